@@ -1,0 +1,27 @@
+BIN := .venv/bin
+export OMP_NUM_THREADS := 1
+
+.PHONY: demo test lint paper setup
+
+demo: setup
+	$(BIN)/fesurf run fesurf/templates/fixed-ends.toml --out out/demo --overwrite
+	@echo "The pictures are out/demo/diagram.png, out/demo/profiles.png and out/demo/shape.png"
+
+test: setup
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/hadolint docker/Dockerfile
+
+paper: setup
+	for script in demos/paper/[a-z]*.py; do $(BIN)/python $$script || exit 1; done
+	@echo "The figures and tables are in out/paper/"
+
+setup: .venv/installed
+
+.venv/installed: pyproject.toml scripts/setup.sh
+	@bash scripts/setup.sh

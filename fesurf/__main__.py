@@ -1,0 +1,5 @@
+"""`python -m fesurf`."""
+
+from fesurf.cli import main
+
+main()

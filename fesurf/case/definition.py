@@ -1,0 +1,102 @@
+"""A checked case, with every value in SI or in the user's own consistent system."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from fesurf.case.units import Unit
+from fesurf.laws import BulkLaw, Law, SurfaceLaw
+
+type Core = Literal["solid", "rigid", "hollow"]
+type Tables = Mapping[str, Mapping[str, Any]]
+
+LAW_TABLES = {"bulk": BulkLaw, "surface": SurfaceLaw, "inner_surface": SurfaceLaw}
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """The reference cylinder."""
+
+    radius: float
+    half_length: float
+    inner_radius: float = 0.0
+    core: Core = "solid"
+
+
+@dataclass(frozen=True)
+class Loading:
+    """What varies, over which range, and what is held meanwhile."""
+
+    vary: str
+    start: float
+    stop: float
+    stretch: float | None = None
+    stress: float | None = None
+    report: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """The finite elements. With neither `cells` nor `file`, the mesh adapts to the solution."""
+
+    degree: int = 4
+    cells: tuple[int, int] | None = None
+    file: Path | None = None
+
+
+@dataclass(frozen=True)
+class Solver:
+    """How accurately to trace, for how long, and which branch."""
+
+    tolerance: float = 1e-5
+    max_steps: int = 2000
+    mode: int | None = None
+    secondary: int | None = None
+
+
+@dataclass(frozen=True)
+class Case:
+    """A checked case; `load_case` makes one. A varied law parameter holds its `start` value."""
+
+    geometry: Geometry
+    bulk: BulkLaw
+    surface: SurfaceLaw | None
+    inner_surface: SurfaceLaw | None
+    loading: Loading
+    mesh: Mesh
+    solver: Solver
+    written: Tables = field(repr=False, compare=False)
+    units: Mapping[str, Unit] = field(repr=False, compare=False)
+
+    @property
+    def has_units(self) -> bool:
+        """Whether the values were given with units, and so are in SI."""
+        return any(unit.text for unit in self.units.values())
+
+    def unit(self, key: str) -> Unit:
+        """The unit in which the user wrote `key`, or one that fits."""
+        return self.units.get(key, Unit())
+
+    def value(self, key: str) -> Any:
+        """The value of a key such as "surface.gamma"."""
+        table, _, name = key.partition(".")
+        return getattr(getattr(self, table), name)
+
+    def resolved(self) -> dict[str, dict[str, Any]]:
+        """The tables with all defaults filled in, ready for JSON."""
+        tables = {}
+        for table in ("geometry", *LAW_TABLES, "loading", "mesh", "solver"):
+            if (part := getattr(self, table)) is not None:
+                values = {"law": part.name} if isinstance(part, Law) else {}
+                values |= dataclasses.asdict(part)
+                tables[table] = {k: _plain(v) for k, v in values.items() if v is not None}
+        return tables
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, Path) or value == math.inf:
+        return str(value)
+    return list(value) if isinstance(value, tuple) else value

@@ -1,0 +1,211 @@
+"""The keys of a case, their ranges, and the rules between them."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field, TypeAdapter
+
+from fesurf.case.definition import LAW_TABLES, Case, Geometry, Loading, Mesh, Solver, Tables
+from fesurf.case.slips import Slips, suggestion
+from fesurf.case.text import shown
+from fesurf.errors import InputError
+from fesurf.laws import Law, Parameter, symbolic
+
+MAX_UNKNOWNS = 2_000_000
+MAX_REPORTS = 1000
+SLENDERNESS = Parameter("number", 0.01, 1e4, True, True)
+
+_LENGTH = Parameter("length", 0.0)
+_LOADS = {"stress": Parameter("stress"), "stretch": Parameter("number", 0.01, 100, True, True)}
+_UNLOADED = {"stress": 0.0, "stretch": 1.0, "surface.gamma": 0.0, "inner_surface.gamma": 0.0}
+_TOLERANCE = Parameter("number", 1e-9, 1e-2, True, True)
+_COUNTS = {
+    "mesh.degree": (2, 10),
+    "solver.max_steps": (1, 100_000),
+    "solver.mode": (1, 1000),
+    "solver.secondary": (1, 1000),
+}
+_COUNT = TypeAdapter(int)
+_CELLS = TypeAdapter(tuple[Annotated[int, Field(ge=1)], Annotated[int, Field(ge=1)]])
+_TEXT = TypeAdapter(str)
+
+
+def unknowns(cells: int, degree: int) -> int:
+    """About how many unknowns a mesh of so many quadrilaterals has."""
+    return cells * (2 * degree**2 + (degree - 1) ** 2)
+
+
+def declared_parameters(case: Case) -> dict[str, Parameter]:
+    """The keys of a case that hold one real number of the specimen, with their ranges."""
+    keys = {"geometry.radius": _LENGTH, "geometry.half_length": _LENGTH}
+    if case.geometry.core != "solid":
+        keys["geometry.inner_radius"] = _LENGTH
+    for table in LAW_TABLES:
+        if (law := getattr(case, table)) is not None:
+            keys |= {f"{table}.{name}": declared for name, declared in law.parameters().items()}
+    return keys | {f"loading.{name}": declared for name, declared in _LOADS.items()}
+
+
+def check(tables: Tables) -> Case:
+    """The case that `tables` describe. An InputError lists every slip in them."""
+    slips = Slips(tables)
+    names = ("geometry", *LAW_TABLES, "loading", "mesh", "solver")
+    for table in tables:
+        if table not in names:
+            slips.problems.append(
+                f"{shown(table)[1:-1]}: unknown table; {suggestion(table, names)}"
+            )
+    geometry = _geometry(slips)
+    laws = {table: _law_class(slips, table) for table in LAW_TABLES}
+    declared = {
+        f"{table}.{name}": parameter
+        for table, law in laws.items()
+        for name, parameter in (law.parameters().items() if law else ())
+    }
+    values = {key: slips.quantity(key, parameter) for key, parameter in declared.items()}
+    unread = [table for table, law in laws.items() if law is None and table in tables]
+    loading = _loading(slips, declared, values, unread)
+    for key in declared:
+        if key != str(slips.written("loading.vary")).strip().lower():
+            slips.require(key)
+    _check_core(slips, geometry, loading)
+    mesh, solver = _mesh(slips), _solver(slips)
+    slips.settle_units()
+    if slips.problems:
+        raise InputError(*slips.problems)
+    values[loading["vary"]] = loading["start"]
+    built: dict[str, Any] = {
+        table: law and law(*(values[f"{table}.{name}"] for name in law.parameters()))
+        for table, law in laws.items()
+    }
+    _check_rest_state(built["bulk"])
+    parts = {"geometry": Geometry(**geometry), "loading": Loading(**loading)}
+    return Case(**parts, **built, mesh=mesh, solver=solver, written=tables, units=slips.units)  # type: ignore[arg-type]
+
+
+def _geometry(slips: Slips) -> dict[str, Any]:
+    slips.only("geometry", ("radius", "half_length", "inner_radius", "core"))
+    slips.require("geometry.radius")
+    slips.require("geometry.half_length")
+    radius = slips.quantity("geometry.radius", _LENGTH)
+    length = slips.quantity("geometry.half_length", Parameter("length", 0.0, includes_high=True))
+    inner = slips.quantity("geometry.inner_radius", Parameter("length", 0.0, includes_low=True))
+    core = slips.choice("geometry.core", ("solid", "rigid", "hollow"), "core")
+    if radius and length and math.isfinite(length) and not SLENDERNESS.admits(length / radius):
+        slips.add("geometry.half_length", f"over the radius, it {SLENDERNESS.requirement}")
+    if core in ("rigid", "hollow") and slips.written("geometry.inner_radius") in (None, 0):
+        slips.add("geometry.inner_radius", f"a {core} core needs an inner radius above 0")
+    elif inner and slips.written("geometry.core") in (None, "solid"):
+        slips.add("geometry.inner_radius", 'needs core = "rigid" or "hollow"')
+    if inner and radius and not 1e-3 <= inner / radius <= 0.99:
+        slips.add("geometry.inner_radius", "must lie between 0.001 and 0.99 times the radius")
+    core = core or "solid"
+    return {"radius": radius, "half_length": length, "inner_radius": inner or 0.0, "core": core}
+
+
+def _law_class(slips: Slips, table: str) -> type[Law] | None:
+    if table not in slips.tables and table != "bulk":
+        return None
+    known = LAW_TABLES[table].known
+    slips.require(f"{table}.law")
+    name = slips.choice(f"{table}.law", known, "law")
+    if name is None:
+        return None
+    slips.only(table, ("law", *known[name].parameters()))
+    return known[name]
+
+
+def _loading(
+    slips: Slips, declared: dict[str, Parameter], values: dict[str, Any], unread: list[str]
+) -> dict[str, Any]:
+    slips.only("loading", ("vary", "stretch", "stress", "start", "stop", "report"))
+    slips.require("loading.vary")
+    slips.require("loading.stop")
+    loading: dict[str, Any] = {n: slips.quantity(f"loading.{n}", p) for n, p in _LOADS.items()}
+    if str(slips.written("loading.vary")).partition(".")[0] in unread:
+        return loading  # the law's own slip says enough
+    vary = slips.choice("loading.vary", _LOADS | declared, "parameter")
+    if vary is None:
+        return loading
+    held = [name for name in _LOADS if slips.written(f"loading.{name}") is not None]
+    if vary in _LOADS:
+        for name in held:
+            slips.add(f"loading.{name}", f'cannot be held while vary = "{vary}"; remove it')
+    elif not held and str(slips.written("geometry.core")).lower() == "rigid":
+        loading["stretch"] = 1.0
+    elif len(held) != 1:
+        slips.add("loading.vary", "hold exactly one of loading.stretch and loading.stress")
+    varied = (_LOADS | declared)[vary]
+    stop = slips.quantity("loading.stop", varied)
+    start = slips.quantity("loading.start", varied)
+    if slips.written("loading.start") is None:
+        start = _UNLOADED.get(vary, values.get(vary))
+        if start is None or not varied.admits(start):
+            slips.add("loading.start", f"missing, and {vary} has no value to start from")
+    if start is not None and start == stop:
+        slips.add("loading.stop", "equals the start; give loading.start another value")
+    return loading | {"vary": vary, "start": start, "stop": stop, "report": _report(slips, varied)}
+
+
+def _report(slips: Slips, varied: Parameter) -> tuple[float, ...]:
+    written = slips.written("loading.report")
+    items = [] if written is None else written if isinstance(written, list | tuple) else [written]
+    if len(items) > MAX_REPORTS:
+        slips.add("loading.report", f"more than the limit of {MAX_REPORTS} values")
+        return ()
+    values = {slips.quantity("loading.report", varied, item) for item in items}
+    return tuple(sorted(value for value in values if value is not None))
+
+
+def _check_core(slips: Slips, geometry: dict[str, Any], loading: dict[str, Any]) -> None:
+    if "inner_surface" in slips.tables and geometry["core"] != "hollow":
+        slips.problems.append('inner_surface: only geometry.core = "hollow" has an inner surface')
+    if geometry["core"] == "rigid":
+        bonded = "a layer bonded to a rigid core is held at stretch = 1"
+        if loading.get("vary") in _LOADS:
+            slips.add("loading.vary", bonded)
+        if loading["stress"] is not None:
+            slips.add("loading.stress", bonded)
+        if loading["stretch"] not in (None, 1.0):
+            slips.add("loading.stretch", bonded)
+
+
+def _counts(slips: Slips, table: str) -> dict[str, Any]:
+    counts = {}
+    for key, (low, high) in _COUNTS.items():
+        expected = f"a whole number from {low} to {high}"
+        if key.startswith(table) and (count := slips.typed(key, _COUNT, expected)) is not None:
+            if low <= count <= high:
+                counts[key.partition(".")[2]] = count
+            else:
+                slips.add(key, f"expected {expected}")
+    return counts
+
+
+def _mesh(slips: Slips) -> Mesh:
+    slips.only("mesh", ("degree", "cells", "file"))
+    cells = slips.typed("mesh.cells", _CELLS, "two whole numbers from 1, [along, across]")
+    file = slips.typed("mesh.file", _TEXT, "the path of a .msh file")
+    mesh = Mesh(**_counts(slips, "mesh"), cells=cells, file=None if file is None else Path(file))
+    if cells and file is not None:
+        slips.add("mesh.file", "give either mesh.cells or mesh.file")
+    if cells and unknowns(cells[0] * cells[1], mesh.degree) > MAX_UNKNOWNS:
+        slips.add("mesh.cells", f"more than the limit of {MAX_UNKNOWNS:,} unknowns")
+    return mesh
+
+
+def _solver(slips: Slips) -> Solver:
+    slips.only("solver", ("tolerance", "max_steps", "mode", "secondary"))
+    tolerance = slips.quantity("solver.tolerance", _TOLERANCE)
+    return Solver(tolerance or Solver.tolerance, **_counts(slips, "solver"))
+
+
+def _check_rest_state(bulk: Law) -> None:
+    shear, stress = symbolic.at_rest(type(bulk), [getattr(bulk, n) for n in bulk.parameters()])
+    if not shear > 0:
+        raise InputError(f'bulk.law = "{bulk.name}": its shear modulus at rest is not positive')
+    if not abs(stress) < 1e-6 * shear:
+        raise InputError(
+            f'bulk.law = "{bulk.name}": a compressible law must be free of stress at rest'
+        )

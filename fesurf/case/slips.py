@@ -1,0 +1,116 @@
+"""Reading the values of a case one by one, and collecting every slip under its key."""
+
+import difflib
+import math
+from collections.abc import Collection
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from fesurf.case.definition import Tables
+from fesurf.case.text import shown
+from fesurf.case.units import SI, Unit, parse_quantity
+from fesurf.laws import Dimension, Parameter
+
+# Beyond these sizes a value is a slip in any system of units, and its powers overflow.
+_SMALLEST, _LARGEST = 1e-30, 1e30
+
+
+def suggestion(word: str, choices: Collection[str]) -> str:
+    """The end of a message about an unknown word."""
+    close = difflib.get_close_matches(word[:80].lower(), choices, n=1)
+    return f'did you mean "{close[0]}"?' if close else f"expected one of {', '.join(choices)}"
+
+
+class Slips:
+    """The tables of a case as written, and what has been found wrong with them so far.
+
+    Each reader returns None for a value that is absent or wrong, so that reading can go on.
+    """
+
+    def __init__(self, tables: Tables) -> None:
+        self.tables = tables
+        self.problems: list[str] = []
+        self.units: dict[str, Unit] = {}
+        self._dimensions: dict[str, Dimension] = {}
+        self._plain: list[str] = []
+
+    def written(self, key: str) -> Any:
+        """The value of `key` as written."""
+        table, _, name = key.partition(".")
+        return self.tables.get(table, {}).get(name)
+
+    def add(self, key: str, complaint: str) -> None:
+        """Record a slip, quoting the key's value if it has one."""
+        value = self.written(key)
+        self.problems.append(f"{key}{'' if value is None else ' = ' + shown(value)}: {complaint}")
+
+    def only(self, table: str, names: Collection[str]) -> None:
+        """Complain of each key of `table` that is not one of `names`."""
+        for name in self.tables.get(table, {}):
+            if name not in names:
+                key = f"{table}.{shown(name)[1:-1]}"
+                self.problems.append(f"{key}: unknown key; {suggestion(name, names)}")
+
+    def require(self, key: str) -> None:
+        """Complain if `key` is absent."""
+        if self.written(key) is None:
+            self.add(key, "missing")
+
+    def quantity(self, key: str, declared: Parameter, value: object = None) -> float | None:
+        """The SI value of `key`, or of `value` if that is one item of its list."""
+        self._dimensions[key] = declared.dimension
+        value = self.written(key) if value is None else value
+        if value is None:
+            return None
+        try:
+            number, unit = parse_quantity(value, declared.dimension)
+            if not declared.admits(number):
+                finite = math.isfinite(number) or number < 0
+                raise ValueError(declared.requirement if finite else "must be finite")
+            if 0 < abs(number) < _SMALLEST or _LARGEST < abs(number) < math.inf:
+                raise ValueError(f"its size must lie between {_SMALLEST:g} and {_LARGEST:g}")
+        except ValueError as error:
+            self.problems.append(f"{key} = {shown(value)}: {error}")
+            return None
+        if unit.text:
+            self.units.setdefault(key, unit)
+        elif declared.dimension != "number" and 0 < abs(number) < math.inf:
+            self._plain.append(key)  # zero and infinity are the same in every unit
+        return number
+
+    def choice(self, key: str, choices: Collection[str], kind: str) -> str | None:
+        """The value of `key` if it is one of `choices`, in any letter case."""
+        value = self.written(key)
+        if value is None:
+            return None
+        word = str(value).strip()
+        for choice in choices:
+            if word.casefold() == choice.casefold():
+                return choice
+        self.add(key, f"unknown {kind}; {suggestion(word, choices)}")
+        return None
+
+    def typed[T](self, key: str, schema: TypeAdapter[T], expected: str) -> T | None:
+        """The value of `key` if it fits `schema`."""
+        value = self.written(key)
+        if value is None:
+            return None
+        try:
+            if not isinstance(value, bool):
+                return schema.validate_python(value)
+        except ValidationError:
+            pass
+        self.add(key, f"expected {expected}")
+        return None
+
+    def settle_units(self) -> None:
+        """Refuse a mix of plain numbers and units, and give a unit to each key that lacks one."""
+        if not self.units:
+            return
+        example = next(iter(self.units))
+        for key in dict.fromkeys(self._plain):
+            self.add(key, f"has no unit, but {example} has; give units to all or to none")
+        alike = {self._dimensions[key]: unit for key, unit in reversed(self.units.items())}
+        for key, dimension in self._dimensions.items():
+            self.units.setdefault(key, alike.get(dimension, Unit(SI[dimension])))

@@ -1,0 +1,12 @@
+"""The command line: each command parses, calls one study, and prints."""
+
+import os
+
+
+def main() -> None:
+    """Run the command that the arguments name."""
+    # The matrices are small, and MPI ranks or a sweep's workers each have one core.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    from fesurf.cli.commands import app
+
+    app(prog_name="fesurf")

@@ -1,0 +1,119 @@
+"""The commands. Studies are imported inside them, so that `--help` is quick."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+import fesurf
+from fesurf import templates
+from fesurf.cli import terminal
+from fesurf.errors import InputError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The case file (TOML).")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the case; repeatable."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
+Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]
+OptionalOut = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="A folder for plots.")
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the results in DIR.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Take up the work in DIR, or extend it.")]
+NoPlots = Annotated[bool, typer.Option("--no-plots", help="Draw no pictures.")]
+Model = Annotated[
+    Literal["1d", "fe", "both"], typer.Option(help="Which model to trace.", case_sensitive=False)
+]
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        terminal.say(f"fesurf {fesurf.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def main(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Necking, bulging and beading of soft cylinders with an elastic surface.
+
+    Exit status: 0 done, 1 a solver stopped short, 2 bad input.
+    """
+
+
+@app.command()
+def init(
+    template: Annotated[
+        str, typer.Argument(metavar="TEMPLATE", help=f"One of {', '.join(templates.names())}.")
+    ],
+    file: Annotated[Path, typer.Argument(metavar="[FILE]", help="Where to write it.")] = Path(
+        "case.toml"
+    ),
+) -> None:
+    """Write a commented case to start from."""
+    with terminal.guarded():
+        written = fesurf.init(template, file)
+    terminal.say(f"Wrote {' and '.join(map(str, written))}.")
+
+
+@app.command()
+def run(
+    case: CaseFile,
+    out: Out,
+    model: Model = "both",
+    no_plots: NoPlots = False,
+    overwrite: Overwrite = False,
+    resume: Resume = False,
+    petsc_options: Annotated[
+        str, typer.Option(help='Options for PETSc, as in "-snes_monitor".')
+    ] = "",
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Trace the branch of a case."""
+    with terminal.guarded(), terminal.activity() as report:
+        checked = terminal.read_case(case, settings)
+
+        def progress(name: str, row: dict[str, Any]) -> None:
+            where = (
+                f"{checked.loading.vary} = {checked.unit('loading.stop').show(row['parameter'])}"
+            )
+            report(
+                f"{name}: {where}, amplitude {row['amplitude']:.4f} {row['point']}",
+                bool(row["point"]),
+            )
+
+        options = {"overwrite": overwrite, "resume": resume, "plots": not no_plots}
+        result = fesurf.run(
+            checked, out, model=model, petsc_options=petsc_options, progress=progress, **options
+        )
+    for name, branch in result.branches.items():
+        if not result.completed and branch.status not in ("completed", "not-applicable"):
+            terminal.say(f"error: {name}: {branch.outcome.message}", aside=True)
+    terminal.present(result, as_json, out, result.completed)
+
+
+@app.command()
+def onset(
+    case: CaseFile,
+    out: OptionalOut = None,
+    overwrite: Overwrite = False,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Find where and how the uniform state gives way."""
+    with terminal.guarded():
+        result = fesurf.onset(terminal.read_case(case, settings), out, overwrite=overwrite)
+    terminal.present(result, as_json, out)

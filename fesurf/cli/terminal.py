@@ -1,0 +1,103 @@
+"""What reaches the terminal: results on standard output, all else on standard error."""
+
+import ctypes
+import json
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fesurf.errors import InputError, SolverError
+from fesurf.parallel import launched, world
+
+if TYPE_CHECKING:
+    from fesurf.case import Case
+
+
+def say(text: str, *, aside: bool = False) -> None:
+    """Print from the first process only. Control characters in users' text are not obeyed."""
+    if launched()[1] == 0:
+        stream = sys.stderr if aside else sys.stdout
+        text = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+        print(
+            text.encode(stream.encoding, "replace").decode(stream.encoding), file=stream, flush=True
+        )
+
+
+@contextmanager
+def guarded() -> Iterator[None]:
+    """Turn errors into one message and an exit status, and keep libraries off standard output."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        world()
+        yield
+    except InputError as error:
+        say("\n".join(f"error: {problem}" for problem in error.problems), aside=True)
+        raise SystemExit(2) from None
+    except (SolverError, OSError, MemoryError) as error:
+        say(f"error: {error or 'out of memory'}", aside=True)
+        raise SystemExit(1) from None
+    except KeyboardInterrupt:
+        say("error: interrupted", aside=True)
+        raise SystemExit(1) from None
+    finally:
+        sys.stdout.flush()
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+def assignments(option: str, items: Sequence[str] | None, form: str) -> dict[str, str]:
+    """The keys and texts of a repeated option."""
+    pairs = [item.partition("=") for item in items or ()]
+    if wrong := ["".join(pair) for pair in pairs if not pair[1]]:
+        raise InputError(*(f"{option} {item}: expected {form}" for item in wrong))
+    return {key.strip(): text.strip() for key, _, text in pairs}
+
+
+def read_case(
+    path: Path, settings: Sequence[str] | None, defaults: dict[str, Any] | None = None
+) -> "Case":
+    """The case in a file, with the `--set` options applied."""
+    from fesurf.case.reading import load_case, parse_value
+
+    texts = assignments("--set", settings, "key=value, such as surface.mu=0.4")
+    overrides = {key: parse_value(text) for key, text in texts.items()} | (defaults or {})
+    return world().each(lambda: load_case(path, overrides))
+
+
+def present(result: Any, as_json: bool, folder: Path | None, completed: bool = True) -> None:
+    """Print a result with its warnings and its files, and end with its exit status."""
+    for warning in result.warnings:
+        say(f"warning: {warning}", aside=True)
+    if as_json:
+        say(json.dumps(result.summary(), indent=2, allow_nan=False))
+    else:
+        say(str(result))
+    if folder is not None and folder.is_dir():
+        names = sorted(
+            p.name + "/" * p.is_dir() for p in folder.iterdir() if not p.name.startswith(".")
+        )
+        say(
+            f"Files in {folder}: {', '.join(names[:16])}{', ...' * (len(names) > 16)}",
+            aside=as_json,
+        )
+    if not completed:
+        raise SystemExit(1)
+
+
+@contextmanager
+def activity() -> Iterator[Callable[[str, bool], None]]:
+    """A line that says what is going on: live in a terminal, and in a log only when it matters."""
+    if not sys.stderr.isatty() or launched()[1]:
+        yield lambda text, notable: say(text, aside=True) if notable else None
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    with Console(stderr=True).status("starting (a first run compiles its forms)") as status:
+        yield lambda text, _: status.update(Text(text))

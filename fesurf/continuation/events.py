@@ -1,0 +1,190 @@
+"""What happens within one step: folds, bifurcations, and crossings of given values."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from fesurf.continuation.location import between, chord, cubic, inner_roots, locate
+from fesurf.continuation.protocol import Label, Plane, Point, Problem, Settings
+from fesurf.errors import StepError
+
+# Eigenvalues this small belong to fronts too far apart to feel each other: the mesh sets their sign.
+_NEUTRAL = 1e-7
+_MAX_SPLITS = 9  # events closer than 2⁻⁹ of a step count as one
+_WRINKLES = 8  # so many modes going unstable at once are waves on the scale of the mesh
+
+
+class Events[S]:
+    """Finds the special points between two consecutive points, each to the tolerance."""
+
+    def __init__(self, problem: Problem[S], settings: Settings, neutral: int = 0) -> None:
+        self.problem = problem
+        self.settings = settings
+        self.neutral = neutral  # how many of the unstable modes counted are neutral ones
+        self.joined = False  # the branch has ended on the side of another one
+        self.targets: dict[float, Label] = dict.fromkeys(
+            (*settings.marks, *settings.waypoints, settings.stop), ""
+        )
+        self.targets |= dict.fromkeys(settings.reports, "report")
+        self._accuracy = 0.03 * settings.tolerance
+
+    def within(self, history: Sequence[Point[S]], new: Point[S], fresh: bool) -> list[Point[S]]:
+        """The points after the last of `history` up to `new`, in order.
+
+        A `fresh` branch has only its origin behind it, where slope and stability are marginal.
+        """
+        points = [new] if fresh else self._turns(history[-1], new, history[:-1], 0)
+        found = []
+        for first, second in pairwise([history[-1], *points]):
+            found += self.crossings(first, second, history[:-1])
+            if found and found[-1].parameter == self.settings.stop:
+                self.joined = False
+                break
+            found.append(second)
+        return found
+
+    def crossings(
+        self, first: Point[S], second: Point[S], known: Sequence[Point[S]] = ()
+    ) -> list[Point[S]]:
+        """The points at the target values between two points, as far as the stop."""
+        low, high = sorted((first.parameter, second.parameter))
+        found = []
+        for value in sorted(self.targets, key=lambda value: abs(value - first.parameter)):
+            if low < value < high:
+                found.append(self.landed(self._crossing(first, second, value, known), value))
+                if value == self.settings.stop:
+                    break
+        return found
+
+    def landed(self, point: Point[S], value: float) -> Point[S]:
+        """A point at a target value, with its label and its error."""
+        plane = Plane.holding(0, value, len(point.position))
+
+        def again() -> Point[S]:
+            better = self.problem.solve([point.state], np.ones(1), plane)
+            return replace(
+                point, state=better.state, position=better.position, beside=better.beside
+            )
+
+        checked = point if value in self.settings.marks else self._verified(point, again, plane)
+        position = np.concatenate([[value], checked.position[1:]])
+        return replace(checked, position=position, label=self.targets[value])
+
+    def _crossing(
+        self, first: Point[S], second: Point[S], value: float, known: Sequence[Point[S]]
+    ) -> Point[S]:
+        guess = next(iter(inner_roots(cubic(first, second) - [0, 0, 0, value])), None)
+        gentle, steep = sorted((abs(first.slope), abs(second.slope)))
+        if guess is not None and gentle > 0.5 * steep:
+            plane = Plane.holding(0, value, len(first.position))
+            return between(self.problem, first, second, guess, known, plane)
+        accuracy = 1e-3 * self._accuracy
+        return locate(
+            self.problem, first, second, lambda p: p.parameter - value, accuracy, guess, known
+        )
+
+    def _turns(
+        self, first: Point[S], second: Point[S], known: Sequence[Point[S]], splits: int
+    ) -> list[Point[S]]:
+        reverses = first.slope * second.slope < 0
+        change = abs(second.unstable - first.unstable)
+        if reverses and change == 1:
+            return [*self._fold(first, second, known), self._counted(second)]
+        if change or self.neutral:
+            was_neutral = self.neutral
+            if self.problem.softest(second) < _NEUTRAL:
+                self.neutral += second.unstable - first.unstable
+                return [self._counted(second)]
+            self.neutral = 0
+            if was_neutral:
+                return [second]
+        if not (change or reverses or self._hides_folds(first, second)):
+            return [second]
+        if (reverses or change != 1) and splits < _MAX_SPLITS:
+            middle = between(self.problem, first, second, 0.5, known)
+            early = self._turns(first, middle, [*known, second], splits + 1)
+            if self.joined:
+                return early
+            late = self._turns(middle, second, [*known, first], splits + 1)
+            return early + late if early[-1].label else early[:-1] + late
+        if change >= _WRINKLES:
+            raise StepError("wrinkles on the scale of the mesh: the material has lost ellipticity")
+        if change:
+            return [self._bifurcation(first, second, known), second]
+        if reverses:
+            # The parameter turns and no eigenvalue does: the tip of another branch's pitchfork.
+            self.joined = True
+            tip = min(first, second, key=lambda point: abs(point.slope))
+            return [replace(tip, label="bifurcation", tangent=first.tangent)]
+        return [second]
+
+    def _counted(self, point: Point[S]) -> Point[S]:
+        return replace(point, unstable=max(0, point.unstable - self.neutral))
+
+    def _hides_folds(self, first: Point[S], second: Point[S]) -> bool:
+        rise = abs(second.parameter - first.parameter) / (second.arclength - first.arclength)
+        if rise > (abs(first.slope) + abs(second.slope)) / 4:
+            return False  # a cubic with such slopes is monotonic
+        shape = cubic(first, second)
+        turns = np.polyval(shape, inner_roots(np.polyder(shape)))
+        return len(turns) == 2 and bool(np.ptp(turns) > 3 * self.settings.fold_depth)
+
+    def _fold(self, first: Point[S], second: Point[S], known: Sequence[Point[S]]) -> list[Point[S]]:
+        reach = min(abs(first.slope), abs(second.slope)) * chord(first, second)
+        if reach < 1e-4 * self.settings.fold_depth or (
+            max(abs(first.slope), abs(second.slope)) * chord(first, second)
+            < self.settings.fold_depth
+        ):
+            return []  # flat to within the noise: an end of the step is as good as any point
+        guess = next(iter(inner_roots(np.polyder(cubic(first, second)))), None)
+
+        def find() -> Point[S]:
+            return locate(
+                self.problem, first, second, lambda p: p.slope, self._accuracy, guess, known
+            )
+
+        return [self._counted(replace(self._verified(find(), find, None), label="fold"))]
+
+    def _bifurcation(
+        self, first: Point[S], second: Point[S], known: Sequence[Point[S]]
+    ) -> Point[S]:
+        def test(point: Point[S]) -> float:
+            size = self.problem.softest(point)
+            return size if point.unstable == first.unstable else -size
+
+        # At the point itself two branches cross: its tangent could be either's, and a finer mesh
+        # could not be solved there. So the error is that of a neighbour and of its eigenvalue.
+        direction = (second.position - first.position) / chord(first, second)
+        while True:
+            point = locate(self.problem, first, second, test, self._accuracy, None, known)
+            fraction = (point.arclength - first.arclength) / (second.arclength - first.arclength)
+            fraction += 0.03 if fraction < 0.5 else -0.03
+            near = between(self.problem, first, second, fraction, [point])
+            rate = self.problem.softest(near) / chord(near, point)
+            error = self.problem.error(near, Plane.through(near.position, direction), rate)
+            if not self._refines(error):
+                break
+        point = replace(point, error=error)
+        marginal = min(first.unstable, second.unstable)
+        tangent = np.concatenate([first.tangent[:1], direction[1:]])
+        return replace(point, label="bifurcation", unstable=marginal, tangent=tangent, beside=None)
+
+    def _verified(
+        self,
+        point: Point[S],
+        again: Callable[[], Point[S]],
+        plane: Plane | None,
+    ) -> Point[S]:
+        """The point with its error, found `again` on finer meshes while that is too large."""
+        while True:
+            across = plane or Plane.through(point.position, point.tangent)
+            error = self.problem.error(point, across, None)
+            if not self._refines(error):
+                return replace(point, error=error)
+            point = again()
+
+    def _refines(self, error: float | None) -> bool:
+        excess = (error or 0.0) / self.settings.tolerance
+        return excess > 1 and self.problem.refine(excess)

@@ -1,0 +1,97 @@
+"""What continuation asks of a problem, and what it gets back.
+
+Arclength is measured in a few scaled observables of the state, its `position`, and not in the
+unknowns. So a problem may change its mesh from one point to the next.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+
+from fesurf.arrays import Floats
+
+type Label = Literal["", "bifurcation", "fold", "report"]
+
+
+@dataclass(frozen=True)
+class Plane:
+    """The condition normal · position = offset, which picks one point of a branch."""
+
+    normal: Floats
+    offset: float
+
+    @classmethod
+    def through(cls, position: Floats, normal: Floats) -> "Plane":
+        """The plane through `position`."""
+        unit = normal / np.linalg.norm(normal)
+        return cls(unit, float(unit @ position))
+
+    @classmethod
+    def holding(cls, index: int, value: float, size: int) -> "Plane":
+        """The plane on which one of `size` observables equals `value`."""
+        return cls(np.eye(size)[index], value)
+
+
+@dataclass(frozen=True)
+class Point[S]:
+    """A solution on a branch."""
+
+    state: S
+    position: Floats  # the parameter comes first
+    tangent: Floats  # of unit length; the tracer turns it forwards
+    unstable: int
+    beside: tuple[S, Floats] | None = None  # a state a hair along the tangent, and the offset
+    departure: float = 0.0  # how far the state is from the trivial branch
+    miss: float = 0.0  # how far the predictor was from the state
+    arclength: float = 0.0
+    label: Label = ""
+    error: float | None = None
+
+    @property
+    def parameter(self) -> float:
+        """The scaled parameter."""
+        return float(self.position[0])
+
+    @property
+    def slope(self) -> float:
+        """The rate of the parameter along the branch: zero at a fold."""
+        return float(self.tangent[0])
+
+
+class Problem[S](Protocol):
+    """A family of equations in one parameter."""
+
+    def solve(self, states: Sequence[S], weights: Floats, plane: Plane) -> Point[S]:
+        """The solution on `plane` nearest the weighted sum of `states`, or a StepError."""
+
+    def softest(self, point: Point[S]) -> float:
+        """The size of the eigenvalue nearest to zero."""
+
+    def error(self, point: Point[S], plane: Plane, softening: float | None) -> float | None:
+        """The relative error of a located point, if it can be estimated.
+
+        Near a bifurcation, `softening` is the rate of the critical eigenvalue along the branch.
+        """
+
+    def refine(self, excess: float) -> bool:
+        """Aim at errors `excess` times smaller from now on. False if that is not possible."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Step sizes and targets, all in units of the position."""
+
+    first_step: float
+    max_step: float
+    max_steps: int
+    tolerance: float  # of located points
+    fold_depth: float  # a reversal of the parameter by less than this is noise
+    stop: float
+    waypoints: tuple[float, ...] = ()  # values to land on, with no label
+    marks: tuple[float, ...] = ()  # the same, with no error estimate either
+    reports: tuple[float, ...] = ()
+    returns_within: float = 0.0  # a falling departure below this ends the trace
+    keeps_stability: bool = False  # no symmetry can break, so a bifurcation is likely a leap
+    last_bifurcation: int | None = None  # end at this one, counted from 1

@@ -1,0 +1,162 @@
+"""What the 1d model and the finite elements do alike: adapt, analyse and estimate errors."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.continuation import Plane, Point
+from fesurf.equilibrium.loading import NUDGE, Bordered, Frame
+from fesurf.errors import StepError
+from fesurf.grids.adaptation import Adapter, Outline
+
+_MAX_REMESHINGS = 6
+_MAX_REFINEMENTS = 4
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A state of either model. All but `values` is known to every process."""
+
+    controls: Floats
+    values: Floats  # by cell, node and field
+    surfaces: tuple[Floats, ...]  # outer, then inner: Z, z and r, each by cell and node
+    end_stretches: tuple[float, float]  # the mean over the sections at Z = 0 and Z = L
+    gauges: Floats
+    outline: Outline
+
+    @property
+    def ratios(self) -> list[Floats]:
+        """On each surface, the deformed over the reference radius."""
+        return [r for _, _, r in self.surfaces]
+
+    @property
+    def departure(self) -> float:
+        """How far the state is from uniform."""
+        return max(float(np.ptp(a) / a.max()) for a in self.ratios)
+
+    def measures(self) -> Floats:
+        """The numbers whose errors are estimated: the controls, and the radii at both ends."""
+        ends = [a[at, at] for a in self.ratios for at in (0, -1)]
+        return np.concatenate([self.controls, ends])
+
+
+class Model[S: Solution](ABC):
+    """A discretization of the cylinder, as a continuation problem."""
+
+    def __init__(self, frame: Frame, adapter: Adapter) -> None:
+        self.frame = frame
+        self.specimen = frame.specimen
+        self.adapter = adapter
+        self.refinements = 0
+
+    @property
+    def tuning(self) -> tuple[float, float, int]:
+        """What the model has learnt of the resolution that this branch needs."""
+        return self.adapter.threshold, self.adapter.largest, self.refinements
+
+    @tuning.setter
+    def tuning(self, tuning: tuple[float, float, int]) -> None:
+        self.adapter.threshold, self.adapter.largest, self.refinements = tuning
+
+    @abstractmethod
+    def blend(self, states: Sequence[S], weights: Floats) -> S:
+        """The weighted sum of some states, on a mesh that derives from the first one's."""
+
+    @abstractmethod
+    def correct(self, guess: S, plane: Plane) -> S:
+        """The equilibrium on `plane`, on the mesh of the guess."""
+
+    @abstractmethod
+    def linearized(self, state: S) -> Bordered:
+        """The factorized problem at a state."""
+
+    @abstractmethod
+    def softest_mode(self, state: S) -> tuple[float, Floats]:
+        """The eigenvalue nearest zero with the ends held, and its mode, shaped like `values`."""
+
+    @abstractmethod
+    def moved(self, state: S, mode: Floats, amount: float, controls: Floats | float = 0.0) -> S:
+        """A state with some of a mode added to its values, and `controls` to its controls."""
+
+    @abstractmethod
+    def shaped(self, state: S, unknowns: Floats) -> Floats:
+        """A vector of unknowns, shaped like the values of a state."""
+
+    @abstractmethod
+    def enriched(self, state: S) -> S | None:
+        """The same state in elements of a higher degree, or None if they would be too many."""
+
+    @abstractmethod
+    def check(self, state: S) -> None:
+        """Raise StepError if a converged state is no solution of the real problem."""
+
+    def outgrown(self, state: S) -> bool:
+        """Whether a state should be found again on a better mesh."""
+        return self.adapter.outgrown(state.outline)
+
+    def solve(self, states: Sequence[S], weights: Floats, plane: Plane) -> Point[S]:
+        return self.solve_from(self.blend(states, weights), plane)
+
+    def solve_from(self, guess: S, plane: Plane) -> Point[S]:
+        """The point on `plane` near a guess, remeshed until it is resolved."""
+        state = self.correct(guess, plane)
+        pairs = zip(state.surfaces, guess.surfaces, strict=True)
+        miss = max(float(np.abs(found[2] / given[2] - 1).max()) for found, given in pairs)
+        self.frame.check(state.controls)
+        self.check(state)
+        for _ in range(_MAX_REMESHINGS):
+            if not self.outgrown(state):
+                return self.point(state, miss)
+            state = self.correct(self.blend([state], np.ones(1)), plane)
+            self.check(state)
+        raise StepError("refining the mesh does not resolve the solution: a crease or cusp forms")
+
+    def point(self, state: S, miss: float = 0.0) -> Point[S]:
+        """An equilibrium with its tangent and its stability."""
+        bordered = self.linearized(state)
+        position = self.frame.position(state.controls, state.gauges)
+        tangent, rate, control_rate = bordered.tangent()
+        beside = (
+            self.moved(state, self.shaped(state, rate), NUDGE, NUDGE * control_rate),
+            NUDGE * tangent,
+        )
+        return Point(state, position, tangent, bordered.unstable, beside, state.departure, miss)
+
+    def softest(self, point: Point[S]) -> float:
+        return abs(self.softest_mode(point.state)[0])
+
+    def error(self, point: Point[S], plane: Plane, softening: float | None) -> float | None:
+        guess = self.enriched(point.state)
+        if guess is None:
+            return None
+        try:
+            better = self.correct(guess, plane)
+        except StepError:
+            return 1.0  # not even one digit is confirmed
+        error = self.difference(point.state, better)
+        if softening:  # the finer mesh bifurcates a little further along the branch
+            shift = (
+                abs(self.softest_mode(better)[0] - self.softest_mode(point.state)[0]) / softening
+            )
+            error += shift * float(
+                np.max(np.abs(point.tangent) / np.maximum(np.abs(point.position), 0.1))
+            )
+        return error
+
+    def difference(self, state: S, better: S) -> float:
+        """The largest relative difference of the numbers in two rows."""
+        sizes = np.abs(better.measures())
+        # Stress and parameter may pass through zero; each is then measured against its scale.
+        sizes[1:3] = np.maximum(sizes[1:3], [0.1, 0.1 * self.frame.parameter])
+        return float(np.max(np.abs(state.measures() - better.measures()) / sizes))
+
+    def refine(self, excess: float) -> bool:
+        if self.adapter.fixed or self.refinements == _MAX_REFINEMENTS:
+            return False
+        self.refinements += 1
+        # Errors go as the square of the roughness; by 5 or more, every mesh counts as outgrown.
+        self.adapter.threshold /= float(np.clip(2 * np.sqrt(excess), 5, 30))
+        return True

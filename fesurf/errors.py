@@ -1,0 +1,28 @@
+"""The two ways a study ends badly: the input is wrong, or a solver stops short."""
+
+from typing import Literal
+
+type Status = Literal["completed", "ill-posed", "failed", "interrupted", "not-applicable", "closed"]
+
+
+class InputError(ValueError):
+    """Input that cannot be used. `problems` has one sentence for each slip."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+class SolverError(RuntimeError):
+    """A computation that could not go on. The message says why."""
+
+    def __init__(self, reason: str, status: Status = "failed") -> None:
+        super().__init__(reason)
+        self.status: Status = status
+
+
+class StepError(SolverError):
+    """One solve that failed, and may succeed from a nearer guess."""

@@ -1,0 +1,219 @@
+"""DOLFINx's mesh, spaces and forms for one topology. Its points may move between solves."""
+
+from typing import Any
+
+import dolfinx
+import dolfinx.fem.petsc
+import numpy as np
+from dolfinx import fem, la
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from fesurf.arrays import Floats
+from fesurf.case import Material, Specimen
+from fesurf.fe import forms
+from fesurf.fe.cells import reference_cell, table
+from fesurf.fe.meshes import Side, Slab, on_side
+from fesurf.grids import polynomials
+from fesurf.parallel import Team
+
+AXIAL, RADIAL, PRESSURE, DILATION = range(4)
+
+
+def free_surfaces(specimen: Specimen) -> tuple[Side, ...]:
+    """The sides that carry a surface energy, in the order of the material's laws."""
+    return ("outer", "inner") if specimen.core == "hollow" else ("outer",)
+
+
+class Assembler:
+    """Residuals and Jacobians. A vector is the array of the unknowns that this process owns."""
+
+    def __init__(self, team: Team, specimen: Specimen, slab: Slab, degree: int) -> None:
+        self.team, self.comm = team, team.comm or MPI.COMM_SELF
+        self.cell = reference_cell(slab.geometry.shape, degree)
+        self._surfaces, self._inner_radius = free_surfaces(specimen), specimen.inner_radius
+        self._material: Material | None = None
+        laws = specimen.material.laws[: 1 + len(self._surfaces)]
+        compiled = team.each(lambda: forms.compiled(laws, slab.geometry, degree))
+        self.mesh = _distributed(self.comm, team, slab, compiled.coordinates)
+        # DOLFINx reorders the cells of a process, but not the points of a cell.
+        self._local = np.argsort(self.mesh.topology.original_cell_index)
+        self._points = self.mesh.geometry.dofmaps[0][self._local][:, slab.geometry.order]
+        space = fem.functionspace(self.mesh, compiled.element)
+        real = fem.functionspace(self.mesh, compiled.real)
+        self._unknown, self._stretch = fem.Function(space), fem.Function(real)
+        self._parameters = fem.Constant(self.mesh, np.zeros(compiled.parameters.ufl_shape))
+        self._work = la.vector(space.dofmap.index_map)
+        self._array, self._values = self._work.array, self._unknown.x.array
+        self.size: int = space.dofmap.index_map.size_local
+        self.total: int = space.dofmap.index_map.size_global
+        self._cells = forms.field_cells(self.cell, laws[0])
+        offsets = np.cumsum([0, *(len(cell.order) for cell in self._cells)])
+        dofs = space.dofmap.list[self._local]
+        self._dofs = [
+            dofs[:, start + cell.order] for start, cell in zip(offsets, self._cells, strict=False)
+        ]
+        self.field = np.zeros(len(self._array), dtype=int)
+        for index, of_field in enumerate(self._dofs):
+            self.field[of_field] = index
+        self.field = self.field[: self.size]
+        self.multipliers = team.total(int(np.sum(self.field == PRESSURE)))
+        self._conditions, self._fixed = self._supports(specimen, slab, space)
+        self._forms = self._bound(compiled, slab, space, real)
+        self.matrix = _upper_triangle(self.comm, self._forms["jacobian"], space.dofmap.index_map)
+
+    def _supports(self, specimen: Specimen, slab: Slab, space: Any) -> tuple[list[Any], Any]:
+        """Flat ends, no radial motion on the axis, and none at all on a rigid core."""
+        held: dict[int, list[Side]] = {AXIAL: ["center", "end"], RADIAL: []}
+        held[RADIAL] += [] if specimen.core == "hollow" else ["inner"]
+        held[AXIAL] += ["inner"] if specimen.core == "rigid" else []
+        conditions, fixed = [], []
+        for field, sides in held.items():
+            self._array[:] = 0
+            for side in sides:
+                self._array[on_side(slab, self.cell, side, self._dofs[field])] = 1
+            self._work.scatter_reverse(la.InsertMode.add)
+            self._work.scatter_forward()
+            dofs = np.flatnonzero(self._array).astype(np.int32)
+            conditions.append(fem.dirichletbc(0.0, dofs, space.sub(field)))
+            fixed.append(dofs[dofs < self.size])
+        return conditions, np.concatenate(fixed)
+
+    def _bound(self, compiled: forms.Forms, slab: Slab, space: Any, real: Any) -> dict[str, Any]:
+        facets = []
+        for mark, side in enumerate(self._surfaces, start=1):
+            cells, local = slab.sides[side].T
+            facets.append(
+                (mark, np.column_stack([self._local[cells], local]).astype(np.int32).ravel())
+            )
+        spaces = {"residual": [space], "force": [real], "jacobian": [space, space]}
+        spaces |= {"coupling": [space], "stiffness": [real]}
+        return {
+            name: fem.create_form(
+                getattr(compiled, name),
+                arguments,
+                self.mesh,
+                {fem.IntegralType.exterior_facet: facets},
+                {compiled.unknown: self._unknown, compiled.stretch: self._stretch},
+                {compiled.parameters: self._parameters},
+            )
+            for name, arguments in spaces.items()
+        }
+
+    def place(self, slab: Slab) -> None:
+        """Move the mesh's points to those of a slab of the same topology."""
+        self.mesh.geometry.x[self._points, :2] = slab.points
+
+    def vector(self, values: Floats) -> Floats:
+        """The vector of values by cell, node and field, with the supports imposed."""
+        for index, (cell, dofs) in enumerate(zip(self._cells, self._dofs, strict=True)):
+            self._array[dofs] = values[:, :, index] @ table(self.cell, cell)[0].T
+        self._array[self._fixed] = 0
+        return np.array(self._array[: self.size])
+
+    def by_cell(self, vector: Floats) -> Floats:
+        """A vector as values by cell, node and field."""
+        self._array[: self.size] = vector
+        self._work.scatter_forward()
+        pairs = zip(self._cells, self._dofs, strict=True)
+        return np.stack([self._array[d] @ table(c, self.cell)[0].T for c, d in pairs], axis=-1)
+
+    def on_surface(self, slab: Slab, side: Side, weights: Floats) -> Floats:
+        """The vector with given weights, by facet and node, on the radial unknowns of a side."""
+        self._array[:] = 0
+        np.add.at(self._array, on_side(slab, self.cell, side, self._dofs[RADIAL]), weights)
+        self._work.scatter_reverse(la.InsertMode.add)
+        return np.array(self._array[: self.size])
+
+    def surface_measure(self, slab: Slab) -> Floats:
+        """The weights that integrate a function of the radial displacement along the surfaces."""
+        measure, nodes = np.zeros(self.size), slab.nodes(self.cell)
+        for side in self._surfaces:
+            points = on_side(slab, self.cell, side, nodes)
+            lengths = np.linalg.norm(points[:, -1] - points[:, 0], axis=1)[:, None]
+            measure += self.on_surface(
+                slab, side, lengths * polynomials.basis(self.cell.degree).weights
+            )
+        return measure
+
+    def load(self, vector: Floats, stretch: float, material: Material) -> None:
+        """Set the state at which the forms are assembled."""
+        self._values[: self.size] = vector
+        if self.team.comm:
+            self._unknown.x.scatter_forward()
+        self._stretch.x.array[:] = stretch
+        if material is not self._material:
+            values = sum(material.values[: 1 + len(self._surfaces)], ())
+            self._parameters.value[:-1] = (
+                *values,
+                forms.augmentation(material, self._inner_radius),
+            )
+            self._material = material
+
+    def residual(self) -> tuple[Floats, float]:
+        """The derivatives of the energy by the unknowns and by the mean stretch."""
+        return self._assembled("residual", "force")
+
+    def stretch_rates(self) -> tuple[Floats, float]:
+        """The derivatives of `residual` by the mean stretch."""
+        return self._assembled("coupling", "stiffness")
+
+    def _assembled(self, field: str, real: str) -> tuple[Floats, float]:
+        self._array[:] = 0
+        fem.assemble_vector(self._array, self._forms[field])
+        if self.team.comm:
+            self._work.scatter_reverse(la.InsertMode.add)
+        self._array[self._fixed] = 0
+        part = np.zeros(1)
+        fem.assemble_vector(part, self._forms[real])
+        return np.array(self._array[: self.size]), self.team.total(float(part[0]))
+
+    def jacobian(self, guessing: bool) -> None:
+        """Assemble the stiffness into `matrix`. A support's row has 1 on the diagonal.
+
+        At a guess, the stress that the augmentation draws from errors of volume is left out.
+        """
+        self._parameters.value[-1] = guessing
+        self.matrix.zeroEntries()
+        dolfinx.fem.petsc.assemble_matrix(self.matrix, self._forms["jacobian"], self._conditions)
+        self.matrix.assemble()
+
+
+def _distributed(comm: Any, team: Team, slab: Slab, coordinates: Any) -> Any:
+    """A mesh whose cells stay on the process that gives them. `place` sets its points."""
+    cells = np.empty_like(slab.cells)
+    cells[:, slab.geometry.order] = slab.cells
+    count = max(team.gather(int(slab.cells.max(initial=-1)))) + 1
+
+    def keep(*_: object) -> Any:
+        owners = np.full((len(cells), 1), team.rank, dtype=np.int32)
+        return dolfinx.graph.adjacencylist(owners)._cpp_object
+
+    points = np.zeros((len(team.share(count)), 2))
+    return dolfinx.mesh.create_mesh(comm, cells, coordinates, points, keep if team.comm else None)
+
+
+def _upper_triangle(comm: Any, form: Any, index_map: Any) -> Any:
+    """A symmetric matrix. DOLFINx's `create_matrix` leaves that type without room for entries."""
+    pattern = fem.create_sparsity_pattern(form)
+    pattern.finalize()
+    columns, offsets = pattern.graph
+    size = index_map.size_local
+    columns = columns[: offsets[size]]
+    rows = np.repeat(np.arange(size, dtype=np.int32), np.diff(offsets[: size + 1]))
+    own, other = (columns >= rows) & (columns < size), columns >= size
+    counts = [
+        np.bincount(rows[part], minlength=size).astype(PETSc.IntType) for part in (own, other)
+    ]
+    matrix = PETSc.Mat().create(comm)
+    matrix.setSizes(((size, index_map.size_global),) * 2, bsize=1)
+    matrix.setType("sbaij")
+    matrix.setPreallocationNNZ(counts if size else (0, 0))
+    local = np.arange(size + index_map.num_ghosts, dtype=np.int32)
+    numbering = PETSc.LGMap().create(
+        index_map.local_to_global(local).astype(PETSc.IntType), comm=comm
+    )
+    matrix.setLGMap(numbering, numbering)
+    numbering.destroy()
+    matrix.setOption(PETSc.Mat.Option.IGNORE_LOWER_TRIANGULAR, True)
+    return matrix

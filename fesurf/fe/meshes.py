@@ -1,0 +1,70 @@
+"""Meshes of the meridian section, in slabs along Z, one for each process."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from fesurf.arrays import Floats, Integers
+from fesurf.fe.cells import ReferenceCell, reference_cell, table
+from fesurf.parallel import Team
+
+type Side = Literal["center", "end", "inner", "outer"]  # "inner" is the axis of a solid section
+
+
+@dataclass(frozen=True)
+class Slab:
+    """One process's consecutive cells, which may be none."""
+
+    topology: Hashable  # equal for meshes that differ only in where their points lie
+    geometry: ReferenceCell
+    total: int  # cells in the whole mesh
+    cells: Integers  # by cell, the global numbers of its points, in the order of `geometry.nodes`
+    points: Floats  # by cell and point, Z and R
+    sides: Mapping[Side, Integers]  # rows of cell and facet
+    axial: Floats | None = None  # the edges of a tensor-product mesh
+    radial: Floats | None = None
+
+    def nodes(self, cell: ReferenceCell) -> Floats:
+        """Z and R by cell and node."""
+        return np.asarray(table(self.geometry, cell)[0] @ self.points)
+
+
+def tensor_slab(team: Team, axial: Floats, radial: Floats) -> Slab:
+    """This process's columns of the mesh of rectangles with the given edges."""
+    along, across = len(axial) - 1, len(radial) - 1
+    columns = team.share(along)
+    i, j = np.divmod(np.arange(columns.start * across, columns.stop * across), across)
+    rows, layers = i[:, None] + np.array([0, 0, 1, 1]), j[:, None] + np.array([0, 1, 0, 1])
+
+    def side(chosen: np.ndarray, facet: int) -> Integers:
+        cells = np.flatnonzero(chosen)
+        return np.column_stack([cells, np.full_like(cells, facet)])
+
+    return Slab(
+        topology=(along, across),
+        geometry=reference_cell("quadrilateral", 1),
+        total=along * across,
+        cells=rows * (across + 1) + layers,
+        points=np.stack([axial[rows], radial[layers]], axis=-1),
+        sides={
+            "inner": side(j == 0, 0),
+            "center": side(i == 0, 1),
+            "end": side(i == along - 1, 2),
+            "outer": side(j == across - 1, 3),
+        },
+        axial=axial,
+        radial=radial,
+    )
+
+
+def radial_edges(inner: float, cells: int) -> Floats:
+    """Edges across the radius: even in a solid, and growing with R in a layer."""
+    return np.geomspace(inner, 1, cells + 1) if inner else np.linspace(0, 1, cells + 1)
+
+
+def on_side(slab: Slab, cell: ReferenceCell, side: Side, nodal: np.ndarray) -> np.ndarray:
+    """Values by cell and node, restricted to the facets of a side: by facet and node."""
+    cells, facets = slab.sides[side].T
+    return np.asarray(nodal[cells[:, None], cell.facets[facets]])

@@ -1,0 +1,266 @@
+"""The finite-element model as a continuation problem."""
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.case import Specimen
+from fesurf.case.schema import MAX_UNKNOWNS, unknowns
+from fesurf.continuation import Plane, Point
+from fesurf.equilibrium.loading import STRETCH, Bordered, Frame, softest_mode
+from fesurf.errors import SolverError
+from fesurf.fe import forms, remeshing, states
+from fesurf.fe.assembly import RADIAL
+from fesurf.fe.cells import ReferenceCell, reference_cell, table
+from fesurf.fe.meshes import Slab, radial_edges, tensor_slab
+from fesurf.fe.states import State
+from fesurf.fe.system import System
+from fesurf.grids.adaptation import Adapter
+from fesurf.parallel import Team
+from fesurf.reduced.finite import near_onset
+from fesurf.theory.bifurcating import Bifurcating
+from fesurf.theory.onset import Critical, exact_onset
+from fesurf.theory.path import UniformPath, UniformState
+
+MAX_ADAPTIVE_UNKNOWNS = 150_000
+MAX_ESTIMATED_UNKNOWNS = 1_000_000
+_LONG_WAVE = 0.1  # radians per deformed radius, up to which the 1d solution is the better guess
+_ROUGHNESS = 0.1  # over the root of the tolerance; calibrated by benchmarks/survey.py
+
+
+class FiniteElements(Bifurcating[State]):
+    """Taylor–Hood elements on a mesh that the case gives, or else on one that adapts."""
+
+    max_step = 0.2
+
+    def __init__(self, specimen: Specimen, team: Team, given: Slab | None = None) -> None:
+        mesh = specimen.mesh
+        threshold = _ROUGHNESS * math.sqrt(specimen.solver.tolerance)
+        if mesh.cells is not None:
+            axial = np.linspace(0, specimen.half_length, mesh.cells[0] + 1)
+            given = tensor_slab(team, axial, radial_edges(specimen.inner_radius, mesh.cells[1]))
+        adapter = Adapter(
+            specimen.half_length, mesh.degree, threshold, MAX_UNKNOWNS, fixed=bool(given)
+        )
+        super().__init__(Frame(specimen, 1.0, 1.0), adapter)
+        self.team, self.given = team, given
+        self._fields = len(
+            forms.field_cells(reference_cell("triangle", 2), specimen.material.laws[0])
+        )
+        self._systems: dict[int, tuple[Hashable, System]] = {}
+
+    def compile(self) -> None:
+        """Compile the forms now, so that the trace is timed without them."""
+        laws = self.specimen.material.laws[: 2 + (self.specimen.core == "hollow")]
+        geometry = self.given.geometry if self.given else reference_cell("quadrilateral", 1)
+        for degree in (self.adapter.degree, self.adapter.degree + 1):
+            self.team.each(lambda k=degree: forms.compiled(laws, geometry, k))  # type: ignore[misc]
+
+    def close(self) -> None:
+        """Free the solvers, on all processes at once."""
+        while self._systems:
+            self._systems.popitem()[1][1].destroy()
+
+    def _system(self, state: State) -> System:
+        degree, topology = state.cell.degree, state.slab.topology
+        if degree in self._systems and self._systems[degree][0] != topology:
+            self._systems.pop(degree)[1].destroy()
+        if degree not in self._systems:
+            if unknowns(state.slab.total, degree) > MAX_ADAPTIVE_UNKNOWNS:
+                self.close()  # one large factorization at a time
+            self._systems[degree] = topology, System(self.team, self.specimen, state)
+        return self._systems[degree][1]
+
+    def state(
+        self, slab: Slab, controls: Floats, values: Floats, cell: ReferenceCell | None = None
+    ) -> State:
+        """The state with given values by cell, node and field."""
+        cell = cell or reference_cell(slab.geometry.shape, self.adapter.degree)
+        return states.describe(
+            self.team, self.specimen, self.adapter.span, slab, cell, controls, values
+        )
+
+    def _sampled(self, slab: Slab, fields: Callable[[Floats, Floats], Floats]) -> Floats:
+        Z, R = np.moveaxis(
+            slab.nodes(reference_cell(slab.geometry.shape, self.adapter.degree)), -1, 0
+        )
+        if not Z.size:
+            return np.zeros((*Z.shape, self._fields))
+        return np.moveaxis(fields(Z, R)[: self._fields], 0, -1)
+
+    def blend(self, states: Sequence[State], weights: Floats) -> State:
+        controls, nearest = weights @ np.array([state.controls for state in states]), states[0]
+        if nearest.slab.radial is None:
+            values = np.tensordot(weights, [state.values for state in states], 1)
+            return self.state(nearest.slab, controls, values)
+        plan = self.adapter.plan([state.outline for state in states], weights)
+        radial = nearest.slab.radial
+        if not self.given:
+            excess = nearest.radial_roughness / (2 * self.adapter.threshold)
+            radial = remeshing.radial_grid(radial, excess, self.adapter.degree)
+            if (
+                unknowns((len(plan.edges) - 1) * (len(radial) - 1), self.adapter.degree)
+                > MAX_ADAPTIVE_UNKNOWNS
+            ):
+                raise SolverError(
+                    f"the mesh would need more than its limit of {MAX_ADAPTIVE_UNKNOWNS:,} unknowns"
+                )
+        slab = self.given or tensor_slab(self.team, plan.edges, radial)
+        return self.state(
+            slab, controls, remeshing.blended(self.team, states, weights, plan, radial)
+        )
+
+    def outgrown(self, state: State) -> bool:
+        if self.given:
+            return False
+        return super().outgrown(state) or state.radial_roughness.max() > 6 * self.adapter.threshold
+
+    def correct(self, guess: State, plane: Plane) -> State:
+        tolerance = 1e-3 * min(self.specimen.solver.tolerance, 1e-5, self.first_step)
+        controls, values = self._system(guess).correct(
+            self.frame, guess, plane, max(tolerance, 1e-11)
+        )
+        return self.state(guess.slab, controls, values, guess.cell)
+
+    def linearized(self, state: State) -> Bordered:
+        return self._system(state).linearized(self.frame, state)
+
+    def softest_mode(self, state: State, start: Floats | None = None) -> tuple[float, Floats]:
+        solve, assembler = self.linearized(state).solve, self._system(state).assembler
+        iterations = 6 if start is None else 2
+        if start is None:
+            start = np.zeros_like(state.values)  # a chirp, which has some of every mode
+            start[:, :, RADIAL] = np.cos(
+                9 * (state.slab.nodes(state.cell)[..., 0] / self.adapter.length) ** 2
+            )
+        weights = assembler.surface_measure(state.slab)
+        value, mode = softest_mode(
+            solve, weights, assembler.vector(start), self.team.total, iterations
+        )
+        return value, assembler.by_cell(mode)
+
+    def moved(
+        self, state: State, mode: Floats, amount: float, controls: Floats | float = 0.0
+    ) -> State:
+        return self.state(state.slab, state.controls + controls, state.values + amount * mode)
+
+    def shaped(self, state: State, unknowns: Floats) -> Floats:
+        return self._system(state).assembler.by_cell(unknowns)
+
+    def enriched(self, state: State) -> State | None:
+        cell = reference_cell(state.cell.shape, state.cell.degree + 1)
+        if unknowns(state.slab.total, cell.degree) > MAX_ESTIMATED_UNKNOWNS:
+            return None
+        return self.state(
+            state.slab, state.controls, table(state.cell, cell)[0] @ state.values, cell
+        )
+
+    def check(self, state: State) -> None:
+        states.check(self.team, self.specimen, state)
+
+    def lifted(self, state: UniformState, like: State | None = None) -> State:
+        axial = np.array([0.0, self.specimen.half_length])
+        return self.uniform_on(
+            state, like.slab if like else tensor_slab(self.team, axial, self._first_radial())
+        )
+
+    def uniform_on(self, state: UniformState, slab: Slab) -> State:
+        """A uniform state on a mesh."""
+
+        def fields(Z: Floats, R: Floats) -> Floats:
+            hoop, _, _, dilation, pressure = state.section.across(R.ravel()).reshape(5, *R.shape)
+            return np.array([0 * Z, (hoop - 1) * R, pressure, dilation])
+
+        return self.state(slab, state.controls, self._sampled(slab, fields))
+
+    def _first_radial(self) -> Floats:
+        inner = self.specimen.inner_radius
+        return radial_edges(inner, math.ceil(-1.2 * math.log(inner)) if inner else 1)
+
+    def unstable_modes(self, state: UniformState, neutral: int | None = None) -> int:
+        return state.waves.unstable_modes(self.specimen.half_length, neutral)
+
+    def onset(self, path: UniformPath) -> Critical | None:
+        exact = exact_onset(path, self.specimen.solver.mode)
+        if exact is None or exact.wrinkles:
+            return exact
+        self.aim_at(exact)
+        found, self._first_slab = self._own_onset(path, exact.point)
+        ahead = exact.point.tangent @ (found.position - exact.point.position)
+        return Critical(
+            replace(found, arclength=exact.point.arclength + float(ahead)), exact.wavenumber
+        )
+
+    def neutral_near(self, path: UniformPath, state: State) -> Point[UniformState]:
+        wavenumber = math.pi / self.adapter.span
+        exact = path.problem.root_near(state.controls, lambda s: s.waves.margin(wavenumber))
+        return self._own_onset(path, exact)[0]
+
+    def _wave(self, state: UniformState, slab: Slab) -> Floats:
+        """The exact critical mode on a mesh."""
+        wavenumber = math.pi / self.adapter.span
+        amplitudes = state.waves.mode(wavenumber)
+
+        def fields(Z: Floats, R: Floats) -> Floats:
+            radii, where = np.unique(R, return_inverse=True)
+            cosine = np.cos(wavenumber * Z)
+            return amplitudes(radii)[:, where] * [np.sin(wavenumber * Z), cosine, cosine, cosine]
+
+        return self._sampled(slab, fields)
+
+    def _own_onset(
+        self, path: UniformPath, exact: Point[UniformState]
+    ) -> tuple[Point[UniformState], Slab]:
+        """Where the stiffness of the mesh itself is singular; its error is against the exact point."""
+        along, radial = math.ceil(24 / self.adapter.degree), self._first_radial()
+        for _ in range(7):
+            slab = self.given or tensor_slab(self.team, self.adapter.uniform(along), radial)
+            wave = self._wave(exact.state, slab)
+
+            def eigenvalue(state: UniformState, slab: Slab = slab, wave: Floats = wave) -> float:
+                return self.softest_mode(self._balanced(state, slab), wave)[0]
+
+            found = path.problem.root_near(exact.state.controls, eigenvalue, 1e-9)
+            error = self.difference(self.lifted(found.state), self.lifted(exact.state))
+            if self.given or error < 0.3 * self.specimen.solver.tolerance:
+                break
+            rough = self.state(slab, exact.state.controls, wave)
+            if rough.outline.roughness.max() > 0.3 * rough.radial_roughness.max():
+                along = math.ceil(1.5 * along)
+            if rough.radial_roughness.max() > 0.3 * rough.outline.roughness.max():
+                excess = 10 * rough.radial_roughness / rough.radial_roughness.max()
+                radial = remeshing.radial_grid(radial, excess, self.adapter.degree)
+        return replace(found, error=error), slab
+
+    def _balanced(self, state: UniformState, slab: Slab) -> State:
+        """A uniform state in equilibrium on a mesh, which for a solid it is as it stands."""
+        lifted = self.uniform_on(state, slab)
+        if self.specimen.core == "solid":
+            return lifted
+        position, index = (
+            self.frame.position(lifted.controls, lifted.gauges),
+            int(self.specimen.force_controlled),
+        )
+        return self.correct(lifted, Plane.holding(index, position[index], len(position)))
+
+    def departing(self, onset: Critical, bulge: bool) -> tuple[State, Floats]:
+        slab, self._onset = self._first_slab, onset
+        origin, wave = self._balanced(onset.point.state, slab), self._wave(onset.point.state, slab)
+        change = self.moved(origin, wave, 1e-6).gauges - origin.gauges
+        return origin, wave * (1 if (change[-2] > 0) == bulge else -1)
+
+    def first_guess(self, origin: State, mode: Floats, amount: float) -> State:
+        """The lifted 1d solution where that is valid, and else the exact mode."""
+        guess, onset = self.moved(origin, mode, amount), self._onset
+        long = onset.wavenumber < _LONG_WAVE * origin.controls[STRETCH] ** 1.5
+        if self.specimen.core != "solid" or origin.departure > 1e-12 or not long:
+            return guess
+        try:
+            reduced, found = near_onset(self.specimen, onset, guess.gauges[0] - origin.gauges[0])
+        except SolverError:
+            return guess
+        values = self._sampled(origin.slab, lambda Z, R: reduced.fields(found, Z, R))
+        return self.state(origin.slab, found.controls, values)

@@ -1,0 +1,62 @@
+"""Weighted sums of states on tensor-product meshes, on a new mesh that follows the front."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.equilibrium.loading import STRETCH
+from fesurf.fe.assembly import AXIAL
+from fesurf.fe.states import State
+from fesurf.grids import adaptation, polynomials
+from fesurf.parallel import Team
+
+
+def radial_grid(edges: Floats, excess: Floats, degree: int) -> Floats:
+    """The edges across the radius for a given roughness by layer, over the acceptable one."""
+    if excess.max() <= 1:
+        return edges
+    wanted = adaptation.wanted_sizes(edges, 3 * excess, degree)
+    centres = (edges[1:] + edges[:-1]) / 2
+    at, count = adaptation.cell_count(centres, wanted, edges[0], edges[-1], grading=1.0)
+    return adaptation.divide(at, count, max(len(edges) - 1, math.ceil(count[-1])))
+
+
+def blended(
+    team: Team, states: Sequence[State], weights: Floats, plan: adaptation.Plan, radial: Floats
+) -> Floats:
+    """The values of the weighted sum in this process's cells of the planned mesh."""
+    rule, columns = polynomials.basis(states[0].cell.degree), team.share(len(plan.edges) - 1)
+    Z = polynomials.spread(plan.edges[columns.start : columns.stop + 1], rule.nodes).ravel()
+    R = polynomials.spread(radial, rule.nodes).ravel()
+    total = np.zeros((len(Z), len(R), states[0].values.shape[2]))
+    for index, (state, weight) in enumerate(zip(states, weights, strict=True)):
+        source = plan.source(index, Z)
+        values = _sampled(team, state, source, R, radial)
+        # It is the position z = e Z + w that travels with the front, not w.
+        values[:, :, AXIAL] += (state.controls[STRETCH] * (source - Z))[:, None]
+        total += weight * values
+    nodes, fields = len(rule.nodes), total.shape[2]
+    by_cell = total.reshape(len(columns), nodes, len(radial) - 1, nodes, fields).swapaxes(1, 2)
+    return by_cell.reshape(-1, nodes * nodes, fields)
+
+
+def _sampled(team: Team, state: State, Z: Floats, R: Floats, radial: Floats) -> Floats:
+    """A state on the grid of points Z × R. Each process fetches just the columns that it needs."""
+    edges, own_radial = state.outline.edges, state.slab.radial
+    assert own_radial is not None
+    nodes, layers, fields = state.cell.degree + 1, len(own_radial) - 1, state.values.shape[2]
+    columns = state.values.reshape(-1, layers, nodes, nodes, fields).swapaxes(1, 2)
+    cells = polynomials.find(edges, Z)[0]
+    first, last = (int(cells.min()), int(cells.max()) + 1) if len(Z) else (0, 0)
+    start = team.share(len(edges) - 1).start
+    wanted = team.gather((first, last))
+    parcels = [columns[max(low - start, 0) : max(high - start, 0)] for low, high in wanted]
+    near = np.concatenate(team.exchange(parcels))
+    if not len(Z):
+        return np.zeros((0, len(R), fields))
+    along = polynomials.evaluate(edges[first : last + 1], near, Z)
+    if np.array_equal(own_radial, radial):
+        return along.reshape(len(Z), len(R), fields)
+    return polynomials.evaluate(own_radial, along.transpose(1, 2, 0, 3), R).swapaxes(0, 1)

@@ -1,0 +1,186 @@
+"""PETSc: the LDLᵀ factorization with its inertia, and SNES as the corrector."""
+
+import math
+import shlex
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from fesurf.arrays import Floats
+from fesurf.errors import InputError, SolverError, StepError
+
+PREFIX = "fesurf_"
+_DEFAULTS = {
+    "snes_type": "qn",
+    "snes_qn_type": "broyden",
+    "snes_qn_scale_type": "none",
+    "snes_qn_restart_type": "none",
+    "snes_qn_m": "12",
+    "snes_max_it": "12",
+    "snes_linesearch_type": "basic",
+    "ksp_type": "preonly",
+    "pc_type": "cholesky",
+    "pc_factor_mat_solver_type": "mumps",
+    "mat_mumps_icntl_13": "1",  # the root is not left to ScaLAPACK, which gives no inertia
+    "mat_mumps_icntl_24": "1",  # PETSc reports the inertia only with null pivots detected,
+    "mat_mumps_cntl_3": "-1e-200",  # but a tiny pivot is a neutral mode, and must be kept
+    "mat_mumps_icntl_14": "100",  # room for delayed pivots, in per cent
+}
+
+
+@contextmanager
+def options(text: str) -> Iterator[list[str]]:
+    """Put the defaults and a user's options in force. The list gets those that nothing read."""
+    try:
+        words = shlex.split(text)
+    except ValueError as error:
+        raise InputError(f"--petsc-options: {error}") from None
+    given: dict[str, str | None] = {}
+    for word in words:
+        if word.startswith("-") and word[1:2].isalpha():
+            given[word[1:]] = None
+        elif given and given[last := next(reversed(given))] is None:
+            given[last] = word
+        else:
+            raise InputError(
+                f'--petsc-options: expected an option such as -snes_monitor, not "{word}"'
+            )
+    for name in ("pc_type", "pc_factor_mat_solver_type"):
+        if given.get(name, _DEFAULTS[name]) != _DEFAULTS[name]:
+            raise InputError(
+                f"--petsc-options: -{name} must stay {_DEFAULTS[name]}, since the unstable "
+                "modes are counted from MUMPS' LDLᵀ factorization"
+            )
+    database, unused = PETSc.Options(PREFIX), list[str]()
+    for name, value in (_DEFAULTS | given).items():
+        database[name] = value
+    try:
+        if given:
+            _try_options()
+        yield unused
+    finally:
+        unused += [f"-{name}" for name in given if not database.used(name)]
+        for name in _DEFAULTS | given:
+            del database[name]
+
+
+def _try_options() -> None:
+    for solver in (PETSc.SNES().create(PETSc.COMM_SELF), PETSc.KSP().create(PETSc.COMM_SELF)):
+        solver.setOptionsPrefix(PREFIX)
+        try:
+            solver.setFromOptions()
+        except PETSc.Error as error:
+            raise InputError(f"--petsc-options: {str(error).splitlines()[-1][4:]}") from None
+        finally:
+            solver.destroy()
+
+
+class Factorization:
+    """The factors of a symmetric matrix. Its symbolic analysis is done once."""
+
+    def __init__(self, matrix: Any) -> None:
+        self._ksp = PETSc.KSP().create(matrix.comm)
+        self._ksp.setOptionsPrefix(PREFIX)
+        self._ksp.setOperators(matrix)
+        self._ksp.setFromOptions()
+        self._solution, self._load = matrix.createVecs()
+
+    def update(self) -> int:
+        """Factorize the matrix as it now is, and return its number of negative eigenvalues."""
+        pc = self._ksp.getPC()
+        for _ in range(4):
+            pc.setUp()  # KSPSetUp would leave the old factors until the next solve
+            factors = pc.getFactorMatrix()
+            code = factors.getMumpsInfog(1)
+            if code >= 0:
+                return int(factors.getInertia()[0])
+            if code not in (-8, -9):
+                break
+            factors.setMumpsIcntl(14, 3 * factors.getMumpsIcntl(14))  # too many delayed pivots
+            self._ksp.getOperators()[0].stateIncrease()
+        if code in (-5, -7, -13, -19):
+            raise SolverError(f"the factorization failed for lack of memory (MUMPS error {code})")
+        raise StepError(f"the factorization failed (MUMPS error {code})")
+
+    def solve(self, load: Floats) -> Floats:
+        """The solution for a right-hand side."""
+        self._load.array = load
+        self._ksp.solve(self._load, self._solution)
+        return np.array(self._solution.array_r)
+
+    def destroy(self) -> None:
+        """Free PETSc's objects; on several processes the garbage collector must not."""
+        for part in (self._ksp, self._solution, self._load):
+            part.destroy()
+
+
+class Corrector:
+    """SNES on the Newton correction, as a function of the distance from a guess.
+
+    That function is the residual preconditioned by one factorization. Its Jacobian is near the
+    identity, which Broyden's updates improve, and its norm is the error of the state.
+    """
+
+    def __init__(self, comm: Any, size: int) -> None:
+        self._distance = PETSc.Vec().createMPI((size, None), comm=comm)
+        self._value = self._distance.duplicate()
+        self._identity = PETSc.Mat().createConstantDiagonal(
+            ((size, None), (size, None)), 1.0, comm=comm
+        )
+        self._snes = PETSc.SNES().create(comm)
+        self._snes.setOptionsPrefix(PREFIX)
+        inner = self._snes.getKSP()
+        inner.setOptionsPrefix(PREFIX + "identity_")
+        inner.setType("preonly")
+        inner.getPC().setType("none")
+        self._snes.setFromOptions()
+        self._snes.setConvergenceTest(self._judge)
+
+    def solve(
+        self, correction: Callable[[Floats], Floats | None], tolerance: float
+    ) -> tuple[Floats, float, float]:
+        """The best distance found, and the norms of the first and the best correction.
+
+        `correction` returns None where the residual is not finite.
+        """
+        self._correction, self._tolerance = correction, tolerance
+        self._norms: list[float] = []
+        self._distance.zeroEntries()
+        self._best = self._latest = np.array(self._distance.array_r)
+        self._snes.reset()  # SNESQN would keep the updates of the last solve
+        self._snes.setFunction(self._evaluate, self._value)
+        self._snes.setJacobian(lambda *_: None, self._identity)
+        self._snes.solve(None, self._distance)
+        if self._snes.getIterationNumber() == 0 and self._snes.getTolerances()[3] == 0:
+            raise SolverError("SNES is allowed no iterations")
+        norms = self._norms or [math.inf]
+        return self._best, norms[0], min(norms)
+
+    def _evaluate(self, _: Any, distance: Any, value: Any) -> None:
+        correction = self._correction(distance.array_r)
+        value.array = math.inf if correction is None else correction
+        if correction is not None:
+            self._latest = distance.array_r - correction
+
+    def _judge(self, _: Any, iteration: int, norms: tuple[float, float, float]) -> int:
+        reasons, norm = PETSc.SNES.ConvergedReason, norms[2]
+        if not math.isfinite(norm):
+            return int(reasons.DIVERGED_DTOL)
+        if norm < min(self._norms, default=math.inf):
+            self._best = self._latest
+        self._norms.append(norm)
+        if norm < self._tolerance:
+            return int(reasons.CONVERGED_FNORM_ABS)
+        # Stop early if a new factorization will get there sooner.
+        slow = iteration >= 2 and norm > self._norms[0] * 0.45 ** (iteration - 1)
+        return int(
+            reasons.DIVERGED_DTOL if slow or norm > 3 * self._norms[0] else reasons.ITERATING
+        )
+
+    def destroy(self) -> None:
+        """Free PETSc's objects."""
+        for part in (self._snes, self._identity, self._distance, self._value):
+            part.destroy()

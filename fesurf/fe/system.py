@@ -1,0 +1,194 @@
+"""The discrete equilibrium on meshes of one topology and degree."""
+
+import math
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.case import Specimen
+from fesurf.continuation import Plane
+from fesurf.equilibrium.loading import (
+    BEYOND_LIMIT,
+    NUDGE,
+    PARAMETER,
+    STRESS,
+    STRETCH,
+    Bordered,
+    Frame,
+)
+from fesurf.errors import StepError
+from fesurf.fe.assembly import AXIAL, PRESSURE, RADIAL, Assembler, free_surfaces
+from fesurf.fe.meshes import Slab, on_side
+from fesurf.fe.solvers import Corrector, Factorization
+from fesurf.fe.states import State
+from fesurf.parallel import Team
+
+_MAX_FACTORIZATIONS = 5  # in one correction; beyond that a shorter step is cheaper
+_NEAR = 2e-3  # a factorization at a state this near serves as well as a new one
+_SETTLED = 1e-4  # the error from which the exact Jacobian is the better one
+_STALL = 100  # over the tolerance: where neutral modes amplify rounding, no solve does better
+
+
+class System:
+    """Corrections and linearizations, with the latest factorization kept for reuse."""
+
+    def __init__(self, team: Team, specimen: Specimen, state: State) -> None:
+        self.team, self.specimen = team, specimen
+        self.assembler = Assembler(team, specimen, state.slab, state.cell.degree)
+        self._factorization = Factorization(self.assembler.matrix)
+        self._corrector = Corrector(self.assembler.comm, self.assembler.size + 3 * (team.rank == 0))
+        self._gauges = self._gauge_rows(state)
+        self._exact = False
+        self._slab: Slab | None = None
+        self._kept: tuple[Floats, Floats, Bordered] | None = None
+
+    def _gauge_rows(self, state: State) -> Floats:
+        """The gauges are 1 + these rows times the unknowns."""
+        sides, nodes = free_surfaces(self.specimen), state.slab.nodes(state.cell)
+        points = [on_side(state.slab, state.cell, side, nodes) for side in sides]
+        rows = []
+        for index, Z, R in state.gauge_places:
+            chosen = (
+                np.linalg.norm(points[index] - [Z, R], axis=-1) < 1e-9 * self.specimen.half_length
+            )
+            row = self.assembler.on_surface(state.slab, sides[index], chosen.astype(float))
+            rows.append(row / (R * self.team.total(row.sum())))
+        return np.array(rows)
+
+    def _place(self, slab: Slab) -> None:
+        old = self._slab
+        if old is None or not (
+            np.array_equal(old.axial, slab.axial) and np.array_equal(old.radial, slab.radial)  # type: ignore[arg-type]
+        ):
+            self.assembler.place(slab)
+            self._slab, self._kept = slab, None
+
+    def _residual(self, unknowns: Floats, controls: Floats) -> tuple[Floats, float]:
+        """The residual, and the stress N that balances the resultant on the end."""
+        self.assembler.load(unknowns, controls[STRETCH], self.specimen.at(controls[PARAMETER]))
+        residual, force = self.assembler.residual()
+        return residual, 2 * force / self.specimen.half_length
+
+    def _factorize(
+        self, frame: Frame, unknowns: Floats, controls: Floats, guessing: bool
+    ) -> Bordered:
+        self._kept, self._exact = None, not guessing
+        by_parameter, stress_rate = np.zeros_like(unknowns), 0.0
+        if self.specimen.slot is not None:
+            nudge = NUDGE * frame.parameter
+            by_parameter, stress_rate = self._residual(unknowns, controls + [0, 0, nudge])
+        residual, stress = self._residual(unknowns, controls)
+        if not math.isfinite(stress):
+            raise StepError(BEYOND_LIMIT)
+        if self.specimen.slot is not None:
+            by_parameter, stress_rate = (
+                (by_parameter - residual) / nudge,
+                (stress_rate - stress) / nudge,
+            )
+        by_stretch, stiffness = self.assembler.stretch_rates()
+        self.assembler.jacobian(guessing)
+        # A stable state has one negative pivot for each pressure unknown.
+        unstable = self._factorization.update() - self.assembler.multipliers
+        per_length = 2 / self.specimen.half_length
+        probes = np.vstack([per_length * by_stretch, self._gauges])
+        bordered = Bordered.of(
+            frame,
+            self._factorization.solve,
+            lambda vector: self.team.total(probes @ vector),
+            (by_stretch, by_parameter),
+            (per_length * stiffness, stress_rate),
+            unstable,
+        )
+        self._kept = unknowns, controls, bordered
+        return bordered
+
+    def _distance(self, frame: Frame, unknowns: Floats, controls: Floats, sizes: Floats) -> float:
+        """How far a state is from that of the kept factorization."""
+        if self._kept is None or self._kept[2].frame != frame:
+            return math.inf
+        apart = np.abs((unknowns - self._kept[0]) / sizes).max(initial=0.0)
+        moved = np.abs(frame.position(controls - self._kept[1], np.zeros(0))).max()
+        return float(max(*self.team.gather(apart), moved))
+
+    def _sizes(self, state: State) -> Floats:
+        """The size against which each unknown's error counts."""
+        unit = self.specimen.inner_radius or 1.0
+        sizes = np.ones(4)
+        sizes[[AXIAL, RADIAL]] = max(unit, 0.1 * self.specimen.half_length), unit
+        sizes[PRESSURE] = max(
+            self.team.gather(np.abs(state.values[:, :, PRESSURE]).max(initial=1e-9))
+        )
+        return np.asarray(sizes[self.assembler.field])
+
+    def linearized(self, frame: Frame, state: State) -> Bordered:
+        """The factorized problem at a state."""
+        self._place(state.slab)
+        unknowns = self.assembler.vector(state.values)
+        if (
+            self._exact
+            and self._distance(frame, unknowns, state.controls, self._sizes(state)) < 1e-12
+        ):
+            return self._kept[2]  # type: ignore[index]
+        return self._factorize(frame, unknowns, state.controls, False)
+
+    def correct(
+        self, frame: Frame, guess: State, plane: Plane, tolerance: float
+    ) -> tuple[Floats, Floats]:
+        """The controls and the values of the equilibrium on `plane`."""
+        self._place(guess.slab)
+        unknowns, controls = self.assembler.vector(guess.values), guess.controls
+        sizes, count = self._sizes(guess), self.assembler.size
+        bordered = None
+        if self._distance(frame, unknowns, controls, sizes) < _NEAR:
+            bordered = self._kept[2]  # type: ignore[index]
+        # In these units SNES's norm is the root mean square of the relative errors.
+        sizes = sizes * math.sqrt(self.assembler.total)
+        control_sizes = np.array([frame.stretch, max(1.0, abs(controls[STRESS])), frame.parameter])
+
+        rounding = 1e-13 * control_sizes[STRESS] * max(10.0, self.specimen.half_length)
+
+        def state_at(distance: Floats) -> tuple[Floats, Floats]:
+            shift = self.team.gather(distance[count:])[0]
+            return unknowns + sizes * distance[:count], controls + control_sizes * shift
+
+        def correction(distance: Floats) -> Floats | None:
+            x, c = state_at(distance)
+            residual, stress = self._residual(x, c)
+            defects = frame.defects(c, 1 + self.team.total(self._gauges @ x), stress, plane)
+            if not np.all(np.isfinite(defects)):
+                return None
+            # Near a bifurcation, K⁻¹ would turn the rounding in the residual into a correction.
+            if (
+                previous < 1e-3
+                and max(*self.team.gather(np.abs(residual).max(initial=0)), *np.abs(defects))
+                < rounding
+            ):
+                return np.zeros_like(distance)
+            step, control_step = bordered.correction(residual, defects, plane)  # type: ignore[union-attr]
+            return np.concatenate([step / sizes, control_step / control_sizes])[: len(distance)]
+
+        previous = best = math.inf
+        for _ in range(_MAX_FACTORIZATIONS):
+            reused, bordered = (
+                bordered is not None,
+                bordered or self._factorize(frame, unknowns, controls, best > _SETTLED),
+            )
+            distance, first, best = self._corrector.solve(correction, tolerance)
+            if (
+                not reused
+                and best > tolerance
+                and not first < min(0.5, 2 * previous + _STALL * tolerance)
+            ):
+                break
+            if not reused or best < first or best < tolerance:
+                unknowns, controls = state_at(distance)
+            if best < tolerance or (not reused and first < _STALL * tolerance):
+                return controls, self.assembler.by_cell(unknowns)
+            bordered, previous = None, previous if reused else first
+        raise StepError("the corrector does not converge")
+
+    def destroy(self) -> None:
+        """Free PETSc's objects."""
+        self._corrector.destroy()
+        self._factorization.destroy()
+        self.assembler.matrix.destroy()

@@ -1,0 +1,172 @@
+"""Grids that are fine where a solution is rough, and that travel with its front.
+
+A front crosses the whole cylinder on the Maxwell plateau. Extrapolated at fixed Z it could move
+only a fraction of its own width in a step. Extrapolated in coordinates pinned to the front, it
+stands still, and a step may carry it any distance.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.errors import StepError
+from fesurf.grids import polynomials
+
+_GRADING = 0.45  # the most that a cell's size may grow per unit of distance
+_COARSENING = 1.6  # the most that a cell may grow in one step
+_DEVELOPED = 0.15  # the relative amplitude from which roughness counts as it is
+_REACH = 4.0  # front widths on either side that move rigidly with it
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What adaptation needs to know of a solution along Z."""
+
+    edges: Floats
+    roughness: Floats  # by cell: the size of its highest Legendre term
+    landmarks: Floats  # both ends of a half wave, the centre of its front and the two flanks
+
+
+def roughness(values: Floats, sizes: Floats) -> Floats:
+    """By cell, the highest Legendre term over the root of the size: the error in energy.
+
+    `values` is indexed by cell, node and anything further, over which the largest is taken.
+    """
+    count = values.shape[1]
+    flat = values.reshape(len(values), count, math.prod(values.shape[2:]))
+    top = polynomials.basis(count - 1).to_legendre[-1] @ flat
+    return np.asarray(np.abs(top).max(axis=1) / np.sqrt(sizes))
+
+
+def outline(edges: Floats, rough: Floats, profile: Floats, span: float) -> Outline:
+    """The outline of a solution whose radius, by cell and node, is `profile`.
+
+    A small undulation is resolved relative to its own size: near the onset, errors that are
+    small beside the radius still move the state far along the branch.
+    """
+    size = np.clip(np.ptp(profile) / profile.max() / _DEVELOPED, 1e-4, 1.0)
+    return Outline(edges, rough / size, landmarks(edges, profile, span))
+
+
+def landmarks(edges: Floats, profile: Floats, span: float) -> Floats:
+    """The landmarks of a profile, given by cell and node, in the half wave [0, span]."""
+    rule, sizes = polynomials.basis(profile.shape[1] - 1), np.diff(edges)[:, None]
+    at = polynomials.spread(edges, rule.nodes)
+    density = (profile @ rule.derivative.T) ** 2 * rule.weights / sizes
+    density[edges[1:] > span * (1 + 1e-9)] = 0
+    centre, width = span / 2, span * math.sqrt(1 / 12 - 1 / (2 * math.pi**2))  # of a cosine
+    if np.ptp(profile) > 1e-11:
+        centre = float(np.average(at, weights=density))
+        width = math.sqrt(np.average((at - centre) ** 2, weights=density))
+    left, right = (
+        d * _REACH * width / math.hypot(d, _REACH * width) for d in (centre, span - centre)
+    )
+    return np.array([0.0, centre - 0.9 * left, centre, centre + 0.9 * right, span])
+
+
+def wanted_sizes(edges: Floats, excess: Floats, degree: int) -> Floats:
+    """The size of each cell at which its roughness would be just acceptable."""
+    factor = np.maximum(excess, 1e-30) ** (-1 / (degree - 0.5))
+    return np.asarray(np.diff(edges) * np.clip(factor, 0.25, _COARSENING))
+
+
+def cell_count(
+    centres: Floats, sizes: Floats, low: float, high: float, grading: float = _GRADING
+) -> tuple[Floats, Floats]:
+    """Points of [low, high], and how many smoothly graded cells fit to the left of each."""
+    knots = np.concatenate([[low], centres, [high]])
+    at = polynomials.joined(polynomials.spread(knots, np.linspace(0, 1, 7)))
+    size = np.interp(at, centres, sizes)
+    size = np.minimum.accumulate(size - grading * at) + grading * at
+    size = np.minimum.accumulate((size + grading * at)[::-1])[::-1] - grading * at
+    mean = np.sqrt(size[1:] * size[:-1])
+    return at, np.concatenate([[0.0], np.cumsum(np.diff(at) / mean)])
+
+
+def divide(at: Floats, count: Floats, cells: int) -> Floats:
+    """The edges of so many cells, each with an equal share of `count`."""
+    return np.interp(np.linspace(0, count[-1], cells + 1), count, at)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A grid for a weighted sum of solutions, and where each of them is to be read."""
+
+    edges: Floats
+    landmarks: Floats
+    sources: tuple[Floats, ...]
+
+    def source(self, index: int, points: Floats) -> Floats:
+        """The places in solution `index` that correspond to `points` of the new grid."""
+        span = self.landmarks[-1]
+        wave = np.floor(points / span)
+        mirrored = wave % 2 == 1
+        local = np.where(mirrored, (wave + 1) * span - points, points - wave * span)
+        moved = np.interp(local, self.landmarks, self.sources[index])
+        return np.where(mirrored, (wave + 1) * span - moved, wave * span + moved)
+
+
+@dataclass
+class Adapter:
+    """Chooses the axial grid of each solve.
+
+    The grid repeats by reflection in each of the `waves` half waves, as the solution does: on any
+    other grid the symmetry-breaking bifurcations would unfold into near misses.
+    """
+
+    length: float
+    degree: int
+    threshold: float
+    max_cells: int
+    waves: int = 1
+    largest: float = math.inf
+    fixed: bool = False
+
+    @property
+    def span(self) -> float:
+        """The length of a half wave."""
+        return self.length / self.waves
+
+    def uniform(self, cells: int) -> Floats:
+        """The edges of an even grid with so many cells in each half wave."""
+        return np.linspace(0, self.length, cells * self.waves + 1)
+
+    def outgrown(self, outline: Outline) -> bool:
+        """Whether a solution should be found again on a better grid."""
+        too_large = np.diff(outline.edges).max() > 1.3 * self.largest
+        return not self.fixed and bool(too_large or outline.roughness.max() > 4 * self.threshold)
+
+    def plan(self, outlines: Sequence[Outline], weights: Floats) -> Plan:
+        """The grid for the weighted sum of the solutions with these outlines; the first is nearest."""
+        marks = weights @ np.array([outline.landmarks for outline in outlines])
+        marks[[0, -1]] = 0, self.span
+        nearest = outlines[0]
+        sizes = np.diff(nearest.edges)
+        if not np.all(np.diff(marks) > 0):
+            raise StepError("the front would leave the cylinder")
+        sources = tuple(outline.landmarks for outline in outlines)
+        moved = np.abs(nearest.landmarks - marks).max() > 0.02 * sizes.min()
+        if self.fixed or not (moved or self.outgrown(nearest)):
+            return Plan(nearest.edges, marks, sources)
+        inside = nearest.edges[1:] < self.span * (1 + 1e-9)
+        wanted = wanted_sizes(nearest.edges, nearest.roughness / self.threshold, self.degree)
+        edges = np.interp(nearest.edges[: inside.sum() + 1], nearest.landmarks, marks)
+        wanted = wanted[inside] * np.diff(edges) / sizes[inside]
+        wanted = np.minimum(wanted, min(self.largest, self.span / 4))
+        at, count = cell_count((edges[1:] + edges[:-1]) / 2, wanted, 0.0, self.span)
+        cells = int(inside.sum())
+        if not 0.6 * cells < count[-1] <= 1.05 * cells:  # a new count costs a new factorization
+            cells = math.ceil(1.25 * count[-1])
+        if cells * self.waves > self.max_cells:
+            raise StepError(
+                f"the solution needs more than the limit of {self.max_cells} cells along Z"
+            )
+        return Plan(self._repeated(divide(at, count, cells)), marks, sources)
+
+    def _repeated(self, edges: Floats) -> Floats:
+        halves = (edges[:-1], self.span - edges[:0:-1])
+        parts = [wave * self.span + halves[wave % 2] for wave in range(self.waves)]
+        return np.concatenate([*parts, [self.length]])

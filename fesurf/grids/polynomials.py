@@ -1,0 +1,74 @@
+"""Polynomials on [0, 1] by their values at Gauss–Lobatto nodes, and rows of such cells."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from fesurf.arrays import Floats, Integers
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The Lagrange basis of one degree."""
+
+    nodes: Floats
+    weights: Floats  # of the Gauss–Lobatto rule
+    to_legendre: Floats
+    to_powers: Floats  # of 2x − 1
+    derivative: Floats  # from values at the nodes to slopes at the nodes
+    integral: Floats  # from values at the nodes to the integrals up to each
+
+    def at(self, points: Floats) -> Floats:
+        """The basis functions at `points`, one row for each."""
+        return np.vander(2 * points - 1, len(self.nodes), increasing=True) @ self.to_powers
+
+
+@cache
+def basis(degree: int) -> Basis:
+    """The basis of a degree."""
+    inner = legendre.legroots(legendre.legder(np.eye(degree + 1)[degree])) if degree > 1 else []
+    x = np.concatenate([[-1.0], np.real(inner), [1.0]])
+    to_legendre = np.linalg.inv(legendre.legvander(x, degree))
+    slopes = 2 * legendre.legvander(x, degree - 1) @ legendre.legder(to_legendre)
+    to_powers = np.linalg.inv(np.vander(x, increasing=True))
+    areas = legendre.legvander(x, degree + 1) @ legendre.legint(to_legendre, lbnd=-1) / 2
+    return Basis((x + 1) / 2, to_legendre[0], to_legendre, to_powers, slopes, areas)
+
+
+@cache
+def gauss(count: int) -> tuple[Floats, Floats]:
+    """The points and weights of Gauss's rule on [0, 1]."""
+    points, weights = legendre.leggauss(count)
+    return (points + 1) / 2, weights / 2
+
+
+def spread(edges: Floats, local: Floats) -> Floats:
+    """The coordinates of the points `local` in each cell, one row for each cell."""
+    return edges[:-1, None] + (edges[1:] - edges[:-1])[:, None] * local
+
+
+def find(edges: Floats, points: Floats) -> tuple[Integers, Floats]:
+    """The cell that holds each point, and the point's place in it."""
+    cells = np.searchsorted(edges[1:-1], points)
+    return cells, (points - edges[cells]) / (edges[cells + 1] - edges[cells])
+
+
+def evaluate(edges: Floats, values: Floats, points: Floats) -> Floats:
+    """A piecewise polynomial at a row of points. `values` is indexed by cell, node and the rest."""
+    cells, local = find(edges, points)
+    rows = basis(values.shape[1] - 1).at(local)[:, None, :]
+    flat = values.reshape(*values.shape[:2], -1)
+    return np.reshape(rows @ flat[cells], (len(points), *values.shape[2:]))
+
+
+def joined(values: Floats) -> Floats:
+    """Values by cell and node as one row, with the nodes that cells share given once."""
+    return np.concatenate([values[:, :-1].reshape(-1, *values.shape[2:]), values[-1, -1:]])
+
+
+def integral(edges: Floats, values: Floats) -> Floats:
+    """The integral from the first edge to each node, of values by cell and node."""
+    within = values @ basis(values.shape[1] - 1).integral.T * np.diff(edges)[:, None]
+    return np.asarray(within + (np.cumsum(within[:, -1]) - within[:, -1])[:, None])

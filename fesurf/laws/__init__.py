@@ -1,0 +1,20 @@
+"""Energy densities of bulk and surface, each declared once."""
+
+from fesurf.laws.bulk import CompressibleNeoHookean, Gent, MooneyRivlin, NeoHookean
+from fesurf.laws.declaration import BulkLaw, Dimension, Law, Parameter, SurfaceLaw, parameter
+from fesurf.laws.surface import Elastic, Tension
+
+__all__ = [
+    "BulkLaw",
+    "CompressibleNeoHookean",
+    "Dimension",
+    "Elastic",
+    "Gent",
+    "Law",
+    "MooneyRivlin",
+    "NeoHookean",
+    "Parameter",
+    "SurfaceLaw",
+    "Tension",
+    "parameter",
+]

@@ -1,0 +1,29 @@
+"""The built-in surface laws. In each, `gamma` is the surface tension at rest."""
+
+from fesurf.laws.declaration import Expression, SurfaceLaw, parameter
+from fesurf.laws.symbolic import log
+
+
+class Tension(SurfaceLaw, name="tension"):
+    """Γ = γ Js: the constant tension of a liquid."""
+
+    gamma: float = parameter("tension", at_least=0)
+
+    def energy(self, I1s: Expression, Js: Expression) -> Expression:
+        return self.gamma * Js
+
+
+class Elastic(SurfaceLaw, name="elastic"):
+    """Γ = γ Js + μ (I1s − 2 − 2 ln Js) / 2 + μ ν / (1 − ν) ((Js² − 1) / 2 − ln Js).
+
+    `mu` is the shear modulus of the surface and `nu` its Poisson's ratio.
+    """
+
+    gamma: float = parameter("tension", at_least=0)
+    mu: float = parameter("tension", at_least=0)
+    nu: float = parameter(at_least=0, below=1)
+
+    def energy(self, I1s: Expression, Js: Expression) -> Expression:
+        shear = (I1s - 2 - 2 * log(Js)) / 2
+        dilation = self.nu / (1 - self.nu) * ((Js**2 - 1) / 2 - log(Js))
+        return self.gamma * Js + self.mu * (shear + dilation)

@@ -1,0 +1,1 @@
+"""Tables, ParaView files, plots and 3d pictures, from plain results."""

@@ -1,0 +1,120 @@
+"""Writing files so that a crash or a full disk leaves the old content whole."""
+
+import contextlib
+import csv
+import fcntl
+import io
+import json
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from fesurf.errors import InputError, SolverError
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn the system's complaint about a file into a message."""
+    try:
+        yield
+    except OSError as error:
+        raise SolverError(f"{path} could not be written: {error.strerror or error}") from None
+
+
+def replace_file(path: Path, content: bytes | str, durable: bool = False) -> None:
+    """Replace a file at one stroke. A `durable` one is on the disk before it takes the name."""
+    draft = path.with_name(f".{path.name}.part")
+    with writing(path):
+        try:
+            with draft.open("wb") as file:
+                file.write(content.encode() if isinstance(content, str) else content)
+                if durable:
+                    file.flush()
+                    os.fsync(file.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def append(path: Path, text: str) -> None:
+    """Add whole lines to a file, or nothing."""
+    with writing(path), path.open("ab", buffering=0) as file:
+        size, content = file.tell(), text.encode()
+        try:
+            while content:
+                content = content[file.write(content) :]
+        except OSError:
+            with contextlib.suppress(OSError):
+                file.truncate(size)
+            raise
+
+
+def to_json(summary: dict[str, Any]) -> str:
+    """A summary as strict JSON."""
+    return json.dumps(summary, indent=2, allow_nan=False) + "\n"
+
+
+def read_summary(path: Path) -> dict[str, Any] | None:
+    """The JSON that fesurf wrote to `path`, or None if the file is anything else."""
+    try:
+        summary = json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return None
+    return summary if isinstance(summary, dict) and summary.get("program") == "fesurf" else None
+
+
+def to_csv(rows: Iterable[Sequence[Any]]) -> str:
+    """Rows as CSV. A text that a spreadsheet would take for a formula gets an apostrophe."""
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(
+        [f"'{v}" if isinstance(v, str) and v.startswith(tuple("=+-@\t\r")) else v for v in row]
+        for row in rows
+    )
+    return buffer.getvalue()
+
+
+@contextlib.contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Create a folder if need be, and keep other runs out of it. A killed run's lock ends with it."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        handle = os.open(folder, os.O_RDONLY)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be used as a folder: {error.strerror}") from None
+    try:
+        if not os.access(folder, os.W_OK):
+            raise InputError(f"{folder}: cannot be written to")
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{folder}: is in use by another run") from None
+        except OSError:
+            pass  # some network file systems have no locks
+        yield
+    finally:
+        os.close(handle)
+
+
+def matching(folder: Path, pattern: str) -> list[Path]:
+    """The files in a folder, and in its subfolders, whose relative paths match `pattern`."""
+    found = [path for path in (*folder.glob("*"), *folder.glob("*/*")) if not path.is_dir()]
+    return sorted(p for p in found if re.fullmatch(pattern, p.relative_to(folder).as_posix()))
+
+
+def claim(folder: Path, summary: str, pattern: str, overwrite: bool) -> None:
+    """Make room for a study whose files match `pattern`, and whose record is the file `summary`."""
+    present = matching(folder, pattern)
+    if not present:
+        return
+    if read_summary(folder / summary) is None:
+        raise InputError(
+            f"{folder}: holds {present[0].name}, but no {summary} that shows fesurf wrote it; "
+            "choose another folder, or clear this one yourself"
+        )
+    if not overwrite:
+        raise InputError(f"{folder}: already holds results; give --overwrite, or another folder")
+    with writing(folder):
+        for path in sorted(present, key=lambda path: path.name == summary):  # the record goes last
+            path.unlink()

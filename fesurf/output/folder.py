@@ -1,0 +1,61 @@
+"""The folder of a run: which files are its own, and reading it back."""
+
+import dataclasses
+import os
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from fesurf.errors import InputError
+from fesurf.output import files, paraview
+from fesurf.output.tables import BranchTables
+from fesurf.results.branch import Branch, Jump, Outcome, as_columns
+from fesurf.results.display import Display
+from fesurf.results.onset import Maxwell
+from fesurf.results.run import FORMAT, RunResult
+
+SUMMARY = "summary.json"
+PICTURES = r"(diagram|profiles|shape)\.png"
+CHECKPOINT = r"checkpoint/(state\.json|part_\d+_\d+\.npz)"
+OWN_FILES = (
+    rf"summary\.json|(branch|profiles)_(1d|fe)\.csv|{PICTURES}|{CHECKPOINT}|{paraview.PATTERN}"
+)
+
+
+def load_result(folder: str | os.PathLike[str]) -> RunResult:
+    """The result that `run` wrote into a folder, with no solving and no need of DOLFINx."""
+    folder = Path(folder)
+    summary = files.read_summary(folder / SUMMARY)
+    if summary is None:
+        raise InputError(f"{folder}: holds no results; its {SUMMARY} is missing or damaged")
+    if summary.get("format") != FORMAT:
+        raise InputError(f"{folder}: was written by a later version of fesurf; please upgrade")
+    try:
+        maxwell = summary["maxwell"]
+        return RunResult(
+            case=summary["case"],
+            branches={
+                name: _branch(folder, name, stored) for name, stored in summary["models"].items()
+            },
+            maxwell=maxwell
+            and Maxwell(**{k: tuple(v) if isinstance(v, list) else v for k, v in maxwell.items()}),  # type: ignore[arg-type]
+            model_difference=summary["model_difference"],
+            warnings=tuple(summary["warnings"]),
+            folder=folder,
+            display=Display.from_json(summary["display"]),
+            version=summary["version"],
+            stops=tuple(summary["stops"]),
+        )
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, AttributeError):
+        raise InputError(f"{folder}: its {SUMMARY} or one of its tables is damaged") from None
+
+
+def _branch(folder: Path, model: str, stored: dict[str, Any]) -> Branch:
+    values = {field.name: stored[field.name] for field in dataclasses.fields(Outcome)}
+    outcome = Outcome(**values | {"jump": values["jump"] and Jump(**values["jump"])})
+    least = stored["rows"] if outcome.status == "completed" else 0
+    names, rows, profiles = BranchTables(folder, model).read(least)
+    fields = partial(paraview.read_fields, folder.absolute()) if model == "fe" else None
+    return Branch(model, outcome, as_columns(names, rows), profiles, fields)

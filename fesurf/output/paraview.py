@@ -1,0 +1,130 @@
+"""The fields as a series of VTK XML files. They are written here so that a run never loads VTK."""
+
+import base64
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+
+from fesurf.errors import InputError
+from fesurf.output import files
+from fesurf.results.branch import Fields
+
+PATTERN = r"fields\.pvd|fields/row_\d+(_\d+)?\.p?vtu"
+_CELL_TYPES = {3: 5, 4: 9}  # VTK_TRIANGLE and VTK_QUAD, by the number of corners
+_TYPES = {"float64": "Float64", "int64": "Int64", "uint8": "UInt8"}
+_POINT_DATA = {"displacement": 3, "pressure": 1, "cauchy_stress": 9, "von_mises": 1}
+_TENSOR = [0, 4, 8, 1]  # where zz, rr, θθ and zr lie in a 3 × 3 tensor with x along the axis
+
+
+def _document(kind: str, body: str) -> str:
+    head = f'<VTKFile type="{kind}" version="1.0" byte_order="LittleEndian" header_type="UInt64">'
+    return f'<?xml version="1.0"?>\n{head}\n{body}\n</VTKFile>\n'
+
+
+def _array(name: str, values: np.ndarray) -> str:
+    raw = values.astype(values.dtype.newbyteorder("<")).tobytes()
+    text = base64.b64encode(len(raw).to_bytes(8, "little") + raw).decode()
+    width = values.shape[1] if values.ndim > 1 else 1
+    kind = f'type="{_TYPES[values.dtype.name]}" Name="{name}" NumberOfComponents="{width}"'
+    return f'<DataArray {kind} format="binary">{text}</DataArray>\n'
+
+
+def write_piece(folder: Path, row: int, fields: Fields, rank: int, ranks: int) -> None:
+    """Write one process's part of a row. Vectors get three components, or ParaView cannot warp."""
+    tensor = np.zeros((len(fields.points), 9))
+    tensor[:, _TENSOR], tensor[:, 3] = fields.stress, fields.stress[:, 3]
+    points, displacement = (
+        np.pad(v, ((0, 0), (0, 1))) for v in (fields.points, fields.displacement)
+    )
+    data = zip(_POINT_DATA, (displacement, fields.pressure, tensor, fields.von_mises), strict=True)
+    count, corners = fields.cells.shape
+    body = (
+        f'<UnstructuredGrid><Piece NumberOfPoints="{len(points)}" NumberOfCells="{count}">\n'
+        f"<Points>{_array('points', points)}</Points>\n<Cells>"
+        + _array("connectivity", fields.cells.ravel())
+        + _array("offsets", corners * np.arange(1, count + 1))
+        + _array("types", np.full(count, _CELL_TYPES[corners], dtype=np.uint8))
+        + f'</Cells>\n<PointData Vectors="displacement">{"".join(_array(*item) for item in data)}'
+        + "</PointData></Piece></UnstructuredGrid>"
+    )
+    stem = folder / "fields" / f"row_{row:04d}"
+    with files.writing(stem.parent):
+        stem.parent.mkdir(exist_ok=True)
+        name = f"{stem}.vtu" if ranks == 1 else f"{stem}_{rank}.vtu"
+        Path(name).write_text(_document("UnstructuredGrid", body))
+        if ranks > 1 and rank == 0:
+            Path(f"{stem}.pvtu").write_text(_index(stem.name, ranks))
+
+
+def _index(stem: str, ranks: int) -> str:
+    array = '<PDataArray type="Float64" Name="{}" NumberOfComponents="{}"/>'
+    data = "".join(array.format(*item) for item in _POINT_DATA.items())
+    pieces = "".join(f'<Piece Source="{stem}_{rank}.vtu"/>' for rank in range(ranks))
+    body = f'<PPoints>{array.format("points", 3)}</PPoints><PPointData Vectors="displacement">'
+    body += f"{data}</PPointData>{pieces}"
+    return _document(
+        "PUnstructuredGrid", f'<PUnstructuredGrid GhostLevel="0">{body}</PUnstructuredGrid>'
+    )
+
+
+def _row(path: Path) -> int:
+    return int(re.split(r"[_.]", path.name)[1])
+
+
+def write_series(folder: Path) -> None:
+    """List the rows that have been written, with the row's index as the time."""
+    names = files.matching(folder, r"fields/row_\d+\.p?vtu")
+    steps = "".join(
+        f'<DataSet timestep="{_row(n)}" file="fields/{n.name}"/>\n' for n in sorted(names, key=_row)
+    )
+    files.replace_file(
+        folder / "fields.pvd", _document("Collection", f"<Collection>\n{steps}</Collection>")
+    )
+
+
+def discard_from(folder: Path, row: int) -> None:
+    """Delete the rows that a resumed run is about to write again."""
+    with files.writing(folder):
+        for path in files.matching(folder, PATTERN):
+            if path.suffix != ".pvd" and _row(path) >= row:
+                path.unlink()
+
+
+def merged(pieces: Sequence[Fields]) -> Fields:
+    """The pieces of all processes as one."""
+    pieces = [piece for piece in pieces if len(piece.points)]
+    starts = np.cumsum([0, *(len(piece.points) for piece in pieces)])
+    names = ("points", "displacement", "pressure", "stress")
+    arrays = {name: np.concatenate([getattr(piece, name) for piece in pieces]) for name in names}
+    cells = [piece.cells + start for piece, start in zip(pieces, starts, strict=False)]
+    return Fields(cells=np.concatenate(cells), **arrays)
+
+
+def read_fields(folder: Path, row: int) -> Fields:
+    """The fields of a row, as `write_piece` stored them."""
+    try:
+        return merged(
+            [_read(p) for p in files.matching(folder, rf"fields/row_{row:04d}(_\d+)?\.vtu")]
+        )
+    except (OSError, ValueError, KeyError, ElementTree.ParseError):
+        raise InputError(f"{folder}: the fields of row {row} are missing or damaged") from None
+
+
+def _read(path: Path) -> Fields:
+    arrays = {}
+    for element in ElementTree.parse(path).iter("DataArray"):
+        kind = np.dtype(element.attrib["type"].lower()).newbyteorder("<")
+        values = np.frombuffer(base64.b64decode(element.text or "")[8:], dtype=kind)
+        arrays[element.attrib["Name"]] = values.reshape(
+            -1, int(element.attrib["NumberOfComponents"])
+        )
+    return Fields(
+        points=arrays["points"][:, :2],
+        cells=arrays["connectivity"].reshape(-1, max(arrays["offsets"][:1, 0], default=4)),
+        displacement=arrays["displacement"][:, :2],
+        pressure=arrays["pressure"][:, 0],
+        stress=arrays["cauchy_stress"][:, _TENSOR],
+    )

@@ -1,0 +1,161 @@
+"""The bifurcation diagram and the radius profiles of a run."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+
+from fesurf.arrays import Floats
+from fesurf.case.units import Unit
+from fesurf.errors import InputError
+from fesurf.output import style
+from fesurf.results.branch import Branch
+from fesurf.results.run import MODEL_NAMES, RunResult
+
+_MARKERS = {"bifurcation": "s", "fold": "^", "report": "D"}
+
+
+def column(result: RunResult, branch: Branch, name: str) -> tuple[Floats, str]:
+    """A column, or "undulation", in the user's units, and its label."""
+    if name != "undulation" and (name not in branch.columns or name == "point"):
+        raise InputError(
+            f'"{name}": no such column; expected undulation or one of {", ".join(branch.columns)}'
+        )
+    values = branch.undulation if name == "undulation" else branch.columns[name]
+    display = result.display
+    unit = {"parameter": display.parameter, "stress": display.stress, "force": display.force}.get(
+        name, Unit()
+    )
+    return values / unit.size, style.label(display.vary if name == "parameter" else name, unit)
+
+
+def plot_diagram(
+    result: RunResult,
+    x: str = "parameter",
+    y: str = "undulation",
+    *,
+    ax: Axes | None = None,
+    color: str | None = None,
+    label: str | None = None,
+) -> Axes:
+    """Plot one column of the branches against another, and return the axes.
+
+    The 1d model is a line and the finite elements are points: solid where stable, dashed and
+    hollow where not. "undulation" is the largest less the smallest radius. With a `label`, the
+    run has one entry in the legend, so that several runs can share the axes.
+    """
+    ax, traced = style.given_or_new(ax), [b for b in result.branches.values() if len(b)]
+    whole_line = any(b.model == "1d" and b.status == "completed" for b in traced)
+    for branch in traced:
+        (across, x_label), (up, y_label) = (column(result, branch, name) for name in (x, y))
+        colour = color or style.COLOURS[branch.model == "fe"]
+        name = None if label else MODEL_NAMES[branch.model]
+        if branch.model == "1d":
+            _line(ax, across, up, branch, color=colour, label=name)
+        else:
+            if not whole_line:
+                _line(ax, across, up, branch, color=colour, linewidth=0.8)
+            for stable in (True, False):
+                rows = (branch.unstable_modes == 0) == stable
+                face, shown = (colour, name) if stable else ("white", None)
+                ax.plot(
+                    across[rows],
+                    up[rows],
+                    "o",
+                    ms=3.5,
+                    mew=0.8,
+                    color=colour,
+                    mfc=face,
+                    label=shown,
+                )
+        for kind, marker in _MARKERS.items() if branch is result.best else ():
+            if rows_of_kind := branch.rows(kind):
+                marks = across[rows_of_kind], up[rows_of_kind], marker
+                ax.plot(*marks, color=color or "k", mfc="none", ms=7, label=None if label else kind)
+        ax.set(xlabel=x_label, ylabel=y_label)
+    if label:
+        ax.plot([], [], color=color or style.COLOURS[0], label=style.plain(label))
+    elif np.any(result.best.unstable_modes):
+        ax.plot([], [], "--o", color="grey", mfc="white", ms=3.5, label="unstable")
+    style.legend(ax)
+    return ax
+
+
+def _line(
+    ax: Axes, x: Floats, y: Floats, branch: Branch, label: str | None = None, **options: Any
+) -> None:
+    unstable = (branch.unstable_modes[1:] + branch.unstable_modes[:-1]) > 0
+    for piece in np.split(np.arange(len(unstable)), np.flatnonzero(np.diff(unstable)) + 1):
+        if len(piece):
+            rows = slice(piece[0], piece[-1] + 2)
+            ax.plot(x[rows], y[rows], "--" if unstable[piece[0]] else "-", **options)
+    ax.plot([], [], label=label, **options)
+
+
+def stages(branch: Branch, count: int = 5) -> list[int]:
+    """Rows that are evenly spread along the part of a branch that is not uniform."""
+    rows = np.flatnonzero(branch.undulation > 1e-7)
+    if not len(rows):
+        return [len(branch) - 1]
+    size = branch.undulation[rows]
+    rows = rows[: np.flatnonzero(size > 0.9 * size.max())[-1] + 1]  # as far as it stays large
+    moves = np.hypot(np.diff(branch.undulation[rows]), np.diff(np.log(branch.stretch[rows])) / 2)
+    along = np.concatenate([[0.0], np.cumsum(moves)])
+    end = along[-1] * (0.85 if rows[-1] < len(branch) - 1 else 1.0)
+    wanted = np.linspace(0, end, count + 1)[1:]
+    return sorted({int(rows[np.abs(along - at).argmin()]) for at in wanted})
+
+
+def caption(result: RunResult, branch: Branch, row: int) -> str:
+    """What tells one row from the others."""
+    text = f"{result.display.vary} = {result.display.parameter.show(branch.parameter[row], 5)}"
+    if np.ptp(branch.stretch) > 0 and result.display.vary != "stretch":
+        text += f", stretch {branch.stretch[row]:.3g}"
+    return style.plain(text + (" (unstable)" if branch.unstable_modes[row] else ""))
+
+
+def plot_profiles(
+    result: RunResult, rows: Sequence[int] | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """Plot the deformed radius along the half cylinder in some `rows`, and return the axes.
+
+    The rows are those of `result.best`; the default is five stages. A channel's own radius is shown.
+    """
+    ax, branch, unit = style.given_or_new(ax), result.best, result.display.length
+    rows = stages(branch) if rows is None else rows
+    hollow = result.case["geometry"]["core"] == "hollow" and "inner_surface" in result.case
+    for row, colour in zip(
+        rows, colormaps["viridis"](np.linspace(0, 0.85, len(rows))), strict=True
+    ):
+        profile = branch.profile(row)
+        profile = profile.inner if hollow and profile.inner else profile
+        ax.plot(
+            profile.Z / unit.size,
+            profile.r / unit.size,
+            color=colour,
+            label=caption(result, branch, row),
+        )
+    radius = "channel radius $r$" if hollow else "radius $r$"
+    names = (
+        Unit(style.plain(unit.text)).label(name) for name in ("reference position $Z$", radius)
+    )
+    ax.set(**dict(zip(("xlabel", "ylabel"), names, strict=True)), title=MODEL_NAMES[branch.model])
+    style.legend(ax)
+    return ax
+
+
+def focus(ax: Axes, results: Sequence[RunResult], axis: str) -> None:
+    """Limit the parameter's axis to where the branches are not uniform, and a little more."""
+    values = [
+        column(result, branch, "parameter")[0][
+            (branch.undulation > 1e-7) | (branch.point == "bifurcation")
+        ]
+        for result in results
+        for branch in result.branches.values()
+    ]
+    shown = np.concatenate(values)
+    if len(shown) > 1 and np.ptp(shown) > 0:
+        margin = 0.15 * np.ptp(shown)
+        ax.set(**{f"{axis}lim": (shown.min() - margin, shown.max() + margin)})

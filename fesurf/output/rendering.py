@@ -1,0 +1,94 @@
+"""Images of revolved bodies: by PyVista in another process, or as shaded side views without it."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+
+from fesurf.arrays import Floats
+from fesurf.errors import SolverError
+from fesurf.output.revolution import Meridian, skin
+
+_SLENDERNESS = 16  # a body longer than this, over its thickness, has its radii magnified
+_TIMEOUT = 300  # seconds
+
+
+@dataclass(frozen=True)
+class Images:
+    """Images to one scale, with what their colours and their radii mean."""
+
+    frames: list[np.ndarray]
+    limits: Floats
+    magnification: float
+
+
+def images(
+    sections: Sequence[Meridian], cutaway: bool, magnify: float | None, flat: bool
+) -> Images:
+    """Render some sections. `flat` side views need neither VTK nor a graphics library."""
+    shown = np.concatenate(
+        [p for s in sections for p in (*s.outline, *([s.points] if cutaway else []))]
+    )
+    limits = np.array([np.nanmin(shown[:, 2]), np.nanmax(shown[:, 2])])
+    if np.ptp(limits) <= 1e-6 * np.abs(limits).max():  # or rounding would look like a pattern
+        limits += np.array([-0.05, 0.05]) * (np.abs(limits).max() or 1)
+    length, radius = shown[:, :2].max(axis=0)
+    magnify = magnify or max(1, round(length / radius / _SLENDERNESS))
+    extent = np.array([1.0, radius * magnify / length])
+    factors = np.array([1 / length, magnify / length, 1.0])
+    if flat:
+        return Images(
+            [_side_view(s.outline[0] * factors, extent[1], limits) for s in sections],
+            limits,
+            magnify,
+        )
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        np.savez(folder / "view.npz", limits=limits, extent=extent, count=len(sections))
+        for index, section in enumerate(sections):
+            points, faces = skin(section, cutaway)
+            np.savez(folder / f"{index}.npz", points=points * factors[[0, 1, 1, 2]], faces=faces)
+        _render(folder)
+        return Images(
+            [np.load(folder / f"{index}.npy") for index in range(len(sections))], limits, magnify
+        )
+
+
+def _render(folder: Path) -> None:
+    # Without the launcher's variables, the child cannot be taken for a rank.
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(("PMI", "OMPI_"))}
+    command = [sys.executable, "-m", "fesurf.output.scene", str(folder)]
+    try:
+        done = subprocess.run(
+            command, env=environment, capture_output=True, text=True, timeout=_TIMEOUT, check=False
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise SolverError(f"the 3d renderer could not be run: {error}") from None
+    if done.returncode:
+        last = (done.stderr.strip().splitlines() or [f"exit status {done.returncode}"])[-1]
+        raise SolverError(
+            f"the 3d renderer failed ({last[-120:]}); it needs libegl1 and libgl1-mesa-dri, or libosmesa6"
+        )
+
+
+def _side_view(outline: Floats, radius: float, limits: Floats) -> np.ndarray:
+    """The lit surface of a body of revolution, seen from the side."""
+    x = np.linspace(-1.02, 1.02, 2400)
+    y = np.arange(-1.1 * radius, 1.1 * radius, x[1] - x[0])[:, None]
+    z = np.maximum.accumulate(outline[:, 0])
+    r, value = (np.interp(np.abs(x), z, part) for part in outline.T[1:])
+    inside, slope = (np.abs(y) < r) & (np.abs(x) <= z[-1]), np.gradient(r, x)
+    up = np.clip(y / r, -1, 1)
+    light = (0.25 * slope - 0.45 * up + 0.85 * np.sqrt(1 - up**2)) / np.hypot(1, slope)
+    colour = colormaps["viridis"]((value - limits[0]) / np.ptp(limits))[:, :3]
+    lit = (
+        colour * (0.35 + 0.65 * light.clip(0, 1))[..., None]
+        + 0.25 * (light.clip(0, 1) ** 30)[..., None]
+    )
+    return np.asarray(255 * np.where(inside[..., None], lit.clip(0, 1), 1.0), dtype=np.uint8)

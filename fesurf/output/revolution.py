@@ -1,0 +1,163 @@
+"""The deformed section, revolved into a body and mirrored to its full length."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fesurf.arrays import Floats, Integers
+from fesurf.case.units import Unit
+from fesurf.errors import InputError
+from fesurf.output import style
+from fesurf.results.branch import Fields
+from fesurf.results.run import RunResult
+
+FIELDS = {
+    "radius": "radius",
+    "pressure": "pressure $p$",
+    "von_mises": "von Mises stress",
+    "axial_stress": "axial Cauchy stress",
+    "hoop_stress": "hoop Cauchy stress",
+    "shear_stress": "shear Cauchy stress",
+}
+_SECTORS = 48
+_AROUND_CHANNEL = 3.0  # channel radii of a wide body that a picture shows
+
+
+@dataclass(frozen=True)
+class Meridian:
+    """A deformed half section with a value at each point, and the lines around it."""
+
+    points: Floats  # z, r and the value
+    cells: Integers
+    outline: list[Floats]
+    label: str
+
+
+def _values(result: RunResult, fields: Fields, name: str) -> Floats:
+    components = dict(
+        zip(("axial_stress", "", "hoop_stress", "shear_stress"), fields.stress.T, strict=True)
+    )
+    stresses = components | {"pressure": fields.pressure, "von_mises": fields.von_mises}
+    if name == "radius":
+        return (fields.points + fields.displacement)[:, 1] / result.display.length.size
+    return np.asarray(stresses[name] / result.display.stress.size)
+
+
+def meridian(result: RunResult, row: int, name: str | None) -> Meridian:
+    """A row of `result.best`, coloured by one of `FIELDS`; the 1d model has only the radius."""
+    branch, display = result.best, result.display
+    if not -len(branch) <= row < len(branch):
+        raise InputError(f"row = {row}: the branch has the rows 0 to {len(branch) - 1}")
+    known = FIELDS if branch.model == "fe" else ["radius"]
+    name = name or ("von_mises" if branch.model == "fe" else "radius")
+    if name not in known:
+        raise InputError(f'field = "{name}": expected {", ".join(known)}')
+    unit = display.length if name == "radius" else display.stress
+    label, profile = Unit(style.plain(unit.text)).label(FIELDS[name]), branch.profile(row)
+    if branch.model != "fe":
+        outer = np.column_stack([profile.z, profile.r, profile.r / unit.size])
+        axis, first = outer * [1, 0, 1], np.arange(len(outer) - 1)[:, None]
+        cells = first + np.array([0, 1, len(outer) + 1, len(outer)])
+        return Meridian(
+            np.vstack([axis, outer]), cells, [outer, np.array([axis[-1], outer[-1]])], label
+        )
+    fields = branch.fields(row)
+    points = np.column_stack([fields.points + fields.displacement, _values(result, fields, name)])
+    (Z, R), cells, tree = fields.points.T, fields.cells, KDTree(points[:, :2])
+    lines = [
+        points[tree.query(np.column_stack([s.z, s.r]))[1]] for s in (profile, profile.inner) if s
+    ]
+    reach = _AROUND_CHANNEL * R.min()
+    if (
+        result.case["geometry"]["core"] == "hollow"
+        and R.max() > 2 * reach
+        and "file" not in result.case["mesh"]
+    ):
+        reach = R[R < reach].max() * (1 + 1e-9)
+        cells, rim = (
+            cells[(R[cells] < reach).all(axis=1)],
+            np.flatnonzero(np.isclose(R, reach, atol=0)),
+        )
+        lines[0] = points[rim[np.argsort(Z[rim])]]
+    else:
+        reach = np.inf
+    end = np.flatnonzero(np.isclose(Z, Z.max(), atol=0) & (R < reach))
+    lines.append(points[end[np.argsort(R[end])]])
+    if profile.inner is not None and result.case["geometry"]["core"] == "rigid":
+        z, r = profile.inner.z[-1], profile.inner.r[-1]  # the core has no value, and is drawn grey
+        lines[1] = np.array([[0, r, np.nan], [1.06 * z, r, np.nan], [1.06 * z, 0, np.nan]])
+    used, cells = np.unique(cells, return_inverse=True)
+    return Meridian(points[used], cells, lines, label)
+
+
+def _turned(points: Floats, angles: Floats) -> Floats:
+    """x, y, z and the value, by point and angle. The axis is x."""
+    z, r, value = (np.outer(part, np.ones_like(angles)) for part in points.T)
+    return np.stack([z, r * np.cos(angles), r * np.sin(angles), value], axis=-1)
+
+
+def skin(section: Meridian, cutaway: bool) -> tuple[Floats, Integers]:
+    """The visible surface of the whole body: x, y, z and the value of points, and quadrilaterals."""
+    angles = np.linspace(np.pi / 2 if cutaway else 0, 2 * np.pi, _SECTORS + 1)
+    parts = []
+    for line in section.outline:
+        corner = (len(angles) * np.arange(len(line) - 1)[:, None] + np.arange(_SECTORS)).reshape(
+            -1, 1
+        )
+        parts.append(
+            (_turned(line, angles).reshape(-1, 4), corner + [0, 1, len(angles) + 1, len(angles)])
+        )
+    quadrilaterals = section.cells[:, [0, 1, 2, -1]]
+    for angle in angles[[0, -1], None] if cutaway else ():
+        parts.append((_turned(section.points, angle)[:, 0], quadrilaterals))
+    parts += [(points * [-1, 1, 1, 1], cells[:, ::-1]) for points, cells in parts]
+    starts = np.cumsum([0, *(len(points) for points, _ in parts)])
+    faces = [cells + start for (_, cells), start in zip(parts, starts, strict=False)]
+    return np.concatenate([points for points, _ in parts]), np.concatenate(faces)
+
+
+def solid(fields: Fields, sectors: int = 24) -> tuple[Floats, Integers, dict[str, Floats]]:
+    """The deformed body as hexahedra or wedges, with its fields in Cartesian components."""
+    angles = np.linspace(0, 2 * np.pi, sectors + 1)
+    mirror = np.array([1.0, -1.0])[:, None, None]
+    cos, sin = (
+        np.broadcast_to(f(angles)[:, None], (2, sectors + 1, len(fields.points)))
+        for f in (np.cos, np.sin)
+    )
+    axial, radial = (
+        np.stack([mirror + 0 * cos, 0 * cos, 0 * cos], -1),
+        np.stack([0 * cos, cos, sin], -1),
+    )
+    hoop = np.stack([0 * cos, -sin, cos], -1)
+
+    def vector(values: Floats) -> Floats:
+        return np.asarray(axial * values[:, :1] + radial * values[:, 1:]).reshape(-1, 3)
+
+    pairs = (
+        (0, axial, axial),
+        (1, radial, radial),
+        (2, hoop, hoop),
+        (3, axial, radial),
+        (3, radial, axial),
+    )
+    stress = sum(
+        fields.stress[:, i, None, None] * a[..., :, None] * b[..., None, :] for i, a, b in pairs
+    )
+    data = {
+        "displacement": vector(fields.displacement),
+        "cauchy_stress": np.reshape(stress, (-1, 9)),
+    }
+    data |= {
+        name: np.tile(getattr(fields, name), 2 * (sectors + 1))
+        for name in ("pressure", "von_mises")
+    }
+    count = len(fields.points)
+    layer = np.hstack([fields.cells, fields.cells + count])
+    cells = [
+        (layer if side == 0 else np.roll(layer, fields.cells.shape[1], axis=1))
+        + count * (side * (sectors + 1) + sector)
+        for side in range(2)
+        for sector in range(sectors)
+    ]
+    return vector(fields.points + fields.displacement), np.concatenate(cells), data

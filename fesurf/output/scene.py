@@ -1,0 +1,66 @@
+"""Drawing bodies with PyVista. Off screen this runs as a process of its own, since a missing
+graphics library can end VTK's process without a word.
+"""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyvista
+
+from fesurf.arrays import Floats, Integers
+
+_WIDTH = 1400
+_EYE = np.array([0.3, 0.62, 0.72])  # towards the quarter that a cut-away opens
+
+
+def add_body(
+    plotter: Any, points: Floats, faces: Integers, limits: Floats, title: str | None = None
+) -> Any:
+    """Add a surface whose points are rows of x, y, z and a value."""
+    body = pyvista.PolyData.from_regular_faces(points[:, :3], faces)
+    return plotter.add_mesh(
+        body,
+        scalars=points[:, 3],
+        clim=list(limits),
+        cmap="viridis",
+        nan_color="#999999",
+        smooth_shading=True,
+        ambient=0.3,
+        diffuse=0.7,
+        specular=0.25,
+        show_scalar_bar=title is not None,
+        scalar_bar_args={"title": title or ""},
+    )
+
+
+def render(folder: Path) -> None:
+    """Turn each frame in a folder into an image, all to one scale and one range of colours."""
+    with np.load(folder / "view.npz") as view:
+        limits, (length, radius), count = view["limits"], view["extent"], int(view["count"])
+    across = np.array([1.0, 0, 0]) - _EYE[0] * _EYE / (_EYE @ _EYE)
+    half_width, half_height = 1.04 * (length + 0.35 * radius), 1.12 * radius
+    size = np.array([half_width, half_height]) * _WIDTH / max(half_width, 1.6 * half_height)
+    plotter = pyvista.Plotter(off_screen=True, window_size=[int(side) for side in size])
+    plotter.set_background("white")
+    plotter.enable_anti_aliasing("ssaa")
+    for index in range(count):
+        with np.load(folder / f"{index}.npz") as frame:
+            actor = add_body(plotter, frame["points"], frame["faces"], limits)
+        plotter.camera_position = [
+            tuple(4 * max(length, radius) * _EYE),
+            (0, 0, 0),
+            tuple(np.cross(_EYE, across)),
+        ]
+        plotter.enable_parallel_projection()
+        plotter.camera.parallel_scale = half_height
+        plotter.reset_camera_clipping_range()
+        plotter.render()
+        np.save(folder / f"{index}.npy", plotter.screenshot(return_img=True))
+        plotter.remove_actor(actor)
+    plotter.close()
+
+
+if __name__ == "__main__":
+    render(Path(sys.argv[1]))

@@ -1,0 +1,74 @@
+"""What all plots share: colours that survive colour blindness, labels, and saving."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fesurf.case.units import Unit
+from fesurf.errors import InputError
+from fesurf.output import files
+
+# Okabe and Ito's palette, without its yellow, which is faint on white
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+FORMATS = ("png", "pdf", "svg")
+_NAMES = {
+    "stress": "axial stress $N$",
+    "stretch": "mean stretch",
+    "surface.gamma": r"surface tension $\gamma$",
+    "surface.mu": r"surface shear modulus $\mu_s$",
+    "surface.nu": r"surface Poisson ratio $\nu_s$",
+    "inner_surface.gamma": r"inner surface tension $\gamma$",
+    "bulk.mu": r"shear modulus $\mu$",
+    "force": "end force",
+    "a_center": "radius at the centre, $a_0$",
+    "a_end": "radius at the end, $a_L$",
+    "amplitude": "amplitude $a_0 - a_L$",
+    "undulation": r"amplitude $a_\max - a_\min$",
+    "stretch_center": r"stretch at the centre, $\lambda_0$",
+}
+
+
+def plain(text: str) -> str:
+    """A user's text, so that Matplotlib shows it as it is."""
+    return text.replace("$", r"\$")
+
+
+def label(name: str, unit: Unit | None = None) -> str:
+    """The label of an axis for a column or a key."""
+    return Unit(plain(unit.text) if unit else "").label(_NAMES.get(name, plain(name)))
+
+
+def panels(
+    columns: int = 1, rows: int = 1, size: tuple[float, float] = (4.8, 3.7)
+) -> tuple[Figure, list[Axes]]:
+    """A figure that needs no display, and its axes."""
+    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+
+
+def given_or_new(ax: Axes | None) -> Axes:
+    """The user's axes, or new ones that a notebook shows."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    """A quiet legend, if there is anything to put in it."""
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(**{"frameon": False, "fontsize": "small", **options})
+
+
+def save(figure: Figure, *paths: Path) -> None:
+    """Save a figure in the format that each path's suffix names."""
+    for path in paths:
+        if (kind := path.suffix[1:].lower()) not in FORMATS:
+            raise InputError(f"{path}: expected a name that ends in .png, .pdf or .svg")
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format=kind, dpi=150)
+        files.replace_file(path, buffer.getvalue())

@@ -1,0 +1,71 @@
+"""A branch and its profiles as CSV files that grow row by row."""
+
+import csv
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fesurf.errors import InputError
+from fesurf.output import files
+from fesurf.results.branch import COLUMNS, Profile
+
+_PROFILE_HEADER = "row,parameter,surface,Z,z,r\n"
+
+
+class BranchTables:
+    """The two tables of one model."""
+
+    def __init__(self, folder: Path, model: str) -> None:
+        self.branch = folder / f"branch_{model}.csv"
+        self.profiles = folder / f"profiles_{model}.csv"
+
+    def start(self, names: Sequence[str], keep: int = 0) -> None:
+        """Begin the tables, or cut them back to their first rows."""
+        if not keep:
+            files.replace_file(self.profiles, _PROFILE_HEADER)
+            files.replace_file(self.branch, files.to_csv([names]))
+            return
+        rows, points = _lines(self.branch), _lines(self.profiles)
+        kept = [line for line in points[1:] if int(line.partition(",")[0]) < keep]
+        for path, lines in ((self.branch, rows[: keep + 1]), (self.profiles, [points[0], *kept])):
+            with files.writing(path), path.open("r+b") as file:
+                file.truncate(len("".join(lines).encode()))
+
+    def add(self, index: int, row: Sequence[Any], profile: Profile) -> None:
+        """Append a row. Its profile goes first, so that every row on the disk has one."""
+        lines = []
+        for name, surface in (("outer", profile), ("inner", profile.inner)):
+            if surface is not None:
+                line = f"{index},{row[0]:.12g},{name},%.12g,%.12g,%.12g\n"
+                points = np.column_stack([surface.Z, surface.z, surface.r])
+                lines.append(line * len(points) % tuple(points.ravel().tolist()))
+        files.append(self.profiles, "".join(lines))
+        files.append(self.branch, files.to_csv([row]))
+
+    def read(self, least: int = 0) -> tuple[list[str], list[list[str]], list[Profile]]:
+        """The names of the columns, the rows, and their profiles; there must be `least` rows."""
+        if not least and not self.branch.exists():
+            return list(COLUMNS), [], []
+        try:
+            names, *rows = csv.reader(_lines(self.branch))
+            points: dict[tuple[int, str], list[list[str]]] = {}
+            for row, _, surface, *values in csv.reader(_lines(self.profiles)[1:]):
+                points.setdefault((int(row), surface), []).append(values)
+            surfaces = {key: np.array(values, dtype=float).T for key, values in points.items()}
+            profiles = []
+            for index in range(len(rows)):
+                inner = surfaces.get((index, "inner"))
+                Z, z, r = surfaces[index, "outer"]
+                profiles.append(Profile(Z, z, r, None if inner is None else Profile(*inner)))
+            if len(rows) >= least and all(len(row) == len(names) for row in rows):
+                return names, rows, profiles
+        except (OSError, ValueError, KeyError):
+            pass
+        raise InputError(f"{self.branch}: this table or {self.profiles.name} is missing or damaged")
+
+
+def _lines(path: Path) -> list[str]:
+    """The whole lines of a file: a killed run may leave part of a last one."""
+    return [line for line in path.read_bytes().decode().splitlines(True) if line.endswith("\n")]

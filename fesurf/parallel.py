@@ -1,0 +1,123 @@
+"""The processes that work together: all that `mpirun` started, or this one alone."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from fesurf.errors import InputError, SolverError
+
+# What the launchers of MPICH, Open MPI and Slurm tell each process: its count and its rank.
+_LAUNCHERS = (
+    ("PMI_SIZE", "PMI_RANK"),
+    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+)
+
+
+@dataclass(frozen=True)
+class Team:
+    """A communicator, or with none this process alone, which then never loads MPI."""
+
+    comm: Any = None
+
+    @property
+    def rank(self) -> int:
+        """This process's number, from 0."""
+        return int(self.comm.rank) if self.comm else 0
+
+    @property
+    def size(self) -> int:
+        """The number of processes."""
+        return int(self.comm.size) if self.comm else 1
+
+    def gather[T](self, value: T) -> list[T]:
+        """Every process's value, on every process."""
+        return list(self.comm.allgather(value)) if self.comm else [value]
+
+    def total[T](self, value: T) -> T:
+        """The sum over the processes, the same to the last bit on each."""
+        first, *rest = self.gather(value)
+        return sum(rest, first)  # type: ignore[arg-type, call-overload, no-any-return]
+
+    def exchange[T](self, parcels: list[T]) -> list[T]:
+        """Send one parcel to each process, and receive one from each."""
+        return list(self.comm.alltoall(parcels)) if self.comm else parcels
+
+    def share(self, count: int, rank: int | None = None) -> range:
+        """A process's consecutive part of so many items; it may be empty."""
+        rank = self.rank if rank is None else rank
+        return range(count * rank // self.size, count * (rank + 1) // self.size)
+
+    def each[T](self, work: Callable[[], T]) -> T:
+        """Do work that needs no communication. If it fails anywhere, it raises everywhere."""
+        if not self.comm:
+            return work()
+        result: Any = None
+        failure = None
+        try:
+            result = work()
+        except (InputError, SolverError, OSError) as error:
+            failure = error
+        for found in self.gather(failure):
+            if found is not None:
+                raise found
+        return result  # type: ignore[no-any-return]
+
+    def first[T](self, work: Callable[[], T]) -> T:
+        """Do work on the first process only, and give its result or its error to all."""
+        result: Any = self.each(lambda: work() if self.rank == 0 else None)
+        return self.comm.bcast(result) if self.comm else result  # type: ignore[no-any-return]
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """End every process on an error that the others cannot know of, or they would wait."""
+        try:
+            yield
+        except (InputError, SolverError):
+            raise
+        except Exception as error:
+            if self.comm:
+                kind = type(error).__name__
+                sys.stderr.write(f"error: on MPI rank {self.rank}: {kind}: {error}\n")
+                sys.stderr.flush()
+                self.comm.Abort(1)
+            raise
+
+
+def launched() -> tuple[int, int]:
+    """How many processes a launcher says that it started, and which of them this is."""
+    for size, rank in _LAUNCHERS:
+        if os.environ.get(size, "").isdigit():
+            return int(os.environ[size]), int(os.environ.get(rank, "0"))
+    return 1, 0
+
+
+def world() -> Team:
+    """All the processes that were started together."""
+    count = launched()[0]
+    if count == 1 and "PMIX_RANK" not in os.environ and "mpi4py.MPI" not in sys.modules:
+        return Team()
+    foreign = InputError(
+        f"the launcher started {count} separate copies, so it belongs to another MPI than "
+        f"fesurf's: use the mpirun in {os.path.dirname(sys.executable)}"
+    )
+    try:
+        import mpi4py
+    except ImportError:
+        raise foreign from None
+    if "mpi4py.MPI" not in sys.modules:
+        mpi4py.rc.initialize = False
+        mpi4py.rc.finalize = True
+    from mpi4py import MPI
+
+    # MPICH does not survive its start-up under Open MPI's launcher, so ask before it starts.
+    if not MPI.Is_initialized():
+        if "OMPI_COMM_WORLD_SIZE" in os.environ and MPI.get_vendor()[0] != "Open MPI" and count > 1:
+            raise foreign
+        MPI.Init()
+    if MPI.COMM_WORLD.size < count:
+        raise foreign
+    return Team(MPI.COMM_WORLD if MPI.COMM_WORLD.size > 1 else None)

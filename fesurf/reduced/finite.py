@@ -1,0 +1,230 @@
+"""The 1d model of a finite cylinder, with λ' = 0 at both ends."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.case import Specimen
+from fesurf.continuation import Plane, Point
+from fesurf.equilibrium.loading import (
+    BEYOND_LIMIT,
+    NUDGE,
+    PARAMETER,
+    STRESS,
+    STRETCH,
+    Bordered,
+    Frame,
+    softest_mode,
+)
+from fesurf.equilibrium.model import Solution
+from fesurf.errors import SolverError, StepError
+from fesurf.grids import adaptation, polynomials
+from fesurf.reduced.elements import Elements
+from fesurf.theory.bifurcating import Bifurcating
+from fesurf.theory.criticality import dispersion
+from fesurf.theory.fibre import homogeneous
+from fesurf.theory.onset import Critical, first_root
+from fesurf.theory.path import UniformPath, UniformState
+
+DEGREE = 8
+_MAX_CELLS = 200  # the matrices are dense
+_ROUGHNESS = 0.003  # over the root of the tolerance; calibrated by benchmarks/survey.py
+
+
+def ill_posed(where: str) -> str:
+    """The reason why the 1d model stops."""
+    return f"its gradient modulus B is not positive {where}, so the 1d model has no solution there"
+
+
+class FiniteCylinder(Bifurcating[Solution]):
+    """The 1d model as a continuation problem. A state's values are λ by cell and node."""
+
+    max_step = 0.05  # its branch is drawn as a line
+
+    def __init__(self, specimen: Specimen) -> None:
+        threshold = _ROUGHNESS * math.sqrt(specimen.solver.tolerance)
+        adapter = adaptation.Adapter(specimen.half_length, DEGREE, threshold, _MAX_CELLS)
+        super().__init__(Frame(specimen, 1.0, 1.0), adapter)
+
+    def state(self, controls: Floats, edges: Floats, stretch: Floats) -> Solution:
+        """The state with given stretches by cell and node."""
+        rule, sizes = polynomials.basis(stretch.shape[1] - 1), np.diff(edges)
+        radius = homogeneous(self.specimen.at(controls[PARAMETER]), stretch).radius
+        if not np.all(np.isfinite(radius)):
+            raise StepError(BEYOND_LIMIT)
+        z = polynomials.integral(edges, stretch)
+        ends = float(stretch[0, 0]), float(stretch[-1, -1])
+        rough = adaptation.roughness(np.log(stretch), sizes)
+        outline = adaptation.outline(edges, rough, stretch**-0.5, self.adapter.span)
+        surface = np.array([polynomials.spread(edges, rule.nodes), z, radius])
+        return Solution(controls, stretch, (surface,), ends, np.array(ends) ** -0.5, outline)
+
+    def blend(self, states: Sequence[Solution], weights: Floats) -> Solution:
+        plan = self.adapter.plan([state.outline for state in states], weights)
+        nodes = polynomials.spread(plan.edges, polynomials.basis(DEGREE).nodes)
+        logarithms = [
+            polynomials.evaluate(
+                state.outline.edges, np.log(state.values), plan.source(i, nodes.ravel())
+            )
+            for i, state in enumerate(states)
+        ]
+        controls = weights @ np.array([state.controls for state in states])
+        stretch = np.exp(np.clip(weights @ logarithms, -20, 20))
+        return self.state(controls, plan.edges, stretch.reshape(nodes.shape))
+
+    def correct(self, guess: Solution, plane: Plane) -> Solution:
+        elements, unknowns = _discrete(guess)
+        controls, bordered, size = guess.controls, None, math.inf
+        for _ in range(25):
+            material = self.specimen.at(controls[PARAMETER])
+            residual = elements.residual(unknowns, controls[STRETCH], material)
+            if not np.all(np.isfinite(residual)):
+                break
+            bordered = bordered or self._bordered(elements, unknowns, controls, residual)
+            defects = self.frame.defects(controls, unknowns[[0, -2]] ** -0.5, unknowns[-1], plane)
+            step, control_step = bordered.correction(residual, defects, plane)
+            before, size = size, float(np.abs(step[:-1] / unknowns[:-1]).max())
+            size = max(size, abs(control_step[PARAMETER]) / self.frame.parameter)
+            if size > min(0.7, 2 * before + 1e-7):
+                break
+            unknowns, controls = unknowns - step, controls - control_step
+            if size < 1e-9 or before / 2 < size < 1e-7:  # converged, or stalled at rounding
+                return self.state(controls, guess.outline.edges, unknowns[elements.nodes])
+            if size > 3e-3 or size > 0.05 * before:
+                bordered = None
+        self._require_modulus(guess, 1.03)
+        raise StepError(
+            "Newton's method does not converge" if np.all(np.isfinite(residual)) else BEYOND_LIMIT
+        )
+
+    def linearized(self, state: Solution) -> Bordered:
+        elements, unknowns = _discrete(state)
+        material = self.specimen.at(state.controls[PARAMETER])
+        residual = elements.residual(unknowns, state.controls[STRETCH], material)
+        return self._bordered(elements, unknowns, state.controls, residual)
+
+    def _bordered(
+        self, elements: Elements, unknowns: Floats, controls: Floats, residual: Floats
+    ) -> Bordered:
+        solve, unstable = elements.factorized(unknowns, self.specimen.at(controls[PARAMETER]))
+        by_stretch, by_parameter = np.zeros((2, len(unknowns)))
+        by_stretch[-1] = elements.length / 2
+        if self.specimen.slot is not None:
+            nudge = NUDGE * self.frame.parameter
+            nudged = self.specimen.at(controls[PARAMETER] + nudge)
+            by_parameter = (
+                elements.residual(unknowns, controls[STRETCH], nudged) - residual
+            ) / nudge
+        rates = np.array([1.0, *(-0.5 * unknowns[[0, -2]] ** -1.5)])
+        loads = by_stretch, by_parameter
+        return Bordered.of(
+            self.frame, solve, lambda x: rates * x[[-1, 0, -2]], loads, (0, 0), unstable
+        )
+
+    def softest_mode(self, state: Solution) -> tuple[float, Floats]:
+        elements, _ = _discrete(state)
+        along = polynomials.joined(state.surfaces[0][0]) / elements.length
+        weights, start = np.append(elements.measure, 0), np.append(np.cos(9 * along**2), 0)
+        value, mode = softest_mode(self.linearized(state).solve, weights, start)
+        return value, mode[elements.nodes]
+
+    def moved(
+        self, state: Solution, mode: Floats, amount: float, controls: Floats | float = 0.0
+    ) -> Solution:
+        return self.state(
+            state.controls + controls, state.outline.edges, state.values + amount * mode
+        )
+
+    def shaped(self, state: Solution, unknowns: Floats) -> Floats:
+        cells, nodes = state.values.shape
+        return np.asarray(unknowns[(nodes - 1) * np.arange(cells)[:, None] + np.arange(nodes)])
+
+    def enriched(self, state: Solution) -> Solution:
+        table = polynomials.basis(DEGREE).at(polynomials.basis(DEGREE + 3).nodes)
+        return self.state(state.controls, state.outline.edges, state.values @ table.T)
+
+    def check(self, state: Solution) -> None:
+        self._require_modulus(state, 1.0)
+
+    def _require_modulus(self, state: Solution, margin: float) -> None:
+        """Stop where B ≤ 0 at the stretches of a state, or within a factor `margin` of them."""
+        stretches = np.linspace(state.values.min() / margin, state.values.max() * margin, 40)
+        modulus = homogeneous(self.specimen.at(state.controls[PARAMETER]), stretches).modulus
+        if np.any(modulus <= 0):
+            where = stretches[np.nanargmin(modulus)]
+            raise StepError(ill_posed(f"at the stretch {where:.3g}"), "ill-posed")
+
+    def solve_from(self, guess: Solution, plane: Plane) -> Point[Solution]:
+        try:
+            return super().solve_from(guess, plane)
+        except StepError:
+            self._require_modulus(guess, 1.03)  # fronts grow infinitely sharp as B falls to 0
+            raise
+
+    def lifted(self, state: UniformState, like: Solution | None = None) -> Solution:
+        edges = like.outline.edges if like else np.array([0.0, self.specimen.half_length])
+        return self._uniform(state, edges)
+
+    def _uniform(self, state: UniformState, edges: Floats) -> Solution:
+        stretch = np.full((len(edges) - 1, DEGREE + 1), state.controls[STRETCH])
+        return self.state(state.controls, edges, stretch)
+
+    def _dispersion(self, state: UniformState, mode: int) -> float:
+        return dispersion(state.section, mode * math.pi / self.adapter.length)
+
+    def unstable_modes(self, state: UniformState, neutral: int | None = None) -> int:
+        modes = range(1, (self.specimen.solver.mode or 1) + 1)
+        return sum(self._dispersion(state, mode) < 0 for mode in modes if mode != neutral)
+
+    def onset(self, path: UniformPath) -> Critical | None:
+        mode = self.specimen.solver.mode or 1
+        if self._dispersion(next(iter(path)).state, mode) <= 0:
+            raise SolverError(ill_posed("in the first uniform state"), "ill-posed")
+        point = first_root(path, lambda state: self._dispersion(state, mode))
+        return point and Critical(replace(point, error=0.0), mode * math.pi / self.adapter.length)
+
+    def neutral_near(self, path: UniformPath, state: Solution) -> Point[UniformState]:
+        waves = self.adapter.waves
+        found = path.problem.root_near(state.controls, lambda s: self._dispersion(s, waves))
+        return replace(found, error=0.0)
+
+    def departing(self, onset: Critical, bulge: bool) -> tuple[Solution, Floats]:
+        state = onset.point.state
+        uniform = homogeneous(state.section.material, state.section.stretch)
+        if not uniform.modulus > 0:
+            raise SolverError(ill_posed("at the bifurcation"), "ill-posed")
+        edges = self.adapter.uniform(4)
+        origin, sign = self._uniform(state, edges), 1 if (uniform.radius_rate > 0) == bulge else -1
+        return origin, sign * np.cos(onset.wavenumber * origin.surfaces[0][0])
+
+    def fields(self, state: Solution, Z: Floats, R: Floats) -> Floats:
+        """The 3d state that the model stands for: z − eZ, r − R, the pressure and the dilation."""
+        edges, rule = state.outline.edges, polynomials.basis(DEGREE)
+        slopes = state.values @ rule.derivative.T / np.diff(edges)[:, None]
+        nodal = np.stack([state.values, slopes, state.surfaces[0][1]], axis=-1)
+        stretch, slope, z = polynomials.evaluate(edges, nodal, Z.ravel()).T.reshape(3, *Z.shape)
+        local = homogeneous(self.specimen.at(state.controls[PARAMETER]), stretch)
+        warping = -local.warping / 2 * slope * (R**2 - 0.5)
+        axial, radial = z - state.controls[STRETCH] * Z + warping, (local.radius - 1) * R
+        return np.array([axial, radial, local.pressure, local.radius**2 * stretch])
+
+
+def near_onset(
+    specimen: Specimen, onset: Critical, swelling: float
+) -> tuple[FiniteCylinder, Solution]:
+    """The 1d solution whose radius at Z = 0 has changed by about `swelling` since an onset."""
+    model = FiniteCylinder(specimen)
+    model.aim_at(onset)
+    origin, mode = model.departing(onset, swelling > 0)
+    guess = model.moved(origin, mode, abs(swelling / onset.point.state.section.radius_rate))
+    normal = np.concatenate([[0.0, 0.0], guess.gauges - origin.gauges])
+    position = model.frame.position(guess.controls, guess.gauges)
+    return model, model.correct(guess, Plane.through(position, normal))
+
+
+def _discrete(state: Solution) -> tuple[Elements, Floats]:
+    elements = Elements(state.outline.edges, state.values.shape[1] - 1)
+    return elements, np.append(polynomials.joined(state.values), state.controls[STRESS])

@@ -1,0 +1,1 @@
+"""What the studies return: plain values, in SI if the case has units."""

@@ -1,0 +1,150 @@
+"""One model's branch."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from fesurf.arrays import Floats, Integers
+from fesurf.errors import Status
+
+COLUMNS = (
+    *("parameter", "stretch", "stress", "force", "a_center", "a_end", "amplitude"),
+    *("unstable_modes", "point", "stretch_center", "stretch_end", "a_min", "a_max"),
+)
+INNER_COLUMNS = ("a_inner_center", "a_inner_end", "a_inner_min", "a_inner_max")
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A surface of the half cylinder: the point from the reference height `Z` lies at `z`, `r`.
+
+    A layer has an `inner` surface too.
+    """
+
+    Z: Floats
+    z: Floats
+    r: Floats
+    inner: "Profile | None" = None
+
+
+@dataclass(frozen=True)
+class Fields:
+    """A finite-element state at the nodes of the meridian section. Vectors are (axial, radial).
+
+    `cells` are linear triangles or quadrilaterals. `pressure` is the multiplier p of the volume
+    constraint. `stress` is Cauchy's, with the columns zz, rr, θθ and zr.
+    """
+
+    points: Floats
+    cells: Integers
+    displacement: Floats
+    pressure: Floats
+    stress: Floats
+
+    @property
+    def von_mises(self) -> Floats:
+        """Von Mises' equivalent stress."""
+        zz, rr, hoop, shear = self.stress.T
+        normal = (zz - rr) ** 2 + (rr - hoop) ** 2 + (hoop - zz) ** 2
+        return np.asarray(np.sqrt(normal / 2 + 3 * shear**2))
+
+
+@dataclass(frozen=True)
+class Jump:
+    """What an experiment sees at a subcritical onset.
+
+    At `parameter` the cylinder jumps to a state of this `amplitude` and mean `stretch`. With the
+    loading reversed it jumps back at `returns_at`. What the trace did not reach is None.
+    """
+
+    parameter: float
+    amplitude: float | None
+    stretch: float | None
+    returns_at: float | None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a trace went. `message` is a sentence on where and why it ended."""
+
+    status: Status
+    message: str
+    seconds: float = 0.0
+    error_estimate: float | None = None
+    shape: str | None = None  # "neck", "bulge" or "beads"
+    mode: int | None = None
+    jump: Jump | None = None
+
+
+def _column(name: str, meaning: str) -> Any:
+    return property(lambda self: self.columns[name], doc=meaning)
+
+
+@dataclass(frozen=True)
+class Branch:
+    """The rows of one model's branch in path order, as arrays.
+
+    `columns` holds every column of the branch's table by name; the main ones are attributes too.
+    """
+
+    model: str
+    outcome: Outcome
+    columns: Mapping[str, Any] = field(repr=False)
+    _profiles: Sequence[Profile] = field(repr=False)
+    _fields: Callable[[int], Fields] | None = field(repr=False)
+
+    parameter = _column("parameter", "The varied parameter.")
+    stretch = _column("stretch", "The mean stretch.")
+    stress = _column("stress", "N, the end force over πA².")
+    force = _column("force", "The end force.")
+    a_center = _column("a_center", "The deformed over the reference radius at Z = 0.")
+    a_end = _column("a_end", "The same at Z = L.")
+    amplitude = _column("amplitude", "a_center − a_end.")
+    unstable_modes = _column("unstable_modes", "The number of unstable modes.")
+    point = _column("point", 'Empty, "bifurcation", "fold" or "report".')
+
+    def __len__(self) -> int:
+        return len(self.parameter)
+
+    @property
+    def status(self) -> Status:
+        """How the trace ended."""
+        return self.outcome.status
+
+    @property
+    def undulation(self) -> Floats:
+        """The largest less the smallest radius, over the reference one; a channel's if there is one."""
+        side = "a_inner" if np.any(self.columns.get("a_inner_min", 1.0) != 1.0) else "a"
+        return np.asarray(self.columns[f"{side}_max"] - self.columns[f"{side}_min"])
+
+    def rows(self, label: str) -> list[int]:
+        """The indices of the rows marked "bifurcation", "fold" or "report"."""
+        return [int(row) for row in np.flatnonzero(self.point == label)]
+
+    def row(self, index: int) -> dict[str, Any]:
+        """One row, by column."""
+        return {name: values[index].item() for name, values in self.columns.items()}
+
+    def profile(self, row: int) -> Profile:
+        """The deformed surface in a row."""
+        return self._profiles[row]
+
+    def fields(self, row: int) -> Fields:
+        """The finite-element fields in a row.
+
+        Under MPI, a run without a folder gathers them: then call this on every process.
+        """
+        if self._fields is None:
+            raise ValueError("only the finite-element branch has fields; this one has profiles")
+        return self._fields(range(len(self))[row])
+
+
+def as_columns(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> dict[str, Any]:
+    """Rows of values, or of their texts, as an array for each column."""
+    kinds = {"unstable_modes": int, "point": str}
+    return {
+        name: np.array([row[index] for row in rows], dtype=kinds.get(name, float))
+        for index, name in enumerate(names)
+    }

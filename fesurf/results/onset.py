@@ -1,0 +1,91 @@
+"""Where and how the uniform state gives way."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import Any
+
+from fesurf.results.display import Display, Report
+
+
+@dataclass(frozen=True)
+class LongWave:
+    """The paper's onset, Φ'' = 0. `shape` is "neck" or "bulge"; `stretch_min` is λ_min."""
+
+    parameter: float
+    stretch: float
+    stress: float
+    shape: str
+    stretch_min: float | None
+    subcritical: bool | None
+
+
+@dataclass(frozen=True)
+class Exact:
+    """The first unstable wave in 3d.
+
+    `wavenumber` is per reference length, and `wavelength` is the deformed one. `mode` counts the
+    half waves in a finite half cylinder. The longest wave of an infinite one has no wavelength.
+    """
+
+    parameter: float
+    stretch: float
+    stress: float
+    wavenumber: float
+    mode: int | None
+    wavelength: float | None
+
+
+@dataclass(frozen=True)
+class Maxwell:
+    """Two phases that coexist, the thick one first. `radii` are over the reference radius."""
+
+    parameter: float
+    stress: float
+    stretches: tuple[float, float]
+    radii: tuple[float, float]
+    amplitude: float
+
+    def describe(self, display: Display) -> str:
+        """One line on the state."""
+        stress = "" if display.vary == "stress" else f", stress {display.stress.show(self.stress)}"
+        return (
+            f"Maxwell state: {display.at(self.parameter)}{stress}, stretches "
+            f"{self.stretches[0]:.7g} and {self.stretches[1]:.7g}, amplitude {self.amplitude:.7g}"
+        )
+
+
+@dataclass(frozen=True)
+class OnsetResult(Report):
+    """The result of `onset`. What does not exist between start and stop is None."""
+
+    long_wave: LongWave | None
+    exact: Exact | None
+    maxwell: Maxwell | None
+    warnings: tuple[str, ...]
+    display: Display = field(repr=False)
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return {"format": 1} | {k: v for k, v in dataclasses.asdict(self).items() if k != "display"}
+
+    def report(self) -> list[str]:
+        display, lines = self.display, []
+        if (exact := self.exact) is None:
+            lines.append("Exact onset: none between start and stop")
+        else:
+            wave = "infinitely long waves"
+            if exact.wavelength is not None:
+                wave = f"deformed wavelength {display.length.show(exact.wavelength, 5)}"
+            mode = f"mode {exact.mode}, " if exact.mode else ""
+            lines.append(
+                f"Exact onset: {display.at(exact.parameter)}, stretch {exact.stretch:.7g}, {mode}{wave}"
+            )
+        if (long := self.long_wave) is None:
+            lines.append("Long-wave onset: none between start and stop")
+        else:
+            kind = {True: "subcritical ", False: "supercritical ", None: ""}[long.subcritical]
+            least = f" (λ_min = {long.stretch_min:.6g})" if long.stretch_min else ""
+            lines.append(
+                f"Long-wave onset: {display.at(long.parameter)}, stretch {long.stretch:.7g}, a {kind}{long.shape}{least}"
+            )
+        return [*lines, *([self.maxwell.describe(display)] if self.maxwell else [])]

@@ -1,0 +1,127 @@
+"""The result of a run."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from fesurf.results.branch import Branch, Jump
+from fesurf.results.display import Display, Report
+from fesurf.results.onset import Maxwell
+
+FORMAT = 1
+MODEL_NAMES = {"1d": "1d model", "fe": "Finite elements"}
+
+
+@dataclass(frozen=True)
+class RunResult(Report):
+    """The branches that a run traced, by model: "1d" and "fe".
+
+    `case` holds the tables of the resolved case. `model_difference` is the largest relative
+    difference between the points that both models located.
+    """
+
+    case: Mapping[str, Mapping[str, Any]] = field(repr=False)
+    branches: Mapping[str, Branch]
+    maxwell: Maxwell | None
+    model_difference: float | None
+    warnings: tuple[str, ...]
+    folder: Path | None
+    display: Display = field(repr=False)
+    version: str = field(repr=False)
+    stops: tuple[float, ...] = field(repr=False)  # of this run, after those that it extends
+
+    @property
+    def fe(self) -> Branch:
+        """The finite-element branch."""
+        return self.branches["fe"]
+
+    @property
+    def reduced(self) -> Branch:
+        """The branch of the 1d model."""
+        return self.branches["1d"]
+
+    @property
+    def best(self) -> Branch:
+        """The finite-element branch if it has rows, or else that of the 1d model."""
+        return max(self.branches.values(), key=lambda branch: (len(branch) > 0, branch.model))
+
+    @property
+    def completed(self) -> bool:
+        """Whether every model reached its end. Finite elements make up for an ill-posed 1d model."""
+        statuses = {branch.status for branch in self.branches.values()}
+        return "completed" in statuses and statuses <= {"completed", "not-applicable", "ill-posed"}
+
+    def summary(self) -> dict[str, Any]:
+        """What `summary.json` holds."""
+        models = {
+            name: dataclasses.asdict(branch.outcome)
+            | {
+                "rows": len(branch),
+                "points": [
+                    {"row": i} | branch.row(i) for i in range(len(branch)) if branch.point[i]
+                ],
+            }
+            for name, branch in self.branches.items()
+        }
+        return {
+            "format": FORMAT,
+            "program": "fesurf",
+            "version": self.version,
+            "case": self.case,
+            "warnings": list(self.warnings),
+            "models": models,
+            "maxwell": self.maxwell and dataclasses.asdict(self.maxwell),
+            "model_difference": self.model_difference,
+            "stops": list(self.stops),
+            "display": dataclasses.asdict(self.display),
+        }
+
+    def report(self) -> list[str]:
+        lines = []
+        for name, branch in self.branches.items():
+            outcome = branch.outcome
+            effort = f", {len(branch)} points in {outcome.seconds:.2g} s" if len(branch) else ""
+            if outcome.error_estimate is not None:
+                effort += f", error estimate {outcome.error_estimate:.0e}"
+            lines += [f"{MODEL_NAMES[name]}: {outcome.status}{effort}"]
+            lines += [f"  {line}" for line in (*self._points(branch), outcome.message)]
+        if (jump := self.best.outcome.jump) is not None:
+            lines.append(self._experiment(jump))
+        if self.maxwell is not None:
+            lines.append(self.maxwell.describe(self.display))
+        if self.model_difference is not None:
+            lines.append(f"The two models differ by up to {self.model_difference:.1e} (relative).")
+        return lines
+
+    def _points(self, branch: Branch) -> list[str]:
+        lines, onset = [], next(iter(branch.rows("bifurcation")), None)
+        for row in sorted(branch.rows("bifurcation") + branch.rows("fold") + branch.rows("report")):
+            size, label = branch.undulation[row], branch.point[row]
+            state = (
+                f"amplitude {size:.6g}"
+                if size > 1e-9
+                else f"uniform, stretch {branch.stretch[row]:.7g}"
+            )
+            if row == onset and branch.outcome.shape:
+                label, state = "onset", f"{branch.outcome.shape}"
+                state += f", mode {branch.outcome.mode}" if branch.outcome.mode else ""
+            lines.append(f"{label:<12}{self.display.at(branch.parameter[row])}  ({state})")
+        return lines if len(lines) <= 12 else [*lines[:10], f"and {len(lines) - 10} more points"]
+
+    def _experiment(self, jump: Jump) -> str:
+        text = (
+            f"Subcritical: in an experiment the cylinder jumps at {self.display.at(jump.parameter)}"
+        )
+        if jump.amplitude is None:
+            text += ", to a state that this trace does not reach"
+        elif jump.amplitude > 0:
+            text += f" to amplitude {jump.amplitude:.5g}"
+        else:
+            text += f" to the uniform stretch {jump.stretch:.5g}"
+        if jump.returns_at is not None:
+            text += (
+                f"; its hysteresis reaches back to {self.display.parameter.show(jump.returns_at)}"
+            )
+        return text + "."

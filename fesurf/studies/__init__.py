@@ -1,0 +1,1 @@
+"""The studies: each puts the parts together and returns a result."""

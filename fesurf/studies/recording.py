@@ -1,0 +1,144 @@
+"""Rows in the user's system of units, kept in memory and written as they are found."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.case import Case, Specimen
+from fesurf.equilibrium.model import Solution
+from fesurf.grids.polynomials import joined
+from fesurf.output import paraview
+from fesurf.output.tables import BranchTables
+from fesurf.parallel import Team
+from fesurf.results.branch import (
+    COLUMNS,
+    INNER_COLUMNS,
+    Branch,
+    Fields,
+    Outcome,
+    Profile,
+    as_columns,
+)
+from fesurf.studies.following import Row
+
+
+class Recorder:
+    """Collects one model's rows. `to_fields` turns a state into this process's part of its fields."""
+
+    def __init__(
+        self,
+        model: str,
+        case: Case,
+        specimen: Specimen,
+        team: Team,
+        folder: Path | None,
+        to_fields: Callable[[Any], Fields] | None = None,
+    ) -> None:
+        self.model, self.specimen, self.team, self.folder = model, specimen, team, folder
+        self.names = COLUMNS + INNER_COLUMNS * (specimen.core != "solid")
+        self.rows: list[list[Any]] = []
+        self.errors: list[float | None] = []
+        self._profiles: list[Profile] = []
+        self._states: dict[int, Solution] = {}  # those whose fields are not on the disk
+        self._to_fields = to_fields
+        self._tables = folder and BranchTables(folder, model)
+        self._typed = np.array([case.loading.start, case.loading.stop, *case.loading.report])
+
+    def start(self, errors: list[float | None]) -> None:
+        """Begin the files, keeping as many rows of an earlier run as there are `errors`."""
+        keep, self.errors = len(errors), list(errors)
+        if self.folder is None or (tables := self._tables) is None:
+            return
+        if keep:
+            _, rows, profiles = self.team.first(partial(tables.read, keep))
+            self.rows, self._profiles = rows[:keep], profiles[:keep]
+        self.team.first(partial(tables.start, self.names, keep))
+        if self._to_fields is not None:
+            self.team.first(partial(paraview.discard_from, self.folder, keep))
+
+    def add(self, row: Row[Any]) -> None:
+        """Record a row."""
+        values, profile, index = self._values(row), self._profile(row.state), len(self.rows)
+        if self._tables is not None:
+            self.team.first(partial(self._tables.add, index, values, profile))
+        self.rows.append(values)
+        self.errors.append(row.error)
+        self._profiles.append(profile)
+        if self._to_fields is not None:
+            self._states[index] = row.state
+
+    def flush(self) -> None:
+        """Write the fields that have been put off, so as not to slow short steps."""
+        folder, to_fields = self.folder, self._to_fields
+        if folder is None or to_fields is None:
+            return
+
+        def write() -> None:
+            for index, state in self._states.items():
+                paraview.write_piece(
+                    folder, index, to_fields(state), self.team.rank, self.team.size
+                )
+
+        self.team.each(write)
+        self._states.clear()
+        self.team.first(partial(paraview.write_series, folder))
+
+    def branch(self, outcome: Outcome) -> Branch:
+        """The rows so far."""
+        fields = None
+        if (to_fields := self._to_fields) is not None:
+            fields = partial(_gathered, self.team, to_fields, self._states)
+            if self.folder is not None:
+                fields = partial(paraview.read_fields, self.folder.absolute())
+        return Branch(
+            self.model, outcome, as_columns(self.names, self.rows), self._profiles, fields
+        )
+
+    def _values(self, row: Row[Solution]) -> list[Any]:
+        state, scales = row.state, self.specimen.scales
+        stretch, stress, parameter = state.controls * [1, scales.stress, scales.parameter]
+        typed = self._typed[np.abs(self._typed - parameter).argmin()]
+        if abs(typed - parameter) < 1e-9 * max(abs(typed), 1e-3 * scales.parameter):
+            parameter = typed  # exactly as the user gave it
+        if self.specimen.stress is not None or self.specimen.vary == "stress":
+            stress = (
+                parameter if self.specimen.stress is None else self.specimen.stress * scales.stress
+            )
+        else:
+            stretch = self.specimen.stretch or parameter
+        outer, *inner = (_radii(radius) for radius in state.ratios)
+        if self.specimen.core == "rigid":
+            inner = [[1.0] * 4]
+        numbers = parameter, stretch, stress, math.pi * scales.length**2 * stress, *outer[:2]
+        more = *state.end_stretches, *outer[2:], *(inner[0] if inner else ())
+        return [
+            *map(float, numbers),
+            outer[0] - outer[1],
+            row.unstable,
+            row.label,
+            *map(float, more),
+        ]
+
+    def _profile(self, state: Solution) -> Profile:
+        length = self.specimen.scales.length
+        outer, *inner = ([joined(part) * length for part in surface] for surface in state.surfaces)
+        if self.specimen.core == "rigid":
+            ends = outer[0][[0, -1]]
+            inner = [[ends, ends, np.full(2, self.specimen.inner_radius * length)]]
+        return Profile(outer[0], outer[1], outer[2], Profile(*inner[0][:3]) if inner else None)
+
+
+def _radii(ratios: Floats) -> list[float]:
+    """A surface's radius over the reference one: at both ends, the least and the largest."""
+    return [float(value) for value in (ratios[0, 0], ratios[-1, -1], ratios.min(), ratios.max())]
+
+
+def _gathered(
+    team: Team, to_fields: Callable[[Any], Fields], states: dict[int, Solution], row: int
+) -> Fields:
+    return paraview.merged(team.gather(to_fields(states[row])))

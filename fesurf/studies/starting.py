@@ -1,0 +1,42 @@
+"""`fesurf init`: a first case to start from."""
+
+import os
+from pathlib import Path
+
+from fesurf import templates
+from fesurf.case import Case, load_case
+from fesurf.case.reading import parse_toml
+from fesurf.errors import InputError
+from fesurf.parallel import world
+
+
+def template(name: str) -> Case:
+    """The case of a template, such as "necking", "bulging" or "fixed-ends"."""
+    return load_case(parse_toml(templates.text(name) or "", name))
+
+
+def init(name: str, file: str | os.PathLike[str] | None = None) -> list[Path]:
+    """Write a template's commented case, by default to case.toml, and return the files written.
+
+    A template with data writes it beside the case. No existing file is replaced.
+    """
+    path = Path("case.toml" if file is None else file)
+    texts = {
+        path: templates.text(name),
+        path.parent / f"{path.stem}.csv": templates.text(name, ".csv"),
+    }
+    contents = {target: text for target, text in texts.items() if text is not None}
+
+    def write() -> list[Path]:
+        for target in contents:
+            if os.path.lexists(target):
+                raise InputError(f"{target}: already exists; give another name")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            for target, text in contents.items():
+                target.write_text(text, encoding="utf-8")
+        except OSError as error:
+            raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        return list(contents)
+
+    return world().first(write)

@@ -1,0 +1,20 @@
+"""The commented cases that `fesurf init` writes."""
+
+from importlib import resources
+
+from fesurf.errors import InputError
+
+
+def names() -> list[str]:
+    """The names of the templates."""
+    return sorted(
+        f.name[:-5] for f in resources.files(__name__).iterdir() if f.name.endswith(".toml")
+    )
+
+
+def text(name: str, suffix: str = ".toml") -> str | None:
+    """A template's case, or another of its files if it has that."""
+    if name not in names():
+        raise InputError(f'"{name}": unknown template; expected one of {", ".join(names())}')
+    file = resources.files(__name__) / f"{name}{suffix}"
+    return file.read_text(encoding="utf-8") if file.is_file() else None

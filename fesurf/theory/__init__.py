@@ -1,0 +1,1 @@
+"""Uniform states, Maxwell coexistence and exact linear stability."""

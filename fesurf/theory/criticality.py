@@ -1,0 +1,44 @@
+"""The first bifurcation of the 1d model: its dispersion relation, and whether it is subcritical."""
+
+import math
+
+import numpy as np
+
+from fesurf.theory.fibre import homogeneous
+from fesurf.theory.onset import first_root
+from fesurf.theory.path import UniformPath
+from fesurf.theory.section import Uniform
+
+_OFFSETS = np.array([-2.0, -1, 0, 1, 2])
+_DERIVATIVES = np.array([[0, 0, 12, 0, 0], [1, -8, 0, 8, -1], [-1, 16, -30, 16, -1]]) / 12
+
+
+def dispersion(state: Uniform, wavenumber: float) -> float:
+    """Φ'' + B k²: the 1d model's stiffness against a wave."""
+    local = homogeneous(state.material, state.stretch)
+    return float(local.curvature + local.modulus * wavenumber**2)
+
+
+def subcritical(path: UniformPath) -> bool | None:
+    """None if the 1d model has no well-posed bifurcation.
+
+    Under a given force a neck or bulge is always unstable, and so it is in an infinite cylinder.
+    With the ends held, λ = e + ε cos kZ + O(ε²) has the energy c ε⁴ at the onset; this is c < 0.
+    """
+    specimen = path.specimen
+    if specimen.force_controlled or math.isinf(specimen.half_length):
+        return True
+    k2 = (math.pi / specimen.half_length) ** 2
+
+    point = first_root(path, lambda state: dispersion(state.section, math.sqrt(k2)))
+    if point is None:
+        return None
+    section = point.state.section
+    step = 2e-3 * section.stretch
+    near = homogeneous(section.material, section.stretch + step * _OFFSETS)
+    _, phi_3, phi_4 = _DERIVATIVES @ near.curvature / step ** np.arange(3)
+    B, B_1, B_2 = _DERIVATIVES @ near.modulus / step ** np.arange(3)
+    if B <= 0:
+        return None
+    forcing = (phi_3 + 3 * B_1 * k2) / 8  # of the second harmonic, whose stiffness is 3 B k²
+    return bool(phi_4 / 64 + B_2 * k2 / 32 - forcing**2 / (3 * B * k2) < 0)

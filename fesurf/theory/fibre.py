@@ -1,0 +1,89 @@
+"""The homogeneous solid cylinder: the paper's Φ, N, a and B as functions of the stretch λ."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import sympy
+
+from fesurf.arrays import Floats
+from fesurf.case import Material
+from fesurf.laws import Law, axisymmetric, symbolic
+
+_MAX_ITERATIONS = 60
+
+
+@dataclass(frozen=True)
+class Homogeneous:
+    """The response at each of some stretches; NaN where a law is past its limit."""
+
+    radius: Floats  # a
+    radius_rate: Floats  # da/dλ
+    energy: Floats  # Φ, without the work of the load
+    stress: Floats  # N = 2 dΦ/dλ
+    curvature: Floats  # Φ''
+    pressure: Floats
+    warping: Floats  # η a_λ / ζ
+    modulus: Floats  # B
+
+
+@cache
+def _derivatives(bulk: type[Law], surface: type[Law]) -> Callable[..., Floats]:
+    """Φ(a, λ) with its derivatives, and those of W and Γ that B needs."""
+    a, stretch = axisymmetric.SURFACE_VARIABLES
+    invariants = {
+        symbolic.I1: 2 * a**2 + stretch**2,
+        symbolic.I2: a**4 + 2 * a**2 * stretch**2,
+        symbolic.J: a**2 * stretch,
+    }
+    W, gamma = symbolic.energy(bulk), axisymmetric.surface_density(surface)
+    phi = W.xreplace(invariants) / 2 + gamma
+    phi_a, phi_l, gamma_2 = phi.diff(a), phi.diff(stretch), gamma.diff(stretch)
+    terms = [phi, phi_a, phi_l, phi_a.diff(a), phi_a.diff(stretch), phi_l.diff(stretch)]
+    terms += [sympy.diff(W, invariant).xreplace(invariants) for invariant in invariants]
+    terms += [gamma_2, gamma_2.diff(a), gamma_2.diff(stretch)]
+    parameters = [*symbolic.symbols(bulk), *symbolic.symbols(surface)]
+    return symbolic.vectorized([a, stretch, *parameters], terms)
+
+
+def homogeneous(material: Material, stretch: Floats | float) -> Homogeneous:
+    """The response of a solid cylinder at the given stretches."""
+    compiled = _derivatives(material.laws[0], material.laws[1])
+    values = (*material.values[0], *material.values[1])
+    lam = np.asarray(stretch, dtype=float)[()]
+    compressible = symbolic.is_compressible(material.laws[0])
+    with np.errstate(all="ignore"):
+        a = lam**-0.5
+        if compressible:
+            a = _transverse_equilibrium(lambda a: compiled(a, lam, *values), a)
+        phi, phi_a, phi_l, phi_aa, phi_al, phi_ll, W_1, W_2, W_J, G_2, G_12, G_22 = compiled(
+            a, lam, *values
+        )
+        a_l = -phi_al / phi_aa if compressible else -a / (2 * lam)
+        pressure = -W_J if compressible else phi_a / (a * lam)
+        bending = 0.0 if compressible else phi_a * 3 * a / (4 * lam**2)
+        # In invariants, ζ and η a_λ are regular where the paper's quotients are 0/0.
+        zeta = 2 * (W_1 + a**2 * W_2)
+        eta_a_l = (a * pressure - 2 * a * lam * W_2 - G_12) * a_l - G_22
+        return Homogeneous(
+            radius=a,
+            radius_rate=a_l,
+            energy=phi,
+            stress=2 * (phi_l + phi_a * a_l),
+            curvature=phi_ll + 2 * phi_al * a_l + phi_aa * a_l**2 + bending,
+            pressure=pressure,
+            warping=eta_a_l / zeta,
+            modulus=((zeta * a_l) ** 2 - eta_a_l**2) / (4 * zeta) + a_l**2 * G_2 / lam,
+        )
+
+
+def _transverse_equilibrium(derivatives: Callable[[Floats], Floats], a: Floats) -> Floats:
+    """The root of ∂Φ/∂a, by Newton's method in ln a with steps that always go downhill."""
+    for _ in range(_MAX_ITERATIONS):
+        _, slope, _, curvature = derivatives(a)[:4]
+        step = np.clip(slope / (a * np.abs(curvature)), -0.4, 0.4)
+        a = a * np.exp(-step)
+        if not np.any(np.abs(step) > 1e-9):  # the next step would be below rounding
+            return a
+    return np.where(np.abs(step) > 1e-9, np.nan, a)

@@ -1,0 +1,113 @@
+"""Two phases of a long solid cylinder in equilibrium: equal force and equal Φ."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from fesurf.arrays import Floats
+from fesurf.case import Material, Specimen
+from fesurf.theory.fibre import homogeneous
+
+_STRETCHES = np.geomspace(1e-3, 1e3, 241)
+
+
+@dataclass(frozen=True)
+class Coexistence:
+    """The Maxwell state, scaled. The thick phase comes first."""
+
+    stress: float
+    stretches: tuple[float, float]
+    radii: tuple[float, float]
+
+    @property
+    def amplitude(self) -> float:
+        """The difference of the radii."""
+        return abs(self.radii[0] - self.radii[1])
+
+
+def softest_stretch(material: Material) -> tuple[float, float]:
+    """The stretch of the deepest local minimum of Φ'', and that minimum."""
+    grid = _STRETCHES
+    for _ in range(4):
+        curvature = np.nan_to_num(homogeneous(material, grid).curvature, nan=np.inf)
+        best = int(np.clip(np.argmin(curvature), 1, len(grid) - 2))
+        found = float(grid[best]), float(curvature[best])
+        if found[1] < 0:
+            break
+        grid = np.linspace(grid[best - 1], grid[best + 1], 41)
+    return found
+
+
+def coexistence(material: Material) -> Coexistence | None:
+    """The Maxwell state, or None if Φ is convex."""
+    centre, curvature = softest_stretch(material)
+    stretches = _common_tangent(material, centre) if curvature < 0 else None
+    if stretches is None:
+        return None
+    for _ in range(30):
+        phases = homogeneous(material, stretches)
+        stress = 2 * np.diff(phases.energy)[0] / np.diff(stretches)[0]
+        step = (phases.stress - stress) / (2 * phases.curvature)
+        stretches = stretches - step
+        if np.all(np.abs(step) < 1e-10 * stretches):
+            break
+    if not np.all(np.abs(step) < 1e-5 * stretches):  # rounding, where the two phases merge
+        return None
+    thick, thin = (float(radius) for radius in phases.radius)
+    return Coexistence(float(stress), (float(stretches[0]), float(stretches[1])), (thick, thin))
+
+
+def _common_tangent(material: Material, centre: float) -> Floats | None:
+    """The two points of tangency, on a grid that is finest around the unstable `centre`."""
+    offsets = np.geomspace(1e-4, 7, 220)
+    sides = centre * np.exp(-offsets), centre * np.exp(offsets)
+    left, right = (np.nan_to_num(homogeneous(material, s).energy, nan=np.inf) for s in sides)
+    i, j = 0, 0
+    for _ in range(100):  # slide each end in turn to where the chord touches
+        before = i, j
+        j = int(np.argmin((right - left[i]) / (sides[1] - sides[0][i])))
+        i = int(np.argmax((right[j] - left) / (sides[1][j] - sides[0])))
+        if (i, j) == before:
+            break
+    inside = max(i, j) < len(offsets) - 1
+    return np.array([sides[0][i], sides[1][j]]) if inside else None
+
+
+def maxwell_state(specimen: Specimen) -> tuple[float, Coexistence] | None:
+    """The parameter at which two phases coexist between start and stop, and their state.
+
+    With the ends held they coexist over a range, and this is the state at the stop.
+    """
+    start, stop = specimen.start, specimen.stop
+    if specimen.core != "solid":
+        return None
+    if specimen.stress is None:
+        state = coexistence(specimen.at(stop))
+        if state is None or specimen.vary != "stress":
+            return state and (stop, state)
+        return (
+            (state.stress, state) if (state.stress - start) * (state.stress - stop) <= 0 else None
+        )
+    parameter = _parameter_at_stress(specimen, specimen.stress)
+    state = None if parameter is None else coexistence(specimen.at(parameter))
+    return None if parameter is None or state is None else (parameter, state)
+
+
+def _parameter_at_stress(specimen: Specimen, stress: float) -> float | None:
+    def excess(parameter: float) -> float:
+        """The Maxwell stress over the held one, continued where there are no two phases."""
+        material = specimen.at(parameter)
+        state = coexistence(material)
+        own = state.stress if state else homogeneous(material, softest_stretch(material)[0]).stress
+        return float(own) - stress
+
+    grid = np.linspace(specimen.start, specimen.stop, 7)
+    values = [excess(grid[0])]
+    for index in range(1, len(grid)):
+        values.append(excess(grid[index]))
+        if values[-2] * values[-1] <= 0:
+            root = float(brentq(excess, grid[index - 1], grid[index], xtol=1e-12))
+            if coexistence(specimen.at(root)) is not None and abs(excess(root)) < 1e-6:
+                return root
+    return None

@@ -1,0 +1,65 @@
+"""Neck or bulge: the paper's λ_min."""
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.case import Material
+from fesurf.laws import symbolic
+from fesurf.theory.fibre import homogeneous
+from fesurf.theory.section import Uniform
+
+
+def critical_tension(material: Material, stretches: Floats) -> Floats:
+    """The surface tension at which Φ'' = 0 at each stretch; NaN where there is none.
+
+    The tension is the surface parameter `gamma`, or else the first one of that dimension.
+    """
+    declared = material.laws[1].parameters()
+    names = [name for name in ("gamma", *declared) if name in declared]
+    names = [name for name in names if declared[name].dimension == "tension"]
+    if not names:
+        return np.full_like(stretches, np.nan)
+    index = list(declared).index(names[0])
+
+    def curvature(tension: Floats) -> Floats:
+        surface = (*material.values[1][:index], tension, *material.values[1][index + 1 :])
+        varied = Material(material.laws, (material.values[0], surface))  # type: ignore[arg-type]
+        return homogeneous(varied, stretches).curvature
+
+    size = 3 * symbolic.at_rest(material.laws[0], material.values[0])[0]
+    older, newer = np.zeros_like(stretches), np.full_like(stretches, size)
+    before = curvature(older)
+    with np.errstate(all="ignore"):
+        for _ in range(25):
+            value = curvature(newer)
+            step = np.where(value == before, 0.0, value * (newer - older) / (value - before))
+            older, before, newer = newer, value, np.where(newer > step, newer - step, np.nan)
+            if not np.any(np.abs(step) > 1e-10 * newer):
+                break
+        return np.where(np.abs(step) <= 1e-10 * newer, newer, np.nan)
+
+
+def weakest_stretch(material: Material) -> float | None:
+    """λ_min: the stretch at which the least surface tension makes the cylinder unstable."""
+    grid = np.geomspace(0.2, 8, 41)
+    for _ in range(3):
+        tension = critical_tension(material, grid)
+        if np.all(np.isnan(tension)):
+            return None
+        best = int(np.nanargmin(tension))
+        if not 0 < best < len(grid) - 1 or np.isnan(tension[best - 1 : best + 2]).any():
+            return None
+        (a, b, c), (left, middle, right) = tension[best - 1 : best + 2], grid[best - 1 : best + 2]
+        grid = np.linspace(left, right, 41)
+    return float(middle - (right - left) / 4 * (c - a) / (a - 2 * b + c))
+
+
+def bulges(state: Uniform) -> bool:
+    """Whether the feature that grows from a critical state is a bulge rather than a neck."""
+    if state.section.core != "solid":
+        return state.section.core == "rigid"  # beads on a wire; a channel narrows
+    weakest = weakest_stretch(state.material)
+    if weakest is not None:
+        return state.stretch > weakest
+    near = homogeneous(state.material, state.stretch * np.array([0.999, 1.001]))
+    return bool(near.curvature[1] > near.curvature[0])  # Φ''' changes sign at λ_min
