@@ -1,5 +1,6 @@
 """What happens within one step: folds, bifurcations, and crossings of given values."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -10,10 +11,8 @@ from fesurf.continuation.location import between, chord, cubic, inner_roots, loc
 from fesurf.continuation.protocol import Label, Plane, Point, Problem, Settings
 from fesurf.errors import StepError
 
-# Eigenvalues this small belong to fronts too far apart to feel each other: the mesh sets their sign.
-_NEUTRAL = 1e-7
+_CLUSTER = 2e-3  # a row of beads loses many modes within this distance: one mark serves for all
 _MAX_SPLITS = 9  # events closer than 2⁻⁹ of a step count as one
-_WRINKLES = 8  # so many modes going unstable at once are waves on the scale of the mesh
 
 
 class Events[S]:
@@ -94,7 +93,7 @@ class Events[S]:
             return [*self._fold(first, second, known), self._counted(second)]
         if change or self.neutral:
             was_neutral = self.neutral
-            if self.problem.softest(second) < _NEUTRAL:
+            if self._is_neutral(second):
                 self.neutral += second.unstable - first.unstable
                 return [self._counted(second)]
             self.neutral = 0
@@ -102,15 +101,14 @@ class Events[S]:
                 return [second]
         if not (change or reverses or self._hides_folds(first, second)):
             return [second]
-        if (reverses or change != 1) and splits < _MAX_SPLITS:
+        cluster = change and not reverses and splits > 2 and chord(first, second) < _CLUSTER
+        if (reverses or change != 1) and splits < _MAX_SPLITS and not cluster:
             middle = between(self.problem, first, second, 0.5, known)
             early = self._turns(first, middle, [*known, second], splits + 1)
             if self.joined:
                 return early
             late = self._turns(middle, second, [*known, first], splits + 1)
             return early + late if early[-1].label else early[:-1] + late
-        if change >= _WRINKLES:
-            raise StepError("wrinkles on the scale of the mesh: the material has lost ellipticity")
         if change:
             return [self._bifurcation(first, second, known), second]
         if reverses:
@@ -119,6 +117,12 @@ class Events[S]:
             tip = min(first, second, key=lambda point: abs(point.slope))
             return [replace(tip, label="bifurcation", tangent=first.tangent)]
         return [second]
+
+    def _is_neutral(self, point: Point[S]) -> bool:
+        """Whether fronts too far apart to feel each other leave a sign to the mesh."""
+        noise = self.settings.tolerance
+        level = abs(point.slope) < 10 * noise and point.departure > 0.2
+        return level or self.problem.softest(point) < noise * point.departure**2
 
     def _counted(self, point: Point[S]) -> Point[S]:
         return replace(point, unstable=max(0, point.unstable - self.neutral))
@@ -157,15 +161,16 @@ class Events[S]:
         # At the point itself two branches cross: its tangent could be either's, and a finer mesh
         # could not be solved there. So the error is that of a neighbour and of its eigenvalue.
         direction = (second.position - first.position) / chord(first, second)
-        while True:
-            point = locate(self.problem, first, second, test, self._accuracy, None, known)
-            fraction = (point.arclength - first.arclength) / (second.arclength - first.arclength)
-            fraction += 0.03 if fraction < 0.5 else -0.03
-            near = between(self.problem, first, second, fraction, [point])
-            rate = self.problem.softest(near) / chord(near, point)
-            error = self.problem.error(near, Plane.through(near.position, direction), rate)
-            if not self._refines(error):
-                break
+        point = locate(self.problem, first, second, test, 10 * self._accuracy, None, known)
+        fraction = (point.arclength - first.arclength) / (second.arclength - first.arclength)
+        offset = min(0.3, max(0.03, 10 * self.settings.tolerance / chord(first, second)))
+        near = between(
+            self.problem, first, second, fraction + math.copysign(offset, 0.5 - fraction), [point]
+        )
+        rate = self.problem.softest(near) / chord(near, point)
+        error = self.problem.error(near, Plane.through(near.position, direction), rate)
+        if self._refines(error):
+            raise StepError("a finer mesh is needed")  # which may bifurcate outside this bracket
         point = replace(point, error=error)
         marginal = min(first.unstable, second.unstable)
         tangent = np.concatenate([first.tangent[:1], direction[1:]])

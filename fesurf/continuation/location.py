@@ -10,6 +10,7 @@ from fesurf.arrays import Floats
 from fesurf.continuation.protocol import Plane, Point, Problem
 from fesurf.errors import StepError
 
+_STEADY = 0.03  # the relative growth of a travelling state, per unit of arclength
 _MAX_TRIALS = 40  # bisection alone gains 12 digits in so many
 
 
@@ -21,10 +22,16 @@ class Interpolant[S]:
 
     def __init__(self, points: Sequence[Point[S]]) -> None:
         """The first of `points` is the one nearest to where the polynomial is wanted."""
+        # A front that travels without growing crosses many cells in a step. Its tangent on a
+        # fixed mesh is too rough for such a distance, and one more point serves better.
+        sizes = [point.departure for point in points[:2]]
+        travels = len(points) > 1 and abs(sizes[0] - sizes[1]) < _STEADY * sizes[0] * chord(
+            *points[:2]
+        )
         nodes = []
-        for point in points:
+        for point in points[: 2 + travels]:
             nodes.append((point.state, point.position, point.arclength))
-            if point.beside is not None:
+            if point.beside is not None and not travels:
                 state, offset = point.beside
                 along = math.copysign(float(np.linalg.norm(offset)), offset @ point.tangent)
                 nodes.append((state, point.position + offset, point.arclength + along))
@@ -83,7 +90,7 @@ def between[S](
     # Two nodes that nearly coincide would only amplify each other's noise.
     gap = 0.3 * abs(nearest.arclength - arclength)
     others = [point for point in others if abs(point.arclength - nearest.arclength) > gap]
-    curve, aim = Interpolant([nearest, *others[:1]]), first.position + fraction * direction
+    curve, aim = Interpolant([nearest, *others]), first.position + fraction * direction
     plane = plane or Plane.through(aim, direction)
     point = problem.solve(curve.states, curve.weights(arclength), plane)
     if np.linalg.norm(point.position - aim) > 0.5 * np.linalg.norm(direction) + 1e-9:

@@ -78,6 +78,9 @@ class Problem[S](Protocol):
     def refine(self, excess: float) -> bool:
         """Aim at errors `excess` times smaller from now on. False if that is not possible."""
 
+    def relax(self) -> None:
+        """A step is done: part of what `refine` asked for may be given up."""
+
 
 @dataclass(frozen=True)
 class Settings:

@@ -112,11 +112,12 @@ class Tracer[S]:
                 step /= 2
                 if halvings == _MAX_HALVINGS or step < 1e-3 * self.settings.first_step:
                     raise SolverError(str(error), error.status) from None
+        self.problem.relax()
         # A point just behind the new one would make the polynomial swing.
         close = len(history) > 1 and new.arclength - history[-1].arclength < 0.1 * step
         self.now = replace(
             self.now,
-            history=(history[-1 - close], new),
+            history=(*history[: len(history) - close][-2:], new),
             step=step * (min(growth, 1.0) if halvings else growth),
             steps=self.now.steps + 1,
             peak=max(self.now.peak, new.departure),

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from fesurf.errors import StepError
 from fesurf.grids.adaptation import Adapter, Outline
 
 _MAX_REMESHINGS = 6
-_MAX_REFINEMENTS = 4
+_MAX_TIGHTENING = 100  # of the roughness, for one point: 1e4 in its error
 
 
 @dataclass(frozen=True)
@@ -44,22 +44,28 @@ class Solution:
 
 
 class Model[S: Solution](ABC):
-    """A discretization of the cylinder, as a continuation problem."""
+    """A discretization of the cylinder, as a continuation problem.
+
+    A pattern of several half waves is solved on one of them. That is cheaper, and it keeps the
+    corrector clear of the modes that break the symmetry; only stability needs the `whole`.
+    """
 
     def __init__(self, frame: Frame, adapter: Adapter) -> None:
         self.frame = frame
         self.specimen = frame.specimen
         self.adapter = adapter
-        self.refinements = 0
+        self._usual = adapter.threshold
+        self.copies = 1  # of the solved part, in the half cylinder
+        self._whole: tuple[S, S] | None = None
 
     @property
-    def tuning(self) -> tuple[float, float, int]:
+    def tuning(self) -> tuple[float, float]:
         """What the model has learnt of the resolution that this branch needs."""
-        return self.adapter.threshold, self.adapter.largest, self.refinements
+        return self.adapter.threshold, self.adapter.largest
 
     @tuning.setter
-    def tuning(self, tuning: tuple[float, float, int]) -> None:
-        self.adapter.threshold, self.adapter.largest, self.refinements = tuning
+    def tuning(self, tuning: tuple[float, float]) -> None:
+        self.adapter.threshold, self.adapter.largest = tuning
 
     @abstractmethod
     def blend(self, states: Sequence[S], weights: Floats) -> S:
@@ -88,6 +94,22 @@ class Model[S: Solution](ABC):
     @abstractmethod
     def enriched(self, state: S) -> S | None:
         """The same state in elements of a higher degree, or None if they would be too many."""
+
+    @abstractmethod
+    def reflected(self, state: S) -> S:
+        """`copies` of a state in a row, every other one mirrored."""
+
+    def whole_length(self, state: S) -> bool:
+        """Whether a state reaches to the end of the cylinder."""
+        return bool(state.outline.edges[-1] > 0.99 * self.specimen.half_length)
+
+    def whole(self, state: S) -> S:
+        """A state of the solved part, or of the whole, on the whole half cylinder."""
+        if self.whole_length(state):
+            return state
+        if self._whole is None or self._whole[0] is not state:
+            self._whole = state, self.reflected(state)
+        return self._whole[1]
 
     @abstractmethod
     def check(self, state: S) -> None:
@@ -123,10 +145,16 @@ class Model[S: Solution](ABC):
             self.moved(state, self.shaped(state, rate), NUDGE, NUDGE * control_rate),
             NUDGE * tangent,
         )
+        if self.copies > 1:
+            bordered = replace(
+                bordered, held_unstable=self.linearized(self.whole(state)).held_unstable
+            )
+        if bordered.unstable > 2 * self.copies * len(state.outline.edges):
+            raise StepError("wrinkles on the scale of the mesh: the material has lost ellipticity")
         return Point(state, position, tangent, bordered.unstable, beside, state.departure, miss)
 
     def softest(self, point: Point[S]) -> float:
-        return abs(self.softest_mode(point.state)[0])
+        return abs(self.softest_mode(self.whole(point.state))[0])
 
     def error(self, point: Point[S], plane: Plane, softening: float | None) -> float | None:
         guess = self.enriched(point.state)
@@ -138,9 +166,8 @@ class Model[S: Solution](ABC):
             return 1.0  # not even one digit is confirmed
         error = self.difference(point.state, better)
         if softening:  # the finer mesh bifurcates a little further along the branch
-            shift = (
-                abs(self.softest_mode(better)[0] - self.softest_mode(point.state)[0]) / softening
-            )
+            fine, coarse = (self.softest_mode(self.whole(s))[0] for s in (better, point.state))
+            shift = abs(fine - coarse) / softening
             error += shift * float(
                 np.max(np.abs(point.tangent) / np.maximum(np.abs(point.position), 0.1))
             )
@@ -154,9 +181,11 @@ class Model[S: Solution](ABC):
         return float(np.max(np.abs(state.measures() - better.measures()) / sizes))
 
     def refine(self, excess: float) -> bool:
-        if self.adapter.fixed or self.refinements == _MAX_REFINEMENTS:
+        if self.adapter.fixed or self.adapter.threshold < self._usual / _MAX_TIGHTENING:
             return False
-        self.refinements += 1
-        # Errors go as the square of the roughness; by 5 or more, every mesh counts as outgrown.
-        self.adapter.threshold /= float(np.clip(2 * np.sqrt(excess), 5, 30))
+        # Errors go as the square of the roughness.
+        self.adapter.threshold /= float(np.clip(1.5 * np.sqrt(excess), 3, 10))
         return True
+
+    def relax(self) -> None:
+        self.adapter.threshold = min(self._usual, 1.5 * self.adapter.threshold)

@@ -10,7 +10,7 @@ from fesurf.arrays import Floats
 from fesurf.case import Specimen
 from fesurf.case.schema import MAX_UNKNOWNS, unknowns
 from fesurf.continuation import Plane, Point
-from fesurf.equilibrium.loading import STRETCH, Bordered, Frame, softest_mode
+from fesurf.equilibrium.loading import PARAMETER, STRETCH, Bordered, Frame, softest_mode
 from fesurf.errors import SolverError
 from fesurf.fe import forms, remeshing, states
 from fesurf.fe.assembly import RADIAL
@@ -18,16 +18,20 @@ from fesurf.fe.cells import ReferenceCell, reference_cell, table
 from fesurf.fe.meshes import Slab, radial_edges, tensor_slab
 from fesurf.fe.states import State
 from fesurf.fe.system import System
-from fesurf.grids.adaptation import Adapter
+from fesurf.grids import adaptation
 from fesurf.parallel import Team
 from fesurf.reduced.finite import near_onset
 from fesurf.theory.bifurcating import Bifurcating
+from fesurf.theory.fibre import homogeneous
 from fesurf.theory.onset import Critical, exact_onset
 from fesurf.theory.path import UniformPath, UniformState
+from fesurf.theory.section import uniform
+from fesurf.theory.waves import Waves
 
 MAX_ADAPTIVE_UNKNOWNS = 150_000
 MAX_ESTIMATED_UNKNOWNS = 1_000_000
 _LONG_WAVE = 0.1  # radians per deformed radius, up to which the 1d solution is the better guess
+_NEARLY_UNSTABLE = 1e-3  # a margin; the mesh is ready before the wave turns unstable
 _ROUGHNESS = 0.1  # over the root of the tolerance; calibrated by benchmarks/survey.py
 
 
@@ -42,15 +46,13 @@ class FiniteElements(Bifurcating[State]):
         if mesh.cells is not None:
             axial = np.linspace(0, specimen.half_length, mesh.cells[0] + 1)
             given = tensor_slab(team, axial, radial_edges(specimen.inner_radius, mesh.cells[1]))
-        adapter = Adapter(
-            specimen.half_length, mesh.degree, threshold, MAX_UNKNOWNS, fixed=bool(given)
-        )
+        adapter = adaptation.Adapter(mesh.degree, threshold, MAX_UNKNOWNS, fixed=bool(given))
         super().__init__(Frame(specimen, 1.0, 1.0), adapter)
         self.team, self.given = team, given
         self._fields = len(
             forms.field_cells(reference_cell("triangle", 2), specimen.material.laws[0])
         )
-        self._systems: dict[int, tuple[Hashable, System]] = {}
+        self._systems: dict[tuple[int, bool], tuple[Hashable, System]] = {}
 
     def compile(self) -> None:
         """Compile the forms now, so that the trace is timed without them."""
@@ -65,23 +67,23 @@ class FiniteElements(Bifurcating[State]):
             self._systems.popitem()[1][1].destroy()
 
     def _system(self, state: State) -> System:
+        """The system for a state. One is kept for each degree, on the part and on the whole."""
         degree, topology = state.cell.degree, state.slab.topology
-        if degree in self._systems and self._systems[degree][0] != topology:
-            self._systems.pop(degree)[1].destroy()
-        if degree not in self._systems:
+        key = degree, self.whole_length(state)
+        if key in self._systems and self._systems[key][0] != topology:
+            self._systems.pop(key)[1].destroy()
+        if key not in self._systems:
             if unknowns(state.slab.total, degree) > MAX_ADAPTIVE_UNKNOWNS:
                 self.close()  # one large factorization at a time
-            self._systems[degree] = topology, System(self.team, self.specimen, state)
-        return self._systems[degree][1]
+            self._systems[key] = topology, System(self.team, self.specimen, state)
+        return self._systems[key][1]
 
     def state(
         self, slab: Slab, controls: Floats, values: Floats, cell: ReferenceCell | None = None
     ) -> State:
         """The state with given values by cell, node and field."""
         cell = cell or reference_cell(slab.geometry.shape, self.adapter.degree)
-        return states.describe(
-            self.team, self.specimen, self.adapter.span, slab, cell, controls, values
-        )
+        return states.describe(self.team, self.specimen, slab, cell, controls, values)
 
     def _sampled(self, slab: Slab, fields: Callable[[Floats, Floats], Floats]) -> Floats:
         Z, R = np.moveaxis(
@@ -100,15 +102,10 @@ class FiniteElements(Bifurcating[State]):
         radial = nearest.slab.radial
         if not self.given:
             excess = nearest.radial_roughness / (2 * self.adapter.threshold)
-            radial = remeshing.radial_grid(radial, excess, self.adapter.degree)
-            if (
-                unknowns((len(plan.edges) - 1) * (len(radial) - 1), self.adapter.degree)
-                > MAX_ADAPTIVE_UNKNOWNS
-            ):
-                raise SolverError(
-                    f"the mesh would need more than its limit of {MAX_ADAPTIVE_UNKNOWNS:,} unknowns"
-                )
+            least = len(self._first_slab.radial) - 1  # type: ignore[arg-type]
+            radial = remeshing.radial_grid(radial, excess, self.adapter.degree, least)
         slab = self.given or tensor_slab(self.team, plan.edges, radial)
+        self._limit(slab, self.adapter.degree, MAX_ADAPTIVE_UNKNOWNS)
         return self.state(
             slab, controls, remeshing.blended(self.team, states, weights, plan, radial)
         )
@@ -116,7 +113,23 @@ class FiniteElements(Bifurcating[State]):
     def outgrown(self, state: State) -> bool:
         if self.given:
             return False
+        self.adapter.largest = self._largest_cell(state)
         return super().outgrown(state) or state.radial_roughness.max() > 6 * self.adapter.threshold
+
+    def _largest_cell(self, state: State) -> float:
+        """A level end is smooth, but its cells must still resolve the waves that would upset it."""
+        largest, (Z, _, r) = math.inf, state.surfaces[-1].reshape(3, -1)
+        for end, stretch in zip((0, -1), state.end_stretches, strict=True):
+            level = np.abs(Z - Z[end])[np.abs(r / r[end] - 1) > 0.02].min(initial=Z[-1])
+            if self.specimen.core != "solid" or level < 2 * abs(Z[end] - Z[end * 2 + 1]):
+                continue
+            section = uniform(self.specimen, stretch, state.controls[PARAMETER])
+            if section.stiffness > 0 and homogeneous(section.material, stretch).modulus > 0:
+                continue
+            wavenumber = Waves(section).shortest_unstable(Z[-1], _NEARLY_UNSTABLE)
+            if wavenumber * level > math.pi:
+                largest = min(largest, 0.5 * self.adapter.degree / wavenumber)
+        return largest
 
     def correct(self, guess: State, plane: Plane) -> State:
         tolerance = 1e-3 * min(self.specimen.solver.tolerance, 1e-5, self.first_step)
@@ -134,7 +147,7 @@ class FiniteElements(Bifurcating[State]):
         if start is None:
             start = np.zeros_like(state.values)  # a chirp, which has some of every mode
             start[:, :, RADIAL] = np.cos(
-                9 * (state.slab.nodes(state.cell)[..., 0] / self.adapter.length) ** 2
+                9 * (state.slab.nodes(state.cell)[..., 0] / self.specimen.half_length) ** 2
             )
         weights = assembler.surface_measure(state.slab)
         value, mode = softest_mode(
@@ -157,6 +170,19 @@ class FiniteElements(Bifurcating[State]):
         return self.state(
             state.slab, state.controls, table(state.cell, cell)[0] @ state.values, cell
         )
+
+    def reflected(self, state: State) -> State:
+        assert state.slab.radial is not None
+        edges = adaptation.reflected(state.outline.edges, self.copies)
+        slab = tensor_slab(self.team, edges, state.slab.radial)
+        self._limit(slab, state.cell.degree - 1, 2 * MAX_ADAPTIVE_UNKNOWNS)
+        return self.state(
+            slab, state.controls, remeshing.reflected(self.team, state, edges), state.cell
+        )
+
+    def _limit(self, slab: Slab, degree: int, limit: int) -> None:
+        if not self.given and unknowns(slab.total, degree) > limit:
+            raise SolverError(f"the mesh would need more than its limit of {limit:,} unknowns")
 
     def check(self, state: State) -> None:
         states.check(self.team, self.specimen, state)
@@ -195,13 +221,13 @@ class FiniteElements(Bifurcating[State]):
         )
 
     def neutral_near(self, path: UniformPath, state: State) -> Point[UniformState]:
-        wavenumber = math.pi / self.adapter.span
+        wavenumber = self.wavenumber
         exact = path.problem.root_near(state.controls, lambda s: s.waves.margin(wavenumber))
         return self._own_onset(path, exact)[0]
 
     def _wave(self, state: UniformState, slab: Slab) -> Floats:
         """The exact critical mode on a mesh."""
-        wavenumber = math.pi / self.adapter.span
+        wavenumber = self.wavenumber
         amplitudes = state.waves.mode(wavenumber)
 
         def fields(Z: Floats, R: Floats) -> Floats:
@@ -217,7 +243,7 @@ class FiniteElements(Bifurcating[State]):
         """Where the stiffness of the mesh itself is singular; its error is against the exact point."""
         along, radial = math.ceil(24 / self.adapter.degree), self._first_radial()
         for _ in range(7):
-            slab = self.given or tensor_slab(self.team, self.adapter.uniform(along), radial)
+            slab = self.given or tensor_slab(self.team, self.even_edges(along), radial)
             wave = self._wave(exact.state, slab)
 
             def eigenvalue(state: UniformState, slab: Slab = slab, wave: Floats = wave) -> float:
@@ -232,7 +258,7 @@ class FiniteElements(Bifurcating[State]):
                 along = math.ceil(1.5 * along)
             if rough.radial_roughness.max() > 0.3 * rough.outline.roughness.max():
                 excess = 10 * rough.radial_roughness / rough.radial_roughness.max()
-                radial = remeshing.radial_grid(radial, excess, self.adapter.degree)
+                radial = remeshing.radial_grid(radial, excess, self.adapter.degree, len(radial))
         return replace(found, error=error), slab
 
     def _balanced(self, state: UniformState, slab: Slab) -> State:

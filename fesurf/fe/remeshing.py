@@ -13,14 +13,15 @@ from fesurf.grids import adaptation, polynomials
 from fesurf.parallel import Team
 
 
-def radial_grid(edges: Floats, excess: Floats, degree: int) -> Floats:
-    """The edges across the radius for a given roughness by layer, over the acceptable one."""
-    if excess.max() <= 1:
+def radial_grid(edges: Floats, excess: Floats, degree: int, least: int) -> Floats:
+    """At `least` so many layers, for a given roughness by layer over the acceptable one."""
+    layers = len(edges) - 1
+    if excess.max() <= 1 and (excess.max() > 0.05 or layers <= least):
         return edges
-    wanted = adaptation.wanted_sizes(edges, 3 * excess, degree)
+    wanted = adaptation.wanted_sizes(edges, 2 * excess, degree)
     centres = (edges[1:] + edges[:-1]) / 2
     at, count = adaptation.cell_count(centres, wanted, edges[0], edges[-1], grading=1.0)
-    return adaptation.divide(at, count, max(len(edges) - 1, math.ceil(count[-1])))
+    return adaptation.divide(at, count, max(least, math.ceil(count[-1])))
 
 
 def blended(
@@ -37,9 +38,26 @@ def blended(
         # It is the position z = e Z + w that travels with the front, not w.
         values[:, :, AXIAL] += (state.controls[STRETCH] * (source - Z))[:, None]
         total += weight * values
-    nodes, fields = len(rule.nodes), total.shape[2]
-    by_cell = total.reshape(len(columns), nodes, len(radial) - 1, nodes, fields).swapaxes(1, 2)
-    return by_cell.reshape(-1, nodes * nodes, fields)
+    return _by_cell(total, len(rule.nodes))
+
+
+def reflected(team: Team, state: State, edges: Floats) -> Floats:
+    """The values in this process's cells of a row of mirror images, which has these `edges`."""
+    rule, columns = polynomials.basis(state.cell.degree), team.share(len(edges) - 1)
+    radial, span = state.slab.radial, state.outline.edges[-1]
+    assert radial is not None
+    Z = polynomials.spread(edges[columns.start : columns.stop + 1], rule.nodes).ravel() % (2 * span)
+    values = _sampled(
+        team, state, span - np.abs(span - Z), polynomials.spread(radial, rule.nodes).ravel(), radial
+    )
+    values[Z > span, :, AXIAL] *= -1
+    return _by_cell(values, len(rule.nodes))
+
+
+def _by_cell(values: Floats, nodes: int) -> Floats:
+    along, across, fields = values.shape
+    cells = values.reshape(along // nodes, nodes, across // nodes, nodes, fields).swapaxes(1, 2)
+    return cells.reshape(-1, nodes * nodes, fields)
 
 
 def _sampled(team: Team, state: State, Z: Floats, R: Floats, radial: Floats) -> Floats:

@@ -86,7 +86,6 @@ def _gauge_places(
 def describe(
     team: Team,
     specimen: Specimen,
-    span: float,
     slab: Slab,
     cell: ReferenceCell,
     controls: Floats,
@@ -111,7 +110,7 @@ def describe(
         np.append(surfaces[0][0, :, 0], specimen.half_length), along, along
     )
     if slab.axial is not None:
-        outline = adaptation.outline(slab.axial, along, surfaces[-1][2], span)
+        outline = adaptation.outline(slab.axial, along, surfaces[-1][2])
     return State(
         controls=controls,
         values=values,

@@ -34,6 +34,7 @@ class System:
 
     def __init__(self, team: Team, specimen: Specimen, state: State) -> None:
         self.team, self.specimen = team, specimen
+        self._length = float(state.outline.edges[-1])
         self.assembler = Assembler(team, specimen, state.slab, state.cell.degree)
         self._factorization = Factorization(self.assembler.matrix)
         self._corrector = Corrector(self.assembler.comm, self.assembler.size + 3 * (team.rank == 0))
@@ -48,9 +49,7 @@ class System:
         points = [on_side(state.slab, state.cell, side, nodes) for side in sides]
         rows = []
         for index, Z, R in state.gauge_places:
-            chosen = (
-                np.linalg.norm(points[index] - [Z, R], axis=-1) < 1e-9 * self.specimen.half_length
-            )
+            chosen = np.linalg.norm(points[index] - [Z, R], axis=-1) < 1e-9 * self._length
             row = self.assembler.on_surface(state.slab, sides[index], chosen.astype(float))
             rows.append(row / (R * self.team.total(row.sum())))
         return np.array(rows)
@@ -67,7 +66,7 @@ class System:
         """The residual, and the stress N that balances the resultant on the end."""
         self.assembler.load(unknowns, controls[STRETCH], self.specimen.at(controls[PARAMETER]))
         residual, force = self.assembler.residual()
-        return residual, 2 * force / self.specimen.half_length
+        return residual, 2 * force / self._length
 
     def _factorize(
         self, frame: Frame, unknowns: Floats, controls: Floats, guessing: bool
@@ -89,7 +88,7 @@ class System:
         self.assembler.jacobian(guessing)
         # A stable state has one negative pivot for each pressure unknown.
         unstable = self._factorization.update() - self.assembler.multipliers
-        per_length = 2 / self.specimen.half_length
+        per_length = 2 / self._length
         probes = np.vstack([per_length * by_stretch, self._gauges])
         bordered = Bordered.of(
             frame,
@@ -114,7 +113,7 @@ class System:
         """The size against which each unknown's error counts."""
         unit = self.specimen.inner_radius or 1.0
         sizes = np.ones(4)
-        sizes[[AXIAL, RADIAL]] = max(unit, 0.1 * self.specimen.half_length), unit
+        sizes[[AXIAL, RADIAL]] = max(unit, 0.1 * self._length), unit
         sizes[PRESSURE] = max(
             self.team.gather(np.abs(state.values[:, :, PRESSURE]).max(initial=1e-9))
         )
@@ -145,7 +144,7 @@ class System:
         sizes = sizes * math.sqrt(self.assembler.total)
         control_sizes = np.array([frame.stretch, max(1.0, abs(controls[STRESS])), frame.parameter])
 
-        rounding = 1e-13 * control_sizes[STRESS] * max(10.0, self.specimen.half_length)
+        rounding = 1e-13 * control_sizes[STRESS] * max(10.0, self._length)
 
         def state_at(distance: Floats) -> tuple[Floats, Floats]:
             shift = self.team.gather(distance[count:])[0]

@@ -27,7 +27,7 @@ class Outline:
 
     edges: Floats
     roughness: Floats  # by cell: the size of its highest Legendre term
-    landmarks: Floats  # both ends of a half wave, the centre of its front and the two flanks
+    landmarks: Floats  # both ends, the centre of the front, and its two flanks
 
 
 def roughness(values: Floats, sizes: Floats) -> Floats:
@@ -41,22 +41,22 @@ def roughness(values: Floats, sizes: Floats) -> Floats:
     return np.asarray(np.abs(top).max(axis=1) / np.sqrt(sizes))
 
 
-def outline(edges: Floats, rough: Floats, profile: Floats, span: float) -> Outline:
+def outline(edges: Floats, rough: Floats, profile: Floats) -> Outline:
     """The outline of a solution whose radius, by cell and node, is `profile`.
 
     A small undulation is resolved relative to its own size: near the onset, errors that are
     small beside the radius still move the state far along the branch.
     """
     size = np.clip(np.ptp(profile) / profile.max() / _DEVELOPED, 1e-4, 1.0)
-    return Outline(edges, rough / size, landmarks(edges, profile, span))
+    return Outline(edges, rough / size, landmarks(edges, profile))
 
 
-def landmarks(edges: Floats, profile: Floats, span: float) -> Floats:
-    """The landmarks of a profile, given by cell and node, in the half wave [0, span]."""
+def landmarks(edges: Floats, profile: Floats) -> Floats:
+    """The landmarks of a profile, given by cell and node."""
     rule, sizes = polynomials.basis(profile.shape[1] - 1), np.diff(edges)[:, None]
     at = polynomials.spread(edges, rule.nodes)
     density = (profile @ rule.derivative.T) ** 2 * rule.weights / sizes
-    density[edges[1:] > span * (1 + 1e-9)] = 0
+    span = edges[-1]
     centre, width = span / 2, span * math.sqrt(1 / 12 - 1 / (2 * math.pi**2))  # of a cosine
     if np.ptp(profile) > 1e-11:
         centre = float(np.average(at, weights=density))
@@ -101,38 +101,25 @@ class Plan:
 
     def source(self, index: int, points: Floats) -> Floats:
         """The places in solution `index` that correspond to `points` of the new grid."""
-        span = self.landmarks[-1]
-        wave = np.floor(points / span)
-        mirrored = wave % 2 == 1
-        local = np.where(mirrored, (wave + 1) * span - points, points - wave * span)
-        moved = np.interp(local, self.landmarks, self.sources[index])
-        return np.where(mirrored, (wave + 1) * span - moved, wave * span + moved)
+        return np.interp(points, self.landmarks, self.sources[index])
+
+
+def reflected(edges: Floats, copies: int) -> Floats:
+    """The edges of a grid and its mirror images, so many in a row."""
+    span = edges[-1]
+    halves = (edges[:-1], span - edges[:0:-1])
+    return np.concatenate([*(i * span + halves[i % 2] for i in range(copies)), [copies * span]])
 
 
 @dataclass
 class Adapter:
-    """Chooses the axial grid of each solve.
+    """Chooses the axial grid of each solve."""
 
-    The grid repeats by reflection in each of the `waves` half waves, as the solution does: on any
-    other grid the symmetry-breaking bifurcations would unfold into near misses.
-    """
-
-    length: float
     degree: int
     threshold: float
     max_cells: int
-    waves: int = 1
     largest: float = math.inf
     fixed: bool = False
-
-    @property
-    def span(self) -> float:
-        """The length of a half wave."""
-        return self.length / self.waves
-
-    def uniform(self, cells: int) -> Floats:
-        """The edges of an even grid with so many cells in each half wave."""
-        return np.linspace(0, self.length, cells * self.waves + 1)
 
     def outgrown(self, outline: Outline) -> bool:
         """Whether a solution should be found again on a better grid."""
@@ -140,33 +127,22 @@ class Adapter:
         return not self.fixed and bool(too_large or outline.roughness.max() > 4 * self.threshold)
 
     def plan(self, outlines: Sequence[Outline], weights: Floats) -> Plan:
-        """The grid for the weighted sum of the solutions with these outlines; the first is nearest."""
-        marks = weights @ np.array([outline.landmarks for outline in outlines])
-        marks[[0, -1]] = 0, self.span
-        nearest = outlines[0]
-        sizes = np.diff(nearest.edges)
+        """The grid for a weighted sum of solutions, of which the first is the nearest."""
+        nearest, sources = outlines[0], tuple(outline.landmarks for outline in outlines)
+        marks, sizes, span = weights @ np.array(sources), np.diff(nearest.edges), nearest.edges[-1]
+        marks[[0, -1]] = 0, span
         if not np.all(np.diff(marks) > 0):
             raise StepError("the front would leave the cylinder")
-        sources = tuple(outline.landmarks for outline in outlines)
         moved = np.abs(nearest.landmarks - marks).max() > 0.02 * sizes.min()
         if self.fixed or not (moved or self.outgrown(nearest)):
             return Plan(nearest.edges, marks, sources)
-        inside = nearest.edges[1:] < self.span * (1 + 1e-9)
+        edges = np.interp(nearest.edges, nearest.landmarks, marks)
         wanted = wanted_sizes(nearest.edges, nearest.roughness / self.threshold, self.degree)
-        edges = np.interp(nearest.edges[: inside.sum() + 1], nearest.landmarks, marks)
-        wanted = wanted[inside] * np.diff(edges) / sizes[inside]
-        wanted = np.minimum(wanted, min(self.largest, self.span / 4))
-        at, count = cell_count((edges[1:] + edges[:-1]) / 2, wanted, 0.0, self.span)
-        cells = int(inside.sum())
-        if not 0.6 * cells < count[-1] <= 1.05 * cells:  # a new count costs a new factorization
+        wanted = np.minimum(wanted * np.diff(edges) / sizes, min(self.largest, span / 4))
+        at, count = cell_count((edges[1:] + edges[:-1]) / 2, wanted, 0.0, span)
+        cells = len(sizes)
+        if not 0.6 * cells < count[-1] <= 1.05 * cells:  # a new count costs a new DOLFINx mesh
             cells = math.ceil(1.25 * count[-1])
-        if cells * self.waves > self.max_cells:
-            raise StepError(
-                f"the solution needs more than the limit of {self.max_cells} cells along Z"
-            )
-        return Plan(self._repeated(divide(at, count, cells)), marks, sources)
-
-    def _repeated(self, edges: Floats) -> Floats:
-        halves = (edges[:-1], self.span - edges[:0:-1])
-        parts = [wave * self.span + halves[wave % 2] for wave in range(self.waves)]
-        return np.concatenate([*parts, [self.length]])
+        if cells > self.max_cells:
+            raise StepError(f"the mesh would need more than its limit of {self.max_cells} cells")
+        return Plan(divide(at, count, cells), marks, sources)

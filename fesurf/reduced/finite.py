@@ -46,7 +46,7 @@ class FiniteCylinder(Bifurcating[Solution]):
 
     def __init__(self, specimen: Specimen) -> None:
         threshold = _ROUGHNESS * math.sqrt(specimen.solver.tolerance)
-        adapter = adaptation.Adapter(specimen.half_length, DEGREE, threshold, _MAX_CELLS)
+        adapter = adaptation.Adapter(DEGREE, threshold, _MAX_CELLS)
         super().__init__(Frame(specimen, 1.0, 1.0), adapter)
 
     def state(self, controls: Floats, edges: Floats, stretch: Floats) -> Solution:
@@ -58,7 +58,7 @@ class FiniteCylinder(Bifurcating[Solution]):
         z = polynomials.integral(edges, stretch)
         ends = float(stretch[0, 0]), float(stretch[-1, -1])
         rough = adaptation.roughness(np.log(stretch), sizes)
-        outline = adaptation.outline(edges, rough, stretch**-0.5, self.adapter.span)
+        outline = adaptation.outline(edges, rough, stretch**-0.5)
         surface = np.array([polynomials.spread(edges, rule.nodes), z, radius])
         return Solution(controls, stretch, (surface,), ends, np.array(ends) ** -0.5, outline)
 
@@ -146,6 +146,13 @@ class FiniteCylinder(Bifurcating[Solution]):
         table = polynomials.basis(DEGREE).at(polynomials.basis(DEGREE + 3).nodes)
         return self.state(state.controls, state.outline.edges, state.values @ table.T)
 
+    def reflected(self, state: Solution) -> Solution:
+        images = [state.values[:: (-1) ** i, :: (-1) ** i] for i in range(self.copies)]
+        if len(images) * len(state.values) > 2 * _MAX_CELLS:
+            raise SolverError(f"the mesh would need more than its limit of {2 * _MAX_CELLS} cells")
+        edges = adaptation.reflected(state.outline.edges, self.copies)
+        return self.state(state.controls, edges, np.concatenate(images))
+
     def check(self, state: Solution) -> None:
         self._require_modulus(state, 1.0)
 
@@ -173,7 +180,7 @@ class FiniteCylinder(Bifurcating[Solution]):
         return self.state(state.controls, edges, stretch)
 
     def _dispersion(self, state: UniformState, mode: int) -> float:
-        return dispersion(state.section, mode * math.pi / self.adapter.length)
+        return dispersion(state.section, mode * math.pi / self.specimen.half_length)
 
     def unstable_modes(self, state: UniformState, neutral: int | None = None) -> int:
         modes = range(1, (self.specimen.solver.mode or 1) + 1)
@@ -184,11 +191,12 @@ class FiniteCylinder(Bifurcating[Solution]):
         if self._dispersion(next(iter(path)).state, mode) <= 0:
             raise SolverError(ill_posed("in the first uniform state"), "ill-posed")
         point = first_root(path, lambda state: self._dispersion(state, mode))
-        return point and Critical(replace(point, error=0.0), mode * math.pi / self.adapter.length)
+        return point and Critical(
+            replace(point, error=0.0), mode * math.pi / self.specimen.half_length
+        )
 
     def neutral_near(self, path: UniformPath, state: Solution) -> Point[UniformState]:
-        waves = self.adapter.waves
-        found = path.problem.root_near(state.controls, lambda s: self._dispersion(s, waves))
+        found = path.problem.root_near(state.controls, lambda s: self._dispersion(s, self.mode))
         return replace(found, error=0.0)
 
     def departing(self, onset: Critical, bulge: bool) -> tuple[Solution, Floats]:
@@ -196,7 +204,7 @@ class FiniteCylinder(Bifurcating[Solution]):
         uniform = homogeneous(state.section.material, state.section.stretch)
         if not uniform.modulus > 0:
             raise SolverError(ill_posed("at the bifurcation"), "ill-posed")
-        edges = self.adapter.uniform(4)
+        edges = self.even_edges(4)
         origin, sign = self._uniform(state, edges), 1 if (uniform.radius_rate > 0) == bulge else -1
         return origin, sign * np.cos(onset.wavenumber * origin.surfaces[0][0])
 
@@ -222,7 +230,7 @@ def near_onset(
     guess = model.moved(origin, mode, abs(swelling / onset.point.state.section.radius_rate))
     normal = np.concatenate([[0.0, 0.0], guess.gauges - origin.gauges])
     position = model.frame.position(guess.controls, guess.gauges)
-    return model, model.correct(guess, Plane.through(position, normal))
+    return model, model.whole(model.correct(guess, Plane.through(position, normal)))
 
 
 def _discrete(state: Solution) -> tuple[Elements, Floats]:

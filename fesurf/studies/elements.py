@@ -120,9 +120,6 @@ def _encoded(
 def _decoded(
     model: FiniteElements, checkpoint: Checkpoint, saved: dict[str, Any]
 ) -> Bookmark[State]:
-    if saved["secondary"]:
-        model.adapter.waves = 1
-
     def state(stored: dict[str, Any]) -> State:
         slab = model.given or tensor_slab(
             model.team, *(np.array(edges) for edges in stored["edges"])

@@ -13,9 +13,12 @@ from fesurf.errors import SolverError
 from fesurf.theory.bifurcating import Bifurcating
 from fesurf.theory.onset import WRINKLING, Critical
 from fesurf.theory.path import UniformPath, UniformState, targets
+from fesurf.theory.section import uniform
 from fesurf.theory.shape import bulges
+from fesurf.theory.waves import Waves
 
 _SECONDARY_STEP = 0.01
+_NEARLY_UNIFORM = 0.1
 _RETURN = 0.02  # the undulation from which the theory finds the end of a returning branch
 
 
@@ -36,7 +39,7 @@ class Bookmark[S: Solution]:
     rows: int  # before it
     memory: Memory[S]
     secondary: bool  # whether it lies on the secondary branch
-    tuning: tuple[float, float, int]  # of the mesh
+    tuning: tuple[float, float]  # of the mesh
 
 
 class Follower[S: Solution]:
@@ -95,7 +98,7 @@ class Follower[S: Solution]:
         if waves and point.label != "bifurcation":
             unstable += self.model.unstable_modes(point.state)
         elif waves:  # its own mode is neutral, whatever the sign of its rounding
-            unstable += self.model.unstable_modes(point.state, self.model.adapter.waves)
+            unstable += self.model.unstable_modes(point.state, self.model.mode)
         return Row(self.model.lifted(point.state), unstable, point.label, point.error)
 
     def _branch(self, origin: S, mode: Floats, resumed: Bookmark[S] | None) -> Iterator[Row[S]]:
@@ -110,9 +113,10 @@ class Follower[S: Solution]:
             last = yield from self._leg(origin, mode, memory)
             if self.ending != "bifurcation":
                 return
-            origin, mode = last.state, self.model.softest_mode(last.state)[1]
+            origin = self.model.whole(last.state)
+            mode = self.model.softest_mode(origin)[1]
             self.secondary, memory = True, None
-        self.model.adapter.waves, self.model.first_step = 1, _SECONDARY_STEP
+        self.model.copies, self.model.first_step = 1, _SECONDARY_STEP
         yield from self._leg(origin, mode, memory)
 
     def _leg(
@@ -120,7 +124,6 @@ class Follower[S: Solution]:
     ) -> Generator[Row[S], None, Point[S]]:
         """The branch that leaves `origin` along `mode`, or the rest of it after `memory`."""
         model, first_step = self.model, self.model.first_step
-        origin = model.moved(origin, mode, 0.0)  # its outline, in the symmetry of this leg
         change = (model.moved(origin, mode, 1e-6).gauges - origin.gauges) / 1e-6
         speed = float(np.linalg.norm(change))
         if self.secondary:  # of the two mirror images, the one that swells first
@@ -159,12 +162,29 @@ class Follower[S: Solution]:
                 )
 
         tracer, point = Tracer(self.model, settings, memory, launch, remember), memory.history[-1]
-        for point in tracer:
-            yield Row(point.state, point.unstable, point.label, point.error)
+        try:
+            for point in tracer:
+                yield Row(self.model.whole(point.state), point.unstable, point.label, point.error)
+        except SolverError as error:
+            if error.status != "failed" or not self._among_beads(tracer):
+                raise
+            self.ending = "nears"
+            return point
         self.ending = tracer.ending
         if tracer.ending == "returned":
             yield from self._rejoin(tracer)
         return point
+
+    def _among_beads(self, tracer: Tracer[S]) -> bool:
+        """Whether a branch has all but returned, to a uniform state that shorter waves upset."""
+        last = tracer.now.history[-1]
+        if not last.departure < min(_NEARLY_UNIFORM, 0.2 * tracer.now.peak):
+            return False
+        stretch, _, parameter = last.state.controls
+        shortest = Waves(uniform(self.specimen, stretch, parameter)).weakest(
+            self.specimen.half_length
+        )[1]
+        return shortest > 1.5 * self.model.wavenumber
 
     def _rejoin(self, tracer: Tracer[S]) -> Iterator[Row[S]]:
         """The last stretch, to the bifurcation at which the branch meets the uniform path."""
@@ -184,9 +204,10 @@ class Follower[S: Solution]:
             arclength=last.arclength + chord(last, end),
         )
         if chord(last, end) > 10 * chord(before, last) + 3 * last.departure:
-            raise SolverError("the branch nears a uniform state, but no bifurcation lies there")
+            self.ending = "nears"
+            return
         for point in tracer.events.crossings(last, end, [before]):
-            yield Row(point.state, last.unstable, point.label, point.error)
+            yield Row(self.model.whole(point.state), last.unstable, point.label, point.error)
             if point.parameter == tracer.settings.stop:
                 self.ending = "stop"
                 return

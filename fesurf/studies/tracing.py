@@ -29,6 +29,7 @@ _ENDINGS = {
     "uniform": "The cylinder stays uniform up to {}.",
     "stop": "The branch reaches the stop, {}.",
     "returned": "The branch returns to a uniform state at {}.",
+    "nears": "The branch comes back close to a uniform state at {}, among the many branches of its beading modes, and is left there.",
     "joined": "The branch ends on one of a shorter wavelength at {}.",
     "maxwell": "The branch reaches the Maxwell limit at {}.",
 }

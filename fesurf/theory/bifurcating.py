@@ -21,6 +21,7 @@ class Bifurcating[S: Solution](Model[S]):
     """A model whose uniform states are those of the theory."""
 
     max_step: float
+    mode = 1
     first_step = _FIRST_STEP
 
     @abstractmethod
@@ -47,10 +48,20 @@ class Bifurcating[S: Solution](Model[S]):
         """A guess for the first point of the branch that leaves `origin` along `mode`."""
         return self.moved(origin, mode, amount)
 
+    @property
+    def wavenumber(self) -> float:
+        """That of the mode at onset."""
+        return self.mode * np.pi / self.specimen.half_length
+
+    def even_edges(self, cells: int) -> Floats:
+        """The edges of so many equal cells on the solved part."""
+        return np.linspace(0, self.specimen.half_length / self.copies, cells + 1)
+
     def aim_at(self, onset: Critical) -> None:
-        """Scale positions by the state at onset, and give the grid the symmetry of its mode."""
+        """Scale positions by the state at onset, and take on the symmetry of its mode."""
         self.frame = frame_at(self.specimen, onset.point.state.controls)
-        self.adapter.waves = onset.mode(self.specimen.half_length)
+        self.mode = onset.mode(self.specimen.half_length)
+        self.copies = 1 if self.adapter.fixed else self.mode
         self.first_step = _cosine_range(self.specimen, onset)
 
 

@@ -94,6 +94,9 @@ class UniformProblem:
     def refine(self, excess: float) -> bool:
         return False
 
+    def relax(self) -> None:
+        return None
+
     def root_near(
         self, controls: Floats, test: Callable[[UniformState], float], accuracy: float = ACCURACY
     ) -> Point[UniformState]:

@@ -144,10 +144,10 @@ class Waves:
         modes = np.arange(1, math.ceil(1.4 * reach / unit) + 2)
         return int(np.sum(self.spectra(unit * modes[modes != neutral]) < 0))
 
-    def shortest_unstable(self, half_length: float) -> float:
-        """The largest unstable wavenumber on the grid, or 0."""
+    def shortest_unstable(self, half_length: float, margin: float = 0.0) -> float:
+        """The largest wavenumber on the grid whose margin is less than this one, or 0."""
         grid = self.admissible(half_length)
-        return float(grid[self.spectra(grid)[:, 0] < 0].max(initial=0.0))
+        return float(grid[self.spectra(grid)[:, 0] < margin].max(initial=0.0))
 
     def mode(self, wavenumber: float) -> Callable[[Floats], Floats]:
         """The softest wave: at given radii, the amplitudes of δz, δr, δp and δθ."""

@@ -1,0 +1,75 @@
+"""Cases and commands that several test files use. Unless changed, μ = A = 1 and L = 40."""
+
+import functools
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import fesurf
+
+ROOT = Path(__file__).parent.parent
+BIN = Path(sys.executable).parent
+TENSION = {"surface": {"law": "tension", "gamma": 10.0}}
+BULK_LAWS = {
+    "neo-hookean": {},
+    "gent": {"bulk.law": "gent", "bulk.jm": 50},
+    "mooney-rivlin": {"bulk.law": "mooney-rivlin", "bulk.beta": 0.3},
+    "compressible": {"bulk.law": "compressible-neo-hookean", "bulk.nu": 0.49},
+}
+BEADING = {"surface.mu": 0.4, "surface.nu": 0.9, "loading.stop": 17, "loading.report": None}
+IN_SI = {
+    "geometry.radius": "10 um",
+    "geometry.half_length": "0.4 mm",
+    "bulk.mu": "1.2 kPa",
+    "surface.gamma": "120 mN/m",
+    "surface.mu": "2.4 mN/m",
+    "loading.stop": "120 mN/m",
+    "loading.report": ["108 mN/m"],
+}
+
+
+def case(name="fixed-ends", *changes):
+    return fesurf.load_case(fesurf.template(name), {k: v for c in changes for k, v in c.items()})
+
+
+@functools.cache
+def traced(name):
+    """The run of a template, made once for each test process."""
+    return fesurf.run(case(name))
+
+
+def reported(branch, value=None):
+    """The first report row that is not uniform."""
+    rows = [row for row in branch.rows("report") if branch.undulation[row] > 1e-6]
+    return branch.row(next(r for r in rows if value in (None, branch.parameter[r])))
+
+
+def located(branch):
+    """The numbers of the labelled rows and of the last."""
+    rows = [*np.flatnonzero(branch.point != ""), -1]
+    names = ("parameter", "stretch", "stress", "a_center", "a_end")
+    return np.array([branch.columns[name][rows] for name in names])
+
+
+def command(*arguments, ranks=None):
+    launcher = [BIN / "mpirun", "-n", ranks] if ranks else []
+    return [str(word) for word in (*launcher, BIN / "fesurf", *arguments)]
+
+
+def cli(*arguments, ranks=None, **options):
+    words = command(*arguments, ranks=ranks)
+    return subprocess.run(
+        words, capture_output=True, text=True, timeout=300, check=False, **options
+    )
+
+
+def python(code, *arguments, ranks=None):
+    launcher = [BIN / "mpirun", "-n", ranks] if ranks else []
+    words = [str(word) for word in (*launcher, sys.executable, "-c", code, *arguments)]
+    return subprocess.run(words, capture_output=True, text=True, timeout=300, check=False)
+
+
+def template_file(name):
+    return ROOT / "fesurf" / "templates" / f"{name}.toml"

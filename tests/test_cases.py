@@ -1,0 +1,133 @@
+"""Reading cases: what is refused, with which message, and what just works."""
+
+import math
+
+import pytest
+from cases import IN_SI, case, template_file
+from hypothesis import given
+from hypothesis import strategies as st
+
+import fesurf
+
+TEXT = template_file("fixed-ends").read_text()
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"surface.nu": 1.2}, "surface.nu = 1.2: must lie in [0, 1)"),
+        ({"loading.strech": 1}, 'loading.strech: unknown key; did you mean "stretch"?'),
+        (
+            {"bulk.law": "neohookean"},
+            'bulk.law = "neohookean": unknown law; did you mean "neo-hookean"?',
+        ),
+        ({"solvr.mode": 1}, 'solvr: unknown table; did you mean "solver"?'),
+        ({"bulk.mu": math.nan}, "bulk.mu = nan: expected a number"),
+        ({"bulk.mu": math.inf}, "bulk.mu = inf: must be finite"),
+        ({"bulk.mu": True}, "bulk.mu = true: expected a number"),
+        ({"bulk.mu": None}, "bulk.mu: missing"),
+        ({"bulk.mu": "1 kPa"}, "geometry.radius = 1.0: has no unit, but bulk.mu has"),
+        (IN_SI | {"bulk.mu": "3 m"}, 'bulk.mu = "3 m": wrong dimension'),
+        (IN_SI | {"bulk.mu": "3 blorp"}, 'bulk.mu = "3 blorp": unknown unit'),
+        (
+            IN_SI | {"bulk.mu": "1,2 kPa"},
+            'bulk.mu = "1,2 kPa": write the number with a decimal point',
+        ),
+        (IN_SI | {"bulk.mu": "9**9**9 Pa"}, 'bulk.mu = "9**9**9 Pa": expected a stress'),
+        ({"loading.stress": 3}, "hold exactly one of loading.stretch and loading.stress"),
+        ({"loading.vary": "stress"}, 'loading.stretch = 1.5: cannot be held while vary = "stress"'),
+        ({"loading.vary": "bulk.jm"}, 'loading.vary = "bulk.jm": unknown parameter'),
+        ({"loading.stop": 0}, "loading.stop = 0: equals the start"),
+        ({"loading.stop": -1}, "loading.stop = -1: must be at least 0"),
+        ({"loading.report": [1, "x"]}, 'loading.report = "x": expected a number'),
+        ({"mesh.cells": [10**5, 10**5]}, "more than the limit of 2,000,000 unknowns"),
+        ({"mesh.cells": [0, 1]}, "mesh.cells = [0, 1]: expected two whole numbers"),
+        ({"mesh.degree": 1}, "mesh.degree = 1: expected a whole number from 2 to 10"),
+        ({"geometry.inner_radius": 0.5}, 'geometry.inner_radius = 0.5: needs core = "rigid"'),
+        ({"geometry.inner_radius": 0.5, "geometry.core": "rigid"}, "held at stretch = 1"),
+    ],
+)
+def test_a_slip_is_named_under_its_key(changes, message):
+    with pytest.raises(fesurf.InputError) as caught:
+        case("fixed-ends", changes)
+    assert message in str(caught.value)
+
+
+def test_all_slips_are_reported_at_once():
+    with pytest.raises(fesurf.InputError) as caught:
+        case("fixed-ends", {"geometry.radius": -1, "surface.nu": 2, "mesh.degre": 3})
+    assert [problem.split()[0] for problem in caught.value.problems] == [
+        "geometry.radius",
+        "surface.nu",
+        "mesh.degre:",
+    ]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+def test_any_encoding_and_line_end_reads_the_same(tmp_path, encoding, ending):
+    text = TEXT.replace("radius = 1.0", 'radius = "10 µm"').replace("\n", ending)
+    (path := tmp_path / "case.toml").write_bytes(text.encode(encoding))
+    rest = {key: value for key, value in IN_SI.items() if key != "geometry.radius"}
+    assert fesurf.load_case(path, rest) == case("fixed-ends", IN_SI)
+
+
+def test_typographic_quotes_and_capitals_read_the_same(tmp_path):
+    text = (
+        TEXT.replace('"elastic"  ', "“Elastic”\xa0")
+        .replace("[bulk]", "[Bulk]")
+        .replace("\nnu", "\nNu")
+    )
+    (path := tmp_path / "case.toml").write_text(text)
+    assert fesurf.load_case(path) == case()
+
+
+@pytest.mark.parametrize(
+    "spelling", ["0.12 N/m", "120mN/m", "120 dyn/cm", "120 mJ/m²", "120 mN m-1", "120 mN·m⁻¹"]
+)
+def test_a_unit_may_be_spelt_in_any_usual_way(spelling):
+    assert case("fixed-ends", IN_SI, {"loading.stop": spelling}).loading.stop == 0.12
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"[geometry]\nradius = = 1\n", "line 2"),
+        (b"#" * 2_000_000, "limit of 1 MB"),
+        (None, "No such file"),
+        (b"", "missing"),
+        (b"format = 2", "format 1"),
+    ],
+)
+def test_a_file_that_is_no_case_is_refused(tmp_path, content, message):
+    if content is not None:
+        (tmp_path / "case.toml").write_bytes(content)
+    with pytest.raises(fesurf.InputError, match=message):
+        fesurf.load_case(tmp_path / "case.toml")
+
+
+ANYTHING = st.recursive(
+    st.one_of(st.floats(), st.integers(), st.text(max_size=12), st.booleans()),
+    lambda items: st.lists(items, max_size=3),
+)
+KEYS = [
+    "geometry.radius",
+    "geometry.core",
+    "bulk.law",
+    "surface.mu",
+    "loading.vary",
+    "loading.report",
+    "mesh.cells",
+    "mesh.file",
+    "solver.mode",
+]
+
+
+@pytest.mark.parametrize("key", KEYS)
+@given(value=ANYTHING)
+def test_any_value_gives_a_case_or_a_message_on_its_table(key, value):
+    try:
+        outcome = case("fixed-ends", {key: value}).resolved()
+    except fesurf.InputError as error:
+        outcome = str(error)
+    assert key.partition(".")[0] in outcome

@@ -1,0 +1,76 @@
+"""Continuation on curves p = f(x), whose special points are known."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import newton
+
+from fesurf.continuation import Memory, Plane, Point, Settings, Tracer
+
+
+class Curve:
+    """A state is x. It is unstable where f falls, and once more past each of `bifurcations`."""
+
+    def __init__(self, f, bifurcations=()):
+        self.f, self.bifurcations = f, np.array(bifurcations)
+
+    def solve(self, states, weights, plane):
+        x = newton(
+            lambda x: plane.normal @ [self.f(x), x] - plane.offset, weights @ states, tol=1e-13
+        )
+        slope = self.f(x + 1e-20j).imag / 1e-20
+        tangent = np.array([slope, 1]) / np.hypot(slope, 1)
+        unstable = int(slope < 0) + int(np.sum(self.bifurcations < x))
+        return Point(
+            x, np.array([self.f(x), x]), tangent, unstable, (x + 1e-7 * tangent[1], 1e-7 * tangent)
+        )
+
+    def softest(self, point):
+        return np.abs(self.bifurcations - point.state).min(initial=1)
+
+    def error(self, point, plane, softening):
+        return None
+
+    def relax(self):
+        pass
+
+
+def trace(curve, start, stop, max_step=0.5, reports=()):
+    first = curve.solve([start], np.ones(1), Plane.holding(1, start, 2))
+    settings = Settings(0.05, max_step, 2000, 1e-8, 1e-5, stop, reports=reports)
+    return list(Tracer(curve, settings, Memory((first,), 0.05, trend=1.0)))
+
+
+def marked(points, label):
+    return [point.state for point in points if point.label == label]
+
+
+@given(st.floats(0.1, 1), st.floats(0.05, 2))
+def test_both_folds_of_an_s_curve_are_located_whatever_the_step(width, max_step):
+    points = trace(Curve(lambda x: x**3 - 3 * width**2 * x), -2.1, 3.0, max_step, (0.0,))
+    assert marked(points, "fold") == pytest.approx([-width, width], abs=1e-7)
+    assert marked(points, "report") == pytest.approx(
+        np.sqrt(3) * width * np.array([-1, 0, 1]), abs=1e-7
+    )
+    assert np.all(np.diff([point.state for point in points]) > 0)
+    assert (points[-1].parameter, marked(points, "bifurcation")) == (3.0, [])
+
+
+@given(st.floats(0.2, 1.5), st.floats(0.01, 0.3))
+def test_two_bifurcations_in_one_step_are_both_found(first, gap):
+    points = trace(Curve(lambda x: x, (first, first + gap)), 0.0, 3.0, 2.0)
+    assert marked(points, "bifurcation") == pytest.approx([first, first + gap], abs=1e-7)
+    assert points[-1].unstable == 2
+
+
+@pytest.mark.parametrize(("ripple", "folds"), [(1e-7, False), (1e-3, True)])
+def test_ripples_on_a_plateau_are_folds_only_if_deeper_than_the_tolerance(ripple, folds):
+    points = trace(Curve(lambda x: (x / 5) ** 31 + ripple * np.sin(3 * x)), -5.0, 1.0, 0.2)
+    assert bool(marked(points, "fold")) == folds
+    assert any(point.unstable for point in points) == folds
+
+
+def test_a_report_at_the_stop_labels_the_last_point_once():
+    points = trace(Curve(lambda x: x), 0.0, 1.0, reports=(1.0,))
+    assert [point.label for point in points if point.parameter > 1 - 1e-9] == ["report"]

@@ -1,0 +1,199 @@
+"""The discretizations: orders of convergence, stability, fields, error estimates and limits."""
+
+import math
+
+import numpy as np
+import pytest
+import scipy.linalg
+import sympy
+from cases import BEADING, BULK_LAWS, TENSION, case, located, reported, traced
+
+import fesurf
+from fesurf.case import scale
+from fesurf.errors import StepError
+from fesurf.fe import solvers
+from fesurf.fe.model import FiniteElements
+from fesurf.parallel import Team
+from fesurf.studies.following import Follower
+from fesurf.theory.onset import stable_path
+
+
+@pytest.mark.parametrize(("degree", "meshes"), [(2, ([8, 4], [16, 8])), (3, ([4, 2], [8, 4]))])
+def test_the_onset_converges_at_twice_the_degree(degree, meshes):
+    changes = {"geometry.half_length": math.pi, "loading.stop": 11.5, "mesh.degree": degree}
+    runs = [
+        fesurf.run(case("fixed-ends", changes, {"mesh.cells": cells}), model="fe").fe
+        for cells in meshes
+    ]
+    coarse, fine = (abs(fe.parameter[fe.rows("bifurcation")[0]] - 11.43907541) for fe in runs)
+    assert math.log2(coarse / fine) == pytest.approx(2 * degree, abs=0.5)
+
+
+@pytest.mark.parametrize(("degree", "meshes"), [(2, ([80, 2], [160, 4])), (3, ([40, 1], [80, 2]))])
+def test_a_bulge_converges_at_twice_the_degree_and_its_error_is_known(degree, meshes):
+    changes = {"loading.stop": 9, "mesh.degree": degree}
+    runs = [
+        fesurf.run(case("fixed-ends", changes, {"mesh.cells": cells}), model="fe").fe
+        for cells in meshes
+    ]
+    coarse, fine = (abs(fe.a_center[-1] / 1.24976719 - 1) for fe in runs)
+    assert math.log2(coarse / fine) == pytest.approx(2 * degree, abs=0.8)
+    assert 0.7 * coarse < runs[0].outcome.error_estimate < 5 * coarse
+
+
+@pytest.mark.parametrize("surface", [{}, TENSION], ids=["elastic", "tension"])
+@pytest.mark.parametrize("bulk", BULK_LAWS)
+def test_the_mesh_bifurcates_at_the_exact_onset(bulk, surface):
+    changed = case(
+        "fixed-ends", BULK_LAWS[bulk], surface, {"loading.stop": 8.5, "loading.report": None}
+    )
+    result = fesurf.run(changed)
+    onset = result.fe.parameter[result.fe.rows("bifurcation")[0]]
+    assert onset == pytest.approx(fesurf.onset(changed).exact.parameter, rel=1e-6)
+    assert result.completed
+    if result.reduced.status == "completed":
+        assert result.model_difference < 1e-3
+
+
+def test_a_compressible_bulk_tends_to_the_incompressible_one():
+    for model, limit in traced("fixed-ends").branches.items():
+        runs = [
+            fesurf.run(
+                case("fixed-ends", BULK_LAWS["compressible"], {"bulk.nu": 0.5 - gap}), model=model
+            )
+            for gap in (1e-4, 1e-5, 1e-7)
+        ]
+        gaps = [np.abs(located(run.best) / located(limit) - 1).max() for run in runs]
+        assert gaps[0] / gaps[1] == pytest.approx(10, rel=0.1)
+        assert gaps[2] < 1e-5
+
+
+def test_a_users_law_works_in_every_model():
+    class Declared(fesurf.SurfaceLaw, name="elastic-by-hand"):
+        gamma: float = fesurf.parameter("tension", at_least=0)
+        G: float = fesurf.parameter("tension", at_least=0)
+
+        def energy(self, I1s, Js):
+            return self.gamma * Js + self.G * (I1s / 2 - 1.25 * sympy.log(Js) + Js**2 / 8)
+
+    result = fesurf.run(case("fixed-ends", {"surface": Declared(gamma=0, G=0.2)}))
+    assert reported(result.fe)["a_center"] == pytest.approx(1.24976719, rel=1e-5)
+    assert reported(result.reduced)["a_center"] == pytest.approx(1.24974743, rel=1e-5)
+
+
+def test_a_law_that_sympy_cannot_differentiate_is_refused():
+    class Numeric(fesurf.BulkLaw):
+        mu: float = fesurf.parameter("stress", above=0)
+
+        def energy(self, I1, I2, J):
+            return self.mu * math.log(I1)
+
+    with pytest.raises(fesurf.InputError, match=r"sympy\.log"):
+        case("fixed-ends", {"bulk": Numeric(1.0)})
+
+
+def eigenvalue_count(model, state):
+    """Unstable modes from the dense Hessian on the fields that keep the volume, with no pivots."""
+    model.linearized(state)
+    assembler = model._system(state).assembler
+    count = assembler.size
+    upper = scipy.sparse.csr_array(assembler.matrix.getValuesCSR()[::-1], (count, count)).toarray()
+    hessian, pressure = upper + np.triu(upper, 1).T, assembler.field == 2
+    if model.specimen.force_controlled:
+        column, corner = assembler.stretch_rates()
+        hessian = np.block([[hessian, column[:, None]], [column, corner]])
+        pressure = np.append(pressure, False)
+    basis = scipy.linalg.null_space(hessian[np.ix_(pressure, ~pressure)])
+    return int(
+        np.sum(np.linalg.eigvalsh(basis.T @ hessian[np.ix_(~pressure, ~pressure)] @ basis) < 0)
+    )
+
+
+@pytest.mark.parametrize(
+    "changed",
+    [
+        case("fixed-ends"),
+        case("necking", {"geometry.half_length": 10}),
+        case("fixed-ends", {"solver.mode": 3, "loading.stop": 9}),
+        case("necking", {"geometry.half_length": 15, "solver.mode": 2}),
+    ],
+    ids=["held", "force", "held-mode-3", "force-mode-2"],
+)
+def test_unstable_modes_are_the_negative_eigenvalues(changed):
+    specimen = scale(changed)
+    with solvers.options(""):
+        model = FiniteElements(specimen, Team())
+        rows = list(Follower(model, stable_path(specimen)).rows())
+        rows = [row for row in rows if row.state.departure > 1e-9 and not row.label]
+        assert [row.unstable for row in rows] == [
+            eigenvalue_count(model, row.state) for row in rows
+        ]
+        assert max(row.unstable for row in rows) >= (specimen.solver.mode or 1)
+        model.close()
+
+
+def test_a_secondary_bifurcation_is_marked_and_can_be_followed():
+    changes = {"geometry.half_length": 20, "loading.stop": 15.5}
+    primary = fesurf.run(case("fixed-ends", BEADING, changes, {"solver.mode": 4}), model="fe").fe
+    followed = case("fixed-ends", BEADING, changes, {"solver.mode": 4, "solver.secondary": 1})
+    secondary = fesurf.run(followed, model="fe").fe
+    row = primary.rows("bifurcation")[1]
+    assert abs(primary.unstable_modes[row + 1] - primary.unstable_modes[row - 1]) == 1
+    assert secondary.parameter[row] == pytest.approx(primary.parameter[row], rel=1e-9)
+    assert abs(primary.amplitude[row + 2]) < 1e-9 < 1e-3 < abs(secondary.amplitude[row + 2])
+
+
+def test_the_stress_in_a_uniform_state_has_its_closed_form():
+    fe = traced("fixed-ends").fe
+    gamma, a = fe.parameter[10], 1.5**-0.5
+    hoop_tension = gamma * 1.5 + 0.2 * (a - 1 / a) + 0.05 * (a * 1.5 - 1 / (a * 1.5)) * 1.5
+    radial, fields = -hoop_tension / (a * 1.5), fe.fields(10)  # Laplace's law
+    assert fields.stress == pytest.approx(
+        np.tile([radial + 1.5**2 - a**2, radial, radial, 0], (25, 1)), abs=1e-9
+    )
+    assert fields.pressure == pytest.approx(a**2 - radial)
+    assert fields.displacement == pytest.approx(fields.points * [0.5, a - 1])
+
+
+@pytest.mark.parametrize("model", ["1d", "fe"])
+def test_a_bulge_keeps_its_volume(model):
+    profile = traced("fixed-ends").branches[model].profile(-1)
+    assert np.trapezoid(profile.r**2, profile.z) == pytest.approx(40, rel=1e-3)
+
+
+def test_a_tighter_tolerance_is_met_and_a_missed_one_is_a_warning():
+    tight = fesurf.run(case("fixed-ends", {"solver.tolerance": 1e-8}))
+    assert all(branch.outcome.error_estimate < 1e-8 for branch in tight.branches.values())
+    assert reported(tight.fe)["a_center"] == pytest.approx(1.24976719, abs=2e-8)
+    coarse = fesurf.run(case("fixed-ends", {"mesh.degree": 2, "mesh.cells": [30, 1]}), model="fe")
+    assert any("misses the tolerance" in warning for warning in coarse.warnings)
+
+
+def test_a_run_ends_at_its_limit_of_steps():
+    result = fesurf.run(case("necking", {"solver.max_steps": 5}))
+    assert not result.completed
+    for branch in result.branches.values():
+        assert branch.status == "failed"
+        assert "limit of 5 steps" in branch.outcome.message
+        assert branch.undulation[-1] > 0
+
+
+def test_a_surface_that_goes_into_compression_is_named():
+    loading = {"vary": "stretch", "stop": 0.4}
+    fe = fesurf.run(case("necking", {"surface.gamma": 0.1, "loading": loading}), model="fe").fe
+    assert fe.status == "failed"
+    assert "ellipticity" in fe.outcome.message
+
+
+def test_inverted_cells_and_a_failed_factorization_are_named():
+    specimen = scale(case())
+    with solvers.options(""):
+        model = FiniteElements(specimen, Team())
+        state = model.lifted(stable_path(specimen).known[0].state)
+        with pytest.raises(StepError, match="inverted"):
+            model.check(model.moved(state, state.values * [0, 1, 0], 9.0))
+        matrix = model._system(state).assembler.matrix
+        matrix.assemble()
+        with pytest.raises(StepError, match="factorization failed"):
+            solvers.Factorization(matrix).update()
+        model.close()

@@ -1,0 +1,120 @@
+"""Meshes from gmsh."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from cases import BIN, IN_SI, ROOT, case, cli, located, reported, template_file
+
+import fesurf
+
+
+def generate(path, source, *options, **numbers):
+    settings = [
+        word for name, value in numbers.items() for word in ("-setnumber", name, str(value))
+    ]
+    words = [
+        sys.executable,
+        BIN / "gmsh",
+        ROOT / "meshes" / source,
+        "-2",
+        "-o",
+        path,
+        *options,
+        *settings,
+    ]
+    subprocess.run(words, check=True, capture_output=True)
+    return {"mesh.file": path}
+
+
+def test_triangles_give_the_reference_neck(tmp_path):
+    mesh = generate(tmp_path / "a.msh", "triangles.geo")
+    row = reported(fesurf.run(case("necking", mesh, {"solver.max_steps": 16}), model="fe").fe)
+    assert (row["a_center"], row["a_end"], row["stretch"]) == pytest.approx(
+        (0.78808184, 1.34340585, 0.63118243), rel=1e-5
+    )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "-format msh22",
+        "-format msh22 -bin",
+        "-format msh41 -bin",
+        "-order 2",
+        "-save_all -format msh22",
+    ],
+)
+def test_every_format_gives_the_reference_bulge(tmp_path, options):
+    mesh = generate(tmp_path / "a.msh", "quadrilaterals.geo", *options.split())
+    fe = fesurf.run(case("fixed-ends", mesh, {"loading.stop": 9}), model="fe").fe
+    assert fe.a_center[-1] == pytest.approx(1.24976719, rel=1e-5)
+
+
+def test_a_mesh_in_micrometres_serves_a_case_with_units(tmp_path):
+    mesh = generate(tmp_path / "a.msh", "quadrilaterals.geo", radius=10, half_length=400)
+    assert reported(fesurf.run(case("fixed-ends", IN_SI, mesh)).fe)["a_center"] == pytest.approx(
+        1.24976719, rel=1e-5
+    )
+
+
+def test_triangles_resume_on_two_ranks(tmp_path):
+    mesh = generate(tmp_path / "a.msh", "triangles.geo", fine=1.2, coarse=1.5)
+    fesurf.run(
+        case("fixed-ends", mesh, {"loading.stop": 8.5}), tmp_path / "out", model="fe", plots=False
+    )
+    arguments = "--set", f"mesh.file={mesh['mesh.file']}", "--model", "fe", "--no-plots", "--resume"
+    assert (
+        cli(
+            "run", template_file("fixed-ends"), "--out", tmp_path / "out", *arguments, ranks=2
+        ).returncode
+        == 0
+    )
+    unbroken = fesurf.run(case("fixed-ends", mesh), model="fe").fe
+    assert located(fesurf.load_result(tmp_path / "out").fe) == pytest.approx(
+        located(unbroken), rel=1e-6
+    )
+
+
+@pytest.mark.parametrize(
+    ("numbers", "message"),
+    [
+        ({"half_length": 30}, "geometry.half_length"),
+        ({"radius": 1.1}, "geometry.radius"),
+        ({"inner_radius": 0.2}, "no axis"),
+    ],
+)
+def test_a_mesh_of_another_size_is_refused(tmp_path, numbers, message):
+    with pytest.raises(fesurf.InputError, match=message):
+        fesurf.run(
+            case("fixed-ends", generate(tmp_path / "a.msh", "quadrilaterals.geo", **numbers))
+        )
+
+
+def test_what_is_no_section_is_refused(tmp_path):
+    (tmp_path / "box.geo").write_text('SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 1, 1};')
+    example = (ROOT / "meshes" / "fibre.msh").read_text()
+    texts = {
+        "not a .msh": f'SystemCall "touch {tmp_path}/ran";',
+        "damaged": example[:1500],
+        'for the "end"': example.replace('"center"', '"end"'),
+    }
+    for message, text in texts.items():
+        (tmp_path / "a.msh").write_text(text)
+        with pytest.raises(fesurf.InputError, match=message):
+            fesurf.run(case("fixed-ends", {"mesh.file": tmp_path / "a.msh"}))
+    assert not (tmp_path / "ran").exists()
+    with pytest.raises(fesurf.InputError, match="3d mesh"):
+        fesurf.run(case("fixed-ends", generate(tmp_path / "b.msh", tmp_path / "box.geo", "-3")))
+
+
+def test_a_shrinking_imperfection_converges_to_the_perfect_branch(tmp_path):
+    gaps = []
+    for size in (1e-3, 1e-4):
+        mesh = generate(tmp_path / "a.msh", "quadrilaterals.geo", imperfection=size)
+        result = fesurf.run(case("fixed-ends", mesh, {"loading.stop": 9}))
+        assert (result.reduced.status, result.fe.status) == ("not-applicable", "completed")
+        assert not result.fe.rows("bifurcation")
+        gaps.append(result.fe.stress[-1] - 8.87022159)
+    assert np.divide(*gaps) == pytest.approx(10, rel=0.05)
