@@ -84,7 +84,13 @@ class Team:
                 sys.stderr.write(f"error: on MPI rank {self.rank}: {kind}: {error}\n")
                 sys.stderr.flush()
                 self.comm.Abort(1)
+                os._exit(1)  # MPICH's abort returns before the launcher has acted
             raise
+
+
+def cores() -> int:
+    """How many cores this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def launched() -> tuple[int, int]:
@@ -111,6 +117,10 @@ def world() -> Team:
     if "mpi4py.MPI" not in sys.modules:
         mpi4py.rc.initialize = False
         mpi4py.rc.finalize = True
+        if int(os.environ.get("MPI_LOCALNRANKS", "1")) > cores():
+            # With more ranks than cores, MPICH's busy waiting starves the rank that it waits for.
+            os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
+            os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT", "64")
     from mpi4py import MPI
 
     # MPICH does not survive its start-up under Open MPI's launcher, so ask before it starts.

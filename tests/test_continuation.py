@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.optimize import newton
 
 from fesurf.continuation import Memory, Plane, Point, Settings, Tracer
+from fesurf.errors import StepError
 
 
 class Curve:
@@ -16,9 +17,11 @@ class Curve:
         self.f, self.bifurcations = f, np.array(bifurcations)
 
     def solve(self, states, weights, plane):
-        x = newton(
-            lambda x: plane.normal @ [self.f(x), x] - plane.offset, weights @ states, tol=1e-13
+        x, result = newton(
+            lambda x: plane.normal @ [self.f(x), x] - plane.offset, weights @ states, tol=1e-13, full_output=True, disp=False
         )
+        if not result.converged:
+            raise StepError("no root")
         slope = self.f(x + 1e-20j).imag / 1e-20
         tangent = np.array([slope, 1]) / np.hypot(slope, 1)
         unstable = int(slope < 0) + int(np.sum(self.bifurcations < x))
@@ -46,6 +49,7 @@ def marked(points, label):
     return [point.state for point in points if point.label == label]
 
 
+@example(0.1015625, 1.0)  # one step passes both folds
 @given(st.floats(0.1, 1), st.floats(0.05, 2))
 def test_both_folds_of_an_s_curve_are_located_whatever_the_step(width, max_step):
     points = trace(Curve(lambda x: x**3 - 3 * width**2 * x), -2.1, 3.0, max_step, (0.0,))

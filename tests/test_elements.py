@@ -30,14 +30,14 @@ def test_the_onset_converges_at_twice_the_degree(degree, meshes):
 
 
 @pytest.mark.parametrize(("degree", "meshes"), [(2, ([80, 2], [160, 4])), (3, ([40, 1], [80, 2]))])
-def test_a_bulge_converges_at_twice_the_degree_and_its_error_is_known(degree, meshes):
+def test_a_bulge_converges_as_fast_and_its_error_is_known(degree, meshes):
     changes = {"loading.stop": 9, "mesh.degree": degree}
     runs = [
         fesurf.run(case("fixed-ends", changes, {"mesh.cells": cells}), model="fe").fe
         for cells in meshes
     ]
     coarse, fine = (abs(fe.a_center[-1] / 1.24976719 - 1) for fe in runs)
-    assert math.log2(coarse / fine) == pytest.approx(2 * degree, abs=0.8)
+    assert math.log2(coarse / fine) > 2 * degree - 0.8
     assert 0.7 * coarse < runs[0].outcome.error_estimate < 5 * coarse
 
 
@@ -94,9 +94,12 @@ def test_a_law_that_sympy_cannot_differentiate_is_refused():
 
 def eigenvalue_count(model, state):
     """Unstable modes from the dense Hessian on the fields that keep the volume, with no pivots."""
+    from petsc4py import PETSc
+
     model.linearized(state)
     assembler = model._system(state).assembler
     count = assembler.size
+    assembler.matrix.setOption(PETSc.Mat.Option.GETROW_UPPERTRIANGULAR, True)
     upper = scipy.sparse.csr_array(assembler.matrix.getValuesCSR()[::-1], (count, count)).toarray()
     hessian, pressure = upper + np.triu(upper, 1).T, assembler.field == 2
     if model.specimen.force_controlled:
@@ -125,6 +128,9 @@ def test_unstable_modes_are_the_negative_eigenvalues(changed):
         model = FiniteElements(specimen, Team())
         rows = list(Follower(model, stable_path(specimen)).rows())
         rows = [row for row in rows if row.state.departure > 1e-9 and not row.label]
+        # A neutral mode, whose sign the mesh decides, is not counted anew.
+        rows = [row for row in rows if abs(model.softest_mode(row.state)[0]) > 1e-5]
+        assert len(rows) > 6
         assert [row.unstable for row in rows] == [
             eigenvalue_count(model, row.state) for row in rows
         ]

@@ -116,5 +116,5 @@ def test_a_shrinking_imperfection_converges_to_the_perfect_branch(tmp_path):
         result = fesurf.run(case("fixed-ends", mesh, {"loading.stop": 9}))
         assert (result.reduced.status, result.fe.status) == ("not-applicable", "completed")
         assert not result.fe.rows("bifurcation")
-        gaps.append(result.fe.stress[-1] - 8.87022159)
+        gaps.append(result.fe.a_center[-1] - 1.24976719)
     assert np.divide(*gaps) == pytest.approx(10, rel=0.05)

@@ -2,7 +2,6 @@
 
 import json
 import os
-import resource
 import signal
 import subprocess
 import time
@@ -158,15 +157,13 @@ def test_a_damaged_checkpoint_is_named_and_harms_nothing(partial_run, pattern):
 
 
 def test_a_full_disk_is_named_and_the_run_can_be_resumed(tmp_path):
-    def small_files():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
-
+    code = """
+import resource, fesurf.studies.elements, fesurf.cli
+resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
+fesurf.cli.main()
+"""
     expected = located(traced("fixed-ends").fe)  # and the forms are now compiled
-    environment = os.environ | {
-        "UCX_TLS": "self,tcp",
-        "MPIR_CVAR_NOLOCAL": "1",
-    }  # MPI's own files are large
-    done = cli("run", FIXED, "--out", tmp_path, *QUIET, preexec_fn=small_files, env=environment)
+    done = python(code, "run", FIXED, "--out", tmp_path, *QUIET)
     assert (done.returncode, "could not be written" in done.stderr, "Traceback" in done.stderr) == (
         1,
         True,

@@ -97,7 +97,7 @@ class Events[S]:
                 self.neutral += second.unstable - first.unstable
                 return [self._counted(second)]
             self.neutral = 0
-            if was_neutral:
+            if was_neutral or (change == 1 and self._is_neutral(first)):
                 return [second]
         if not (change or reverses or self._hides_folds(first, second)):
             return [second]
@@ -128,8 +128,8 @@ class Events[S]:
         return replace(point, unstable=max(0, point.unstable - self.neutral))
 
     def _hides_folds(self, first: Point[S], second: Point[S]) -> bool:
-        rise = abs(second.parameter - first.parameter) / (second.arclength - first.arclength)
-        if rise > (abs(first.slope) + abs(second.slope)) / 4:
+        rise = (second.parameter - first.parameter) / (second.arclength - first.arclength)
+        if rise * np.sign(first.slope) > (abs(first.slope) + abs(second.slope)) / 4:
             return False  # a cubic with such slopes is monotonic
         shape = cubic(first, second)
         turns = np.polyval(shape, inner_roots(np.polyder(shape)))

@@ -32,8 +32,8 @@ _DEFAULTS = {
 
 
 @contextmanager
-def options(text: str) -> Iterator[list[str]]:
-    """Put the defaults and a user's options in force. The list gets those that nothing read."""
+def options(text: str) -> Iterator[Callable[[], list[str]]]:
+    """Put the defaults and a user's options in force. The function lists those not yet read."""
     try:
         words = shlex.split(text)
     except ValueError as error:
@@ -54,15 +54,14 @@ def options(text: str) -> Iterator[list[str]]:
                 f"--petsc-options: -{name} must stay {_DEFAULTS[name]}, since the unstable "
                 "modes are counted from MUMPS' LDLᵀ factorization"
             )
-    database, unused = PETSc.Options(PREFIX), list[str]()
+    database = PETSc.Options(PREFIX)
     for name, value in (_DEFAULTS | given).items():
         database[name] = value
     try:
         if given:
             _try_options()
-        yield unused
+        yield lambda: [f"-{name}" for name in given if not PETSc.Options().used(PREFIX + name)]
     finally:
-        unused += [f"-{name}" for name in given if not database.used(name)]
         for name in _DEFAULTS | given:
             del database[name]
 

@@ -80,7 +80,8 @@ def trace_elements(
     try:
         recorder.start(saved["errors"] if saved else [])
         rows: Iterator[Any] = follower.rows(resumed if saved else None)
-        return consume(job, follower, rows, recorder, started, save)
+        with job.team.together():  # before `close`, which needs all processes
+            return consume(job, follower, rows, recorder, started, save)
     finally:
         model.close()
 

@@ -3,6 +3,7 @@
 import importlib.util
 import math
 import os
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -80,7 +81,9 @@ def run_on(
     display = Display.of(case, specimen.scales.stress)
     path, warnings = findings.starting_path(case, specimen, display)
     with ExitStack() as stack:
-        unused, stops, checkpoint, saved = list[str](), (), None, None
+        stops: tuple[float, ...] = ()
+        unused: Callable[[], list[str]] = list
+        checkpoint, saved = None, None
         if "fe" in wanted:
             _require_dolfinx()
             from fesurf.studies import elements
@@ -125,13 +128,12 @@ def run_on(
                     branches[name] = elements.trace_elements(job, section, checkpoint, saved)
                 if branches[name].status == "interrupted":
                     break
-        result = _concluded(job, result)
+        if len(result.best) and result.best.undulation.max() > 0 and (names := unused()):
+            warnings.append(f"PETSc did not use the options {', '.join(names)}.")
+        result = _concluded(job, replace(result, warnings=tuple(warnings)))
         _store(team, result)
         if plots and not job.interruption.requested:
             result = _with_pictures(team, result)
-    if unused:
-        note = f"PETSc did not use the options {', '.join(unused)}."
-        result = replace(result, warnings=(*result.warnings, note))
     return result
 
 

@@ -67,6 +67,7 @@ class UniformProblem:
             controls = controls - step
             if np.all(np.abs(step) < 1e-10 * np.maximum(sizes, np.abs(controls))):
                 self.frame.check(controls)
+                state = uniform(self.specimen, controls[STRETCH], controls[PARAMETER])
                 position = self.frame.position(controls, _NONE)
                 tangent, _, rate = bordered.tangent()
                 beside = UniformState(controls + NUDGE * rate, state), NUDGE * tangent
