@@ -131,3 +131,8 @@ def world() -> Team:
     if MPI.COMM_WORLD.size < count:
         raise foreign
     return Team(MPI.COMM_WORLD if MPI.COMM_WORLD.size > 1 else None)
+
+
+def is_first_process() -> bool:
+    """Whether this is the only process or the first of an MPI run: the one that should print."""
+    return world().rank == 0

@@ -18,7 +18,11 @@ class Curve:
 
     def solve(self, states, weights, plane):
         x, result = newton(
-            lambda x: plane.normal @ [self.f(x), x] - plane.offset, weights @ states, tol=1e-13, full_output=True, disp=False
+            lambda x: plane.normal @ [self.f(x), x] - plane.offset,
+            weights @ states,
+            tol=1e-13,
+            full_output=True,
+            disp=False,
         )
         if not result.converged:
             raise StepError("no root")

@@ -72,6 +72,11 @@ def parse_value(value: str) -> Any:
         return value.strip()
 
 
+def parse_values(values: str) -> list[Any]:
+    """Values typed with commas between them; a comma inside brackets belongs to its value."""
+    return [parse_value(value) for value in re.split(r",(?![^\[]*\])", values) if value.strip()]
+
+
 def _tables(source: Mapping[str, Any], folder: Path) -> dict[str, dict[str, Any]]:
     """A private copy, with tables and keys in lower case and the mesh file made absolute."""
     tables: dict[str, dict[str, Any]] = {}

@@ -68,7 +68,9 @@ class Slips:
             if not declared.admits(number):
                 finite = math.isfinite(number) or number < 0
                 raise ValueError(declared.requirement if finite else "must be finite")
-            if (abs(number) < _SMALLEST and not declared.admits(0)) or _LARGEST < abs(number) < math.inf:
+            if (abs(number) < _SMALLEST and not declared.admits(0)) or _LARGEST < abs(
+                number
+            ) < math.inf:
                 raise ValueError(f"its size must lie between {_SMALLEST:g} and {_LARGEST:g}")
         except ValueError as error:
             self.problems.append(f"{key} = {shown(value)}: {error}")

@@ -8,6 +8,7 @@ import typer
 import fesurf
 from fesurf import templates
 from fesurf.cli import terminal
+from fesurf.cli.pictures import picture
 from fesurf.errors import InputError
 
 app = typer.Typer(
@@ -117,3 +118,84 @@ def onset(
     with terminal.guarded():
         result = fesurf.onset(terminal.read_case(case, settings), out, overwrite=overwrite)
     terminal.present(result, as_json, out)
+
+
+@app.command()
+def sweep(
+    case: CaseFile,
+    over: Annotated[
+        list[str],
+        typer.Option(metavar="KEY=A,B,...", help="A key and its values; repeat for a grid."),
+    ],
+    out: Out,
+    model: Model = "both",
+    jobs: Annotated[
+        int | None, typer.Option(help="Runs at a time; by default one for each core.")
+    ] = None,
+    no_plots: NoPlots = False,
+    overwrite: Overwrite = False,
+    resume: Resume = False,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Run a case over the values of one key, or a grid of several."""
+    with terminal.guarded():
+        from fesurf.case.reading import parse_values
+
+        texts = terminal.assignments("--over", over, "key=values, such as surface.mu=0,0.2,0.4")
+        result = fesurf.sweep(
+            terminal.read_case(case, settings),
+            {key: parse_values(text) for key, text in texts.items()},
+            out,
+            model=model,
+            plots=not no_plots,
+            overwrite=overwrite,
+            resume=resume,
+            jobs=jobs,
+            progress=lambda label: terminal.say(f"done: {label}", aside=True),
+        )
+    terminal.present(result, as_json, out, result.completed)
+
+
+@app.command()
+def sensitivity(
+    case: CaseFile,
+    ranges: Annotated[
+        list[str],
+        typer.Option("--range", metavar="KEY=LOW:HIGH", help="A key to screen; repeatable."),
+    ],
+    quantity: Annotated[
+        Literal["amplitude", "onset"],
+        typer.Option(help="The Maxwell amplitude, or the exact onset."),
+    ] = "amplitude",
+    levels: Annotated[int, typer.Option(help="Values of each key.")] = 4,
+    trajectories: Annotated[int, typer.Option(help="Effects sampled for each key.")] = 100,
+    seed: Annotated[int, typer.Option(help="Of the random trajectories.")] = 0,
+    out: OptionalOut = None,
+    overwrite: Overwrite = False,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Screen keys by Morris' method."""
+    with terminal.guarded():
+        form = "key=low:high, such as surface.gamma=6:20"
+        ends = {
+            key: text.split(":")
+            for key, text in terminal.assignments("--range", ranges, form).items()
+        }
+        if wrong := [key for key, pair in ends.items() if len(pair) != 2]:
+            raise InputError(*(f"--range {key}: expected {form}" for key in wrong))
+        result = fesurf.sensitivity(
+            terminal.read_case(case, settings),
+            {key: (low, high) for key, (low, high) in ends.items()},
+            out,
+            quantity=quantity,
+            levels=levels,
+            trajectories=trajectories,
+            seed=seed,
+            overwrite=overwrite,
+        )
+    terminal.present(result, as_json, out)
+
+
+app.command()(picture)

@@ -56,17 +56,17 @@ def assignments(option: str, items: Sequence[str] | None, form: str) -> dict[str
     pairs = [item.partition("=") for item in items or ()]
     if wrong := ["".join(pair) for pair in pairs if not pair[1]]:
         raise InputError(*(f"{option} {item}: expected {form}" for item in wrong))
+    if option != "--set" and len({key.strip() for key, _, _ in pairs}) < len(pairs):
+        raise InputError(f"{option}: a key is given twice")
     return {key.strip(): text.strip() for key, _, text in pairs}
 
 
-def read_case(
-    path: Path, settings: Sequence[str] | None, defaults: dict[str, Any] | None = None
-) -> "Case":
+def read_case(path: Path, settings: Sequence[str] | None) -> "Case":
     """The case in a file, with the `--set` options applied."""
     from fesurf.case.reading import load_case, parse_value
 
     texts = assignments("--set", settings, "key=value, such as surface.mu=0.4")
-    overrides = {key: parse_value(text) for key, text in texts.items()} | (defaults or {})
+    overrides = {key: parse_value(text) for key, text in texts.items()}
     return world().each(lambda: load_case(path, overrides))
 
 

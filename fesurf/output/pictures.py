@@ -4,6 +4,7 @@ import io
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -201,10 +202,10 @@ def _named(file: FilePath, suffix: str) -> Path:
     return Path(file)
 
 
-def profiles_figure(result: RunResult) -> Figure:
-    """Five stages as profiles."""
+def profiles_figure(result: RunResult, rows: Sequence[int] | None = None) -> Figure:
+    """Some rows, by default five stages, as profiles."""
     figure, (ax,) = style.panels(size=(7, 4))
-    plots.plot_profiles(result, ax=ax)
+    plots.plot_profiles(result, rows, ax=ax)
     return figure
 
 
@@ -231,3 +232,25 @@ def draw_run(result: RunResult) -> list[str]:
         except Exception as error:  # whatever goes wrong with a picture, the numbers stand
             notes.append(f"{name} could not be drawn: {error}.")
     return notes
+
+
+def write_picture(
+    result: RunResult, kind: str, path: Path, rows: list[int] | None, **looks: Any
+) -> None:
+    """Make one kind of picture, as `fesurf picture` does."""
+    row = largest(result) if rows is None else rows[0]
+    for each in rows or ():
+        revolution.meridian(result, each, None)  # refuses a row that does not exist
+    if kind == "window":
+        show(result, row, field=looks["field"], cutaway=bool(looks["cutaway"]))
+    elif kind == "body":
+        export_body(result, path, row)
+    elif kind == "animation":
+        animate(result, path, **looks)
+    elif kind == "diagram":
+        style.save(diagram_figure([result]), path)
+    elif kind == "profiles":
+        style.save(profiles_figure(result, rows), path)
+    else:
+        axes = plot_shapes(result, rows or (row if kind == "shape" else None), **looks)
+        style.save(axes[0].figure, path)  # type: ignore[arg-type]

@@ -1,6 +1,8 @@
 """What all plots share: colours that survive colour blindness, labels, and saving."""
 
 import io
+import re
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -72,3 +74,20 @@ def save(figure: Figure, *paths: Path) -> None:
         buffer = io.BytesIO()
         figure.savefig(buffer, format=kind, dpi=150)
         files.replace_file(path, buffer.getvalue())
+
+
+def write_study(
+    folder: Path,
+    record: str,
+    summary: dict[str, Any],
+    figures: Mapping[str, Callable[[], Figure]],
+    overwrite: bool,
+) -> None:
+    """Write a study's summary as `record`, and then each of its figures as PNG and PDF."""
+    with files.locked(folder):
+        files.claim(
+            folder, record, rf"{re.escape(record)}|({'|'.join(figures)})\.(png|pdf)", overwrite
+        )
+        files.replace_file(folder / record, files.to_json(summary | {"program": "fesurf"}))
+        for name, figure in figures.items():
+            save(figure(), folder / f"{name}.png", folder / f"{name}.pdf")

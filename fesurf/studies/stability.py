@@ -1,37 +1,38 @@
 """The folder of `fesurf onset`: its result, the dispersion curve and the stability map."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from fesurf.case import Case, load_case, scale
 from fesurf.case.schema import declared_parameters
 from fesurf.case.units import Unit
-from fesurf.output import files, style
+from fesurf.output import style
 from fesurf.results.onset import OnsetResult
 from fesurf.theory import maps
 from fesurf.theory.onset import stable_path
 
-_RECORD = "onset.json"
-_OWN_FILES = r"onset\.json|(dispersion|stability_map)\.(png|pdf)"
-
 
 def write_onset(case: Case, result: OnsetResult, folder: Path, overwrite: bool) -> None:
     """Write the files."""
-    with files.locked(folder):
-        files.claim(folder, _RECORD, _OWN_FILES, overwrite)
-        record = result.summary() | {"program": "fesurf", "case": case.resolved()}
-        files.replace_file(folder / _RECORD, files.to_json(record))
-        plots = {"dispersion": _dispersion} | (
-            {} if case.geometry.core == "rigid" else {"stability_map": _map}
-        )
-        for name, plot in plots.items():
-            figure, (ax,) = style.panels(size=(6, 4.3))
-            plot(ax, case, result)
-            style.legend(ax)
-            style.save(figure, folder / f"{name}.png", folder / f"{name}.pdf")
+
+    def drawn(plot: Callable[[Axes, Case, OnsetResult], None]) -> Figure:
+        figure, (ax,) = style.panels(size=(6, 4.3))
+        plot(ax, case, result)
+        style.legend(ax)
+        return figure
+
+    figures = {"dispersion": partial(drawn, _dispersion)}
+    if case.geometry.core != "rigid":  # which has only one stretch
+        figures["stability_map"] = partial(drawn, _map)
+    style.write_study(
+        folder, "onset.json", result.summary() | {"case": case.resolved()}, figures, overwrite
+    )
 
 
 def _dispersion(ax: Axes, case: Case, result: OnsetResult) -> None:

@@ -1,0 +1,58 @@
+"""`fesurf picture`: pictures from a result folder."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+import fesurf
+from fesurf.cli import terminal
+from fesurf.errors import InputError
+from fesurf.parallel import world
+
+
+def picture(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run.")],
+    kind: Annotated[
+        Literal["shape", "stages", "diagram", "profiles", "animation", "body", "window"],
+        typer.Argument(help="What to draw."),
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help=".png, .pdf or .svg; .gif for an animation; .vtu for a body."
+        ),
+    ] = None,
+    row: Annotated[
+        list[int] | None, typer.Option(help="A row of the branch, from 0; repeatable.")
+    ] = None,
+    field: Annotated[
+        str | None,
+        typer.Option(
+            help="radius, pressure, von_mises, axial_stress, hoop_stress or shear_stress."
+        ),
+    ] = None,
+    cutaway: Annotated[
+        bool | None, typer.Option("--cutaway/--whole", help="Cut a quarter away.")
+    ] = None,
+    magnify: Annotated[
+        float | None, typer.Option(help="Draw the radii so many times larger.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE.")] = False,
+) -> None:
+    """Draw a finished run: its shape, stages, animation, 3d body, or a window."""
+
+    def draw() -> None:
+        if (out is None) != (kind == "window"):
+            raise InputError("--out: a window takes no file, and every other picture needs one")
+        if out is not None and out.exists() and not overwrite:
+            raise InputError(f"{out}: already exists; give --overwrite, or another name")
+        from fesurf.output.pictures import write_picture
+
+        looks: dict[str, Any] = {"field": field, "cutaway": cutaway, "magnify": magnify}
+        write_picture(fesurf.load_result(folder), kind, out or Path(), row or None, **looks)
+
+    with terminal.guarded():
+        world().first(draw)
+    if out is not None:
+        terminal.say(f"Wrote {out}.")

@@ -1,0 +1,147 @@
+"""The results of a sweep and of a sensitivity analysis."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from fesurf.case.units import Unit
+from fesurf.results.display import Report, aligned
+from fesurf.results.run import RunResult
+
+
+@dataclass(frozen=True)
+class Member:
+    """One run of a sweep. `result` is None if it could not begin, and `message` says why."""
+
+    values: Mapping[str, Any]
+    label: str
+    folder: Path
+    result: RunResult | None = field(repr=False)
+    message: str = ""
+
+    @property
+    def completed(self) -> bool:
+        """Whether its run reached its end."""
+        return self.result is not None and self.result.completed
+
+    def row(self) -> dict[str, Any]:
+        """Its row of the sweep's table."""
+        names = ("onset", "shape", "mode", "fold", "maxwell_parameter", "maxwell_stress")
+        found: dict[str, Any] = dict.fromkeys((*names, "maxwell_amplitude", "final_amplitude"))
+        status, message = "failed", self.message
+        if self.result is not None:
+            branch, maxwell = self.result.best, self.result.maxwell
+            status, message = branch.status, message or branch.outcome.message
+            for name, label in (("onset", "bifurcation"), ("fold", "fold")):
+                found[name] = next(
+                    (float(branch.parameter[row]) for row in branch.rows(label)), None
+                )
+            found |= {"shape": branch.outcome.shape, "mode": branch.outcome.mode}
+            for name in ("parameter", "stress", "amplitude") if maxwell else ():
+                found[f"maxwell_{name}"] = getattr(maxwell, name)
+            if len(branch):
+                beads = (branch.outcome.mode or 1) > 1 or "a_inner_min" in branch.columns
+                found["final_amplitude"] = float(
+                    (branch.undulation if beads else branch.amplitude)[-1]
+                )
+        return {
+            **self.values,
+            "status": status,
+            **found,
+            "folder": self.folder.name,
+            "message": message,
+        }
+
+
+@dataclass(frozen=True)
+class SweepResult(Report):
+    """The runs of a sweep, in the order of its grid."""
+
+    members: tuple[Member, ...]
+    warnings: tuple[str, ...]
+    folder: Path
+    unit: Unit = field(repr=False)  # of the varied parameter
+
+    @property
+    def completed(self) -> bool:
+        """Whether every run reached its end."""
+        return all(member.completed for member in self.members)
+
+    def summary(self) -> dict[str, Any]:
+        """What `sweep.json` holds."""
+        members = [member.row() for member in self.members]
+        return {
+            "format": 1,
+            "program": "fesurf",
+            "members": members,
+            "warnings": list(self.warnings),
+        }
+
+    def report(self) -> list[str]:
+        table = [
+            ["", "status", "onset", "fold", "Maxwell at", "Maxwell amplitude", "final amplitude"]
+        ]
+        for member in self.members:
+            row = member.row()
+            loads = [(row[name], self.unit) for name in ("onset", "fold", "maxwell_parameter")]
+            sizes = [(row[name], Unit()) for name in ("maxwell_amplitude", "final_amplitude")]
+            texts = ["-" if value is None else unit.show(value, 6) for value, unit in loads + sizes]
+            table.append([member.label, row["status"], *texts])
+        return aligned(table)
+
+
+@dataclass(frozen=True)
+class Effect:
+    """The elementary effects of one key.
+
+    `mu_star` is their mean size and `sigma` their standard deviation, per unit of the key and per
+    its whole range. `mu_star_low` and `mu_star_high` are 95 % bootstrap limits, per unit.
+    """
+
+    mu_star: float
+    sigma: float
+    mu_star_per_range: float
+    sigma_per_range: float
+    mu: float
+    mu_star_low: float
+    mu_star_high: float
+    range: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class SensitivityResult(Report):
+    """A Morris screening of the `quantity`, "amplitude" or "onset", by key."""
+
+    parameters: Mapping[str, Effect]
+    quantity: str
+    levels: int
+    trajectories: int
+    seed: int
+    warnings: tuple[str, ...]
+    units: Mapping[str, Unit] = field(repr=False)  # of each key, and of the quantity
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        values = {key: value for key, value in dataclasses.asdict(self).items() if key != "units"}
+        return {"format": 1, "program": "fesurf", **values}
+
+    def report(self) -> list[str]:
+        size = self.units[self.quantity].size
+        table = [["", "mean |effect| per unit", "95 % limits", "sigma", "mean |effect| per range"]]
+        for key, effect in self.parameters.items():
+            unit = self.units[key]
+            per_unit = (effect.mu_star, effect.mu_star_low, effect.mu_star_high, effect.sigma)
+            mean, low, high, sigma = (f"{value * unit.size / size:.4g}" for value in per_unit)
+            table.append(
+                [
+                    unit.label(key),
+                    mean,
+                    f"{low} to {high}",
+                    sigma,
+                    f"{effect.mu_star_per_range / size:.4g}",
+                ]
+            )
+        title = f"Morris screening of the {self.units[self.quantity].label(self.quantity)}"
+        return [f"{title}: {self.trajectories} trajectories, {self.levels} levels", *aligned(table)]

@@ -1,0 +1,181 @@
+"""`fesurf sensitivity`: Morris screening of the Maxwell amplitude or of the onset."""
+
+import os
+from collections.abc import Mapping
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from fesurf.case import Case, CaseSource, load_case, scale
+from fesurf.case.schema import declared_parameters
+from fesurf.case.slips import Slips, suggestion
+from fesurf.case.units import Unit
+from fesurf.errors import InputError
+from fesurf.parallel import world
+from fesurf.results.sweep import Effect, SensitivityResult
+from fesurf.studies.onset import find_onset
+from fesurf.theory.maxwell import coexistence, maxwell_state
+
+type Quantity = Literal["amplitude", "onset"]
+
+MAX_TRAJECTORIES = 10_000
+_RECORD = "sensitivity.json"
+
+
+def sensitivity(
+    case: CaseSource,
+    ranges: Mapping[str, tuple[Any, Any]],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    quantity: Quantity = "amplitude",
+    levels: int = 4,
+    trajectories: int = 100,
+    seed: int = 0,
+    overwrite: bool = False,
+) -> SensitivityResult:
+    """Screen the keys in `ranges`, such as {"surface.gamma": (6, 20)}, by Morris' method.
+
+    The `quantity` is the Maxwell amplitude, which is 0 where no two phases coexist, or the exact
+    onset. A ranged key overrides the case's value, even if the case varies it. With `out`, that
+    folder gets the result and its plot.
+    """
+
+    def work() -> SensitivityResult:
+        result = _screen(load_case(case), ranges, quantity, levels, trajectories, seed)
+        if out is not None:
+            from fesurf.output.effects import effects_figure
+            from fesurf.output.style import write_study
+
+            write_study(
+                Path(out),
+                _RECORD,
+                result.summary(),
+                {"sensitivity": partial(effects_figure, result)},
+                overwrite,
+            )
+        return result
+
+    return world().first(work)
+
+
+def _bounds(
+    case: Case, ranges: Mapping[str, tuple[Any, Any]], quantity: Quantity
+) -> dict[str, tuple[float, float]]:
+    known, slips, bounds = declared_parameters(case), Slips({}), {}
+    for key, ends in ranges.items():
+        if key not in known:
+            slips.problems.append(
+                f"--range {key}: not a number of this case; {suggestion(key, known)}"
+            )
+            continue
+        low, high = (slips.quantity(key, known[key], end) for end in ends)
+        if low is None or high is None:
+            continue
+        if known[key].dimension != "number" and case.has_units != (key in slips.units):
+            slips.problems.append(
+                f"--range {key}: give units here if the case has them, and only then"
+            )
+        elif not low < high:
+            slips.problems.append(f"--range {key}: the first value must be below the second")
+        elif quantity == "onset" and key.removeprefix("loading.") == case.loading.vary:
+            slips.problems.append(f"--range {key}: the onset is a value of this very key")
+        bounds[key] = low, high
+    if slips.problems or not bounds:
+        raise InputError(
+            *slips.problems or ["--range: give at least one, as in surface.gamma=6:20"]
+        )
+    return bounds
+
+
+def _screen(
+    case: Case,
+    ranges: Mapping[str, tuple[Any, Any]],
+    quantity: Quantity,
+    levels: int,
+    trajectories: int,
+    seed: int,
+) -> SensitivityResult:
+    from SALib.analyze import morris as analysis
+    from SALib.sample import morris as design
+
+    demands = {
+        f"--levels {levels}: expected an even number from 2 to 100": levels in range(2, 101, 2),
+        f"--trajectories {trajectories}: expected from 2 to {MAX_TRAJECTORIES}": 2
+        <= trajectories
+        <= MAX_TRAJECTORIES,
+        f"--seed {seed}: expected from 0 to 2^31": 0 <= seed <= 2**31,
+        f'quantity = "{quantity}": expected amplitude or onset': quantity in ("amplitude", "onset"),
+    }
+    if unmet := [message for message, met in demands.items() if not met]:
+        raise InputError(*unmet)
+    if quantity == "amplitude" and case.geometry.core != "solid":
+        raise InputError("a layer has no Maxwell amplitude here: give --quantity onset")
+    bounds = _bounds(case, ranges, quantity)
+    problem = {
+        "num_vars": len(bounds),
+        "names": list(bounds),
+        "bounds": [list(b) for b in bounds.values()],
+    }
+
+    @cache  # the trajectories cross the same points of the grid again and again
+    def evaluate(point: tuple[float, ...]) -> float:
+        values = {
+            key: case.unit(key).written(np.clip(v, *bounds[key]))
+            for key, v in zip(bounds, point, strict=True)
+        }
+        return _amplitude(case, values) if quantity == "amplitude" else _onset(case, values)
+
+    # SALib takes the seed 0 for no seed.
+    points = design.sample(problem, trajectories, num_levels=levels, seed=seed + 1)
+    outputs = np.array([evaluate(tuple(float(f"{v:.13g}") for v in point)) for point in points])
+    found = analysis.analyze(
+        problem, points, outputs, num_resamples=1000, num_levels=levels, seed=seed + 1
+    )
+    effects = {}
+    for index, (key, (low, high)) in enumerate(bounds.items()):
+        # SALib's effects are per range.
+        mean, sigma, signed, spread = (
+            float(found[name][index]) for name in ("mu_star", "sigma", "mu", "mu_star_conf")
+        )
+        per_unit = [
+            value / (high - low)
+            for value in (mean, sigma, signed, max(0, mean - spread), mean + spread)
+        ]
+        effects[key] = Effect(
+            per_unit[0],
+            per_unit[1],
+            mean,
+            sigma,
+            per_unit[2],
+            per_unit[3],
+            per_unit[4],
+            (low, high),
+        )
+    warnings = () if outputs.any() else ("No two phases coexist anywhere in these ranges.",)
+    units = {key: case.unit(key) for key in bounds}
+    units[quantity] = case.unit("loading.stop") if quantity == "onset" else Unit()
+    return SensitivityResult(effects, quantity, levels, trajectories, seed, warnings, units)
+
+
+def _amplitude(case: Case, values: dict[str, Any]) -> float:
+    vary = case.loading.vary
+    if vary in values or "." not in vary:  # the material is given, and the load finds the plateau
+        laws = {key: value for key, value in values.items() if not key.startswith("loading.")}
+        state = coexistence(
+            scale(load_case(case, laws | {"loading": {"vary": "stretch", "stop": 2}})).material
+        )
+        return state.amplitude if state else 0.0
+    found = maxwell_state(scale(load_case(case, values)))
+    return found[1].amplitude if found else 0.0
+
+
+def _onset(case: Case, values: dict[str, Any]) -> float:
+    exact = find_onset(load_case(case, values)).exact
+    if exact is None:
+        where = ", ".join(f"{key} = {value}" for key, value in values.items())
+        raise InputError(
+            f"loading.stop: there is no onset before it at {where}; move it, or narrow the ranges"
+        )
+    return exact.parameter
