@@ -24,6 +24,8 @@ _HOMES = {
     "results.sweep": ("SensitivityResult", "SweepResult"),
     "studies.sensitivity": ("sensitivity",),
     "studies.sweep": ("sweep",),
+    "results.calibration": ("CalibrationResult",),
+    "studies.calibration.study": ("calibrate",),
     "studies.onset": ("onset",),
     "studies.run": ("run",),
     "studies.starting": ("init", "template"),

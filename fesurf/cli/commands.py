@@ -198,4 +198,38 @@ def sensitivity(
     terminal.present(result, as_json, out)
 
 
+@app.command()
+def calibrate(
+    case: CaseFile,
+    data: Annotated[
+        Path, typer.Argument(metavar="DATA", help="The table of specimens: CSV, TSV or xlsx.")
+    ],
+    fit: Annotated[
+        list[str], typer.Option(metavar="KEY,KEY,...", help="The law parameters to fit.")
+    ],
+    column: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="HEADING=NAME", help="Give a heading of yours a known name; repeatable."
+        ),
+    ] = None,
+    out: OptionalOut = None,
+    overwrite: Overwrite = False,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Fit law parameters to measured specimens."""
+    with terminal.guarded(), terminal.activity() as report:
+        result = fesurf.calibrate(
+            terminal.read_case(case, settings),
+            data,
+            ",".join(fit).split(","),
+            out,
+            columns=terminal.assignments("--column", column, "heading=name, such as F=force"),
+            overwrite=overwrite,
+            progress=lambda text: report(text, True),
+        )
+    terminal.present(result, as_json, out)
+
+
 app.command()(picture)

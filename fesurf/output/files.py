@@ -103,6 +103,11 @@ def matching(folder: Path, pattern: str) -> list[Path]:
     return sorted(p for p in found if re.fullmatch(pattern, p.relative_to(folder).as_posix()))
 
 
+def study_pattern(record: str, figures: Iterable[str]) -> str:
+    """The files of a study that writes one record, and each figure as PNG and PDF."""
+    return rf"{re.escape(record)}|({'|'.join(figures)})\.(png|pdf)"
+
+
 def claim(folder: Path, summary: str, pattern: str, overwrite: bool) -> None:
     """Make room for a study whose files match `pattern`, and whose record is the file `summary`."""
     present = matching(folder, pattern)

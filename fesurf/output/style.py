@@ -1,7 +1,6 @@
 """What all plots share: colours that survive colour blindness, labels, and saving."""
 
 import io
-import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -85,9 +84,7 @@ def write_study(
 ) -> None:
     """Write a study's summary as `record`, and then each of its figures as PNG and PDF."""
     with files.locked(folder):
-        files.claim(
-            folder, record, rf"{re.escape(record)}|({'|'.join(figures)})\.(png|pdf)", overwrite
-        )
+        files.claim(folder, record, files.study_pattern(record, figures), overwrite)
         files.replace_file(folder / record, files.to_json(summary | {"program": "fesurf"}))
         for name, figure in figures.items():
             save(figure(), folder / f"{name}.png", folder / f"{name}.pdf")

@@ -43,19 +43,29 @@ def coexistence(material: Material) -> Coexistence | None:
     """The Maxwell state, or None if Φ is convex."""
     centre, curvature = softest_stretch(material)
     stretches = _common_tangent(material, centre) if curvature < 0 else None
-    if stretches is None:
+    if stretches is None or np.isnan(stretches := polished(material, stretches)).any():
         return None
-    for _ in range(30):
-        phases = homogeneous(material, stretches)
-        stress = 2 * np.diff(phases.energy)[0] / np.diff(stretches)[0]
-        step = (phases.stress - stress) / (2 * phases.curvature)
-        stretches = stretches - step
-        if np.all(np.abs(step) < 1e-10 * stretches):
-            break
-    if not np.all(np.abs(step) < 1e-5 * stretches):  # rounding, where the two phases merge
-        return None
+    phases = homogeneous(material, stretches)
     thick, thin = (float(radius) for radius in phases.radius)
-    return Coexistence(float(stress), (float(stretches[0]), float(stretches[1])), (thick, thin))
+    stress = float(2 * np.diff(phases.energy)[0] / np.diff(stretches)[0])
+    return Coexistence(stress, (float(stretches[0]), float(stretches[1])), (thick, thin))
+
+
+def polished(material: Material, stretches: Floats) -> Floats:
+    """The Maxwell stretches that Newton's method finds from a pair, or from rows of pairs, or NaN."""
+    with np.errstate(all="ignore"):
+        for _ in range(20):
+            phases = homogeneous(material, stretches)
+            chord = 2 * (phases.energy[1] - phases.energy[0]) / (stretches[1] - stretches[0])
+            step = (phases.stress - chord) / (2 * phases.curvature)
+            stretches = np.where(phases.curvature > 0, stretches - step, np.nan)
+            if not np.any(np.abs(step) > 1e-10 * stretches):
+                break
+        # Rounding keeps the steps from vanishing where the two phases merge.
+        found = (np.abs(step) < 1e-5 * stretches).all(axis=0) & (
+            stretches[1] > 1.0001 * stretches[0]
+        )
+    return np.where(found, stretches, np.nan)
 
 
 def _common_tangent(material: Material, centre: float) -> Floats | None:

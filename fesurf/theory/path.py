@@ -127,7 +127,7 @@ class UniformPath:
     def __init__(self, specimen: Specimen, origin: Floats | None = None) -> None:
         self.specimen = specimen
         start, span = specimen.start, specimen.stops[0] - specimen.start
-        controls = _first_controls(specimen) if origin is None else origin
+        controls = first_controls(specimen) if origin is None else origin
         # A range far wider than the phenomena must not stretch the steps with it.
         size = max(min(abs(span), max(abs(start), 10.0)), 0.02 * abs(start))
         self.problem = UniformProblem(Frame(specimen, size, 2 * max(1.0, controls[STRETCH])))
@@ -184,7 +184,8 @@ def targets(frame: Frame, first_step: float, max_step: float, tolerance: float) 
     )
 
 
-def _first_controls(specimen: Specimen) -> Floats:
+def first_controls(specimen: Specimen) -> Floats:
+    """The controls of the uniform state at the start."""
     start = specimen.start
     if not specimen.force_controlled:
         stretch = specimen.stretch or start

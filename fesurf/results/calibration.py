@@ -1,0 +1,119 @@
+"""The result of a calibration."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from fesurf.arrays import Floats
+from fesurf.case.specimens import Specimens
+from fesurf.case.units import Unit
+from fesurf.results.display import Report, aligned
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A fitted value with its 95 % limits.
+
+    `limited_by_data` tells for each limit whether the data set it, and not the parameter's range
+    or the end of the search. `profile` holds values and the rise of χ² there, over that at the limits.
+    """
+
+    value: float
+    low: float
+    high: float
+    identifiable: bool
+    limited_by_data: tuple[bool, bool]
+    profile: tuple[tuple[float, float], ...] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Goodness:
+    """The goodness of fit. With a noise estimated from the residuals there is no `p_value`."""
+
+    chi_squared: float
+    degrees_of_freedom: int
+    p_value: float | None
+    estimated_noise: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The best constant tension. `p_value` is the chance that noise alone makes it this much worse."""
+
+    gamma: float
+    chi_squared: float
+    p_value: float
+    elasticity_detected: bool
+
+
+@dataclass(frozen=True)
+class CalibrationResult(Report):
+    """The fitted parameters by key; `correlations` is in the same order.
+
+    `finite_element_difference` is the largest difference between the fitted model and finite
+    elements, over the noise; it is None where the theory is exact.
+    """
+
+    parameters: Mapping[str, Estimate]
+    correlations: tuple[tuple[float, ...], ...]
+    goodness: Goodness
+    constant_tension: Comparison | None
+    advice: str | None
+    finite_element_difference: float | None
+    ignored_columns: tuple[str, ...]
+    warnings: tuple[str, ...]
+    specimens: Specimens = field(repr=False)
+    predicted: Mapping[str, Floats] = field(repr=False)
+    deviations: Mapping[str, Floats] = field(repr=False)
+    units: Mapping[str, Unit] = field(repr=False)
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        whole = dataclasses.asdict(self)
+        shown = {f.name: whole[f.name] for f in dataclasses.fields(self) if f.repr}
+        predicted = {
+            name: [v if math.isfinite(v) else None for v in values.tolist()]
+            for name, values in self.predicted.items()
+        }
+        return {"format": 1, **shown, "rows": list(self.specimens.rows), "predicted": predicted}
+
+    def report(self) -> list[str]:
+        table = [["", "value", "95 % limits", "", "correlations"]]
+        for (key, estimate), row in zip(self.parameters.items(), self.correlations, strict=True):
+            unit = self.units[key]
+            limits = f"{estimate.low / unit.size:.4g} to {unit.show(estimate.high, 4)}"
+            limits += "" if estimate.limited_by_data[1] else " (the end of the search)"
+            verdict = "" if estimate.identifiable else "not determined"
+            table.append(
+                [
+                    key,
+                    unit.show(estimate.value, 5),
+                    limits,
+                    verdict,
+                    " ".join(f"{c:+.2f}" for c in row),
+                ]
+            )
+        lines, fit = aligned(table), self.goodness
+        lines.append(
+            f"{len(self.specimens.rows)} specimens: χ² = {fit.chi_squared:.3g} for {fit.degrees_of_freedom} degrees of freedom"
+            + (f" (p = {fit.p_value:.2g})." if fit.p_value is not None else ".")
+        )
+        for name, noise in fit.estimated_noise.items():
+            lines.append(
+                f"The noise of {name}, estimated from the residuals, is {self.specimens.units[name].show(noise, 2)}."
+            )
+        if self.finite_element_difference is not None:
+            lines.append(
+                f"Finite elements agree with the fitted model to {self.finite_element_difference:.1g} of the noise."
+            )
+        if (liquid := self.constant_tension) is not None:
+            verdict = "show" if liquid.elasticity_detected else "do not show"
+            gamma = self.units["surface.gamma"].show(liquid.gamma, 4)
+            lines.append(
+                f"A constant tension ({gamma}) gives χ² = {liquid.chi_squared:.4g} (p = {liquid.p_value:.1g}): the data {verdict} surface elasticity."
+            )
+        if self.ignored_columns:
+            lines.append(f"Ignored columns: {', '.join(self.ignored_columns)}.")
+        return [*lines, *([self.advice] if self.advice else [])]

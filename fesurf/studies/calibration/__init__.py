@@ -1,0 +1,1 @@
+"""Fitting law parameters to measured specimens."""

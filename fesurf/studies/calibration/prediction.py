@@ -1,0 +1,257 @@
+"""What each specimen would show: quickly from the theory, and exactly from finite elements."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.case import Case, Material, Specimen, load_case, scale
+from fesurf.case.definition import LAW_TABLES
+from fesurf.case.schema import declared_parameters
+from fesurf.case.specimens import MEASURES, Specimens
+from fesurf.errors import InputError, SolverError
+from fesurf.parallel import Team
+from fesurf.results.branch import Branch
+from fesurf.studies.run import run_on
+from fesurf.theory.fibre import homogeneous
+from fesurf.theory.maps import widened
+from fesurf.theory.maxwell import coexistence, polished
+from fesurf.theory.onset import exact_onset, stable_path
+from fesurf.theory.path import first_controls
+from fesurf.theory.section import uniform
+from fesurf.theory.waves import Waves
+
+WAVELENGTH = list(MEASURES).index("wavelength")
+
+
+class Experiment:
+    """The specimens of a table under the loading of a case, as functions of the fitted `keys`.
+
+    A prediction has one row for each of `MEASURES` and one column for each specimen.
+    """
+
+    def __init__(self, case: Case, table: Specimens, keys: Sequence[str]) -> None:
+        self.case, self.keys, self._table = case, list(keys), table
+        vary = case.loading.vary
+        self._varied = vary if "." in vary else f"loading.{vary}"
+        self._ends = table.columns.get(self._varied, np.full(len(table.rows), case.loading.stop))
+        self._cases = [self._specimen_case(index) for index in range(len(table.rows))]
+        self._scaled = [scale(each) for each in self._cases]
+        self.radii = np.array([s.scales.length for s in self._scaled])
+        self._moduli = np.array([s.scales.stress for s in self._scaled])
+        self._lengths = np.array([s.half_length for s in self._scaled])
+        self._phases = np.full((2, len(table.rows)), np.nan)  # the last Maxwell stretches
+        self._beads = np.flatnonzero(np.isfinite(table.columns.get("wavelength", [np.nan])))
+
+    @property
+    def capillary_scale(self) -> float:
+        """μA of a typical specimen: the size of a surface modulus that matters."""
+        bulk = [
+            s.at(end / s.scales.parameter).values[0][0]
+            for s, end in zip(self._scaled, self._ends, strict=True)
+        ]
+        softening = np.array(bulk) / self._scaled[0].material.values[0][0]
+        return float(np.median(self.radii * self._moduli * np.nan_to_num(softening, nan=1.0)))
+
+    def _specimen_case(self, index: int) -> Case:
+        table, case = self._table, self.case
+        values = {
+            k: case.unit(k).written(table.columns[k][index])
+            for k in table.keys
+            if k != self._varied
+        }
+        try:
+            return load_case(case, values | {"loading.report": None})
+        except InputError as error:
+            raise InputError(
+                *(f"row {table.rows[index]}: {problem}" for problem in error.problems)
+            ) from None
+
+    def _ended(self, values: Floats) -> Floats:
+        """The value of the varied key at which each specimen is measured."""
+        if self._varied in self.keys:
+            return np.full(len(self._ends), values[self.keys.index(self._varied)])
+        return self._ends
+
+    def _materials(self, values: Floats) -> tuple[list[Floats], Floats]:
+        """By law, the scaled parameters of all specimens; and their scaled varied parameter."""
+        laws = [np.array([s.material.values[law] for s in self._scaled]).T for law in range(3)]
+        declared = declared_parameters(self.case)
+        for key, value in zip(self.keys, values, strict=True):
+            table, name = key.split(".")
+            place = list(getattr(self.case, table).parameters()).index(name)
+            sizes = [s.scales.of(declared[key].dimension) for s in self._scaled]
+            laws[list(LAW_TABLES).index(table)][place] = value / np.array(sizes)
+        ends = self._ended(values) / [s.scales.parameter for s in self._scaled]
+        if (slot := self._scaled[0].slot) is not None:
+            laws[slot[0]][slot[1]] = ends
+        return laws, ends
+
+    def _material(self, laws: list[Floats], which: int | np.ndarray | slice) -> Material:
+        return Material(self._scaled[0].material.laws, tuple(tuple(law[:, which]) for law in laws))
+
+    def _one(self, laws: list[Floats], ends: Floats, index: int) -> Specimen:
+        return replace(
+            self._scaled[index], material=self._material(laws, index), stops=(ends[index],)
+        )
+
+    def theory(self, values: Floats) -> tuple[Floats, np.ndarray]:
+        """Uniform states where they are stable and Maxwell states elsewhere; and which are these."""
+        laws, ends = self._materials(values)
+        stretch = self._stretches(laws, ends)
+        material = self._material(laws, slice(None))
+        state = homogeneous(material, stretch)
+        radii, stress = np.array([state.radius] * 2), state.stress.copy()
+        split = np.zeros(len(ends), dtype=bool)
+        if not self._scaled[
+            0
+        ].force_controlled:  # under a given force only uniform states are stable
+            split = self._given_way(laws, ends, stretch)
+            phases = self._maxwell(laws, split)
+            split &= (phases[0] < stretch) & (stretch < phases[1])
+            both = homogeneous(material, phases)
+            radii, stress = (
+                np.where(split, both.radius, radii),
+                np.where(split, both.stress[0], stress),
+            )
+        thin, thick = np.sort(radii, axis=0)
+        wavelength = np.full(len(ends), np.nan)
+        found: dict[Case, float] = {}
+        for index in self._beads:  # specimens that differ only in their stop share an onset
+            if self._cases[index] not in found:
+                found[self._cases[index]] = self._wavelength(self._one(laws, ends, index))
+            wavelength[index] = found[self._cases[index]]
+        force = math.pi * self.radii**2 * self._moduli * stress
+        return np.array(
+            [thick - thin, thin * self.radii, thick * self.radii, force, wavelength * self.radii]
+        ), split
+
+    def _stretches(self, laws: list[Floats], ends: Floats) -> Floats:
+        if not self._scaled[0].force_controlled:
+            return np.array([s.stretch or end for s, end in zip(self._scaled, ends, strict=True)])
+        stretches, onward = np.full(len(ends), np.nan), self._scaled[0].stop - self._scaled[0].start
+        for index, end in enumerate(ends):
+            try:
+                there = replace(self._one(laws, ends, index), start=end, stops=(end + onward,))
+                stretches[index] = first_controls(there)[0]
+            except SolverError:
+                continue
+        return stretches
+
+    def _given_way(self, laws: list[Floats], ends: Floats, stretch: Floats) -> np.ndarray:
+        """Which specimens have met an unstable uniform state."""
+        starts = [s.start for s in self._scaled] if self.case.loading.vary == "stretch" else stretch
+        passed = np.linspace(stretch, starts, 25 if self.case.loading.vary == "stretch" else 1)
+        state = homogeneous(self._material(laws, slice(None)), passed)
+        unstable = (
+            state.curvature + np.maximum(state.modulus, 0) * (math.pi / self._lengths) ** 2 < 0
+        ).any(axis=0)
+        for index in np.flatnonzero(
+            ~unstable & (state.modulus[0] < 0)
+        ):  # where beads may come first
+            section = uniform(self._one(laws, ends, index), stretch[index], ends[index])
+            unstable[index] = Waves(section).weakest(self._lengths[index], False)[0] < 0
+        return np.asarray(unstable)
+
+    def _maxwell(self, laws: list[Floats], wanted: np.ndarray) -> Floats:
+        """The Maxwell stretches, from the last ones where Newton's method allows."""
+        phases = polished(self._material(laws, slice(None)), np.where(wanted, self._phases, np.nan))
+        for index in np.flatnonzero(wanted & np.isnan(phases[0])):
+            if (state := coexistence(self._material(laws, index))) is not None:
+                phases[:, index] = state.stretches
+        self._phases = np.where(np.isnan(phases), self._phases, phases)
+        return phases
+
+    def _wavelength(self, specimen: Specimen) -> float:
+        """At the onset of a long specimen, but no more than the longest wave that fits this one."""
+        stop = self.case.loading.stop / specimen.scales.parameter
+        try:
+            path = stable_path(widened(replace(specimen, half_length=math.inf, stops=(stop,)), 3.0))
+            onset = path and exact_onset(path)
+        except SolverError:
+            onset = None
+        longest = math.pi / min(specimen.half_length, 1e3)
+        if onset is None or onset.wrinkles:
+            return 2 * math.pi * (specimen.stretch or 1.0) / longest
+        return float(2 * math.pi * onset.point.state.controls[0] / max(onset.wavenumber, longest))
+
+    def quantization(self, wavelengths: Floats) -> Floats:
+        """The standard deviation of a wavelength from the need to fit whole waves into a specimen."""
+        stretches = np.array([s.stretch or 1.0 for s in self._scaled])
+        return np.asarray(
+            wavelengths**2 / (2 * stretches * self._lengths * self.radii) / math.sqrt(12)
+        )
+
+    def elements(self, values: Floats) -> tuple[Floats, list[str]]:
+        """The stable states that finite elements reach, and a note on each that they do not.
+
+        What is not computed is NaN: where the theory is exact, it need not be.
+        """
+        found, notes, ends = (
+            np.full((len(MEASURES), len(self._ends)), np.nan),
+            [],
+            self._ended(values),
+        )
+        if self._scaled[0].force_controlled:
+            return found, notes
+        fitted = {
+            key: self.case.unit(key).written(value)
+            for key, value in zip(self.keys, values, strict=True)
+        }
+        for case in dict.fromkeys(
+            self._cases
+        ):  # one trace serves all that differ only in their stop
+            group = [index for index, other in enumerate(self._cases) if other == case]
+            if math.isinf(case.geometry.half_length):
+                continue
+            branch = _traced(load_case(case, fitted), ends[group])
+            for index in group:
+                at = (
+                    []
+                    if branch is None
+                    else np.flatnonzero(np.isclose(branch.parameter, ends[index], 1e-9, 0))
+                )
+                stable = [row for row in at if branch and not branch.unstable_modes[row]]
+                if branch is None or not stable:
+                    notes.append(
+                        f"Row {self._table.rows[index]}: finite elements reach no stable state, so its prediction is not confirmed."
+                    )
+                    continue
+                row = branch.row(stable[0])
+                thin, thick = sorted(
+                    (row["a_center"], row["a_end"])
+                    if (branch.outcome.mode or 1) == 1
+                    else (row["a_min"], row["a_max"])
+                )
+                found[:WAVELENGTH, index] = (
+                    thick - thin,
+                    thin * self.radii[index],
+                    thick * self.radii[index],
+                    row["force"],
+                )
+        return found, notes
+
+
+def _traced(case: Case, ends: Floats) -> Branch | None:
+    """The branch through all `ends`, from a start that lies before them and is stable."""
+    loading, unit = case.loading, case.unit("loading.stop")
+    onward = math.copysign(1, loading.stop - loading.start)
+    start, stop = (
+        min(loading.start, *ends, key=lambda v: v * onward),
+        max(ends, key=lambda v: v * onward),
+    )
+    for _ in range(6):
+        changes = {"loading.start": unit.written(start), "loading.stop": unit.written(stop)}
+        try:
+            moved = load_case(
+                case, changes | {"loading.report": [unit.written(end) for end in ends]}
+            )
+            result = run_on(Team(), moved, model="fe")
+            if result.fe.parameter[0] * onward <= min(ends * onward):
+                return result.fe
+        except (InputError, IndexError):
+            pass
+        start *= 1.5**-onward
+    return None
