@@ -129,13 +129,11 @@ class Events[S]:
 
     def _hides_folds(self, first: Point[S], second: Point[S]) -> bool:
         rise = (second.parameter - first.parameter) / (second.arclength - first.arclength)
-        least = min(abs(first.slope), abs(second.slope))
-        if (
-            rise * np.sign(first.slope) < 0.6 * least
-            and least * chord(first, second) > 30 * self.settings.fold_depth
-        ):
+        mean = abs(first.slope + second.slope) / 2
+        deep = mean * chord(first, second) > 100 * self.settings.fold_depth
+        if deep and rise * np.sign(first.slope) < mean / 2:
             return True  # the slope sags within the step, by more than its ends can tell
-        if rise * np.sign(first.slope) > (abs(first.slope) + abs(second.slope)) / 4:
+        if rise * np.sign(first.slope) > mean / 2:
             return False  # a cubic with such slopes is monotonic
         shape = cubic(first, second)
         turns = np.polyval(shape, inner_roots(np.polyder(shape)))

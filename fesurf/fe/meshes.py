@@ -7,8 +7,10 @@ from typing import Literal
 import numpy as np
 
 from fesurf.arrays import Floats, Integers
+from fesurf.case import Specimen
 from fesurf.fe.cells import ReferenceCell, reference_cell, table
 from fesurf.parallel import Team
+from fesurf.theory.section import Section
 
 type Side = Literal["center", "end", "inner", "outer"]  # "inner" is the axis of a solid section
 
@@ -59,9 +61,12 @@ def tensor_slab(team: Team, axial: Floats, radial: Floats) -> Slab:
     )
 
 
-def radial_edges(inner: float, cells: int) -> Floats:
-    """Edges across the radius: even in a solid, and growing with R in a layer."""
-    return np.geomspace(inner, 1, cells + 1) if inner else np.linspace(0, 1, cells + 1)
+def radial_edges(specimen: Specimen, cells: int | None = None) -> Floats:
+    """Edges across the radius: even in a solid, and graded towards the inside of a layer."""
+    if specimen.core == "solid":
+        return np.linspace(0, 1, (cells or 1) + 1)
+    section = Section(specimen.core, specimen.inner_radius)
+    return section.radii(np.linspace(0, 1, (cells or section.terms // 3 - 4) + 1))
 
 
 def on_side(slab: Slab, cell: ReferenceCell, side: Side, nodal: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from fesurf.case import Specimen
 from fesurf.case.schema import MAX_UNKNOWNS, unknowns
 from fesurf.continuation import Plane, Point
 from fesurf.equilibrium.loading import PARAMETER, STRETCH, Bordered, Frame, softest_mode
-from fesurf.errors import SolverError
+from fesurf.errors import SolverError, StepError
 from fesurf.fe import forms, remeshing, states
 from fesurf.fe.assembly import RADIAL
 from fesurf.fe.cells import ReferenceCell, reference_cell, table
@@ -25,7 +25,7 @@ from fesurf.theory.bifurcating import Bifurcating
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.onset import Critical, exact_onset
 from fesurf.theory.path import UniformPath, UniformState
-from fesurf.theory.section import uniform
+from fesurf.theory.uniform import uniform
 from fesurf.theory.waves import Waves
 
 MAX_ADAPTIVE_UNKNOWNS = 150_000
@@ -45,7 +45,7 @@ class FiniteElements(Bifurcating[State]):
         threshold = _ROUGHNESS * math.sqrt(specimen.solver.tolerance)
         if mesh.cells is not None:
             axial = np.linspace(0, specimen.half_length, mesh.cells[0] + 1)
-            given = tensor_slab(team, axial, radial_edges(specimen.inner_radius, mesh.cells[1]))
+            given = tensor_slab(team, axial, radial_edges(specimen, mesh.cells[1]))
         adapter = adaptation.Adapter(mesh.degree, threshold, MAX_UNKNOWNS, fixed=bool(given))
         super().__init__(Frame(specimen, 1.0, 1.0), adapter)
         self.team, self.given = team, given
@@ -190,7 +190,7 @@ class FiniteElements(Bifurcating[State]):
     def lifted(self, state: UniformState, like: State | None = None) -> State:
         axial = np.array([0.0, self.specimen.half_length])
         return self.uniform_on(
-            state, like.slab if like else tensor_slab(self.team, axial, self._first_radial())
+            state, like.slab if like else tensor_slab(self.team, axial, radial_edges(self.specimen))
         )
 
     def uniform_on(self, state: UniformState, slab: Slab) -> State:
@@ -201,10 +201,6 @@ class FiniteElements(Bifurcating[State]):
             return np.array([0 * Z, (hoop - 1) * R, pressure, dilation])
 
         return self.state(slab, state.controls, self._sampled(slab, fields))
-
-    def _first_radial(self) -> Floats:
-        inner = self.specimen.inner_radius
-        return radial_edges(inner, math.ceil(-1.2 * math.log(inner)) if inner else 1)
 
     def unstable_modes(self, state: UniformState, neutral: int | None = None) -> int:
         return state.waves.unstable_modes(self.specimen.half_length, neutral)
@@ -241,7 +237,7 @@ class FiniteElements(Bifurcating[State]):
         self, path: UniformPath, exact: Point[UniformState]
     ) -> tuple[Point[UniformState], Slab]:
         """Where the stiffness of the mesh itself is singular; its error is against the exact point."""
-        along, radial = math.ceil(24 / self.adapter.degree), self._first_radial()
+        along, radial = math.ceil(24 / self.adapter.degree), radial_edges(self.specimen)
         for _ in range(7):
             slab = self.given or tensor_slab(self.team, self.even_edges(along), radial)
             wave = self._wave(exact.state, slab)
@@ -270,7 +266,10 @@ class FiniteElements(Bifurcating[State]):
             self.frame.position(lifted.controls, lifted.gauges),
             int(self.specimen.force_controlled),
         )
-        return self.correct(lifted, Plane.holding(index, position[index], len(position)))
+        try:
+            return self.correct(lifted, Plane.holding(index, position[index], len(position)))
+        except StepError:
+            return lifted  # it is so near the bifurcation that the corrector is singular
 
     def departing(self, onset: Critical, bulge: bool) -> tuple[State, Floats]:
         slab, self._onset = self._first_slab, onset

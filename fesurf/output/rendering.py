@@ -35,7 +35,8 @@ def images(
     shown = np.concatenate(
         [p for s in sections for p in (*s.outline, *([s.points] if cutaway else []))]
     )
-    limits = np.array([np.nanmin(shown[:, 2]), np.nanmax(shown[:, 2])])
+    seen = shown if cutaway else np.concatenate([s.outline[0] for s in sections])
+    limits = np.array([np.nanmin(seen[:, 2]), np.nanmax(seen[:, 2])])
     if np.ptp(limits) <= 1e-6 * np.abs(limits).max():  # or rounding would look like a pattern
         limits += np.array([-0.05, 0.05]) * (np.abs(limits).max() or 1)
     length, radius = shown[:, :2].max(axis=0)

@@ -51,7 +51,8 @@ class RunResult(Report):
     def completed(self) -> bool:
         """Whether every model reached its end. Finite elements make up for an ill-posed 1d model."""
         statuses = {branch.status for branch in self.branches.values()}
-        return "completed" in statuses and statuses <= {"completed", "not-applicable", "ill-posed"}
+        ends = {"completed", "closed"}
+        return bool(statuses & ends) and statuses <= {*ends, "not-applicable", "ill-posed"}
 
     def summary(self) -> dict[str, Any]:
         """What `summary.json` holds."""

@@ -13,11 +13,12 @@ from fesurf.errors import SolverError
 from fesurf.theory.bifurcating import Bifurcating
 from fesurf.theory.onset import WRINKLING, Critical
 from fesurf.theory.path import UniformPath, UniformState, targets
-from fesurf.theory.section import uniform
 from fesurf.theory.shape import bulges
+from fesurf.theory.uniform import uniform
 from fesurf.theory.waves import Waves
 
 _SECONDARY_STEP = 0.01
+_CLOSED = 0.1  # a channel's narrowest over its widest radius; the model has no contact
 _NEARLY_UNIFORM = 0.1
 _RETURN = 0.02  # the undulation from which the theory finds the end of a returning branch
 
@@ -62,6 +63,12 @@ class Follower[S: Solution]:
         for row in self._rows(resumed):
             self._count += 1
             yield row
+            if self.specimen.core == "hollow":
+                channel = row.state.ratios[1]
+                if channel.min() < _CLOSED * max(channel.max(), _CLOSED):
+                    raise SolverError(
+                        f"the channel has closed, to {channel.min():.1%} of its radius", "closed"
+                    )
 
     def _prepare(self) -> None:
         self.onset = self.model.onset(self.path)

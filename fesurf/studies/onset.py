@@ -18,6 +18,8 @@ from fesurf.theory.onset import WRINKLING, exact_onset, long_wave_onset
 from fesurf.theory.path import UniformPath
 from fesurf.theory.shape import bulges, weakest_stretch
 
+_NARROW = 0.025  # of its radius: below this the Ritz basis does not resolve a channel's wall
+
 
 def onset(
     case: CaseSource, out: str | os.PathLike[str] | None = None, *, overwrite: bool = False
@@ -62,6 +64,12 @@ def find_onset(case: Case) -> OnsetResult:
     if critical is not None and critical.wrinkles:
         at = critical.point.state.controls[PARAMETER] * specimen.scales.parameter
         warnings.append(f"From {display.at(at)} on, {WRINKLING}.")
+    if exact and critical and specimen.core == "hollow":
+        channel = critical.point.state.section.across(np.array([specimen.inner_radius]))[0, 0]
+        if channel < _NARROW:
+            warnings.append(
+                f"The channel has shrunk to {channel:.1%} of its radius, and the onset has few digits; `run` checks it."
+            )
     maxwell = findings.unscaled_maxwell(specimen)
     reach = critical.point.arclength if critical else np.inf
     stresses = [point.state.controls[STRESS] for point in path.known if point.arclength <= reach]

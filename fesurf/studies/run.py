@@ -178,6 +178,8 @@ def _concluded(job: Job, result: RunResult) -> RunResult:
         error, tolerance = branch.outcome.error_estimate, specimen.solver.tolerance
         if branch.status == "ill-posed":
             warnings.append(f"The 1d model is ill-posed. {branch.outcome.message}")
+        if branch.status == "closed":
+            warnings.append(branch.outcome.message)
         if error is not None and error > tolerance:
             warnings.append(
                 f"{MODEL_NAMES[name]}: the error estimate, {error:.1e}, misses the tolerance of {tolerance:g}."

@@ -11,7 +11,7 @@ from fesurf.equilibrium.loading import PARAMETER, STRETCH, Frame
 from fesurf.equilibrium.model import Model, Solution
 from fesurf.theory.onset import Critical
 from fesurf.theory.path import UniformPath, UniformState
-from fesurf.theory.section import uniform
+from fesurf.theory.uniform import uniform
 from fesurf.theory.waves import Waves
 
 _FIRST_STEP = 0.02

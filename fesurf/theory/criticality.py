@@ -7,7 +7,7 @@ import numpy as np
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.onset import first_root
 from fesurf.theory.path import UniformPath
-from fesurf.theory.section import Uniform
+from fesurf.theory.uniform import Uniform
 
 _OFFSETS = np.array([-2.0, -1, 0, 1, 2])
 _DERIVATIVES = np.array([[0, 0, 12, 0, 0], [1, -8, 0, 8, -1], [-1, 16, -30, 16, -1]]) / 12

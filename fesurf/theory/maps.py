@@ -15,7 +15,7 @@ from fesurf.theory.criticality import dispersion
 from fesurf.theory.maxwell import coexistence
 from fesurf.theory.onset import first_root
 from fesurf.theory.path import UniformPath, UniformState
-from fesurf.theory.section import uniform
+from fesurf.theory.uniform import uniform
 from fesurf.theory.waves import Waves
 
 

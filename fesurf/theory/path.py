@@ -21,7 +21,7 @@ from fesurf.equilibrium.loading import (
     Frame,
 )
 from fesurf.errors import SolverError, StepError
-from fesurf.theory.section import Uniform, uniform
+from fesurf.theory.uniform import Uniform, uniform
 from fesurf.theory.waves import Waves
 
 _NONE = np.zeros(0)

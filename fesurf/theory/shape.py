@@ -6,7 +6,7 @@ from fesurf.arrays import Floats
 from fesurf.case import Material
 from fesurf.laws import symbolic
 from fesurf.theory.fibre import homogeneous
-from fesurf.theory.section import Uniform
+from fesurf.theory.uniform import Uniform
 
 
 def critical_tension(material: Material, stretches: Floats) -> Floats:

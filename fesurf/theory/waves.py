@@ -16,7 +16,8 @@ from fesurf.arrays import Floats
 from fesurf.equilibrium.loading import BEYOND_LIMIT
 from fesurf.errors import SolverError
 from fesurf.laws import axisymmetric, symbolic
-from fesurf.theory.section import Shapes, Uniform, shapes, tabulated
+from fesurf.theory.section import Shapes, shapes, tabulated
+from fesurf.theory.uniform import Uniform
 
 LONG = 1e-7  # stands for the wavenumber 0: the margin there differs from its limit by k²
 _SHORTEST = 25.0  # radians per deformed radius; the basis resolves no thinner boundary layer
@@ -45,14 +46,18 @@ class Waves:
         self._shear, turned = scipy.linalg.eigh(_product(reduced[4], weights, reduced[4]), norm)
         self._basis = free @ turned
         fields = fields @ self._basis
-        unsheared = int(state.section.core != "rigid" and self._shear[0] < 1e-3)
+        unsheared = len(self._shear) - inside.axial.shape[1] + (state.section.core != "rigid")
         self._shear[:unsheared] = fields[4, :, :unsheared] = 0
         slope, radial = fields[4], -radii[:, None] * fields[0]
         coupling = _product(slope, shear[1], radial)
         stresses = np.einsum("ijq,jqn->iqn", normal[:4, :4], fields[:4])
         self._long = _product(slope, shear[0], slope)
         self._middle = _product(fields[:4], np.ones((4, len(radii))), stresses)
-        self._middle += coupling + coupling.T
+        # What a layer's weak constraint leaves of a change of volume must not pass for a mode.
+        defect = np.einsum("iq,iqn->qn", normal[4, :4] / weights, fields[:4])
+        self._middle += (
+            coupling + coupling.T + _product(defect, 2 * np.abs(base[4]).max() * weights, defect)
+        )
         self._short = _product(radial, shear[3], radial)
         self._bulk_short = np.diag(self._short).copy()
         self._normal, self._fields_at_points = normal, fields

@@ -15,6 +15,8 @@ from fesurf.studies.calibration.prediction import WAVELENGTH, Experiment
 
 AGREEMENT = 0.1  # of the noise: a prediction this near the finite elements' is confirmed
 _MAX_ROUNDS = 8
+_REACH = 0.4  # of a correction, in the parameters' sizes
+_LEVEL = 0.15  # a fall of χ² by less than this is a slide along a flat valley
 _CANDIDATES = 64
 _FAR = 300.0  # times its size: where the search for an unbounded parameter ends
 _HOPELESS = 1e4  # the residual of a specimen that has no state
@@ -61,7 +63,7 @@ class Fit:
             case, keys, self.experiment.capillary_scale, guess
         )
         self.values = np.clip(guess, self.space.low, self.space.high)
-        self._correction: tuple[Floats, np.ndarray, Floats, Floats] | None = None
+        self._corrections: list[tuple[Floats, np.ndarray, Floats, Floats]] = []
         self.notes: list[str] = []
         self.disagreement: float | None = None  # with the finite elements, over the noise
 
@@ -73,13 +75,19 @@ class Fit:
     def predicted(self, values: Floats) -> Floats:
         """The theory's prediction, plus its difference from finite elements to first order."""
         prediction, split = self.experiment.theory(values)
-        if self._correction is None:
+        if not self._corrections:
             return prediction
-        anchor, was_split, offset, slopes = self._correction
-        # Far from the anchor the difference is unknown; it must not grow into the answer.
-        reach = 2 * np.abs(offset) + np.nan_to_num(self.deviations)
-        change = np.clip(slopes @ (values - anchor), -reach, reach)
-        return np.asarray(prediction + (offset + change) * (split == was_split))
+        # Each correction holds near its anchor; far from all of them the theory stands alone.
+        total, weights = np.zeros_like(prediction), 1.0
+        for anchor, was_split, offset, slopes in self._corrections:
+            weight = (_REACH**2 / (np.sum(((values - anchor) / self.space.size) ** 2) + 1e-12)) ** 2
+            most = 2 * np.abs(offset) + np.nan_to_num(self.deviations)
+            change = np.clip(slopes @ (values - anchor), -most, most)
+            total, weights = (
+                total + weight * (offset + change) * (split == was_split),
+                weights + weight,
+            )
+        return np.asarray(prediction + total / weights)
 
     def residuals(self, values: Floats) -> Floats:
         """The misfits over their deviations."""
@@ -125,7 +133,11 @@ class Fit:
                 return
             if round_ < _MAX_ROUNDS:
                 self._correct(exact)
-                self.settle()
+                anchor, noise = self.values, self.noise.copy()
+                far_off = (self.disagreement or 0.0) > 3  # then another valley may be the best
+                (self.search if far_off else self.settle)()
+                if round_ and np.sum(self.residuals(anchor) ** 2) < self.chi_squared + _LEVEL:
+                    self.values, self.noise = anchor, noise  # where the model is now exact
         self.notes.append(
             f"The fitted model still differs from finite elements by {self.disagreement:.2g} of the "
             "noise, so the values and their limits are rough."
@@ -143,7 +155,9 @@ class Fit:
             )
 
         slopes = likelihood.jacobian(difference, self.space, anchor, 3e-3)
-        self._correction = anchor, split, np.nan_to_num(exact - theory), np.nan_to_num(slopes)
+        self._corrections.append(
+            (anchor, split, np.nan_to_num(exact - theory), np.nan_to_num(slopes))
+        )
 
 
 def _search_space(

@@ -20,7 +20,7 @@ from fesurf.theory.maps import widened
 from fesurf.theory.maxwell import coexistence, polished
 from fesurf.theory.onset import exact_onset, stable_path
 from fesurf.theory.path import first_controls
-from fesurf.theory.section import uniform
+from fesurf.theory.uniform import uniform
 from fesurf.theory.waves import Waves
 
 WAVELENGTH = list(MEASURES).index("wavelength")
