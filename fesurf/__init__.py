@@ -8,7 +8,24 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from fesurf.case import Case as Case
+    from fesurf.case import Case, load_case
+    from fesurf.errors import InputError, SolverError
+    from fesurf.laws import BulkLaw, SurfaceLaw, parameter
+    from fesurf.output.folder import load_result
+    from fesurf.output.pictures import animate, export_body, plot_shapes, show
+    from fesurf.output.plots import plot_diagram, plot_profiles
+    from fesurf.parallel import is_first_process
+    from fesurf.results.branch import Branch, Fields, Profile
+    from fesurf.results.calibration import CalibrationResult
+    from fesurf.results.onset import OnsetResult
+    from fesurf.results.run import RunResult
+    from fesurf.results.sweep import SensitivityResult, SweepResult
+    from fesurf.studies.calibration.study import calibrate
+    from fesurf.studies.onset import onset
+    from fesurf.studies.run import run
+    from fesurf.studies.sensitivity import sensitivity
+    from fesurf.studies.starting import init, template
+    from fesurf.studies.sweep import sweep
 
 _HOMES = {
     "case": ("Case", "load_case"),
@@ -30,7 +47,38 @@ _HOMES = {
     "studies.run": ("run",),
     "studies.starting": ("init", "template"),
 }
-__all__ = sorted(name for names in _HOMES.values() for name in names)
+__all__ = [
+    "Branch",
+    "BulkLaw",
+    "CalibrationResult",
+    "Case",
+    "Fields",
+    "InputError",
+    "OnsetResult",
+    "Profile",
+    "RunResult",
+    "SensitivityResult",
+    "SolverError",
+    "SurfaceLaw",
+    "SweepResult",
+    "animate",
+    "calibrate",
+    "export_body",
+    "init",
+    "is_first_process",
+    "load_case",
+    "load_result",
+    "onset",
+    "parameter",
+    "plot_diagram",
+    "plot_profiles",
+    "plot_shapes",
+    "run",
+    "sensitivity",
+    "show",
+    "sweep",
+    "template",
+]
 
 
 def __getattr__(name: str) -> object:

@@ -40,7 +40,7 @@ class Team:
     def total[T](self, value: T) -> T:
         """The sum over the processes, the same to the last bit on each."""
         first, *rest = self.gather(value)
-        return sum(rest, first)  # type: ignore[arg-type, call-overload, no-any-return]
+        return sum(rest, first)  # type: ignore[call-overload, no-any-return]
 
     def exchange[T](self, parcels: list[T]) -> list[T]:
         """Send one parcel to each process, and receive one from each."""

@@ -12,7 +12,8 @@ from fesurf.case.specimens import read_specimens
 
 # Synthetic: an independent finite-element code plus 0.5 % noise, from the values in TRUTH.
 CLEAN = """\
-bulk.mu [Pa],thin_radius [um],thin_radius_sd [um],thick_radius [um],thick_radius_sd [um],force [uN],force_sd [uN]
+bulk.mu [Pa],thin_radius [um],thin_radius_sd [um],\
+thick_radius [um],thick_radius_sd [um],force [uN],force_sd [uN]
 470,6.9143,0.035,11.862,0.059,1.2468,0.0062
 450,6.5885,0.033,12.367,0.062,1.2427,0.0062
 425,6.32,0.032,12.944,0.065,1.2356,0.0062

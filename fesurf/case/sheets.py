@@ -85,17 +85,16 @@ def _worksheets(content: bytes, path: Path) -> dict[str, Rows]:
     import openpyxl
 
     def load(values: bool) -> dict[str, list[tuple[object, ...]]]:
-        book, sheets = (
-            openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values),
-            {},
-        )
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
+        sheets: dict[str, list[tuple[object, ...]]] = {}
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # some programs store wrong ones
-            sheets[sheet.title] = rows = []
+            rows = sheets.setdefault(sheet.title, [])
             for row in sheet.iter_rows(values_only=True):
                 if len(rows) == _MAX_LINES or any(cell is not None for cell in row[_MAX_COLUMNS:]):
                     raise InputError(
-                        f"{path}: more than the limit of {_MAX_LINES} rows or {_MAX_COLUMNS} columns"
+                        f"{path}: more than the limit of {_MAX_LINES} rows "
+                        f"or {_MAX_COLUMNS} columns"
                     )
                 rows.append(row[:_MAX_COLUMNS])
         return sheets

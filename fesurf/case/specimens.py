@@ -139,7 +139,8 @@ class _Reader:
         self.units: dict[str, Unit] = {}
         self._places: dict[str, int] = {}
         self.problems = [
-            f"{path}, row {number}: has more cells than the header; with decimal commas, separate the columns by semicolons"
+            f"{path}, row {number}: has more cells than the header; with decimal commas, "
+            "separate the columns by semicolons"
             for number, cells in rows
             if any(cell != "" for cell in cells[len(header) :])
         ]
@@ -154,7 +155,8 @@ class _Reader:
     def _complain(self, row: int | None, index: int, complaint: str) -> None:
         where = f"row {row}, " if row else ""
         self.problems.append(
-            f"{self.path}, {where}column {index + 1} ({shown(self.header[index])[1:-1]}): {complaint}"
+            f"{self.path}, {where}column {index + 1} "
+            f"({shown(self.header[index])[1:-1]}): {complaint}"
         )
 
     def read(self, index: int, name: str, text: str | None, declared: Parameter) -> None:
@@ -205,7 +207,8 @@ class _Reader:
         trusted = self._marks == {mark} or (mark == "." and not self._marks)
         if _GROUPED.fullmatch(text) and not trusted:
             raise ValueError(
-                f"{shown(cell)} could be a decimal or thousands; use one decimal mark, and no separator of thousands"
+                f"{shown(cell)} could be a decimal or thousands; use one decimal "
+                "mark, and no separator of thousands"
             )
         return float(text.replace(",", "."))
 

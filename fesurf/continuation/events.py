@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fesurf.continuation.location import between, chord, cubic, inner_roots, locate
+from fesurf.continuation.location import between, chord, cubic, extrema, inner_roots, locate
 from fesurf.continuation.protocol import Label, Plane, Point, Problem, Settings
 from fesurf.errors import StepError
 
@@ -136,7 +136,7 @@ class Events[S]:
         if rise * np.sign(first.slope) > mean / 2:
             return False  # a cubic with such slopes is monotonic
         shape = cubic(first, second)
-        turns = np.polyval(shape, inner_roots(np.polyder(shape)))
+        turns = np.polyval(shape, np.array(extrema(shape)))
         return len(turns) == 2 and bool(np.ptp(turns) > 3 * self.settings.fold_depth)
 
     def _fold(self, first: Point[S], second: Point[S], known: Sequence[Point[S]]) -> list[Point[S]]:
@@ -146,7 +146,7 @@ class Events[S]:
             < self.settings.fold_depth
         ):
             return []  # flat to within the noise: an end of the step is as good as any point
-        guess = next(iter(inner_roots(np.polyder(cubic(first, second)))), None)
+        guess = next(iter(extrema(cubic(first, second))), None)
 
         def find() -> Point[S]:
             return locate(

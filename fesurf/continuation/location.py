@@ -72,6 +72,11 @@ def inner_roots(polynomial: Floats) -> list[float]:
     return sorted(float(r.real) for r in np.roots(polynomial) if r.imag == 0 and 0 < r.real < 1)
 
 
+def extrema(cubic: Floats) -> list[float]:
+    """Where a cubic turns between 0 and 1."""
+    return inner_roots(cubic[:3] * [3, 2, 1])
+
+
 def between[S](
     problem: Problem[S],
     first: Point[S],

@@ -39,8 +39,9 @@ class Memory[S]:
 class Tracer[S]:
     """Iterates over the points of a branch that follow its origin.
 
-    `launch` solves for the first of them if the origin is a bifurcation, given its distance and plane. `remember` is given
-    each memory from which the trace could be taken up again. A trace that cannot go
+    `launch` solves for the first of them if the origin is a bifurcation, given its distance and
+    plane. `remember` is given each memory from which the trace could be taken up again. A trace
+    that cannot go
     on raises SolverError; otherwise `ending` says why it ended.
     """
 
@@ -150,7 +151,7 @@ class Tracer[S]:
             new = self.problem.solve(curve.states, curve.weights(last.arclength + step), plane)
         direction = (new.position - last.position) / chord(last, new)
         tangent = new.tangent * np.sign(new.tangent @ direction)
-        turn = sum(math.acos(min(1.0, end @ direction)) for end in (last.tangent, tangent))
+        turn = sum(math.acos(min(1.0, float(end @ direction))) for end in (last.tangent, tangent))
         if turn > _MAX_TURN or chord(last, new) > 2 * step + self.settings.tolerance:
             raise StepError("the branch turns more sharply than the smallest step can follow")
         if new.departure < 0.15 * last.departure:

@@ -7,6 +7,7 @@ controls are then eliminated by bordering.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -116,7 +117,7 @@ def softest_mode(
     solve: Callable[[Floats], Floats],
     weights: Floats,
     start: Floats,
-    total: Callable[[float], float] = float,
+    total: Callable[[Any], Any] = float,
     iterations: int = 6,
 ) -> tuple[float, Floats]:
     """The eigenvalue of K v = μ diag(weights) v nearest zero, and v, by inverse iteration."""

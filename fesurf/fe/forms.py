@@ -12,9 +12,8 @@ import shutil
 import sysconfig
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cache
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -79,7 +78,7 @@ def energy(
     """
     domain = unknown.ufl_function_space().ufl_domain()
     R = ufl.SpatialCoordinate(domain)[1]
-    w, u, pressure, dilation, *_ = (*ufl.split(unknown), 1.0)
+    w, u, pressure, dilation = [*ufl.split(unknown), ufl.as_ufl(1.0)][:4]
     z_Z, z_R, r_Z, r_R = stretch + w.dx(0), w.dx(1), u.dx(0), 1 + u.dx(1)
     hoop, values = 1 + u / R, iter(parameters)
     rule = {"quadrature_degree": 2 * degree + 1}
@@ -116,7 +115,7 @@ def energy(
     ) * R * dx, guessing * modulus * defect * curvature * R * dx
 
 
-@cache
+@symbolic.remembered
 def compiled(laws: tuple[type[Law], ...], geometry: ReferenceCell, degree: int) -> Forms:
     """The forms for any mesh of such cells, and for any values of the parameters."""
     coordinates = basix.ufl.element("Lagrange", geometry.shape, geometry.degree, shape=(2,))
@@ -134,6 +133,10 @@ def compiled(laws: tuple[type[Law], ...], geometry: ReferenceCell, degree: int) 
     forms = residual, force, ufl.derivative(residual, unknown) - misleading, *by_stretch
     with _compiler() as options:
         built = [fem.compile_form(MPI.COMM_SELF, form, jit_options=options) for form in forms]
+    # Binding a form to a mesh searches its expression for the data, which takes longer than
+    # assembling it. This stand-in holds the same data in the same order.
+    stand_in = unknown[0] * stretch * parameters[0] * ufl.dx(domain)
+    built = [replace(form, ufl_form=stand_in) for form in built]
     return Forms(coordinates, element, real, unknown, stretch, parameters, *built)
 
 
@@ -165,8 +168,6 @@ def _compiler() -> Iterator[dict[str, Any]]:
 
 def _cache_folder(name: str) -> Path:
     folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "fesurf" / name
-    try:
+    with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        pass
     return folder if os.access(folder, os.W_OK) else Path(tempfile.mkdtemp(prefix="fesurf-"))

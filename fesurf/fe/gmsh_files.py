@@ -71,11 +71,7 @@ class _UnusableError(Exception):
 
 
 def _load(content: bytes, path: Path) -> _Contents:
-    if (
-        content[:11] != b"$MeshFormat"
-        and b"$\0M\0e\0s\0h" in content[:20]
-        or content[3:14] == b"$MeshFormat"
-    ):
+    if b"$\0M\0e\0s\0h" in content[:20] or content[3:14] == b"$MeshFormat":
         content = decode(content, path).encode()  # a text mesh that an editor has saved again
     # gmsh would run any other file as a script.
     if not content.lstrip().startswith(b"$MeshFormat"):
@@ -201,7 +197,8 @@ def _scaled(points: Floats, specimen: Specimen) -> Floats:
                 scaled[np.abs(scaled) < _ON_LINE] = 0.0
                 return np.asarray(scaled * [length / scaled[:, 0].max(), 1.0])
     raise _UnusableError(
-        f"reaches to x = {extent[0]:.6g}, which contradicts geometry.half_length = {length * specimen.scales.length:.6g}"
+        f"reaches to x = {extent[0]:.6g}, which contradicts geometry.half_length = "
+        f"{length * specimen.scales.length:.6g}"
     )
 
 
@@ -231,7 +228,8 @@ def _sides(
         given = np.isin(keys, lines.min(axis=1) * len(points) + lines.max(axis=1))
         if np.any(given != found[side]):
             raise _UnusableError(
-                f"has a physical curve for the {_title(side, specimen)} that is not just that boundary"
+                f"has a physical curve for the {_title(side, specimen)} "
+                "that is not just that boundary"
             )
     for side, chosen in found.items():
         if not chosen.any():

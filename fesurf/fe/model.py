@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -59,7 +60,7 @@ class FiniteElements(Bifurcating[State]):
         laws = self.specimen.material.laws[: 2 + (self.specimen.core == "hollow")]
         geometry = self.given.geometry if self.given else reference_cell("quadrilateral", 1)
         for degree in (self.adapter.degree, self.adapter.degree + 1):
-            self.team.each(lambda k=degree: forms.compiled(laws, geometry, k))  # type: ignore[misc]
+            self.team.each(partial(forms.compiled, laws, geometry, degree))
 
     def close(self) -> None:
         """Free the solvers, on all processes at once."""
@@ -114,7 +115,8 @@ class FiniteElements(Bifurcating[State]):
         if self.given:
             return False
         self.adapter.largest = self._largest_cell(state)
-        return super().outgrown(state) or state.radial_roughness.max() > 6 * self.adapter.threshold
+        across = float(state.radial_roughness.max()) / self.adapter.threshold
+        return super().outgrown(state) or across > 6
 
     def _largest_cell(self, state: State) -> float:
         """A level end is smooth, but its cells must still resolve the waves that would upset it."""
@@ -236,7 +238,9 @@ class FiniteElements(Bifurcating[State]):
     def _own_onset(
         self, path: UniformPath, exact: Point[UniformState]
     ) -> tuple[Point[UniformState], Slab]:
-        """Where the stiffness of the mesh itself is singular; its error is against the exact point."""
+        """Where the stiffness of the mesh itself is singular; its error is against the
+        exact point.
+        """
         along, radial = math.ceil(24 / self.adapter.degree), radial_edges(self.specimen)
         for _ in range(7):
             slab = self.given or tensor_slab(self.team, self.even_edges(along), radial)

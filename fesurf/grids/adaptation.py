@@ -88,7 +88,7 @@ def cell_count(
 
 def divide(at: Floats, count: Floats, cells: int) -> Floats:
     """The edges of so many cells, each with an equal share of `count`."""
-    return np.interp(np.linspace(0, count[-1], cells + 1), count, at)
+    return np.asarray(np.interp(np.linspace(0, count[-1], cells + 1), count, at))
 
 
 @dataclass(frozen=True)

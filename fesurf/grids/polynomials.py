@@ -28,7 +28,7 @@ class Basis:
 @cache
 def basis(degree: int) -> Basis:
     """The basis of a degree."""
-    inner = legendre.legroots(legendre.legder(np.eye(degree + 1)[degree])) if degree > 1 else []
+    inner = legendre.legroots(legendre.legder(np.eye(degree + 1)[degree]))
     x = np.concatenate([[-1.0], np.real(inner), [1.0]])
     to_legendre = np.linalg.inv(legendre.legvander(x, degree))
     slopes = 2 * legendre.legvander(x, degree - 1) @ legendre.legder(to_legendre)

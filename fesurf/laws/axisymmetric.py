@@ -5,7 +5,6 @@ one the dilation θ is a field of its own, so that nothing locks as the bulk mod
 """
 
 from collections.abc import Callable
-from functools import cache
 
 import sympy
 
@@ -20,7 +19,7 @@ meridian = sympy.Symbol("meridian")  # the stretch of the surface along its gene
 SURFACE_VARIABLES = (hoop, meridian)
 
 
-@cache
+@symbolic.remembered
 def bulk_density(law: type[Law]) -> Expression:
     """The bulk density in `BULK_VARIABLES`."""
     plane = z_Z**2 + z_R**2 + r_Z**2 + r_R**2
@@ -31,14 +30,14 @@ def bulk_density(law: type[Law]) -> Expression:
     return stored - pressure * (hoop * area - volume)
 
 
-@cache
+@symbolic.remembered
 def surface_density(law: type[Law]) -> Expression:
     """The surface density in `SURFACE_VARIABLES`."""
     invariants = {symbolic.I1s: hoop**2 + meridian**2, symbolic.Js: hoop * meridian}
     return symbolic.energy(law).xreplace(invariants)
 
 
-@cache
+@symbolic.remembered
 def bulk_stresses(law: type[Law]) -> Callable[..., Floats]:
     """The bulk density and its 7 first derivatives, from the variables and the parameters."""
     density = bulk_density(law)
@@ -46,7 +45,7 @@ def bulk_stresses(law: type[Law]) -> Callable[..., Floats]:
     return symbolic.vectorized([*BULK_VARIABLES, *symbolic.symbols(law)], [density, *gradient])
 
 
-@cache
+@symbolic.remembered
 def bulk_moduli(law: type[Law]) -> Callable[..., Floats]:
     """The bulk density and its second derivatives in a state without shear.
 
@@ -62,7 +61,7 @@ def bulk_moduli(law: type[Law]) -> Callable[..., Floats]:
     return symbolic.vectorized(arguments, [term.xreplace(no_shear) for term in terms])
 
 
-@cache
+@symbolic.remembered
 def surface_moduli(law: type[Law]) -> Callable[..., Floats]:
     """Γ, Γ₁, Γ₂, Γ₁₁, Γ₁₂ and Γ₂₂, from the hoop and meridian stretches and the parameters."""
     density = surface_density(law)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import sympy
@@ -15,14 +15,19 @@ log = sympy.log
 I1, I2, J, I1s, Js = sympy.symbols("I1 I2 J I1s Js")
 
 
-@cache
+def remembered[**P, R](function: Callable[P, R]) -> Callable[P, R]:
+    """Do symbolic work once for each law, and keep the function's signature."""
+    return cast("Callable[P, R]", cache(function))
+
+
+@remembered
 def symbols(law: type[Law]) -> tuple[Expression, ...]:
     """One symbol for each parameter. Bulk and surface never share one."""
     prefix = "bulk" if issubclass(law, BulkLaw) else "surface"
     return tuple(sympy.Symbol(f"{prefix}{index}") for index in range(len(law.parameters())))
 
 
-@cache
+@remembered
 def energy(law: type[Law]) -> Expression:
     """The energy in the invariants and in `symbols(law)`."""
     declared: Any = law(*symbols(law))
@@ -36,7 +41,7 @@ def energy(law: type[Law]) -> Expression:
         ) from None
 
 
-@cache
+@remembered
 def is_compressible(law: type[Law]) -> bool:
     """Whether the energy of a bulk law depends on the volume."""
     return bool(energy(law).has(J))
@@ -63,7 +68,7 @@ def vectorized(
     return evaluate
 
 
-@cache
+@remembered
 def _rest_state(law: type[Law]) -> Callable[..., Floats]:
     density = energy(law)
     shear = 2 * (density.diff(I1) + density.diff(I2))

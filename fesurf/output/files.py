@@ -77,7 +77,9 @@ def to_csv(rows: Iterable[Sequence[Any]]) -> str:
 
 @contextlib.contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Create a folder if need be, and keep other runs out of it. A killed run's lock ends with it."""
+    """Create a folder if need be, and keep other runs out of it. A killed run's lock
+    ends with it.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
         handle = os.open(folder, os.O_RDONLY)

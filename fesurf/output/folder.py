@@ -54,7 +54,8 @@ def load_result(folder: str | os.PathLike[str]) -> RunResult:
 
 def _branch(folder: Path, model: str, stored: dict[str, Any]) -> Branch:
     values = {field.name: stored[field.name] for field in dataclasses.fields(Outcome)}
-    outcome = Outcome(**values | {"jump": values["jump"] and Jump(**values["jump"])})
+    values["jump"] = values["jump"] and Jump(**values["jump"])
+    outcome = Outcome(**values)
     least = stored["rows"] if outcome.status in ("completed", "closed") else 0
     names, rows, profiles = BranchTables(folder, model).read(least)
     fields = partial(paraview.read_fields, folder.absolute()) if model == "fe" else None

@@ -121,7 +121,8 @@ def plot_profiles(
 ) -> Axes:
     """Plot the deformed radius along the half cylinder in some `rows`, and return the axes.
 
-    The rows are those of `result.best`; the default is five stages. A channel's own radius is shown.
+    The rows are those of `result.best`; the default is five stages. A channel's own radius is
+    shown.
     """
     ax, branch, unit = style.given_or_new(ax), result.best, result.display.length
     rows = stages(branch) if rows is None else rows

@@ -74,7 +74,8 @@ def _render(folder: Path) -> None:
     if done.returncode:
         last = (done.stderr.strip().splitlines() or [f"exit status {done.returncode}"])[-1]
         raise SolverError(
-            f"the 3d renderer failed ({last[-120:]}); it needs libegl1 and libgl1-mesa-dri, or libosmesa6"
+            f"the 3d renderer failed ({last[-120:]}); it needs libegl1 and "
+            "libgl1-mesa-dri, or libosmesa6"
         )
 
 

@@ -98,7 +98,9 @@ def _turned(points: Floats, angles: Floats) -> Floats:
 
 
 def skin(section: Meridian, cutaway: bool) -> tuple[Floats, Integers]:
-    """The visible surface of the whole body: x, y, z and the value of points, and quadrilaterals."""
+    """The visible surface of the whole body: x, y, z and the value of points, and
+    quadrilaterals.
+    """
     angles = np.linspace(np.pi / 2 if cutaway else 0, 2 * np.pi, _SECTORS + 1)
     parts = []
     for line in section.outline:

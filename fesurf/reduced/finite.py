@@ -191,8 +191,10 @@ class FiniteCylinder(Bifurcating[Solution]):
         if self._dispersion(next(iter(path)).state, mode) <= 0:
             raise SolverError(ill_posed("in the first uniform state"), "ill-posed")
         point = first_root(path, lambda state: self._dispersion(state, mode))
-        return point and Critical(
-            replace(point, error=0.0), mode * math.pi / self.specimen.half_length
+        return (
+            None
+            if point is None
+            else Critical(replace(point, error=0.0), mode * math.pi / self.specimen.half_length)
         )
 
     def neutral_near(self, path: UniformPath, state: Solution) -> Point[UniformState]:

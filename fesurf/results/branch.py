@@ -115,7 +115,9 @@ class Branch:
 
     @property
     def undulation(self) -> Floats:
-        """The largest less the smallest radius, over the reference one; a channel's if there is one."""
+        """The largest less the smallest radius, over the reference one; a channel's if there is
+        one.
+        """
         side = "a_inner" if np.any(self.columns.get("a_inner_min", 1.0) != 1.0) else "a"
         return np.asarray(self.columns[f"{side}_max"] - self.columns[f"{side}_min"])
 

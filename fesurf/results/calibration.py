@@ -17,7 +17,8 @@ class Estimate:
     """A fitted value with its 95 % limits.
 
     `limited_by_data` tells for each limit whether the data set it, and not the parameter's range
-    or the end of the search. `profile` holds values and the rise of χ² there, over that at the limits.
+    or the end of the search. `profile` holds values and the rise of χ² there, over that at the
+    limits.
     """
 
     value: float
@@ -40,7 +41,9 @@ class Goodness:
 
 @dataclass(frozen=True)
 class Comparison:
-    """The best constant tension. `p_value` is the chance that noise alone makes it this much worse."""
+    """The best constant tension. `p_value` is the chance that noise alone makes it this
+    much worse.
+    """
 
     gamma: float
     chi_squared: float
@@ -97,22 +100,26 @@ class CalibrationResult(Report):
             )
         lines, fit = aligned(table), self.goodness
         lines.append(
-            f"{len(self.specimens.rows)} specimens: χ² = {fit.chi_squared:.3g} for {fit.degrees_of_freedom} degrees of freedom"
+            f"{len(self.specimens.rows)} specimens: χ² = {fit.chi_squared:.3g} for "
+            f"{fit.degrees_of_freedom} degrees of freedom"
             + (f" (p = {fit.p_value:.2g})." if fit.p_value is not None else ".")
         )
         for name, noise in fit.estimated_noise.items():
             lines.append(
-                f"The noise of {name}, estimated from the residuals, is {self.specimens.units[name].show(noise, 2)}."
+                f"The noise of {name}, estimated from the residuals, is "
+                f"{self.specimens.units[name].show(noise, 2)}."
             )
         if self.finite_element_difference is not None:
             lines.append(
-                f"Finite elements agree with the fitted model to {self.finite_element_difference:.1g} of the noise."
+                "Finite elements agree with the fitted model to "
+                f"{self.finite_element_difference:.1g} of the noise."
             )
         if (liquid := self.constant_tension) is not None:
             verdict = "show" if liquid.elasticity_detected else "do not show"
             gamma = self.units["surface.gamma"].show(liquid.gamma, 4)
             lines.append(
-                f"A constant tension ({gamma}) gives χ² = {liquid.chi_squared:.4g} (p = {liquid.p_value:.1g}): the data {verdict} surface elasticity."
+                f"A constant tension ({gamma}) gives χ² = {liquid.chi_squared:.4g} (p = "
+                f"{liquid.p_value:.1g}): the data {verdict} surface elasticity."
             )
         if self.ignored_columns:
             lines.append(f"Ignored columns: {', '.join(self.ignored_columns)}.")

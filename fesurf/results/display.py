@@ -25,7 +25,7 @@ class Display:
         """The units in which a case was written."""
         force = force_unit(10 * modulus * case.geometry.radius**2) if case.has_units else Unit()
         units = (case.unit(key) for key in ("loading.stop", "geometry.radius", "loading.stress"))
-        return cls(case.loading.vary, *units, force)  # type: ignore[call-arg, arg-type]
+        return cls(case.loading.vary, *units, force)  # type: ignore[call-arg]
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Display":

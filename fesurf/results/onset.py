@@ -78,7 +78,8 @@ class OnsetResult(Report):
                 wave = f"deformed wavelength {display.length.show(exact.wavelength, 5)}"
             mode = f"mode {exact.mode}, " if exact.mode else ""
             lines.append(
-                f"Exact onset: {display.at(exact.parameter)}, stretch {exact.stretch:.7g}, {mode}{wave}"
+                f"Exact onset: {display.at(exact.parameter)}, stretch "
+                f"{exact.stretch:.7g}, {mode}{wave}"
             )
         if (long := self.long_wave) is None:
             lines.append("Long-wave onset: none between start and stop")
@@ -86,6 +87,7 @@ class OnsetResult(Report):
             kind = {True: "subcritical ", False: "supercritical ", None: ""}[long.subcritical]
             least = f" (λ_min = {long.stretch_min:.6g})" if long.stretch_min else ""
             lines.append(
-                f"Long-wave onset: {display.at(long.parameter)}, stretch {long.stretch:.7g}, a {kind}{long.shape}{least}"
+                f"Long-wave onset: {display.at(long.parameter)}, stretch "
+                f"{long.stretch:.7g}, a {kind}{long.shape}{least}"
             )
         return [*lines, *([self.maxwell.describe(display)] if self.maxwell else [])]

@@ -51,7 +51,7 @@ def trace_elements(
     job: Job, section: Section | None, checkpoint: Checkpoint | None, saved: dict[str, Any] | None
 ) -> Branch:
     """The branch by finite elements, from its beginning or from what a checkpoint `saved`."""
-    model = FiniteElements(job.specimen, job.team, section and section.slab)
+    model = FiniteElements(job.specimen, job.team, section.slab if section else None)
     follower = Follower(model, job.path)
     if section is not None and not section.uniform:
         follower = Imperfect(model, job.path)
@@ -63,7 +63,8 @@ def trace_elements(
     stored: Bookmark[State] | None = None
 
     def resumed() -> Bookmark[State]:
-        assert checkpoint is not None and saved is not None
+        assert checkpoint is not None
+        assert saved is not None
         return _decoded(model, checkpoint, saved)
 
     def save(final: bool) -> None:

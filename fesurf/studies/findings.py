@@ -60,7 +60,8 @@ def beading(specimen: Specimen, exact: Exact | None, display: Display) -> list[s
     if exact is None or specimen.core != "solid" or exact.wavelength is None or exact.mode == 1:
         return []
     return [
-        f"Beading comes before the long-wave onset: waves {display.length.show(exact.wavelength, 4)} "
+        "Beading comes before the long-wave onset: waves "
+        f"{display.length.show(exact.wavelength, 4)} "
         f"long go unstable at {display.at(exact.parameter)}, which the 1d model misses."
     ]
 

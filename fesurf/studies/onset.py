@@ -68,7 +68,8 @@ def find_onset(case: Case) -> OnsetResult:
         channel = critical.point.state.section.across(np.array([specimen.inner_radius]))[0, 0]
         if channel < _NARROW:
             warnings.append(
-                f"The channel has shrunk to {channel:.1%} of its radius, and the onset has few digits; `run` checks it."
+                f"The channel has shrunk to {channel:.1%} of its radius, and the onset "
+                "has few digits; `run` checks it."
             )
     maxwell = findings.unscaled_maxwell(specimen)
     reach = critical.point.arclength if critical else np.inf
@@ -101,13 +102,15 @@ def _cautions(specimen: Specimen, maxwell: Maxwell | None) -> list[str]:
     material = specimen.at(maxwell.parameter / specimen.scales.parameter)
     if np.any(homogeneous(material, np.linspace(thick, thin, 200)).modulus <= 0):
         warnings.append(
-            "The gradient modulus B is not positive everywhere between the Maxwell stretches, so the "
+            "The gradient modulus B is not positive everywhere between "
+            "the Maxwell stretches, so the "
             "1d model is ill-posed there; the Maxwell values and the finite elements still hold."
         )
     held = specimen.stop if specimen.vary == "stretch" else specimen.stretch
     if held is not None and not thick < held < thin:
         warnings.append(
-            f"The stretch {held:g} lies outside the Maxwell stretches, so at the stop this cylinder "
+            f"The stretch {held:g} lies outside the Maxwell stretches, so "
+            "at the stop this cylinder "
             "holds one phase only."
         )
     return warnings

@@ -28,7 +28,9 @@ from fesurf.studies.following import Row
 
 
 class Recorder:
-    """Collects one model's rows. `to_fields` turns a state into this process's part of its fields."""
+    """Collects one model's rows. `to_fields` turns a state into this process's part of
+    its fields.
+    """
 
     def __init__(
         self,
@@ -46,7 +48,7 @@ class Recorder:
         self._profiles: list[Profile] = []
         self._states: dict[int, Solution] = {}  # those whose fields are not on the disk
         self._to_fields = to_fields
-        self._tables = folder and BranchTables(folder, model)
+        self._tables = None if folder is None else BranchTables(folder, model)
         self._typed = np.array([case.loading.start, case.loading.stop, *case.loading.report])
 
     def start(self, errors: list[float | None]) -> None:
@@ -130,7 +132,8 @@ class Recorder:
         if self.specimen.core == "rigid":
             ends = outer[0][[0, -1]]
             inner = [[ends, ends, np.full(2, self.specimen.inner_radius * length)]]
-        return Profile(outer[0], outer[1], outer[2], Profile(*inner[0][:3]) if inner else None)
+        within = next((Profile(Z, z, r) for Z, z, r in inner), None)
+        return Profile(outer[0], outer[1], outer[2], within)
 
 
 def _radii(ratios: Floats) -> list[float]:

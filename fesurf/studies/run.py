@@ -182,7 +182,8 @@ def _concluded(job: Job, result: RunResult) -> RunResult:
             warnings.append(branch.outcome.message)
         if error is not None and error > tolerance:
             warnings.append(
-                f"{MODEL_NAMES[name]}: the error estimate, {error:.1e}, misses the tolerance of {tolerance:g}."
+                f"{MODEL_NAMES[name]}: the error estimate, {error:.1e}, misses "
+                f"the tolerance of {tolerance:g}."
             )
         elif error is None and branch.status == "completed":
             warnings.append(f"{MODEL_NAMES[name]}: the mesh is too large for an error estimate.")
@@ -206,10 +207,8 @@ def _concluded(job: Job, result: RunResult) -> RunResult:
 
 
 def _store(team: Team, result: RunResult) -> None:
-    if result.folder is not None:
-        team.first(
-            lambda: files.replace_file(result.folder / SUMMARY, files.to_json(result.summary()))
-        )  # type: ignore[operator]
+    if (folder := result.folder) is not None:
+        team.first(lambda: files.replace_file(folder / SUMMARY, files.to_json(result.summary())))
 
 
 def _with_pictures(team: Team, result: RunResult) -> RunResult:

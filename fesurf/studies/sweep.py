@@ -77,7 +77,7 @@ def _plan(case: Case, over: Mapping[str, Iterable[Any]], folder: Path) -> list[t
         raise InputError(
             f"--over {case.loading.vary}: each run varies this key; sweep loading.stop instead"
         )
-    planned, problems = [], {}
+    planned, problems = [], dict[str, None]()
     for values in itertools.product(*grid.values()):
         written = dict(zip(grid, values, strict=True))
         try:

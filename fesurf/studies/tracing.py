@@ -29,7 +29,10 @@ _ENDINGS = {
     "uniform": "The cylinder stays uniform up to {}.",
     "stop": "The branch reaches the stop, {}.",
     "returned": "The branch returns to a uniform state at {}.",
-    "nears": "The branch comes back close to a uniform state at {}, among the many branches of its beading modes, and is left there.",
+    "nears": (
+        "The branch comes back close to a uniform state at {}, among the many branches of "
+        "its beading modes, and is left there."
+    ),
     "joined": "The branch ends on one of a shorter wavelength at {}.",
     "maxwell": "The branch reaches the Maxwell limit at {}.",
 }
@@ -44,10 +47,12 @@ class Source(Protocol):
 
 
 class Interruption:
-    """Ctrl-C and SIGTERM as a request to stop after the current step; a second one stops at once."""
+    """Ctrl-C and SIGTERM as a request to stop after the current step; a second one
+    stops at once.
+    """
 
     def __init__(self) -> None:
-        self.requested = False
+        self.requested, self._when = False, 0.0
 
     def _handle(self, *_: object) -> None:
         # A launcher may pass on a signal that the terminal has sent too.

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 import sympy
@@ -28,7 +27,7 @@ class Homogeneous:
     modulus: Floats  # B
 
 
-@cache
+@symbolic.remembered
 def _derivatives(bulk: type[Law], surface: type[Law]) -> Callable[..., Floats]:
     """Φ(a, λ) with its derivatives, and those of W and Γ that B needs."""
     a, stretch = axisymmetric.SURFACE_VARIABLES
@@ -85,5 +84,5 @@ def _transverse_equilibrium(derivatives: Callable[[Floats], Floats], a: Floats) 
         step = np.clip(slope / (a * np.abs(curvature)), -0.4, 0.4)
         a = a * np.exp(-step)
         if not np.any(np.abs(step) > 1e-9):  # the next step would be below rounding
-            return a
+            return np.asarray(a)
     return np.where(np.abs(step) > 1e-9, np.nan, a)

@@ -14,7 +14,9 @@ _CHANNELS = np.geomspace(0.004, 8, 160)  # deformed over reference radius, for t
 
 
 class Layer:
-    """The stationary energy over the Ritz basis. The unknowns are those of r/R, p, θ, and last λ."""
+    """The stationary energy over the Ritz basis. The unknowns are those of r/R, p, θ,
+    and last λ.
+    """
 
     def __init__(self, section: Section, material: Material, stretch: float) -> None:
         self.section, self.material = section, material
@@ -27,7 +29,9 @@ class Layer:
             self._solve()
 
     def _fields(self, basis: Shapes) -> Floats:
-        """The five variables of the bulk density less their values at rest, by point and unknown."""
+        """The five variables of the bulk density less their values at rest, by point
+        and unknown.
+        """
         count, scalars = basis.hoop.shape[1], basis.scalar.shape[1]
         fields = np.zeros((5, len(basis.hoop), count + scalars * (1 + self._compressible) + 1))
         fields[0, :, :count], fields[2, :, :count] = basis.hoop, basis.radial_slope
@@ -113,7 +117,8 @@ class Layer:
                 np.abs((self._inside[:4, :, :-1] @ step) / self._variables(self._inside)[:4]).max(),
             )
             self._unknowns[:-1] -= step * min(1.0, 0.3 / max(size, 1e-300))
-            # The first step finds the pressure even where it moves nothing, so it is never the last.
+            # The first step finds the pressure even where it moves nothing, so it is never the
+            # last.
             if before < 1e-3 and (size < 1e-9 or before / 2 < size < 1e-6):
                 self.stress = 2 * float(gradient[-1] - hessian[-1, :-1] @ step)
                 self.stiffness = 2 * float(hessian[-1, -1] - hessian[-1, :-1] @ response)

@@ -52,7 +52,9 @@ def coexistence(material: Material) -> Coexistence | None:
 
 
 def polished(material: Material, stretches: Floats) -> Floats:
-    """The Maxwell stretches that Newton's method finds from a pair, or from rows of pairs, or NaN."""
+    """The Maxwell stretches that Newton's method finds from a pair, or from rows of
+    pairs, or NaN.
+    """
     with np.errstate(all="ignore"):
         for _ in range(20):
             phases = homogeneous(material, stretches)
@@ -95,7 +97,7 @@ def maxwell_state(specimen: Specimen) -> tuple[float, Coexistence] | None:
     if specimen.stress is None:
         state = coexistence(specimen.at(stop))
         if state is None or specimen.vary != "stress":
-            return state and (stop, state)
+            return None if state is None else (stop, state)
         return (
             (state.stress, state) if (state.stress - start) * (state.stress - stop) <= 0 else None
         )

@@ -71,7 +71,7 @@ def _hidden_dip(
 def first_root(path: UniformPath, test: Test) -> Point[UniformState] | None:
     """The first state of the path at which `test` falls to zero."""
     bracket = first_bracket(path, test)
-    return bracket and path.root(*bracket, test)
+    return None if bracket is None else path.root(*bracket, test)
 
 
 def long_wave_onset(path: UniformPath) -> Point[UniformState] | None:
@@ -94,7 +94,7 @@ def _search(path: UniformPath, mode: int | None) -> Critical | None:
     if mode is not None:
         wavenumber = mode * math.pi / length
         point = first_root(path, lambda state: state.waves.margin(wavenumber))
-        return point and Critical(point, wavenumber)
+        return None if point is None else Critical(point, wavenumber)
 
     def tension(state: UniformState) -> float:
         return _ROUNDING - state.waves.compression

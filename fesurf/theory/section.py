@@ -67,7 +67,7 @@ class Section:
                 4 * radii / gap / self._span,
             )
         slopes = legendre.legvander(x, self.terms - 2) @ legendre.legder(np.eye(self.terms))
-        return legendre.legvander(x, self.terms - 1), slopes * rate[:, None]
+        return np.asarray(legendre.legvander(x, self.terms - 1), float), slopes * rate[:, None]
 
 
 @dataclass(frozen=True)

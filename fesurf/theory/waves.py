@@ -111,14 +111,14 @@ class Waves:
         finest = min(finest, inner) if section.core == "hollow" else finest
         low, high = 0.05 / outer, _SHORTEST / finest
         count = int(_PER_DECADE * math.log10(high / low))
-        return self.state.stretch * np.geomspace(low, high, count)
+        return np.asarray(self.state.stretch * np.geomspace(low, high, count))
 
     def admissible(self, half_length: float) -> Floats:
         """The grid of wavenumbers, moved onto those that fit the cylinder."""
         if math.isinf(half_length):
             return np.concatenate([[LONG], self.wavenumbers])
         unit = math.pi / half_length
-        return unit * np.unique(np.maximum(1, np.round([0, *self.wavenumbers / unit])))
+        return np.asarray(unit * np.unique(np.round([0, *self.wavenumbers / unit]).clip(1)))
 
     def weakest(self, half_length: float, refine: bool = True) -> tuple[float, float]:
         """The lowest margin of the waves that fit, and its wavenumber."""

@@ -24,7 +24,9 @@ _LEAST_NOISE = 1e-4  # relative; the finite elements' own error must stay a smal
 
 
 class Fit:
-    """The state of a fit. Arrays have a row for each of `MEASURES`, and a column for each specimen."""
+    """The state of a fit. Arrays have a row for each of `MEASURES`, and a column for
+    each specimen.
+    """
 
     def __init__(
         self,
@@ -47,7 +49,8 @@ class Fit:
         self.freedom = int(self._informative.sum()) - len(keys)
         if len(self.estimated) and self.freedom < 1:
             raise InputError(
-                f"{self._informative.sum()} measurements cannot give {len(keys)} parameters and the "
+                f"{self._informative.sum()} measurements cannot give "
+                f"{len(keys)} parameters and the "
                 "noise too: add specimens, or give _sd columns"
             )
         self._typical = np.array(
@@ -139,7 +142,8 @@ class Fit:
                 if round_ and np.sum(self.residuals(anchor) ** 2) < self.chi_squared + _LEVEL:
                     self.values, self.noise = anchor, noise  # where the model is now exact
         self.notes.append(
-            f"The fitted model still differs from finite elements by {self.disagreement:.2g} of the "
+            "The fitted model still differs from finite elements by "
+            f"{self.disagreement:.2g} of the "
             "noise, so the values and their limits are rough."
         )
 

@@ -98,7 +98,9 @@ class Experiment:
         )
 
     def theory(self, values: Floats) -> tuple[Floats, np.ndarray]:
-        """Uniform states where they are stable and Maxwell states elsewhere; and which are these."""
+        """Uniform states where they are stable and Maxwell states elsewhere; and which
+        are these.
+        """
         laws, ends = self._materials(values)
         stretch = self._stretches(laws, ends)
         material = self._material(laws, slice(None))
@@ -119,7 +121,9 @@ class Experiment:
         thin, thick = np.sort(radii, axis=0)
         wavelength = np.full(len(ends), np.nan)
         found: dict[Case, float] = {}
-        for index in self._beads:  # specimens that differ only in their stop share an onset
+        for (
+            index
+        ) in self._beads.tolist():  # specimens that differ only in their stop share an onset
             if self._cases[index] not in found:
                 found[self._cases[index]] = self._wavelength(self._one(laws, ends, index))
             wavelength[index] = found[self._cases[index]]
@@ -150,7 +154,7 @@ class Experiment:
         ).any(axis=0)
         for index in np.flatnonzero(
             ~unstable & (state.modulus[0] < 0)
-        ):  # where beads may come first
+        ).tolist():  # where beads may come first
             section = uniform(self._one(laws, ends, index), stretch[index], ends[index])
             unstable[index] = Waves(section).weakest(self._lengths[index], False)[0] < 0
         return np.asarray(unstable)
@@ -158,7 +162,7 @@ class Experiment:
     def _maxwell(self, laws: list[Floats], wanted: np.ndarray) -> Floats:
         """The Maxwell stretches, from the last ones where Newton's method allows."""
         phases = polished(self._material(laws, slice(None)), np.where(wanted, self._phases, np.nan))
-        for index in np.flatnonzero(wanted & np.isnan(phases[0])):
+        for index in np.flatnonzero(wanted & np.isnan(phases[0])).tolist():
             if (state := coexistence(self._material(laws, index))) is not None:
                 phases[:, index] = state.stretches
         self._phases = np.where(np.isnan(phases), self._phases, phases)
@@ -169,7 +173,7 @@ class Experiment:
         stop = self.case.loading.stop / specimen.scales.parameter
         try:
             path = stable_path(widened(replace(specimen, half_length=math.inf, stops=(stop,)), 3.0))
-            onset = path and exact_onset(path)
+            onset = exact_onset(path) if path else None
         except SolverError:
             onset = None
         longest = math.pi / min(specimen.half_length, 1e3)
@@ -178,7 +182,9 @@ class Experiment:
         return float(2 * math.pi * onset.point.state.controls[0] / max(onset.wavenumber, longest))
 
     def quantization(self, wavelengths: Floats) -> Floats:
-        """The standard deviation of a wavelength from the need to fit whole waves into a specimen."""
+        """The standard deviation of a wavelength from the need to fit whole waves into
+        a specimen.
+        """
         stretches = np.array([s.stretch or 1.0 for s in self._scaled])
         return np.asarray(
             wavelengths**2 / (2 * stretches * self._lengths * self.radii) / math.sqrt(12)
@@ -191,7 +197,7 @@ class Experiment:
         """
         found, notes, ends = (
             np.full((len(MEASURES), len(self._ends)), np.nan),
-            [],
+            list[str](),
             self._ended(values),
         )
         if self._scaled[0].force_controlled:
@@ -208,15 +214,11 @@ class Experiment:
                 continue
             branch = _traced(load_case(case, fitted), ends[group])
             for index in group:
-                at = (
-                    []
-                    if branch is None
-                    else np.flatnonzero(np.isclose(branch.parameter, ends[index], 1e-9, 0))
-                )
-                stable = [row for row in at if branch and not branch.unstable_modes[row]]
+                stable = _stable_rows(branch, ends[index]) if branch else []
                 if branch is None or not stable:
                     notes.append(
-                        f"Row {self._table.rows[index]}: finite elements reach no stable state, so its prediction is not confirmed."
+                        f"Row {self._table.rows[index]}: finite elements reach no stable "
+                        "state, so its prediction is not confirmed."
                     )
                     continue
                 row = branch.row(stable[0])
@@ -232,6 +234,11 @@ class Experiment:
                     row["force"],
                 )
         return found, notes
+
+
+def _stable_rows(branch: Branch, parameter: float) -> list[int]:
+    there = np.isclose(branch.parameter, parameter, rtol=1e-9, atol=0)
+    return [int(row) for row in np.flatnonzero(there & (branch.unstable_modes == 0))]
 
 
 def _traced(case: Case, ends: Floats) -> Branch | None:

@@ -241,7 +241,9 @@ def _against_tension(
 
 
 def _advice(fit: Fit, estimates: Mapping[str, Estimate]) -> str | None:
-    """Which further measurement, at 1 % on the same specimens, would narrow the open limits most."""
+    """Which further measurement, at 1 % on the same specimens, would narrow the open
+    limits most.
+    """
     unknown = [
         index for index, estimate in enumerate(estimates.values()) if not estimate.identifiable
     ]
@@ -264,5 +266,11 @@ def _advice(fit: Fit, estimates: Mapping[str, Estimate]) -> str | None:
         ", ".join(np.array(list(estimates))[unknown]),
     )
     if gains[name] < 1.2:
-        return f"The data cannot determine {names}. More specimens over a wider range would help most, or a parameter fixed by another experiment."
-    return f"The data cannot determine {names}. Measuring {name} as well would help most: at 1 % on these specimens it narrows the limits about {gains[name]:.2g} times."
+        return (
+            f"The data cannot determine {names}. More specimens over a wider range would help "
+            "most, or a parameter fixed by another experiment."
+        )
+    return (
+        f"The data cannot determine {names}. Measuring {name} as well would help most: at 1 % "
+        f"on these specimens it narrows the limits about {gains[name]:.2g} times."
+    )
