@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import time
+from itertools import pairwise
 from pathlib import Path
 
 os.environ["OMP_NUM_THREADS"] = "1"
@@ -26,9 +27,7 @@ def measure(changes):
     case = fesurf.load_case(fesurf.template("fixed-ends"), changes | {"loading.report": None})
     fe = fesurf.run(case, model="fe", progress=tick).fe
     if fesurf.is_first_process():
-        step = statistics.median(
-            b - a for a, b in zip(times, times[1:], strict=False) if b - a > 2e-3
-        )  # noqa: RUF007
+        step = statistics.median(b - a for a, b in pairwise(times) if b - a > 2e-3)
         memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         print(
             f"{fe.status}, {step:.3f} s a step, {fe.outcome.seconds:.1f} s in all, "
