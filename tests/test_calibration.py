@@ -157,6 +157,8 @@ def test_amplitudes_alone_cannot_determine_them(tmp_path):
         CASE, written(tmp_path, "\n".join(["bulk.mu [Pa],amplitude", *rows])), list(TRUTH)
     )
     assert not all(estimate.identifiable for estimate in result.parameters.values())
+    for key, truth in TRUTH.items():  # the optimum lies far off, where a specimen just gives way
+        assert result.parameters[key].low < truth < result.parameters[key].high
     assert "would help most" in str(result)
     assert result.goodness.estimated_noise["amplitude"] == pytest.approx(0.007, rel=0.7)
 

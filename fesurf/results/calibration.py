@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +10,8 @@ from fesurf.arrays import Floats
 from fesurf.case.specimens import Specimens
 from fesurf.case.units import Unit
 from fesurf.results.display import Report, aligned
+
+_HEADER = ["", "value", "95 % limits", "", "correlations"]
 
 
 @dataclass(frozen=True)
@@ -41,9 +43,7 @@ class Goodness:
 
 @dataclass(frozen=True)
 class Comparison:
-    """The best constant tension. `p_value` is the chance that noise alone makes it this
-    much worse.
-    """
+    """The best constant tension, and the chance that noise alone makes it this much worse."""
 
     gamma: float
     chi_squared: float
@@ -82,45 +82,39 @@ class CalibrationResult(Report):
         }
         return {"format": 1, **shown, "rows": list(self.specimens.rows), "predicted": predicted}
 
-    def report(self) -> list[str]:
-        table = [["", "value", "95 % limits", "", "correlations"]]
+    def _lines(self) -> list[str]:
+        lines, fit = aligned([_HEADER, *self._rows()]), self.goodness
+        chance = "" if fit.p_value is None else f" ({_chance(fit.p_value)})"
+        lines.append(
+            f"{len(self.specimens.rows)} specimens: χ² = {fit.chi_squared:.3g} for "
+            f"{fit.degrees_of_freedom} degrees of freedom{chance}."
+        )
+        for name, noise in fit.estimated_noise.items():
+            size = self.specimens.units[name].show(noise, 2)
+            lines.append(f"The noise of {name}, estimated from the residuals, is {size}.")
+        if (gap := self.finite_element_difference) is not None:
+            share = max(gap, 0.01)
+            lines.append(f"Finite elements agree with the fit to {share:.1g} of the noise.")
+        if (liquid := self.constant_tension) is not None:
+            verdict = "show" if liquid.elasticity_detected else "do not show"
+            gamma = self.units["surface.gamma"].show(liquid.gamma, 4)
+            lines.append(
+                f"A constant tension ({gamma}) gives χ² = {liquid.chi_squared:.1f} "
+                f"({_chance(liquid.p_value)}): the data {verdict} surface elasticity."
+            )
+        if self.ignored_columns:
+            lines.append(f"Ignored columns: {', '.join(self.ignored_columns)}.")
+        return [*lines, *([self.advice] if self.advice else [])]
+
+    def _rows(self) -> Iterator[list[str]]:
         for (key, estimate), row in zip(self.parameters.items(), self.correlations, strict=True):
             unit = self.units[key]
             limits = f"{estimate.low / unit.size:.4g} to {unit.show(estimate.high, 4)}"
             limits += "" if estimate.limited_by_data[1] else " (the end of the search)"
             verdict = "" if estimate.identifiable else "not determined"
-            table.append(
-                [
-                    key,
-                    unit.show(estimate.value, 5),
-                    limits,
-                    verdict,
-                    " ".join(f"{c:+.2f}" for c in row),
-                ]
-            )
-        lines, fit = aligned(table), self.goodness
-        lines.append(
-            f"{len(self.specimens.rows)} specimens: χ² = {fit.chi_squared:.3g} for "
-            f"{fit.degrees_of_freedom} degrees of freedom"
-            + (f" (p = {fit.p_value:.2g})." if fit.p_value is not None else ".")
-        )
-        for name, noise in fit.estimated_noise.items():
-            lines.append(
-                f"The noise of {name}, estimated from the residuals, is "
-                f"{self.specimens.units[name].show(noise, 2)}."
-            )
-        if self.finite_element_difference is not None:
-            lines.append(
-                "Finite elements agree with the fitted model to "
-                f"{self.finite_element_difference:.1g} of the noise."
-            )
-        if (liquid := self.constant_tension) is not None:
-            verdict = "show" if liquid.elasticity_detected else "do not show"
-            gamma = self.units["surface.gamma"].show(liquid.gamma, 4)
-            lines.append(
-                f"A constant tension ({gamma}) gives χ² = {liquid.chi_squared:.4g} (p = "
-                f"{liquid.p_value:.1g}): the data {verdict} surface elasticity."
-            )
-        if self.ignored_columns:
-            lines.append(f"Ignored columns: {', '.join(self.ignored_columns)}.")
-        return [*lines, *([self.advice] if self.advice else [])]
+            correlations = " ".join(f"{value:+.2f}" for value in row)
+            yield [key, unit.show(estimate.value, 5), limits, verdict, correlations]
+
+
+def _chance(p_value: float) -> str:
+    return "p < 0.001" if p_value < 1e-3 else f"p = {p_value:.2f}"

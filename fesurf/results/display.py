@@ -40,16 +40,16 @@ class Display:
 class Report:
     """A result that prints as a short report, in a terminal and in a notebook."""
 
-    def report(self) -> list[str]:
+    def _lines(self) -> list[str]:
         """The lines of the report."""
         raise NotImplementedError
 
     def __str__(self) -> str:
-        return "\n".join(self.report())
+        return "\n".join(self._lines())
 
     def _repr_html_(self) -> str:
         notes = [f"warning: {warning}" for warning in getattr(self, "warnings", ())]
-        return "<pre>" + html.escape("\n".join([*self.report(), *notes])) + "</pre>"
+        return "<pre>" + html.escape("\n".join([*self._lines(), *notes])) + "</pre>"
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:

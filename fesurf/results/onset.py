@@ -68,7 +68,7 @@ class OnsetResult(Report):
         """What `--json` prints."""
         return {"format": 1} | {k: v for k, v in dataclasses.asdict(self).items() if k != "display"}
 
-    def report(self) -> list[str]:
+    def _lines(self) -> list[str]:
         display, lines = self.display, []
         if (exact := self.exact) is None:
             lines.append("Exact onset: none between start and stop")

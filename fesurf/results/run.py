@@ -81,7 +81,7 @@ class RunResult(Report):
             "display": dataclasses.asdict(self.display),
         }
 
-    def report(self) -> list[str]:
+    def _lines(self) -> list[str]:
         lines = []
         for name, branch in self.branches.items():
             outcome = branch.outcome

@@ -79,7 +79,7 @@ class SweepResult(Report):
             "warnings": list(self.warnings),
         }
 
-    def report(self) -> list[str]:
+    def _lines(self) -> list[str]:
         table = [
             ["", "status", "onset", "fold", "Maxwell at", "Maxwell amplitude", "final amplitude"]
         ]
@@ -127,7 +127,7 @@ class SensitivityResult(Report):
         values = {key: value for key, value in dataclasses.asdict(self).items() if key != "units"}
         return {"format": 1, "program": "fesurf", **values}
 
-    def report(self) -> list[str]:
+    def _lines(self) -> list[str]:
         size = self.units[self.quantity].size
         table = [["", "mean |effect| per unit", "95 % limits", "sigma", "mean |effect| per range"]]
         for key, effect in self.parameters.items():

@@ -1,6 +1,7 @@
 """The fit of one surface law: the theory, corrected by finite elements until they agree."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.stats import qmc
@@ -13,20 +14,29 @@ from fesurf.errors import InputError
 from fesurf.studies.calibration import likelihood
 from fesurf.studies.calibration.prediction import WAVELENGTH, Experiment
 
-AGREEMENT = 0.1  # of the noise: a prediction this near the finite elements' is confirmed
+_AGREEMENT = 0.1  # of the noise: a prediction this near the finite elements' is confirmed
+_AGREEMENT_AT_LIMITS = 0.3
 _MAX_ROUNDS = 8
 _REACH = 0.4  # of a correction, in the parameters' sizes
-_LEVEL = 0.15  # a fall of χ² by less than this is a slide along a flat valley
+_FLAT = 0.15  # a fall of χ² by less than this is a slide along a flat valley
 _CANDIDATES = 64
 _FAR = 300.0  # times its size: where the search for an unbounded parameter ends
 _HOPELESS = 1e4  # the residual of a specimen that has no state
 _LEAST_NOISE = 1e-4  # relative; the finite elements' own error must stay a small part of it
 
 
+@dataclass(frozen=True)
+class _Correction:
+    """Finite elements less theory near an `anchor`, at which some specimens had `split` in two."""
+
+    anchor: Floats
+    split: np.ndarray
+    offset: Floats
+    slopes: Floats
+
+
 class Fit:
-    """The state of a fit. Arrays have a row for each of `MEASURES`, and a column for
-    each specimen.
-    """
+    """The state of a fit. Its arrays are indexed by measure and by specimen."""
 
     def __init__(
         self,
@@ -41,32 +51,26 @@ class Fit:
         self.data = np.array([table.columns.get(name, gaps) for name in MEASURES])
         self.noise = np.array([table.columns.get(f"{name}_sd", gaps) for name in MEASURES])
         self.measured = np.isfinite(self.data)
-        self.estimated = np.flatnonzero(
-            self.measured.any(axis=1) & np.isnan(self.noise).all(axis=1)
-        )
+        unstated = np.isnan(self.noise).all(axis=1)
+        self.estimated = np.flatnonzero(self.measured.any(axis=1) & unstated)
         # The 0 of a specimen that stayed uniform bounds the fit, but says nothing of the noise.
-        self._informative = self.measured & (self.data != 0)
-        self.freedom = int(self._informative.sum()) - len(keys)
+        informative = self.measured & (self.data != 0)
+        self._counts = informative.sum(axis=1)
+        self.freedom = int(self._counts.sum()) - len(keys)
         if len(self.estimated) and self.freedom < 1:
             raise InputError(
-                f"{self._informative.sum()} measurements cannot give "
-                f"{len(keys)} parameters and the "
+                f"{self._counts.sum()} measurements cannot give {len(keys)} parameters and the "
                 "noise too: add specimens, or give _sd columns"
             )
-        self._typical = np.array(
-            [
-                np.abs(row[ok]).mean() if ok.any() else 1.0
-                for row, ok in zip(self.data, self._informative, strict=True)
-            ]
-        )
+        sums = np.nansum(np.abs(self.data), axis=1)
+        self._typical = np.where(self._counts, sums / self._counts.clip(1), 1.0)
         self.noise[self.estimated] = 0.01 * self._typical[self.estimated, None]
         self._rounding = np.zeros_like(self.data)
         self._rounding[WAVELENGTH] = self.experiment.quantization(self.data[WAVELENGTH])
-        self.space, self._candidates = _search_space(
-            case, keys, self.experiment.capillary_scale, guess
-        )
+        self.space, self._candidates = _search_space(self.experiment, guess)
         self.values = np.clip(guess, self.space.low, self.space.high)
-        self._corrections: list[tuple[Floats, np.ndarray, Floats, Floats]] = []
+        self.optima: list[Floats] = []  # every local one met so far
+        self._corrections: list[_Correction] = []
         self.notes: list[str] = []
         self.disagreement: float | None = None  # with the finite elements, over the noise
 
@@ -78,119 +82,112 @@ class Fit:
     def predicted(self, values: Floats) -> Floats:
         """The theory's prediction, plus its difference from finite elements to first order."""
         prediction, split = self.experiment.theory(values)
-        if not self._corrections:
-            return prediction
         # Each correction holds near its anchor; far from all of them the theory stands alone.
         total, weights = np.zeros_like(prediction), 1.0
-        for anchor, was_split, offset, slopes in self._corrections:
-            weight = (_REACH**2 / (np.sum(((values - anchor) / self.space.size) ** 2) + 1e-12)) ** 2
-            most = 2 * np.abs(offset) + np.nan_to_num(self.deviations)
-            change = np.clip(slopes @ (values - anchor), -most, most)
-            total, weights = (
-                total + weight * (offset + change) * (split == was_split),
-                weights + weight,
-            )
+        for known in self._corrections:
+            move = values - known.anchor
+            weight = (_REACH**2 / (np.sum((move / self.space.size) ** 2) + 1e-12)) ** 2
+            most = 2 * np.abs(known.offset) + np.nan_to_num(self.deviations)
+            change = known.offset + np.clip(known.slopes @ move, -most, most)
+            total += weight * change * (split == known.split)
+            weights += weight
         return np.asarray(prediction + total / weights)
 
     def residuals(self, values: Floats) -> Floats:
         """The misfits over their deviations."""
-        misfit = (self.predicted(values) - self.data) / self.deviations
-        return np.nan_to_num(
-            misfit[self.measured], nan=_HOPELESS, posinf=_HOPELESS, neginf=-_HOPELESS
-        )
+        misfit = ((self.predicted(values) - self.data) / self.deviations)[self.measured]
+        return np.nan_to_num(misfit, nan=_HOPELESS, posinf=_HOPELESS, neginf=-_HOPELESS)
 
     @property
     def chi_squared(self) -> float:
         """At the present values."""
-        return float(np.sum(self.residuals(self.values) ** 2))
+        return likelihood.chi_squared(self.residuals, self.values)
 
     def search(self) -> None:
         """Find the optimum from several starts."""
-        self.values = likelihood.best_minimum(
-            self.residuals, self.space, self.values, self._candidates
-        )[0]
+        found = likelihood.minima(self.residuals, self.space, self.values, self._candidates)
+        self.values = found[0]
+        self.optima += found
         self.settle()
 
     def settle(self) -> None:
         """Fit from the present values, estimating in turn the noise that was not given."""
+        share = self.freedom / max(1, self._counts.sum())  # the fit takes its part of each column
         for _ in range(4 if len(self.estimated) else 1):
-            self.values = likelihood.minimum(self.residuals, self.space, self.values)[0]
+            self.values = likelihood.minimum(self.residuals, self.space, self.values)
             misfit = np.nan_to_num(self.predicted(self.values) - self.data)
-            share = self.freedom / max(
-                1, self._informative.sum()
-            )  # the fit takes its part of each column
             for row in self.estimated:
-                count = max(1, self._informative[row].sum()) * share
-                self.noise[row] = max(
-                    np.sqrt(np.sum(misfit[row] ** 2) / count), _LEAST_NOISE * self._typical[row]
-                )
+                variance = np.sum(misfit[row] ** 2) / (max(1, self._counts[row]) * share)
+                self.noise[row] = max(np.sqrt(variance), _LEAST_NOISE * self._typical[row])
 
     def confirm(self) -> None:
         """Check the optimum with finite elements, and refit while they differ."""
         for round_ in range(_MAX_ROUNDS + 1):
-            self._report(f"finite-element check {round_ + 1}")
+            self._report("finite-element check of the optimum")
             exact, self.notes = self.experiment.elements(self.values)
-            gaps = (np.abs(exact - self.predicted(self.values)) / self.deviations)[self.measured]
-            self.disagreement = float(np.nanmax(gaps)) if np.isfinite(gaps).any() else None
-            if (self.disagreement or 0.0) < AGREEMENT:
+            self.disagreement = self._difference(self.values, exact)
+            if self.disagreement is None or self.disagreement < _AGREEMENT:
                 return
             if round_ < _MAX_ROUNDS:
-                self._correct(exact)
                 anchor, noise = self.values, self.noise.copy()
-                far_off = (self.disagreement or 0.0) > 3  # then another valley may be the best
-                (self.search if far_off else self.settle)()
-                if round_ and np.sum(self.residuals(anchor) ** 2) < self.chi_squared + _LEVEL:
+                self._correct(anchor, exact)
+                if self.disagreement > 3:  # then another valley may be the best
+                    self.search()
+                else:
+                    self.settle()
+                gain = likelihood.chi_squared(self.residuals, anchor) - self.chi_squared
+                if round_ and gain < _FLAT:
                     self.values, self.noise = anchor, noise  # where the model is now exact
         self.notes.append(
-            "The fitted model still differs from finite elements by "
-            f"{self.disagreement:.2g} of the "
-            "noise, so the values and their limits are rough."
+            f"The fitted model still differs from finite elements by {self.disagreement:.2g} of "
+            "the noise, so the values and their limits are rough."
         )
 
-    def _correct(self, exact: Floats) -> None:
-        anchor, (theory, split) = self.values, self.experiment.theory(self.values)
+    def holds_at(self, limits: Sequence[Floats]) -> bool:
+        """Whether finite elements agree at some limits. Where not, the model is corrected."""
+        before = len(self._corrections)
+        for values in limits:
+            exact = self.experiment.elements(values)[0]
+            if (self._difference(values, exact) or 0.0) > _AGREEMENT_AT_LIMITS:
+                self._correct(values, exact)
+        return len(self._corrections) == before
+
+    def _difference(self, values: Floats, exact: Floats) -> float | None:
+        gaps = (np.abs(exact - self.predicted(values)) / self.deviations)[self.measured]
+        return float(np.nanmax(gaps)) if np.isfinite(gaps).any() else None
+
+    def _correct(self, anchor: Floats, exact: Floats) -> None:
+        theory, split = self.experiment.theory(anchor)
 
         def difference(values: Floats) -> Floats:
             if values is anchor:
                 return np.asarray(exact - theory)
             other, other_split = self.experiment.theory(values)
-            return np.where(
-                other_split == split, self.experiment.elements(values)[0] - other, np.nan
-            )
+            gap = self.experiment.elements(values)[0] - other
+            return np.where(other_split == split, gap, np.nan)
 
-        slopes = likelihood.jacobian(difference, self.space, anchor, 3e-3)
-        self._corrections.append(
-            (anchor, split, np.nan_to_num(exact - theory), np.nan_to_num(slopes))
-        )
+        slopes = np.nan_to_num(likelihood.jacobian(difference, self.space, anchor, 3e-3))
+        self._corrections.append(_Correction(anchor, split, np.nan_to_num(exact - theory), slopes))
 
 
-def _search_space(
-    case: Case, keys: Sequence[str], capillary: float, guess: Floats
-) -> tuple[likelihood.Space, list[Floats]]:
+def _search_space(experiment: Experiment, guess: Floats) -> tuple[likelihood.Space, list[Floats]]:
     """The bounds of the fit, and starts spread over where the instability happens."""
-    declared, columns, bounds = declared_parameters(case), [], []
-    samples = qmc.Sobol(len(keys), rng=0).random(_CANDIDATES).T
-    for key, first, sample in zip(keys, guess, samples, strict=True):
+    declared, columns, bounds = declared_parameters(experiment.case), [], []
+    samples = qmc.Sobol(len(guess), rng=0).random(_CANDIDATES).T
+    for key, first, sample in zip(experiment.keys, guess, samples, strict=True):
         limits = declared[key]
-        if np.isfinite(limits.high - limits.low):
-            size, margin = limits.high - limits.low, 1e-3 * (limits.high - limits.low)
-            low, high = (
-                limits.low + margin * (not limits.includes_low),
-                limits.high - margin * (not limits.includes_high),
-            )
+        if np.isfinite(size := limits.high - limits.low):
+            low = limits.low + 1e-3 * size * (not limits.includes_low)
+            high = limits.high - 1e-3 * size * (not limits.includes_high)
             columns.append(low + sample * (high - low))
         else:
             size, spread = abs(first) or 1.0, 5.0
-            if (
-                limits.dimension == "tension"
-            ):  # a tension of 6 μA gives way; a modulus of μA prevents it
-                size, spread = (
-                    (12 * capillary, 3.0) if key.endswith(".gamma") else (0.1 * capillary, 15.0)
-                )
-            low, high = (
-                max(limits.low + 1e-6 * size * (not limits.includes_low), -_FAR * size),
-                min(limits.high, _FAR * size),
-            )
+            # A tension of 6 μA gives way, and a surface modulus of μA prevents that.
+            if limits.dimension == "tension":
+                factor, spread = (12, 3.0) if key.endswith(".gamma") else (0.1, 15.0)
+                size = factor * experiment.capillary_scale
+            low = max(limits.low + 1e-6 * size * (not limits.includes_low), -_FAR * size)
+            high = min(limits.high, _FAR * size)
             columns.append(np.clip(size * spread ** (2 * sample - 1), low, high))
         bounds.append((low, high, size))
     return likelihood.Space(*np.array(bounds).T), list(np.array(columns).T)

@@ -12,6 +12,7 @@ from fesurf.case.definition import LAW_TABLES
 from fesurf.case.schema import declared_parameters
 from fesurf.case.specimens import MEASURES, Specimens
 from fesurf.errors import InputError, SolverError
+from fesurf.laws import symbolic
 from fesurf.parallel import Team
 from fesurf.results.branch import Branch
 from fesurf.studies.run import run_on
@@ -47,27 +48,21 @@ class Experiment:
 
     @property
     def capillary_scale(self) -> float:
-        """μA of a typical specimen: the size of a surface modulus that matters."""
-        bulk = [
-            s.at(end / s.scales.parameter).values[0][0]
-            for s, end in zip(self._scaled, self._ends, strict=True)
-        ]
-        softening = np.array(bulk) / self._scaled[0].material.values[0][0]
-        return float(np.median(self.radii * self._moduli * np.nan_to_num(softening, nan=1.0)))
+        """μA of a typical specimen when measured: the size of a surface modulus that matters."""
+        pairs = zip(self._scaled, self._ends, strict=True)
+        materials = [specimen.at(end / specimen.scales.parameter) for specimen, end in pairs]
+        shear = [symbolic.at_rest(each.laws[0], each.values[0])[0] for each in materials]
+        return float(np.median(self.radii * self._moduli * shear))
 
     def _specimen_case(self, index: int) -> Case:
         table, case = self._table, self.case
-        values = {
-            k: case.unit(k).written(table.columns[k][index])
-            for k in table.keys
-            if k != self._varied
-        }
+        keys = (key for key in table.keys if key != self._varied)
+        values = {key: case.unit(key).written(table.columns[key][index]) for key in keys}
         try:
             return load_case(case, values | {"loading.report": None})
         except InputError as error:
-            raise InputError(
-                *(f"row {table.rows[index]}: {problem}" for problem in error.problems)
-            ) from None
+            problems = (f"row {table.rows[index]}: {problem}" for problem in error.problems)
+            raise InputError(*problems) from None
 
     def _ended(self, values: Floats) -> Floats:
         """The value of the varied key at which each specimen is measured."""
@@ -98,39 +93,30 @@ class Experiment:
         )
 
     def theory(self, values: Floats) -> tuple[Floats, np.ndarray]:
-        """Uniform states where they are stable and Maxwell states elsewhere; and which
-        are these.
-        """
+        """Uniform states where they are stable, else Maxwell states; and which are the latter."""
         laws, ends = self._materials(values)
         stretch = self._stretches(laws, ends)
         material = self._material(laws, slice(None))
         state = homogeneous(material, stretch)
         radii, stress = np.array([state.radius] * 2), state.stress.copy()
         split = np.zeros(len(ends), dtype=bool)
-        if not self._scaled[
-            0
-        ].force_controlled:  # under a given force only uniform states are stable
+        if not self._scaled[0].force_controlled:  # or only uniform states are stable
             split = self._given_way(laws, ends, stretch)
             phases = self._maxwell(laws, split)
             split &= (phases[0] < stretch) & (stretch < phases[1])
             both = homogeneous(material, phases)
-            radii, stress = (
-                np.where(split, both.radius, radii),
-                np.where(split, both.stress[0], stress),
-            )
+            radii = np.where(split, both.radius, radii)
+            stress = np.where(split, both.stress[0], stress)
         thin, thick = np.sort(radii, axis=0)
         wavelength = np.full(len(ends), np.nan)
-        found: dict[Case, float] = {}
-        for (
-            index
-        ) in self._beads.tolist():  # specimens that differ only in their stop share an onset
+        found: dict[Case, float] = {}  # specimens that differ only in their stop share an onset
+        for index in self._beads.tolist():
             if self._cases[index] not in found:
                 found[self._cases[index]] = self._wavelength(self._one(laws, ends, index))
             wavelength[index] = found[self._cases[index]]
         force = math.pi * self.radii**2 * self._moduli * stress
-        return np.array(
-            [thick - thin, thin * self.radii, thick * self.radii, force, wavelength * self.radii]
-        ), split
+        thin_radius, thick_radius, wavelength = np.array([thin, thick, wavelength]) * self.radii
+        return np.array([thick - thin, thin_radius, thick_radius, force, wavelength]), split
 
     def _stretches(self, laws: list[Floats], ends: Floats) -> Floats:
         if not self._scaled[0].force_controlled:
@@ -149,12 +135,10 @@ class Experiment:
         starts = [s.start for s in self._scaled] if self.case.loading.vary == "stretch" else stretch
         passed = np.linspace(stretch, starts, 25 if self.case.loading.vary == "stretch" else 1)
         state = homogeneous(self._material(laws, slice(None)), passed)
-        unstable = (
-            state.curvature + np.maximum(state.modulus, 0) * (math.pi / self._lengths) ** 2 < 0
-        ).any(axis=0)
-        for index in np.flatnonzero(
-            ~unstable & (state.modulus[0] < 0)
-        ).tolist():  # where beads may come first
+        margins = state.curvature + np.maximum(state.modulus, 0) * (math.pi / self._lengths) ** 2
+        unstable = (margins < 0).any(axis=0)
+        may_bead = ~unstable & (state.modulus[0] < 0)
+        for index in np.flatnonzero(may_bead).tolist():
             section = uniform(self._one(laws, ends, index), stretch[index], ends[index])
             unstable[index] = Waves(section).weakest(self._lengths[index], False)[0] < 0
         return np.asarray(unstable)
@@ -182,57 +166,39 @@ class Experiment:
         return float(2 * math.pi * onset.point.state.controls[0] / max(onset.wavenumber, longest))
 
     def quantization(self, wavelengths: Floats) -> Floats:
-        """The standard deviation of a wavelength from the need to fit whole waves into
-        a specimen.
-        """
+        """The standard deviation of a wavelength, from the need to fit whole waves in."""
         stretches = np.array([s.stretch or 1.0 for s in self._scaled])
-        return np.asarray(
-            wavelengths**2 / (2 * stretches * self._lengths * self.radii) / math.sqrt(12)
-        )
+        spacing = wavelengths**2 / (2 * stretches * self._lengths * self.radii)
+        return np.asarray(spacing / math.sqrt(12))
 
     def elements(self, values: Floats) -> tuple[Floats, list[str]]:
         """The stable states that finite elements reach, and a note on each that they do not.
 
         What is not computed is NaN: where the theory is exact, it need not be.
         """
-        found, notes, ends = (
-            np.full((len(MEASURES), len(self._ends)), np.nan),
-            list[str](),
-            self._ended(values),
-        )
+        found, notes = np.full((len(MEASURES), len(self._ends)), np.nan), list[str]()
         if self._scaled[0].force_controlled:
             return found, notes
-        fitted = {
-            key: self.case.unit(key).written(value)
-            for key, value in zip(self.keys, values, strict=True)
-        }
-        for case in dict.fromkeys(
-            self._cases
-        ):  # one trace serves all that differ only in their stop
-            group = [index for index, other in enumerate(self._cases) if other == case]
+        ends, pairs = self._ended(values), zip(self.keys, values, strict=True)
+        fitted = {key: self.case.unit(key).written(value) for key, value in pairs}
+        # One trace serves all specimens that differ only in their stop.
+        for case in dict.fromkeys(self._cases):
             if math.isinf(case.geometry.half_length):
                 continue
+            group = [index for index, other in enumerate(self._cases) if other == case]
             branch = _traced(load_case(case, fitted), ends[group])
             for index in group:
-                stable = _stable_rows(branch, ends[index]) if branch else []
-                if branch is None or not stable:
+                if branch is None or not (stable := _stable_rows(branch, ends[index])):
                     notes.append(
-                        f"Row {self._table.rows[index]}: finite elements reach no stable "
-                        "state, so its prediction is not confirmed."
+                        f"Row {self._table.rows[index]}: finite elements reach no stable state, "
+                        "so its prediction is not confirmed."
                     )
                     continue
-                row = branch.row(stable[0])
-                thin, thick = sorted(
-                    (row["a_center"], row["a_end"])
-                    if (branch.outcome.mode or 1) == 1
-                    else (row["a_min"], row["a_max"])
-                )
-                found[:WAVELENGTH, index] = (
-                    thick - thin,
-                    thin * self.radii[index],
-                    thick * self.radii[index],
-                    row["force"],
-                )
+                row, beads = branch.row(stable[0]), (branch.outcome.mode or 1) > 1
+                names = ("a_min", "a_max") if beads else ("a_center", "a_end")
+                thin, thick = sorted(row[name] for name in names)
+                radii = thin * self.radii[index], thick * self.radii[index]
+                found[:WAVELENGTH, index] = thick - thin, *radii, row["force"]
         return found, notes
 
 
@@ -245,16 +211,11 @@ def _traced(case: Case, ends: Floats) -> Branch | None:
     """The branch through all `ends`, from a start that lies before them and is stable."""
     loading, unit = case.loading, case.unit("loading.stop")
     onward = math.copysign(1, loading.stop - loading.start)
-    start, stop = (
-        min(loading.start, *ends, key=lambda v: v * onward),
-        max(ends, key=lambda v: v * onward),
-    )
+    start, stop = onward * min(onward * loading.start, *(onward * ends)), max(onward * ends) * onward
+    goal = {"loading.stop": unit.written(stop), "loading.report": list(map(unit.written, ends))}
     for _ in range(6):
-        changes = {"loading.start": unit.written(start), "loading.stop": unit.written(stop)}
         try:
-            moved = load_case(
-                case, changes | {"loading.report": [unit.written(end) for end in ends]}
-            )
+            moved = load_case(case, goal | {"loading.start": unit.written(start)})
             result = run_on(Team(), moved, model="fe")
             if result.fe.parameter[0] * onward <= min(ends * onward):
                 return result.fe

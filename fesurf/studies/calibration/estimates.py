@@ -1,0 +1,121 @@
+"""From an optimum to values with limits, and to what the data leave open."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from fesurf.arrays import Floats
+from fesurf.case.schema import declared_parameters
+from fesurf.case.specimens import MEASURES
+from fesurf.results.calibration import Estimate, Goodness
+from fesurf.studies.calibration import likelihood
+from fesurf.studies.calibration.fitting import Fit
+from fesurf.studies.calibration.profiles import Profiles
+
+CONFIDENCE = 0.95
+_POOR_FIT = 0.01  # the p-value below which the stated noise cannot explain the misfit
+_NEGLIGIBLE = 0.05  # of μA: a surface modulus known to be below this is known
+_DEEPER, _DEEPER_IF_FLAT = 0.05, 0.3  # of the threshold: such a fall of χ² is another valley
+_MAX_ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """The estimates by key. `threshold` is the rise of χ² at their limits."""
+
+    estimates: Mapping[str, Estimate]
+    correlations: Floats
+    goodness: Goodness
+    threshold: float
+    warnings: list[str]
+
+
+def uncertainty(fit: Fit, report: Callable[[str], None]) -> Uncertainty:
+    """Profile a fit until finite elements confirm its optimum and the limits that it states."""
+    for round_ in range(1, _MAX_ROUNDS + 1):
+        fit.confirm()
+        report("profiling the likelihood")
+        goodness, threshold, warnings = _goodness(fit)
+        profiles = Profiles(fit.residuals, fit.space, [fit.values, *fit.optima], threshold)
+        estimates = [_estimate(fit, profiles, index) for index in range(len(fit.values))]
+        # Along a flat valley each check would only move the optimum on, and prove nothing.
+        flat = not all(estimate.identifiable for estimate in estimates)
+        deeper = profiles.lowest.rise < -(_DEEPER_IF_FLAT if flat else _DEEPER)
+        if round_ == _MAX_ROUNDS or (flat and not deeper):
+            if fit.disagreement is not None:
+                warnings.append("Finite elements confirm the optimum only; the limits are rough.")
+            break
+        if deeper:
+            fit.values = profiles.lowest.values
+        else:
+            report("finite-element check of the limits")
+            if fit.holds_at([limit.values for limit in profiles.limits.values() if limit.crossed]):
+                break
+        fit.optima += [limit.values for limit in profiles.limits.values()]
+        fit.settle()
+    deviations = np.sqrt(np.diag(profiles.covariance))
+    correlations = profiles.covariance / np.outer(deviations, deviations)
+    by_key = dict(zip(fit.experiment.keys, estimates, strict=True))
+    return Uncertainty(by_key, correlations, goodness, threshold, warnings)
+
+
+def _goodness(fit: Fit) -> tuple[Goodness, float, list[str]]:
+    """The goodness of fit, the rise of χ² that bounds the limits, and any warning."""
+    chi_squared, freedom = fit.chi_squared, fit.freedom
+    noise = {list(MEASURES)[row]: float(fit.noise[row, 0]) for row in fit.estimated}
+    p_value = float(stats.chi2.sf(chi_squared, freedom)) if freedom > 0 and not noise else None
+    goodness = Goodness(chi_squared, max(freedom, 0), p_value, noise)
+    if p_value is not None and p_value < _POOR_FIT:
+        warning = (
+            f"The misfit is larger than the stated noise explains (p = {p_value:.1g}): the law or "
+            "the _sd columns may be wrong. The limits are widened to match."
+        )
+        threshold = stats.f.ppf(CONFIDENCE, 1, freedom) * chi_squared / freedom
+        return goodness, float(threshold), [warning]
+    if noise:  # each estimated noise is itself uncertain
+        return goodness, float(stats.f.ppf(CONFIDENCE, 1, max(1, freedom / len(noise)))), []
+    return goodness, float(stats.chi2.ppf(CONFIDENCE, 1)), []
+
+
+def _estimate(fit: Fit, profiles: Profiles, index: int) -> Estimate:
+    lower, upper = (profiles.limits[index, side] for side in (-1, 1))
+    low, value, high = (float(values[index]) for values in (lower.values, fit.values, upper.values))
+    declared = declared_parameters(fit.experiment.case)[fit.experiment.keys[index]]
+    span = declared.high - declared.low
+    narrow = high - low < (span / 2 if np.isfinite(span) else abs(value))
+    small = declared.dimension == "tension" and high < _NEGLIGIBLE * fit.experiment.capillary_scale
+    curve = sorted((float(trial.values[index]), trial.rise) for trial in profiles.curves[index])
+    crossed = lower.crossed, upper.crossed
+    return Estimate(value, low, high, bool(narrow or small), crossed, tuple(curve))
+
+
+def advice(fit: Fit, estimates: Mapping[str, Estimate]) -> str | None:
+    """Which further measurement, at 1 % on the same specimens, would narrow open limits most."""
+    unknown = np.array([not estimate.identifiable for estimate in estimates.values()])
+    if not unknown.any():
+        return None
+    prediction = fit.predicted(fit.values)
+    have = likelihood.jacobian(fit.residuals, fit.space, fit.values)
+    rates = likelihood.jacobian(fit.predicted, fit.space, fit.values)
+
+    def width(more: Floats) -> float:
+        variances = np.diag(likelihood.covariance(np.vstack([have, more]), fit.space))[unknown]
+        return float(np.exp(np.log(variances).mean() / 2))
+
+    gains = {}
+    for row, name in enumerate(MEASURES):
+        new = ~fit.measured[row] & (np.abs(np.nan_to_num(prediction[row])) > 0)
+        gains[name] = width(have[:0]) / width(rates[row, new] / (0.01 * prediction[row, new, None]))
+    name = max(gains, key=lambda name: gains[name])
+    verdict = f"The data cannot determine {', '.join(np.array(list(estimates))[unknown])}."
+    if gains[name] < 1.2:
+        return (
+            f"{verdict} More specimens over a wider range would help most, or a parameter fixed "
+            "by another experiment."
+        )
+    return (
+        f"{verdict} Measuring {name} as well would help most: at 1 % on these specimens it "
+        f"narrows the limits about {gains[name]:.2g} times."
+    )
