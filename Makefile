@@ -8,7 +8,7 @@ demo: setup
 	@echo "The pictures are out/demo/diagram.png, out/demo/profiles.png and out/demo/shape.png"
 
 test: setup
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: setup
 	$(BIN)/ruff check .

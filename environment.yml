@@ -16,7 +16,6 @@ dependencies:
   - pillow>=10
   - pint>=0.24
   - pip
-  - pydantic>=2.7
   - pyvista>=0.46
   - rich>=13
   - salib>=1.5

@@ -25,13 +25,11 @@ space = (
     * ng.H1(mesh, order=3)
 )
 (w, u, p), gamma, R = space.TrialFunction(), ng.Parameter(0), ng.y
-hoop, z_Z, z_R, r_Z, r_R = (
-    1 + u / R,
-    STRETCH + ng.grad(w)[0],
-    ng.grad(w)[1],
-    ng.grad(u)[0],
-    1 + ng.grad(u)[1],
-)
+hoop = 1 + u / R
+z_Z = STRETCH + ng.grad(w)[0]
+z_R = ng.grad(w)[1]
+r_Z = ng.grad(u)[0]
+r_R = 1 + ng.grad(u)[1]
 bulk = (hoop**2 + z_Z**2 + z_R**2 + r_Z**2 + r_R**2 - 3) / 2 - p * (
     hoop * (z_Z * r_R - z_R * r_Z) - 1
 )
@@ -90,9 +88,7 @@ def uniform(tension):
 
 
 def newton(y, fixed_tension=False):
-    """Correct (x, γ) with the amplitude, or else γ, held. Returns it, dy/d(amplitude), and the
-    count.
-    """
+    """Correct y = (x, γ) at a fixed amplitude or γ. Returns y, its rate, and the iterations."""
     y = y.copy()
     for iteration in range(1, 9):
         x, tension = y[:-1], y[-1]
@@ -119,10 +115,8 @@ def trace():
         modes.append(factorize(uniform(tensions[-1]), tensions[-1])(wave * free))
         values.append(1 / (wave @ modes[-1]))
     onset, fold, steps, size, bend = tensions[-1], None, 0, 0.02, 0
-    y, tangent = (
-        np.append(uniform(onset), onset),
-        np.append(modes[-1] / (modes[-1][centre] - modes[-1][end]), 0),
-    )
+    y = np.append(uniform(onset), onset)
+    tangent = np.append(modes[-1] / (modes[-1][centre] - modes[-1][end]), 0)
     while y[-1] + 1.2 * size * tangent[-1] < STOP:
         found = newton(y + size * tangent + size**2 / 2 * bend)
         if found is None:
@@ -132,11 +126,9 @@ def trace():
         bend, steps = (new_tangent - tangent) / size, steps + 1
         if tangent[-1] < 0 < new_tangent[-1]:
             fold = located_fold(y, tangent, bend, new_tangent[-1], size)
-        y, tangent, size = (
-            new,
-            new_tangent,
-            size * (1.6 if iterations <= 3 else 1.0 if iterations == 4 else 0.7),
-        )
+        y = new
+        tangent = new_tangent
+        size = size * (1.6 if iterations <= 3 else 1.0 if iterations == 4 else 0.7)
     size = brentq(lambda s: y[-1] + s * tangent[-1] + s**2 / 2 * bend[-1] - STOP, 0, 2 * size)
     y = newton(y + size * tangent + size**2 / 2 * bend, fixed_tension=True)[0]
     return {

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from fesurf.results.calibration import CalibrationResult
     from fesurf.results.onset import OnsetResult
     from fesurf.results.run import RunResult
-    from fesurf.results.sweep import SensitivityResult, SweepResult
+    from fesurf.results.sensitivity import SensitivityResult
+    from fesurf.results.sweep import SweepResult
     from fesurf.studies.calibration.study import calibrate
     from fesurf.studies.onset import onset
     from fesurf.studies.run import run
@@ -36,16 +37,17 @@ _HOMES = {
     "output.plots": ("plot_diagram", "plot_profiles"),
     "parallel": ("is_first_process",),
     "results.branch": ("Branch", "Fields", "Profile"),
+    "results.calibration": ("CalibrationResult",),
     "results.onset": ("OnsetResult",),
     "results.run": ("RunResult",),
-    "results.sweep": ("SensitivityResult", "SweepResult"),
-    "studies.sensitivity": ("sensitivity",),
-    "studies.sweep": ("sweep",),
-    "results.calibration": ("CalibrationResult",),
+    "results.sensitivity": ("SensitivityResult",),
+    "results.sweep": ("SweepResult",),
     "studies.calibration.study": ("calibrate",),
     "studies.onset": ("onset",),
     "studies.run": ("run",),
+    "studies.sensitivity": ("sensitivity",),
     "studies.starting": ("init", "template"),
+    "studies.sweep": ("sweep",),
 }
 __all__ = [
     "Branch",

@@ -1,11 +1,13 @@
 """The processes that work together: all that `mpirun` started, or this one alone."""
 
+import functools
+import operator
 import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 from fesurf.errors import InputError, SolverError
 
@@ -39,8 +41,7 @@ class Team:
 
     def total[T](self, value: T) -> T:
         """The sum over the processes, the same to the last bit on each."""
-        first, *rest = self.gather(value)
-        return sum(rest, first)  # type: ignore[call-overload, no-any-return]
+        return functools.reduce(operator.add, self.gather(value))
 
     def exchange[T](self, parcels: list[T]) -> list[T]:
         """Send one parcel to each process, and receive one from each."""
@@ -64,12 +65,12 @@ class Team:
         for found in self.gather(failure):
             if found is not None:
                 raise found
-        return result  # type: ignore[no-any-return]
+        return cast("T", result)
 
     def first[T](self, work: Callable[[], T]) -> T:
         """Do work on the first process only, and give its result or its error to all."""
         result: Any = self.each(lambda: work() if self.rank == 0 else None)
-        return self.comm.bcast(result) if self.comm else result  # type: ignore[no-any-return]
+        return cast("T", self.comm.bcast(result) if self.comm else result)
 
     @contextmanager
     def together(self) -> Iterator[None]:

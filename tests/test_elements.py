@@ -117,7 +117,7 @@ def eigenvalue_count(model, state):
     [
         case("fixed-ends"),
         case("necking", {"geometry.half_length": 10}),
-        case("fixed-ends", {"solver.mode": 3, "loading.stop": 10}),
+        case("fixed-ends", {"solver.mode": 3, "geometry.half_length": 20}),
         case("necking", {"geometry.half_length": 15, "solver.mode": 2}),
     ],
     ids=["held", "force", "held-mode-3", "force-mode-2"],

@@ -8,7 +8,7 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.case.definition import LAW_TABLES, Case, Core, Mesh, Solver
 from fesurf.case.schema import declared_parameters
-from fesurf.laws import Dimension, Law, Parameter, Tension, symbolic
+from fesurf.laws import Dimension, Law, Parameter, Tension, kernels
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def scale(case: Case, earlier_stops: tuple[float, ...] = ()) -> Specimen:
     loading, geometry = case.loading, case.geometry
     laws: list[Law] = [getattr(case, table) or Tension(0.0) for table in LAW_TABLES]
     bulk_values = [getattr(case.bulk, name) for name in case.bulk.parameters()]
-    base = Scales(geometry.radius, symbolic.at_rest(type(case.bulk), bulk_values)[0], 1.0)
+    base = Scales(geometry.radius, kernels.at_rest(type(case.bulk), bulk_values)[0], 1.0)
     table, dot, name = loading.vary.partition(".")
     varied = declared_parameters(case)[loading.vary if dot else f"loading.{loading.vary}"]
     size = base.of(varied.dimension)

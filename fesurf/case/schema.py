@@ -2,15 +2,13 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Any
-
-from pydantic import Field, TypeAdapter
+from typing import Any
 
 from fesurf.case.definition import LAW_TABLES, Case, Geometry, Loading, Mesh, Solver, Tables
-from fesurf.case.slips import Slips, suggestion
+from fesurf.case.slips import Slips, suggestion, whole_number
 from fesurf.case.text import shown
 from fesurf.errors import InputError
-from fesurf.laws import Law, Parameter, symbolic
+from fesurf.laws import Law, Parameter, kernels
 
 MAX_UNKNOWNS = 2_000_000
 MAX_REPORTS = 1000
@@ -20,15 +18,7 @@ _LENGTH = Parameter("length", 0.0)
 _LOADS = {"stress": Parameter("stress"), "stretch": Parameter("number", 0.01, 100, True, True)}
 _UNLOADED = {"stress": 0.0, "stretch": 1.0, "surface.gamma": 0.0, "inner_surface.gamma": 0.0}
 _TOLERANCE = Parameter("number", 1e-9, 1e-2, True, True)
-_COUNTS = {
-    "mesh.degree": (2, 10),
-    "solver.max_steps": (1, 100_000),
-    "solver.mode": (1, 1000),
-    "solver.secondary": (1, 1000),
-}
-_COUNT = TypeAdapter(int)
-_CELLS = TypeAdapter(tuple[Annotated[int, Field(ge=1)], Annotated[int, Field(ge=1)]])
-_TEXT = TypeAdapter(str)
+_SOLVER_COUNTS = {"max_steps": 100_000, "mode": 1000, "secondary": 1000}  # the most of each
 
 
 def unknowns(cells: int, degree: int) -> int:
@@ -80,8 +70,8 @@ def check(tables: Tables) -> Case:
         for table, law in laws.items()
     }
     _check_rest_state(built["bulk"])
-    parts = {"geometry": Geometry(**geometry), "loading": Loading(**loading)}
-    return Case(**parts, **built, mesh=mesh, solver=solver, written=tables, units=slips.units)  # type: ignore[arg-type]
+    built |= {"geometry": Geometry(**geometry), "loading": Loading(**loading)}
+    return Case(**built, mesh=mesh, solver=solver, written=tables, units=slips.units)
 
 
 def _geometry(slips: Slips) -> dict[str, Any]:
@@ -171,38 +161,33 @@ def _check_core(slips: Slips, geometry: dict[str, Any], loading: dict[str, Any])
             slips.add("loading.stretch", bonded)
 
 
-def _counts(slips: Slips, table: str) -> dict[str, Any]:
-    counts = {}
-    for key, (low, high) in _COUNTS.items():
-        expected = f"a whole number from {low} to {high}"
-        if key.startswith(table) and (count := slips.typed(key, _COUNT, expected)) is not None:
-            if low <= count <= high:
-                counts[key.partition(".")[2]] = count
-            else:
-                slips.add(key, f"expected {expected}")
-    return counts
-
-
 def _mesh(slips: Slips) -> Mesh:
     slips.only("mesh", ("degree", "cells", "file"))
-    cells = slips.typed("mesh.cells", _CELLS, "two whole numbers from 1, [along, across]")
-    file = slips.typed("mesh.file", _TEXT, "the path of a .msh file")
-    mesh = Mesh(**_counts(slips, "mesh"), cells=cells, file=None if file is None else Path(file))
-    if cells and file is not None:
+    degree = slips.count("mesh.degree", 2, 10) or Mesh.degree
+    written, file, cells = slips.written("mesh.cells"), slips.written("mesh.file"), None
+    if written is not None:
+        pair = written if isinstance(written, list | tuple) and len(written) == 2 else (0, 0)
+        cells = whole_number(pair[0]) or 0, whole_number(pair[1]) or 0
+        if min(cells) < 1:
+            slips.add("mesh.cells", "expected two whole numbers from 1, [along, across]")
+        elif unknowns(math.prod(cells), degree) > MAX_UNKNOWNS:
+            slips.add("mesh.cells", f"more than the limit of {MAX_UNKNOWNS:,} unknowns")
+    if not isinstance(file, str | None):
+        slips.add("mesh.file", "expected the path of a .msh file")
+    elif cells and file is not None:
         slips.add("mesh.file", "give either mesh.cells or mesh.file")
-    if cells and unknowns(cells[0] * cells[1], mesh.degree) > MAX_UNKNOWNS:
-        slips.add("mesh.cells", f"more than the limit of {MAX_UNKNOWNS:,} unknowns")
-    return mesh
+    return Mesh(degree, cells, Path(file) if isinstance(file, str) else None)
 
 
 def _solver(slips: Slips) -> Solver:
-    slips.only("solver", ("tolerance", "max_steps", "mode", "secondary"))
-    tolerance = slips.quantity("solver.tolerance", _TOLERANCE)
-    return Solver(tolerance or Solver.tolerance, **_counts(slips, "solver"))
+    slips.only("solver", ("tolerance", *_SOLVER_COUNTS))
+    tolerance = slips.quantity("solver.tolerance", _TOLERANCE) or Solver.tolerance
+    steps, mode, secondary = (slips.count(f"solver.{n}", 1, m) for n, m in _SOLVER_COUNTS.items())
+    return Solver(tolerance, steps or Solver.max_steps, mode, secondary)
 
 
 def _check_rest_state(bulk: Law) -> None:
-    shear, stress = symbolic.at_rest(type(bulk), [getattr(bulk, n) for n in bulk.parameters()])
+    shear, stress = kernels.at_rest(type(bulk), [getattr(bulk, n) for n in bulk.parameters()])
     if not shear > 0:
         raise InputError(f'bulk.law = "{bulk.name}": its shear modulus at rest is not positive')
     if not abs(stress) < 1e-6 * shear:

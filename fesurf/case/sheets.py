@@ -100,13 +100,9 @@ def _worksheets(content: bytes, path: Path) -> dict[str, Rows]:
         return sheets
 
     try:
-        if (
-            sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(content)).infolist())
-            > _MAX_UNPACKED
-        ):
-            raise InputError(
-                f"{path}: unpacks to more than the limit of {_MAX_UNPACKED / 1e6:g} MB"
-            )
+        members = zipfile.ZipFile(io.BytesIO(content)).infolist()
+        if sum(member.file_size for member in members) > _MAX_UNPACKED:
+            raise InputError(f"{path}: unpacks past the limit of {_MAX_UNPACKED / 1e6:g} MB")
         values, formulas = load(True), load(False)
     except InputError:
         raise

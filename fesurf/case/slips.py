@@ -5,8 +5,6 @@ import math
 from collections.abc import Collection
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
-
 from fesurf.case.definition import Tables
 from fesurf.case.text import shown
 from fesurf.case.units import SI, Unit, parse_quantity
@@ -20,6 +18,15 @@ def suggestion(word: str, choices: Collection[str]) -> str:
     """The end of a message about an unknown word."""
     close = difflib.get_close_matches(word[:80].lower(), choices, n=1)
     return f'did you mean "{close[0]}"?' if close else f"expected one of {', '.join(choices)}"
+
+
+def whole_number(value: object) -> int | None:
+    """The whole number that 4, 4.0 or "4" stands for."""
+    try:
+        number = parse_quantity(value, "number")[0]
+    except ValueError:
+        return None
+    return int(number) if number.is_integer() else None
 
 
 class Slips:
@@ -68,9 +75,8 @@ class Slips:
             if not declared.admits(number):
                 finite = math.isfinite(number) or number < 0
                 raise ValueError(declared.requirement if finite else "must be finite")
-            if (abs(number) < _SMALLEST and not declared.admits(0)) or _LARGEST < abs(
-                number
-            ) < math.inf:
+            tiny = abs(number) < _SMALLEST and not declared.admits(0)
+            if tiny or _LARGEST < abs(number) < math.inf:
                 raise ValueError(f"its size must lie between {_SMALLEST:g} and {_LARGEST:g}")
         except ValueError as error:
             self.problems.append(f"{key} = {shown(value)}: {error}")
@@ -93,17 +99,13 @@ class Slips:
         self.add(key, f"unknown {kind}; {suggestion(word, choices)}")
         return None
 
-    def typed[T](self, key: str, schema: TypeAdapter[T], expected: str) -> T | None:
-        """The value of `key` if it fits `schema`."""
-        value = self.written(key)
-        if value is None:
+    def count(self, key: str, low: int, high: int) -> int | None:
+        """The value of `key` if it is a whole number from `low` to `high`."""
+        if (value := self.written(key)) is None:
             return None
-        try:
-            if not isinstance(value, bool):
-                return schema.validate_python(value)
-        except ValidationError:
-            pass
-        self.add(key, f"expected {expected}")
+        if (number := whole_number(value)) is not None and low <= number <= high:
+            return number
+        self.add(key, f"expected a whole number from {low} to {high}")
         return None
 
     def settle_units(self) -> None:

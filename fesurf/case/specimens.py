@@ -63,24 +63,27 @@ def _normal(name: str) -> str:
     return re.sub(r"[\s_-]+", "_", name.strip().casefold())
 
 
+def _name_and_unit(heading: str) -> tuple[str, str | None]:
+    match = _HEADING.fullmatch(heading[:200])
+    return (match[1], match[2]) if match else (heading, None)
+
+
 def read_specimens(path: Path, case: Case, renamed: Mapping[str, str]) -> Specimens:
     """Read a table. `renamed` maps a user's own headings to known ones."""
     declared = declared_parameters(case) | MEASURES
     declared |= {
         f"{name}_sd": Parameter(p.dimension, 0.0, includes_low=True) for name, p in MEASURES.items()
     }
-    names, own = (
-        {_normal(name): name for name in declared},
-        {_normal(k): v for k, v in renamed.items()},
-    )
+    names = {_normal(name): name for name in declared}
+    own = {_normal(k): v for k, v in renamed.items()}
     used = set()
 
     def meaning(heading: str) -> tuple[str | None, str | None]:
         """The known name and the unit of a heading."""
-        name, unit = _HEADING.fullmatch(heading[:200]).groups()  # type: ignore[union-attr]
+        name, unit = _name_and_unit(heading)
         for form in {_normal(heading), _normal(name)} & own.keys():
             used.add(form)
-            name, given = _HEADING.fullmatch(own[form]).groups()  # type: ignore[union-attr]
+            name, given = _name_and_unit(own[form])
             unit = given or unit
         return names.get(_normal(name)), unit
 
@@ -247,11 +250,7 @@ class _Reader:
             else:
                 exact = (self.columns[name] == 0) & ~(spread > 0)  # a specimen that stayed uniform
                 spread[exact] = np.min(spread[spread > 0], initial=np.inf)
-                for row in np.flatnonzero(
-                    np.isfinite(self.columns[name]) & ~((spread > 0) & (spread < np.inf))
-                ):
-                    self._complain(
-                        numbers[row],
-                        self._places[f"{name}_sd"],
-                        "needs a value above 0, as its measurement is given",
-                    )
+                usable = (spread > 0) & (spread < np.inf)
+                complaint = "needs a value above 0, as its measurement is given"
+                for row in np.flatnonzero(np.isfinite(self.columns[name]) & ~usable):
+                    self._complain(numbers[row], self._places[f"{name}_sd"], complaint)

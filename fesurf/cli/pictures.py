@@ -47,7 +47,7 @@ def picture(
             raise InputError("--out: a window takes no file, and every other picture needs one")
         if out is not None and out.exists() and not overwrite:
             raise InputError(f"{out}: already exists; give --overwrite, or another name")
-        from fesurf.output.pictures import write_picture
+        from fesurf.output.figures import write_picture
 
         looks: dict[str, Any] = {"field": field, "cutaway": cutaway, "magnify": magnify}
         write_picture(fesurf.load_result(folder), kind, out or Path(), row or None, **looks)

@@ -140,11 +140,8 @@ class Events[S]:
         return len(turns) == 2 and bool(np.ptp(turns) > 3 * self.settings.fold_depth)
 
     def _fold(self, first: Point[S], second: Point[S], known: Sequence[Point[S]]) -> list[Point[S]]:
-        reach = min(abs(first.slope), abs(second.slope)) * chord(first, second)
-        if reach < 1e-4 * self.settings.fold_depth or (
-            max(abs(first.slope), abs(second.slope)) * chord(first, second)
-            < self.settings.fold_depth
-        ):
+        gentle, steep = sorted(abs(end.slope) * chord(first, second) for end in (first, second))
+        if gentle < 1e-4 * self.settings.fold_depth or steep < self.settings.fold_depth:
             return []  # flat to within the noise: an end of the step is as good as any point
         guess = next(iter(extrema(cubic(first, second))), None)
 

@@ -38,9 +38,7 @@ class FoldFilter[S]:
         return settled
 
     def _turn(self, heights: list[float]) -> list[Point[S]]:
-        """Accept a reversal. A level stretch at its top is neutral, and goes to the
-        unstable side.
-        """
+        """Accept a reversal. A level part at its top is neutral, and counts as unstable."""
         level = [i for i, height in enumerate(heights) if height > max(heights) - 0.05 * self.depth]
         located = [i for i in level if self.held[i].label == "fold"]
         after = self.held[-1].unstable

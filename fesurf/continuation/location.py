@@ -24,10 +24,7 @@ class Interpolant[S]:
         """The first of `points` is the one nearest to where the polynomial is wanted."""
         # A front that travels without growing crosses many cells in a step. Its tangent on a
         # fixed mesh is too rough for such a distance, and one more point serves better.
-        sizes = [point.departure for point in points[:2]]
-        travels = len(points) > 1 and abs(sizes[0] - sizes[1]) < _STEADY * sizes[0] * chord(
-            *points[:2]
-        )
+        travels = len(points) > 1 and _is_steady(*points[:2])
         nodes = []
         for point in points[: 2 + travels]:
             nodes.append((point.state, point.position, point.arclength))
@@ -53,6 +50,11 @@ class Interpolant[S]:
         """The position on the polynomial."""
         first = self._positions[0]
         return np.asarray(first + self.weights(arclength) @ (self._positions - first))
+
+
+def _is_steady[S](first: Point[S], second: Point[S]) -> bool:
+    growth = abs(first.departure - second.departure)
+    return growth < _STEADY * first.departure * chord(first, second)
 
 
 def chord[S](first: Point[S], second: Point[S]) -> float:

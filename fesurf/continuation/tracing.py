@@ -41,8 +41,7 @@ class Tracer[S]:
 
     `launch` solves for the first of them if the origin is a bifurcation, given its distance and
     plane. `remember` is given each memory from which the trace could be taken up again. A trace
-    that cannot go
-    on raises SolverError; otherwise `ending` says why it ended.
+    that cannot go on raises SolverError; otherwise `ending` says why it ended.
     """
 
     def __init__(

@@ -63,9 +63,9 @@ class ReferenceCell:
         nearest = np.linalg.norm(lattice[:, None] - self.nodes, axis=2).argmin(axis=1)
         places = [(i, j) for j in range(k + 1) for i in range(k + 1) if quadrilateral or i + j <= k]
         node = dict(zip(places, nearest, strict=True))
-        shapes = [((0, 0), (1, 0), (1, 1), (0, 1))]
+        shapes = [[(0, 0), (1, 0), (1, 1), (0, 1)]]
         if not quadrilateral:
-            shapes = [((0, 0), (1, 0), (0, 1)), ((1, 0), (1, 1), (0, 1))]  # type: ignore[list-item]
+            shapes = [[(0, 0), (1, 0), (0, 1)], [(1, 0), (1, 1), (0, 1)]]
         pieces = [[(i + a, j + b) for a, b in shape] for i, j in places for shape in shapes]
         return np.array(
             [[node[p] for p in piece] for piece in pieces if all(p in node for p in piece)]

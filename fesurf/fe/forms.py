@@ -12,25 +12,25 @@ import shutil
 import sysconfig
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import basix.ufl
 import numpy as np
-import sympy
 import ufl
 from dolfinx import fem
 from mpi4py import MPI
 
+from fesurf.caches import cache_folder, remembered
 from fesurf.case import Material
-from fesurf.errors import InputError, SolverError
+from fesurf.errors import SolverError
 from fesurf.fe.cells import ReferenceCell, reference_cell
-from fesurf.laws import Law, axisymmetric, symbolic
+from fesurf.laws import Law, kernels
 
-_FUNCTIONS = {name: getattr(ufl, name) for name in ("exp", "sqrt", "sin", "cos", "tan", "atan")}
-_FUNCTIONS |= {"log": ufl.ln, "tanh": ufl.tanh, "sinh": ufl.sinh, "cosh": ufl.cosh, "erf": ufl.erf}
+_FUNCTIONS = {name: getattr(ufl, name.replace("log", "ln")) for name in kernels.FUNCTIONS}
 _AUGMENTATION = 1.5  # 0.3 leaves spurious modes in the paper's cases; 10 slows the corrector
 
 
@@ -43,9 +43,7 @@ class Forms:
     real: Any
     unknown: Any
     stretch: Any
-    parameters: (
-        Any  # one vector: those of the bulk, then of each surface, the augmentation, and `guessing`
-    )
+    parameters: Any  # those of the bulk and of each surface, the augmentation, and `guessing`
     residual: Any  # ∂E/∂x
     force: Any  # ∂E/∂e
     jacobian: Any  # ∂²E/∂x²
@@ -56,16 +54,15 @@ class Forms:
 def field_cells(cell: ReferenceCell, bulk: type[Law]) -> list[ReferenceCell]:
     """The Taylor–Hood elements of w, u, the pressure and the dilation, if there is one."""
     lower = reference_cell(cell.shape, cell.degree - 1)
-    return [cell, cell, lower, lower][: 3 + symbolic.is_compressible(bulk)]
+    return [cell, cell, lower, lower][: 3 + kernels.is_compressible(bulk)]
 
 
 def augmentation(material: Material, inner_radius: float) -> float:
     """The modulus of the augmented volume constraint: a multiple of the capillary pressure."""
-    pressure = symbolic.at_rest(material.laws[0], material.values[0])[0]
-    for law, values, radius in zip(
-        material.laws[1:], material.values[1:], (1, inner_radius or 1), strict=True
-    ):
-        pressure += abs(axisymmetric.surface_moduli(law)(*np.ones(2), *values)[1]) / radius
+    pressure = kernels.at_rest(material.laws[0], material.values[0])[0]
+    for index, radius in ((1, 1.0), (2, inner_radius))[: 1 + bool(inner_radius)]:
+        moduli = kernels.surface_moduli(material.laws[index])(*np.ones(2), *material.values[index])
+        pressure += abs(moduli[1]) / radius
     return float(_AUGMENTATION * pressure)
 
 
@@ -83,39 +80,28 @@ def energy(
     hoop, values = 1 + u / R, iter(parameters)
     rule = {"quadrature_degree": 2 * degree + 1}
 
-    def in_ufl(density: Any, variables: Any, law: type[Law], *fields: Any) -> Any:
-        if missing := {str(f.func) for f in density.atoms(sympy.Function)} - set(_FUNCTIONS):
-            raise InputError(f'the law "{law.name}" uses {min(missing)}, which UFL does not offer')
-        function = sympy.lambdify(
-            [*variables, *symbolic.symbols(law)], density, [_FUNCTIONS, "math"]
-        )
-        return function(*fields, *(next(values) for _ in symbolic.symbols(law)))
+    def density(law: type[Law], *variables: Any) -> Any:
+        return kernels.density(law, _FUNCTIONS, *variables, *islice(values, len(law.parameters())))
 
-    fields = hoop, z_Z, r_R, dilation, pressure, z_R, r_Z
-    bulk = in_ufl(axisymmetric.bulk_density(laws[0]), axisymmetric.BULK_VARIABLES, laws[0], *fields)
+    bulk = density(laws[0], hoop, z_Z, r_R, dilation, pressure, z_R, r_Z)
     total, dx = 0, ufl.dx(domain, metadata=rule)
     n_Z, n_R = ufl.FacetNormal(domain)
     meridian = ufl.sqrt((z_Z * n_R - z_R * n_Z) ** 2 + (r_Z * n_R - r_R * n_Z) ** 2)
     for mark, law in enumerate(laws[1:], start=1):
-        density = axisymmetric.surface_density(law)
-        surface = in_ufl(density, axisymmetric.SURFACE_VARIABLES, law, hoop, meridian)
-        total += surface * R * ufl.ds(mark, domain=domain, metadata=rule)
+        total += density(law, hoop, meridian) * R * ufl.ds(mark, domain=domain, metadata=rule)
     # The augmentation vanishes for the exact solution. Without it, discrete fields that change the
     # volume within a cell draw energy from the capillary pressure and count as unstable modes.
     # Like that pressure, it grows as the radius shrinks.
     modulus, guessing = values
     defect = (hoop * (z_Z * r_R - z_R * r_Z) - dilation) / ufl.sqrt(hoop)
-    curvature = ufl.derivative(
-        ufl.derivative(defect, unknown, ufl.TestFunction(unknown.ufl_function_space())),
-        unknown,
-        ufl.TrialFunction(unknown.ufl_function_space()),
-    )
-    return total + (
-        bulk + modulus / 2 * defect**2
-    ) * R * dx, guessing * modulus * defect * curvature * R * dx
+    total += (bulk + modulus / 2 * defect**2) * R * dx
+    space = unknown.ufl_function_space()
+    slope = ufl.derivative(defect, unknown, ufl.TestFunction(space))
+    curvature = ufl.derivative(slope, unknown, ufl.TrialFunction(space))
+    return total, guessing * modulus * defect * curvature * R * dx
 
 
-@symbolic.remembered
+@remembered
 def compiled(laws: tuple[type[Law], ...], geometry: ReferenceCell, degree: int) -> Forms:
     """The forms for any mesh of such cells, and for any values of the parameters."""
     coordinates = basix.ufl.element("Lagrange", geometry.shape, geometry.degree, shape=(2,))
@@ -131,7 +117,7 @@ def compiled(laws: tuple[type[Law], ...], geometry: ReferenceCell, degree: int) 
     residual, force = ufl.derivative(total, unknown), ufl.derivative(total, stretch)
     by_stretch = (ufl.derivative(form, stretch, ufl.as_ufl(1.0)) for form in (residual, force))
     forms = residual, force, ufl.derivative(residual, unknown) - misleading, *by_stretch
-    with _compiler() as options:
+    with _compiler(repr(([law.name for law in laws], geometry, degree))) as options:
         built = [fem.compile_form(MPI.COMM_SELF, form, jit_options=options) for form in forms]
     # Binding a form to a mesh searches its expression for the data, which takes longer than
     # assembling it. This stand-in holds the same data in the same order.
@@ -141,17 +127,16 @@ def compiled(laws: tuple[type[Law], ...], geometry: ReferenceCell, degree: int) 
 
 
 @contextmanager
-def _compiler() -> Iterator[dict[str, Any]]:
-    """The options of the form compiler, while this process alone uses its cache."""
+def _compiler(job: str) -> Iterator[dict[str, Any]]:
+    """The options of the form compiler, while this process alone uses the cache of a `job`."""
     flags = ["-O2", "-g0", "-ftree-vectorize", "-fno-math-errno"]
     cpu = Path("/proc/cpuinfo")
     lines = cpu.read_text().splitlines() if cpu.exists() else []
     features = next((line for line in lines if line.startswith("flags")), "")
     if features:  # tuned code, in a folder for this kind of processor: clusters share their homes
         flags.append("-march=native")
-    folder = _cache_folder(
-        hashlib.sha256((platform.machine() + features).encode()).hexdigest()[:12]
-    )
+    name = hashlib.sha256((platform.machine() + features + job).encode()).hexdigest()[:12]
+    folder = cache_folder(f"forms-{name}") or Path(tempfile.mkdtemp(prefix="fesurf-"))
     with (folder / "lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         for source in folder.glob("libffcx_*.c"):
@@ -164,10 +149,3 @@ def _compiler() -> Iterator[dict[str, Any]]:
             if shutil.which(command.split()[0]) is None:
                 raise SolverError("the finite elements need a C compiler: install gcc") from None
             raise SolverError(f"the forms could not be compiled: {error}") from None
-
-
-def _cache_folder(name: str) -> Path:
-    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "fesurf" / name
-    with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    return folder if os.access(folder, os.W_OK) else Path(tempfile.mkdtemp(prefix="fesurf-"))

@@ -28,6 +28,11 @@ class Slab:
     axial: Floats | None = None  # the edges of a tensor-product mesh
     radial: Floats | None = None
 
+    @property
+    def edges(self) -> list[list[float] | None]:
+        """`axial` and `radial` as lists, which tell two meshes of one topology apart."""
+        return [None if edges is None else edges.tolist() for edges in (self.axial, self.radial)]
+
     def nodes(self, cell: ReferenceCell) -> Floats:
         """Z and R by cell and node."""
         return np.asarray(table(self.geometry, cell)[0] @ self.points)

@@ -20,11 +20,12 @@ from fesurf.fe.meshes import Slab, radial_edges, tensor_slab
 from fesurf.fe.states import State
 from fesurf.fe.system import System
 from fesurf.grids import adaptation
+from fesurf.laws import kernels
 from fesurf.parallel import Team
 from fesurf.reduced.finite import near_onset
 from fesurf.theory.bifurcating import Bifurcating
 from fesurf.theory.fibre import homogeneous
-from fesurf.theory.onset import Critical, exact_onset
+from fesurf.theory.onset import Critical, exact_onset, margin_at
 from fesurf.theory.path import UniformPath, UniformState
 from fesurf.theory.uniform import uniform
 from fesurf.theory.waves import Waves
@@ -33,7 +34,7 @@ MAX_ADAPTIVE_UNKNOWNS = 150_000
 MAX_ESTIMATED_UNKNOWNS = 1_000_000
 _LONG_WAVE = 0.1  # radians per deformed radius, up to which the 1d solution is the better guess
 _NEARLY_UNSTABLE = 1e-3  # a margin; the mesh is ready before the wave turns unstable
-_ROUGHNESS = 0.1  # over the root of the tolerance; calibrated by benchmarks/survey.py
+_ROUGHNESS = 0.1  # over the root of the tolerance; benchmarks/survey.py checks it
 
 
 class FiniteElements(Bifurcating[State]):
@@ -50,9 +51,8 @@ class FiniteElements(Bifurcating[State]):
         adapter = adaptation.Adapter(mesh.degree, threshold, MAX_UNKNOWNS, fixed=bool(given))
         super().__init__(Frame(specimen, 1.0, 1.0), adapter)
         self.team, self.given = team, given
-        self._fields = len(
-            forms.field_cells(reference_cell("triangle", 2), specimen.material.laws[0])
-        )
+        self._fields = 3 + kernels.is_compressible(specimen.material.laws[0])
+        self._least_layers = 1  # what the critical mode needs across the radius
         self._systems: dict[tuple[int, bool], tuple[Hashable, System]] = {}
 
     def compile(self) -> None:
@@ -103,8 +103,7 @@ class FiniteElements(Bifurcating[State]):
         radial = nearest.slab.radial
         if not self.given:
             excess = nearest.radial_roughness / (2 * self.adapter.threshold)
-            least = len(self._first_slab.radial) - 1  # type: ignore[arg-type]
-            radial = remeshing.radial_grid(radial, excess, self.adapter.degree, least)
+            radial = remeshing.radial_grid(radial, excess, self.adapter.degree, self._least_layers)
         slab = self.given or tensor_slab(self.team, plan.edges, radial)
         self._limit(slab, self.adapter.degree, MAX_ADAPTIVE_UNKNOWNS)
         return self.state(
@@ -148,9 +147,8 @@ class FiniteElements(Bifurcating[State]):
         iterations = 6 if start is None else 2
         if start is None:
             start = np.zeros_like(state.values)  # a chirp, which has some of every mode
-            start[:, :, RADIAL] = np.cos(
-                9 * (state.slab.nodes(state.cell)[..., 0] / self.specimen.half_length) ** 2
-            )
+            along = state.slab.nodes(state.cell)[..., 0] / self.specimen.half_length
+            start[:, :, RADIAL] = np.cos(9 * along**2)
         weights = assembler.surface_measure(state.slab)
         value, mode = softest_mode(
             solve, weights, assembler.vector(start), self.team.total, iterations
@@ -213,14 +211,15 @@ class FiniteElements(Bifurcating[State]):
             return exact
         self.aim_at(exact)
         found, self._first_slab = self._own_onset(path, exact.point)
+        if self._first_slab.radial is not None:
+            self._least_layers = len(self._first_slab.radial) - 1
         ahead = exact.point.tangent @ (found.position - exact.point.position)
         return Critical(
             replace(found, arclength=exact.point.arclength + float(ahead)), exact.wavenumber
         )
 
     def neutral_near(self, path: UniformPath, state: State) -> Point[UniformState]:
-        wavenumber = self.wavenumber
-        exact = path.problem.root_near(state.controls, lambda s: s.waves.margin(wavenumber))
+        exact = path.problem.root_near(state.controls, margin_at(self.wavenumber))
         return self._own_onset(path, exact)[0]
 
     def _wave(self, state: UniformState, slab: Slab) -> Floats:
@@ -238,9 +237,7 @@ class FiniteElements(Bifurcating[State]):
     def _own_onset(
         self, path: UniformPath, exact: Point[UniformState]
     ) -> tuple[Point[UniformState], Slab]:
-        """Where the stiffness of the mesh itself is singular; its error is against the
-        exact point.
-        """
+        """Where the stiffness of the mesh itself is singular, and a mesh that gets it right."""
         along, radial = math.ceil(24 / self.adapter.degree), radial_edges(self.specimen)
         for _ in range(7):
             slab = self.given or tensor_slab(self.team, self.even_edges(along), radial)
@@ -266,10 +263,8 @@ class FiniteElements(Bifurcating[State]):
         lifted = self.uniform_on(state, slab)
         if self.specimen.core == "solid":
             return lifted
-        position, index = (
-            self.frame.position(lifted.controls, lifted.gauges),
-            int(self.specimen.force_controlled),
-        )
+        position = self.frame.position(lifted.controls, lifted.gauges)
+        index = int(self.specimen.force_controlled)
         try:
             return self.correct(lifted, Plane.holding(index, position[index], len(position)))
         except StepError:

@@ -15,7 +15,7 @@ from fesurf.fe.assembly import AXIAL, DILATION, PRESSURE, RADIAL, free_surfaces
 from fesurf.fe.cells import ReferenceCell, table
 from fesurf.fe.meshes import Slab, on_side
 from fesurf.grids import adaptation, polynomials
-from fesurf.laws import axisymmetric
+from fesurf.laws import kernels
 from fesurf.parallel import Team
 from fesurf.theory.onset import WRINKLING
 
@@ -63,7 +63,7 @@ def cauchy_stress(specimen: Specimen, state: State) -> Floats:
     """The components zz, rr, θθ and zr, by cell and node."""
     material = specimen.at(state.controls[PARAMETER])
     hoop, z_Z, r_R, _, _, z_R, r_Z = state.variables
-    stresses = axisymmetric.bulk_stresses(material.laws[0])(*state.variables, *material.values[0])
+    stresses = kernels.bulk_stresses(material.laws[0])(*state.variables, *material.values[0])
     _, P_hoop, P_zZ, P_rR, _, _, P_zR, P_rZ = stresses
     zz, rr, zr = P_zZ * z_Z + P_zR * z_R, P_rZ * r_Z + P_rR * r_R, P_zZ * r_Z + P_zR * r_R
     return np.asarray(np.array([zz, rr, P_hoop * hoop, zr]) / (hoop * (z_Z * r_R - z_R * r_Z)))
@@ -165,7 +165,7 @@ def check(team: Team, specimen: Specimen, state: State) -> None:
     material = specimen.at(state.controls[PARAMETER])
     hoop, z_Z, r_R, _, _, z_R, r_Z = state.variables
     inverted = bool(np.any((hoop <= 0) | (z_Z * r_R - z_R * r_Z <= 0)))
-    energy = axisymmetric.bulk_stresses(material.laws[0])(*state.variables, *material.values[0])[0]
+    energy = kernels.bulk_stresses(material.laws[0])(*state.variables, *material.values[0])[0]
     flags = np.any(team.gather((inverted, not np.all(np.isfinite(energy)))), axis=0)
     if flags[0]:
         raise StepError("cells of the mesh are inverted")
@@ -178,7 +178,7 @@ def check(team: Team, specimen: Specimen, state: State) -> None:
         Z, R, w, u = np.moveaxis(on_side(state.slab, state.cell, side, nodal), -1, 0)
         deformed = np.hypot((state.controls[STRETCH] * Z + w) @ slopes, (R + u) @ slopes)
         meridian = deformed / np.hypot(Z @ slopes, R @ slopes)
-        moduli = axisymmetric.surface_moduli(material.laws[law])(
+        moduli = kernels.surface_moduli(material.laws[law])(
             1 + u / R, meridian, *material.values[law]
         )
         least = np.minimum(least, np.min(moduli[[2, 5]], initial=np.inf))

@@ -1,6 +1,8 @@
 """The discrete equilibrium on meshes of one topology and degree."""
 
 import math
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -29,6 +31,16 @@ _SETTLED = 1e-4  # the error from which the exact Jacobian is the better one
 _STALL = 100  # over the tolerance: where neutral modes amplify rounding, no solve does better
 
 
+@dataclass(frozen=True)
+class _Kept:
+    """A factorization, and the state at which it was made. One at a guess is not `exact`."""
+
+    unknowns: Floats
+    controls: Floats
+    bordered: Bordered
+    exact: bool
+
+
 class System:
     """Corrections and linearizations, with the latest factorization kept for reuse."""
 
@@ -39,9 +51,8 @@ class System:
         self._factorization = Factorization(self.assembler.matrix)
         self._corrector = Corrector(self.assembler.comm, self.assembler.size + 3 * (team.rank == 0))
         self._gauges = self._gauge_rows(state)
-        self._exact = False
-        self._slab: Slab | None = None
-        self._kept: tuple[Floats, Floats, Bordered] | None = None
+        self._edges: list[list[float] | None] = []
+        self._kept: _Kept | None = None
 
     def _gauge_rows(self, state: State) -> Floats:
         """The gauges are 1 + these rows times the unknowns."""
@@ -55,12 +66,9 @@ class System:
         return np.array(rows)
 
     def _place(self, slab: Slab) -> None:
-        old = self._slab
-        if old is None or not (
-            np.array_equal(old.axial, slab.axial) and np.array_equal(old.radial, slab.radial)  # type: ignore[arg-type]
-        ):
+        if slab.edges != self._edges:
             self.assembler.place(slab)
-            self._slab, self._kept = slab, None
+            self._edges, self._kept = slab.edges, None
 
     def _residual(self, unknowns: Floats, controls: Floats) -> tuple[Floats, float]:
         """The residual, and the stress N that balances the resultant on the end."""
@@ -71,7 +79,7 @@ class System:
     def _factorize(
         self, frame: Frame, unknowns: Floats, controls: Floats, guessing: bool
     ) -> Bordered:
-        self._kept, self._exact = None, not guessing
+        self._kept = None
         by_parameter, stress_rate = np.zeros_like(unknowns), 0.0
         if self.specimen.slot is not None:
             nudge = NUDGE * frame.parameter
@@ -80,10 +88,8 @@ class System:
         if not math.isfinite(stress):
             raise StepError(BEYOND_LIMIT)
         if self.specimen.slot is not None:
-            by_parameter, stress_rate = (
-                (by_parameter - residual) / nudge,
-                (stress_rate - stress) / nudge,
-            )
+            by_parameter = (by_parameter - residual) / nudge
+            stress_rate = (stress_rate - stress) / nudge
         by_stretch, stiffness = self.assembler.stretch_rates()
         self.assembler.jacobian(guessing)
         # A stable state has one negative pivot for each pressure unknown.
@@ -98,16 +104,19 @@ class System:
             (per_length * stiffness, stress_rate),
             unstable,
         )
-        self._kept = unknowns, controls, bordered
+        self._kept = _Kept(unknowns, controls, bordered, exact=not guessing)
         return bordered
 
-    def _distance(self, frame: Frame, unknowns: Floats, controls: Floats, sizes: Floats) -> float:
-        """How far a state is from that of the kept factorization."""
-        if self._kept is None or self._kept[2].frame != frame:
-            return math.inf
-        apart = np.abs((unknowns - self._kept[0]) / sizes).max(initial=0.0)
-        moved = np.abs(frame.position(controls - self._kept[1], np.zeros(0))).max()
-        return float(max(*self.team.gather(apart), moved))
+    def _reusable(
+        self, frame: Frame, unknowns: Floats, controls: Floats, sizes: Floats, reach: float
+    ) -> _Kept | None:
+        """The kept factorization, if it was made within `reach` of a state."""
+        kept = self._kept
+        if kept is None or kept.bordered.frame != frame:
+            return None
+        apart = np.abs((unknowns - kept.unknowns) / sizes).max(initial=0.0)
+        moved = np.abs(frame.position(controls - kept.controls, np.zeros(0))).max()
+        return kept if max(*self.team.gather(apart), moved) < reach else None
 
     def _sizes(self, state: State) -> Floats:
         """The size against which each unknown's error counts."""
@@ -123,12 +132,10 @@ class System:
         """The factorized problem at a state."""
         self._place(state.slab)
         unknowns = self.assembler.vector(state.values)
-        if (
-            self._exact
-            and self._distance(frame, unknowns, state.controls, self._sizes(state)) < 1e-12
-        ):
-            return self._kept[2]  # type: ignore[index]
-        return self._factorize(frame, unknowns, state.controls, False)
+        kept = self._reusable(frame, unknowns, state.controls, self._sizes(state), 1e-12)
+        if kept is not None and kept.exact:
+            return kept.bordered
+        return self._factorize(frame, unknowns, state.controls, guessing=False)
 
     def correct(
         self, frame: Frame, guess: State, plane: Plane, tolerance: float
@@ -137,53 +144,43 @@ class System:
         self._place(guess.slab)
         unknowns, controls = self.assembler.vector(guess.values), guess.controls
         sizes, count = self._sizes(guess), self.assembler.size
-        bordered = None
-        if self._distance(frame, unknowns, controls, sizes) < _NEAR:
-            bordered = self._kept[2]  # type: ignore[index]
+        kept = self._reusable(frame, unknowns, controls, sizes, _NEAR)
         # In these units SNES's norm is the root mean square of the relative errors.
         sizes = sizes * math.sqrt(self.assembler.total)
         control_sizes = np.array([frame.stretch, max(1.0, abs(controls[STRESS])), frame.parameter])
-
         rounding = 1e-13 * control_sizes[STRESS] * max(10.0, self._length)
 
         def state_at(distance: Floats) -> tuple[Floats, Floats]:
             shift = self.team.gather(distance[count:])[0]
             return unknowns + sizes * distance[:count], controls + control_sizes * shift
 
-        def correction(distance: Floats) -> Floats | None:
+        def correction(bordered: Bordered, distance: Floats) -> Floats | None:
             x, c = state_at(distance)
             residual, stress = self._residual(x, c)
             defects = frame.defects(c, 1 + self.team.total(self._gauges @ x), stress, plane)
             if not np.all(np.isfinite(defects)):
                 return None
             # Near a bifurcation, K⁻¹ would turn the rounding in the residual into a correction.
-            if (
-                previous < 1e-3
-                and max(*self.team.gather(np.abs(residual).max(initial=0)), *np.abs(defects))
-                < rounding
-            ):
-                return np.zeros_like(distance)
-            step, control_step = bordered.correction(residual, defects, plane)  # type: ignore[union-attr]
+            if previous < 1e-3:
+                largest = self.team.gather(np.abs(residual).max(initial=0))
+                if max(*largest, *np.abs(defects)) < rounding:
+                    return np.zeros_like(distance)
+            step, control_step = bordered.correction(residual, defects, plane)
             return np.concatenate([step / sizes, control_step / control_sizes])[: len(distance)]
 
-        previous = best = math.inf
+        previous = best = math.inf  # the first error of the last fresh solve, and the least of any
         for _ in range(_MAX_FACTORIZATIONS):
-            reused, bordered = (
-                bordered is not None,
-                bordered or self._factorize(frame, unknowns, controls, best > _SETTLED),
-            )
-            distance, first, best = self._corrector.solve(correction, tolerance)
-            if (
-                not reused
-                and best > tolerance
-                and not first < min(0.5, 2 * previous + _STALL * tolerance)
-            ):
+            fresh, guessing = kept is None, best > _SETTLED
+            linear = kept.bordered if kept else self._factorize(frame, unknowns, controls, guessing)
+            distance, first, best = self._corrector.solve(partial(correction, linear), tolerance)
+            contracts = first < min(0.5, 2 * previous + _STALL * tolerance)
+            if fresh and best > tolerance and not contracts:
                 break
-            if not reused or best < first or best < tolerance:
+            if fresh or best < first or best < tolerance:
                 unknowns, controls = state_at(distance)
-            if best < tolerance or (not reused and first < _STALL * tolerance):
+            if best < tolerance or (fresh and first < _STALL * tolerance):
                 return controls, self.assembler.by_cell(unknowns)
-            bordered, previous = None, previous if reused else first
+            kept, previous = None, first if fresh else previous
         raise StepError("the corrector does not converge")
 
     def destroy(self) -> None:

@@ -1,7 +1,6 @@
 """The built-in bulk laws. In each, `mu` is the shear modulus at rest."""
 
-from fesurf.laws.declaration import BulkLaw, Expression, parameter
-from fesurf.laws.symbolic import log
+from fesurf.laws.declaration import BulkLaw, Expression, log, parameter
 
 
 class NeoHookean(BulkLaw, name="neo-hookean"):

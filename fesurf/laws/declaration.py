@@ -52,6 +52,13 @@ def parameter(
     return dataclasses.field(metadata={"parameter": declared})
 
 
+def log(argument: Expression) -> Expression:
+    """SymPy's logarithm. SymPy is loaded only when an energy is differentiated."""
+    import sympy
+
+    return sympy.log(argument)
+
+
 @dataclass_transform(frozen_default=True, field_specifiers=(parameter,))
 class Law:
     """Base of both kinds of law. A subclass with a `name` is known to case files by it."""
@@ -67,9 +74,14 @@ class Law:
             return
         cls.name = name or cls.__name__
         taken = cls.known.get(cls.name)
-        if taken is not None and taken.__module__.startswith("fesurf."):
+        if taken is not None and taken.is_built_in():
             raise ValueError(f'"{cls.name}" is a built-in law: give yours another name')
         cls.known[cls.name] = cls
+
+    @classmethod
+    def is_built_in(cls) -> bool:
+        """Whether the law comes with fesurf."""
+        return cls.__module__.startswith("fesurf.")
 
     @classmethod
     def parameters(cls) -> dict[str, Parameter]:

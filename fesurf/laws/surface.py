@@ -1,7 +1,6 @@
 """The built-in surface laws. In each, `gamma` is the surface tension at rest."""
 
-from fesurf.laws.declaration import Expression, SurfaceLaw, parameter
-from fesurf.laws.symbolic import log
+from fesurf.laws.declaration import Expression, SurfaceLaw, log, parameter
 
 
 class Tension(SurfaceLaw, name="tension"):

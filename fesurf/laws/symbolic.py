@@ -1,36 +1,54 @@
-"""A law's energy as a SymPy expression, and SymPy expressions as NumPy functions."""
+"""Every formula that follows from a law's energy, derived by SymPy and printed as Python.
 
-from collections.abc import Callable, Sequence
-from functools import cache
-from typing import Any, cast
+The bulk density is W(I1, I2, θ) − p (J − θ). An incompressible law has θ = 1. In a compressible
+one the dilation θ is a field of its own, so that nothing locks as the bulk modulus grows.
+`kernels` says what each formula holds.
+"""
 
-import numpy as np
+from collections.abc import Collection, Sequence
+from typing import Any
+
 import sympy
+from sympy.printing.pycode import PythonCodePrinter
 
-from fesurf.arrays import Floats
+from fesurf.caches import remembered
 from fesurf.errors import InputError
 from fesurf.laws.declaration import BulkLaw, Expression, Law
 
-log = sympy.log
+type Formula = tuple[Sequence[Expression], Sequence[Expression]]  # its variables and its values
+
 I1, I2, J, I1s, Js = sympy.symbols("I1 I2 J I1s Js")
+hoop, z_Z, r_R, dilation, pressure, z_R, r_Z = _BULK_VARIABLES = sympy.symbols(
+    "hoop z_Z r_R dilation pressure z_R r_Z"
+)
+meridian = sympy.Symbol("meridian")  # the stretch of the surface along its generator
 
 
-def remembered[**P, R](function: Callable[P, R]) -> Callable[P, R]:
-    """Do symbolic work once for each law, and keep the function's signature."""
-    return cast("Callable[P, R]", cache(function))
+def source(name: str, laws: Sequence[type[Law]], functions: Collection[str]) -> str:
+    """The formula `name` as a function of its variables and then of the laws' parameters."""
+    for law in laws:
+        called = {type(call).__name__ for call in _energy(law).atoms(sympy.Function)}
+        if unknown := called - set(functions):
+            raise InputError(
+                f'the law "{law.name}" uses {min(unknown)}; expected only {", ".join(functions)}'
+            )
+    variables, values = globals()[name](*laws)
+    arguments = [*variables, *(symbol for law in laws for symbol in _parameters(law))]
+    shared, values = sympy.cse(list(values))
+    code = PythonCodePrinter({"fully_qualified_modules": False}).doprint
+    lines = [f"def formula({', '.join(map(str, arguments))}):"]
+    lines += [f"    {symbol} = {code(value)}" for symbol, value in shared]
+    return "\n".join([*lines, f"    return [{', '.join(map(code, values))}]\n"])
 
 
-@remembered
-def symbols(law: type[Law]) -> tuple[Expression, ...]:
-    """One symbol for each parameter. Bulk and surface never share one."""
+def _parameters(law: type[Law]) -> list[Expression]:
     prefix = "bulk" if issubclass(law, BulkLaw) else "surface"
-    return tuple(sympy.Symbol(f"{prefix}{index}") for index in range(len(law.parameters())))
+    return [sympy.Symbol(f"{prefix}{index}") for index in range(len(law.parameters()))]
 
 
 @remembered
-def energy(law: type[Law]) -> Expression:
-    """The energy in the invariants and in `symbols(law)`."""
-    declared: Any = law(*symbols(law))
+def _energy(law: type[Law]) -> Expression:
+    declared: Any = law(*_parameters(law))
     invariants = (I1, I2, J) if issubclass(law, BulkLaw) else (I1s, Js)
     try:
         return sympy.S.One * declared.energy(*invariants)
@@ -41,42 +59,52 @@ def energy(law: type[Law]) -> Expression:
         ) from None
 
 
-@remembered
-def is_compressible(law: type[Law]) -> bool:
-    """Whether the energy of a bulk law depends on the volume."""
-    return bool(energy(law).has(J))
+def compressibility(bulk: type[Law]) -> Formula:
+    return (), [sympy.Integer(_energy(bulk).has(J))]
 
 
-def vectorized(
-    arguments: Sequence[Expression], expressions: Sequence[Expression]
-) -> Callable[..., Floats]:
-    """A function that stacks the values of `expressions`, each shaped like its first argument.
-
-    Where the first expression, an energy, is not finite, the law is past its limit and every
-    value is NaN: the derivatives of a logarithm would carry on as if nothing had happened.
-    """
-    compiled = sympy.lambdify(arguments, list(expressions), np, cse=True, docstring_limit=0)
-
-    def evaluate(*values: Any) -> Floats:
-        stacked = np.empty((len(expressions), *np.shape(values[0])))
-        with np.errstate(all="ignore"):
-            for index, value in enumerate(compiled(*values)):
-                stacked[index] = value
-            stacked += 0 * stacked[0]
-        return stacked
-
-    return evaluate
+def rest_state(bulk: type[Law]) -> Formula:
+    W = _energy(bulk)
+    W_1, W_2, W_J = (W.diff(invariant) for invariant in (I1, I2, J))
+    return (I1, I2, J), [W, 2 * (W_1 + W_2), 2 * W_1 + 4 * W_2 + W_J]
 
 
-@remembered
-def _rest_state(law: type[Law]) -> Callable[..., Floats]:
-    density = energy(law)
-    shear = 2 * (density.diff(I1) + density.diff(I2))
-    stress = 2 * density.diff(I1) + 4 * density.diff(I2) + density.diff(J)
-    return vectorized([I1, I2, J, *symbols(law)], [density, shear, stress])
+def density(law: type[Law]) -> Formula:
+    energy = _energy(law)
+    if not issubclass(law, BulkLaw):
+        stretched = {I1s: hoop**2 + meridian**2, Js: hoop * meridian}
+        return (hoop, meridian), [energy.xreplace(stretched)]
+    plane, area = z_Z**2 + z_R**2 + r_Z**2 + r_R**2, z_Z * r_R - z_R * r_Z
+    stored = energy.xreplace({I1: hoop**2 + plane, I2: hoop**2 * plane + area**2, J: dilation})
+    volume = dilation if energy.has(J) else 1
+    return _BULK_VARIABLES, [stored - pressure * (hoop * area - volume)]
 
 
-def at_rest(law: type[Law], values: Sequence[float]) -> tuple[float, float]:
-    """The shear modulus of a bulk law at rest, and the stress that it leaves there."""
-    _, shear, stress = _rest_state(law)(*np.array([3.0, 3.0, 1.0, *values]))
-    return float(shear), float(stress) if is_compressible(law) else 0.0
+def bulk_stresses(bulk: type[Law]) -> Formula:
+    variables, (W,) = density(bulk)
+    return variables, [W, *(W.diff(variable) for variable in variables)]
+
+
+def bulk_moduli(bulk: type[Law]) -> Formula:
+    variables, (W,) = density(bulk)
+    normal, shear = variables[:5], variables[5:]
+    no_shear = dict.fromkeys(shear, sympy.S.Zero)
+    terms = [W, *sympy.hessian(W.xreplace(no_shear), normal), *sympy.hessian(W, shear)]
+    return normal, [term.xreplace(no_shear) for term in terms]
+
+
+def surface_moduli(surface: type[Law]) -> Formula:
+    variables, (G,) = density(surface)
+    G_1, G_2 = G.diff(hoop), G.diff(meridian)
+    return variables, [G, G_1, G_2, G_1.diff(hoop), G_1.diff(meridian), G_2.diff(meridian)]
+
+
+def fibre_derivatives(bulk: type[Law], surface: type[Law]) -> Formula:
+    (a, stretch), (G,) = density(surface)
+    invariants = {I1: 2 * a**2 + stretch**2, I2: a**4 + 2 * a**2 * stretch**2, J: a**2 * stretch}
+    W = _energy(bulk)
+    phi = W.xreplace(invariants) / 2 + G
+    phi_a, phi_l, G_2 = phi.diff(a), phi.diff(stretch), G.diff(stretch)
+    terms = [phi, phi_a, phi_l, phi_a.diff(a), phi_a.diff(stretch), phi_l.diff(stretch)]
+    terms += [W.diff(invariant).xreplace(invariants) for invariant in invariants]
+    return (a, stretch), [*terms, G_2, G_2.diff(a), G_2.diff(stretch)]

@@ -36,6 +36,7 @@ class Checkpoint:
         self.folder, self.team = folder, team
         self._record = folder / "checkpoint" / "state.json"
         self._generation = 0
+        self._parts: list[dict[str, Any]] = []
 
     def _part(self, generation: int, rank: int) -> Path:
         return self._record.with_name(f"part_{generation}_{rank}.npz")
@@ -85,12 +86,10 @@ class Checkpoint:
             if record.pop("sha256") == _digest(record):
                 if record["format"] != FORMAT:
                     raise InputError(f"{self._record}: written by a later version of fesurf")
-                paths = (
-                    self._part(record["generation"], rank) for rank in range(len(record["parts"]))
-                )
-                if [_digest(p.read_bytes()) for p in paths] == [
-                    p["sha256"] for p in record["parts"]
-                ]:
+                if all(
+                    _digest(self._part(record["generation"], rank).read_bytes()) == part["sha256"]
+                    for rank, part in enumerate(record["parts"])
+                ):
                     return record
         except InputError:
             raise

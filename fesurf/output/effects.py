@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from fesurf.output import style
-from fesurf.results.sweep import SensitivityResult
+from fesurf.results.sensitivity import SensitivityResult
 
 
 def effects_figure(result: SensitivityResult) -> Figure:

@@ -77,9 +77,7 @@ def to_csv(rows: Iterable[Sequence[Any]]) -> str:
 
 @contextlib.contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Create a folder if need be, and keep other runs out of it. A killed run's lock
-    ends with it.
-    """
+    """Create a folder if need be, and keep other runs out of it while this process lives."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         handle = os.open(folder, os.O_RDONLY)

@@ -31,14 +31,13 @@ def load_result(folder: str | os.PathLike[str]) -> RunResult:
     if summary.get("format") != FORMAT:
         raise InputError(f"{folder}: was written by a later version of fesurf; please upgrade")
     try:
-        maxwell = summary["maxwell"]
+        models, maxwell = summary["models"], summary["maxwell"]
+        if maxwell is not None:
+            maxwell |= {name: tuple(maxwell[name]) for name in ("stretches", "radii")}
         return RunResult(
             case=summary["case"],
-            branches={
-                name: _branch(folder, name, stored) for name, stored in summary["models"].items()
-            },
-            maxwell=maxwell
-            and Maxwell(**{k: tuple(v) if isinstance(v, list) else v for k, v in maxwell.items()}),  # type: ignore[arg-type]
+            branches={name: _branch(folder, name, stored) for name, stored in models.items()},
+            maxwell=maxwell and Maxwell(**maxwell),
             model_difference=summary["model_difference"],
             warnings=tuple(summary["warnings"]),
             folder=folder,

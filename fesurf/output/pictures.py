@@ -1,8 +1,8 @@
-"""3d pictures of a run: shapes, animations, a body for ParaView, a window, and a run's own set."""
+"""3d pictures of a run: shapes, an animation, a body for ParaView, and a window."""
 
 import io
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from PIL import Image
 
-from fesurf.errors import InputError, SolverError
+from fesurf.errors import InputError
 from fesurf.output import files, plots, rendering, revolution, style
 from fesurf.results.run import RunResult
 
@@ -32,6 +32,10 @@ def largest(result: RunResult) -> int:
     return int(rows[-1] if rows[-1] == len(size) - 1 else rows[len(rows) // 2])
 
 
+def _cut(result: RunResult, cutaway: bool | None) -> bool:
+    return result.case["geometry"]["core"] != "solid" if cutaway is None else cutaway
+
+
 def _rendered(
     result: RunResult,
     rows: Sequence[int],
@@ -43,7 +47,7 @@ def _rendered(
     if magnify is not None and not 0.01 <= magnify <= 1000:
         raise InputError(f"magnify = {magnify}: must lie in [0.01, 1000]")
     sections = [revolution.meridian(result, row, field) for row in rows]
-    cutaway = result.case["geometry"]["core"] != "solid" if cutaway is None else cutaway
+    cutaway = _cut(result, cutaway)
     return rendering.images(sections, cutaway and not flat, magnify, flat), sections[0].label
 
 
@@ -73,7 +77,7 @@ def plot_shapes(
     states. A `flat` side view needs no VTK. Save with `axes[0].figure.savefig(...)`.
     """
     largest(result)
-    rows = plots.stages(result.best) if rows is None else [int(row) for row in np.atleast_1d(rows)]
+    rows = plots.chosen_rows(result.best, rows)
     images, label = _rendered(result, rows, field, cutaway, magnify, flat)
     height, width = images.frames[0].shape[:2]
     columns = len(rows) if height > 0.45 * width else 1
@@ -90,24 +94,6 @@ def plot_shapes(
         )
     _colour_bar(figure, axes, images, label)
     return axes
-
-
-def diagram_figure(results: Sequence[RunResult], labels: Sequence[str] | None = None) -> Figure:
-    """The amplitude against the parameter, and the parameter against a stretch, of some runs."""
-    figure, (left, right) = style.panels(2)
-    for index, result in enumerate(results):
-        colour = style.COLOURS[index % len(style.COLOURS)] if labels else None
-        label = labels[index] if labels else None
-        moves = np.ptp(result.best.stretch) > 0 and result.display.vary != "stretch"
-        finite = result.case["geometry"]["half_length"] != "inf"
-        x = "stretch" if moves and finite else "stretch_center"
-        plots.plot_diagram(result, ax=left, color=colour, label=label)
-        plots.plot_diagram(result, x, "parameter", ax=right, color=colour, label=label)
-    if (legend := right.get_legend()) is not None:
-        legend.remove()
-    plots.focus(left, results, "x")
-    plots.focus(right, results, "y")
-    return figure
 
 
 def animate(
@@ -136,20 +122,19 @@ def animate(
     plots.plot_diagram(result, ax=diagram)
     plots.focus(diagram, [result], "x")
     x, y = (plots.column(result, branch, name)[0] for name in ("parameter", "undulation"))
-    (point,), image = (
-        diagram.plot([], [], "o", ms=10, color=style.COLOURS[2]),
-        shape.imshow(images.frames[0]),
-    )
+    (point,) = diagram.plot([], [], "o", ms=10, color=style.COLOURS[2])
+    image = shape.imshow(images.frames[0])
     shape.set_axis_off()
     _colour_bar(figure, [shape], images, label)
-    canvas, frames = FigureCanvasAgg(figure), []
+    canvas: Any = FigureCanvasAgg(figure)
+    frames = []
     for row, frame in zip(chosen, images.frames, strict=True):
         point.set_data([x[row]], [y[row]])
         image.set_data(frame)
         shape.set_title(plots.caption(result, branch, row))
-        canvas.draw()  # type: ignore[no-untyped-call]
+        canvas.draw()
         figure.set_layout_engine("none")
-        frames.append(Image.fromarray(np.array(canvas.buffer_rgba())[..., :3]))  # type: ignore[no-untyped-call]
+        frames.append(Image.fromarray(np.array(canvas.buffer_rgba())[..., :3]))
     buffer = io.BytesIO()
     frames[0].save(buffer, "GIF", save_all=True, append_images=frames[1:], duration=150, loop=0)
     files.replace_file(path, buffer.getvalue())
@@ -173,7 +158,11 @@ def export_body(result: RunResult, file: FilePath, row: int | None = None) -> Pa
 
 
 def show(
-    result: RunResult, row: int | None = None, *, field: str | None = None, cutaway: bool = False
+    result: RunResult,
+    row: int | None = None,
+    *,
+    field: str | None = None,
+    cutaway: bool | None = None,
 ) -> None:
     """Open the cylinder in an interactive PyVista window. This alone needs a display."""
     if os.uname().sysname == "Linux" and not {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys():
@@ -183,7 +172,7 @@ def show(
     from fesurf.output.scene import add_body
 
     section = revolution.meridian(result, largest(result) if row is None else row, field)
-    points, faces = revolution.skin(section, cutaway)
+    points, faces = revolution.skin(section, _cut(result, cutaway))
     points[:, :3] /= result.display.length.size
     plotter = pyvista.Plotter()
     add_body(
@@ -200,57 +189,3 @@ def _named(file: FilePath, suffix: str) -> Path:
     if Path(file).suffix.lower() != suffix:
         raise InputError(f"{file}: expected a name that ends in {suffix}")
     return Path(file)
-
-
-def profiles_figure(result: RunResult, rows: Sequence[int] | None = None) -> Figure:
-    """Some rows, by default five stages, as profiles."""
-    figure, (ax,) = style.panels(size=(7, 4))
-    plots.plot_profiles(result, rows, ax=ax)
-    return figure
-
-
-def draw_run(result: RunResult) -> list[str]:
-    """Draw a run's three pictures into its folder, and return a warning for each that failed."""
-    notes = []
-
-    def shape() -> Figure:
-        try:
-            axes = plot_shapes(result, largest(result), flat=result.best.model != "fe")
-        except SolverError as error:
-            notes.append(f"shape.png is a flat side view, since {error}.")
-            axes = plot_shapes(result, largest(result), flat=True)
-        return axes[0].figure  # type: ignore[return-value]
-
-    figures: dict[str, Callable[[], Figure]] = {
-        "diagram.png": lambda: diagram_figure([result]),
-        "profiles.png": lambda: profiles_figure(result),
-        "shape.png": shape,
-    }
-    for name, figure in figures.items():
-        try:
-            style.save(figure(), Path(result.folder or ".") / name)
-        except Exception as error:  # whatever goes wrong with a picture, the numbers stand
-            notes.append(f"{name} could not be drawn: {error}.")
-    return notes
-
-
-def write_picture(
-    result: RunResult, kind: str, path: Path, rows: list[int] | None, **looks: Any
-) -> None:
-    """Make one kind of picture, as `fesurf picture` does."""
-    row = largest(result) if rows is None else rows[0]
-    for each in rows or ():
-        revolution.meridian(result, each, None)  # refuses a row that does not exist
-    if kind == "window":
-        show(result, row, field=looks["field"], cutaway=bool(looks["cutaway"]))
-    elif kind == "body":
-        export_body(result, path, row)
-    elif kind == "animation":
-        animate(result, path, **looks)
-    elif kind == "diagram":
-        style.save(diagram_figure([result]), path)
-    elif kind == "profiles":
-        style.save(profiles_figure(result, rows), path)
-    else:
-        axes = plot_shapes(result, rows or (row if kind == "shape" else None), **looks)
-        style.save(axes[0].figure, path)  # type: ignore[arg-type]

@@ -108,6 +108,15 @@ def stages(branch: Branch, count: int = 5) -> list[int]:
     return sorted({int(rows[np.abs(along - at).argmin()]) for at in wanted})
 
 
+def chosen_rows(branch: Branch, rows: int | Sequence[int] | None) -> list[int]:
+    """The rows that a user asks for, or else five stages."""
+    chosen = stages(branch) if rows is None else [int(row) for row in np.atleast_1d(rows)]
+    for row in chosen:
+        if not -len(branch) <= row < len(branch):
+            raise InputError(f"row = {row}: the branch has the rows 0 to {len(branch) - 1}")
+    return chosen
+
+
 def caption(result: RunResult, branch: Branch, row: int) -> str:
     """What tells one row from the others."""
     text = f"{result.display.vary} = {result.display.parameter.show(branch.parameter[row], 5)}"
@@ -117,7 +126,7 @@ def caption(result: RunResult, branch: Branch, row: int) -> str:
 
 
 def plot_profiles(
-    result: RunResult, rows: Sequence[int] | None = None, *, ax: Axes | None = None
+    result: RunResult, rows: int | Sequence[int] | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """Plot the deformed radius along the half cylinder in some `rows`, and return the axes.
 
@@ -125,7 +134,7 @@ def plot_profiles(
     shown.
     """
     ax, branch, unit = style.given_or_new(ax), result.best, result.display.length
-    rows = stages(branch) if rows is None else rows
+    rows = chosen_rows(branch, rows)
     hollow = result.case["geometry"]["core"] == "hollow" and "inner_surface" in result.case
     for row, colour in zip(
         rows, colormaps["viridis"](np.linspace(0, 0.85, len(rows))), strict=True
@@ -139,10 +148,9 @@ def plot_profiles(
             label=caption(result, branch, row),
         )
     radius = "channel radius $r$" if hollow else "radius $r$"
-    names = (
-        Unit(style.plain(unit.text)).label(name) for name in ("reference position $Z$", radius)
-    )
-    ax.set(**dict(zip(("xlabel", "ylabel"), names, strict=True)), title=MODEL_NAMES[branch.model])
+    label = Unit(style.plain(unit.text)).label
+    ax.set(xlabel=label("reference position $Z$"), ylabel=label(radius))
+    ax.set_title(MODEL_NAMES[branch.model])
     style.legend(ax)
     return ax
 

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from fesurf.arrays import Floats, Integers
 from fesurf.case.units import Unit
 from fesurf.errors import InputError
-from fesurf.output import style
+from fesurf.output import plots, style
 from fesurf.results.branch import Fields
 from fesurf.results.run import RunResult
 
@@ -35,10 +35,9 @@ class Meridian:
 
 
 def _values(result: RunResult, fields: Fields, name: str) -> Floats:
-    components = dict(
-        zip(("axial_stress", "", "hoop_stress", "shear_stress"), fields.stress.T, strict=True)
-    )
-    stresses = components | {"pressure": fields.pressure, "von_mises": fields.von_mises}
+    axial, _, hoop, shear = fields.stress.T
+    stresses = {"axial_stress": axial, "hoop_stress": hoop, "shear_stress": shear}
+    stresses |= {"pressure": fields.pressure, "von_mises": fields.von_mises}
     if name == "radius":
         return (fields.points + fields.displacement)[:, 1] / result.display.length.size
     return np.asarray(stresses[name] / result.display.stress.size)
@@ -47,8 +46,7 @@ def _values(result: RunResult, fields: Fields, name: str) -> Floats:
 def meridian(result: RunResult, row: int, name: str | None) -> Meridian:
     """A row of `result.best`, coloured by one of `FIELDS`; the 1d model has only the radius."""
     branch, display = result.best, result.display
-    if not -len(branch) <= row < len(branch):
-        raise InputError(f"row = {row}: the branch has the rows 0 to {len(branch) - 1}")
+    (row,) = plots.chosen_rows(branch, row)
     known = FIELDS if branch.model == "fe" else ["radius"]
     name = name or ("von_mises" if branch.model == "fe" else "radius")
     if name not in known:
@@ -75,10 +73,8 @@ def meridian(result: RunResult, row: int, name: str | None) -> Meridian:
         and "file" not in result.case["mesh"]
     ):
         reach = R[R < reach].max() * (1 + 1e-9)
-        cells, rim = (
-            cells[(R[cells] < reach).all(axis=1)],
-            np.flatnonzero(np.isclose(R, reach, atol=0)),
-        )
+        cells = cells[(R[cells] < reach).all(axis=1)]
+        rim = np.flatnonzero(np.isclose(R, reach, atol=0))
         lines[0] = points[rim[np.argsort(Z[rim])]]
     else:
         reach = np.inf
@@ -98,9 +94,7 @@ def _turned(points: Floats, angles: Floats) -> Floats:
 
 
 def skin(section: Meridian, cutaway: bool) -> tuple[Floats, Integers]:
-    """The visible surface of the whole body: x, y, z and the value of points, and
-    quadrilaterals.
-    """
+    """The visible surface of the whole body: points (x, y, z, value), and quadrilaterals."""
     angles = np.linspace(np.pi / 2 if cutaway else 0, 2 * np.pi, _SECTORS + 1)
     parts = []
     for line in section.outline:
@@ -127,10 +121,8 @@ def solid(fields: Fields, sectors: int = 24) -> tuple[Floats, Integers, dict[str
         np.broadcast_to(f(angles)[:, None], (2, sectors + 1, len(fields.points)))
         for f in (np.cos, np.sin)
     )
-    axial, radial = (
-        np.stack([mirror + 0 * cos, 0 * cos, 0 * cos], -1),
-        np.stack([0 * cos, cos, sin], -1),
-    )
+    axial = np.stack([mirror + 0 * cos, 0 * cos, 0 * cos], -1)
+    radial = np.stack([0 * cos, cos, sin], -1)
     hoop = np.stack([0 * cos, -sin, cos], -1)
 
     def vector(values: Floats) -> Floats:

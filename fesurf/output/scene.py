@@ -1,5 +1,6 @@
-"""Drawing bodies with PyVista. Off screen this runs as a process of its own, since a missing
-graphics library can end VTK's process without a word.
+"""Drawing bodies with PyVista.
+
+Off screen this is a process of its own, since a missing graphics library ends VTK without a word.
 """
 
 import sys

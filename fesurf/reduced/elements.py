@@ -50,14 +50,8 @@ class Elements:
         state = homogeneous(material, stretch * _STENCIL)
         first, second = (_DIFFERENCES @ state.modulus.reshape(5, -1)).reshape(2, *stretch.shape)
         step = _SPACING * stretch
-        return (
-            slope,
-            state.stress[0],
-            state.curvature[0],
-            state.modulus[0],
-            first / step,
-            second / step**2,
-        )
+        moduli = state.modulus[0], first / step, second / step**2
+        return slope, state.stress[0], state.curvature[0], *moduli
 
     def residual(self, unknowns: Floats, mean_stretch: float, material: Material) -> Floats:
         """The paper's equation Φ' − B' λ'²/2 − B λ'' = 0 in weak form, then the mean stretch."""

@@ -31,7 +31,7 @@ from fesurf.theory.path import UniformPath, UniformState
 
 DEGREE = 8
 _MAX_CELLS = 200  # the matrices are dense
-_ROUGHNESS = 0.003  # over the root of the tolerance; calibrated by benchmarks/survey.py
+_ROUGHNESS = 0.003  # over the root of the tolerance; benchmarks/survey.py checks it
 
 
 def ill_posed(where: str) -> str:
@@ -191,11 +191,8 @@ class FiniteCylinder(Bifurcating[Solution]):
         if self._dispersion(next(iter(path)).state, mode) <= 0:
             raise SolverError(ill_posed("in the first uniform state"), "ill-posed")
         point = first_root(path, lambda state: self._dispersion(state, mode))
-        return (
-            None
-            if point is None
-            else Critical(replace(point, error=0.0), mode * math.pi / self.specimen.half_length)
-        )
+        wavenumber = mode * math.pi / self.specimen.half_length
+        return None if point is None else Critical(replace(point, error=0.0), wavenumber)
 
     def neutral_near(self, path: UniformPath, state: Solution) -> Point[UniformState]:
         found = path.problem.root_near(state.controls, lambda s: self._dispersion(s, self.mode))

@@ -1,7 +1,7 @@
 """A single neck or bulge in an infinite cylinder, from the first integral Φ − B λ'²/2 = Φ(λ∞)."""
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from fesurf.arrays import Floats
 from fesurf.case import Material
@@ -18,9 +18,8 @@ _EDGES = np.concatenate([[0.0], np.geomspace(1e-7, 0.3, 16), np.linspace(0.6, 3,
 def _remainder(material: Material, base: float, offsets: Floats) -> Floats:
     """(Φ(base + δ) − Φ(base) − Φ'(base) δ) / δ², with no cancellation for small δ."""
     points, weights = polynomials.gauss(10)
-    near = homogeneous(material, base + offsets[..., None] * points).curvature @ (
-        weights * (1 - points)
-    )
+    curvature = homogeneous(material, base + offsets[..., None] * points).curvature
+    near = curvature @ (weights * (1 - points))
     here, there = homogeneous(material, base), homogeneous(material, base + offsets)
     with np.errstate(all="ignore"):
         far = (there.energy - here.energy - here.stress / 2 * offsets) / offsets**2
@@ -32,9 +31,8 @@ def central_stretch(material: Material, remote: float, other_phase: float) -> fl
     stress, well = float(homogeneous(material, remote).stress), other_phase
     for _ in range(60):
         state = homogeneous(material, well)
-        step = float(
-            np.clip((state.stress - stress) / (2 * state.curvature), -0.3 * well, 0.3 * well)
-        )
+        step = float((state.stress - stress) / (2 * state.curvature))
+        step = min(max(step, -0.3 * well), 0.3 * well)
         while not np.isfinite(homogeneous(material, well - step).energy):
             step /= 2
         well -= step
@@ -46,7 +44,7 @@ def central_stretch(material: Material, remote: float, other_phase: float) -> fl
 
     if excess(well - remote) >= 0:
         return well  # the Maxwell limit, to rounding
-    return remote + float(brentq(excess, 0.0, well - remote, xtol=1e-15))
+    return remote + float(scipy.optimize.brentq(excess, 0.0, well - remote, xtol=1e-15))
 
 
 def profile(
@@ -63,9 +61,8 @@ def profile(
         )
     drop = -height * np.tanh(u) ** 2
     slope = float(np.diff(homogeneous(material, np.array([remote, centre])).stress)[0]) / 2
-    inner = (
-        max(-height * slope, 1e-14) - height * drop * _remainder(material, centre, drop)
-    ) * np.cosh(u) ** 4
+    inner = max(-height * slope, 1e-14) - height * drop * _remainder(material, centre, drop)
+    inner *= np.cosh(u) ** 4
     with np.errstate(all="ignore"):
         outer = _remainder(material, remote, stretch - remote) / np.tanh(u) ** 2
     rate = np.sqrt(2 * modulus / np.where(u < 0.7, inner / height**2, outer))  # dZ/du

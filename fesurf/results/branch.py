@@ -1,5 +1,6 @@
 """One model's branch."""
 
+import html
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from fesurf.arrays import Floats, Integers
 from fesurf.errors import Status
+from fesurf.results.display import aligned
 
 COLUMNS = (
     *("parameter", "stretch", "stress", "force", "a_center", "a_end", "amplitude"),
@@ -108,6 +110,13 @@ class Branch:
     def __len__(self) -> int:
         return len(self.parameter)
 
+    def _repr_html_(self) -> str:
+        rows = [
+            [f"{v:.6g}" if isinstance(v, float) else str(v) for v in self.row(i).values()]
+            for i in range(len(self))
+        ]
+        return "<pre>" + html.escape("\n".join(aligned([list(self.columns), *rows]))) + "</pre>"
+
     @property
     def status(self) -> Status:
         """How the trace ended."""
@@ -115,9 +124,7 @@ class Branch:
 
     @property
     def undulation(self) -> Floats:
-        """The largest less the smallest radius, over the reference one; a channel's if there is
-        one.
-        """
+        """a_max − a_min: of the channel if there is one, and else of the outer surface."""
         side = "a_inner" if np.any(self.columns.get("a_inner_min", 1.0) != 1.0) else "a"
         return np.asarray(self.columns[f"{side}_max"] - self.columns[f"{side}_min"])
 

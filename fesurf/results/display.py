@@ -24,8 +24,8 @@ class Display:
     def of(cls, case: Case, modulus: float) -> "Display":
         """The units in which a case was written."""
         force = force_unit(10 * modulus * case.geometry.radius**2) if case.has_units else Unit()
-        units = (case.unit(key) for key in ("loading.stop", "geometry.radius", "loading.stress"))
-        return cls(case.loading.vary, *units, force)  # type: ignore[call-arg]
+        length, stress = case.unit("geometry.radius"), case.unit("loading.stress")
+        return cls(case.loading.vary, case.unit("loading.stop"), length, stress, force)
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Display":
@@ -41,7 +41,6 @@ class Report:
     """A result that prints as a short report, in a terminal and in a notebook."""
 
     def _lines(self) -> list[str]:
-        """The lines of the report."""
         raise NotImplementedError
 
     def __str__(self) -> str:

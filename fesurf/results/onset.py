@@ -78,8 +78,8 @@ class OnsetResult(Report):
                 wave = f"deformed wavelength {display.length.show(exact.wavelength, 5)}"
             mode = f"mode {exact.mode}, " if exact.mode else ""
             lines.append(
-                f"Exact onset: {display.at(exact.parameter)}, stretch "
-                f"{exact.stretch:.7g}, {mode}{wave}"
+                f"Exact onset: {display.at(exact.parameter)}, "
+                f"stretch {exact.stretch:.7g}, {mode}{wave}"
             )
         if (long := self.long_wave) is None:
             lines.append("Long-wave onset: none between start and stop")

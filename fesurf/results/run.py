@@ -49,9 +49,7 @@ class RunResult(Report):
 
     @property
     def completed(self) -> bool:
-        """Whether every model reached its end. Finite elements make up for an ill-posed
-        1d model.
-        """
+        """Whether every model reached its end, or finite elements did for an ill-posed 1d one."""
         statuses = {branch.status for branch in self.branches.values()}
         ends = {"completed", "closed"}
         return bool(statuses & ends) and statuses <= {*ends, "not-applicable", "ill-posed"}

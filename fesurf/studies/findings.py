@@ -59,10 +59,10 @@ def beading(specimen: Specimen, exact: Exact | None, display: Display) -> list[s
     """A warning if a solid cylinder gives way at a finite wavelength."""
     if exact is None or specimen.core != "solid" or exact.wavelength is None or exact.mode == 1:
         return []
+    length = display.length.show(exact.wavelength, 4)
     return [
-        "Beading comes before the long-wave onset: waves "
-        f"{display.length.show(exact.wavelength, 4)} "
-        f"long go unstable at {display.at(exact.parameter)}, which the 1d model misses."
+        f"Beading comes before the long-wave onset: waves {length} long go unstable at "
+        f"{display.at(exact.parameter)}, which the 1d model misses."
     ]
 
 

@@ -111,11 +111,9 @@ class Follower[S: Solution]:
     def _branch(self, origin: S, mode: Floats, resumed: Bookmark[S] | None) -> Iterator[Row[S]]:
         memory = None
         if resumed is not None:
-            self.model.tuning, self.secondary, memory = (
-                resumed.tuning,
-                resumed.secondary,
-                resumed.memory,
-            )
+            self.model.tuning = resumed.tuning
+            self.secondary = resumed.secondary
+            memory = resumed.memory
         if not self.secondary:
             last = yield from self._leg(origin, mode, memory)
             if self.ending != "bifurcation":

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from fesurf.arrays import Floats
 from fesurf.continuation import Label, Plane, Point
@@ -79,12 +79,12 @@ class Localized:
         inside, outside = 0.0, 1e-3 if thin else -1e-3
         while beyond(outside) < 0:
             inside, outside = outside, outside + np.clip(outside, -0.1, 0.1)
-        limit = float(brentq(beyond, inside, outside, xtol=1e-15))
+        limit = float(scipy.optimize.brentq(beyond, inside, outside, xtol=1e-15))
         marks: list[tuple[float, Label]] = [(limit * fraction, "") for fraction in _FRACTIONS]
         low, high = sorted((remote(limit).controls[PARAMETER], onset.state.controls[PARAMETER]))
         for value in self.specimen.reports:
             if low < value < high:
-                at = brentq(
+                at = scipy.optimize.brentq(
                     lambda x, v: remote(x).controls[PARAMETER] - v, 0.0, limit, (value,), xtol=1e-15
                 )
                 marks.append((float(at), "report"))
@@ -95,12 +95,8 @@ class Localized:
             centre = infinite.central_stretch(material, stretch, phases(state)[not thin])
             Z, z, stretches = infinite.profile(material, stretch, centre)
             stretches[-1, -1] = stretch  # the last node stands for infinity
-            error = float(
-                abs(
-                    np.diff(homogeneous(material, np.array([stretch, centre])).energy)[0]
-                    - state.section.stress / 2 * (centre - stretch)
-                )
-            )
+            rise = np.diff(homogeneous(material, np.array([stretch, centre])).energy)[0]
+            error = float(abs(rise - state.section.stress / 2 * (centre - stretch)))
             yield Row(self._solution(state, Z, z, stretches), 1, label, error if label else None)
 
     def _uniform(self, state: UniformState) -> Solution:
@@ -110,9 +106,7 @@ class Localized:
         )
 
     def _solution(self, state: UniformState, Z: Floats, z: Floats, stretch: Floats) -> Solution:
-        surface, none = (
-            np.array([Z, z, homogeneous(state.section.material, stretch).radius]),
-            np.zeros(0),
-        )
+        surface = np.array([Z, z, homogeneous(state.section.material, stretch).radius])
+        none = np.zeros(0)
         ends = float(stretch[0, 0]), float(stretch[-1, -1])
         return Solution(state.controls, stretch, (surface,), ends, none, Outline(none, none, none))

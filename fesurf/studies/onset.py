@@ -51,11 +51,9 @@ def find_onset(case: Case) -> OnsetResult:
             "The mesh file is not used here: this is the onset of the perfect cylinder."
         )
     critical = exact_onset(path)
-    exact = (
-        None
-        if critical is None or critical.wrinkles
-        else findings.unscaled_onset(specimen, critical)
-    )
+    exact = None
+    if critical is not None and not critical.wrinkles:
+        exact = findings.unscaled_onset(specimen, critical)
     if critical is None and path.failure is not None:
         last = list(path)[-1].state.controls[PARAMETER] * specimen.scales.parameter
         raise InputError(
@@ -102,15 +100,13 @@ def _cautions(specimen: Specimen, maxwell: Maxwell | None) -> list[str]:
     material = specimen.at(maxwell.parameter / specimen.scales.parameter)
     if np.any(homogeneous(material, np.linspace(thick, thin, 200)).modulus <= 0):
         warnings.append(
-            "The gradient modulus B is not positive everywhere between "
-            "the Maxwell stretches, so the "
-            "1d model is ill-posed there; the Maxwell values and the finite elements still hold."
+            "The gradient modulus B is not positive everywhere between the Maxwell stretches, so "
+            "the 1d model is ill-posed there; the Maxwell values and finite elements still hold."
         )
     held = specimen.stop if specimen.vary == "stretch" else specimen.stretch
     if held is not None and not thick < held < thin:
         warnings.append(
-            f"The stretch {held:g} lies outside the Maxwell stretches, so "
-            "at the stop this cylinder "
-            "holds one phase only."
+            f"The stretch {held:g} lies outside the Maxwell stretches, so at the stop this "
+            "cylinder holds one phase only."
         )
     return warnings

@@ -28,9 +28,7 @@ from fesurf.studies.following import Row
 
 
 class Recorder:
-    """Collects one model's rows. `to_fields` turns a state into this process's part of
-    its fields.
-    """
+    """Collects one model's rows. `to_fields` gives this process's part of a state's fields."""
 
     def __init__(
         self,

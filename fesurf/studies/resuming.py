@@ -20,9 +20,8 @@ def earlier_stops(case: dict[str, dict[str, Any]], earlier: RunResult) -> tuple[
         for tables in (earlier.case, case)
     )
     problems = [
-        f"{key} = {new.get(key, '(not given)')}: was "
-        f"{old.get(key, '(not given)')} in {earlier.folder}; "
-        "a run can be resumed only with the same case"
+        f"{key} = {new.get(key, '(not given)')}: was {old.get(key, '(not given)')} in "
+        f"{earlier.folder}; a run can be resumed only with the same case"
         for key in sorted((old.keys() | new.keys()) - _FREE)
         if not _same(old.get(key), new.get(key))
     ]

@@ -72,7 +72,7 @@ def run_on(
     section = None
     if case.mesh.file is not None and model != "1d" and math.isfinite(specimen.half_length):
         _require_dolfinx()
-        from fesurf.fe.gmsh_files import read_section
+        from fesurf.fe.sections import read_section
 
         section = read_section(team, case.mesh.file, specimen)
         resolved["mesh"]["sha256"] = section.digest
@@ -106,17 +106,16 @@ def run_on(
                 path = findings.starting_path(case, specimen, display)[0]
             else:
                 team.first(partial(files.claim, folder, SUMMARY, OWN_FILES, overwrite))
-        maxwell, version = findings.unscaled_maxwell(specimen), metadata.version("fesurf")
         result = RunResult(
-            resolved,
-            branches,
-            maxwell,
-            None,
-            tuple(warnings),
-            folder,
-            display,
-            version,
-            (*stops, case.loading.stop),
+            case=resolved,
+            branches=branches,
+            maxwell=findings.unscaled_maxwell(specimen),
+            model_difference=None,
+            warnings=tuple(warnings),
+            folder=folder,
+            display=display,
+            version=metadata.version("fesurf"),
+            stops=(*stops, case.loading.stop),
         )
         job = Job(case, specimen, path, display, team, folder, progress, Interruption())
         with job.interruption.listening():
@@ -189,7 +188,8 @@ def _concluded(job: Job, result: RunResult) -> RunResult:
             warnings.append(f"{MODEL_NAMES[name]}: the mesh is too large for an error estimate.")
     best = result.best
     if result.completed:
-        for value in set(job.case.loading.report) - set(best.parameter[best.rows("report")]):
+        crossed = set(best.parameter[best.rows("report")])
+        for value in sorted(set(job.case.loading.report) - crossed):
             warnings.append(f"The branch never crosses the report value {job.display.at(value)}.")
         if specimen.solver.secondary and len(best.rows("bifurcation")) <= specimen.solver.secondary:
             warnings.append(
@@ -215,7 +215,7 @@ def _with_pictures(team: Team, result: RunResult) -> RunResult:
     """Draw the pictures. The numbers are on the disk by now, and no failure here touches them."""
 
     def draw() -> list[str]:
-        from fesurf.output.pictures import draw_run
+        from fesurf.output.figures import draw_run
 
         return draw_run(result)
 

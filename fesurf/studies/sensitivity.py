@@ -14,7 +14,7 @@ from fesurf.case.slips import Slips, suggestion
 from fesurf.case.units import Unit
 from fesurf.errors import InputError
 from fesurf.parallel import world
-from fesurf.results.sweep import Effect, SensitivityResult
+from fesurf.results.sensitivity import Effect, SensitivityResult
 from fesurf.studies.onset import find_onset
 from fesurf.theory.maxwell import coexistence, maxwell_state
 
@@ -43,6 +43,7 @@ def sensitivity(
     """
 
     def work() -> SensitivityResult:
+        _check_options(quantity, levels, trajectories, seed)
         result = _screen(load_case(case), ranges, quantity, levels, trajectories, seed)
         if out is not None:
             from fesurf.output.effects import effects_figure
@@ -89,6 +90,20 @@ def _bounds(
     return bounds
 
 
+def _check_options(quantity: Quantity, levels: int, trajectories: int, seed: int) -> None:
+    problems = []
+    if quantity not in ("amplitude", "onset"):
+        problems.append(f'quantity = "{quantity}": expected amplitude or onset')
+    if levels not in range(2, 101, 2):
+        problems.append(f"--levels {levels}: expected an even number from 2 to 100")
+    if not 2 <= trajectories <= MAX_TRAJECTORIES:
+        problems.append(f"--trajectories {trajectories}: expected from 2 to {MAX_TRAJECTORIES}")
+    if not 0 <= seed <= 2**31:
+        problems.append(f"--seed {seed}: expected from 0 to 2^31")
+    if problems:
+        raise InputError(*problems)
+
+
 def _screen(
     case: Case,
     ranges: Mapping[str, tuple[Any, Any]],
@@ -100,16 +115,6 @@ def _screen(
     from SALib.analyze import morris as analysis
     from SALib.sample import morris as design
 
-    demands = {
-        f"--levels {levels}: expected an even number from 2 to 100": levels in range(2, 101, 2),
-        f"--trajectories {trajectories}: expected from 2 to {MAX_TRAJECTORIES}": 2
-        <= trajectories
-        <= MAX_TRAJECTORIES,
-        f"--seed {seed}: expected from 0 to 2^31": 0 <= seed <= 2**31,
-        f'quantity = "{quantity}": expected amplitude or onset': quantity in ("amplitude", "onset"),
-    }
-    if unmet := [message for message, met in demands.items() if not met]:
-        raise InputError(*unmet)
     if quantity == "amplitude" and case.geometry.core != "solid":
         raise InputError("a layer has no Maxwell amplitude here: give --quantity onset")
     bounds = _bounds(case, ranges, quantity)
@@ -139,19 +144,16 @@ def _screen(
         mean, sigma, signed, spread = (
             float(found[name][index]) for name in ("mu_star", "sigma", "mu", "mu_star_conf")
         )
-        per_unit = [
-            value / (high - low)
-            for value in (mean, sigma, signed, max(0, mean - spread), mean + spread)
-        ]
+        width = high - low
         effects[key] = Effect(
-            per_unit[0],
-            per_unit[1],
-            mean,
-            sigma,
-            per_unit[2],
-            per_unit[3],
-            per_unit[4],
-            (low, high),
+            mu_star=mean / width,
+            sigma=sigma / width,
+            mu_star_per_range=mean,
+            sigma_per_range=sigma,
+            mu=signed / width,
+            mu_star_low=max(0, mean - spread) / width,
+            mu_star_high=(mean + spread) / width,
+            range=(low, high),
         )
     warnings = () if outputs.any() else ("No two phases coexist anywhere in these ranges.",)
     units = {key: case.unit(key) for key in bounds}

@@ -45,10 +45,8 @@ def _dispersion(ax: Axes, case: Case, result: OnsetResult) -> None:
         0.6 if specimen.core == "solid" else 1 / specimen.inner_radius * (not critical),
     )
     wavenumbers = np.linspace(0, reach, 61)[1:]
-    size, per_length = (
-        specimen.scales.parameter / display.parameter.size,
-        display.length.size / specimen.scales.length,
-    )
+    size = specimen.scales.parameter / display.parameter.size
+    per_length = display.length.size / specimen.scales.length
     curves = maps.dispersion_curves(path, wavenumbers)
     for curve, name, line, colour in zip(
         curves, ("exact", "1d model"), ("-", "--"), style.COLOURS, strict=False

@@ -142,11 +142,11 @@ def _collect(planned: SweepResult, messages: dict[int, str], plots: bool) -> Swe
     drawn = [(m.result, m.label) for m in members if m.result is not None and len(m.result.best)]
     if plots and drawn:
         try:
-            from fesurf.output import pictures, style
+            from fesurf.output import figures, style
 
             runs, labels = zip(*drawn[:: math.ceil(len(drawn) / _OVERLAID)], strict=True)
             style.save(
-                pictures.diagram_figure(runs, labels),
+                figures.diagram_figure(runs, labels),
                 *(planned.folder / f"diagram.{k}" for k in ("png", "pdf")),
             )
         except Exception as error:  # whatever goes wrong with a picture, the numbers stand

@@ -47,9 +47,7 @@ class Source(Protocol):
 
 
 class Interruption:
-    """Ctrl-C and SIGTERM as a request to stop after the current step; a second one
-    stops at once.
-    """
+    """Ctrl-C and SIGTERM ask to stop after the current step; a second one stops at once."""
 
     def __init__(self) -> None:
         self.requested, self._when = False, 0.0
@@ -112,6 +110,7 @@ def consume(
 ) -> Branch:
     """Record the rows. `save` is called after each, and a `final` time however the trace ends."""
     status: Status = "completed"
+    reason = ""
     try:
         try:
             for row in rows:
@@ -127,17 +126,12 @@ def consume(
             save(True)
             raise
         save(True)
-        message = _ENDINGS[source.ending]
     except SolverError as error:
-        status, message = (
-            error.status,
-            "Stopped after {}: " + str(error).replace("{", "(").replace("}", ")") + ".",
-        )
-    branch = recorder.branch(Outcome(status, message))
-    where = job.display.at(branch.parameter[-1]) if len(branch) else "no point"
+        status, reason = error.status, str(error)
+    where = job.display.at(recorder.rows[-1][0]) if recorder.rows else "no point"
     outcome = Outcome(
         status,
-        message.format(where),
+        f"Stopped after {where}: {reason}." if reason else _ENDINGS[source.ending].format(where),
         time.perf_counter() - started,
         max((error for error in recorder.errors if error is not None), default=None),
     )
@@ -148,4 +142,5 @@ def consume(
         mode = source.onset.mode(length) if math.isfinite(length) else None
         shape = "beads" if (mode or 1) > 1 else "bulge" if source.bulge else "neck"
         outcome = replace(outcome, shape=shape, mode=mode)
+    branch = recorder.branch(outcome)
     return replace(branch, outcome=replace(outcome, jump=outcomes.jump(branch, job.path)))

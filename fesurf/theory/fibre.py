@@ -4,11 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import sympy
 
 from fesurf.arrays import Floats
 from fesurf.case import Material
-from fesurf.laws import Law, axisymmetric, symbolic
+from fesurf.laws import kernels
 
 _MAX_ITERATIONS = 60
 
@@ -27,38 +26,18 @@ class Homogeneous:
     modulus: Floats  # B
 
 
-@symbolic.remembered
-def _derivatives(bulk: type[Law], surface: type[Law]) -> Callable[..., Floats]:
-    """Φ(a, λ) with its derivatives, and those of W and Γ that B needs."""
-    a, stretch = axisymmetric.SURFACE_VARIABLES
-    invariants = {
-        symbolic.I1: 2 * a**2 + stretch**2,
-        symbolic.I2: a**4 + 2 * a**2 * stretch**2,
-        symbolic.J: a**2 * stretch,
-    }
-    W, gamma = symbolic.energy(bulk), axisymmetric.surface_density(surface)
-    phi = W.xreplace(invariants) / 2 + gamma
-    phi_a, phi_l, gamma_2 = phi.diff(a), phi.diff(stretch), gamma.diff(stretch)
-    terms = [phi, phi_a, phi_l, phi_a.diff(a), phi_a.diff(stretch), phi_l.diff(stretch)]
-    terms += [sympy.diff(W, invariant).xreplace(invariants) for invariant in invariants]
-    terms += [gamma_2, gamma_2.diff(a), gamma_2.diff(stretch)]
-    parameters = [*symbolic.symbols(bulk), *symbolic.symbols(surface)]
-    return symbolic.vectorized([a, stretch, *parameters], terms)
-
-
 def homogeneous(material: Material, stretch: Floats | float) -> Homogeneous:
     """The response of a solid cylinder at the given stretches."""
-    compiled = _derivatives(material.laws[0], material.laws[1])
+    compiled = kernels.fibre_derivatives(material.laws[0], material.laws[1])
     values = (*material.values[0], *material.values[1])
     lam = np.asarray(stretch, dtype=float)[()]
-    compressible = symbolic.is_compressible(material.laws[0])
+    compressible = kernels.is_compressible(material.laws[0])
     with np.errstate(all="ignore"):
         a = lam**-0.5
         if compressible:
             a = _transverse_equilibrium(lambda a: compiled(a, lam, *values), a)
-        phi, phi_a, phi_l, phi_aa, phi_al, phi_ll, W_1, W_2, W_J, G_2, G_12, G_22 = compiled(
-            a, lam, *values
-        )
+        terms = compiled(a, lam, *values)
+        phi, phi_a, phi_l, phi_aa, phi_al, phi_ll, W_1, W_2, W_J, G_2, G_12, G_22 = terms
         a_l = -phi_al / phi_aa if compressible else -a / (2 * lam)
         pressure = -W_J if compressible else phi_a / (a * lam)
         bending = 0.0 if compressible else phi_a * 3 * a / (4 * lam**2)

@@ -6,7 +6,7 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.case import Material
-from fesurf.laws import axisymmetric, symbolic
+from fesurf.laws import kernels
 from fesurf.theory.section import Section, Shapes, shapes, tabulated
 
 _MAX_ITERATIONS = 60
@@ -14,13 +14,11 @@ _CHANNELS = np.geomspace(0.004, 8, 160)  # deformed over reference radius, for t
 
 
 class Layer:
-    """The stationary energy over the Ritz basis. The unknowns are those of r/R, p, θ,
-    and last λ.
-    """
+    """The stationary energy over the Ritz basis, whose unknowns are r/R, p, θ and last λ."""
 
     def __init__(self, section: Section, material: Material, stretch: float) -> None:
         self.section, self.material = section, material
-        self._compressible = symbolic.is_compressible(material.laws[0])
+        self._compressible = kernels.is_compressible(material.laws[0])
         radii, self._weights, inside, on_surfaces = tabulated(section)
         self._inside, self._on_surfaces = self._fields(inside), self._fields(on_surfaces)
         self.stress = self.stiffness = math.nan
@@ -29,9 +27,7 @@ class Layer:
             self._solve()
 
     def _fields(self, basis: Shapes) -> Floats:
-        """The five variables of the bulk density less their values at rest, by point
-        and unknown.
-        """
+        """The bulk density's first five variables less their rest values, by point and unknown."""
         count, scalars = basis.hoop.shape[1], basis.scalar.shape[1]
         fields = np.zeros((5, len(basis.hoop), count + scalars * (1 + self._compressible) + 1))
         fields[0, :, :count], fields[2, :, :count] = basis.hoop, basis.radial_slope
@@ -48,11 +44,9 @@ class Layer:
 
     def _first_guess(self, radii: Floats, inside: Shapes, stretch: float) -> Floats:
         """Of the states that keep the volume, the one of least energy."""
-        unknowns, inner, material = (
-            np.zeros(self._inside.shape[2]),
-            self.section.inner,
-            self.material,
-        )
+        unknowns = np.zeros(self._inside.shape[2])
+        inner = self.section.inner
+        material = self.material
         unknowns[-1] = stretch
         if self.section.core == "hollow":
             where = np.concatenate([radii, [1.0, inner]])
@@ -61,10 +55,10 @@ class Layer:
             )
             axial = np.full_like(hoop, stretch)
             variables = hoop, axial, 1 / (hoop * stretch), 1.0, 0.0, 0.0, 0.0
-            bulk = axisymmetric.bulk_stresses(material.laws[0])(*variables, *material.values[0])
+            bulk = kernels.bulk_stresses(material.laws[0])(*variables, *material.values[0])
             energy = bulk[0, :, :-2] @ self._weights
             for place, (law, radius) in zip((-2, -1), self.section.surfaces, strict=True):
-                surface = axisymmetric.surface_moduli(material.laws[law])
+                surface = kernels.surface_moduli(material.laws[law])
                 energy += radius * surface(hoop[:, place], stretch, *material.values[law])[0]
             best = hoop[np.nan_to_num(energy, nan=np.inf).argmin(), :-2]
             unknowns[: inside.hoop.shape[1]] = np.linalg.lstsq(inside.hoop, best - 1)[0]
@@ -72,24 +66,19 @@ class Layer:
 
     def _derivatives(self) -> tuple[Floats, Floats]:
         """The gradient and the Hessian of the energy."""
-        law, values, variables = (
-            self.material.laws[0],
-            self.material.values[0],
-            self._variables(self._inside),
-        )
-        stresses = (
-            axisymmetric.bulk_stresses(law)(*variables, 0.0, 0.0, *values)[1:6] * self._weights
-        )
+        law = self.material.laws[0]
+        values = self.material.values[0]
+        variables = self._variables(self._inside)
+        stresses = kernels.bulk_stresses(law)(*variables, 0.0, 0.0, *values)[1:6] * self._weights
         moduli = (
-            axisymmetric.bulk_moduli(law)(*variables, *values)[1:26].reshape(5, 5, -1)
-            * self._weights
+            kernels.bulk_moduli(law)(*variables, *values)[1:26].reshape(5, 5, -1) * self._weights
         )
         flat = self._inside.reshape(-1, self._inside.shape[2])
         gradient = stresses.ravel() @ flat
         hessian = flat.T @ np.einsum("ijq,jqn->iqn", moduli, self._inside).reshape(flat.shape)
         stretches = self._variables(self._on_surfaces)[:2]
         for place, (index, radius) in enumerate(self.section.surfaces):
-            surface = axisymmetric.surface_moduli(self.material.laws[index])
+            surface = kernels.surface_moduli(self.material.laws[index])
             _, G_1, G_2, G_11, G_12, G_22 = radius * surface(
                 *stretches[:, place], *self.material.values[index]
             )
@@ -107,18 +96,15 @@ class Layer:
             scale = np.abs(hessian[:-1, :-1]).max(axis=1) ** -0.5
             loads = scale[:, None] * np.column_stack([gradient[:-1], hessian[:-1, -1]])
             try:
-                step, response = (
-                    scale * np.linalg.solve(hessian[:-1, :-1] * np.outer(scale, scale), loads).T
-                )
+                balanced = hessian[:-1, :-1] * np.outer(scale, scale)
+                step, response = scale * np.linalg.solve(balanced, loads).T
             except np.linalg.LinAlgError:
                 return
-            before, size = (
-                size,
-                np.abs((self._inside[:4, :, :-1] @ step) / self._variables(self._inside)[:4]).max(),
-            )
+            before = size
+            change = self._inside[:4, :, :-1] @ step
+            size = np.abs(change / self._variables(self._inside)[:4]).max()
             self._unknowns[:-1] -= step * min(1.0, 0.3 / max(size, 1e-300))
-            # The first step finds the pressure even where it moves nothing, so it is never the
-            # last.
+            # The first step finds the pressure even where it moves nothing: it is never the last.
             if before < 1e-3 and (size < 1e-9 or before / 2 < size < 1e-6):
                 self.stress = 2 * float(gradient[-1] - hessian[-1, :-1] @ step)
                 self.stiffness = 2 * float(hessian[-1, -1] - hessian[-1, :-1] @ response)

@@ -33,24 +33,23 @@ class StabilityMap:
 def dispersion_curves(path: UniformPath, wavenumbers: Floats) -> tuple[Floats, Floats]:
     """The parameter at which each wave turns unstable: in 3d, and in the 1d model."""
 
-    def neutral(test: Callable[[UniformState, float], float]) -> Floats:
-        points = [first_root(path, lambda state: test(state, k)) for k in wavenumbers]  # noqa: B023
-        return np.array([p.state.controls[PARAMETER] if p else np.nan for p in points])
+    def neutral(test: Callable[[UniformState, float], float], wavenumber: float) -> float:
+        point = first_root(path, lambda state: test(state, wavenumber))
+        return point.state.controls[PARAMETER] if point else math.nan
 
-    exact = neutral(lambda state, k: state.waves.margin(k))
+    exact = np.array([neutral(lambda state, k: state.waves.margin(k), k) for k in wavenumbers])
     if path.specimen.core != "solid":
         return exact, np.full_like(exact, np.nan)
-    return exact, neutral(lambda state, k: dispersion(state.section, k))
+    reduced = [neutral(lambda state, k: dispersion(state.section, k), k) for k in wavenumbers]
+    return exact, np.array(reduced)
 
 
 def widened(specimen: Specimen, factor: float) -> Specimen:
-    """The same loading taken further, as far as the parameter's range allows."""
+    """The same loading taken further, but only most of the way to a bound of the parameter."""
     stop = specimen.start + factor * (specimen.stop - specimen.start)
-    low, high = specimen.limits.low, specimen.limits.high
-    stop = min(
-        max(stop, low + 0.3 * (specimen.stop - low) if low > -math.inf else stop),
-        high - 0.3 * (high - specimen.stop) if high < math.inf else stop,
-    )
+    bound = specimen.limits.high if stop > specimen.start else specimen.limits.low
+    most = specimen.stop + 0.7 * (bound - specimen.stop)
+    stop = min(stop, most, key=lambda value: abs(value - specimen.stop))
     return replace(specimen, stops=(stop,), reports=())
 
 
@@ -64,8 +63,6 @@ def stability_map(specimen: Specimen, stretches: Floats, values: Floats) -> Stab
         for j, stretch in enumerate(stretches):
             with contextlib.suppress(SolverError):  # past the limit of a law, the map is blank
                 state = uniform(specimen, stretch, value)
-                margins[:, i, j] = (
-                    state.stiffness,
-                    Waves(state).weakest(specimen.half_length, False)[0],
-                )
+                weakest = Waves(state).weakest(specimen.half_length, refine=False)[0]
+                margins[:, i, j] = state.stiffness, weakest
     return StabilityMap(stretches, values, margins[0], margins[1], binodal)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from fesurf.arrays import Floats
 from fesurf.case import Material, Specimen
@@ -52,9 +52,7 @@ def coexistence(material: Material) -> Coexistence | None:
 
 
 def polished(material: Material, stretches: Floats) -> Floats:
-    """The Maxwell stretches that Newton's method finds from a pair, or from rows of
-    pairs, or NaN.
-    """
+    """The Maxwell stretches that Newton's method finds from pairs of guesses, or NaN."""
     with np.errstate(all="ignore"):
         for _ in range(20):
             phases = homogeneous(material, stretches)
@@ -64,9 +62,8 @@ def polished(material: Material, stretches: Floats) -> Floats:
             if not np.any(np.abs(step) > 1e-10 * stretches):
                 break
         # Rounding keeps the steps from vanishing where the two phases merge.
-        found = (np.abs(step) < 1e-5 * stretches).all(axis=0) & (
-            stretches[1] > 1.0001 * stretches[0]
-        )
+        found = (np.abs(step) < 1e-5 * stretches).all(axis=0)
+        found &= stretches[1] > 1.0001 * stretches[0]
     return np.where(found, stretches, np.nan)
 
 
@@ -98,9 +95,8 @@ def maxwell_state(specimen: Specimen) -> tuple[float, Coexistence] | None:
         state = coexistence(specimen.at(stop))
         if state is None or specimen.vary != "stress":
             return None if state is None else (stop, state)
-        return (
-            (state.stress, state) if (state.stress - start) * (state.stress - stop) <= 0 else None
-        )
+        reached = min(start, stop) <= state.stress <= max(start, stop)
+        return (state.stress, state) if reached else None
     parameter = _parameter_at_stress(specimen, specimen.stress)
     state = None if parameter is None else coexistence(specimen.at(parameter))
     return None if parameter is None or state is None else (parameter, state)
@@ -119,7 +115,7 @@ def _parameter_at_stress(specimen: Specimen, stress: float) -> float | None:
     for index in range(1, len(grid)):
         values.append(excess(grid[index]))
         if values[-2] * values[-1] <= 0:
-            root = float(brentq(excess, grid[index - 1], grid[index], xtol=1e-12))
+            root = float(scipy.optimize.brentq(excess, grid[index - 1], grid[index], xtol=1e-12))
             if coexistence(specimen.at(root)) is not None and abs(excess(root)) < 1e-6:
                 return root
     return None

@@ -32,6 +32,11 @@ class Critical:
         return round(self.wavenumber * half_length / math.pi)
 
 
+def margin_at(wavenumber: float) -> Test:
+    """The test that falls to zero where one wave is neutral."""
+    return lambda state: state.waves.margin(wavenumber)
+
+
 def first_bracket(
     path: UniformPath, test: Test
 ) -> tuple[Point[UniformState], Point[UniformState]] | None:
@@ -93,7 +98,7 @@ def _search(path: UniformPath, mode: int | None) -> Critical | None:
     length = path.specimen.half_length
     if mode is not None:
         wavenumber = mode * math.pi / length
-        point = first_root(path, lambda state: state.waves.margin(wavenumber))
+        point = first_root(path, margin_at(wavenumber))
         return None if point is None else Critical(point, wavenumber)
 
     def tension(state: UniformState) -> float:
@@ -118,7 +123,7 @@ def _search(path: UniformPath, mode: int | None) -> Critical | None:
             break
         shortest = wavenumber > 0.9 * last.state.waves.wavenumbers[-1] > math.pi / length
         if margin < 0:
-            last = _root_before(path, last, lambda s, k=wavenumber: s.waves.margin(k))  # type: ignore[misc]
+            last = _root_before(path, last, margin_at(wavenumber))
         found = Critical(last, wavenumber, wrinkles=bool(shortest))
     if found is not None and math.isinf(length):
         wavenumber = wavenumber if wavenumber > 1e3 * LONG else 0.0

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from fesurf.arrays import Floats
 from fesurf.case import Specimen
@@ -80,9 +80,8 @@ class UniformProblem:
         rate = 0.0
         if self.specimen.slot is not None:
             nudge = NUDGE * max(abs(parameter), 1e-3 * self.frame.parameter)
-            rate = (
-                uniform(self.specimen, state.stretch, parameter + nudge).stress - state.stress
-            ) / nudge
+            nudged = uniform(self.specimen, state.stretch, parameter + nudge)
+            rate = (nudged.stress - state.stress) / nudge
         rates = np.array([[state.stiffness, rate]])
         return Bordered(self.frame, np.asarray, lambda _: np.zeros(1), np.zeros((2, 0)), rates, 0)
 
@@ -202,7 +201,7 @@ def first_controls(specimen: Specimen) -> Floats:
         brackets += _towards_limit(excess, grid[last], grid[last + 1])
     if not brackets:
         raise StepError("no uniform state carries that stress")
-    roots = sorted(float(brentq(excess, *bracket, xtol=1e-14)) for bracket in brackets)
+    roots = sorted(float(scipy.optimize.brentq(excess, *ends, xtol=1e-14)) for ends in brackets)
     # Of two stable states, take the one that this loading would have brought here.
     onward = start + 1e-6 * (specimen.stop - start)
     lengthens = (

@@ -52,9 +52,8 @@ class Section:
         """Radii and weights for integrals in R dR."""
         points, weights = gauss(self.terms + 8)
         radii = self.radii(points)
-        return radii, weights / 2 * (
-            1 if self.core == "solid" else self._span * (radii**2 - self._pole)
-        )
+        stretching = 1 if self.core == "solid" else self._span * (radii**2 - self._pole)
+        return radii, weights / 2 * stretching
 
     def polynomials(self, radii: Floats) -> tuple[Floats, Floats]:
         """The Legendre polynomials at some radii, a row for each, and their derivatives by R."""
@@ -62,10 +61,8 @@ class Section:
             x, rate = 2 * radii**2 - 1, 4 * radii
         else:
             gap = radii**2 - self._pole
-            x, rate = (
-                1 + 2 * np.log(gap / (1 - self._pole)) / self._span,
-                4 * radii / gap / self._span,
-            )
+            x = 1 + 2 * np.log(gap / (1 - self._pole)) / self._span
+            rate = 4 * radii / gap / self._span
         slopes = legendre.legvander(x, self.terms - 2) @ legendre.legder(np.eye(self.terms))
         return np.asarray(legendre.legvander(x, self.terms - 1), float), slopes * rate[:, None]
 

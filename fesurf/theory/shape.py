@@ -1,10 +1,12 @@
 """Neck or bulge: the paper's λ_min."""
 
+from typing import Any
+
 import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.case import Material
-from fesurf.laws import symbolic
+from fesurf.laws import kernels
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.uniform import Uniform
 
@@ -22,11 +24,12 @@ def critical_tension(material: Material, stretches: Floats) -> Floats:
     index = list(declared).index(names[0])
 
     def curvature(tension: Floats) -> Floats:
-        surface = (*material.values[1][:index], tension, *material.values[1][index + 1 :])
-        varied = Material(material.laws, (material.values[0], surface))  # type: ignore[arg-type]
+        surface: list[Any] = list(material.values[1])
+        surface[index] = tension
+        varied = Material(material.laws, (material.values[0], tuple(surface)))
         return homogeneous(varied, stretches).curvature
 
-    size = 3 * symbolic.at_rest(material.laws[0], material.values[0])[0]
+    size = 3 * kernels.at_rest(material.laws[0], material.values[0])[0]
     older, newer = np.zeros_like(stretches), np.full_like(stretches, size)
     before = curvature(older)
     with np.errstate(all="ignore"):

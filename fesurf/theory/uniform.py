@@ -7,7 +7,7 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.case import Material, Specimen
-from fesurf.laws import axisymmetric
+from fesurf.laws import kernels
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.layer import Layer
 from fesurf.theory.section import Section
@@ -30,7 +30,7 @@ class Uniform:
         """Γ and its derivatives on each free surface."""
         hoops = self.across(np.array([radius for _, radius in self.section.surfaces]))[0]
         return [
-            axisymmetric.surface_moduli(self.material.laws[law])(
+            kernels.surface_moduli(self.material.laws[law])(
                 hoop, np.float64(self.stretch), *self.material.values[law]
             )
             for (law, _), hoop in zip(self.section.surfaces, hoops, strict=True)

@@ -9,13 +9,12 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-import scipy.linalg
-from scipy.optimize import minimize_scalar
+import scipy
 
 from fesurf.arrays import Floats
 from fesurf.equilibrium.loading import BEYOND_LIMIT
 from fesurf.errors import SolverError
-from fesurf.laws import axisymmetric, symbolic
+from fesurf.laws import kernels
 from fesurf.theory.section import Shapes, shapes, tabulated
 from fesurf.theory.uniform import Uniform
 
@@ -31,11 +30,11 @@ class Waves:
         self.state = state
         radii, weights, inside, on_surfaces = tabulated(state.section)
         material, base = state.material, state.across(radii)
-        moduli = axisymmetric.bulk_moduli(material.laws[0])(*base, *material.values[0])
+        moduli = kernels.bulk_moduli(material.laws[0])(*base, *material.values[0])
         if not np.all(np.isfinite(moduli)):
             raise SolverError(BEYOND_LIMIT)
         normal, shear = moduli[1:26].reshape(5, 5, -1) * weights, moduli[26:] * weights
-        self._compressible = symbolic.is_compressible(material.laws[0])
+        self._compressible = kernels.is_compressible(material.laws[0])
         fields = self._fields(inside)
         # The pressure's row of the moduli is the linearized volume constraint.
         constraint = inside.scalar.T @ np.einsum("iq,iqn->qn", normal[4, :4], fields[:4])
@@ -43,8 +42,10 @@ class Waves:
         reduced = fields @ free
         norm = _product(reduced[:4], np.broadcast_to(weights, (4, len(radii))), reduced[:4])
         # A basis in which the shear h' is diagonal keeps K₋/k² from swamping long waves.
-        self._shear, turned = scipy.linalg.eigh(_product(reduced[4], weights, reduced[4]), norm)
-        self._basis = free @ turned
+        unit = np.linalg.inv(np.linalg.cholesky(norm)).T
+        sheared = reduced[4] @ unit
+        self._shear, turned = np.linalg.eigh(_product(sheared, weights, sheared))
+        self._basis = free @ unit @ turned
         fields = fields @ self._basis
         unsheared = len(self._shear) - inside.axial.shape[1] + (state.section.core != "rigid")
         self._shear[:unsheared] = fields[4, :, :unsheared] = 0
@@ -55,9 +56,8 @@ class Waves:
         self._middle = _product(fields[:4], np.ones((4, len(radii))), stresses)
         # What a layer's weak constraint leaves of a change of volume must not pass for a mode.
         defect = np.einsum("iq,iqn->qn", normal[4, :4] / weights, fields[:4])
-        self._middle += (
-            coupling + coupling.T + _product(defect, 2 * np.abs(base[4]).max() * weights, defect)
-        )
+        penalty = _product(defect, 2 * np.abs(base[4]).max() * weights, defect)
+        self._middle += coupling + coupling.T + penalty
         self._short = _product(radial, shear[3], radial)
         self._bulk_short = np.diag(self._short).copy()
         self._normal, self._fields_at_points = normal, fields
@@ -129,9 +129,11 @@ class Waves:
         dips = np.flatnonzero((margins <= padded[:-2]) & (margins <= padded[2:]))
         for dip in sorted(dips[dips < len(grid) - 1], key=lambda i: margins[i])[: 2 * refine]:
             low, high = grid[max(dip - 1, 0)], grid[dip + 1]
+            if margins[dip] > 0.75 * margins[max(dip - 1, 0) : dip + 2].max() > 0:
+                continue  # too shallow to hide an unstable wave
             if dip == 0 and self.margin(low + 0.02 * (high - low)) > margins[0]:
                 continue
-            best = minimize_scalar(
+            best = scipy.optimize.minimize_scalar(
                 self.margin, bounds=(low, high), method="bounded", options={"xatol": 1e-7 * high}
             ).x
             if math.isfinite(half_length):
@@ -172,7 +174,7 @@ class Waves:
         radii, weights, inside, on_surfaces = tabulated(self.state.section)
         material, values = self.state.material, self._fields_at_points @ vector
         base = self.state.across(radii)
-        shear = axisymmetric.bulk_moduli(material.laws[0])(*base, *material.values[0])[26:]
+        shear = kernels.bulk_moduli(material.laws[0])(*base, *material.values[0])[26:]
         axial_stress = np.einsum("jq,jq->q", self._normal[1, :4], values[:4])
         shear_stress = shear[0] * values[4] / wavenumber**2 - shear[1] * radii * values[0]
         force = axial_stress @ inside.axial + (weights * shear_stress) @ inside.axial_slope

@@ -12,7 +12,7 @@ from fesurf.case.definition import LAW_TABLES
 from fesurf.case.schema import declared_parameters
 from fesurf.case.specimens import MEASURES, Specimens
 from fesurf.errors import InputError, SolverError
-from fesurf.laws import symbolic
+from fesurf.laws import kernels
 from fesurf.parallel import Team
 from fesurf.results.branch import Branch
 from fesurf.studies.run import run_on
@@ -51,7 +51,7 @@ class Experiment:
         """μA of a typical specimen when measured: the size of a surface modulus that matters."""
         pairs = zip(self._scaled, self._ends, strict=True)
         materials = [specimen.at(end / specimen.scales.parameter) for specimen, end in pairs]
-        shear = [symbolic.at_rest(each.laws[0], each.values[0])[0] for each in materials]
+        shear = [kernels.at_rest(each.laws[0], each.values[0])[0] for each in materials]
         return float(np.median(self.radii * self._moduli * shear))
 
     def _specimen_case(self, index: int) -> Case:
@@ -211,7 +211,8 @@ def _traced(case: Case, ends: Floats) -> Branch | None:
     """The branch through all `ends`, from a start that lies before them and is stable."""
     loading, unit = case.loading, case.unit("loading.stop")
     onward = math.copysign(1, loading.stop - loading.start)
-    start, stop = onward * min(onward * loading.start, *(onward * ends)), max(onward * ends) * onward
+    start = onward * min(onward * loading.start, *(onward * ends))
+    stop = onward * max(onward * ends)
     goal = {"loading.stop": unit.written(stop), "loading.report": list(map(unit.written, ends))}
     for _ in range(6):
         try:

@@ -1,0 +1,124 @@
+"""The formulas of `symbolic` as functions, of NumPy arrays or of UFL expressions.
+
+Those of the built-in laws are kept on the disk, since loading SymPy takes longer than most traces.
+Each function takes its variables, and then the values of the laws' parameters.
+"""
+
+import hashlib
+import math
+import os
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy
+
+from fesurf.arrays import Floats
+from fesurf.caches import cache_folder, remembered
+from fesurf.laws.declaration import Law
+
+type Kernel = Callable[..., Floats]
+
+# What an energy may call: the functions that both NumPy and UFL have.
+FUNCTIONS = ("log", "exp", "sqrt", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "erf")
+_NUMPY = {name: getattr(np, name) for name in FUNCTIONS if name != "erf"}
+_NUMPY["erf"] = lambda x: scipy.special.erf(x)
+
+
+@remembered
+def _folder() -> Path | None:
+    """The cache for exactly this version of the laws."""
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return cache_folder(f"laws-{hashlib.sha256(sources).hexdigest()[:12]}") if sources else None
+
+
+@remembered
+def _source(name: str, *laws: type[Law]) -> str:
+    folder = _folder() if all(law.is_built_in() for law in laws) else None
+    path = folder and folder / f"{name}-{'-'.join(law.name for law in laws)}.txt"
+    with suppress(OSError, ValueError):
+        if path and (stored := path.read_text()).endswith("]\n"):
+            return stored
+    from fesurf.laws import symbolic
+
+    source = symbolic.source(name, laws, FUNCTIONS)
+    if path:
+        with suppress(OSError):
+            draft = path.with_suffix(f".{os.getpid()}")
+            draft.write_text(source)
+            draft.replace(path)
+    return source
+
+
+def _function(name: str, laws: Sequence[type[Law]], functions: Mapping[str, Any]) -> Any:
+    namespace = {"pi": math.pi, "e": math.e, **functions}
+    exec(_source(name, *laws), namespace)  # SymPy printed it, from the laws' own Python
+    return namespace["formula"]
+
+
+@remembered
+def _kernel(name: str, *laws: type[Law]) -> Kernel:
+    """A function that stacks the values of a formula, each shaped like its first argument.
+
+    Where the first value, an energy, is not finite, the law is past its limit and every value is
+    NaN: the derivatives of a logarithm would carry on as if nothing had happened.
+    """
+    formula = _function(name, laws, _NUMPY)
+
+    def evaluate(*arguments: Any) -> Floats:
+        with np.errstate(all="ignore"):
+            values = formula(*arguments)
+            stacked = np.empty((len(values), *np.shape(arguments[0])))
+            for index, value in enumerate(values):
+                stacked[index] = value
+            stacked += 0 * stacked[0]
+        return stacked
+
+    return evaluate
+
+
+def density(law: type[Law], functions: Mapping[str, Any], *arguments: Any) -> Any:
+    """A law's energy density, built with the given `FUNCTIONS`.
+
+    The variables of a bulk are r/R, z_Z, r_R, the dilation, the pressure, z_R and r_Z. Those of a
+    surface are its hoop and meridian stretches.
+    """
+    return _function("density", [law], functions)(*arguments)[0]
+
+
+def bulk_stresses(law: type[Law]) -> Kernel:
+    """The bulk density and its derivatives by its seven variables."""
+    return _kernel("bulk_stresses", law)
+
+
+def bulk_moduli(law: type[Law]) -> Kernel:
+    """The bulk density and its second derivatives in a state without shear.
+
+    After the density come the 5 × 5 block of the first five variables, which are the arguments,
+    and the 2 × 2 block of the shears. The two blocks are not coupled.
+    """
+    return _kernel("bulk_moduli", law)
+
+
+def surface_moduli(law: type[Law]) -> Kernel:
+    """Γ, Γ₁, Γ₂, Γ₁₁, Γ₁₂ and Γ₂₂, from the hoop and meridian stretches."""
+    return _kernel("surface_moduli", law)
+
+
+def fibre_derivatives(bulk: type[Law], surface: type[Law]) -> Kernel:
+    """From a and λ: Φ, its 2 first and 3 second derivatives, W_I1, W_I2, W_J, Γ₂, Γ₁₂ and Γ₂₂."""
+    return _kernel("fibre_derivatives", bulk, surface)
+
+
+@remembered
+def is_compressible(law: type[Law]) -> bool:
+    """Whether the energy of a bulk law depends on the volume."""
+    return bool(_function("compressibility", [law], {})(*law.parameters())[0])
+
+
+def at_rest(law: type[Law], values: Sequence[float]) -> tuple[float, float]:
+    """The shear modulus of a bulk law at rest, and the stress that it leaves there."""
+    _, shear, stress = _kernel("rest_state", law)(*np.array([3.0, 3.0, 1.0, *values]))
+    return float(shear), float(stress) if is_compressible(law) else 0.0

@@ -1,0 +1,83 @@
+"""Whole figures of a run, as `run` and `picture` write them."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from fesurf.errors import SolverError
+from fesurf.output import plots, style
+from fesurf.output.pictures import animate, export_body, largest, plot_shapes, show
+from fesurf.results.run import RunResult
+
+
+def diagram_figure(results: Sequence[RunResult], labels: Sequence[str] | None = None) -> Figure:
+    """The amplitude against the parameter, and the parameter against a stretch, of some runs."""
+    figure, (left, right) = style.panels(2)
+    for index, result in enumerate(results):
+        colour = style.COLOURS[index % len(style.COLOURS)] if labels else None
+        label = labels[index] if labels else None
+        moves = np.ptp(result.best.stretch) > 0 and result.display.vary != "stretch"
+        finite = result.case["geometry"]["half_length"] != "inf"
+        x = "stretch" if moves and finite else "stretch_center"
+        plots.plot_diagram(result, ax=left, color=colour, label=label)
+        plots.plot_diagram(result, x, "parameter", ax=right, color=colour, label=label)
+    if (legend := right.get_legend()) is not None:
+        legend.remove()
+    plots.focus(left, results, "x")
+    plots.focus(right, results, "y")
+    return figure
+
+
+def profiles_figure(result: RunResult, rows: Sequence[int] | None = None) -> Figure:
+    """Some rows, by default five stages, as profiles."""
+    figure, (ax,) = style.panels(size=(7, 4))
+    plots.plot_profiles(result, rows, ax=ax)
+    return figure
+
+
+def draw_run(result: RunResult) -> list[str]:
+    """Draw a run's three pictures into its folder, and return a warning for each that failed."""
+    notes = []
+
+    def shape() -> Figure:
+        try:
+            axes = plot_shapes(result, largest(result), flat=result.best.model != "fe")
+        except SolverError as error:
+            notes.append(f"shape.png is a flat side view, since {error}.")
+            axes = plot_shapes(result, largest(result), flat=True)
+        return cast("Figure", axes[0].figure)
+
+    figures: dict[str, Callable[[], Figure]] = {
+        "diagram.png": lambda: diagram_figure([result]),
+        "profiles.png": lambda: profiles_figure(result),
+        "shape.png": shape,
+    }
+    for name, figure in figures.items():
+        try:
+            style.save(figure(), Path(result.folder or ".") / name)
+        except Exception as error:  # whatever goes wrong with a picture, the numbers stand
+            notes.append(f"{name} could not be drawn: {error}.")
+    return notes
+
+
+def write_picture(
+    result: RunResult, kind: str, path: Path, rows: list[int] | None, **looks: Any
+) -> None:
+    """Make one kind of picture, as `fesurf picture` does."""
+    row = largest(result) if rows is None else rows[0]
+    if kind == "window":
+        show(result, row, field=looks["field"], cutaway=looks["cutaway"])
+    elif kind == "body":
+        export_body(result, path, row)
+    elif kind == "animation":
+        animate(result, path, **looks)
+    elif kind == "diagram":
+        style.save(diagram_figure([result]), path)
+    elif kind == "profiles":
+        style.save(profiles_figure(result, rows), path)
+    else:
+        axes = plot_shapes(result, rows or (row if kind == "shape" else None), **looks)
+        style.save(cast("Figure", axes[0].figure), path)

@@ -1,0 +1,64 @@
+"""The result of a Morris screening."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from fesurf.case.units import Unit
+from fesurf.results.display import Report, aligned
+
+
+@dataclass(frozen=True)
+class Effect:
+    """The elementary effects of one key.
+
+    `mu_star` is their mean size and `sigma` their standard deviation, per unit of the key and per
+    its whole range. `mu_star_low` and `mu_star_high` are 95 % bootstrap limits, per unit.
+    """
+
+    mu_star: float
+    sigma: float
+    mu_star_per_range: float
+    sigma_per_range: float
+    mu: float
+    mu_star_low: float
+    mu_star_high: float
+    range: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class SensitivityResult(Report):
+    """A Morris screening of the `quantity`, "amplitude" or "onset", by key."""
+
+    parameters: Mapping[str, Effect]
+    quantity: str
+    levels: int
+    trajectories: int
+    seed: int
+    warnings: tuple[str, ...]
+    units: Mapping[str, Unit] = field(repr=False)  # of each key, and of the quantity
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        values = {key: value for key, value in dataclasses.asdict(self).items() if key != "units"}
+        return {"format": 1, "program": "fesurf", **values}
+
+    def _lines(self) -> list[str]:
+        size = self.units[self.quantity].size
+        table = [["", "mean |effect| per unit", "95 % limits", "sigma", "mean |effect| per range"]]
+        for key, effect in self.parameters.items():
+            unit = self.units[key]
+            per_unit = (effect.mu_star, effect.mu_star_low, effect.mu_star_high, effect.sigma)
+            mean, low, high, sigma = (f"{value * unit.size / size:.4g}" for value in per_unit)
+            table.append(
+                [
+                    unit.label(key),
+                    mean,
+                    f"{low} to {high}",
+                    sigma,
+                    f"{effect.mu_star_per_range / size:.4g}",
+                ]
+            )
+        title = f"Morris screening of the {self.units[self.quantity].label(self.quantity)}"
+        return [f"{title}: {self.trajectories} trajectories, {self.levels} levels", *aligned(table)]
