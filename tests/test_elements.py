@@ -117,7 +117,9 @@ def eigenvalue_count(model, state):
     [
         case("fixed-ends"),
         case("necking", {"geometry.half_length": 10}),
-        case("fixed-ends", {"solver.mode": 3, "geometry.half_length": 20}),
+        case(
+            "fixed-ends", {"solver.mode": 3, "loading.report": [8.3, 8.35, 8.4], "loading.stop": 9}
+        ),
         case("necking", {"geometry.half_length": 15, "solver.mode": 2}),
     ],
     ids=["held", "force", "held-mode-3", "force-mode-2"],
@@ -127,7 +129,7 @@ def test_unstable_modes_are_the_negative_eigenvalues(changed):
     with solvers.options(""):
         model = FiniteElements(specimen, Team())
         rows = list(Follower(model, stable_path(specimen)).rows())
-        rows = [row for row in rows if row.state.departure > 1e-9 and not row.label]
+        rows = [row for row in rows if row.state.departure > 1e-9 and row.label in ("", "report")]
         # A neutral mode, whose sign the mesh decides, is not counted anew.
         rows = [row for row in rows if abs(model.softest_mode(row.state)[0]) > 1e-5]
         assert len(rows) > 6
