@@ -1,11 +1,11 @@
 """Seeded random cases from the paper's ranges, on default settings: do they end, and rightly?
 
-Usage: python benchmarks/survey.py [COUNT]. A sample is solved again much more finely.
+Usage: python benchmarks/survey.py [COUNT]. Every fifth is solved again much more finely.
 """
 
-import collections
 import os
 import sys
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
 os.environ["OMP_NUM_THREADS"] = "1"
@@ -15,6 +15,7 @@ import numpy as np
 import fesurf
 
 FINER = {"mesh.degree": 6, "solver.tolerance": 1e-7}
+COMPARED = ("parameter", "stretch", "stress", "a_center", "a_end")
 
 
 def random_case(seed):
@@ -43,74 +44,72 @@ def random_case(seed):
 
 
 def located(branch):
-    """The onset, and the last row if the branch reaches the stop: they exist on every mesh."""
-    rows = branch.rows("bifurcation")[:1] + ([-1] if "stop" in branch.outcome.message else [])
-    return np.array(
-        [branch.columns[n][rows] for n in ("parameter", "stretch", "stress", "a_center", "a_end")]
-    )
+    """The onset, the first report row past it, and a last row at the stop."""
+    onset = branch.rows("bifurcation")[0]
+    rows = [onset, *[row for row in branch.rows("report") if row > onset][:1]]
+    rows += [-1] if "stop" in branch.outcome.message else []
+    return np.array([branch.columns[name][rows] for name in COMPARED])
 
 
-def examine(seed, finer=False):
-    """What one case shows. Errors that do not apply are 0."""
+def true_error(case, onset, maxwell):
+    """The error of the located points against a much finer solution, and its estimate."""
+    if case.loading.stretch is None:  # half way from the onset to the plateau
+        case = fesurf.load_case(case, {"loading.report": (onset + maxwell.parameter) / 2})
+    usual, finer = (fesurf.run(c, model="fe").fe for c in (case, fesurf.load_case(case, FINER)))
+    return float(np.abs(located(usual) / located(finer) - 1).max()), usual.outcome.error_estimate
+
+
+def plateau_error(branch, maxwell):
+    """Where the radii at both ends are Maxwell's for several rows, the load must be too."""
+    ends = np.sort([branch.a_center, branch.a_end], axis=0)[::-1].T
+    level = (np.abs(ends / maxwell.radii - 1) < 1e-3).all(axis=1)
+    if level.sum() > 3:
+        return float(np.median(np.abs(branch.parameter[level] / maxwell.parameter - 1)))
+    return None
+
+
+def examine(seed):
+    """What one case shows. An error that does not apply is None."""
     case = random_case(seed)
     result, theory = fesurf.run(case), fesurf.onset(case)
-    fe = result.fe
-    found = {
-        "seed": seed,
-        "completed": result.completed,
-        "message": fe.outcome.message,
-        "reduced": result.reduced.status,
-    }
-    found |= {
-        "seconds": fe.outcome.seconds,
-        "estimate": fe.outcome.error_estimate or 0.0,
-        "mode": fe.outcome.mode,
-    }
-    found |= {"onset": 0.0, "plateau": None, "true": None}
+    fe, outcome = result.fe, result.fe.outcome
+    found = {"seed": seed, "completed": result.completed, "reduced": result.reduced.status}
+    found |= {"message": outcome.message, "seconds": outcome.seconds, "mode": outcome.mode}
+    found |= {"estimate": outcome.error_estimate, "onset": None, "plateau": None, "true": None}
     if theory.exact or fe.rows("bifurcation"):
-        found["onset"] = abs(fe.parameter[fe.rows("bifurcation")[0]] / theory.exact.parameter - 1)
-    if theory.maxwell and fe.outcome.mode == 1 and seed % 3:
-        # On a long plateau the radii at both ends are Maxwell's; then the load must be too.
-        ends = np.sort([fe.a_center, fe.a_end], axis=0)[::-1].T
-        level = (np.abs(ends / theory.maxwell.radii - 1) < 1e-3).all(axis=1)
-        if level.sum() > 3:
-            found["plateau"] = np.median(np.abs(fe.parameter[level] / theory.maxwell.parameter - 1))
-    if finer and result.completed and fe.outcome.mode == 1:
-        reference = fesurf.run(
-            fesurf.load_case(case, FINER | {"solver.max_steps": 2000 if seed % 3 == 0 else 1}),
-            model="fe",
-        )
-        found["true"] = np.abs(located(fe) / located(reference.fe) - 1).max()
+        onset = float(fe.parameter[fe.rows("bifurcation")[0]])
+        found["onset"] = abs(onset / theory.exact.parameter - 1)
+        if theory.maxwell and outcome.mode == 1 and case.loading.stretch is None:
+            found["plateau"] = plateau_error(fe, theory.maxwell)
+        if seed % 5 == 0 and result.completed and outcome.mode == 1 and theory.maxwell:
+            found["true"], estimate = true_error(case, onset, theory.maxwell)
+            found["understated"] = found["true"] > max(1e-5, 3 * estimate)
     return found
 
 
-def examine_some_finely(seed):
-    return examine(seed, finer=seed % 5 == 0 or seed % 9 == 0)
-
-
-if __name__ == "__main__":
-    count, rows = int(sys.argv[1]) if len(sys.argv) > 1 else 102, []
-    with ProcessPoolExecutor() as pool:
-        for row in pool.map(examine_some_finely, range(count)):
-            rows.append(row)
-            print(row, file=sys.stderr, flush=True)
-    print(f"completed: {sum(row['completed'] for row in rows)} of {count}")
+def summarize(rows):
+    print(f"completed: {sum(row['completed'] for row in rows)} of {len(rows)}")
     for row in rows:
         if not row["completed"]:
             print(f"  seed {row['seed']}: {row['message']}")
-    print("endings:", dict(collections.Counter(" ".join(r["message"].split()[2:5]) for r in rows)))
-    print("1d model:", dict(collections.Counter(row["reduced"] for row in rows)))
+    print("endings:", dict(Counter(" ".join(row["message"].split()[2:5]) for row in rows)))
+    print("1d model:", dict(Counter(row["reduced"] for row in rows)))
     print("beading first:", sum((row["mode"] or 1) > 1 for row in rows))
     for name in ("onset", "plateau", "estimate", "true"):
         values = [row[name] for row in rows if row[name] is not None]
         print(f"{name}: largest {max(values, default=0):.1e} of {len(values)}")
-    print("estimates above the tolerance:", sum(row["estimate"] > 1e-5 for row in rows))
     print(
-        "true errors above both the tolerance and 3 estimates:",
-        sum((r["true"] or 0) > max(1e-5, 3 * r["estimate"]) for r in rows),
+        "true errors above the tolerance and 3 estimates:",
+        sum(r.get("understated", 0) for r in rows),
     )
-    print(
-        "seconds: median {:.1f}, largest {:.0f}".format(
-            *np.percentile([row["seconds"] for row in rows], [50, 100])
-        )
-    )
+    median, largest = np.percentile([row["seconds"] for row in rows], [50, 100])
+    print(f"seconds: median {median:.1f}, largest {largest:.0f}")
+
+
+if __name__ == "__main__":
+    rows = []
+    with ProcessPoolExecutor() as pool:
+        for row in pool.map(examine, range(int(sys.argv[1]) if len(sys.argv) > 1 else 102)):
+            rows.append(row)
+            print(row, file=sys.stderr, flush=True)
+    summarize(rows)

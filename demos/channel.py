@@ -14,5 +14,5 @@ result = fesurf.run(case, out, overwrite=True)
 # Every MPI process has the whole branch; one of them speaks.
 if fesurf.is_first_process():
     print(result)
-    print(f"The narrowest radius at the stop is {result.fe.profile(-1).inner.r.min():.4f}.")
+    print(f"In the last row the narrowest radius is {result.fe.profile(-1).inner.r.min():.4f}.")
     print(f"The pictures are in {out}")

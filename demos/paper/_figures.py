@@ -24,7 +24,7 @@ FAMILIES = {"surface.mu": (0, 0.2, 0.4), "surface.nu": (0, 0.4, 0.8)}
 
 def panels(columns, rows=1):
     figure, axes = plt.subplots(
-        rows, columns, figsize=(4.4 * columns, 3.6 * rows), layout="constrained"
+        rows, columns, figsize=(4.4 * columns, 4 * rows), layout="constrained"
     )
     return figure, np.ravel(axes)
 
@@ -34,6 +34,10 @@ def save(figure, name):
     for suffix in ("png", "pdf"):
         figure.savefig(OUT / f"{name}.{suffix}", dpi=110)
     plt.close(figure)
+
+
+def legend(ax):
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize="small")
 
 
 def family(case, key, values):
@@ -70,7 +74,7 @@ def curves(ax, members, x, y):
                     label=name,
                 )
     ax.plot([], [], "ko", mfc="none", ms=4, label="finite elements")
-    ax.legend(frameon=False, fontsize="small")
+    legend(ax)
 
 
 def five_stages(branch):
@@ -85,6 +89,7 @@ def stages(members, name):
     """Five stages of each run as profiles, and of the middle one as 3d shapes."""
     grown = [(label, run) for label, _, run in members if len(growth(run.fe))]
     figure, axes = panels(len(grown))
+    figure.set_figheight(4.6)
     for ax, (label, run) in zip(axes, grown, strict=True):
         fesurf.plot_profiles(run, five_stages(run.fe), ax=ax).set_title(label)
     save(figure, f"{name}_profiles")

@@ -1,7 +1,7 @@
 """Necking and bulging under a given force: the paper's first two scenarios, for both families."""
 
 import numpy as np
-from _figures import FAMILIES, QUICK, curves, family, five_stages, panels, save, stages
+from _figures import FAMILIES, QUICK, curves, family, five_stages, legend, panels, save, stages
 
 import fesurf
 
@@ -37,7 +37,7 @@ for scenario, load in (("necking", r"$\bar N$"), ("bulging", r"$\bar\gamma$")):
         curve = onset_curve(case, key, np.linspace(0, 1.1 * max(values), 3 if QUICK else 23))
         left.plot(*curve, "--", c="grey", label=r"$\Phi'' = 0$")
         left.set(xlabel=r"stretch $\lambda$", ylabel=load, xlim=(0, 5), ylim=(8, 13))
-        left.legend(frameon=False, fontsize="small")
+        legend(left)
 
         curves(middle, members, lambda _, b: b.columns["stretch_center"], lambda _, b: b.parameter)
         fe = members[len(members) // 2][2].fe

@@ -22,5 +22,5 @@ figure, axes = panels(2, 2)
 for ax, (scenario, changes, key, values, load) in zip(axes, STUDIES, strict=True):
     case = fesurf.load_case(fesurf.template(scenario), changes | {"loading.report": None})
     curves(ax, family(case, key, values), lambda _, b: b.parameter, lambda _, b: abs(b.amplitude))
-    ax.set(xlabel=load, ylabel="amplitude", title=scenario)
+    ax.set(xlabel=load, ylabel=f"amplitude, {scenario}")
 save(figure, "further_effects")

@@ -13,17 +13,25 @@ from fesurf.output.pictures import animate, export_body, largest, plot_shapes, s
 from fesurf.results.run import RunResult
 
 
+def _telling_column(result: RunResult) -> str:
+    """The stretch or radius that best shows how far along its branch a state is."""
+    geometry = result.case["geometry"]
+    if geometry["core"] != "solid":
+        return "a_inner_center" if geometry["core"] == "hollow" else "a_center"
+    moves = np.ptp(result.best.stretch) > 0 and result.display.vary != "stretch"
+    return "stretch" if moves and geometry["half_length"] != "inf" else "stretch_center"
+
+
 def diagram_figure(results: Sequence[RunResult], labels: Sequence[str] | None = None) -> Figure:
     """The amplitude against the parameter, and the parameter against a stretch, of some runs."""
     figure, (left, right) = style.panels(2)
     for index, result in enumerate(results):
         colour = style.COLOURS[index % len(style.COLOURS)] if labels else None
         label = labels[index] if labels else None
-        moves = np.ptp(result.best.stretch) > 0 and result.display.vary != "stretch"
-        finite = result.case["geometry"]["half_length"] != "inf"
-        x = "stretch" if moves and finite else "stretch_center"
         plots.plot_diagram(result, ax=left, color=colour, label=label)
-        plots.plot_diagram(result, x, "parameter", ax=right, color=colour, label=label)
+        plots.plot_diagram(
+            result, _telling_column(result), "parameter", ax=right, color=colour, label=label
+        )
     if (legend := right.get_legend()) is not None:
         legend.remove()
     plots.focus(left, results, "x")
@@ -33,7 +41,7 @@ def diagram_figure(results: Sequence[RunResult], labels: Sequence[str] | None = 
 
 def profiles_figure(result: RunResult, rows: Sequence[int] | None = None) -> Figure:
     """Some rows, by default five stages, as profiles."""
-    figure, (ax,) = style.panels(size=(7, 4))
+    figure, (ax,) = style.panels(size=(7, 5))
     plots.plot_profiles(result, rows, ax=ax)
     return figure
 

@@ -151,7 +151,7 @@ def plot_profiles(
     label = Unit(style.plain(unit.text)).label
     ax.set(xlabel=label("reference position $Z$"), ylabel=label(radius))
     ax.set_title(MODEL_NAMES[branch.model])
-    style.legend(ax)
+    style.legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.17))
     return ax
 
 

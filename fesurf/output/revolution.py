@@ -21,7 +21,7 @@ FIELDS = {
     "shear_stress": "shear Cauchy stress",
 }
 _SECTORS = 48
-_AROUND_CHANNEL = 3.0  # channel radii of a wide body that a picture shows
+_AROUND_CHANNEL = 2.0  # channel radii of a wide body that a picture shows
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,9 @@ def meridian(result: RunResult, row: int, name: str | None) -> Meridian:
     branch, display = result.best, result.display
     (row,) = plots.chosen_rows(branch, row)
     known = FIELDS if branch.model == "fe" else ["radius"]
-    name = name or ("von_mises" if branch.model == "fe" else "radius")
+    # In a layer, stresses peak so sharply that all else would have one colour.
+    solid = branch.model == "fe" and result.case["geometry"]["core"] == "solid"
+    name = name or ("von_mises" if solid else "radius")
     if name not in known:
         raise InputError(f'field = "{name}": expected {", ".join(known)}')
     unit = display.length if name == "radius" else display.stress
@@ -66,25 +68,26 @@ def meridian(result: RunResult, row: int, name: str | None) -> Meridian:
     lines = [
         points[tree.query(np.column_stack([s.z, s.r]))[1]] for s in (profile, profile.inner) if s
     ]
-    reach = _AROUND_CHANNEL * R.min()
-    if (
-        result.case["geometry"]["core"] == "hollow"
-        and R.max() > 2 * reach
-        and "file" not in result.case["mesh"]
-    ):
-        reach = R[R < reach].max() * (1 + 1e-9)
+    core, reach = result.case["geometry"]["core"], np.inf
+    if core == "hollow" and "file" not in result.case["mesh"] and R.max() > 6 * R.min():
+        reach = R[R < _AROUND_CHANNEL * R.min()].max() * (1 + 1e-9)
         cells = cells[(R[cells] < reach).all(axis=1)]
-        rim = np.flatnonzero(np.isclose(R, reach, atol=0))
-        lines[0] = points[rim[np.argsort(Z[rim])]]
-    else:
-        reach = np.inf
-    end = np.flatnonzero(np.isclose(Z, Z.max(), atol=0) & (R < reach))
-    lines.append(points[end[np.argsort(R[end])]])
-    if profile.inner is not None and result.case["geometry"]["core"] == "rigid":
-        z, r = profile.inner.z[-1], profile.inner.r[-1]  # the core has no value, and is drawn grey
+        lines[0] = _in_order(points, np.isclose(R, reach, atol=0), Z)
+    lines.append(_in_order(points, np.isclose(Z, Z.max(), atol=0) & (R < reach), R))
+    # What has no value is drawn grey: a core, and a channel's wall against the cut around it.
+    if profile.inner is not None and core == "rigid":
+        z, r = profile.inner.z[-1], profile.inner.r[-1]
         lines[1] = np.array([[0, r, np.nan], [1.06 * z, r, np.nan], [1.06 * z, 0, np.nan]])
+    if core == "hollow" and name == "radius":
+        lines[1][:, 2] = np.nan
     used, cells = np.unique(cells, return_inverse=True)
     return Meridian(points[used], cells, lines, label)
+
+
+def _in_order(points: Floats, chosen: np.ndarray, along: Floats) -> Floats:
+    """Some points as a line, with the nodes that cells share taken once."""
+    places = (along[chosen] / along.max()).round(9)
+    return np.asarray(points[chosen][np.unique(places, return_index=True)[1]])
 
 
 def _turned(points: Floats, angles: Floats) -> Floats:

@@ -26,7 +26,7 @@ def add_body(
         scalars=points[:, 3],
         clim=list(limits),
         cmap="viridis",
-        nan_color="#999999",
+        nan_color="#cccccc",
         smooth_shading=True,
         ambient=0.3,
         diffuse=0.7,

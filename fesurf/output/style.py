@@ -25,6 +25,7 @@ _NAMES = {
     "bulk.mu": r"shear modulus $\mu$",
     "force": "end force",
     "a_center": "radius at the centre, $a_0$",
+    "a_inner_center": "channel radius at the centre",
     "a_end": "radius at the end, $a_L$",
     "amplitude": "amplitude $a_0 - a_L$",
     "undulation": r"amplitude $a_\max - a_\min$",

@@ -47,7 +47,8 @@ def starting_path(
 
 def compression(specimen: Specimen, stresses: list[float]) -> list[str]:
     """A warning if any of some scaled stresses is compressive."""
-    if specimen.core == "rigid" or np.min(stresses, initial=0.0) > -1e-9:
+    harmless = max(1e-9, 1e-3 / specimen.half_length**2)  # thousands of times below Euler's load
+    if specimen.core == "rigid" or np.min(stresses, initial=0.0) > -harmless:
         return []
     return [
         "The cylinder is in net compression on part of the path, and may buckle sideways first, "

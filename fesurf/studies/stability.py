@@ -22,9 +22,10 @@ def write_onset(case: Case, result: OnsetResult, folder: Path, overwrite: bool) 
     """Write the files."""
 
     def drawn(plot: Callable[[Axes, Case, OnsetResult], None]) -> Figure:
-        figure, (ax,) = style.panels(size=(6, 4.3))
+        figure, (ax,) = style.panels(size=(6.4, 4.6))
         plot(ax, case, result)
-        style.legend(ax)
+        if ax.get_legend_handles_labels()[0]:
+            figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize="small")
         return figure
 
     figures = {"dispersion": partial(drawn, _dispersion)}
@@ -53,11 +54,8 @@ def _dispersion(ax: Axes, case: Case, result: OnsetResult) -> None:
     ):
         if np.isfinite(curve).any():
             ax.plot(wavenumbers * per_length, curve * size, line, color=colour, label=name)
-    modes = (
-        np.arange(1, min(reach * specimen.half_length / math.pi, 40) + 1e-9)
-        * math.pi
-        / specimen.half_length
-    )
+    spacing = math.pi / specimen.half_length
+    modes = spacing * np.arange(1, min(reach * specimen.half_length / math.pi, 40) + 1e-9)
     if math.isfinite(specimen.half_length) and len(modes):
         marks = maps.dispersion_curves(path, modes)[0] * size
         ax.plot(
@@ -94,15 +92,19 @@ def _map(ax: Axes, case: Case, result: OnsetResult) -> None:
             "stop": unit.written(1.2 * value),
         }
         case = load_case(case, {"loading": loading})
-    specimen, unit = maps.widened(scale(case), 1.3), case.unit("loading.stop")
+    specimen, unit = maps.widened(scale(case), 1.5), case.unit("loading.stop")
     known = [
         1.0,
         found.stretch if found else case.loading.stretch or 1.0,
         *(result.maxwell.stretches if result.maxwell else ()),
     ]
-    stretches = np.geomspace(0.7 * min(known), 1.5 * max(known), 44)
-    chart = maps.stability_map(specimen, stretches, np.linspace(specimen.start, specimen.stop, 36))
-    values = chart.values * specimen.scales.parameter / unit.size
+    stretches = np.geomspace(
+        0.7 * min(known), 1.5 * max(known), 44 if specimen.core == "solid" else 22
+    )
+    scaled = np.linspace(specimen.start, specimen.stop, 20)
+    chart = maps.stability_map(specimen, stretches, scaled)
+    size = specimen.scales.parameter / unit.size
+    values = scaled * size
     if np.nanmin(chart.exact) < 0:
         ax.contourf(
             stretches, values, chart.exact, [-np.inf, 0], colors=style.COLOURS[:1], alpha=0.12
@@ -115,18 +117,9 @@ def _map(ax: Axes, case: Case, result: OnsetResult) -> None:
         if np.nanmin(margin) < 0 < np.nanmax(margin):
             ax.contour(stretches, values, margin, [0], colors=[colour], linestyles=[line])
             ax.plot([], [], color=colour, linestyle=line, label=name)
-    rows = np.flatnonzero(np.isfinite(chart.binodal[:, 0]))
-    if len(rows):
-        rows = rows[np.argsort(np.diff(chart.binodal[rows])[:, 0])]
-        both = np.concatenate([chart.binodal[rows[::-1], 0], chart.binodal[rows, 1]])
-        ax.plot(
-            both,
-            np.concatenate([values[rows[::-1]], values[rows]]),
-            ":",
-            color=style.COLOURS[2],
-            lw=2,
-            label="binodal (Maxwell)",
-        )
+    if len(chart.binodal):
+        binodal = (chart.binodal * [1, size]).T
+        ax.plot(*binodal, ":", color=style.COLOURS[2], lw=2, label="binodal (Maxwell)")
     if found is not None:
         ax.plot(
             found.stretch,
@@ -141,4 +134,5 @@ def _map(ax: Axes, case: Case, result: OnsetResult) -> None:
         ylabel=style.label(case.loading.vary, unit),
         xlim=stretches[[0, -1]],
     )
+    ax.set_ylim(sorted(values[[0, -4]]))  # a contour bends where its roots leave the grid
     ax.set_title("Uniform states; the shaded ones are unstable")

@@ -1,11 +1,13 @@
 """Stability over a plane: the dispersion curve, and the boundaries over stretch and parameter."""
 
-import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache, partial
+from itertools import pairwise
 
 import numpy as np
+import scipy
 
 from fesurf.arrays import Floats
 from fesurf.case import Specimen
@@ -21,13 +23,11 @@ from fesurf.theory.waves import Waves
 
 @dataclass(frozen=True)
 class StabilityMap:
-    """Margins by value and stretch, which change sign on the boundaries, and the binodal."""
+    """By value and stretch, the distance in value to each boundary, negative where unstable."""
 
-    stretches: Floats
-    values: Floats
     long_wave: Floats
     exact: Floats
-    binodal: Floats  # by value, the two Maxwell stretches or NaN
+    binodal: Floats  # rows of a stretch and a value, in order along the curve
 
 
 def dispersion_curves(path: UniformPath, wavenumbers: Floats) -> tuple[Floats, Floats]:
@@ -55,14 +55,48 @@ def widened(specimen: Specimen, factor: float) -> Specimen:
 
 def stability_map(specimen: Specimen, stretches: Floats, values: Floats) -> StabilityMap:
     """The map over the values of the law parameter that the specimen varies."""
-    margins = np.full((2, len(values), len(stretches)), np.nan)
-    binodal = np.full((len(values), 2), np.nan)
-    for i, value in enumerate(values):
-        if specimen.core == "solid" and (phases := coexistence(specimen.at(value))):
-            binodal[i] = phases.stretches
-        for j, stretch in enumerate(stretches):
-            with contextlib.suppress(SolverError):  # past the limit of a law, the map is blank
-                state = uniform(specimen, stretch, value)
-                weakest = Waves(state).weakest(specimen.half_length, refine=False)[0]
-                margins[:, i, j] = state.stiffness, weakest
-    return StabilityMap(stretches, values, margins[0], margins[1], binodal)
+
+    state = cache(partial(uniform, specimen))
+
+    def long_wave(stretch: float, value: float) -> float:
+        return state(stretch, value).stiffness
+
+    def exact(stretch: float, value: float) -> float:
+        try:
+            waves = Waves(state(stretch, value))
+        except SolverError:
+            return math.nan  # past the limit of a law, the map is blank
+        return waves.weakest(specimen.half_length, refine=False)[0]
+
+    first, second = (
+        np.column_stack([_distances(partial(margin, stretch), values) for stretch in stretches])
+        for margin in (long_wave, exact)
+    )
+    return StabilityMap(first, second, _binodal(specimen, values))
+
+
+def _distances(margin: Callable[[float], float], values: Floats) -> Floats:
+    """The signed distance to the nearest root, whose contour is right on a coarse grid too."""
+    signs, span = np.sign([margin(value) for value in values]), np.ptp(values)
+    roots = [
+        scipy.optimize.brentq(margin, *values[index : index + 2], xtol=1e-4 * span)
+        for index in np.flatnonzero(signs[:-1] * signs[1:] < 0)
+    ]
+    return np.asarray(signs * np.abs(values[:, None] - roots).min(axis=1, initial=span))
+
+
+def _binodal(specimen: Specimen, values: Floats) -> Floats:
+    if specimen.core != "solid":
+        return np.zeros((0, 2))
+    states = {value: coexistence(specimen.at(value)) for value in values}
+    for low, high in pairwise(values):
+        # Bisect towards the critical point, where the curve turns.
+        for _ in range(10 * ((states[low] is None) != (states[high] is None))):
+            middle = (low + high) / 2
+            states[middle] = coexistence(specimen.at(middle))
+            alike = (states[middle] is None) == (states[low] is None)
+            low, high = (middle, high) if alike else (low, middle)
+    found = [(state.stretches, value) for value, state in states.items() if state]
+    found.sort(key=lambda item: item[0][1] - item[0][0])
+    thick = [(pair[0], value) for pair, value in reversed(found)]
+    return np.reshape(thick + [(pair[1], value) for pair, value in found], (-1, 2))

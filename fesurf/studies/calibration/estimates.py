@@ -86,7 +86,7 @@ def _estimate(fit: Fit, profiles: Profiles, index: int) -> Estimate:
     span = declared.high - declared.low
     narrow = high - low < (span / 2 if np.isfinite(span) else abs(value))
     small = declared.dimension == "tension" and high < _NEGLIGIBLE * fit.experiment.capillary_scale
-    curve = sorted((float(trial.values[index]), trial.rise) for trial in profiles.curves[index])
+    curve = [(float(trial.values[index]), trial.rise) for trial in profiles.curve(index)]
     crossed = lower.crossed, upper.crossed
     return Estimate(value, low, high, bool(narrow or small), crossed, tuple(curve))
 

@@ -54,7 +54,6 @@ class Profiles:
         self._known = [self._trial(values) for values in optima]
         derivatives = likelihood.jacobian(residuals, space, self._best)
         self.covariance = likelihood.covariance(derivatives, space)
-        self.curves = [self._known[:1] for _ in self._best]
         self.limits: dict[tuple[int, int], Limit] = {}  # by parameter and side, −1 or 1
         for _, index, side in product(range(_MAX_PASSES), range(len(self._best)), (-1, 1)):
             if not self._encloses(index, side):
@@ -64,6 +63,16 @@ class Profiles:
     def lowest(self) -> Trial:
         """The best point met, which may lie in a deeper valley than the optimum."""
         return min(self._known, key=lambda trial: trial.rise)
+
+    def curve(self, index: int) -> list[Trial]:
+        """The profile of one parameter, from its lower limit to its upper one."""
+        trials = self._known[:1]
+        for side in (-1, 1):
+            end = self.limits[index, side].values
+            for share in (0.25, 0.5, 0.75, 1.0) if end[index] != self._best[index] else ():
+                guess = self._best + share * (end - self._best)
+                trials.append(self._refitted(index, guess[index], [guess, trials[-1].values]))
+        return sorted(trials, key=lambda trial: trial.values[index])
 
     def _trial(self, values: Floats) -> Trial:
         rise = likelihood.chi_squared(self._residuals, values) - self._least
@@ -93,7 +102,6 @@ class Profiles:
             around = [found.values + step * move for step in _SIDESTEPS for move in moves]
             found = min(found, from_best_of(around), key=lambda trial: trial.rise)
         self._known.append(found)
-        self.curves[index].append(found)
         return found
 
     def _walk(self, index: int, side: int) -> Limit:
