@@ -22,9 +22,9 @@ class Interpolant[S]:
 
     def __init__(self, points: Sequence[Point[S]]) -> None:
         """The first of `points` is the one nearest to where the polynomial is wanted."""
-        # A front that travels without growing crosses many cells in a step. Its tangent on a
-        # fixed mesh is too rough for such a distance, and one more point serves better.
-        travels = len(points) > 1 and _is_steady(*points[:2])
+        # A travelling front crosses many cells in a step. Its tangent on a fixed mesh is too
+        # rough for such a distance, and one more point serves better.
+        travels = len(points) > 1 and (points[0].racing or _is_steady(*points[:2]))
         nodes = []
         for point in points[: 2 + travels]:
             nodes.append((point.state, point.position, point.arclength))

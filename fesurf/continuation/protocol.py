@@ -45,6 +45,7 @@ class Point[S]:
     beside: tuple[S, Floats] | None = None  # a state a hair along the tangent, and the offset
     departure: float = 0.0  # how far the state is from the trivial branch
     miss: float = 0.0  # how far the predictor was from the state
+    racing: bool = False  # a front moves so fast that `beside` does not predict it
     arclength: float = 0.0
     label: Label = ""
     error: float | None = None

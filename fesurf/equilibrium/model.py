@@ -13,6 +13,7 @@ from fesurf.errors import StepError
 from fesurf.grids.adaptation import Adapter, Outline
 
 _MAX_REMESHINGS = 6
+_RACING = 3.0  # its own breadths that a front travels while the amplitude doubles
 _MAX_TIGHTENING = 100  # of the roughness, for one point: 1e4 in its error
 
 
@@ -151,7 +152,10 @@ class Model[S: Solution](ABC):
             )
         if bordered.unstable > 2 * self.copies * len(state.outline.edges):
             raise StepError("wrinkles on the scale of the mesh: the material has lost ellipticity")
-        return Point(state, position, tangent, bordered.unstable, beside, state.departure, miss)
+        racing = state.outline.travel_to(beside[0].outline) / NUDGE * state.departure > _RACING
+        return Point(
+            state, position, tangent, bordered.unstable, beside, state.departure, miss, racing
+        )
 
     def softest(self, point: Point[S]) -> float:
         return abs(self.softest_mode(self.whole(point.state))[0])

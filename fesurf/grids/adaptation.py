@@ -29,6 +29,13 @@ class Outline:
     roughness: Floats  # by cell: the size of its highest Legendre term
     landmarks: Floats  # both ends, the centre of the front, and its two flanks
 
+    def travel_to(self, other: "Outline") -> float:
+        """How far the front moves from this outline to another, over its breadth."""
+        if not len(self.landmarks):
+            return 0.0
+        _, left, centre, right, _ = self.landmarks
+        return float(abs(other.landmarks[2] - centre) / (right - left))
+
 
 def roughness(values: Floats, sizes: Floats) -> Floats:
     """By cell, the highest Legendre term over the root of the size: the error in energy.
@@ -141,7 +148,8 @@ class Adapter:
         wanted = np.minimum(wanted * np.diff(edges) / sizes, min(self.largest, span / 4))
         at, count = cell_count((edges[1:] + edges[:-1]) / 2, wanted, 0.0, span)
         cells = len(sizes)
-        if not 0.6 * cells < count[-1] <= 1.05 * cells:  # a new count costs a new DOLFINx mesh
+        # A new count costs a new DOLFINx mesh. The lower bound must lie above 1 / _COARSENING.
+        if not 0.68 * cells < count[-1] <= 1.05 * cells:
             cells = math.ceil(1.25 * count[-1])
         if cells > self.max_cells:
             raise StepError(f"the mesh would need more than its limit of {self.max_cells} cells")

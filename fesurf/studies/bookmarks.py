@@ -32,7 +32,8 @@ def encoded(
             "position": point.position.tolist(),
             "tangent": point.tangent.tolist(),
             "scalars": {
-                name: getattr(point, name) for name in ("unstable", "departure", "arclength")
+                name: getattr(point, name)
+                for name in ("unstable", "departure", "racing", "arclength")
             },
         }
 

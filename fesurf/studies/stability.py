@@ -134,5 +134,5 @@ def _map(ax: Axes, case: Case, result: OnsetResult) -> None:
         ylabel=style.label(case.loading.vary, unit),
         xlim=stretches[[0, -1]],
     )
-    ax.set_ylim(sorted(values[[0, -4]]))  # a contour bends where its roots leave the grid
+    ax.set_ylim(*sorted(values[[0, -4]]))  # a contour bends where its roots leave the grid
     ax.set_title("Uniform states; the shaded ones are unstable")
