@@ -30,7 +30,7 @@ def measure(changes):
         step = statistics.median(b - a for a, b in pairwise(times) if b - a > 2e-3)
         memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         print(
-            f"{fe.status}, {step:.3f} s a step, {fe.outcome.seconds:.1f} s in all, "
+            f"{len(times) - 1} points, {step:.3f} s each, {fe.outcome.seconds:.1f} s in all, "
             f"{memory:.0f} MB, amplitude {fe.amplitude[-1]:.6f}"
         )
 

@@ -205,3 +205,13 @@ def test_inverted_cells_and_a_failed_factorization_are_named():
         with pytest.raises(StepError, match="factorization failed"):
             solvers.Factorization(matrix).update()
         model.close()
+
+
+def test_a_very_slender_fibre_reaches_the_maxwell_state_on_few_cells():
+    result = fesurf.run(case("fixed-ends", {"geometry.half_length": 1000}), model="fe")
+    fe = result.fe
+    assert list(fe.point[fe.point != ""]) == ["bifurcation", "fold", "report"]
+    assert fe.stress[-1] == pytest.approx(9.71785467, rel=1e-6)
+    assert [fe.a_center[-1], fe.a_end[-1]] == pytest.approx(np.power([0.51852427, 2.829269], -0.5))
+    assert len(fe) < 100
+    assert len(fe.profile(-1).Z) < 200  # the mesh coarsens again behind the front

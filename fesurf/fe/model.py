@@ -12,6 +12,7 @@ from fesurf.case import Specimen
 from fesurf.case.schema import MAX_UNKNOWNS, unknowns
 from fesurf.continuation import Plane, Point
 from fesurf.equilibrium.loading import PARAMETER, STRETCH, Bordered, Frame, softest_mode
+from fesurf.equilibrium.model import Solution
 from fesurf.errors import SolverError, StepError
 from fesurf.fe import forms, remeshing, states
 from fesurf.fe.assembly import RADIAL
@@ -19,10 +20,10 @@ from fesurf.fe.cells import ReferenceCell, reference_cell, table
 from fesurf.fe.meshes import Slab, radial_edges, tensor_slab
 from fesurf.fe.states import State
 from fesurf.fe.system import System
-from fesurf.grids import adaptation
+from fesurf.grids import adaptation, polynomials
 from fesurf.laws import kernels
 from fesurf.parallel import Team
-from fesurf.reduced.finite import near_onset
+from fesurf.reduced.finite import FiniteCylinder, near_onset
 from fesurf.theory.bifurcating import Bifurcating
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.onset import Critical, exact_onset, margin_at
@@ -286,5 +287,12 @@ class FiniteElements(Bifurcating[State]):
             reduced, found = near_onset(self.specimen, onset, guess.gauges[0] - origin.gauges[0])
         except SolverError:
             return guess
-        values = self._sampled(origin.slab, lambda Z, R: reduced.fields(found, Z, R))
-        return self.state(origin.slab, found.controls, values)
+        return self.from_reduced(reduced, found, origin.slab)
+
+    def from_reduced(
+        self, reduced: FiniteCylinder, state: Solution, slab: Slab | None = None
+    ) -> State:
+        """The 3d state that a 1d one stands for, by default on three cells for each of its own."""
+        axial = polynomials.joined(polynomials.spread(state.outline.edges, np.linspace(0, 1, 4)))
+        slab = slab or self.given or tensor_slab(self.team, axial, radial_edges(self.specimen))
+        return self.state(slab, state.controls, self._sampled(slab, partial(reduced.fields, state)))

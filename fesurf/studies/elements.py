@@ -17,6 +17,7 @@ from fesurf.studies import bookmarks
 from fesurf.studies.following import Bookmark, Follower
 from fesurf.studies.imperfect import Imperfect
 from fesurf.studies.recording import Recorder
+from fesurf.studies.slender import Slender
 from fesurf.studies.tracing import Job, consume
 
 options = solvers.options
@@ -47,7 +48,7 @@ def trace_elements(
 ) -> Branch:
     """The branch by finite elements, from its beginning or from what a checkpoint `saved`."""
     model = FiniteElements(job.specimen, job.team, section.slab if section else None)
-    follower = Follower(model, job.path)
+    follower = (Slender if job.specimen.core == "solid" else Follower)(model, job.path)
     if section is not None and not section.uniform:
         follower = Imperfect(model, job.path)
     recorder = Recorder(
