@@ -1,6 +1,7 @@
 """Tables as people save them, and fits to synthetic specimens with known parameters."""
 
 import json
+import re
 
 import numpy as np
 import openpyxl
@@ -66,6 +67,10 @@ FORMS = {
     "commented header": "# " + CLEAN,
     "blank rows": CLEAN.replace("\n", "\n\n,,,,,,\n"),
     "letter case": CLEAN.replace("bulk.mu", "BULK.Mu").replace("thin_radius", "Thin Radius"),
+    "capitals": CLEAN.upper(),
+    "small letters": CLEAN.lower(),
+    "row of units": "\n".join([re.sub(r" \[\w+]", "", HEADER), "Pa,um,,(um),[um],uN,-", *LINES]),
+    "row of totals": "name," + "\nF,".join([HEADER, *LINES]) + "\nTotal,3095,48,1,110,1,9,1",
     "round brackets": CLEAN.replace("[", "(").replace("]", ")"),
     "spaces": CLEAN.replace(",", " , "),
     "trailing commas": CLEAN.replace("\n", ",\n"),
@@ -119,6 +124,8 @@ def test_other_columns_are_listed_headings_are_mapped_and_no_row_goes_in_silence
         (CLEAN.replace(" [Pa]", ""), "column 1 .*needs a unit"),
         (CLEAN.replace("[Pa]", "[m]"), "column 1 .*wrong dimension"),
         (CLEAN.replace("thick_radius [", "thin_radius ["), "column 4 .*a second column"),
+        (CLEAN.replace("\n", "\nkPa\n", 1), "column 1 .*another unit"),
+        (CLEAN.replace("[Pa]", "[MPA]"), "column 1 .*unknown unit"),
         ("a,b\n1,2\n", "no header names a known column"),
         (HEADER, "has 0 specimens"),
         (CLEAN + LINES[0].join(["", "\n"]) * 500, "limit of 500"),
@@ -130,6 +137,11 @@ def test_other_columns_are_listed_headings_are_mapped_and_no_row_goes_in_silence
 def test_what_is_wrong_or_ambiguous_is_placed(tmp_path, content, message):
     with pytest.raises(fesurf.InputError, match=message):
         read_specimens(written(tmp_path, content), CASE, {})
+
+
+def test_a_force_in_capitals_is_not_taken_for_meganewtons(tmp_path):
+    specimens = read_specimens(written(tmp_path, "FORCE [MN]\n2"), CASE, {})
+    assert specimens.columns["force"] == pytest.approx([2e-3])
 
 
 def test_radii_and_force_determine_all_three_parameters(tmp_path):

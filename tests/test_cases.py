@@ -95,7 +95,7 @@ def test_a_unit_may_be_spelt_in_any_usual_way(spelling):
         (b"[geometry]\nradius = = 1\n", "line 2"),
         (b"#" * 2_000_000, "limit of 1 MB"),
         (None, "No such file"),
-        (b"", "missing"),
+        (b"", "is empty"),
         (b"format = 2", "format 1"),
     ],
 )

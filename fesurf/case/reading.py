@@ -12,6 +12,7 @@ import numpy as np
 
 from fesurf.case import schema, text
 from fesurf.case.definition import Case
+from fesurf.case.slips import whole_number
 from fesurf.errors import InputError
 from fesurf.laws import Law
 
@@ -40,6 +41,8 @@ def load_case(source: CaseSource, overrides: Mapping[str, Any] | None = None) ->
     else:
         path = Path(source)
         content = text.decode(text.read_bytes(path, MAX_BYTES), path)
+        if not content.strip():
+            raise InputError(f"{path}: is empty; `fesurf init` writes a case to start from")
         tables = _tables(parse_toml(content, str(path)), path.parent)
     for key, value in (overrides or {}).items():
         _override(tables, key, value)
@@ -85,7 +88,7 @@ def _tables(source: Mapping[str, Any], folder: Path) -> dict[str, dict[str, Any]
         if isinstance(table, Law):
             table = {"law": table.name, **dataclasses.asdict(table)}
         if name == "format":
-            if table != 1:
+            if whole_number(table) != 1:
                 problems.append(f"format = {text.shown(table)}: this version reads format 1")
         elif isinstance(table, Mapping):
             entries = tables.setdefault(str(name).lower(), {})

@@ -1,35 +1,26 @@
-"""A table of specimens: what its headings mean, and its cells as numbers in SI."""
+"""A table of specimens, with its cells as numbers in SI."""
 
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.case.definition import Case
-from fesurf.case.schema import declared_parameters
-from fesurf.case.sheets import Cell, Rows, read_sheet
-from fesurf.case.slips import suggestion
+from fesurf.case.headings import MEASURES, Headings
+from fesurf.case.sheets import Cell, Sheet, read_sheet
 from fesurf.case.text import shown
-from fesurf.case.units import SI, Unit, parse_unit
+from fesurf.case.units import Unit
 from fesurf.errors import InputError
-from fesurf.laws import Parameter
 
 MAX_SPECIMENS = 500
-MEASURES = {
-    "amplitude": Parameter("number", 0.0, includes_low=True),
-    "thin_radius": Parameter("length", 0.0),
-    "thick_radius": Parameter("length", 0.0),
-    "force": Parameter("force"),
-    "wavelength": Parameter("length", 0.0),
-}
-_HEADING = re.compile(r"(.*?)\s*(?:[\[(]\s*(.*?)\s*[\])])?", re.S)
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.I)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a decimal, or thousands?
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ \xa0\u202f'’]\d{3})+([.,]\d*)?")
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average|avg|median|sd|std|stdev):?", re.I)
 _GAPS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
 _MAX_PROBLEMS = 12
 
@@ -52,75 +43,26 @@ class Specimens:
     @property
     def measures(self) -> list[str]:
         """What has been measured on at least one specimen."""
-        return [
-            name
-            for name in MEASURES
-            if name in self.columns and np.isfinite(self.columns[name]).any()
-        ]
-
-
-def _normal(name: str) -> str:
-    return re.sub(r"[\s_-]+", "_", name.strip().casefold())
-
-
-def _name_and_unit(heading: str) -> tuple[str, str | None]:
-    match = _HEADING.fullmatch(heading[:200])
-    return (match[1], match[2]) if match else (heading, None)
+        return [name for name in MEASURES if np.isfinite(self.columns.get(name, np.nan)).any()]
 
 
 def read_specimens(path: Path, case: Case, renamed: Mapping[str, str]) -> Specimens:
     """Read a table. `renamed` maps a user's own headings to known ones."""
-    declared = declared_parameters(case) | MEASURES
-    declared |= {
-        f"{name}_sd": Parameter(p.dimension, 0.0, includes_low=True) for name, p in MEASURES.items()
-    }
-    names = {_normal(name): name for name in declared}
-    own = {_normal(k): v for k, v in renamed.items()}
-    used = set()
-
-    def meaning(heading: str) -> tuple[str | None, str | None]:
-        """The known name and the unit of a heading."""
-        name, unit = _name_and_unit(heading)
-        for form in {_normal(heading), _normal(name)} & own.keys():
-            used.add(form)
-            name, given = _name_and_unit(own[form])
-            unit = given or unit
-        return names.get(_normal(name)), unit
-
-    for heading, target in renamed.items():
-        if meaning(heading)[0] is None:
-            raise InputError(
-                f"--column {heading}={target}: unknown column; {suggestion(target, declared)}"
-            )
-    used.clear()
-    sheet = read_sheet(path, lambda heading: meaning(heading)[0] is not None)
-    if unused := own.keys() - used:
-        raise InputError(f'--column: {path} has no column "{min(unused)}"')
-    comments = [
-        n
-        for n, cells in sheet.rows
-        if re.match(r"#(?!\d|N/A)", str(cells[0])) and not any(map(_is_number, cells[1:]))
-    ]
-    rows = [(number, cells) for number, cells in sheet.rows if number not in comments]
-    if not 0 < len(rows) <= MAX_SPECIMENS:
-        raise InputError(
-            f"{path}: has {len(rows)} specimens; expected from 1 to the limit of {MAX_SPECIMENS}"
-        )
-    meanings = [meaning(heading) for heading in sheet.header]
-    reader = _Reader(
-        path, case, sheet.header, rows, [i for i, (name, _) in enumerate(meanings) if name]
-    )
-    for index, (name, unit) in enumerate(meanings):
-        if name is not None:  # a deviation with no unit has that of its measurement
-            unit = unit or next((u for n, u in meanings if f"{n}_sd" == name), None)
-            reader.read(index, name, unit, declared[name])
-    ignored = [
-        shown(h)[1:-1] or f"column {i + 1}"
-        for i, h in enumerate(sheet.header)
-        if i not in reader.known and (h or any(len(c) > i and c[i] != "" for _, c in rows))
-    ]
-    return reader.finished(
-        tuple(ignored), [f"Row {number} is a comment, and is not used." for number in comments]
+    headings = Headings(case, renamed)
+    sheet = read_sheet(path, lambda heading: headings.name(heading) is not None)
+    if unused := headings.unused(sheet.header):
+        raise InputError(f'--column: {path} has no column "{unused[0]}"')
+    table = _Reader(path, sheet, headings).specimens()
+    if not table.measures:
+        raise InputError(f"{path}: has no measurement; expected any of {', '.join(MEASURES)}")
+    rows = np.array(table.rows)
+    empty = np.isnan([table.columns[name] for name in table.measures]).all(axis=0)
+    notes = [f"Row {number} has no measurement, and is not used." for number in rows[empty]]
+    return replace(
+        table,
+        rows=tuple(rows[~empty].tolist()),
+        columns={name: values[~empty] for name, values in table.columns.items()},
+        notes=(*table.notes, *notes),
     )
 
 
@@ -128,73 +70,100 @@ def _is_number(cell: Cell) -> bool:
     return isinstance(cell, float) or bool(_NUMBER.fullmatch(cell))
 
 
+def _no_specimen(cells: list[Cell]) -> str | None:
+    """What a row is, if it is not a specimen."""
+    if re.match(r"#(?!\d|N/A)", str(cells[0])) and not any(map(_is_number, cells[1:])):
+        return "a comment"
+    return "a summary of others" if _SUMMARY.fullmatch(str(cells[0])) else None
+
+
 class _Reader:
     """Turns the known columns into numbers, and collects what is wrong with them."""
 
-    def __init__(
-        self, path: Path, case: Case, header: list[str], rows: Rows, known: list[int]
-    ) -> None:
-        self.path, self.case, self.header, self.known = path, case, header, known
-        self.rows = [
-            (number, [*cells, *[""] * (len(header) - len(cells))]) for number, cells in rows
-        ]
-        self.columns: dict[str, Floats] = {}
-        self.units: dict[str, Unit] = {}
-        self._places: dict[str, int] = {}
-        self.problems = [
+    def __init__(self, path: Path, sheet: Sheet, headings: Headings) -> None:
+        self._path, self._header, self._headings = path, sheet.header, headings
+        names = {index: headings.name(heading) for index, heading in enumerate(sheet.header)}
+        self._known = {index: name for index, name in names.items() if name}
+        self._rows: dict[int, list[Cell]] = {}
+        self._notes: list[str] = []
+        for number, cells in sheet.rows:
+            if kind := _no_specimen(cells):
+                self._notes.append(f"Row {number} is {kind}, and is not used.")
+            else:
+                self._rows[number] = [*cells, *[""] * (len(sheet.header) - len(cells))]
+        self._below = self._units_row()
+        if not 0 < (count := len(self._rows)) <= MAX_SPECIMENS:
+            raise InputError(
+                f"{path}: has {count} specimens; expected from 1 to the limit of {MAX_SPECIMENS}"
+            )
+        self._problems = [
             f"{path}, row {number}: has more cells than the header; with decimal commas, "
             "separate the columns by semicolons"
-            for number, cells in rows
-            if any(cell != "" for cell in cells[len(header) :])
+            for number, cells in self._rows.items()
+            if any(cell != "" for cell in cells[len(sheet.header) :])
         ]
-        texts = [cells[i] for _, cells in self.rows for i in known]
-        clear = [
-            c
-            for c in texts
-            if isinstance(c, str) and _NUMBER.fullmatch(c) and not _GROUPED.fullmatch(c)
-        ]
-        self._marks = {mark for mark in ".," if any(mark in cell for cell in clear)}
+        texts = [cells[index] for cells in self._rows.values() for index in self._known]
+        clear = [t for t in texts if isinstance(t, str) and _is_number(t)]
+        clear = [text for text in clear if not _GROUPED.fullmatch(text)]
+        self._marks = {mark for mark in ".," if any(mark in text for text in clear)}
 
-    def _complain(self, row: int | None, index: int, complaint: str) -> None:
-        where = f"row {row}, " if row else ""
-        self.problems.append(
-            f"{self.path}, {where}column {index + 1} "
-            f"({shown(self.header[index])[1:-1]}): {complaint}"
-        )
+    def _units_row(self) -> dict[int, str]:
+        """The known columns' cells in the first row, if that gives units and no specimen."""
+        number, cells = next(iter(self._rows.items()), (0, []))
+        texts = {index: str(cells[index]) for index in self._known if cells}
+        if not any(texts.values()) or any(re.match(r"\W*\d", text) for text in texts.values()):
+            return {}
+        del self._rows[number]
+        self._notes.append(f"Row {number} has no numbers, and is read as units.")
+        return texts
 
-    def read(self, index: int, name: str, text: str | None, declared: Parameter) -> None:
-        """Read one column."""
-        try:
-            if name in self.columns:
-                raise ValueError(f"a second column for {name}")
-            self.units[name], self._places[name] = self._unit(text, declared), index
-        except ValueError as error:
-            self._complain(None, index, str(error))
-            return
-        self.columns[name] = values = np.full(len(self.rows), np.nan)
-        for place, (number, cells) in enumerate(self.rows):
+    def _complain(self, row: int | None, index: int, complaint: object) -> None:
+        where = f"{self._path}, row {row}" if row else self._path
+        heading = shown(self._header[index])[1:-1]
+        self._problems.append(f"{where}, column {index + 1} ({heading}): {complaint}")
+
+    def specimens(self) -> Specimens:
+        """The specimens, unless anything is wrong."""
+        places: dict[str, int] = {}
+        units: dict[str, Unit] = {}
+        for index, name in sorted(self._known.items(), key=lambda item: item[1].endswith("_sd")):
             try:
-                values[place] = float(f"{self._number(cells[index]) * self.units[name].size:.14g}")
-                if math.isnan(values[place]) and "." in name:
+                if places.setdefault(name, index) != index:
+                    raise ValueError(f"a second column for {name}")
+                unit = self._headings.unit(self._header[index], self._below.get(index, ""))
+                # A deviation with no unit has that of its measurement.
+                unit = unit or units.get(name.removesuffix("_sd"))
+                units[name] = unit or self._headings.plain(name)
+            except ValueError as error:
+                self._complain(None, index, error)
+        order = sorted(units, key=places.__getitem__)
+        columns = {name: self._column(places[name], name, units[name]) for name in order}
+        for name in MEASURES if not self._problems else ():
+            self._check_deviations(columns, name, places.get(f"{name}_sd", 0))
+        if (more := len(self._problems) - _MAX_PROBLEMS) > 0:
+            self._problems[_MAX_PROBLEMS:] = [f"{self._path}: and {more} more slips"]
+        if self._problems:
+            raise InputError(*self._problems)
+        ignored = [
+            shown(heading)[1:-1] or f"column {index + 1}"
+            for index, heading in enumerate(self._header)
+            if index not in self._known
+            and (heading or any(cells[index] != "" for cells in self._rows.values()))
+        ]
+        return Specimens(tuple(self._rows), columns, units, tuple(ignored), tuple(self._notes))
+
+    def _column(self, index: int, name: str, unit: Unit) -> Floats:
+        declared, values = self._headings.declared[name], np.full(len(self._rows), np.nan)
+        for place, (number, cells) in enumerate(self._rows.items()):
+            try:
+                values[place] = value = float(f"{self._number(cells[index]) * unit.size:.14g}")
+                if math.isnan(value) and "." in name:
                     raise ValueError("every specimen needs this value")
-                if not (math.isnan(values[place]) or declared.admits(values[place])):
+                if not (math.isnan(value) or declared.admits(value)):
                     raise ValueError(f"{shown(cells[index])} {declared.requirement}")
             except ValueError as error:
-                self._complain(number, index, str(error))
-
-    def _unit(self, text: str | None, declared: Parameter) -> Unit:
-        if text in (None, "", "-", "–", "1"):
-            if self.case.has_units and declared.dimension != "number":
-                raise ValueError(
-                    f"needs a unit, such as [{SI[declared.dimension]}], since the case has units"
-                )
-            return Unit()
-        if text == "%" and declared.dimension == "number":
-            return Unit("%", 0.01)
-        unit = parse_unit(str(text), declared.dimension)
-        if not self.case.has_units:
-            raise ValueError("has a unit, but the case has none; give units to both or to neither")
-        return unit
+                self._complain(number, index, error)
+        return values
 
     def _number(self, cell: Cell) -> float:
         if isinstance(cell, float):
@@ -210,47 +179,20 @@ class _Reader:
         trusted = self._marks == {mark} or (mark == "." and not self._marks)
         if _GROUPED.fullmatch(text) and not trusted:
             raise ValueError(
-                f"{shown(cell)} could be a decimal or thousands; use one decimal "
-                "mark, and no separator of thousands"
+                f"{shown(cell)} could be a decimal or thousands; use one decimal mark, and no "
+                "separator of thousands"
             )
         return float(text.replace(",", "."))
 
-    def finished(self, ignored: tuple[str, ...], notes: list[str]) -> Specimens:
-        """The specimens, unless anything was wrong."""
-        numbers = [number for number, _ in self.rows]
-        if not self.problems:
-            self._cross_check(numbers)
-        if len(self.problems) > _MAX_PROBLEMS:
-            self.problems[_MAX_PROBLEMS:] = [
-                f"{self.path}: and {len(self.problems) - _MAX_PROBLEMS} more slips"
-            ]
-        if self.problems:
-            raise InputError(*self.problems)
-        specimens = Specimens(tuple(numbers), self.columns, self.units, ignored, ())
-        if not specimens.measures:
-            raise InputError(
-                f"{self.path}: has no measurement; expected any of {', '.join(MEASURES)}"
-            )
-        empty = np.isnan([self.columns[name] for name in specimens.measures]).all(axis=0)
-        notes += [
-            f"Row {numbers[i]} has no measurement, and is not used." for i in np.flatnonzero(empty)
-        ]
-        columns = {name: values[~empty] for name, values in self.columns.items()}
-        return Specimens(
-            tuple(np.array(numbers)[~empty].tolist()), columns, self.units, ignored, tuple(notes)
-        )
-
-    def _cross_check(self, numbers: list[int]) -> None:
-        for name in MEASURES:
-            spread = self.columns.get(f"{name}_sd")
-            if spread is None or np.isnan(spread).all():
-                self.columns.pop(f"{name}_sd", None)
-            elif name not in self.columns:
-                self._complain(None, self._places[f"{name}_sd"], f"there is no column {name}")
-            else:
-                exact = (self.columns[name] == 0) & ~(spread > 0)  # a specimen that stayed uniform
-                spread[exact] = np.min(spread[spread > 0], initial=np.inf)
-                usable = (spread > 0) & (spread < np.inf)
-                complaint = "needs a value above 0, as its measurement is given"
-                for row in np.flatnonzero(np.isfinite(self.columns[name]) & ~usable):
-                    self._complain(numbers[row], self._places[f"{name}_sd"], complaint)
+    def _check_deviations(self, columns: dict[str, Floats], name: str, index: int) -> None:
+        spread = columns.get(f"{name}_sd")
+        if spread is None or np.isnan(spread).all():
+            columns.pop(f"{name}_sd", None)
+        elif name not in columns:
+            self._complain(None, index, f"there is no column {name}")
+        else:
+            exact = (columns[name] == 0) & ~(spread > 0)  # a specimen that stayed uniform
+            spread[exact] = np.min(spread[spread > 0], initial=np.inf)
+            lacking = np.isfinite(columns[name]) & ~((spread > 0) & (spread < np.inf))
+            for number in np.array(list(self._rows))[lacking]:
+                self._complain(number, index, "needs a value above 0, as its measurement is given")

@@ -9,8 +9,9 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.case import Case, Material, Specimen, load_case, scale
 from fesurf.case.definition import LAW_TABLES
+from fesurf.case.headings import MEASURES
 from fesurf.case.schema import declared_parameters
-from fesurf.case.specimens import MEASURES, Specimens
+from fesurf.case.specimens import Specimens
 from fesurf.errors import InputError, SolverError
 from fesurf.laws import kernels
 from fesurf.parallel import Team
