@@ -44,10 +44,10 @@ def random_case(seed):
 
 
 def located(branch):
-    """The onset, the first report row past it, and a last row at the stop."""
+    """The onset, and then the first report row, or else the first fold and the stop."""
     onset = branch.rows("bifurcation")[0]
     rows = [onset, *[row for row in branch.rows("report") if row > onset][:1]]
-    rows += [-1] if "stop" in branch.outcome.message else []
+    rows += [*branch.rows("fold")[:1], -1] if "stop" in branch.outcome.message else []
     return np.array([branch.columns[name][rows] for name in COMPARED])
 
 

@@ -36,7 +36,7 @@ class Curve:
     def softest(self, point):
         return np.abs(self.bifurcations - point.state).min(initial=1)
 
-    def error(self, point, plane, softening):
+    def error(self, point, plane, drift):
         return None
 
     def relax(self):

@@ -215,3 +215,10 @@ def test_a_very_slender_fibre_reaches_the_maxwell_state_on_few_cells():
     assert [fe.a_center[-1], fe.a_end[-1]] == pytest.approx(np.power([0.51852427, 2.829269], -0.5))
     assert len(fe) < 100
     assert len(fe.profile(-1).Z) < 200  # the mesh coarsens again behind the front
+
+
+def test_the_estimate_covers_the_place_of_a_fold_along_the_branch():
+    finer = case("fixed-ends", {"mesh.degree": 5, "solver.tolerance": 1e-8})
+    usual, exact = traced("fixed-ends").fe, fesurf.run(finer, model="fe").fe
+    error = np.abs(located(usual) / located(exact) - 1).max()
+    assert error < min(1e-5, 3 * usual.outcome.error_estimate)

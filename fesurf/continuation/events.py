@@ -8,10 +8,11 @@ from itertools import pairwise
 import numpy as np
 
 from fesurf.continuation.location import between, chord, cubic, extrema, inner_roots, locate
-from fesurf.continuation.protocol import Label, Plane, Point, Problem, Settings
+from fesurf.continuation.protocol import Drift, Label, Plane, Point, Problem, Settings
 from fesurf.errors import StepError
 
 _CLUSTER = 2e-3  # a row of beads loses many modes within this distance: one mark serves for all
+_FLAT = 0.2  # a fold that bends less has a sharp parameter, but no sharp place along the branch
 _MAX_SPLITS = 9  # events closer than 2⁻⁹ of a step count as one
 
 
@@ -67,7 +68,9 @@ class Events[S]:
                 point, state=better.state, position=better.position, beside=better.beside
             )
 
-        checked = point if value in self.settings.marks else self._verified(point, again, plane)
+        checked = (
+            point if value in self.settings.marks else self._verified(point, again, plane, Drift())
+        )
         position = np.concatenate([[value], checked.position[1:]])
         return replace(checked, position=position, label=self.targets[value])
 
@@ -150,7 +153,9 @@ class Events[S]:
                 self.problem, first, second, lambda p: p.slope, self._accuracy, guess, known
             )
 
-        return [self._counted(replace(self._verified(find(), find, None), label="fold"))]
+        bend = abs(second.slope - first.slope) / chord(first, second)
+        fold = self._verified(find(), find, None, Drift(slope=bend if bend > _FLAT else 0.0))
+        return [self._counted(replace(fold, label="fold"))]
 
     def _bifurcation(
         self, first: Point[S], second: Point[S], known: Sequence[Point[S]]
@@ -169,7 +174,7 @@ class Events[S]:
             self.problem, first, second, fraction + math.copysign(offset, 0.5 - fraction), [point]
         )
         rate = self.problem.softest(near) / chord(near, point)
-        error = self.problem.error(near, Plane.through(near.position, direction), rate)
+        error = self.problem.error(near, Plane.through(near.position, direction), Drift(rate))
         if self._refines(error):
             raise StepError("a finer mesh is needed")  # which may bifurcate outside this bracket
         point = replace(point, error=error)
@@ -182,11 +187,12 @@ class Events[S]:
         point: Point[S],
         again: Callable[[], Point[S]],
         plane: Plane | None,
+        drift: Drift,
     ) -> Point[S]:
         """The point with its error, found `again` on finer meshes while that is too large."""
         while True:
             across = plane or Plane.through(point.position, point.tangent)
-            error = self.problem.error(point, across, None)
+            error = self.problem.error(point, across, drift)
             if not self._refines(error):
                 return replace(point, error=error)
             point = again()

@@ -61,6 +61,17 @@ class Point[S]:
         return float(self.tangent[0])
 
 
+@dataclass(frozen=True)
+class Drift:
+    """How fast the quantity that vanishes at a special point changes along the branch.
+
+    Its error over this rate is how far along the branch the point is misplaced.
+    """
+
+    eigenvalue: float = 0.0  # near a bifurcation
+    slope: float = 0.0  # at a fold
+
+
 class Problem[S](Protocol):
     """A family of equations in one parameter."""
 
@@ -70,11 +81,8 @@ class Problem[S](Protocol):
     def softest(self, point: Point[S]) -> float:
         """The size of the eigenvalue nearest to zero."""
 
-    def error(self, point: Point[S], plane: Plane, softening: float | None) -> float | None:
-        """The relative error of a located point, if it can be estimated.
-
-        Near a bifurcation, `softening` is the rate of the critical eigenvalue along the branch.
-        """
+    def error(self, point: Point[S], plane: Plane, drift: Drift) -> float | None:
+        """The relative error of a located point, if it can be estimated."""
 
     def refine(self, excess: float) -> bool:
         """Aim at errors `excess` times smaller from now on. False if that is not possible."""

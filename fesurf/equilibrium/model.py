@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.continuation import Plane, Point
+from fesurf.continuation import Drift, Plane, Point
 from fesurf.equilibrium.loading import NUDGE, Bordered, Frame
 from fesurf.errors import StepError
 from fesurf.grids.adaptation import Adapter, Outline
@@ -160,7 +160,7 @@ class Model[S: Solution](ABC):
     def softest(self, point: Point[S]) -> float:
         return abs(self.softest_mode(self.whole(point.state))[0])
 
-    def error(self, point: Point[S], plane: Plane, softening: float | None) -> float | None:
+    def error(self, point: Point[S], plane: Plane, drift: Drift) -> float | None:
         guess = self.enriched(point.state)
         if guess is None:
             return None
@@ -168,14 +168,15 @@ class Model[S: Solution](ABC):
             better = self.correct(guess, plane)
         except StepError:
             return 1.0  # not even one digit is confirmed
-        error = self.difference(point.state, better)
-        if softening:  # the finer mesh bifurcates a little further along the branch
+        shift = 0.0  # of the special point along the branch, on the finer mesh
+        if drift.eigenvalue:
             fine, coarse = (self.softest_mode(self.whole(s))[0] for s in (better, point.state))
-            shift = abs(fine - coarse) / softening
-            error += shift * float(
-                np.max(np.abs(point.tangent) / np.maximum(np.abs(point.position), 0.1))
-            )
-        return error
+            shift = abs(fine - coarse) / drift.eigenvalue
+        if drift.slope:
+            tangent = self.linearized(better).tangent()[0]
+            shift = abs(tangent[0] * np.sign(tangent @ point.tangent) - point.slope) / drift.slope
+        rates = np.abs(point.tangent) / np.maximum(np.abs(point.position), 0.1)
+        return self.difference(point.state, better) + float(shift * rates.max())
 
     def difference(self, state: S, better: S) -> float:
         """The largest relative difference of the numbers in two rows."""

@@ -11,7 +11,7 @@ import scipy
 
 from fesurf.arrays import Floats
 from fesurf.case import Specimen
-from fesurf.continuation import Memory, Plane, Point, Settings, Tracer, locate
+from fesurf.continuation import Drift, Memory, Plane, Point, Settings, Tracer, locate
 from fesurf.equilibrium.loading import (
     BEYOND_LIMIT,
     NUDGE,
@@ -88,7 +88,7 @@ class UniformProblem:
     def softest(self, point: Point[UniformState]) -> float:
         return abs(point.state.section.stiffness)
 
-    def error(self, point: Point[UniformState], plane: Plane, softening: float | None) -> None:
+    def error(self, point: Point[UniformState], plane: Plane, drift: Drift) -> None:
         return None
 
     def refine(self, excess: float) -> bool:

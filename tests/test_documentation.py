@@ -1,0 +1,106 @@
+"""The docs' snippets and the demos run, and the docs name what exists."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+
+import pytest
+from cases import BIN, ROOT
+
+import fesurf
+
+PAGES = sorted(
+    path.relative_to(ROOT).as_posix()
+    for pattern in ("*.md", "docs/*.md", "meshes/*.md", "docker/*.md")
+    for path in ROOT.glob(pattern)
+)
+
+
+def blocks(page):
+    return re.findall(r"^```(sh|python|toml)\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+
+
+def output(words, folder):
+    environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+    done = subprocess.run(
+        words, cwd=folder, env=environment, capture_output=True, text=True, timeout=400, check=False
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    """A copy of what the demos need, so that they write nothing into the real one."""
+    for name in ("demos", "meshes"):
+        shutil.copytree(ROOT / name, tmp_path / name)
+    return tmp_path
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)])
+def test_the_snippets_of_a_page_run_in_order(page, checkout):
+    printed = ""
+    for language, code in blocks(page):
+        if language == "toml":
+            fesurf.load_case(tomllib.loads(code))
+        else:
+            launcher = ["sh", "-ec"] if language == "sh" else [sys.executable, "-c"]
+            printed += output([*launcher, code], checkout)
+    for quoted in re.findall(r"^```text\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S):
+        expected, found = (re.findall(r"\d+\.?\d*", text) for text in (quoted, printed))
+        assert list(map(float, found[: len(expected)])) == pytest.approx(
+            list(map(float, expected)), rel=1e-3, abs=0.02
+        )
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_links_of_a_page_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)]+)\)", (ROOT / page).read_text())
+    assert [target for target in targets if not ((ROOT / page).parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("name", fesurf.__all__)
+def test_a_public_name_is_listed_and_has_a_docstring(name):
+    assert re.search(rf"`{name}[`(]", (ROOT / "docs" / "python.md").read_text())
+    assert getattr(fesurf, name).__doc__.strip().splitlines()[0].endswith(".")
+
+
+@pytest.mark.parametrize(
+    ("demo", "ranks", "said"),
+    [
+        ("necking", 2, "radius is 0.78808"),
+        ("bulging", 1, "10.34084"),
+        ("fixed_ends", 2, "0.1228 wide"),
+        ("coated_fibre", 1, "21.9668"),
+        ("channel", 1, "the channel has closed"),
+        ("own_law", 1, "5.8628"),
+        ("imperfection", 2, "perfect: amplitude 0.5909"),
+        ("synthetic_specimens", 1, "F9,250,3.954"),
+    ],
+)
+def test_a_demo_runs_and_speaks_once(demo, ranks, said, checkout):
+    launcher = [BIN / "mpirun", "-n", str(ranks)] if ranks > 1 else []
+    printed = output([*launcher, sys.executable, f"demos/{demo}.py"], checkout)
+    assert said in printed
+    assert printed.count("The picture") <= 1
+
+
+@pytest.mark.parametrize("script", sorted(p.name for p in ROOT.glob("demos/paper/[a-z]*.py")))
+def test_a_script_of_the_paper_draws_its_reduced_version(script, checkout):
+    output([sys.executable, f"demos/paper/{script}", "--quick"], checkout)
+    sizes = [path.stat().st_size for path in checkout.glob("out/paper-quick/**/*.png")]
+    assert min(sizes) > 10_000
+
+
+def test_the_wheel_holds_all_that_a_run_needs(tmp_path):
+    build = "import sys, hatchling.build as backend; print(backend.build_wheel(sys.argv[1]))"
+    wheel = output([sys.executable, "-c", build, tmp_path], ROOT).strip()
+    shutil.unpack_archive(tmp_path / wheel, tmp_path, "zip")
+    code = "import fesurf; print(fesurf.__file__, fesurf.onset(fesurf.template('fixed-ends')))"
+    printed = output([sys.executable, "-c", code], tmp_path)
+    assert printed.startswith(str(tmp_path))
+    assert "8.178872" in printed
+    assert (tmp_path / "fesurf" / "py.typed").exists()
