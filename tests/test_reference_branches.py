@@ -193,3 +193,10 @@ def test_the_infinite_neck_has_the_profile_of_a_very_long_one():
     assert np.interp(20, infinite.Z, infinite.z) == pytest.approx(
         np.interp(20, long.Z, long.z), rel=1e-4
     )
+
+
+def test_both_models_begin_where_an_unstable_start_becomes_stable():
+    result = fesurf.run(case("fixed-ends", {"loading.start": 10, "loading.stop": 1}))
+    for branch in result.branches.values():
+        assert (branch.status, branch.parameter[-1]) == ("completed", 1)
+        assert branch.parameter[0] == pytest.approx(8.17887177, rel=1e-6)

@@ -47,12 +47,13 @@ def meridian(result: RunResult, row: int, name: str | None) -> Meridian:
     """A row of `result.best`, coloured by one of `FIELDS`; the 1d model has only the radius."""
     branch, display = result.best, result.display
     (row,) = plots.chosen_rows(branch, row)
-    known = FIELDS if branch.model == "fe" else ["radius"]
     # In a layer, stresses peak so sharply that all else would have one colour.
     solid = branch.model == "fe" and result.case["geometry"]["core"] == "solid"
     name = name or ("von_mises" if solid else "radius")
-    if name not in known:
-        raise InputError(f'field = "{name}": expected {", ".join(known)}')
+    if name not in FIELDS:
+        raise InputError(f'field = "{name}": expected {", ".join(FIELDS)}')
+    if name != "radius" and branch.model != "fe":
+        raise InputError("the 1d model has only a radius, and no fields; run the finite elements")
     unit = display.length if name == "radius" else display.stress
     label, profile = Unit(style.plain(unit.text)).label(FIELDS[name]), branch.profile(row)
     if branch.model != "fe":

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -188,7 +189,11 @@ class FiniteCylinder(Bifurcating[Solution]):
 
     def onset(self, path: UniformPath) -> Critical | None:
         mode = self.specimen.solver.mode or 1
-        if self._dispersion(next(iter(path)).state, mode) <= 0:
+        # A path may begin at the very edge of 3d stability, which is not quite this model's edge.
+        first = [point.state for point in islice(path, 2)]
+        if all(self._dispersion(state, mode) <= 0 for state in first):
+            if homogeneous(first[0].section.material, first[0].section.stretch).modulus > 0:
+                raise SolverError("the 1d model is unstable at the start; start a little earlier")
             raise SolverError(ill_posed("in the first uniform state"), "ill-posed")
         point = first_root(path, lambda state: self._dispersion(state, mode))
         wavenumber = mode * math.pi / self.specimen.half_length

@@ -47,9 +47,9 @@ class Maxwell:
 
     def describe(self, display: Display) -> str:
         """One line on the state."""
-        stress = "" if display.vary == "stress" else f", stress {display.stress.show(self.stress)}"
+        at = "" if display.vary in ("stress", "stretch") else f"{display.at(self.parameter)}, "
         return (
-            f"Maxwell state: {display.at(self.parameter)}{stress}, stretches "
+            f"Maxwell state: {at}stress {display.stress.show(self.stress)}, stretches "
             f"{self.stretches[0]:.7g} and {self.stretches[1]:.7g}, amplitude {self.amplitude:.7g}"
         )
 

@@ -84,7 +84,7 @@ class RunResult(Report):
         for name, branch in self.branches.items():
             outcome = branch.outcome
             effort = f", {len(branch)} points in {outcome.seconds:.2g} s" if len(branch) else ""
-            if outcome.error_estimate is not None:
+            if outcome.error_estimate:
                 effort += f", error estimate {outcome.error_estimate:.0e}"
             lines += [f"{MODEL_NAMES[name]}: {outcome.status}{effort}"]
             lines += [f"  {line}" for line in (*self._points(branch), outcome.message)]

@@ -128,10 +128,11 @@ def consume(
         save(True)
     except SolverError as error:
         status, reason = error.status, str(error)
-    where = job.display.at(recorder.rows[-1][0]) if recorder.rows else "no point"
+    where = job.display.at(recorder.rows[-1][0]) if recorder.rows else ""
+    stopped = f"Stopped after {where}" if where else "Stopped before the first point"
     outcome = Outcome(
         status,
-        f"Stopped after {where}: {reason}." if reason else _ENDINGS[source.ending].format(where),
+        f"{stopped}: {reason}." if reason else _ENDINGS[source.ending].format(where),
         time.perf_counter() - started,
         max((error for error in recorder.errors if error is not None), default=None),
     )

@@ -69,7 +69,7 @@ def _goodness(fit: Fit) -> tuple[Goodness, float, list[str]]:
     goodness = Goodness(chi_squared, max(freedom, 0), p_value, noise)
     if p_value is not None and p_value < _POOR_FIT:
         warning = (
-            f"The misfit is larger than the stated noise explains (p = {p_value:.1g}): the law or "
+            f"The misfit is larger than the stated noise explains (p < {_POOR_FIT}): the law or "
             "the _sd columns may be wrong. The limits are widened to match."
         )
         threshold = stats.f.ppf(CONFIDENCE, 1, freedom) * chi_squared / freedom
