@@ -222,3 +222,8 @@ def test_the_estimate_covers_the_place_of_a_fold_along_the_branch():
     usual, exact = traced("fixed-ends").fe, fesurf.run(finer, model="fe").fe
     error = np.abs(located(usual) / located(exact) - 1).max()
     assert error < min(1e-5, 3 * usual.outcome.error_estimate)
+
+
+def test_a_loose_tolerance_still_locates_the_fold():
+    fe = fesurf.run(case("fixed-ends", {"solver.tolerance": 1e-2}), model="fe").fe
+    assert fe.parameter[fe.rows("fold")] == pytest.approx([8.05604099], rel=1e-4)

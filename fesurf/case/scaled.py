@@ -1,6 +1,6 @@
 """The problem that solvers see: lengths over the radius, stresses over a reference modulus."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -9,6 +9,8 @@ from fesurf.arrays import Floats
 from fesurf.case.definition import LAW_TABLES, Case, Core, Mesh, Solver
 from fesurf.case.schema import declared_parameters
 from fesurf.laws import Dimension, Law, Parameter, Tension, kernels
+
+_LOOSEST = 1e-4  # a coarser mesh saves no time, and would hide folds
 
 
 @dataclass(frozen=True)
@@ -120,6 +122,6 @@ def scale(case: Case, earlier_stops: tuple[float, ...] = ()) -> Specimen:
         stops=tuple(stop / size for stop in (*earlier_stops, loading.stop)),
         reports=tuple(value / size for value in loading.report),
         mesh=case.mesh,
-        solver=case.solver,
+        solver=replace(case.solver, tolerance=min(case.solver.tolerance, _LOOSEST)),
         scales=Scales(base.length, base.stress, size, case.has_units),
     )

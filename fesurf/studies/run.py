@@ -174,7 +174,7 @@ def _concluded(job: Job, result: RunResult) -> RunResult:
     """The result with the comparison of its models, and with its warnings."""
     specimen, warnings, difference = job.specimen, list(result.warnings), None
     for name, branch in result.branches.items():
-        error, tolerance = branch.outcome.error_estimate, specimen.solver.tolerance
+        error, tolerance = branch.outcome.error_estimate, job.case.solver.tolerance
         if branch.status == "ill-posed":
             warnings.append(f"The 1d model is ill-posed. {branch.outcome.message}")
         if branch.status == "closed":

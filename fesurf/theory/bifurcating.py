@@ -62,7 +62,9 @@ class Bifurcating[S: Solution](Model[S]):
         self.frame = frame_at(self.specimen, onset.point.state.controls)
         self.mode = onset.mode(self.specimen.half_length)
         self.copies = 1 if self.adapter.fixed else self.mode
-        self.first_step = _cosine_range(self.specimen, onset)
+        # Steps are in reference radii, and a compressible fibre may have shrunk far below that.
+        outer = float(onset.point.state.section.across(np.ones(1))[0, 0])
+        self.first_step = _cosine_range(self.specimen, onset) * min(1.0, 2 * outer)
 
 
 def _cosine_range(specimen: Specimen, onset: Critical) -> float:
