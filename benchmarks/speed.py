@@ -1,6 +1,7 @@
-"""Times and memory on one core, beside NGSolve's on the same job; both are checked first.
+"""Times and memory on one core, beside NGSolve's on the same job; both answers are checked.
 
-Usage: python benchmarks/speed.py [PYTHON_WITH_NGSOLVE]. Each figure is the median of five runs.
+Usage: python benchmarks/speed.py [PYTHON_WITH_NGSOLVE]. All jobs take turns for several rounds, so
+that a machine's changing load falls on each alike. The least and the median time are printed.
 """
 
 import json
@@ -10,20 +11,21 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from pathlib import Path
 
 os.environ["OMP_NUM_THREADS"] = "1"
 
 import fesurf
 
+ROUNDS = 7
 REFERENCE = {"onset": 8.17887177, "fold": 8.05604099, "a_center": 1.38742318, "a_end": 0.59451535}
 FESURF = Path(sys.executable).with_name("fesurf")
+PEER_PYTHON = Path(sys.argv[1] if len(sys.argv) > 1 else sys.executable)
 TEMPLATES = Path(fesurf.__file__).with_name("templates")
+FIXED = TEMPLATES / "fixed-ends.toml"
 RANGES = "--range surface.gamma=6:20 --range surface.mu=0:0.5 --range surface.nu=0:0.9"
-
-
-def median(measure, count=5):
-    return statistics.median(measure() for _ in range(count))
+FIT = "--fit surface.gamma,surface.mu,surface.nu"
 
 
 def worst_error(found):
@@ -32,13 +34,11 @@ def worst_error(found):
     return error
 
 
-def process(arguments):
+def process(*arguments):
     """The seconds and the peak megabytes of a whole command."""
     started = time.perf_counter()
-    child = subprocess.Popen(
-        [FESURF, *arguments.split()], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
-    _, status, usage = os.wait4(child.pid, 0)
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    _, status, usage = os.wait4(subprocess.Popen([FESURF, *arguments], **quiet).pid, 0)
     assert status == 0, arguments
     return time.perf_counter() - started, usage.ru_maxrss / 1024
 
@@ -50,52 +50,48 @@ def trace(name, model):
     return branch
 
 
-def onset(mu):
-    started = time.perf_counter()
-    fesurf.onset(fesurf.load_case(fesurf.template("fixed-ends"), {"surface.mu": mu}))
-    return time.perf_counter() - started
+def peer():
+    """NGSolve's answer with its seconds, or None if it is not installed."""
+    path = os.environ | {"PATH": f"{PEER_PYTHON.parent}{os.pathsep}{os.environ['PATH']}"}
+    words = [PEER_PYTHON, Path(__file__).with_name("peer.py")]
+    done = subprocess.run(words, capture_output=True, text=True, env=path, check=False)
+    if "No module named 'ngsolve'" in done.stderr:
+        return None
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout.splitlines()[-1])
 
 
+times = defaultdict(list)
 with tempfile.TemporaryDirectory() as out:
-    fixed = TEMPLATES / "fixed-ends.toml"
-    run = f"run {fixed} --out {out} --no-plots --overwrite"
-    calibrate = f"calibrate {TEMPLATES / 'calibration.toml'} {TEMPLATES / 'calibration.csv'}"
-    print(f"fesurf run --no-plots: {process(run)[1]:.0f} MB")
-    commands = {
-        "--help": ("--help", 5),
-        "run --no-plots": (run, 5),
-        "onset": (f"onset {fixed}", 5),
-        "sensitivity, 1000 trajectories": (f"sensitivity {fixed} {RANGES} --trajectories 1000", 1),
-        "calibrate": (f"{calibrate} --fit surface.gamma,surface.mu,surface.nu", 1),
-    }
-    for title, (arguments, count) in commands.items():
-        print(f"fesurf {title}: {median(lambda a=arguments: process(a)[0], count):.2f} s")
-    seconds = json.loads((Path(out) / "summary.json").read_text())["models"]
-    print(
-        "traces within that run:",
-        {name: round(model["seconds"], 3) for name, model in seconds.items()},
-    )
+    run = "run", FIXED, "--out", out, "--no-plots", "--overwrite"
+    process(*run)  # compiles the forms
+    print(f"fesurf run --no-plots: {process(*run)[1]:.0f} MB")
+    for round_ in range(ROUNDS):
+        for name in ("fixed-ends", "necking", "bulging"):
+            for model in ("1d", "fe"):
+                times[f"{name}, {model} trace"].append(trace(name, model).outcome.seconds)
+        if theirs := peer():
+            times["fixed-ends, NGSolve's trace"].append(theirs["seconds"])
+        times["fesurf run --no-plots"].append(process(*run)[0])
+        for model, outcome in json.loads(Path(out, "summary.json").read_text())["models"].items():
+            times[f"  its {model} trace, with files"].append(outcome["seconds"])
+        times["fesurf --help"].append(process("--help")[0])
+        times["fesurf onset"].append(process("onset", FIXED)[0])
+        started = time.perf_counter()
+        fesurf.onset(fesurf.load_case(FIXED, {"surface.mu": round_ / 20}))
+        times["a further onset from Python"].append(time.perf_counter() - started)
+screening = "sensitivity", FIXED, *RANGES.split(), "--trajectories", "1000"
+times["fesurf sensitivity, 1000 trajectories"].append(process(*screening)[0])
+example = TEMPLATES / "calibration.toml", TEMPLATES / "calibration.csv"
+times["fesurf calibrate"].append(process("calibrate", *example, *FIT.split())[0])
 
-print(f"each further onset: {1e3 * statistics.median(onset(mu / 20) for mu in range(7)):.0f} ms")
-traces = {}
-for name in ("fixed-ends", "necking", "bulging"):
-    for model in ("1d", "fe"):
-        traces[name, model] = median(lambda n=name, m=model: trace(n, m).outcome.seconds)
-        print(f"{name}, {model} trace: {traces[name, model]:.3f} s")
+for title, seconds in times.items():
+    print(f"{title}: {min(seconds):.3f} s, median {statistics.median(seconds):.3f} s")
 fe = trace("fixed-ends", "fe")
-found = dict(
-    zip(REFERENCE, (*fe.parameter[fe.point != ""], fe.a_center[-1], fe.a_end[-1]), strict=True)
-)
-print(f"fesurf's error: {worst_error(found):.0e}")
-
-peer = [sys.argv[1] if len(sys.argv) > 1 else sys.executable, Path(__file__).with_name("peer.py")]
-path = os.environ | {"PATH": f"{Path(peer[0]).parent}{os.pathsep}{os.environ['PATH']}"}
-runs = [
-    subprocess.run(peer, capture_output=True, text=True, env=path, check=False) for _ in range(5)
-]
-if runs[0].returncode:
-    sys.exit(f"NGSolve did not run (pip install '.[benchmark]'): {runs[0].stderr.splitlines()[-1]}")
-results = [json.loads(run.stdout.splitlines()[-1]) for run in runs]
-theirs = statistics.median(result["seconds"] for result in results)
-print(f"NGSolve: {theirs:.3f} s, {results[0]['steps']} steps, error {worst_error(results[0]):.0e}")
-print(f"fesurf's trace is {theirs / traces['fixed-ends', 'fe']:.1f} times as fast")
+ours = *fe.parameter[fe.point != ""], fe.a_center[-1], fe.a_end[-1]
+print(f"fesurf's error: {worst_error(dict(zip(REFERENCE, ours, strict=True))):.0e}")
+if theirs is None:
+    sys.exit("NGSolve is not installed: pip install '.[benchmark]', or name a Python that has it")
+print(f"NGSolve's error: {worst_error(theirs):.0e}, in {theirs['steps']} steps")
+ratio = min(times["fixed-ends, NGSolve's trace"]) / min(times["fixed-ends, fe trace"])
+print(f"fesurf's trace is {ratio:.1f} times as fast")
