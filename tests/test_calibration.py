@@ -168,7 +168,7 @@ def test_amplitudes_alone_cannot_determine_them(tmp_path):
     result = fesurf.calibrate(
         CASE, written(tmp_path, "\n".join(["bulk.mu [Pa],amplitude", *rows])), list(TRUTH)
     )
-    assert not all(estimate.identifiable for estimate in result.parameters.values())
+    assert not any(result.parameters[key].identifiable for key in ("surface.mu", "surface.nu"))
     for key, truth in TRUTH.items():  # the optimum lies far off, where a specimen just gives way
         assert result.parameters[key].low < truth < result.parameters[key].high
     assert "would help most" in str(result)

@@ -110,7 +110,7 @@ class CalibrationResult(Report):
         for (key, estimate), row in zip(self.parameters.items(), self.correlations, strict=True):
             unit = self.units[key]
             limits = f"{estimate.low / unit.size:.4g} to {unit.show(estimate.high, 4)}"
-            limits += "" if estimate.limited_by_data[1] else " (the end of the search)"
+            limits += "" if estimate.limited_by_data[1] else " (a bound)"
             verdict = "" if estimate.identifiable else "not determined"
             correlations = " ".join(f"{value:+.2f}" for value in row)
             yield [key, unit.show(estimate.value, 5), limits, verdict, correlations]

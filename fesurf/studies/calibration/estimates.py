@@ -39,7 +39,7 @@ def uncertainty(fit: Fit, report: Callable[[str], None]) -> Uncertainty:
         report("profiling the likelihood")
         goodness, threshold, warnings = _goodness(fit)
         profiles = Profiles(fit.residuals, fit.space, [fit.values, *fit.optima], threshold)
-        estimates = [_estimate(fit, profiles, index) for index in range(len(fit.values))]
+        estimates = [_estimate(fit, [profiles], index) for index in range(len(fit.values))]
         # Along a flat valley each check would only move the optimum on, and prove nothing.
         flat = not all(estimate.identifiable for estimate in estimates)
         deeper = profiles.lowest.rise < -(_DEEPER_IF_FLAT if flat else _DEEPER)
@@ -55,6 +55,8 @@ def uncertainty(fit: Fit, report: Callable[[str], None]) -> Uncertainty:
                 break
         fit.optima += [limit.values for limit in profiles.limits.values()]
         fit.settle()
+    if flat:
+        estimates = _along_valley(fit, profiles, threshold)
     deviations = np.sqrt(np.diag(profiles.covariance))
     correlations = profiles.covariance / np.outer(deviations, deviations)
     by_key = dict(zip(fit.experiment.keys, estimates, strict=True))
@@ -79,14 +81,32 @@ def _goodness(fit: Fit) -> tuple[Goodness, float, list[str]]:
     return goodness, float(stats.chi2.ppf(CONFIDENCE, 1)), []
 
 
-def _estimate(fit: Fit, profiles: Profiles, index: int) -> Estimate:
-    lower, upper = (profiles.limits[index, side] for side in (-1, 1))
+def _along_valley(fit: Fit, profiles: Profiles, threshold: float) -> list[Estimate]:
+    """Cautious estimates for a fit that leaves some parameter open.
+
+    The valley reaches far from where finite elements have corrected the model, so the limits span
+    those of the theory alone too. And a parameter that slides along the valley is not determined
+    merely because another one meets its bound.
+    """
+    both, plain = [profiles], fit.by_theory_alone()
+    if plain.chi_squared < fit.chi_squared + threshold:
+        both.append(Profiles(plain.residuals, fit.space, [plain.values, *fit.optima], threshold))
+    places = [fit.values, *(limit.values for limit in both[-1].limits.values() if limit.crossed)]
+    slopes = [likelihood.jacobian(fit.residuals, fit.space, values) for values in places]
+    variances = [np.diag(likelihood.covariance(each, fit.space)) for each in slopes]
+    unbounded = 2 * np.sqrt(threshold * np.max(variances, axis=0))
+    return [_estimate(fit, both, index, width) for index, width in enumerate(unbounded)]
+
+
+def _estimate(fit: Fit, profiles: list[Profiles], index: int, least_width: float = 0.0) -> Estimate:
+    ends = [each.limits[index, side] for side in (-1, 1) for each in profiles]
+    lower, *_, upper = sorted(ends, key=lambda limit: limit.values[index])
     low, value, high = (float(values[index]) for values in (lower.values, fit.values, upper.values))
     declared = declared_parameters(fit.experiment.case)[fit.experiment.keys[index]]
     span = declared.high - declared.low
-    narrow = high - low < (span / 2 if np.isfinite(span) else abs(value))
+    narrow = max(high - low, least_width) < (span / 2 if np.isfinite(span) else abs(value))
     small = declared.dimension == "tension" and high < _NEGLIGIBLE * fit.experiment.capillary_scale
-    curve = [(float(trial.values[index]), trial.rise) for trial in profiles.curve(index)]
+    curve = [(float(trial.values[index]), trial.rise) for trial in profiles[-1].curve(index)]
     crossed = lower.crossed, upper.crossed
     return Estimate(value, low, high, bool(narrow or small), crossed, tuple(curve))
 

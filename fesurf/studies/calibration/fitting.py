@@ -1,5 +1,6 @@
 """The fit of one surface law: the theory, corrected by finite elements until they agree."""
 
+import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -143,6 +144,13 @@ class Fit:
             f"The fitted model still differs from finite elements by {self.disagreement:.2g} of "
             "the noise, so the values and their limits are rough."
         )
+
+    def by_theory_alone(self) -> "Fit":
+        """The nearest fit with the same noise and no correction from finite elements."""
+        plain = copy.copy(self)
+        plain._corrections = []
+        plain.values = likelihood.minimum(plain.residuals, self.space, self.values)
+        return plain
 
     def holds_at(self, limits: Sequence[Floats]) -> bool:
         """Whether finite elements agree at some limits. Where not, the model is corrected."""
