@@ -293,6 +293,8 @@ class FiniteElements(Bifurcating[State]):
         self, reduced: FiniteCylinder, state: Solution, slab: Slab | None = None
     ) -> State:
         """The 3d state that a 1d one stands for, by default on three cells for each of its own."""
-        axial = polynomials.joined(polynomials.spread(state.outline.edges, np.linspace(0, 1, 4)))
-        slab = slab or self.given or tensor_slab(self.team, axial, radial_edges(self.specimen))
+        slab = slab or self.given
+        if slab is None:
+            thirds = polynomials.spread(state.outline.edges, np.linspace(0, 1, 4))
+            slab = tensor_slab(self.team, polynomials.joined(thirds), radial_edges(self.specimen))
         return self.state(slab, state.controls, self._sampled(slab, partial(reduced.fields, state)))

@@ -1,7 +1,7 @@
 """Stability over a plane: the dispersion curve, and the boundaries over stretch and parameter."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import pairwise
@@ -15,8 +15,8 @@ from fesurf.equilibrium.loading import PARAMETER
 from fesurf.errors import SolverError
 from fesurf.theory.criticality import dispersion
 from fesurf.theory.maxwell import coexistence
-from fesurf.theory.onset import first_root
-from fesurf.theory.path import UniformPath, UniformState
+from fesurf.theory.onset import Test, first_root, margin_at
+from fesurf.theory.path import UniformPath
 from fesurf.theory.uniform import uniform
 from fesurf.theory.waves import Waves
 
@@ -33,15 +33,18 @@ class StabilityMap:
 def dispersion_curves(path: UniformPath, wavenumbers: Floats) -> tuple[Floats, Floats]:
     """The parameter at which each wave turns unstable: in 3d, and in the 1d model."""
 
-    def neutral(test: Callable[[UniformState, float], float], wavenumber: float) -> float:
-        point = first_root(path, lambda state: test(state, wavenumber))
-        return point.state.controls[PARAMETER] if point else math.nan
+    def neutral(tests: Iterable[Test]) -> Floats:
+        points = (first_root(path, test) for test in tests)
+        return np.array([point.state.controls[PARAMETER] if point else np.nan for point in points])
 
-    exact = np.array([neutral(lambda state, k: state.waves.margin(k), k) for k in wavenumbers])
+    exact = neutral(map(margin_at, wavenumbers))
     if path.specimen.core != "solid":
         return exact, np.full_like(exact, np.nan)
-    reduced = [neutral(lambda state, k: dispersion(state.section, k), k) for k in wavenumbers]
-    return exact, np.array(reduced)
+    return exact, neutral(map(_dispersion_at, wavenumbers))
+
+
+def _dispersion_at(wavenumber: float) -> Test:
+    return lambda state: dispersion(state.section, wavenumber)
 
 
 def widened(specimen: Specimen, factor: float) -> Specimen:
