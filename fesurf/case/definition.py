@@ -16,6 +16,20 @@ type Tables = Mapping[str, Mapping[str, Any]]
 LAW_TABLES = {"bulk": BulkLaw, "surface": SurfaceLaw, "inner_surface": SurfaceLaw}
 
 
+class LawName(str):
+    """The name of a law that was given as an instance. It stays with that instance's class, even
+    if a later class takes the name."""
+
+    law: type[Law]
+
+    @classmethod
+    def of(cls, law: Law) -> "LawName":
+        """The name of an instance's law."""
+        name = cls(law.name)
+        name.law = type(law)
+        return name
+
+
 @dataclass(frozen=True)
 class Geometry:
     """The reference cylinder."""

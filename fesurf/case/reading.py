@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from fesurf.case import schema, text
-from fesurf.case.definition import Case
+from fesurf.case.definition import Case, LawName
 from fesurf.case.slips import whole_number
 from fesurf.errors import InputError
 from fesurf.laws import Law
@@ -86,7 +86,7 @@ def _tables(source: Mapping[str, Any], folder: Path) -> dict[str, dict[str, Any]
     problems = []
     for name, table in source.items():
         if isinstance(table, Law):
-            table = {"law": table.name, **dataclasses.asdict(table)}
+            table = {"law": LawName.of(table), **dataclasses.asdict(table)}
         if name == "format":
             if whole_number(table) != 1:
                 problems.append(f"format = {text.shown(table)}: this version reads format 1")
@@ -108,6 +108,8 @@ def _tables(source: Mapping[str, Any], folder: Path) -> dict[str, dict[str, Any]
 def _key(key: object, table: Mapping[str, Any]) -> str:
     """A key in lower case, unless a user's law spells its parameter otherwise."""
     laws = [kind.known.get(str(table.get("law"))) for kind in Law.__subclasses__()]
+    if isinstance(name := table.get("law"), LawName):
+        laws = [name.law]
     declared = any(law and key in law.parameters() for law in laws)
     return str(key) if declared else str(key).lower()
 

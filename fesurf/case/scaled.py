@@ -8,7 +8,7 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.case.definition import LAW_TABLES, Case, Core, Mesh, Solver
 from fesurf.case.schema import declared_parameters
-from fesurf.laws import Dimension, Law, Parameter, Tension, kernels
+from fesurf.laws import Dimension, Energy, Law, Parameter, Tension, kernels
 
 _LOOSEST = 1e-4  # a coarser mesh saves no time, and would hide folds
 
@@ -33,7 +33,7 @@ class Scales:
 class Material:
     """The laws of the bulk, the outer surface and the inner surface, with scaled values."""
 
-    laws: tuple[type[Law], ...]
+    laws: tuple[Energy, ...]
     values: tuple[tuple[float, ...], ...]
 
 
@@ -92,8 +92,9 @@ def scale(case: Case, earlier_stops: tuple[float, ...] = ()) -> Specimen:
     """Scale a case by its radius and by its bulk shear modulus at `start`."""
     loading, geometry = case.loading, case.geometry
     laws: list[Law] = [getattr(case, table) or Tension(0.0) for table in LAW_TABLES]
+    energies = tuple(kernels.energy_of(type(law)) for law in laws)
     bulk_values = [getattr(case.bulk, name) for name in case.bulk.parameters()]
-    base = Scales(geometry.radius, kernels.at_rest(type(case.bulk), bulk_values)[0], 1.0)
+    base = Scales(geometry.radius, kernels.at_rest(energies[0], bulk_values)[0], 1.0)
     table, dot, name = loading.vary.partition(".")
     varied = declared_parameters(case)[loading.vary if dot else f"loading.{loading.vary}"]
     size = base.of(varied.dimension)
@@ -112,7 +113,7 @@ def scale(case: Case, earlier_stops: tuple[float, ...] = ()) -> Specimen:
         half_length=geometry.half_length / base.length,
         inner_radius=geometry.inner_radius / base.length,
         core=geometry.core,
-        material=Material(tuple(type(law) for law in laws), values),
+        material=Material(energies, values),
         vary=loading.vary,
         slot=slot,
         limits=Parameter(varied.dimension, varied.low / size, varied.high / size),

@@ -4,7 +4,16 @@ import math
 from pathlib import Path
 from typing import Any
 
-from fesurf.case.definition import LAW_TABLES, Case, Geometry, Loading, Mesh, Solver, Tables
+from fesurf.case.definition import (
+    LAW_TABLES,
+    Case,
+    Geometry,
+    LawName,
+    Loading,
+    Mesh,
+    Solver,
+    Tables,
+)
 from fesurf.case.slips import Slips, suggestion, whole_number
 from fesurf.case.text import shown
 from fesurf.errors import InputError
@@ -98,6 +107,8 @@ def _law_class(slips: Slips, table: str) -> type[Law] | None:
     if table not in slips.tables and table != "bulk":
         return None
     known = LAW_TABLES[table].known
+    if isinstance(given := slips.written(f"{table}.law"), LawName) and given in known:
+        known = known | {given: given.law}
     slips.require(f"{table}.law")
     name = slips.choice(f"{table}.law", known, "law")
     if name is None:
@@ -187,7 +198,8 @@ def _solver(slips: Slips) -> Solver:
 
 
 def _check_rest_state(bulk: Law) -> None:
-    shear, stress = kernels.at_rest(type(bulk), [getattr(bulk, n) for n in bulk.parameters()])
+    values = [getattr(bulk, name) for name in bulk.parameters()]
+    shear, stress = kernels.at_rest(kernels.energy_of(type(bulk)), values)
     if not shear > 0:
         raise InputError(f'bulk.law = "{bulk.name}": its shear modulus at rest is not positive')
     if not abs(stress) < 1e-6 * shear:

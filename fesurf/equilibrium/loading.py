@@ -18,6 +18,7 @@ from fesurf.errors import StepError
 
 STRETCH, STRESS, PARAMETER = range(3)
 NUDGE = 1e-7  # for one-sided differences: about the root of the rounding error
+SMALL = 0.1  # of its scale: what the error of a number that passes through zero is relative to
 BEYOND_LIMIT = "the state lies beyond the limit of a material law"
 
 

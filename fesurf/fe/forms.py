@@ -28,7 +28,7 @@ from fesurf.caches import cache_folder, remembered
 from fesurf.case import Material
 from fesurf.errors import SolverError
 from fesurf.fe.cells import ReferenceCell, reference_cell
-from fesurf.laws import Law, kernels
+from fesurf.laws import Energy, kernels
 
 _FUNCTIONS = {name: getattr(ufl, name.replace("log", "ln")) for name in kernels.FUNCTIONS}
 _AUGMENTATION = 1.5  # 0.3 leaves spurious modes in the paper's cases; 10 slows the corrector
@@ -51,7 +51,7 @@ class Forms:
     stiffness: Any  # ∂²E/∂e²
 
 
-def field_cells(cell: ReferenceCell, bulk: type[Law]) -> list[ReferenceCell]:
+def field_cells(cell: ReferenceCell, bulk: Energy) -> list[ReferenceCell]:
     """The Taylor–Hood elements of w, u, the pressure and the dilation, if there is one."""
     lower = reference_cell(cell.shape, cell.degree - 1)
     return [cell, cell, lower, lower][: 3 + kernels.is_compressible(bulk)]
@@ -67,7 +67,7 @@ def augmentation(material: Material, inner_radius: float) -> float:
 
 
 def energy(
-    laws: tuple[type[Law], ...], unknown: Any, stretch: Any, parameters: Any, degree: int
+    laws: tuple[Energy, ...], unknown: Any, stretch: Any, parameters: Any, degree: int
 ) -> tuple[Any, Any]:
     """The paper's functional over 2π, and the part of its Hessian that a guess does better without.
 
@@ -80,7 +80,7 @@ def energy(
     hoop, values = 1 + u / R, iter(parameters)
     rule = {"quadrature_degree": 2 * degree + 1}
 
-    def density(law: type[Law], *variables: Any) -> Any:
+    def density(law: Energy, *variables: Any) -> Any:
         return kernels.density(law, _FUNCTIONS, *variables, *islice(values, len(law.parameters())))
 
     bulk = density(laws[0], hoop, z_Z, r_R, dilation, pressure, z_R, r_Z)
@@ -102,7 +102,7 @@ def energy(
 
 
 @remembered
-def compiled(laws: tuple[type[Law], ...], geometry: ReferenceCell, degree: int) -> Forms:
+def compiled(laws: tuple[Energy, ...], geometry: ReferenceCell, degree: int) -> Forms:
     """The forms for any mesh of such cells, and for any values of the parameters."""
     coordinates = basix.ufl.element("Lagrange", geometry.shape, geometry.degree, shape=(2,))
     domain = ufl.Mesh(coordinates)

@@ -10,6 +10,7 @@ from fesurf.arrays import Floats, Integers
 from fesurf.case import Specimen
 from fesurf.fe.cells import ReferenceCell, reference_cell, table
 from fesurf.parallel import Team
+from fesurf.theory.ritz import plain_basis
 from fesurf.theory.section import Section
 
 type Side = Literal["center", "end", "inner", "outer"]  # "inner" is the axis of a solid section
@@ -70,8 +71,8 @@ def radial_edges(specimen: Specimen, cells: int | None = None) -> Floats:
     """Edges across the radius: even in a solid, and graded towards the inside of a layer."""
     if specimen.core == "solid":
         return np.linspace(0, 1, (cells or 1) + 1)
-    section = Section(specimen.core, specimen.inner_radius)
-    return section.radii(np.linspace(0, 1, (cells or section.terms // 3 - 4) + 1))
+    basis = plain_basis(Section(specimen.core, specimen.inner_radius))
+    return basis.radii(np.linspace(0, 1, (cells or basis.terms // 3 - 4) + 1))
 
 
 def on_side(slab: Slab, cell: ReferenceCell, side: Side, nodal: np.ndarray) -> np.ndarray:

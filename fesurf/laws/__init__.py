@@ -1,7 +1,15 @@
 """Energy densities of bulk and surface, each declared once."""
 
 from fesurf.laws.bulk import CompressibleNeoHookean, Gent, MooneyRivlin, NeoHookean
-from fesurf.laws.declaration import BulkLaw, Dimension, Law, Parameter, SurfaceLaw, parameter
+from fesurf.laws.declaration import (
+    BulkLaw,
+    Dimension,
+    Energy,
+    Law,
+    Parameter,
+    SurfaceLaw,
+    parameter,
+)
 from fesurf.laws.surface import Elastic, Tension
 
 __all__ = [
@@ -9,6 +17,7 @@ __all__ = [
     "CompressibleNeoHookean",
     "Dimension",
     "Elastic",
+    "Energy",
     "Gent",
     "Law",
     "MooneyRivlin",

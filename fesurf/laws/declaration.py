@@ -89,6 +89,27 @@ class Law:
         return {f.name: f.metadata.get("parameter", Parameter()) for f in dataclasses.fields(cls)}
 
 
+@dataclasses.dataclass(frozen=True, eq=False)
+class Energy:
+    """A law's energy as it was defined at one moment; `kernels.energy_of` makes one.
+
+    A user's method may read a global that changes later. So all that is derived from a law is
+    kept under this, and never under its class.
+    """
+
+    law: type[Law]
+    expression: Expression  # None for a built-in law, which cannot change
+
+    @property
+    def name(self) -> str:
+        """The law's name."""
+        return self.law.name
+
+    def parameters(self) -> dict[str, Parameter]:
+        """The law's parameters by name."""
+        return self.law.parameters()
+
+
 class BulkLaw(Law):
     """An isotropic bulk solid. It is compressible if its energy depends on J."""
 

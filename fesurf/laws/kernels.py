@@ -17,7 +17,7 @@ import scipy
 
 from fesurf.arrays import Floats
 from fesurf.caches import cache_folder, remembered
-from fesurf.laws.declaration import Law
+from fesurf.laws.declaration import Energy, Expression, Law
 
 type Kernel = Callable[..., Floats]
 
@@ -25,6 +25,20 @@ type Kernel = Callable[..., Floats]
 FUNCTIONS = ("log", "exp", "sqrt", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "erf")
 _NUMPY = {name: getattr(np, name) for name in FUNCTIONS if name != "erf"}
 _NUMPY["erf"] = lambda x: scipy.special.erf(x)
+
+
+def energy_of(law: type[Law]) -> Energy:
+    """The energy that a law has now. It is the same object for as long as that stays the same."""
+    if law.is_built_in():
+        return _unique(law, None)
+    from fesurf.laws import symbolic
+
+    return _unique(law, symbolic.expression(law))
+
+
+@remembered
+def _unique(law: type[Law], expression: Expression) -> Energy:
+    return Energy(law, expression)
 
 
 @remembered
@@ -35,8 +49,8 @@ def _folder() -> Path | None:
 
 
 @remembered
-def _source(name: str, *laws: type[Law]) -> str:
-    folder = _folder() if all(law.is_built_in() for law in laws) else None
+def _source(name: str, *laws: Energy) -> str:
+    folder = _folder() if all(law.expression is None for law in laws) else None
     path = folder and folder / f"{name}-{'-'.join(law.name for law in laws)}.txt"
     with suppress(OSError, ValueError):
         if path and (stored := path.read_text()).endswith("]\n"):
@@ -52,14 +66,14 @@ def _source(name: str, *laws: type[Law]) -> str:
     return source
 
 
-def _function(name: str, laws: Sequence[type[Law]], functions: Mapping[str, Any]) -> Any:
+def _function(name: str, laws: Sequence[Energy], functions: Mapping[str, Any]) -> Any:
     namespace = {"pi": math.pi, "e": math.e, **functions}
     exec(_source(name, *laws), namespace)  # SymPy printed it, from the laws' own Python
     return namespace["formula"]
 
 
 @remembered
-def _kernel(name: str, *laws: type[Law]) -> Kernel:
+def _kernel(name: str, *laws: Energy) -> Kernel:
     """A function that stacks the values of a formula, each shaped like its first argument.
 
     Where the first value, an energy, is not finite, the law is past its limit and every value is
@@ -79,7 +93,7 @@ def _kernel(name: str, *laws: type[Law]) -> Kernel:
     return evaluate
 
 
-def density(law: type[Law], functions: Mapping[str, Any], *arguments: Any) -> Any:
+def density(law: Energy, functions: Mapping[str, Any], *arguments: Any) -> Any:
     """A law's energy density, built with the given `FUNCTIONS`.
 
     The variables of a bulk are r/R, z_Z, r_R, the dilation, the pressure, z_R and r_Z. Those of a
@@ -88,12 +102,12 @@ def density(law: type[Law], functions: Mapping[str, Any], *arguments: Any) -> An
     return _function("density", [law], functions)(*arguments)[0]
 
 
-def bulk_stresses(law: type[Law]) -> Kernel:
+def bulk_stresses(law: Energy) -> Kernel:
     """The bulk density and its derivatives by its seven variables."""
     return _kernel("bulk_stresses", law)
 
 
-def bulk_moduli(law: type[Law]) -> Kernel:
+def bulk_moduli(law: Energy) -> Kernel:
     """The bulk density and its second derivatives in a state without shear.
 
     After the density come the 5 × 5 block of the first five variables, which are the arguments,
@@ -102,23 +116,23 @@ def bulk_moduli(law: type[Law]) -> Kernel:
     return _kernel("bulk_moduli", law)
 
 
-def surface_moduli(law: type[Law]) -> Kernel:
+def surface_moduli(law: Energy) -> Kernel:
     """Γ, Γ₁, Γ₂, Γ₁₁, Γ₁₂ and Γ₂₂, from the hoop and meridian stretches."""
     return _kernel("surface_moduli", law)
 
 
-def fibre_derivatives(bulk: type[Law], surface: type[Law]) -> Kernel:
+def fibre_derivatives(bulk: Energy, surface: Energy) -> Kernel:
     """From a and λ: Φ, its 2 first and 3 second derivatives, W_I1, W_I2, W_J, Γ₂, Γ₁₂ and Γ₂₂."""
     return _kernel("fibre_derivatives", bulk, surface)
 
 
 @remembered
-def is_compressible(law: type[Law]) -> bool:
+def is_compressible(law: Energy) -> bool:
     """Whether the energy of a bulk law depends on the volume."""
     return bool(_function("compressibility", [law], {})(*law.parameters())[0])
 
 
-def at_rest(law: type[Law], values: Sequence[float]) -> tuple[float, float]:
+def at_rest(law: Energy, values: Sequence[float]) -> tuple[float, float]:
     """The shear modulus of a bulk law at rest, and the stress that it leaves there."""
     _, shear, stress = _kernel("rest_state", law)(*np.array([3.0, 3.0, 1.0, *values]))
     return float(shear), float(stress) if is_compressible(law) else 0.0

@@ -13,7 +13,7 @@ from sympy.printing.pycode import PythonCodePrinter
 
 from fesurf.caches import remembered
 from fesurf.errors import InputError
-from fesurf.laws.declaration import BulkLaw, Expression, Law
+from fesurf.laws.declaration import BulkLaw, Energy, Expression, Law
 
 type Formula = tuple[Sequence[Expression], Sequence[Expression]]  # its variables and its values
 
@@ -24,7 +24,7 @@ hoop, z_Z, r_R, dilation, pressure, z_R, r_Z = _BULK_VARIABLES = sympy.symbols(
 meridian = sympy.Symbol("meridian")  # the stretch of the surface along its generator
 
 
-def source(name: str, laws: Sequence[type[Law]], functions: Collection[str]) -> str:
+def source(name: str, laws: Sequence[Energy], functions: Collection[str]) -> str:
     """The formula `name` as a function of its variables and then of the laws' parameters."""
     for law in laws:
         called = {type(call).__name__ for call in _energy(law).atoms(sympy.Function)}
@@ -33,7 +33,7 @@ def source(name: str, laws: Sequence[type[Law]], functions: Collection[str]) -> 
                 f'the law "{law.name}" uses {min(unknown)}; expected only {", ".join(functions)}'
             )
     variables, values = globals()[name](*laws)
-    arguments = [*variables, *(symbol for law in laws for symbol in _parameters(law))]
+    arguments = [*variables, *(symbol for law in laws for symbol in _parameters(law.law))]
     shared, values = sympy.cse(list(values))
     code = PythonCodePrinter({"fully_qualified_modules": False}).doprint
     lines = [f"def formula({', '.join(map(str, arguments))}):"]
@@ -47,7 +47,12 @@ def _parameters(law: type[Law]) -> list[Expression]:
 
 
 @remembered
-def _energy(law: type[Law]) -> Expression:
+def _energy(law: Energy) -> Expression:
+    return expression(law.law) if law.expression is None else law.expression
+
+
+def expression(law: type[Law]) -> Expression:
+    """What a law's method `energy` now makes of symbols for its invariants and parameters."""
     declared: Any = law(*_parameters(law))
     invariants = (I1, I2, J) if issubclass(law, BulkLaw) else (I1s, Js)
     try:
@@ -59,19 +64,19 @@ def _energy(law: type[Law]) -> Expression:
         ) from None
 
 
-def compressibility(bulk: type[Law]) -> Formula:
+def compressibility(bulk: Energy) -> Formula:
     return (), [sympy.Integer(_energy(bulk).has(J))]
 
 
-def rest_state(bulk: type[Law]) -> Formula:
+def rest_state(bulk: Energy) -> Formula:
     W = _energy(bulk)
     W_1, W_2, W_J = (W.diff(invariant) for invariant in (I1, I2, J))
     return (I1, I2, J), [W, 2 * (W_1 + W_2), 2 * W_1 + 4 * W_2 + W_J]
 
 
-def density(law: type[Law]) -> Formula:
+def density(law: Energy) -> Formula:
     energy = _energy(law)
-    if not issubclass(law, BulkLaw):
+    if not issubclass(law.law, BulkLaw):
         stretched = {I1s: hoop**2 + meridian**2, Js: hoop * meridian}
         return (hoop, meridian), [energy.xreplace(stretched)]
     plane, area = z_Z**2 + z_R**2 + r_Z**2 + r_R**2, z_Z * r_R - z_R * r_Z
@@ -80,12 +85,12 @@ def density(law: type[Law]) -> Formula:
     return _BULK_VARIABLES, [stored - pressure * (hoop * area - volume)]
 
 
-def bulk_stresses(bulk: type[Law]) -> Formula:
+def bulk_stresses(bulk: Energy) -> Formula:
     variables, (W,) = density(bulk)
     return variables, [W, *(W.diff(variable) for variable in variables)]
 
 
-def bulk_moduli(bulk: type[Law]) -> Formula:
+def bulk_moduli(bulk: Energy) -> Formula:
     variables, (W,) = density(bulk)
     normal, shear = variables[:5], variables[5:]
     no_shear = dict.fromkeys(shear, sympy.S.Zero)
@@ -93,13 +98,13 @@ def bulk_moduli(bulk: type[Law]) -> Formula:
     return normal, [term.xreplace(no_shear) for term in terms]
 
 
-def surface_moduli(surface: type[Law]) -> Formula:
+def surface_moduli(surface: Energy) -> Formula:
     variables, (G,) = density(surface)
     G_1, G_2 = G.diff(hoop), G.diff(meridian)
     return variables, [G, G_1, G_2, G_1.diff(hoop), G_1.diff(meridian), G_2.diff(meridian)]
 
 
-def fibre_derivatives(bulk: type[Law], surface: type[Law]) -> Formula:
+def fibre_derivatives(bulk: Energy, surface: Energy) -> Formula:
     (a, stretch), (G,) = density(surface)
     invariants = {I1: 2 * a**2 + stretch**2, I2: a**4 + 2 * a**2 * stretch**2, J: a**2 * stretch}
     W = _energy(bulk)

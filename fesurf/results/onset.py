@@ -33,6 +33,16 @@ class Exact:
     wavenumber: float
     mode: int | None
     wavelength: float | None
+    error_estimate: float = 0.0
+
+
+@dataclass(frozen=True)
+class ShortWave:
+    """Where arbitrarily short waves give way, before any of a finite length: wrinkles."""
+
+    parameter: float
+    stretch: float
+    stress: float
 
 
 @dataclass(frozen=True)
@@ -56,13 +66,18 @@ class Maxwell:
 
 @dataclass(frozen=True)
 class OnsetResult(Report):
-    """The result of `onset`. What does not exist between start and stop is None."""
+    """The result of `onset`. What does not exist between start and stop is None.
+
+    `error_estimate` is the largest relative error of its numbers.
+    """
 
     long_wave: LongWave | None
     exact: Exact | None
     maxwell: Maxwell | None
     warnings: tuple[str, ...]
     display: Display = field(repr=False)
+    short_wave: ShortWave | None = None
+    error_estimate: float = 0.0
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -70,7 +85,12 @@ class OnsetResult(Report):
 
     def _lines(self) -> list[str]:
         display, lines = self.display, []
-        if (exact := self.exact) is None:
+        if (short := self.short_wave) is not None:
+            lines.append(
+                f"Exact onset: {display.at(short.parameter)}, stretch {short.stretch:.7g}, "
+                "wrinkles of no definite wavelength"
+            )
+        elif (exact := self.exact) is None:
             lines.append("Exact onset: none between start and stop")
         else:
             wave = "infinitely long waves"
@@ -90,4 +110,8 @@ class OnsetResult(Report):
                 f"Long-wave onset: {display.at(long.parameter)}, stretch "
                 f"{long.stretch:.7g}, a {kind}{long.shape}{least}"
             )
-        return [*lines, *([self.maxwell.describe(display)] if self.maxwell else [])]
+        if self.maxwell is not None:
+            lines.append(self.maxwell.describe(display))
+        if self.exact or self.short_wave or self.long_wave:
+            lines.append(f"Error estimate: {self.error_estimate:.0e} (relative)")
+        return lines

@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from fesurf.case import Case, Specimen
+from fesurf.continuation import Point
 from fesurf.equilibrium.loading import PARAMETER, STRESS, STRETCH
 from fesurf.errors import InputError, SolverError
 from fesurf.results.display import Display
 from fesurf.results.onset import Exact, Maxwell
-from fesurf.theory.maxwell import maxwell_state
-from fesurf.theory.onset import Critical, stable_path
-from fesurf.theory.path import UniformPath
+from fesurf.theory.maxwell import PHASE_RATIO, lacks_second_phase, maxwell_state
+from fesurf.theory.onset import Critical, stable_path, stable_starts
+from fesurf.theory.path import ACCURACY, UniformPath, UniformState
 
 _THIN_TUBE = 0.5  # inner over outer radius
 
@@ -22,7 +23,8 @@ def starting_path(
     """The uniform path from its first stable state, and the warnings that go with the case."""
     start = display.at(case.loading.start)
     try:
-        path = stable_path(specimen)
+        starts = stable_starts(specimen)
+        path = stable_path(specimen, starts)
     except SolverError as error:
         raise InputError(
             f"loading.start: at {start}, {error}; change the loading or the law"
@@ -32,11 +34,18 @@ def starting_path(
             f"loading.start: the uniform state is unstable at {start} and all the way to the "
             "stop; choose a start at which the cylinder is stable"
         )
-    warnings, first = [], next(iter(path)).state.controls[PARAMETER]
+    warnings, (stretch, _, first) = [], next(iter(path)).state.controls
     if not math.isclose(first, specimen.start, rel_tol=1e-12, abs_tol=1e-14):
         warnings.append(
             f"The uniform state is unstable at the start, {start}; the path begins where it "
             f"becomes stable, at {display.at(first * specimen.scales.parameter)}."
+        )
+    elif len(starts) > 1:
+        stretches = " and ".join(f"{controls[STRETCH]:.5g}" for controls in starts)
+        warnings.append(
+            f"More than one uniform state is stable at the start, {start}: at the stretches "
+            f"{stretches}. The path begins at {stretch:.5g}, which the loading reaches as it "
+            f"{'rises' if specimen.stop > specimen.start else 'falls'} to the start."
         )
     if specimen.core == "hollow" and specimen.inner_radius >= _THIN_TUBE:
         warnings.append(
@@ -67,17 +76,38 @@ def beading(specimen: Specimen, exact: Exact | None, display: Display) -> list[s
     ]
 
 
+def single_phase(specimen: Specimen, display: Display) -> list[str]:
+    """A warning if at the stop some stretches are unstable, but there is no Maxwell state."""
+    if specimen.core != "solid" or not lacks_second_phase(specimen.at(specimen.stop)):
+        return []
+    return [
+        f"At {display.at(specimen.stop * specimen.scales.parameter)} no second phase lies within "
+        f"a factor of {PHASE_RATIO:,.0f} in stretch, so there is no Maxwell state."
+    ]
+
+
+def unscaled_controls(specimen: Specimen, point: Point[UniformState]) -> tuple[float, float, float]:
+    """The parameter, the stretch and the stress of a state, in the user's system of units."""
+    scales, controls = specimen.scales, point.state.controls.tolist()
+    return (
+        controls[PARAMETER] * scales.parameter,
+        controls[STRETCH],
+        controls[STRESS] * scales.stress,
+    )
+
+
 def unscaled_onset(specimen: Specimen, critical: Critical) -> Exact:
     """An exact onset in the user's system of units."""
-    scales, controls = specimen.scales, critical.point.state.controls
-    wavenumber, stretch = critical.wavenumber / scales.length, float(controls[STRETCH])
+    parameter, stretch, stress = unscaled_controls(specimen, critical.point)
+    wavenumber = critical.wavenumber / specimen.scales.length
     return Exact(
-        parameter=float(controls[PARAMETER] * scales.parameter),
+        parameter=parameter,
         stretch=stretch,
-        stress=float(controls[STRESS] * scales.stress),
+        stress=stress,
         wavenumber=wavenumber,
         mode=critical.mode(specimen.half_length) if math.isfinite(specimen.half_length) else None,
         wavelength=2 * math.pi * stretch / wavenumber if wavenumber else None,
+        error_estimate=max(critical.point.error or 0.0, ACCURACY),
     )
 
 

@@ -6,19 +6,18 @@ from pathlib import Path
 import numpy as np
 
 from fesurf.case import Case, CaseSource, Specimen, load_case, scale
+from fesurf.continuation import Point
 from fesurf.equilibrium.loading import PARAMETER, STRESS
 from fesurf.errors import InputError
 from fesurf.parallel import world
 from fesurf.results.display import Display
-from fesurf.results.onset import LongWave, Maxwell, OnsetResult
+from fesurf.results.onset import LongWave, Maxwell, OnsetResult, ShortWave
 from fesurf.studies import findings
 from fesurf.theory.criticality import subcritical
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.onset import WRINKLING, exact_onset, long_wave_onset
-from fesurf.theory.path import UniformPath
+from fesurf.theory.path import ACCURACY, UniformPath, UniformState
 from fesurf.theory.shape import bulges, weakest_stretch
-
-_NARROW = 0.025  # of its radius: below this the Ritz basis does not resolve a channel's wall
 
 
 def onset(
@@ -50,43 +49,44 @@ def find_onset(case: Case) -> OnsetResult:
         warnings.append(
             "The mesh file is not used here: this is the onset of the perfect cylinder."
         )
-    critical = exact_onset(path)
-    exact = None
-    if critical is not None and not critical.wrinkles:
-        exact = findings.unscaled_onset(specimen, critical)
+    critical, long_wave = exact_onset(path), long_wave_onset(path)
     if critical is None and path.failure is not None:
         last = list(path)[-1].state.controls[PARAMETER] * specimen.scales.parameter
         raise InputError(
             f"loading.stop: cannot be reached; past {display.at(last)}, {path.failure}"
         )
+    exact = short_wave = None
     if critical is not None and critical.wrinkles:
-        at = critical.point.state.controls[PARAMETER] * specimen.scales.parameter
-        warnings.append(f"From {display.at(at)} on, {WRINKLING}.")
-    if exact and critical and specimen.core == "hollow":
-        channel = critical.point.state.section.across(np.array([specimen.inner_radius]))[0, 0]
-        if channel < _NARROW:
-            warnings.append(
-                f"The channel has shrunk to {channel:.1%} of its radius, and the onset "
-                "has few digits; `run` checks it."
-            )
+        short_wave = ShortWave(*findings.unscaled_controls(specimen, critical.point))
+        warnings.append(f"From {display.at(short_wave.parameter)} on, {WRINKLING}.")
+    elif critical is not None:
+        exact = findings.unscaled_onset(specimen, critical)
+    located = [critical.point if critical else None, long_wave]
+    error = max((max(point.error or 0.0, ACCURACY) for point in located if point), default=0.0)
+    if error > case.solver.tolerance:
+        warnings.append(
+            f"The error estimate, {error:.1e}, misses the tolerance of {case.solver.tolerance:g}."
+        )
     maxwell = findings.unscaled_maxwell(specimen)
     reach = critical.point.arclength if critical else np.inf
     stresses = [point.state.controls[STRESS] for point in path.known if point.arclength <= reach]
     warnings += findings.beading(specimen, exact, display) + _cautions(specimen, maxwell)
-    warnings += findings.compression(specimen, stresses)
-    return OnsetResult(_long_wave(path), exact, maxwell, tuple(warnings), display)
+    warnings += findings.single_phase(specimen, display) + findings.compression(specimen, stresses)
+    return OnsetResult(
+        long_wave=_long_wave(path, long_wave) if long_wave else None,
+        exact=exact,
+        maxwell=maxwell,
+        warnings=tuple(warnings),
+        display=display,
+        short_wave=short_wave,
+        error_estimate=error,
+    )
 
 
-def _long_wave(path: UniformPath) -> LongWave | None:
-    point = long_wave_onset(path)
-    if point is None:
-        return None
-    (stretch, stress, parameter), scales = point.state.controls, path.specimen.scales
+def _long_wave(path: UniformPath, point: Point[UniformState]) -> LongWave:
     section, solid = point.state.section, path.specimen.core == "solid"
     return LongWave(
-        parameter=float(parameter * scales.parameter),
-        stretch=float(stretch),
-        stress=float(stress * scales.stress),
+        *findings.unscaled_controls(path.specimen, point),
         shape="bulge" if bulges(section) else "neck",
         stretch_min=weakest_stretch(section.material) if solid else None,
         subcritical=subcritical(path) if solid else None,

@@ -200,6 +200,7 @@ def _concluded(job: Job, result: RunResult) -> RunResult:
         warnings += findings.beading(
             specimen, findings.unscaled_onset(specimen, critical), job.display
         )
+    warnings += findings.single_phase(specimen, job.display)
     warnings += findings.compression(specimen, list(best.stress / specimen.scales.stress))
     if len(result.branches) == 2:
         difference = outcomes.difference(result.reduced, result.fe)

@@ -137,7 +137,7 @@ def consume(
         max((error for error in recorder.errors if error is not None), default=None),
     )
     if source.ending == "uniform" and status == "completed":
-        outcome = replace(outcome, error_estimate=0.0)  # uniform states are not discretized
+        outcome = replace(outcome, error_estimate=outcome.error_estimate or 0.0)
     if source.onset is not None:
         length = job.specimen.half_length
         mode = source.onset.mode(length) if math.isfinite(length) else None

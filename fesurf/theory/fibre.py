@@ -9,6 +9,7 @@ from fesurf.arrays import Floats
 from fesurf.case import Material
 from fesurf.laws import kernels
 
+STRETCHES = np.geomspace(1e-3, 1e3, 241)  # where uniform states are looked for
 _MAX_ITERATIONS = 60
 
 

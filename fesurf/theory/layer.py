@@ -7,22 +7,25 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.case import Material
 from fesurf.laws import kernels
-from fesurf.theory.section import Section, Shapes, shapes, tabulated
+from fesurf.theory.ritz import RadialBasis, Shapes, tabulated
 
 _MAX_ITERATIONS = 60
-_CHANNELS = np.geomspace(0.004, 8, 160)  # deformed over reference radius, for the first guess
+_LEAST_VOLUME = 1e-9  # of a channel: below it, rounding in R² hides the wall
+_CHANNELS = np.geomspace(1e-3, 30, 216)  # deformed over reference radius, for the first guess
 
 
 class Layer:
     """The stationary energy over the Ritz basis, whose unknowns are r/R, p, θ and last λ."""
 
-    def __init__(self, section: Section, material: Material, stretch: float) -> None:
-        self.section, self.material = section, material
+    def __init__(self, basis: RadialBasis, material: Material, stretch: float) -> None:
+        self.basis, self.section, self.material = basis, basis.section, material
         self._compressible = kernels.is_compressible(material.laws[0])
-        radii, self._weights, inside, on_surfaces = tabulated(section)
-        self._inside, self._on_surfaces = self._fields(inside), self._fields(on_surfaces)
+        table = tabulated(basis)
+        self._weights = table.weights
+        self._inside = self._fields(table.inside)
+        self._on_surfaces = self._fields(table.on_surfaces)
         self.stress = self.stiffness = math.nan
-        self._unknowns = self._first_guess(radii, inside, stretch)
+        self._unknowns = self._first_guess(table.radii, table.inside, stretch)
         with np.errstate(all="ignore"):
             self._solve()
 
@@ -40,7 +43,12 @@ class Layer:
 
     def across(self, radii: Floats) -> Floats:
         """r/R, z_Z, r_R, the dilation and the pressure at given radii."""
-        return self._variables(self._fields(shapes(self.section, radii)))
+        return self._variables(self._fields(self.basis.shapes(radii)))
+
+    def channel_volume(self) -> float:
+        """The volume of a channel over its reference volume."""
+        hoop, stretch = self._variables(self._on_surfaces)[:2, -1]
+        return float(hoop**2 * stretch)
 
     def _first_guess(self, radii: Floats, inside: Shapes, stretch: float) -> Floats:
         """Of the states that keep the volume, the one of least energy."""
@@ -109,3 +117,14 @@ class Layer:
                 self.stress = 2 * float(gradient[-1] - hessian[-1, :-1] @ step)
                 self.stiffness = 2 * float(hessian[-1, -1] - hessian[-1, :-1] @ response)
                 return
+
+
+def balanced_layer(basis: RadialBasis, material: Material, stretch: float) -> Layer:
+    """The layer at a stretch, in a basis that resolves the wall of its channel."""
+    layer = Layer(basis, material, stretch)
+    while basis.section.core == "hollow" and _LEAST_VOLUME < layer.channel_volume() < 1:
+        sharper = layer.basis.around_channel(layer.channel_volume())
+        if sharper == layer.basis:
+            break
+        layer = Layer(sharper, material, stretch)
+    return layer

@@ -15,8 +15,8 @@ from fesurf.equilibrium.loading import PARAMETER
 from fesurf.errors import SolverError
 from fesurf.theory.criticality import dispersion
 from fesurf.theory.maxwell import coexistence
-from fesurf.theory.onset import Test, first_root, margin_at
-from fesurf.theory.path import UniformPath
+from fesurf.theory.onset import first_root, margin_at
+from fesurf.theory.path import Test, UniformPath
 from fesurf.theory.uniform import uniform
 from fesurf.theory.waves import Waves
 
@@ -69,7 +69,8 @@ def stability_map(specimen: Specimen, stretches: Floats, values: Floats) -> Stab
             waves = Waves(state(stretch, value))
         except SolverError:
             return math.nan  # past the limit of a law, the map is blank
-        return waves.weakest(specimen.half_length, refine=False)[0]
+        limit = waves.short.limit()
+        return limit if limit <= 0 else waves.weakest(specimen.half_length, refine=False)[0]
 
     first, second = (
         np.column_stack([_distances(partial(margin, stretch), values) for stretch in stretches])

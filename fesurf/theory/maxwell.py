@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from fesurf.arrays import Floats
 from fesurf.case import Material, Specimen
-from fesurf.theory.fibre import homogeneous
+from fesurf.grids.roots import roots
+from fesurf.theory.fibre import STRETCHES, homogeneous
 
-_STRETCHES = np.geomspace(1e-3, 1e3, 241)
+PHASE_RATIO = 1e4  # a phase is looked for within this factor of the most unstable stretch
+_SAMPLES = 13  # of the parameter, in the search for the one at which a held stress is Maxwell's
 
 
 @dataclass(frozen=True)
@@ -27,8 +28,15 @@ class Coexistence:
 
 
 def softest_stretch(material: Material) -> tuple[float, float]:
-    """The stretch of the deepest local minimum of Φ'', and that minimum."""
-    grid = _STRETCHES
+    """The stretch of the deepest minimum of Φ'', and that minimum; any negative value may serve."""
+    curvature = np.nan_to_num(homogeneous(material, STRETCHES).curvature, nan=np.inf)
+    left, middle, right = curvature[:-2], curvature[1:-1], curvature[2:]
+    # Φ'' may tend to 0 at an end of the grid, and still have a narrow window below 0 inside.
+    dips = {int(middle.argmin()), *np.flatnonzero((middle < left) & (middle < right)).tolist()}
+    return min((_dip(material, STRETCHES[dip : dip + 3]) for dip in dips), key=lambda d: d[1])
+
+
+def _dip(material: Material, grid: Floats) -> tuple[float, float]:
     for _ in range(4):
         curvature = np.nan_to_num(homogeneous(material, grid).curvature, nan=np.inf)
         best = int(np.clip(np.argmin(curvature), 1, len(grid) - 2))
@@ -40,7 +48,7 @@ def softest_stretch(material: Material) -> tuple[float, float]:
 
 
 def coexistence(material: Material) -> Coexistence | None:
-    """The Maxwell state, or None if Φ is convex."""
+    """The Maxwell state, or None if Φ is convex or `lacks_second_phase`."""
     centre, curvature = softest_stretch(material)
     stretches = _common_tangent(material, centre) if curvature < 0 else None
     if stretches is None or np.isnan(stretches := polished(material, stretches)).any():
@@ -51,14 +59,21 @@ def coexistence(material: Material) -> Coexistence | None:
     return Coexistence(stress, (float(stretches[0]), float(stretches[1])), (thick, thin))
 
 
+def lacks_second_phase(material: Material) -> bool:
+    """Whether Φ is not convex, and yet has no common tangent within reach."""
+    centre, curvature = softest_stretch(material)
+    return curvature < 0 and _common_tangent(material, centre) is None
+
+
 def polished(material: Material, stretches: Floats) -> Floats:
     """The Maxwell stretches that Newton's method finds from pairs of guesses, or NaN."""
     with np.errstate(all="ignore"):
-        for _ in range(20):
+        for _ in range(60):
             phases = homogeneous(material, stretches)
             chord = 2 * (phases.energy[1] - phases.energy[0]) / (stretches[1] - stretches[0])
             step = (phases.stress - chord) / (2 * phases.curvature)
-            stretches = np.where(phases.curvature > 0, stretches - step, np.nan)
+            valid, stretches = stretches, np.where(phases.curvature > 0, stretches - step, np.nan)
+            stretches = _within_limit(material, valid, stretches)
             if not np.any(np.abs(step) > 1e-10 * stretches):
                 break
         # Rounding keeps the steps from vanishing where the two phases merge.
@@ -67,9 +82,19 @@ def polished(material: Material, stretches: Floats) -> Floats:
     return np.where(found, stretches, np.nan)
 
 
+def _within_limit(material: Material, valid: Floats, stretches: Floats) -> Floats:
+    """Shorten the steps that would pass the limit of a law, which a thin phase may lie close to."""
+    while np.any(
+        beyond := np.isfinite(stretches) & np.isnan(homogeneous(material, stretches).energy)
+    ):
+        stretches = np.where(beyond, (valid + stretches) / 2, stretches)
+        stretches[beyond & np.isclose(stretches, valid, rtol=1e-13, atol=0)] = np.nan
+    return stretches
+
+
 def _common_tangent(material: Material, centre: float) -> Floats | None:
     """The two points of tangency, on a grid that is finest around the unstable `centre`."""
-    offsets = np.geomspace(1e-4, 7, 220)
+    offsets = np.geomspace(1e-5, np.log(PHASE_RATIO), 280)
     sides = centre * np.exp(-offsets), centre * np.exp(offsets)
     left, right = (np.nan_to_num(homogeneous(material, s).energy, nan=np.inf) for s in sides)
     i, j = 0, 0
@@ -110,12 +135,8 @@ def _parameter_at_stress(specimen: Specimen, stress: float) -> float | None:
         own = state.stress if state else homogeneous(material, softest_stretch(material)[0]).stress
         return float(own) - stress
 
-    grid = np.linspace(specimen.start, specimen.stop, 7)
-    values = [excess(grid[0])]
-    for index in range(1, len(grid)):
-        values.append(excess(grid[index]))
-        if values[-2] * values[-1] <= 0:
-            root = float(scipy.optimize.brentq(excess, grid[index - 1], grid[index], xtol=1e-12))
-            if coexistence(specimen.at(root)) is not None and abs(excess(root)) < 1e-6:
-                return root
+    grid = np.linspace(specimen.start, specimen.stop, _SAMPLES).tolist()
+    for root in roots(excess, ((value, excess(value)) for value in grid)):
+        if coexistence(specimen.at(root)) is not None and abs(excess(root)) < 1e-6:
+            return root
     return None

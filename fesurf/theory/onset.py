@@ -1,31 +1,37 @@
 """Where a path of uniform states first gives way."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from fesurf.arrays import Floats
 from fesurf.case import Specimen
 from fesurf.continuation import Point, between
+from fesurf.equilibrium.loading import Frame
 from fesurf.errors import SolverError
-from fesurf.theory.path import UniformPath, UniformState
+from fesurf.theory.path import Test, UniformPath, UniformProblem, UniformState
+from fesurf.theory.start import reached, states_at_start
 from fesurf.theory.waves import LONG
-
-type Test = Callable[[UniformState], float]
 
 WRINKLING = (
     "the surface wrinkles at arbitrarily short wavelengths, which is a loss of ellipticity "
     "and outside the model"
 )
 _ROUNDING = 1e-10  # of a margin, whose scale is 1
+_MAX_REFINEMENTS = 3  # of the Ritz basis; after them rounding outweighs what a larger one gains
+_MAX_CANDIDATES = 200  # waves that each turn out to give way before the last one
 
 
 @dataclass(frozen=True)
 class Critical:
-    """A uniform state at which one wave is neutral."""
+    """A uniform state at which one wave is neutral. Its point has the error of the Ritz basis."""
 
     point: Point[UniformState]
     wavenumber: float
-    wrinkles: bool = False
+
+    @property
+    def wrinkles(self) -> bool:
+        """Whether that wave is the limit of short ones."""
+        return math.isinf(self.wavenumber)
 
     def mode(self, half_length: float) -> int:
         """The number of half waves in a finite cylinder."""
@@ -33,16 +39,20 @@ class Critical:
 
 
 def margin_at(wavenumber: float) -> Test:
-    """The test that falls to zero where one wave is neutral."""
+    """The test that falls to zero where one wave is neutral, or the limit of short ones."""
+    if math.isinf(wavenumber):
+        return lambda state: state.waves.short.limit()
     return lambda state: state.waves.margin(wavenumber)
 
 
 def first_bracket(
-    path: UniformPath, test: Test
+    path: UniformPath, test: Test, reach: float = math.inf
 ) -> tuple[Point[UniformState], Point[UniformState]] | None:
-    """The first two points of the path between which `test` turns negative."""
+    """The first two points of the path between which `test` turns negative, within `reach`."""
     seen: list[tuple[Point[UniformState], float]] = []
     for point in path:
+        if point.arclength > reach:
+            break
         value = test(point.state)
         if seen and value <= 0 < seen[-1][1]:
             return seen[-1][0], point
@@ -81,54 +91,110 @@ def first_root(path: UniformPath, test: Test) -> Point[UniformState] | None:
 
 def long_wave_onset(path: UniformPath) -> Point[UniformState] | None:
     """The paper's criterion, Φ'' = 0."""
-    if path.specimen.core == "rigid":
-        return None
-    return first_root(path, lambda state: state.section.stiffness)
+
+    def stiffness(state: UniformState) -> float:
+        return state.section.stiffness
+
+    point = None if path.specimen.core == "rigid" else first_root(path, stiffness)
+    if point is None or path.specimen.core == "solid":
+        return point
+    return replace(point, error=path.problem.root_error(point, stiffness))
 
 
 def exact_onset(path: UniformPath, mode: int | None = None) -> Critical | None:
     """The first wave to go unstable in 3d, or the point where the given `mode` does."""
     if mode not in path.onsets:
-        path.onsets[mode] = _search(path, mode)
+        path.onsets[mode] = _confirmed(path, mode)
     found: Critical | None = path.onsets[mode]
     return found
 
 
+def _confirmed(path: UniformPath, mode: int | None) -> Critical | None:
+    """The onset in the first Ritz basis that a larger one agrees with, or else the best found."""
+    aim, tried = 0.1 * path.specimen.solver.tolerance, []
+    for _ in range(_MAX_REFINEMENTS + 1):
+        found = _search(path, mode)
+        if found is None and (mode is not None or _stays_stable(path)):
+            return None
+        if found is not None:
+            tried.append((error := _error(path, found), found))
+            if error < aim:
+                break
+        path = path.refined()
+    if not tried:
+        raise SolverError("the Ritz basis cannot tell whether the uniform state stays stable")
+    error, best = min(tried, key=lambda pair: pair[0])
+    return replace(best, point=replace(best.point, error=error))
+
+
+def _error(path: UniformPath, found: Critical) -> float:
+    """How far a larger basis moves an onset, and the wave of an infinite cylinder."""
+    error = path.problem.root_error(found.point, margin_at(found.wavenumber))
+    if math.isinf(path.specimen.half_length) and 0 < found.wavenumber < math.inf:
+        finer = path.problem.refined().state_at(found.point.state.controls)
+        error = max(error, abs(finer.waves.polished(found.wavenumber) / found.wavenumber - 1))
+    return error
+
+
+def _stays_stable(path: UniformPath) -> bool:
+    """Whether a larger basis, too, finds no unstable wave where the path comes nearest to one."""
+    length = path.specimen.half_length
+    states = [point.state for point in path]
+    nearest = min(states[1:] or states, key=lambda state: state.waves.weakest(length)[0])
+    finer = path.problem.refined().state_at(nearest.controls)
+    return finer.waves.weakest(length)[0] > -_ROUNDING
+
+
 def _search(path: UniformPath, mode: int | None) -> Critical | None:
     length = path.specimen.half_length
-    if mode is not None:
-        wavenumber = mode * math.pi / length
-        point = first_root(path, margin_at(wavenumber))
-        return None if point is None else Critical(point, wavenumber)
-
-    def tension(state: UniformState) -> float:
-        return _ROUNDING - state.waves.compression
+    wanted = math.inf if mode is None else mode * math.pi / length
+    # The limit of short waves has a search of its own, as it may dip below zero between two points.
+    limit = margin_at(math.inf)
 
     def weakest(state: UniformState) -> float:
-        rough = state.waves.weakest(length, refine=False)[0]
-        return rough if tension(state) > 0 else min(rough, tension(state))
+        if limit(state) <= 0:
+            return limit(state)
+        return state.waves.weakest(length)[0] if mode is None else state.waves.margin(wanted)
 
     bracket = first_bracket(path, weakest)
-    last = bracket[1] if bracket else list(path)[-1]
-    if bracket is None and last.state.waves.weakest(length)[0] > 0:
+    reach = bracket[1].arclength if bracket else math.inf
+    if (wrinkled := first_bracket(path, limit, reach)) is not None:
+        found = Critical(path.root(*wrinkled, limit), math.inf)
+    elif bracket is None:
         return None
-    found = None
-    if tension(last.state) <= 0:
-        last = _root_before(path, last, tension)
-        found = Critical(last, math.inf, wrinkles=True)
-    # Each pass steps back to where the weakest wave of the last candidate was neutral.
-    for _ in range(40):
-        margin, wavenumber = last.state.waves.weakest(length)
-        if margin > -_ROUNDING and (found is not None or margin > _ROUNDING):
-            break
-        shortest = wavenumber > 0.9 * last.state.waves.wavenumbers[-1] > math.pi / length
-        if margin < 0:
-            last = _root_before(path, last, margin_at(wavenumber))
-        found = Critical(last, wavenumber, wrinkles=bool(shortest))
-    if found is not None and math.isinf(length):
-        wavenumber = wavenumber if wavenumber > 1e3 * LONG else 0.0
-        return found if found.wrinkles else replace(found, wavenumber=wavenumber)
+    elif limit(bracket[1].state) <= 0:
+        found = Critical(_root_before(path, bracket[1], limit), math.inf)
+    else:
+        wavenumber = wanted if mode else bracket[1].state.waves.weakest(length)[1]
+        found = Critical(_root_before(path, bracket[1], margin_at(wavenumber)), wavenumber)
+    if mode is None:
+        return _earliest(path, found)
+    if found.wrinkles and found.point.state.waves.margin(wanted) < 0:
+        return Critical(_root_before(path, found.point, margin_at(wanted)), wanted)
     return found
+
+
+def _earliest(path: UniformPath, found: Critical) -> Critical:
+    """Step back to where the weakest wave of each candidate was neutral, until none is weaker."""
+    length = path.specimen.half_length
+    for _ in range(_MAX_CANDIDATES):
+        waves = found.point.state.waves
+        margin, wavenumber = waves.weakest(length)
+        if wavenumber > 0.9 * waves.shortest > math.pi / length:
+            return replace(found, wavenumber=math.inf) if margin < _ROUNDING else found
+        if margin > -_ROUNDING or wavenumber == found.wavenumber:
+            break
+        earlier = _root_before(path, found.point, margin_at(wavenumber))
+        stalled = earlier.arclength >= found.point.arclength  # its margin is all rounding
+        found = Critical(earlier, wavenumber)
+        if stalled:
+            break
+    else:
+        raise SolverError("the first of the unstable waves could not be singled out")
+    if math.isfinite(length) or found.wrinkles:
+        return found
+    long = found.wavenumber < 1e3 * LONG
+    return replace(found, wavenumber=0.0 if long else waves.polished(wavenumber))
 
 
 def _root_before(path: UniformPath, last: Point[UniformState], test: Test) -> Point[UniformState]:
@@ -146,13 +212,24 @@ def _root_before(path: UniformPath, last: Point[UniformState], test: Test) -> Po
 
 def stability(specimen: Specimen, state: UniformState) -> float:
     """Positive if a uniform state is stable in every way that the ends allow."""
-    margins = [state.waves.weakest(specimen.half_length)[0], _ROUNDING - state.waves.compression]
-    return min(*margins, state.section.stiffness if specimen.force_controlled else math.inf)
+    if (limit := state.waves.short.limit()) <= 0:
+        return limit
+    margin = state.waves.weakest(specimen.half_length)[0]
+    return min(limit, margin, state.section.stiffness if specimen.force_controlled else math.inf)
 
 
-def stable_path(specimen: Specimen) -> UniformPath | None:
+def stable_starts(specimen: Specimen) -> list[Floats]:
+    """The controls of the stable states at the start; if none is stable, of the others."""
+    states = states_at_start(specimen)
+    if len(states) == 1:
+        return states
+    problem = UniformProblem(Frame(specimen, 1.0, 1.0))
+    return [c for c in states if stability(specimen, problem.state_at(c)) > 0] or states
+
+
+def stable_path(specimen: Specimen, starts: list[Floats] | None = None) -> UniformPath | None:
     """The uniform path from the first stable state on; None if it has none."""
-    path = UniformPath(specimen)
+    path = UniformPath(specimen, reached(specimen, starts or stable_starts(specimen)))
     if stability(specimen, next(iter(path)).state) > 0:
         return path
     bracket = first_bracket(path, lambda state: -stability(specimen, state))

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy
 
 from fesurf.arrays import Floats
 from fesurf.case import Specimen
@@ -16,6 +15,8 @@ from fesurf.equilibrium.loading import (
     BEYOND_LIMIT,
     NUDGE,
     PARAMETER,
+    SMALL,
+    STRESS,
     STRETCH,
     Bordered,
     Frame,
@@ -26,6 +27,7 @@ from fesurf.theory.waves import Waves
 
 _NONE = np.zeros(0)
 _STEP = 0.04  # 25 rows over the range: enough for a smooth curve
+_PINHOLE = 1e-4  # of its radius: rounding hides the wall of a narrower channel
 ACCURACY = 1e-11
 
 
@@ -41,13 +43,35 @@ class UniformState:
         """Its exact linear stability."""
         return Waves(self.section)
 
+    def difference(self, other: "UniformState") -> float:
+        """The largest relative difference of the controls and the radii."""
+        ours, theirs = ([*s.controls, *s.section.on_surfaces[0]] for s in (self, other))
+        sizes = np.abs(theirs)
+        sizes[[STRESS, PARAMETER]] = sizes[[STRESS, PARAMETER]].clip(SMALL)
+        return float(np.max(np.abs(np.subtract(ours, theirs)) / sizes))
+
+
+type Test = Callable[[UniformState], float]
+
 
 class UniformProblem:
     """The balance N(λ, p) = N as a continuation problem; it has no unknown but the controls."""
 
-    def __init__(self, frame: Frame) -> None:
+    def __init__(self, frame: Frame, refinement: int = 0) -> None:
         self.frame = frame
         self.specimen = frame.specimen
+        self.refinement = refinement  # of the Ritz basis
+
+    def _uniform(self, stretch: float, parameter: float) -> Uniform:
+        return uniform(self.specimen, stretch, parameter, self.refinement)
+
+    def state_at(self, controls: Floats) -> UniformState:
+        """The state with the stretch and the parameter of some controls."""
+        return UniformState(controls, self._uniform(controls[STRETCH], controls[PARAMETER]))
+
+    def refined(self) -> "UniformProblem":
+        """The same problem in a larger Ritz basis."""
+        return UniformProblem(self.frame, self.refinement + 1)
 
     def solve(
         self, states: Sequence[UniformState], weights: Floats, plane: Plane
@@ -58,16 +82,17 @@ class UniformProblem:
         """The uniform state on `plane` that Newton's method reaches from `controls`."""
         sizes = np.array([self.frame.stretch, 1.0, self.frame.parameter])
         for _ in range(20):
-            state = uniform(self.specimen, controls[STRETCH], controls[PARAMETER])
+            state = self._uniform(controls[STRETCH], controls[PARAMETER])
             if not math.isfinite(state.stress):
-                raise StepError(BEYOND_LIMIT)
+                closed = state.section.core == "hollow" and state.on_surfaces[0, 1] < _PINHOLE
+                raise StepError("the channel has closed" if closed else BEYOND_LIMIT)
             bordered = self._linearized(state, controls[PARAMETER])
             defects = self.frame.defects(controls, _NONE, state.stress, plane)
             step = bordered.correction(_NONE, defects, plane)[1]
             controls = controls - step
             if np.all(np.abs(step) < 1e-10 * np.maximum(sizes, np.abs(controls))):
                 self.frame.check(controls)
-                state = uniform(self.specimen, controls[STRETCH], controls[PARAMETER])
+                state = self._uniform(controls[STRETCH], controls[PARAMETER])
                 position = self.frame.position(controls, _NONE)
                 tangent, _, rate = bordered.tangent()
                 beside = UniformState(controls + NUDGE * rate, state), NUDGE * tangent
@@ -80,7 +105,7 @@ class UniformProblem:
         rate = 0.0
         if self.specimen.slot is not None:
             nudge = NUDGE * max(abs(parameter), 1e-3 * self.frame.parameter)
-            nudged = uniform(self.specimen, state.stretch, parameter + nudge)
+            nudged = self._uniform(state.stretch, parameter + nudge)
             rate = (nudged.stress - state.stress) / nudge
         rates = np.array([[state.stiffness, rate]])
         return Bordered(self.frame, np.asarray, lambda _: np.zeros(1), np.zeros((2, 0)), rates, 0)
@@ -88,8 +113,20 @@ class UniformProblem:
     def softest(self, point: Point[UniformState]) -> float:
         return abs(point.state.section.stiffness)
 
-    def error(self, point: Point[UniformState], plane: Plane, drift: Drift) -> None:
-        return None
+    def error(self, point: Point[UniformState], plane: Plane, drift: Drift) -> float:
+        if self.specimen.core == "solid":
+            return 0.0  # its uniform states need no basis
+        if drift.slope:
+            return self.root_error(point, lambda state: state.section.stiffness)
+        return point.state.difference(self.refined().correct(point.state.controls, plane).state)
+
+    def root_error(self, point: Point[UniformState], test: Test) -> float:
+        """How far a larger basis moves a state at which `test` vanishes."""
+        try:
+            finer = self.refined().root_near(point.state.controls, test)
+        except SolverError:
+            return 1.0  # not even one digit is confirmed
+        return point.state.difference(finer.state)
 
     def refine(self, excess: float) -> bool:
         return False
@@ -98,7 +135,7 @@ class UniformProblem:
         return None
 
     def root_near(
-        self, controls: Floats, test: Callable[[UniformState], float], accuracy: float = ACCURACY
+        self, controls: Floats, test: Test, accuracy: float = ACCURACY
     ) -> Point[UniformState]:
         """The uniform state near `controls` at which `test` vanishes, by secant steps."""
         index = int(self.specimen.force_controlled)  # the stretch carries on round a fold
@@ -121,15 +158,16 @@ class UniformProblem:
 
 
 class UniformPath:
-    """The uniform states from `start` to `stop`, with folds and `report` values located."""
+    """The uniform states from some `controls` to the stop, with its special points located."""
 
-    def __init__(self, specimen: Specimen, origin: Floats | None = None) -> None:
+    def __init__(self, specimen: Specimen, controls: Floats, refinement: int = 0) -> None:
         self.specimen = specimen
         start, span = specimen.start, specimen.stops[0] - specimen.start
-        controls = first_controls(specimen) if origin is None else origin
         # A range far wider than the phenomena must not stretch the steps with it.
         size = max(min(abs(span), max(abs(start), 10.0)), 0.02 * abs(start))
-        self.problem = UniformProblem(Frame(specimen, size, 2 * max(1.0, controls[STRETCH])))
+        self.problem = UniformProblem(
+            Frame(specimen, size, 2 * max(1.0, controls[STRETCH])), refinement
+        )
         first = self.problem.correct(controls, Plane.holding(0, controls[PARAMETER] / size, 2))
         first = replace(first, tangent=first.tangent * np.sign(first.slope * span))
         if controls[PARAMETER] in specimen.reports:
@@ -148,6 +186,11 @@ class UniformPath:
             yield self.known[index]
             index += 1
 
+    def refined(self) -> "UniformPath":
+        """The same path in a larger Ritz basis."""
+        controls = self.known[0].state.controls
+        return UniformPath(self.specimen, controls, self.problem.refinement + 1)
+
     def _extend(self) -> bool:
         try:
             self.known.append(next(self._rest))
@@ -162,7 +205,7 @@ class UniformPath:
         self,
         first: Point[UniformState],
         second: Point[UniformState],
-        test: Callable[[UniformState], float],
+        test: Test,
     ) -> Point[UniformState]:
         """The state between two points at which `test` changes sign."""
         return locate(self.problem, first, second, lambda point: test(point.state), ACCURACY)
@@ -181,45 +224,3 @@ def targets(frame: Frame, first_step: float, max_step: float, tolerance: float) 
         waypoints=tuple(stop / size for stop in specimen.stops[:-1]),
         reports=tuple(value / size for value in specimen.reports),
     )
-
-
-def first_controls(specimen: Specimen) -> Floats:
-    """The controls of the uniform state at the start."""
-    start = specimen.start
-    if not specimen.force_controlled:
-        stretch = specimen.stretch or start
-        return np.array([stretch, uniform(specimen, stretch, start).stress, start])
-    stress = start if specimen.stress is None else specimen.stress
-
-    def excess(stretch: float, parameter: float = start) -> float:
-        return uniform(specimen, stretch, parameter).stress - stress
-
-    grid = np.geomspace(1e-3, 1e3, 97)
-    values = np.array([excess(stretch) for stretch in grid])
-    brackets = [grid[i : i + 2] for i in np.flatnonzero((values[:-1] <= 0) & (values[1:] > 0))]
-    for last in np.flatnonzero(np.isfinite(values[:-1]) != np.isfinite(values[1:])):
-        brackets += _towards_limit(excess, grid[last], grid[last + 1])
-    if not brackets:
-        raise StepError("no uniform state carries that stress")
-    roots = sorted(float(scipy.optimize.brentq(excess, *ends, xtol=1e-14)) for ends in brackets)
-    # Of two stable states, take the one that this loading would have brought here.
-    onward = start + 1e-6 * (specimen.stop - start)
-    lengthens = (
-        onward > start if specimen.stress is None else excess(roots[0], onward) < excess(roots[0])
-    )
-    return np.array([roots[0 if lengthens else -1], stress, start])
-
-
-def _towards_limit(excess: Callable[[float], float], low: float, high: float) -> list[Floats]:
-    """A bracket between a valid stretch and the limit of a law, where the stress is unbounded."""
-    valid, invalid = (low, high) if math.isfinite(excess(low)) else (high, low)
-    for _ in range(40):
-        middle = (valid + invalid) / 2
-        value = excess(middle)
-        if not math.isfinite(value):
-            invalid = middle
-        elif value * excess(valid) <= 0:
-            return [np.array([valid, middle])]
-        else:
-            valid = middle
-    return []

@@ -7,7 +7,7 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.case import Material
 from fesurf.laws import kernels
-from fesurf.theory.fibre import homogeneous
+from fesurf.theory.fibre import STRETCHES, homogeneous
 from fesurf.theory.uniform import Uniform
 
 
@@ -44,7 +44,7 @@ def critical_tension(material: Material, stretches: Floats) -> Floats:
 
 def weakest_stretch(material: Material) -> float | None:
     """λ_min: the stretch at which the least surface tension makes the cylinder unstable."""
-    grid = np.geomspace(0.2, 8, 41)
+    grid = STRETCHES
     for _ in range(3):
         tension = critical_tension(material, grid)
         if np.all(np.isnan(tension)):

@@ -2,22 +2,36 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.case import Material, Specimen
+from fesurf.equilibrium.loading import BEYOND_LIMIT
+from fesurf.errors import SolverError
 from fesurf.laws import kernels
 from fesurf.theory.fibre import homogeneous
-from fesurf.theory.layer import Layer
+from fesurf.theory.layer import balanced_layer
+from fesurf.theory.ritz import RadialBasis, plain_basis
 from fesurf.theory.section import Section
+
+
+@dataclass(frozen=True)
+class BulkModuli:
+    """Second derivatives of the bulk density; the last index runs over some radii."""
+
+    normal: Floats  # by r/R, z_Z, r_R and the dilation, twice
+    volume: Floats  # by the pressure and each of those four: the linearized constraint
+    shear: Floats  # by z_R and r_Z, twice
+    pressure: Floats  # itself
 
 
 @dataclass(frozen=True)
 class Uniform:
     """A cross-section in radial equilibrium."""
 
-    section: Section
+    basis: RadialBasis
     material: Material
     stretch: float
     stress: float
@@ -26,23 +40,48 @@ class Uniform:
     # r/R, z_Z, r_R, the dilation and the pressure at given radii
     across: Callable[[Floats], Floats]
 
+    @property
+    def section(self) -> Section:
+        """The reference section."""
+        return self.basis.section
+
+    def bulk_moduli(self, radii: Floats) -> BulkModuli:
+        """The moduli at some radii."""
+        variables = self.across(radii)
+        moduli = kernels.bulk_moduli(self.material.laws[0])(*variables, *self.material.values[0])
+        if not np.all(np.isfinite(moduli)):
+            raise SolverError(BEYOND_LIMIT)
+        normal, shear = moduli[1:26].reshape(5, 5, -1), moduli[26:].reshape(2, 2, -1)
+        return BulkModuli(normal[:4, :4], normal[4, :4], shear, variables[4])
+
+    @cached_property
+    def on_surfaces(self) -> Floats:
+        """What `across` gives on the free surfaces."""
+        return self.across(self.section.surface_radii)
+
+    @cached_property
     def surface_moduli(self) -> list[Floats]:
-        """Γ and its derivatives on each free surface."""
-        hoops = self.across(np.array([radius for _, radius in self.section.surfaces]))[0]
-        return [
+        """Γ, Γ₁, Γ₂, Γ₁₁, Γ₁₂ and Γ₂₂ on each free surface."""
+        moduli = [
             kernels.surface_moduli(self.material.laws[law])(
                 hoop, np.float64(self.stretch), *self.material.values[law]
             )
-            for (law, _), hoop in zip(self.section.surfaces, hoops, strict=True)
+            for (law, _), hoop in zip(self.section.surfaces, self.on_surfaces[0], strict=True)
         ]
+        if not np.all(np.isfinite(moduli)):
+            raise SolverError(BEYOND_LIMIT)
+        return moduli
 
 
-def uniform(specimen: Specimen, stretch: float, parameter: float) -> Uniform:
+def uniform(specimen: Specimen, stretch: float, parameter: float, refinement: int = 0) -> Uniform:
     """The uniform state at a stretch; its stress is NaN if there is none."""
-    section, material = Section(specimen.core, specimen.inner_radius), specimen.at(parameter)
-    if section.core != "solid":
-        layer = Layer(section, material, stretch)
-        return Uniform(section, material, stretch, layer.stress, layer.stiffness, 0.0, layer.across)
+    basis = plain_basis(Section(specimen.core, specimen.inner_radius), refinement)
+    material = specimen.at(parameter)
+    if specimen.core != "solid":
+        layer = balanced_layer(basis, material, stretch)
+        return Uniform(
+            layer.basis, material, stretch, layer.stress, layer.stiffness, 0.0, layer.across
+        )
     state = homogeneous(material, stretch)
     values = np.array(
         [state.radius, stretch, state.radius, state.radius**2 * stretch, state.pressure]
@@ -53,4 +92,4 @@ def uniform(specimen: Specimen, stretch: float, parameter: float) -> Uniform:
 
     numbers = state.stress, 2 * state.curvature, state.radius_rate
     stress, stiffness, radius_rate = map(float, numbers)
-    return Uniform(section, material, stretch, stress, stiffness, radius_rate, across)
+    return Uniform(basis, material, stretch, stress, stiffness, radius_rate, across)

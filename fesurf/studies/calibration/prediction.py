@@ -21,7 +21,7 @@ from fesurf.theory.fibre import homogeneous
 from fesurf.theory.maps import widened
 from fesurf.theory.maxwell import coexistence, polished
 from fesurf.theory.onset import exact_onset, stable_path
-from fesurf.theory.path import first_controls
+from fesurf.theory.start import reached, states_at_start
 from fesurf.theory.uniform import uniform
 from fesurf.theory.waves import Waves
 
@@ -126,7 +126,7 @@ class Experiment:
         for index, end in enumerate(ends):
             try:
                 there = replace(self._one(laws, ends, index), start=end, stops=(end + onward,))
-                stretches[index] = first_controls(there)[0]
+                stretches[index] = reached(there, states_at_start(there))[0]
             except SolverError:
                 continue
         return stretches

@@ -1,0 +1,158 @@
+"""Waves so short that the body below a surface is a half space to them.
+
+For δz = h sin kZ and δr = f cos kZ on the surface, the second variation is then
+k (h, f) M (h, f)ᵀ + k² (Γ₂₂ h² + Γ₂ f²/λ). M is the impedance of the prestressed half space, which
+has a closed form in principal axes.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.laws import kernels
+from fesurf.theory.ritz import tabulated
+from fesurf.theory.uniform import BulkModuli, Uniform
+
+_RIGID = 1e30  # the bulk modulus of an incompressible law; no formula here subtracts two such terms
+_NO_STIFFNESS = 1e-10  # a surface modulus below this is rounding
+_FLAT = 12.0  # decay lengths in a radius or a thickness, from which a surface is nearly flat
+_CURVATURE = 4.0  # over that number: a bound on the share of M that curvature can take away
+
+
+@dataclass(frozen=True)
+class PlaneStrain:
+    """The moduli in the meridian plane, at each of some radii, with the dilation eliminated."""
+
+    axial: Floats  # by z_Z, twice
+    radial: Floats  # by r_R, twice
+    normal_coupling: Floats
+    determinant: Floats  # of those three
+    shear: Floats  # by z_R and r_Z, twice
+
+    @classmethod
+    def of(cls, moduli: BulkModuli, compressible: bool) -> "PlaneStrain":
+        """From the moduli of the density, in which the dilation is a variable."""
+        swelling = -moduli.volume[1:3]  # of the dilation with z_Z and with r_R
+        mixed = swelling[:, None] * moduli.normal[3, 1:3]
+        (zz, zr), (_, rr) = moduli.normal[1:3, 1:3] + mixed + mixed.swapaxes(0, 1)
+        (by_z, by_r), bulk = swelling, moduli.normal[3, 3] if compressible else _RIGID
+        isochoric = zz * by_r**2 + rr * by_z**2 - 2 * zr * by_z * by_r
+        return cls(
+            axial=zz + bulk * by_z**2,
+            radial=rr + bulk * by_r**2,
+            normal_coupling=zr + bulk * by_z * by_r,
+            determinant=zz * rr - zr**2 + bulk * isochoric,
+            shear=moduli.shear,
+        )
+
+    def _root_gaps(self) -> tuple[Floats, Floats]:
+        """√(axial radial) + √(both shear moduli) ∓ both couplings."""
+        normal, coupling = np.sqrt(np.abs(self.axial * self.radial)), self.normal_coupling
+        shear = np.sqrt(np.abs(self.shear[0, 0] * self.shear[1, 1]))
+        far = normal + np.abs(coupling)
+        less, more = np.where(
+            coupling > 0, [self.determinant / far, far], [far, self.determinant / far]
+        )
+        return less + shear - self.shear[0, 1], more + shear + self.shear[0, 1]
+
+    def ellipticity(self) -> float:
+        """Positive if every plane wave in the meridian plane meets a positive stiffness."""
+        diagonal = self.axial, self.radial, self.shear[0, 0], self.shear[1, 1]
+        return float(np.min([*diagonal, *self._root_gaps()]))
+
+    def decay_rates(self) -> tuple[Floats, Floats]:
+        """The sum and the product of the two rates, over k, at which a wave decays with depth."""
+        leading = self.radial * self.shear[0, 0]
+        less, more = self._root_gaps()
+        return np.sqrt(less * more / leading), np.sqrt(self.axial * self.shear[1, 1] / leading)
+
+    def impedance(self) -> Floats:
+        """M for a body that lies at smaller R than its surface."""
+        total, product = self.decay_rates()
+        ratio = product * self.shear[0, 0] / self.axial
+        coupling = ratio * self.normal_coupling - self.shear[0, 1]
+        rows = [[self.shear[0, 0] * total, coupling], [coupling, self.radial * ratio * total]]
+        return np.asarray(np.array(rows) / (1 + ratio))
+
+
+@dataclass(frozen=True)
+class HalfSpace:
+    """One free surface of a uniform state, as short waves see it."""
+
+    impedance: Floats  # M, with the surface's own coupling of hoop and axial stretch
+    membrane: Floats  # Γ₂₂ and Γ₂/λ
+    laplace: float  # the softening of f by a hoop tension on a curved surface
+    slowest: float  # rates of decay with depth, over k
+    fastest: float
+    depth: float  # at which curvature, or the other side of a layer, is felt
+
+    @property
+    def flat_from(self) -> float:
+        """The wavenumber from which the surface is nearly flat to a wave."""
+        return _FLAT / (self.slowest * self.depth)
+
+    def limit(self) -> float:
+        """Positive if arbitrarily short waves are stable. With no surface energy this is Biot's."""
+        stretching, tension = map(float, self.membrane)
+        if abs(stretching) > _NO_STIFFNESS:
+            return min(stretching, tension + _NO_STIFFNESS)
+        if abs(tension) > _NO_STIFFNESS:
+            return tension + _NO_STIFFNESS
+        (axial, coupling), (_, radial) = self.impedance
+        return float(1 - abs(coupling) / math.sqrt(axial * radial))
+
+    def may_give_way(self, wavenumbers: Floats) -> np.ndarray:
+        """Which waves the half space, less all that curvature could take, leaves in doubt."""
+        doubt = _CURVATURE / _FLAT * self.flat_from / wavenumbers
+        axial, radial = np.diag(self.impedance)[:, None] * (1 - doubt)
+        axial, radial = (axial, radial - self.laplace / wavenumbers) + np.outer(
+            self.membrane, wavenumbers
+        )
+        stable = (axial > 0) & (axial * radial > self.impedance[0, 1] ** 2)
+        return np.asarray(~stable | (wavenumbers < self.flat_from))
+
+
+@dataclass(frozen=True)
+class ShortWaves:
+    """The half spaces of a state; there are none where the bulk has lost its ellipticity."""
+
+    ellipticity: float
+    surfaces: tuple[HalfSpace, ...]
+
+    @classmethod
+    def of(cls, state: Uniform) -> "ShortWaves":
+        """Those of a uniform state."""
+        section = state.section
+        inside = np.zeros(0) if section.core == "solid" else tabulated(state.basis).radii
+        moduli = state.bulk_moduli(np.concatenate([section.surface_radii, inside]))
+        plane = PlaneStrain.of(moduli, kernels.is_compressible(state.material.laws[0]))
+        if (ellipticity := plane.ellipticity()) <= 0:
+            return cls(ellipticity, ())
+        impedances, (totals, products) = plane.impedance(), plane.decay_rates()
+        surfaces = []
+        for side, radius in enumerate(section.surface_radii):
+            _, G_1, G_2, _, G_12, G_22 = state.surface_moduli[side]
+            hoop, stretch, radial = state.on_surfaces[:3, side]
+            (axial, coupling), (_, normal) = impedances[..., side]
+            coupling = coupling * (-1 if side else 1) + G_12 / radius
+            rates = (
+                totals[side]
+                + np.array([-1, 1]) * np.sqrt(totals[side] ** 2 - 4 * products[side] + 0j)
+            ) / 2
+            surfaces.append(
+                HalfSpace(
+                    impedance=np.array([[axial, coupling], [coupling, normal]]),
+                    membrane=np.array([G_22, G_2 / stretch]),
+                    laplace=abs(G_1) / (hoop * radius**2),
+                    slowest=float(rates.real.min()),
+                    fastest=float(np.abs(rates).max()),
+                    depth=min(1 - section.inner, radius * min(1.0, hoop / radial)),
+                )
+            )
+        return cls(ellipticity, tuple(surfaces))
+
+    def limit(self) -> float:
+        """Positive if arbitrarily short waves are stable, on each surface and in the bulk."""
+        return min([self.ellipticity, *(surface.limit() for surface in self.surfaces)])

@@ -1,0 +1,159 @@
+"""The exact second variation about a uniform state, for δr = f(R) cos kZ, δz = h(R) sin kZ / k.
+
+With the factor 1/k the volume constraint is free of k, and on the fields that meet it the second
+variation is K₋/k² + K₀ + k² K₊. A wave is unstable where that matrix is not positive definite.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.laws import kernels
+from fesurf.theory.ritz import RadialBasis, Shapes, tabulated
+from fesurf.theory.uniform import Uniform
+
+
+@dataclass(frozen=True)
+class Strains:
+    """What each coefficient of a wave does to the deformation, by point and coefficient."""
+
+    normal: Floats  # δ(r/R), δz_Z, δr_R and the change of the dilation
+    shear: Floats  # k δz_R
+
+    @classmethod
+    def of(cls, shapes: Shapes, compressible: bool) -> "Strains":
+        """For the coefficients of f, then of h, then of the dilation if there is one."""
+        none = np.zeros_like(shapes.hoop)
+        dilation = shapes.scalar if compressible else shapes.scalar[:, :0]
+        no_dilation = np.zeros_like(dilation)
+        normal = [
+            [shapes.hoop, none, no_dilation],
+            [none, shapes.axial, no_dilation],
+            [shapes.radial_slope, none, no_dilation],
+            [none, none, dilation],
+        ]
+        shear = np.hstack([none, shapes.axial_slope, no_dilation])
+        return cls(np.array([np.hstack(row) for row in normal]), shear)
+
+    def __matmul__(self, combinations: Floats) -> "Strains":
+        return Strains(self.normal @ combinations, self.shear @ combinations)
+
+
+class SecondVariation:
+    """The three matrices in one basis.
+
+    A margin is an eigenvalue of the second variation over ∫ |δF|². So it does not depend on the
+    basis, once that resolves the wave.
+    """
+
+    def __init__(self, state: Uniform, basis: RadialBasis) -> None:
+        self._state, self._basis, self._table = state, basis, tabulated(basis)
+        self._compressible = kernels.is_compressible(state.material.laws[0])
+        self._moduli = state.bulk_moduli(self._table.radii)
+        self._combinations, self._strains = self._keeping_volume()
+        self._tilt = -self._table.radii[:, None] * self._strains.normal[0]  # δr_Z / k
+        self._long, self._middle, self._short = self._bulk_terms()
+        self._add_surface_terms()
+        self._long_norm = self._integral(self._strains.shear, 1.0, self._strains.shear)
+        self._short_norm = self._integral(self._tilt, 1.0, self._tilt)
+
+    def _integral(self, left: Floats, factor: Floats | float, right: Floats) -> Floats:
+        """∫ left · factor · right R dR, for each pair of coefficients."""
+        weighted = ((factor * self._table.weights)[:, None] * right).reshape(-1, right.shape[-1])
+        return np.asarray(left.reshape(-1, left.shape[-1]).T @ weighted)
+
+    def _volume_change(self, strains: Strains) -> Floats:
+        return np.asarray(np.einsum("iq,iqn->qn", self._moduli.volume, strains.normal))
+
+    def _keeping_volume(self) -> tuple[Floats, Strains]:
+        """The combinations of coefficients that meet the constraint, and their strains.
+
+        Their normal strains are orthonormal and their shears orthogonal. The shear of a plane
+        section is then exactly 0, and rounding in K₋/k² cannot swamp a long wave.
+        """
+        shapes = self._table.inside
+        strains = Strains.of(shapes, self._compressible)
+        constraint = self._integral(shapes.scalar, 1.0, self._volume_change(strains))
+        free = np.linalg.qr(constraint.T, mode="complete")[0][:, len(constraint) :]
+        # Factors of the strains, not of their integrals, lose only half as many digits.
+        root = np.sqrt(self._table.weights)[:, None]
+        normal = (root * strains.normal @ free).reshape(-1, free.shape[1])
+        free = free @ np.linalg.inv(np.linalg.qr(normal, mode="r"))
+        free = free @ np.linalg.svd(root * strains.shear @ free)[2][::-1].T
+        strains = strains @ free
+        sheared = shapes.axial.shape[1] - (self._state.section.core != "rigid")
+        strains.shear[:, : free.shape[1] - sheared] = 0
+        return free, strains
+
+    def _bulk_terms(self) -> tuple[Floats, Floats, Floats]:
+        moduli, normal, shear = self._moduli, self._strains.normal, self._strains.shear
+        stresses = np.einsum("ijq,jqn->iqn", moduli.normal, normal)
+        coupling = self._integral(shear, moduli.shear[0, 1], self._tilt)
+        # What a weak constraint leaves of a change of volume must not pass for a mode.
+        defect = self._volume_change(self._strains)
+        penalty = self._integral(defect, 2 * np.abs(moduli.pressure).max(), defect)
+        return (
+            self._integral(shear, moduli.shear[0, 0], shear),
+            self._integral(normal, 1.0, stresses) + coupling + coupling.T + penalty,
+            self._integral(self._tilt, moduli.shear[1, 1], self._tilt),
+        )
+
+    def _surface_stretches(self) -> Floats:
+        """δ(r/R) and δz_Z by surface and coefficient."""
+        strains = Strains.of(self._table.on_surfaces, self._compressible) @ self._combinations
+        return strains.normal[:2].swapaxes(0, 1)
+
+    def _add_surface_terms(self) -> None:
+        state = self._state
+        for radius, (_, _, G_2, G_11, G_12, G_22), both in zip(
+            state.section.surface_radii,
+            state.surface_moduli,
+            self._surface_stretches(),
+            strict=True,
+        ):
+            self._middle += radius * both.T @ np.array([[G_11, G_12], [G_12, G_22]]) @ both
+            self._short += radius**3 * G_2 / state.stretch * np.outer(both[0], both[0])
+
+    def _normalized(self, wavenumbers: Floats) -> tuple[Floats, Floats]:
+        """By wavenumber, the matrix in a basis of unit ∫ |δF|², and that basis in its rows."""
+        squares = wavenumbers[:, None, None] ** 2
+        norms = self._long_norm / squares + np.eye(len(self._long)) + squares * self._short_norm
+        unit = np.linalg.inv(np.linalg.cholesky(norms))
+        matrices = self._long / squares + self._middle + squares * self._short
+        return unit @ matrices @ unit.mT, unit
+
+    def spectra(self, wavenumbers: Floats) -> Floats:
+        """The margins at each wavenumber, rising; a negative one is an unstable mode."""
+        return np.linalg.eigvalsh(self._normalized(wavenumbers)[0])
+
+    def mode(self, wavenumber: float) -> Callable[[Floats], Floats]:
+        """The softest wave: at given radii, the amplitudes of δz, δr, δp and δθ."""
+        (matrix,), (unit,) = self._normalized(np.array([wavenumber]))
+        vector = np.linalg.eigh(matrix)[1][:, 0] @ unit
+        pressure = self._pressure(wavenumber, vector)
+
+        def amplitudes(radii: Floats) -> Floats:
+            shapes = self._basis.shapes(radii)
+            strains = Strains.of(shapes, self._compressible) @ (self._combinations @ vector)
+            hoop, axial, _, dilation = strains.normal
+            return np.array([axial / wavenumber, hoop * radii, shapes.scalar @ pressure, dilation])
+
+        return amplitudes
+
+    def _pressure(self, wavenumber: float, vector: Floats) -> Floats:
+        """The multiplier of the volume constraint, from the axial balance of the bulk."""
+        state, moduli, table = self._state, self._moduli, self._table
+        strains = self._strains @ vector
+        axial_stress = np.einsum("jq,jq->q", moduli.normal[1], strains.normal)
+        shear_stress = moduli.shear[0, 0] * strains.shear / wavenumber**2
+        shear_stress += moduli.shear[0, 1] * (self._tilt @ vector)
+        force = (table.weights * axial_stress) @ table.inside.axial
+        force += (table.weights * shear_stress) @ table.inside.axial_slope
+        for side, (hoop, axial) in enumerate(self._surface_stretches() @ vector):
+            *_, G_12, G_22 = state.surface_moduli[side]
+            pull = state.section.surface_radii[side] * (G_12 * hoop + G_22 * axial)
+            force += pull * table.on_surfaces.axial[side]
+        coupling = self._integral(table.inside.axial, moduli.volume[1], table.inside.scalar)
+        return np.asarray(np.linalg.lstsq(coupling, -force)[0])
