@@ -12,7 +12,8 @@ from fesurf.continuation.protocol import Drift, Label, Plane, Point, Problem, Se
 from fesurf.errors import StepError
 
 _CLUSTER = 2e-3  # a row of beads loses many modes within this distance: one mark serves for all
-_FLAT = 0.2  # a fold that bends less has a sharp parameter, but no sharp place along the branch
+_FLAT = 0.2  # a fold that bends less has a sharp parameter, but perhaps no sharp place
+_HOPELESS = 100.0  # times the tolerance: no mesh within reach places such a flat fold
 _MAX_SPLITS = 9  # events closer than 2⁻⁹ of a step count as one
 
 
@@ -68,9 +69,9 @@ class Events[S]:
                 point, state=better.state, position=better.position, beside=better.beside
             )
 
-        checked = (
-            point if value in self.settings.marks else self._verified(point, again, plane, Drift())
-        )
+        checked = replace(point, error=None)
+        if value not in self.settings.marks:
+            checked = self._verified(point, again, lambda p: self.problem.error(p, plane, Drift()))
         position = np.concatenate([[value], checked.position[1:]])
         return replace(checked, position=position, label=self.targets[value])
 
@@ -118,7 +119,7 @@ class Events[S]:
             # The parameter turns and no eigenvalue does: the tip of another branch's pitchfork.
             self.joined = True
             tip = min(first, second, key=lambda point: abs(point.slope))
-            return [replace(tip, label="bifurcation", tangent=first.tangent)]
+            return [replace(tip, label="bifurcation", tangent=first.tangent, error=None)]
         return [second]
 
     def _is_neutral(self, point: Point[S]) -> bool:
@@ -143,18 +144,27 @@ class Events[S]:
         return len(turns) == 2 and bool(np.ptp(turns) > 3 * self.settings.fold_depth)
 
     def _fold(self, first: Point[S], second: Point[S], known: Sequence[Point[S]]) -> list[Point[S]]:
+        """The fold, with no error if it is too level to have a place; or none if it is noise."""
         gentle, steep = sorted(abs(end.slope) * chord(first, second) for end in (first, second))
-        if gentle < 1e-4 * self.settings.fold_depth or steep < self.settings.fold_depth:
-            return []  # flat to within the noise: an end of the step is as good as any point
+        bend = abs(second.slope - first.slope) / chord(first, second)
+        noise = gentle < 1e-4 * self.settings.fold_depth or steep < self.settings.fold_depth
+        if noise and bend < _FLAT:
+            return []  # an end of the step is as good as any point
         guess = next(iter(extrema(cubic(first, second))), None)
+        accuracy = self._accuracy / max(first.sensitivity, second.sensitivity)
 
         def find() -> Point[S]:
-            return locate(
-                self.problem, first, second, lambda p: p.slope, self._accuracy, guess, known
-            )
+            return locate(self.problem, first, second, lambda p: p.slope, accuracy, guess, known)
 
-        bend = abs(second.slope - first.slope) / chord(first, second)
-        fold = self._verified(find(), find, None, Drift(slope=bend if bend > _FLAT else 0.0))
+        def error(point: Point[S]) -> float | None:
+            across = Plane.through(point.position, point.tangent)
+            found = self.problem.error(point, across, Drift(slope=bend, distance=point.error or 0))
+            hopeless = bend < _FLAT and (found or 0.0) > _HOPELESS * self.settings.tolerance
+            return None if hopeless else found
+
+        fold = self._verified(find(), find, error)
+        if bend < _FLAT and (fold.error or 0.0) > self.settings.tolerance:
+            fold = replace(fold, error=None)
         return [self._counted(replace(fold, label="fold"))]
 
     def _bifurcation(
@@ -167,14 +177,16 @@ class Events[S]:
         # At the point itself two branches cross: its tangent could be either's, and a finer mesh
         # could not be solved there. So the error is that of a neighbour and of its eigenvalue.
         direction = (second.position - first.position) / chord(first, second)
-        point = locate(self.problem, first, second, test, 10 * self._accuracy, None, known)
+        accuracy = 10 * self._accuracy / max(first.sensitivity, second.sensitivity)
+        point = locate(self.problem, first, second, test, accuracy, None, known)
         fraction = (point.arclength - first.arclength) / (second.arclength - first.arclength)
         offset = min(0.3, max(0.03, 10 * self.settings.tolerance / chord(first, second)))
         near = between(
             self.problem, first, second, fraction + math.copysign(offset, 0.5 - fraction), [point]
         )
         rate = self.problem.softest(near) / chord(near, point)
-        error = self.problem.error(near, Plane.through(near.position, direction), Drift(rate))
+        drift = Drift(eigenvalue=rate, distance=point.error or 0.0)
+        error = self.problem.error(near, Plane.through(near.position, direction), drift)
         if self._refines(error):
             raise StepError("a finer mesh is needed")  # which may bifurcate outside this bracket
         point = replace(point, error=error)
@@ -186,16 +198,12 @@ class Events[S]:
         self,
         point: Point[S],
         again: Callable[[], Point[S]],
-        plane: Plane | None,
-        drift: Drift,
+        error_of: Callable[[Point[S]], float | None],
     ) -> Point[S]:
         """The point with its error, found `again` on finer meshes while that is too large."""
-        while True:
-            across = plane or Plane.through(point.position, point.tangent)
-            error = self.problem.error(point, across, drift)
-            if not self._refines(error):
-                return replace(point, error=error)
+        while self._refines(error := error_of(point)):
             point = again()
+        return replace(point, error=error)
 
     def _refines(self, error: float | None) -> bool:
         excess = (error or 0.0) / self.settings.tolerance

@@ -118,10 +118,11 @@ def locate[S](
 ) -> Point[S]:
     """The point where `test` changes sign, to within `accuracy` along the branch.
 
-    Secant steps, kept inside the bracket by bisection. `guess` is the first fraction to try.
+    Secant steps, kept inside the bracket by bisection. `guess` is the first fraction to try. The
+    point's `error` is how far along the branch the root may still be.
     """
     length = chord(first, second)
-    low, high = 0.0, 1.0
+    low, high, distance = 0.0, 1.0, length
     older, newer = (1.0, test(second)), (0.0, test(first))
     sign, trials = np.sign(newer[1]), list(known)
     fraction = guess or _secant(older, newer)
@@ -131,7 +132,7 @@ def locate[S](
         try:
             point = between(problem, first, second, fraction, trials)
         except StepError:
-            if len(trials) > len(known) and abs(fraction - newer[0]) * length < 100 * accuracy:
+            if len(trials) > len(known) and distance < 100 * accuracy:
                 break  # the corrector cannot come closer to a singular point
             raise
         trials.append(point)
@@ -140,9 +141,10 @@ def locate[S](
         older, newer = newer, (fraction, test(point))
         low, high = (fraction, high) if np.sign(newer[1]) == sign else (low, fraction)
         fraction = _secant(older, newer)
-        if newer[1] == 0 or min(abs(fraction - newer[0]), high - low) * length < accuracy:
+        distance = min(abs(fraction - newer[0]), high - low) * length if newer[1] else 0.0
+        if distance < accuracy:
             break
-    return trials[-1]
+    return replace(trials[-1], error=distance)
 
 
 def _secant(older: tuple[float, float], newer: tuple[float, float]) -> float:

@@ -46,6 +46,7 @@ class Point[S]:
     departure: float = 0.0  # how far the state is from the trivial branch
     miss: float = 0.0  # how far the predictor was from the state
     racing: bool = False  # a front moves so fast that `beside` does not predict it
+    sensitivity: float = 1.0  # the fastest relative rate along the branch of anything reported
     arclength: float = 0.0
     label: Label = ""
     error: float | None = None
@@ -70,6 +71,7 @@ class Drift:
 
     eigenvalue: float = 0.0  # near a bifurcation
     slope: float = 0.0  # at a fold
+    distance: float = 0.0  # by which the search for it has stopped short
 
 
 class Problem[S](Protocol):

@@ -3,18 +3,31 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.continuation import Drift, Plane, Point
-from fesurf.equilibrium.loading import NUDGE, Bordered, Frame
+from fesurf.equilibrium.loading import NUDGE, SMALL, Bordered, Frame
 from fesurf.errors import StepError
+from fesurf.grids import polynomials
 from fesurf.grids.adaptation import Adapter, Outline
 
 _MAX_REMESHINGS = 6
 _RACING = 3.0  # its own breadths that a front travels while the amplitude doubles
+_SAFETY = 1.5  # the next degree has an error of its own: up to a third of this one's
 _MAX_TIGHTENING = 100  # of the roughness, for one point: 1e4 in its error
+
+
+class Radii(NamedTuple):
+    """The deformed over the reference radius of a surface."""
+
+    center: float
+    end: float
+    least: float
+    largest: float
 
 
 @dataclass(frozen=True)
@@ -38,10 +51,20 @@ class Solution:
         """How far the state is from uniform."""
         return max(float(np.ptp(a) / a.max()) for a in self.ratios)
 
+    @cached_property
+    def radii(self) -> list[Radii]:
+        """Those of each surface."""
+        return [
+            Radii(float(a[0, 0]), float(a[-1, -1]), *polynomials.extremes(a)) for a in self.ratios
+        ]
+
+    @cached_property
     def measures(self) -> Floats:
-        """The numbers whose errors are estimated: the controls, and the radii at both ends."""
-        ends = [a[at, at] for a in self.ratios for at in (0, -1)]
-        return np.concatenate([self.controls, ends])
+        """Every number of the state's row. The first three may pass through zero."""
+        stretch, stress, parameter = self.controls
+        amplitude = self.radii[0].center - self.radii[0].end
+        radii = np.ravel(self.radii)
+        return np.array([parameter, stress, amplitude, stretch, *self.end_stretches, *radii])
 
 
 class Model[S: Solution](ABC):
@@ -58,15 +81,6 @@ class Model[S: Solution](ABC):
         self._usual = adapter.threshold
         self.copies = 1  # of the solved part, in the half cylinder
         self._whole: tuple[S, S] | None = None
-
-    @property
-    def tuning(self) -> tuple[float, float]:
-        """What the model has learnt of the resolution that this branch needs."""
-        return self.adapter.threshold, self.adapter.largest
-
-    @tuning.setter
-    def tuning(self, tuning: tuple[float, float]) -> None:
-        self.adapter.threshold, self.adapter.largest = tuning
 
     @abstractmethod
     def blend(self, states: Sequence[S], weights: Floats) -> S:
@@ -135,7 +149,7 @@ class Model[S: Solution](ABC):
                 return self.point(state, miss)
             state = self.correct(self.blend([state], np.ones(1)), plane)
             self.check(state)
-        raise StepError("refining the mesh does not resolve the solution: a crease or cusp forms")
+        raise StepError(f"{_MAX_REMESHINGS} refinements of the mesh do not resolve the solution")
 
     def point(self, state: S, miss: float = 0.0) -> Point[S]:
         """An equilibrium with its tangent and its stability."""
@@ -154,7 +168,15 @@ class Model[S: Solution](ABC):
             raise StepError("wrinkles on the scale of the mesh: the material has lost ellipticity")
         racing = state.outline.travel_to(beside[0].outline) / NUDGE * state.departure > _RACING
         return Point(
-            state, position, tangent, bordered.unstable, beside, state.departure, miss, racing
+            state=state,
+            position=position,
+            tangent=tangent,
+            unstable=bordered.unstable,
+            beside=beside,
+            departure=state.departure,
+            miss=miss,
+            racing=racing,
+            sensitivity=max(1.0, self.difference(beside[0], state) / NUDGE),
         )
 
     def softest(self, point: Point[S]) -> float:
@@ -175,15 +197,14 @@ class Model[S: Solution](ABC):
         if drift.slope:
             tangent = self.linearized(better).tangent()[0]
             shift = abs(tangent[0] * np.sign(tangent @ point.tangent) - point.slope) / drift.slope
-        rates = np.abs(point.tangent) / np.maximum(np.abs(point.position), 0.1)
-        return self.difference(point.state, better) + float(shift * rates.max())
+        mesh = self.difference(point.state, better) + shift * point.sensitivity
+        return float(_SAFETY * mesh + drift.distance * point.sensitivity)
 
     def difference(self, state: S, better: S) -> float:
         """The largest relative difference of the numbers in two rows."""
-        sizes = np.abs(better.measures())
-        # Stress and parameter may pass through zero; each is then measured against its scale.
-        sizes[1:3] = np.maximum(sizes[1:3], [0.1, 0.1 * self.frame.parameter])
-        return float(np.max(np.abs(state.measures() - better.measures()) / sizes))
+        sizes = np.abs(better.measures)
+        sizes[:3] = np.maximum(sizes[:3], SMALL * np.array([self.frame.parameter, 1, 1]))
+        return float(np.max(np.abs(state.measures - better.measures) / sizes))
 
     def refine(self, excess: float) -> bool:
         if self.adapter.fixed or self.adapter.threshold < self._usual / _MAX_TIGHTENING:

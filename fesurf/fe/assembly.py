@@ -57,6 +57,7 @@ class Assembler:
         for index, of_field in enumerate(self._dofs):
             self.field[of_field] = index
         self.field = self.field[: self.size]
+        self._datum: Floats = np.zeros(self.size)
         self.multipliers = team.total(int(np.sum(self.field == PRESSURE)))
         self._conditions, self._fixed = self._supports(specimen, slab, space)
         self._forms = self._bound(compiled, slab, space, real)
@@ -136,9 +137,16 @@ class Assembler:
             )
         return measure
 
+    def measure_from(self, shift: float) -> None:
+        """Assemble with the axial displacement taken relative to `shift`.
+
+        The energy does not feel that, but the rounding in a strain is less where w is small.
+        """
+        self._datum = shift * (self.field == AXIAL)
+
     def load(self, vector: Floats, stretch: float, material: Material) -> None:
         """Set the state at which the forms are assembled."""
-        self._values[: self.size] = vector
+        self._values[: self.size] = vector - self._datum
         if self.team.comm:
             self._unknown.x.scatter_forward()
         self._stretch.x.array[:] = stretch

@@ -91,9 +91,9 @@ def energy(
         total += density(law, hoop, meridian) * R * ufl.ds(mark, domain=domain, metadata=rule)
     # The augmentation vanishes for the exact solution. Without it, discrete fields that change the
     # volume within a cell draw energy from the capillary pressure and count as unstable modes.
-    # Like that pressure, it grows as the radius shrinks.
+    # Like that pressure, it grows as the radius shrinks; and it acts on the deformed volume.
     modulus, guessing = values
-    defect = (hoop * (z_Z * r_R - z_R * r_Z) - dilation) / ufl.sqrt(hoop)
+    defect = (hoop * (z_Z * r_R - z_R * r_Z) - dilation) / ufl.sqrt(hoop * dilation)
     total += (bulk + modulus / 2 * defect**2) * R * dx
     space = unknown.ufl_function_space()
     slope = ufl.derivative(defect, unknown, ufl.TestFunction(space))

@@ -35,6 +35,10 @@ MAX_ADAPTIVE_UNKNOWNS = 150_000
 MAX_ESTIMATED_UNKNOWNS = 1_000_000
 _LONG_WAVE = 0.1  # radians per deformed radius, up to which the 1d solution is the better guess
 _NEARLY_UNSTABLE = 1e-3  # a margin; the mesh is ready before the wave turns unstable
+_LEVEL = 0.02  # a radius within this of that at an end belongs to the end's phase
+# Cells pin a front with a stiffness that goes as the roughness squared, and the fibre holds it
+# with one that goes as 1 / L. Beyond this length, the first must fall with the second.
+_PINNING_LENGTH = 100.0
 _ROUGHNESS = 0.1  # over the root of the tolerance; benchmarks/survey.py checks it
 
 
@@ -46,6 +50,7 @@ class FiniteElements(Bifurcating[State]):
     def __init__(self, specimen: Specimen, team: Team, given: Slab | None = None) -> None:
         mesh = specimen.mesh
         threshold = _ROUGHNESS * math.sqrt(specimen.solver.tolerance)
+        threshold *= min(1.0, math.sqrt(_PINNING_LENGTH / specimen.half_length))
         if mesh.cells is not None:
             axial = np.linspace(0, specimen.half_length, mesh.cells[0] + 1)
             given = tensor_slab(team, axial, radial_edges(specimen, mesh.cells[1]))
@@ -100,7 +105,9 @@ class FiniteElements(Bifurcating[State]):
         if nearest.slab.radial is None:
             values = np.tensordot(weights, [state.values for state in states], 1)
             return self.state(nearest.slab, controls, values)
-        plan = self.adapter.plan([state.outline for state in states], weights)
+        plan = self.adapter.plan(
+            [state.outline for state in states], weights, self._largest_cells(nearest)
+        )
         radial = nearest.slab.radial
         if not self.given:
             excess = nearest.radial_roughness / (2 * self.adapter.threshold)
@@ -114,27 +121,36 @@ class FiniteElements(Bifurcating[State]):
     def outgrown(self, state: State) -> bool:
         if self.given:
             return False
-        self.adapter.largest = self._largest_cell(state)
         across = float(state.radial_roughness.max()) / self.adapter.threshold
-        return super().outgrown(state) or across > 6
+        return self.adapter.outgrown(state.outline, self._largest_cells(state)) or across > 6
 
-    def _largest_cell(self, state: State) -> float:
+    def _largest_cells(self, state: State) -> Floats | float:
         """A level end is smooth, but its cells must still resolve the waves that would upset it."""
-        largest, (Z, _, r) = math.inf, state.surfaces[-1].reshape(3, -1)
+        if self.given or self.specimen.core != "solid":
+            return math.inf
+        Z, _, r = state.surfaces[0]
+        largest, length = np.full(len(Z), math.inf), Z[-1, -1]
         for end, stretch in zip((0, -1), state.end_stretches, strict=True):
-            level = np.abs(Z - Z[end])[np.abs(r / r[end] - 1) > 0.02].min(initial=Z[-1])
-            if self.specimen.core != "solid" or level < 2 * abs(Z[end] - Z[end * 2 + 1]):
-                continue
+            distance = np.abs(Z - Z[end, end])
+            departs = np.abs(r / r[end, end] - 1) > min(_LEVEL, 0.5 * state.departure)
+            level = distance[departs].min(initial=length)
             section = uniform(self.specimen, stretch, state.controls[PARAMETER])
+            if not math.isfinite(section.stress):
+                continue
             if section.stiffness > 0 and homogeneous(section.material, stretch).modulus > 0:
                 continue
-            wavenumber = Waves(section).shortest_unstable(Z[-1], _NEARLY_UNSTABLE)
+            wavenumber = Waves(section).shortest_unstable(length, _NEARLY_UNSTABLE)
             if wavenumber * level > math.pi:
-                largest = min(largest, 0.5 * self.adapter.degree / wavenumber)
+                within = distance.min(axis=1) < level
+                largest[within] = np.minimum(
+                    largest[within], 0.5 * self.adapter.degree / wavenumber
+                )
         return largest
 
     def correct(self, guess: State, plane: Plane) -> State:
-        tolerance = 1e-3 * min(self.specimen.solver.tolerance, 1e-5, self.first_step)
+        # A faint undulation needs a closer solve; a large one in a long fibre cannot have it.
+        undulation = max(self.first_step, guess.departure)
+        tolerance = 1e-3 * min(self.specimen.solver.tolerance, 1e-5, undulation)
         controls, values = self._system(guess).correct(
             self.frame, guess, plane, max(tolerance, 1e-11)
         )

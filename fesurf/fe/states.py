@@ -133,10 +133,15 @@ def _ordered(facets: Floats) -> Floats:
 
 
 def _end_integrals(slab: Slab, cell: ReferenceCell, values: Floats, stretch: float) -> Floats:
-    """∫ z_Z R dR and ∫ R dR over this process's part of each flat end."""
+    """∫ z_Z R dR and ∫ R dR over this process's part of each flat end.
+
+    There z_Z follows from the volume, by the radii alone. That converges as fast as they do, and
+    the derivative across the end only half as fast.
+    """
     cells, facets = np.concatenate([slab.sides["center"], slab.sides["end"]]).T
     chosen = np.arange(len(cells))[:, None], cell.facets[facets]
-    z_Z = bulk_variables(slab, cell, values, stretch, cells)[1][chosen]
+    hoop, _, r_R, dilation, *_ = bulk_variables(slab, cell, values, stretch, cells)
+    z_Z = (dilation / (hoop * r_R))[chosen]
     R = (table(slab.geometry, cell)[0] @ slab.points[cells])[..., 1][chosen]
     weights = R * np.abs(R[:, -1:] - R[:, :1]) * polynomials.basis(cell.degree).weights
     by_facet = np.column_stack([(weights * z_Z).sum(axis=1), weights.sum(axis=1)])

@@ -20,7 +20,7 @@ from fesurf.equilibrium.loading import (
 )
 from fesurf.errors import StepError
 from fesurf.fe.assembly import AXIAL, PRESSURE, RADIAL, Assembler, free_surfaces
-from fesurf.fe.meshes import Slab, on_side
+from fesurf.fe.meshes import on_side
 from fesurf.fe.solvers import Corrector, Factorization
 from fesurf.fe.states import State
 from fesurf.parallel import Team
@@ -65,8 +65,12 @@ class System:
             rows.append(row / (R * self.team.total(row.sum())))
         return np.array(rows)
 
-    def _place(self, slab: Slab) -> None:
-        if slab.edges != self._edges:
+    def _place(self, state: State) -> None:
+        # Far along a slender fibre, rounding at a front would move it by more than the tolerance.
+        Z, z, r = state.surfaces[-1]
+        steepest = int((np.ptp(r, axis=1) / np.ptp(Z, axis=1).clip(1e-12)).argmax())
+        self.assembler.measure_from(z[steepest, 0] - state.controls[STRETCH] * Z[steepest, 0])
+        if (slab := state.slab).edges != self._edges:
             self.assembler.place(slab)
             self._edges, self._kept = slab.edges, None
 
@@ -130,7 +134,7 @@ class System:
 
     def linearized(self, frame: Frame, state: State) -> Bordered:
         """The factorized problem at a state."""
-        self._place(state.slab)
+        self._place(state)
         unknowns = self.assembler.vector(state.values)
         kept = self._reusable(frame, unknowns, state.controls, self._sizes(state), 1e-12)
         if kept is not None and kept.exact:
@@ -141,7 +145,7 @@ class System:
         self, frame: Frame, guess: State, plane: Plane, tolerance: float
     ) -> tuple[Floats, Floats]:
         """The controls and the values of the equilibrium on `plane`."""
-        self._place(guess.slab)
+        self._place(guess)
         unknowns, controls = self.assembler.vector(guess.values), guess.controls
         sizes, count = self._sizes(guess), self.assembler.size
         kept = self._reusable(frame, unknowns, controls, sizes, _NEAR)

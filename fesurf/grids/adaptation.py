@@ -125,32 +125,40 @@ class Adapter:
     degree: int
     threshold: float
     max_cells: int
-    largest: float = math.inf
     fixed: bool = False
 
-    def outgrown(self, outline: Outline) -> bool:
-        """Whether a solution should be found again on a better grid."""
-        too_large = np.diff(outline.edges).max() > 1.3 * self.largest
+    def outgrown(self, outline: Outline, largest: Floats | float = math.inf) -> bool:
+        """Whether a solution should be found again on a better grid, given its `largest` cells."""
+        too_large = np.any(np.diff(outline.edges) > 1.3 * largest)
         return not self.fixed and bool(too_large or outline.roughness.max() > 4 * self.threshold)
 
-    def plan(self, outlines: Sequence[Outline], weights: Floats) -> Plan:
-        """The grid for a weighted sum of solutions, of which the first is the nearest."""
+    def plan(
+        self, outlines: Sequence[Outline], weights: Floats, largest: Floats | float = math.inf
+    ) -> Plan:
+        """The grid for a weighted sum of solutions, of which the first is the nearest.
+
+        A solution on its own is being refined. No cell then grows, since the highest term in a
+        cell may be small by chance, and the same few cells could be moved to and fro for ever.
+        """
         nearest, sources = outlines[0], tuple(outline.landmarks for outline in outlines)
         marks, sizes, span = weights @ np.array(sources), np.diff(nearest.edges), nearest.edges[-1]
         marks[[0, -1]] = 0, span
         if not np.all(np.diff(marks) > 0):
             raise StepError("the front would leave the cylinder")
+        outgrown = self.outgrown(nearest, largest)
         moved = np.abs(nearest.landmarks - marks).max() > 0.02 * sizes.min()
-        if self.fixed or not (moved or self.outgrown(nearest)):
+        if self.fixed or not (moved or outgrown):
             return Plan(nearest.edges, marks, sources)
         edges = np.interp(nearest.edges, nearest.landmarks, marks)
         wanted = wanted_sizes(nearest.edges, nearest.roughness / self.threshold, self.degree)
-        wanted = np.minimum(wanted * np.diff(edges) / sizes, min(self.largest, span / 4))
+        refining = len(outlines) == 1 and outgrown
+        wanted = np.minimum(wanted, sizes) if refining else wanted
+        wanted = np.minimum(wanted * np.diff(edges) / sizes, np.minimum(largest, span / 4))
         at, count = cell_count((edges[1:] + edges[:-1]) / 2, wanted, 0.0, span)
         cells = len(sizes)
         # A new count costs a new DOLFINx mesh. The lower bound must lie above 1 / _COARSENING.
-        if not 0.68 * cells < count[-1] <= 1.05 * cells:
-            cells = math.ceil(1.25 * count[-1])
+        if refining or not 0.68 * cells < count[-1] <= 1.05 * cells:
+            cells = math.ceil((1.0 if refining else 1.25) * count[-1])
         if cells > self.max_cells:
             raise StepError(f"the mesh would need more than its limit of {self.max_cells} cells")
         return Plan(divide(at, count, cells), marks, sources)

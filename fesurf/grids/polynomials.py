@@ -4,9 +4,12 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial import legendre, polynomial
 
 from fesurf.arrays import Floats, Integers
+
+_SAMPLES = np.linspace(-1, 1, 129)  # of a cell: one Newton step from the best finds its extreme
+_ROUNDING = 1e-11  # of a value between nodes, over the values at them
 
 
 @dataclass(frozen=True)
@@ -72,3 +75,20 @@ def integral(edges: Floats, values: Floats) -> Floats:
     """The integral from the first edge to each node, of values by cell and node."""
     within = values @ basis(values.shape[1] - 1).integral.T * np.diff(edges)[:, None]
     return np.asarray(within + (np.cumsum(within[:, -1]) - within[:, -1])[:, None])
+
+
+def extremes(values: Floats) -> tuple[float, float]:
+    """The least and the largest value of a piecewise polynomial, which may lie between nodes."""
+    powers = values @ basis(values.shape[1] - 1).to_powers.T
+    sampled = powers @ np.vander(_SAMPLES, values.shape[1], increasing=True).T
+    found = []
+    for sign in (-1, 1):
+        best = float((sign * values).max())
+        cell, sample = np.unravel_index((sign * sampled).argmax(), sampled.shape)
+        if sign * sampled[cell, sample] > best + _ROUNDING * abs(best):
+            slope, x = polynomial.polyder(powers[cell]), _SAMPLES[sample]
+            x -= polynomial.polyval(x, slope) / polynomial.polyval(x, polynomial.polyder(slope))
+            peak = sign * polynomial.polyval(np.clip(x, -1, 1), powers[cell])
+            best = float(max(peak, sign * sampled[cell, sample]))
+        found.append(sign * best)
+    return found[0], found[1]

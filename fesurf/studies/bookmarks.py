@@ -33,14 +33,14 @@ def encoded(
             "tangent": point.tangent.tolist(),
             "scalars": {
                 name: getattr(point, name)
-                for name in ("unstable", "departure", "racing", "arclength")
+                for name in ("unstable", "departure", "racing", "sensitivity", "arclength")
             },
         }
 
     memory = {f.name: getattr(bookmark.memory, f.name) for f in dataclasses.fields(Memory)}
     memory["history"] = [point(each) for each in bookmark.memory.history]
     content = {"errors": errors, "memory": memory, "secondary": bookmark.secondary}
-    return content | {"tuning": list(bookmark.tuning)}, values
+    return content | {"tuning": [bookmark.threshold]}, values
 
 
 def decoded(
@@ -63,4 +63,4 @@ def decoded(
 
     history = tuple(point(stored) for stored in saved["memory"]["history"])
     memory: Memory[State] = Memory(**saved["memory"] | {"history": history})
-    return Bookmark(len(saved["errors"]), memory, saved["secondary"], tuple(saved["tuning"]))
+    return Bookmark(len(saved["errors"]), memory, saved["secondary"], saved["tuning"][0])

@@ -11,6 +11,7 @@ from fesurf.continuation.location import chord
 from fesurf.equilibrium.model import Solution
 from fesurf.errors import SolverError
 from fesurf.theory.bifurcating import Bifurcating
+from fesurf.theory.closure import closure
 from fesurf.theory.onset import WRINKLING, Critical
 from fesurf.theory.path import UniformPath, UniformState, targets
 from fesurf.theory.shape import bulges
@@ -18,7 +19,6 @@ from fesurf.theory.uniform import uniform
 from fesurf.theory.waves import Waves
 
 _SECONDARY_STEP = 0.01
-_CLOSED = 0.1  # a channel's narrowest over its widest radius; the model has no contact
 _NEARLY_UNIFORM = 0.1
 _RETURN = 0.02  # the undulation from which the theory finds the end of a returning branch
 
@@ -40,7 +40,7 @@ class Bookmark[S: Solution]:
     rows: int  # before it
     memory: Memory[S]
     secondary: bool  # whether it lies on the secondary branch
-    tuning: tuple[float, float]  # of the mesh
+    threshold: float  # of the roughness, which the model has learnt that this branch needs
 
 
 class Follower[S: Solution]:
@@ -63,12 +63,8 @@ class Follower[S: Solution]:
         for row in self._rows(resumed):
             self._count += 1
             yield row
-            if self.specimen.core == "hollow":
-                channel = row.state.ratios[1]
-                if channel.min() < _CLOSED * max(channel.max(), _CLOSED):
-                    raise SolverError(
-                        f"the channel has closed, to {channel.min():.1%} of its radius", "closed"
-                    )
+            if (reason := closure(self.specimen, row.state)) is not None:
+                raise SolverError(reason, "closed")
 
     def _prepare(self) -> None:
         self.onset = self.model.onset(self.path)
@@ -111,7 +107,7 @@ class Follower[S: Solution]:
     def _branch(self, origin: S, mode: Floats, resumed: Bookmark[S] | None) -> Iterator[Row[S]]:
         memory = None
         if resumed is not None:
-            self.model.tuning = resumed.tuning
+            self.model.adapter.threshold = resumed.threshold
             self.secondary = resumed.secondary
             memory = resumed.memory
         if not self.secondary:
@@ -163,7 +159,7 @@ class Follower[S: Solution]:
         def remember(memory: Memory[S]) -> None:
             if len(memory.history) > 1:
                 self.bookmark = Bookmark(
-                    before + memory.yielded, memory, self.secondary, self.model.tuning
+                    before + memory.yielded, memory, self.secondary, self.model.adapter.threshold
                 )
 
         tracer, point = Tracer(self.model, settings, memory, launch, remember), memory.history[-1]

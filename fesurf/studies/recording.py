@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fesurf.arrays import Floats
 from fesurf.case import Case, Specimen
-from fesurf.equilibrium.model import Solution
+from fesurf.equilibrium.model import Radii, Solution
 from fesurf.grids.polynomials import joined
 from fesurf.output import paraview
 from fesurf.output.tables import BranchTables
@@ -111,14 +110,14 @@ class Recorder:
             )
         else:
             stretch = self.specimen.stretch or parameter
-        outer, *inner = (_radii(radius) for radius in state.ratios)
+        outer, *inner = state.radii
         if self.specimen.core == "rigid":
-            inner = [[1.0] * 4]
+            inner = [Radii(1.0, 1.0, 1.0, 1.0)]
         numbers = parameter, stretch, stress, math.pi * scales.length**2 * stress, *outer[:2]
         more = *state.end_stretches, *outer[2:], *(inner[0] if inner else ())
         return [
             *map(float, numbers),
-            outer[0] - outer[1],
+            outer.center - outer.end,
             row.unstable,
             row.label,
             *map(float, more),
@@ -132,11 +131,6 @@ class Recorder:
             inner = [[ends, ends, np.full(2, self.specimen.inner_radius * length)]]
         within = next((Profile(Z, z, r) for Z, z, r in inner), None)
         return Profile(outer[0], outer[1], outer[2], within)
-
-
-def _radii(ratios: Floats) -> list[float]:
-    """A surface's radius over the reference one: at both ends, the least and the largest."""
-    return [float(value) for value in (ratios[0, 0], ratios[-1, -1], ratios.min(), ratios.max())]
 
 
 def _gathered(

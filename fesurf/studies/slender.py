@@ -40,7 +40,7 @@ class Slender(Follower[State]):
             yield Row(first.state, first.unstable)
             trend = float(np.sign(first.slope))
             memory = Memory((first,), _VISIBLE / 4, trend=trend, unstable=first.unstable)
-            resumed = Bookmark(self._count, memory, False, model.tuning)
+            resumed = Bookmark(self._count, memory, False, model.adapter.threshold)
         yield from super()._branch(origin, mode, resumed)
 
     def _head_start(self, origin: State) -> Point[State] | None:

@@ -208,7 +208,8 @@ class UniformPath:
         test: Test,
     ) -> Point[UniformState]:
         """The state between two points at which `test` changes sign."""
-        return locate(self.problem, first, second, lambda point: test(point.state), ACCURACY)
+        found = locate(self.problem, first, second, lambda point: test(point.state), ACCURACY)
+        return replace(found, error=None)
 
 
 def targets(frame: Frame, first_step: float, max_step: float, tolerance: float) -> Settings:

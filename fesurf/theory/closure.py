@@ -1,0 +1,28 @@
+"""The states at which a branch ends because a radius is on its way to zero."""
+
+from fesurf.case import Specimen
+from fesurf.equilibrium.loading import PARAMETER
+from fesurf.equilibrium.model import Solution
+from fesurf.theory.maxwell import coexistence
+
+_CLOSED = 0.1  # a channel's narrowest over its widest radius; the model has no contact
+_PINCHED = 0.15  # the same of a neck. Its cells must shrink as its radius squared
+_OVERSHOOT = 0.5  # of the thin phase's radius; a front's own overshoot is a few per cent
+
+
+def closure(specimen: Specimen, state: Solution) -> str | None:
+    """What has closed in a state, if anything, with the figures that show it."""
+    if specimen.core == "hollow":
+        channel = state.radii[1]
+        if channel.least < _CLOSED * max(channel.largest, _CLOSED):
+            return f"the channel has closed, to {channel.least:.1%} of its radius"
+    outer = state.radii[0]
+    if specimen.core != "solid" or outer.least > _PINCHED * outer.largest:
+        return None
+    phases = coexistence(specimen.at(state.controls[PARAMETER]))
+    neck = f"the neck pinches off: it has thinned to {outer.least:.1%} of the reference radius"
+    if phases is None:
+        return f"{neck}, and the material has no thin phase at which it would stop"
+    if outer.least < _OVERSHOOT * min(phases.radii):
+        return f"{neck}, far past the {min(phases.radii):.1%} of the material's thin phase"
+    return None
