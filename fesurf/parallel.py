@@ -4,6 +4,7 @@ import functools
 import operator
 import os
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -89,6 +90,28 @@ class Team:
             raise
 
 
+_turn = threading.RLock()
+
+
+def _renew_turn() -> None:
+    global _turn
+    _turn = threading.RLock()  # the thread that held the old one does not exist in a forked child
+
+
+os.register_at_fork(after_in_child=_renew_turn)
+
+
+def in_turn[**P, R](study: Callable[P, R]) -> Callable[P, R]:
+    """Make threads take turns: PETSc, gmsh, SALib and Matplotlib each keep one state for all."""
+
+    @functools.wraps(study)
+    def waiting(*arguments: P.args, **keywords: P.kwargs) -> R:
+        with _turn:
+            return study(*arguments, **keywords)
+
+    return waiting
+
+
 def cores() -> int:
     """How many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -128,7 +151,7 @@ def world() -> Team:
     if not MPI.Is_initialized():
         if "OMPI_COMM_WORLD_SIZE" in os.environ and MPI.get_vendor()[0] != "Open MPI" and count > 1:
             raise foreign
-        MPI.Init()
+        MPI.Init_thread(MPI.THREAD_SERIALIZED)
     if MPI.COMM_WORLD.size < count:
         raise foreign
     return Team(MPI.COMM_WORLD if MPI.COMM_WORLD.size > 1 else None)

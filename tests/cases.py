@@ -53,6 +53,18 @@ def located(branch):
     return np.array([branch.columns[name][rows] for name in names])
 
 
+def largest_error(branch, finer):
+    """The largest relative error in any column of the located rows, as the docs define it."""
+    ours, theirs = ([*np.flatnonzero(each.point != ""), -1] for each in (branch, finer))
+    assert list(branch.point[ours]) == list(finer.point[theirs])
+    errors = []
+    for name in branch.columns.keys() - {"point", "unstable_modes"}:
+        exact = finer.columns[name][theirs]
+        sizes = np.abs(exact).clip(0.1 if name in ("amplitude", "stress", "force") else 0)
+        errors.append(np.abs(branch.columns[name][ours] - exact) / sizes)
+    return np.max(errors)
+
+
 def command(*arguments, ranks=None):
     launcher = [BIN / "mpirun", "-n", ranks] if ranks else []
     return [str(word) for word in (*launcher, BIN / "fesurf", *arguments)]

@@ -1,12 +1,13 @@
 """The discretizations: orders of convergence, stability, fields, error estimates and limits."""
 
 import math
+import re
 
 import numpy as np
 import pytest
 import scipy.linalg
 import sympy
-from cases import BEADING, BULK_LAWS, TENSION, case, located, reported, traced
+from cases import BEADING, BULK_LAWS, TENSION, case, largest_error, located, reported, traced
 
 import fesurf
 from fesurf.case import scale
@@ -207,21 +208,86 @@ def test_inverted_cells_and_a_failed_factorization_are_named():
         model.close()
 
 
-def test_a_very_slender_fibre_reaches_the_maxwell_state_on_few_cells():
-    result = fesurf.run(case("fixed-ends", {"geometry.half_length": 1000}), model="fe")
+def test_the_most_slender_fibre_reaches_the_maxwell_state_on_few_cells():
+    result = fesurf.run(case("fixed-ends", {"geometry.half_length": 10_000}), model="fe")
     fe = result.fe
     assert list(fe.point[fe.point != ""]) == ["bifurcation", "fold", "report"]
     assert fe.stress[-1] == pytest.approx(9.71785467, rel=1e-6)
     assert [fe.a_center[-1], fe.a_end[-1]] == pytest.approx(np.power([0.51852427, 2.829269], -0.5))
-    assert len(fe) < 100
-    assert len(fe.profile(-1).Z) < 200  # the mesh coarsens again behind the front
+    assert len(fe) < 200
+    assert len(fe.profile(-1).Z) < 300  # the mesh coarsens again behind the front
 
 
-def test_the_estimate_covers_the_place_of_a_fold_along_the_branch():
-    finer = case("fixed-ends", {"mesh.degree": 5, "solver.tolerance": 1e-8})
-    usual, exact = traced("fixed-ends").fe, fesurf.run(finer, model="fe").fe
-    error = np.abs(located(usual) / located(exact) - 1).max()
-    assert error < min(1e-5, 3 * usual.outcome.error_estimate)
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("fixed-ends", {"loading.stop": 12}),
+        ("necking", {"geometry.half_length": 12}),
+        ("fixed-ends", BULK_LAWS["compressible"] | {"bulk.nu": 0.47}),
+        ("fixed-ends", BEADING | {"geometry.half_length": 8, "loading.stop": 16}),
+        ("coated-fibre", {"geometry.half_length": 5, "loading.stop": 23}),
+    ],
+    ids=["overshoot", "force", "compressible", "beads", "layer"],
+)
+def test_the_estimate_covers_every_column_of_every_located_row(name, changes):
+    finer = {"mesh.degree": 6, "solver.tolerance": 1e-7}
+    usual, exact = (fesurf.run(case(name, changes, more), model="fe").fe for more in ({}, finer))
+    assert largest_error(usual, exact) < usual.outcome.error_estimate + 1e-7 < 1.01e-5
+
+
+def test_a_fold_too_level_to_place_is_named():
+    assert "turns so gently at 9.71786" in traced("necking").fe.outcome.message
+    assert "gently" not in traced("fixed-ends").fe.outcome.message
+
+
+def test_the_report_calls_amplitude_only_what_the_column_does():
+    result = fesurf.run(
+        case("fixed-ends", {"mesh.cells": [2, 1], "loading.report": [9, 10]}), model="fe"
+    )
+    fe, printed = result.fe, re.findall(r"\(amplitude ([-\d.]+)", str(result))
+    rows = [*fe.rows("fold"), *fe.rows("report")]
+    assert list(map(float, printed)) == pytest.approx(fe.amplitude[rows], rel=1e-5)
+
+
+@pytest.mark.parametrize("stretch", [1.2025, 1.203, 1.212])
+def test_remeshing_does_not_move_the_same_cells_to_and_fro(stretch):
+    branch = fesurf.run(case("fixed-ends", {"loading.stretch": stretch}), model="1d").reduced
+    assert (branch.status, branch.stress[-1]) == ("completed", pytest.approx(9.71785467, rel=1e-4))
+
+
+def test_a_compressible_neck_has_no_spurious_mode():
+    changes = {"bulk.nu": 0.465, "surface.mu": 0.05, "surface.nu": 0.12, "loading.stretch": 0.91}
+    changes |= {"geometry.half_length": 47.5, "loading.start": 4, "loading.stop": 11.9}
+    result = fesurf.run(case("fixed-ends", BULK_LAWS["compressible"], changes), model="fe")
+    assert list(result.fe.point[result.fe.point != ""]) == ["bifurcation", "fold", "report"]
+    assert result.fe.stress[-1] == pytest.approx(result.maxwell.stress, rel=1e-5)
+
+
+def test_a_neck_with_no_thin_phase_pinches_off_and_says_so():
+    fe = fesurf.run(
+        case("fixed-ends", {"bulk.law": "mooney-rivlin", "bulk.beta": 1}), model="fe"
+    ).fe
+    assert (fe.status, "pinches off" in fe.outcome.message) == ("closed", True)
+    assert np.all(np.diff(fe.a_center[fe.rows("bifurcation")[0] :]) < 0)
+
+
+def test_mumps_gets_more_room_when_it_runs_short():
+    from petsc4py import PETSc
+
+    # A diagonal that is all but zero delays every pivot, which the analysis cannot foresee.
+    random = scipy.sparse.random_array((3000, 3000), density=1e-3, rng=0)
+    dense = (random + random.T + 1e-12 * scipy.sparse.eye_array(3000)).tocsr()
+    upper = scipy.sparse.triu(dense, format="csr")
+    csr = upper.indptr, upper.indices, upper.data
+    with solvers.options("-mat_mumps_icntl_14 1 -mat_mumps_icntl_12 1 -mat_mumps_cntl_1 0.4"):
+        matrix = PETSc.Mat().createSBAIJ(dense.shape, 1, csr=csr, comm=PETSc.COMM_SELF)
+        factorization = solvers.Factorization(matrix)
+        negative = factorization.update()
+        assert PETSc.Options(solvers.PREFIX).getInt("mat_mumps_icntl_14") > 1
+        load = dense @ np.ones(3000)
+        assert dense @ factorization.solve(load) == pytest.approx(load, abs=1e-6)
+        factorization.destroy()
+    assert negative == np.sum(np.linalg.eigvalsh(dense.toarray()) < 0)
 
 
 def test_a_loose_tolerance_still_locates_the_fold():

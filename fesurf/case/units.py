@@ -2,6 +2,7 @@
 
 import math
 import re
+import threading
 import unicodedata
 from dataclasses import dataclass
 from functools import cache
@@ -27,6 +28,7 @@ _NUMBER = re.compile(r"([+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf\b|nan\b))\
 # Pint would do any arithmetic that it is given, so only products of small powers reach it.
 _FACTOR = r"[^\W\d]{1,20}(?:(?:\^|\*\*)-?\d)?"
 _UNIT = re.compile(rf"{_FACTOR}(?:(?: ?[*/] ?| ){_FACTOR}){{0,5}}")
+_PINT = threading.Lock()  # its registry fills caches as it parses
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,8 @@ def parse_unit(text: str, dimension: Dimension) -> Unit:
     import pint
 
     try:
-        size = _registry().Quantity(1.0, plain).to(SI[dimension]).magnitude
+        with _PINT:
+            size = _registry().Quantity(1.0, plain).to(SI[dimension]).magnitude
     except pint.UndefinedUnitError:
         raise ValueError(f"unknown unit; {expected}") from None
     except (pint.PintError, ValueError, TypeError):

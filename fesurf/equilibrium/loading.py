@@ -7,7 +7,6 @@ controls are then eliminated by bordering.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -112,20 +111,3 @@ class Bordered:
         except np.linalg.LinAlgError:
             raise StepError("the linearized problem is singular") from None
         return held - controls[::2] @ self.responses, controls
-
-
-def softest_mode(
-    solve: Callable[[Floats], Floats],
-    weights: Floats,
-    start: Floats,
-    total: Callable[[Any], Any] = float,
-    iterations: int = 6,
-) -> tuple[float, Floats]:
-    """The eigenvalue of K v = μ diag(weights) v nearest zero, and v, by inverse iteration."""
-    mode, value = start / np.sqrt(total(weights @ start**2)), 0.0
-    for _ in range(iterations):
-        image = solve(weights * mode)
-        size = np.sqrt(total(weights @ image**2))
-        value = float(np.sign(total(weights @ (mode * image))) / size)
-        mode = image / size
-    return value, mode

@@ -11,8 +11,9 @@ from fesurf.arrays import Floats
 from fesurf.case import Specimen
 from fesurf.case.schema import MAX_UNKNOWNS, unknowns
 from fesurf.continuation import Plane, Point
-from fesurf.equilibrium.loading import PARAMETER, STRETCH, Bordered, Frame, softest_mode
+from fesurf.equilibrium.loading import PARAMETER, STRETCH, Bordered, Frame
 from fesurf.equilibrium.model import Solution
+from fesurf.equilibrium.modes import Pencil
 from fesurf.errors import SolverError, StepError
 from fesurf.fe import forms, remeshing, states
 from fesurf.fe.assembly import RADIAL
@@ -159,17 +160,17 @@ class FiniteElements(Bifurcating[State]):
     def linearized(self, state: State) -> Bordered:
         return self._system(state).linearized(self.frame, state)
 
-    def softest_mode(self, state: State, start: Floats | None = None) -> tuple[float, Floats]:
-        solve, assembler = self.linearized(state).solve, self._system(state).assembler
-        iterations = 6 if start is None else 2
-        if start is None:
-            start = np.zeros_like(state.values)  # a chirp, which has some of every mode
-            along = state.slab.nodes(state.cell)[..., 0] / self.specimen.half_length
-            start[:, :, RADIAL] = np.cos(9 * along**2)
-        weights = assembler.surface_measure(state.slab)
-        value, mode = softest_mode(
-            solve, weights, assembler.vector(start), self.team.total, iterations
-        )
+    def _pencil(self, state: State) -> Pencil:
+        solve = self.linearized(state).solve
+        weights = self._system(state).assembler.surface_measure(state.slab)
+        return Pencil(solve, weights, self.team.total)
+
+    def softest_mode(self, state: State) -> tuple[float, Floats]:
+        pencil, assembler = self._pencil(state), self._system(state).assembler
+        start = np.zeros_like(state.values)  # a chirp, which has some of every mode
+        along = state.slab.nodes(state.cell)[..., 0] / self.specimen.half_length
+        start[:, :, RADIAL] = np.cos((9 + 2 * self.mode) * along**2)
+        value, mode = pencil.softest(assembler.vector(start))
         return value, assembler.by_cell(mode)
 
     def moved(
@@ -261,7 +262,8 @@ class FiniteElements(Bifurcating[State]):
             wave = self._wave(exact.state, slab)
 
             def eigenvalue(state: UniformState, slab: Slab = slab, wave: Floats = wave) -> float:
-                return self.softest_mode(self._balanced(state, slab), wave)[0]
+                balanced = self._balanced(state, slab)
+                return self._pencil(balanced).near(self._system(balanced).assembler.vector(wave))
 
             found = path.problem.root_near(exact.state.controls, eigenvalue, 1e-9)
             error = self.difference(self.lifted(found.state), self.lifted(exact.state))

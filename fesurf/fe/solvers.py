@@ -29,6 +29,9 @@ _DEFAULTS = {
     "mat_mumps_cntl_3": "-1e-200",  # but a tiny pivot is a neutral mode, and must be kept
     "mat_mumps_icntl_14": "100",  # room for delayed pivots, in per cent
 }
+_MAX_ENLARGEMENTS = 5  # of that room, threefold each
+_SHORT_OF_WORKSPACE = (-8, -9, -14, -15, -17, -20)  # MUMPS' errors that more room cures
+_OUT_OF_MEMORY = (-5, -7, -13, -19)
 
 
 @contextmanager
@@ -81,26 +84,33 @@ class Factorization:
     """The factors of a symmetric matrix. Its symbolic analysis is done once."""
 
     def __init__(self, matrix: Any) -> None:
-        self._ksp = PETSc.KSP().create(matrix.comm)
-        self._ksp.setOptionsPrefix(PREFIX)
-        self._ksp.setOperators(matrix)
-        self._ksp.setFromOptions()
+        self._matrix = matrix
+        self._ksp = self._new_solver()
         self._solution, self._load = matrix.createVecs()
+
+    def _new_solver(self) -> Any:
+        ksp = PETSc.KSP().create(self._matrix.comm)
+        ksp.setOptionsPrefix(PREFIX)
+        ksp.setOperators(self._matrix)
+        ksp.setFromOptions()
+        return ksp
 
     def update(self) -> int:
         """Factorize the matrix as it now is, and return its number of negative eigenvalues."""
-        pc = self._ksp.getPC()
-        for _ in range(4):
+        for _ in range(_MAX_ENLARGEMENTS + 1):
+            pc = self._ksp.getPC()
             pc.setUp()  # KSPSetUp would leave the old factors until the next solve
             factors = pc.getFactorMatrix()
-            code = factors.getMumpsInfog(1)
+            code, room = factors.getMumpsInfog(1), factors.getMumpsIcntl(14)
             if code >= 0:
                 return int(factors.getInertia()[0])
-            if code not in (-8, -9):
+            # PETSc never factorizes again with a MUMPS instance that has once failed.
+            self._ksp.destroy()
+            self._ksp = self._new_solver()
+            if code not in _SHORT_OF_WORKSPACE:
                 break
-            factors.setMumpsIcntl(14, 3 * factors.getMumpsIcntl(14))  # too many delayed pivots
-            self._ksp.getOperators()[0].stateIncrease()
-        if code in (-5, -7, -13, -19):
+            PETSc.Options(PREFIX)["mat_mumps_icntl_14"] = 3 * max(room, 20)
+        if code in _OUT_OF_MEMORY:
             raise SolverError(f"the factorization failed for lack of memory (MUMPS error {code})")
         raise StepError(f"the factorization failed (MUMPS error {code})")
 

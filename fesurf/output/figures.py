@@ -23,7 +23,7 @@ def _telling_column(result: RunResult) -> str:
 
 
 def diagram_figure(results: Sequence[RunResult], labels: Sequence[str] | None = None) -> Figure:
-    """The amplitude against the parameter, and the parameter against a stretch, of some runs."""
+    """The undulation against the parameter, and the parameter against a stretch, of some runs."""
     figure, (left, right) = style.panels(2)
     for index, result in enumerate(results):
         colour = style.COLOURS[index % len(style.COLOURS)] if labels else None

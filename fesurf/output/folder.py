@@ -2,7 +2,6 @@
 
 import dataclasses
 import os
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from fesurf.output.tables import BranchTables
 from fesurf.results.branch import Branch, Jump, Outcome, as_columns
 from fesurf.results.display import Display
 from fesurf.results.onset import Maxwell
-from fesurf.results.run import FORMAT, RunResult
+from fesurf.results.run import FORMAT, Fingerprint, RunResult
 
 SUMMARY = "summary.json"
 PICTURES = r"(diagram|profiles|shape)\.png"
@@ -32,11 +31,14 @@ def load_result(folder: str | os.PathLike[str]) -> RunResult:
         raise InputError(f"{folder}: was written by a later version of fesurf; please upgrade")
     try:
         models, maxwell = summary["models"], summary["maxwell"]
+        fingerprint = Fingerprint(**summary.get("fingerprint", {}))
         if maxwell is not None:
             maxwell |= {name: tuple(maxwell[name]) for name in ("stretches", "radii")}
         return RunResult(
             case=summary["case"],
-            branches={name: _branch(folder, name, stored) for name, stored in models.items()},
+            branches={
+                name: _branch(folder, name, stored, fingerprint) for name, stored in models.items()
+            },
             maxwell=maxwell and Maxwell(**maxwell),
             model_difference=summary["model_difference"],
             warnings=tuple(summary["warnings"]),
@@ -44,6 +46,7 @@ def load_result(folder: str | os.PathLike[str]) -> RunResult:
             display=Display.from_json(summary["display"]),
             version=summary["version"],
             stops=tuple(summary["stops"]),
+            fingerprint=fingerprint,
         )
     except InputError:
         raise
@@ -51,11 +54,13 @@ def load_result(folder: str | os.PathLike[str]) -> RunResult:
         raise InputError(f"{folder}: its {SUMMARY} or one of its tables is damaged") from None
 
 
-def _branch(folder: Path, model: str, stored: dict[str, Any]) -> Branch:
+def _branch(folder: Path, model: str, stored: dict[str, Any], fingerprint: Fingerprint) -> Branch:
     values = {field.name: stored[field.name] for field in dataclasses.fields(Outcome)}
     values["jump"] = values["jump"] and Jump(**values["jump"])
     outcome = Outcome(**values)
     least = stored["rows"] if outcome.status in ("completed", "closed") else 0
     names, rows, profiles = BranchTables(folder, model).read(least)
-    fields = partial(paraview.read_fields, folder.absolute()) if model == "fe" else None
+    fields = (
+        paraview.StoredFields(folder.absolute(), fingerprint.run, rows) if model == "fe" else None
+    )
     return Branch(model, outcome, as_columns(names, rows), profiles, fields)

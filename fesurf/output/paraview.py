@@ -1,16 +1,19 @@
 """The fields as a series of VTK XML files. They are written here so that a run never loads VTK."""
 
 import base64
+import hashlib
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 
 from fesurf.errors import InputError
 from fesurf.output import files
-from fesurf.results.branch import Fields
+from fesurf.results.branch import COLUMNS, Fields
 
 PATTERN = r"fields\.pvd|fields/row_\d+(_\d+)?\.p?vtu"
 _CELL_TYPES = {3: 5, 4: 9}  # VTK_TRIANGLE and VTK_QUAD, by the number of corners
@@ -32,7 +35,15 @@ def _array(name: str, values: np.ndarray) -> str:
     return f'<DataArray {kind} format="binary">{text}</DataArray>\n'
 
 
-def write_piece(folder: Path, row: int, fields: Fields, rank: int, ranks: int) -> None:
+def stamp(run: str, values: Sequence[Any]) -> str:
+    """What ties the files of a row to its run's fingerprint and to its values in the table."""
+    numbers = [
+        float(value) for name, value in zip(COLUMNS, values, strict=False) if name != "point"
+    ]
+    return hashlib.sha256(repr((run, numbers)).encode()).hexdigest()[:16]
+
+
+def write_piece(folder: Path, row: int, mark: str, fields: Fields, rank: int, ranks: int) -> None:
     """Write one process's part of a row. Vectors get three components, or ParaView cannot warp."""
     tensor = np.zeros((len(fields.points), 9))
     tensor[:, _TENSOR], tensor[:, 3] = fields.stress, fields.stress[:, 3]
@@ -42,6 +53,7 @@ def write_piece(folder: Path, row: int, fields: Fields, rank: int, ranks: int) -
     data = zip(_POINT_DATA, (displacement, fields.pressure, tensor, fields.von_mises), strict=True)
     count, corners = fields.cells.shape
     body = (
+        f"<!-- stamp {mark} -->\n"
         f'<UnstructuredGrid><Piece NumberOfPoints="{len(points)}" NumberOfCells="{count}">\n'
         f"<Points>{_array('points', points)}</Points>\n<Cells>"
         + _array("connectivity", fields.cells.ravel())
@@ -103,19 +115,34 @@ def merged(pieces: Sequence[Fields]) -> Fields:
     return Fields(cells=np.concatenate(cells), **arrays)
 
 
-def read_fields(folder: Path, row: int) -> Fields:
-    """The fields of a row, as `write_piece` stored them."""
-    try:
-        return merged(
-            [_read(p) for p in files.matching(folder, rf"fields/row_{row:04d}(_\d+)?\.vtu")]
+@dataclass(frozen=True)
+class StoredFields:
+    """Reads the fields of a branch's rows, for as long as its folder holds that branch."""
+
+    folder: Path
+    run: str  # its fingerprint; empty if it was begun by version 0.1.0, which stamps no files
+    rows: Sequence[Sequence[Any]]
+
+    def __call__(self, row: int) -> Fields:
+        own = [[stamp(self.run, self.rows[row])], *([] if self.run else [[]])]
+        try:
+            paths = files.matching(self.folder, rf"fields/row_{row:04d}(_\d+)?\.vtu")
+            texts = [path.read_text() for path in paths]
+            if all(re.findall(r"<!-- stamp (\w+) -->", text[:300]) in own for text in texts):
+                return merged([_parsed(text) for text in texts])
+        except (OSError, ValueError, KeyError, ElementTree.ParseError):
+            raise InputError(
+                f"{self.folder}: the fields of row {row} are missing or damaged"
+            ) from None
+        raise InputError(
+            f"{self.folder}: a later run has replaced the fields of row {row}; "
+            "give each run a folder of its own, or load that run with load_result"
         )
-    except (OSError, ValueError, KeyError, ElementTree.ParseError):
-        raise InputError(f"{folder}: the fields of row {row} are missing or damaged") from None
 
 
-def _read(path: Path) -> Fields:
+def _parsed(text: str) -> Fields:
     arrays = {}
-    for element in ElementTree.parse(path).iter("DataArray"):
+    for element in ElementTree.fromstring(text).iter("DataArray"):
         kind = np.dtype(element.attrib["type"].lower()).newbyteorder("<")
         values = np.frombuffer(base64.b64decode(element.text or "")[8:], dtype=kind)
         arrays[element.attrib["Name"]] = values.reshape(

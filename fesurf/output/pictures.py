@@ -16,6 +16,7 @@ from PIL import Image
 
 from fesurf.errors import InputError
 from fesurf.output import files, plots, rendering, revolution, style
+from fesurf.parallel import in_turn
 from fesurf.results.run import RunResult
 
 type FilePath = str | os.PathLike[str]
@@ -60,6 +61,7 @@ def _colour_bar(figure: Figure, axes: Sequence[Axes], images: rendering.Images, 
     )
 
 
+@in_turn
 def plot_shapes(
     result: RunResult,
     rows: int | Sequence[int] | None = None,
@@ -96,6 +98,7 @@ def plot_shapes(
     return axes
 
 
+@in_turn
 def animate(
     result: RunResult,
     file: FilePath,
@@ -141,6 +144,7 @@ def animate(
     return path
 
 
+@in_turn
 def export_body(result: RunResult, file: FilePath, row: int | None = None) -> Path:
     """Write the deformed 3d body with its fields as a .vtu file for ParaView."""
     import pyvista

@@ -28,7 +28,7 @@ _NAMES = {
     "a_inner_center": "channel radius at the centre",
     "a_end": "radius at the end, $a_L$",
     "amplitude": "amplitude $a_0 - a_L$",
-    "undulation": r"amplitude $a_\max - a_\min$",
+    "undulation": r"undulation $a_\max - a_\min$",
     "stretch_center": r"stretch at the centre, $\lambda_0$",
 }
 

@@ -18,9 +18,9 @@ from fesurf.equilibrium.loading import (
     STRETCH,
     Bordered,
     Frame,
-    softest_mode,
 )
 from fesurf.equilibrium.model import Solution
+from fesurf.equilibrium.modes import Pencil
 from fesurf.errors import SolverError, StepError
 from fesurf.grids import adaptation, polynomials
 from fesurf.reduced.elements import Elements
@@ -129,7 +129,7 @@ class FiniteCylinder(Bifurcating[Solution]):
         elements, _ = _discrete(state)
         along = polynomials.joined(state.surfaces[0][0]) / elements.length
         weights, start = np.append(elements.measure, 0), np.append(np.cos(9 * along**2), 0)
-        value, mode = softest_mode(self.linearized(state).solve, weights, start)
+        value, mode = Pencil(self.linearized(state).solve, weights).softest(start)
         return value, mode[elements.nodes]
 
     def moved(

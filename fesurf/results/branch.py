@@ -57,8 +57,9 @@ class Fields:
 class Jump:
     """What an experiment sees at a subcritical onset.
 
-    At `parameter` the cylinder jumps to a state of this `amplitude` and mean `stretch`. With the
-    loading reversed it jumps back at `returns_at`. What the trace did not reach is None.
+    At `parameter` the cylinder jumps to a state of this mean `stretch`, whose undulation is
+    `amplitude`. With the loading reversed it jumps back at `returns_at`. What the trace did not
+    reach is None.
     """
 
     parameter: float

@@ -12,6 +12,16 @@ from fesurf.results.onset import Maxwell
 
 FORMAT = 1
 MODEL_NAMES = {"1d": "1d model", "fe": "Finite elements"}
+_UNIFORM = 1e-9  # a difference of radii below this is rounding
+_ALIKE = 0.01  # an overshoot of a front by less is not worth a second number in the report
+
+
+@dataclass(frozen=True)
+class Fingerprint:
+    """Digests that tell one run from another. Folders of version 0.1.0 have none."""
+
+    run: str = ""  # of the case with which it was begun, and of its laws
+    laws: str = ""  # of the energies that a user has declared
 
 
 @dataclass(frozen=True)
@@ -31,6 +41,7 @@ class RunResult(Report):
     display: Display = field(repr=False)
     version: str = field(repr=False)
     stops: tuple[float, ...] = field(repr=False)  # of this run, after those that it extends
+    fingerprint: Fingerprint = field(default=Fingerprint(), repr=False)
 
     @property
     def fe(self) -> Branch:
@@ -77,6 +88,7 @@ class RunResult(Report):
             "model_difference": self.model_difference,
             "stops": list(self.stops),
             "display": dataclasses.asdict(self.display),
+            "fingerprint": dataclasses.asdict(self.fingerprint),
         }
 
     def _lines(self) -> list[str]:
@@ -99,12 +111,7 @@ class RunResult(Report):
     def _points(self, branch: Branch) -> list[str]:
         lines, onset = [], next(iter(branch.rows("bifurcation")), None)
         for row in sorted(branch.rows("bifurcation") + branch.rows("fold") + branch.rows("report")):
-            size, label = branch.undulation[row], branch.point[row]
-            state = (
-                f"amplitude {size:.6g}"
-                if size > 1e-9
-                else f"uniform, stretch {branch.stretch[row]:.7g}"
-            )
+            label, state = branch.point[row], _size(branch, row)
             if row == onset and branch.outcome.shape:
                 label, state = "onset", f"{branch.outcome.shape}"
                 state += f", mode {branch.outcome.mode}" if branch.outcome.mode else ""
@@ -118,7 +125,7 @@ class RunResult(Report):
         if jump.amplitude is None:
             text += ", to a state that this trace does not reach"
         elif jump.amplitude > 0:
-            text += f" to amplitude {jump.amplitude:.5g}"
+            text += f" to the undulation {jump.amplitude:.5g}"
         else:
             text += f" to the uniform stretch {jump.stretch:.5g}"
         if jump.returns_at is not None:
@@ -126,3 +133,14 @@ class RunResult(Report):
                 f"; its hysteresis reaches back to {self.display.parameter.show(jump.returns_at)}"
             )
         return text + "."
+
+
+def _size(branch: Branch, row: int) -> str:
+    """How far a row is from uniform: its amplitude, and its undulation where that says more."""
+    amplitude, undulation = branch.amplitude[row], branch.undulation[row]
+    if undulation < _UNIFORM:
+        return f"uniform, stretch {branch.stretch[row]:.7g}"
+    words = [f"amplitude {amplitude:.6g}"] if abs(amplitude) > _UNIFORM else []
+    if abs(undulation - abs(amplitude)) > _ALIKE * undulation:
+        words.append(f"undulation {undulation:.6g}")
+    return ", ".join(words)

@@ -29,7 +29,7 @@ class Member:
         """Its row of the sweep's table."""
         names = ("onset", "shape", "mode", "fold", "maxwell_parameter", "maxwell_stress")
         found: dict[str, Any] = dict.fromkeys((*names, "maxwell_amplitude", "final_amplitude"))
-        status, message = "failed", self.message
+        status, message, undulation = "failed", self.message, None
         if self.result is not None:
             branch, maxwell = self.result.best, self.result.maxwell
             status, message = branch.status, message or branch.outcome.message
@@ -42,15 +42,15 @@ class Member:
                 found[f"maxwell_{name}"] = getattr(maxwell, name)
             if len(branch):
                 beads = (branch.outcome.mode or 1) > 1 or "a_inner_min" in branch.columns
-                found["final_amplitude"] = float(
-                    (branch.undulation if beads else branch.amplitude)[-1]
-                )
+                undulation = float(branch.undulation[-1])
+                found["final_amplitude"] = undulation if beads else float(branch.amplitude[-1])
         return {
             **self.values,
             "status": status,
             **found,
             "folder": self.folder.name,
             "message": message,
+            "final_undulation": undulation,
         }
 
 
@@ -80,12 +80,12 @@ class SweepResult(Report):
 
     def _lines(self) -> list[str]:
         table = [
-            ["", "status", "onset", "fold", "Maxwell at", "Maxwell amplitude", "final amplitude"]
+            ["", "status", "onset", "fold", "Maxwell at", "Maxwell amplitude", "final undulation"]
         ]
         for member in self.members:
             row = member.row()
             loads = [(row[name], self.unit) for name in ("onset", "fold", "maxwell_parameter")]
-            sizes = [(row[name], Unit()) for name in ("maxwell_amplitude", "final_amplitude")]
+            sizes = [(row[name], Unit()) for name in ("maxwell_amplitude", "final_undulation")]
             texts = ["-" if value is None else unit.show(value, 6) for value, unit in loads + sizes]
             table.append([member.label, row["status"], *texts])
         return aligned(table)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,7 @@ def trace_elements(
     if section is not None and not section.uniform:
         follower = Imperfect(model, job.path)
     recorder = Recorder(
-        "fe", job.case, job.specimen, job.team, job.folder, lambda s: fields(job.specimen, s)
+        "fe", job.case, job.specimen, job.team, job.folder, partial(fields, job.specimen), job.run
     )
     model.compile()
     started = last_saved = time.perf_counter()

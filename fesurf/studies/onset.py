@@ -9,7 +9,7 @@ from fesurf.case import Case, CaseSource, Specimen, load_case, scale
 from fesurf.continuation import Point
 from fesurf.equilibrium.loading import PARAMETER, STRESS
 from fesurf.errors import InputError
-from fesurf.parallel import world
+from fesurf.parallel import in_turn, world
 from fesurf.results.display import Display
 from fesurf.results.onset import LongWave, Maxwell, OnsetResult, ShortWave
 from fesurf.studies import findings
@@ -20,6 +20,7 @@ from fesurf.theory.path import ACCURACY, UniformPath, UniformState
 from fesurf.theory.shape import bulges, weakest_stretch
 
 
+@in_turn
 def onset(
     case: CaseSource, out: str | os.PathLike[str] | None = None, *, overwrite: bool = False
 ) -> OnsetResult:

@@ -1,7 +1,9 @@
 """Rows in the user's system of units, kept in memory and written as they are found."""
 
 import math
+import operator
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -27,7 +29,8 @@ from fesurf.studies.following import Row
 
 
 class Recorder:
-    """Collects one model's rows. `to_fields` gives this process's part of a state's fields."""
+    """Collects one model's rows. `to_fields` gives this process's part of a state's fields,
+    and their files are stamped for the `run`."""
 
     def __init__(
         self,
@@ -37,7 +40,9 @@ class Recorder:
         team: Team,
         folder: Path | None,
         to_fields: Callable[[Any], Fields] | None = None,
+        run: str = "",
     ) -> None:
+        self._run = run
         self.model, self.specimen, self.team, self.folder = model, specimen, team, folder
         self.names = COLUMNS + INNER_COLUMNS * (specimen.core != "solid")
         self.rows: list[list[Any]] = []
@@ -79,8 +84,9 @@ class Recorder:
 
         def write() -> None:
             for index, state in self._states.items():
+                mark = paraview.stamp(self._run, self.rows[index])
                 paraview.write_piece(
-                    folder, index, to_fields(state), self.team.rank, self.team.size
+                    folder, index, mark, to_fields(state), self.team.rank, self.team.size
                 )
 
         self.team.each(write)
@@ -89,11 +95,11 @@ class Recorder:
 
     def branch(self, outcome: Outcome) -> Branch:
         """The rows so far."""
-        fields = None
+        fields: Callable[[int], Fields] | None = None
         if (to_fields := self._to_fields) is not None:
-            fields = partial(_gathered, self.team, to_fields, self._states)
+            fields = _HeldFields(self.team, to_fields, self._states)
             if self.folder is not None:
-                fields = partial(paraview.read_fields, self.folder.absolute())
+                fields = paraview.StoredFields(self.folder.absolute(), self._run, self.rows)
         return Branch(
             self.model, outcome, as_columns(self.names, self.rows), self._profiles, fields
         )
@@ -133,7 +139,23 @@ class Recorder:
         return Profile(outer[0], outer[1], outer[2], within)
 
 
-def _gathered(
-    team: Team, to_fields: Callable[[Any], Fields], states: dict[int, Solution], row: int
-) -> Fields:
-    return paraview.merged(team.gather(to_fields(states[row])))
+@dataclass(frozen=True)
+class _HeldFields:
+    """The fields of a run that has no folder, worked out from its states when asked for."""
+
+    team: Team
+    to_fields: Callable[[Any], Fields]
+    states: dict[int, Solution]
+
+    def __call__(self, row: int) -> Fields:
+        return paraview.merged(self.team.gather(self.to_fields(self.states[row])))
+
+    def __reduce__(self) -> tuple[Callable[..., object], tuple[object, ...]]:
+        """A copy holds plain arrays. Under MPI it cannot: one rank may be copying alone."""
+        if self.team.size > 1:
+            return partial, (_left_behind,)
+        return partial, (operator.getitem, [self(row) for row in self.states])
+
+
+def _left_behind(row: int) -> Fields:
+    raise ValueError("the fields of a run under MPI stay with its ranks; give that run a folder")

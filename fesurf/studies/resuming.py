@@ -1,15 +1,31 @@
 """Whether a case may take up the run in a folder."""
 
+import hashlib
+import json
 import math
 from typing import Any
 
+from fesurf.case import Specimen
 from fesurf.errors import InputError
-from fesurf.results.run import RunResult
+from fesurf.results.run import Fingerprint, RunResult
 
 _FREE = {"loading.stop", "loading.report", "solver.max_steps", "mesh.file"}  # the file has a digest
 
 
-def earlier_stops(case: dict[str, dict[str, Any]], earlier: RunResult) -> tuple[float, ...]:
+def fingerprint(case: dict[str, dict[str, Any]], specimen: Specimen) -> Fingerprint:
+    """That of a run which begins with this resolved case."""
+    declared = [str(law.expression) for law in specimen.material.laws if law.expression is not None]
+    laws = _digest(declared) if declared else ""
+    return Fingerprint(_digest([case, laws]), laws)
+
+
+def _digest(content: object) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def earlier_stops(
+    case: dict[str, dict[str, Any]], now: Fingerprint, earlier: RunResult
+) -> tuple[float, ...]:
     """The stops that a resumed run passes on its way. Raises InputError if the case has changed."""
     old, new = (
         {
@@ -25,6 +41,11 @@ def earlier_stops(case: dict[str, dict[str, Any]], earlier: RunResult) -> tuple[
         for key in sorted((old.keys() | new.keys()) - _FREE)
         if not _same(old.get(key), new.get(key))
     ]
+    if not problems and earlier.fingerprint.laws not in ("", now.laws):
+        problems.append(
+            f"the energy of your law has changed since the run in {earlier.folder}; a run can be "
+            "resumed only with the same laws"
+        )
     onward = math.copysign(1, old["loading.stop"] - old["loading.start"])
     further = (new["loading.stop"] - old["loading.stop"]) * onward
     extended = not _same(old["loading.stop"], new["loading.stop"])

@@ -15,8 +15,8 @@ from fesurf.case import Case, CaseSource, Specimen, load_case, scale
 from fesurf.errors import InputError, Status
 from fesurf.output import files
 from fesurf.output.checkpoint import Checkpoint
-from fesurf.output.folder import OWN_FILES, SUMMARY, load_result
-from fesurf.parallel import Team, world
+from fesurf.output.folder import OWN_FILES, PICTURES, SUMMARY, load_result
+from fesurf.parallel import Team, in_turn, world
 from fesurf.results.branch import COLUMNS, Branch, Outcome, as_columns
 from fesurf.results.display import Display
 from fesurf.results.run import MODEL_NAMES, RunResult
@@ -27,6 +27,7 @@ from fesurf.theory.onset import exact_onset
 type Models = Literal["1d", "fe", "both"]
 
 
+@in_turn
 def run(
     case: CaseSource,
     out: str | os.PathLike[str] | None = None,
@@ -83,7 +84,7 @@ def run_on(
     with ExitStack() as stack:
         stops: tuple[float, ...] = ()
         unused: Callable[[], list[str]] = list
-        checkpoint, saved = None, None
+        checkpoint, saved, fingerprint = None, None, resuming.fingerprint(resolved, specimen)
         if "fe" in wanted:
             _require_dolfinx()
             from fesurf.studies import elements
@@ -94,7 +95,9 @@ def run_on(
             checkpoint = Checkpoint(folder, team)
             if resume and team.first((folder / SUMMARY).exists):
                 earlier = team.first(partial(load_result, folder))
-                stops, saved = resuming.earlier_stops(resolved, earlier), checkpoint.content()
+                stops = resuming.earlier_stops(resolved, fingerprint, earlier)
+                saved = checkpoint.content()
+                fingerprint = replace(fingerprint, run=earlier.fingerprint.run)
                 if missing := earlier.branches.keys() - branches.keys():
                     raise InputError(
                         f"--model: the run in {folder} has the model {missing.pop()} too"
@@ -102,6 +105,7 @@ def run_on(
                 done = earlier.completed and len(stops) < len(earlier.stops)
                 if done and earlier.branches.keys() == branches.keys():
                     return _with_pictures(team, earlier) if plots else earlier
+                team.first(partial(files.claim, folder, SUMMARY, PICTURES, True))  # now stale
                 specimen = scale(case, stops)
                 path = findings.starting_path(case, specimen, display)[0]
             else:
@@ -116,8 +120,11 @@ def run_on(
             display=display,
             version=metadata.version("fesurf"),
             stops=(*stops, case.loading.stop),
+            fingerprint=fingerprint,
         )
-        job = Job(case, specimen, path, display, team, folder, progress, Interruption())
+        job = Job(
+            case, specimen, path, display, team, folder, progress, Interruption(), fingerprint.run
+        )
         with job.interruption.listening():
             for name in wanted:
                 _store(team, result)  # until a model ends, a killed run reads as interrupted

@@ -13,7 +13,7 @@ from fesurf.case.schema import declared_parameters
 from fesurf.case.slips import Slips, suggestion
 from fesurf.case.units import Unit
 from fesurf.errors import InputError
-from fesurf.parallel import world
+from fesurf.parallel import in_turn, world
 from fesurf.results.sensitivity import Effect, SensitivityResult
 from fesurf.studies.onset import find_onset
 from fesurf.theory.maxwell import coexistence, maxwell_state
@@ -24,6 +24,7 @@ MAX_TRAJECTORIES = 10_000
 _RECORD = "sensitivity.json"
 
 
+@in_turn
 def sensitivity(
     case: CaseSource,
     ranges: Mapping[str, tuple[Any, Any]],

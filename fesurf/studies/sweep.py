@@ -15,7 +15,7 @@ from fesurf.case import Case, CaseSource, load_case
 from fesurf.errors import InputError, SolverError
 from fesurf.output import files
 from fesurf.output.folder import OWN_FILES, SUMMARY, load_result
-from fesurf.parallel import Team, cores, world
+from fesurf.parallel import Team, cores, in_turn, world
 from fesurf.results.sweep import Member, SweepResult
 from fesurf.studies import workers
 from fesurf.studies.run import Models, run_on
@@ -26,6 +26,7 @@ _OWN_FILES = r"sweep\.(json|csv)|diagram\.(png|pdf)"
 _OVERLAID = 14  # more branches than this cannot be told apart
 
 
+@in_turn
 def sweep(
     case: CaseSource,
     over: Mapping[str, Iterable[Any]],

@@ -83,6 +83,7 @@ class Job:
     folder: Path | None
     progress: Progress | None
     interruption: Interruption
+    run: str  # its fingerprint
 
 
 def trace_reduced(job: Job) -> Branch:
@@ -144,4 +145,19 @@ def consume(
         shape = "beads" if (mode or 1) > 1 else "bulge" if source.bulge else "neck"
         outcome = replace(outcome, shape=shape, mode=mode)
     branch = recorder.branch(outcome)
+    if outcome.error_estimate is not None:
+        outcome = replace(outcome, message=outcome.message + _unplaced(branch, recorder, job))
     return replace(branch, outcome=replace(outcome, jump=outcomes.jump(branch, job.path)))
+
+
+def _unplaced(branch: Branch, recorder: Recorder, job: Job) -> str:
+    """A sentence on the turning points that the error estimate leaves out."""
+    turns = [*branch.rows("fold"), *branch.rows("bifurcation")]
+    rows = [row for row in turns if recorder.errors[row] is None and branch.undulation[row] > 1e-9]
+    if not rows:
+        return ""
+    values = dict.fromkeys(job.display.parameter.show(branch.parameter[r]) for r in sorted(rows))
+    return (
+        f" It turns so gently at {' and '.join(values)} that only the parameter is located there, "
+        "and not the place along the branch."
+    )

@@ -1,7 +1,9 @@
 """Where a path of uniform states first gives way."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise, takewhile
 
 from fesurf.arrays import Floats
 from fesurf.case import Specimen
@@ -12,11 +14,15 @@ from fesurf.theory.path import Test, UniformPath, UniformProblem, UniformState
 from fesurf.theory.start import reached, states_at_start
 from fesurf.theory.waves import LONG
 
+type Sample = tuple[Point[UniformState], float]
+
 WRINKLING = (
     "the surface wrinkles at arbitrarily short wavelengths, which is a loss of ellipticity "
     "and outside the model"
 )
 _ROUNDING = 1e-10  # of a margin, whose scale is 1
+_BESIDE = 1e-4  # of a step: near enough to an end to tell the slope there
+_MAX_HALVINGS = 16  # of a step, towards a dip: a narrower one is shallower than rounding
 _MAX_REFINEMENTS = 3  # of the Ritz basis; after them rounding outweighs what a larger one gains
 _MAX_CANDIDATES = 200  # waves that each turn out to give way before the last one
 
@@ -49,24 +55,40 @@ def first_bracket(
     path: UniformPath, test: Test, reach: float = math.inf
 ) -> tuple[Point[UniformState], Point[UniformState]] | None:
     """The first two points of the path between which `test` turns negative, within `reach`."""
-    seen: list[tuple[Point[UniformState], float]] = []
-    for point in path:
-        if point.arclength > reach:
-            break
-        value = test(point.state)
-        if seen and value <= 0 < seen[-1][1]:
-            return seen[-1][0], point
-        seen = [*seen[-2:], (point, value)]
+    seen: list[Sample] = []
+    for sample in _samples(path, test, reach):
+        if seen and sample[1] <= 0 < seen[-1][1]:
+            return seen[-1][0], sample[0]
+        seen = [*seen[-2:], sample]
         if len(seen) == 3 and (dip := _hidden_dip(path, test, seen)) is not None:
             return seen[0][0], dip
     return None
 
 
-def _hidden_dip(
-    path: UniformPath, test: Test, three: list[tuple[Point[UniformState], float]]
-) -> Point[UniformState] | None:
+def _samples(path: UniformPath, test: Test, reach: float) -> Iterator[Sample]:
+    """The points with their values. A low end gets a close neighbour, to show a dip beside it."""
+
+    def beside(end: Sample, other: Sample) -> Iterator[Sample]:
+        if 0 < end[1] < other[1] / 2:
+            first, second = sorted((end[0], other[0]), key=lambda point: point.arclength)
+            point = between(
+                path.problem, first, second, _BESIDE if first is end[0] else 1 - _BESIDE
+            )
+            yield point, test(point.state)
+
+    points = takewhile(lambda point: point.arclength <= reach, path)
+    for index, (earlier, later) in enumerate(pairwise((p, test(p.state)) for p in points)):
+        if index == 0:
+            yield earlier
+            yield from beside(earlier, later)
+        if later[0].parameter == path.specimen.stop / path.problem.frame.parameter:
+            yield from beside(later, earlier)
+        yield later
+
+
+def _hidden_dip(path: UniformPath, test: Test, three: list[Sample]) -> Point[UniformState] | None:
     """A negative value near a low minimum: the path may only graze the unstable region."""
-    for _ in range(8):
+    for _ in range(_MAX_HALVINGS):
         (left, a), (middle, b), (right, c) = three
         if not 0 < b < min(a, c) or b > max(a, c) - b:
             break
@@ -129,6 +151,8 @@ def _confirmed(path: UniformPath, mode: int | None) -> Critical | None:
 
 def _error(path: UniformPath, found: Critical) -> float:
     """How far a larger basis moves an onset, and the wave of an infinite cylinder."""
+    if found.wrinkles and not _is_stable(path, found.point.state):
+        return 1.0  # a wave of finite length may come first
     error = path.problem.root_error(found.point, margin_at(found.wavenumber))
     if math.isinf(path.specimen.half_length) and 0 < found.wavenumber < math.inf:
         finer = path.problem.refined().state_at(found.point.state.controls)
@@ -137,12 +161,16 @@ def _error(path: UniformPath, found: Critical) -> float:
 
 
 def _stays_stable(path: UniformPath) -> bool:
-    """Whether a larger basis, too, finds no unstable wave where the path comes nearest to one."""
-    length = path.specimen.half_length
-    states = [point.state for point in path]
-    nearest = min(states[1:] or states, key=lambda state: state.waves.weakest(length)[0])
-    finer = path.problem.refined().state_at(nearest.controls)
-    return finer.waves.weakest(length)[0] > -_ROUNDING
+    """Whether a larger basis confirms the least margin of a path that has no unstable wave."""
+    length, states = path.specimen.half_length, [point.state for point in path]
+    return _is_stable(path, min(states[1:] or states, key=lambda s: s.waves.weakest(length)[0]))
+
+
+def _is_stable(path: UniformPath, state: UniformState) -> bool:
+    """Whether a larger basis finds about the same least margin in a state."""
+    finer = path.problem.refined().state_at(state.controls)
+    coarse, fine = (each.waves.weakest(path.specimen.half_length)[0] for each in (state, finer))
+    return fine > coarse - 0.1 * abs(coarse) - 10 * _ROUNDING
 
 
 def _search(path: UniformPath, mode: int | None) -> Critical | None:

@@ -17,7 +17,7 @@ from fesurf.case.units import parse_quantity
 from fesurf.errors import InputError
 from fesurf.laws import Tension
 from fesurf.output import files
-from fesurf.parallel import world
+from fesurf.parallel import in_turn, world
 from fesurf.results.calibration import CalibrationResult, Comparison
 from fesurf.studies.calibration.estimates import CONFIDENCE, advice, uncertainty
 from fesurf.studies.calibration.fitting import Fit
@@ -26,6 +26,7 @@ _RECORD = "calibration.json"
 _PLOTS = ("fit", "residuals", "profiles")
 
 
+@in_turn
 def calibrate(
     case: CaseSource,
     data: str | os.PathLike[str],
