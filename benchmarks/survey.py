@@ -1,62 +1,67 @@
-"""Seeded random cases from the paper's ranges, on default settings: do they end, and rightly?
+"""Seeded random cases on default settings: do they end, and rightly?
 
-Usage: python benchmarks/survey.py [COUNT]. Every fifth is solved again much more finely.
+Usage: python benchmarks/survey.py FAMILY [COUNT [SECONDS]], where FAMILY is paper, wide or layers
+(see draws.py). A case is given up after SECONDS. Two in five, if they are quick enough, are
+solved again much more finely.
 """
 
 import os
 import sys
+import time
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, as_completed
 
 os.environ["OMP_NUM_THREADS"] = "1"
 
 import numpy as np
+from draws import FAMILIES
 
 import fesurf
 
 FINER = {"mesh.degree": 6, "solver.tolerance": 1e-7}
-COMPARED = ("parameter", "stretch", "stress", "a_center", "a_end")
+TOLERANCE = 1e-5
+QUICK = 15  # seconds; the finer solve takes up to ten times as long
+ENDINGS = {
+    "out of time": "out of time",
+    "is left there": "left near a uniform state",
+    "has closed": "physical limit",
+    "pinches off": "physical limit",
+    "wrinkles at": "physical limit",
+}
 
 
-def random_case(seed):
-    """The seed picks the scenario. Materials that never give way are drawn again."""
-    random = np.random.default_rng(seed)
-    while True:
-        gamma, mu, nu, stretch, length = random.uniform([6, 0, 0, 0.9, 10], [20, 0.5, 0.9, 2, 60])
-        changes = {
-            "surface.gamma": gamma,
-            "surface.mu": mu,
-            "surface.nu": nu,
-            "geometry.half_length": length,
-        }
-        case = fesurf.load_case(
-            fesurf.template("necking"), changes | {"loading": {"vary": "stress", "stop": 40}}
-        )
-        if (maxwell := fesurf.onset(case).maxwell) is not None:
-            break
-    held = {"vary": "surface.gamma", "stretch": stretch, "stop": gamma}
-    hanging = {"vary": "surface.gamma", "stress": maxwell.stress, "stop": 40}
-    return (
-        case
-        if seed % 3 == 1
-        else fesurf.load_case(case, {"loading": hanging if seed % 3 else held})
-    )
+def traced(case, seconds, model="both"):
+    deadline = time.monotonic() + seconds
+
+    def watch(*_):
+        if time.monotonic() > deadline:
+            raise fesurf.SolverError("out of time")
+
+    return fesurf.run(case, model=model, progress=watch)
 
 
-def located(branch):
-    """The onset, and then the first report row, or else the first fold and the stop."""
-    onset = branch.rows("bifurcation")[0]
-    rows = [onset, *[row for row in branch.rows("report") if row > onset][:1]]
-    rows += [*branch.rows("fold")[:1], -1] if "stop" in branch.outcome.message else []
-    return np.array([branch.columns[name][rows] for name in COMPARED])
+def ending(branch):
+    named = (kind for words, kind in ENDINGS.items() if words in branch.outcome.message)
+    return next(named, "completed" if branch.status == "completed" else "failed")
 
 
-def true_error(case, onset, maxwell):
-    """The error of the located points against a much finer solution, and its estimate."""
-    if case.loading.stretch is None:  # half way from the onset to the plateau
-        case = fesurf.load_case(case, {"loading.report": (onset + maxwell.parameter) / 2})
-    usual, finer = (fesurf.run(c, model="fe").fe for c in (case, fesurf.load_case(case, FINER)))
-    return float(np.abs(located(usual) / located(finer) - 1).max()), usual.outcome.error_estimate
+def row_errors(branch, finer, row):
+    """By row of the finer branch, the largest relative difference of any column from one row."""
+    names = branch.columns.keys() - {"point", "unstable_modes"}
+    level = f"{branch.parameter[row]:.7g}" in branch.outcome.message.partition("so gently")[2]
+    errors = []
+    for name in ["parameter"] if level else names:
+        passes_zero = name in ("amplitude", "stress", "force")
+        sizes = np.abs(finer.columns[name]).clip(0.1 if passes_zero else 1e-300)
+        errors.append(np.abs(finer.columns[name] - branch.columns[name][row]) / sizes)
+    return np.max(errors, axis=0)
+
+
+def true_error(branch, finer):
+    """The largest error in a located row. Of a cluster of bifurcations, only the first counts."""
+    rows = [*branch.rows("bifurcation")[:2], *branch.rows("fold"), *branch.rows("report")]
+    rows += [] if ending(branch) != "completed" else [len(branch) - 1]
+    return max(float(row_errors(branch, finer, row).min()) for row in rows)
 
 
 def plateau_error(branch, maxwell):
@@ -68,48 +73,59 @@ def plateau_error(branch, maxwell):
     return None
 
 
-def examine(seed):
+def examine(family, seed, seconds=300):
     """What one case shows. An error that does not apply is None."""
-    case = random_case(seed)
-    result, theory = fesurf.run(case), fesurf.onset(case)
+    case = FAMILIES[family](seed)
+    try:
+        theory = fesurf.onset(case)
+    except fesurf.InputError as error:  # no stable state to start from, or a law's limit
+        return {"seed": seed, "ending": "refused", "message": str(error)}
+    if theory.exact and theory.maxwell and case.loading.vary == "stress":
+        middle = (theory.exact.parameter + theory.maxwell.parameter) / 2
+        case = fesurf.load_case(case, {"loading.report": middle})
+    result = traced(case, seconds)
     fe, outcome = result.fe, result.fe.outcome
-    found = {"seed": seed, "completed": result.completed, "reduced": result.reduced.status}
+    found = {"seed": seed, "ending": ending(fe), "reduced": result.reduced.status}
     found |= {"message": outcome.message, "seconds": outcome.seconds, "mode": outcome.mode}
-    found |= {"estimate": outcome.error_estimate, "onset": None, "plateau": None, "true": None}
-    if theory.exact or fe.rows("bifurcation"):
-        onset = float(fe.parameter[fe.rows("bifurcation")[0]])
-        found["onset"] = abs(onset / theory.exact.parameter - 1)
-        if theory.maxwell and outcome.mode == 1 and case.loading.stretch is None:
-            found["plateau"] = plateau_error(fe, theory.maxwell)
-        if seed % 5 == 0 and result.completed and outcome.mode == 1 and theory.maxwell:
-            found["true"], estimate = true_error(case, onset, theory.maxwell)
-            found["understated"] = found["true"] > max(1e-5, 3 * estimate)
+    found |= {"estimate": outcome.error_estimate}
+    if not fe.rows("bifurcation"):
+        return found
+    found["onset"] = abs(fe.parameter[fe.rows("bifurcation")[0]] / theory.exact.parameter - 1)
+    if theory.maxwell and outcome.mode == 1 and case.loading.stretch is None:
+        held_force = case.loading.vary != "stretch"
+        found["plateau"] = plateau_error(fe, theory.maxwell) if held_force else None
+    if seed % 5 in (0, 2) and result.completed and outcome.seconds < QUICK:
+        finer = traced(fesurf.load_case(case, FINER), seconds, "fe").fe
+        if ending(finer) == ending(fe):
+            found["true"] = true_error(fe, finer)
     return found
 
 
 def summarize(rows):
-    print(f"completed: {sum(row['completed'] for row in rows)} of {len(rows)}")
-    for row in rows:
-        if not row["completed"]:
+    print(f"of {len(rows)}:", dict(Counter(row["ending"] for row in rows)))
+    for row in sorted(rows, key=lambda row: row["seed"]):
+        if row["ending"] != "completed":
             print(f"  seed {row['seed']}: {row['message']}")
-    print("endings:", dict(Counter(" ".join(row["message"].split()[2:5]) for row in rows)))
-    print("1d model:", dict(Counter(row["reduced"] for row in rows)))
-    print("beading first:", sum((row["mode"] or 1) > 1 for row in rows))
+    print("1d model:", dict(Counter(row.get("reduced") for row in rows)))
+    print("beading first:", sum((row.get("mode") or 1) > 1 for row in rows))
     for name in ("onset", "plateau", "estimate", "true"):
-        values = [row[name] for row in rows if row[name] is not None]
+        values = [row[name] for row in rows if row.get(name) is not None]
         print(f"{name}: largest {max(values, default=0):.1e} of {len(values)}")
-    print(
-        "true errors above the tolerance and 3 estimates:",
-        sum(r.get("understated", 0) for r in rows),
-    )
-    median, largest = np.percentile([row["seconds"] for row in rows], [50, 100])
-    print(f"seconds: median {median:.1f}, largest {largest:.0f}")
+    checked = [row for row in rows if "true" in row]
+    print("  of those, beads:", sum((row["mode"] or 1) > 1 for row in checked))
+    print("  above their estimate:", sum(row["true"] > row["estimate"] for row in checked))
+    print("  above the tolerance:", sum(row["true"] > TOLERANCE for row in checked))
+    seconds = np.array([row["seconds"] for row in rows if "seconds" in row])
+    print(f"seconds: median {np.median(seconds):.1f}, largest {seconds.max():.0f}")
+    print(f"  over 20: {np.sum(seconds > 20)}; over 60: {np.sum(seconds > 60)}")
 
 
 if __name__ == "__main__":
+    family, *numbers = sys.argv[1:] or ["paper"]
+    count, limit = [*map(int, numbers), *(102, 300)[len(numbers) :]]
     rows = []
     with ProcessPoolExecutor() as pool:
-        for row in pool.map(examine, range(int(sys.argv[1]) if len(sys.argv) > 1 else 102)):
-            rows.append(row)
-            print(row, file=sys.stderr, flush=True)
+        for task in as_completed(pool.submit(examine, family, s, limit) for s in range(count)):
+            rows.append(task.result())
+            print(rows[-1], file=sys.stderr, flush=True)
     summarize(rows)

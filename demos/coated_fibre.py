@@ -14,5 +14,5 @@ result = fesurf.run(case, out, overwrite=True)
 # Every MPI process has the whole branch; one of them speaks.
 if fesurf.is_first_process():
     print(result)
-    print(f"The beads' amplitude at the stop is {result.fe.undulation[-1]:.4f} radii.")
+    print(f"The beads' undulation at the stop is {result.fe.undulation[-1]:.4f} radii.")
     print(f"The pictures are in {out}")

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from fesurf.continuation.junctions import interpolated, junction_at, straddling
 from fesurf.continuation.location import between, chord, cubic, extrema, inner_roots, locate
 from fesurf.continuation.protocol import Drift, Label, Plane, Point, Problem, Settings
 from fesurf.errors import StepError
@@ -93,6 +94,8 @@ class Events[S]:
     ) -> list[Point[S]]:
         reverses = first.slope * second.slope < 0
         change = abs(second.unstable - first.unstable)
+        if (reverses or change) and 0 < (junction_at(first, second) or 0.0) < 1:
+            return self._junction(first, second, known, splits)
         if reverses and change == 1:
             return [*self._fold(first, second, known), self._counted(second)]
         if change or self.neutral:
@@ -121,6 +124,32 @@ class Events[S]:
             tip = min(first, second, key=lambda point: abs(point.slope))
             return [replace(tip, label="bifurcation", tangent=first.tangent, error=None)]
         return [second]
+
+    def _junction(
+        self, first: Point[S], second: Point[S], known: Sequence[Point[S]], splits: int
+    ) -> list[Point[S]]:
+        """The points up to a junction; and those past it, unless the branch only turns back."""
+        around: list[Point[S]] = []
+
+        def find() -> Point[S]:
+            around[:] = straddling(self.problem, first, second, known)
+            return interpolated(self.problem, around)
+
+        def error(point: Point[S]) -> float | None:
+            near = around[0]
+            across = Plane.through(near.position, near.tangent)
+            return self.problem.error(near, across, Drift(distance=point.error or 0.0))
+
+        point = self._verified(find(), find, error)
+        before, after, found = around[1], around[2], []
+        if first.arclength < before.arclength:
+            found = [p for p in self._turns(first, before, known, splits + 1) if p.label]
+        self.joined = before.slope * after.slope < 0
+        if self.joined:
+            return [*found, replace(point, tangent=before.tangent)]
+        if after.arclength < second.arclength:
+            return [*found, point, *self._turns(after, second, [first], splits + 1)]
+        return [*found, point, second]
 
     def _is_neutral(self, point: Point[S]) -> bool:
         """Whether fronts too far apart to feel each other leave a sign to the mesh."""

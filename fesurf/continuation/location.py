@@ -38,18 +38,22 @@ class Interpolant[S]:
 
     def weights(self, arclength: float) -> Floats:
         """The weight of each of `states`."""
-        nodes = self._arclengths
-        weights = [
-            math.prod((arclength - other) / (node - other) for other in nodes if other != node)
-            for node in nodes
-        ]
-        weights[0] += 1 - math.fsum(weights)
-        return np.array(weights)
+        return lagrange_weights(self._arclengths, arclength)
 
     def position(self, arclength: float) -> Floats:
         """The position on the polynomial."""
         first = self._positions[0]
         return np.asarray(first + self.weights(arclength) @ (self._positions - first))
+
+
+def lagrange_weights(nodes: Sequence[float], at: float) -> Floats:
+    """The weights on values at some nodes that give their polynomial's value; they sum to 1."""
+    weights = [
+        math.prod((at - other) / (node - other) for other in nodes if other != node)
+        for node in nodes
+    ]
+    weights[0] += 1 - math.fsum(weights)
+    return np.array(weights)
 
 
 def _is_steady[S](first: Point[S], second: Point[S]) -> bool:

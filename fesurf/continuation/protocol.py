@@ -5,7 +5,7 @@ unknowns. So a problem may change its mesh from one point to the next.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
 import numpy as np
@@ -47,6 +47,7 @@ class Point[S]:
     miss: float = 0.0  # how far the predictor was from the state
     racing: bool = False  # a front moves so fast that `beside` does not predict it
     sensitivity: float = 1.0  # the fastest relative rate along the branch of anything reported
+    harmonics: Floats = field(default_factory=lambda: np.zeros(0))  # of its shape, from the first
     arclength: float = 0.0
     label: Label = ""
     error: float | None = None
@@ -79,6 +80,9 @@ class Problem[S](Protocol):
 
     def solve(self, states: Sequence[S], weights: Floats, plane: Plane) -> Point[S]:
         """The solution on `plane` nearest the weighted sum of `states`, or a StepError."""
+
+    def blend(self, states: Sequence[S], weights: Floats) -> S:
+        """The weighted sum of some states. Only a problem whose points have harmonics is asked."""
 
     def softest(self, point: Point[S]) -> float:
         """The size of the eigenvalue nearest to zero."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from fesurf.continuation.events import Events
 from fesurf.continuation.folds import FoldFilter
+from fesurf.continuation.junctions import junction_at
 from fesurf.continuation.location import Interpolant, chord
 from fesurf.continuation.protocol import Plane, Point, Problem, Settings
 from fesurf.errors import SolverError, StepError
@@ -103,6 +104,7 @@ class Tracer[S]:
         history, step = self.now.history, self._allowed(self.now.step)
         for halvings in range(_MAX_HALVINGS + 1):
             neutral = self.events.neutral
+            step = self._clear_of_junction(step, leap=not halvings)
             try:
                 new, growth = self._step(step)
                 passed = self.events.within(history, new, len(history) == 1 and not self.now.trend)
@@ -132,6 +134,14 @@ class Tracer[S]:
             fall = (before.departure - last.departure) / chord(before, last)
             step = min(step, 0.6 * last.departure / fall)
         return step
+
+    def _clear_of_junction(self, step: float, leap: bool) -> float:
+        """A step that would end near a junction goes as far beyond it, or else only half way."""
+        *_, before, last = (None, *self.now.history)
+        if before is None or (fraction := junction_at(before, last)) is None:
+            return step
+        ahead = (fraction - 1) * (last.arclength - before.arclength)
+        return (2 * ahead if leap else ahead / 2) if 0.6 * ahead < step < 1.5 * ahead else step
 
     def _step(self, step: float) -> tuple[Point[S], float]:
         """The next point, and the factor by which the step after it may grow."""

@@ -16,6 +16,7 @@ from fesurf.grids import polynomials
 from fesurf.grids.adaptation import Adapter, Outline
 
 _MAX_REMESHINGS = 6
+_HARMONICS = 64  # a junction with a pattern of more half waves is met like any bifurcation
 _RACING = 3.0  # its own breadths that a front travels while the amplitude doubles
 _SAFETY = 1.5  # the next degree has an error of its own: up to a third of this one's
 _MAX_TIGHTENING = 100  # of the roughness, for one point: 1e4 in its error
@@ -58,6 +59,11 @@ class Solution:
             Radii(float(a[0, 0]), float(a[-1, -1]), *polynomials.extremes(a)) for a in self.ratios
         ]
 
+    @property
+    def harmonics(self) -> Floats:
+        """The cosine series of the radius, of the channel if there is one."""
+        return polynomials.harmonics(self.outline.edges, self.ratios[-1], _HARMONICS)
+
     @cached_property
     def measures(self) -> Floats:
         """Every number of the state's row. The first three may pass through zero."""
@@ -79,6 +85,7 @@ class Model[S: Solution](ABC):
         self.specimen = frame.specimen
         self.adapter = adapter
         self._usual = adapter.threshold
+        self._roughness = adapter.threshold  # of the state whose error was last estimated
         self.copies = 1  # of the solved part, in the half cylinder
         self._whole: tuple[S, S] | None = None
 
@@ -130,6 +137,10 @@ class Model[S: Solution](ABC):
     def check(self, state: S) -> None:
         """Raise StepError if a converged state is no solution of the real problem."""
 
+    def roughness(self, state: S) -> float:
+        """What the adapter's threshold is compared with."""
+        return float(state.outline.roughness.max(initial=0.0))
+
     def outgrown(self, state: S) -> bool:
         """Whether a state should be found again on a better mesh."""
         return self.adapter.outgrown(state.outline)
@@ -177,13 +188,14 @@ class Model[S: Solution](ABC):
             miss=miss,
             racing=racing,
             sensitivity=max(1.0, self.difference(beside[0], state) / NUDGE),
+            harmonics=state.harmonics,
         )
 
     def softest(self, point: Point[S]) -> float:
         return abs(self.softest_mode(self.whole(point.state))[0])
 
     def error(self, point: Point[S], plane: Plane, drift: Drift) -> float | None:
-        guess = self.enriched(point.state)
+        guess, self._roughness = self.enriched(point.state), self.roughness(point.state)
         if guess is None:
             return None
         try:
@@ -209,8 +221,11 @@ class Model[S: Solution](ABC):
     def refine(self, excess: float) -> bool:
         if self.adapter.fixed or self.adapter.threshold < self._usual / _MAX_TIGHTENING:
             return False
-        # Errors go as the square of the roughness.
-        self.adapter.threshold /= float(np.clip(1.5 * np.sqrt(excess), 3, 10))
+        # Errors go as the square of the roughness, which may lie far below the threshold.
+        reached = float(
+            np.clip(self._roughness, self.adapter.threshold / 10, self.adapter.threshold)
+        )
+        self.adapter.threshold = reached / float(np.clip(1.5 * np.sqrt(excess), 3, 10))
         return True
 
     def relax(self) -> None:

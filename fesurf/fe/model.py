@@ -119,6 +119,9 @@ class FiniteElements(Bifurcating[State]):
             slab, controls, remeshing.blended(self.team, states, weights, plan, radial)
         )
 
+    def roughness(self, state: State) -> float:
+        return max(super().roughness(state), float(state.radial_roughness.max()) / 2)
+
     def outgrown(self, state: State) -> bool:
         if self.given:
             return False

@@ -106,6 +106,11 @@ def describe(
     gauges = [surfaces[i][2].flat[np.abs(surfaces[i][0] - Z).argmin()] / R for i, Z, R in places]
     ends = np.sum(integrals, axis=0)
     along = np.concatenate([along for along, _ in roughness])
+    across = np.max([across for _, across in roughness], axis=0)
+    if specimen.core == "solid":  # whose uniform state is smooth, and may have shrunk a great deal
+        radius = surfaces[0][2]
+        shrinkage = float(np.clip(2 * radius.max(), 1e-3, 1.0))
+        along, across = along / shrinkage, across / shrinkage / adaptation.development(radius)
     outline = adaptation.Outline(
         np.append(surfaces[0][0, :, 0], specimen.half_length), along, along
     )
@@ -122,7 +127,7 @@ def describe(
         cell=cell,
         reference=tuple(R for _, R, _, _ in ordered),
         gauge_places=places,
-        radial_roughness=np.max([across for _, across in roughness], axis=0),
+        radial_roughness=across,
     )
 
 

@@ -18,6 +18,7 @@ from fesurf.grids import polynomials
 _GRADING = 0.45  # the most that a cell's size may grow per unit of distance
 _COARSENING = 1.6  # the most that a cell may grow in one step
 _DEVELOPED = 0.15  # the relative amplitude from which roughness counts as it is
+_KEPT = 1.5  # of the threshold: the roughness up to which the cells are not shared out anew
 _REACH = 4.0  # front widths on either side that move rigidly with it
 
 
@@ -49,27 +50,39 @@ def roughness(values: Floats, sizes: Floats) -> Floats:
 
 
 def outline(edges: Floats, rough: Floats, profile: Floats) -> Outline:
-    """The outline of a solution whose radius, by cell and node, is `profile`.
+    """The outline of a solution whose radius, by cell and node, is `profile`."""
+    return Outline(edges, rough / development(profile), landmarks(edges, profile))
 
-    A small undulation is resolved relative to its own size: near the onset, errors that are
-    small beside the radius still move the state far along the branch.
+
+def development(profile: Floats) -> float:
+    """What roughness is relative to: 1 for a developed undulation, and less for a small one.
+
+    Near the onset, errors that are small beside the radius still move the state far along the
+    branch.
     """
-    size = np.clip(np.ptp(profile) / profile.max() / _DEVELOPED, 1e-4, 1.0)
-    return Outline(edges, rough / size, landmarks(edges, profile))
+    return float(np.clip(np.ptp(profile) / profile.max() / _DEVELOPED, 1e-4, 1.0))
 
 
 def landmarks(edges: Floats, profile: Floats) -> Floats:
-    """The landmarks of a profile, given by cell and node."""
+    """The landmarks of a profile, given by cell and node.
+
+    They are moments of its relative slope, which is steepest where the cells must be smallest.
+    Each flank has its own, since a front may end abruptly on its thin side and trail on the other.
+    """
     rule, sizes = polynomials.basis(profile.shape[1] - 1), np.diff(edges)[:, None]
-    at = polynomials.spread(edges, rule.nodes)
-    density = (profile @ rule.derivative.T) ** 2 * rule.weights / sizes
     span = edges[-1]
-    centre, width = span / 2, span * math.sqrt(1 / 12 - 1 / (2 * math.pi**2))  # of a cosine
+    centre, widths = span / 2, [span * math.sqrt(1 / 12 - 1 / (2 * math.pi**2))] * 2  # of a cosine
     if np.ptp(profile) > 1e-11:
+        points, weights = polynomials.gauss(2 * len(rule.nodes))
+        at, values = polynomials.spread(edges, points), rule.at(points)
+        density = (profile @ (values @ rule.derivative).T / (profile @ values.T)) ** 2
+        density *= weights / sizes
         centre = float(np.average(at, weights=density))
-        width = math.sqrt(np.average((at - centre) ** 2, weights=density))
+        sides = np.minimum(at - centre, 0), np.maximum(at - centre, 0)
+        widths = [math.sqrt(2 * np.average(side**2, weights=density)) for side in sides]
     left, right = (
-        d * _REACH * width / math.hypot(d, _REACH * width) for d in (centre, span - centre)
+        (room**-3 + (_REACH * width) ** -3) ** (-1 / 3)  # smoothly, the lesser of the two
+        for room, width in zip((centre, span - centre), widths, strict=True)
     )
     return np.array([0.0, centre - 0.9 * left, centre, centre + 0.9 * right, span])
 
@@ -159,6 +172,9 @@ class Adapter:
         # A new count costs a new DOLFINx mesh. The lower bound must lie above 1 / _COARSENING.
         if refining or not 0.68 * cells < count[-1] <= 1.05 * cells:
             cells = math.ceil((1.0 if refining else 1.25) * count[-1])
+        elif not outgrown and nearest.roughness.max() < _KEPT * self.threshold:
+            # Cells that only travel keep their errors, which extrapolation then does not amplify.
+            return Plan(edges, marks, sources)
         if cells > self.max_cells:
             raise StepError(f"the mesh would need more than its limit of {self.max_cells} cells")
         return Plan(divide(at, count, cells), marks, sources)

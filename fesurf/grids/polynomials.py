@@ -92,3 +92,15 @@ def extremes(values: Floats) -> tuple[float, float]:
             best = float(max(peak, sign * sampled[cell, sample]))
         found.append(sign * best)
     return found[0], found[1]
+
+
+def harmonics(edges: Floats, values: Floats, count: int) -> Floats:
+    """The coefficients of cos(nπx/L), n = 1 to `count`, of values by cell and node.
+
+    They are integrated by parts: a cell too long for the quadrature then has no slope to alias.
+    """
+    rule, orders = basis(values.shape[1] - 1), np.pi * np.arange(1, count + 1)
+    points, weights = gauss(2 * len(rule.nodes))
+    rises = values @ (rule.at(points) @ rule.derivative).T * weights
+    phases = np.outer(orders, spread(edges / edges[-1], points))
+    return np.asarray(-2 / orders * (np.sin(phases) @ rises.ravel()))

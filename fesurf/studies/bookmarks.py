@@ -59,7 +59,9 @@ def decoded(
     def point(stored: dict[str, Any]) -> Point[State]:
         beside = stored["beside"] and (state(stored["beside"][0]), np.array(stored["beside"][1]))
         position, tangent = np.array(stored["position"]), np.array(stored["tangent"])
-        return Point(state(stored["state"]), position, tangent, beside=beside, **stored["scalars"])
+        found = state(stored["state"])
+        scalars = stored["scalars"]
+        return Point(found, position, tangent, beside=beside, harmonics=found.harmonics, **scalars)
 
     history = tuple(point(stored) for stored in saved["memory"]["history"])
     memory: Memory[State] = Memory(**saved["memory"] | {"history": history})

@@ -132,9 +132,8 @@ class Follower[S: Solution]:
         position = model.frame.position(origin.controls, origin.gauges)
         if memory is None:
             tangent = np.concatenate([[0.0, 0.0], change / speed])
-            memory = Memory(
-                (Point(origin, position, tangent, 0, None, origin.departure),), first_step
-            )
+            point = Point(origin, position, tangent, 0, None, origin.departure)
+            memory = Memory((replace(point, harmonics=origin.harmonics),), first_step)
         settings = replace(
             targets(model.frame, first_step, model.max_step, self.specimen.solver.tolerance),
             # Where a subcritical branch passes its onset again is where an experiment lands.

@@ -78,6 +78,9 @@ class UniformProblem:
     ) -> Point[UniformState]:
         return self.correct(weights @ np.array([state.controls for state in states]), plane)
 
+    def blend(self, states: Sequence[UniformState], weights: Floats) -> UniformState:
+        return self.state_at(weights @ np.array([state.controls for state in states]))
+
     def correct(self, controls: Floats, plane: Plane) -> Point[UniformState]:
         """The uniform state on `plane` that Newton's method reaches from `controls`."""
         sizes = np.array([self.frame.stretch, 1.0, self.frame.parameter])

@@ -1,0 +1,101 @@
+"""Seeded random cases for the survey. The seed picks the scenario, and then the values."""
+
+import numpy as np
+
+import fesurf
+
+
+def paper_case(seed):
+    """From the ranges of the paper. A material that never has two phases is drawn again."""
+    random = np.random.default_rng(seed)
+    while True:
+        gamma, mu, nu, stretch, length = random.uniform([6, 0, 0, 0.9, 10], [20, 0.5, 0.9, 2, 60])
+        changes = {
+            "surface.gamma": gamma,
+            "surface.mu": mu,
+            "surface.nu": nu,
+            "geometry.half_length": length,
+        }
+        case = fesurf.load_case(
+            fesurf.template("necking"), changes | {"loading": {"vary": "stress", "stop": 40}}
+        )
+        if (maxwell := fesurf.onset(case).maxwell) is not None:
+            break
+    held = {"vary": "surface.gamma", "stretch": stretch, "stop": gamma}
+    hanging = {"vary": "surface.gamma", "stress": maxwell.stress, "stop": 40}
+    if seed % 3 == 1:
+        return case
+    return fesurf.load_case(case, {"loading": hanging if seed % 3 else held})
+
+
+def wide_case(seed):
+    """Any bulk law, and surfaces as stiff as those of measured gels.
+
+    The tension ends at up to twice its onset. Every third case holds it there instead, and varies
+    the stretch. A specimen that has no onset is drawn again.
+    """
+    random = np.random.default_rng([1, seed])
+    while True:
+        stretch, length = random.uniform([0.7, 2], [2.5, 80])
+        tables = {
+            "geometry": {"radius": 1, "half_length": length},
+            "bulk": _bulk(random, seed % 4),
+            "surface": _surface(random, most=2.5),
+            "loading": {"vary": "surface.gamma", "stretch": stretch, "stop": 300},
+        }
+        if (onset := _onset(tables)) is not None:
+            break
+    gamma = onset * random.uniform(1, 2)
+    if seed % 3:
+        return fesurf.load_case(tables, {"loading.stop": gamma})
+    loading = {"vary": "stretch", "start": 0.35, "stop": 5}
+    return fesurf.load_case(tables, {"surface.gamma": gamma, "loading": loading})
+
+
+def layer_case(seed):
+    """A coating on a rigid core, or a channel, with a tension that ends a little past its onset."""
+    random = np.random.default_rng([2, seed])
+    while True:
+        if seed % 2:
+            inner, length = random.uniform([0.05, 4], [0.5, 20])
+            geometry = {"core": "rigid", "radius": 1, "inner_radius": inner}
+            side, stretch, surface = "surface", 1, _surface(random, most=0.5)
+        else:
+            radius, length, stretch = random.uniform([3, 1, 1], [30, 3, 1.3])
+            geometry = {"core": "hollow", "radius": radius, "inner_radius": 1}
+            side, surface = "inner_surface", _surface(random, most=0.1)
+        tables = {
+            "geometry": geometry | {"half_length": length},
+            "bulk": _bulk(random, seed // 2 % 4),
+            side: surface,
+            "loading": {"vary": f"{side}.gamma", "stretch": stretch, "stop": 300},
+        }
+        if (onset := _onset(tables)) is not None:
+            return fesurf.load_case(tables, {"loading.stop": onset * random.uniform(1.02, 1.2)})
+
+
+def _bulk(random, kind):
+    laws = (
+        {"law": "neo-hookean"},
+        {"law": "gent", "jm": random.uniform(6, 100)},
+        {"law": "mooney-rivlin", "beta": random.uniform(0, 0.8)},
+        {"law": "compressible-neo-hookean", "nu": random.uniform(0.45, 0.5)},
+    )
+    return laws[kind] | {"mu": 1}
+
+
+def _surface(random, most):
+    """Half of the moduli lie in the lowest quarter of their range, where necks and bulges are."""
+    mu, nu = most * random.uniform() ** 2, random.uniform(0, 0.9)
+    return {"law": "elastic", "mu": mu, "nu": nu}
+
+
+def _onset(tables):
+    try:
+        exact = fesurf.onset(tables).exact
+    except fesurf.InputError:  # it is past the limit of its law, or never stable
+        return None
+    return exact and exact.parameter
+
+
+FAMILIES = {"paper": paper_case, "wide": wide_case, "layers": layer_case}
