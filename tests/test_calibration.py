@@ -9,7 +9,7 @@ import pytest
 from cases import case, cli, template_file
 
 import fesurf
-from fesurf.case.specimens import read_specimens
+from fesurf.lab.specimens import read_specimens
 
 # Synthetic: an independent finite-element code plus 0.5 % noise, from the values in TRUTH.
 CLEAN = """\

@@ -7,7 +7,7 @@ import pytest
 from cases import ROOT
 
 import fesurf
-from fesurf.case.specimens import read_specimens
+from fesurf.lab.specimens import read_specimens
 
 FROZEN = ROOT / "tests" / "frozen" / "format-1"
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fesurf.arrays import Floats
-from fesurf.case.specimens import Specimens
 from fesurf.case.units import Unit
+from fesurf.lab.specimens import Specimens
 from fesurf.results.display import Report, aligned
 
 _HEADER = ["", "value", "95 % limits", "", "correlations"]

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import stats
 
 from fesurf.arrays import Floats
-from fesurf.case.headings import MEASURES
 from fesurf.case.schema import declared_parameters
+from fesurf.lab.headings import MEASURES
 from fesurf.results.calibration import Estimate, Goodness
 from fesurf.studies.calibration import likelihood
 from fesurf.studies.calibration.fitting import Fit

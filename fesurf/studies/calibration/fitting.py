@@ -9,10 +9,10 @@ from scipy.stats import qmc
 
 from fesurf.arrays import Floats
 from fesurf.case import Case
-from fesurf.case.headings import MEASURES
 from fesurf.case.schema import declared_parameters
-from fesurf.case.specimens import Specimens
 from fesurf.errors import InputError
+from fesurf.lab.headings import MEASURES
+from fesurf.lab.specimens import Specimens
 from fesurf.studies.calibration import likelihood
 from fesurf.studies.calibration.prediction import WAVELENGTH, Experiment
 

@@ -9,10 +9,10 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.case import Case, Material, Specimen, load_case, scale
 from fesurf.case.definition import LAW_TABLES
-from fesurf.case.headings import MEASURES
 from fesurf.case.schema import declared_parameters
-from fesurf.case.specimens import Specimens
 from fesurf.errors import InputError, SolverError
+from fesurf.lab.headings import MEASURES
+from fesurf.lab.specimens import Specimens
 from fesurf.laws import kernels
 from fesurf.parallel import Team
 from fesurf.results.branch import Branch

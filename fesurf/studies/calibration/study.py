@@ -9,12 +9,12 @@ import numpy as np
 from scipy import stats
 
 from fesurf.case import Case, CaseSource, load_case
-from fesurf.case.headings import MEASURES
 from fesurf.case.schema import declared_parameters
 from fesurf.case.slips import suggestion
-from fesurf.case.specimens import Specimens, read_specimens
 from fesurf.case.units import parse_quantity
 from fesurf.errors import InputError
+from fesurf.lab.headings import MEASURES
+from fesurf.lab.specimens import Specimens, read_specimens
 from fesurf.laws import Tension
 from fesurf.output import files
 from fesurf.parallel import in_turn, world

@@ -10,11 +10,11 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.case.definition import Case
-from fesurf.case.headings import MEASURES, Headings
-from fesurf.case.sheets import Cell, Sheet, read_sheet
 from fesurf.case.text import shown
 from fesurf.case.units import Unit
 from fesurf.errors import InputError
+from fesurf.lab.headings import MEASURES, Headings
+from fesurf.lab.sheets import Cell, Sheet, read_sheet
 
 MAX_SPECIMENS = 500
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.I)
