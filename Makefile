@@ -1,7 +1,7 @@
 BIN := .venv/bin
 export OMP_NUM_THREADS := 1
 
-.PHONY: demo test lint paper setup
+.PHONY: demo test test-oldest lint paper setup
 
 demo: setup
 	$(BIN)/fesurf run fesurf/templates/fixed-ends.toml --out out/demo --overwrite
@@ -25,3 +25,10 @@ setup: .venv/installed
 
 .venv/installed: pyproject.toml scripts/setup.sh
 	@bash scripts/setup.sh
+
+# The tests again, with the lowest version of each dependency that pyproject.toml allows.
+test-oldest: setup
+	$(BIN)/python -m venv --clear .venv-oldest
+	$(BIN)/python scripts/oldest.py > .venv-oldest/constraints.txt
+	.venv-oldest/bin/python -m pip install --quiet -c .venv-oldest/constraints.txt --editable '.[dev]'
+	.venv-oldest/bin/pytest --numprocesses 2 --dist worksteal

@@ -14,11 +14,11 @@ dependencies:
   - numpy>=2.1
   - openpyxl>=3.1
   - pillow>=10
-  - pint>=0.24
+  - pint>=0.24.4
   - pip
   - pyvista>=0.46
   - rich>=13
-  - salib>=1.5
+  - salib>=1.5.1
   - scipy>=1.15
   - sympy>=1.13
   - typer>=0.19

@@ -1,6 +1,7 @@
 """The processes that work together: all that `mpirun` started, or this one alone."""
 
 import functools
+import importlib
 import operator
 import os
 import sys
@@ -8,16 +9,11 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Any, cast
 
 from fesurf.errors import InputError, SolverError
-
-# What the launchers of MPICH, Open MPI and Slurm tell each process: its count and its rank.
-_LAUNCHERS = (
-    ("PMI_SIZE", "PMI_RANK"),
-    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
-    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
-)
+from fesurf.launchers import launched, loading_mpi
 
 
 @dataclass(frozen=True)
@@ -112,49 +108,38 @@ def in_turn[**P, R](study: Callable[P, R]) -> Callable[P, R]:
     return waiting
 
 
-def cores() -> int:
-    """How many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def launched() -> tuple[int, int]:
-    """How many processes a launcher says that it started, and which of them this is."""
-    for size, rank in _LAUNCHERS:
-        if os.environ.get(size, "").isdigit():
-            return int(os.environ[size]), int(os.environ.get(rank, "0"))
-    return 1, 0
-
-
 def world() -> Team:
     """All the processes that were started together."""
-    count = launched()[0]
-    if count == 1 and "PMIX_RANK" not in os.environ and "mpi4py.MPI" not in sys.modules:
+    count = launched()
+    if count == 1 and "mpi4py.MPI" not in sys.modules:
         return Team()
-    foreign = InputError(
-        f"the launcher started {count} separate copies, so it belongs to another MPI than "
-        f"fesurf's: use the mpirun in {os.path.dirname(sys.executable)}"
-    )
+    mpi = sys.modules.get("mpi4py.MPI")
+    if mpi is None or not mpi.Is_initialized():
+        with loading_mpi():
+            mpi = _started(count or 1)
+    if mpi is None or mpi.COMM_WORLD.size < (count or 1):
+        raise InputError(
+            f"the launcher started {count or 'several'} separate copies, so it belongs to another "
+            f"MPI than fesurf's: use the mpirun in {os.path.dirname(sys.executable)}"
+        )
+    return Team(mpi.COMM_WORLD if mpi.COMM_WORLD.size > 1 else None)
+
+
+def _started(count: int) -> ModuleType | None:
+    """The module MPI, started; or None if there is none that could join so many processes."""
     try:
         import mpi4py
     except ImportError:
-        raise foreign from None
+        return None
     if "mpi4py.MPI" not in sys.modules:
         mpi4py.rc.initialize = False
         mpi4py.rc.finalize = True
-        if int(os.environ.get("MPI_LOCALNRANKS", "1")) > cores():
-            # With more ranks than cores, MPICH's busy waiting starves the rank that it waits for.
-            os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
-            os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT", "64")
-    from mpi4py import MPI
-
+    mpi = importlib.import_module("mpi4py.MPI")
     # MPICH does not survive its start-up under Open MPI's launcher, so ask before it starts.
-    if not MPI.Is_initialized():
-        if "OMPI_COMM_WORLD_SIZE" in os.environ and MPI.get_vendor()[0] != "Open MPI" and count > 1:
-            raise foreign
-        MPI.Init_thread(MPI.THREAD_SERIALIZED)
-    if MPI.COMM_WORLD.size < count:
-        raise foreign
-    return Team(MPI.COMM_WORLD if MPI.COMM_WORLD.size > 1 else None)
+    if "OMPI_COMM_WORLD_SIZE" in os.environ and mpi.get_vendor()[0] != "Open MPI" and count > 1:
+        return None
+    mpi.Init_thread(mpi.THREAD_SERIALIZED)
+    return mpi
 
 
 def is_first_process() -> bool:

@@ -27,6 +27,11 @@ fail() {
     exit 1
 }
 
+glibc=$(getconf GNU_LIBC_VERSION 2>/dev/null | cut -d' ' -f2) || glibc=""
+if [ "$(uname -sm)" = "Linux x86_64" ] && [ "$(printf '2.34\n%s\n' "$glibc" | sort -V | head -n 1)" != 2.34 ]; then
+    fail "the DOLFINx wheel needs glibc 2.34 or later, and this system has ${glibc:-no glibc}; use conda or a container, as docker/README.md describes"
+fi
+
 find_python >/dev/null || apt_install python3.12-venv python3.12-dev || true
 python=$(find_python) || fail "install Python 3.12 or later, with its venv module (or set PYTHON)"
 command -v "${CC:-gcc}" >/dev/null || command -v cc >/dev/null || apt_install gcc libc6-dev ||

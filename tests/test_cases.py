@@ -2,12 +2,15 @@
 
 import math
 
+import pint
 import pytest
 from cases import IN_SI, case, template_file
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fesurf
+from fesurf.case import units
+from fesurf.cli import terminal
 
 TEXT = template_file("fixed-ends").read_text()
 
@@ -131,3 +134,95 @@ def test_any_value_gives_a_case_or_a_message_on_its_table(key, value):
     except fesurf.InputError as error:
         outcome = str(error)
     assert key.partition(".")[0] in outcome
+
+
+def typed(*words, name="fixed-ends"):
+    return terminal.read_case(template_file(name), words)
+
+
+@pytest.mark.parametrize(
+    ("words", "changes"),
+    [
+        (["Surface=", "loading.vary=Bulk.Mu", "loading.start=20"], None),
+        (["Surface.Gamma=9", "surface.Mu=0.4"], {"surface.gamma": 9, "surface.mu": 0.4}),
+        (["Loading.Report=", "solver.mode=", "bulk.jm=", "Format=1"], {"loading.report": None}),
+        (["BULK.law=“Gent”", "bulk.JM=‘50’"], {"bulk.law": "gent", "bulk.jm": 50}),
+        (["geometry.diameter=3"], {"geometry.radius": 1.5}),
+        (['surface={Law="tension"}'], {"surface": {"law": "tension"}}),
+    ],
+)
+def test_an_override_is_read_as_a_file_would_be(words, changes):
+    changes = changes or {"surface": None, "loading.vary": "bulk.mu", "loading.start": 20}
+    assert typed(*words) == case("fixed-ends", changes)
+
+
+@pytest.mark.parametrize(
+    ("setting", "key", "value"),
+    [
+        ("loading.start=0.9 KPa", "loading.start", 900),
+        ("loading.start=900 pa", "loading.start", 900),
+        ("geometry.radius=‘9 UM’", "geometry.radius", 9e-6),
+        ("geometry.diameter=18 µm", "geometry.radius", 9e-6),
+        ("loading.report=[400 Pa,300 Pa]", "loading.report", (300, 400)),
+    ],
+)
+def test_a_value_with_a_unit_is_read_as_it_is_typed(setting, key, value):
+    assert typed(setting, name="calibration").value(key) == value
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("loading.strat=", 'loading.strat: unknown key; did you mean "start"'),
+        ("surfce=", 'surfce: unknown table; did you mean "surface"'),
+        ("geometry.radius=8 um0", "expected a length"),
+        ("loading.start=1 MPA", "mPa or MPa"),
+        ('mesh.file="meshes\\fibre.msh"', "backslash"),
+    ],
+)
+def test_a_slip_in_an_override_is_named(setting, message):
+    with pytest.raises(fesurf.InputError, match=message):
+        typed(setting, name="calibration")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ('file = "meshes\\quad.msh"', "backslash"),
+        ("degree = 4,0", "decimal point"),
+        ("file = fibre.msh", "needs quotes"),
+    ],
+)
+def test_a_line_that_is_no_toml_gets_a_hint(tmp_path, line, message):
+    (path := tmp_path / "case.toml").write_text(f"{TEXT}[mesh]\n{line}")
+    with pytest.raises(fesurf.InputError, match=message):
+        fesurf.load_case(path)
+
+
+def test_a_channel_may_be_given_by_its_diameters_but_not_by_both(tmp_path):
+    text = template_file("channel").read_text().replace("format", "Format")
+    text = text.replace("inner_radius = 1.0", "inner_diameter = 2").replace(
+        "radius = 30", "diameter = 60"
+    )
+    (path := tmp_path / "case.toml").write_text(text)
+    assert fesurf.load_case(path) == case("channel")
+    path.write_text(text.replace("core =", "radius = 30\ncore ="))
+    with pytest.raises(fesurf.InputError, match=r"give either this or geometry\.radius"):
+        fesurf.load_case(path)
+
+
+def test_the_usual_units_have_the_sizes_that_pint_gives_them():
+    for dimension, sizes in units._USUAL.items():
+        for text, size in sizes.items():
+            quantity = pint.Quantity(1, text.replace("m2", "m^2"))
+            assert quantity.to(units.SI[dimension]).magnitude == pytest.approx(size, rel=1e-14)
+
+
+@settings(max_examples=300)
+@given(st.text("mNPauµk/*^-0129 .°C%_", max_size=8))
+def test_any_unit_gives_a_length_or_a_message(unit):
+    try:
+        outcome = case("calibration", {"geometry.half_length": f"400 {unit}"}).resolved()
+    except fesurf.InputError as error:
+        outcome = str(error)
+    assert "geometry" in outcome

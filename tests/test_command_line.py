@@ -96,6 +96,8 @@ def test_results_are_replaced_only_on_request_and_other_files_never(tmp_path):
         (["--set", "geometry.half_length=inf"], "no ends to hold"),
         (["--petsc-options", "-snes_type nonsense"], "nonsense"),
         (["--petsc-options", "-pc_type lu"], "must stay cholesky"),
+        (["--petsc-options", "-mat_mumps_icntl_24 0"], "must stay 1"),
+        (["--petsc-options", "-snes_type fas"], "--petsc-options: "),
     ],
 )
 def test_bad_input_exits_2_and_writes_nothing(tmp_path, arguments, message):

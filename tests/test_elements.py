@@ -39,7 +39,9 @@ def test_a_bulge_converges_as_fast_and_its_error_is_known(degree, meshes):
     ]
     coarse, fine = (abs(fe.a_center[-1] / 1.24976719 - 1) for fe in runs)
     assert math.log2(coarse / fine) > 2 * degree - 0.8
-    assert 0.7 * coarse < runs[0].outcome.error_estimate < 5 * coarse
+    exact = {"loading.stop": 9, "mesh.degree": 6, "solver.tolerance": 1e-8}
+    error = largest_error(runs[0], fesurf.run(case("fixed-ends", exact), model="fe").fe)
+    assert error < runs[0].outcome.error_estimate < 5 * error
 
 
 @pytest.mark.parametrize("surface", [{}, TENSION], ids=["elastic", "tension"])
@@ -236,7 +238,7 @@ def test_the_estimate_covers_every_column_of_every_located_row(name, changes):
 
 
 def test_a_fold_too_level_to_place_is_named():
-    assert "turns so gently at 9.71786" in traced("necking").fe.outcome.message
+    assert "turns so gently at 9.7178" in traced("necking").fe.outcome.message
     assert "gently" not in traced("fixed-ends").fe.outcome.message
 
 

@@ -118,3 +118,20 @@ def test_a_shrinking_imperfection_converges_to_the_perfect_branch(tmp_path):
         assert not result.fe.rows("bifurcation")
         gaps.append(result.fe.a_center[-1] - 1.24976719)
     assert np.divide(*gaps) == pytest.approx(10, rel=0.05)
+
+
+def test_a_physical_name_in_a_windows_code_page_does_no_harm(tmp_path):
+    example = (ROOT / "meshes" / "fibre.msh").read_text().replace('"surface"', '"Oberfläche"')
+    (tmp_path / "a.msh").write_bytes(example.encode("cp1252"))
+    fe = fesurf.run(case("fixed-ends", {"mesh.file": tmp_path / "a.msh"}), model="fe").fe
+    assert reported(fe)["a_center"] == pytest.approx(1.24976719, rel=1e-4)
+
+
+def test_a_mesh_along_y_whose_radius_in_mm_is_the_length_in_cm_is_turned(tmp_path):
+    (tmp_path / "y.geo").write_text(
+        'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 0.01, 0.1}; Mesh.MeshSizeMax = 0.01;'
+    )
+    mesh = generate(tmp_path / "y.msh", tmp_path / "y.geo")
+    changes = {"geometry.half_length": "100 um", "loading.stop": "102 mN/m"}
+    fe = fesurf.run(case("fixed-ends", IN_SI, mesh, changes), model="fe").fe
+    assert fe.parameter[fe.rows("bifurcation")] == pytest.approx([0.012 * 8.39432205], rel=1e-5)

@@ -90,6 +90,12 @@ class Case:
         """Whether the values were given with units, and so are in SI."""
         return any(unit.text for unit in self.units.values())
 
+    @property
+    def varied_key(self) -> str:
+        """The key that varies, with its table: "surface.gamma" or "loading.stress"."""
+        vary = self.loading.vary
+        return vary if "." in vary else f"loading.{vary}"
+
     def unit(self, key: str) -> Unit:
         """The unit in which the user wrote `key`, or one that fits."""
         return self.units.get(key, Unit())

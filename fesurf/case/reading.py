@@ -5,6 +5,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from fesurf.case import schema, text
 from fesurf.case.definition import Case, LawName
-from fesurf.case.slips import whole_number
+from fesurf.case.slips import suggestion, whole_number
 from fesurf.errors import InputError
 from fesurf.laws import Law
 
@@ -21,7 +22,11 @@ type CaseSource = Case | str | os.PathLike[str] | Mapping[str, Any]
 MAX_BYTES = 1_000_000
 # What word processors and web pages put in place of spaces, quotes and minus signs.
 _TYPOGRAPHY = str.maketrans(
-    {"\xa0": " ", "\u202f": " ", "\u200b": "", "“": '"', "”": '"', "„": '"', "−": "-"}
+    dict.fromkeys("\xa0\u202f\u2009\u3000", " ")
+    | dict.fromkeys("“”„«»", '"')
+    | dict.fromkeys("‘’‚", "'")
+    | dict.fromkeys("−–", "-")
+    | {"\u200b": ""}
 )
 
 
@@ -62,17 +67,32 @@ def parse_toml(content: str, origin: str) -> dict[str, Any]:
         lines = content.rstrip().split("\n")
         number = min(int(found[1]), len(lines)) if found else len(lines)
         where = f"line {number} reads {text.shown(lines[number - 1].strip())}"
-        raise InputError(f"{origin}: not valid TOML: {str(error)[:200]}; {where}") from None
+        hint = _toml_hint(lines[number - 1])
+        raise InputError(f"{origin}: not valid TOML: {str(error)[:200]}; {where}{hint}") from None
+
+
+def _toml_hint(line: str) -> str:
+    """What to do about the usual slips in a line."""
+    value = line.partition("=")[2].partition("#")[0].strip()
+    if value.startswith('"') and "\\" in value:
+        return f"; {schema.BACKSLASH}"
+    if re.fullmatch(r"[-+]?\d+,\d+", value):
+        return "; write the number with a decimal point"
+    if re.search(r"[^\W\d]", value) and not re.search("[\"']", value):
+        return '; a word or a value with a unit needs quotes, as in "10 um"'
+    return ""
 
 
 def parse_value(value: str) -> Any:
-    """A value typed on the command line: TOML if it is that, or else plain text."""
+    """A value typed on the command line: as a file would have it, but text needs no quotes."""
     if value.strip().lower() in ("", "none"):
         return None
-    try:
-        return tomllib.loads(f"value = {value}")["value"]
-    except (ValueError, RecursionError):
-        return value.strip()
+    for typed in (value, plain := value.translate(_TYPOGRAPHY).strip()):
+        with suppress(ValueError, RecursionError):
+            return tomllib.loads(f"value = {typed}")["value"]
+    if items := re.fullmatch(r"\[([^\[\]]*)\]", plain):
+        return parse_values(items[1])
+    return quoted[2] if (quoted := re.fullmatch(r"([\"'])(.*)\1", plain)) else value.strip()
 
 
 def parse_values(values: str) -> list[Any]:
@@ -87,11 +107,11 @@ def _tables(source: Mapping[str, Any], folder: Path) -> dict[str, dict[str, Any]
     for name, table in source.items():
         if isinstance(table, Law):
             table = {"law": LawName.of(table), **dataclasses.asdict(table)}
-        if name == "format":
+        if str(name).lower() == "format":
             if whole_number(table) != 1:
                 problems.append(f"format = {text.shown(table)}: this version reads format 1")
         elif isinstance(table, Mapping):
-            entries = tables.setdefault(str(name).lower(), {})
+            entries = tables.setdefault(str(name).strip().lower(), {})
             for key, value in table.items():
                 if _key(key, table) in entries:
                     problems.append(f"{name}.{key}: given twice")
@@ -100,18 +120,21 @@ def _tables(source: Mapping[str, Any], folder: Path) -> dict[str, dict[str, Any]
             problems.append(f"{text.shown(name)[1:-1]}: expected a table, as in [geometry]")
     if problems:
         raise InputError(*problems)
-    if isinstance(file := tables.get("mesh", {}).get("file"), str):
-        tables["mesh"]["file"] = os.path.abspath(folder / file.replace("\\", "/"))
+    if isinstance(file := tables.get("mesh", {}).get("file"), str) and file.isprintable():
+        path = os.path.expanduser(file.replace("\\", "/"))
+        tables["mesh"]["file"] = os.path.abspath(folder / path)
     return tables
 
 
 def _key(key: object, table: Mapping[str, Any]) -> str:
     """A key in lower case, unless a user's law spells its parameter otherwise."""
-    laws = [kind.known.get(str(table.get("law"))) for kind in Law.__subclasses__()]
-    if isinstance(name := table.get("law"), LawName):
-        laws = [name.law]
-    declared = any(law and key in law.parameters() for law in laws)
-    return str(key) if declared else str(key).lower()
+    name = next((value for other, value in table.items() if str(other).lower() == "law"), None)
+    laws = [law for kind in Law.__subclasses__() for law in kind.known.values()]
+    laws = [law for law in laws if law.name.casefold() == str(name).strip().casefold()]
+    laws = [name.law] if isinstance(name, LawName) else laws
+    declared, typed = [each for law in laws for each in law.parameters()], str(key).strip()
+    alike = (each for each in declared if each.casefold() == typed.casefold())
+    return typed if typed in declared else next(alike, typed.lower())
 
 
 def _builtin(value: object) -> object:
@@ -121,14 +144,31 @@ def _builtin(value: object) -> object:
 
 
 def _override(tables: dict[str, dict[str, Any]], key: str, value: object) -> None:
-    table, dot, name = key.strip().partition(".")
-    if not dot and value is None:
-        tables.pop(table, None)
-    elif not dot and isinstance(value, Law | Mapping):
-        tables.update(_tables({table: value}, Path()))
-    elif not dot:
-        raise InputError(f"{text.shown(key)}: expected table.key, such as surface.gamma")
+    table, dot, name = (part.strip() for part in key.partition("."))
+    table = table.lower()
+    if dot:
+        _override_key(tables, table, name, value)
     elif value is None:
-        tables.get(table, {}).pop(name, None)
+        if table not in (*tables, *schema.TABLES, "format"):
+            hint = suggestion(table, schema.TABLES)
+            raise InputError(f"{text.shown(table)[1:-1]}: unknown table; {hint}")
+        tables.pop(table, None)
+    elif table == "format" or isinstance(value, Law | Mapping):
+        tables.update(_tables({table: value}, Path()))
     else:
-        tables.update(_tables({table: {**tables.get(table, {}), name: value}}, Path()))
+        raise InputError(f"{text.shown(key)}: expected table.key, such as surface.gamma")
+
+
+def _override_key(tables: dict[str, dict[str, Any]], table: str, name: str, value: object) -> None:
+    entries = dict(tables.get(table, {}))
+    name = _key(name, entries)
+    if value is None:
+        if name not in entries and name.lower() not in (known := schema.keys_of(table)):
+            hint = suggestion(name, known) if known else suggestion(table, schema.TABLES)
+            raise InputError(f"{text.shown(f'{table}.{name}')[1:-1]}: unknown key; {hint}")
+        tables.get(table, {}).pop(name, None)
+        return
+    for pair in schema.DIAMETERS.items() if table == "geometry" else ():
+        if name in pair:  # a radius replaces a diameter, and a diameter a radius
+            entries = {key: old for key, old in entries.items() if key not in pair}
+    tables.update(_tables({table: entries | {name: value}}, Path()))

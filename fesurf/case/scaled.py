@@ -96,7 +96,7 @@ def scale(case: Case, earlier_stops: tuple[float, ...] = ()) -> Specimen:
     bulk_values = [getattr(case.bulk, name) for name in case.bulk.parameters()]
     base = Scales(geometry.radius, kernels.at_rest(energies[0], bulk_values)[0], 1.0)
     table, dot, name = loading.vary.partition(".")
-    varied = declared_parameters(case)[loading.vary if dot else f"loading.{loading.vary}"]
+    varied = declared_parameters(case)[case.varied_key]
     size = base.of(varied.dimension)
     slot = None
     if dot:

@@ -22,17 +22,34 @@ from fesurf.laws import Law, Parameter, kernels
 MAX_UNKNOWNS = 2_000_000
 MAX_REPORTS = 1000
 SLENDERNESS = Parameter("number", 0.01, 1e4, True, True)
+TABLES = ("geometry", *LAW_TABLES, "loading", "mesh", "solver")
+DIAMETERS = {"radius": "diameter", "inner_radius": "inner_diameter"}
+BACKSLASH = "between double quotes a backslash begins an escape; write / in its place"
 
 _LENGTH = Parameter("length", 0.0)
 _LOADS = {"stress": Parameter("stress"), "stretch": Parameter("number", 0.01, 100, True, True)}
 _UNLOADED = {"stress": 0.0, "stretch": 1.0, "surface.gamma": 0.0, "inner_surface.gamma": 0.0}
 _TOLERANCE = Parameter("number", 1e-9, 1e-2, True, True)
 _SOLVER_COUNTS = {"max_steps": 100_000, "mode": 1000, "secondary": 1000}  # the most of each
+_KEYS = {
+    "geometry": ("radius", "half_length", "inner_radius", "core", *DIAMETERS.values()),
+    "loading": ("vary", "stretch", "stress", "start", "stop", "report"),
+    "mesh": ("degree", "cells", "file"),
+    "solver": ("tolerance", *_SOLVER_COUNTS),
+}
 
 
 def unknowns(cells: int, degree: int) -> int:
     """About how many unknowns a mesh of so many quadrilaterals has."""
     return cells * (2 * degree**2 + (degree - 1) ** 2)
+
+
+def keys_of(table: str) -> list[str]:
+    """The keys, in lower case, that a table may have under any law; none for an unknown table."""
+    if table not in LAW_TABLES:
+        return list(_KEYS.get(table, ()))
+    laws = LAW_TABLES[table].known.values()
+    return list(dict.fromkeys(["law", *(key.lower() for law in laws for key in law.parameters())]))
 
 
 def declared_parameters(case: Case) -> dict[str, Parameter]:
@@ -49,11 +66,10 @@ def declared_parameters(case: Case) -> dict[str, Parameter]:
 def check(tables: Tables) -> Case:
     """The case that `tables` describe. An InputError lists every slip in them."""
     slips = Slips(tables)
-    names = ("geometry", *LAW_TABLES, "loading", "mesh", "solver")
     for table in tables:
-        if table not in names:
+        if table not in TABLES:
             slips.problems.append(
-                f"{shown(table)[1:-1]}: unknown table; {suggestion(table, names)}"
+                f"{shown(table)[1:-1]}: unknown table; {suggestion(table, TABLES)}"
             )
     geometry = _geometry(slips)
     laws = {table: _law_class(slips, table) for table in LAW_TABLES}
@@ -84,23 +100,46 @@ def check(tables: Tables) -> Case:
 
 
 def _geometry(slips: Slips) -> dict[str, Any]:
-    slips.only("geometry", ("radius", "half_length", "inner_radius", "core"))
-    slips.require("geometry.radius")
+    slips.only("geometry", _KEYS["geometry"])
+    outer_key, radius = _radius(slips, "radius", _LENGTH)
+    inner_key, inner = _radius(slips, "inner_radius", Parameter("length", 0.0, includes_low=True))
+    slips.require(outer_key)
     slips.require("geometry.half_length")
-    radius = slips.quantity("geometry.radius", _LENGTH)
     length = slips.quantity("geometry.half_length", Parameter("length", 0.0, includes_high=True))
-    inner = slips.quantity("geometry.inner_radius", Parameter("length", 0.0, includes_low=True))
     core = slips.choice("geometry.core", ("solid", "rigid", "hollow"), "core")
-    if radius and length and math.isfinite(length) and not SLENDERNESS.admits(length / radius):
+    if (
+        radius
+        and length
+        and math.isfinite(length)
+        and not SLENDERNESS.admits(_ratio(length, radius))
+    ):
         slips.add("geometry.half_length", f"over the radius, it {SLENDERNESS.requirement}")
-    if core in ("rigid", "hollow") and slips.written("geometry.inner_radius") in (None, 0):
-        slips.add("geometry.inner_radius", f"a {core} core needs an inner radius above 0")
-    elif inner and slips.written("geometry.core") in (None, "solid"):
-        slips.add("geometry.inner_radius", 'needs core = "rigid" or "hollow"')
-    if inner and radius and not 1e-3 <= inner / radius <= 0.99:
-        slips.add("geometry.inner_radius", "must lie between 0.001 and 0.99 times the radius")
+    if core in ("rigid", "hollow") and (slips.written(inner_key) is None or inner == 0):
+        slips.add(inner_key, f"a {core} core needs an inner radius above 0")
+    elif inner and (slips.written("geometry.core") is None or core == "solid"):
+        slips.add(inner_key, 'needs core = "rigid" or "hollow"')
+    if inner and radius and not 1e-3 <= _ratio(inner, radius) <= 0.99:
+        slips.add(inner_key, "must lie between 0.001 and 0.99 times the outer one")
     core = core or "solid"
     return {"radius": radius, "half_length": length, "inner_radius": inner or 0.0, "core": core}
+
+
+def _radius(slips: Slips, name: str, declared: Parameter) -> tuple[str, float | None]:
+    """A radius, and the key that gives it: its own, or that of its diameter."""
+    key, diameter = f"geometry.{name}", f"geometry.{DIAMETERS[name]}"
+    radius = slips.quantity(key, declared)
+    if slips.written(diameter) is None:
+        return key, radius
+    if slips.written(key) is not None:
+        slips.add(diameter, f"give either this or {key}")
+    value = slips.quantity(diameter, declared)
+    if diameter in slips.units:
+        slips.units[key] = slips.units[diameter]
+    return diameter, value and value / 2
+
+
+def _ratio(length: float, radius: float) -> float:
+    return float(f"{length / radius:.12g}")  # so that rounding does not refuse a limit itself
 
 
 def _law_class(slips: Slips, table: str) -> type[Law] | None:
@@ -120,7 +159,7 @@ def _law_class(slips: Slips, table: str) -> type[Law] | None:
 def _loading(
     slips: Slips, declared: dict[str, Parameter], values: dict[str, Any], unread: list[str]
 ) -> dict[str, Any]:
-    slips.only("loading", ("vary", "stretch", "stress", "start", "stop", "report"))
+    slips.only("loading", _KEYS["loading"])
     slips.require("loading.vary")
     slips.require("loading.stop")
     loading: dict[str, Any] = {n: slips.quantity(f"loading.{n}", p) for n, p in _LOADS.items()}
@@ -173,7 +212,7 @@ def _check_core(slips: Slips, geometry: dict[str, Any], loading: dict[str, Any])
 
 
 def _mesh(slips: Slips) -> Mesh:
-    slips.only("mesh", ("degree", "cells", "file"))
+    slips.only("mesh", _KEYS["mesh"])
     degree = slips.count("mesh.degree", 2, 10) or Mesh.degree
     written, file, cells = slips.written("mesh.cells"), slips.written("mesh.file"), None
     if written is not None:
@@ -185,13 +224,15 @@ def _mesh(slips: Slips) -> Mesh:
             slips.add("mesh.cells", f"more than the limit of {MAX_UNKNOWNS:,} unknowns")
     if not isinstance(file, str | None):
         slips.add("mesh.file", "expected the path of a .msh file")
+    elif file and not file.isprintable():
+        slips.problems.append(f"mesh.file = {file[:200]!r}: {BACKSLASH}")
     elif cells and file is not None:
         slips.add("mesh.file", "give either mesh.cells or mesh.file")
     return Mesh(degree, cells, Path(file) if isinstance(file, str) else None)
 
 
 def _solver(slips: Slips) -> Solver:
-    slips.only("solver", ("tolerance", *_SOLVER_COUNTS))
+    slips.only("solver", _KEYS["solver"])
     tolerance = slips.quantity("solver.tolerance", _TOLERANCE) or Solver.tolerance
     steps, mode, secondary = (slips.count(f"solver.{n}", 1, m) for n, m in _SOLVER_COUNTS.items())
     return Solver(tolerance, steps or Solver.max_steps, mode, secondary)

@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import unicodedata
 from collections.abc import Collection
 from typing import Any
 
@@ -92,7 +93,7 @@ class Slips:
         value = self.written(key)
         if value is None:
             return None
-        word = str(value).strip()
+        word = unicodedata.normalize("NFKC", str(value)).strip()
         for choice in choices:
             if word.casefold() == choice.casefold():
                 return choice

@@ -1,6 +1,8 @@
 """Users' text files, in whatever encoding they were saved."""
 
 import codecs
+import re
+from contextlib import suppress
 from pathlib import Path
 
 from fesurf.errors import InputError
@@ -12,6 +14,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# Western and Cyrillic; Chinese, Japanese and Korean; Greek; DOS
+_CODE_PAGES = ("cp1252", "cp1251", "gb18030", "cp932", "cp949", "cp950", "cp1253", "cp850")
+_MICRO = re.compile(r"(?<![^\W\d_])[µμ](m|N|Pa)\b")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -21,6 +26,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
             content = file.read(limit + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except ValueError:
+        raise InputError(f"{shown(str(path))}: is no possible name of a file") from None
     if len(content) > limit:
         raise InputError(f"{path}: larger than the limit of {limit / 1e6:g} MB")
     return content
@@ -36,12 +43,21 @@ def decode(content: bytes, path: Path) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(f"{path}: marked as {encoding}, but damaged") from None
-        # Outside comments and names, only µ matters, and the Windows code pages agree on it.
-        text = content.decode("cp1252", errors="replace")
+        text = _legacy(content)
     text = text.rstrip("\x1a\0")  # old editors end a file with these
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
+    text = text.replace("Âµ", "µ").replace("Î¼", "μ")  # UTF-8 that was once opened as Western
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
+
+
+def _legacy(content: bytes) -> str:
+    """Outside comments and names only µ matters: the code page is one in which a unit has it."""
+    for encoding in _CODE_PAGES:
+        with suppress(UnicodeDecodeError):
+            if _MICRO.search(text := content.decode(encoding)):
+                return text
+    return content.decode("cp1252", errors="replace")
 
 
 def shown(value: object) -> str:

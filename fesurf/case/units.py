@@ -4,6 +4,7 @@ import math
 import re
 import threading
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -23,6 +24,21 @@ _EXAMPLES: dict[Dimension, str] = {
     "stress": 'a stress, such as "1.2 kPa"',
     "tension": 'a force per length, such as "40 mN/m"',
     "force": 'a force, such as "1.2 uN"',
+}
+# Their sizes in SI. They need no Pint, which takes longer to load than most studies take to run.
+_USUAL: dict[Dimension, dict[str, float]] = {
+    "length": {
+        "nm": 1e-9,
+        "um": 1e-6,
+        "micron": 1e-6,
+        "microns": 1e-6,
+        "mm": 1e-3,
+        "cm": 1e-2,
+        "m": 1,
+    },
+    "stress": {"Pa": 1, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9, "N/m2": 1},
+    "tension": {"uN/m": 1e-6, "mN/m": 1e-3, "N/m": 1, "dyn/cm": 1e-3, "mJ/m2": 1e-3, "J/m2": 1},
+    "force": {"pN": 1e-12, "nN": 1e-9, "uN": 1e-6, "mN": 1e-3, "N": 1},
 }
 _NUMBER = re.compile(r"([+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf\b|nan\b))\s*(.*)", re.I)
 # Pint would do any arithmetic that it is given, so only products of small powers reach it.
@@ -53,15 +69,45 @@ class Unit:
 
 @cache
 def _registry() -> Any:
-    import pint  # a quarter of a second, which cases in plain numbers never pay
+    import pint
 
     return pint.UnitRegistry()
 
 
+def dimension_of(text: str) -> Dimension | None:
+    """The dimension of a usual unit, in any letter case."""
+    folded = _folded(text)
+    return next((kind for kind, units in _FOLDED.items() if folded in units), None)
+
+
+def _folded(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text).casefold().replace("μ", "u").replace("−", "-")
+    return re.sub(r"[ ·*.]m\^?-1$", "/m", text.strip()).replace("^", "").replace(" ", "")
+
+
+_FOLDED = {kind: {_folded(unit): unit for unit in units} for kind, units in _USUAL.items()}
+
+
 @cache
-def parse_unit(text: str, dimension: Dimension) -> Unit:
-    """The unit named by `text`. A ValueError says what is wrong with it."""
+def parse_unit(text: str, dimension: Dimension, capitals: bool = False) -> Unit:
+    """The unit named by `text`. A ValueError says what is wrong with it.
+
+    A usual unit may be in the wrong letter case, if as written it is no unit of this dimension, or
+    if it stands among `capitals`.
+    """
+    usual = _FOLDED.get(dimension, {}).get(_folded(text))
+    if usual is not None and not (capitals and text.isupper()):
+        with suppress(ValueError):
+            return _literal_unit(text, dimension)
+    if usual == "MPa":
+        raise ValueError("unknown unit; write mPa or MPa, which only the letter case tells apart")
+    return _literal_unit(usual or text, dimension)
+
+
+def _literal_unit(text: str, dimension: Dimension) -> Unit:
     plain = unicodedata.normalize("NFKC", text).replace("−", "-").replace("·", "*").strip()
+    if (known := _USUAL.get(dimension, {}).get(plain.replace("μ", "u"))) is not None:
+        return Unit(text.strip(), float(known))
     plain = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", plain)  # m2 and m-1 are powers
     expected = f"expected {_EXAMPLES[dimension]}"
     if not _UNIT.fullmatch(plain) or dimension == "number":
@@ -73,7 +119,7 @@ def parse_unit(text: str, dimension: Dimension) -> Unit:
             size = _registry().Quantity(1.0, plain).to(SI[dimension]).magnitude
     except pint.UndefinedUnitError:
         raise ValueError(f"unknown unit; {expected}") from None
-    except (pint.PintError, ValueError, TypeError):
+    except Exception:  # its parser lets through whatever its arithmetic raises
         raise ValueError(f"wrong dimension; {expected}") from None
     return Unit(text.strip(), float(f"{size:.15g}"))
 

@@ -1,5 +1,6 @@
 """The commands. Studies are imported inside them, so that `--help` is quick."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -205,31 +206,38 @@ def calibrate(
         Path, typer.Argument(metavar="DATA", help="The table of specimens: CSV, TSV or xlsx.")
     ],
     fit: Annotated[
-        list[str], typer.Option(metavar="KEY,KEY,...", help="The law parameters to fit.")
-    ],
+        list[str] | None, typer.Option(metavar="KEY,KEY,...", help="The law parameters to fit.")
+    ] = None,
     column: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="HEADING=NAME", help="Give a heading of yours a known name; repeatable."
+            metavar="HEADING=NAME",
+            help='Give a heading of yours a known name, or "ignore"; repeatable.',
         ),
     ] = None,
+    sheet: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Read only this sheet of a workbook; repeatable."),
+    ] = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Show what is understood of the table, and stop.")
+    ] = False,
     out: OptionalOut = None,
     overwrite: Overwrite = False,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """Fit law parameters to measured specimens."""
-    with terminal.guarded(), terminal.activity() as report:
-        result = fesurf.calibrate(
-            terminal.read_case(case, settings),
-            data,
-            ",".join(fit).split(","),
-            out,
-            columns=terminal.assignments("--column", column, "heading=name, such as F=force"),
-            overwrite=overwrite,
-            progress=lambda text: report(text, True),
-        )
-    terminal.present(result, as_json, out)
+    with terminal.guarded():
+        checked, keys = terminal.read_case(case, settings), ",".join(fit or ()).split(",")
+        columns = terminal.assignments("--column", column, "heading=name, such as F=force")
+        read = partial(fesurf.calibrate, checked, data, keys, columns=columns, sheet=sheet or ())
+        result = read(check=True)
+        if not check:
+            terminal.say(str(result), aside=True)
+            with terminal.activity() as report:
+                result = read(out, overwrite=overwrite, progress=lambda text: report(text, True))
+    terminal.present(result, as_json, None if check else out)
 
 
 app.command()(picture)

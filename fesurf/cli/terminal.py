@@ -10,15 +10,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fesurf.errors import InputError, SolverError
-from fesurf.parallel import launched, world
+from fesurf.parallel import is_first_process, world
 
 if TYPE_CHECKING:
     from fesurf.case import Case
 
 
+def _speaks() -> bool:
+    """One process speaks for a team. Copies that could not form one each speak for themselves."""
+    try:
+        return is_first_process()
+    except InputError:
+        return True
+
+
 def say(text: str, *, aside: bool = False) -> None:
     """Print from the first process only. Control characters in users' text are not obeyed."""
-    if launched()[1] == 0:
+    if _speaks():
         stream = sys.stderr if aside else sys.stdout
         text = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
         print(
@@ -93,7 +101,7 @@ def present(result: Any, as_json: bool, folder: Path | None, completed: bool = T
 @contextmanager
 def activity() -> Iterator[Callable[[str, bool], None]]:
     """A line that says what is going on: live in a terminal, and in a log only when it matters."""
-    if not sys.stderr.isatty() or launched()[1]:
+    if not sys.stderr.isatty() or not _speaks():
         yield lambda text, notable: say(text, aside=True) if notable else None
         return
     from rich.console import Console

@@ -1,17 +1,23 @@
-"""Axisymmetric finite elements: the only importer of DOLFINx, UFL, PETSc and gmsh."""
+"""Axisymmetric finite elements: the only importer of DOLFINx, UFL, PETSc and gmsh.
+
+Importing this raises ImportError unless DOLFINx is there, in the version that it is written for.
+"""
 
 import contextlib
-import os
 
-# UCX may pick a network device that is present but unusable; these transports always work.
-if "SLURM_JOB_ID" not in os.environ:
-    os.environ.setdefault("UCX_TLS", "self,sm,tcp")
+from fesurf.launchers import loading_mpi
 
-# The PyPI wheel must load its MPI before DOLFINx is imported. Conda's build has no such module.
-with contextlib.suppress(ModuleNotFoundError):
-    import dolfinx_solver  # noqa: F401
+with loading_mpi():
+    # The PyPI wheel must load its MPI before DOLFINx is imported. Conda's build has no such module.
+    with contextlib.suppress(ModuleNotFoundError):
+        import dolfinx_solver  # noqa: F401
 
-import petsc4py
+    import petsc4py
 
-# PETSc would otherwise abort on the signals that ask a run to save its state.
-petsc4py.init(["fesurf", "-no_signal_handler"])
+    # PETSc would otherwise abort on the signals that ask a run to save its state.
+    petsc4py.init(["fesurf", "-no_signal_handler"])
+
+    import dolfinx
+
+if (_version := getattr(dolfinx, "__version__", "unknown")).split(".")[:2] != ["0", "11"]:
+    raise ImportError(f"this one has the version {_version}")

@@ -4,18 +4,8 @@ With z = e Z + w and r = R + u, the unknowns are w, u, the pressure and, for a c
 the dilation. The mean stretch e lives in the real space; its equation is the end force.
 """
 
-import fcntl
-import hashlib
-import os
-import platform
-import shutil
-import sysconfig
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 import basix.ufl
@@ -24,10 +14,10 @@ import ufl
 from dolfinx import fem
 from mpi4py import MPI
 
-from fesurf.caches import cache_folder, remembered
+from fesurf.caches import remembered
 from fesurf.case import Material
-from fesurf.errors import SolverError
 from fesurf.fe.cells import ReferenceCell, reference_cell
+from fesurf.fe.compiling import compiler
 from fesurf.laws import Energy, kernels
 
 _FUNCTIONS = {name: getattr(ufl, name.replace("log", "ln")) for name in kernels.FUNCTIONS}
@@ -117,35 +107,10 @@ def compiled(laws: tuple[Energy, ...], geometry: ReferenceCell, degree: int) -> 
     residual, force = ufl.derivative(total, unknown), ufl.derivative(total, stretch)
     by_stretch = (ufl.derivative(form, stretch, ufl.as_ufl(1.0)) for form in (residual, force))
     forms = residual, force, ufl.derivative(residual, unknown) - misleading, *by_stretch
-    with _compiler(repr(([law.name for law in laws], geometry, degree))) as options:
+    with compiler(repr(([law.name for law in laws], geometry, degree))) as options:
         built = [fem.compile_form(MPI.COMM_SELF, form, jit_options=options) for form in forms]
     # Binding a form to a mesh searches its expression for the data, which takes longer than
     # assembling it. This stand-in holds the same data in the same order.
     stand_in = unknown[0] * stretch * parameters[0] * ufl.dx(domain)
     built = [replace(form, ufl_form=stand_in) for form in built]
     return Forms(coordinates, element, real, unknown, stretch, parameters, *built)
-
-
-@contextmanager
-def _compiler(job: str) -> Iterator[dict[str, Any]]:
-    """The options of the form compiler, while this process alone uses the cache of a `job`."""
-    flags = ["-O2", "-g0", "-ftree-vectorize", "-fno-math-errno"]
-    cpu = Path("/proc/cpuinfo")
-    lines = cpu.read_text().splitlines() if cpu.exists() else []
-    features = next((line for line in lines if line.startswith("flags")), "")
-    if features:  # tuned code, in a folder for this kind of processor: clusters share their homes
-        flags.append("-march=native")
-    name = hashlib.sha256((platform.machine() + features + job).encode()).hexdigest()[:12]
-    folder = cache_folder(f"forms-{name}") or Path(tempfile.mkdtemp(prefix="fesurf-"))
-    with (folder / "lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        for source in folder.glob("libffcx_*.c"):
-            if not source.with_suffix(".c.cached").exists():
-                source.unlink()  # left by a killed compilation; FFCx would wait for it
-        try:
-            yield {"cache_dir": folder, "cffi_extra_compile_args": flags}
-        except Exception as error:
-            command = os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc"
-            if shutil.which(command.split()[0]) is None:
-                raise SolverError("the finite elements need a C compiler: install gcc") from None
-            raise SolverError(f"the forms could not be compiled: {error}") from None

@@ -1,17 +1,18 @@
 """The cells and named boundaries in gmsh's .msh files."""
 
-import shutil
 import tempfile
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from fesurf.arrays import Floats, Integers
 from fesurf.case.text import decode
+from fesurf.errors import SolverError
 from fesurf.fe.cells import ReferenceCell, Shape, reference_cell
 from fesurf.fe.meshes import Side
+from fesurf.scripts import run_script
 
 _NAMES: dict[str, Side] = {"axis": "inner", "inner": "inner", "surface": "outer", "outer": "outer"}
 _NAMES |= {"center": "center", "centre": "center", "symmetry": "center", "end": "end"}
@@ -46,34 +47,30 @@ def load(content: bytes, path: Path) -> Contents:
     # gmsh would run any other file as a script.
     if not content.lstrip().startswith(b"$MeshFormat"):
         raise UnusableError("is not a .msh file of version 2.2 or 4.1")
-    try:
-        import gmsh
-    except (ImportError, OSError) as error:
-        raise UnusableError(f"cannot be read, since gmsh does not load: {error}") from None
-    ours = not gmsh.isInitialized()
-    if ours:
-        gmsh.initialize(readConfigFiles=False, interruptible=False)
-        gmsh.option.setNumber("General.Terminal", 0)
-    folder = Path(tempfile.mkdtemp())  # alone there, no options file beside it is run either
-    gmsh.model.add("fesurf section")
-    try:
-        (folder / "section.msh").write_bytes(content.lstrip())
+    # Alone in a folder, the file has no options file beside it that gmsh would run.
+    with tempfile.TemporaryDirectory() as name:
+        (Path(name) / "section.msh").write_bytes(_with_utf8_names(content.lstrip()))
         try:
-            gmsh.merge(str(folder / "section.msh"))
-        except Exception as error:
-            raise UnusableError(f"is damaged: {str(error).replace(str(folder), '')}") from None
-        return _contents(gmsh.model)
-    finally:
-        gmsh.model.remove()
-        shutil.rmtree(folder)
-        if ours:
-            gmsh.finalize()
+            run_script(Path(__file__).with_name("gmsh_script.py"), Path(name))
+        except SolverError as error:
+            own = str(error).startswith(("is damaged", "cannot be read"))
+            raise UnusableError(str(error) if own else f"is damaged: {error}") from None
+        with np.load(Path(name) / "section.npz", allow_pickle=False) as arrays:
+            return _contents(dict(arrays))
 
 
-def _contents(model: Any) -> Contents:
-    if len(model.mesh.getElementTypes(3)):
+def _with_utf8_names(content: bytes) -> bytes:
+    """gmsh hands out physical names as UTF-8, but Windows may have saved them otherwise."""
+    start, end = content.find(b"$PhysicalNames"), content.find(b"$EndPhysicalNames")
+    if not 0 <= start < end:
+        return content
+    return content[:start] + content[start:end].decode(errors="replace").encode() + content[end:]
+
+
+def _contents(arrays: Mapping[str, np.ndarray]) -> Contents:
+    if len(arrays["solids"]):
         raise UnusableError("is a 3d mesh; give the 2d meridian section")
-    kinds = [int(kind) for kind in model.mesh.getElementTypes(2)]
+    kinds = [int(name.split()[1]) for name in arrays if name.startswith("cells")]
     if not kinds:
         raise UnusableError("has no 2d cells; if it has physical curves, add a physical surface")
     if len(kinds) > 1 or kinds[0] not in _CELLS:
@@ -81,25 +78,23 @@ def _contents(model: Any) -> Contents:
             "must have only triangles (3 or 6 nodes) or only quadrilaterals (4 or 9 nodes)"
         )
     geometry = reference_cell(*_CELLS[kinds[0]])
-    local = model.mesh.getElementProperties(kinds[0])[4].reshape(-1, 2)
+    local = arrays[f"nodes {kinds[0]}"].reshape(-1, 2)
     local = (local + 1) / 2 if geometry.shape == "quadrilateral" else local
     order = np.linalg.norm(geometry.nodes[:, None] - local, axis=2).argmin(axis=1)
-    cells = model.mesh.getElementsByType(kinds[0])[1].reshape(-1, len(order))[:, order]
+    cells = arrays[f"cells {kinds[0]}"].reshape(-1, len(order))[:, order]
     # Format 2.2 repeats a cell for each physical group that it is in.
     cells = cells[np.sort(np.unique(np.sort(cells, axis=1), axis=0, return_index=True)[1])]
     used = np.unique(cells)
-    tags, coordinates, _ = model.mesh.getNodes()
+    tags, coordinates = arrays["tags"], arrays["coordinates"]
     ranks = np.argsort(tags)
     points = coordinates.reshape(-1, 3)[ranks[np.searchsorted(tags[ranks], used)]]
+    if not np.all(np.isfinite(points)):
+        raise UnusableError("is damaged: a node has no finite place")
     if np.ptp(points[:, 2]) > ON_LINE * np.ptp(points):
         raise UnusableError("is a surface in 3d; the section must lie in the x-y plane")
     lines: dict[Side, list[Integers]] = {}
-    for _, group in model.getPhysicalGroups(1):
-        if side := _NAMES.get(model.getPhysicalName(1, group).strip().lower()):
-            for entity in model.getEntitiesForPhysicalGroup(1, group):
-                _, elements, nodes = model.mesh.getElements(1, entity)
-                for of_kind, flat in zip(elements, nodes, strict=True):
-                    ends = flat.reshape(len(of_kind), -1)[:, :2]
-                    lines.setdefault(side, []).append(np.searchsorted(used, ends))
+    for index, name in enumerate(arrays["names"]):
+        if side := _NAMES.get(name.strip().lower()):
+            lines.setdefault(side, []).append(np.searchsorted(used, arrays[f"lines {index}"]))
     named = {side: np.concatenate(parts) for side, parts in lines.items()}
     return Contents(geometry, points[:, :2], np.searchsorted(used, cells), named)

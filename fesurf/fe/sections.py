@@ -93,21 +93,26 @@ def _scaled(points: Floats, specimen: Specimen) -> Floats:
     """The points over the radius. The file may be in any unit in which its length is right."""
     length, extent = specimen.half_length, points.max(axis=0)
     units = (specimen.scales.length, 1.0, *(specimen.scales.length * 10.0**p for p in (2, 3, 6, 9)))
-    for swapped in (False, True):  # drawn with the axis along y, the section is turned
-        for unit in units[: 6 if specimen.scales.has_units else 2]:
-            fits = abs(extent[int(swapped)] / unit - length) < 1e-6 * length
-            if fits and (not swapped or abs(extent[0] / unit - 1) < 0.5):
-                scaled = points[:, :: -1 if swapped else 1] / unit
-                if scaled.min() < -ON_LINE:
-                    raise UnusableError(
-                        "reaches below 0; give the half section, from the axis and from Z = 0"
-                    )
-                scaled[np.abs(scaled) < ON_LINE] = 0.0
-                return np.asarray(scaled * [length / scaled[:, 0].max(), 1.0])
-    raise UnusableError(
-        f"reaches to x = {extent[0]:.6g}, which contradicts geometry.half_length = "
-        f"{length * specimen.scales.length:.6g}"
+    fitting = [
+        (axes, unit)
+        for axes in ([0, 1], [1, 0])  # drawn with the axis along y, the section is turned
+        for unit in units[: 6 if specimen.scales.has_units else 2]
+        if abs(extent[axes[0]] / unit - length) < 1e-6 * length
+    ]
+    # A radius in one unit may equal the length in another, so the other extent decides.
+    axes, unit = min(
+        fitting, key=lambda way: abs(extent[way[0][1]] / way[1] - 1), default=([], 0.0)
     )
+    if not axes or (axes[0] == 1 and abs(extent[0] / unit - 1) > 0.5):
+        raise UnusableError(
+            f"reaches to x = {extent[0]:.6g}, which contradicts geometry.half_length = "
+            f"{length * specimen.scales.length:.6g}"
+        )
+    scaled = points[:, axes] / unit
+    if scaled.min() < -ON_LINE:
+        raise UnusableError("reaches below 0; give the half section, from the axis and from Z = 0")
+    scaled[np.abs(scaled) < ON_LINE] = 0.0
+    return np.asarray(scaled * [length / scaled[:, 0].max(), 1.0])
 
 
 def _sides(

@@ -1,9 +1,10 @@
 """PETSc: the LDLᵀ factorization with its inertia, and SNES as the corrector."""
 
 import math
+import re
 import shlex
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ _DEFAULTS = {
     "mat_mumps_cntl_3": "-1e-200",  # but a tiny pivot is a neutral mode, and must be kept
     "mat_mumps_icntl_14": "100",  # room for delayed pivots, in per cent
 }
+_FIXED = ("pc_type", "pc_factor_mat_solver_type", "mat_mumps_icntl_13", "mat_mumps_icntl_24")
 _MAX_ENLARGEMENTS = 5  # of that room, threefold each
 _SHORT_OF_WORKSPACE = (-8, -9, -14, -15, -17, -20)  # MUMPS' errors that more room cures
 _OUT_OF_MEMORY = (-5, -7, -13, -19)
@@ -51,7 +53,7 @@ def options(text: str) -> Iterator[Callable[[], list[str]]]:
             raise InputError(
                 f'--petsc-options: expected an option such as -snes_monitor, not "{word}"'
             )
-    for name in ("pc_type", "pc_factor_mat_solver_type"):
+    for name in _FIXED:
         if given.get(name, _DEFAULTS[name]) != _DEFAULTS[name]:
             raise InputError(
                 f"--petsc-options: -{name} must stay {_DEFAULTS[name]}, since the unstable "
@@ -70,14 +72,25 @@ def options(text: str) -> Iterator[Callable[[], list[str]]]:
 
 
 def _try_options() -> None:
-    for solver in (PETSc.SNES().create(PETSc.COMM_SELF), PETSc.KSP().create(PETSc.COMM_SELF)):
-        solver.setOptionsPrefix(PREFIX)
+    """Solve one equation: PETSc finds most options unusable only when it comes to use them."""
+    csr = np.array([0, 1], dtype=PETSc.IntType), np.zeros(1, dtype=PETSc.IntType), np.ones(1)
+    with ExitStack() as stack:
         try:
-            solver.setFromOptions()
-        except PETSc.Error as error:
-            raise InputError(f"--petsc-options: {str(error).splitlines()[-1][4:]}") from None
-        finally:
-            solver.destroy()
+            matrix = PETSc.Mat().createSBAIJ(1, 1, csr=csr, comm=PETSc.COMM_SELF)
+            stack.callback(matrix.destroy)
+            stack.callback((factorization := Factorization(matrix)).destroy)
+            stack.callback((corrector := Corrector(PETSc.COMM_SELF, 1)).destroy)
+            factorization.update()
+            if corrector.may_iterate:  # if not, a run still gives its uniform rows
+                corrector.solve(lambda x: factorization.solve(x - 1), 1e-8)
+        except (PETSc.Error, SolverError) as error:
+            raise InputError(f"--petsc-options: {_complaint(error)}") from None
+
+
+def _complaint(error: Exception) -> str:
+    """What PETSc says of an error, without the calls that led to it."""
+    lines = [re.sub(r"^\[\d+\] ", "", line) for line in str(error).splitlines()]
+    return " ".join(line for line in lines[len(lines) > 1 :] if "() at " not in line)
 
 
 class Factorization:
@@ -147,6 +160,7 @@ class Corrector:
         inner.getPC().setType("none")
         self._snes.setFromOptions()
         self._snes.setConvergenceTest(self._judge)
+        self.may_iterate: bool = self._snes.getTolerances()[3] != 0
 
     def solve(
         self, correction: Callable[[Floats], Floats | None], tolerance: float
@@ -162,8 +176,11 @@ class Corrector:
         self._snes.reset()  # SNESQN would keep the updates of the last solve
         self._snes.setFunction(self._evaluate, self._value)
         self._snes.setJacobian(lambda *_: None, self._identity)
-        self._snes.solve(None, self._distance)
-        if self._snes.getIterationNumber() == 0 and self._snes.getTolerances()[3] == 0:
+        try:
+            self._snes.solve(None, self._distance)
+        except PETSc.Error as error:
+            raise SolverError(f"PETSc's corrector failed: {_complaint(error)}") from None
+        if not self.may_iterate:
             raise SolverError("SNES is allowed no iterations")
         norms = self._norms or [math.inf]
         return self._best, norms[0], min(norms)

@@ -1,13 +1,16 @@
-"""What the headings of a laboratory's table mean: a known name, and a unit."""
+"""What a heading means: a known name and a unit, a near miss, or nothing that is known."""
 
+import difflib
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cache
 
 from fesurf.case.definition import Case
-from fesurf.case.schema import declared_parameters
+from fesurf.case.schema import TABLES, declared_parameters
 from fesurf.case.slips import suggestion
-from fesurf.case.units import SI, Unit, parse_unit
+from fesurf.case.units import dimension_of
 from fesurf.errors import InputError
 from fesurf.laws import Parameter
 
@@ -18,84 +21,179 @@ MEASURES = {
     "force": Parameter("force"),
     "wavelength": Parameter("length", 0.0),
 }
-_HEADING = re.compile(r"(.*?)\s*(?:[\[(]\s*(.*?)\s*[\])])?", re.S)
-_NO_UNIT = ("", "-", "–", "1")
-# Units that can be told in any letter case. MPa is missing, since it could be mPa.
-_USUAL = {
-    "length": ("nm", "um", "μm", "mm", "cm", "m"),
-    "stress": ("Pa", "kPa", "GPa"),
-    "tension": ("uN/m", "μN/m", "mN/m", "N/m", "dyn/cm", "mJ/m2", "J/m2"),
-    "force": ("pN", "nN", "uN", "μN", "mN", "N"),
+IGNORE = "ignore"  # the name that --column gives to a column that is to be left out
+
+_MAX_LENGTH = 100  # of a heading; a longer text is prose
+_SPELLINGS = {
+    "mu": "μ",
+    "gamma": "γ",
+    "nu": "ν",
+    "radius": "r radii rad",
+    "diameter": "d dia diam diameters ø ⌀",
+    "amplitude": "amp ampl",
+    "sd": "std stdev stddev sigma σ err error unc uncertainty deviation dev sem se ±",
+    "": "of the measured value mean avg average standard",
 }
+_WORDS = {other: word for word, others in _SPELLINGS.items() for other in others.split()}
+# Other names for a column that can mean nothing else.
+_ALIASES = {
+    "bulk.mu": ("shear modulus", "bulk shear modulus"),
+    "surface.gamma": ("gamma", "surface tension"),
+    "surface.mu": ("mu s", "surface shear modulus"),
+    "surface.nu": ("nu s",),
+    "loading.stretch": ("stretch", "stretch ratio", "axial stretch"),
+    "geometry.radius": ("initial radius", "reference radius", "undeformed radius"),
+    "geometry.half_length": ("half length",),
+    "thin_radius": ("neck radius", "min radius", "minimum radius"),
+    "thick_radius": ("bulge radius", "max radius", "maximum radius"),
+    "force": ("axial force", "end force"),
+    "wavelength": ("wave length",),
+}
+# Words that show what a heading is about, though not surely enough to use it.
+_HINTS = {
+    "thin_radius": "thin neck",
+    "thick_radius": "thick bulge",
+    "amplitude": "amplitude",
+    "wavelength": "wavelength spacing",
+    "force": "force load",
+    "loading.stretch": "stretch strain prestretch elongation λ lambda",
+    "loading.stress": "stress",
+    "surface.gamma": "gamma tension",
+    "bulk.mu": "mu modulus stiffness",
+    "surface.nu": "nu poisson",
+    "geometry.radius": "radius diameter",
+    "geometry.half_length": "length",
+}
+_BRACKETED = re.compile(r"(.*)[\[({]\s*([^\[\](){}]*?)\s*[\])}]([^\[\](){}]*)")
+_JOINT = re.compile(r"\s+in\s+|\s*[/,:]\s*|[\s_]+")
 
 
-def _normal(name: str) -> str:
-    return re.sub(r"[\s_-]+", "_", name.strip().casefold())
+@dataclass(frozen=True)
+class Meaning:
+    """What a heading says. `name` is that of a known column, or empty."""
+
+    name: str = ""
+    unit: str = ""
+    diameter: bool = False  # the column holds twice what its name says
+    meant: str = ""  # the known name that it comes near to
+    misspelt: bool = False  # so near that it can be nothing else
 
 
-def _parts(heading: str) -> tuple[str, str]:
-    match = _HEADING.fullmatch(heading[:200])
-    return (match[1], match[2] or "") if match else (heading, "")
+def _words(name: str) -> frozenset[str]:
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[μν])(?=s\b)", " ", name)
+    name = re.sub(r"\bs\.d\.|\+/?-", " sd ", name.casefold())
+    return frozenset(_WORDS.get(word, word) for word in re.findall(r"[^\W_]+|[±⌀]", name)) - {""}
+
+
+def _plain(heading: str) -> str:
+    return unicodedata.normalize("NFKC", heading).lstrip("#%/ ").strip("\"' ")
+
+
+def _readings(heading: str) -> Iterator[tuple[str, str]]:
+    """The ways in which a heading may part into a name and a unit."""
+    if match := _BRACKETED.fullmatch(heading):
+        yield f"{match[1]} {match[3]}", match[2]
+    yield heading, ""
+    for joint in _JOINT.finditer(heading):
+        unit = re.sub(r"[_ ]per[_ ]|_", "/", heading[joint.end() :])
+        if unit in ("%", "-", "1") or dimension_of(unit) is not None:
+            yield heading[: joint.start()], unit
+
+
+def bare_deviation(heading: str) -> str | None:
+    """The unit, perhaps empty, of a heading that says only that it is a deviation."""
+    readings = _readings(_plain(heading)) if len(heading) < _MAX_LENGTH else ()
+    return next((unit for name, unit in readings if _words(name) == {"sd"}), None)
 
 
 class Headings:
     """The columns that a table may have for a case. `renamed` maps a user's own headings."""
 
     def __init__(self, case: Case, renamed: Mapping[str, str]) -> None:
-        self._has_units = case.has_units
+        self.has_units, self.varied = case.has_units, case.varied_key
         self.declared = declared_parameters(case) | MEASURES
         for name, measure in MEASURES.items():
             self.declared[f"{name}_sd"] = Parameter(measure.dimension, 0.0, includes_low=True)
-        self._names = {_normal(name): name for name in self.declared}
-        self._own = {_normal(heading): target for heading, target in renamed.items()}
+        self._names = {
+            _words(alias): name
+            for name in self.declared
+            for alias in (*_ALIASES.get(name, ()), name)
+        }
+        self._vocabulary = frozenset({"diameter"}).union(*self._names) - {"s", "sd"}
+        self._renamed = dict(renamed)
+        self.meaning = cache(self._meaning)
         for heading, target in renamed.items():
-            if self.name(heading) is None:
-                hint = suggestion(target, self.declared)
-                raise InputError(f"--column {heading}={target}: unknown column; {hint}")
+            self._check_renaming(heading, target)
 
-    def _renamed(self, heading: str) -> tuple[str, str]:
-        name, unit = _parts(heading)
-        target = self._own.get(_normal(heading)) or self._own.get(_normal(name), name)
-        name, given = _parts(target)
-        return name, given or unit
+    def _check_renaming(self, heading: str, target: str) -> None:
+        found, option = self._known(_plain(target)), f"--column {heading}={target}"
+        if found is None and target.strip().casefold() != IGNORE:
+            raise InputError(f"{option}: unknown column; {suggestion(target, self.declared)}")
+        halved = _words(re.sub(r"\b[dD]\b", "", _plain(heading))) & {"diameter"}
+        if found and "radius" in found.name and halved and not found.diameter:
+            meant = found.name.replace("radius", "diameter")
+            raise InputError(f"{option}: this heading speaks of a diameter; name it {meant}")
 
-    def name(self, heading: str) -> str | None:
-        """The known name that a heading stands for."""
-        return self._names.get(_normal(self._renamed(heading)[0]))
+    def renaming(self, heading: str) -> tuple[str, str] | None:
+        """The user's key that a heading answers to, and the unit that the heading then has."""
+        for name, unit in _readings(_plain(heading)) if self._renamed else ():
+            for key in self._renamed:
+                if _loosely(key) == _loosely(name):
+                    return key, unit or next(_readings(_plain(heading)))[1]
+        return None
 
-    def unused(self, header: Sequence[str]) -> list[str]:
-        """The renamed headings that a header lacks."""
-        forms = {_normal(form) for heading in header for form in (heading, _parts(heading)[0])}
-        return sorted(self._own.keys() - forms)
+    def is_ignored(self, heading: str) -> bool:
+        """Whether the user has asked to leave a column out."""
+        found = self.renaming(heading)
+        return found is not None and self._renamed[found[0]].strip().casefold() == IGNORE
 
-    def unit(self, heading: str, below: str) -> Unit | None:
-        """The unit in a heading, or in the cell `below` it. A ValueError says what is wrong."""
-        name, text = self._renamed(heading)
-        below = below.strip("[]() ")
-        texts = {unit for unit in (text, below) if unit not in _NO_UNIT}
-        units = [self._parsed(name, unit) for unit in texts]
-        if len({unit.size for unit in units}) > 1:
-            raise ValueError(f"the next row gives another unit, {below}")
-        return units[0] if units else None
+    def _meaning(self, heading: str) -> Meaning:
+        """What a heading surely means, if anything."""
+        if len(heading) > _MAX_LENGTH:
+            return Meaning()
+        if (own := self.renaming(heading)) is None:
+            return self._known(_plain(heading)) or Meaning()
+        found = self._known(_plain(self._renamed[own[0]]))
+        return replace(found, unit=found.unit or own[1]) if found else Meaning()
 
-    def plain(self, name: str) -> Unit:
-        """The unit of a column that states none."""
-        dimension = self.declared[name].dimension
-        if self._has_units and dimension != "number":
-            raise ValueError(f"needs a unit, such as [{SI[dimension]}], since the case has units")
-        return Unit()
+    def _known(self, heading: str) -> Meaning | None:
+        if not _words(heading) & self._vocabulary:
+            return None
+        for name, unit in _readings(heading):
+            if _words(unit) == {"sd"}:
+                continue
+            words = _words(name)
+            if diameter := "diameter" in words and "radius" not in words:
+                words = words - {"diameter"} | {"radius"}
+            if words in self._names:
+                return Meaning(self._names[words], unit, diameter)
+        return None
 
-    def _parsed(self, name: str, text: str) -> Unit:
-        dimension = self.declared[self._names[_normal(name)]].dimension
-        if text == "%" and dimension == "number":
-            return Unit("%", 0.01)
-        folded = unicodedata.normalize("NFKC", text).casefold()
-        usual = next((u for u in _USUAL.get(dimension, ()) if u.casefold() == folded), text)
-        try:
-            # Where the name has capitals the unit may have too, and MN would be millinewtons.
-            unit = parse_unit(text if name.islower() else usual, dimension)
-        except ValueError:
-            unit = parse_unit(usual, dimension)
-        if not self._has_units:
-            raise ValueError("has a unit, but the case has none; give units to both or to neither")
-        return unit
+    def near_miss(self, heading: str) -> Meaning:
+        """The known name that an unknown heading may have been meant for."""
+        name, unit = next(
+            (r for r in _readings(_plain(heading[:_MAX_LENGTH])) if r[1]), (heading, "")
+        )
+        words, spelt = _words(name), _loosely(name)
+        if "sd" in words and "." in self._names.get(words - {"sd"}, ""):
+            return Meaning(unit=unit)  # the keys of a specimen count as exact
+        names = {_loosely(n): n for known in self.declared for n in _with_diameter(known)}
+        is_key = spelt.rpartition(".")[0] in TABLES  # though none that this case has
+        if close := difflib.get_close_matches(spelt, names, n=1, cutoff=0.0 if is_key else 0.8):
+            return Meaning(unit=unit, meant=names[close[0]], misspelt=True)
+        for known, hints in _HINTS.items():
+            if known in self.declared and words & set(hints.split()):
+                meant = known + "_sd" * ("sd" in words and known in MEASURES)
+                return Meaning(unit=unit, meant=_with_diameter(meant)[-("diameter" in words)])
+        for known in (self.varied, "force", "bulk.mu", "surface.gamma"):  # by its unit alone
+            if known in self.declared and dimension_of(unit) == self.declared[known].dimension:
+                return Meaning(unit=unit, meant=known)
+        return Meaning(unit=unit)
+
+
+def _with_diameter(name: str) -> list[str]:
+    return list(dict.fromkeys([name, name.replace("radius", "diameter")]))
+
+
+def _loosely(name: str) -> str:
+    return re.sub(r"[\s_-]+", "_", _plain(name).casefold())

@@ -1,9 +1,7 @@
-"""A table of specimens, with its cells as numbers in SI."""
+"""The specimens of a table, with the account of all else that its file holds."""
 
-import math
-import re
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,27 +11,37 @@ from fesurf.case.definition import Case
 from fesurf.case.text import shown
 from fesurf.case.units import Unit
 from fesurf.errors import InputError
+from fesurf.lab import blocks
+from fesurf.lab.blocks import MAX_SPECIMENS, Block
+from fesurf.lab.cells import MAX_PREAMBLE, Place, Row, Sheet
+from fesurf.lab.columns import Column, ColumnReader
 from fesurf.lab.headings import MEASURES, Headings
-from fesurf.lab.sheets import Cell, Sheet, read_sheet
-
-MAX_SPECIMENS = 500
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.I)
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a decimal, or thousands?
-_SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ \xa0\u202f'’]\d{3})+([.,]\d*)?")
-_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average|avg|median|sd|std|stdev):?", re.I)
-_GAPS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
-_MAX_PROBLEMS = 12
+from fesurf.lab.ledger import Ledger, LeftOut
+from fesurf.lab.sheets import read_sheets
 
 
 @dataclass(frozen=True)
 class Specimens:
-    """The columns by their known names, with NaN for a missing measurement."""
+    """The `columns` by their known names, in SI, with NaN for a missing measurement."""
 
-    rows: tuple[int, ...]  # in the file
+    path: Path
+    places: tuple[Place, ...]
+    names: tuple[str, ...]
     columns: Mapping[str, Floats]
-    units: Mapping[str, Unit]
-    ignored: tuple[str, ...]
+    sources: tuple[Column, ...]  # the columns of the file, in the order of its blocks
+    left_out: tuple[LeftOut, ...]
+    ignored: tuple[str, ...]  # the headings of the other columns
     notes: tuple[str, ...]
+
+    @property
+    def rows(self) -> tuple[int, ...]:
+        """The number of each specimen's row in its sheet."""
+        return tuple(place.row for place in self.places)
+
+    @property
+    def units(self) -> dict[str, Unit]:
+        """The unit in which each column was first given."""
+        return {column.name: column.unit for column in reversed(self.sources)}
 
     @property
     def keys(self) -> list[str]:
@@ -46,153 +54,153 @@ class Specimens:
         return [name for name in MEASURES if np.isfinite(self.columns.get(name, np.nan)).any()]
 
 
-def read_specimens(path: Path, case: Case, renamed: Mapping[str, str]) -> Specimens:
-    """Read a table. `renamed` maps a user's own headings to known ones."""
-    headings = Headings(case, renamed)
-    sheet = read_sheet(path, lambda heading: headings.name(heading) is not None)
-    if unused := headings.unused(sheet.header):
+@dataclass(frozen=True)
+class _Specimen:
+    place: Place
+    name: str
+    values: dict[str, float]  # what is missing is left out
+    block: int
+
+
+def read_specimens(
+    path: Path, case: Case, renamed: Mapping[str, str], sheets: Sequence[str] = ()
+) -> Specimens:
+    """Read a table. `renamed` maps a user's headings to known ones; `sheets` picks worksheets."""
+    headings, ledger = Headings(case, renamed), Ledger(path)
+    found = read_sheets(path, lambda row: len(blocks.known_headings(row, headings)), sheets)
+    tables = _tables(found, headings, ledger)
+    answered = {
+        own[0]
+        for table in tables
+        for cell in table.header.cells.values()
+        if (own := headings.renaming(cell.text))
+    }
+    if unused := sorted(renamed.keys() - answered):
         raise InputError(f'--column: {path} has no column "{unused[0]}"')
-    table = _Reader(path, sheet, headings).specimens()
-    if not table.measures:
-        raise InputError(f"{path}: has no measurement; expected any of {', '.join(MEASURES)}")
-    rows = np.array(table.rows)
-    empty = np.isnan([table.columns[name] for name in table.measures]).all(axis=0)
-    notes = [f"Row {number} has no measurement, and is not used." for number in rows[empty]]
-    return replace(
-        table,
-        rows=tuple(rows[~empty].tolist()),
-        columns={name: values[~empty] for name, values in table.columns.items()},
-        notes=(*table.notes, *notes),
+    readers = [ColumnReader(table, headings, ledger) for table in tables]
+    ledger.settle()
+    specimens = _without_copies(_specimens(tables, readers), ledger)
+    if not 0 < len(specimens) <= MAX_SPECIMENS:
+        raise InputError(
+            f"{path}: has {len(specimens)} specimens; "
+            f"expected from 1 to the limit of {MAX_SPECIMENS}"
+        )
+    sources = tuple(column for reader in readers for column in reader.columns.values())
+    columns = _joined(specimens, sources, ledger)
+    ledger.settle()
+    notable = (item.warning for item in ledger.left_out if item.notable)
+    return Specimens(
+        path=path,
+        places=tuple(specimen.place for specimen in specimens),
+        names=tuple(specimen.name or str(specimen.place) for specimen in specimens),
+        columns=columns,
+        sources=tuple(column for column in sources if column.name in columns),
+        left_out=tuple(ledger.left_out),
+        ignored=tuple(dict.fromkeys(name for reader in readers for name in reader.ignored)),
+        notes=(*notable, *ledger.cautions),
     )
 
 
-def _is_number(cell: Cell) -> bool:
-    return isinstance(cell, float) or bool(_NUMBER.fullmatch(cell))
+def _tables(sheets: list[Sheet], headings: Headings, ledger: Ledger) -> list[Block]:
+    """The blocks that hold specimens."""
+    found = []
+    for sheet in sheets:
+        if sheet.unread:
+            asked = sheet.unread == "was not chosen"
+            ledger.left_out.append(LeftOut(f'sheet "{sheet.name}"', sheet.unread, "", not asked))
+        found += blocks.split(sheet, headings, ledger)
+    for block in found:
+        if not block.rows:
+            for row in (block.header, *filter(None, [block.unit_row])):
+                ledger.skip_row(block.sheet.name, row, "heads no specimen", notable=False)
+    if not any(block.rows for block in found):
+        raise InputError(f"{ledger.path}: {_why_none(sheets, found, headings, ledger)}")
+    return [block for block in found if block.rows]
 
 
-def _no_specimen(cells: list[Cell]) -> str | None:
-    """What a row is, if it is not a specimen."""
-    if re.match(r"#(?!\d|N/A)", str(cells[0])) and not any(map(_is_number, cells[1:])):
-        return "a comment"
-    return "a summary of others" if _SUMMARY.fullmatch(str(cells[0])) else None
+def _why_none(sheets: list[Sheet], found: list[Block], headings: Headings, ledger: Ledger) -> str:
+    rows = [row for sheet in sheets for row in sheet.rows[:MAX_PREAMBLE]]
+    if not any(sheet.rows or sheet.unread for sheet in sheets):
+        return "is empty"
+    if sum(bool(headings.meaning(row.first.text).name) for row in rows if _has_numbers(row)) > 1:
+        return (
+            "its headings run down a column; give each specimen a row, and each quantity a column"
+        )
+    if any(meaning.name in MEASURES for block in found for meaning in block.meanings.values()):
+        example = next((f"; {item}" for item in ledger.left_out if item.notable), "")
+        return f"has 0 specimens{example}"
+    texts = [cell.text for row in rows[:20] if not _has_numbers(row) for cell in row.cells.values()]
+    near = (
+        (text, headings.near_miss(text)) for text in texts[:100] if not headings.meaning(text).name
+    )
+    hints = "".join(f'; is {shown(text)} "{miss.meant}"?' for text, miss in near if miss.meant)
+    hidden = "".join(f'; the sheet "{s.name}" is hidden' for s in sheets if s.unread == "is hidden")
+    return (
+        f"no header names a known column of measurements ({', '.join(MEASURES)}); rename the "
+        f"columns, or map them with --column{hints[:300]}{hidden}"
+    )
 
 
-class _Reader:
-    """Turns the known columns into numbers, and collects what is wrong with them."""
+def _has_numbers(row: Row) -> bool:
+    return any(cell.numeric for cell in row.cells.values())
 
-    def __init__(self, path: Path, sheet: Sheet, headings: Headings) -> None:
-        self._path, self._header, self._headings = path, sheet.header, headings
-        names = {index: headings.name(heading) for index, heading in enumerate(sheet.header)}
-        self._known = {index: name for index, name in names.items() if name}
-        self._rows: dict[int, list[Cell]] = {}
-        self._notes: list[str] = []
-        for number, cells in sheet.rows:
-            if kind := _no_specimen(cells):
-                self._notes.append(f"Row {number} is {kind}, and is not used.")
-            else:
-                self._rows[number] = [*cells, *[""] * (len(sheet.header) - len(cells))]
-        self._below = self._units_row()
-        if not 0 < (count := len(self._rows)) <= MAX_SPECIMENS:
-            raise InputError(
-                f"{path}: has {count} specimens; expected from 1 to the limit of {MAX_SPECIMENS}"
-            )
-        self._problems = [
-            f"{path}, row {number}: has more cells than the header; with decimal commas, "
-            "separate the columns by semicolons"
-            for number, cells in self._rows.items()
-            if any(cell != "" for cell in cells[len(sheet.header) :])
-        ]
-        texts = [cells[index] for cells in self._rows.values() for index in self._known]
-        clear = [t for t in texts if isinstance(t, str) and _is_number(t)]
-        clear = [text for text in clear if not _GROUPED.fullmatch(text)]
-        self._marks = {mark for mark in ".," if any(mark in text for text in clear)}
 
-    def _units_row(self) -> dict[int, str]:
-        """The known columns' cells in the first row, if that gives units and no specimen."""
-        number, cells = next(iter(self._rows.items()), (0, []))
-        texts = {index: str(cells[index]) for index in self._known if cells}
-        if not any(texts.values()) or any(re.match(r"\W*\d", text) for text in texts.values()):
-            return {}
-        del self._rows[number]
-        self._notes.append(f"Row {number} has no numbers, and is read as units.")
-        return texts
+def _specimens(tables: list[Block], readers: list[ColumnReader]) -> list[_Specimen]:
+    specimens = []
+    for number, (block, reader) in enumerate(zip(tables, readers, strict=True)):
+        for index, row in enumerate(block.rows):
+            values = {name: float(column.values[index]) for name, column in reader.columns.items()}
+            given = {name: value for name, value in values.items() if not np.isnan(value)}
+            label = None if block.label is None else row.cells.get(block.label)
+            place = Place(block.sheet.name, row.number)
+            specimens.append(_Specimen(place, label.text if label else "", given, number))
+    return specimens
 
-    def _complain(self, row: int | None, index: int, complaint: object) -> None:
-        where = f"{self._path}, row {row}" if row else self._path
-        heading = shown(self._header[index])[1:-1]
-        self._problems.append(f"{where}, column {index + 1} ({heading}): {complaint}")
 
-    def specimens(self) -> Specimens:
-        """The specimens, unless anything is wrong."""
-        places: dict[str, int] = {}
-        units: dict[str, Unit] = {}
-        for index, name in sorted(self._known.items(), key=lambda item: item[1].endswith("_sd")):
-            try:
-                if places.setdefault(name, index) != index:
-                    raise ValueError(f"a second column for {name}")
-                unit = self._headings.unit(self._header[index], self._below.get(index, ""))
-                # A deviation with no unit has that of its measurement.
-                unit = unit or units.get(name.removesuffix("_sd"))
-                units[name] = unit or self._headings.plain(name)
-            except ValueError as error:
-                self._complain(None, index, error)
-        order = sorted(units, key=places.__getitem__)
-        columns = {name: self._column(places[name], name, units[name]) for name in order}
-        for name in MEASURES if not self._problems else ():
-            self._check_deviations(columns, name, places.get(f"{name}_sd", 0))
-        if (more := len(self._problems) - _MAX_PROBLEMS) > 0:
-            self._problems[_MAX_PROBLEMS:] = [f"{self._path}: and {more} more slips"]
-        if self._problems:
-            raise InputError(*self._problems)
-        ignored = [
-            shown(heading)[1:-1] or f"column {index + 1}"
-            for index, heading in enumerate(self._header)
-            if index not in self._known
-            and (heading or any(cells[index] != "" for cells in self._rows.values()))
-        ]
-        return Specimens(tuple(self._rows), columns, units, tuple(ignored), tuple(self._notes))
-
-    def _column(self, index: int, name: str, unit: Unit) -> Floats:
-        declared, values = self._headings.declared[name], np.full(len(self._rows), np.nan)
-        for place, (number, cells) in enumerate(self._rows.items()):
-            try:
-                values[place] = value = float(f"{self._number(cells[index]) * unit.size:.14g}")
-                if math.isnan(value) and "." in name:
-                    raise ValueError("every specimen needs this value")
-                if not (math.isnan(value) or declared.admits(value)):
-                    raise ValueError(f"{shown(cells[index])} {declared.requirement}")
-            except ValueError as error:
-                self._complain(number, index, error)
-        return values
-
-    def _number(self, cell: Cell) -> float:
-        if isinstance(cell, float):
-            return cell
-        if cell.casefold() in _GAPS:
-            return math.nan
-        text = cell[:100].replace("−", "-").lstrip("'")
-        text = re.sub(r"[ \xa0\u202f'’]", "", text) if _SPACED.fullmatch(text) else text
-        if not _NUMBER.fullmatch(text):
-            raise ValueError(f"{shown(cell)} is not a number")
-        mark = "," if "," in text else "."
-        # A point is a decimal point unless the table shows otherwise; a comma must show it.
-        trusted = self._marks == {mark} or (mark == "." and not self._marks)
-        if _GROUPED.fullmatch(text) and not trusted:
-            raise ValueError(
-                f"{shown(cell)} could be a decimal or thousands; use one decimal mark, and no "
-                "separator of thousands"
-            )
-        return float(text.replace(",", "."))
-
-    def _check_deviations(self, columns: dict[str, Floats], name: str, index: int) -> None:
-        spread = columns.get(f"{name}_sd")
-        if spread is None or np.isnan(spread).all():
-            columns.pop(f"{name}_sd", None)
-        elif name not in columns:
-            self._complain(None, index, f"there is no column {name}")
+def _without_copies(specimens: list[_Specimen], ledger: Ledger) -> list[_Specimen]:
+    """A second sheet or block may be a copy of the first, or a summary that repeats its rows."""
+    kept: list[_Specimen] = []
+    for specimen in specimens:
+        alike = (other for other in kept if other.name == specimen.name)
+        earlier = [other for other in alike if specimen.name or other.block != specimen.block]
+        twin = next((o for o in earlier if specimen.values.items() <= o.values.items()), None)
+        if not specimen.values.keys() & MEASURES.keys():
+            ledger.left_out.append(LeftOut(str(specimen.place), "has no measurement", "", True))
+        elif twin is not None and twin.block != specimen.block:
+            ledger.left_out.append(LeftOut(str(specimen.place), f"repeats {twin.place}", "", True))
         else:
-            exact = (columns[name] == 0) & ~(spread > 0)  # a specimen that stayed uniform
-            spread[exact] = np.min(spread[spread > 0], initial=np.inf)
-            lacking = np.isfinite(columns[name]) & ~((spread > 0) & (spread < np.inf))
-            for number in np.array(list(self._rows))[lacking]:
-                self._complain(number, index, "needs a value above 0, as its measurement is given")
+            if specimen.name and earlier and (twin or earlier[0].block != specimen.block):
+                ledger.cautions.append(
+                    f"{shown(specimen.name)} stands in {(twin or earlier[0]).place} and in "
+                    f"{specimen.place}; both are used."
+                )
+            kept.append(specimen)
+    return kept
+
+
+def _joined(
+    specimens: list[_Specimen], sources: Sequence[Column], ledger: Ledger
+) -> dict[str, Floats]:
+    """The columns over all blocks. A key or a deviation that one specimen has, all need."""
+    origins = {column.name: column for column in reversed(sources)}
+    columns = {
+        name: np.array([specimen.values.get(name, np.nan) for specimen in specimens])
+        for name in dict.fromkeys(column.name for column in sources)
+    }
+    for name, values in list(columns.items()):
+        lacking, complaint = np.zeros(len(values), bool), ""
+        if "." in name:
+            lacking, complaint = np.isnan(values), "every specimen needs this value"
+        elif name.endswith("_sd") and np.isnan(values).all():
+            del columns[name]
+        elif name.endswith("_sd") and name[:-3] not in columns:
+            ledger.refuse(origins[name].where, f"there is no column {name[:-3]}")
+        elif name.endswith("_sd"):
+            measured = columns[name[:-3]]
+            exact = (measured == 0) & ~(values > 0)  # a specimen that stayed uniform
+            values[exact] = np.min(values[values > 0], initial=np.inf)
+            lacking = np.isfinite(measured) & ~((values > 0) & (values < np.inf))
+            complaint = "needs a value above 0, as its measurement is given"
+        for index in np.flatnonzero(lacking):
+            ledger.refuse(f"{specimens[index].place}, {origins[name].title}", complaint)
+    return columns

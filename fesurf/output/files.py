@@ -7,7 +7,7 @@ import io
 import json
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -75,6 +75,12 @@ def to_csv(rows: Iterable[Sequence[Any]]) -> str:
     return buffer.getvalue()
 
 
+def records_to_csv(records: Sequence[Mapping[str, Any]]) -> str:
+    """Records with the same keys as CSV. Only a byte-order mark makes Excel read it as UTF-8."""
+    text = to_csv([list(records[0]), *(list(record.values()) for record in records)])
+    return text if text.isascii() else "\ufeff" + text
+
+
 @contextlib.contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Create a folder if need be, and keep other runs out of it while this process lives."""
@@ -103,9 +109,9 @@ def matching(folder: Path, pattern: str) -> list[Path]:
     return sorted(p for p in found if re.fullmatch(pattern, p.relative_to(folder).as_posix()))
 
 
-def study_pattern(record: str, figures: Iterable[str]) -> str:
-    """The files of a study that writes one record, and each figure as PNG and PDF."""
-    return rf"{re.escape(record)}|({'|'.join(figures)})\.(png|pdf)"
+def study_pattern(record: str, figures: Iterable[str], tables: Iterable[str] = ()) -> str:
+    """The files of a study that writes one record, some tables, and each figure as PNG and PDF."""
+    return rf"{'|'.join(map(re.escape, [record, *tables]))}|({'|'.join(figures)})\.(png|pdf)"
 
 
 def claim(folder: Path, summary: str, pattern: str, overwrite: bool) -> None:

@@ -1,8 +1,5 @@
 """Images of revolved bodies: by PyVista in another process, or as shaded side views without it."""
 
-import os
-import subprocess
-import sys
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,9 +11,9 @@ from matplotlib import colormaps
 from fesurf.arrays import Floats
 from fesurf.errors import SolverError
 from fesurf.output.revolution import Meridian, skin
+from fesurf.scripts import run_script
 
 _SLENDERNESS = 16  # a body longer than this, over its thickness, has its radii magnified
-_TIMEOUT = 300  # seconds
 
 
 @dataclass(frozen=True)
@@ -62,21 +59,12 @@ def images(
 
 
 def _render(folder: Path) -> None:
-    # Without the launcher's variables, the child cannot be taken for a rank.
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(("PMI", "OMPI_"))}
-    command = [sys.executable, "-m", "fesurf.output.scene", str(folder)]
     try:
-        done = subprocess.run(
-            command, env=environment, capture_output=True, text=True, timeout=_TIMEOUT, check=False
-        )
-    except (OSError, subprocess.TimeoutExpired) as error:
-        raise SolverError(f"the 3d renderer could not be run: {error}") from None
-    if done.returncode:
-        last = (done.stderr.strip().splitlines() or [f"exit status {done.returncode}"])[-1]
+        run_script(Path(__file__).with_name("scene.py"), folder)
+    except SolverError as error:
         raise SolverError(
-            f"the 3d renderer failed ({last[-120:]}); it needs libegl1 and "
-            "libgl1-mesa-dri, or libosmesa6"
-        )
+            f"the 3d renderer failed ({error}); it needs libegl1 and libgl1-mesa-dri, or libosmesa6"
+        ) from None
 
 
 def _side_view(outline: Floats, radius: float, limits: Floats) -> np.ndarray:

@@ -3,21 +3,21 @@
 Off screen this is a process of its own, since a missing graphics library ends VTK without a word.
 """
 
-import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyvista
 
-from fesurf.arrays import Floats, Integers
+if TYPE_CHECKING:  # as a script, this file needs nothing of the package
+    from fesurf.arrays import Floats, Integers
 
 _WIDTH = 1400
 _EYE = np.array([0.3, 0.62, 0.72])  # towards the quarter that a cut-away opens
 
 
 def add_body(
-    plotter: Any, points: Floats, faces: Integers, limits: Floats, title: str | None = None
+    plotter: Any, points: "Floats", faces: "Integers", limits: "Floats", title: str | None = None
 ) -> Any:
     """Add a surface whose points are rows of x, y, z and a value."""
     body = pyvista.PolyData.from_regular_faces(points[:, :3], faces)
@@ -64,4 +64,4 @@ def render(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    render(Path(sys.argv[1]))
+    render(Path())

@@ -1,7 +1,7 @@
 """What all plots share: colours that survive colour blindness, labels, and saving."""
 
 import io
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -82,10 +82,13 @@ def write_study(
     summary: dict[str, Any],
     figures: Mapping[str, Callable[[], Figure]],
     overwrite: bool,
+    tables: Mapping[str, Sequence[Mapping[str, Any]]] | None = None,
 ) -> None:
-    """Write a study's summary as `record`, and then each of its figures as PNG and PDF."""
+    """Write a study's summary as `record`, its tables, and then each figure as PNG and PDF."""
     with files.locked(folder):
-        files.claim(folder, record, files.study_pattern(record, figures), overwrite)
+        files.claim(folder, record, files.study_pattern(record, figures, tables or ()), overwrite)
         files.replace_file(folder / record, files.to_json(summary | {"program": "fesurf"}))
+        for name, records in (tables or {}).items():
+            files.replace_file(folder / name, files.records_to_csv(records))
         for name, figure in figures.items():
             save(figure(), folder / f"{name}.png", folder / f"{name}.pdf")

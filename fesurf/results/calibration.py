@@ -1,7 +1,6 @@
 """The result of a calibration."""
 
 import dataclasses
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,6 +9,7 @@ from fesurf.arrays import Floats
 from fesurf.case.units import Unit
 from fesurf.lab.specimens import Specimens
 from fesurf.results.display import Report, aligned
+from fesurf.results.table import TableReport, number
 
 _HEADER = ["", "value", "95 % limits", "", "correlations"]
 
@@ -71,16 +71,34 @@ class CalibrationResult(Report):
     predicted: Mapping[str, Floats] = field(repr=False)
     deviations: Mapping[str, Floats] = field(repr=False)
     units: Mapping[str, Unit] = field(repr=False)
+    table: TableReport | None = field(default=None, repr=False)
+
+    def by_specimen(self) -> list[dict[str, Any]]:
+        """For each specimen: its name, its keys, and what was measured, fitted and left over."""
+        table, records = self.specimens, []
+        for index, (name, place) in enumerate(zip(table.names, table.places, strict=True)):
+            record: dict[str, Any] = {"specimen": name, "sheet": place.sheet, "row": place.row}
+            record |= {key: number(table.columns[key][index]) for key in table.keys}
+            for measure, predicted in self.predicted.items():
+                measured, fitted = table.columns[measure][index], predicted[index]
+                parts = {"measured": measured, "fitted": fitted, "residual": measured - fitted}
+                parts["sd"] = self.deviations[measure][index] + 0 * measured  # none for a gap
+                record |= {f"{measure}_{part}": number(value) for part, value in parts.items()}
+            records.append(record)
+        return records
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
         whole = dataclasses.asdict(self)
         shown = {f.name: whole[f.name] for f in dataclasses.fields(self) if f.repr}
-        predicted = {
-            name: [v if math.isfinite(v) else None for v in values.tolist()]
-            for name, values in self.predicted.items()
+        return {
+            "format": 1,
+            **shown,
+            "rows": list(self.specimens.rows),
+            "predicted": {name: list(map(number, each)) for name, each in self.predicted.items()},
+            "specimens": self.by_specimen(),
+            "table": self.table and self.table.summary(),
         }
-        return {"format": 1, **shown, "rows": list(self.specimens.rows), "predicted": predicted}
 
     def _lines(self) -> list[str]:
         lines, fit = aligned([_HEADER, *self._rows()]), self.goodness

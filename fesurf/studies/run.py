@@ -1,6 +1,6 @@
 """`fesurf run`: from a case to its traced branch."""
 
-import importlib.util
+import importlib
 import math
 import os
 from collections.abc import Callable
@@ -144,10 +144,13 @@ def run_on(
 
 
 def _require_dolfinx() -> None:
-    if importlib.util.find_spec("dolfinx") is None:
+    try:
+        importlib.import_module("fesurf.fe")
+    except (ImportError, OSError, RuntimeError) as error:
         raise InputError(
-            "the finite elements need DOLFINx 0.11: install it from conda-forge, or give --model 1d"
-        )
+            "the finite elements need DOLFINx 0.11: install it from conda-forge, or give "
+            f"--model 1d ({' '.join(str(error).split())[:200]})"
+        ) from None
 
 
 def _planned(specimen: Specimen, model: Models, imperfect: bool) -> dict[str, Branch]:

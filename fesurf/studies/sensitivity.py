@@ -66,7 +66,9 @@ def _bounds(
     case: Case, ranges: Mapping[str, tuple[Any, Any]], quantity: Quantity
 ) -> dict[str, tuple[float, float]]:
     known, slips, bounds = declared_parameters(case), Slips({}), {}
-    for key, ends in ranges.items():
+    spelt = {key.casefold(): key for key in known}
+    for typed, ends in ranges.items():
+        key = typed if typed in known else spelt.get(typed.casefold(), typed)
         if key not in known:
             slips.problems.append(
                 f"--range {key}: not a number of this case; {suggestion(key, known)}"

@@ -12,10 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from fesurf.case import Case, CaseSource, load_case
+from fesurf.case.schema import DIAMETERS
 from fesurf.errors import InputError, SolverError
+from fesurf.launchers import cores
 from fesurf.output import files
 from fesurf.output.folder import OWN_FILES, SUMMARY, load_result
-from fesurf.parallel import Team, cores, in_turn, world
+from fesurf.parallel import Team, in_turn, world
 from fesurf.results.sweep import Member, SweepResult
 from fesurf.studies import workers
 from fesurf.studies.run import Models, run_on
@@ -74,7 +76,7 @@ def _plan(case: Case, over: Mapping[str, Iterable[Any]], folder: Path) -> list[t
     grid = {key: list(itertools.islice(values, MAX_MEMBERS + 1)) for key, values in over.items()}
     if not 0 < math.prod(map(len, grid.values())) <= MAX_MEMBERS or not grid:
         raise InputError(f"--over: expected from 1 to {MAX_MEMBERS} combinations of values")
-    if case.loading.vary in grid:
+    if case.loading.vary.lower() in (key.strip().lower() for key in grid):
         raise InputError(
             f"--over {case.loading.vary}: each run varies this key; sweep loading.stop instead"
         )
@@ -88,8 +90,7 @@ def _plan(case: Case, over: Mapping[str, Iterable[Any]], folder: Path) -> list[t
             continue
         texts = {key: f"{v:.10g}" if isinstance(v, float) else str(v) for key, v in written.items()}
         name = re.sub(r"[^\w.=,+-]+", "_", ",".join(f"{key}={text}" for key, text in texts.items()))
-        tables = member.resolved()
-        resolved = {key: tables.get(key.split(".")[0], {}).get(key.split(".")[-1]) for key in grid}
+        resolved = {key: _resolved(member, key) for key in grid}
         label = ", ".join(f"{key} = {text}" for key, text in texts.items())
         planned.append(
             (Member(resolved, label, folder / name[-200:], None, "it has not run"), member)
@@ -99,6 +100,15 @@ def _plan(case: Case, over: Mapping[str, Iterable[Any]], folder: Path) -> list[t
     if len({member.folder for member, _ in planned}) < len(planned):
         raise InputError("--over: a value is given twice")
     return planned
+
+
+def _resolved(case: Case, key: str) -> Any:
+    """The value of a key as it was typed, in any letter case and perhaps as a diameter."""
+    table, _, name = (part.strip().lower() for part in key.partition("."))
+    values = {known.lower(): value for known, value in case.resolved().get(table, {}).items()}
+    if table == "geometry":
+        values |= {diameter: 2 * values[radius] for radius, diameter in DIAMETERS.items()}
+    return values.get(name)
 
 
 def _prepare(result: SweepResult, overwrite: bool, resume: bool) -> None:

@@ -9,12 +9,11 @@ from scipy.stats import qmc
 
 from fesurf.arrays import Floats
 from fesurf.case import Case
-from fesurf.case.schema import declared_parameters
-from fesurf.errors import InputError
 from fesurf.lab.headings import MEASURES
 from fesurf.lab.specimens import Specimens
 from fesurf.studies.calibration import likelihood
 from fesurf.studies.calibration.prediction import WAVELENGTH, Experiment
+from fesurf.studies.calibration.space import search_space
 
 _AGREEMENT = 0.1  # of the noise: a prediction this near the finite elements' is confirmed
 _AGREEMENT_AT_LIMITS = 0.3
@@ -22,7 +21,6 @@ _MAX_ROUNDS = 8
 _REACH = 0.4  # of a correction, in the parameters' sizes
 _FLAT = 0.15  # a fall of χ² by less than this is a slide along a flat valley
 _CANDIDATES = 64
-_FAR = 300.0  # times its size: where the search for an unbounded parameter ends
 _HOPELESS = 1e4  # the residual of a specimen that has no state
 _LEAST_NOISE = 1e-4  # relative; the finite elements' own error must stay a small part of it
 
@@ -59,17 +57,13 @@ class Fit:
         informative = self.measured & (self.data != 0)
         self._counts = informative.sum(axis=1)
         self.freedom = int(self._counts.sum()) - len(keys)
-        if len(self.estimated) and self.freedom < 1:
-            raise InputError(
-                f"{self._counts.sum()} measurements cannot give {len(keys)} parameters and the "
-                "noise too: add specimens, or give _sd columns"
-            )
         sums = np.nansum(np.abs(self.data), axis=1)
         self._typical = np.where(self._counts, sums / self._counts.clip(1), 1.0)
         self.noise[self.estimated] = 0.01 * self._typical[self.estimated, None]
         self._rounding = np.zeros_like(self.data)
         self._rounding[WAVELENGTH] = self.experiment.quantization(self.data[WAVELENGTH])
-        self.space, self._candidates = _search_space(self.experiment, guess)
+        samples = qmc.Sobol(len(guess), rng=0).random(_CANDIDATES)
+        self.space, self._candidates = search_space(self.experiment, guess, samples)
         self.values = np.clip(guess, self.space.low, self.space.high)
         self.optima: list[Floats] = []  # every local one met so far
         self._corrections: list[_Correction] = []
@@ -177,26 +171,3 @@ class Fit:
 
         slopes = np.nan_to_num(likelihood.jacobian(difference, self.space, anchor, 3e-3))
         self._corrections.append(_Correction(anchor, split, np.nan_to_num(exact - theory), slopes))
-
-
-def _search_space(experiment: Experiment, guess: Floats) -> tuple[likelihood.Space, list[Floats]]:
-    """The bounds of the fit, and starts spread over where the instability happens."""
-    declared, columns, bounds = declared_parameters(experiment.case), [], []
-    samples = qmc.Sobol(len(guess), rng=0).random(_CANDIDATES).T
-    for key, first, sample in zip(experiment.keys, guess, samples, strict=True):
-        limits = declared[key]
-        if np.isfinite(size := limits.high - limits.low):
-            low = limits.low + 1e-3 * size * (not limits.includes_low)
-            high = limits.high - 1e-3 * size * (not limits.includes_high)
-            columns.append(low + sample * (high - low))
-        else:
-            size, spread = abs(first) or 1.0, 5.0
-            # A tension of 6 μA gives way, and a surface modulus of μA prevents that.
-            if limits.dimension == "tension":
-                factor, spread = (12, 3.0) if key.endswith(".gamma") else (0.1, 15.0)
-                size = factor * experiment.capillary_scale
-            low = max(limits.low + 1e-6 * size * (not limits.includes_low), -_FAR * size)
-            high = min(limits.high, _FAR * size)
-            columns.append(np.clip(size * spread ** (2 * sample - 1), low, high))
-        bounds.append((low, high, size))
-    return likelihood.Space(*np.array(bounds).T), list(np.array(columns).T)

@@ -1,26 +1,17 @@
 """Bounded least squares from several starts."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from fesurf.arrays import Floats
+from fesurf.studies.calibration.space import Space
 
 type Residuals = Callable[[Floats], Floats]
 
 _POLISHED_STARTS = 4
-
-
-@dataclass(frozen=True)
-class Space:
-    """The bounds of the parameters, and the size of each."""
-
-    low: Floats
-    high: Floats
-    size: Floats
 
 
 def chi_squared(residuals: Residuals, values: Floats) -> float:

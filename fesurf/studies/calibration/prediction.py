@@ -25,7 +25,8 @@ from fesurf.theory.start import reached, states_at_start
 from fesurf.theory.uniform import uniform
 from fesurf.theory.waves import Waves
 
-WAVELENGTH = list(MEASURES).index("wavelength")
+FORCE, WAVELENGTH = (list(MEASURES).index(name) for name in ("force", "wavelength"))
+_GLANCES = 30  # states on the way from the start, among which the long-wave onset is looked for
 
 
 class Experiment:
@@ -36,8 +37,7 @@ class Experiment:
 
     def __init__(self, case: Case, table: Specimens, keys: Sequence[str]) -> None:
         self.case, self.keys, self._table = case, list(keys), table
-        vary = case.loading.vary
-        self._varied = vary if "." in vary else f"loading.{vary}"
+        self._varied = case.varied_key
         self._ends = table.columns.get(self._varied, np.full(len(table.rows), case.loading.stop))
         self._cases = [self._specimen_case(index) for index in range(len(table.rows))]
         self._scaled = [scale(each) for each in self._cases]
@@ -62,7 +62,9 @@ class Experiment:
         try:
             return load_case(case, values | {"loading.report": None})
         except InputError as error:
-            problems = (f"row {table.rows[index]}: {problem}" for problem in error.problems)
+            problems = (
+                f"{table.path}, {table.places[index]}: {problem}" for problem in error.problems
+            )
             raise InputError(*problems) from None
 
     def _ended(self, values: Floats) -> Floats:
@@ -94,6 +96,36 @@ class Experiment:
         )
 
     def theory(self, values: Floats) -> tuple[Floats, np.ndarray]:
+        """The `statics`, with the wavelength at onset where one has been measured."""
+        (statics, split), (laws, ends) = self.statics(values), self._materials(values)
+        wavelength = np.full(len(ends), np.nan)
+        found: dict[Case, float] = {}  # specimens that differ only in their stop share an onset
+        for index in self._beads.tolist():
+            if self._cases[index] not in found:
+                found[self._cases[index]] = self._wavelength(self._one(laws, ends, index))
+            wavelength[index] = found[self._cases[index]]
+        return np.vstack([statics, wavelength * self.radii]), split
+
+    def may_bead(self, values: Floats) -> bool:
+        """Whether a specimen with a measured wavelength may give way to a wave of finite length."""
+        laws, ends = self._materials(values)
+        for index in {self._cases[i]: i for i in self._beads.tolist()}.values():
+            specimen = self._one(laws, ends, index)
+            if specimen.force_controlled or specimen.slot is None:
+                return True  # the way there cannot be told at a glance
+            stop = self.case.loading.stop / specimen.scales.parameter
+            reach = max(stop, ends[index], key=lambda value: abs(value - specimen.start))
+            for parameter in np.linspace(specimen.start, reach, _GLANCES):
+                state = homogeneous(specimen.at(parameter), specimen.stretch or 1.0)
+                if state.curvature <= 0 or parameter == reach:
+                    break
+            if state.modulus < 0:  # or else no wave is weaker than the longest
+                section = uniform(specimen, specimen.stretch or 1.0, parameter)
+                if Waves(section).weakest(math.inf)[0] < 0:
+                    return True
+        return False
+
+    def statics(self, values: Floats) -> tuple[Floats, np.ndarray]:
         """Uniform states where they are stable, else Maxwell states; and which are the latter."""
         laws, ends = self._materials(values)
         stretch = self._stretches(laws, ends)
@@ -109,15 +141,8 @@ class Experiment:
             radii = np.where(split, both.radius, radii)
             stress = np.where(split, both.stress[0], stress)
         thin, thick = np.sort(radii, axis=0)
-        wavelength = np.full(len(ends), np.nan)
-        found: dict[Case, float] = {}  # specimens that differ only in their stop share an onset
-        for index in self._beads.tolist():
-            if self._cases[index] not in found:
-                found[self._cases[index]] = self._wavelength(self._one(laws, ends, index))
-            wavelength[index] = found[self._cases[index]]
         force = math.pi * self.radii**2 * self._moduli * stress
-        thin_radius, thick_radius, wavelength = np.array([thin, thick, wavelength]) * self.radii
-        return np.array([thick - thin, thin_radius, thick_radius, force, wavelength]), split
+        return np.array([thick - thin, thin * self.radii, thick * self.radii, force]), split
 
     def _stretches(self, laws: list[Floats], ends: Floats) -> Floats:
         if not self._scaled[0].force_controlled:
@@ -191,7 +216,7 @@ class Experiment:
             for index in group:
                 if branch is None or not (stable := _stable_rows(branch, ends[index])):
                     notes.append(
-                        f"Row {self._table.rows[index]}: finite elements reach no stable state, "
+                        f"For {self._table.places[index]}, finite elements reach no stable state, "
                         "so its prediction is not confirmed."
                     )
                     continue

@@ -13,7 +13,8 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.studies.calibration import likelihood
-from fesurf.studies.calibration.likelihood import Residuals, Space
+from fesurf.studies.calibration.likelihood import Residuals
+from fesurf.studies.calibration.space import Space
 
 _MAX_TRIALS = 30  # in one walk
 _MAX_PASSES = 4

@@ -4,66 +4,129 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Literal, overload
 
 import numpy as np
-from scipy import stats
 
+from fesurf.arrays import Floats
 from fesurf.case import Case, CaseSource, load_case
 from fesurf.case.schema import declared_parameters
 from fesurf.case.slips import suggestion
 from fesurf.case.units import parse_quantity
 from fesurf.errors import InputError
-from fesurf.lab.headings import MEASURES
 from fesurf.lab.specimens import Specimens, read_specimens
-from fesurf.laws import Tension
 from fesurf.output import files
 from fesurf.parallel import in_turn, world
-from fesurf.results.calibration import CalibrationResult, Comparison
-from fesurf.studies.calibration.estimates import CONFIDENCE, advice, uncertainty
-from fesurf.studies.calibration.fitting import Fit
+from fesurf.results.calibration import CalibrationResult
+from fesurf.results.table import TableReport
+from fesurf.studies.calibration.feasibility import check_feasible
 
-_RECORD = "calibration.json"
+type FilePath = str | os.PathLike[str]
+
+_RECORD, _TABLE = "calibration.json", "fitted_specimens.csv"
 _PLOTS = ("fit", "residuals", "profiles")
+
+
+@overload
+def calibrate(
+    case: CaseSource,
+    data: FilePath,
+    fit: Sequence[str],
+    out: FilePath | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | Sequence[str] = (),
+    check: Literal[False] = False,
+    overwrite: bool = False,
+    progress: Callable[[str], None] | None = None,
+) -> CalibrationResult: ...
+
+
+@overload
+def calibrate(
+    case: CaseSource,
+    data: FilePath,
+    fit: Sequence[str] = (),
+    *,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | Sequence[str] = (),
+    check: Literal[True],
+) -> TableReport: ...
 
 
 @in_turn
 def calibrate(
     case: CaseSource,
-    data: str | os.PathLike[str],
-    fit: Sequence[str],
-    out: str | os.PathLike[str] | None = None,
+    data: FilePath,
+    fit: Sequence[str] = (),
+    out: FilePath | None = None,
     *,
     columns: Mapping[str, str] | None = None,
+    sheet: str | Sequence[str] = (),
+    check: bool = False,
     overwrite: bool = False,
     progress: Callable[[str], None] | None = None,
-) -> CalibrationResult:
+) -> CalibrationResult | TableReport:
     """Fit the law parameters `fit`, such as ["surface.gamma"], to the table of specimens `data`.
 
-    The case gives all else, and the first guess. `columns` maps the table's own headings to
-    known ones. With `out`, that folder gets the result and its plots. `progress` is told of each
-    stage.
+    The case gives all else, and the first guess. `columns` maps the table's own headings to known
+    ones, and `sheet` picks sheets of a workbook. With `check`, nothing is fitted or written, and
+    the result is what was understood of the table. With `out`, that folder gets the result, its
+    table and its plots. `progress` is told of each stage.
     """
 
-    def work() -> CalibrationResult:
+    def work() -> CalibrationResult | TableReport:
         checked = load_case(case)
-        table = read_specimens(Path(data), checked, columns or {})
+        sheets = [sheet] if isinstance(sheet, str | int) else sheet
+        table = read_specimens(Path(data), checked, columns or {}, list(map(str, sheets)))
         keys = _checked_keys(checked, table, fit.split(",") if isinstance(fit, str) else fit)
+        guess = np.array([_guess(checked, key) for key in keys])
+        understood = _understood(checked, table, keys, guess)
+        if check:
+            return understood
+        if not keys:
+            raise InputError("--fit: name at least one parameter, such as surface.gamma")
         if out is not None and not overwrite:  # refuse now, not after the fit
-            files.claim(Path(out), _RECORD, files.study_pattern(_RECORD, _PLOTS), False)
-        result = _calibrated(checked, table, keys, progress or (lambda _: None))
-        if out is not None:
-            from fesurf.output import fits, style
+            files.claim(Path(out), _RECORD, files.study_pattern(_RECORD, _PLOTS, [_TABLE]), False)
+        from fesurf.studies.calibration.conclusion import calibrated  # a check needs no optimizer
 
-            figures = {name: partial(getattr(fits, f"{name}_figure"), result) for name in _PLOTS}
-            style.write_study(Path(out), _RECORD, result.summary(), figures, overwrite)
+        result = calibrated(checked, understood, keys, guess, progress or (lambda _: None))
+        if out is not None:
+            _write(result, Path(out), overwrite)
         return result
 
     return world().first(work)
 
 
+def _understood(case: Case, table: Specimens, keys: list[str], guess: Floats) -> TableReport:
+    """The report on a table that has passed its checks."""
+    warnings, varied = [*table.notes, *check_feasible(case, table, keys, guess)], case.varied_key
+    assumed = None
+    if varied not in (*table.keys, *keys):
+        assumed = f"{varied} = {case.unit('loading.stop').show(case.loading.stop)}"
+        warnings.append(
+            f"The table has no column {varied}, so every specimen is taken at the case's "
+            f"loading.stop: {assumed}."
+        )
+    return TableReport(table, assumed, tuple(warnings))
+
+
+def _write(result: CalibrationResult, folder: Path, overwrite: bool) -> None:
+    from fesurf.output import fits, style
+
+    figures = {name: partial(getattr(fits, f"{name}_figure"), result) for name in _PLOTS}
+    style.write_study(
+        folder, _RECORD, result.summary(), figures, overwrite, {_TABLE: result.by_specimen()}
+    )
+
+
 def _checked_keys(case: Case, table: Specimens, fit: Sequence[str]) -> list[str]:
     known = [key for key in declared_parameters(case) if key.startswith(("bulk.", "surface."))]
-    keys = list(dict.fromkeys(key.strip() for key in fit if key.strip()))
+    spelt = {key.casefold(): key for key in known}
+    keys = [key.strip() for key in fit if key.strip()]
+    keys = list(
+        dict.fromkeys(key if key in known else spelt.get(key.casefold(), key) for key in keys)
+    )
     problems = [
         f"--fit {key}: not a parameter of this case's laws; {suggestion(key, known)}"
         for key in keys
@@ -72,8 +135,6 @@ def _checked_keys(case: Case, table: Specimens, fit: Sequence[str]) -> list[str]
     problems += [
         f"--fit {key}: the table gives this for each specimen" for key in keys if key in table.keys
     ]
-    if not keys:
-        problems.append("--fit: name at least one parameter, such as surface.gamma")
     if case.geometry.core != "solid" or case.mesh.file is not None:
         problems.append(
             "calibration is for solid cylinders of one radius: remove geometry.core and mesh.file"
@@ -90,60 +151,3 @@ def _guess(case: Case, key: str) -> float:
     if (written := case.written[table].get(name)) is None:
         return case.loading.stop
     return parse_quantity(written, declared_parameters(case)[key].dimension)[0]
-
-
-def _calibrated(
-    case: Case, table: Specimens, keys: list[str], report: Callable[[str], None]
-) -> CalibrationResult:
-    fit = Fit(case, table, keys, np.array([_guess(case, key) for key in keys]), report)
-    report("searching for the optimum")
-    fit.search()
-    found = uncertainty(fit, report)
-    warnings = [*table.notes, *found.warnings, *fit.notes]
-    if not fit.experiment.theory(fit.values)[1].any() and np.nansum(fit.data[0]) > 0:
-        warnings.append(
-            "No parameters were found at which any specimen gives way; check the case's loading."
-        )
-    shown = [list(MEASURES).index(name) for name in table.measures]
-    return CalibrationResult(
-        parameters=found.estimates,
-        correlations=tuple(map(tuple, found.correlations.tolist())),
-        goodness=found.goodness,
-        constant_tension=_against_tension(case, table, fit, found.threshold, report),
-        advice=advice(fit, found.estimates),
-        finite_element_difference=fit.disagreement,
-        ignored_columns=table.ignored,
-        warnings=tuple(warnings),
-        specimens=table,
-        predicted=dict(zip(table.measures, fit.predicted(fit.values)[shown], strict=True)),
-        deviations=dict(zip(table.measures, fit.deviations[shown], strict=True)),
-        units={key: case.unit(key) for key in keys},
-    )
-
-
-def _is_elastic(key: str) -> bool:
-    return key.startswith("surface.") and key != "surface.gamma"
-
-
-def _against_tension(
-    case: Case, table: Specimens, fit: Fit, threshold: float, report: Callable[[str], None]
-) -> Comparison | None:
-    """The same data fitted by a constant tension, with the same noise."""
-    keys = fit.experiment.keys
-    prescribed = any(map(_is_elastic, (*table.keys, case.loading.vary)))
-    if "surface.gamma" not in keys or isinstance(case.surface, Tension) or prescribed:
-        return None
-    report("comparing with a constant tension")
-    kept = [key for key in keys if not _is_elastic(key)]
-    guess, place = fit.values[[keys.index(key) for key in kept]], kept.index("surface.gamma")
-    surface = {"law": "tension", "gamma": case.unit("surface.gamma").written(guess[place])}
-    liquid = Fit(load_case(case, {"surface": surface}), table, kept, guess, report)
-    liquid.noise, liquid.estimated = fit.noise, fit.estimated[:0]
-    liquid.search()
-    liquid.confirm()
-    # The threshold holds whatever allowance has been made for an uncertain or understated noise.
-    allowance = threshold / stats.chi2.ppf(CONFIDENCE, 1)
-    gain = max(0.0, liquid.chi_squared - fit.chi_squared) / allowance
-    p_value = float(stats.chi2.sf(gain, max(1, len(keys) - len(kept))))
-    gamma = float(liquid.values[place])
-    return Comparison(gamma, liquid.chi_squared, p_value, p_value < 1 - CONFIDENCE)

@@ -1,0 +1,253 @@
+"""The columns of one block as numbers in SI. Every cell outside them goes into the ledger."""
+
+import math
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.case.text import shown
+from fesurf.case.units import SI, Unit, dimension_of, parse_unit
+from fesurf.lab.blocks import Block
+from fesurf.lab.cells import Cell, Place, Row
+from fesurf.lab.headings import IGNORE, MEASURES, Headings, Meaning
+from fesurf.lab.ledger import Ledger, LeftOut
+from fesurf.lab.numbers import DITTO, Notation, decimal_marks
+from fesurf.laws import Dimension
+
+_NO_UNIT = ("", "-", "–", "1", "dimensionless", "ratio")
+_SAME = 2e-3  # two columns that agree to this are one, in two units or as radius and diameter
+_DISOWNED = re.compile(  # in "heading: note"
+    r"(exclu|discard|ignore|outlier|reject|invalid|(not|n't) use)[^:]*(: (yes|y|x|true|1))?$"
+    r"|^(use|include|keep|valid|good|ok)\w*\??: (no|n|false|0)$",
+    re.I,
+)
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column that is used: where it stands, what it means, and its values."""
+
+    header: Place
+    index: int
+    title: str  # its number and its heading
+    name: str
+    unit: Unit
+    diameter: bool
+    values: Floats
+
+    @property
+    def where(self) -> str:
+        """Its place in the file."""
+        return f'sheet "{self.header.sheet}", ' * bool(self.header.sheet) + self.title
+
+
+class _NoUnitError(ValueError):
+    """A slip of the whole column, which shows only in a cell that has no unit of its own."""
+
+
+class ColumnReader:
+    """Reads a block. What is wrong with it goes into the ledger, which the caller settles."""
+
+    def __init__(self, block: Block, headings: Headings, ledger: Ledger) -> None:
+        self._block, self._headings, self._ledger = block, headings, ledger
+        cells = (cell for row in block.rows for cell in block.known_cells(row).values())
+        self._marks = decimal_marks(cells)
+        self.columns: dict[str, Column] = {}
+        self.ignored: list[str] = []
+        # A deviation with no unit has that of its measurement, which is therefore read first.
+        for index in sorted(block.meanings, key=lambda i: block.meanings[i].name.endswith("_sd")):
+            self._read(index, block.meanings[index])
+        self.columns = dict(sorted(self.columns.items(), key=lambda item: item[1].index))
+        others = {index for row in (block.header, *block.rows) for index in row.cells}
+        for index in sorted((others | block.units.keys()) - block.meanings.keys()):
+            self._account_for(index)
+
+    def _heading(self, index: int) -> str:
+        cell = self._block.header.cells.get(index)
+        return shown(cell.text.lstrip("# ") or "#")[1:-1] if cell else ""
+
+    def _where(self, index: int, row: Row | None = None) -> str:
+        sheet = self._block.sheet.name
+        place = f"{Place(sheet, row.number)}, " if row else f'sheet "{sheet}", ' * bool(sheet)
+        return place + self._title(index)
+
+    def _title(self, index: int) -> str:
+        return f"column {index + 1}" + (
+            f" ({heading})" if (heading := self._heading(index)) else ""
+        )
+
+    def _read(self, index: int, meaning: Meaning) -> None:
+        try:
+            unit = self._column_unit(index, meaning)
+        except ValueError as error:
+            self._ledger.refuse(self._where(index), error)
+            return
+        cells = self._cells(index)
+        notation = Notation.of(self._marks, filter(None, cells))
+        values, units = np.full((2, len(cells)), math.nan), []
+        for place, (row, cell) in enumerate(zip(self._block.rows, cells, strict=True)):
+            try:
+                values[:, place], own = self._values(cell, meaning, unit, notation)
+                units += [own] if own else []
+            except _NoUnitError as error:
+                self._ledger.refuse(self._where(index), error)
+            except ValueError as error:
+                self._ledger.refuse(self._where(index, row), error)
+        unit = unit or next(iter(units), Unit())
+        header = Place(self._block.sheet.name, self._block.header.number)
+        column = Column(
+            header, index, self._title(index), meaning.name, unit, meaning.diameter, values[0]
+        )
+        self._add(column)
+        if meaning.name in MEASURES and np.isfinite(values[1]).any():
+            self._add(replace(column, name=f"{meaning.name}_sd", values=values[1]))
+
+    def _add(self, column: Column) -> None:
+        first = self.columns.setdefault(column.name, column)
+        if first is column:
+            return
+        if np.allclose(first.values, column.values, rtol=_SAME, atol=0, equal_nan=True):
+            self._ledger.left_out.append(LeftOut(column.where, f"repeats {first.where}"))
+        else:
+            self._ledger.refuse(
+                column.where,
+                f"a second column for {column.name}; give each specimen a row of its own, or "
+                f'leave one out with --column "HEADING={IGNORE}"',
+            )
+
+    def _cells(self, index: int) -> list[Cell | None]:
+        """By row, with a ditto mark standing for the cell above it, and a struck cell for none."""
+        above, cells = None, {}
+        for row in self._block.sheet.rows:
+            cell = row.cells.get(index)
+            if row.number > self._block.header.number and cell is not None:
+                above = cells[row.number] = above if DITTO.fullmatch(cell.text) and above else cell
+        for row in self._block.rows:
+            if (cell := cells.get(row.number)) and cell.struck:
+                where = self._where(index, row)
+                self._ledger.left_out.append(LeftOut(where, "is struck out", cell.text, True))
+                del cells[row.number]
+        return [cells.get(row.number) for row in self._block.rows]
+
+    def _column_unit(self, index: int, meaning: Meaning) -> Unit | None:
+        """The unit in the heading, in the row below it, or else that of the measurement."""
+        dimension = self._headings.declared[meaning.name].dimension
+        below = self._block.units.get(index, "")
+        # Where the name has capitals the unit may have too, and MN would be millinewtons.
+        capitals = not self._heading(index).replace(meaning.unit, "").islower()
+        texts = [text for text in (meaning.unit, below) if text.casefold() not in _NO_UNIT]
+        units = [self._unit(text, dimension, capitals) for text in texts]
+        if len({unit.size for unit in units}) > 1:
+            raise ValueError(f"the next row gives another unit, {below}")
+        measure = self.columns.get(meaning.name.removesuffix("_sd"))
+        if units or not (measure and meaning.name.endswith("_sd")):
+            return units[0] if units else None
+        return measure.unit
+
+    def _unit(self, text: str, dimension: Dimension, capitals: bool = False) -> Unit:
+        if text.casefold() in ("%", "percent", "per cent") and dimension == "number":
+            return Unit("%", 0.01)
+        unit = parse_unit(text, dimension, capitals)
+        if not self._headings.has_units:
+            raise ValueError("has a unit, but the case has none; give units to both or to neither")
+        return unit
+
+    def _values(
+        self, cell: Cell | None, meaning: Meaning, unit: Unit | None, notation: Notation
+    ) -> tuple[list[float], Unit | None]:
+        """A cell's value and deviation in SI, and the unit that it gives for itself."""
+        declared = self._headings.declared[meaning.name]
+        reading = notation.read(cell or Cell("-"))
+        if cell is None or math.isnan(reading.value):
+            if "." in meaning.name:
+                raise ValueError("every specimen needs this value")
+            return [math.nan, math.nan], None
+        try:
+            own = self._unit(reading.unit, declared.dimension) if reading.unit else None
+        except ValueError as error:
+            raise ValueError(
+                f"{shown(cell.text)} is not a number with a fitting unit ({error})"
+            ) from None
+        if not (own or unit) and self._headings.has_units and declared.dimension != "number":
+            example = SI[declared.dimension]
+            raise _NoUnitError(f"needs a unit, such as [{example}], since the case has units")
+        size = (own or unit or Unit()).size / (2 if meaning.diameter else 1)
+        values = [float(f"{number * size:.14g}") for number in (reading.value, reading.deviation)]
+        if not declared.admits(values[0]):
+            raise ValueError(f"{shown(cell.text)} {declared.requirement}")
+        return values, own
+
+    def _account_for(self, index: int) -> None:
+        """Refuse a column that is not known but may have been meant to be, or else name it."""
+        block, heading = self._block, self._heading(index)
+        filled = [row for row in block.rows if index in row.cells]
+        typed = block.header.cells[index].text if heading else ""
+        if heading and self._headings.is_ignored(typed):
+            reason = "is ignored, as asked"
+        else:
+            self._check_alignment(index, filled)
+            if heading and any(row.cells[index].numeric for row in filled):
+                self._check_heading(index, self._headings.near_miss(typed))
+            reason = "is not a known quantity" if heading else "has no heading"
+        for row in filled:
+            if _DISOWNED.search(text := f"{heading}: {row.cells[index].text}".removeprefix(": ")):
+                self._ledger.cautions.append(
+                    f"The specimen in {Place(block.sheet.name, row.number)} is used, though it is "
+                    f"marked {shown(text)}; a # before it leaves it out."
+                )
+        self.ignored.append(heading or f"column {index + 1}")
+        if index != block.label:
+            texts = ", ".join(row.cells[index].text for row in filled[:30])
+            self._ledger.left_out.append(LeftOut(self._where(index), reason, texts))
+
+    def _check_heading(self, index: int, near: Meaning) -> None:
+        """A near miss is refused, unless its column is there already or its unit rules it out."""
+        name = near.meant.replace("diameter", "radius")
+        declared = self._headings.declared.get(name)
+        present = any(meaning.name == name for meaning in self._block.meanings.values())
+        if not near.meant or (present and not (near.misspelt and "." in name)):
+            return
+        unit = near.unit or self._block.units.get(index, "")
+        has = dimension_of(unit) or ("number" if unit in (*_NO_UNIT, "%") else None)
+        unfitting = declared and has is not None and has != declared.dimension
+        phrase = not near.misspelt and len(re.findall(r"[^\W_]+", self._heading(index))) > 1
+        if unfitting and phrase and self._headings.has_units:
+            return  # such as "radius ratio"
+        self._ledger.refuse(
+            self._where(index),
+            f'is this "{near.meant}"? If so, give it that heading; if not, leave it out with '
+            f'--column "{self._heading(index)}={IGNORE}"',
+        )
+
+    def _check_alignment(self, index: int, filled: list[Row]) -> None:
+        """A number outside the known columns may be theirs: shifted, or after a decimal comma."""
+        block = self._block
+
+        def whole(row: Row, column: int) -> bool:
+            return column in row.cells and bool(re.fullmatch(r"[-+]?\d+", row.cells[column].text))
+
+        beyond = index > max(block.header.cells)
+        for row in filled if beyond else ():
+            if row.cells[index].numeric and len(block.known_cells(row)) < len(block.meanings):
+                where = Place(block.sheet.name, row.number)
+                self._ledger.refuse(
+                    where, "has a gap, and a number past the header; is it shifted?"
+                )
+        if block.sheet.delimiter != ",":
+            return
+        measured = index - 1 in block.meanings.keys() - block.conditions
+        counts = "." in self._marks and all(whole(row, index) for row in filled) and len(filled) > 1
+        for row in filled:
+            if beyond and row.cells[index].numeric and any(whole(row, i) for i in block.meanings):
+                complaint = "has more cells than the header"
+            elif measured and whole(row, index - 1) and whole(row, index) and not counts:
+                joined = f"{row.cells[index - 1].text},{row.cells[index].text}"
+                complaint = f"{joined} could be one number or two"
+            else:
+                continue
+            self._ledger.refuse(
+                Place(block.sheet.name, row.number),
+                f"{complaint}; use decimal points, or separate the columns by semicolons",
+            )

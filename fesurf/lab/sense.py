@@ -1,0 +1,84 @@
+"""Values that are well typed, but cannot be what was measured."""
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.case.definition import Case
+from fesurf.case.schema import declared_parameters
+from fesurf.lab.ledger import Ledger
+from fesurf.lab.specimens import Specimens
+
+FAR = 100.0  # a slip of a unit is a thousandfold, and real specimens differ by less than tenfold
+_LONELY = 8.0  # from all other values: a slipped digit, or a rare specimen
+_SWAPPED = 0.05  # a uniform specimen's thin radius may exceed its thick one by its noise, not this
+_NOISE = 4.0  # standard deviations, likewise
+_LARGEST_AMPLITUDE = 10.0  # radii
+ADVICE = "check its unit and its decimal mark"
+
+
+def check_sense(table: Specimens, case: Case, ledger: Ledger) -> None:
+    """Put into the ledger what contradicts the case, the other specimens or itself."""
+    radii = table.columns.get("geometry.radius", np.full(len(table.names), case.geometry.radius))
+    for name, values in table.columns.items():
+        if name in table.keys:
+            _check_key(table, name, case, ledger)
+        elif name in ("thin_radius", "thick_radius", "wavelength"):
+            reach = FAR**2 if name == "wavelength" else FAR
+            far = (values > reach * radii) | (values < radii / FAR)
+            refuse(table, name, far, f"is out of all scale with the radius; {ADVICE}", ledger)
+        elif name.endswith("radius_sd"):
+            too_wide = values > table.columns[name.removesuffix("_sd")]
+            refuse(table, name, too_wide, f"exceeds the radius itself; {ADVICE}", ledger)
+        elif name == "amplitude":
+            too_large = values > _LARGEST_AMPLITUDE
+            refuse(table, name, too_large, "radii is too much; if it is per cent, say [%]", ledger)
+        if not name.endswith("_sd") and name != "amplitude":
+            _note_lonely(table, name, ledger)
+    _check_order(table, ledger)
+
+
+def refuse(table: Specimens, name: str, wrong: np.ndarray, complaint: str, ledger: Ledger) -> None:
+    """Refuse the first of the `wrong` values of a column, and count the others."""
+    if len(indices := np.flatnonzero(wrong)):
+        first, others = indices[0], f" ({len(indices)} rows)" * (len(indices) > 1)
+        value = table.units[name].show(table.columns[name][first], 5)
+        ledger.refuse(table.places[first], f"{name} = {value} {complaint}{others}")
+
+
+def _check_key(table: Specimens, key: str, case: Case, ledger: Ledger) -> None:
+    given = [case.loading.start, case.loading.stop] if key == case.varied_key else [case.value(key)]
+    sizes = [abs(value) for value in given if value and np.isfinite(value)]
+    values, declared = np.abs(table.columns[key]), declared_parameters(case)[key]
+    if not sizes or declared.dimension == "number":
+        return
+    low = min(sizes) / FAR if not declared.admits(0.0) else 0.0  # else any small value has sense
+    far = (values > FAR * max(sizes)) | (values < low) | (values.max() < min(sizes) / (3 * FAR))
+    theirs = " to ".join(table.units[key].show(value, 5) for value in given)
+    complaint = f"is far from the case's {theirs}; {ADVICE}, or change the case"
+    refuse(table, key, far & (values > 0), complaint, ledger)
+
+
+def _note_lonely(table: Specimens, name: str, ledger: Ledger) -> None:
+    sizes = np.abs(table.columns[name])
+    order = np.flatnonzero(sizes > 0)[np.argsort(sizes[sizes > 0])]
+    if len(order) < 3:
+        return
+    steps = sizes[order[1:]] / sizes[order[:-1]]
+    for index, step, rest in ((order[0], steps[0], steps[1:]), (order[-1], steps[-1], steps[:-1])):
+        if step > _LONELY and step > rest.max() ** 2:
+            value = table.units[name].show(table.columns[name][index], 5)
+            ledger.cautions.append(
+                f"In {table.places[index]}, {name} = {value} lies {step:.3g} times beyond all the "
+                f"others; {ADVICE}."
+            )
+
+
+def _check_order(table: Specimens, ledger: Ledger) -> None:
+    def column(name: str) -> Floats:
+        return table.columns.get(name, np.full(len(table.names), np.nan))
+
+    thin, thick = column("thin_radius"), column("thick_radius")
+    noise = _NOISE * np.hypot(column("thin_radius_sd"), column("thick_radius_sd"))
+    swapped = thin - thick > np.fmax(noise, _SWAPPED * thick)
+    complaint = "exceeds thick_radius; are the two columns swapped?"
+    refuse(table, "thin_radius", swapped, complaint, ledger)

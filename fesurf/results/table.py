@@ -1,0 +1,82 @@
+"""What was understood of a table of specimens."""
+
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from fesurf.case.text import shown
+from fesurf.lab.columns import Column
+from fesurf.lab.specimens import Specimens
+from fesurf.results.display import Report, aligned
+
+_MAX_NAMES = 12
+
+
+@dataclass(frozen=True)
+class TableReport(Report):
+    """The specimens that will be fitted, each column's meaning, and all that is left out.
+
+    `assumed` is the value of the varied key, if the table has no column for it.
+    """
+
+    specimens: Specimens
+    assumed: str | None
+    warnings: tuple[str, ...]
+
+    def summary(self) -> dict[str, Any]:
+        """What `--check --json` prints. The values are in SI."""
+        table = self.specimens
+        return {
+            "format": 1,
+            "specimens": [
+                {"specimen": name, "sheet": place.sheet, "row": place.row}
+                | {key: number(values[index]) for key, values in table.columns.items()}
+                for index, (name, place) in enumerate(zip(table.names, table.places, strict=True))
+            ],
+            "columns": [
+                {"where": c.where, "name": c.name, "unit": c.unit.text, "diameter": c.diameter}
+                for c in table.sources
+            ],
+            "left_out": [{"where": item.where, "reason": item.reason} for item in table.left_out],
+            "assumed": self.assumed,
+            "warnings": list(self.warnings),
+        }
+
+    def _lines(self) -> list[str]:
+        table, count = self.specimens, len(self.specimens.names)
+        lines = [f"{table.path}: {count} specimen{'s' * (count > 1)}"]
+        for sheet, members in groupby(range(count), key=lambda i: table.places[i].sheet):
+            indices = list(members)
+            names = [table.names[i] for i in indices if table.names[i] != str(table.places[i])]
+            listed = ", ".join(shown(name)[1:-1] for name in names[:_MAX_NAMES])
+            listed += ", ..." * (len(names) > _MAX_NAMES)
+            where = f'sheet "{sheet}", ' * bool(sheet)
+            rows = _ranges([table.places[i].row for i in indices])
+            lines.append(f"  {where}{rows}" + f": {listed}" * bool(listed))
+        for header, columns in groupby(table.sources, key=lambda column: column.header):
+            lines.append(f"Headings in {header}:")
+            lines += [f"  {line}" for line in aligned([_described(c) for c in columns])]
+        if self.assumed:
+            lines.append(f"With no column of its own, for all specimens: {self.assumed}")
+        return [*lines, *["Left out:"] * bool(table.left_out), *(f"  {i}" for i in table.left_out)]
+
+
+def number(value: float) -> float | None:
+    """A value for JSON or CSV, where a missing one is None."""
+    return float(value) if np.isfinite(value) else None
+
+
+def _ranges(rows: list[int]) -> str:
+    runs = [[row for _, row in run] for _, run in groupby(enumerate(rows), lambda p: p[1] - p[0])]
+    texts = [f"{run[0]} to {run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs]
+    return f"row{'s' * (len(rows) > 1)} {', '.join(texts)}"
+
+
+def _described(column: Column) -> list[str]:
+    values = column.values[np.isfinite(column.values)]
+    span = "no values"
+    if len(values):
+        span = f"{values.min() / column.unit.size:.5g} to {column.unit.show(values.max(), 5)}"
+    return [column.title, column.name + ", from a diameter" * column.diameter, span]

@@ -1,0 +1,132 @@
+"""Clusters and older systems, imitated by their variables, errors and signals."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import time
+
+import pytest
+from cases import ROOT, cli, command, python, template_file
+
+FIXED = template_file("fixed-ends")
+MESH = ROOT / "meshes" / "fibre.msh"
+QUIET = "--no-plots", "--model", "fe"
+
+
+@pytest.mark.parametrize("mesh", [[], ["--set", f"mesh.file={MESH}"]], ids=["own mesh", "gmsh"])
+def test_a_run_under_nohup_outlives_its_terminal_with_clean_json(tmp_path, mesh):
+    words = ["nohup", *command("run", FIXED, "--out", tmp_path, *QUIET, "--json", *mesh)]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        while not (tmp_path / "branch_fe.csv").exists():
+            assert process.poll() is None
+            time.sleep(0.005)
+        process.send_signal(signal.SIGHUP)
+        assert json.loads(process.stdout.read())["models"]["fe"]["status"] == "completed"
+
+
+def test_a_run_leaves_the_callers_signals_environment_and_gmsh_model_as_they_were():
+    code = """
+import os, signal, sys, gmsh, fesurf
+gmsh.initialize(interruptible=False)
+gmsh.model.add("mine"), gmsh.model.add("other"), gmsh.model.setCurrent("mine")
+heard = []
+for number in (signal.SIGHUP, signal.SIGTERM, signal.SIGPIPE):
+    signal.signal(number, lambda number, _: heard.append(number))
+def state():
+    # The highest bits are the C library's own, which it takes with the first thread.
+    masks = [line[-8:] for line in open("/proc/self/status") if line[:6] in ("SigIgn", "SigCgt")]
+    return masks, dict(os.environ), gmsh.model.getCurrent()
+before = state()
+fesurf.run(fesurf.load_case(sys.argv[1], {"mesh.file": sys.argv[2], "loading.stop": 8.2}))
+for number in (signal.SIGHUP, signal.SIGTERM, signal.SIGPIPE):
+    os.kill(os.getpid(), number)
+print(state() == before, len(heard))
+"""
+    done = python(code, FIXED, MESH)
+    assert done.stdout == "True 3\n", done.stderr
+
+
+def test_a_cache_with_no_locks_is_filled_and_then_used(tmp_path):
+    code = """
+import errno, fcntl, os, sys
+def no_locks(*_):
+    raise OSError(errno.ENOSYS, "Function not implemented")
+fcntl.flock = no_locks
+os.environ["XDG_CACHE_HOME"] = sys.argv[2]
+import fesurf
+case = fesurf.load_case(sys.argv[1], {"mesh.degree": 2, "loading.stop": 1})
+print(fesurf.run(case, model="fe").completed)
+"""
+    stamps = []
+    for _ in range(2):
+        assert python(code, FIXED, tmp_path).stdout == "True\n"
+        stamps.append({path: path.stat().st_mtime_ns for path in tmp_path.glob("*/forms-*/*.so")})
+    assert (len(stamps[0]), stamps[1]) == (10, stamps[0])
+    assert not list(tmp_path.glob("*/*/draft-*"))
+
+
+@pytest.mark.parametrize(
+    "more", [{}, {"SLURM_PTY_PORT": "1", "PMI_SIZE": "4", "PMI_RANK": "2", "PMI_FD": "99"}]
+)
+def test_a_shell_inside_a_slurm_step_works_alone(tmp_path, more):
+    shell = os.environ | {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "2", "SLURM_TASK_PID": "1"}
+    assert "8.178872" in cli("onset", FIXED, env=shell | more).stdout
+    assert "completed" in cli("run", FIXED, "--out", tmp_path, *QUIET, env=shell | more).stdout
+
+
+def test_a_refusal_is_spoken_by_any_task_that_slurm_has_started():
+    task = 'SLURM_STEP_NUM_TASKS=4 SLURM_PROCID=2 SLURM_TASK_PID=$$ exec "$@"'
+    words = ["sh", "-c", task, "sh", *command("onset", FIXED)]
+    done = subprocess.run(words, capture_output=True, text=True, check=False)
+    assert (done.returncode, "4 separate copies" in done.stderr) == (2, True)
+
+
+def test_nothing_is_imported_from_the_working_folder(tmp_path):
+    for name in ("signal", "numpy", "gmsh"):
+        (tmp_path / f"{name}.py").write_text("open('imported', 'w'); raise SystemExit(3)")
+    settings = "--set", f"mesh.file={MESH}", "--set", "loading.stop=8.2"
+    done = cli("run", FIXED, "--out", "out", *settings, cwd=tmp_path)
+    assert (done.returncode, "flat side view" in done.stderr) == (0, False)
+    assert not (tmp_path / "imported").exists()
+
+
+def test_mpi_gets_its_settings_before_it_starts():
+    code = """
+import os, sys
+def watch(event, arguments):
+    if event == "import" and arguments[0] == "mpi4py":
+        print(os.environ.get("UCX_TLS"), flush=True)
+os.environ.pop("UCX_TLS", None)
+sys.addaudithook(watch)
+import fesurf
+fesurf.is_first_process()
+"""
+    assert python(code, ranks=2).stdout.count("self,sm,tcp") == 2
+
+
+@pytest.mark.parametrize(
+    ("source", "said"),
+    [
+        ("__version__ = '0.9.0'", "version 0.9.0"),
+        ("raise ImportError('no libdolfinx')", "libdolfinx"),
+    ],
+)
+def test_an_old_or_broken_dolfinx_gets_the_sentence_of_a_missing_one(tmp_path, source, said):
+    (tmp_path / "dolfinx.py").write_text(source)
+    done = cli("run", FIXED, "--out", tmp_path / "out", env=os.environ | {"PYTHONPATH": tmp_path})
+    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
+    assert ("need DOLFINx 0.11" in done.stderr, said in done.stderr) == (True, True)
+
+
+def test_the_set_up_names_an_old_glibc(tmp_path):
+    (tmp_path / "scripts").mkdir()
+    shutil.copy(ROOT / "scripts" / "setup.sh", tmp_path / "scripts")
+    for name, answer in (("getconf", "glibc 2.28"), ("uname", "Linux x86_64")):
+        (tmp_path / name).write_text(f"#!/bin/sh\necho {answer}\n")
+        (tmp_path / name).chmod(0o755)
+    environment = os.environ | {"PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}"}
+    words = ["bash", tmp_path / "scripts" / "setup.sh"]
+    done = subprocess.run(words, env=environment, capture_output=True, text=True, check=False)
+    assert (done.returncode, "this system has 2.28" in done.stderr) == (1, True)
