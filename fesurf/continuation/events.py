@@ -191,7 +191,10 @@ class Events[S]:
             hopeless = bend < _FLAT and (found or 0.0) > _HOPELESS * self.settings.tolerance
             return None if hopeless else found
 
-        fold = self._verified(find(), find, error)
+        fold = find()
+        if bend < _FLAT and (fold.parameter - first.parameter) * first.slope < 0:
+            return []  # no extreme: the slope is the mesh's, and the rows show where that lies
+        fold = self._verified(fold, find, error)
         if bend < _FLAT and (fold.error or 0.0) > self.settings.tolerance:
             fold = replace(fold, error=None)
         return [self._counted(replace(fold, label="fold"))]

@@ -15,7 +15,8 @@ class FoldFilter[S]:
     A reversal that ends sooner was noise, and so was the change of stability that came with it.
     """
 
-    def __init__(self, depth: float, trend: float, unstable: int) -> None:
+    def __init__(self, depth: float, trend: float, unstable: int, parameter: float) -> None:
+        self.parameter = parameter  # of the last point that is settled
         self.depth = depth
         self.trend = trend
         self.unstable = unstable
@@ -24,7 +25,10 @@ class FoldFilter[S]:
     def admit(self, point: Point[S]) -> list[Point[S]]:
         """Take the next point, and return those that are now settled."""
         self.trend = self.trend or float(np.sign(point.slope))
+        # On a plateau the slope is the mesh's, and may point onward while the parameter falls.
+        advance = (point.parameter - self.parameter) * self.trend
         onward = point.label != "fold" and point.slope * self.trend >= 0
+        onward &= advance >= 0 or len(self.held) >= _MAX_HELD
         lead = (point.parameter - self.held[0].parameter) * self.trend if self.held else np.inf
         if onward and (lead > self.depth or len(self.held) >= _MAX_HELD):
             settled = [*self.release(), point]
@@ -34,7 +38,7 @@ class FoldFilter[S]:
             if max(heights) - heights[-1] <= self.depth:
                 return []
             settled = self._turn(heights)
-        self.unstable = point.unstable
+        self.unstable, self.parameter = point.unstable, point.parameter
         return settled
 
     def _turn(self, heights: list[float]) -> list[Point[S]]:

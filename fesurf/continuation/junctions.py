@@ -4,6 +4,7 @@ A mesh does not repeat itself exactly, so near that point its two branches veer 
 corrector would follow the wrong one. Steps therefore straddle it, and it is interpolated.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -16,35 +17,46 @@ from fesurf.continuation.protocol import Point, Problem
 
 _OFF_LINE = 0.15  # of their change: how nearly the harmonics that break the period must all vanish
 _CLEARANCE = 0.01  # of the departure: the nearest that a solve comes, well outside the veering
+_ARC = 0.06  # radians: unless the branch bends by more within that, and a cubic would not follow
 _STENCIL = (-2, -1, 1, 2)  # clearances; what the veering adds is odd, and cancels in the middle
 
 
 def _aperiodic[S](points: Sequence[Point[S]]) -> Floats | None:
-    """By point, the harmonics that are no multiples of the strongest; None if that is the first."""
+    """By point, the harmonics that break the period which the points come nearest to having.
+
+    That period divides the strongest harmonic; so there is none if the first is the strongest.
+    """
     harmonics = np.array([point.harmonics for point in points])
-    period = 1 + int(np.abs(harmonics.sum(axis=0)).argmax()) if harmonics.size else 1
-    if period == 1:
-        return None
-    return harmonics[:, np.arange(1, harmonics.shape[1] + 1) % period != 0]
+    strongest = 1 + int(np.abs(harmonics.sum(axis=0)).argmax()) if harmonics.size else 1
+    orders = np.arange(1, harmonics.shape[1] + 1)
+    periods = [period for period in range(strongest, 1, -1) if strongest % period == 0]
+    parts = [harmonics[:, orders % period != 0] for period in periods]
+    return min(parts, key=lambda part: _nearest_to_zero(part[0], part[-1])[1], default=None)
+
+
+def _nearest_to_zero(start: Floats, end: Floats) -> tuple[float, float]:
+    """The fraction of the line through two vectors at which it is least, and its relative size."""
+    change = end - start
+    if (size := float(np.linalg.norm(change))) == 0:
+        return 0.0, math.inf
+    fraction = -float(start @ change) / size**2
+    return fraction, float(np.linalg.norm(start + fraction * change)) / size / max(1.0, fraction)
 
 
 def junction_at[S](first: Point[S], second: Point[S]) -> float | None:
     """The fraction of the way from one point to another, or beyond, at which a junction lies."""
     if (aperiodic := _aperiodic([first, second])) is None:
         return None
-    start, change = aperiodic[0], aperiodic[1] - aperiodic[0]
-    if (size := float(change @ change)) == 0:
-        return None
-    fraction = -float(start @ change) / size
-    rest = start + fraction * change
-    return fraction if rest @ rest < _OFF_LINE**2 * size * max(1.0, fraction) ** 2 else None
+    fraction, rest = _nearest_to_zero(*aperiodic)
+    return fraction if rest < _OFF_LINE else None
 
 
 def straddling[S](
     problem: Problem[S], first: Point[S], second: Point[S], known: Sequence[Point[S]]
 ) -> list[Point[S]]:
     """Two points on either side of the junction between `first` and `second`, in order."""
-    clearance = _CLEARANCE * max(first.departure, second.departure)
+    turn = max(float(np.linalg.norm(second.tangent - first.tangent)), 4 * _ARC)
+    clearance = min(_CLEARANCE * first.departure, _ARC * chord(first, second) / turn)
     while chord(first, second) > 8 * clearance:  # the fraction is only a linear estimate
         fraction = junction_at(first, second) or 0.5
         reach = max(2 * clearance / chord(first, second), 0.15)

@@ -59,7 +59,9 @@ class Tracer[S]:
         self.events = Events(problem, settings, memory.neutral)
         self.now = memory
         self._launch, self._remember = launch, remember
-        self._folds = FoldFilter[S](settings.fold_depth, memory.trend, memory.unstable)
+        self._folds = FoldFilter[S](
+            settings.fold_depth, memory.trend, memory.unstable, memory.history[-1].parameter
+        )
 
     def __iter__(self) -> Iterator[Point[S]]:
         try:

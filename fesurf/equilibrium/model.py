@@ -19,6 +19,7 @@ _MAX_REMESHINGS = 6
 _HARMONICS = 64  # a junction with a pattern of more half waves is met like any bifurcation
 _RACING = 3.0  # its own breadths that a front travels while the amplitude doubles
 _SAFETY = 1.5  # the next degree has an error of its own: up to a third of this one's
+_RELAXATION = 3.0  # of the threshold in each step; cells cannot grow much faster
 _MAX_TIGHTENING = 100  # of the roughness, for one point: 1e4 in its error
 
 
@@ -229,4 +230,4 @@ class Model[S: Solution](ABC):
         return True
 
     def relax(self) -> None:
-        self.adapter.threshold = min(self._usual, 1.5 * self.adapter.threshold)
+        self.adapter.threshold = min(self._usual, _RELAXATION * self.adapter.threshold)

@@ -12,16 +12,21 @@ from fesurf.fe.states import State
 from fesurf.grids import adaptation, polynomials
 from fesurf.parallel import Team
 
+_WORTH_COARSENING = 0.8  # of the layers: a new count costs a new DOLFINx mesh
+
 
 def radial_grid(edges: Floats, excess: Floats, degree: int, least: int) -> Floats:
     """At `least` so many layers, for a given roughness by layer over the acceptable one."""
     layers = len(edges) - 1
-    if excess.max() <= 1 and (excess.max() > 0.05 or layers <= least):
+    if excess.max() <= 1 and layers <= least:
         return edges
     wanted = adaptation.wanted_sizes(edges, 2 * excess, degree)
     centres = (edges[1:] + edges[:-1]) / 2
     at, count = adaptation.cell_count(centres, wanted, edges[0], edges[-1], grading=1.0)
-    return adaptation.divide(at, count, max(least, math.ceil(count[-1])))
+    needed = max(least, math.ceil(count[-1]))
+    if excess.max() <= 1 and needed > _WORTH_COARSENING * layers:
+        return edges
+    return adaptation.divide(at, count, needed)
 
 
 def blended(
