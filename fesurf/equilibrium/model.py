@@ -178,7 +178,7 @@ class Model[S: Solution](ABC):
             )
         if bordered.unstable > 2 * self.copies * len(state.outline.edges):
             raise StepError("wrinkles on the scale of the mesh: the material has lost ellipticity")
-        racing = state.outline.travel_to(beside[0].outline) / NUDGE * state.departure > _RACING
+        racing = state.outline.front_travel(beside[0].outline) / NUDGE * state.departure > _RACING
         return Point(
             state=state,
             position=position,

@@ -7,7 +7,7 @@ stands still, and a step may carry it any distance.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -19,6 +19,7 @@ _GRADING = 0.45  # the most that a cell's size may grow per unit of distance
 _COARSENING = 1.6  # the most that a cell may grow in one step
 _DEVELOPED = 0.15  # the relative amplitude from which roughness counts as it is
 _KEPT = 1.5  # of the threshold: the roughness up to which the cells are not shared out anew
+_RESTING = 1.5  # how much worse moving cells must explain a change before they are left at rest
 _REACH = 4.0  # front widths on either side that move rigidly with it
 
 
@@ -29,8 +30,23 @@ class Outline:
     edges: Floats
     roughness: Floats  # by cell: the size of its highest Legendre term
     landmarks: Floats  # both ends, the centre of the front, and its two flanks
+    profile: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # the radius by cell and node
 
-    def travel_to(self, other: "Outline") -> float:
+    def travels_to(self, other: "Outline") -> bool:
+        """Whether moving the landmarks explains the change to another outline.
+
+        It does for a front. In a packet of beads the centre moves while each bead stays in place.
+        """
+        at = polynomials.spread(
+            self.edges, polynomials.basis(self.profile.shape[1] - 1).nodes
+        ).ravel()
+        fixed, moving = (
+            np.abs(polynomials.evaluate(other.edges, other.profile, z) - self.profile.ravel()).max()
+            for z in (at, np.interp(at, self.landmarks, other.landmarks))
+        )
+        return bool(moving < _RESTING * fixed)
+
+    def front_travel(self, other: "Outline") -> float:
         """How far the front moves from this outline to another, over its breadth."""
         if not len(self.landmarks):
             return 0.0
@@ -51,7 +67,7 @@ def roughness(values: Floats, sizes: Floats) -> Floats:
 
 def outline(edges: Floats, rough: Floats, profile: Floats) -> Outline:
     """The outline of a solution whose radius, by cell and node, is `profile`."""
-    return Outline(edges, rough / development(profile), landmarks(edges, profile))
+    return Outline(edges, rough / development(profile), landmarks(edges, profile), profile)
 
 
 def development(profile: Floats) -> float:
@@ -154,6 +170,8 @@ class Adapter:
         cell may be small by chance, and the same few cells could be moved to and fro for ever.
         """
         nearest, sources = outlines[0], tuple(outline.landmarks for outline in outlines)
+        if len(outlines) > 1 and not nearest.travels_to(outlines[-1]):
+            sources = (nearest.landmarks,) * len(outlines)
         marks, sizes, span = weights @ np.array(sources), np.diff(nearest.edges), nearest.edges[-1]
         marks[[0, -1]] = 0, span
         if not np.all(np.diff(marks) > 0):
