@@ -26,3 +26,7 @@ class SolverError(RuntimeError):
 
 class StepError(SolverError):
     """One solve that failed, and may succeed from a nearer guess."""
+
+
+class MeshLimitError(SolverError):
+    """A mesh that would be larger than its limit."""

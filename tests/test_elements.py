@@ -17,6 +17,7 @@ from fesurf.fe.model import FiniteElements
 from fesurf.parallel import Team
 from fesurf.studies.following import Follower
 from fesurf.theory.onset import stable_path
+from fesurf.theory.path import UniformProblem
 
 
 @pytest.mark.parametrize(("degree", "meshes"), [(2, ([8, 4], [16, 8])), (3, ([4, 2], [8, 4]))])
@@ -109,7 +110,8 @@ def eigenvalue_count(model, state):
         column, corner = assembler.stretch_rates()
         hessian = np.block([[hessian, column[:, None]], [column, corner]])
         pressure = np.append(pressure, False)
-    basis = scipy.linalg.null_space(hessian[np.ix_(pressure, ~pressure)])
+    constraints = hessian[np.ix_(pressure, ~pressure)]  # which are independent
+    basis = scipy.linalg.qr(constraints.T)[0][:, len(constraints) :]
     return int(
         np.sum(np.linalg.eigvalsh(basis.T @ hessian[np.ix_(~pressure, ~pressure)] @ basis) < 0)
     )
@@ -178,6 +180,40 @@ def test_a_tighter_tolerance_is_met_and_a_missed_one_is_a_warning():
     assert reported(tight.fe)["a_center"] == pytest.approx(1.24976719, abs=2e-8)
     coarse = fesurf.run(case("fixed-ends", {"mesh.degree": 2, "mesh.cells": [30, 1]}), model="fe")
     assert any("misses the tolerance" in warning for warning in coarse.warnings)
+
+
+def test_a_point_that_the_largest_mesh_cannot_refine_is_kept_with_a_warning(monkeypatch):
+    monkeypatch.setattr("fesurf.fe.model.MAX_ADAPTIVE_UNKNOWNS", 45_000)
+    changes = {"mesh.degree": 2, "loading.stop": 9, "loading.report": None}
+    result = fesurf.run(case("fixed-ends", changes), model="fe")
+    assert result.completed
+    assert any("misses the tolerance" in warning for warning in result.warnings)
+    assert abs(result.fe.a_center[-1] / 1.24976719 - 1) < result.fe.outcome.error_estimate < 1e-4
+
+
+def test_a_row_too_long_to_count_has_the_states_of_one_half_wave_and_says_so():
+    changes = {"loading.stop": 8.4, "loading.report": None}
+    row = {"geometry.half_length": 2000, "solver.mode": 200}
+    result = fesurf.run(case("fixed-ends", changes, row), model="fe")
+    one = fesurf.run(case("fixed-ends", changes, {"geometry.half_length": 10}), model="fe").fe
+    assert result.completed
+    assert one.undulation[-1] > 0.01
+    assert result.fe.a_center[-1] == pytest.approx(one.a_center[-1], rel=1e-5)
+    assert any("200 are too many to count" in warning for warning in result.warnings)
+
+
+def test_a_bare_surface_is_not_followed_past_biots_limit():
+    specimen = scale(
+        case("necking", {"surface": None, "loading": {"vary": "stretch", "stop": 0.3}})
+    )
+    biot = 0.2955977425 ** (2 / 3)  # the root of x³ + x² + 3x = 1 is the axial over the radial
+    with solvers.options(""):
+        model = FiniteElements(specimen, Team())
+        problem = UniformProblem(model.frame)
+        before, past = (problem.state_at(biot * f * np.array([1, 0, 1])) for f in (1.0001, 0.9999))
+        model.check(model.lifted(before))
+        with pytest.raises(StepError, match="wrinkles"):
+            model.check(model.lifted(past))
 
 
 def test_a_run_ends_at_its_limit_of_steps():

@@ -11,7 +11,7 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.continuation import Drift, Plane, Point
 from fesurf.equilibrium.loading import NUDGE, SMALL, Bordered, Frame
-from fesurf.errors import StepError
+from fesurf.errors import MeshLimitError, StepError
 from fesurf.grids import polynomials
 from fesurf.grids.adaptation import Adapter, Outline
 
@@ -79,16 +79,20 @@ class Model[S: Solution](ABC):
 
     A pattern of several half waves is solved on one of them. That is cheaper, and it keeps the
     corrector clear of the modes that break the symmetry; only stability needs the `whole`.
+    Of more half waves than `max_counted`, the stability is that of a quarter as many.
     """
+
+    max_counted: int
 
     def __init__(self, frame: Frame, adapter: Adapter) -> None:
         self.frame = frame
         self.specimen = frame.specimen
         self.adapter = adapter
         self._usual = adapter.threshold
+        self._full = False  # whether the last refinement met the limit of the mesh
         self._roughness = adapter.threshold  # of the state whose error was last estimated
         self.copies = 1  # of the solved part, in the half cylinder
-        self._whole: tuple[S, S] | None = None
+        self._rows: dict[int, tuple[S, S]] = {}  # by its length, the latest row of copies
 
     @abstractmethod
     def blend(self, states: Sequence[S], weights: Floats) -> S:
@@ -119,20 +123,33 @@ class Model[S: Solution](ABC):
         """The same state in elements of a higher degree, or None if they would be too many."""
 
     @abstractmethod
-    def reflected(self, state: S) -> S:
-        """`copies` of a state in a row, every other one mirrored."""
+    def reflected(self, state: S, copies: int) -> S:
+        """So many copies of a state in a row, every other one mirrored."""
 
-    def whole_length(self, state: S) -> bool:
-        """Whether a state reaches to the end of the cylinder."""
-        return bool(state.outline.edges[-1] > 0.99 * self.specimen.half_length)
+    @property
+    def counted_copies(self) -> int:
+        """On how many copies the unstable modes are counted."""
+        return self.copies if self.copies <= self.max_counted else self.max_counted // 4
+
+    def is_part(self, state: S) -> bool:
+        """Whether a state is one of several copies."""
+        length = self.specimen.half_length / self.copies
+        return self.copies > 1 and bool(state.outline.edges[-1] < 1.5 * length)
 
     def whole(self, state: S) -> S:
         """A state of the solved part, or of the whole, on the whole half cylinder."""
-        if self.whole_length(state):
+        return self._in_a_row(state, self.copies)
+
+    def counted(self, state: S) -> S:
+        """The row of copies of a state on which its stability is judged."""
+        return self._in_a_row(state, self.counted_copies)
+
+    def _in_a_row(self, state: S, copies: int) -> S:
+        if not self.is_part(state):
             return state
-        if self._whole is None or self._whole[0] is not state:
-            self._whole = state, self.reflected(state)
-        return self._whole[1]
+        if copies not in self._rows or self._rows[copies][0] is not state:
+            self._rows[copies] = state, self.reflected(state, copies)
+        return self._rows[copies][1]
 
     @abstractmethod
     def check(self, state: S) -> None:
@@ -147,7 +164,14 @@ class Model[S: Solution](ABC):
         return self.adapter.outgrown(state.outline)
 
     def solve(self, states: Sequence[S], weights: Floats, plane: Plane) -> Point[S]:
-        return self.solve_from(self.blend(states, weights), plane)
+        while True:
+            try:
+                return self.solve_from(self.blend(states, weights), plane)
+            except MeshLimitError:
+                if self.adapter.threshold >= self._usual:
+                    raise
+            self.relax()  # a point that misses its tolerance, and says so, is better than none
+            self._full = True
 
     def solve_from(self, guess: S, plane: Plane) -> Point[S]:
         """The point on `plane` near a guess, remeshed until it is resolved."""
@@ -173,10 +197,9 @@ class Model[S: Solution](ABC):
             NUDGE * tangent,
         )
         if self.copies > 1:
-            bordered = replace(
-                bordered, held_unstable=self.linearized(self.whole(state)).held_unstable
-            )
-        if bordered.unstable > 2 * self.copies * len(state.outline.edges):
+            held_unstable = self.linearized(self.counted(state)).held_unstable
+            bordered = replace(bordered, held_unstable=held_unstable)
+        if bordered.unstable > 2 * self.counted_copies * len(state.outline.edges):
             raise StepError("wrinkles on the scale of the mesh: the material has lost ellipticity")
         racing = state.outline.front_travel(beside[0].outline) / NUDGE * state.departure > _RACING
         return Point(
@@ -193,7 +216,7 @@ class Model[S: Solution](ABC):
         )
 
     def softest(self, point: Point[S]) -> float:
-        return abs(self.softest_mode(self.whole(point.state))[0])
+        return abs(self.softest_mode(self.counted(point.state))[0])
 
     def error(self, point: Point[S], plane: Plane, drift: Drift) -> float | None:
         guess, self._roughness = self.enriched(point.state), self.roughness(point.state)
@@ -205,7 +228,7 @@ class Model[S: Solution](ABC):
             return 1.0  # not even one digit is confirmed
         shift = 0.0  # of the special point along the branch, on the finer mesh
         if drift.eigenvalue:
-            fine, coarse = (self.softest_mode(self.whole(s))[0] for s in (better, point.state))
+            fine, coarse = (self.softest_mode(self.counted(s))[0] for s in (better, point.state))
             shift = abs(fine - coarse) / drift.eigenvalue
         if drift.slope:
             tangent = self.linearized(better).tangent()[0]
@@ -220,7 +243,8 @@ class Model[S: Solution](ABC):
         return float(np.max(np.abs(state.measures - better.measures) / sizes))
 
     def refine(self, excess: float) -> bool:
-        if self.adapter.fixed or self.adapter.threshold < self._usual / _MAX_TIGHTENING:
+        tightest = self.adapter.threshold < self._usual / _MAX_TIGHTENING
+        if self.adapter.fixed or self._full or tightest:
             return False
         # Errors go as the square of the roughness, which may lie far below the threshold.
         reached = float(
@@ -231,3 +255,4 @@ class Model[S: Solution](ABC):
 
     def relax(self) -> None:
         self.adapter.threshold = min(self._usual, _RELAXATION * self.adapter.threshold)
+        self._full = False

@@ -14,7 +14,7 @@ from fesurf.continuation import Plane, Point
 from fesurf.equilibrium.loading import PARAMETER, STRETCH, Bordered, Frame
 from fesurf.equilibrium.model import Solution
 from fesurf.equilibrium.modes import Pencil
-from fesurf.errors import SolverError, StepError
+from fesurf.errors import MeshLimitError, SolverError, StepError
 from fesurf.fe import forms, remeshing, states
 from fesurf.fe.assembly import RADIAL
 from fesurf.fe.cells import ReferenceCell, reference_cell, table
@@ -36,6 +36,8 @@ MAX_ADAPTIVE_UNKNOWNS = 150_000
 MAX_ESTIMATED_UNKNOWNS = 1_000_000
 _LONG_WAVE = 0.1  # radians per deformed radius, up to which the 1d solution is the better guess
 _NEARLY_UNSTABLE = 1e-3  # a margin; the mesh is ready before the wave turns unstable
+_VISIBLE_WAVE = 0.02  # of its size: a highest term with which a mesh's onset is near the exact one
+_MAX_LAYERINGS = 8  # each makes the thinnest layer up to four times thinner
 _LEVEL = 0.02  # a radius within this of that at an end belongs to the end's phase
 # Cells pin a front with a stiffness that goes as the roughness squared, and the fibre holds it
 # with one that goes as 1 / L. Beyond this length, the first must fall with the second.
@@ -47,6 +49,7 @@ class FiniteElements(Bifurcating[State]):
     """Taylor–Hood elements on a mesh that the case gives, or else on one that adapts."""
 
     max_step = 0.2
+    max_counted = 128
 
     def __init__(self, specimen: Specimen, team: Team, given: Slab | None = None) -> None:
         mesh = specimen.mesh
@@ -77,7 +80,7 @@ class FiniteElements(Bifurcating[State]):
     def _system(self, state: State) -> System:
         """The system for a state. One is kept for each degree, on the part and on the whole."""
         degree, topology = state.cell.degree, state.slab.topology
-        key = degree, self.whole_length(state)
+        key = degree, self.is_part(state)
         if key in self._systems and self._systems[key][0] != topology:
             self._systems.pop(key)[1].destroy()
         if key not in self._systems:
@@ -171,8 +174,8 @@ class FiniteElements(Bifurcating[State]):
     def softest_mode(self, state: State) -> tuple[float, Floats]:
         pencil, assembler = self._pencil(state), self._system(state).assembler
         start = np.zeros_like(state.values)  # a chirp, which has some of every mode
-        along = state.slab.nodes(state.cell)[..., 0] / self.specimen.half_length
-        start[:, :, RADIAL] = np.cos((9 + 2 * self.mode) * along**2)
+        along = state.slab.nodes(state.cell)[..., 0] / state.outline.edges[-1]
+        start[:, :, RADIAL] = np.cos((9 + 2 * min(self.mode, self.max_counted)) * along**2)
         value, mode = pencil.softest(assembler.vector(start))
         return value, assembler.by_cell(mode)
 
@@ -192,18 +195,21 @@ class FiniteElements(Bifurcating[State]):
             state.slab, state.controls, table(state.cell, cell)[0] @ state.values, cell
         )
 
-    def reflected(self, state: State) -> State:
+    def reflected(self, state: State, copies: int) -> State:
         assert state.slab.radial is not None
-        edges = adaptation.reflected(state.outline.edges, self.copies)
+        edges = adaptation.reflected(state.outline.edges, copies)
         slab = tensor_slab(self.team, edges, state.slab.radial)
-        self._limit(slab, state.cell.degree - 1, 2 * MAX_ADAPTIVE_UNKNOWNS)
+        solved = copies == self.counted_copies
+        self._limit(
+            slab, state.cell.degree - 1, 2 * MAX_ADAPTIVE_UNKNOWNS if solved else MAX_UNKNOWNS
+        )
         return self.state(
             slab, state.controls, remeshing.reflected(self.team, state, edges), state.cell
         )
 
     def _limit(self, slab: Slab, degree: int, limit: int) -> None:
         if not self.given and unknowns(slab.total, degree) > limit:
-            raise SolverError(f"the mesh would need more than its limit of {limit:,} unknowns")
+            raise MeshLimitError(f"the mesh would need more than its limit of {limit:,} unknowns")
 
     def check(self, state: State) -> None:
         states.check(self.team, self.specimen, state)
@@ -255,11 +261,27 @@ class FiniteElements(Bifurcating[State]):
 
         return self._sampled(slab, fields)
 
+    def _layers_for(self, state: UniformState, along: int) -> Floats:
+        """Edges across the radius on which the critical wave, however shallow, can be seen."""
+        radial = radial_edges(self.specimen)
+        for _ in range(0 if self.given else _MAX_LAYERINGS):
+            slab = tensor_slab(self.team, self.even_edges(along), radial)
+            wave = self._wave(state, slab)
+            size = max(self.team.gather(np.abs(wave[:, :, :2]).max(initial=0.0)))
+            terms = np.max(
+                self.team.gather(states.highest_terms(slab, self.adapter.degree, wave)), axis=0
+            )
+            if (excess := terms / (_VISIBLE_WAVE * size)).max() <= 1:
+                break
+            radial = remeshing.radial_grid(radial, excess, self.adapter.degree, len(radial) - 1)
+        return radial
+
     def _own_onset(
         self, path: UniformPath, exact: Point[UniformState]
     ) -> tuple[Point[UniformState], Slab]:
         """Where the stiffness of the mesh itself is singular, and a mesh that gets it right."""
-        along, radial = math.ceil(24 / self.adapter.degree), radial_edges(self.specimen)
+        along = math.ceil(24 / self.adapter.degree)
+        radial = self._layers_for(exact.state, along)
         for _ in range(7):
             slab = self.given or tensor_slab(self.team, self.even_edges(along), radial)
             wave = self._wave(exact.state, slab)

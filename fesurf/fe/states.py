@@ -17,6 +17,7 @@ from fesurf.fe.meshes import Slab, on_side
 from fesurf.grids import adaptation, polynomials
 from fesurf.laws import kernels
 from fesurf.parallel import Team
+from fesurf.theory.half_space import biot_margins
 from fesurf.theory.onset import WRINKLING
 
 
@@ -170,6 +171,15 @@ def _roughness(slab: Slab, degree: int, values: Floats) -> tuple[Floats, Floats]
     )
 
 
+def highest_terms(slab: Slab, degree: int, values: Floats) -> Floats:
+    """By layer, the highest Legendre term across it of the displacement in this process's cells."""
+    assert slab.radial is not None
+    return np.asarray(
+        _roughness(slab, degree, values)[1]
+        * np.sqrt(np.diff(slab.radial) * (slab.radial[0] or 1.0))
+    )
+
+
 def check(team: Team, specimen: Specimen, state: State) -> None:
     """Refuse inverted cells, a state past the limit of a law, and a wrinkling surface."""
     material = specimen.at(state.controls[PARAMETER])
@@ -181,17 +191,27 @@ def check(team: Team, specimen: Specimen, state: State) -> None:
         raise StepError("cells of the mesh are inverted")
     if flags[1]:
         raise StepError(BEYOND_LIMIT)
+    least = np.min(team.gather(_least_short_wave_stiffness(specimen, state)))
+    if not least > -1e-7:
+        raise StepError(WRINKLING if least < 0 else BEYOND_LIMIT)
+
+
+def _least_short_wave_stiffness(specimen: Specimen, state: State) -> float:
+    """On this process's part of the surfaces: Γ₂ and Γ₂₂, or with no energy Biot's margin."""
+    material, least = specimen.at(state.controls[PARAMETER]), np.inf
     slopes = polynomials.basis(state.cell.degree).derivative.T
     nodal = np.concatenate([state.slab.nodes(state.cell), state.values[:, :, :2]], axis=2)
-    least = np.inf
     for law, side in enumerate(free_surfaces(specimen), start=1):
         Z, R, w, u = np.moveaxis(on_side(state.slab, state.cell, side, nodal), -1, 0)
         deformed = np.hypot((state.controls[STRETCH] * Z + w) @ slopes, (R + u) @ slopes)
-        meridian = deformed / np.hypot(Z @ slopes, R @ slopes)
-        moduli = kernels.surface_moduli(material.laws[law])(
-            1 + u / R, meridian, *material.values[law]
-        )
-        least = np.minimum(least, np.min(moduli[[2, 5]], initial=np.inf))
-    least = np.min(team.gather(least))
-    if not least > -1e-7:  # Γ₂ < 0 or Γ₂₂ < 0: the surface has no stiffness against short waves
-        raise StepError(WRINKLING if least < 0 else BEYOND_LIMIT)
+        hoop, meridian = 1 + u / R, deformed / np.hypot(Z @ slopes, R @ slopes)
+        moduli = kernels.surface_moduli(material.laws[law])(hoop, meridian, *material.values[law])
+        stiffness = moduli[[2, 5]]
+        if not moduli[1:].any():  # it is free of traction, so these stretches are principal
+            dilation, pressure = (
+                on_side(state.slab, state.cell, side, v) for v in state.variables[3:5]
+            )
+            principal = [hoop, meridian, dilation / (hoop * meridian), dilation, pressure]
+            stiffness = biot_margins(material, np.reshape(principal, (5, -1)))
+        least = np.minimum(least, np.min(stiffness, initial=np.inf))
+    return float(least)

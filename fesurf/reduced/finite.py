@@ -44,6 +44,7 @@ class FiniteCylinder(Bifurcating[Solution]):
     """The 1d model as a continuation problem. A state's values are λ by cell and node."""
 
     max_step = 0.05  # its branch is drawn as a line
+    max_counted = 48
 
     def __init__(self, specimen: Specimen) -> None:
         threshold = _ROUGHNESS * math.sqrt(specimen.solver.tolerance)
@@ -147,11 +148,11 @@ class FiniteCylinder(Bifurcating[Solution]):
         table = polynomials.basis(DEGREE).at(polynomials.basis(DEGREE + 3).nodes)
         return self.state(state.controls, state.outline.edges, state.values @ table.T)
 
-    def reflected(self, state: Solution) -> Solution:
-        images = [state.values[:: (-1) ** i, :: (-1) ** i] for i in range(self.copies)]
-        if len(images) * len(state.values) > 2 * _MAX_CELLS:
+    def reflected(self, state: Solution, copies: int) -> Solution:
+        images = [state.values[:: (-1) ** i, :: (-1) ** i] for i in range(copies)]
+        if copies == self.counted_copies and copies * len(state.values) > 2 * _MAX_CELLS:
             raise SolverError(f"the mesh would need more than its limit of {2 * _MAX_CELLS} cells")
-        edges = adaptation.reflected(state.outline.edges, self.copies)
+        edges = adaptation.reflected(state.outline.edges, copies)
         return self.state(state.controls, edges, np.concatenate(images))
 
     def check(self, state: Solution) -> None:

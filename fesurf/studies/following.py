@@ -66,6 +66,12 @@ class Follower[S: Solution]:
             if (reason := closure(self.specimen, row.state)) is not None:
                 raise SolverError(reason, "closed")
 
+    @property
+    def counted_waves(self) -> int | None:
+        """On how many half waves stability was judged, if that is not all."""
+        model = self.model
+        return model.counted_copies if model.counted_copies < model.copies else None
+
     def _prepare(self) -> None:
         self.onset = self.model.onset(self.path)
         if self.onset is not None and not self.onset.wrinkles:
@@ -114,6 +120,10 @@ class Follower[S: Solution]:
             last = yield from self._leg(origin, mode, memory)
             if self.ending != "bifurcation":
                 return
+            if self.model.counted_copies < self.model.copies:
+                raise SolverError(
+                    f"solver.secondary needs at most {self.model.max_counted} half waves"
+                )
             origin = self.model.whole(last.state)
             mode = self.model.softest_mode(origin)[1]
             self.secondary, memory = True, None

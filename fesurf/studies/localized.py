@@ -29,6 +29,8 @@ _SHOWN_LENGTH = 20.0  # of the profile of a uniform state
 class Localized:
     """Iterates over the rows, in which `stretch` is λ∞ and `a_end` is a∞."""
 
+    counted_waves: int | None = None
+
     def __init__(self, path: UniformPath) -> None:
         self.path, self.specimen = path, path.specimen
         self.ending = "uniform"

@@ -21,7 +21,7 @@ from fesurf.results.branch import COLUMNS, Branch, Outcome, as_columns
 from fesurf.results.display import Display
 from fesurf.results.run import MODEL_NAMES, RunResult
 from fesurf.studies import findings, outcomes, resuming
-from fesurf.studies.tracing import Interruption, Job, Progress, trace_reduced
+from fesurf.studies.tracing import TOO_MANY, Interruption, Job, Progress, trace_reduced
 from fesurf.theory.onset import exact_onset
 
 type Models = Literal["1d", "fe", "both"]
@@ -187,7 +187,7 @@ def _concluded(job: Job, result: RunResult) -> RunResult:
         error, tolerance = branch.outcome.error_estimate, job.case.solver.tolerance
         if branch.status == "ill-posed":
             warnings.append(f"The 1d model is ill-posed. {branch.outcome.message}")
-        if branch.status == "closed":
+        if branch.status == "closed" or TOO_MANY in branch.outcome.message:
             warnings.append(branch.outcome.message)
         if error is not None and error > tolerance:
             warnings.append(

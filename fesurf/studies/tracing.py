@@ -25,6 +25,7 @@ from fesurf.theory.path import UniformPath
 
 type Progress = Callable[[str, dict[str, Any]], None]
 
+TOO_MANY = "too many to count"
 _ENDINGS = {
     "uniform": "The cylinder stays uniform up to {}.",
     "stop": "The branch reaches the stop, {}.",
@@ -44,6 +45,10 @@ class Source(Protocol):
     ending: str
     onset: Critical | None
     bulge: bool
+
+    @property
+    def counted_waves(self) -> int | None:
+        """On how many half waves stability was judged, if that is not all."""
 
 
 class Interruption:
@@ -144,6 +149,12 @@ def consume(
         mode = source.onset.mode(length) if math.isfinite(length) else None
         shape = "beads" if (mode or 1) > 1 else "bulge" if source.bulge else "neck"
         outcome = replace(outcome, shape=shape, mode=mode)
+    if source.counted_waves is not None:
+        note = (
+            f" Its unstable modes and secondary bifurcations are those of {source.counted_waves} "
+            f"half waves, since {outcome.mode} are {TOO_MANY}."
+        )
+        outcome = replace(outcome, message=outcome.message + note)
     branch = recorder.branch(outcome)
     if outcome.error_estimate is not None:
         outcome = replace(outcome, message=outcome.message + _unplaced(branch, recorder, job))

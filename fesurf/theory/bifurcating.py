@@ -71,7 +71,7 @@ def _cosine_range(specimen: Specimen, onset: Critical) -> float:
     """Up to which amplitude the branch is a cosine: until it excites the second harmonic."""
     state, k = onset.point.state, onset.wavenumber
     if specimen.core == "rigid":
-        return _FIRST_STEP
+        return _FIRST_STEP * min(1.0, 2 * (1 - specimen.inner_radius))
     nudge = 1e-4 * state.section.stretch
     longer = Waves(uniform(specimen, state.section.stretch + nudge, state.controls[PARAMETER]))
     coupling = abs(longer.margin(k) - state.waves.margin(k)) / nudge

@@ -5,12 +5,12 @@ k (h, f) M (h, f)ᵀ + k² (Γ₂₂ h² + Γ₂ f²/λ). M is the impedance of 
 has a closed form in principal axes.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from fesurf.arrays import Floats
+from fesurf.case import Material
 from fesurf.laws import kernels
 from fesurf.theory.ritz import tabulated
 from fesurf.theory.uniform import BulkModuli, Uniform
@@ -77,6 +77,20 @@ class PlaneStrain:
         return np.asarray(np.array(rows) / (1 + ratio))
 
 
+def _definiteness(impedance: Floats) -> Floats:
+    (axial, coupling), (_, radial) = impedance
+    return np.asarray(1 - np.abs(coupling) / np.sqrt(axial * radial))
+
+
+def biot_margins(material: Material, principal: Floats) -> Floats:
+    """Positive where a surface with no energy is stable, from `BulkModuli`'s variables there."""
+    compressible = kernels.is_compressible(material.laws[0])
+    plane = PlaneStrain.of(BulkModuli.of(material, principal), compressible)
+    if principal.size and (ellipticity := plane.ellipticity()) <= 0:
+        return np.array([ellipticity])
+    return _definiteness(plane.impedance())
+
+
 @dataclass(frozen=True)
 class HalfSpace:
     """One free surface of a uniform state, as short waves see it."""
@@ -100,8 +114,7 @@ class HalfSpace:
             return min(stretching, tension + _NO_STIFFNESS)
         if abs(tension) > _NO_STIFFNESS:
             return tension + _NO_STIFFNESS
-        (axial, coupling), (_, radial) = self.impedance
-        return float(1 - abs(coupling) / math.sqrt(axial * radial))
+        return float(_definiteness(self.impedance))
 
     def may_give_way(self, wavenumbers: Floats) -> np.ndarray:
         """Which waves the half space, less all that curvature could take, leaves in doubt."""

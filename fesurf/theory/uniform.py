@@ -9,7 +9,7 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.case import Material, Specimen
 from fesurf.equilibrium.loading import BEYOND_LIMIT
-from fesurf.errors import SolverError
+from fesurf.errors import SolverError, StepError
 from fesurf.laws import kernels
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.layer import balanced_layer
@@ -25,6 +25,16 @@ class BulkModuli:
     volume: Floats  # by the pressure and each of those four: the linearized constraint
     shear: Floats  # by z_R and r_Z, twice
     pressure: Floats  # itself
+
+    @classmethod
+    def of(cls, material: Material, variables: Floats) -> "BulkModuli":
+        """At given r/R, z_Z, r_R, dilation and pressure, with no shear."""
+        moduli = kernels.bulk_moduli(material.laws[0])(*variables, *material.values[0])
+        if not np.all(np.isfinite(moduli)):
+            raise StepError(BEYOND_LIMIT)
+        count = variables.shape[1]
+        normal, shear = moduli[1:26].reshape(5, 5, count), moduli[26:].reshape(2, 2, count)
+        return cls(normal[:4, :4], normal[4, :4], shear, variables[4])
 
 
 @dataclass(frozen=True)
@@ -47,12 +57,7 @@ class Uniform:
 
     def bulk_moduli(self, radii: Floats) -> BulkModuli:
         """The moduli at some radii."""
-        variables = self.across(radii)
-        moduli = kernels.bulk_moduli(self.material.laws[0])(*variables, *self.material.values[0])
-        if not np.all(np.isfinite(moduli)):
-            raise SolverError(BEYOND_LIMIT)
-        normal, shear = moduli[1:26].reshape(5, 5, -1), moduli[26:].reshape(2, 2, -1)
-        return BulkModuli(normal[:4, :4], normal[4, :4], shear, variables[4])
+        return BulkModuli.of(self.material, self.across(radii))
 
     @cached_property
     def on_surfaces(self) -> Floats:
