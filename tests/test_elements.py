@@ -125,7 +125,7 @@ def eigenvalue_count(model, state):
         case(
             "fixed-ends", {"solver.mode": 3, "loading.report": [8.3, 8.35, 8.4], "loading.stop": 9}
         ),
-        case("necking", {"geometry.half_length": 15, "solver.mode": 2}),
+        case("necking", {"geometry.half_length": 15, "solver.mode": 2, "solver.tolerance": 1e-4}),
     ],
     ids=["held", "force", "held-mode-3", "force-mode-2"],
 )
