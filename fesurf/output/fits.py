@@ -55,7 +55,7 @@ def residuals_figure(result: CalibrationResult) -> Figure:
         misfit = (result.specimens.columns[name] - predicted) / result.deviations[name]
         ax.plot(x, misfit, marker, color=colour, label=name.replace("_", " "))
     ax.set(xlabel=label, ylabel="(measured − fitted) / noise")
-    style.legend(ax)
+    style.legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)  # clear of the data
     return figure
 
 
