@@ -1,5 +1,7 @@
 """Continuation on curves p = f(x), whose special points are known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import example, given
@@ -7,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.optimize import newton
 
 from fesurf.continuation import Memory, Plane, Point, Settings, Tracer
-from fesurf.errors import StepError
+from fesurf.errors import SolverError, StepError
 
 
 class Curve:
@@ -82,3 +84,40 @@ def test_ripples_on_a_plateau_are_folds_only_if_deeper_than_the_tolerance(ripple
 def test_a_report_at_the_stop_labels_the_last_point_once():
     points = trace(Curve(lambda x: x), 0.0, 1.0, reports=(1.0,))
     assert [point.label for point in points if point.parameter > 1 - 1e-9] == ["report"]
+
+
+class Coarse(Curve):
+    """A sharp fold at x = 0 that one refinement moves to x = `shift`."""
+
+    def __init__(self, shift):
+        super().__init__(lambda x: -50 * (x - self.place) ** 2)
+        self.place, self.shift = 0.0, shift
+
+    def error(self, point, plane, drift):
+        return abs(self.shift - self.place)
+
+    def refine(self, excess):
+        self.place = self.shift
+        return True
+
+
+@pytest.mark.parametrize("shift", [1e-4, 1e-3, 3e-3, 1e-2])
+def test_a_fold_is_followed_when_a_finer_mesh_moves_it_out_of_the_step(shift):
+    curve = Coarse(shift)
+    first = curve.solve([-0.1], np.ones(1), Plane.holding(1, -0.1, 2))
+    settings = Settings(0.05, 0.5, 2000, 1e-8, 1e-5, -1.0)
+    points = list(Tracer(curve, settings, Memory((first,), 0.05, trend=1.0)))
+    assert marked(points, "fold") == pytest.approx([shift], abs=1e-7)
+    assert points[-1].state == pytest.approx(shift + 50**-0.5)
+
+
+def test_a_turn_with_no_change_of_stability_is_no_end_unless_the_state_repeats():
+    class Indifferent(Curve):
+        def solve(self, states, weights, plane):
+            return replace(super().solve(states, weights, plane), unstable=0)
+
+        def refine(self, excess):
+            return False
+
+    with pytest.raises(SolverError, match="turns more sharply"):
+        trace(Indifferent(lambda x: -(x**2)), -1.0, 1.0)

@@ -17,6 +17,10 @@ def test_a_random_case_completes_and_is_right(family, seed):
     assert max(found.get(name) or 0 for name in ("onset", "estimate", "plateau", "true")) < 1e-5
 
 
+def test_a_gradient_modulus_that_vanishes_between_the_nodes_is_named():
+    assert fesurf.run(wide_case(98), model="1d").reduced.status == "ill-posed"
+
+
 def test_a_neck_crosses_a_branch_of_three_half_waves_and_ends_on_one_of_two():
     """Each junction must lie on that other branch, which is traced on a part of the length."""
     case = wide_case(30)

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fesurf.continuation.junctions import interpolated, junction_at, straddling
+from fesurf.continuation.junctions import interpolated, junction_at, repeats, straddling
 from fesurf.continuation.location import between, chord, cubic, extrema, inner_roots, locate
 from fesurf.continuation.protocol import Drift, Label, Plane, Point, Problem, Settings
 from fesurf.errors import StepError
@@ -120,8 +120,10 @@ class Events[S]:
             return [self._bifurcation(first, second, known), second]
         if reverses:
             # The parameter turns and no eigenvalue does: the tip of another branch's pitchfork.
-            self.joined = True
             tip = min(first, second, key=lambda point: abs(point.slope))
+            if not repeats(tip):  # then there is no such branch, and the meshes only disagree
+                raise StepError("the branch turns more sharply than its meshes can agree on")
+            self.joined = True
             return [replace(tip, label="bifurcation", tangent=first.tangent, error=None)]
         return [second]
 
@@ -183,7 +185,12 @@ class Events[S]:
         accuracy = self._accuracy / max(first.sensitivity, second.sensitivity)
 
         def find() -> Point[S]:
-            return locate(self.problem, first, second, lambda p: p.slope, accuracy, guess, known)
+            found = locate(self.problem, first, second, lambda p: p.slope, accuracy, guess, known)
+            inside = min(found.arclength - first.arclength, second.arclength - found.arclength)
+            ahead = abs(found.slope) / bend  # how far off the slope says that the fold still is
+            if bend >= _FLAT and ahead > max(10 * inside, self.settings.tolerance):
+                raise StepError("a finer mesh has moved a fold out of the step")
+            return found
 
         def error(point: Point[S]) -> float | None:
             across = Plane.through(point.position, point.tangent)

@@ -51,6 +51,14 @@ def junction_at[S](first: Point[S], second: Point[S]) -> float | None:
     return fraction if rest < _OFF_LINE else None
 
 
+def repeats[S](point: Point[S]) -> bool:
+    """Whether a state is, near enough, a pattern of several equal half waves."""
+    aperiodic = _aperiodic([point])
+    if aperiodic is None:
+        return False
+    return bool(np.linalg.norm(aperiodic) < _CLEARANCE * np.linalg.norm(point.harmonics))
+
+
 def straddling[S](
     problem: Problem[S], first: Point[S], second: Point[S], known: Sequence[Point[S]]
 ) -> list[Point[S]]:

@@ -20,6 +20,7 @@ _GROWTH = 2.0
 _TURN, _MAX_TURN = 0.35, 0.9  # radians in one step: the aim, and the most that is still one branch
 _MISS = 0.02  # the predictor's error from which the corrector needs only a few iterations
 _MAX_HALVINGS = 12
+_LEAST_STEP = 1e-3  # of the first
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,38 @@ class Tracer[S]:
         return before is not None and last.departure < min(near, before.departure)
 
     def _advance(self) -> list[Point[S]]:
-        """Take one step, halving it until it succeeds, and return the points that it passes."""
+        """Take one step, and return the points that it passes.
+
+        If no step succeeds, the points behind may belong to a mesh whose branch lies a little to
+        one side. So the last is found again on a finer one, and a step is tried from it alone.
+        """
+        try:
+            return self._halving(_LEAST_STEP)
+        except StepError as error:
+            reason = SolverError(str(error), error.status)
+        before = self.now
+        if len(before.history) > 1:
+            try:
+                anchor = self._found_again(before.history[-1])
+                self.now = replace(before, history=(anchor,), trend=self._folds.trend)
+                return self._halving(_LEAST_STEP / 30)
+            except StepError as error:
+                if error.status != "failed":  # the finer mesh shows a limit of the model
+                    reason = SolverError(str(error), error.status)
+        self.now = before
+        raise reason
+
+    def _found_again(self, point: Point[S]) -> Point[S]:
+        self.problem.refine(1.0)
+        across = Plane.through(point.position, point.tangent)
+        again = self.problem.solve([point.state], np.ones(1), across)
+        tangent = again.tangent * np.sign(again.tangent @ point.tangent)
+        if again.unstable != point.unstable or tangent[0] * point.slope < 0:
+            raise StepError("the mesh has moved a special point past the last one")
+        return replace(again, tangent=tangent, arclength=point.arclength)
+
+    def _halving(self, least: float) -> list[Point[S]]:
+        """The points that a step passes. It is halved until it succeeds, or is the `least`."""
         history, step = self.now.history, self._allowed(self.now.step)
         for halvings in range(_MAX_HALVINGS + 1):
             neutral = self.events.neutral
@@ -111,11 +143,11 @@ class Tracer[S]:
                 new, growth = self._step(step)
                 passed = self.events.within(history, new, len(history) == 1 and not self.now.trend)
                 break
-            except StepError as error:
+            except StepError:
                 self.events.neutral = neutral
                 step /= 2
-                if halvings == _MAX_HALVINGS or step < 1e-3 * self.settings.first_step:
-                    raise SolverError(str(error), error.status) from None
+                if halvings == _MAX_HALVINGS or step < least * self.settings.first_step:
+                    raise
         self.problem.relax()
         # A point just behind the new one would make the polynomial swing.
         close = len(history) > 1 and new.arclength - history[-1].arclength < 0.1 * step
