@@ -15,6 +15,7 @@ from fesurf.errors import StepError
 _CLUSTER = 2e-3  # a row of beads loses many modes within this distance: one mark serves for all
 _FLAT = 0.2  # a fold that bends less has a sharp parameter, but perhaps no sharp place
 _HOPELESS = 100.0  # times the tolerance: no mesh within reach places such a flat fold
+_CLEAR = 0.01  # of a step: the slopes of two nearer points differ by the noise of their meshes
 _MAX_SPLITS = 9  # events closer than 2⁻⁹ of a step count as one
 
 
@@ -194,15 +195,16 @@ class Events[S]:
 
         def error(point: Point[S]) -> float | None:
             across = Plane.through(point.position, point.tangent)
-            found = self.problem.error(point, across, Drift(slope=bend, distance=point.error or 0))
-            hopeless = bend < _FLAT and (found or 0.0) > _HOPELESS * self.settings.tolerance
+            local = _bend_at(point, first, second)
+            found = self.problem.error(point, across, Drift(slope=local, distance=point.error or 0))
+            hopeless = local < _FLAT and (found or 0.0) > _HOPELESS * self.settings.tolerance
             return None if hopeless else found
 
         fold = find()
         if bend < _FLAT and (fold.parameter - first.parameter) * first.slope < 0:
             return []  # no extreme: the slope is the mesh's, and the rows show where that lies
         fold = self._verified(fold, find, error)
-        if bend < _FLAT and (fold.error or 0.0) > self.settings.tolerance:
+        if _bend_at(fold, first, second) < _FLAT and (fold.error or 0.0) > self.settings.tolerance:
             fold = replace(fold, error=None)
         return [self._counted(replace(fold, label="fold"))]
 
@@ -247,3 +249,13 @@ class Events[S]:
     def _refines(self, error: float | None) -> bool:
         excess = (error or 0.0) / self.settings.tolerance
         return excess > 1 and self.problem.refine(excess)
+
+
+def _bend_at[S](fold: Point[S], first: Point[S], second: Point[S]) -> float:
+    """A lower bound on the rate of the slope at a fold between two points.
+
+    Beside a plateau the slope dies away exponentially, so the mean rate over a step may be many
+    times that at the fold. The secants from the fold to the two ends lie on either side of it.
+    """
+    clear = [end for end in (first, second) if chord(end, fold) > _CLEAR * chord(first, second)]
+    return min(abs(end.slope - fold.slope) / chord(end, fold) for end in clear)
