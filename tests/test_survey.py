@@ -9,7 +9,7 @@ import fesurf
 
 @pytest.mark.parametrize(
     ("family", "seed"),
-    [*(("paper", seed) for seed in (0, 1, 5, 20, 25, 84)), ("wide", 2), ("wide", 7)],
+    [*(("paper", seed) for seed in (0, 1, 2, 5, 20, 25, 84)), ("wide", 2), ("wide", 7)],
 )
 def test_a_random_case_completes_and_is_right(family, seed):
     found = examine(family, seed)
@@ -33,3 +33,15 @@ def test_a_neck_crosses_a_branch_of_three_half_waves_and_ends_on_one_of_two():
         other = fesurf.run(fesurf.load_case(case, part), model="fe").fe
         gaps = abs(other.undulation[other.rows("report")] / fe.undulation[row] - 1)
         assert gaps.min() < 2e-5
+
+
+def test_a_fading_packet_of_beads_ends_on_the_branch_of_even_beads():
+    """That branch is traced on one of its 13 half waves."""
+    case = wide_case(60)
+    fe = fesurf.run(case, model="fe").fe
+    assert "shorter wavelength" in fe.outcome.message
+    part = {"geometry.half_length": case.geometry.half_length / 13, "solver.mode": 1}
+    part |= {"loading.report": fe.parameter[-1]}
+    other = fesurf.run(fesurf.load_case(case, part), model="fe").fe
+    gaps = abs(other.undulation[other.rows("report")] - fe.undulation[-1])
+    assert gaps.min() < 1e-4

@@ -14,6 +14,7 @@ from fesurf.errors import StepError
 
 _CLUSTER = 2e-3  # a row of beads loses many modes within this distance: one mark serves for all
 _FLAT = 0.2  # a fold that bends less has a sharp parameter, but perhaps no sharp place
+_LEVEL = 0.01  # with less, rounding in the slope hides the place on any mesh
 _HOPELESS = 100.0  # times the tolerance: no mesh within reach places such a flat fold
 _CLEAR = 0.01  # of a step: the slopes of two nearer points differ by the noise of their meshes
 _MAX_SPLITS = 9  # events closer than 2⁻⁹ of a step count as one
@@ -197,7 +198,8 @@ class Events[S]:
             across = Plane.through(point.position, point.tangent)
             local = _bend_at(point, first, second)
             found = self.problem.error(point, across, Drift(slope=local, distance=point.error or 0))
-            hopeless = local < _FLAT and (found or 0.0) > _HOPELESS * self.settings.tolerance
+            excess = (found or 0.0) / self.settings.tolerance
+            hopeless = (local < _LEVEL and excess > 1) or (local < _FLAT and excess > _HOPELESS)
             return None if hopeless else found
 
         fold = find()

@@ -21,13 +21,19 @@ _ARC = 0.06  # radians: unless the branch bends by more within that, and a cubic
 _STENCIL = (-2, -1, 1, 2)  # clearances; what the veering adds is odd, and cancels in the middle
 
 
+def strongest_harmonic[S](points: Sequence[Point[S]]) -> int:
+    """The number of half waves that the shapes of some points most resemble."""
+    harmonics = np.sum([point.harmonics for point in points], axis=0)
+    return 1 + int(np.abs(harmonics).argmax()) if harmonics.size else 1
+
+
 def _aperiodic[S](points: Sequence[Point[S]]) -> Floats | None:
     """By point, the harmonics that break the period which the points come nearest to having.
 
     That period divides the strongest harmonic; so there is none if the first is the strongest.
     """
     harmonics = np.array([point.harmonics for point in points])
-    strongest = 1 + int(np.abs(harmonics.sum(axis=0)).argmax()) if harmonics.size else 1
+    strongest = strongest_harmonic(points)
     orders = np.arange(1, harmonics.shape[1] + 1)
     periods = [period for period in range(strongest, 1, -1) if strongest % period == 0]
     parts = [harmonics[:, orders % period != 0] for period in periods]

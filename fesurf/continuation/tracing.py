@@ -9,7 +9,7 @@ import numpy as np
 
 from fesurf.continuation.events import Events
 from fesurf.continuation.folds import FoldFilter
-from fesurf.continuation.junctions import junction_at
+from fesurf.continuation.junctions import junction_at, strongest_harmonic
 from fesurf.continuation.location import Interpolant, chord
 from fesurf.continuation.protocol import Plane, Point, Problem, Settings
 from fesurf.errors import SolverError, StepError
@@ -100,7 +100,10 @@ class Tracer[S]:
     def _returning(self) -> bool:
         *_, before, last = (None, *self.now.history)
         near = min(self.settings.returns_within, 0.25 * self.now.peak)
-        return before is not None and last.departure < min(near, before.departure)
+        if before is None or last.departure >= min(near, before.departure):
+            return False
+        # A faint packet of shorter waves is on its way to their branch, not to the trivial one.
+        return strongest_harmonic([last]) == 1
 
     def _advance(self) -> list[Point[S]]:
         """Take one step, and return the points that it passes.

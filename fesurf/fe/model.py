@@ -317,8 +317,8 @@ class FiniteElements(Bifurcating[State]):
     def departing(self, onset: Critical, bulge: bool) -> tuple[State, Floats]:
         slab, self._onset = self._first_slab, onset
         origin, wave = self._balanced(onset.point.state, slab), self._wave(onset.point.state, slab)
-        change = self.moved(origin, wave, 1e-6).gauges - origin.gauges
-        return origin, wave * (1 if (change[-2] > 0) == bulge else -1)
+        swells = self.moved(origin, wave, 1e-6).radii[-1].center > origin.radii[-1].center
+        return origin, wave * (1 if swells == bulge else -1)
 
     def first_guess(self, origin: State, mode: Floats, amount: float) -> State:
         """The lifted 1d solution where that is valid, and else the exact mode."""
