@@ -10,7 +10,7 @@ from fesurf.arrays import Floats
 from fesurf.continuation.protocol import Plane, Point, Problem
 from fesurf.errors import StepError
 
-_STEADY = 0.03  # the relative growth of a travelling state, per unit of arclength
+_TRAVELLING = 8.0  # change of shape over growth; from 6 to 10 the cost of a trace is the same
 _MAX_TRIALS = 40  # bisection alone gains 12 digits in so many
 
 
@@ -22,9 +22,7 @@ class Interpolant[S]:
 
     def __init__(self, points: Sequence[Point[S]]) -> None:
         """The first of `points` is the one nearest to where the polynomial is wanted."""
-        # A travelling front crosses many cells in a step. Its tangent on a fixed mesh is too
-        # rough for such a distance, and one more point serves better.
-        travels = len(points) > 1 and (points[0].racing or _is_steady(*points[:2]))
+        travels = len(points) > 1 and _travels(*points[:2])
         nodes = []
         for point in points[: 2 + travels]:
             nodes.append((point.state, point.position, point.arclength))
@@ -56,9 +54,15 @@ def lagrange_weights(nodes: Sequence[float], at: float) -> Floats:
     return np.array(weights)
 
 
-def _is_steady[S](first: Point[S], second: Point[S]) -> bool:
-    growth = abs(first.departure - second.departure)
-    return growth < _STEADY * first.departure * chord(first, second)
+def _travels[S](nearest: Point[S], other: Point[S]) -> bool:
+    """Whether a shape moves rather than grows: the one rule that picks a step's predictor.
+
+    A growing shape is predicted from two points and their tangents. A travelling front crosses
+    many cells in a step. Its tangent, taken on a fixed mesh, is too rough for such a distance, and
+    three points serve better.
+    """
+    growth = abs(nearest.departure - other.departure)
+    return nearest.pace * chord(nearest, other) > _TRAVELLING * growth
 
 
 def chord[S](first: Point[S], second: Point[S]) -> float:

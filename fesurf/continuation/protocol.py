@@ -45,7 +45,7 @@ class Point[S]:
     beside: tuple[S, Floats] | None = None  # a state a hair along the tangent, and the offset
     departure: float = 0.0  # how far the state is from the trivial branch
     miss: float = 0.0  # how far the predictor was from the state
-    racing: bool = False  # a front moves so fast that `beside` does not predict it
+    pace: float = 0.0  # the fastest relative rate along the branch of its shape, at a fixed place
     sensitivity: float = 1.0  # the fastest relative rate along the branch of anything reported
     harmonics: Floats = field(default_factory=lambda: np.zeros(0))  # of its shape, from the first
     arclength: float = 0.0

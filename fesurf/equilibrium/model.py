@@ -17,7 +17,6 @@ from fesurf.grids.adaptation import Adapter, Outline
 
 _MAX_REMESHINGS = 6
 _HARMONICS = 64  # a junction with a pattern of more half waves is met like any bifurcation
-_RACING = 3.0  # its own breadths that a front travels while the amplitude doubles
 _SAFETY = 1.5  # the next degree has an error of its own: up to a third of this one's
 _RELAXATION = 3.0  # of the threshold in each step; cells cannot grow much faster
 _MAX_TIGHTENING = 100  # of the roughness, for one point: 1e4 in its error
@@ -52,6 +51,11 @@ class Solution:
     def departure(self) -> float:
         """How far the state is from uniform."""
         return max(float(np.ptp(a) / a.max()) for a in self.ratios)
+
+    def change_to(self, other: "Solution") -> float:
+        """The largest relative change of a surface's radius to another state on the same mesh."""
+        pairs = zip(self.ratios, other.ratios, strict=True)
+        return max(float(np.abs(after / before - 1).max()) for before, after in pairs)
 
     @cached_property
     def radii(self) -> list[Radii]:
@@ -176,8 +180,7 @@ class Model[S: Solution](ABC):
     def solve_from(self, guess: S, plane: Plane) -> Point[S]:
         """The point on `plane` near a guess, remeshed until it is resolved."""
         state = self.correct(guess, plane)
-        pairs = zip(state.surfaces, guess.surfaces, strict=True)
-        miss = max(float(np.abs(found[2] / given[2] - 1).max()) for found, given in pairs)
+        miss = guess.change_to(state)
         self.frame.check(state.controls)
         self.check(state)
         for _ in range(_MAX_REMESHINGS):
@@ -201,7 +204,6 @@ class Model[S: Solution](ABC):
             bordered = replace(bordered, held_unstable=held_unstable)
         if bordered.unstable > 2 * self.counted_copies * len(state.outline.edges):
             raise StepError("wrinkles on the scale of the mesh: the material has lost ellipticity")
-        racing = state.outline.front_travel(beside[0].outline) / NUDGE * state.departure > _RACING
         return Point(
             state=state,
             position=position,
@@ -210,7 +212,7 @@ class Model[S: Solution](ABC):
             beside=beside,
             departure=state.departure,
             miss=miss,
-            racing=racing,
+            pace=state.change_to(beside[0]) / NUDGE,
             sensitivity=max(1.0, self.difference(beside[0], state) / NUDGE),
             harmonics=state.harmonics,
         )

@@ -46,13 +46,6 @@ class Outline:
         )
         return bool(moving < _RESTING * fixed)
 
-    def front_travel(self, other: "Outline") -> float:
-        """How far the front moves from this outline to another, over its breadth."""
-        if not len(self.landmarks):
-            return 0.0
-        _, left, centre, right, _ = self.landmarks
-        return float(abs(other.landmarks[2] - centre) / (right - left))
-
 
 def roughness(values: Floats, sizes: Floats) -> Floats:
     """By cell, the highest Legendre term over the root of the size: the error in energy.

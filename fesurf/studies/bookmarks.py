@@ -7,11 +7,14 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.continuation import Memory, Point
+from fesurf.equilibrium.loading import NUDGE
 from fesurf.fe.meshes import tensor_slab
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import State
 from fesurf.output.checkpoint import Checkpoint
 from fesurf.studies.following import Bookmark
+
+_SCALARS = ("unstable", "departure", "sensitivity", "arclength")
 
 
 def encoded(
@@ -31,10 +34,7 @@ def encoded(
             "beside": point.beside and [state(point.beside[0]), point.beside[1].tolist()],
             "position": point.position.tolist(),
             "tangent": point.tangent.tolist(),
-            "scalars": {
-                name: getattr(point, name)
-                for name in ("unstable", "departure", "racing", "sensitivity", "arclength")
-            },
+            "scalars": {name: getattr(point, name) for name in _SCALARS},
         }
 
     memory = {f.name: getattr(bookmark.memory, f.name) for f in dataclasses.fields(Memory)}
@@ -60,7 +60,8 @@ def decoded(
         beside = stored["beside"] and (state(stored["beside"][0]), np.array(stored["beside"][1]))
         position, tangent = np.array(stored["position"]), np.array(stored["tangent"])
         found = state(stored["state"])
-        scalars = stored["scalars"]
+        scalars = {name: value for name, value in stored["scalars"].items() if name in _SCALARS}
+        scalars["pace"] = found.change_to(beside[0]) / NUDGE if beside else 0.0
         return Point(found, position, tangent, beside=beside, harmonics=found.harmonics, **scalars)
 
     history = tuple(point(stored) for stored in saved["memory"]["history"])
