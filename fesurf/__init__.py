@@ -22,11 +22,11 @@ if TYPE_CHECKING:
     from fesurf.results.sensitivity import SensitivityResult
     from fesurf.results.sweep import SweepResult
     from fesurf.studies.calibration.study import calibrate
+    from fesurf.studies.init import init, template
     from fesurf.studies.onset import onset
-    from fesurf.studies.run import run
+    from fesurf.studies.run.study import run
     from fesurf.studies.sensitivity import sensitivity
-    from fesurf.studies.starting import init, template
-    from fesurf.studies.sweep import sweep
+    from fesurf.studies.sweep.study import sweep
 
 _HOMES = {
     "case": ("Case", "load_case"),
@@ -44,10 +44,10 @@ _HOMES = {
     "results.sweep": ("SweepResult",),
     "studies.calibration.study": ("calibrate",),
     "studies.onset": ("onset",),
-    "studies.run": ("run",),
+    "studies.run.study": ("run",),
     "studies.sensitivity": ("sensitivity",),
-    "studies.starting": ("init", "template"),
-    "studies.sweep": ("sweep",),
+    "studies.init": ("init", "template"),
+    "studies.sweep.study": ("sweep",),
 }
 __all__ = [
     "Branch",

@@ -8,8 +8,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.optimize import newton
 
-from fesurf.continuation import Memory, Plane, Point, Settings, Tracer
 from fesurf.errors import SolverError, StepError
+from fesurf.numerics.continuation import Memory, Plane, Point, Settings, Tracer
 
 
 class Curve:

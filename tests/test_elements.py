@@ -10,12 +10,12 @@ import sympy
 from cases import BEADING, BULK_LAWS, TENSION, case, largest_error, located, reported, traced
 
 import fesurf
-from fesurf.case import scale
+from fesurf.branches.following import Follower
 from fesurf.errors import StepError
 from fesurf.fe import solvers
 from fesurf.fe.model import FiniteElements
 from fesurf.parallel import Team
-from fesurf.studies.following import Follower
+from fesurf.specimen import scale
 from fesurf.theory.onset import stable_path
 from fesurf.theory.path import UniformProblem
 

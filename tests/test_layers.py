@@ -7,7 +7,7 @@ import pytest
 from cases import BULK_LAWS, case, cli, located, template_file
 
 import fesurf
-from fesurf.case import scale
+from fesurf.specimen import scale
 from fesurf.theory.uniform import uniform
 
 INFINITE = {"geometry.half_length": math.inf}

@@ -158,7 +158,7 @@ def test_a_damaged_checkpoint_is_named_and_harms_nothing(partial_run, pattern):
 
 def test_a_full_disk_is_named_and_the_run_can_be_resumed(tmp_path):
     code = """
-import resource, fesurf.studies.elements, fesurf.cli
+import resource, fesurf.branches.by_finite_elements, fesurf.cli
 resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
 fesurf.cli.main()
 """

@@ -9,7 +9,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import fesurf
-from fesurf.case import scale
+from fesurf.specimen import scale
 from fesurf.theory.criticality import dispersion
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.maxwell import coexistence

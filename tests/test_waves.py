@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from scipy.special import ive
 
 import fesurf
-from fesurf.case import scale
+from fesurf.specimen import scale
 from fesurf.theory import ritz
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.maxwell import coexistence, softest_stretch

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.continuation import Drift, Plane, Point
-from fesurf.equilibrium.loading import NUDGE, SMALL, Bordered, Frame
+from fesurf.equilibrium.bordering import NUDGE, SMALL, Bordered, Frame
 from fesurf.errors import MeshLimitError, StepError
-from fesurf.grids import polynomials
-from fesurf.grids.adaptation import Adapter, Outline
+from fesurf.numerics import polynomials
+from fesurf.numerics.adaptation import Adapter, Outline
+from fesurf.numerics.continuation import Drift, Plane, Point
 
 _MAX_REMESHINGS = 6
 _HARMONICS = 64  # a junction with a pattern of more half waves is met like any bifurcation

@@ -10,12 +10,12 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from fesurf.arrays import Floats
-from fesurf.case import Material, Specimen
 from fesurf.fe import forms
 from fesurf.fe.cells import reference_cell, table
 from fesurf.fe.meshes import Side, Slab, on_side
-from fesurf.grids import polynomials
+from fesurf.numerics import polynomials
 from fesurf.parallel import Team
+from fesurf.specimen import Material, Specimen
 
 AXIAL, RADIAL, PRESSURE, DILATION = range(4)
 

@@ -15,10 +15,10 @@ from dolfinx import fem
 from mpi4py import MPI
 
 from fesurf.caches import remembered
-from fesurf.case import Material
 from fesurf.fe.cells import ReferenceCell, reference_cell
 from fesurf.fe.compiling import compiler
 from fesurf.laws import Energy, kernels
+from fesurf.specimen import Material
 
 _FUNCTIONS = {name: getattr(ufl, name.replace("log", "ln")) for name in kernels.FUNCTIONS}
 _AUGMENTATION = 1.5  # 0.3 leaves spurious modes in the paper's cases; 10 slows the corrector

@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 
 from fesurf.arrays import Floats, Integers
-from fesurf.case import Specimen
 from fesurf.fe.cells import ReferenceCell, reference_cell, table
 from fesurf.parallel import Team
+from fesurf.specimen import Specimen
+from fesurf.specimen.sections import Section
 from fesurf.theory.ritz import plain_basis
-from fesurf.theory.section import Section
 
 type Side = Literal["center", "end", "inner", "outer"]  # "inner" is the axis of a solid section
 

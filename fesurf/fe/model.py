@@ -8,12 +8,9 @@ from functools import partial
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.case import Specimen
 from fesurf.case.schema import MAX_UNKNOWNS, unknowns
-from fesurf.continuation import Plane, Point
-from fesurf.equilibrium.loading import PARAMETER, STRETCH, Bordered, Frame
+from fesurf.equilibrium.bordering import PARAMETER, STRETCH, Bordered, Frame
 from fesurf.equilibrium.model import Solution
-from fesurf.equilibrium.modes import Pencil
 from fesurf.errors import MeshLimitError, SolverError, StepError
 from fesurf.fe import forms, remeshing, states
 from fesurf.fe.assembly import RADIAL
@@ -21,11 +18,14 @@ from fesurf.fe.cells import ReferenceCell, reference_cell, table
 from fesurf.fe.meshes import Slab, radial_edges, tensor_slab
 from fesurf.fe.states import State
 from fesurf.fe.system import System
-from fesurf.grids import adaptation, polynomials
 from fesurf.laws import kernels
+from fesurf.numerics import adaptation, polynomials
+from fesurf.numerics.continuation import Plane, Point
+from fesurf.numerics.eigenvalues import Pencil
 from fesurf.parallel import Team
 from fesurf.reduced.finite import FiniteCylinder, near_onset
-from fesurf.theory.bifurcating import Bifurcating
+from fesurf.specimen import Specimen
+from fesurf.theory.cylinder_model import Bifurcating
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.onset import Critical, exact_onset, margin_at
 from fesurf.theory.path import UniformPath, UniformState

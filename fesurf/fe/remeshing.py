@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.equilibrium.loading import STRETCH
+from fesurf.equilibrium.bordering import STRETCH
 from fesurf.fe.assembly import AXIAL
 from fesurf.fe.states import State
-from fesurf.grids import adaptation, polynomials
+from fesurf.numerics import adaptation, polynomials
 from fesurf.parallel import Team
 
 _WORTH_COARSENING = 0.8  # of the layers: a new count costs a new DOLFINx mesh

@@ -7,16 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.case import Specimen
-from fesurf.equilibrium.loading import BEYOND_LIMIT, PARAMETER, STRETCH
+from fesurf.equilibrium.bordering import BEYOND_LIMIT, PARAMETER, STRETCH
 from fesurf.equilibrium.model import Solution
 from fesurf.errors import StepError
 from fesurf.fe.assembly import AXIAL, DILATION, PRESSURE, RADIAL, free_surfaces
 from fesurf.fe.cells import ReferenceCell, table
 from fesurf.fe.meshes import Slab, on_side
-from fesurf.grids import adaptation, polynomials
 from fesurf.laws import kernels
+from fesurf.numerics import adaptation, polynomials
 from fesurf.parallel import Team
+from fesurf.specimen import Specimen
 from fesurf.theory.half_space import biot_margins
 from fesurf.theory.onset import WRINKLING
 

@@ -7,9 +7,7 @@ from functools import partial
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.case import Specimen
-from fesurf.continuation import Plane
-from fesurf.equilibrium.loading import (
+from fesurf.equilibrium.bordering import (
     BEYOND_LIMIT,
     NUDGE,
     PARAMETER,
@@ -23,7 +21,9 @@ from fesurf.fe.assembly import AXIAL, PRESSURE, RADIAL, Assembler, free_surfaces
 from fesurf.fe.meshes import on_side
 from fesurf.fe.solvers import Corrector, Factorization
 from fesurf.fe.states import State
+from fesurf.numerics.continuation import Plane
 from fesurf.parallel import Team
+from fesurf.specimen import Specimen
 
 _MAX_FACTORIZATIONS = 5  # in one correction; beyond that a shorter step is cheaper
 _NEAR = 2e-3  # a factorization at a state this near serves as well as a new one

@@ -8,9 +8,7 @@ from itertools import islice
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.case import Specimen
-from fesurf.continuation import Plane, Point
-from fesurf.equilibrium.loading import (
+from fesurf.equilibrium.bordering import (
     BEYOND_LIMIT,
     NUDGE,
     PARAMETER,
@@ -20,12 +18,14 @@ from fesurf.equilibrium.loading import (
     Frame,
 )
 from fesurf.equilibrium.model import Solution
-from fesurf.equilibrium.modes import Pencil
 from fesurf.errors import SolverError, StepError
-from fesurf.grids import adaptation, polynomials
-from fesurf.reduced.elements import Elements
-from fesurf.theory.bifurcating import Bifurcating
+from fesurf.numerics import adaptation, polynomials
+from fesurf.numerics.continuation import Plane, Point
+from fesurf.numerics.eigenvalues import Pencil
+from fesurf.reduced.spectral_elements import Elements
+from fesurf.specimen import Specimen
 from fesurf.theory.criticality import dispersion
+from fesurf.theory.cylinder_model import Bifurcating
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.onset import Critical, first_root
 from fesurf.theory.path import UniformPath, UniformState

@@ -4,10 +4,10 @@ import numpy as np
 import scipy
 
 from fesurf.arrays import Floats
-from fesurf.case import Material
 from fesurf.errors import SolverError
-from fesurf.grids import polynomials
+from fesurf.numerics import polynomials
 from fesurf.reduced.finite import ill_posed
+from fesurf.specimen import Material
 from fesurf.theory.fibre import homogeneous
 
 # λ = λ∞ + (λ0 − λ∞) sech² u takes both singular ends out of the integral for Z(λ). The cells in u

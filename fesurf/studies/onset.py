@@ -5,14 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from fesurf.case import Case, CaseSource, Specimen, load_case, scale
-from fesurf.continuation import Point
-from fesurf.equilibrium.loading import PARAMETER, STRESS
+from fesurf.branches import cautions as findings
+from fesurf.case import Case, CaseSource, load_case
+from fesurf.equilibrium.bordering import PARAMETER, STRESS
 from fesurf.errors import InputError
+from fesurf.numerics.continuation import Point
 from fesurf.parallel import in_turn, world
 from fesurf.results.display import Display
 from fesurf.results.onset import LongWave, Maxwell, OnsetResult, ShortWave
-from fesurf.studies import findings
+from fesurf.specimen import Specimen, scale
 from fesurf.theory.criticality import subcritical
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.onset import WRINKLING, exact_onset, long_wave_onset
@@ -33,7 +34,7 @@ def onset(
         checked = load_case(case)
         result = find_onset(checked)
         if out is not None:
-            from fesurf.studies.stability import write_onset
+            from fesurf.output.stability_plots import write_onset
 
             write_onset(checked, result, Path(out), overwrite)
         return result

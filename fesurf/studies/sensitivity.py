@@ -8,13 +8,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from fesurf.case import Case, CaseSource, load_case, scale
+from fesurf.case import Case, CaseSource, load_case
 from fesurf.case.schema import declared_parameters
 from fesurf.case.slips import Slips, suggestion
 from fesurf.case.units import Unit
 from fesurf.errors import InputError
 from fesurf.parallel import in_turn, world
 from fesurf.results.sensitivity import Effect, SensitivityResult
+from fesurf.specimen import scale
 from fesurf.studies.onset import find_onset
 from fesurf.theory.maxwell import coexistence, maxwell_state
 

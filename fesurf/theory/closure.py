@@ -1,8 +1,8 @@
 """The states at which a branch ends because a radius is on its way to zero."""
 
-from fesurf.case import Specimen
-from fesurf.equilibrium.loading import PARAMETER
+from fesurf.equilibrium.bordering import PARAMETER
 from fesurf.equilibrium.model import Solution
+from fesurf.specimen import Specimen
 from fesurf.theory.maxwell import coexistence
 
 _CLOSED = 0.1  # a channel's narrowest over its widest radius; the model has no contact

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.case import Material
 from fesurf.laws import kernels
+from fesurf.specimen import Material
 
 STRETCHES = np.geomspace(1e-3, 1e3, 241)  # where uniform states are looked for
 _MAX_ITERATIONS = 60

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.case import Material
 from fesurf.laws import kernels
+from fesurf.specimen import Material
 from fesurf.theory.ritz import tabulated
 from fesurf.theory.uniform import BulkModuli, Uniform
 

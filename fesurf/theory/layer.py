@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.case import Material
 from fesurf.laws import kernels
+from fesurf.specimen import Material
 from fesurf.theory.ritz import RadialBasis, Shapes, tabulated
 
 _MAX_ITERATIONS = 60

@@ -10,9 +10,9 @@ import numpy as np
 import scipy
 
 from fesurf.arrays import Floats
-from fesurf.case import Specimen
-from fesurf.equilibrium.loading import PARAMETER
+from fesurf.equilibrium.bordering import PARAMETER
 from fesurf.errors import SolverError
+from fesurf.specimen import Specimen
 from fesurf.theory.criticality import dispersion
 from fesurf.theory.maxwell import coexistence
 from fesurf.theory.onset import first_root, margin_at

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.case import Material, Specimen
-from fesurf.grids.roots import roots
+from fesurf.numerics.roots import roots
+from fesurf.specimen import Material, Specimen
 from fesurf.theory.fibre import STRETCHES, homogeneous
 
 PHASE_RATIO = 1e4  # a phase is looked for within this factor of the most unstable stretch

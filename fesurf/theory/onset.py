@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from itertools import pairwise, takewhile
 
 from fesurf.arrays import Floats
-from fesurf.case import Specimen
-from fesurf.continuation import Point, between
-from fesurf.equilibrium.loading import Frame
+from fesurf.equilibrium.bordering import Frame
 from fesurf.errors import SolverError
+from fesurf.numerics.continuation import Point, between
+from fesurf.specimen import Specimen
 from fesurf.theory.path import Test, UniformPath, UniformProblem, UniformState
 from fesurf.theory.start import reached, states_at_start
 from fesurf.theory.waves import LONG

@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.case import Specimen
-from fesurf.continuation import Drift, Memory, Plane, Point, Settings, Tracer, locate
-from fesurf.equilibrium.loading import (
+from fesurf.equilibrium.bordering import (
     BEYOND_LIMIT,
     NUDGE,
     PARAMETER,
@@ -22,6 +20,8 @@ from fesurf.equilibrium.loading import (
     Frame,
 )
 from fesurf.errors import SolverError, StepError
+from fesurf.numerics.continuation import Drift, Memory, Plane, Point, Settings, Tracer, locate
+from fesurf.specimen import Specimen
 from fesurf.theory.uniform import Uniform, uniform
 from fesurf.theory.waves import Waves
 

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from fesurf.arrays import Floats
-from fesurf.grids.polynomials import gauss
-from fesurf.theory.section import Section
+from fesurf.numerics.polynomials import gauss
+from fesurf.specimen.sections import Section
 
 _WALL_GAP = 0.005  # of a channel's squared radius: enough until it shrinks to 7 %
 _SHARPENING = 4.0  # the ratio of two successive gaps; a few bases then serve all states and waves

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.case import Material
 from fesurf.laws import kernels
+from fesurf.specimen import Material
 from fesurf.theory.fibre import STRETCHES, homogeneous
 from fesurf.theory.uniform import Uniform
 

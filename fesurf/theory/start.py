@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.case import Specimen
-from fesurf.equilibrium.loading import PARAMETER, STRETCH
+from fesurf.equilibrium.bordering import PARAMETER, STRETCH
 from fesurf.errors import StepError
-from fesurf.grids.roots import roots
+from fesurf.numerics.roots import roots
+from fesurf.specimen import Specimen
 from fesurf.theory.fibre import STRETCHES, homogeneous
 from fesurf.theory.path import UniformPath
 from fesurf.theory.uniform import uniform

@@ -7,14 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.case import Material, Specimen
-from fesurf.equilibrium.loading import BEYOND_LIMIT
+from fesurf.equilibrium.bordering import BEYOND_LIMIT
 from fesurf.errors import SolverError, StepError
 from fesurf.laws import kernels
+from fesurf.specimen import Material, Specimen
+from fesurf.specimen.sections import Section
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.layer import balanced_layer
 from fesurf.theory.ritz import RadialBasis, plain_basis
-from fesurf.theory.section import Section
 
 
 @dataclass(frozen=True)

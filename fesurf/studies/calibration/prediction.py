@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.case import Case, Material, Specimen, load_case, scale
+from fesurf.case import Case, load_case
 from fesurf.case.definition import LAW_TABLES
 from fesurf.case.schema import declared_parameters
 from fesurf.errors import InputError, SolverError
@@ -16,7 +16,8 @@ from fesurf.lab.specimens import Specimens
 from fesurf.laws import kernels
 from fesurf.parallel import Team
 from fesurf.results.branch import Branch
-from fesurf.studies.run import run_on
+from fesurf.specimen import Material, Specimen, scale
+from fesurf.studies.run.study import run_on
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.maps import widened
 from fesurf.theory.maxwell import coexistence, polished

@@ -1,0 +1,1 @@
+"""From a model to the rows of its branch: following, switching, recording and resuming."""

@@ -1,0 +1,1 @@
+"""Continuation, adaptive grids, roots and eigenvalues. Nothing here knows mechanics."""

@@ -1,0 +1,191 @@
+"""Grids that are fine where a solution is rough, and that travel with its front.
+
+A front crosses the whole cylinder on the Maxwell plateau. Extrapolated at fixed Z it could move
+only a fraction of its own width in a step. Extrapolated in coordinates pinned to the front, it
+stands still, and a step may carry it any distance.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.errors import StepError
+from fesurf.numerics import polynomials
+
+_GRADING = 0.45  # the most that a cell's size may grow per unit of distance
+_COARSENING = 1.6  # the most that a cell may grow in one step
+_DEVELOPED = 0.15  # the relative amplitude from which roughness counts as it is
+_KEPT = 1.5  # of the threshold: the roughness up to which the cells are not shared out anew
+_RESTING = 1.5  # how much worse moving cells must explain a change before they are left at rest
+_REACH = 4.0  # front widths on either side that move rigidly with it
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What adaptation needs to know of a solution along Z."""
+
+    edges: Floats
+    roughness: Floats  # by cell: the size of its highest Legendre term
+    landmarks: Floats  # both ends, the centre of the front, and its two flanks
+    profile: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # the radius by cell and node
+
+    def travels_to(self, other: "Outline") -> bool:
+        """Whether moving the landmarks explains the change to another outline.
+
+        It does for a front. In a packet of beads the centre moves while each bead stays in place.
+        """
+        at = polynomials.spread(
+            self.edges, polynomials.basis(self.profile.shape[1] - 1).nodes
+        ).ravel()
+        fixed, moving = (
+            np.abs(polynomials.evaluate(other.edges, other.profile, z) - self.profile.ravel()).max()
+            for z in (at, np.interp(at, self.landmarks, other.landmarks))
+        )
+        return bool(moving < _RESTING * fixed)
+
+
+def roughness(values: Floats, sizes: Floats) -> Floats:
+    """By cell, the highest Legendre term over the root of the size: the error in energy.
+
+    `values` is indexed by cell, node and anything further, over which the largest is taken.
+    """
+    count = values.shape[1]
+    flat = values.reshape(len(values), count, math.prod(values.shape[2:]))
+    top = polynomials.basis(count - 1).to_legendre[-1] @ flat
+    return np.asarray(np.abs(top).max(axis=1) / np.sqrt(sizes))
+
+
+def outline(edges: Floats, rough: Floats, profile: Floats) -> Outline:
+    """The outline of a solution whose radius, by cell and node, is `profile`."""
+    return Outline(edges, rough / development(profile), landmarks(edges, profile), profile)
+
+
+def development(profile: Floats) -> float:
+    """What roughness is relative to: 1 for a developed undulation, and less for a small one.
+
+    Near the onset, errors that are small beside the radius still move the state far along the
+    branch.
+    """
+    return float(np.clip(np.ptp(profile) / profile.max() / _DEVELOPED, 1e-4, 1.0))
+
+
+def landmarks(edges: Floats, profile: Floats) -> Floats:
+    """The landmarks of a profile, given by cell and node.
+
+    They are moments of its relative slope, which is steepest where the cells must be smallest.
+    Each flank has its own, since a front may end abruptly on its thin side and trail on the other.
+    """
+    rule, sizes = polynomials.basis(profile.shape[1] - 1), np.diff(edges)[:, None]
+    span = edges[-1]
+    centre, widths = span / 2, [span * math.sqrt(1 / 12 - 1 / (2 * math.pi**2))] * 2  # of a cosine
+    if np.ptp(profile) > 1e-11:
+        points, weights = polynomials.gauss(2 * len(rule.nodes))
+        at, values = polynomials.spread(edges, points), rule.at(points)
+        density = (profile @ (values @ rule.derivative).T / (profile @ values.T)) ** 2
+        density *= weights / sizes
+        centre = float(np.average(at, weights=density))
+        sides = np.minimum(at - centre, 0), np.maximum(at - centre, 0)
+        widths = [math.sqrt(2 * np.average(side**2, weights=density)) for side in sides]
+    left, right = (
+        (room**-3 + (_REACH * width) ** -3) ** (-1 / 3)  # smoothly, the lesser of the two
+        for room, width in zip((centre, span - centre), widths, strict=True)
+    )
+    return np.array([0.0, centre - 0.9 * left, centre, centre + 0.9 * right, span])
+
+
+def wanted_sizes(edges: Floats, excess: Floats, degree: int) -> Floats:
+    """The size of each cell at which its roughness would be just acceptable."""
+    factor = np.maximum(excess, 1e-30) ** (-1 / (degree - 0.5))
+    return np.asarray(np.diff(edges) * np.clip(factor, 0.25, _COARSENING))
+
+
+def cell_count(
+    centres: Floats, sizes: Floats, low: float, high: float, grading: float = _GRADING
+) -> tuple[Floats, Floats]:
+    """Points of [low, high], and how many smoothly graded cells fit to the left of each."""
+    knots = np.concatenate([[low], centres, [high]])
+    at = polynomials.joined(polynomials.spread(knots, np.linspace(0, 1, 7)))
+    size = np.interp(at, centres, sizes)
+    size = np.minimum.accumulate(size - grading * at) + grading * at
+    size = np.minimum.accumulate((size + grading * at)[::-1])[::-1] - grading * at
+    mean = np.sqrt(size[1:] * size[:-1])
+    return at, np.concatenate([[0.0], np.cumsum(np.diff(at) / mean)])
+
+
+def divide(at: Floats, count: Floats, cells: int) -> Floats:
+    """The edges of so many cells, each with an equal share of `count`."""
+    return np.asarray(np.interp(np.linspace(0, count[-1], cells + 1), count, at))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A grid for a weighted sum of solutions, and where each of them is to be read."""
+
+    edges: Floats
+    landmarks: Floats
+    sources: tuple[Floats, ...]
+
+    def source(self, index: int, points: Floats) -> Floats:
+        """The places in solution `index` that correspond to `points` of the new grid."""
+        return np.interp(points, self.landmarks, self.sources[index])
+
+
+def reflected(edges: Floats, copies: int) -> Floats:
+    """The edges of a grid and its mirror images, so many in a row."""
+    span = edges[-1]
+    halves = (edges[:-1], span - edges[:0:-1])
+    return np.concatenate([*(i * span + halves[i % 2] for i in range(copies)), [copies * span]])
+
+
+@dataclass
+class Adapter:
+    """Chooses the axial grid of each solve."""
+
+    degree: int
+    threshold: float
+    max_cells: int
+    fixed: bool = False
+
+    def outgrown(self, outline: Outline, largest: Floats | float = math.inf) -> bool:
+        """Whether a solution should be found again on a better grid, given its `largest` cells."""
+        too_large = np.any(np.diff(outline.edges) > 1.3 * largest)
+        return not self.fixed and bool(too_large or outline.roughness.max() > 4 * self.threshold)
+
+    def plan(
+        self, outlines: Sequence[Outline], weights: Floats, largest: Floats | float = math.inf
+    ) -> Plan:
+        """The grid for a weighted sum of solutions, of which the first is the nearest.
+
+        A solution on its own is being refined. No cell then grows, since the highest term in a
+        cell may be small by chance, and the same few cells could be moved to and fro for ever.
+        """
+        nearest, sources = outlines[0], tuple(outline.landmarks for outline in outlines)
+        if len(outlines) > 1 and not nearest.travels_to(outlines[-1]):
+            sources = (nearest.landmarks,) * len(outlines)
+        marks, sizes, span = weights @ np.array(sources), np.diff(nearest.edges), nearest.edges[-1]
+        marks[[0, -1]] = 0, span
+        if not np.all(np.diff(marks) > 0):
+            raise StepError("the front would leave the cylinder")
+        outgrown = self.outgrown(nearest, largest)
+        moved = np.abs(nearest.landmarks - marks).max() > 0.02 * sizes.min()
+        if self.fixed or not (moved or outgrown):
+            return Plan(nearest.edges, marks, sources)
+        edges = np.interp(nearest.edges, nearest.landmarks, marks)
+        wanted = wanted_sizes(nearest.edges, nearest.roughness / self.threshold, self.degree)
+        refining = len(outlines) == 1 and outgrown
+        wanted = np.minimum(wanted, sizes) if refining else wanted
+        wanted = np.minimum(wanted * np.diff(edges) / sizes, np.minimum(largest, span / 4))
+        at, count = cell_count((edges[1:] + edges[:-1]) / 2, wanted, 0.0, span)
+        cells = len(sizes)
+        # A new count costs a new DOLFINx mesh. The lower bound must lie above 1 / _COARSENING.
+        if refining or not 0.68 * cells < count[-1] <= 1.05 * cells:
+            cells = math.ceil((1.0 if refining else 1.25) * count[-1])
+        elif not outgrown and nearest.roughness.max() < _KEPT * self.threshold:
+            # Cells that only travel keep their errors, which extrapolation then does not amplify.
+            return Plan(edges, marks, sources)
+        if cells > self.max_cells:
+            raise StepError(f"the mesh would need more than its limit of {self.max_cells} cells")
+        return Plan(divide(at, count, cells), marks, sources)

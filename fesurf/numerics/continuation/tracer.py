@@ -1,0 +1,229 @@
+"""Stepping along a branch."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from fesurf.errors import SolverError, StepError
+from fesurf.numerics.continuation.events import Events
+from fesurf.numerics.continuation.folds import FoldFilter
+from fesurf.numerics.continuation.junctions import junction_at, strongest_harmonic
+from fesurf.numerics.continuation.location import Interpolant, chord
+from fesurf.numerics.continuation.protocol import Plane, Point, Problem, Settings
+
+type Ending = Literal["stop", "returned", "joined", "bifurcation"]
+
+_GROWTH = 2.0
+_TURN, _MAX_TURN = 0.35, 0.9  # radians in one step: the aim, and the most that is still one branch
+_MISS = 0.02  # the predictor's error from which the corrector needs only a few iterations
+_MAX_HALVINGS = 12
+_LEAST_STEP = 1e-3  # of the first
+
+
+@dataclass(frozen=True)
+class Memory[S]:
+    """All that a trace needs to go on, at a moment when no point is held back."""
+
+    history: tuple[Point[S], ...]
+    step: float
+    steps: int = 0
+    yielded: int = 0
+    trend: float = 0.0
+    unstable: int = 0
+    neutral: int = 0
+    bifurcations: int = 0
+    peak: float = 0.0  # the largest departure so far
+
+
+class Tracer[S]:
+    """Iterates over the points of a branch that follow its origin.
+
+    `launch` solves for the first of them if the origin is a bifurcation, given its distance and
+    plane. `remember` is given each memory from which the trace could be taken up again. A trace
+    that cannot go on raises SolverError; otherwise `ending` says why it ended.
+    """
+
+    def __init__(
+        self,
+        problem: Problem[S],
+        settings: Settings,
+        memory: Memory[S],
+        launch: Callable[[float, Plane], Point[S]] | None = None,
+        remember: Callable[[Memory[S]], None] = lambda _: None,
+    ) -> None:
+        self.problem = problem
+        self.settings = settings
+        self.ending: Ending = "stop"
+        self.events = Events(problem, settings, memory.neutral)
+        self.now = memory
+        self._launch, self._remember = launch, remember
+        self._folds = FoldFilter[S](
+            settings.fold_depth, memory.trend, memory.unstable, memory.history[-1].parameter
+        )
+
+    def __iter__(self) -> Iterator[Point[S]]:
+        try:
+            yield from self._trace()
+        except SolverError:
+            yield from self._folds.release()
+            raise
+        yield from self._folds.release()
+
+    def _trace(self) -> Iterator[Point[S]]:
+        while not self._returning():
+            if self.now.steps >= self.settings.max_steps:
+                raise SolverError(f"the limit of {self.settings.max_steps} steps was reached")
+            if not self._folds.held:
+                trend, unstable = self._folds.trend, self._folds.unstable
+                self._remember(
+                    replace(self.now, trend=trend, unstable=unstable, neutral=self.events.neutral)
+                )
+            for point in self._advance():
+                for settled in self._folds.admit(point):
+                    self.now = replace(self.now, yielded=self.now.yielded + 1)
+                    yield settled
+                if point.parameter == self.settings.stop:
+                    return
+                if point.label == "bifurcation" and not self.events.joined:
+                    self.now = replace(self.now, bifurcations=self.now.bifurcations + 1)
+                    if self.now.bifurcations == self.settings.last_bifurcation:
+                        self.ending = "bifurcation"
+                        return
+            if self.events.joined:
+                self.ending = "joined"
+                return
+        self.ending = "returned"
+
+    def _returning(self) -> bool:
+        *_, before, last = (None, *self.now.history)
+        near = min(self.settings.returns_within, 0.25 * self.now.peak)
+        if before is None or last.departure >= min(near, before.departure):
+            return False
+        # A faint packet of shorter waves is on its way to their branch, not to the trivial one.
+        return strongest_harmonic([last]) == 1
+
+    def _advance(self) -> list[Point[S]]:
+        """Take one step, and return the points that it passes.
+
+        If no step succeeds, the points behind may belong to a mesh whose branch lies a little to
+        one side. So the last is found again on a finer one, and a step is tried from it alone.
+        """
+        try:
+            return self._halving(_LEAST_STEP)
+        except StepError as error:
+            reason = SolverError(str(error), error.status)
+        before = self.now
+        if len(before.history) > 1:
+            try:
+                anchor = self._found_again(before.history[-1])
+                self.now = replace(before, history=(anchor,), trend=self._folds.trend)
+                return self._halving(_LEAST_STEP / 30)
+            except StepError as error:
+                if error.status != "failed":  # the finer mesh shows a limit of the model
+                    reason = SolverError(str(error), error.status)
+        self.now = before
+        raise reason
+
+    def _found_again(self, point: Point[S]) -> Point[S]:
+        self.problem.refine(1.0)
+        across = Plane.through(point.position, point.tangent)
+        again = self.problem.solve([point.state], np.ones(1), across)
+        tangent = again.tangent * np.sign(again.tangent @ point.tangent)
+        if again.unstable != point.unstable or tangent[0] * point.slope < 0:
+            raise StepError("the mesh has moved a special point past the last one")
+        return replace(again, tangent=tangent, arclength=point.arclength)
+
+    def _halving(self, least: float) -> list[Point[S]]:
+        """The points that a step passes. It is halved until it succeeds, or is the `least`."""
+        history, step = self.now.history, self._allowed(self.now.step)
+        for halvings in range(_MAX_HALVINGS + 1):
+            neutral = self.events.neutral
+            step = self._clear_of_junction(step, leap=not halvings)
+            try:
+                new, growth = self._step(step)
+                passed = self.events.within(history, new, len(history) == 1 and not self.now.trend)
+                break
+            except StepError:
+                self.events.neutral = neutral
+                step /= 2
+                if halvings == _MAX_HALVINGS or step < least * self.settings.first_step:
+                    raise
+        self.problem.relax()
+        # A point just behind the new one would make the polynomial swing.
+        close = len(history) > 1 and new.arclength - history[-1].arclength < 0.1 * step
+        self.now = replace(
+            self.now,
+            history=(*history[: len(history) - close][-2:], new),
+            step=step * (min(growth, 1.0) if halvings else growth),
+            steps=self.now.steps + 1,
+            peak=max(self.now.peak, new.departure),
+        )
+        return passed
+
+    def _allowed(self, step: float) -> float:
+        *_, before, last = (None, *self.now.history)
+        step = min(step, self.settings.max_step * max(1.0, abs(last.parameter) / 2))
+        if before is not None and last.departure < before.departure:
+            # Stop short of the trivial branch, where the corrector could take the wrong one.
+            fall = (before.departure - last.departure) / chord(before, last)
+            step = min(step, 0.6 * last.departure / fall)
+        return step
+
+    def _clear_of_junction(self, step: float, leap: bool) -> float:
+        """A step that would end near a junction goes as far beyond it, or else only half way."""
+        *_, before, last = (None, *self.now.history)
+        if before is None or (fraction := junction_at(before, last)) is None:
+            return step
+        ahead = (fraction - 1) * (last.arclength - before.arclength)
+        return (2 * ahead if leap else ahead / 2) if 0.6 * ahead < step < 1.5 * ahead else step
+
+    def _step(self, step: float) -> tuple[Point[S], float]:
+        """The next point, and the factor by which the step after it may grow."""
+        last, target = self.now.history[-1], None
+        if last.beside is None and self._launch is not None:
+            new = self._launch(
+                step, Plane.through(last.position + step * last.tangent, last.tangent)
+            )
+        else:
+            curve = Interpolant(self.now.history[::-1])
+            step, target = self._landing(curve, step)
+            aim, further = (curve.position(last.arclength + f * step) for f in (1, 1.01))
+            plane = Plane.through(aim, further - aim)
+            if target is not None:
+                plane = Plane.holding(0, target, len(aim))
+            new = self.problem.solve(curve.states, curve.weights(last.arclength + step), plane)
+        direction = (new.position - last.position) / chord(last, new)
+        tangent = new.tangent * np.sign(new.tangent @ direction)
+        turn = sum(math.acos(min(1.0, float(end @ direction))) for end in (last.tangent, tangent))
+        if turn > _MAX_TURN or chord(last, new) > 2 * step + self.settings.tolerance:
+            raise StepError("the branch turns more sharply than the smallest step can follow")
+        if new.departure < 0.15 * last.departure:
+            raise StepError("the corrector fell back onto the uniform state")
+        leaps = new.unstable != last.unstable and tangent[0] * last.slope > 0
+        if leaps and self.settings.keeps_stability and step > 0.02 * self.settings.first_step:
+            raise StepError("the step has leapt to another branch")
+        arc = chord(last, new) / np.sinc(turn / (2 * math.pi))
+        new = replace(new, tangent=tangent, arclength=last.arclength + float(arc))
+        if target is not None:
+            return self.events.landed(new, target), 1.0
+        growth = min(_GROWTH, _TURN / max(turn, 1e-9), (_MISS / max(new.miss, 1e-9)) ** (1 / 3))
+        return new, max(growth, 0.5)
+
+    def _landing(self, curve: Interpolant[S], step: float) -> tuple[float, float | None]:
+        """The step that lands on a target value, if one is within reach and met squarely."""
+        last, reach = self.now.history[-1], 1.2 * step
+
+        def rise(reach: float) -> float:
+            return float(curve.position(last.arclength + reach)[0]) - last.parameter
+
+        full = rise(reach)
+        ahead = [v for v in self.events.targets if 0 < (v - last.parameter) * full <= full**2]
+        if not ahead or not 0.6 < last.slope * reach / full < 1.6 or abs(last.slope) < 0.01:
+            return step, None
+        target = min(ahead, key=lambda value: abs(value - last.parameter))
+        for _ in range(4):
+            reach *= (target - last.parameter) / rise(reach)
+        return reach, target

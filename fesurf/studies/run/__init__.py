@@ -1,0 +1,1 @@
+"""`fesurf run`: from a case to its traced branch."""

@@ -1,0 +1,167 @@
+"""`fesurf sweep`: one run for each value of a key, or for each point of a grid."""
+
+import contextlib
+import itertools
+import math
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from fesurf.case import Case, CaseSource, load_case
+from fesurf.case.schema import DIAMETERS
+from fesurf.errors import InputError, SolverError
+from fesurf.launchers import cores
+from fesurf.output import files
+from fesurf.output.folder import OWN_FILES, SUMMARY, load_result
+from fesurf.parallel import Team, in_turn, world
+from fesurf.results.sweep import Member, SweepResult
+from fesurf.studies.run.study import Models, run_on
+from fesurf.studies.sweep import workers
+
+MAX_MEMBERS = 1000
+_RECORD = "sweep.json"
+_OWN_FILES = r"sweep\.(json|csv)|diagram\.(png|pdf)"
+_OVERLAID = 14  # more branches than this cannot be told apart
+
+
+@in_turn
+def sweep(
+    case: CaseSource,
+    over: Mapping[str, Iterable[Any]],
+    out: str | os.PathLike[str],
+    *,
+    model: Models = "both",
+    plots: bool = True,
+    overwrite: bool = False,
+    resume: bool = False,
+    jobs: int | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> SweepResult:
+    """Run a case for each combination of the values in `over`, such as {"surface.mu": [0, 0.2]}.
+
+    Each run has a folder in `out`, beside one table and the overlaid diagrams. The runs share the
+    MPI ranks, or else `jobs` processes, by default one for each core. A run that fails costs no
+    other, and `resume` skips those that are done. `progress` is given each finished run's label.
+    """
+    team, folder = world(), Path(out)
+    if resume and overwrite:
+        raise InputError("--resume excludes --overwrite")
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs = {jobs}: must be at least 1")
+    with team.together(), contextlib.ExitStack() as stack:
+        planned = team.each(lambda: _plan(load_case(case), over, folder))
+        result = SweepResult(
+            tuple(member for member, _ in planned), (), folder, planned[0][1].unit("loading.stop")
+        )
+        team.first(lambda: stack.enter_context(files.locked(folder)))
+        team.first(partial(_prepare, result, overwrite, resume))
+        tasks = [
+            partial(_run, case, member.folder, model, plots, resume) for member, case in planned
+        ]
+        messages = {}
+        for index, message in workers.perform(team, tasks, jobs or cores()):
+            messages[index] = message
+            if progress is not None:
+                progress(planned[index][0].label)
+        for others in team.gather(messages):
+            messages |= others
+        return team.first(partial(_collect, result, messages, plots))
+
+
+def _plan(case: Case, over: Mapping[str, Iterable[Any]], folder: Path) -> list[tuple[Member, Case]]:
+    grid = {key: list(itertools.islice(values, MAX_MEMBERS + 1)) for key, values in over.items()}
+    if not 0 < math.prod(map(len, grid.values())) <= MAX_MEMBERS or not grid:
+        raise InputError(f"--over: expected from 1 to {MAX_MEMBERS} combinations of values")
+    if case.loading.vary.lower() in (key.strip().lower() for key in grid):
+        raise InputError(
+            f"--over {case.loading.vary}: each run varies this key; sweep loading.stop instead"
+        )
+    planned, problems = [], dict[str, None]()
+    for values in itertools.product(*grid.values()):
+        written = dict(zip(grid, values, strict=True))
+        try:
+            member = load_case(case, written)
+        except InputError as error:
+            problems |= dict.fromkeys(error.problems)
+            continue
+        texts = {key: f"{v:.10g}" if isinstance(v, float) else str(v) for key, v in written.items()}
+        name = re.sub(r"[^\w.=,+-]+", "_", ",".join(f"{key}={text}" for key, text in texts.items()))
+        resolved = {key: _resolved(member, key) for key in grid}
+        label = ", ".join(f"{key} = {text}" for key, text in texts.items())
+        planned.append(
+            (Member(resolved, label, folder / name[-200:], None, "it has not run"), member)
+        )
+    if problems:
+        raise InputError(*problems)
+    if len({member.folder for member, _ in planned}) < len(planned):
+        raise InputError("--over: a value is given twice")
+    return planned
+
+
+def _resolved(case: Case, key: str) -> Any:
+    """The value of a key as it was typed, in any letter case and perhaps as a diameter."""
+    table, _, name = (part.strip().lower() for part in key.partition("."))
+    values = {known.lower(): value for known, value in case.resolved().get(table, {}).items()}
+    if table == "geometry":
+        values |= {diameter: 2 * values[radius] for radius, diameter in DIAMETERS.items()}
+    return values.get(name)
+
+
+def _prepare(result: SweepResult, overwrite: bool, resume: bool) -> None:
+    earlier = files.read_summary(result.folder / _RECORD)
+    if not (resume and earlier):
+        files.claim(result.folder, _RECORD, _OWN_FILES, overwrite)
+        names = {Path(row["folder"]).name for row in (earlier or {}).get("members", ())}
+        for folder in {result.folder / name for name in names} | {m.folder for m in result.members}:
+            files.claim(folder, SUMMARY, OWN_FILES, overwrite)
+            for emptied in (folder / "fields", folder / "checkpoint", folder):
+                with contextlib.suppress(OSError):
+                    emptied.rmdir()
+    files.replace_file(result.folder / _RECORD, files.to_json(result.summary()))
+
+
+def _run(case: Case, folder: Path, model: Models, plots: bool, resume: bool) -> str:
+    """Run one member, and return what kept it from running, if anything."""
+    try:
+        result = run_on(Team(), case, folder, model, plots, resume=resume)
+    except (InputError, SolverError) as error:
+        return "; ".join(str(error).splitlines())
+    except Exception as error:  # a fault in one run must not cost the others
+        return f"{type(error).__name__}: {error}"
+    if any(branch.status == "interrupted" for branch in result.branches.values()):
+        raise SolverError("the sweep was interrupted; --resume takes it up", "interrupted")
+    return ""
+
+
+def _collect(planned: SweepResult, messages: dict[int, str], plots: bool) -> SweepResult:
+    members, warnings = [], []
+    for index, member in enumerate(planned.members):
+        run = None if messages[index] else load_result(member.folder)
+        members.append(replace(member, result=run, message=messages[index]))
+        warnings += [f"{member.label}: {warning}" for warning in (run.warnings if run else ())]
+        if not members[-1].completed:
+            warnings.append(f"{member.label}: did not complete: {members[-1].row()['message']}")
+    rows = [member.row() for member in members]
+    files.replace_file(
+        planned.folder / "sweep.csv",
+        files.to_csv([list(rows[0]), *(list(r.values()) for r in rows)]),
+    )
+    drawn = [(m.result, m.label) for m in members if m.result is not None and len(m.result.best)]
+    if plots and drawn:
+        try:
+            from fesurf.output import figures, style
+
+            runs, labels = zip(*drawn[:: math.ceil(len(drawn) / _OVERLAID)], strict=True)
+            style.save(
+                figures.diagram_figure(runs, labels),
+                *(planned.folder / f"diagram.{k}" for k in ("png", "pdf")),
+            )
+        except Exception as error:  # whatever goes wrong with a picture, the numbers stand
+            warnings.append(f"The diagram could not be drawn: {error}.")
+    result = replace(planned, members=tuple(members), warnings=tuple(warnings))
+    files.replace_file(planned.folder / _RECORD, files.to_json(result.summary()))
+    return result
