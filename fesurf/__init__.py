@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from fesurf.results.sweep import SweepResult
     from fesurf.studies.calibration.study import calibrate
     from fesurf.studies.init import init, template
-    from fesurf.studies.onset import onset
+    from fesurf.studies.onset.study import onset
     from fesurf.studies.run.study import run
     from fesurf.studies.sensitivity import sensitivity
     from fesurf.studies.sweep.study import sweep
@@ -43,7 +43,7 @@ _HOMES = {
     "results.sensitivity": ("SensitivityResult",),
     "results.sweep": ("SweepResult",),
     "studies.calibration.study": ("calibrate",),
-    "studies.onset": ("onset",),
+    "studies.onset.study": ("onset",),
     "studies.run.study": ("run",),
     "studies.sensitivity": ("sensitivity",),
     "studies.init": ("init", "template"),

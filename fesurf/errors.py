@@ -4,6 +4,8 @@ from typing import Literal
 
 type Status = Literal["completed", "ill-posed", "failed", "interrupted", "not-applicable", "closed"]
 
+BEYOND_LIMIT = "the state lies beyond the limit of a material law"
+
 
 class InputError(ValueError):
     """Input that cannot be used. `problems` has one sentence for each slip."""

@@ -96,7 +96,7 @@ class Coarse(Curve):
     def error(self, point, plane, drift):
         return abs(self.shift - self.place)
 
-    def refine(self, excess):
+    def refine(self, point, excess):
         self.place = self.shift
         return True
 
@@ -116,7 +116,7 @@ def test_a_turn_with_no_change_of_stability_is_no_end_unless_the_state_repeats()
         def solve(self, states, weights, plane):
             return replace(super().solve(states, weights, plane), unstable=0)
 
-        def refine(self, excess):
+        def refine(self, point, excess):
             return False
 
     with pytest.raises(SolverError, match="turns more sharply"):

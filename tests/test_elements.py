@@ -11,13 +11,14 @@ from cases import BEADING, BULK_LAWS, TENSION, case, largest_error, located, rep
 
 import fesurf
 from fesurf.branches.following import Follower
+from fesurf.branches.uniform_start import UniformStart
 from fesurf.errors import StepError
 from fesurf.fe import solvers
-from fesurf.fe.model import FiniteElements
+from fesurf.fe.cylinder import MeshedCylinder
 from fesurf.parallel import Team
 from fesurf.specimen import scale
-from fesurf.theory.onset import stable_path
 from fesurf.theory.path import UniformProblem
+from fesurf.theory.start import stable_path
 
 
 @pytest.mark.parametrize(("degree", "meshes"), [(2, ([8, 4], [16, 8])), (3, ([4, 2], [8, 4]))])
@@ -101,12 +102,12 @@ def eigenvalue_count(model, state):
     from petsc4py import PETSc
 
     model.linearized(state)
-    assembler = model._system(state).assembler
+    assembler = model.system(state).assembler
     count = assembler.size
     assembler.matrix.setOption(PETSc.Mat.Option.GETROW_UPPERTRIANGULAR, True)
     upper = scipy.sparse.csr_array(assembler.matrix.getValuesCSR()[::-1], (count, count)).toarray()
     hessian, pressure = upper + np.triu(upper, 1).T, assembler.field == 2
-    if model.specimen.force_controlled:
+    if model.specimen.load.frees_ends:
         column, corner = assembler.stretch_rates()
         hessian = np.block([[hessian, column[:, None]], [column, corner]])
         pressure = np.append(pressure, False)
@@ -132,8 +133,8 @@ def eigenvalue_count(model, state):
 def test_unstable_modes_are_the_negative_eigenvalues(changed):
     specimen = scale(changed)
     with solvers.options(""):
-        model = FiniteElements(specimen, Team())
-        rows = list(Follower(model, stable_path(specimen)).rows())
+        model = MeshedCylinder(specimen, Team())
+        rows = list(Follower(UniformStart(model, stable_path(specimen))).rows())
         rows = [row for row in rows if row.state.departure > 1e-9 and row.label in ("", "report")]
         # A neutral mode, whose sign the mesh decides, is not counted anew.
         rows = [row for row in rows if abs(model.softest_mode(row.state)[0]) > 1e-5]
@@ -208,7 +209,7 @@ def test_a_bare_surface_is_not_followed_past_biots_limit():
     )
     biot = 0.2955977425 ** (2 / 3)  # the root of x³ + x² + 3x = 1 is the axial over the radial
     with solvers.options(""):
-        model = FiniteElements(specimen, Team())
+        model = MeshedCylinder(specimen, Team())
         problem = UniformProblem(model.frame)
         before, past = (problem.state_at(biot * f * np.array([1, 0, 1])) for f in (1.0001, 0.9999))
         model.check(model.lifted(before))
@@ -235,11 +236,11 @@ def test_a_surface_that_goes_into_compression_is_named():
 def test_inverted_cells_and_a_failed_factorization_are_named():
     specimen = scale(case())
     with solvers.options(""):
-        model = FiniteElements(specimen, Team())
-        state = model.lifted(stable_path(specimen).known[0].state)
+        model = MeshedCylinder(specimen, Team())
+        state = model.lifted(stable_path(specimen).first.state)
         with pytest.raises(StepError, match="inverted"):
             model.check(model.moved(state, state.values * [0, 1, 0], 9.0))
-        matrix = model._system(state).assembler.matrix
+        matrix = model.system(state).assembler.matrix
         matrix.assemble()
         with pytest.raises(StepError, match="factorization failed"):
             solvers.Factorization(matrix).update()

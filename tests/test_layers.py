@@ -48,7 +48,7 @@ def test_a_channel_in_a_wide_body_has_xuan_and_biggins_threshold():
 def test_a_channel_shrinks_as_its_closed_form_says(gamma):
     specimen = scale(case("channel"))
     state = uniform(specimen, 1.0, gamma / specimen.scales.parameter)
-    a, b = state.across(np.array([1 / 30, 1.0]))[0]
+    a, b = state.across(np.array([1 / 30, 1.0])).hoop
     assert (a**-2 - b**-2) / 2 - math.log(a / b) == pytest.approx(gamma / a, rel=1e-7)
 
 

@@ -11,9 +11,11 @@ from hypothesis import strategies as st
 import fesurf
 from fesurf.specimen import scale
 from fesurf.theory.criticality import dispersion
+from fesurf.theory.crossings import first_root
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.maxwell import coexistence
-from fesurf.theory.onset import exact_onset, first_root, stable_path
+from fesurf.theory.onset import exact_onset
+from fesurf.theory.start import stable_path
 
 INFINITE = {"geometry.half_length": math.inf}
 
@@ -162,10 +164,10 @@ def dispersion_errors(changes):
     path = stable_path(scale(case("fixed-ends", changes, {"loading.start": 3, "loading.stop": 40})))
 
     def neutral(test):
-        return first_root(path, test).state.controls[2]
+        return first_root(path, test).state.controls.parameter
 
     return [
-        neutral(lambda s, k=k: s.waves.margin(k)) - neutral(lambda s, k=k: dispersion(s.section, k))
+        neutral(lambda s, k=k: s.waves.margin(k)) - neutral(lambda s, k=k: dispersion(s.uniform, k))
         for k in (0.04, 0.02)
     ]
 
@@ -203,8 +205,8 @@ def test_a_surface_in_compression_is_an_unstable_start_and_not_the_onset():
         "net compression" in result.warnings[1],
     ] == [True, True]
     # Γ₂ = γ a + μ (λ − 1/λ) + q (Js − 1/Js) a changes sign where the path begins.
-    a, first = 0.9**-0.5, stable_path(scale(case("fixed-ends", {"loading.stretch": 0.9}))).known[0]
-    assert first.state.controls[2] == pytest.approx(
+    a, first = 0.9**-0.5, stable_path(scale(case("fixed-ends", {"loading.stretch": 0.9}))).first
+    assert first.state.controls.parameter == pytest.approx(
         -(0.2 * (0.9 - 1 / 0.9) + 0.05 * (0.9 * a - 1 / (0.9 * a)) * a) / a, rel=1e-4
     )
 
@@ -224,7 +226,7 @@ def test_of_two_stable_states_the_path_starts_from_the_one_the_loading_leads_to(
         stable_path(scale(case("necking", {"loading.start": 9.8, "loading.stop": stop})))
         for stop in (11, 9)
     ]
-    assert [round(exact_onset(path).point.state.controls[0], 4) for path in paths] == [
+    assert [round(exact_onset(path).point.state.controls.stretch, 4) for path in paths] == [
         0.7434,
         2.005,
     ]

@@ -145,7 +145,7 @@ def test_wrinkles_are_an_onset_of_their_own():
 @pytest.mark.parametrize("gamma", [30, 300])
 def test_a_channel_that_has_all_but_closed_keeps_its_closed_form(gamma):
     specimen = scale(case("channel"))
-    a, b = uniform(specimen, 1.0, gamma / specimen.scales.parameter).on_surfaces[0, ::-1]
+    a, b = uniform(specimen, 1.0, gamma / specimen.scales.parameter).on_surfaces.hoop[::-1]
     assert (a**-2 - b**-2) / 2 - math.log(a / b) == pytest.approx(gamma / a, rel=1e-7)
 
 

@@ -1,37 +1,36 @@
 """A place on a finite-element branch, as a checkpoint stores it."""
 
 import dataclasses
-from typing import Any
 
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.branches.following import Bookmark
-from fesurf.equilibrium.bordering import NUDGE
+from fesurf.branches.legs import Bookmark
+from fesurf.equilibrium.frame import NUDGE
 from fesurf.fe.meshes import tensor_slab
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import State
-from fesurf.numerics.continuation import Memory, Point
+from fesurf.jsonable import Json
+from fesurf.numerics.continuation import Memory, Neighbour, Point
 from fesurf.output.checkpoint import Checkpoint
+from fesurf.specimen import Controls
 
 _SCALARS = ("unstable", "departure", "sensitivity", "arclength")
 
 
-def encoded(
-    bookmark: Bookmark[State], errors: list[float | None]
-) -> tuple[dict[str, Any], list[Floats]]:
+def encoded(bookmark: Bookmark[State], errors: list[float | None]) -> tuple[Json, list[Floats]]:
     """A bookmark as JSON, and the values of its states."""
     values: list[Floats] = []
 
-    def state(state: State) -> dict[str, Any]:
+    def state(state: State) -> Json:
         values.append(state.values)
-        controls = state.controls.tolist()
+        controls = state.controls.array.tolist()
         return {"controls": controls, "edges": state.slab.edges, "field": len(values) - 1}
 
-    def point(point: Point[State]) -> dict[str, Any]:
+    def point(point: Point[State]) -> Json:
         return {
             "state": state(point.state),
-            "beside": point.beside and [state(point.beside[0]), point.beside[1].tolist()],
+            "beside": point.beside and [state(point.beside.state), point.beside.offset.tolist()],
             "position": point.position.tolist(),
             "tangent": point.tangent.tolist(),
             "scalars": {name: getattr(point, name) for name in _SCALARS},
@@ -43,25 +42,26 @@ def encoded(
     return content | {"tuning": [bookmark.threshold]}, values
 
 
-def decoded(
-    model: FiniteElements, checkpoint: Checkpoint, saved: dict[str, Any]
-) -> Bookmark[State]:
+def decoded(model: FiniteElements, checkpoint: Checkpoint, saved: Json) -> Bookmark[State]:
     """The bookmark that `encoded` stored, with this process's share of its cells."""
 
-    def state(stored: dict[str, Any]) -> State:
+    def state(stored: Json) -> State:
         slab = model.given or tensor_slab(
             model.team, *(np.array(edges) for edges in stored["edges"])
         )
         first = sum(model.team.gather(len(slab.cells))[: model.team.rank])
         values = checkpoint.field(stored["field"], range(first, first + len(slab.cells)))
-        return model.state(slab, np.array(stored["controls"]), values)
+        return model.state(slab, Controls(*np.array(stored["controls"])), values)
 
-    def point(stored: dict[str, Any]) -> Point[State]:
-        beside = stored["beside"] and (state(stored["beside"][0]), np.array(stored["beside"][1]))
+    def point(stored: Json) -> Point[State]:
+        beside = None
+        if stored["beside"]:
+            nudged, offset = stored["beside"]
+            beside = Neighbour(state(nudged), np.array(offset))
         position, tangent = np.array(stored["position"]), np.array(stored["tangent"])
         found = state(stored["state"])
         scalars = {name: value for name, value in stored["scalars"].items() if name in _SCALARS}
-        scalars["pace"] = found.change_to(beside[0]) / NUDGE if beside else 0.0
+        scalars["pace"] = found.change_to(beside.state) / NUDGE if beside else 0.0
         return Point(found, position, tangent, beside=beside, harmonics=found.harmonics, **scalars)
 
     history = tuple(point(stored) for stored in saved["memory"]["history"])

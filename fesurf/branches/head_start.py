@@ -1,59 +1,50 @@
-"""The finite-element branch of a very slender fibre, whose first part the 1d model must supply.
+"""The first part of a very slender fibre's finite-element branch, which the 1d model supplies.
 
 Its cosine turns into a single neck or bulge at an amplitude of about 30 / L². There the rounding
 in a fine mesh hides the branch, while the 1d model is all but exact.
 """
 
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
-
-from fesurf.arrays import Floats
-from fesurf.branches.following import Bookmark, Follower, Row
+from fesurf.branches.following import Follower
+from fesurf.branches.uniform_start import UniformStart
 from fesurf.case.definition import Solver
-from fesurf.equilibrium.bordering import PARAMETER
 from fesurf.errors import SolverError
-from fesurf.fe.model import FiniteElements
+from fesurf.fe.cylinder import MeshedCylinder
 from fesurf.fe.states import State
 from fesurf.numerics.continuation import Memory, Plane, Point
 from fesurf.reduced.finite import FiniteCylinder
+from fesurf.theory.path import UniformPath
 
 _TOO_SMALL = 1e-4  # a first step
 _VISIBLE = 1e-3  # the undulation at which the finite elements take over
 
 
-class Slender(Follower[State]):
-    """Takes a head start where the first step would be too small, and else is a plain follower."""
+def head_start(model: MeshedCylinder, path: UniformPath, origin: State) -> Memory[State] | None:
+    """Where the leg from `origin` begins, if its first step would be too small."""
+    specimen = model.specimen
+    if not specimen.section.is_homogeneous or model.mode > 1 or model.first_step >= _TOO_SMALL:
+        return None
+    try:
+        first = _first_visible(model, path, origin)
+    except SolverError:
+        return None
+    if first is None:
+        return None
+    low, high = sorted(state.controls.parameter for state in (origin, first.state))
+    if any(low <= value <= high for value in (*specimen.reports, *specimen.stops)):
+        return None  # it would pass over a row that was asked for
+    trend = 1.0 if first.slope > 0 else -1.0
+    return Memory((first,), _VISIBLE / 4, trend=trend, unstable=first.unstable)
 
-    model: FiniteElements
 
-    def _branch(
-        self, origin: State, mode: Floats, resumed: Bookmark[State] | None
-    ) -> Iterator[Row[State]]:
-        model, first = self.model, None
-        if resumed is None and model.first_step < _TOO_SMALL and model.mode == 1:
-            with suppress(SolverError):
-                first = self._head_start(origin)
-        if first is not None:
-            yield Row(first.state, first.unstable)
-            trend = float(np.sign(first.slope))
-            memory = Memory((first,), _VISIBLE / 4, trend=trend, unstable=first.unstable)
-            resumed = Bookmark(self._count, memory, False, model.adapter.threshold)
-        yield from super()._branch(origin, mode, resumed)
-
-    def _head_start(self, origin: State) -> Point[State] | None:
-        reduced = FiniteCylinder(replace(self.specimen, solver=Solver()))
-        states = (row.state for row in Follower(reduced, self.path).rows())
-        found = next((state for state in states if state.departure > _VISIBLE), None)
-        if found is None:
-            return None
-        guess = self.model.from_reduced(reduced, found)
-        outwards = np.concatenate([[0.0, 0.0], guess.gauges - origin.gauges])
-        position = self.model.frame.position(guess.controls, guess.gauges)
-        point = self.model.solve_from(guess, Plane.through(position, outwards))
-        low, high = sorted(state.controls[PARAMETER] for state in (origin, point.state))
-        if any(low <= value <= high for value in (*self.specimen.reports, *self.specimen.stops)):
-            return None  # the head start would pass over a row that was asked for
-        return replace(point, tangent=point.tangent * np.sign(point.tangent @ outwards))
+def _first_visible(model: MeshedCylinder, path: UniformPath, origin: State) -> Point[State] | None:
+    """The finite-element point near the first 1d state that is visibly not uniform."""
+    reduced = FiniteCylinder(replace(model.specimen, solver=Solver()))
+    states = (row.state for row in Follower(UniformStart(reduced, path)).rows())
+    found = next((state for state in states if state.departure > _VISIBLE), None)
+    if found is None:
+        return None
+    guess = model.from_reduced(reduced, found)
+    outwards = model.frame.direction(guess.gauges - origin.gauges)
+    return model.solve_from(guess, Plane.through(model.position(guess), outwards)).facing(outwards)

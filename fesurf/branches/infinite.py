@@ -6,9 +6,9 @@ import numpy as np
 import scipy
 
 from fesurf.arrays import Floats
-from fesurf.branches.following import Row
-from fesurf.equilibrium.bordering import PARAMETER
-from fesurf.equilibrium.model import Solution
+from fesurf.branches.legs import Course, Row
+from fesurf.equilibrium.frame import NO_GAUGES, STRETCH_AXIS
+from fesurf.equilibrium.solution import Meridian, Solution
 from fesurf.errors import SolverError
 from fesurf.numerics.adaptation import Outline
 from fesurf.numerics.continuation import Label, Plane, Point
@@ -24,91 +24,110 @@ _FRACTIONS = np.concatenate(
     [np.sin(np.linspace(0, np.pi / 2, 41)[1:-1]) ** 2, 1 - np.logspace(-4, -12, 5)]
 )
 _SHOWN_LENGTH = 20.0  # of the profile of a uniform state
+_SAME_POINT = 1e-7  # of arclength: under a given force, the path has a fold at the onset
+_FIRST_STRIDE, _MAX_STRIDE = 1e-3, 0.1  # in ln λ∞, on the way to the Maxwell limit
 
 
-class Localized:
-    """Iterates over the rows, in which `stretch` is λ∞ and `a_end` is a∞."""
+def infinite_rows(path: UniformPath, course: Course) -> Iterator[Row[Solution]]:
+    """The rows, in which `stretch` is λ∞ and `a_end` is a∞. They need no continuation."""
+    onset, before = long_wave_onset(path), None
+    for point in path:
+        if onset is not None and point.arclength > onset.arclength - _SAME_POINT:
+            break
+        before = point
+        yield Row(_uniform(point.state), 0, point.label)
+    if onset is None or before is None:
+        if path.failure:
+            raise path.failure
+        return
+    critical, course.onset = onset.state.uniform, Critical(onset, 0.0)
+    yield Row(_uniform(onset.state), 0, "bifurcation", 0.0)
+    if not homogeneous(critical.material, critical.stretch).modulus > 0:
+        raise SolverError(ill_posed("at the bifurcation"), "ill-posed")
+    thin = bool(before.state.controls.stretch > critical.stretch)
+    course.bulge = thin == (critical.radius_rate < 0)
+    yield from _Localized(path, onset, thin).rows()
+    course.ending = "maxwell"
 
-    counted_waves: int | None = None
 
-    def __init__(self, path: UniformPath) -> None:
-        self.path, self.specimen = path, path.specimen
-        self.ending = "uniform"
-        self.onset: Critical | None = None
-        self.bulge = False
+class _Localized:
+    """Single necks or bulges, each named by the logarithm of λ∞ over its value at onset."""
+
+    def __init__(self, path: UniformPath, onset: Point[UniformState], thin: bool) -> None:
+        """The phase that is left at infinity is `thin`, or else thick."""
+        self._path, self._onset, self._thin = path, onset, thin
+        self._latest = onset.state.controls  # from which the next remote state is found
 
     def rows(self) -> Iterator[Row[Solution]]:
-        """All rows."""
-        onset, before = long_wave_onset(self.path), None
-        for point in self.path:
-            if onset is not None and point.arclength > onset.arclength - 1e-7:
-                break
-            before = point
-            yield Row(self._uniform(point.state), 0, point.label)
-        if onset is None or before is None:
-            if self.path.failure:
-                raise self.path.failure
-            return
-        section, self.onset = onset.state.section, Critical(onset, 0.0)
-        yield Row(self._uniform(onset.state), 0, "bifurcation", 0.0)
-        if not homogeneous(section.material, section.stretch).modulus > 0:
-            raise SolverError(ill_posed("at the bifurcation"), "ill-posed")
-        thin = bool(before.position[1] > onset.position[1])  # the phase that is left at infinity
-        self.bulge = thin == (section.radius_rate < 0)
-        yield from self._localized(onset, thin)
-        self.ending = "maxwell"
+        limit = self._maxwell_limit()
+        marks: list[tuple[float, Label]] = [(limit * fraction, "") for fraction in _FRACTIONS]
+        marks += [(logarithm, "report") for logarithm in self._reports(limit)]
+        self._latest = self._onset.state.controls
+        for logarithm, label in sorted(marks, key=lambda mark: abs(mark[0])):
+            yield self._row(self._remote(logarithm), label)
 
-    def _localized(self, onset: Point[UniformState], thin: bool) -> Iterator[Row[Solution]]:
-        controls = onset.state.controls
+    def _remote(self, logarithm: float) -> UniformState:
+        """The uniform state at infinity."""
+        stretch = self._onset.position[STRETCH_AXIS] * np.exp(logarithm)
+        plane = Plane.holding(STRETCH_AXIS, stretch, len(self._onset.position))
+        state = self._path.problem.correct(self._latest, plane).state
+        self._latest = state.controls
+        return state
 
-        def remote(logarithm: float) -> UniformState:
-            nonlocal controls
-            plane = Plane.holding(1, onset.position[1] * np.exp(logarithm), 2)
-            state = self.path.problem.correct(controls, plane).state
-            controls = state.controls
-            return state
+    def _phases(self, state: UniformState) -> tuple[float, float]:
+        """The Maxwell stretches of the phase at infinity and of that at the centre."""
+        both = coexistence(state.uniform.material)
+        if both is None:
+            raise SolverError("the uniform states leave the range in which two phases coexist")
+        thick, thin = both.stretches
+        return (thin, thick) if self._thin else (thick, thin)
 
-        def phases(state: UniformState) -> tuple[float, float]:
-            both = coexistence(state.section.material)
-            if both is None:
-                raise SolverError("the uniform states leave the range in which two phases coexist")
-            return both.stretches
+    def _maxwell_limit(self) -> float:
+        outwards = 1 if self._thin else -1
 
         def beyond(logarithm: float) -> float:
-            state = remote(logarithm)
-            return (state.section.stretch - phases(state)[thin]) * (1 if thin else -1)
+            state = self._remote(logarithm)
+            remote_phase, _ = self._phases(state)
+            return outwards * (state.uniform.stretch - remote_phase)
 
-        inside, outside = 0.0, 1e-3 if thin else -1e-3
+        inside, outside = 0.0, outwards * _FIRST_STRIDE
         while beyond(outside) < 0:
-            inside, outside = outside, outside + np.clip(outside, -0.1, 0.1)
-        limit = float(scipy.optimize.brentq(beyond, inside, outside, xtol=1e-15))
-        marks: list[tuple[float, Label]] = [(limit * fraction, "") for fraction in _FRACTIONS]
-        low, high = sorted((remote(limit).controls[PARAMETER], onset.state.controls[PARAMETER]))
-        for value in self.specimen.reports:
-            if low < value < high:
-                at = scipy.optimize.brentq(
-                    lambda x, v: remote(x).controls[PARAMETER] - v, 0.0, limit, (value,), xtol=1e-15
-                )
-                marks.append((float(at), "report"))
-        controls = onset.state.controls
-        for logarithm, label in sorted(marks, key=lambda mark: abs(mark[0])):
-            state = remote(logarithm)
-            material, stretch = state.section.material, state.section.stretch
-            centre = infinite.central_stretch(material, stretch, phases(state)[not thin])
-            Z, z, stretches = infinite.profile(material, stretch, centre)
-            stretches[-1, -1] = stretch  # the last node stands for infinity
-            rise = np.diff(homogeneous(material, np.array([stretch, centre])).energy)[0]
-            error = float(abs(rise - state.section.stress / 2 * (centre - stretch)))
-            yield Row(self._solution(state, Z, z, stretches), 1, label, error if label else None)
+            inside, outside = outside, outside + np.clip(outside, -_MAX_STRIDE, _MAX_STRIDE)
+        return float(scipy.optimize.brentq(beyond, inside, outside, xtol=1e-15))
 
-    def _uniform(self, state: UniformState) -> Solution:
-        Z = np.array([[0.0, _SHOWN_LENGTH]])
-        return self._solution(
-            state, Z, state.section.stretch * Z, np.full_like(Z, state.section.stretch)
-        )
+    def _reports(self, limit: float) -> list[float]:
+        """Where the parameter has each report value that it passes before the `limit`."""
 
-    def _solution(self, state: UniformState, Z: Floats, z: Floats, stretch: Floats) -> Solution:
-        surface = np.array([Z, z, homogeneous(state.section.material, stretch).radius])
-        none = np.zeros(0)
-        ends = float(stretch[0, 0]), float(stretch[-1, -1])
-        return Solution(state.controls, stretch, (surface,), ends, none, Outline(none, none, none))
+        def excess(logarithm: float, value: float) -> float:
+            return self._remote(logarithm).controls.parameter - value
+
+        low, high = sorted((excess(limit, 0.0), self._onset.state.controls.parameter))
+        return [
+            float(scipy.optimize.brentq(excess, 0.0, limit, (value,), xtol=1e-15))
+            for value in self._path.specimen.reports
+            if low < value < high
+        ]
+
+    def _row(self, remote: UniformState, label: Label) -> Row[Solution]:
+        material, stretch = remote.uniform.material, remote.uniform.stretch
+        _, central_phase = self._phases(remote)
+        centre = infinite.central_stretch(material, stretch, central_phase)
+        Z, z, stretches = infinite.profile(material, stretch, centre)
+        stretches[-1, -1] = stretch  # the last node stands for infinity
+        (rise,) = np.diff(homogeneous(material, np.array([stretch, centre])).energy)
+        error = float(abs(rise - remote.uniform.stress / 2 * (centre - stretch)))
+        return Row(_solution(remote, Z, z, stretches), 1, label, error if label else None)
+
+
+def _uniform(state: UniformState) -> Solution:
+    Z, stretch = np.array([[0.0, _SHOWN_LENGTH]]), state.uniform.stretch
+    return _solution(state, Z, stretch * Z, np.full_like(Z, stretch))
+
+
+def _solution(remote: UniformState, Z: Floats, z: Floats, stretch: Floats) -> Solution:
+    radius = homogeneous(remote.uniform.material, stretch).radius
+    surface, none = Meridian(Z, np.ones_like(Z), z, radius), np.zeros(0)
+    ends = float(stretch[0, 0]), float(stretch[-1, -1])
+    return Solution(
+        remote.controls, stretch, (surface,), ends, NO_GAUGES, Outline(none, none, none)
+    )

@@ -1,15 +1,13 @@
-"""Reading a traced branch: what an experiment would see, and how far two models are apart."""
+"""What an experiment would see on a traced branch: the jump, and the hysteresis."""
 
 from itertools import pairwise
 
 import numpy as np
 
-from fesurf.equilibrium.bordering import PARAMETER, STRETCH
 from fesurf.results.branch import Branch, Jump
 from fesurf.theory.path import UniformPath
 
 _UNIFORM = 1e-7  # an undulation below this is rounding
-_COMPARED = ("parameter", "stretch", "stress", "a_center", "a_end")
 
 
 def jump(branch: Branch, path: UniformPath) -> Jump | None:
@@ -21,7 +19,7 @@ def jump(branch: Branch, path: UniformPath) -> Jump | None:
     if branch.undulation[last] > _UNIFORM:
         return None
     at = float(branch.parameter[last])
-    if branch.point[last] == "fold" or path.specimen.force_controlled:
+    if branch.point[last] == "fold" or path.specimen.load.frees_ends:
         return _uniform_jump(at, path)
     landings = [
         row
@@ -43,30 +41,10 @@ def _uniform_jump(at: float, path: UniformPath) -> Jump:
     folds = [point for point in path if point.label == "fold"]
     if len(folds) < 2:
         return Jump(at, None, None, None)
-    returns = float(folds[1].state.controls[PARAMETER] * scale)
+    returns = float(folds[1].state.controls.parameter * scale)
     for first, second in pairwise(point for point in path if point.arclength >= folds[1].arclength):
-        before, after = (p.state.controls[PARAMETER] - at / scale for p in (first, second))
+        before, after = (p.state.controls.parameter - at / scale for p in (first, second))
         if before * after < 0:
-            landing = path.root(first, second, lambda state: state.controls[PARAMETER] - at / scale)
-            return Jump(at, 0.0, float(landing.state.controls[STRETCH]), returns)
+            landing = path.root(first, second, lambda state: state.controls.parameter - at / scale)
+            return Jump(at, 0.0, float(landing.state.controls.stretch), returns)
     return Jump(at, None, None, returns)
-
-
-def difference(reduced: Branch, fe: Branch) -> float | None:
-    """The largest relative difference between the located points that both models share."""
-    if (reduced.outcome.mode or 1) != (fe.outcome.mode or 1):
-        return None
-    pairs = list(zip(reduced.rows("bifurcation")[:1], fe.rows("bifurcation")[:1], strict=False))
-    if not pairs:
-        return None
-    for label in ("fold", "report"):
-        ours, theirs = reduced.rows(label), fe.rows(label)
-        if len(ours) == len(theirs):
-            pairs += zip(ours, theirs, strict=True)
-    if reduced.status == fe.status == "completed":
-        pairs.append((-1, -1))
-    a, b = (
-        np.array([branch.columns[name][list(rows)] for name in _COMPARED])
-        for branch, rows in zip((reduced, fe), zip(*pairs, strict=True), strict=True)
-    )
-    return float(np.max(np.abs(a - b) / np.abs(b).max(axis=1, keepdims=True).clip(1e-300)))

@@ -3,16 +3,15 @@
 import math
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from fesurf.branches.following import Row
+from fesurf.branches.legs import Row
 from fesurf.case import Case
-from fesurf.equilibrium.model import Radii, Solution
+from fesurf.equilibrium.solution import Radii, Solution
 from fesurf.numerics.polynomials import joined
 from fesurf.output import paraview
 from fesurf.output.tables import BranchTables
@@ -21,15 +20,19 @@ from fesurf.results.branch import (
     COLUMNS,
     INNER_COLUMNS,
     Branch,
+    Cell,
     Fields,
     Outcome,
     Profile,
+    Record,
     as_columns,
 )
-from fesurf.specimen import Specimen
+from fesurf.specimen import Controls, Specimen
+
+_AS_TYPED = 1e-9  # relative: a parameter so near to a value of the case has landed on it
 
 
-class Recorder:
+class Recorder[S: Solution]:
     """Collects one model's rows. `to_fields` gives this process's part of a state's fields,
     and their files are stamped for the `run`."""
 
@@ -40,16 +43,16 @@ class Recorder:
         specimen: Specimen,
         team: Team,
         folder: Path | None,
-        to_fields: Callable[[Any], Fields] | None = None,
+        to_fields: Callable[[S], Fields] | None = None,
         run: str = "",
     ) -> None:
         self._run = run
         self.model, self.specimen, self.team, self.folder = model, specimen, team, folder
-        self.names = COLUMNS + INNER_COLUMNS * (specimen.core != "solid")
-        self.rows: list[list[Any]] = []
+        self.names = COLUMNS + INNER_COLUMNS * (not specimen.section.reaches_axis)
+        self.rows: list[list[Cell]] = []
         self.errors: list[float | None] = []
         self._profiles: list[Profile] = []
-        self._states: dict[int, Solution] = {}  # those whose fields are not on the disk
+        self._states: dict[int, S] = {}  # those whose fields are not on the disk
         self._to_fields = to_fields
         self._tables = None if folder is None else BranchTables(folder, model)
         self._typed = np.array([case.loading.start, case.loading.stop, *case.loading.report])
@@ -61,14 +64,15 @@ class Recorder:
             return
         if keep:
             _, rows, profiles = self.team.first(partial(tables.read, keep))
-            self.rows, self._profiles = rows[:keep], profiles[:keep]
+            self.rows, self._profiles = [list(row) for row in rows[:keep]], profiles[:keep]
         self.team.first(partial(tables.start, self.names, keep))
         if self._to_fields is not None:
             self.team.first(partial(paraview.discard_from, self.folder, keep))
 
-    def add(self, row: Row[Any]) -> None:
+    def add(self, row: Row[S]) -> None:
         """Record a row."""
-        values, profile, index = self._values(row), self._profile(row.state), len(self.rows)
+        record, profile, index = self._record(row), self._profile(row.state), len(self.rows)
+        values = [record[name] for name in self.names]
         if self._tables is not None:
             self.team.first(partial(self._tables.add, index, values, profile))
         self.rows.append(values)
@@ -105,48 +109,63 @@ class Recorder:
             self.model, outcome, as_columns(self.names, self.rows), self._profiles, fields
         )
 
-    def _values(self, row: Row[Solution]) -> list[Any]:
-        state, scales = row.state, self.specimen.scales
-        stretch, stress, parameter = state.controls * [1, scales.stress, scales.parameter]
-        typed = self._typed[np.abs(self._typed - parameter).argmin()]
-        if abs(typed - parameter) < 1e-9 * max(abs(typed), 1e-3 * scales.parameter):
-            parameter = typed  # exactly as the user gave it
-        if self.specimen.stress is not None or self.specimen.vary == "stress":
-            stress = (
-                parameter if self.specimen.stress is None else self.specimen.stress * scales.stress
-            )
-        else:
-            stretch = self.specimen.stretch or parameter
-        outer, *inner = state.radii
-        if self.specimen.core == "rigid":
-            inner = [Radii(1.0, 1.0, 1.0, 1.0)]
-        numbers = parameter, stretch, stress, math.pi * scales.length**2 * stress, *outer[:2]
-        more = *state.end_stretches, *outer[2:], *(inner[0] if inner else ())
-        return [
-            *map(float, numbers),
-            outer.center - outer.end,
-            row.unstable,
-            row.label,
-            *map(float, more),
-        ]
+    @property
+    def last(self) -> Record:
+        """The latest row, by column."""
+        return dict(zip(self.names, self.rows[-1], strict=True))
 
-    def _profile(self, state: Solution) -> Profile:
-        length = self.specimen.scales.length
-        outer, *inner = ([joined(part) * length for part in surface] for surface in state.surfaces)
-        if self.specimen.core == "rigid":
-            ends = outer[0][[0, -1]]
-            inner = [[ends, ends, np.full(2, self.specimen.inner_radius * length)]]
-        within = next((Profile(Z, z, r) for Z, z, r in inner), None)
-        return Profile(outer[0], outer[1], outer[2], within)
+    def _record(self, row: Row[S]) -> Record:
+        """A row by column."""
+        state, controls = row.state, self._unscaled(row.state.controls)
+        outer, inner = state.outer_radii, self._inner_radii(state)
+        numbers = {
+            "parameter": controls.parameter,
+            "stretch": controls.stretch,
+            "stress": controls.stress,
+            "force": math.pi * self.specimen.scales.length**2 * controls.stress,
+            "amplitude": outer.amplitude,
+            **dict(zip(("stretch_center", "stretch_end"), state.end_stretches, strict=True)),
+            **dict(zip(("a_center", "a_end", "a_min", "a_max"), outer, strict=True)),
+            **dict(zip(INNER_COLUMNS, inner, strict=True)),
+        }
+        plain: Record = {name: float(value) for name, value in numbers.items()}
+        return plain | {"unstable_modes": row.unstable, "point": row.label}
+
+    def _unscaled(self, controls: Controls) -> Controls:
+        """Controls in the user's units; those that the user gave are exactly as given."""
+        scales = self.specimen.scales
+        parameter = controls.parameter * scales.parameter
+        typed = self._typed[np.abs(self._typed - parameter).argmin()]
+        if abs(typed - parameter) < _AS_TYPED * max(abs(typed), 1e-3 * scales.parameter):
+            parameter = typed
+        unscaled = Controls(controls.stretch, controls.stress * scales.stress, parameter)
+        return self.specimen.load.imposed(unscaled, scales.stress)
+
+    def _inner_radii(self, state: S) -> Radii:
+        """Those of a channel; an inner side that is not free keeps its radius."""
+        return state.innermost_radii if self.specimen.section.channel else Radii(1.0, 1.0, 1.0, 1.0)
+
+    def _profile(self, state: S) -> Profile:
+        length, section = self.specimen.scales.length, self.specimen.section
+        outer, *channel = (
+            Profile(joined(each.Z) * length, joined(each.z) * length, joined(each.r) * length)
+            for each in state.surfaces
+        )
+        if section.is_anchored:
+            ends = outer.Z[[0, -1]]
+            return replace(
+                outer, inner=Profile(ends, ends, np.full(2, section.inner_radius * length))
+            )
+        return replace(outer, inner=next(iter(channel), None))
 
 
 @dataclass(frozen=True)
-class _HeldFields:
+class _HeldFields[S]:
     """The fields of a run that has no folder, worked out from its states when asked for."""
 
     team: Team
-    to_fields: Callable[[Any], Fields]
-    states: dict[int, Solution]
+    to_fields: Callable[[S], Fields]
+    states: dict[int, S]
 
     def __call__(self, row: int) -> Fields:
         return paraview.merged(self.team.gather(self.to_fields(self.states[row])))

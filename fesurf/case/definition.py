@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from fesurf.case.units import Unit
+from fesurf.jsonable import Json
 from fesurf.laws import BulkLaw, Law, SurfaceLaw
 
 type Core = Literal["solid", "rigid", "hollow"]
@@ -105,7 +106,7 @@ class Case:
         table, _, name = key.partition(".")
         return getattr(getattr(self, table), name)
 
-    def resolved(self) -> dict[str, dict[str, Any]]:
+    def resolved(self) -> dict[str, Json]:
         """The tables with all defaults filled in, ready for JSON."""
         tables = {}
         for table in ("geometry", *LAW_TABLES, "loading", "mesh", "solver"):

@@ -15,6 +15,7 @@ from fesurf.case import schema, text
 from fesurf.case.definition import Case, LawName
 from fesurf.case.slips import suggestion, whole_number
 from fesurf.errors import InputError
+from fesurf.jsonable import Json
 from fesurf.laws import Law
 
 type CaseSource = Case | str | os.PathLike[str] | Mapping[str, Any]
@@ -54,7 +55,7 @@ def load_case(source: CaseSource, overrides: Mapping[str, Any] | None = None) ->
     return schema.check(tables)
 
 
-def parse_toml(content: str, origin: str) -> dict[str, Any]:
+def parse_toml(content: str, origin: str) -> Json:
     """The tables of a TOML text."""
     try:
         return tomllib.loads(content)
@@ -100,9 +101,9 @@ def parse_values(values: str) -> list[Any]:
     return [parse_value(value) for value in re.split(r",(?![^\[]*\])", values) if value.strip()]
 
 
-def _tables(source: Mapping[str, Any], folder: Path) -> dict[str, dict[str, Any]]:
+def _tables(source: Mapping[str, Any], folder: Path) -> dict[str, Json]:
     """A private copy, with tables and keys in lower case and the mesh file made absolute."""
-    tables: dict[str, dict[str, Any]] = {}
+    tables: dict[str, Json] = {}
     problems = []
     for name, table in source.items():
         if isinstance(table, Law):
@@ -143,7 +144,7 @@ def _builtin(value: object) -> object:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
-def _override(tables: dict[str, dict[str, Any]], key: str, value: object) -> None:
+def _override(tables: dict[str, Json], key: str, value: object) -> None:
     table, dot, name = (part.strip() for part in key.partition("."))
     table = table.lower()
     if dot:
@@ -159,7 +160,7 @@ def _override(tables: dict[str, dict[str, Any]], key: str, value: object) -> Non
         raise InputError(f"{text.shown(key)}: expected table.key, such as surface.gamma")
 
 
-def _override_key(tables: dict[str, dict[str, Any]], table: str, name: str, value: object) -> None:
+def _override_key(tables: dict[str, Json], table: str, name: str, value: object) -> None:
     entries = dict(tables.get(table, {}))
     name = _key(name, entries)
     if value is None:

@@ -2,7 +2,6 @@
 
 import math
 from pathlib import Path
-from typing import Any
 
 from fesurf.case.definition import (
     LAW_TABLES,
@@ -17,6 +16,7 @@ from fesurf.case.definition import (
 from fesurf.case.slips import Slips, suggestion, whole_number
 from fesurf.case.text import shown
 from fesurf.errors import InputError
+from fesurf.jsonable import Json
 from fesurf.laws import Law, Parameter, kernels
 
 MAX_UNKNOWNS = 2_000_000
@@ -90,7 +90,7 @@ def check(tables: Tables) -> Case:
     if slips.problems:
         raise InputError(*slips.problems)
     values[loading["vary"]] = loading["start"]
-    built: dict[str, Any] = {
+    built: Json = {
         table: law and law(*(values[f"{table}.{name}"] for name in law.parameters()))
         for table, law in laws.items()
     }
@@ -99,7 +99,7 @@ def check(tables: Tables) -> Case:
     return Case(**built, mesh=mesh, solver=solver, written=tables, units=slips.units)
 
 
-def _geometry(slips: Slips) -> dict[str, Any]:
+def _geometry(slips: Slips) -> Json:
     slips.only("geometry", _KEYS["geometry"])
     outer_key, radius = _radius(slips, "radius", _LENGTH)
     inner_key, inner = _radius(slips, "inner_radius", Parameter("length", 0.0, includes_low=True))
@@ -156,13 +156,11 @@ def _law_class(slips: Slips, table: str) -> type[Law] | None:
     return known[name]
 
 
-def _loading(
-    slips: Slips, declared: dict[str, Parameter], values: dict[str, Any], unread: list[str]
-) -> dict[str, Any]:
+def _loading(slips: Slips, declared: dict[str, Parameter], values: Json, unread: list[str]) -> Json:
     slips.only("loading", _KEYS["loading"])
     slips.require("loading.vary")
     slips.require("loading.stop")
-    loading: dict[str, Any] = {n: slips.quantity(f"loading.{n}", p) for n, p in _LOADS.items()}
+    loading: Json = {n: slips.quantity(f"loading.{n}", p) for n, p in _LOADS.items()}
     if str(slips.written("loading.vary")).partition(".")[0] in unread:
         return loading  # the law's own slip says enough
     vary = slips.choice("loading.vary", _LOADS | declared, "parameter")
@@ -198,7 +196,7 @@ def _report(slips: Slips, varied: Parameter) -> tuple[float, ...]:
     return tuple(sorted(value for value in values if value is not None))
 
 
-def _check_core(slips: Slips, geometry: dict[str, Any], loading: dict[str, Any]) -> None:
+def _check_core(slips: Slips, geometry: Json, loading: Json) -> None:
     if "inner_surface" in slips.tables and geometry["core"] != "hollow":
         slips.problems.append('inner_surface: only geometry.core = "hollow" has an inner surface')
     if geometry["core"] == "rigid":

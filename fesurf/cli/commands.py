@@ -2,15 +2,29 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 import fesurf
 from fesurf import templates
 from fesurf.cli import terminal
+from fesurf.cli.options import (
+    AsJson,
+    CaseFile,
+    Model,
+    NoPlots,
+    OptionalOut,
+    Out,
+    Overwrite,
+    Resume,
+    Settings,
+)
 from fesurf.cli.pictures import picture
 from fesurf.errors import InputError
+
+if TYPE_CHECKING:
+    from fesurf.results.branch import Record
 
 app = typer.Typer(
     add_completion=False,
@@ -18,23 +32,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The case file (TOML).")]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the case; repeatable."),
-]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
-Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]
-OptionalOut = Annotated[
-    Path | None, typer.Option("--out", metavar="DIR", help="A folder for plots.")
-]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the results in DIR.")]
-Resume = Annotated[bool, typer.Option("--resume", help="Take up the work in DIR, or extend it.")]
-NoPlots = Annotated[bool, typer.Option("--no-plots", help="Draw no pictures.")]
-Model = Annotated[
-    Literal["1d", "fe", "both"], typer.Option(help="Which model to trace.", case_sensitive=False)
-]
 
 
 def _version(asked: bool) -> None:
@@ -82,13 +79,13 @@ def run(
         str, typer.Option(help='Options for PETSc, as in "-snes_monitor".')
     ] = "",
     settings: Settings = None,
-    as_json: Json = False,
+    as_json: AsJson = False,
 ) -> None:
     """Trace the branch of a case."""
     with terminal.guarded(), terminal.activity() as report:
         checked = terminal.read_case(case, settings)
 
-        def progress(name: str, row: dict[str, Any]) -> None:
+        def progress(name: str, row: "Record") -> None:
             where = (
                 f"{checked.loading.vary} = {checked.unit('loading.stop').show(row['parameter'])}"
             )
@@ -113,7 +110,7 @@ def onset(
     out: OptionalOut = None,
     overwrite: Overwrite = False,
     settings: Settings = None,
-    as_json: Json = False,
+    as_json: AsJson = False,
 ) -> None:
     """Find where and how the uniform state gives way."""
     with terminal.guarded():
@@ -137,7 +134,7 @@ def sweep(
     overwrite: Overwrite = False,
     resume: Resume = False,
     settings: Settings = None,
-    as_json: Json = False,
+    as_json: AsJson = False,
 ) -> None:
     """Run a case over the values of one key, or a grid of several."""
     with terminal.guarded():
@@ -175,7 +172,7 @@ def sensitivity(
     out: OptionalOut = None,
     overwrite: Overwrite = False,
     settings: Settings = None,
-    as_json: Json = False,
+    as_json: AsJson = False,
 ) -> None:
     """Screen keys by Morris' method."""
     with terminal.guarded():
@@ -225,7 +222,7 @@ def calibrate(
     out: OptionalOut = None,
     overwrite: Overwrite = False,
     settings: Settings = None,
-    as_json: Json = False,
+    as_json: AsJson = False,
 ) -> None:
     """Fit law parameters to measured specimens."""
     with terminal.guarded():

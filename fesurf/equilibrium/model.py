@@ -2,80 +2,25 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.equilibrium.bordering import NUDGE, SMALL, Bordered, Frame
+from fesurf.equilibrium.bordering import Bordered
+from fesurf.equilibrium.frame import NUDGE, PARAMETER_AXIS, Frame
+from fesurf.equilibrium.solution import Solution
 from fesurf.errors import MeshLimitError, StepError
-from fesurf.numerics import polynomials
-from fesurf.numerics.adaptation import Adapter, Outline
-from fesurf.numerics.continuation import Drift, Plane, Point
+from fesurf.numerics.adaptation import Adapter
+from fesurf.numerics.continuation import Drift, Neighbour, Plane, Point
+from fesurf.specimen import UNCHANGED, Controls
 
-_MAX_REMESHINGS = 6
-_HARMONICS = 64  # a junction with a pattern of more half waves is met like any bifurcation
+FIRST_STEP = 0.02  # a cosine of this amplitude is a good guess for all but slender fibres
+_MAX_REMESHINGS = 6  # each divides a cell by up to four
 _SAFETY = 1.5  # the next degree has an error of its own: up to a third of this one's
 _RELAXATION = 3.0  # of the threshold in each step; cells cannot grow much faster
 _MAX_TIGHTENING = 100  # of the roughness, for one point: 1e4 in its error
-
-
-class Radii(NamedTuple):
-    """The deformed over the reference radius of a surface."""
-
-    center: float
-    end: float
-    least: float
-    largest: float
-
-
-@dataclass(frozen=True)
-class Solution:
-    """A state of either model. All but `values` is known to every process."""
-
-    controls: Floats
-    values: Floats  # by cell, node and field
-    surfaces: tuple[Floats, ...]  # outer, then inner: Z, z and r, each by cell and node
-    end_stretches: tuple[float, float]  # the mean over the sections at Z = 0 and Z = L
-    gauges: Floats
-    outline: Outline
-
-    @property
-    def ratios(self) -> list[Floats]:
-        """On each surface, the deformed over the reference radius."""
-        return [r for _, _, r in self.surfaces]
-
-    @property
-    def departure(self) -> float:
-        """How far the state is from uniform."""
-        return max(float(np.ptp(a) / a.max()) for a in self.ratios)
-
-    def change_to(self, other: "Solution") -> float:
-        """The largest relative change of a surface's radius to another state on the same mesh."""
-        pairs = zip(self.ratios, other.ratios, strict=True)
-        return max(float(np.abs(after / before - 1).max()) for before, after in pairs)
-
-    @cached_property
-    def radii(self) -> list[Radii]:
-        """Those of each surface."""
-        return [
-            Radii(float(a[0, 0]), float(a[-1, -1]), *polynomials.extremes(a)) for a in self.ratios
-        ]
-
-    @property
-    def harmonics(self) -> Floats:
-        """The cosine series of the radius, of the channel if there is one."""
-        return polynomials.harmonics(self.outline.edges, self.ratios[-1], _HARMONICS)
-
-    @cached_property
-    def measures(self) -> Floats:
-        """Every number of the state's row. The first three may pass through zero."""
-        stretch, stress, parameter = self.controls
-        amplitude = self.radii[0].center - self.radii[0].end
-        radii = np.ravel(self.radii)
-        return np.array([parameter, stress, amplitude, stretch, *self.end_stretches, *radii])
+_TIGHTENINGS = (3.0, 10.0)  # at one time: less is lost in the grading, more overshoots
 
 
 class Model[S: Solution](ABC):
@@ -87,6 +32,7 @@ class Model[S: Solution](ABC):
     """
 
     max_counted: int
+    max_step: float
 
     def __init__(self, frame: Frame, adapter: Adapter) -> None:
         self.frame = frame
@@ -94,7 +40,8 @@ class Model[S: Solution](ABC):
         self.adapter = adapter
         self._usual = adapter.threshold
         self._full = False  # whether the last refinement met the limit of the mesh
-        self._roughness = adapter.threshold  # of the state whose error was last estimated
+        self.first_step = FIRST_STEP
+        self.mode = 1  # the half waves of the pattern
         self.copies = 1  # of the solved part, in the half cylinder
         self._rows: dict[int, tuple[S, S]] = {}  # by its length, the latest row of copies
 
@@ -115,7 +62,7 @@ class Model[S: Solution](ABC):
         """The eigenvalue nearest zero with the ends held, and its mode, shaped like `values`."""
 
     @abstractmethod
-    def moved(self, state: S, mode: Floats, amount: float, controls: Floats | float = 0.0) -> S:
+    def moved(self, state: S, mode: Floats, amount: float, controls: Controls = UNCHANGED) -> S:
         """A state with some of a mode added to its values, and `controls` to its controls."""
 
     @abstractmethod
@@ -190,69 +137,77 @@ class Model[S: Solution](ABC):
             self.check(state)
         raise StepError(f"{_MAX_REMESHINGS} refinements of the mesh do not resolve the solution")
 
+    def first_guess(self, origin: S, mode: Floats, amount: float) -> S:
+        """A guess for the first point of the branch that leaves `origin` along `mode`."""
+        return self.moved(origin, mode, amount)
+
+    def position(self, state: S) -> Floats:
+        """Where a state lies for continuation."""
+        return self.frame.position(state.controls, state.gauges)
+
     def point(self, state: S, miss: float = 0.0) -> Point[S]:
         """An equilibrium with its tangent and its stability."""
         bordered = self.linearized(state)
-        position = self.frame.position(state.controls, state.gauges)
-        tangent, rate, control_rate = bordered.tangent()
-        beside = (
-            self.moved(state, self.shaped(state, rate), NUDGE, NUDGE * control_rate),
-            NUDGE * tangent,
+        tangent = bordered.tangent()
+        rate = self.shaped(state, tangent.unknowns)
+        beside = self.moved(state, rate, NUDGE, tangent.controls * NUDGE)
+        return Point(
+            state=state,
+            position=self.position(state),
+            tangent=tangent.position,
+            unstable=self._unstable_modes(state, bordered),
+            beside=Neighbour(beside, NUDGE * tangent.position),
+            departure=state.departure,
+            miss=miss,
+            pace=state.change_to(beside) / NUDGE,
+            sensitivity=max(1.0, beside.row_error(state, self.frame) / NUDGE),
+            harmonics=state.harmonics,
         )
+
+    def _unstable_modes(self, state: S, bordered: Bordered) -> int:
         if self.copies > 1:
             held_unstable = self.linearized(self.counted(state)).held_unstable
             bordered = replace(bordered, held_unstable=held_unstable)
         if bordered.unstable > 2 * self.counted_copies * len(state.outline.edges):
             raise StepError("wrinkles on the scale of the mesh: the material has lost ellipticity")
-        return Point(
-            state=state,
-            position=position,
-            tangent=tangent,
-            unstable=bordered.unstable,
-            beside=beside,
-            departure=state.departure,
-            miss=miss,
-            pace=state.change_to(beside[0]) / NUDGE,
-            sensitivity=max(1.0, self.difference(beside[0], state) / NUDGE),
-            harmonics=state.harmonics,
-        )
+        return bordered.unstable
 
     def softest(self, point: Point[S]) -> float:
-        return abs(self.softest_mode(self.counted(point.state))[0])
+        return abs(self._softest_eigenvalue(point.state))
+
+    def _softest_eigenvalue(self, state: S) -> float:
+        eigenvalue, _ = self.softest_mode(self.counted(state))
+        return eigenvalue
 
     def error(self, point: Point[S], plane: Plane, drift: Drift) -> float | None:
-        guess, self._roughness = self.enriched(point.state), self.roughness(point.state)
-        if guess is None:
+        if (guess := self.enriched(point.state)) is None:
             return None
         try:
             better = self.correct(guess, plane)
         except StepError:
             return 1.0  # not even one digit is confirmed
-        shift = 0.0  # of the special point along the branch, on the finer mesh
+        across = point.state.row_error(better, self.frame)
+        along = self._shift(point, better, drift) * point.sensitivity
+        return float(_SAFETY * (across + along) + drift.distance * point.sensitivity)
+
+    def _shift(self, point: Point[S], better: S, drift: Drift) -> float:
+        """How far along the branch a better mesh moves a bifurcation or a fold."""
         if drift.eigenvalue:
-            fine, coarse = (self.softest_mode(self.counted(s))[0] for s in (better, point.state))
-            shift = abs(fine - coarse) / drift.eigenvalue
+            change = self._softest_eigenvalue(better) - self._softest_eigenvalue(point.state)
+            return abs(change) / drift.eigenvalue
         if drift.slope:
-            tangent = self.linearized(better).tangent()[0]
-            shift = abs(tangent[0] * np.sign(tangent @ point.tangent) - point.slope) / drift.slope
-        mesh = self.difference(point.state, better) + shift * point.sensitivity
-        return float(_SAFETY * mesh + drift.distance * point.sensitivity)
+            tangent = self.linearized(better).tangent().position
+            slope = tangent[PARAMETER_AXIS] * np.sign(tangent @ point.tangent)
+            return float(abs(slope - point.slope)) / drift.slope
+        return 0.0
 
-    def difference(self, state: S, better: S) -> float:
-        """The largest relative difference of the numbers in two rows."""
-        sizes = np.abs(better.measures)
-        sizes[:3] = np.maximum(sizes[:3], SMALL * np.array([self.frame.parameter, 1, 1]))
-        return float(np.max(np.abs(state.measures - better.measures) / sizes))
-
-    def refine(self, excess: float) -> bool:
-        tightest = self.adapter.threshold < self._usual / _MAX_TIGHTENING
-        if self.adapter.fixed or self._full or tightest:
+    def refine(self, point: Point[S], excess: float) -> bool:
+        threshold = self.adapter.threshold
+        if self.adapter.fixed or self._full or threshold < self._usual / _MAX_TIGHTENING:
             return False
         # Errors go as the square of the roughness, which may lie far below the threshold.
-        reached = float(
-            np.clip(self._roughness, self.adapter.threshold / 10, self.adapter.threshold)
-        )
-        self.adapter.threshold = reached / float(np.clip(1.5 * np.sqrt(excess), 3, 10))
+        reached = np.clip(self.roughness(point.state), threshold / 10, threshold)
+        self.adapter.threshold = float(reached / np.clip(_SAFETY * np.sqrt(excess), *_TIGHTENINGS))
         return True
 
     def relax(self) -> None:

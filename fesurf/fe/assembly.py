@@ -1,28 +1,26 @@
 """DOLFINx's mesh, spaces and forms for one topology. Its points may move between solves."""
 
-from typing import Any
+from itertools import accumulate
 
 import dolfinx
 import dolfinx.fem.petsc
 import numpy as np
+import ufl
 from dolfinx import fem, la
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from fesurf.arrays import Floats
+from fesurf.arrays import Floats, Integers
 from fesurf.fe import forms
 from fesurf.fe.cells import reference_cell, table
-from fesurf.fe.meshes import Side, Slab, on_side
+from fesurf.fe.meshes import Slab, on_side
 from fesurf.numerics import polynomials
 from fesurf.parallel import Team
 from fesurf.specimen import Material, Specimen
+from fesurf.specimen.boundary import Side
 
 AXIAL, RADIAL, PRESSURE, DILATION = range(4)
-
-
-def free_surfaces(specimen: Specimen) -> tuple[Side, ...]:
-    """The sides that carry a surface energy, in the order of the material's laws."""
-    return ("outer", "inner") if specimen.core == "hollow" else ("outer",)
+_FIELD_OF = {"axial": AXIAL, "radial": RADIAL}
 
 
 class Assembler:
@@ -31,48 +29,58 @@ class Assembler:
     def __init__(self, team: Team, specimen: Specimen, slab: Slab, degree: int) -> None:
         self.team, self.comm = team, team.comm or MPI.COMM_SELF
         self.cell = reference_cell(slab.geometry.shape, degree)
-        self._surfaces, self._inner_radius = free_surfaces(specimen), specimen.inner_radius
-        self._material: Material | None = None
-        laws = specimen.material.laws[: 1 + len(self._surfaces)]
-        compiled = team.each(lambda: forms.compiled(laws, slab.geometry, degree))
+        self._specimen = specimen
+        self._surfaces = [surface.side for surface in specimen.section.surfaces]
+        compiled = team.each(lambda: forms.compiled(forms.laws_of(specimen), slab.geometry, degree))
+
         self.mesh = _distributed(self.comm, team, slab, compiled.coordinates)
         # DOLFINx reorders the cells of a process, but not the points of a cell.
         self._local = np.argsort(self.mesh.topology.original_cell_index)
         self._points = self.mesh.geometry.dofmaps[0][self._local][:, slab.geometry.order]
+
         space = fem.functionspace(self.mesh, compiled.element)
         real = fem.functionspace(self.mesh, compiled.real)
         self._unknown, self._stretch = fem.Function(space), fem.Function(real)
         self._parameters = fem.Constant(self.mesh, np.zeros(compiled.parameters.ufl_shape))
+        self._material: Material | None = None  # whose values `_parameters` holds
         self._work = la.vector(space.dofmap.index_map)
         self._array, self._values = self._work.array, self._unknown.x.array
+
         self.size: int = space.dofmap.index_map.size_local
         self.total: int = space.dofmap.index_map.size_global
-        self._cells = forms.field_cells(self.cell, laws[0])
-        offsets = np.cumsum([0, *(len(cell.order) for cell in self._cells)])
-        dofs = space.dofmap.list[self._local]
-        self._dofs = [
-            dofs[:, start + cell.order] for start, cell in zip(offsets, self._cells, strict=False)
-        ]
-        self.field = np.zeros(len(self._array), dtype=int)
-        for index, of_field in enumerate(self._dofs):
-            self.field[of_field] = index
-        self.field = self.field[: self.size]
-        self._datum: Floats = np.zeros(self.size)
+        self._cells = forms.field_cells(self.cell, specimen.material.bulk.law)
+        self._dofs = self._dofs_by_field(space)
+        self.field = self._field_of_each_unknown()
         self.multipliers = team.total(int(np.sum(self.field == PRESSURE)))
-        self._conditions, self._fixed = self._supports(specimen, slab, space)
+        self._datum: Floats = np.zeros(self.size)
+
+        self._conditions, self._fixed = self._supports(slab, space)
         self._forms = self._bound(compiled, slab, space, real)
         self.matrix = _upper_triangle(self.comm, self._forms["jacobian"], space.dofmap.index_map)
 
-    def _supports(self, specimen: Specimen, slab: Slab, space: Any) -> tuple[list[Any], Any]:
-        """Flat ends, no radial motion on the axis, and none at all on a rigid core."""
-        held: dict[int, list[Side]] = {AXIAL: ["center", "end"], RADIAL: []}
-        held[RADIAL] += [] if specimen.core == "hollow" else ["inner"]
-        held[AXIAL] += ["inner"] if specimen.core == "rigid" else []
+    def _dofs_by_field(self, space: fem.FunctionSpace) -> list[Integers]:
+        """For each field, the number of the unknown at each cell and node."""
+        starts = accumulate((len(cell.order) for cell in self._cells), initial=0)
+        dofs = space.dofmap.list[self._local]
+        pairs = zip(starts, self._cells, strict=False)
+        return [dofs[:, start + cell.order] for start, cell in pairs]
+
+    def _field_of_each_unknown(self) -> Integers:
+        with_ghosts = np.zeros(len(self._array), dtype=int)
+        for field, dofs in enumerate(self._dofs):
+            with_ghosts[dofs] = field
+        return with_ghosts[: self.size]
+
+    def _supports(
+        self, slab: Slab, space: fem.FunctionSpace
+    ) -> tuple[list[fem.DirichletBC], np.ndarray]:
+        """The specimen's supports as conditions, and this process's unknowns that they hold."""
         conditions, fixed = [], []
-        for field, sides in held.items():
+        for direction, field in _FIELD_OF.items():
             self._array[:] = 0
-            for side in sides:
-                self._array[on_side(slab, self.cell, side, self._dofs[field])] = 1
+            for support in self._specimen.supports:
+                if support.direction == direction:
+                    self._array[on_side(slab, self.cell, support.side, self._dofs[field])] = 1
             self._work.scatter_reverse(la.InsertMode.add)
             self._work.scatter_forward()
             dofs = np.flatnonzero(self._array).astype(np.int32)
@@ -80,7 +88,10 @@ class Assembler:
             fixed.append(dofs[dofs < self.size])
         return conditions, np.concatenate(fixed)
 
-    def _bound(self, compiled: forms.Forms, slab: Slab, space: Any, real: Any) -> dict[str, Any]:
+    def _bound(
+        self, compiled: forms.Forms, slab: Slab, space: fem.FunctionSpace, real: fem.FunctionSpace
+    ) -> dict[str, fem.Form]:
+        """The compiled forms by name, with this mesh's data in their placeholders."""
         facets = []
         for mark, side in enumerate(self._surfaces, start=1):
             cells, local = slab.sides[side].T
@@ -151,11 +162,9 @@ class Assembler:
             self._unknown.x.scatter_forward()
         self._stretch.x.array[:] = stretch
         if material is not self._material:
-            values = sum(material.values[: 1 + len(self._surfaces)], ())
-            self._parameters.value[:-1] = (
-                *values,
-                forms.augmentation(material, self._inner_radius),
-            )
+            values = [v for part in self._specimen.constituents(material) for v in part.values]
+            augmentation = forms.augmentation(material, self._specimen.section)
+            self._parameters.value[:-1] = *values, augmentation
             self._material = material
 
     def residual(self) -> tuple[Floats, float]:
@@ -187,13 +196,15 @@ class Assembler:
         self.matrix.assemble()
 
 
-def _distributed(comm: Any, team: Team, slab: Slab, coordinates: Any) -> Any:
+def _distributed(
+    comm: MPI.Comm, team: Team, slab: Slab, coordinates: ufl.AbstractFiniteElement
+) -> dolfinx.mesh.Mesh:
     """A mesh whose cells stay on the process that gives them. `place` sets its points."""
     cells = np.empty_like(slab.cells)
     cells[:, slab.geometry.order] = slab.cells
     count = max(team.gather(int(slab.cells.max(initial=-1)))) + 1
 
-    def keep(*_: object) -> Any:
+    def keep(*_: object) -> object:
         owners = np.full((len(cells), 1), team.rank, dtype=np.int32)
         return dolfinx.graph.adjacencylist(owners)._cpp_object
 
@@ -201,7 +212,9 @@ def _distributed(comm: Any, team: Team, slab: Slab, coordinates: Any) -> Any:
     return dolfinx.mesh.create_mesh(comm, cells, coordinates, points, keep if team.comm else None)
 
 
-def _upper_triangle(comm: Any, form: Any, index_map: Any) -> Any:
+def _upper_triangle(
+    comm: MPI.Comm, form: fem.Form, index_map: dolfinx.common.IndexMap
+) -> PETSc.Mat:
     """A symmetric matrix. DOLFINx's `create_matrix` leaves that type without room for entries."""
     pattern = fem.create_sparsity_pattern(form)
     pattern.finalize()

@@ -6,7 +6,7 @@ degree, for checkpoints on any number of processes, and for output.
 
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any, Literal
+from typing import Literal
 
 import basix
 import basix.ufl
@@ -25,7 +25,7 @@ class ReferenceCell:
     degree: int
 
     @cached_property
-    def element(self) -> Any:
+    def element(self) -> basix.ufl._ElementBase:
         """The UFL element."""
         variant = basix.LagrangeVariant.gll_warped
         return basix.ufl.element("Lagrange", self.shape, self.degree, lagrange_variant=variant)

@@ -6,19 +6,20 @@ the dilation. The mean stretch e lives in the real space; its equation is the en
 
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any
 
 import basix.ufl
 import numpy as np
 import ufl
 from dolfinx import fem
 from mpi4py import MPI
+from ufl.core.expr import Expr
 
 from fesurf.caches import remembered
 from fesurf.fe.cells import ReferenceCell, reference_cell
 from fesurf.fe.compiling import compiler
 from fesurf.laws import Energy, kernels
-from fesurf.specimen import Material
+from fesurf.specimen import Material, Specimen
+from fesurf.specimen.sections import Section
 
 _FUNCTIONS = {name: getattr(ufl, name.replace("log", "ln")) for name in kernels.FUNCTIONS}
 _AUGMENTATION = 1.5  # 0.3 leaves spurious modes in the paper's cases; 10 slows the corrector
@@ -28,17 +29,17 @@ _AUGMENTATION = 1.5  # 0.3 leaves spurious modes in the paper's cases; 10 slows 
 class Forms:
     """Compiled forms with the placeholders that a mesh's data must fill."""
 
-    coordinates: Any
-    element: Any
-    real: Any
-    unknown: Any
-    stretch: Any
-    parameters: Any  # those of the bulk and of each surface, the augmentation, and `guessing`
-    residual: Any  # ∂E/∂x
-    force: Any  # ∂E/∂e
-    jacobian: Any  # ∂²E/∂x²
-    coupling: Any  # ∂²E/∂x∂e
-    stiffness: Any  # ∂²E/∂e²
+    coordinates: ufl.AbstractFiniteElement
+    element: ufl.AbstractFiniteElement
+    real: ufl.AbstractFiniteElement
+    unknown: ufl.Coefficient
+    stretch: ufl.Coefficient
+    parameters: ufl.Constant  # of the bulk and of each surface, the augmentation, and `guessing`
+    residual: fem.forms.CompiledForm  # ∂E/∂x
+    force: fem.forms.CompiledForm  # ∂E/∂e
+    jacobian: fem.forms.CompiledForm  # ∂²E/∂x²
+    coupling: fem.forms.CompiledForm  # ∂²E/∂x∂e
+    stiffness: fem.forms.CompiledForm  # ∂²E/∂e²
 
 
 def field_cells(cell: ReferenceCell, bulk: Energy) -> list[ReferenceCell]:
@@ -47,18 +48,27 @@ def field_cells(cell: ReferenceCell, bulk: Energy) -> list[ReferenceCell]:
     return [cell, cell, lower, lower][: 3 + kernels.is_compressible(bulk)]
 
 
-def augmentation(material: Material, inner_radius: float) -> float:
+def laws_of(specimen: Specimen) -> tuple[Energy, ...]:
+    """The laws in a specimen's energy: that of the bulk, then that of each free surface."""
+    return tuple(part.law for part in specimen.constituents(specimen.material))
+
+
+def augmentation(material: Material, section: Section) -> float:
     """The modulus of the augmented volume constraint: a multiple of the capillary pressure."""
-    pressure = kernels.at_rest(material.laws[0], material.values[0])[0]
-    for index, radius in ((1, 1.0), (2, inner_radius))[: 1 + bool(inner_radius)]:
-        moduli = kernels.surface_moduli(material.laws[index])(*np.ones(2), *material.values[index])
-        pressure += abs(moduli[1]) / radius
-    return float(_AUGMENTATION * pressure)
+    pressure = material.bulk.shear_modulus
+    for surface in section.surfaces:
+        at_rest = material.on(surface).moduli(*np.ones(2))
+        pressure += float(abs(at_rest.G_1)) / surface.radius
+    return _AUGMENTATION * pressure
 
 
 def energy(
-    laws: tuple[Energy, ...], unknown: Any, stretch: Any, parameters: Any, degree: int
-) -> tuple[Any, Any]:
+    laws: tuple[Energy, ...],
+    unknown: ufl.Coefficient,
+    stretch: ufl.Coefficient,
+    parameters: ufl.Constant,
+    degree: int,
+) -> tuple[ufl.Form, ufl.Form]:
     """The paper's functional over 2π, and the part of its Hessian that a guess does better without.
 
     Surface number i of `laws` is the boundary marked i.
@@ -70,7 +80,7 @@ def energy(
     hoop, values = 1 + u / R, iter(parameters)
     rule = {"quadrature_degree": 2 * degree + 1}
 
-    def density(law: Energy, *variables: Any) -> Any:
+    def density(law: Energy, *variables: Expr) -> Expr:
         return kernels.density(law, _FUNCTIONS, *variables, *islice(values, len(law.parameters())))
 
     bulk = density(laws[0], hoop, z_Z, r_R, dilation, pressure, z_R, r_Z)

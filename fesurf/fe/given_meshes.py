@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,17 +11,18 @@ from fesurf.arrays import Floats, Integers
 from fesurf.case.schema import MAX_UNKNOWNS, unknowns
 from fesurf.case.text import read_bytes
 from fesurf.errors import InputError
-from fesurf.fe.cells import reference_cell
+from fesurf.fe.cells import Shape, reference_cell
 from fesurf.fe.gmsh_files import ON_LINE, Contents, UnusableError, load
-from fesurf.fe.meshes import Side, Slab
+from fesurf.fe.meshes import Slab
 from fesurf.parallel import Team
 from fesurf.specimen import Specimen
+from fesurf.specimen.boundary import Side
 
 MAX_BYTES = 200_000_000
 
 
 @dataclass(frozen=True)
-class Section:
+class GivenMesh:
     """A mesh from a file. It is `uniform` if its radii do not vary along Z."""
 
     slab: Slab
@@ -29,24 +30,41 @@ class Section:
     digest: str
 
 
-def read_section(team: Team, path: Path, specimen: Specimen) -> Section:
+class _Parcel(NamedTuple):
+    """A process's share of a mesh, in plain values that can be sent to it."""
+
+    digest: str
+    uniform: bool
+    shape: Shape
+    degree: int
+    total: int
+    cells: Integers
+    points: Floats
+    sides: dict[Side, Integers]
+
+
+def read_mesh(team: Team, path: Path, specimen: Specimen) -> GivenMesh:
     """Read a file on the first process, and give each process its slab."""
-    parcels: list[Any] = [None] * team.size
+    parcels: list[_Parcel | None] = [None] * team.size
 
     def read() -> None:
         content = read_bytes(path, MAX_BYTES)
         try:
-            contents = load(content, path)
-            parcels[:] = _sections(team, contents, specimen, hashlib.sha256(content).hexdigest())
+            digest = hashlib.sha256(content).hexdigest()
+            parcels[:] = _parcels(team, load(content, path), specimen, digest)
         except UnusableError as error:
             raise InputError(f"mesh.file: {path.name} {error}") from None
 
     team.first(read)
-    slab, shape, uniform, digest = team.exchange(parcels)[0]
-    return Section(Slab(geometry=reference_cell(*shape), **slab), uniform, digest)
+    mine = team.exchange(parcels)[0]
+    assert mine is not None
+    geometry = reference_cell(mine.shape, mine.degree)
+    slab = Slab(mine.digest, geometry, mine.total, mine.cells, mine.points, mine.sides)
+    return GivenMesh(slab, mine.uniform, mine.digest)
 
 
-def _sections(team: Team, contents: Contents, specimen: Specimen, digest: str) -> list[Any]:
+def _parcels(team: Team, contents: Contents, specimen: Specimen, digest: str) -> list[_Parcel]:
+    """Each process's share of a file that fits the case."""
     geometry, degree = contents.geometry, specimen.mesh.degree
     if unknowns(len(contents.cells), degree) / (1 + (geometry.shape == "triangle")) > MAX_UNKNOWNS:
         raise UnusableError(f"has more than the limit of {MAX_UNKNOWNS:,} unknowns")
@@ -58,25 +76,20 @@ def _sections(team: Team, contents: Contents, specimen: Specimen, digest: str) -
         for rows in (sides["outer"], sides["inner"])
     )
     _check_radius("radius", 1.0, outer, specimen)
-    _check_radius("inner_radius", specimen.inner_radius, inner, specimen)
+    _check_radius("inner_radius", specimen.section.inner_radius, inner, specimen)
     uniform = bool(max(np.ptp(outer), np.ptp(inner)) < ON_LINE)
-    parcels = []
-    for rank in range(team.size):
-        own = team.share(len(cells), rank)
+
+    def parcel(own: range) -> _Parcel:
+        part = cells[own.start : own.stop]
         mine = {
-            side: rows[(rows[:, 0] >= own.start) & (rows[:, 0] < own.stop)] - [own.start, 0]
+            side: rows[(rows[:, 0] >= own.start) & (rows[:, 0] < own.stop)]
+            - np.array([own.start, 0])
             for side, rows in sides.items()
         }
-        part = cells[own.start : own.stop]
-        slab = {
-            "topology": digest,
-            "total": len(cells),
-            "cells": part,
-            "points": points[part],
-            "sides": mine,
-        }
-        parcels.append((slab, (geometry.shape, geometry.degree), uniform, digest))
-    return parcels
+        whole = digest, uniform, geometry.shape, geometry.degree, len(cells)
+        return _Parcel(*whole, part, points[part], mine)
+
+    return [parcel(team.share(len(cells), rank)) for rank in range(team.size)]
 
 
 def _check_radius(key: str, radius: float, found: Floats, specimen: Specimen) -> None:
@@ -125,7 +138,7 @@ def _sides(
     _, inverse, counts = np.unique(keys, return_inverse=True, return_counts=True)
     rows = np.argwhere(counts[inverse] == 1)
     keys, (Z, R) = keys[*rows.T], np.moveaxis(points[ends[*rows.T]], -1, 0)
-    found: dict[Side, Any] = {
+    found: dict[Side, np.ndarray] = {
         "center": (Z == 0).all(axis=1),
         "end": (Z > specimen.half_length - ON_LINE).all(axis=1),
     }
@@ -135,7 +148,7 @@ def _sides(
     found["inner"] = np.zeros_like(lateral)
     found["inner"][lateral] = chains == chains[R[lateral].min(axis=1).argmin()]
     found["outer"] = lateral & ~found["inner"]
-    if specimen.core == "solid" and np.any(R[found["inner"]] > 0):
+    if specimen.section.reaches_axis and np.any(R[found["inner"]] > 0):
         raise UnusableError("has no axis: a solid section must lie along y = 0 from end to end")
     for side, lines in contents.named.items():
         given = np.isin(keys, lines.min(axis=1) * len(points) + lines.max(axis=1))
@@ -161,6 +174,6 @@ def _chains(lines: Integers, count: int) -> Integers:
 
 
 def _title(side: Side, specimen: Specimen) -> str:
-    inner = '"axis"' if specimen.core == "solid" else '"inner" surface'
+    inner = '"axis"' if specimen.section.reaches_axis else '"inner" surface'
     others = {"center": '"center" (Z = 0)', "end": '"end" (Z = L)', "outer": '"surface"'}
     return others.get(side, inner)

@@ -11,8 +11,8 @@ from fesurf.arrays import Floats, Integers
 from fesurf.case.text import decode
 from fesurf.errors import SolverError
 from fesurf.fe.cells import ReferenceCell, Shape, reference_cell
-from fesurf.fe.meshes import Side
 from fesurf.scripts import run_script
+from fesurf.specimen.boundary import Side
 
 _NAMES: dict[str, Side] = {"axis": "inner", "inner": "inner", "surface": "outer", "outer": "outer"}
 _NAMES |= {"center": "center", "centre": "center", "symmetry": "center", "end": "end"}

@@ -2,18 +2,15 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from fesurf.arrays import Floats, Integers
 from fesurf.fe.cells import ReferenceCell, reference_cell, table
 from fesurf.parallel import Team
-from fesurf.specimen import Specimen
+from fesurf.specimen.boundary import Side
 from fesurf.specimen.sections import Section
 from fesurf.theory.ritz import plain_basis
-
-type Side = Literal["center", "end", "inner", "outer"]  # "inner" is the axis of a solid section
 
 
 @dataclass(frozen=True)
@@ -67,12 +64,13 @@ def tensor_slab(team: Team, axial: Floats, radial: Floats) -> Slab:
     )
 
 
-def radial_edges(specimen: Specimen, cells: int | None = None) -> Floats:
+def radial_edges(section: Section, cells: int | None = None) -> Floats:
     """Edges across the radius: even in a solid, and graded towards the inside of a layer."""
-    if specimen.core == "solid":
+    if section.is_homogeneous:
         return np.linspace(0, 1, (cells or 1) + 1)
-    basis = plain_basis(Section(specimen.core, specimen.inner_radius))
-    return basis.radii(np.linspace(0, 1, (cells or basis.terms // 3 - 4) + 1))
+    basis = plain_basis(section)
+    layers = cells or basis.terms // 3 - 4  # a section that needs more Ritz terms needs more layers
+    return basis.radii(np.linspace(0, 1, layers + 1))
 
 
 def on_side(slab: Slab, cell: ReferenceCell, side: Side, nodal: np.ndarray) -> np.ndarray:

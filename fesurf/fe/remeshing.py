@@ -6,13 +6,44 @@ from collections.abc import Sequence
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.equilibrium.bordering import STRETCH
 from fesurf.fe.assembly import AXIAL
 from fesurf.fe.states import State
 from fesurf.numerics import adaptation, polynomials
 from fesurf.parallel import Team
+from fesurf.specimen import Specimen
+from fesurf.theory.fibre import homogeneous
+from fesurf.theory.uniform import Uniform, uniform
+from fesurf.theory.waves import Waves
 
 _WORTH_COARSENING = 0.8  # of the layers: a new count costs a new DOLFINx mesh
+_NEARLY_UNSTABLE = 1e-3  # a margin; the mesh is ready before the wave turns unstable
+_LEVEL = 0.02  # a radius within this of that at an end belongs to the end's phase
+
+
+def largest_cells(specimen: Specimen, state: State) -> Floats:
+    """A level end is smooth, but its cells must still resolve the waves that would upset it."""
+    Z, _, _, r = state.outer
+    largest, length = np.full(len(Z), math.inf), Z[-1, -1]
+    for end, stretch in zip((0, -1), state.end_stretches, strict=True):
+        distance = np.abs(Z - Z[end, end])
+        departs = np.abs(r / r[end, end] - 1) > min(_LEVEL, 0.5 * state.departure)
+        level = distance[departs].min(initial=length)
+        wavenumber = _shortest_upsetting(
+            uniform(specimen, stretch, state.controls.parameter), length
+        )
+        if wavenumber * level > math.pi:
+            within = distance.min(axis=1) < level
+            largest[within] = np.minimum(largest[within], 0.5 * state.cell.degree / wavenumber)
+    return largest
+
+
+def _shortest_upsetting(phase: Uniform, length: float) -> float:
+    """The largest wavenumber against which a phase is nearly unstable, or 0."""
+    if not math.isfinite(phase.stress):
+        return 0.0
+    if phase.stiffness > 0 and homogeneous(phase.material, phase.stretch).modulus > 0:
+        return 0.0
+    return Waves(phase).shortest_unstable(length, _NEARLY_UNSTABLE)
 
 
 def radial_grid(edges: Floats, excess: Floats, degree: int, least: int) -> Floats:
@@ -41,7 +72,7 @@ def blended(
         source = plan.source(index, Z)
         values = _sampled(team, state, source, R, radial)
         # It is the position z = e Z + w that travels with the front, not w.
-        values[:, :, AXIAL] += (state.controls[STRETCH] * (source - Z))[:, None]
+        values[:, :, AXIAL] += (state.controls.stretch * (source - Z))[:, None]
         total += weight * values
     return _by_cell(total, len(rule.nodes))
 
@@ -60,6 +91,7 @@ def reflected(team: Team, state: State, edges: Floats) -> Floats:
 
 
 def _by_cell(values: Floats, nodes: int) -> Floats:
+    """Values on a grid of Z × R, by cell, node and field."""
     along, across, fields = values.shape
     cells = values.reshape(along // nodes, nodes, across // nodes, nodes, fields).swapaxes(1, 2)
     return cells.reshape(-1, nodes * nodes, fields)

@@ -5,9 +5,9 @@ import re
 import shlex
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 from petsc4py import PETSc
 
 from fesurf.arrays import Floats
@@ -32,6 +32,8 @@ _DEFAULTS = {
 }
 _FIXED = ("pc_type", "pc_factor_mat_solver_type", "mat_mumps_icntl_13", "mat_mumps_icntl_24")
 _MAX_ENLARGEMENTS = 5  # of that room, threefold each
+_CONTRACTION = 0.45  # for each iteration: if slower, a new factorization gets there sooner
+_DIVERGENCE = 3.0  # of the first correction; Broyden's method may overshoot by less
 _SHORT_OF_WORKSPACE = (-8, -9, -14, -15, -17, -20)  # MUMPS' errors that more room cures
 _OUT_OF_MEMORY = (-5, -7, -13, -19)
 
@@ -96,12 +98,12 @@ def _complaint(error: Exception) -> str:
 class Factorization:
     """The factors of a symmetric matrix. Its symbolic analysis is done once."""
 
-    def __init__(self, matrix: Any) -> None:
+    def __init__(self, matrix: PETSc.Mat) -> None:
         self._matrix = matrix
         self._ksp = self._new_solver()
         self._solution, self._load = matrix.createVecs()
 
-    def _new_solver(self) -> Any:
+    def _new_solver(self) -> PETSc.KSP:
         ksp = PETSc.KSP().create(self._matrix.comm)
         ksp.setOptionsPrefix(PREFIX)
         ksp.setOperators(self._matrix)
@@ -146,7 +148,7 @@ class Corrector:
     identity, which Broyden's updates improve, and its norm is the error of the state.
     """
 
-    def __init__(self, comm: Any, size: int) -> None:
+    def __init__(self, comm: MPI.Comm, size: int) -> None:
         self._distance = PETSc.Vec().createMPI((size, None), comm=comm)
         self._value = self._distance.duplicate()
         self._identity = PETSc.Mat().createConstantDiagonal(
@@ -185,13 +187,13 @@ class Corrector:
         norms = self._norms or [math.inf]
         return self._best, norms[0], min(norms)
 
-    def _evaluate(self, _: Any, distance: Any, value: Any) -> None:
+    def _evaluate(self, _: PETSc.SNES, distance: PETSc.Vec, value: PETSc.Vec) -> None:
         correction = self._correction(distance.array_r)
         value.array = math.inf if correction is None else correction
         if correction is not None:
             self._latest = distance.array_r - correction
 
-    def _judge(self, _: Any, iteration: int, norms: tuple[float, float, float]) -> int:
+    def _judge(self, _: PETSc.SNES, iteration: int, norms: tuple[float, float, float]) -> int:
         reasons, norm = PETSc.SNES.ConvergedReason, norms[2]
         if not math.isfinite(norm):
             return int(reasons.DIVERGED_DTOL)
@@ -200,10 +202,11 @@ class Corrector:
         self._norms.append(norm)
         if norm < self._tolerance:
             return int(reasons.CONVERGED_FNORM_ABS)
-        # Stop early if a new factorization will get there sooner.
-        slow = iteration >= 2 and norm > self._norms[0] * 0.45 ** (iteration - 1)
+        slow = iteration >= 2 and norm > self._norms[0] * _CONTRACTION ** (iteration - 1)
         return int(
-            reasons.DIVERGED_DTOL if slow or norm > 3 * self._norms[0] else reasons.ITERATING
+            reasons.DIVERGED_DTOL
+            if slow or norm > _DIVERGENCE * self._norms[0]
+            else reasons.ITERATING
         )
 
     def destroy(self) -> None:

@@ -3,22 +3,30 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.equilibrium.bordering import BEYOND_LIMIT, PARAMETER, STRETCH
-from fesurf.equilibrium.model import Solution
-from fesurf.errors import StepError
-from fesurf.fe.assembly import AXIAL, DILATION, PRESSURE, RADIAL, free_surfaces
+from fesurf.equilibrium.solution import Meridian, Solution
+from fesurf.fe.assembly import AXIAL, DILATION, PRESSURE, RADIAL
 from fesurf.fe.cells import ReferenceCell, table
 from fesurf.fe.meshes import Slab, on_side
-from fesurf.laws import kernels
 from fesurf.numerics import adaptation, polynomials
 from fesurf.parallel import Team
-from fesurf.specimen import Specimen
-from fesurf.theory.half_space import biot_margins
-from fesurf.theory.onset import WRINKLING
+from fesurf.specimen import Controls, Specimen
+from fesurf.specimen.material import Deformation
+
+DISPLACEMENT = slice(AXIAL, RADIAL + 1)  # among the fields
+_SHRUNK = (5e-4, 0.5)  # the range of radii in which roughness counts against the deformed one
+
+
+class Gauge(NamedTuple):
+    """A point of a free surface whose radius is part of a state's position."""
+
+    surface: int
+    Z: float
+    R: float
 
 
 @dataclass(frozen=True)
@@ -27,61 +35,13 @@ class State(Solution):
 
     slab: Slab
     cell: ReferenceCell
-    reference: tuple[Floats, ...]  # the reference radius along each surface
-    gauge_places: list[tuple[int, float, float]]  # the surface, Z and R of each gauge
+    gauge_places: list[Gauge]
     radial_roughness: Floats  # by layer of a tensor-product mesh
 
-    @property
-    def ratios(self) -> list[Floats]:
-        return [r / R for (_, _, r), R in zip(self.surfaces, self.reference, strict=True)]
-
     @cached_property
-    def variables(self) -> Floats:
+    def deformation(self) -> Deformation:
         """The bulk density's variables, by cell and node."""
-        return bulk_variables(self.slab, self.cell, self.values, self.controls[STRETCH])
-
-
-def bulk_variables(
-    slab: Slab,
-    cell: ReferenceCell,
-    values: Floats,
-    stretch: float,
-    cells: np.ndarray | slice = slice(None),
-) -> Floats:
-    """r/R, z_Z, r_R, the dilation, the pressure, z_R and r_Z at the nodes of some cells."""
-    values = values[cells]
-    mapping = table(slab.geometry, cell)[:, None] @ slab.points[cells]
-    R, (Z_x, R_x), (Z_y, R_y) = mapping[0, ..., 1], *np.moveaxis(mapping[1:], -1, 1)
-    by_x, by_y = np.moveaxis(table(cell, cell)[1:, None] @ values[:, :, :2], -1, 1)
-    area = Z_x * R_y - Z_y * R_x
-    (w_Z, u_Z), (w_R, u_R) = (by_x * R_y - by_y * R_x) / area, (by_y * Z_x - by_x * Z_y) / area
-    hoop = 1 + np.divide(values[:, :, RADIAL], R, out=u_R.copy(), where=R > 1e-12)
-    dilation = values[:, :, DILATION] if values.shape[2] > DILATION else np.ones_like(R)
-    return np.array([hoop, stretch + w_Z, 1 + u_R, dilation, values[:, :, PRESSURE], w_R, u_Z])
-
-
-def cauchy_stress(specimen: Specimen, state: State) -> Floats:
-    """The components zz, rr, θθ and zr, by cell and node."""
-    material = specimen.at(state.controls[PARAMETER])
-    hoop, z_Z, r_R, _, _, z_R, r_Z = state.variables
-    stresses = kernels.bulk_stresses(material.laws[0])(*state.variables, *material.values[0])
-    _, P_hoop, P_zZ, P_rR, _, _, P_zR, P_rZ = stresses
-    zz, rr, zr = P_zZ * z_Z + P_zR * z_R, P_rZ * r_Z + P_rR * r_R, P_zZ * r_Z + P_zR * r_R
-    return np.asarray(np.array([zz, rr, P_hoop * hoop, zr]) / (hoop * (z_Z * r_R - z_R * r_Z)))
-
-
-def _gauge_places(
-    surfaces: Sequence[Floats], reference: Sequence[Floats]
-) -> list[tuple[int, float, float]]:
-    """For each gauge: its surface, its Z, and the reference radius there.
-
-    Both ends of each surface are gauges, and the narrowest place of one that has a waist.
-    """
-    places = []
-    for index, ((Z, _, _), R) in enumerate(zip(surfaces, reference, strict=True)):
-        nodes = [0, Z.size - 1, *([int(R.round(9).argmin())] if np.ptp(R) > 1e-9 else [])]
-        places += [(index, float(Z.flat[node]), float(R.flat[node])) for node in nodes]
-    return places
+        return _deformation(self.slab, self.cell, self.values, self.controls.stretch)
 
 
 def describe(
@@ -89,53 +49,95 @@ def describe(
     specimen: Specimen,
     slab: Slab,
     cell: ReferenceCell,
-    controls: Floats,
+    controls: Controls,
     values: Floats,
 ) -> State:
     """The state with these values. Only its surfaces, not its fields, go to every process."""
-    nodal = np.concatenate([slab.nodes(cell), values[:, :, :2]], axis=2)
-    stretch = controls[STRETCH]
     mine = (
-        [on_side(slab, cell, side, nodal) for side in free_surfaces(specimen)],
-        _end_integrals(slab, cell, values, stretch),
-        _roughness(slab, cell.degree, values),
+        surface_facets(specimen, slab, cell, values),
+        _end_integrals(slab, cell, values, controls.stretch),
+        *_roughness(slab, cell.degree, values),
     )
-    facets, integrals, roughness = zip(*team.gather(mine), strict=True)
-    ordered = [_ordered(np.concatenate(parts)) for parts in zip(*facets, strict=True)]
-    surfaces = tuple(np.array([Z, stretch * Z + w, R + u]) for Z, R, w, u in ordered)
-    places = _gauge_places(surfaces, [R for _, R, _, _ in ordered])
-    gauges = [surfaces[i][2].flat[np.abs(surfaces[i][0] - Z).argmin()] / R for i, Z, R in places]
-    ends = np.sum(integrals, axis=0)
-    along = np.concatenate([along for along, _ in roughness])
-    across = np.max([across for _, across in roughness], axis=0)
-    if specimen.core == "solid":  # whose uniform state is smooth, and may have shrunk a great deal
-        radius = surfaces[0][2]
-        shrinkage = float(np.clip(2 * radius.max(), 1e-3, 1.0))
-        along, across = along / shrinkage, across / shrinkage / adaptation.development(radius)
-    outline = adaptation.Outline(
-        np.append(surfaces[0][0, :, 0], specimen.half_length), along, along
+    facets, integrals, alongs, acrosses = zip(*team.gather(mine), strict=True)
+    surfaces = tuple(
+        _meridian(np.concatenate(parts), controls.stretch) for parts in zip(*facets, strict=True)
     )
-    if slab.axial is not None:
-        outline = adaptation.outline(slab.axial, along, surfaces[-1][2])
+    places = _gauge_places(surfaces)
+    center, end = (moment / area for moment, area in np.sum(integrals, axis=0))
+    along, across = np.concatenate(alongs), np.max(acrosses, axis=0)
+    if specimen.section.is_homogeneous:  # so it is smooth, and may have shrunk a great deal
+        radius = surfaces[0].r
+        size = float(np.clip(radius.max(), *_SHRUNK)) / _SHRUNK[1]
+        along, across = along / size, across / size / adaptation.development(radius)
     return State(
         controls=controls,
         values=values,
         surfaces=surfaces,
-        end_stretches=(ends[0, 0] / ends[0, 1], ends[1, 0] / ends[1, 1]),
-        gauges=np.array(gauges),
-        outline=outline,
+        end_stretches=(center, end),
+        gauges=np.array([_reading(surfaces[gauge.surface], gauge) for gauge in places]),
+        outline=_outline(slab, surfaces, along),
         slab=slab,
         cell=cell,
-        reference=tuple(R for _, R, _, _ in ordered),
         gauge_places=places,
         radial_roughness=across,
     )
 
 
-def _ordered(facets: Floats) -> Floats:
-    """Z, R, w and u by facet and node, with Z rising."""
-    facets = np.where((facets[:, 0, 0] > facets[:, -1, 0])[:, None, None], facets[:, ::-1], facets)
-    return np.moveaxis(facets[np.argsort(facets[:, 0, 0] + facets[:, -1, 0])], -1, 0)
+def surface_facets(
+    specimen: Specimen, slab: Slab, cell: ReferenceCell, values: Floats
+) -> list[Floats]:
+    """On this process's part of each free surface: Z, R, w and u by facet and node."""
+    nodal = np.concatenate([slab.nodes(cell), values[:, :, DISPLACEMENT]], axis=2)
+    return [on_side(slab, cell, surface.side, nodal) for surface in specimen.section.surfaces]
+
+
+def _meridian(facets: Floats, stretch: float) -> Meridian:
+    """A surface from its facets, which may come in any order and direction."""
+    first, last = facets[:, 0, 0], facets[:, -1, 0]
+    rising = np.where((first > last)[:, None, None], facets[:, ::-1], facets)
+    Z, R, w, u = np.moveaxis(rising[np.argsort(first + last)], -1, 0)
+    return Meridian(Z, R, stretch * Z + w, R + u)
+
+
+def _gauge_places(surfaces: Sequence[Meridian]) -> list[Gauge]:
+    """Both ends of each surface, and the narrowest place of one that has a waist."""
+    places = []
+    for index, (Z, R, _, _) in enumerate(surfaces):
+        nodes = [0, Z.size - 1, *([int(R.round(9).argmin())] if np.ptp(R) > 1e-9 else [])]
+        places += [Gauge(index, float(Z.flat[node]), float(R.flat[node])) for node in nodes]
+    return places
+
+
+def _reading(surface: Meridian, gauge: Gauge) -> float:
+    """The deformed over the reference radius at a gauge."""
+    return float(surface.r.flat[np.abs(surface.Z - gauge.Z).argmin()] / gauge.R)
+
+
+def _outline(slab: Slab, surfaces: Sequence[Meridian], roughness: Floats) -> adaptation.Outline:
+    """What adaptation needs; of a mesh from a file, only the edges along its outer surface."""
+    if slab.axial is not None:
+        return adaptation.outline(slab.axial, roughness, surfaces[-1].r)
+    Z = surfaces[0].Z
+    return adaptation.Outline(np.append(Z[:, 0], Z[-1, -1]), np.zeros(0), np.zeros(0))
+
+
+def _deformation(
+    slab: Slab,
+    cell: ReferenceCell,
+    values: Floats,
+    stretch: float,
+    cells: np.ndarray | slice = slice(None),
+) -> Deformation:
+    """The deformation at the nodes of some cells."""
+    values = values[cells]
+    mapping = table(slab.geometry, cell)[:, None] @ slab.points[cells]
+    R, (Z_x, R_x), (Z_y, R_y) = mapping[0, ..., 1], *np.moveaxis(mapping[1:], -1, 1)
+    by_x, by_y = np.moveaxis(table(cell, cell)[1:, None] @ values[:, :, DISPLACEMENT], -1, 1)
+    area = Z_x * R_y - Z_y * R_x
+    (w_Z, u_Z), (w_R, u_R) = (by_x * R_y - by_y * R_x) / area, (by_y * Z_x - by_x * Z_y) / area
+    hoop = 1 + np.divide(values[:, :, RADIAL], R, out=u_R.copy(), where=R > 1e-12)
+    dilation = values[:, :, DILATION] if values.shape[2] > DILATION else np.ones_like(R)
+    return Deformation(hoop, stretch + w_Z, 1 + u_R, dilation, values[:, :, PRESSURE], w_R, u_Z)
 
 
 def _end_integrals(slab: Slab, cell: ReferenceCell, values: Floats, stretch: float) -> Floats:
@@ -146,72 +148,32 @@ def _end_integrals(slab: Slab, cell: ReferenceCell, values: Floats, stretch: flo
     """
     cells, facets = np.concatenate([slab.sides["center"], slab.sides["end"]]).T
     chosen = np.arange(len(cells))[:, None], cell.facets[facets]
-    hoop, _, r_R, dilation, *_ = bulk_variables(slab, cell, values, stretch, cells)
-    z_Z = (dilation / (hoop * r_R))[chosen]
+    F = _deformation(slab, cell, values, stretch, cells)
+    z_Z = (F.dilation / (F.hoop * F.r_R))[chosen]
     R = (table(slab.geometry, cell)[0] @ slab.points[cells])[..., 1][chosen]
     weights = R * np.abs(R[:, -1:] - R[:, :1]) * polynomials.basis(cell.degree).weights
     by_facet = np.column_stack([(weights * z_Z).sum(axis=1), weights.sum(axis=1)])
     return np.array([part.sum(axis=0) for part in np.split(by_facet, [len(slab.sides["center"])])])
 
 
-def _roughness(slab: Slab, degree: int, values: Floats) -> tuple[Floats, Floats]:
-    """The roughness of the displacement in this process's columns, and in each layer."""
-    if slab.radial is None:
-        return np.zeros(0), np.zeros(1)
-    layers = len(slab.radial) - 1
-    grid = values[:, :, [AXIAL, RADIAL]].reshape(-1, layers, degree + 1, degree + 1, 2)
-    # In a layer, lengths count against the radius of the core or the channel.
-    unit = slab.radial[0] or 1.0
-    lengths = np.diff(slab.points[::layers, ::2, 0])[:, 0]
-    along = adaptation.roughness(grid.transpose(0, 2, 1, 3, 4) / unit, lengths / unit)
-    if not len(grid):
-        return along, np.zeros(layers)
-    return along, adaptation.roughness(
-        grid.transpose(1, 3, 0, 2, 4) / unit, np.diff(slab.radial) / unit
-    )
+def _by_column(slab: Slab, degree: int, values: Floats) -> Floats:
+    """The displacement by column, layer, node along, node across, and component."""
+    assert slab.radial is not None
+    return values[:, :, DISPLACEMENT].reshape(-1, len(slab.radial) - 1, degree + 1, degree + 1, 2)
 
 
 def highest_terms(slab: Slab, degree: int, values: Floats) -> Floats:
     """By layer, the highest Legendre term across it of the displacement in this process's cells."""
-    assert slab.radial is not None
-    return np.asarray(
-        _roughness(slab, degree, values)[1]
-        * np.sqrt(np.diff(slab.radial) * (slab.radial[0] or 1.0))
-    )
+    return adaptation.highest_terms(_by_column(slab, degree, values).transpose(1, 3, 0, 2, 4))
 
 
-def check(team: Team, specimen: Specimen, state: State) -> None:
-    """Refuse inverted cells, a state past the limit of a law, and a wrinkling surface."""
-    material = specimen.at(state.controls[PARAMETER])
-    hoop, z_Z, r_R, _, _, z_R, r_Z = state.variables
-    inverted = bool(np.any((hoop <= 0) | (z_Z * r_R - z_R * r_Z <= 0)))
-    energy = kernels.bulk_stresses(material.laws[0])(*state.variables, *material.values[0])[0]
-    flags = np.any(team.gather((inverted, not np.all(np.isfinite(energy)))), axis=0)
-    if flags[0]:
-        raise StepError("cells of the mesh are inverted")
-    if flags[1]:
-        raise StepError(BEYOND_LIMIT)
-    least = np.min(team.gather(_least_short_wave_stiffness(specimen, state)))
-    if not least > -1e-7:
-        raise StepError(WRINKLING if least < 0 else BEYOND_LIMIT)
-
-
-def _least_short_wave_stiffness(specimen: Specimen, state: State) -> float:
-    """On this process's part of the surfaces: Γ₂ and Γ₂₂, or with no energy Biot's margin."""
-    material, least = specimen.at(state.controls[PARAMETER]), np.inf
-    slopes = polynomials.basis(state.cell.degree).derivative.T
-    nodal = np.concatenate([state.slab.nodes(state.cell), state.values[:, :, :2]], axis=2)
-    for law, side in enumerate(free_surfaces(specimen), start=1):
-        Z, R, w, u = np.moveaxis(on_side(state.slab, state.cell, side, nodal), -1, 0)
-        deformed = np.hypot((state.controls[STRETCH] * Z + w) @ slopes, (R + u) @ slopes)
-        hoop, meridian = 1 + u / R, deformed / np.hypot(Z @ slopes, R @ slopes)
-        moduli = kernels.surface_moduli(material.laws[law])(hoop, meridian, *material.values[law])
-        stiffness = moduli[[2, 5]]
-        if not moduli[1:].any():  # it is free of traction, so these stretches are principal
-            dilation, pressure = (
-                on_side(state.slab, state.cell, side, v) for v in state.variables[3:5]
-            )
-            principal = [hoop, meridian, dilation / (hoop * meridian), dilation, pressure]
-            stiffness = biot_margins(material, np.reshape(principal, (5, -1)))
-        least = np.minimum(least, np.min(stiffness, initial=np.inf))
-    return float(least)
+def _roughness(slab: Slab, degree: int, values: Floats) -> tuple[Floats, Floats]:
+    """The roughness of the displacement in this process's columns, and in each layer."""
+    if slab.radial is None:
+        return np.zeros(0), np.zeros(1)
+    unit = slab.radial[0] or 1.0  # in a layer, lengths count against the radius of its inside
+    grid = _by_column(slab, degree, values) / unit
+    lengths = np.diff(slab.points[:: len(slab.radial) - 1, ::2, 0])[:, 0]
+    along = adaptation.roughness(grid.transpose(0, 2, 1, 3, 4), lengths / unit)
+    across = adaptation.roughness(grid.transpose(1, 3, 0, 2, 4), np.diff(slab.radial) / unit)
+    return along, across

@@ -3,42 +3,68 @@
 import math
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.equilibrium.bordering import (
-    BEYOND_LIMIT,
-    NUDGE,
-    PARAMETER,
-    STRESS,
-    STRETCH,
-    Bordered,
-    Frame,
-)
-from fesurf.errors import StepError
-from fesurf.fe.assembly import AXIAL, PRESSURE, RADIAL, Assembler, free_surfaces
+from fesurf.equilibrium.bordering import Bordered, Forcing, Reading
+from fesurf.equilibrium.frame import NUDGE, Frame
+from fesurf.errors import BEYOND_LIMIT, StepError
+from fesurf.fe.assembly import AXIAL, PRESSURE, RADIAL, Assembler
 from fesurf.fe.meshes import on_side
 from fesurf.fe.solvers import Corrector, Factorization
 from fesurf.fe.states import State
 from fesurf.numerics.continuation import Plane
 from fesurf.parallel import Team
-from fesurf.specimen import Specimen
+from fesurf.specimen import Controls, Specimen
 
 _MAX_FACTORIZATIONS = 5  # in one correction; beyond that a shorter step is cheaper
 _NEAR = 2e-3  # a factorization at a state this near serves as well as a new one
 _SETTLED = 1e-4  # the error from which the exact Jacobian is the better one
 _STALL = 100  # over the tolerance: where neutral modes amplify rounding, no solve does better
+_SAME = 1e-12  # the distance between two states that differ by rounding alone
+_CLOSE = 1e-3  # an error after which a residual may be nothing but rounding
+_ROUNDING = 1e-13  # of a residual, for each unit of stress and of length
+
+
+class _Iterate(NamedTuple):
+    """This process's unknowns, and the controls."""
+
+    unknowns: Floats
+    controls: Controls
 
 
 @dataclass(frozen=True)
 class _Kept:
     """A factorization, and the state at which it was made. One at a guess is not `exact`."""
 
-    unknowns: Floats
-    controls: Floats
+    at: _Iterate
     bordered: Bordered
     exact: bool
+
+
+@dataclass(frozen=True)
+class _Units:
+    """Those of SNES's vector, whose norm is then the root mean square of the relative errors.
+
+    The first process holds the controls, after its unknowns.
+    """
+
+    team: Team
+    unknowns: Floats
+    controls: Controls
+
+    def moved(self, origin: _Iterate, distance: Floats) -> _Iterate:
+        """The iterate at a distance from another."""
+        own, rest = np.split(distance, [len(self.unknowns)])
+        shift = Controls(*(self.controls.array * self.team.gather(rest)[0]))
+        return _Iterate(origin.unknowns + self.unknowns * own, origin.controls + shift)
+
+    def distance(self, unknowns: Floats, controls: Controls) -> Floats:
+        """A change of both, as SNES's vector."""
+        rest = controls.array / self.controls.array if self.team.rank == 0 else np.zeros(0)
+        return np.concatenate([unknowns / self.unknowns, rest])
 
 
 class System:
@@ -56,136 +82,134 @@ class System:
 
     def _gauge_rows(self, state: State) -> Floats:
         """The gauges are 1 + these rows times the unknowns."""
-        sides, nodes = free_surfaces(self.specimen), state.slab.nodes(state.cell)
-        points = [on_side(state.slab, state.cell, side, nodes) for side in sides]
-        rows = []
-        for index, Z, R in state.gauge_places:
-            chosen = np.linalg.norm(points[index] - [Z, R], axis=-1) < 1e-9 * self._length
-            row = self.assembler.on_surface(state.slab, sides[index], chosen.astype(float))
-            rows.append(row / (R * self.team.total(row.sum())))
+        nodes, rows = state.slab.nodes(state.cell), []
+        for gauge in state.gauge_places:
+            side = self.specimen.section.surfaces[gauge.surface].side
+            apart = on_side(state.slab, state.cell, side, nodes) - [gauge.Z, gauge.R]
+            chosen = np.linalg.norm(apart, axis=-1) < 1e-9 * self._length
+            row = self.assembler.on_surface(state.slab, side, chosen.astype(float))
+            rows.append(row / (gauge.R * self.team.total(row.sum())))
         return np.array(rows)
 
-    def _place(self, state: State) -> None:
+    def _placed(self, state: State) -> _Iterate:
+        """Move the mesh to that of a state, and return the state's unknowns on it."""
         # Far along a slender fibre, rounding at a front would move it by more than the tolerance.
-        Z, z, r = state.surfaces[-1]
+        Z, _, z, r = state.surfaces[-1]
         steepest = int((np.ptp(r, axis=1) / np.ptp(Z, axis=1).clip(1e-12)).argmax())
-        self.assembler.measure_from(z[steepest, 0] - state.controls[STRETCH] * Z[steepest, 0])
+        self.assembler.measure_from(z[steepest, 0] - state.controls.stretch * Z[steepest, 0])
         if (slab := state.slab).edges != self._edges:
             self.assembler.place(slab)
             self._edges, self._kept = slab.edges, None
+        return _Iterate(self.assembler.vector(state.values), state.controls)
 
-    def _residual(self, unknowns: Floats, controls: Floats) -> tuple[Floats, float]:
+    def _residual(self, unknowns: Floats, controls: Controls) -> tuple[Floats, float]:
         """The residual, and the stress N that balances the resultant on the end."""
-        self.assembler.load(unknowns, controls[STRETCH], self.specimen.at(controls[PARAMETER]))
+        self.assembler.load(unknowns, controls.stretch, self.specimen.at(controls.parameter))
         residual, force = self.assembler.residual()
         return residual, 2 * force / self._length
 
-    def _factorize(
-        self, frame: Frame, unknowns: Floats, controls: Floats, guessing: bool
-    ) -> Bordered:
-        self._kept = None
-        by_parameter, stress_rate = np.zeros_like(unknowns), 0.0
-        if self.specimen.slot is not None:
-            nudge = NUDGE * frame.parameter
-            by_parameter, stress_rate = self._residual(unknowns, controls + [0, 0, nudge])
-        residual, stress = self._residual(unknowns, controls)
+    def _forcings(self, frame: Frame, at: _Iterate) -> tuple[Forcing, Forcing]:
+        """The derivatives by the stretch and by the parameter. The assembler is left `at` there."""
+        nudge, nudged = NUDGE * frame.parameter, None
+        if self.specimen.material_varies:
+            nudged = self._residual(at.unknowns, at.controls + Controls(parameter=nudge))
+        residual, stress = self._residual(*at)
         if not math.isfinite(stress):
             raise StepError(BEYOND_LIMIT)
-        if self.specimen.slot is not None:
-            by_parameter = (by_parameter - residual) / nudge
-            stress_rate = (stress_rate - stress) / nudge
-        by_stretch, stiffness = self.assembler.stretch_rates()
+        other_residual, other_stress = nudged or (residual, stress)
+        by_parameter = Forcing((other_residual - residual) / nudge, (other_stress - stress) / nudge)
+        coupling, stiffness = self.assembler.stretch_rates()
+        return Forcing(coupling, 2 / self._length * stiffness), by_parameter
+
+    def _factorize(self, frame: Frame, at: _Iterate, guessing: bool) -> Bordered:
+        self._kept = None
+        by_stretch, by_parameter = self._forcings(frame, at)
         self.assembler.jacobian(guessing)
         # A stable state has one negative pivot for each pressure unknown.
         unstable = self._factorization.update() - self.assembler.multipliers
-        per_length = 2 / self._length
-        probes = np.vstack([per_length * by_stretch, self._gauges])
-        bordered = Bordered.of(
-            frame,
-            self._factorization.solve,
-            lambda vector: self.team.total(probes @ vector),
-            (by_stretch, by_parameter),
-            (per_length * stiffness, stress_rate),
-            unstable,
-        )
-        self._kept = _Kept(unknowns, controls, bordered, exact=not guessing)
+        # The Hessian is symmetric: the reaction changes with x as the residual does with e.
+        probes = np.vstack([2 / self._length * by_stretch.residual, self._gauges])
+
+        def read(change: Floats) -> Reading:
+            reaction, *gauges = self.team.total(probes @ change)
+            return Reading(reaction, np.array(gauges))
+
+        solve = self._factorization.solve
+        bordered = Bordered.of(frame, solve, read, by_stretch, by_parameter, unstable)
+        self._kept = _Kept(at, bordered, exact=not guessing)
         return bordered
 
-    def _reusable(
-        self, frame: Frame, unknowns: Floats, controls: Floats, sizes: Floats, reach: float
-    ) -> _Kept | None:
-        """The kept factorization, if it was made within `reach` of a state."""
+    def _reusable(self, frame: Frame, at: _Iterate, sizes: Floats, reach: float) -> _Kept | None:
+        """The kept factorization, if it was made within `reach` of an iterate."""
         kept = self._kept
         if kept is None or kept.bordered.frame != frame:
             return None
-        apart = np.abs((unknowns - kept.unknowns) / sizes).max(initial=0.0)
-        moved = np.abs(frame.position(controls - kept.controls, np.zeros(0))).max()
+        apart = np.abs((at.unknowns - kept.at.unknowns) / sizes).max(initial=0.0)
+        moved = np.abs(frame.position(at.controls - kept.at.controls)).max()
         return kept if max(*self.team.gather(apart), moved) < reach else None
 
     def _sizes(self, state: State) -> Floats:
         """The size against which each unknown's error counts."""
-        unit = self.specimen.inner_radius or 1.0
-        sizes = np.ones(4)
-        sizes[[AXIAL, RADIAL]] = max(unit, 0.1 * self._length), unit
-        sizes[PRESSURE] = max(
-            self.team.gather(np.abs(state.values[:, :, PRESSURE]).max(initial=1e-9))
-        )
-        return np.asarray(sizes[self.assembler.field])
+        unit, by_field = self.specimen.section.least_radius, np.ones(4)
+        by_field[AXIAL], by_field[RADIAL] = max(unit, 0.1 * self._length), unit
+        pressure = np.abs(state.values[:, :, PRESSURE]).max(initial=1e-9)
+        by_field[PRESSURE] = max(self.team.gather(pressure))
+        return np.asarray(by_field[self.assembler.field])
 
     def linearized(self, frame: Frame, state: State) -> Bordered:
         """The factorized problem at a state."""
-        self._place(state)
-        unknowns = self.assembler.vector(state.values)
-        kept = self._reusable(frame, unknowns, state.controls, self._sizes(state), 1e-12)
+        at = self._placed(state)
+        kept = self._reusable(frame, at, self._sizes(state), _SAME)
         if kept is not None and kept.exact:
             return kept.bordered
-        return self._factorize(frame, unknowns, state.controls, guessing=False)
+        return self._factorize(frame, at, guessing=False)
 
     def correct(
         self, frame: Frame, guess: State, plane: Plane, tolerance: float
-    ) -> tuple[Floats, Floats]:
+    ) -> tuple[Controls, Floats]:
         """The controls and the values of the equilibrium on `plane`."""
-        self._place(guess)
-        unknowns, controls = self.assembler.vector(guess.values), guess.controls
-        sizes, count = self._sizes(guess), self.assembler.size
-        kept = self._reusable(frame, unknowns, controls, sizes, _NEAR)
-        # In these units SNES's norm is the root mean square of the relative errors.
-        sizes = sizes * math.sqrt(self.assembler.total)
-        control_sizes = np.array([frame.stretch, max(1.0, abs(controls[STRESS])), frame.parameter])
-        rounding = 1e-13 * control_sizes[STRESS] * max(10.0, self._length)
-
-        def state_at(distance: Floats) -> tuple[Floats, Floats]:
-            shift = self.team.gather(distance[count:])[0]
-            return unknowns + sizes * distance[:count], controls + control_sizes * shift
-
-        def correction(bordered: Bordered, distance: Floats) -> Floats | None:
-            x, c = state_at(distance)
-            residual, stress = self._residual(x, c)
-            defects = frame.defects(c, 1 + self.team.total(self._gauges @ x), stress, plane)
-            if not np.all(np.isfinite(defects)):
-                return None
-            # Near a bifurcation, K⁻¹ would turn the rounding in the residual into a correction.
-            if previous < 1e-3:
-                largest = self.team.gather(np.abs(residual).max(initial=0))
-                if max(*largest, *np.abs(defects)) < rounding:
-                    return np.zeros_like(distance)
-            step, control_step = bordered.correction(residual, defects, plane)
-            return np.concatenate([step / sizes, control_step / control_sizes])[: len(distance)]
-
+        at, sizes = self._placed(guess), self._sizes(guess)
+        kept = self._reusable(frame, at, sizes, _NEAR)
+        of_controls = Controls(frame.stretch, max(1.0, abs(at.controls.stress)), frame.parameter)
+        units = _Units(self.team, sizes * math.sqrt(self.assembler.total), of_controls)
         previous = best = math.inf  # the first error of the last fresh solve, and the least of any
         for _ in range(_MAX_FACTORIZATIONS):
-            fresh, guessing = kept is None, best > _SETTLED
-            linear = kept.bordered if kept else self._factorize(frame, unknowns, controls, guessing)
-            distance, first, best = self._corrector.solve(partial(correction, linear), tolerance)
+            fresh = kept is None
+            linear = kept.bordered if kept else self._factorize(frame, at, best > _SETTLED)
+            step = partial(self._newton_step, linear, plane, units, at, previous < _CLOSE)
+            distance, first, best = self._corrector.solve(step, tolerance)
             contracts = first < min(0.5, 2 * previous + _STALL * tolerance)
             if fresh and best > tolerance and not contracts:
                 break
             if fresh or best < first or best < tolerance:
-                unknowns, controls = state_at(distance)
+                at = units.moved(at, distance)
             if best < tolerance or (fresh and first < _STALL * tolerance):
-                return controls, self.assembler.by_cell(unknowns)
+                return at.controls, self.assembler.by_cell(at.unknowns)
             kept, previous = None, first if fresh else previous
         raise StepError("the corrector does not converge")
+
+    def _newton_step(
+        self,
+        linear: Bordered,
+        plane: Plane,
+        units: _Units,
+        origin: _Iterate,
+        close: bool,
+        distance: Floats,
+    ) -> Floats | None:
+        """The correction at a distance from `origin`; None past the limit of a law."""
+        unknowns, controls = units.moved(origin, distance)
+        residual, stress = self._residual(unknowns, controls)
+        gauges = 1 + self.team.total(self._gauges @ unknowns)
+        defects = linear.frame.defects(controls, gauges, stress, plane)
+        if not np.all(np.isfinite(defects)):
+            return None
+        # Near a bifurcation, K⁻¹ would turn the rounding in the residual into a correction.
+        if close:
+            largest = max(*self.team.gather(np.abs(residual).max(initial=0)), *np.abs(defects))
+            if largest < _ROUNDING * units.controls.stress * max(10.0, self._length):
+                return np.zeros_like(distance)
+        return units.distance(*linear.correction(residual, defects, plane))
 
     def destroy(self) -> None:
         """Free PETSc's objects."""

@@ -10,7 +10,6 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import scipy
@@ -19,6 +18,7 @@ from fesurf.arrays import Floats
 from fesurf.caches import cache_folder, remembered
 from fesurf.laws.declaration import Energy, Expression, Law
 
+type Functions = Mapping[str, Callable[..., Expression]]
 type Kernel = Callable[..., Floats]
 
 # What an energy may call: the functions that both NumPy and UFL have.
@@ -66,10 +66,13 @@ def _source(name: str, *laws: Energy) -> str:
     return source
 
 
-def _function(name: str, laws: Sequence[Energy], functions: Mapping[str, Any]) -> Any:
-    namespace = {"pi": math.pi, "e": math.e, **functions}
+def _function(
+    name: str, laws: Sequence[Energy], functions: Functions
+) -> Callable[..., list[Expression]]:
+    namespace: dict[str, Expression] = {"pi": math.pi, "e": math.e, **functions}
     exec(_source(name, *laws), namespace)  # SymPy printed it, from the laws' own Python
-    return namespace["formula"]
+    formula: Callable[..., list[Expression]] = namespace["formula"]
+    return formula
 
 
 @remembered
@@ -81,7 +84,7 @@ def _kernel(name: str, *laws: Energy) -> Kernel:
     """
     formula = _function(name, laws, _NUMPY)
 
-    def evaluate(*arguments: Any) -> Floats:
+    def evaluate(*arguments: Floats | float) -> Floats:
         with np.errstate(all="ignore"):
             values = formula(*arguments)
             stacked = np.empty((len(values), *np.shape(arguments[0])))
@@ -93,7 +96,7 @@ def _kernel(name: str, *laws: Energy) -> Kernel:
     return evaluate
 
 
-def density(law: Energy, functions: Mapping[str, Any], *arguments: Any) -> Any:
+def density(law: Energy, functions: Functions, *arguments: Expression) -> Expression:
     """A law's energy density, built with the given `FUNCTIONS`.
 
     The variables of a bulk are r/R, z_Z, r_R, the dilation, the pressure, z_R and r_Z. Those of a

@@ -6,7 +6,6 @@ one the dilation θ is a field of its own, so that nothing locks as the bulk mod
 """
 
 from collections.abc import Collection, Sequence
-from typing import Any
 
 import sympy
 from sympy.printing.pycode import PythonCodePrinter
@@ -53,7 +52,7 @@ def _energy(law: Energy) -> Expression:
 
 def expression(law: type[Law]) -> Expression:
     """What a law's method `energy` now makes of symbols for its invariants and parameters."""
-    declared: Any = law(*_parameters(law))
+    declared: Expression = law(*_parameters(law))
     invariants = (I1, I2, J) if issubclass(law, BulkLaw) else (I1s, Js)
     try:
         return sympy.S.One * declared.energy(*invariants)

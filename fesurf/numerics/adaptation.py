@@ -47,15 +47,20 @@ class Outline:
         return bool(moving < _RESTING * fixed)
 
 
-def roughness(values: Floats, sizes: Floats) -> Floats:
-    """By cell, the highest Legendre term over the root of the size: the error in energy.
+def highest_terms(values: Floats) -> Floats:
+    """By cell, the size of the highest Legendre term.
 
     `values` is indexed by cell, node and anything further, over which the largest is taken.
     """
     count = values.shape[1]
     flat = values.reshape(len(values), count, math.prod(values.shape[2:]))
     top = polynomials.basis(count - 1).to_legendre[-1] @ flat
-    return np.asarray(np.abs(top).max(axis=1) / np.sqrt(sizes))
+    return np.asarray(np.abs(top).max(axis=1, initial=0.0))
+
+
+def roughness(values: Floats, sizes: Floats) -> Floats:
+    """By cell, the highest term over the root of the size: the error in energy."""
+    return np.asarray(highest_terms(values) / np.sqrt(sizes))
 
 
 def outline(edges: Floats, rough: Floats, profile: Floats) -> Outline:

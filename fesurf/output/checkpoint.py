@@ -11,12 +11,12 @@ import json
 import zipfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.errors import InputError
+from fesurf.jsonable import Json
 from fesurf.output import files
 from fesurf.output.folder import CHECKPOINT
 from fesurf.parallel import Team
@@ -24,7 +24,7 @@ from fesurf.parallel import Team
 FORMAT = 1
 
 
-def _digest(content: bytes | dict[str, Any]) -> str:
+def _digest(content: bytes | Json) -> str:
     raw = content if isinstance(content, bytes) else json.dumps(content, sort_keys=True).encode()
     return hashlib.sha256(raw).hexdigest()
 
@@ -36,16 +36,16 @@ class Checkpoint:
         self.folder, self.team = folder, team
         self._record = folder / "checkpoint" / "state.json"
         self._generation = 0
-        self._parts: list[dict[str, Any]] = []
+        self._parts: list[Json] = []
 
     def _part(self, generation: int, rank: int) -> Path:
         return self._record.with_name(f"part_{generation}_{rank}.npz")
 
-    def save(self, content: dict[str, Any], fields: Sequence[Floats]) -> None:
+    def save(self, content: Json, fields: Sequence[Floats]) -> None:
         """Store JSON `content`, which all processes share, and each process's cells of `fields`."""
         generation = self._generation + 1
 
-        def write_part() -> dict[str, Any]:
+        def write_part() -> Json:
             buffer = io.BytesIO()
             np.savez(buffer, *fields)
             with files.writing(self._record.parent):
@@ -70,7 +70,7 @@ class Checkpoint:
         self.team.first(commit)
         self._generation = generation
 
-    def content(self) -> dict[str, Any] | None:
+    def content(self) -> Json | None:
         """What was last saved, once all its files have been checked; None if nothing was."""
         record = self.team.first(self._verified)
         if record is None:
@@ -78,11 +78,11 @@ class Checkpoint:
         self._generation, self._parts = record["generation"], record["parts"]
         return dict(record["content"])
 
-    def _verified(self) -> dict[str, Any] | None:
+    def _verified(self) -> Json | None:
         if not self._record.exists():
             return None
         try:
-            record: dict[str, Any] = json.loads(self._record.read_bytes())
+            record: Json = json.loads(self._record.read_bytes())
             if record.pop("sha256") == _digest(record):
                 if record["format"] != FORMAT:
                     raise InputError(f"{self._record}: written by a later version of fesurf")

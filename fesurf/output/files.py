@@ -9,9 +9,9 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from fesurf.errors import InputError, SolverError
+from fesurf.jsonable import Json
 
 
 @contextlib.contextmanager
@@ -51,12 +51,12 @@ def append(path: Path, text: str) -> None:
             raise
 
 
-def to_json(summary: dict[str, Any]) -> str:
+def to_json(summary: Json) -> str:
     """A summary as strict JSON."""
     return json.dumps(summary, indent=2, allow_nan=False) + "\n"
 
 
-def read_summary(path: Path) -> dict[str, Any] | None:
+def read_summary(path: Path) -> Json | None:
     """The JSON that fesurf wrote to `path`, or None if the file is anything else."""
     try:
         summary = json.loads(path.read_bytes())
@@ -65,7 +65,7 @@ def read_summary(path: Path) -> dict[str, Any] | None:
     return summary if isinstance(summary, dict) and summary.get("program") == "fesurf" else None
 
 
-def to_csv(rows: Iterable[Sequence[Any]]) -> str:
+def to_csv(rows: Iterable[Sequence[object]]) -> str:
     """Rows as CSV. A text that a spreadsheet would take for a formula gets an apostrophe."""
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows(
@@ -75,7 +75,7 @@ def to_csv(rows: Iterable[Sequence[Any]]) -> str:
     return buffer.getvalue()
 
 
-def records_to_csv(records: Sequence[Mapping[str, Any]]) -> str:
+def records_to_csv(records: Sequence[Mapping[str, object]]) -> str:
     """Records with the same keys as CSV. Only a byte-order mark makes Excel read it as UTF-8."""
     text = to_csv([list(records[0]), *(list(record.values()) for record in records)])
     return text if text.isascii() else "\ufeff" + text

@@ -3,9 +3,9 @@
 import dataclasses
 import os
 from pathlib import Path
-from typing import Any
 
 from fesurf.errors import InputError
+from fesurf.jsonable import Json
 from fesurf.output import files, paraview
 from fesurf.output.tables import BranchTables
 from fesurf.results.branch import Branch, Jump, Outcome, as_columns
@@ -54,7 +54,7 @@ def load_result(folder: str | os.PathLike[str]) -> RunResult:
         raise InputError(f"{folder}: its {SUMMARY} or one of its tables is damaged") from None
 
 
-def _branch(folder: Path, model: str, stored: dict[str, Any], fingerprint: Fingerprint) -> Branch:
+def _branch(folder: Path, model: str, stored: Json, fingerprint: Fingerprint) -> Branch:
     values = {field.name: stored[field.name] for field in dataclasses.fields(Outcome)}
     values["jump"] = values["jump"] and Jump(**values["jump"])
     outcome = Outcome(**values)

@@ -6,14 +6,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 
 from fesurf.errors import InputError
 from fesurf.output import files
-from fesurf.results.branch import COLUMNS, Fields
+from fesurf.results.branch import COLUMNS, Cell, Fields
 
 PATTERN = r"fields\.pvd|fields/row_\d+(_\d+)?\.p?vtu"
 _CELL_TYPES = {3: 5, 4: 9}  # VTK_TRIANGLE and VTK_QUAD, by the number of corners
@@ -35,7 +34,7 @@ def _array(name: str, values: np.ndarray) -> str:
     return f'<DataArray {kind} format="binary">{text}</DataArray>\n'
 
 
-def stamp(run: str, values: Sequence[Any]) -> str:
+def stamp(run: str, values: Sequence[Cell]) -> str:
     """What ties the files of a row to its run's fingerprint and to its values in the table."""
     numbers = [
         float(value) for name, value in zip(COLUMNS, values, strict=False) if name != "point"
@@ -121,7 +120,7 @@ class StoredFields:
 
     folder: Path
     run: str  # its fingerprint; empty if it was begun by version 0.1.0, which stamps no files
-    rows: Sequence[Sequence[Any]]
+    rows: Sequence[Sequence[Cell]]
 
     def __call__(self, row: int) -> Fields:
         own = [[stamp(self.run, self.rows[row])], *([] if self.run else [[]])]

@@ -109,16 +109,7 @@ def animate(
 ) -> Path:
     """Write a GIF of the cylinder along its branch, beside the moving point on the diagram."""
     path, branch = _named(file, ".gif"), result.best
-    rows = np.flatnonzero(branch.undulation > 0.01 * branch.undulation[largest(result)] + 1e-7)
-    rows = (
-        np.concatenate([branch.rows("bifurcation")[:1], rows])
-        if len(rows)
-        else np.arange(len(branch))
-    )
-    chosen = [
-        int(row)
-        for row in np.unique(rows[np.linspace(0, len(rows) - 1, _MAX_FRAMES).round().astype(int)])
-    ]
+    chosen = _frame_rows(result)
     images, label = _rendered(result, chosen, field, cutaway, magnify, False)
     figure = Figure(figsize=(12, 3.6), dpi=90, layout="constrained")
     diagram, shape = figure.subplots(1, 2, width_ratios=[1, 2])
@@ -193,3 +184,12 @@ def _named(file: FilePath, suffix: str) -> Path:
     if Path(file).suffix.lower() != suffix:
         raise InputError(f"{file}: expected a name that ends in {suffix}")
     return Path(file)
+
+
+def _frame_rows(result: RunResult) -> list[int]:
+    """Rows evenly spread over the onset and the visibly deformed states, or else over all."""
+    branch = result.best
+    rows = np.flatnonzero(branch.undulation > 0.01 * branch.undulation[largest(result)] + 1e-7)
+    shown = [*branch.rows("bifurcation")[:1], *rows.tolist()] if len(rows) else range(len(branch))
+    picks = np.linspace(0, len(shown) - 1, _MAX_FRAMES).round().astype(int)
+    return sorted({shown[pick] for pick in picks})

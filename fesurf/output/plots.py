@@ -57,19 +57,7 @@ def plot_diagram(
         else:
             if not whole_line:
                 _line(ax, across, up, branch, color=colour, linewidth=0.8)
-            for stable in (True, False):
-                rows = (branch.unstable_modes == 0) == stable
-                face, shown = (colour, name) if stable else ("white", None)
-                ax.plot(
-                    across[rows],
-                    up[rows],
-                    "o",
-                    ms=3.5,
-                    mew=0.8,
-                    color=colour,
-                    mfc=face,
-                    label=shown,
-                )
+            _dots(ax, across, up, branch, colour, name)
         for kind, marker in _MARKERS.items() if branch is result.best else ():
             if rows_of_kind := branch.rows(kind):
                 marks = across[rows_of_kind], up[rows_of_kind], marker
@@ -81,6 +69,13 @@ def plot_diagram(
         ax.plot([], [], "--o", color="grey", mfc="white", ms=3.5, label="unstable")
     style.legend(ax)
     return ax
+
+
+def _dots(ax: Axes, x: Floats, y: Floats, branch: Branch, colour: str, label: str | None) -> None:
+    """A dot for each row: filled where it is stable, and hollow where it is not."""
+    stable = branch.unstable_modes == 0
+    for rows, face, shown in ((stable, colour, label), (~stable, "white", None)):
+        ax.plot(x[rows], y[rows], "o", ms=3.5, mew=0.8, color=colour, mfc=face, label=shown)
 
 
 def _line(

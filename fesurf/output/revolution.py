@@ -9,8 +9,9 @@ from fesurf.arrays import Floats, Integers
 from fesurf.case.units import Unit
 from fesurf.errors import InputError
 from fesurf.output import plots, style
-from fesurf.results.branch import Fields
+from fesurf.results.branch import Fields, Profile
 from fesurf.results.run import RunResult
+from fesurf.specimen.sections import SECTIONS, Section
 
 FIELDS = {
     "radius": "radius",
@@ -21,6 +22,8 @@ FIELDS = {
     "shear_stress": "shear Cauchy stress",
 }
 _SECTORS = 48
+_WIDE = 6.0  # outer over inner radius, from which a channel would be too small to see
+_PROTRUSION = 1.06  # of its length: a core sticks out, so that it shows
 _AROUND_CHANNEL = 2.0  # channel radii of a wide body that a picture shows
 
 
@@ -47,42 +50,52 @@ def meridian(result: RunResult, row: int, name: str | None) -> Meridian:
     """A row of `result.best`, coloured by one of `FIELDS`; the 1d model has only the radius."""
     branch, display = result.best, result.display
     (row,) = plots.chosen_rows(branch, row)
+    geometry = result.case["geometry"]
+    section = SECTIONS[geometry["core"]](geometry["inner_radius"] / geometry["radius"])
     # In a layer, stresses peak so sharply that all else would have one colour.
-    solid = branch.model == "fe" and result.case["geometry"]["core"] == "solid"
-    name = name or ("von_mises" if solid else "radius")
+    name = name or ("von_mises" if branch.model == "fe" and section.is_homogeneous else "radius")
     if name not in FIELDS:
         raise InputError(f'field = "{name}": expected {", ".join(FIELDS)}')
     if name != "radius" and branch.model != "fe":
         raise InputError("the 1d model has only a radius, and no fields; run the finite elements")
     unit = display.length if name == "radius" else display.stress
-    label, profile = Unit(style.plain(unit.text)).label(FIELDS[name]), branch.profile(row)
+    label = Unit(style.plain(unit.text)).label(FIELDS[name])
     if branch.model != "fe":
-        outer = np.column_stack([profile.z, profile.r, profile.r / unit.size])
-        axis, first = outer * [1, 0, 1], np.arange(len(outer) - 1)[:, None]
-        cells = first + np.array([0, 1, len(outer) + 1, len(outer)])
-        return Meridian(
-            np.vstack([axis, outer]), cells, [outer, np.array([axis[-1], outer[-1]])], label
-        )
-    fields = branch.fields(row)
+        return _under_profile(branch.profile(row), unit, label)
+    return _of_mesh(result, row, section, name, label)
+
+
+def _under_profile(profile: Profile, unit: Unit, label: str) -> Meridian:
+    """One cell from the axis to each piece of a profile, coloured by its radius."""
+    outer = np.column_stack([profile.z, profile.r, profile.r / unit.size])
+    axis, first = outer * [1, 0, 1], np.arange(len(outer) - 1)[:, None]
+    cells = first + np.array([0, 1, len(outer) + 1, len(outer)])
+    end_face = np.array([axis[-1], outer[-1]])
+    return Meridian(np.vstack([axis, outer]), cells, [outer, end_face], label)
+
+
+def _of_mesh(result: RunResult, row: int, section: Section, name: str, label: str) -> Meridian:
+    """The cells of a row's fields; of a wide body, only those around its channel."""
+    fields, profile = result.best.fields(row), result.best.profile(row)
     points = np.column_stack([fields.points + fields.displacement, _values(result, fields, name)])
     (Z, R), cells, tree = fields.points.T, fields.cells, KDTree(points[:, :2])
-    lines = [
+    outer, *inner = (
         points[tree.query(np.column_stack([s.z, s.r]))[1]] for s in (profile, profile.inner) if s
-    ]
-    core, reach = result.case["geometry"]["core"], np.inf
-    if core == "hollow" and "file" not in result.case["mesh"] and R.max() > 6 * R.min():
+    )
+    reach = np.inf
+    if section.channel and "file" not in result.case["mesh"] and R.max() > _WIDE * R.min():
         reach = R[R < _AROUND_CHANNEL * R.min()].max() * (1 + 1e-9)
         cells = cells[(R[cells] < reach).all(axis=1)]
-        lines[0] = _in_order(points, np.isclose(R, reach, atol=0), Z)
-    lines.append(_in_order(points, np.isclose(Z, Z.max(), atol=0) & (R < reach), R))
+        outer = _in_order(points, np.isclose(R, reach, atol=0), Z)
+    end_face = _in_order(points, np.isclose(Z, Z.max(), atol=0) & (R < reach), R)
     # What has no value is drawn grey: a core, and a channel's wall against the cut around it.
-    if profile.inner is not None and core == "rigid":
-        z, r = profile.inner.z[-1], profile.inner.r[-1]
-        lines[1] = np.array([[0, r, np.nan], [1.06 * z, r, np.nan], [1.06 * z, 0, np.nan]])
-    if core == "hollow" and name == "radius":
-        lines[1][:, 2] = np.nan
+    if profile.inner is not None and section.is_anchored:
+        z, r = _PROTRUSION * profile.inner.z[-1], profile.inner.r[-1]
+        inner = [np.array([[0, r, np.nan], [z, r, np.nan], [z, 0, np.nan]])]
+    if section.channel and name == "radius":
+        inner = [wall * [1, 1, np.nan] for wall in inner]
     used, cells = np.unique(cells, return_inverse=True)
-    return Meridian(points[used], cells, lines, label)
+    return Meridian(points[used], cells, [outer, *inner, end_face], label)
 
 
 def _in_order(points: Floats, chosen: np.ndarray, along: Floats) -> Floats:
@@ -132,30 +145,31 @@ def solid(fields: Fields, sectors: int = 24) -> tuple[Floats, Integers, dict[str
     def vector(values: Floats) -> Floats:
         return np.asarray(axial * values[:, :1] + radial * values[:, 1:]).reshape(-1, 3)
 
-    pairs = (
-        (0, axial, axial),
-        (1, radial, radial),
-        (2, hoop, hoop),
-        (3, axial, radial),
-        (3, radial, axial),
-    )
-    stress = sum(
-        fields.stress[:, i, None, None] * a[..., :, None] * b[..., None, :] for i, a, b in pairs
-    )
+    copies = 2 * len(angles)
     data = {
         "displacement": vector(fields.displacement),
-        "cauchy_stress": np.reshape(stress, (-1, 9)),
+        "cauchy_stress": _cartesian(fields.stress, axial, radial, hoop).reshape(-1, 9),
+        "pressure": np.tile(fields.pressure, copies),
+        "von_mises": np.tile(fields.von_mises, copies),
     }
-    data |= {
-        name: np.tile(getattr(fields, name), 2 * (sectors + 1))
-        for name in ("pressure", "von_mises")
-    }
+    return vector(fields.points + fields.displacement), _swept_cells(fields, sectors), data
+
+
+def _cartesian(stress: Floats, axial: Floats, radial: Floats, hoop: Floats) -> Floats:
+    """The tensor with the components zz, rr, θθ and zr in some unit vectors."""
+
+    def dyad(first: Floats, second: Floats) -> Floats:
+        return first[..., :, None] * second[..., None, :]
+
+    zz, rr, around, zr = stress.T[:, :, None, None]
+    normal = zz * dyad(axial, axial) + rr * dyad(radial, radial) + around * dyad(hoop, hoop)
+    return np.asarray(normal + zr * (dyad(axial, radial) + dyad(radial, axial)))
+
+
+def _swept_cells(fields: Fields, sectors: int) -> Integers:
+    """The cells between each section and the next, in both halves of the body."""
     count = len(fields.points)
-    layer = np.hstack([fields.cells, fields.cells + count])
-    cells = [
-        (layer if side == 0 else np.roll(layer, fields.cells.shape[1], axis=1))
-        + count * (side * (sectors + 1) + sector)
-        for side in range(2)
-        for sector in range(sectors)
-    ]
-    return vector(fields.points + fields.displacement), np.concatenate(cells), data
+    forwards = np.hstack([fields.cells, fields.cells + count])
+    mirrored = np.hstack([fields.cells + count, fields.cells]) + count * (sectors + 1)
+    halves = forwards, mirrored
+    return np.concatenate([half + count * sector for half in halves for sector in range(sectors)])

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from fesurf.case.units import Unit
 from fesurf.errors import InputError
+from fesurf.jsonable import Json
 from fesurf.output import files
 
 # Okabe and Ito's palette, without its yellow, which is faint on white
@@ -79,10 +80,10 @@ def save(figure: Figure, *paths: Path) -> None:
 def write_study(
     folder: Path,
     record: str,
-    summary: dict[str, Any],
+    summary: Json,
     figures: Mapping[str, Callable[[], Figure]],
     overwrite: bool,
-    tables: Mapping[str, Sequence[Mapping[str, Any]]] | None = None,
+    tables: Mapping[str, Sequence[Mapping[str, object]]] | None = None,
 ) -> None:
     """Write a study's summary as `record`, its tables, and then each figure as PNG and PDF."""
     with files.locked(folder):

@@ -3,7 +3,6 @@
 import csv
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -33,7 +32,7 @@ class BranchTables:
             with files.writing(path), path.open("r+b") as file:
                 file.truncate(len("".join(lines).encode()))
 
-    def add(self, index: int, row: Sequence[Any], profile: Profile) -> None:
+    def add(self, index: int, row: Sequence[object], profile: Profile) -> None:
         """Append a row. Its profile goes first, so that every row on the disk has one."""
         lines = []
         for name, surface in (("outer", profile), ("inner", profile.inner)):

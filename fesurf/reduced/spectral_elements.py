@@ -16,6 +16,9 @@ from fesurf.numerics import polynomials
 from fesurf.specimen import Material
 from fesurf.theory.fibre import homogeneous
 
+STRETCHES, STRESS = slice(None, -1), -1  # among the unknowns
+ENDS = [0, -2]  # the stretches at Z = 0 and Z = L
+
 # B' and B'' by differences of fourth order: in closed form they need five derivatives of the laws.
 _SPACING = 2e-3
 _STENCIL = 1 + _SPACING * np.array([0.0, -2, -1, 1, 2])[:, None, None]
@@ -42,9 +45,11 @@ class Elements:
         self.measure = self._gathered(self._weights @ self._values)  # ∫ of each basis function
 
     def _gathered(self, by_cell: Floats) -> Floats:
+        """By node, the sum of what the cells that share it contribute."""
         return np.bincount(self.nodes.ravel(), by_cell.ravel()).astype(float, copy=False)
 
     def _terms(self, unknowns: Floats, material: Material) -> tuple[Floats, ...]:
+        """λ', N, Φ'', B, B' and B'' by cell and point of quadrature."""
         nodal = unknowns[self.nodes]
         stretch, slope = nodal @ self._values.T, nodal @ self._slopes.T / self._sizes
         state = homogeneous(material, stretch * _STENCIL)
@@ -56,9 +61,9 @@ class Elements:
     def residual(self, unknowns: Floats, mean_stretch: float, material: Material) -> Floats:
         """The paper's equation Φ' − B' λ'²/2 − B λ'' = 0 in weak form, then the mean stretch."""
         slope, stress, _, B, B_1, _ = self._terms(unknowns, material)
-        force = (stress - unknowns[-1] + B_1 * slope**2) / 2 * self._weights
+        force = (stress - unknowns[STRESS] + B_1 * slope**2) / 2 * self._weights
         flux = B * slope * self._weights / self._sizes
-        held = (mean_stretch * self.length - self.measure @ unknowns[:-1]) / 2
+        held = (mean_stretch * self.length - self.measure @ unknowns[STRETCHES]) / 2
         return np.append(self._gathered(force @ self._values + flux @ self._slopes), held)
 
     def factorized(
@@ -78,7 +83,7 @@ class Elements:
         size = len(unknowns)
         places = (self.nodes[:, :, None] * size + self.nodes[:, None, :]).ravel()
         matrix = np.bincount(places, blocks.ravel(), size * size).reshape(size, size)
-        matrix[-1, :-1] = matrix[:-1, -1] = -self.measure / 2
+        matrix[STRESS, STRETCHES] = matrix[STRETCHES, STRESS] = -self.measure / 2
         factors, pivots, info = lapack.dsytrf(matrix.T, lower=True, overwrite_a=True)
         if info:
             raise StepError("the factorization failed: the Jacobian is singular")

@@ -11,6 +11,9 @@ from fesurf.arrays import Floats, Integers
 from fesurf.errors import Status
 from fesurf.results.display import aligned
 
+type Cell = float | int | str
+type Record = dict[str, Any]  # a row by column; each column has a type of its own
+
 COLUMNS = (
     *("parameter", "stretch", "stress", "force", "a_center", "a_end", "amplitude"),
     *("unstable_modes", "point", "stretch_center", "stretch_end", "a_min", "a_max"),
@@ -94,7 +97,7 @@ class Branch:
 
     model: str
     outcome: Outcome
-    columns: Mapping[str, Any] = field(repr=False)
+    columns: Mapping[str, np.ndarray] = field(repr=False)
     _profiles: Sequence[Profile] = field(repr=False)
     _fields: Callable[[int], Fields] | None = field(repr=False)
 
@@ -133,7 +136,7 @@ class Branch:
         """The indices of the rows marked "bifurcation", "fold" or "report"."""
         return [int(row) for row in np.flatnonzero(self.point == label)]
 
-    def row(self, index: int) -> dict[str, Any]:
+    def row(self, index: int) -> Record:
         """One row, by column."""
         return {name: values[index].item() for name, values in self.columns.items()}
 
@@ -151,7 +154,7 @@ class Branch:
         return self._fields(range(len(self))[row])
 
 
-def as_columns(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> dict[str, Any]:
+def as_columns(names: Sequence[str], rows: Sequence[Sequence[Cell]]) -> dict[str, np.ndarray]:
     """Rows of values, or of their texts, as an array for each column."""
     kinds = {"unstable_modes": int, "point": str}
     return {

@@ -3,10 +3,10 @@
 import dataclasses
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from fesurf.arrays import Floats
 from fesurf.case.units import Unit
+from fesurf.jsonable import Json
 from fesurf.lab.specimens import Specimens
 from fesurf.results.display import Report, aligned
 from fesurf.results.table import TableReport, number
@@ -73,11 +73,11 @@ class CalibrationResult(Report):
     units: Mapping[str, Unit] = field(repr=False)
     table: TableReport | None = field(default=None, repr=False)
 
-    def by_specimen(self) -> list[dict[str, Any]]:
+    def by_specimen(self) -> list[Json]:
         """For each specimen: its name, its keys, and what was measured, fitted and left over."""
         table, records = self.specimens, []
         for index, (name, place) in enumerate(zip(table.names, table.places, strict=True)):
-            record: dict[str, Any] = {"specimen": name, "sheet": place.sheet, "row": place.row}
+            record: Json = {"specimen": name, "sheet": place.sheet, "row": place.row}
             record |= {key: number(table.columns[key][index]) for key in table.keys}
             for measure, predicted in self.predicted.items():
                 measured, fitted = table.columns[measure][index], predicted[index]
@@ -87,7 +87,7 @@ class CalibrationResult(Report):
             records.append(record)
         return records
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Json:
         """What `--json` prints."""
         whole = dataclasses.asdict(self)
         shown = {f.name: whole[f.name] for f in dataclasses.fields(self) if f.repr}

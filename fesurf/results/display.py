@@ -4,10 +4,10 @@ import dataclasses
 import html
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from fesurf.case import Case
 from fesurf.case.units import Unit, force_unit
+from fesurf.jsonable import Json
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Display:
         return cls(case.loading.vary, case.unit("loading.stop"), length, stress, force)
 
     @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> "Display":
+    def from_json(cls, stored: Json) -> "Display":
         """The display that `dataclasses.asdict` stored."""
         return cls(stored["vary"], *(Unit(**stored[f.name]) for f in dataclasses.fields(cls)[1:]))
 

@@ -2,8 +2,8 @@
 
 import dataclasses
 from dataclasses import dataclass, field
-from typing import Any
 
+from fesurf.jsonable import Json
 from fesurf.results.display import Display, Report
 
 
@@ -79,7 +79,7 @@ class OnsetResult(Report):
     short_wave: ShortWave | None = None
     error_estimate: float = 0.0
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Json:
         """What `--json` prints."""
         return {"format": 1} | {k: v for k, v in dataclasses.asdict(self).items() if k != "display"}
 

@@ -4,8 +4,8 @@ import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
+from fesurf.jsonable import Json
 from fesurf.results.branch import Branch, Jump
 from fesurf.results.display import Display, Report
 from fesurf.results.onset import Maxwell
@@ -32,7 +32,7 @@ class RunResult(Report):
     difference between the points that both models located.
     """
 
-    case: Mapping[str, Mapping[str, Any]] = field(repr=False)
+    case: Mapping[str, Json] = field(repr=False)
     branches: Mapping[str, Branch]
     maxwell: Maxwell | None
     model_difference: float | None
@@ -65,7 +65,7 @@ class RunResult(Report):
         ends = {"completed", "closed"}
         return bool(statuses & ends) and statuses <= {*ends, "not-applicable", "ill-posed"}
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Json:
         """What `summary.json` holds."""
         models = {
             name: dataclasses.asdict(branch.outcome)

@@ -3,9 +3,9 @@
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from fesurf.case.units import Unit
+from fesurf.jsonable import Json
 from fesurf.results.display import Report, aligned
 
 
@@ -39,7 +39,7 @@ class SensitivityResult(Report):
     warnings: tuple[str, ...]
     units: Mapping[str, Unit] = field(repr=False)  # of each key, and of the quantity
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Json:
         """What `--json` prints."""
         values = {key: value for key, value in dataclasses.asdict(self).items() if key != "units"}
         return {"format": 1, "program": "fesurf", **values}

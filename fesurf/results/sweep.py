@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from fesurf.case.units import Unit
+from fesurf.jsonable import Json
 from fesurf.results.display import Report, aligned
 from fesurf.results.run import RunResult
 
@@ -14,7 +14,7 @@ from fesurf.results.run import RunResult
 class Member:
     """One run of a sweep. `result` is None if it could not begin, and `message` says why."""
 
-    values: Mapping[str, Any]
+    values: Mapping[str, object]
     label: str
     folder: Path
     result: RunResult | None = field(repr=False)
@@ -25,10 +25,10 @@ class Member:
         """Whether its run reached its end."""
         return self.result is not None and self.result.completed
 
-    def row(self) -> dict[str, Any]:
+    def row(self) -> Json:
         """Its row of the sweep's table."""
         names = ("onset", "shape", "mode", "fold", "maxwell_parameter", "maxwell_stress")
-        found: dict[str, Any] = dict.fromkeys((*names, "maxwell_amplitude", "final_amplitude"))
+        found: Json = dict.fromkeys((*names, "maxwell_amplitude", "final_amplitude"))
         status, message, undulation = "failed", self.message, None
         if self.result is not None:
             branch, maxwell = self.result.best, self.result.maxwell
@@ -68,7 +68,7 @@ class SweepResult(Report):
         """Whether every run reached its end."""
         return all(member.completed for member in self.members)
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Json:
         """What `sweep.json` holds."""
         members = [member.row() for member in self.members]
         return {

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 
 from fesurf.case.text import shown
+from fesurf.jsonable import Json
 from fesurf.lab.columns import Column
 from fesurf.lab.specimens import Specimens
 from fesurf.results.display import Report, aligned
@@ -25,7 +25,7 @@ class TableReport(Report):
     assumed: str | None
     warnings: tuple[str, ...]
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Json:
         """What `--check --json` prints. The values are in SI."""
         table = self.specimens
         return {

@@ -1,5 +1,12 @@
-"""The problem that solvers see: lengths over the radius, stresses over a reference modulus."""
+"""The problem that solvers see: lengths over the radius, stresses over a reference modulus.
 
-from fesurf.specimen.scaling import Material, Scales, Specimen, scale
+A specimen is made of a section, ends, a load and a material. The models put questions to these
+parts, and never ask what kind a part is.
+"""
 
-__all__ = ["Material", "Scales", "Specimen", "scale"]
+from fesurf.specimen.controls import UNCHANGED, Controls
+from fesurf.specimen.material import Material
+from fesurf.specimen.scaling import scale
+from fesurf.specimen.specimen import Scales, Specimen
+
+__all__ = ["UNCHANGED", "Controls", "Material", "Scales", "Specimen", "scale"]

@@ -1,26 +1,121 @@
-"""A cross-section, solid or a layer."""
+"""The kinds of cross-section. The outer radius is 1."""
 
+import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.case.definition import Core
+from fesurf.specimen.boundary import FreeSurface, Support
+
+_OUTER = FreeSurface("outer", "surface", 1.0)
+_THIN_TUBE = 0.5  # inner over outer radius
+_WALL_GAP = 0.005  # of a channel's squared radius: enough until it shrinks to 7 %
 
 
 @dataclass(frozen=True)
-class Section:
-    """A cross-section whose outer radius is 1."""
+class Section(ABC):
+    """What the models need to know of a cross-section."""
 
-    core: Core
-    inner: float
+    inner_radius: float
+
+    # Whether a uniform state is the same at every radius. The paper's theory then applies: Φ in
+    # closed form, λ_min, the Maxwell state and the 1d model.
+    is_homogeneous: ClassVar[bool] = False
+    is_anchored: ClassVar[bool] = False  # its inside cannot move, so it cannot stretch or buckle
+    bulges: ClassVar[bool | None] = None  # as it gives way; None if that depends on the state
+    supports: ClassVar[tuple[Support, ...]] = ()
 
     @property
-    def surfaces(self) -> tuple[tuple[int, float], ...]:
-        """For each free surface, the index of its law and its radius."""
-        return ((1, 1.0), (2, self.inner)) if self.core == "hollow" else ((1, 1.0),)
+    def surfaces(self) -> tuple[FreeSurface, ...]:
+        """The free surfaces, the outer one first."""
+        return (_OUTER,) if self.channel is None else (_OUTER, self.channel)
 
     @property
+    def channel(self) -> FreeSurface | None:
+        """The free surface inside, if there is one."""
+        return None
+
+    @cached_property
     def surface_radii(self) -> Floats:
         """The radius of each free surface."""
-        return np.array([radius for _, radius in self.surfaces])
+        return np.array([surface.radius for surface in self.surfaces])
+
+    @property
+    def reaches_axis(self) -> bool:
+        """Whether the inner side is the axis."""
+        return self.inner_radius == 0
+
+    @property
+    def least_radius(self) -> float:
+        """That of the most curved surface: the length against which displacements count."""
+        return self.inner_radius or 1.0
+
+    @property
+    def thickness(self) -> float:
+        """From the inner side to the outer."""
+        return 1 - self.inner_radius
+
+    @property
+    @abstractmethod
+    def pole_gap(self) -> float:
+        """How far, in R², the fields of a uniform state can be continued inwards to a pole."""
+
+    @property
+    def cautions(self) -> list[str]:
+        """What a user must know of results for such a section."""
+        return []
+
+
+@dataclass(frozen=True)
+class Solid(Section):
+    """A full disc: the paper's fibre."""
+
+    is_homogeneous = True
+    supports = (Support("inner", "radial"),)
+
+    @property
+    def pole_gap(self) -> float:
+        return math.inf
+
+
+@dataclass(frozen=True)
+class OnRigidCore(Section):
+    """A coating that is bonded to a wire."""
+
+    is_anchored = True
+    bulges = True
+    supports = (Support("inner", "radial"), Support("inner", "axial"))
+
+    @property
+    def pole_gap(self) -> float:
+        return self.inner_radius**2
+
+
+@dataclass(frozen=True)
+class Hollow(Section):
+    """A tube, or a body with a channel."""
+
+    bulges = False
+
+    @property
+    def channel(self) -> FreeSurface:
+        return FreeSurface("inner", "inner_surface", self.inner_radius)
+
+    @property
+    def pole_gap(self) -> float:
+        return _WALL_GAP * self.inner_radius**2
+
+    @property
+    def cautions(self) -> list[str]:
+        if self.inner_radius < _THIN_TUBE:
+            return []
+        return [
+            "A thin free tube may go out of round first, which an axisymmetric model cannot show."
+        ]
+
+
+SECTIONS: dict[str, type[Section]] = {"solid": Solid, "rigid": OnRigidCore, "hollow": Hollow}

@@ -4,21 +4,24 @@ import os
 from collections.abc import Mapping
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
+from fesurf.arrays import Floats
 from fesurf.case import Case, CaseSource, load_case
 from fesurf.case.schema import declared_parameters
 from fesurf.case.slips import Slips, suggestion
 from fesurf.case.units import Unit
 from fesurf.errors import InputError
+from fesurf.jsonable import Json
 from fesurf.parallel import in_turn, world
 from fesurf.results.sensitivity import Effect, SensitivityResult
 from fesurf.specimen import scale
-from fesurf.studies.onset import find_onset
+from fesurf.studies.onset.study import find_onset
 from fesurf.theory.maxwell import coexistence, maxwell_state
 
+type Typed = float | str  # a number, or one with its unit
 type Quantity = Literal["amplitude", "onset"]
 
 MAX_TRAJECTORIES = 10_000
@@ -28,7 +31,7 @@ _RECORD = "sensitivity.json"
 @in_turn
 def sensitivity(
     case: CaseSource,
-    ranges: Mapping[str, tuple[Any, Any]],
+    ranges: Mapping[str, tuple[Typed, Typed]],
     out: str | os.PathLike[str] | None = None,
     *,
     quantity: Quantity = "amplitude",
@@ -64,7 +67,7 @@ def sensitivity(
 
 
 def _bounds(
-    case: Case, ranges: Mapping[str, tuple[Any, Any]], quantity: Quantity
+    case: Case, ranges: Mapping[str, tuple[Typed, Typed]], quantity: Quantity
 ) -> dict[str, tuple[float, float]]:
     known, slips, bounds = declared_parameters(case), Slips({}), {}
     spelt = {key.casefold(): key for key in known}
@@ -110,7 +113,7 @@ def _check_options(quantity: Quantity, levels: int, trajectories: int, seed: int
 
 def _screen(
     case: Case,
-    ranges: Mapping[str, tuple[Any, Any]],
+    ranges: Mapping[str, tuple[Typed, Typed]],
     quantity: Quantity,
     levels: int,
     trajectories: int,
@@ -119,7 +122,7 @@ def _screen(
     from SALib.analyze import morris as analysis
     from SALib.sample import morris as design
 
-    if quantity == "amplitude" and case.geometry.core != "solid":
+    if quantity == "amplitude" and not scale(case).section.is_homogeneous:
         raise InputError("a layer has no Maxwell amplitude here: give --quantity onset")
     bounds = _bounds(case, ranges, quantity)
     problem = {
@@ -142,30 +145,32 @@ def _screen(
     found = analysis.analyze(
         problem, points, outputs, num_resamples=1000, num_levels=levels, seed=seed + 1
     )
-    effects = {}
-    for index, (key, (low, high)) in enumerate(bounds.items()):
-        # SALib's effects are per range.
-        mean, sigma, signed, spread = (
-            float(found[name][index]) for name in ("mu_star", "sigma", "mu", "mu_star_conf")
-        )
-        width = high - low
-        effects[key] = Effect(
-            mu_star=mean / width,
-            sigma=sigma / width,
-            mu_star_per_range=mean,
-            sigma_per_range=sigma,
-            mu=signed / width,
-            mu_star_low=max(0, mean - spread) / width,
-            mu_star_high=(mean + spread) / width,
-            range=(low, high),
-        )
+    effects = {key: _effect(found, index, *bounds[key]) for index, key in enumerate(bounds)}
     warnings = () if outputs.any() else ("No two phases coexist anywhere in these ranges.",)
     units = {key: case.unit(key) for key in bounds}
     units[quantity] = case.unit("loading.stop") if quantity == "onset" else Unit()
     return SensitivityResult(effects, quantity, levels, trajectories, seed, warnings, units)
 
 
-def _amplitude(case: Case, values: dict[str, Any]) -> float:
+def _effect(found: Mapping[str, Floats], index: int, low: float, high: float) -> Effect:
+    """That of one key, from SALib's, which are per range."""
+    mean, sigma, signed, spread = (
+        float(found[name][index]) for name in ("mu_star", "sigma", "mu", "mu_star_conf")
+    )
+    width = high - low
+    return Effect(
+        mu_star=mean / width,
+        sigma=sigma / width,
+        mu_star_per_range=mean,
+        sigma_per_range=sigma,
+        mu=signed / width,
+        mu_star_low=max(0, mean - spread) / width,
+        mu_star_high=(mean + spread) / width,
+        range=(low, high),
+    )
+
+
+def _amplitude(case: Case, values: Json) -> float:
     vary = case.loading.vary
     if vary in values or "." not in vary:  # the material is given, and the load finds the plateau
         laws = {key: value for key, value in values.items() if not key.startswith("loading.")}
@@ -177,7 +182,7 @@ def _amplitude(case: Case, values: dict[str, Any]) -> float:
     return found[1].amplitude if found else 0.0
 
 
-def _onset(case: Case, values: dict[str, Any]) -> float:
+def _onset(case: Case, values: Json) -> float:
     exact = find_onset(load_case(case, values)).exact
     if exact is None:
         where = ", ".join(f"{key} = {value}" for key, value in values.items())

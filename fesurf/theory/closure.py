@@ -1,7 +1,6 @@
 """The states at which a branch ends because a radius is on its way to zero."""
 
-from fesurf.equilibrium.bordering import PARAMETER
-from fesurf.equilibrium.model import Solution
+from fesurf.equilibrium.solution import Solution
 from fesurf.specimen import Specimen
 from fesurf.theory.maxwell import coexistence
 
@@ -12,14 +11,14 @@ _OVERSHOOT = 0.5  # of the thin phase's radius; a front's own overshoot is a few
 
 def closure(specimen: Specimen, state: Solution) -> str | None:
     """What has closed in a state, if anything, with the figures that show it."""
-    if specimen.core == "hollow":
-        channel = state.radii[1]
+    if specimen.section.channel is not None:
+        channel = state.innermost_radii
         if channel.least < _CLOSED * max(channel.largest, _CLOSED):
             return f"the channel has closed, to {channel.least:.1%} of its radius"
-    outer = state.radii[0]
-    if specimen.core != "solid" or outer.least > _PINCHED * outer.largest:
+    outer = state.outer_radii
+    if not specimen.section.is_homogeneous or outer.least > _PINCHED * outer.largest:
         return None
-    phases = coexistence(specimen.at(state.controls[PARAMETER]))
+    phases = coexistence(specimen.at(state.controls.parameter))
     neck = f"the neck pinches off: it has thinned to {outer.least:.1%} of the reference radius"
     if phases is None:
         return f"{neck}, and the material has no thin phase at which it would stop"

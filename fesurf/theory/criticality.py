@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from fesurf.theory.crossings import first_root
 from fesurf.theory.fibre import homogeneous
-from fesurf.theory.onset import first_root
 from fesurf.theory.path import UniformPath
 from fesurf.theory.uniform import Uniform
 
+_SPACING = 2e-3  # of differences of fourth order: their error and their rounding balance there
 _OFFSETS = np.array([-2.0, -1, 0, 1, 2])
 _DERIVATIVES = np.array([[0, 0, 12, 0, 0], [1, -8, 0, 8, -1], [-1, 16, -30, 16, -1]]) / 12
 
@@ -26,16 +27,16 @@ def subcritical(path: UniformPath) -> bool | None:
     With the ends held, λ = e + ε cos kZ + O(ε²) has the energy c ε⁴ at the onset; this is c < 0.
     """
     specimen = path.specimen
-    if specimen.force_controlled or math.isinf(specimen.half_length):
+    if specimen.load.frees_ends or math.isinf(specimen.half_length):
         return True
     k2 = (math.pi / specimen.half_length) ** 2
 
-    point = first_root(path, lambda state: dispersion(state.section, math.sqrt(k2)))
+    point = first_root(path, lambda state: dispersion(state.uniform, math.sqrt(k2)))
     if point is None:
         return None
-    section = point.state.section
-    step = 2e-3 * section.stretch
-    near = homogeneous(section.material, section.stretch + step * _OFFSETS)
+    critical = point.state.uniform
+    step = _SPACING * critical.stretch
+    near = homogeneous(critical.material, critical.stretch + step * _OFFSETS)
     _, phi_3, phi_4 = _DERIVATIVES @ near.curvature / step ** np.arange(3)
     B, B_1, B_2 = _DERIVATIVES @ near.modulus / step ** np.arange(3)
     if B <= 0:

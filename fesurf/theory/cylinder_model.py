@@ -5,24 +5,19 @@ from abc import abstractmethod
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.equilibrium.bordering import PARAMETER, STRETCH, Frame
-from fesurf.equilibrium.model import Model, Solution
+from fesurf.equilibrium.frame import Frame
+from fesurf.equilibrium.model import FIRST_STEP, Model
+from fesurf.equilibrium.solution import Solution
 from fesurf.numerics.continuation import Point
-from fesurf.specimen import Specimen
+from fesurf.specimen import Controls, Specimen
 from fesurf.theory.onset import Critical
 from fesurf.theory.path import UniformPath, UniformState
 from fesurf.theory.uniform import uniform
 from fesurf.theory.waves import Waves
 
-_FIRST_STEP = 0.02
 
-
-class Bifurcating[S: Solution](Model[S]):
+class CylinderModel[S: Solution](Model[S]):
     """A model whose uniform states are those of the theory."""
-
-    max_step: float
-    mode = 1
-    first_step = _FIRST_STEP
 
     @abstractmethod
     def lifted(self, state: UniformState, like: S | None = None) -> S:
@@ -44,10 +39,6 @@ class Bifurcating[S: Solution](Model[S]):
     def departing(self, onset: Critical, bulge: bool) -> tuple[S, Floats]:
         """The state at onset, and its mode, signed to put the bulge or the neck at Z = 0."""
 
-    def first_guess(self, origin: S, mode: Floats, amount: float) -> S:
-        """A guess for the first point of the branch that leaves `origin` along `mode`."""
-        return self.moved(origin, mode, amount)
-
     @property
     def wavenumber(self) -> float:
         """That of the mode at onset."""
@@ -63,25 +54,25 @@ class Bifurcating[S: Solution](Model[S]):
         self.mode = onset.mode(self.specimen.half_length)
         self.copies = 1 if self.adapter.fixed else self.mode
         # Steps are in reference radii, and a compressible fibre may have shrunk far below that.
-        outer = float(onset.point.state.section.across(np.ones(1))[0, 0])
+        outer = onset.point.state.uniform.outer_radius
         self.first_step = _cosine_range(self.specimen, onset) * min(1.0, 2 * outer)
 
 
 def _cosine_range(specimen: Specimen, onset: Critical) -> float:
     """Up to which amplitude the branch is a cosine: until it excites the second harmonic."""
     state, k = onset.point.state, onset.wavenumber
-    if specimen.core == "rigid":
-        return _FIRST_STEP * min(1.0, 2 * (1 - specimen.inner_radius))
-    nudge = 1e-4 * state.section.stretch
-    longer = Waves(uniform(specimen, state.section.stretch + nudge, state.controls[PARAMETER]))
+    if specimen.section.is_anchored:
+        return FIRST_STEP * min(1.0, 2 * specimen.section.thickness)
+    nudge = 1e-4 * state.uniform.stretch
+    longer = Waves(uniform(specimen, state.uniform.stretch + nudge, state.controls.parameter))
     coupling = abs(longer.margin(k) - state.waves.margin(k)) / nudge
     gap = abs(state.waves.margin(2 * k) - state.waves.margin(k))
-    reach = 2 * gap / max(coupling, 1e-12) * state.section.stretch**-1.5
-    return float(np.clip(reach, 1e-7, _FIRST_STEP))
+    reach = 2 * gap / max(coupling, 1e-12) * state.uniform.stretch**-1.5
+    return float(np.clip(reach, 1e-7, FIRST_STEP))
 
 
-def frame_at(specimen: Specimen, controls: Floats) -> Frame:
+def frame_at(specimen: Specimen, controls: Controls) -> Frame:
     """A frame in which a unit of position is about a doubling of the parameter or the stretch."""
-    modulus = specimen.slot is not None and specimen.limits.dimension == "stress"
-    size = max(abs(controls[PARAMETER]), 0.0 if modulus else 0.1)
-    return Frame(specimen, float(size) or 1.0, 2 * max(1.0, float(controls[STRETCH])))
+    modulus = specimen.material_varies and specimen.limits.dimension == "stress"
+    size = max(abs(controls.parameter), 0.0 if modulus else 0.1)
+    return Frame(specimen, float(size) or 1.0, 2 * max(1.0, float(controls.stretch)))

@@ -10,7 +10,8 @@ from fesurf.laws import kernels
 from fesurf.specimen import Material
 
 STRETCHES = np.geomspace(1e-3, 1e3, 241)  # where uniform states are looked for
-_MAX_ITERATIONS = 60
+_MAX_CHANGE = 0.4  # of ln a, in one step
+_MAX_ITERATIONS = 60  # of such steps, which span ten decades
 
 
 @dataclass(frozen=True)
@@ -29,10 +30,10 @@ class Homogeneous:
 
 def homogeneous(material: Material, stretch: Floats | float) -> Homogeneous:
     """The response of a solid cylinder at the given stretches."""
-    compiled = kernels.fibre_derivatives(material.laws[0], material.laws[1])
-    values = (*material.values[0], *material.values[1])
+    compiled = kernels.fibre_derivatives(material.bulk.law, material.surface.law)
+    values = (*material.bulk.values, *material.surface.values)
     lam = np.asarray(stretch, dtype=float)[()]
-    compressible = kernels.is_compressible(material.laws[0])
+    compressible = material.bulk.is_compressible
     with np.errstate(all="ignore"):
         a = lam**-0.5
         if compressible:
@@ -61,7 +62,7 @@ def _transverse_equilibrium(derivatives: Callable[[Floats], Floats], a: Floats) 
     """The root of ∂Φ/∂a, by Newton's method in ln a with steps that always go downhill."""
     for _ in range(_MAX_ITERATIONS):
         _, slope, _, curvature = derivatives(a)[:4]
-        step = np.clip(slope / (a * np.abs(curvature)), -0.4, 0.4)
+        step = np.clip(slope / (a * np.abs(curvature)), -_MAX_CHANGE, _MAX_CHANGE)
         a = a * np.exp(-step)
         if not np.any(np.abs(step) > 1e-9):  # the next step would be below rounding
             return np.asarray(a)

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.laws import kernels
 from fesurf.specimen import Material
+from fesurf.specimen.material import DILATION, MERIDIAN_PLANE, BulkModuli, Principal
 from fesurf.theory.ritz import tabulated
-from fesurf.theory.uniform import BulkModuli, Uniform
+from fesurf.theory.uniform import Uniform, finite_moduli
 
 _RIGID = 1e30  # the bulk modulus of an incompressible law; no formula here subtracts two such terms
 _NO_STIFFNESS = 1e-10  # a surface modulus below this is rounding
@@ -34,10 +34,12 @@ class PlaneStrain:
     @classmethod
     def of(cls, moduli: BulkModuli, compressible: bool) -> "PlaneStrain":
         """From the moduli of the density, in which the dilation is a variable."""
-        swelling = -moduli.volume[1:3]  # of the dilation with z_Z and with r_R
-        mixed = swelling[:, None] * moduli.normal[3, 1:3]
-        (zz, zr), (_, rr) = moduli.normal[1:3, 1:3] + mixed + mixed.swapaxes(0, 1)
-        (by_z, by_r), bulk = swelling, moduli.normal[3, 3] if compressible else _RIGID
+        swelling = -moduli.volume[MERIDIAN_PLANE]  # of the dilation with z_Z and with r_R
+        mixed = swelling[:, None] * moduli.normal[DILATION, MERIDIAN_PLANE]
+        in_plane = moduli.normal[MERIDIAN_PLANE, MERIDIAN_PLANE]
+        (zz, zr), (_, rr) = in_plane + mixed + mixed.swapaxes(0, 1)
+        by_z, by_r = swelling
+        bulk = moduli.normal[DILATION, DILATION] if compressible else _RIGID
         isochoric = zz * by_r**2 + rr * by_z**2 - 2 * zr * by_z * by_r
         return cls(
             axial=zz + bulk * by_z**2,
@@ -78,15 +80,15 @@ class PlaneStrain:
 
 
 def _definiteness(impedance: Floats) -> Floats:
+    """Positive where M is positive definite, and at most 1."""
     (axial, coupling), (_, radial) = impedance
     return np.asarray(1 - np.abs(coupling) / np.sqrt(axial * radial))
 
 
-def biot_margins(material: Material, principal: Floats) -> Floats:
-    """Positive where a surface with no energy is stable, from `BulkModuli`'s variables there."""
-    compressible = kernels.is_compressible(material.laws[0])
-    plane = PlaneStrain.of(BulkModuli.of(material, principal), compressible)
-    if principal.size and (ellipticity := plane.ellipticity()) <= 0:
+def biot_margins(material: Material, state: Principal) -> Floats:
+    """Positive where a surface with no energy is stable, from the deformation there."""
+    plane = PlaneStrain.of(finite_moduli(material, state), material.bulk.is_compressible)
+    if len(state.hoop) and (ellipticity := plane.ellipticity()) <= 0:
         return np.array([ellipticity])
     return _definiteness(plane.impedance())
 
@@ -101,6 +103,26 @@ class HalfSpace:
     slowest: float  # rates of decay with depth, over k
     fastest: float
     depth: float  # at which curvature, or the other side of a layer, is felt
+
+    @classmethod
+    def below(
+        cls, state: Uniform, place: int, impedance: Floats, total: float, product: float
+    ) -> "HalfSpace":
+        """That of one free surface, from the bulk's M and the sum and product of its decays."""
+        surface, G = state.section.surfaces[place], state.surface_moduli[place]
+        hoop, radial = state.on_surfaces.hoop[place], state.on_surfaces.radial[place]
+        (axial, coupling), (_, normal) = impedance
+        outwards = 1 if surface.side == "outer" else -1
+        coupling = outwards * coupling + G.G_12 / surface.radius
+        rates = (total + np.array([-1, 1]) * np.sqrt(total**2 - 4 * product + 0j)) / 2
+        return cls(
+            impedance=np.array([[axial, coupling], [coupling, normal]]),
+            membrane=np.array([G.G_22, G.G_2 / state.stretch]),
+            laplace=abs(G.G_1) / (hoop * surface.radius**2),
+            slowest=float(rates.real.min()),
+            fastest=float(np.abs(rates).max()),
+            depth=min(state.section.thickness, surface.radius * min(1.0, hoop / radial)),
+        )
 
     @property
     def flat_from(self) -> float:
@@ -138,32 +160,16 @@ class ShortWaves:
     def of(cls, state: Uniform) -> "ShortWaves":
         """Those of a uniform state."""
         section = state.section
-        inside = np.zeros(0) if section.core == "solid" else tabulated(state.basis).radii
+        inside = np.zeros(0) if section.is_homogeneous else tabulated(state.basis).radii
         moduli = state.bulk_moduli(np.concatenate([section.surface_radii, inside]))
-        plane = PlaneStrain.of(moduli, kernels.is_compressible(state.material.laws[0]))
+        plane = PlaneStrain.of(moduli, state.material.bulk.is_compressible)
         if (ellipticity := plane.ellipticity()) <= 0:
             return cls(ellipticity, ())
         impedances, (totals, products) = plane.impedance(), plane.decay_rates()
-        surfaces = []
-        for side, radius in enumerate(section.surface_radii):
-            _, G_1, G_2, _, G_12, G_22 = state.surface_moduli[side]
-            hoop, stretch, radial = state.on_surfaces[:3, side]
-            (axial, coupling), (_, normal) = impedances[..., side]
-            coupling = coupling * (-1 if side else 1) + G_12 / radius
-            rates = (
-                totals[side]
-                + np.array([-1, 1]) * np.sqrt(totals[side] ** 2 - 4 * products[side] + 0j)
-            ) / 2
-            surfaces.append(
-                HalfSpace(
-                    impedance=np.array([[axial, coupling], [coupling, normal]]),
-                    membrane=np.array([G_22, G_2 / stretch]),
-                    laplace=abs(G_1) / (hoop * radius**2),
-                    slowest=float(rates.real.min()),
-                    fastest=float(np.abs(rates).max()),
-                    depth=min(1 - section.inner, radius * min(1.0, hoop / radial)),
-                )
-            )
+        surfaces = (
+            HalfSpace.below(state, place, impedances[..., place], totals[place], products[place])
+            for place in range(len(section.surfaces))
+        )
         return cls(ellipticity, tuple(surfaces))
 
     def limit(self) -> float:

@@ -5,13 +5,25 @@ import math
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.laws import kernels
 from fesurf.specimen import Material
+from fesurf.specimen.material import (
+    AXIAL,
+    DILATION,
+    HOOP,
+    PRESSURE,
+    RADIAL,
+    STRAINS,
+    Deformation,
+    Principal,
+)
 from fesurf.theory.ritz import RadialBasis, Shapes, tabulated
 
-_MAX_ITERATIONS = 60
+_MAX_ITERATIONS = 60  # of damped steps, which then span eight decades of any stretch
+_MAX_CHANGE = 0.3  # of any stretch, in one step
 _LEAST_VOLUME = 1e-9  # of a channel: below it, rounding in R² hides the wall
 _CHANNELS = np.geomspace(1e-3, 30, 216)  # deformed over reference radius, for the first guess
+_OFFSETS = np.array([1.0, 0, 1, 1, 0])[:, None]  # each variable of `Principal` with no unknowns
+_FREE, _STRETCH = slice(None, -1), -1  # among the unknowns
 
 
 class Layer:
@@ -19,110 +31,112 @@ class Layer:
 
     def __init__(self, basis: RadialBasis, material: Material, stretch: float) -> None:
         self.basis, self.section, self.material = basis, basis.section, material
-        self._compressible = kernels.is_compressible(material.laws[0])
-        table = tabulated(basis)
-        self._weights = table.weights
-        self._inside = self._fields(table.inside)
-        self._on_surfaces = self._fields(table.on_surfaces)
+        self._table = tabulated(basis)
+        self._inside = self._rates(self._table.inside)
+        self._on_surfaces = self._rates(self._table.on_surfaces)
         self.stress = self.stiffness = math.nan
-        self._unknowns = self._first_guess(table.radii, table.inside, stretch)
+        self._unknowns = np.zeros(self._inside.shape[-1])
+        self._unknowns[_STRETCH] = stretch
+        if self.section.channel is not None:
+            hoop = self._table.inside.hoop
+            self._unknowns[: hoop.shape[1]] = np.linalg.lstsq(hoop, self._best_hoop(stretch) - 1)[0]
         with np.errstate(all="ignore"):
             self._solve()
 
-    def _fields(self, basis: Shapes) -> Floats:
-        """The bulk density's first five variables less their rest values, by point and unknown."""
-        count, scalars = basis.hoop.shape[1], basis.scalar.shape[1]
-        fields = np.zeros((5, len(basis.hoop), count + scalars * (1 + self._compressible) + 1))
-        fields[0, :, :count], fields[2, :, :count] = basis.hoop, basis.radial_slope
-        fields[4, :, count : count + scalars], fields[1, :, -1] = basis.scalar, 1
-        fields[3, :, count + scalars : -1] = basis.scalar[:, : scalars * self._compressible]
-        return fields
+    def _rates(self, shapes: Shapes) -> Floats:
+        """The derivatives of the variables of `Principal`, by variable, point and unknown."""
+        (points, terms), scalars = shapes.hoop.shape, shapes.scalar.shape[1]
+        dilations = scalars if self.material.bulk.is_compressible else 0
+        displacement, pressure = slice(terms), slice(terms, terms + scalars)
+        dilation = slice(pressure.stop, pressure.stop + dilations)
+        rates = np.zeros((len(Principal._fields), points, dilation.stop + 1))
+        rates[HOOP, :, displacement] = shapes.hoop
+        rates[RADIAL, :, displacement] = shapes.radial_slope
+        rates[PRESSURE, :, pressure] = shapes.scalar
+        rates[DILATION, :, dilation] = shapes.scalar[:, :dilations]
+        rates[AXIAL, :, _STRETCH] = 1
+        return rates
 
-    def _variables(self, fields: Floats) -> Floats:
-        return np.asarray(fields @ self._unknowns + np.array([1.0, 0, 1, 1, 0])[:, None])
+    def _state(self, rates: Floats) -> Principal:
+        return Principal(*(rates @ self._unknowns + _OFFSETS))
 
-    def across(self, radii: Floats) -> Floats:
-        """r/R, z_Z, r_R, the dilation and the pressure at given radii."""
-        return self._variables(self._fields(self.basis.shapes(radii)))
+    def across(self, radii: Floats) -> Principal:
+        """The deformation at given radii."""
+        return self._state(self._rates(self.basis.shapes(radii)))
 
     def channel_volume(self) -> float:
         """The volume of a channel over its reference volume."""
-        hoop, stretch = self._variables(self._on_surfaces)[:2, -1]
-        return float(hoop**2 * stretch)
+        wall = self._state(self._on_surfaces)
+        return float(wall.hoop[-1] ** 2 * wall.axial[-1])
 
-    def _first_guess(self, radii: Floats, inside: Shapes, stretch: float) -> Floats:
-        """Of the states that keep the volume, the one of least energy."""
-        unknowns = np.zeros(self._inside.shape[2])
-        inner = self.section.inner
-        material = self.material
-        unknowns[-1] = stretch
-        if self.section.core == "hollow":
-            where = np.concatenate([radii, [1.0, inner]])
-            hoop = (
-                np.sqrt((where**2 - inner**2) / stretch + (inner * _CHANNELS[:, None]) ** 2) / where
-            )
-            axial = np.full_like(hoop, stretch)
-            variables = hoop, axial, 1 / (hoop * stretch), 1.0, 0.0, 0.0, 0.0
-            bulk = kernels.bulk_stresses(material.laws[0])(*variables, *material.values[0])
-            energy = bulk[0, :, :-2] @ self._weights
-            for place, (law, radius) in zip((-2, -1), self.section.surfaces, strict=True):
-                surface = kernels.surface_moduli(material.laws[law])
-                energy += radius * surface(hoop[:, place], stretch, *material.values[law])[0]
-            best = hoop[np.nan_to_num(energy, nan=np.inf).argmin(), :-2]
-            unknowns[: inside.hoop.shape[1]] = np.linalg.lstsq(inside.hoop, best - 1)[0]
-        return unknowns
+    def _best_hoop(self, stretch: float) -> Floats:
+        """r/R of the state of least energy, among those of a tube that keep its volume."""
+        inner, material = self.section.inner_radius, self.material
+
+        def hoop(radii: Floats | float) -> Floats:
+            channels = inner * _CHANNELS[:, None]
+            return np.asarray(np.sqrt((radii**2 - inner**2) / stretch + channels**2) / radii)
+
+        inside = hoop(self._table.radii)
+        kept = Deformation(inside, np.full_like(inside, stretch), 1 / (inside * stretch), 1.0, 0.0)
+        energy = material.bulk.stresses(kept).energy @ self._table.weights
+        for surface in self.section.surfaces:
+            density = material.on(surface).moduli(hoop(surface.radius).ravel(), stretch).energy
+            energy += surface.radius * density
+        return np.asarray(inside[np.nan_to_num(energy, nan=np.inf).argmin()])
 
     def _derivatives(self) -> tuple[Floats, Floats]:
         """The gradient and the Hessian of the energy."""
-        law = self.material.laws[0]
-        values = self.material.values[0]
-        variables = self._variables(self._inside)
-        stresses = kernels.bulk_stresses(law)(*variables, 0.0, 0.0, *values)[1:6] * self._weights
-        moduli = (
-            kernels.bulk_moduli(law)(*variables, *values)[1:26].reshape(5, 5, -1) * self._weights
-        )
-        flat = self._inside.reshape(-1, self._inside.shape[2])
+        bulk, weights, state = self.material.bulk, self._table.weights, self._state(self._inside)
+        stresses = bulk.stresses(Deformation(*state)).principal * weights
+        moduli = bulk.moduli(state).principal * weights
+        flat = self._inside.reshape(-1, len(self._unknowns))
         gradient = stresses.ravel() @ flat
         hessian = flat.T @ np.einsum("ijq,jqn->iqn", moduli, self._inside).reshape(flat.shape)
-        stretches = self._variables(self._on_surfaces)[:2]
-        for place, (index, radius) in enumerate(self.section.surfaces):
-            surface = kernels.surface_moduli(self.material.laws[index])
-            _, G_1, G_2, G_11, G_12, G_22 = radius * surface(
-                *stretches[:, place], *self.material.values[index]
-            )
-            both = self._on_surfaces[:2, place]
-            gradient += np.array([G_1, G_2]) @ both
-            hessian += both.T @ np.array([[G_11, G_12], [G_12, G_22]]) @ both
+        outside = self._state(self._on_surfaces)
+        for place, surface in enumerate(self.section.surfaces):
+            G = self.material.on(surface).moduli(outside.hoop[place], outside.axial[place])
+            rates = self._on_surfaces[[HOOP, AXIAL], place]
+            gradient += surface.radius * G.gradient @ rates
+            hessian += rates.T @ (surface.radius * G.hessian) @ rates
         return gradient, hessian
 
     def _solve(self) -> None:
+        """Newton's method at a fixed stretch. Only if it converges are stress and stiffness set."""
         size = math.inf
         for _ in range(_MAX_ITERATIONS):
             gradient, hessian = self._derivatives()
-            if not np.all(np.isfinite(hessian)):
+            loads = np.column_stack([gradient[_FREE], hessian[_FREE, _STRETCH]])
+            if (solved := _balanced_solve(hessian[_FREE, _FREE], loads)) is None:
                 return
-            scale = np.abs(hessian[:-1, :-1]).max(axis=1) ** -0.5
-            loads = scale[:, None] * np.column_stack([gradient[:-1], hessian[:-1, -1]])
-            try:
-                balanced = hessian[:-1, :-1] * np.outer(scale, scale)
-                step, response = scale * np.linalg.solve(balanced, loads).T
-            except np.linalg.LinAlgError:
-                return
-            before = size
-            change = self._inside[:4, :, :-1] @ step
-            size = np.abs(change / self._variables(self._inside)[:4]).max()
-            self._unknowns[:-1] -= step * min(1.0, 0.3 / max(size, 1e-300))
+            step, response = solved.T
+            change = self._inside[STRAINS, :, _FREE] @ step
+            before, size = size, np.abs(change / self._state(self._inside)[STRAINS]).max()
+            self._unknowns[_FREE] -= step * min(1.0, _MAX_CHANGE / max(size, 1e-300))
+            converged, stalled = size < 1e-9, before / 2 < size < 1e-6
             # The first step finds the pressure even where it moves nothing: it is never the last.
-            if before < 1e-3 and (size < 1e-9 or before / 2 < size < 1e-6):
-                self.stress = 2 * float(gradient[-1] - hessian[-1, :-1] @ step)
-                self.stiffness = 2 * float(hessian[-1, -1] - hessian[-1, :-1] @ response)
+            if before < 1e-3 and (converged or stalled):
+                coupling = hessian[_STRETCH, _FREE]
+                self.stress = 2 * float(gradient[_STRETCH] - coupling @ step)
+                self.stiffness = 2 * float(hessian[_STRETCH, _STRETCH] - coupling @ response)
                 return
+
+
+def _balanced_solve(matrix: Floats, loads: Floats) -> Floats | None:
+    """The solutions, with rows and columns scaled to one size; None if there are none."""
+    if not np.all(np.isfinite(matrix)):
+        return None
+    scale = np.abs(matrix).max(axis=1, keepdims=True) ** -0.5
+    try:
+        return np.asarray(scale * np.linalg.solve(matrix * (scale * scale.T), scale * loads))
+    except np.linalg.LinAlgError:
+        return None
 
 
 def balanced_layer(basis: RadialBasis, material: Material, stretch: float) -> Layer:
     """The layer at a stretch, in a basis that resolves the wall of its channel."""
     layer = Layer(basis, material, stretch)
-    while basis.section.core == "hollow" and _LEAST_VOLUME < layer.channel_volume() < 1:
+    while basis.section.channel is not None and _LEAST_VOLUME < layer.channel_volume() < 1:
         sharper = layer.basis.around_channel(layer.channel_volume())
         if sharper == layer.basis:
             break

@@ -10,12 +10,12 @@ import numpy as np
 import scipy
 
 from fesurf.arrays import Floats
-from fesurf.equilibrium.bordering import PARAMETER
 from fesurf.errors import SolverError
 from fesurf.specimen import Specimen
 from fesurf.theory.criticality import dispersion
+from fesurf.theory.crossings import first_root
 from fesurf.theory.maxwell import coexistence
-from fesurf.theory.onset import first_root, margin_at
+from fesurf.theory.onset import margin_at
 from fesurf.theory.path import Test, UniformPath
 from fesurf.theory.uniform import uniform
 from fesurf.theory.waves import Waves
@@ -35,16 +35,16 @@ def dispersion_curves(path: UniformPath, wavenumbers: Floats) -> tuple[Floats, F
 
     def neutral(tests: Iterable[Test]) -> Floats:
         points = (first_root(path, test) for test in tests)
-        return np.array([point.state.controls[PARAMETER] if point else np.nan for point in points])
+        return np.array([point.state.controls.parameter if point else np.nan for point in points])
 
     exact = neutral(map(margin_at, wavenumbers))
-    if path.specimen.core != "solid":
+    if not path.specimen.section.is_homogeneous:
         return exact, np.full_like(exact, np.nan)
     return exact, neutral(map(_dispersion_at, wavenumbers))
 
 
 def _dispersion_at(wavenumber: float) -> Test:
-    return lambda state: dispersion(state.section, wavenumber)
+    return lambda state: dispersion(state.uniform, wavenumber)
 
 
 def widened(specimen: Specimen, factor: float) -> Specimen:
@@ -90,7 +90,7 @@ def _distances(margin: Callable[[float], float], values: Floats) -> Floats:
 
 
 def _binodal(specimen: Specimen, values: Floats) -> Floats:
-    if specimen.core != "solid":
+    if not specimen.section.is_homogeneous:
         return np.zeros((0, 2))
     states = {value: coexistence(specimen.at(value)) for value in values}
     for low, high in pairwise(values):

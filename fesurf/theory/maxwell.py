@@ -37,6 +37,7 @@ def softest_stretch(material: Material) -> tuple[float, float]:
 
 
 def _dip(material: Material, grid: Floats) -> tuple[float, float]:
+    """The stretch and the value of the least Φ'' within a grid, or of a negative one."""
     for _ in range(4):
         curvature = np.nan_to_num(homogeneous(material, grid).curvature, nan=np.inf)
         best = int(np.clip(np.argmin(curvature), 1, len(grid) - 2))
@@ -113,16 +114,18 @@ def maxwell_state(specimen: Specimen) -> tuple[float, Coexistence] | None:
 
     With the ends held they coexist over a range, and this is the state at the stop.
     """
-    start, stop = specimen.start, specimen.stop
-    if specimen.core != "solid":
+    start, stop, load = specimen.start, specimen.stop, specimen.load
+    if not specimen.section.is_homogeneous:
         return None
-    if specimen.stress is None:
+    if (stress := load.stress_at(stop)) is None:
         state = coexistence(specimen.at(stop))
-        if state is None or specimen.vary != "stress":
-            return None if state is None else (stop, state)
-        reached = min(start, stop) <= state.stress <= max(start, stop)
-        return (state.stress, state) if reached else None
-    parameter = _parameter_at_stress(specimen, specimen.stress)
+        return None if state is None else (stop, state)
+    if load.varies:
+        state = coexistence(specimen.material)
+        if state is None or not min(start, stop) <= state.stress <= max(start, stop):
+            return None
+        return state.stress, state
+    parameter = _parameter_at_stress(specimen, stress)
     state = None if parameter is None else coexistence(specimen.at(parameter))
     return None if parameter is None or state is None else (parameter, state)
 

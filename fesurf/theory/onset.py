@@ -1,28 +1,19 @@
 """Where a path of uniform states first gives way."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise, takewhile
 
-from fesurf.arrays import Floats
-from fesurf.equilibrium.bordering import Frame
 from fesurf.errors import SolverError
-from fesurf.numerics.continuation import Point, between
-from fesurf.specimen import Specimen
-from fesurf.theory.path import Test, UniformPath, UniformProblem, UniformState
-from fesurf.theory.start import reached, states_at_start
+from fesurf.numerics.continuation import Point
+from fesurf.theory.crossings import first_bracket, first_root, root_before
+from fesurf.theory.path import Test, UniformPath, UniformState
 from fesurf.theory.waves import LONG
-
-type Sample = tuple[Point[UniformState], float]
 
 WRINKLING = (
     "the surface wrinkles at arbitrarily short wavelengths, which is a loss of ellipticity "
     "and outside the model"
 )
 _ROUNDING = 1e-10  # of a margin, whose scale is 1
-_BESIDE = 1e-4  # of a step: near enough to an end to tell the slope there
-_MAX_HALVINGS = 16  # of a step, towards a dip: a narrower one is shallower than rounding
 _MAX_REFINEMENTS = 3  # of the Ritz basis; after them rounding outweighs what a larger one gains
 _MAX_CANDIDATES = 200  # waves that each turn out to give way before the last one
 
@@ -51,74 +42,14 @@ def margin_at(wavenumber: float) -> Test:
     return lambda state: state.waves.margin(wavenumber)
 
 
-def first_bracket(
-    path: UniformPath, test: Test, reach: float = math.inf
-) -> tuple[Point[UniformState], Point[UniformState]] | None:
-    """The first two points of the path between which `test` turns negative, within `reach`."""
-    seen: list[Sample] = []
-    for sample in _samples(path, test, reach):
-        if seen and sample[1] <= 0 < seen[-1][1]:
-            return seen[-1][0], sample[0]
-        seen = [*seen[-2:], sample]
-        if len(seen) == 3 and (dip := _hidden_dip(path, test, seen)) is not None:
-            return seen[0][0], dip
-    return None
-
-
-def _samples(path: UniformPath, test: Test, reach: float) -> Iterator[Sample]:
-    """The points with their values. A low end gets a close neighbour, to show a dip beside it."""
-
-    def beside(end: Sample, other: Sample) -> Iterator[Sample]:
-        if 0 < end[1] < other[1] / 2:
-            first, second = sorted((end[0], other[0]), key=lambda point: point.arclength)
-            point = between(
-                path.problem, first, second, _BESIDE if first is end[0] else 1 - _BESIDE
-            )
-            yield point, test(point.state)
-
-    points = takewhile(lambda point: point.arclength <= reach, path)
-    for index, (earlier, later) in enumerate(pairwise((p, test(p.state)) for p in points)):
-        if index == 0:
-            yield earlier
-            yield from beside(earlier, later)
-        if later[0].parameter == path.specimen.stop / path.problem.frame.parameter:
-            yield from beside(later, earlier)
-        yield later
-
-
-def _hidden_dip(path: UniformPath, test: Test, three: list[Sample]) -> Point[UniformState] | None:
-    """A negative value near a low minimum: the path may only graze the unstable region."""
-    for _ in range(_MAX_HALVINGS):
-        (left, a), (middle, b), (right, c) = three
-        if not 0 < b < min(a, c) or b > max(a, c) - b:
-            break
-        sides = (
-            between(path.problem, left, middle, 0.5),
-            between(path.problem, middle, right, 0.5),
-        )
-        early, late = ((point, test(point.state)) for point in sides)
-        five = [three[0], early, three[1], late, three[2]]
-        lowest = min((1, 2, 3), key=lambda index: five[index][1])
-        if five[lowest][1] <= 0:
-            return five[lowest][0]
-        three = five[lowest - 1 : lowest + 2]
-    return None
-
-
-def first_root(path: UniformPath, test: Test) -> Point[UniformState] | None:
-    """The first state of the path at which `test` falls to zero."""
-    bracket = first_bracket(path, test)
-    return None if bracket is None else path.root(*bracket, test)
-
-
 def long_wave_onset(path: UniformPath) -> Point[UniformState] | None:
     """The paper's criterion, Φ'' = 0."""
 
     def stiffness(state: UniformState) -> float:
-        return state.section.stiffness
+        return state.uniform.stiffness
 
-    point = None if path.specimen.core == "rigid" else first_root(path, stiffness)
-    if point is None or path.specimen.core == "solid":
+    point = None if path.specimen.section.is_anchored else first_root(path, stiffness)
+    if point is None or path.specimen.section.is_homogeneous:
         return point
     return replace(point, error=path.problem.root_error(point, stiffness))
 
@@ -127,8 +58,7 @@ def exact_onset(path: UniformPath, mode: int | None = None) -> Critical | None:
     """The first wave to go unstable in 3d, or the point where the given `mode` does."""
     if mode not in path.onsets:
         path.onsets[mode] = _confirmed(path, mode)
-    found: Critical | None = path.onsets[mode]
-    return found
+    return path.onsets[mode]
 
 
 def _confirmed(path: UniformPath, mode: int | None) -> Critical | None:
@@ -174,6 +104,7 @@ def _is_stable(path: UniformPath, state: UniformState) -> bool:
 
 
 def _search(path: UniformPath, mode: int | None) -> Critical | None:
+    """The onset in the basis of a path."""
     length = path.specimen.half_length
     wanted = math.inf if mode is None else mode * math.pi / length
     # The limit of short waves has a search of its own, as it may dip below zero between two points.
@@ -191,14 +122,14 @@ def _search(path: UniformPath, mode: int | None) -> Critical | None:
     elif bracket is None:
         return None
     elif limit(bracket[1].state) <= 0:
-        found = Critical(_root_before(path, bracket[1], limit), math.inf)
+        found = Critical(root_before(path, bracket[1], limit), math.inf)
     else:
         wavenumber = wanted if mode else bracket[1].state.waves.weakest(length)[1]
-        found = Critical(_root_before(path, bracket[1], margin_at(wavenumber)), wavenumber)
+        found = Critical(root_before(path, bracket[1], margin_at(wavenumber)), wavenumber)
     if mode is None:
         return _earliest(path, found)
     if found.wrinkles and found.point.state.waves.margin(wanted) < 0:
-        return Critical(_root_before(path, found.point, margin_at(wanted)), wanted)
+        return Critical(root_before(path, found.point, margin_at(wanted)), wanted)
     return found
 
 
@@ -212,7 +143,7 @@ def _earliest(path: UniformPath, found: Critical) -> Critical:
             return replace(found, wavenumber=math.inf) if margin < _ROUNDING else found
         if margin > -_ROUNDING or wavenumber == found.wavenumber:
             break
-        earlier = _root_before(path, found.point, margin_at(wavenumber))
+        earlier = root_before(path, found.point, margin_at(wavenumber))
         stalled = earlier.arclength >= found.point.arclength  # its margin is all rounding
         found = Critical(earlier, wavenumber)
         if stalled:
@@ -223,52 +154,3 @@ def _earliest(path: UniformPath, found: Critical) -> Critical:
         return found
     long = found.wavenumber < 1e3 * LONG
     return replace(found, wavenumber=0.0 if long else waves.polished(wavenumber))
-
-
-def _root_before(path: UniformPath, last: Point[UniformState], test: Test) -> Point[UniformState]:
-    earlier = []
-    for point in path:
-        if point.arclength >= last.arclength:
-            break
-        earlier.append(point)
-    for point in reversed(earlier):
-        if test(point.state) > 0:
-            return path.root(point, last, test)
-        last = point
-    return last
-
-
-def stability(specimen: Specimen, state: UniformState) -> float:
-    """Positive if a uniform state is stable in every way that the ends allow."""
-    if (limit := state.waves.short.limit()) <= 0:
-        return limit
-    margin = state.waves.weakest(specimen.half_length)[0]
-    return min(limit, margin, state.section.stiffness if specimen.force_controlled else math.inf)
-
-
-def stable_starts(specimen: Specimen) -> list[Floats]:
-    """The controls of the stable states at the start; if none is stable, of the others."""
-    states = states_at_start(specimen)
-    if len(states) == 1:
-        return states
-    problem = UniformProblem(Frame(specimen, 1.0, 1.0))
-    return [c for c in states if stability(specimen, problem.state_at(c)) > 0] or states
-
-
-def stable_path(specimen: Specimen, starts: list[Floats] | None = None) -> UniformPath | None:
-    """The uniform path from the first stable state on; None if it has none."""
-    path = UniformPath(specimen, reached(specimen, starts or stable_starts(specimen)))
-    if stability(specimen, next(iter(path)).state) > 0:
-        return path
-    bracket = first_bracket(path, lambda state: -stability(specimen, state))
-    if bracket is None:
-        return None
-    edge = path.root(*bracket, lambda state: stability(specimen, state))
-    for fraction in (1e-6, 1e-4, 1e-2):  # just inside, so that the first row is stable
-        try:
-            inside = between(path.problem, edge, bracket[1], fraction)
-        except SolverError:
-            continue
-        if stability(specimen, inside.state) > 0:
-            return UniformPath(specimen, inside.state.controls)
-    return UniformPath(specimen, bracket[1].state.controls)

@@ -4,51 +4,51 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.equilibrium.bordering import (
-    BEYOND_LIMIT,
-    NUDGE,
-    PARAMETER,
-    SMALL,
-    STRESS,
-    STRETCH,
-    Bordered,
-    Frame,
-)
-from fesurf.errors import SolverError, StepError
-from fesurf.numerics.continuation import Drift, Memory, Plane, Point, Settings, Tracer, locate
-from fesurf.specimen import Specimen
+from fesurf.equilibrium.bordering import Bordered
+from fesurf.equilibrium.frame import NO_GAUGES, NUDGE, SMALL, Frame
+from fesurf.errors import BEYOND_LIMIT, SolverError, StepError
+from fesurf.numerics.continuation import Drift, Memory, Neighbour, Plane, Point, Tracer, locate
+from fesurf.specimen import Controls, Specimen
 from fesurf.theory.uniform import Uniform, uniform
 from fesurf.theory.waves import Waves
 
-_NONE = np.zeros(0)
+if TYPE_CHECKING:
+    from fesurf.theory.onset import Critical
+
 _STEP = 0.04  # 25 rows over the range: enough for a smooth curve
+_MAX_STEPS = 2000  # whatever the case allows its branch; steps grow with the parameter
+_TOLERANCE = 1e-9  # of the path's folds and reports
+_CONVERGED = 1e-10  # a relative Newton step, whose successor would be rounding
 _PINHOLE = 1e-4  # of its radius: rounding hides the wall of a narrower channel
-ACCURACY = 1e-11
+ACCURACY = 1e-11  # of a root along the path
 
 
 @dataclass(frozen=True)
 class UniformState:
     """A uniform state under load."""
 
-    controls: Floats
-    section: Uniform
+    controls: Controls
+    uniform: Uniform
 
     @cached_property
     def waves(self) -> Waves:
         """Its exact linear stability."""
-        return Waves(self.section)
+        return Waves(self.uniform)
 
     def difference(self, other: "UniformState") -> float:
         """The largest relative difference of the controls and the radii."""
-        ours, theirs = ([*s.controls, *s.section.on_surfaces[0]] for s in (self, other))
-        sizes = np.abs(theirs)
-        sizes[[STRESS, PARAMETER]] = sizes[[STRESS, PARAMETER]].clip(SMALL)
-        return float(np.max(np.abs(np.subtract(ours, theirs)) / sizes))
+        theirs, radii = other.controls, other.uniform.on_surfaces.hoop
+        sizes = Controls(
+            theirs.stretch, max(abs(theirs.stress), SMALL), max(abs(theirs.parameter), SMALL)
+        )
+        of_controls = (self.controls - theirs).array / sizes.array
+        of_radii = (self.uniform.on_surfaces.hoop - radii) / radii
+        return float(np.abs([*of_controls, *of_radii]).max())
 
 
 type Test = Callable[[UniformState], float]
@@ -62,12 +62,10 @@ class UniformProblem:
         self.specimen = frame.specimen
         self.refinement = refinement  # of the Ritz basis
 
-    def _uniform(self, stretch: float, parameter: float) -> Uniform:
-        return uniform(self.specimen, stretch, parameter, self.refinement)
-
-    def state_at(self, controls: Floats) -> UniformState:
+    def state_at(self, controls: Controls) -> UniformState:
         """The state with the stretch and the parameter of some controls."""
-        return UniformState(controls, self._uniform(controls[STRETCH], controls[PARAMETER]))
+        found = uniform(self.specimen, controls.stretch, controls.parameter, self.refinement)
+        return UniformState(controls, found)
 
     def refined(self) -> "UniformProblem":
         """The same problem in a larger Ritz basis."""
@@ -76,51 +74,51 @@ class UniformProblem:
     def solve(
         self, states: Sequence[UniformState], weights: Floats, plane: Plane
     ) -> Point[UniformState]:
-        return self.correct(weights @ np.array([state.controls for state in states]), plane)
+        return self.correct(Controls.blend((state.controls for state in states), weights), plane)
 
     def blend(self, states: Sequence[UniformState], weights: Floats) -> UniformState:
-        return self.state_at(weights @ np.array([state.controls for state in states]))
+        return self.state_at(Controls.blend((state.controls for state in states), weights))
 
-    def correct(self, controls: Floats, plane: Plane) -> Point[UniformState]:
+    def correct(self, controls: Controls, plane: Plane) -> Point[UniformState]:
         """The uniform state on `plane` that Newton's method reaches from `controls`."""
-        sizes = np.array([self.frame.stretch, 1.0, self.frame.parameter])
+        sizes = Controls(self.frame.stretch, 1.0, self.frame.parameter).array
         for _ in range(20):
-            state = self._uniform(controls[STRETCH], controls[PARAMETER])
-            if not math.isfinite(state.stress):
-                closed = state.section.core == "hollow" and state.on_surfaces[0, 1] < _PINHOLE
-                raise StepError("the channel has closed" if closed else BEYOND_LIMIT)
-            bordered = self._linearized(state, controls[PARAMETER])
-            defects = self.frame.defects(controls, _NONE, state.stress, plane)
-            step = bordered.correction(_NONE, defects, plane)[1]
+            state = self.state_at(controls)
+            bordered = self._linearized(state)
+            defects = self.frame.defects(controls, NO_GAUGES, state.uniform.stress, plane)
+            _, step = bordered.correction(np.zeros(0), defects, plane)
             controls = controls - step
-            if np.all(np.abs(step) < 1e-10 * np.maximum(sizes, np.abs(controls))):
-                self.frame.check(controls)
-                state = self._uniform(controls[STRETCH], controls[PARAMETER])
-                position = self.frame.position(controls, _NONE)
-                tangent, _, rate = bordered.tangent()
-                beside = UniformState(controls + NUDGE * rate, state), NUDGE * tangent
-                return Point(
-                    UniformState(controls, state), position, tangent, bordered.unstable, beside
-                )
+            if np.all(np.abs(step.array) < _CONVERGED * np.maximum(sizes, np.abs(controls.array))):
+                return self._point(controls, bordered)
         raise StepError("no uniform state was found")
 
-    def _linearized(self, state: Uniform, parameter: float) -> Bordered:
-        rate = 0.0
-        if self.specimen.slot is not None:
-            nudge = NUDGE * max(abs(parameter), 1e-3 * self.frame.parameter)
-            nudged = self._uniform(state.stretch, parameter + nudge)
-            rate = (nudged.stress - state.stress) / nudge
-        rates = np.array([[state.stiffness, rate]])
-        return Bordered(self.frame, np.asarray, lambda _: np.zeros(1), np.zeros((2, 0)), rates, 0)
+    def _point(self, controls: Controls, bordered: Bordered) -> Point[UniformState]:
+        self.frame.check(controls)
+        state, tangent = self.state_at(controls), bordered.tangent()
+        nudged = UniformState(controls + tangent.controls * NUDGE, state.uniform)
+        beside = Neighbour(nudged, NUDGE * tangent.position)
+        position = self.frame.position(controls)
+        return Point(state, position, tangent.position, bordered.unstable, beside)
+
+    def _linearized(self, state: UniformState) -> Bordered:
+        here, by_parameter = state.uniform, 0.0
+        if not math.isfinite(here.stress):
+            closed = here.section.channel is not None and here.on_surfaces.hoop[-1] < _PINHOLE
+            raise StepError("the channel has closed" if closed else BEYOND_LIMIT)
+        if self.specimen.material_varies:
+            nudge = NUDGE * max(abs(state.controls.parameter), 1e-3 * self.frame.parameter)
+            nudged = self.state_at(state.controls + Controls(parameter=nudge)).uniform
+            by_parameter = (nudged.stress - here.stress) / nudge
+        return Bordered.without_unknowns(self.frame, here.stiffness, by_parameter)
 
     def softest(self, point: Point[UniformState]) -> float:
-        return abs(point.state.section.stiffness)
+        return abs(point.state.uniform.stiffness)
 
     def error(self, point: Point[UniformState], plane: Plane, drift: Drift) -> float:
-        if self.specimen.core == "solid":
+        if self.specimen.section.is_homogeneous:
             return 0.0  # its uniform states need no basis
         if drift.slope:
-            return self.root_error(point, lambda state: state.section.stiffness)
+            return self.root_error(point, lambda state: state.uniform.stiffness)
         return point.state.difference(self.refined().correct(point.state.controls, plane).state)
 
     def root_error(self, point: Point[UniformState], test: Test) -> float:
@@ -131,18 +129,18 @@ class UniformProblem:
             return 1.0  # not even one digit is confirmed
         return point.state.difference(finer.state)
 
-    def refine(self, excess: float) -> bool:
+    def refine(self, point: Point[UniformState], excess: float) -> bool:
         return False
 
     def relax(self) -> None:
         return None
 
     def root_near(
-        self, controls: Floats, test: Test, accuracy: float = ACCURACY
+        self, controls: Controls, test: Test, accuracy: float = ACCURACY
     ) -> Point[UniformState]:
         """The uniform state near `controls` at which `test` vanishes, by secant steps."""
-        index = int(self.specimen.force_controlled)  # the stretch carries on round a fold
-        here = float(self.frame.position(controls, _NONE)[index])
+        index = self.frame.monotonic_axis
+        here = float(self.frame.position(controls)[index])
         nudge = 1e-5 * max(abs(here), 0.01)
         tried: list[tuple[float, float]] = []
         at = here - nudge
@@ -163,25 +161,25 @@ class UniformProblem:
 class UniformPath:
     """The uniform states from some `controls` to the stop, with its special points located."""
 
-    def __init__(self, specimen: Specimen, controls: Floats, refinement: int = 0) -> None:
+    def __init__(self, specimen: Specimen, controls: Controls, refinement: int = 0) -> None:
         self.specimen = specimen
-        start, span = specimen.start, specimen.stops[0] - specimen.start
-        # A range far wider than the phenomena must not stretch the steps with it.
-        size = max(min(abs(span), max(abs(start), 10.0)), 0.02 * abs(start))
-        self.problem = UniformProblem(
-            Frame(specimen, size, 2 * max(1.0, controls[STRETCH])), refinement
-        )
-        first = self.problem.correct(controls, Plane.holding(0, controls[PARAMETER] / size, 2))
-        first = replace(first, tangent=first.tangent * np.sign(first.slope * span))
-        if controls[PARAMETER] in specimen.reports:
-            position = np.array([controls[PARAMETER] / size, first.position[1]])
-            first = replace(first, label="report", position=position)
+        self.problem = UniformProblem(_frame_of_range(specimen, controls), refinement)
         self.failure: SolverError | None = None
-        self.onsets: dict[int | None, Any] = {}  # by mode, as `exact_onset` has found them
-        self.known = [first]
-        settings = targets(self.problem.frame, _STEP / 2, _STEP, 1e-9)
-        memory = Memory((first,), _STEP / 2, trend=float(np.sign(span)), unstable=first.unstable)
-        self._rest = iter(Tracer(self.problem, replace(settings, max_steps=2000), memory))
+        self.onsets: dict[int | None, Critical | None] = {}  # by mode, as they have been found
+        onward = float(np.sign(specimen.stops[0] - specimen.start))
+        self.first = self._first_point(controls, onward)
+        self.known = [self.first]
+        settings = self.problem.frame.settings(_STEP / 2, _STEP, _TOLERANCE)
+        memory = Memory((self.first,), _STEP / 2, trend=onward, unstable=self.first.unstable)
+        self._rest = iter(Tracer(self.problem, replace(settings, max_steps=_MAX_STEPS), memory))
+
+    def _first_point(self, controls: Controls, onward: float) -> Point[UniformState]:
+        value = controls.parameter / self.problem.frame.parameter
+        first = self.problem.correct(controls, Plane.at_parameter(value, 2)).heading(onward)
+        if controls.parameter not in self.specimen.reports:
+            return first
+        exact = replace(first.state.controls, parameter=controls.parameter)
+        return replace(first, label="report", position=self.problem.frame.position(exact))
 
     def __iter__(self) -> Iterator[Point[UniformState]]:
         index = 0
@@ -191,10 +189,11 @@ class UniformPath:
 
     def refined(self) -> "UniformPath":
         """The same path in a larger Ritz basis."""
-        controls = self.known[0].state.controls
+        controls = self.first.state.controls
         return UniformPath(self.specimen, controls, self.problem.refinement + 1)
 
     def _extend(self) -> bool:
+        """Find one more point, and say whether there was one."""
         try:
             self.known.append(next(self._rest))
         except SolverError as error:
@@ -215,16 +214,8 @@ class UniformPath:
         return replace(found, error=None)
 
 
-def targets(frame: Frame, first_step: float, max_step: float, tolerance: float) -> Settings:
-    """The settings that take a trace to the case's stop, by way of its `report` values."""
-    specimen, size = frame.specimen, frame.parameter
-    return Settings(
-        first_step=first_step,
-        max_step=max_step,
-        max_steps=specimen.solver.max_steps,
-        tolerance=tolerance,
-        fold_depth=tolerance,
-        stop=specimen.stop / size,
-        waypoints=tuple(stop / size for stop in specimen.stops[:-1]),
-        reports=tuple(value / size for value in specimen.reports),
-    )
+def _frame_of_range(specimen: Specimen, first: Controls) -> Frame:
+    """A frame whose unit is the range; but one far wider than the phenomena has no longer steps."""
+    start, span = abs(specimen.start), abs(specimen.stops[0] - specimen.start)
+    size = max(min(span, max(start, 10.0)), 0.02 * start)
+    return Frame(specimen, size, 2 * max(1.0, first.stretch))

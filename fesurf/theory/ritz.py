@@ -17,10 +17,11 @@ from fesurf.arrays import Floats
 from fesurf.numerics.polynomials import gauss
 from fesurf.specimen.sections import Section
 
-_WALL_GAP = 0.005  # of a channel's squared radius: enough until it shrinks to 7 %
 _SHARPENING = 4.0  # the ratio of two successive gaps; a few bases then serve all states and waves
 _DIGITS = 22.0  # terms² over the decay per unit of x, for which exp(−decay x) has nine digits
 _GAP_DECAYS = 4.0  # decay lengths of the sharpest wave between a surface and its pole
+_PLAIN_TERMS, _MAPPED_TERMS = 14, 16  # at first, with one pole at most and with two
+_TERMS_PER_UNIT = 2.2  # of the mapped coordinate, between two poles
 _GROWTH = 1.4  # of the terms with each refinement
 
 
@@ -38,7 +39,9 @@ class RadialBasis:
 
         An incompressible wall has r² = (R² − pole) / λ, whose pole lies that near to it.
         """
-        steps = math.floor(math.log(self.inner_gap / (volume * self.section.inner**2), _SHARPENING))
+        steps = math.floor(
+            math.log(self.inner_gap / (volume * self.section.inner_radius**2), _SHARPENING)
+        )
         return replace(self, inner_gap=self.inner_gap / _SHARPENING ** max(steps, 0))
 
     def for_decays(self, outer: float, inner: float = 0.0) -> "RadialBasis":
@@ -62,11 +65,14 @@ class RadialBasis:
     @cached_property
     def _ends(self) -> Floats:
         """The coordinate s at the inside and at the outside."""
-        return self._coordinate(np.array([self.section.inner**2, 1.0]))[0]
+        return self._coordinate(np.array([self.section.inner_radius**2, 1.0]))[0]
 
     def _coordinate(self, u: Floats) -> tuple[Floats, Floats]:
         """The coordinate s, and ds/du."""
-        from_inner, to_outer = u - self.section.inner**2 + self.inner_gap, 1 - u + self.outer_gap
+        from_inner, to_outer = (
+            u - self.section.inner_radius**2 + self.inner_gap,
+            1 - u + self.outer_gap,
+        )
         if math.isinf(self.outer_gap):
             has_pole = math.isfinite(self.inner_gap)
             return (np.log(from_inner), 1 / from_inner) if has_pole else (u, np.ones_like(u))
@@ -83,8 +89,8 @@ class RadialBasis:
     def least_terms(self) -> int:
         """The size of the basis before any refinement."""
         if math.isinf(min(self.inner_gap, self.outer_gap)):
-            return 14
-        return 16 + int(2.2 * np.ptp(self._ends))
+            return _PLAIN_TERMS
+        return _MAPPED_TERMS + int(_TERMS_PER_UNIT * np.ptp(self._ends))
 
     @cached_property
     def terms(self) -> int:
@@ -94,7 +100,7 @@ class RadialBasis:
     def radii(self, fractions: Floats) -> Floats:
         """The radii at fractions of the mapped coordinate, from the inside out."""
         s = self._ends[0] + fractions * np.ptp(self._ends)
-        inner_pole, outer_pole = self.section.inner**2 - self.inner_gap, 1 + self.outer_gap
+        inner_pole, outer_pole = self.section.inner_radius**2 - self.inner_gap, 1 + self.outer_gap
         if math.isinf(self.outer_gap):
             u = inner_pole + np.exp(s) if math.isfinite(inner_pole) else s
         elif math.isinf(self.inner_gap):
@@ -114,9 +120,9 @@ class RadialBasis:
         x, rate = self._mapped(radii)
         plain = np.asarray(legendre.legvander(x, self.terms - 1), float)
         slopes = plain[:, :-1] @ legendre.legder(np.eye(self.terms)) * rate[:, None]
-        scalar = plain if self.section.core == "solid" else plain[:, :-1]
-        if self.section.core == "rigid":
-            gap = np.log(radii / self.section.inner)[:, None]
+        scalar = plain if self.section.reaches_axis else plain[:, :-1]
+        if self.section.is_anchored:
+            gap = np.log(radii / self.section.inner_radius)[:, None]
             plain, slopes = (gap * plain)[:, :-1], (gap * slopes + plain / radii[:, None])[:, :-1]
         return Shapes(plain, plain + radii[:, None] * slopes, plain, slopes, scalar)
 
@@ -152,5 +158,4 @@ def tabulated(basis: RadialBasis) -> Table:
 @lru_cache(maxsize=256)
 def plain_basis(section: Section, refinement: int = 0) -> RadialBasis:
     """The basis for a uniform state and for its longer waves."""
-    share = {"solid": math.inf, "rigid": 1.0, "hollow": _WALL_GAP}[section.core]
-    return RadialBasis(section, share * (section.inner or 1.0) ** 2, refinement=refinement)
+    return RadialBasis(section, section.pole_gap, refinement=refinement)

@@ -1,11 +1,8 @@
 """Neck or bulge: the paper's λ_min."""
 
-from typing import Any
-
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.laws import kernels
 from fesurf.specimen import Material
 from fesurf.theory.fibre import STRETCHES, homogeneous
 from fesurf.theory.uniform import Uniform
@@ -16,20 +13,16 @@ def critical_tension(material: Material, stretches: Floats) -> Floats:
 
     The tension is the surface parameter `gamma`, or else the first one of that dimension.
     """
-    declared = material.laws[1].parameters()
+    declared = material.surface.law.parameters()
     names = [name for name in ("gamma", *declared) if name in declared]
     names = [name for name in names if declared[name].dimension == "tension"]
     if not names:
         return np.full_like(stretches, np.nan)
-    index = list(declared).index(names[0])
 
     def curvature(tension: Floats) -> Floats:
-        surface: list[Any] = list(material.values[1])
-        surface[index] = tension
-        varied = Material(material.laws, (material.values[0], tuple(surface)))
-        return homogeneous(varied, stretches).curvature
+        return homogeneous(material.with_value(f"surface.{names[0]}", tension), stretches).curvature
 
-    size = 3 * kernels.at_rest(material.laws[0], material.values[0])[0]
+    size = 3 * material.bulk.shear_modulus  # the second point of the secant method
     older, newer = np.zeros_like(stretches), np.full_like(stretches, size)
     before = curvature(older)
     with np.errstate(all="ignore"):
@@ -59,8 +52,8 @@ def weakest_stretch(material: Material) -> float | None:
 
 def bulges(state: Uniform) -> bool:
     """Whether the feature that grows from a critical state is a bulge rather than a neck."""
-    if state.section.core != "solid":
-        return state.section.core == "rigid"  # beads on a wire; a channel narrows
+    if state.section.bulges is not None:
+        return state.section.bulges
     weakest = weakest_stretch(state.material)
     if weakest is not None:
         return state.stretch > weakest

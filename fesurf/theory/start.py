@@ -8,24 +8,31 @@ from dataclasses import replace
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.equilibrium.bordering import PARAMETER, STRETCH
-from fesurf.errors import StepError
+from fesurf.equilibrium.frame import Frame
+from fesurf.errors import SolverError, StepError
+from fesurf.numerics.continuation import between
 from fesurf.numerics.roots import roots
-from fesurf.specimen import Specimen
+from fesurf.specimen import Controls, Specimen
+from fesurf.theory.crossings import first_bracket
 from fesurf.theory.fibre import STRETCHES, homogeneous
-from fesurf.theory.path import UniformPath
+from fesurf.theory.path import UniformPath, UniformProblem, UniformState
 from fesurf.theory.uniform import uniform
 
 _FAR = 100.0  # times the start: a hysteresis that reaches further back has no beginning
 
 
-def states_at_start(specimen: Specimen) -> list[Floats]:
+def states_at_start(specimen: Specimen) -> list[Controls]:
     """The controls of each state whose force rises with its stretch, the shortest first."""
     start = specimen.start
-    if not specimen.force_controlled:
-        stretch = specimen.stretch or start
-        return [np.array([stretch, uniform(specimen, stretch, start).stress, start])]
-    stress = start if specimen.stress is None else specimen.stress
+    if (given := specimen.load.stretch_at(start)) is not None:
+        return [Controls(given, uniform(specimen, given, start).stress, start)]
+    stress = specimen.load.stress_at(start)
+    assert stress is not None
+    return [Controls(stretch, stress, start) for stretch in _stretches_under(specimen, stress)]
+
+
+def _stretches_under(specimen: Specimen, stress: float) -> list[float]:
+    start = specimen.start
 
     def excess(stretch: float) -> float:
         return uniform(specimen, stretch, start).stress - stress
@@ -42,12 +49,12 @@ def states_at_start(specimen: Specimen) -> list[Floats]:
         raise StepError(
             f"no uniform state with a stretch from {grid[0]:g} to {grid[-1]:g} carries that stress"
         )
-    return [np.array([stretch, stress, start]) for stretch in stretches]
+    return stretches
 
 
 def _response(specimen: Specimen) -> tuple[Floats, Floats, Floats]:
     """Some stretches, and the stress and the stiffness at each."""
-    if specimen.core == "solid":
+    if specimen.section.is_homogeneous:
         states = homogeneous(specimen.at(specimen.start), STRETCHES)
         return STRETCHES, states.stress, 2 * states.curvature
     grid = STRETCHES[::3]
@@ -56,7 +63,7 @@ def _response(specimen: Specimen) -> tuple[Floats, Floats, Floats]:
     return grid, stresses, stiffnesses
 
 
-def reached(specimen: Specimen, states: list[Floats]) -> Floats:
+def reached(specimen: Specimen, states: list[Controls]) -> Controls:
     """Of some states at the start, the one that the loading leads to on its way to the stop.
 
     Followed backwards, the others end at a fold first. If none does, the force was applied last,
@@ -68,7 +75,7 @@ def reached(specimen: Specimen, states: list[Floats]) -> Floats:
 
         def folds(index: int) -> Iterator[tuple[float, int, bool]]:
             for point in UniformPath(backwards, states[index]) if backwards else ():
-                distance = abs(point.state.controls[PARAMETER] - specimen.start)
+                distance = abs(point.state.controls.parameter - specimen.start)
                 yield distance, index, point.label == "fold"
 
         for _, index, ends in heapq.merge(*map(folds, left)):
@@ -76,7 +83,7 @@ def reached(specimen: Specimen, states: list[Floats]) -> Floats:
                 left.pop(index, None)
             if len(left) == 1:
                 break
-    return min(left.values(), key=lambda controls: controls[STRETCH])
+    return min(left.values(), key=lambda controls: controls.stretch)
 
 
 def _reversed(specimen: Specimen) -> Specimen | None:
@@ -86,3 +93,39 @@ def _reversed(specimen: Specimen) -> Specimen | None:
     room = (limits.high if back > 0 else limits.low) - start
     stop = start + min(back, 0.999 * room, key=abs)
     return None if stop == start else replace(specimen, stops=(stop,), reports=())
+
+
+def stability(specimen: Specimen, state: UniformState) -> float:
+    """Positive if a uniform state is stable in every way that the ends allow."""
+    if (limit := state.waves.short.limit()) <= 0:
+        return limit
+    margin = state.waves.weakest(specimen.half_length)[0]
+    return min(limit, margin, state.uniform.stiffness if specimen.load.frees_ends else math.inf)
+
+
+def stable_starts(specimen: Specimen) -> list[Controls]:
+    """The controls of the stable states at the start; if none is stable, of the others."""
+    states = states_at_start(specimen)
+    if len(states) == 1:
+        return states
+    problem = UniformProblem(Frame(specimen))
+    return [c for c in states if stability(specimen, problem.state_at(c)) > 0] or states
+
+
+def stable_path(specimen: Specimen, starts: list[Controls] | None = None) -> UniformPath | None:
+    """The uniform path from the first stable state on; None if it has none."""
+    path = UniformPath(specimen, reached(specimen, starts or stable_starts(specimen)))
+    if stability(specimen, path.first.state) > 0:
+        return path
+    bracket = first_bracket(path, lambda state: -stability(specimen, state))
+    if bracket is None:
+        return None
+    edge = path.root(*bracket, lambda state: stability(specimen, state))
+    for fraction in (1e-6, 1e-4, 1e-2):  # just inside, so that the first row is stable
+        try:
+            inside = between(path.problem, edge, bracket[1], fraction)
+        except SolverError:
+            continue
+        if stability(specimen, inside.state) > 0:
+            return UniformPath(specimen, inside.state.controls)
+    return UniformPath(specimen, bracket[1].state.controls)

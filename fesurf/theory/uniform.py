@@ -7,34 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.equilibrium.bordering import BEYOND_LIMIT
-from fesurf.errors import SolverError, StepError
-from fesurf.laws import kernels
+from fesurf.errors import BEYOND_LIMIT, SolverError, StepError
 from fesurf.specimen import Material, Specimen
+from fesurf.specimen.material import BulkModuli, Principal, SurfaceModuli
 from fesurf.specimen.sections import Section
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.layer import balanced_layer
 from fesurf.theory.ritz import RadialBasis, plain_basis
-
-
-@dataclass(frozen=True)
-class BulkModuli:
-    """Second derivatives of the bulk density; the last index runs over some radii."""
-
-    normal: Floats  # by r/R, z_Z, r_R and the dilation, twice
-    volume: Floats  # by the pressure and each of those four: the linearized constraint
-    shear: Floats  # by z_R and r_Z, twice
-    pressure: Floats  # itself
-
-    @classmethod
-    def of(cls, material: Material, variables: Floats) -> "BulkModuli":
-        """At given r/R, z_Z, r_R, dilation and pressure, with no shear."""
-        moduli = kernels.bulk_moduli(material.laws[0])(*variables, *material.values[0])
-        if not np.all(np.isfinite(moduli)):
-            raise StepError(BEYOND_LIMIT)
-        count = variables.shape[1]
-        normal, shear = moduli[1:26].reshape(5, 5, count), moduli[26:].reshape(2, 2, count)
-        return cls(normal[:4, :4], normal[4, :4], shear, variables[4])
 
 
 @dataclass(frozen=True)
@@ -47,8 +26,7 @@ class Uniform:
     stress: float
     stiffness: float  # dN/dλ = 2 Φ''
     radius_rate: float  # of a solid section's radius with the stretch
-    # r/R, z_Z, r_R, the dilation and the pressure at given radii
-    across: Callable[[Floats], Floats]
+    across: Callable[[Floats], Principal]  # the deformation at given radii
 
     @property
     def section(self) -> Section:
@@ -57,44 +35,61 @@ class Uniform:
 
     def bulk_moduli(self, radii: Floats) -> BulkModuli:
         """The moduli at some radii."""
-        return BulkModuli.of(self.material, self.across(radii))
+        return finite_moduli(self.material, self.across(radii))
 
     @cached_property
-    def on_surfaces(self) -> Floats:
-        """What `across` gives on the free surfaces."""
+    def on_surfaces(self) -> Principal:
+        """The deformation on each free surface."""
         return self.across(self.section.surface_radii)
 
+    @property
+    def outer_radius(self) -> float:
+        """The deformed one."""
+        return float(self.on_surfaces.hoop[0])
+
     @cached_property
-    def surface_moduli(self) -> list[Floats]:
-        """Γ, Γ₁, Γ₂, Γ₁₁, Γ₁₂ and Γ₂₂ on each free surface."""
+    def surface_moduli(self) -> list[SurfaceModuli]:
+        """Those of each free surface."""
         moduli = [
-            kernels.surface_moduli(self.material.laws[law])(
-                hoop, np.float64(self.stretch), *self.material.values[law]
-            )
-            for (law, _), hoop in zip(self.section.surfaces, self.on_surfaces[0], strict=True)
+            self.material.on(surface).moduli(hoop, np.float64(self.stretch))
+            for surface, hoop in zip(self.section.surfaces, self.on_surfaces.hoop, strict=True)
         ]
         if not np.all(np.isfinite(moduli)):
             raise SolverError(BEYOND_LIMIT)
         return moduli
 
 
+def finite_moduli(material: Material, state: Principal) -> BulkModuli:
+    """The moduli of the bulk, or a StepError past the limit of its law."""
+    moduli = material.bulk.moduli(state)
+    if not (np.all(np.isfinite(moduli.principal)) and np.all(np.isfinite(moduli.shear))):
+        raise StepError(BEYOND_LIMIT)
+    return moduli
+
+
 def uniform(specimen: Specimen, stretch: float, parameter: float, refinement: int = 0) -> Uniform:
     """The uniform state at a stretch; its stress is NaN if there is none."""
-    basis = plain_basis(Section(specimen.core, specimen.inner_radius), refinement)
-    material = specimen.at(parameter)
-    if specimen.core != "solid":
-        layer = balanced_layer(basis, material, stretch)
-        return Uniform(
-            layer.basis, material, stretch, layer.stress, layer.stiffness, 0.0, layer.across
-        )
+    basis, material = plain_basis(specimen.section, refinement), specimen.at(parameter)
+    if specimen.section.is_homogeneous:
+        return _solid(basis, material, stretch)
+    layer = balanced_layer(basis, material, stretch)
+    return Uniform(layer.basis, material, stretch, layer.stress, layer.stiffness, 0.0, layer.across)
+
+
+def _solid(basis: RadialBasis, material: Material, stretch: float) -> Uniform:
     state = homogeneous(material, stretch)
-    values = np.array(
-        [state.radius, stretch, state.radius, state.radius**2 * stretch, state.pressure]
+    a = state.radius
+    everywhere = np.array([a, stretch, a, a**2 * stretch, state.pressure])
+
+    def across(radii: Floats) -> Principal:
+        return Principal(*np.repeat(everywhere[:, None], len(radii), axis=1))
+
+    return Uniform(
+        basis,
+        material,
+        stretch,
+        stress=float(state.stress),
+        stiffness=float(2 * state.curvature),
+        radius_rate=float(state.radius_rate),
+        across=across,
     )
-
-    def across(radii: Floats) -> Floats:
-        return np.repeat(values[:, None], len(radii), axis=1)
-
-    numbers = state.stress, 2 * state.curvature, state.radius_rate
-    stress, stiffness, radius_rate = map(float, numbers)
-    return Uniform(basis, material, stretch, stress, stiffness, radius_rate, across)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.laws import kernels
+from fesurf.specimen.material import AXIAL, HOOP
 from fesurf.theory.ritz import RadialBasis, Shapes, tabulated
 from fesurf.theory.uniform import Uniform
 
@@ -50,10 +50,10 @@ class SecondVariation:
 
     def __init__(self, state: Uniform, basis: RadialBasis) -> None:
         self._state, self._basis, self._table = state, basis, tabulated(basis)
-        self._compressible = kernels.is_compressible(state.material.laws[0])
+        self._compressible = state.material.bulk.is_compressible
         self._moduli = state.bulk_moduli(self._table.radii)
         self._combinations, self._strains = self._keeping_volume()
-        self._tilt = -self._table.radii[:, None] * self._strains.normal[0]  # δr_Z / k
+        self._tilt = -self._table.radii[:, None] * self._strains.normal[HOOP]  # δr_Z / k
         self._long, self._middle, self._short = self._bulk_terms()
         self._add_surface_terms()
         self._long_norm = self._integral(self._strains.shear, 1.0, self._strains.shear)
@@ -83,11 +83,12 @@ class SecondVariation:
         free = free @ np.linalg.inv(np.linalg.qr(normal, mode="r"))
         free = free @ np.linalg.svd(root * strains.shear @ free)[2][::-1].T
         strains = strains @ free
-        sheared = shapes.axial.shape[1] - (self._state.section.core != "rigid")
+        sheared = shapes.axial.shape[1] - (not self._state.section.is_anchored)
         strains.shear[:, : free.shape[1] - sheared] = 0
         return free, strains
 
     def _bulk_terms(self) -> tuple[Floats, Floats, Floats]:
+        """The bulk's part of K₋, K₀ and K₊."""
         moduli, normal, shear = self._moduli, self._strains.normal, self._strains.shear
         stresses = np.einsum("ijq,jqn->iqn", moduli.normal, normal)
         coupling = self._integral(shear, moduli.shear[0, 1], self._tilt)
@@ -103,18 +104,15 @@ class SecondVariation:
     def _surface_stretches(self) -> Floats:
         """δ(r/R) and δz_Z by surface and coefficient."""
         strains = Strains.of(self._table.on_surfaces, self._compressible) @ self._combinations
-        return strains.normal[:2].swapaxes(0, 1)
+        return strains.normal[[HOOP, AXIAL]].swapaxes(0, 1)
 
     def _add_surface_terms(self) -> None:
         state = self._state
-        for radius, (_, _, G_2, G_11, G_12, G_22), both in zip(
-            state.section.surface_radii,
-            state.surface_moduli,
-            self._surface_stretches(),
-            strict=True,
-        ):
-            self._middle += radius * both.T @ np.array([[G_11, G_12], [G_12, G_22]]) @ both
-            self._short += radius**3 * G_2 / state.stretch * np.outer(both[0], both[0])
+        surfaces = state.section.surface_radii, state.surface_moduli, self._surface_stretches()
+        for radius, G, stretches in zip(*surfaces, strict=True):
+            hoop = stretches[HOOP]
+            self._middle += radius * stretches.T @ G.hessian @ stretches
+            self._short += radius**3 * G.G_2 / state.stretch * np.outer(hoop, hoop)
 
     def _normalized(self, wavenumbers: Floats) -> tuple[Floats, Floats]:
         """By wavenumber, the matrix in a basis of unit ∫ |δF|², and that basis in its rows."""
@@ -146,14 +144,14 @@ class SecondVariation:
         """The multiplier of the volume constraint, from the axial balance of the bulk."""
         state, moduli, table = self._state, self._moduli, self._table
         strains = self._strains @ vector
-        axial_stress = np.einsum("jq,jq->q", moduli.normal[1], strains.normal)
+        axial_stress = np.einsum("jq,jq->q", moduli.normal[AXIAL], strains.normal)
         shear_stress = moduli.shear[0, 0] * strains.shear / wavenumber**2
         shear_stress += moduli.shear[0, 1] * (self._tilt @ vector)
         force = (table.weights * axial_stress) @ table.inside.axial
         force += (table.weights * shear_stress) @ table.inside.axial_slope
         for side, (hoop, axial) in enumerate(self._surface_stretches() @ vector):
-            *_, G_12, G_22 = state.surface_moduli[side]
-            pull = state.section.surface_radii[side] * (G_12 * hoop + G_22 * axial)
+            G = state.surface_moduli[side]
+            pull = state.section.surface_radii[side] * (G.G_12 * hoop + G.G_22 * axial)
             force += pull * table.on_surfaces.axial[side]
-        coupling = self._integral(table.inside.axial, moduli.volume[1], table.inside.scalar)
+        coupling = self._integral(table.inside.axial, moduli.volume[AXIAL], table.inside.scalar)
         return np.asarray(np.linalg.lstsq(coupling, -force)[0])

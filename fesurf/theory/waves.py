@@ -76,7 +76,7 @@ class Waves:
     @cached_property
     def _doubtful(self) -> Floats:
         """A geometric grid from long waves to the first that no shorter unstable one follows."""
-        longest = _LONGEST * self.state.stretch / self.state.on_surfaces[0, 0]
+        longest = _LONGEST * self.state.stretch / self.state.outer_radius
         longest = min([longest, *(0.01 * surface.flat_from for surface in self.short.surfaces)])
         count = math.ceil(_PER_DECADE * abs(math.log10(self.shortest / longest)))
         grid = longest * (self.shortest / longest) ** np.linspace(0, 1, count + 1)

@@ -24,6 +24,9 @@ _FLAT = 0.2  # a fold that bends less has a sharp parameter, but perhaps no shar
 _LEVEL = 0.01  # with less, rounding in the slope hides the place on any mesh
 _HOPELESS = 100.0  # times the tolerance: no mesh within reach places such a flat fold
 _CLEAR = 0.01  # of a step: the slopes of two nearer points differ by the noise of their meshes
+_SEARCH = 0.03  # of the tolerance: what root finding may use up, leaving the rest to the mesh
+_DEVELOPED = 0.2  # a departure from which there are fronts between two phases
+_BESIDE = (0.03, 0.3)  # of a step: how far from a bifurcation its eigenvalue's rate is taken
 _MAX_SPLITS = 9  # events closer than 2⁻⁹ of a step count as one
 
 
@@ -39,7 +42,7 @@ class Events[S]:
             (*settings.marks, *settings.waypoints, settings.stop), ""
         )
         self.targets |= dict.fromkeys(settings.reports, "report")
-        self._accuracy = 0.03 * settings.tolerance
+        self._accuracy = _SEARCH * settings.tolerance
 
     def within(self, history: Sequence[Point[S]], new: Point[S], fresh: bool) -> list[Point[S]]:
         """The points after the last of `history` up to `new`, in order.
@@ -71,7 +74,7 @@ class Events[S]:
 
     def landed(self, point: Point[S], value: float) -> Point[S]:
         """A point at a target value, with its label and its error."""
-        plane = Plane.holding(0, value, len(point.position))
+        plane = Plane.at_parameter(value, len(point.position))
 
         def again() -> Point[S]:
             better = self.problem.solve([point.state], np.ones(1), plane)
@@ -88,10 +91,11 @@ class Events[S]:
     def _crossing(
         self, first: Point[S], second: Point[S], value: float, known: Sequence[Point[S]]
     ) -> Point[S]:
+        """The point at a value: by one solve if the slope is even, else by root finding."""
         guess = next(iter(inner_roots(cubic(first, second) - [0, 0, 0, value])), None)
         gentle, steep = sorted((abs(first.slope), abs(second.slope)))
         if guess is not None and gentle > 0.5 * steep:
-            plane = Plane.holding(0, value, len(first.position))
+            plane = Plane.at_parameter(value, len(first.position))
             return between(self.problem, first, second, guess, known, plane)
         accuracy = 1e-3 * self._accuracy
         return locate(
@@ -101,6 +105,7 @@ class Events[S]:
     def _turns(
         self, first: Point[S], second: Point[S], known: Sequence[Point[S]], splits: int
     ) -> list[Point[S]]:
+        """The special points after `first`, then `second`. A step is split until each is alone."""
         reverses = first.slope * second.slope < 0
         change = abs(second.unstable - first.unstable)
         if (reverses or change) and 0 < (junction_at(first, second) or 0.0) < 1:
@@ -119,22 +124,29 @@ class Events[S]:
             return [second]
         cluster = change and not reverses and splits > 2 and chord(first, second) < _CLUSTER
         if (reverses or change != 1) and splits < _MAX_SPLITS and not cluster:
-            middle = between(self.problem, first, second, 0.5, known)
-            early = self._turns(first, middle, [*known, second], splits + 1)
-            if self.joined:
-                return early
-            late = self._turns(middle, second, [*known, first], splits + 1)
-            return early + late if early[-1].label else early[:-1] + late
+            return self._in_halves(first, second, known, splits)
         if change:
             return [self._bifurcation(first, second, known), second]
-        if reverses:
-            # The parameter turns and no eigenvalue does: the tip of another branch's pitchfork.
-            tip = min(first, second, key=lambda point: abs(point.slope))
-            if not repeats(tip):  # then there is no such branch, and the meshes only disagree
-                raise StepError("the branch turns more sharply than its meshes can agree on")
-            self.joined = True
-            return [replace(tip, label="bifurcation", tangent=first.tangent, error=None)]
-        return [second]
+        return [self._tip(first, second)] if reverses else [second]
+
+    def _in_halves(
+        self, first: Point[S], second: Point[S], known: Sequence[Point[S]], splits: int
+    ) -> list[Point[S]]:
+        """The `_turns` of each half of a step, without the point that parts them."""
+        middle = between(self.problem, first, second, 0.5, known)
+        early = self._turns(first, middle, [*known, second], splits + 1)
+        if self.joined:
+            return early
+        late = self._turns(middle, second, [*known, first], splits + 1)
+        return early + late if early[-1].label else early[:-1] + late
+
+    def _tip(self, first: Point[S], second: Point[S]) -> Point[S]:
+        """Where the parameter turns and no eigenvalue does: on another branch's pitchfork."""
+        tip = min(first, second, key=lambda point: abs(point.slope))
+        if not repeats(tip):  # then there is no such branch, and the meshes only disagree
+            raise StepError("the branch turns more sharply than its meshes can agree on")
+        self.joined = True
+        return replace(tip, label="bifurcation", tangent=first.tangent, error=None)
 
     def _junction(
         self, first: Point[S], second: Point[S], known: Sequence[Point[S]], splits: int
@@ -148,8 +160,7 @@ class Events[S]:
 
         def error(point: Point[S]) -> float | None:
             near = around[0]
-            across = Plane.through(near.position, near.tangent)
-            return self.problem.error(near, across, Drift(distance=point.error or 0.0))
+            return self.problem.error(near, near.across, Drift(distance=point.error or 0.0))
 
         point = self._verified(find(), find, error)
         before, after, found = around[1], around[2], []
@@ -165,13 +176,15 @@ class Events[S]:
     def _is_neutral(self, point: Point[S]) -> bool:
         """Whether fronts too far apart to feel each other leave a sign to the mesh."""
         noise = self.settings.tolerance
-        level = abs(point.slope) < 10 * noise and point.departure > 0.2
+        level = abs(point.slope) < 10 * noise and point.departure > _DEVELOPED
         return level or self.problem.softest(point) < noise * point.departure**2
 
     def _counted(self, point: Point[S]) -> Point[S]:
+        """A point whose neutral modes do not count as unstable."""
         return replace(point, unstable=max(0, point.unstable - self.neutral))
 
     def _hides_folds(self, first: Point[S], second: Point[S]) -> bool:
+        """Whether the parameter may turn twice between two points whose slopes agree."""
         rise = (second.parameter - first.parameter) / (second.arclength - first.arclength)
         mean = abs(first.slope + second.slope) / 2
         deep = mean * chord(first, second) > 100 * self.settings.fold_depth
@@ -202,9 +215,9 @@ class Events[S]:
             return found
 
         def error(point: Point[S]) -> float | None:
-            across = Plane.through(point.position, point.tangent)
             local = _bend_at(point, first, second)
-            found = self.problem.error(point, across, Drift(slope=local, distance=point.error or 0))
+            drift = Drift(slope=local, distance=point.error or 0.0)
+            found = self.problem.error(point, point.across, drift)
             excess = (found or 0.0) / self.settings.tolerance
             hopeless = (local < _LEVEL and excess > 1) or (local < _FLAT and excess > _HOPELESS)
             return None if hopeless else found
@@ -220,6 +233,8 @@ class Events[S]:
     def _bifurcation(
         self, first: Point[S], second: Point[S], known: Sequence[Point[S]]
     ) -> Point[S]:
+        """The point between two others at which an eigenvalue passes through zero."""
+
         def test(point: Point[S]) -> float:
             size = self.problem.softest(point)
             return size if point.unstable == first.unstable else -size
@@ -230,14 +245,14 @@ class Events[S]:
         accuracy = 10 * self._accuracy / max(first.sensitivity, second.sensitivity)
         point = locate(self.problem, first, second, test, accuracy, None, known)
         fraction = (point.arclength - first.arclength) / (second.arclength - first.arclength)
-        offset = min(0.3, max(0.03, 10 * self.settings.tolerance / chord(first, second)))
+        offset = float(np.clip(10 * self.settings.tolerance / chord(first, second), *_BESIDE))
         near = between(
             self.problem, first, second, fraction + math.copysign(offset, 0.5 - fraction), [point]
         )
         rate = self.problem.softest(near) / chord(near, point)
         drift = Drift(eigenvalue=rate, distance=point.error or 0.0)
         error = self.problem.error(near, Plane.through(near.position, direction), drift)
-        if self._refines(error):
+        if self._refines(near, error):
             raise StepError("a finer mesh is needed")  # which may bifurcate outside this bracket
         point = replace(point, error=error)
         marginal = min(first.unstable, second.unstable)
@@ -251,13 +266,14 @@ class Events[S]:
         error_of: Callable[[Point[S]], float | None],
     ) -> Point[S]:
         """The point with its error, found `again` on finer meshes while that is too large."""
-        while self._refines(error := error_of(point)):
+        while self._refines(point, error := error_of(point)):
             point = again()
         return replace(point, error=error)
 
-    def _refines(self, error: float | None) -> bool:
+    def _refines(self, point: Point[S], error: float | None) -> bool:
+        """Whether an error is too large, and the problem has agreed to a finer mesh."""
         excess = (error or 0.0) / self.settings.tolerance
-        return excess > 1 and self.problem.refine(excess)
+        return excess > 1 and self.problem.refine(point, excess)
 
 
 def _bend_at[S](fold: Point[S], first: Point[S], second: Point[S]) -> float:

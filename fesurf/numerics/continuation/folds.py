@@ -6,6 +6,7 @@ import numpy as np
 
 from fesurf.numerics.continuation.protocol import Point
 
+_TOP = 0.05  # of the depth: points so near the extreme of a reversal are level with it
 _MAX_HELD = 20  # rows must reach the disk on a long plateau too
 
 
@@ -43,7 +44,7 @@ class FoldFilter[S]:
 
     def _turn(self, heights: list[float]) -> list[Point[S]]:
         """Accept a reversal. A level part at its top is neutral, and counts as unstable."""
-        level = [i for i, height in enumerate(heights) if height > max(heights) - 0.05 * self.depth]
+        level = [i for i, height in enumerate(heights) if height > max(heights) - _TOP * self.depth]
         located = [i for i in level if self.held[i].label == "fold"]
         after = self.held[-1].unstable
         index = (located or level)[0 if after > self.unstable else -1]
@@ -59,6 +60,7 @@ class FoldFilter[S]:
 
 
 def _plain[S](point: Point[S], unstable: int) -> Point[S]:
+    """A point of a reversal that was noise: no fold, and with the stability of its neighbours."""
     if point.label == "fold":
         return replace(point, label="", unstable=unstable, error=None)
     return point if point.label == "bifurcation" else replace(point, unstable=unstable)

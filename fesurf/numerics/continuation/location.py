@@ -11,6 +11,9 @@ from fesurf.errors import StepError
 from fesurf.numerics.continuation.protocol import Plane, Point, Problem
 
 _TRAVELLING = 8.0  # change of shape over growth; from 6 to 10 the cost of a trace is the same
+_APART = 0.3  # of the way to the guess: nodes that lie closer only amplify each other's noise
+_ASTRAY = 0.5  # of a chord: no arc of one step lies further from it
+_NEAR_ENOUGH = 100  # times the accuracy asked for; the error estimate takes in the rest
 _MAX_TRIALS = 40  # bisection alone gains 12 digits in so many
 
 
@@ -102,17 +105,15 @@ def between[S](
     direction, span = second.position - first.position, second.arclength - first.arclength
     arclength = first.arclength + fraction * span
     nearest, *others = sorted((first, second, *known), key=lambda p: abs(p.arclength - arclength))
-    # Two nodes that nearly coincide would only amplify each other's noise.
-    gap = 0.3 * abs(nearest.arclength - arclength)
+    gap = _APART * abs(nearest.arclength - arclength)
     others = [point for point in others if abs(point.arclength - nearest.arclength) > gap]
     curve, aim = Interpolant([nearest, *others]), first.position + fraction * direction
     plane = plane or Plane.through(aim, direction)
     point = problem.solve(curve.states, curve.weights(arclength), plane)
-    if np.linalg.norm(point.position - aim) > 0.5 * np.linalg.norm(direction) + 1e-9:
+    if np.linalg.norm(point.position - aim) > _ASTRAY * np.linalg.norm(direction) + 1e-9:
         raise StepError("the corrector left the branch")
     reached = (point.position - first.position) @ direction / (direction @ direction)
-    tangent = point.tangent * np.sign(point.tangent @ direction)
-    return replace(point, tangent=tangent, arclength=first.arclength + float(reached) * span)
+    return replace(point.facing(direction), arclength=first.arclength + float(reached) * span)
 
 
 def locate[S](
@@ -140,7 +141,7 @@ def locate[S](
         try:
             point = between(problem, first, second, fraction, trials)
         except StepError:
-            if len(trials) > len(known) and distance < 100 * accuracy:
+            if len(trials) > len(known) and distance < _NEAR_ENOUGH * accuracy:
                 break  # the corrector cannot come closer to a singular point
             raise
         trials.append(point)
@@ -156,5 +157,6 @@ def locate[S](
 
 
 def _secant(older: tuple[float, float], newer: tuple[float, float]) -> float:
+    """The root of the line through two pairs of a fraction and a value; −1 if it has none."""
     rise = newer[1] - older[1]
     return newer[0] - newer[1] * (newer[0] - older[0]) / rise if rise else -1.0

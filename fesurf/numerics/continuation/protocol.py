@@ -5,8 +5,8 @@ unknowns. So a problem may change its mesh from one point to the next.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Literal, Protocol
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -33,6 +33,18 @@ class Plane:
         """The plane on which one of `size` observables equals `value`."""
         return cls(np.eye(size)[index], value)
 
+    @classmethod
+    def at_parameter(cls, value: float, size: int) -> "Plane":
+        """The plane on which the parameter, the first of `size` observables, equals `value`."""
+        return cls.holding(0, value, size)
+
+
+class Neighbour[S](NamedTuple):
+    """A state a hair along the tangent from a point, and the change of position to it."""
+
+    state: S
+    offset: Floats
+
 
 @dataclass(frozen=True)
 class Point[S]:
@@ -42,7 +54,7 @@ class Point[S]:
     position: Floats  # the parameter comes first
     tangent: Floats  # of unit length; the tracer turns it forwards
     unstable: int
-    beside: tuple[S, Floats] | None = None  # a state a hair along the tangent, and the offset
+    beside: Neighbour[S] | None = None
     departure: float = 0.0  # how far the state is from the trivial branch
     miss: float = 0.0  # how far the predictor was from the state
     pace: float = 0.0  # the fastest relative rate along the branch of its shape, at a fixed place
@@ -61,6 +73,19 @@ class Point[S]:
     def slope(self) -> float:
         """The rate of the parameter along the branch: zero at a fold."""
         return float(self.tangent[0])
+
+    @property
+    def across(self) -> Plane:
+        """The plane through the point that the branch meets squarely."""
+        return Plane.through(self.position, self.tangent)
+
+    def heading(self, sign: float) -> "Point[S]":
+        """The same point, with its tangent turned so that the slope has this sign."""
+        return replace(self, tangent=self.tangent * np.sign(self.slope * sign))
+
+    def facing(self, direction: Floats) -> "Point[S]":
+        """The same point, with its tangent turned to the side of `direction`."""
+        return replace(self, tangent=self.tangent * np.sign(self.tangent @ direction))
 
 
 @dataclass(frozen=True)
@@ -90,8 +115,8 @@ class Problem[S](Protocol):
     def error(self, point: Point[S], plane: Plane, drift: Drift) -> float | None:
         """The relative error of a located point, if it can be estimated."""
 
-    def refine(self, excess: float) -> bool:
-        """Aim at errors `excess` times smaller from now on. False if that is not possible."""
+    def refine(self, point: Point[S], excess: float) -> bool:
+        """Aim at errors `excess` times smaller than a point's from now on, or return False."""
 
     def relax(self) -> None:
         """A step is done: part of what `refine` asked for may be given up."""

@@ -16,11 +16,21 @@ from fesurf.numerics.continuation.protocol import Plane, Point, Problem, Setting
 
 type Ending = Literal["stop", "returned", "joined", "bifurcation"]
 
-_GROWTH = 2.0
+_GROWTH = 2.0  # of the step, at most; a cubic extrapolates no further
 _TURN, _MAX_TURN = 0.35, 0.9  # radians in one step: the aim, and the most that is still one branch
 _MISS = 0.02  # the predictor's error from which the corrector needs only a few iterations
-_MAX_HALVINGS = 12
+_MAX_HALVINGS = 12  # from the largest step to the least
 _LEAST_STEP = 1e-3  # of the first
+_LAST_RESORT = _LEAST_STEP / 30  # the same, from a point that was found again on a finer mesh
+_CROWDED = 0.1  # of a step: a point so close behind the new one would make the polynomial swing
+_RETURNED = 0.25  # of its peak: a departure must fall below this to count as a return
+_APPROACH = 0.6  # of the way to the trivial branch, where the corrector could take the wrong one
+_COLLAPSE = 0.15  # of the last departure: far less than a step of that approach leaves
+_LEAP = 0.02  # of the first step: a change of stability within a shorter one is taken as real
+_NEAR_JUNCTION = (0.6, 1.5)  # of the way to it: a step between these ends in its veering
+_STRETCHED = 1.2  # the most that a step is lengthened, to land on a target
+_SQUARE = (0.6, 1.6)  # the slope over its mean in a step that meets a target squarely
+_GRAZING = 0.01  # a slope at which holding the parameter is too near singular
 
 
 @dataclass(frozen=True)
@@ -98,8 +108,9 @@ class Tracer[S]:
         self.ending = "returned"
 
     def _returning(self) -> bool:
+        """Whether the branch has all but come back to the trivial one."""
         *_, before, last = (None, *self.now.history)
-        near = min(self.settings.returns_within, 0.25 * self.now.peak)
+        near = min(self.settings.returns_within, _RETURNED * self.now.peak)
         if before is None or last.departure >= min(near, before.departure):
             return False
         # A faint packet of shorter waves is on its way to their branch, not to the trivial one.
@@ -120,7 +131,7 @@ class Tracer[S]:
             try:
                 anchor = self._found_again(before.history[-1])
                 self.now = replace(before, history=(anchor,), trend=self._folds.trend)
-                return self._halving(_LEAST_STEP / 30)
+                return self._halving(_LAST_RESORT)
             except StepError as error:
                 if error.status != "failed":  # the finer mesh shows a limit of the model
                     reason = SolverError(str(error), error.status)
@@ -128,13 +139,12 @@ class Tracer[S]:
         raise reason
 
     def _found_again(self, point: Point[S]) -> Point[S]:
-        self.problem.refine(1.0)
-        across = Plane.through(point.position, point.tangent)
-        again = self.problem.solve([point.state], np.ones(1), across)
-        tangent = again.tangent * np.sign(again.tangent @ point.tangent)
-        if again.unstable != point.unstable or tangent[0] * point.slope < 0:
+        """The same point on a finer mesh."""
+        self.problem.refine(point, 1.0)
+        again = self.problem.solve([point.state], np.ones(1), point.across).facing(point.tangent)
+        if again.unstable != point.unstable or again.slope * point.slope < 0:
             raise StepError("the mesh has moved a special point past the last one")
-        return replace(again, tangent=tangent, arclength=point.arclength)
+        return replace(again, arclength=point.arclength)
 
     def _halving(self, least: float) -> list[Point[S]]:
         """The points that a step passes. It is halved until it succeeds, or is the `least`."""
@@ -152,8 +162,7 @@ class Tracer[S]:
                 if halvings == _MAX_HALVINGS or step < least * self.settings.first_step:
                     raise
         self.problem.relax()
-        # A point just behind the new one would make the polynomial swing.
-        close = len(history) > 1 and new.arclength - history[-1].arclength < 0.1 * step
+        close = len(history) > 1 and new.arclength - history[-1].arclength < _CROWDED * step
         self.now = replace(
             self.now,
             history=(*history[: len(history) - close][-2:], new),
@@ -164,12 +173,12 @@ class Tracer[S]:
         return passed
 
     def _allowed(self, step: float) -> float:
+        """A step, shortened to the largest and to stay clear of the trivial branch."""
         *_, before, last = (None, *self.now.history)
         step = min(step, self.settings.max_step * max(1.0, abs(last.parameter) / 2))
         if before is not None and last.departure < before.departure:
-            # Stop short of the trivial branch, where the corrector could take the wrong one.
             fall = (before.departure - last.departure) / chord(before, last)
-            step = min(step, 0.6 * last.departure / fall)
+            step = min(step, _APPROACH * last.departure / fall)
         return step
 
     def _clear_of_junction(self, step: float, leap: bool) -> float:
@@ -178,52 +187,69 @@ class Tracer[S]:
         if before is None or (fraction := junction_at(before, last)) is None:
             return step
         ahead = (fraction - 1) * (last.arclength - before.arclength)
-        return (2 * ahead if leap else ahead / 2) if 0.6 * ahead < step < 1.5 * ahead else step
+        low, high = _NEAR_JUNCTION
+        if low * ahead < step < high * ahead:
+            return 2 * ahead if leap else ahead / 2
+        return step
 
     def _step(self, step: float) -> tuple[Point[S], float]:
         """The next point, and the factor by which the step after it may grow."""
         last, target = self.now.history[-1], None
         if last.beside is None and self._launch is not None:
-            new = self._launch(
-                step, Plane.through(last.position + step * last.tangent, last.tangent)
-            )
+            ahead = last.position + step * last.tangent
+            new = self._launch(step, Plane.through(ahead, last.tangent))
         else:
             curve = Interpolant(self.now.history[::-1])
             step, target = self._landing(curve, step)
-            aim, further = (curve.position(last.arclength + f * step) for f in (1, 1.01))
-            plane = Plane.through(aim, further - aim)
-            if target is not None:
-                plane = Plane.holding(0, target, len(aim))
-            new = self.problem.solve(curve.states, curve.weights(last.arclength + step), plane)
-        direction = (new.position - last.position) / chord(last, new)
-        tangent = new.tangent * np.sign(new.tangent @ direction)
-        turn = sum(math.acos(min(1.0, float(end @ direction))) for end in (last.tangent, tangent))
-        if turn > _MAX_TURN or chord(last, new) > 2 * step + self.settings.tolerance:
-            raise StepError("the branch turns more sharply than the smallest step can follow")
-        if new.departure < 0.15 * last.departure:
-            raise StepError("the corrector fell back onto the uniform state")
-        leaps = new.unstable != last.unstable and tangent[0] * last.slope > 0
-        if leaps and self.settings.keeps_stability and step > 0.02 * self.settings.first_step:
-            raise StepError("the step has leapt to another branch")
-        arc = chord(last, new) / np.sinc(turn / (2 * math.pi))
-        new = replace(new, tangent=tangent, arclength=last.arclength + float(arc))
+            new = self._corrected(curve, last.arclength + step, step, target)
+        new = new.facing(new.position - last.position)
+        turn = _turn(last, new)
+        self._require_same_branch(last, new, step, turn)
+        arc = chord(last, new) / np.sinc(turn / (2 * math.pi))  # of a circle
+        new = replace(new, arclength=last.arclength + float(arc))
         if target is not None:
             return self.events.landed(new, target), 1.0
         growth = min(_GROWTH, _TURN / max(turn, 1e-9), (_MISS / max(new.miss, 1e-9)) ** (1 / 3))
-        return new, max(growth, 0.5)
+        return new, max(growth, 1 / _GROWTH)
+
+    def _corrected(
+        self, curve: Interpolant[S], arclength: float, step: float, target: float | None
+    ) -> Point[S]:
+        """The solution near a point of the predictor: across it, or at the `target` value."""
+        aim, further = curve.position(arclength), curve.position(arclength + step / 100)
+        plane = Plane.through(aim, further - aim)
+        if target is not None:
+            plane = Plane.at_parameter(target, len(aim))
+        return self.problem.solve(curve.states, curve.weights(arclength), plane)
+
+    def _require_same_branch(self, last: Point[S], new: Point[S], step: float, turn: float) -> None:
+        if turn > _MAX_TURN or chord(last, new) > 2 * step + self.settings.tolerance:
+            raise StepError("the branch turns more sharply than the smallest step can follow")
+        if new.departure < _COLLAPSE * last.departure:
+            raise StepError("the corrector fell back onto the uniform state")
+        leaps = new.unstable != last.unstable and new.slope * last.slope > 0
+        if leaps and self.settings.keeps_stability and step > _LEAP * self.settings.first_step:
+            raise StepError("the step has leapt to another branch")
 
     def _landing(self, curve: Interpolant[S], step: float) -> tuple[float, float | None]:
         """The step that lands on a target value, if one is within reach and met squarely."""
-        last, reach = self.now.history[-1], 1.2 * step
+        last, reach = self.now.history[-1], _STRETCHED * step
 
         def rise(reach: float) -> float:
             return float(curve.position(last.arclength + reach)[0]) - last.parameter
 
         full = rise(reach)
         ahead = [v for v in self.events.targets if 0 < (v - last.parameter) * full <= full**2]
-        if not ahead or not 0.6 < last.slope * reach / full < 1.6 or abs(last.slope) < 0.01:
+        low, high = _SQUARE
+        if not ahead or not low < last.slope * reach / full < high or abs(last.slope) < _GRAZING:
             return step, None
         target = min(ahead, key=lambda value: abs(value - last.parameter))
         for _ in range(4):
             reach *= (target - last.parameter) / rise(reach)
         return reach, target
+
+
+def _turn[S](first: Point[S], second: Point[S]) -> float:
+    """The angle from the tangent at one point to the chord, and on to the tangent at the other."""
+    direction = (second.position - first.position) / chord(first, second)
+    return sum(math.acos(min(1.0, float(end.tangent @ direction))) for end in (first, second))

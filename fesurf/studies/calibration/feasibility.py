@@ -52,14 +52,8 @@ def _check_forces(experiment: Experiment, table: Specimens, guess: Floats, ledge
 def _check_determined(experiment: Experiment, table: Specimens, guess: Floats) -> list[str]:
     gaps = np.full(len(table.names), np.nan)
     data = np.array([table.columns.get(name, gaps) for name in MEASURES])
-    keys, count = experiment.keys, int(np.sum(np.nan_to_num(data) != 0))
-    estimates_noise = any(f"{name}_sd" not in table.columns for name in table.measures)
-    if count < len(keys) + estimates_noise:
-        raise InputError(
-            f"{table.path}: {count} measurements cannot give {len(keys)} parameters"
-            + (" and the noise too: add specimens, or give _sd columns" if estimates_noise else "")
-            + "".join(f". {note}" for note in table.notes[:1])
-        )
+    keys = experiment.keys
+    _require_enough(table, int(np.sum(np.nan_to_num(data) != 0)), len(keys))
     samples = np.random.default_rng(0).random((_TRIALS, len(keys)))
     space, candidates = search_space(experiment, guess, samples)
     trials = [np.clip(guess, space.low, space.high), *candidates]
@@ -80,14 +74,24 @@ def _check_determined(experiment: Experiment, table: Specimens, guess: Floats) -
             return cautions
         unseen = min(unseen, found, key=len)
     involved = [key for key, part in zip(keys, unseen.T, strict=True) if np.abs(part).max() > 0.01]
-    change = "it" if len(involved) == 1 else "them together"
-    reason = (
-        cautions[0]
-        if cautions and not seen.any()
-        else (f"No measured quantity changes with {change}.")
-    )
-    raise InputError(
-        f"--fit: these data cannot determine {', '.join(involved)}. {reason} Measure both radii "
+    raise _undetermined(involved, cautions[0] if cautions and not seen.any() else None)
+
+
+def _require_enough(table: Specimens, measurements: int, parameters: int) -> None:
+    estimates_noise = any(f"{name}_sd" not in table.columns for name in table.measures)
+    if measurements < parameters + estimates_noise:
+        raise InputError(
+            f"{table.path}: {measurements} measurements cannot give {parameters} parameters"
+            + (" and the noise too: add specimens, or give _sd columns" if estimates_noise else "")
+            + "".join(f". {note}" for note in table.notes[:1])
+        )
+
+
+def _undetermined(keys: list[str], reason: str | None) -> InputError:
+    change = "it" if len(keys) == 1 else "them together"
+    reason = reason or f"No measured quantity changes with {change}."
+    return InputError(
+        f"--fit: these data cannot determine {', '.join(keys)}. {reason} Measure both radii "
         "and the force of specimens that differ, or fit fewer parameters."
     )
 

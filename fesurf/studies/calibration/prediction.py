@@ -8,12 +8,10 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.case import Case, load_case
-from fesurf.case.definition import LAW_TABLES
 from fesurf.case.schema import declared_parameters
 from fesurf.errors import InputError, SolverError
 from fesurf.lab.headings import MEASURES
 from fesurf.lab.specimens import Specimens
-from fesurf.laws import kernels
 from fesurf.parallel import Team
 from fesurf.results.branch import Branch
 from fesurf.specimen import Material, Specimen, scale
@@ -21,8 +19,8 @@ from fesurf.studies.run.study import run_on
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.maps import widened
 from fesurf.theory.maxwell import coexistence, polished
-from fesurf.theory.onset import exact_onset, stable_path
-from fesurf.theory.start import reached, states_at_start
+from fesurf.theory.onset import exact_onset
+from fesurf.theory.start import reached, stable_path, states_at_start
 from fesurf.theory.uniform import uniform
 from fesurf.theory.waves import Waves
 
@@ -42,6 +40,8 @@ class Experiment:
         self._ends = table.columns.get(self._varied, np.full(len(table.rows), case.loading.stop))
         self._cases = [self._specimen_case(index) for index in range(len(table.rows))]
         self._scaled = [scale(each) for each in self._cases]
+        self._load = self._scaled[0].load  # the others differ from it only in their values
+        self._stacked = Material.stacked([s.material for s in self._scaled])
         self.radii = np.array([s.scales.length for s in self._scaled])
         self._moduli = np.array([s.scales.stress for s in self._scaled])
         self._lengths = np.array([s.half_length for s in self._scaled])
@@ -53,7 +53,7 @@ class Experiment:
         """μA of a typical specimen when measured: the size of a surface modulus that matters."""
         pairs = zip(self._scaled, self._ends, strict=True)
         materials = [specimen.at(end / specimen.scales.parameter) for specimen, end in pairs]
-        shear = [kernels.at_rest(each.laws[0], each.values[0])[0] for each in materials]
+        shear = [each.bulk.shear_modulus for each in materials]
         return float(np.median(self.radii * self._moduli * shear))
 
     def _specimen_case(self, index: int) -> Case:
@@ -74,107 +74,101 @@ class Experiment:
             return np.full(len(self._ends), values[self.keys.index(self._varied)])
         return self._ends
 
-    def _materials(self, values: Floats) -> tuple[list[Floats], Floats]:
-        """By law, the scaled parameters of all specimens; and their scaled varied parameter."""
-        laws = [np.array([s.material.values[law] for s in self._scaled]).T for law in range(3)]
-        declared = declared_parameters(self.case)
+    def _materials(self, values: Floats) -> tuple[Material, Floats]:
+        """The scaled materials of all specimens when measured, stacked; and their parameter."""
+        materials, declared = self._stacked, declared_parameters(self.case)
         for key, value in zip(self.keys, values, strict=True):
-            table, name = key.split(".")
-            place = list(getattr(self.case, table).parameters()).index(name)
-            sizes = [s.scales.of(declared[key].dimension) for s in self._scaled]
-            laws[list(LAW_TABLES).index(table)][place] = value / np.array(sizes)
+            sizes = np.array([s.scales.of(declared[key].dimension) for s in self._scaled])
+            materials = materials.with_value(key, value / sizes)
         ends = self._ended(values) / [s.scales.parameter for s in self._scaled]
-        if (slot := self._scaled[0].slot) is not None:
-            laws[slot[0]][slot[1]] = ends
-        return laws, ends
+        if not self._load.varies:
+            materials = materials.with_value(self._varied, ends)
+        return materials, ends
 
-    def _material(self, laws: list[Floats], which: int | np.ndarray | slice) -> Material:
-        return Material(self._scaled[0].material.laws, tuple(tuple(law[:, which]) for law in laws))
-
-    def _one(self, laws: list[Floats], ends: Floats, index: int) -> Specimen:
-        return replace(
-            self._scaled[index], material=self._material(laws, index), stops=(ends[index],)
-        )
+    def _one(self, materials: Material, ends: Floats, index: int) -> Specimen:
+        """One specimen, which stops where it is measured."""
+        return replace(self._scaled[index], material=materials.picked(index), stops=(ends[index],))
 
     def theory(self, values: Floats) -> tuple[Floats, np.ndarray]:
         """The `statics`, with the wavelength at onset where one has been measured."""
-        (statics, split), (laws, ends) = self.statics(values), self._materials(values)
+        (statics, split), (materials, ends) = self.statics(values), self._materials(values)
         wavelength = np.full(len(ends), np.nan)
         found: dict[Case, float] = {}  # specimens that differ only in their stop share an onset
         for index in self._beads.tolist():
             if self._cases[index] not in found:
-                found[self._cases[index]] = self._wavelength(self._one(laws, ends, index))
+                found[self._cases[index]] = self._wavelength(self._one(materials, ends, index))
             wavelength[index] = found[self._cases[index]]
         return np.vstack([statics, wavelength * self.radii]), split
 
     def may_bead(self, values: Floats) -> bool:
         """Whether a specimen with a measured wavelength may give way to a wave of finite length."""
-        laws, ends = self._materials(values)
+        materials, ends = self._materials(values)
         for index in {self._cases[i]: i for i in self._beads.tolist()}.values():
-            specimen = self._one(laws, ends, index)
-            if specimen.force_controlled or specimen.slot is None:
+            specimen = self._one(materials, ends, index)
+            if specimen.load.frees_ends or specimen.load.varies:
                 return True  # the way there cannot be told at a glance
             stop = self.case.loading.stop / specimen.scales.parameter
             reach = max(stop, ends[index], key=lambda value: abs(value - specimen.start))
             for parameter in np.linspace(specimen.start, reach, _GLANCES):
-                state = homogeneous(specimen.at(parameter), specimen.stretch or 1.0)
+                state = homogeneous(specimen.at(parameter), specimen.load.nominal_stretch)
                 if state.curvature <= 0 or parameter == reach:
                     break
             if state.modulus < 0:  # or else no wave is weaker than the longest
-                section = uniform(specimen, specimen.stretch or 1.0, parameter)
+                section = uniform(specimen, specimen.load.nominal_stretch, parameter)
                 if Waves(section).weakest(math.inf)[0] < 0:
                     return True
         return False
 
     def statics(self, values: Floats) -> tuple[Floats, np.ndarray]:
         """Uniform states where they are stable, else Maxwell states; and which are the latter."""
-        laws, ends = self._materials(values)
-        stretch = self._stretches(laws, ends)
-        material = self._material(laws, slice(None))
-        state = homogeneous(material, stretch)
+        materials, ends = self._materials(values)
+        stretch = self._stretches(materials, ends)
+        state = homogeneous(materials, stretch)
         radii, stress = np.array([state.radius] * 2), state.stress.copy()
         split = np.zeros(len(ends), dtype=bool)
-        if not self._scaled[0].force_controlled:  # or only uniform states are stable
-            split = self._given_way(laws, ends, stretch)
-            phases = self._maxwell(laws, split)
+        if not self._load.frees_ends:  # or only uniform states are stable
+            split = self._given_way(materials, ends, stretch)
+            phases = self._maxwell(materials, split)
             split &= (phases[0] < stretch) & (stretch < phases[1])
-            both = homogeneous(material, phases)
+            both = homogeneous(materials, phases)
             radii = np.where(split, both.radius, radii)
             stress = np.where(split, both.stress[0], stress)
         thin, thick = np.sort(radii, axis=0)
         force = math.pi * self.radii**2 * self._moduli * stress
         return np.array([thick - thin, thin * self.radii, thick * self.radii, force]), split
 
-    def _stretches(self, laws: list[Floats], ends: Floats) -> Floats:
-        if not self._scaled[0].force_controlled:
-            return np.array([s.stretch or end for s, end in zip(self._scaled, ends, strict=True)])
+    def _stretches(self, materials: Material, ends: Floats) -> Floats:
+        if not self._load.frees_ends:
+            return np.array(
+                [s.load.stretch_at(end) for s, end in zip(self._scaled, ends, strict=True)]
+            )
         stretches, onward = np.full(len(ends), np.nan), self._scaled[0].stop - self._scaled[0].start
         for index, end in enumerate(ends):
             try:
-                there = replace(self._one(laws, ends, index), start=end, stops=(end + onward,))
-                stretches[index] = reached(there, states_at_start(there))[0]
+                there = replace(self._one(materials, ends, index), start=end, stops=(end + onward,))
+                stretches[index] = reached(there, states_at_start(there)).stretch
             except SolverError:
                 continue
         return stretches
 
-    def _given_way(self, laws: list[Floats], ends: Floats, stretch: Floats) -> np.ndarray:
+    def _given_way(self, materials: Material, ends: Floats, stretch: Floats) -> np.ndarray:
         """Which specimens have met an unstable uniform state."""
-        starts = [s.start for s in self._scaled] if self.case.loading.vary == "stretch" else stretch
-        passed = np.linspace(stretch, starts, 25 if self.case.loading.vary == "stretch" else 1)
-        state = homogeneous(self._material(laws, slice(None)), passed)
+        starts = [s.start for s in self._scaled] if self._load.varies else stretch
+        passed = np.linspace(stretch, starts, 25 if self._load.varies else 1)
+        state = homogeneous(materials, passed)
         margins = state.curvature + np.maximum(state.modulus, 0) * (math.pi / self._lengths) ** 2
         unstable = (margins < 0).any(axis=0)
         may_bead = ~unstable & (state.modulus[0] < 0)
         for index in np.flatnonzero(may_bead).tolist():
-            section = uniform(self._one(laws, ends, index), stretch[index], ends[index])
+            section = uniform(self._one(materials, ends, index), stretch[index], ends[index])
             unstable[index] = Waves(section).weakest(self._lengths[index], False)[0] < 0
         return np.asarray(unstable)
 
-    def _maxwell(self, laws: list[Floats], wanted: np.ndarray) -> Floats:
+    def _maxwell(self, materials: Material, wanted: np.ndarray) -> Floats:
         """The Maxwell stretches, from the last ones where Newton's method allows."""
-        phases = polished(self._material(laws, slice(None)), np.where(wanted, self._phases, np.nan))
+        phases = polished(materials, np.where(wanted, self._phases, np.nan))
         for index in np.flatnonzero(wanted & np.isnan(phases[0])).tolist():
-            if (state := coexistence(self._material(laws, index))) is not None:
+            if (state := coexistence(materials.picked(index))) is not None:
                 phases[:, index] = state.stretches
         self._phases = np.where(np.isnan(phases), self._phases, phases)
         return phases
@@ -189,12 +183,14 @@ class Experiment:
             onset = None
         longest = math.pi / min(specimen.half_length, 1e3)
         if onset is None or onset.wrinkles:
-            return 2 * math.pi * (specimen.stretch or 1.0) / longest
-        return float(2 * math.pi * onset.point.state.controls[0] / max(onset.wavenumber, longest))
+            return 2 * math.pi * specimen.load.nominal_stretch / longest
+        return float(
+            2 * math.pi * onset.point.state.controls.stretch / max(onset.wavenumber, longest)
+        )
 
     def quantization(self, wavelengths: Floats) -> Floats:
         """The standard deviation of a wavelength, from the need to fit whole waves in."""
-        stretches = np.array([s.stretch or 1.0 for s in self._scaled])
+        stretches = np.array([s.load.nominal_stretch for s in self._scaled])
         spacing = wavelengths**2 / (2 * stretches * self._lengths * self.radii)
         return np.asarray(spacing / math.sqrt(12))
 
@@ -204,7 +200,7 @@ class Experiment:
         What is not computed is NaN: where the theory is exact, it need not be.
         """
         found, notes = np.full((len(MEASURES), len(self._ends)), np.nan), list[str]()
-        if self._scaled[0].force_controlled:
+        if self._load.frees_ends:
             return found, notes
         ends, pairs = self._ended(values), zip(self.keys, values, strict=True)
         fitted = {key: self.case.unit(key).written(value) for key, value in pairs}

@@ -19,6 +19,7 @@ from fesurf.output import files
 from fesurf.parallel import in_turn, world
 from fesurf.results.calibration import CalibrationResult
 from fesurf.results.table import TableReport
+from fesurf.specimen import scale
 from fesurf.studies.calibration.feasibility import check_feasible
 
 type FilePath = str | os.PathLike[str]
@@ -135,7 +136,7 @@ def _checked_keys(case: Case, table: Specimens, fit: Sequence[str]) -> list[str]
     problems += [
         f"--fit {key}: the table gives this for each specimen" for key in keys if key in table.keys
     ]
-    if case.geometry.core != "solid" or case.mesh.file is not None:
+    if not scale(case).section.is_homogeneous or case.mesh.file is not None:
         problems.append(
             "calibration is for solid cylinders of one radius: remove geometry.core and mesh.file"
         )

@@ -1,33 +1,25 @@
-"""`fesurf run`: from a case to its traced branch."""
+"""The steps of a run: plan, open the folder, trace, conclude, draw."""
 
-import importlib
-import math
 import os
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
 from importlib import metadata
 from pathlib import Path
-from typing import Literal
 
-from fesurf.branches import cautions as findings
-from fesurf.branches import jumps as outcomes
-from fesurf.branches import resuming
-from fesurf.branches.job import TOO_MANY, Interruption, Job, Progress, trace_reduced
+from fesurf.branches import by_reduced_model
+from fesurf.branches.interruption import Interruption
+from fesurf.branches.job import Job, Progress
 from fesurf.case import Case, CaseSource, load_case
-from fesurf.errors import InputError, Status
-from fesurf.output import files
-from fesurf.output.checkpoint import Checkpoint
-from fesurf.output.folder import OWN_FILES, PICTURES, SUMMARY, load_result
+from fesurf.errors import InputError
 from fesurf.parallel import Team, in_turn, world
-from fesurf.results.branch import COLUMNS, Branch, Outcome, as_columns
-from fesurf.results.display import Display
-from fesurf.results.run import MODEL_NAMES, RunResult
-from fesurf.specimen import Specimen, scale
-from fesurf.theory.onset import exact_onset
-
-type Models = Literal["1d", "fe", "both"]
+from fesurf.results.branch import Branch
+from fesurf.results.run import RunResult
+from fesurf.results.unscaling import unscaled_maxwell
+from fesurf.studies.run.conclusion import concluded
+from fesurf.studies.run.folder import Opened, opened, store, with_pictures
+from fesurf.studies.run.plan import Models, Plan, planned
 
 
 @in_turn
@@ -72,170 +64,77 @@ def run_on(
     """The same, on the given processes."""
     if resume and (overwrite or folder is None):
         raise InputError("--resume needs the folder of the earlier run, and excludes --overwrite")
-    resolved, specimen = case.resolved(), scale(case)
-    section = None
-    if case.mesh.file is not None and model != "1d" and math.isfinite(specimen.half_length):
-        _require_dolfinx()
-        from fesurf.fe.given_meshes import read_section
-
-        section = read_section(team, case.mesh.file, specimen)
-        resolved["mesh"]["sha256"] = section.digest
-    branches = _planned(specimen, model, section is not None and not section.uniform)
-    wanted = [name for name, branch in branches.items() if branch.status != "not-applicable"]
-    display = Display.of(case, specimen.scales.stress)
-    path, warnings = findings.starting_path(case, specimen, display)
-    with ExitStack() as stack:
-        stops: tuple[float, ...] = ()
-        unused: Callable[[], list[str]] = list
-        checkpoint, saved, fingerprint = None, None, resuming.fingerprint(resolved, specimen)
-        if "fe" in wanted:
-            _require_dolfinx()
-            from fesurf.branches import by_finite_elements as elements
-
-            unused = stack.enter_context(elements.options(petsc_options))
-        if folder is not None:
-            team.first(lambda: stack.enter_context(files.locked(folder)))
-            checkpoint = Checkpoint(folder, team)
-            if resume and team.first((folder / SUMMARY).exists):
-                earlier = team.first(partial(load_result, folder))
-                stops = resuming.earlier_stops(resolved, fingerprint, earlier)
-                saved = checkpoint.content()
-                fingerprint = replace(fingerprint, run=earlier.fingerprint.run)
-                if missing := earlier.branches.keys() - branches.keys():
-                    raise InputError(
-                        f"--model: the run in {folder} has the model {missing.pop()} too"
-                    )
-                done = earlier.completed and len(stops) < len(earlier.stops)
-                if done and earlier.branches.keys() == branches.keys():
-                    return _with_pictures(team, earlier) if plots else earlier
-                team.first(partial(files.claim, folder, SUMMARY, PICTURES, True))  # now stale
-                specimen = scale(case, stops)
-                path = findings.starting_path(case, specimen, display)[0]
-            else:
-                team.first(partial(files.claim, folder, SUMMARY, OWN_FILES, overwrite))
-        result = RunResult(
-            case=resolved,
-            branches=branches,
-            maxwell=findings.unscaled_maxwell(specimen),
-            model_difference=None,
-            warnings=tuple(warnings),
-            folder=folder,
-            display=display,
-            version=metadata.version("fesurf"),
-            stops=(*stops, case.loading.stop),
-            fingerprint=fingerprint,
-        )
-        job = Job(
-            case, specimen, path, display, team, folder, progress, Interruption(), fingerprint.run
-        )
-        with job.interruption.listening():
-            for name in wanted:
-                _store(team, result)  # until a model ends, a killed run reads as interrupted
-                if name == "1d":
-                    branches[name] = trace_reduced(job)
-                else:
-                    branches[name] = elements.trace_elements(job, section, checkpoint, saved)
-                if branches[name].status == "interrupted":
-                    break
-        if len(result.best) and result.best.undulation.max() > 0 and (names := unused()):
-            warnings.append(f"PETSc did not use the options {', '.join(names)}.")
-        result = _concluded(job, replace(result, warnings=tuple(warnings)))
-        _store(team, result)
-        if plots and not job.interruption.requested:
-            result = _with_pictures(team, result)
-    return result
+    plan, interruption = planned(team, case, model), Interruption()
+    with (
+        _petsc(plan, petsc_options) as unused_options,
+        opened(team, plan, folder, overwrite, resume) as place,
+        interruption.listening(),
+    ):
+        if (result := place.finished) is None:
+            plan = plan.passing(place.earlier_stops) if place.earlier_stops else plan
+            result = _traced(team, plan, folder, place, progress, interruption)
+            result = concluded(plan, _noting(unused_options(), result))
+            store(team, result)
+        return with_pictures(team, result) if plots and not interruption.requested else result
 
 
-def _require_dolfinx() -> None:
-    try:
-        importlib.import_module("fesurf.fe")
-    except (ImportError, OSError, RuntimeError) as error:
-        raise InputError(
-            "the finite elements need DOLFINx 0.11: install it from conda-forge, or give "
-            f"--model 1d ({' '.join(str(error).split())[:200]})"
-        ) from None
+def _petsc(plan: Plan, options: str) -> AbstractContextManager[Callable[[], list[str]]]:
+    """Put PETSc's options in force, if it is needed. The function lists those not yet read."""
+    if "fe" not in plan.models:
+        return nullcontext(list)
+    from fesurf.fe import solvers
+
+    return solvers.options(options)
 
 
-def _planned(specimen: Specimen, model: Models, imperfect: bool) -> dict[str, Branch]:
-    """An empty branch for each model asked for, which says whether it can be traced."""
-    if model not in ("1d", "fe", "both"):
-        raise InputError(f'model = "{model}": expected 1d, fe or both')
-    reasons: dict[str, str] = {}
-    if specimen.core != "solid" or imperfect:
-        reasons["1d"] = "the 1d model is that of a solid cylinder of one radius"
-    if math.isinf(specimen.half_length):
-        reasons["fe"] = "finite elements need a finite geometry.half_length"
-    names = ["1d", "fe"] if model == "both" else [model]
-    if all(name in reasons for name in names):
-        raise InputError("no model applies: " + ", and ".join(reasons[name] for name in names))
-    if math.isinf(specimen.half_length) and not specimen.force_controlled:
-        raise InputError(
-            "geometry.half_length = inf: an infinite cylinder has no ends to hold; "
-            "vary or hold the stress, or give a finite length"
-        )
-
-    def empty(name: str) -> Branch:
-        status: Status = "not-applicable" if name in reasons else "interrupted"
-        message = reasons.get(name, "the run was stopped before this model had ended")
-        outcome = Outcome(status, f"{message[0].upper()}{message[1:]}.")
-        return Branch(name, outcome, as_columns(COLUMNS, []), [], None)
-
-    return {name: empty(name) for name in names}
-
-
-def _concluded(job: Job, result: RunResult) -> RunResult:
-    """The result with the comparison of its models, and with its warnings."""
-    specimen, warnings, difference = job.specimen, list(result.warnings), None
-    for name, branch in result.branches.items():
-        error, tolerance = branch.outcome.error_estimate, job.case.solver.tolerance
-        if branch.status == "ill-posed":
-            warnings.append(f"The 1d model is ill-posed. {branch.outcome.message}")
-        if branch.status == "closed" or TOO_MANY in branch.outcome.message:
-            warnings.append(branch.outcome.message)
-        if error is not None and error > tolerance:
-            warnings.append(
-                f"{MODEL_NAMES[name]}: the error estimate, {error:.1e}, misses "
-                f"the tolerance of {tolerance:g}."
-            )
-        elif error is None and branch.status == "completed":
-            warnings.append(f"{MODEL_NAMES[name]}: the mesh is too large for an error estimate.")
-    best = result.best
-    if result.completed:
-        crossed = set(best.parameter[best.rows("report")])
-        for value in sorted(set(job.case.loading.report) - crossed):
-            warnings.append(f"The branch never crosses the report value {job.display.at(value)}.")
-        if specimen.solver.secondary and len(best.rows("bifurcation")) <= specimen.solver.secondary:
-            warnings.append(
-                f"The branch has no secondary bifurcation number {specimen.solver.secondary}."
-            )
-    critical = exact_onset(job.path)
-    if critical is not None and not critical.wrinkles:
-        warnings += findings.beading(
-            specimen, findings.unscaled_onset(specimen, critical), job.display
-        )
-    warnings += findings.single_phase(specimen, job.display)
-    warnings += findings.compression(specimen, list(best.stress / specimen.scales.stress))
-    if len(result.branches) == 2:
-        difference = outcomes.difference(result.reduced, result.fe)
-    return replace(result, warnings=tuple(warnings), model_difference=difference)
-
-
-def _store(team: Team, result: RunResult) -> None:
-    if (folder := result.folder) is not None:
-        team.first(lambda: files.replace_file(folder / SUMMARY, files.to_json(result.summary())))
-
-
-def _with_pictures(team: Team, result: RunResult) -> RunResult:
-    """Draw the pictures. The numbers are on the disk by now, and no failure here touches them."""
-
-    def draw() -> list[str]:
-        from fesurf.output.figures import draw_run
-
-        return draw_run(result)
-
-    if result.folder is None or not len(result.best):
+def _noting(unused_options: list[str], result: RunResult) -> RunResult:
+    """A result that warns of unused options, unless it never left the uniform states."""
+    if not (unused_options and len(result.best) and result.best.undulation.max() > 0):
         return result
-    if notes := team.first(draw):
-        result = replace(result, warnings=(*result.warnings, *notes))
-        _store(team, result)
+    warning = f"PETSc did not use the options {', '.join(unused_options)}."
+    return replace(result, warnings=(*result.warnings, warning))
+
+
+def _traced(
+    team: Team,
+    plan: Plan,
+    folder: Path | None,
+    place: Opened,
+    progress: Progress | None,
+    interruption: Interruption,
+) -> RunResult:
+    """The result with the branch of each model in turn, as far as an interruption allows."""
+    result, run = _untraced(plan, folder, place), place.fingerprint.run
+    job = Job(
+        plan.case, plan.specimen, plan.path, plan.display, team, folder, progress, interruption, run
+    )
+    for model in plan.models:
+        store(team, result)  # until a model ends, a killed run reads as interrupted
+        branch = _branch(model, job, plan, place)
+        result = replace(result, branches={**result.branches, model: branch})
+        if branch.status == "interrupted":
+            break
     return result
+
+
+def _untraced(plan: Plan, folder: Path | None, place: Opened) -> RunResult:
+    return RunResult(
+        case=plan.resolved,
+        branches=plan.branches,
+        maxwell=unscaled_maxwell(plan.specimen),
+        model_difference=None,
+        warnings=plan.warnings,
+        folder=folder,
+        display=plan.display,
+        version=metadata.version("fesurf"),
+        stops=(*place.earlier_stops, plan.case.loading.stop),
+        fingerprint=place.fingerprint,
+    )
+
+
+def _branch(model: str, job: Job, plan: Plan, place: Opened) -> Branch:
+    if model == "1d":
+        return by_reduced_model.trace(job)
+    from fesurf.branches import by_finite_elements
+
+    return by_finite_elements.trace(job, plan.mesh, place.checkpoint, place.saved)

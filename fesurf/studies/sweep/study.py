@@ -1,4 +1,4 @@
-"""`fesurf sweep`: one run for each value of a key, or for each point of a grid."""
+"""The steps of a sweep: plan its members, prepare their folders, run them, and collect."""
 
 import contextlib
 import itertools
@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from fesurf.case import Case, CaseSource, load_case
 from fesurf.case.schema import DIAMETERS
@@ -19,7 +18,8 @@ from fesurf.output import files
 from fesurf.output.folder import OWN_FILES, SUMMARY, load_result
 from fesurf.parallel import Team, in_turn, world
 from fesurf.results.sweep import Member, SweepResult
-from fesurf.studies.run.study import Models, run_on
+from fesurf.studies.run.plan import Models
+from fesurf.studies.run.study import run_on
 from fesurf.studies.sweep import workers
 
 MAX_MEMBERS = 1000
@@ -31,7 +31,7 @@ _OVERLAID = 14  # more branches than this cannot be told apart
 @in_turn
 def sweep(
     case: CaseSource,
-    over: Mapping[str, Iterable[Any]],
+    over: Mapping[str, Iterable[object]],
     out: str | os.PathLike[str],
     *,
     model: Models = "both",
@@ -72,7 +72,9 @@ def sweep(
         return team.first(partial(_collect, result, messages, plots))
 
 
-def _plan(case: Case, over: Mapping[str, Iterable[Any]], folder: Path) -> list[tuple[Member, Case]]:
+def _plan(
+    case: Case, over: Mapping[str, Iterable[object]], folder: Path
+) -> list[tuple[Member, Case]]:
     grid = {key: list(itertools.islice(values, MAX_MEMBERS + 1)) for key, values in over.items()}
     if not 0 < math.prod(map(len, grid.values())) <= MAX_MEMBERS or not grid:
         raise InputError(f"--over: expected from 1 to {MAX_MEMBERS} combinations of values")
@@ -102,7 +104,7 @@ def _plan(case: Case, over: Mapping[str, Iterable[Any]], folder: Path) -> list[t
     return planned
 
 
-def _resolved(case: Case, key: str) -> Any:
+def _resolved(case: Case, key: str) -> object:
     """The value of a key as it was typed, in any letter case and perhaps as a diameter."""
     table, _, name = (part.strip().lower() for part in key.partition("."))
     values = {known.lower(): value for known, value in case.resolved().get(table, {}).items()}

@@ -1,22 +1,23 @@
-"""`fesurf onset`: where and how the uniform state gives way, with no branch traced."""
+"""The onsets and the Maxwell state of a case, with their warnings."""
 
 import os
 from pathlib import Path
 
 import numpy as np
 
-from fesurf.branches import cautions as findings
+from fesurf.branches import cautions
+from fesurf.branches.starting_path import starting_path
 from fesurf.case import Case, CaseSource, load_case
-from fesurf.equilibrium.bordering import PARAMETER, STRESS
 from fesurf.errors import InputError
 from fesurf.numerics.continuation import Point
 from fesurf.parallel import in_turn, world
 from fesurf.results.display import Display
 from fesurf.results.onset import LongWave, Maxwell, OnsetResult, ShortWave
+from fesurf.results.unscaling import unscaled_controls, unscaled_maxwell, unscaled_onset
 from fesurf.specimen import Specimen, scale
 from fesurf.theory.criticality import subcritical
 from fesurf.theory.fibre import homogeneous
-from fesurf.theory.onset import WRINKLING, exact_onset, long_wave_onset
+from fesurf.theory.onset import WRINKLING, Critical, exact_onset, long_wave_onset
 from fesurf.theory.path import ACCURACY, UniformPath, UniformState
 from fesurf.theory.shape import bulges, weakest_stretch
 
@@ -34,46 +35,54 @@ def onset(
         checked = load_case(case)
         result = find_onset(checked)
         if out is not None:
-            from fesurf.output.stability_plots import write_onset
-
-            write_onset(checked, result, Path(out), overwrite)
+            _write(checked, result, Path(out), overwrite)
         return result
 
     return world().first(work)
 
 
+def _write(case: Case, result: OnsetResult, folder: Path, overwrite: bool) -> None:
+    from fesurf.output import stability_plots, style
+    from fesurf.studies.onset import charts
+
+    figures = {
+        "dispersion": lambda: stability_plots.dispersion_figure(charts.dispersion(case, result)),
+        "stability_map": lambda: stability_plots.map_figure(charts.stability(case, result)),
+    }
+    if scale(case).section.is_anchored:  # so it has only one stretch
+        del figures["stability_map"]
+    summary = result.summary() | {"case": case.resolved()}
+    style.write_study(folder, "onset.json", summary, figures, overwrite)
+
+
 def find_onset(case: Case) -> OnsetResult:
-    """The same, on this process alone."""
+    """What `onset` returns, found on this process alone."""
     specimen = scale(case)
     display = Display.of(case, specimen.scales.stress)
-    path, warnings = findings.starting_path(case, specimen, display)
+    path, warnings = starting_path(case, specimen, display)
     if case.mesh.file is not None:
         warnings.append(
             "The mesh file is not used here: this is the onset of the perfect cylinder."
         )
     critical, long_wave = exact_onset(path), long_wave_onset(path)
-    if critical is None and path.failure is not None:
-        last = list(path)[-1].state.controls[PARAMETER] * specimen.scales.parameter
-        raise InputError(
-            f"loading.stop: cannot be reached; past {display.at(last)}, {path.failure}"
-        )
+    if critical is None:
+        _require_stop(path, display)
     exact = short_wave = None
     if critical is not None and critical.wrinkles:
-        short_wave = ShortWave(*findings.unscaled_controls(specimen, critical.point))
+        short_wave = ShortWave(*unscaled_controls(specimen, critical.point))
         warnings.append(f"From {display.at(short_wave.parameter)} on, {WRINKLING}.")
     elif critical is not None:
-        exact = findings.unscaled_onset(specimen, critical)
+        exact = unscaled_onset(specimen, critical)
     located = [critical.point if critical else None, long_wave]
     error = max((max(point.error or 0.0, ACCURACY) for point in located if point), default=0.0)
     if error > case.solver.tolerance:
         warnings.append(
             f"The error estimate, {error:.1e}, misses the tolerance of {case.solver.tolerance:g}."
         )
-    maxwell = findings.unscaled_maxwell(specimen)
-    reach = critical.point.arclength if critical else np.inf
-    stresses = [point.state.controls[STRESS] for point in path.known if point.arclength <= reach]
-    warnings += findings.beading(specimen, exact, display) + _cautions(specimen, maxwell)
-    warnings += findings.single_phase(specimen, display) + findings.compression(specimen, stresses)
+    maxwell = unscaled_maxwell(specimen)
+    warnings += cautions.beading(specimen, exact, display) + _on_phases(specimen, maxwell)
+    warnings += cautions.single_phase(specimen, display)
+    warnings += cautions.compression(specimen, _stresses_before(path, critical))
     return OnsetResult(
         long_wave=_long_wave(path, long_wave) if long_wave else None,
         exact=exact,
@@ -85,17 +94,32 @@ def find_onset(case: Case) -> OnsetResult:
     )
 
 
+def _require_stop(path: UniformPath, display: Display) -> None:
+    """Refuse a case whose uniform states end before its stop."""
+    if path.failure is not None:
+        last = list(path)[-1].state.controls.parameter * path.specimen.scales.parameter
+        raise InputError(
+            f"loading.stop: cannot be reached; past {display.at(last)}, {path.failure}"
+        )
+
+
+def _stresses_before(path: UniformPath, critical: Critical | None) -> list[float]:
+    reach = critical.point.arclength if critical else np.inf
+    return [point.state.controls.stress for point in path.known if point.arclength <= reach]
+
+
 def _long_wave(path: UniformPath, point: Point[UniformState]) -> LongWave:
-    section, solid = point.state.section, path.specimen.core == "solid"
+    state, solid = point.state.uniform, path.specimen.section.is_homogeneous
     return LongWave(
-        *findings.unscaled_controls(path.specimen, point),
-        shape="bulge" if bulges(section) else "neck",
-        stretch_min=weakest_stretch(section.material) if solid else None,
+        *unscaled_controls(path.specimen, point),
+        shape="bulge" if bulges(state) else "neck",
+        stretch_min=weakest_stretch(state.material) if solid else None,
         subcritical=subcritical(path) if solid else None,
     )
 
 
-def _cautions(specimen: Specimen, maxwell: Maxwell | None) -> list[str]:
+def _on_phases(specimen: Specimen, maxwell: Maxwell | None) -> list[str]:
+    """Warnings on a Maxwell state."""
     if maxwell is None:
         return []
     warnings, (thick, thin) = [], maxwell.stretches
@@ -105,7 +129,7 @@ def _cautions(specimen: Specimen, maxwell: Maxwell | None) -> list[str]:
             "The gradient modulus B is not positive everywhere between the Maxwell stretches, so "
             "the 1d model is ill-posed there; the Maxwell values and finite elements still hold."
         )
-    held = specimen.stop if specimen.vary == "stretch" else specimen.stretch
+    held = specimen.load.stretch_at(specimen.stop)
     if held is not None and not thick < held < thin:
         warnings.append(
             f"The stretch {held:g} lies outside the Maxwell stretches, so at the stop this "

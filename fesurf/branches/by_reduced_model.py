@@ -1,0 +1,30 @@
+"""The branch of the 1d model."""
+
+import math
+from dataclasses import replace
+
+from fesurf.branches.following import Follower
+from fesurf.branches.infinite import infinite_rows
+from fesurf.branches.job import Job
+from fesurf.branches.legs import Course
+from fesurf.branches.recording import Recorder
+from fesurf.branches.uniform_start import UniformStart
+from fesurf.equilibrium.solution import Solution
+from fesurf.parallel import Team
+from fesurf.reduced.finite import FiniteCylinder
+from fesurf.results.branch import Branch
+
+
+def trace(job: Job) -> Branch:
+    """Trace it on the first process alone, and give it to all."""
+    return job.team.first(lambda: _alone(replace(job, team=Team())))
+
+
+def _alone(job: Job) -> Branch:
+    recorder = Recorder[Solution]("1d", job.case, job.specimen, job.team, job.folder)
+    recorder.start([])
+    if math.isinf(job.specimen.half_length):
+        course = Course()
+        return job.record(infinite_rows(job.path, course), course, recorder)
+    follower = Follower(UniformStart(FiniteCylinder(job.specimen), job.path))
+    return job.record(follower.rows(), follower.course, recorder)

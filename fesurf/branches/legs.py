@@ -1,0 +1,54 @@
+"""What a branch is made of: its rows, the legs between its bifurcations, and its course."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from fesurf.equilibrium.solution import Solution
+from fesurf.numerics.continuation import Label, Memory, Plane, Point, Settings
+from fesurf.theory.onset import Critical
+
+type Ending = Literal["uniform", "stop", "returned", "nears", "joined", "bifurcation", "maxwell"]
+
+
+@dataclass(frozen=True)
+class Row[S: Solution]:
+    """A point of a branch, scaled."""
+
+    state: S
+    unstable: int
+    label: Label = ""
+    error: float | None = None
+
+
+@dataclass(frozen=True)
+class Leg[S: Solution]:
+    """A part of a branch that one tracer follows, from its `memory` on.
+
+    If it leaves a bifurcation, `launch` solves for its first point, given a distance and a plane.
+    """
+
+    memory: Memory[S]
+    settings: Settings
+    launch: Callable[[float, Plane], Point[S]] | None = None
+    secondary: bool = False
+
+
+@dataclass(frozen=True)
+class Bookmark[S: Solution]:
+    """A place on a leg from which following can go on."""
+
+    rows: int  # before it
+    memory: Memory[S]
+    secondary: bool  # whether it lies on the secondary branch
+    threshold: float  # of the roughness, which the model has learnt that this branch needs
+
+
+@dataclass
+class Course:
+    """What a branch has done so far, besides its rows."""
+
+    ending: Ending = "uniform"
+    onset: Critical | None = None  # at which it left the uniform path
+    bulge: bool = False
+    counted_waves: int | None = None  # on which stability was judged, if that is not all

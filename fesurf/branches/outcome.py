@@ -1,0 +1,82 @@
+"""How a trace went, in a status and a few sentences."""
+
+import math
+from dataclasses import replace
+
+from fesurf.branches.legs import Course, Ending
+from fesurf.branches.recording import Recorder
+from fesurf.equilibrium.solution import Solution
+from fesurf.errors import SolverError
+from fesurf.results.branch import Branch, Outcome
+from fesurf.results.display import Display
+
+_UNIFORM = 1e-9  # an undulation: the turning points of uniform states are always placed
+_TOO_MANY = "too many to count"
+_ENDINGS: dict[Ending, str] = {
+    "uniform": "The cylinder stays uniform up to {}.",
+    "stop": "The branch reaches the stop, {}.",
+    "returned": "The branch returns to a uniform state at {}.",
+    "nears": (
+        "The branch comes back close to a uniform state at {}, among the many branches of "
+        "its beading modes, and is left there."
+    ),
+    "joined": "The branch ends on one of a shorter wavelength at {}.",
+    "maxwell": "The branch reaches the Maxwell limit at {}.",
+}
+
+
+def concluded[S: Solution](
+    recorder: Recorder[S],
+    course: Course,
+    failure: SolverError | None,
+    display: Display,
+    seconds: float,
+) -> Branch:
+    """The recorded rows as a branch, with all of its outcome but the jump."""
+    where = display.at(recorder.last["parameter"]) if recorder.rows else ""
+    estimate = max((error for error in recorder.errors if error is not None), default=None)
+    if failure is None:
+        if course.ending == "uniform":
+            estimate = estimate or 0.0
+        outcome = Outcome("completed", _ENDINGS[course.ending].format(where), seconds, estimate)
+    else:
+        stopped = f"Stopped after {where}" if where else "Stopped before the first point"
+        outcome = Outcome(failure.status, f"{stopped}: {failure}.", seconds, estimate)
+    branch = recorder.branch(_with_pattern(outcome, course, recorder.specimen.half_length))
+    if estimate is None:
+        return branch
+    message = branch.outcome.message + _unplaced(branch, recorder.errors, display)
+    return replace(branch, outcome=replace(branch.outcome, message=message))
+
+
+def is_partly_counted(outcome: Outcome) -> bool:
+    """Whether the stability of a branch is that of fewer half waves than it has."""
+    return _TOO_MANY in outcome.message
+
+
+def _with_pattern(outcome: Outcome, course: Course, half_length: float) -> Outcome:
+    """An outcome with the shape and the mode in which the branch left the uniform path."""
+    if course.onset is None:
+        return outcome
+    mode = course.onset.mode(half_length) if math.isfinite(half_length) else None
+    shape = "beads" if (mode or 1) > 1 else "bulge" if course.bulge else "neck"
+    message = outcome.message
+    if course.counted_waves is not None:
+        message += (
+            f" Its unstable modes and secondary bifurcations are those of {course.counted_waves} "
+            f"half waves, since {mode} are {_TOO_MANY}."
+        )
+    return replace(outcome, message=message, shape=shape, mode=mode)
+
+
+def _unplaced(branch: Branch, errors: list[float | None], display: Display) -> str:
+    """A sentence on the turning points that the error estimate leaves out."""
+    turns = sorted([*branch.rows("fold"), *branch.rows("bifurcation")])
+    rows = [row for row in turns if errors[row] is None and branch.undulation[row] > _UNIFORM]
+    if not rows:
+        return ""
+    values = dict.fromkeys(display.parameter.show(branch.parameter[row]) for row in rows)
+    return (
+        f" It turns so gently at {' and '.join(values)} that only the parameter is located there, "
+        "and not the place along the branch."
+    )

@@ -1,0 +1,67 @@
+"""How a branch begins. Every specimen can begin at an equilibrium; `uniform_start` is faster."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator
+from dataclasses import replace
+
+import numpy as np
+
+from fesurf.branches.legs import Course, Ending, Leg, Row
+from fesurf.equilibrium.model import Model
+from fesurf.equilibrium.solution import Solution
+from fesurf.errors import SolverError
+from fesurf.numerics.continuation import Label, Memory, Plane, Settings, Tracer
+
+_MAX_STEP = 0.05  # a longer one could leap the sharp turn that a small imperfection makes
+
+
+class Start[S: Solution](ABC):
+    """Takes a model from the start of its loading to the first leg of its branch."""
+
+    model: Model[S]
+
+    @abstractmethod
+    def begin(self, course: Course) -> Generator[Row[S], None, Leg[S] | None]:
+        """The rows before the first leg. It returns that leg, if there is one."""
+
+    @abstractmethod
+    def resume(self, course: Course) -> Settings:
+        """Leave the model and the course as `begin` does, and return the first leg's settings."""
+
+    def is_all_but_back(self, tracer: Tracer[S]) -> bool:
+        """Whether a leg that can go no further may be left, as back among the starting states."""
+        return False
+
+    def rejoin(self, tracer: Tracer[S]) -> Generator[Row[S], None, Ending]:
+        """The last rows of a leg that is returning to the starting states, and how it ends."""
+        yield from ()
+        return "returned"
+
+
+class EquilibriumStart[S: Solution](Start[S]):
+    """The one branch that the loading leads to, from a `guess` for its first state."""
+
+    def __init__(self, model: Model[S], guess: S, label: Label = "") -> None:
+        self.model, self._guess, self._label = model, guess, label
+
+    def begin(self, course: Course) -> Generator[Row[S], None, Leg[S]]:
+        model, specimen = self.model, self.model.specimen
+        position = model.position(self._guess)
+        try:
+            first = model.solve_from(self._guess, Plane.at_parameter(position[0], len(position)))
+        except SolverError as error:
+            raise SolverError(
+                f"no equilibrium was found at the start ({error}); choose a start with less load"
+            ) from None
+        onward = float(np.sign(specimen.stop - specimen.start))
+        first = first.heading(onward)
+        yield Row(first.state, first.unstable, self._label)
+        memory = Memory((first,), model.first_step, trend=onward, unstable=first.unstable)
+        return Leg(memory, self.resume(course))
+
+    def resume(self, course: Course) -> Settings:
+        model = self.model
+        settings = model.frame.settings(
+            model.first_step, _MAX_STEP, model.specimen.solver.tolerance
+        )
+        return replace(settings, keeps_stability=True)

@@ -1,0 +1,23 @@
+"""The arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The case file (TOML).")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the case; repeatable."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
+Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]
+OptionalOut = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="A folder for plots.")
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the results in DIR.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Take up the work in DIR, or extend it.")]
+NoPlots = Annotated[bool, typer.Option("--no-plots", help="Draw no pictures.")]
+Model = Annotated[
+    Literal["1d", "fe", "both"], typer.Option(help="Which model to trace.", case_sensitive=False)
+]

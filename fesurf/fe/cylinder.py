@@ -1,0 +1,165 @@
+"""The finite elements of a cylinder with uniform states: its mesh's onset, and a first guess."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.equilibrium.solution import Solution
+from fesurf.errors import SolverError, StepError
+from fesurf.fe import remeshing, states
+from fesurf.fe.meshes import Slab, radial_edges, tensor_slab
+from fesurf.fe.model import FiniteElements
+from fesurf.fe.states import DISPLACEMENT, State
+from fesurf.numerics import polynomials
+from fesurf.numerics.continuation import Plane, Point
+from fesurf.reduced.finite import FiniteCylinder, near_onset
+from fesurf.theory.cylinder_model import CylinderModel
+from fesurf.theory.onset import Critical, exact_onset, margin_at
+from fesurf.theory.path import UniformPath, UniformState
+
+_LONG_WAVE = 0.1  # radians per deformed radius, up to which the 1d solution is the better guess
+_NODES_PER_HALF_WAVE = 24  # of the first mesh; enough for the default tolerance
+_VISIBLE_WAVE = 0.02  # of its size: a highest term with which a mesh's onset is near the exact one
+_MAX_LAYERINGS = 8  # each makes the thinnest layer up to four times thinner
+_MAX_MESHES = 7  # on which the onset is sought; each has half as many cells again
+_ONSET_SHARE = 0.3  # of the tolerance: the rest is left to the branch beyond
+_COMPARABLE = 0.3  # of the roughness in the other direction: from there on, both are refined
+
+
+class MeshedCylinder(FiniteElements, CylinderModel[State]):
+    """Finite elements whose branch leaves the uniform path."""
+
+    def lifted(self, state: UniformState, like: State | None = None) -> State:
+        axial = np.array([0.0, self.specimen.half_length])
+        return self.uniform_on(
+            state,
+            like.slab
+            if like
+            else tensor_slab(self.team, axial, radial_edges(self.specimen.section)),
+        )
+
+    def unstable_modes(self, state: UniformState, neutral: int | None = None) -> int:
+        return state.waves.unstable_modes(self.specimen.half_length, neutral)
+
+    def onset(self, path: UniformPath) -> Critical | None:
+        exact = exact_onset(path, self.specimen.solver.mode)
+        if exact is None or exact.wrinkles:
+            return exact
+        self.aim_at(exact)
+        found, self._first_slab = self._own_onset(path, exact.point)
+        if self._first_slab.radial is not None:
+            self.least_layers = len(self._first_slab.radial) - 1
+        ahead = exact.point.tangent @ (found.position - exact.point.position)
+        return Critical(
+            replace(found, arclength=exact.point.arclength + float(ahead)), exact.wavenumber
+        )
+
+    def neutral_near(self, path: UniformPath, state: State) -> Point[UniformState]:
+        exact = path.problem.root_near(state.controls, margin_at(self.wavenumber))
+        return self._own_onset(path, exact)[0]
+
+    def _wave(self, state: UniformState, slab: Slab) -> Floats:
+        """The exact critical mode on a mesh."""
+        wavenumber = self.wavenumber
+        amplitudes = state.waves.mode(wavenumber)
+
+        def fields(Z: Floats, R: Floats) -> Floats:
+            radii, where = np.unique(R, return_inverse=True)
+            cosine = np.cos(wavenumber * Z)
+            return amplitudes(radii)[:, where] * [np.sin(wavenumber * Z), cosine, cosine, cosine]
+
+        return self.sampled(slab, fields)
+
+    def _layers_for(self, state: UniformState, along: int) -> Floats:
+        """Edges across the radius on which the critical wave, however shallow, can be seen."""
+        radial = radial_edges(self.specimen.section)
+        for _ in range(0 if self.given else _MAX_LAYERINGS):
+            slab = tensor_slab(self.team, self.even_edges(along), radial)
+            wave = self._wave(state, slab)
+            size = max(self.team.gather(np.abs(wave[:, :, DISPLACEMENT]).max(initial=0.0)))
+            terms = np.max(
+                self.team.gather(states.highest_terms(slab, self.adapter.degree, wave)), axis=0
+            )
+            if (excess := terms / (_VISIBLE_WAVE * size)).max() <= 1:
+                break
+            radial = remeshing.radial_grid(radial, excess, self.adapter.degree, len(radial) - 1)
+        return radial
+
+    def _own_onset(
+        self, path: UniformPath, exact: Point[UniformState]
+    ) -> tuple[Point[UniformState], Slab]:
+        """Where the stiffness of the mesh itself is singular, and a mesh that gets it right."""
+        along = math.ceil(_NODES_PER_HALF_WAVE / self.adapter.degree)
+        radial = self._layers_for(exact.state, along)
+        for _ in range(_MAX_MESHES):
+            slab = self.given or tensor_slab(self.team, self.even_edges(along), radial)
+            wave = self._wave(exact.state, slab)
+            test = partial(self._eigenvalue, slab, wave)
+            found = path.problem.root_near(exact.state.controls, test, 1e-9)
+            error = self.lifted(found.state).row_error(self.lifted(exact.state), self.frame)
+            if self.given or error < _ONSET_SHARE * self.specimen.solver.tolerance:
+                break
+            along, radial = self._finer(self.state(slab, exact.state.controls, wave), along, radial)
+        return replace(found, error=error), slab
+
+    def _eigenvalue(self, slab: Slab, wave: Floats, state: UniformState) -> float:
+        """That of a mesh in a uniform state, whose mode is near the exact `wave`."""
+        balanced = self._balanced(state, slab)
+        return self.pencil(balanced).near(self.system(balanced).assembler.vector(wave))
+
+    def _finer(self, wave: State, along: int, radial: Floats) -> tuple[int, Floats]:
+        """More cells along, more layers across, or both: wherever the wave is rough."""
+        lengthwise, across = wave.outline.roughness.max(), wave.radial_roughness.max()
+        if lengthwise > _COMPARABLE * across:
+            along = math.ceil(1.5 * along)
+        if across > _COMPARABLE * lengthwise:
+            excess = 10 * wave.radial_roughness / across
+            radial = remeshing.radial_grid(radial, excess, self.adapter.degree, len(radial))
+        return along, radial
+
+    def _balanced(self, state: UniformState, slab: Slab) -> State:
+        """A uniform state in equilibrium on a mesh, which for a solid it is as it stands."""
+        lifted = self.uniform_on(state, slab)
+        if self.specimen.section.is_homogeneous:
+            return lifted
+        position, index = self.position(lifted), self.frame.monotonic_axis
+        try:
+            return self.correct(lifted, Plane.holding(index, position[index], len(position)))
+        except StepError:
+            return lifted  # it is so near the bifurcation that the corrector is singular
+
+    def departing(self, onset: Critical, bulge: bool) -> tuple[State, Floats]:
+        slab, self._onset = self._first_slab, onset
+        origin, wave = self._balanced(onset.point.state, slab), self._wave(onset.point.state, slab)
+        swells = (
+            self.moved(origin, wave, 1e-6).innermost_radii.center > origin.innermost_radii.center
+        )
+        return origin, wave * (1 if swells == bulge else -1)
+
+    def first_guess(self, origin: State, mode: Floats, amount: float) -> State:
+        """The lifted 1d solution where that is valid, and else the exact mode."""
+        guess, onset = self.moved(origin, mode, amount), self._onset
+        long = onset.wavenumber < _LONG_WAVE * origin.controls.stretch**1.5
+        if not self.specimen.section.is_homogeneous or origin.departure > 1e-12 or not long:
+            return guess
+        try:
+            swelling = guess.outer_radii.center - origin.outer_radii.center
+            reduced, found = near_onset(self.specimen, onset, swelling)
+        except SolverError:
+            return guess
+        return self.from_reduced(reduced, found, origin.slab)
+
+    def from_reduced(
+        self, reduced: FiniteCylinder, state: Solution, slab: Slab | None = None
+    ) -> State:
+        """The 3d state that a 1d one stands for, by default on three cells for each of its own."""
+        slab = slab or self.given
+        if slab is None:
+            thirds = polynomials.spread(state.outline.edges, np.linspace(0, 1, 4))
+            slab = tensor_slab(
+                self.team, polynomials.joined(thirds), radial_edges(self.specimen.section)
+            )
+        return self.state(slab, state.controls, self.sampled(slab, partial(reduced.fields, state)))

@@ -1,0 +1,23 @@
+"""The sides of the meridian section, and what they may carry: supports and surface energies."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+type Side = Literal["center", "end", "inner", "outer"]  # "inner" is the axis of a solid section
+
+
+@dataclass(frozen=True)
+class Support:
+    """A side that does not move in one direction, but for the mean stretch."""
+
+    side: Side
+    direction: Literal["axial", "radial"]
+
+
+@dataclass(frozen=True)
+class FreeSurface:
+    """A side that carries a surface energy."""
+
+    side: Side
+    table: str  # of its law, in a case and in a material
+    radius: float

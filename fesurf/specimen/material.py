@@ -1,0 +1,198 @@
+"""Laws with scaled values, and their energies and derivatives under the names of the paper.
+
+A value or a stretch may be an array, and what is returned is then shaped like the hoop stretch.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.laws import Energy, kernels
+from fesurf.specimen.boundary import FreeSurface
+
+type Values = Floats | float
+
+
+class Deformation(NamedTuple):
+    """The variables of the bulk density. A subscript is a derivative."""
+
+    hoop: Floats  # r/R
+    z_Z: Floats
+    r_R: Floats
+    dilation: Values
+    pressure: Values
+    z_R: Values = 0.0
+    r_Z: Values = 0.0
+
+    @property
+    def area(self) -> Floats:
+        """The change of area in the meridian plane."""
+        return np.asarray(self.z_Z * self.r_R - self.z_R * self.r_Z)
+
+
+class Principal(NamedTuple):
+    """The same variables where there is no shear."""
+
+    hoop: Floats
+    axial: Floats
+    radial: Floats
+    dilation: Floats
+    pressure: Floats
+
+
+class BulkStresses(NamedTuple):
+    """The bulk density, and its derivative by each variable of a `Deformation`."""
+
+    energy: Floats
+    hoop: Floats
+    z_Z: Floats
+    r_R: Floats
+    dilation: Floats
+    pressure: Floats
+    z_R: Floats
+    r_Z: Floats
+
+    @property
+    def principal(self) -> Floats:
+        """The derivatives by the variables of `Principal`."""
+        return np.array([self.hoop, self.z_Z, self.r_R, self.dilation, self.pressure])
+
+
+HOOP, AXIAL, RADIAL, DILATION, PRESSURE = range(len(Principal._fields))
+STRAINS = slice(HOOP, PRESSURE)  # the three stretches and the dilation
+MERIDIAN_PLANE = slice(AXIAL, DILATION)
+
+
+@dataclass(frozen=True)
+class BulkModuli:
+    """Second derivatives of the bulk density with no shear; the last index runs over points."""
+
+    principal: Floats  # by the variables of `Principal`, twice
+    shear: Floats  # by z_R and r_Z, twice
+    pressure: Floats  # itself
+
+    @property
+    def normal(self) -> Floats:
+        """By the `STRAINS`, twice."""
+        return self.principal[STRAINS, STRAINS]
+
+    @property
+    def volume(self) -> Floats:
+        """By the pressure and each of the `STRAINS`: the linearized constraint."""
+        return self.principal[PRESSURE, STRAINS]
+
+
+class SurfaceModuli(NamedTuple):
+    """Γ and its derivatives, by the hoop stretch (1) and by the meridian stretch (2)."""
+
+    energy: Floats
+    G_1: Floats
+    G_2: Floats
+    G_11: Floats
+    G_12: Floats
+    G_22: Floats
+
+    @property
+    def gradient(self) -> Floats:
+        """The first derivatives."""
+        return np.array([self.G_1, self.G_2])
+
+    @property
+    def hessian(self) -> Floats:
+        """The second derivatives."""
+        return np.array([[self.G_11, self.G_12], [self.G_12, self.G_22]])
+
+
+@dataclass(frozen=True)
+class Constituent:
+    """A law with the values of its parameters."""
+
+    law: Energy
+    values: tuple[Values, ...]
+
+    def with_value(self, name: str, value: Values) -> Self:
+        """The same with another value of one parameter."""
+        pairs = zip(self.law.parameters(), self.values, strict=True)
+        return replace(self, values=tuple(value if key == name else old for key, old in pairs))
+
+
+@dataclass(frozen=True)
+class Bulk(Constituent):
+    """The inside of a specimen."""
+
+    @property
+    def is_compressible(self) -> bool:
+        """Whether the dilation is a variable."""
+        return kernels.is_compressible(self.law)
+
+    @property
+    def shear_modulus(self) -> float:
+        """That at rest."""
+        return kernels.at_rest(self.law, list(map(float, self.values)))[0]
+
+    def stresses(self, deformation: Deformation) -> BulkStresses:
+        """The density and its first derivatives; NaN past the limit of the law."""
+        return BulkStresses(*kernels.bulk_stresses(self.law)(*deformation, *self.values))
+
+    def moduli(self, state: Principal) -> BulkModuli:
+        """The second derivatives, likewise."""
+        _, *terms = kernels.bulk_moduli(self.law)(*state, *self.values)
+        size, points = len(state), len(state.hoop)
+        principal = np.reshape(terms[: size**2], (size, size, points))
+        return BulkModuli(principal, np.reshape(terms[size**2 :], (2, 2, points)), state.pressure)
+
+
+@dataclass(frozen=True)
+class Surface(Constituent):
+    """A surface of a specimen."""
+
+    def moduli(self, hoop: Values, meridian: Values) -> SurfaceModuli:
+        """The density and its derivatives at given stretches; NaN past the limit of the law."""
+        return SurfaceModuli(*kernels.surface_moduli(self.law)(hoop, meridian, *self.values))
+
+
+@dataclass(frozen=True)
+class Material:
+    """The constituents, named as the tables of a case. An absent surface has no energy."""
+
+    bulk: Bulk
+    surface: Surface
+    inner_surface: Surface
+
+    @property
+    def constituents(self) -> tuple[Bulk, Surface, Surface]:
+        """All three."""
+        return self.bulk, self.surface, self.inner_surface
+
+    def on(self, surface: FreeSurface) -> Surface:
+        """What a free surface is made of."""
+        constituent: Surface = getattr(self, surface.table)
+        return constituent
+
+    def with_value(self, key: str, value: Values) -> "Material":
+        """The same with another value of a key such as "surface.gamma"."""
+        table, name = key.split(".")
+        return replace(self, **{table: getattr(self, table).with_value(name, value)})
+
+    @classmethod
+    def stacked(cls, materials: list["Material"]) -> "Material":
+        """Several materials of the same laws as one, whose values are arrays."""
+
+        def stack[C: Constituent](parts: list[C]) -> C:
+            return replace(parts[0], values=tuple(np.array([part.values for part in parts]).T))
+
+        return cls(
+            stack([each.bulk for each in materials]),
+            stack([each.surface for each in materials]),
+            stack([each.inner_surface for each in materials]),
+        )
+
+    def picked(self, index: int) -> "Material":
+        """One of the materials that were `stacked`."""
+
+        def pick[C: Constituent](part: C) -> C:
+            return replace(part, values=tuple(np.asarray(value)[index] for value in part.values))
+
+        return Material(pick(self.bulk), pick(self.surface), pick(self.inner_surface))

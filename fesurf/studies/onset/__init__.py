@@ -1,0 +1,1 @@
+"""`fesurf onset`: where and how the uniform state gives way, with no branch traced."""

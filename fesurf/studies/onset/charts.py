@@ -1,0 +1,80 @@
+"""The dispersion curve and the stability map of a case, over ranges that show its onset."""
+
+import math
+
+import numpy as np
+
+from fesurf.case import Case, load_case
+from fesurf.case.schema import declared_parameters
+from fesurf.results.charts import DispersionChart, StabilityChart
+from fesurf.results.onset import OnsetResult
+from fesurf.specimen import scale
+from fesurf.theory import maps
+from fesurf.theory.start import stable_path
+
+_WAVES = 60  # along the dispersion curve
+_MAX_MARKED = 40  # modes; more would merge into a line
+_LONG_WAVES = 0.6  # the range of wavenumbers over which the 1d model is worth comparing
+_VALUES = 20  # rows of the map; its contours come from roots, and need few
+_STRETCHES, _LAYER_STRETCHES = 44, 22  # its columns; each state of a layer needs a solve
+
+
+def dispersion(case: Case, result: OnsetResult) -> DispersionChart:
+    """From long waves to twice the critical wavenumber, and a little past the stop."""
+    specimen, display, exact = scale(case), result.display, result.exact
+    path = stable_path(maps.widened(specimen, 1.6))
+    assert path is not None
+    critical = exact.wavenumber * specimen.scales.length if exact else 0.0
+    if specimen.section.is_homogeneous:
+        reach = max(2 * critical, _LONG_WAVES)
+    else:
+        reach = 2 * critical or 1 / specimen.section.least_radius
+    size = specimen.scales.parameter / display.parameter.size
+    per_length = display.length.size / specimen.scales.length
+    wavenumbers, fitting = np.linspace(0, reach, _WAVES + 1)[1:], None
+    in_3d, in_1d = maps.dispersion_curves(path, wavenumbers)
+    count = int(min(reach * specimen.half_length / math.pi, _MAX_MARKED) + 1e-9)
+    if math.isfinite(specimen.half_length) and count:
+        modes = math.pi / specimen.half_length * np.arange(1.0, count + 1, dtype=float)
+        fitting = modes * per_length, maps.dispersion_curves(path, modes)[0] * size
+    onset = (critical * per_length, exact.parameter / display.parameter.size) if exact else None
+    return DispersionChart(
+        display, wavenumbers * per_length, in_3d * size, in_1d * size, fitting, onset
+    )
+
+
+def stability(case: Case, result: OnsetResult) -> StabilityChart:
+    """Over the law parameter that varies; if a load does, over the surface tension."""
+    found = result.exact or result.long_wave
+    value = found.parameter if found else math.nan
+    if not scale(case).material_varies:
+        case, value = _varying_tension(case)
+    specimen, unit = maps.widened(scale(case), 1.5), case.unit("loading.stop")
+    shown = [1.0, found.stretch if found else specimen.load.nominal_stretch]
+    shown += result.maxwell.stretches if result.maxwell else ()
+    columns = _STRETCHES if specimen.section.is_homogeneous else _LAYER_STRETCHES
+    stretches = np.geomspace(0.7 * min(shown), 1.5 * max(shown), columns)
+    values = np.linspace(specimen.start, specimen.stop, _VALUES)
+    margins = maps.stability_map(specimen, stretches, values)
+    size = specimen.scales.parameter / unit.size
+    return StabilityChart(
+        key=case.loading.vary,
+        unit=unit,
+        stretches=stretches,
+        values=values * size,
+        exact=margins.exact,
+        long_wave=margins.long_wave,
+        binodal=margins.binodal * [1, size],
+        onset=(found.stretch, value / unit.size) if found else None,
+    )
+
+
+def _varying_tension(case: Case) -> tuple[Case, float]:
+    """The case with its first surface modulus varied, or else the bulk's; and the value it had."""
+    declared = declared_parameters(case)
+    keys = [key for key in declared if declared[key].dimension == "tension" and case.value(key)]
+    key = keys[0] if keys else "bulk." + next(iter(case.bulk.parameters()))
+    value, unit = case.value(key), case.unit(key)
+    start, stop = unit.written(0.3 * value), unit.written(1.2 * value)
+    loading = {"vary": key, "stretch": 1.0, "start": start, "stop": stop}
+    return load_case(case, {"loading": loading}), value

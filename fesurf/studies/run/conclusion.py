@@ -1,0 +1,57 @@
+"""What a run adds to its branches: the comparison of its models, and its warnings."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from fesurf.branches import cautions
+from fesurf.branches.outcome import is_partly_counted
+from fesurf.results.branch import Branch
+from fesurf.results.run import MODEL_NAMES, RunResult
+from fesurf.results.unscaling import unscaled_onset
+from fesurf.studies.run.comparison import difference
+from fesurf.studies.run.plan import Plan
+from fesurf.theory.onset import exact_onset
+
+
+def concluded(plan: Plan, result: RunResult) -> RunResult:
+    """A result whose branches have ended, with the rest filled in."""
+    warnings = list(result.warnings)
+    for branch in result.branches.values():
+        warnings += _on_trace(branch, plan.case.solver.tolerance)
+    if result.completed:
+        warnings += _on_requests(plan, result.best)
+    warnings += _on_specimen(plan, result.best)
+    apart = difference(result.reduced, result.fe) if len(result.branches) == 2 else None
+    return replace(result, warnings=tuple(warnings), model_difference=apart)
+
+
+def _on_trace(branch: Branch, tolerance: float) -> Iterator[str]:
+    """Warnings on how one model's trace went."""
+    outcome, model = branch.outcome, MODEL_NAMES[branch.model]
+    if outcome.status == "ill-posed":
+        yield f"The 1d model is ill-posed. {outcome.message}"
+    if outcome.status == "closed" or is_partly_counted(outcome):
+        yield outcome.message
+    if (error := outcome.error_estimate) is not None and error > tolerance:
+        yield f"{model}: the error estimate, {error:.1e}, misses the tolerance of {tolerance:g}."
+    elif error is None and outcome.status == "completed":
+        yield f"{model}: the mesh is too large for an error estimate."
+
+
+def _on_requests(plan: Plan, branch: Branch) -> Iterator[str]:
+    """Warnings on rows that the case asks for, and that a complete branch does not have."""
+    crossed = set(branch.parameter[branch.rows("report")])
+    for value in sorted(set(plan.case.loading.report) - crossed):
+        yield f"The branch never crosses the report value {plan.display.at(value)}."
+    secondary = plan.case.solver.secondary
+    if secondary and len(branch.rows("bifurcation")) <= secondary:
+        yield f"The branch has no secondary bifurcation number {secondary}."
+
+
+def _on_specimen(plan: Plan, branch: Branch) -> Iterator[str]:
+    """Warnings on what the specimen may do that a model leaves out."""
+    specimen, critical = plan.specimen, exact_onset(plan.path)
+    if critical is not None and not critical.wrinkles:
+        yield from cautions.beading(specimen, unscaled_onset(specimen, critical), plan.display)
+    yield from cautions.single_phase(specimen, plan.display)
+    yield from cautions.compression(specimen, list(branch.stress / specimen.scales.stress))

@@ -1,0 +1,101 @@
+"""What a run will do, checked before any solve and before its folder is touched."""
+
+import importlib
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Literal
+
+from fesurf.branches.starting_path import starting_path
+from fesurf.case import Case
+from fesurf.errors import InputError, Status
+from fesurf.jsonable import Json
+from fesurf.parallel import Team
+from fesurf.results.branch import COLUMNS, Branch, Outcome, as_columns
+from fesurf.results.display import Display
+from fesurf.specimen import Specimen, scale
+from fesurf.theory.path import UniformPath
+
+if TYPE_CHECKING:
+    from fesurf.fe.given_meshes import GivenMesh
+
+type Models = Literal["1d", "fe", "both"]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A case made ready to trace."""
+
+    case: Case
+    resolved: dict[str, Json]  # the case as it is stored
+    specimen: Specimen
+    mesh: "GivenMesh | None"
+    branches: dict[str, Branch]  # an empty one for each model asked for
+    display: Display
+    path: UniformPath
+    warnings: tuple[str, ...]
+
+    @property
+    def models(self) -> list[str]:
+        """Those that were asked for and apply."""
+        return [name for name, branch in self.branches.items() if branch.status != "not-applicable"]
+
+    def passing(self, earlier_stops: tuple[float, ...]) -> "Plan":
+        """The plan of a run that extends one with these stops."""
+        specimen = scale(self.case, earlier_stops)
+        path, _ = starting_path(self.case, specimen, self.display)
+        return replace(self, specimen=specimen, path=path)
+
+
+def planned(team: Team, case: Case, model: Models) -> Plan:
+    """The plan of a case, or an InputError."""
+    resolved, specimen, mesh = case.resolved(), scale(case), None
+    if case.mesh.file is not None and model != "1d" and math.isfinite(specimen.half_length):
+        _require_dolfinx()
+        from fesurf.fe.given_meshes import read_mesh
+
+        mesh = read_mesh(team, case.mesh.file, specimen)
+        resolved["mesh"]["sha256"] = mesh.digest
+    branches = _empty_branches(specimen, model, mesh is not None and not mesh.uniform)
+    display = Display.of(case, specimen.scales.stress)
+    path, warnings = starting_path(case, specimen, display)
+    plan = Plan(case, resolved, specimen, mesh, branches, display, path, tuple(warnings))
+    if "fe" in plan.models:
+        _require_dolfinx()
+    return plan
+
+
+def _require_dolfinx() -> None:
+    try:
+        importlib.import_module("fesurf.fe")
+    except (ImportError, OSError, RuntimeError) as error:
+        raise InputError(
+            "the finite elements need DOLFINx 0.11: install it from conda-forge, or give "
+            f"--model 1d ({' '.join(str(error).split())[:200]})"
+        ) from None
+
+
+def _empty_branches(specimen: Specimen, model: Models, imperfect: bool) -> dict[str, Branch]:
+    """An empty branch for each model asked for, which says whether it can be traced."""
+    if model not in ("1d", "fe", "both"):
+        raise InputError(f'model = "{model}": expected 1d, fe or both')
+    reasons: dict[str, str] = {}
+    if not specimen.section.is_homogeneous or imperfect:
+        reasons["1d"] = "the 1d model is that of a solid cylinder of one radius"
+    if math.isinf(specimen.half_length):
+        reasons["fe"] = "finite elements need a finite geometry.half_length"
+    names = ["1d", "fe"] if model == "both" else [model]
+    if all(name in reasons for name in names):
+        raise InputError("no model applies: " + ", and ".join(reasons[name] for name in names))
+    if math.isinf(specimen.half_length) and not specimen.load.frees_ends:
+        raise InputError(
+            "geometry.half_length = inf: an infinite cylinder has no ends to hold; "
+            "vary or hold the stress, or give a finite length"
+        )
+
+    def empty(name: str) -> Branch:
+        status: Status = "not-applicable" if name in reasons else "interrupted"
+        message = reasons.get(name, "the run was stopped before this model had ended")
+        outcome = Outcome(status, f"{message[0].upper()}{message[1:]}.")
+        return Branch(name, outcome, as_columns(COLUMNS, []), [], None)
+
+    return {name: empty(name) for name in names}
