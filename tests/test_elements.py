@@ -16,7 +16,7 @@ from fesurf.errors import StepError
 from fesurf.fe import solvers
 from fesurf.fe.cylinder import MeshedCylinder
 from fesurf.parallel import Team
-from fesurf.specimen import scale
+from fesurf.specimen import Controls, scale
 from fesurf.theory.path import UniformProblem
 from fesurf.theory.start import stable_path
 
@@ -211,7 +211,7 @@ def test_a_bare_surface_is_not_followed_past_biots_limit():
     with solvers.options(""):
         model = MeshedCylinder(specimen, Team())
         problem = UniformProblem(model.frame)
-        before, past = (problem.state_at(biot * f * np.array([1, 0, 1])) for f in (1.0001, 0.9999))
+        before, past = (problem.state_at(Controls(biot, 0, biot) * f) for f in (1.0001, 0.9999))
         model.check(model.lifted(before))
         with pytest.raises(StepError, match="wrinkles"):
             model.check(model.lifted(past))
