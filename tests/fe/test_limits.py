@@ -1,0 +1,86 @@
+"""Where the finite elements stop, and what they then say."""
+
+import numpy as np
+import pytest
+import scipy.linalg
+from cases import case
+
+import fesurf
+from fesurf.errors import StepError
+from fesurf.fe import solvers
+from fesurf.fe.cylinder import MeshedCylinder
+from fesurf.parallel import Team
+from fesurf.specimen import Controls, scale
+from fesurf.theory.path import UniformProblem
+from fesurf.theory.start import stable_path
+
+
+def test_a_bare_surface_is_not_followed_past_biots_limit():
+    specimen = scale(
+        case("necking", {"surface": None, "loading": {"vary": "stretch", "stop": 0.3}})
+    )
+    biot = 0.2955977425 ** (2 / 3)  # the root of x³ + x² + 3x = 1 is the axial over the radial
+    with solvers.options(""):
+        model = MeshedCylinder(specimen, Team())
+        problem = UniformProblem(model.frame)
+        before, past = (problem.state_at(Controls(biot, 0, biot) * f) for f in (1.0001, 0.9999))
+        model.check(model.lifted(before))
+        with pytest.raises(StepError, match="wrinkles"):
+            model.check(model.lifted(past))
+
+
+def test_a_run_ends_at_its_limit_of_steps():
+    result = fesurf.run(case("necking", {"solver.max_steps": 5}))
+    assert not result.completed
+    for branch in result.branches.values():
+        assert branch.status == "failed"
+        assert "limit of 5 steps" in branch.outcome.message
+        assert branch.undulation[-1] > 0
+
+
+def test_a_surface_that_goes_into_compression_is_named():
+    loading = {"vary": "stretch", "stop": 0.4}
+    fe = fesurf.run(case("necking", {"surface.gamma": 0.1, "loading": loading}), model="fe").fe
+    assert fe.status == "failed"
+    assert "ellipticity" in fe.outcome.message
+
+
+def test_inverted_cells_and_a_failed_factorization_are_named():
+    specimen = scale(case())
+    with solvers.options(""):
+        model = MeshedCylinder(specimen, Team())
+        state = model.lifted(stable_path(specimen).first.state)
+        with pytest.raises(StepError, match="inverted"):
+            model.check(model.moved(state, state.values * [0, 1, 0], 9.0))
+        matrix = model.system(state).assembler.matrix
+        matrix.assemble()
+        with pytest.raises(StepError, match="factorization failed"):
+            solvers.Factorization(matrix).update()
+        model.close()
+
+
+def test_a_neck_with_no_thin_phase_pinches_off_and_says_so():
+    fe = fesurf.run(
+        case("fixed-ends", {"bulk.law": "mooney-rivlin", "bulk.beta": 1}), model="fe"
+    ).fe
+    assert (fe.status, "pinches off" in fe.outcome.message) == ("closed", True)
+    assert np.all(np.diff(fe.a_center[fe.rows("bifurcation")[0] :]) < 0)
+
+
+def test_mumps_gets_more_room_when_it_runs_short():
+    from petsc4py import PETSc
+
+    # A diagonal that is all but zero delays every pivot, which the analysis cannot foresee.
+    random = scipy.sparse.random_array((3000, 3000), density=1e-3, rng=0)
+    dense = (random + random.T + 1e-12 * scipy.sparse.eye_array(3000)).tocsr()
+    upper = scipy.sparse.triu(dense, format="csr")
+    csr = upper.indptr, upper.indices, upper.data
+    with solvers.options("-mat_mumps_icntl_14 1 -mat_mumps_icntl_12 1 -mat_mumps_cntl_1 0.4"):
+        matrix = PETSc.Mat().createSBAIJ(dense.shape, 1, csr=csr, comm=PETSc.COMM_SELF)
+        factorization = solvers.Factorization(matrix)
+        negative = factorization.update()
+        assert PETSc.Options(solvers.PREFIX).getInt("mat_mumps_icntl_14") > 1
+        load = dense @ np.ones(3000)
+        assert dense @ factorization.solve(load) == pytest.approx(load, abs=1e-6)
+        factorization.destroy()
+    assert negative == np.sum(np.linalg.eigvalsh(dense.toarray()) < 0)

@@ -1,0 +1,52 @@
+"""Plots, pictures and revolved bodies."""
+
+import sys
+
+import numpy as np
+import pytest
+import pyvista
+from cases import IN_SI, case, cli, traced
+from PIL import Image
+
+import fesurf
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return fesurf.run(case(), tmp_path_factory.mktemp("run"), plots=False).folder
+
+
+@pytest.mark.parametrize(
+    ("kind", "name"),
+    [("stages", "a.png"), ("shape", "a.svg"), ("diagram", "a.pdf"), ("animation", "a.gif")],
+)
+def test_pictures_come_from_a_folder(folder, tmp_path, kind, name):
+    done = cli(
+        "picture", folder, kind, "--out", tmp_path / name, "--cutaway", "--field", "pressure"
+    )
+    assert done.returncode == 0, done.stderr
+    assert (tmp_path / name).stat().st_size > 10_000
+    assert kind != "animation" or Image.open(tmp_path / name).n_frames > 8
+
+
+def test_the_revolved_body_keeps_the_volume(folder, tmp_path):
+    body = pyvista.read(fesurf.export_body(fesurf.load_result(folder), tmp_path / "body.vtu"))
+    assert body.volume == pytest.approx(80 * 12 * np.sin(np.pi / 12), rel=2e-3)  # a 24-gon
+    assert body.bounds[:2] == pytest.approx((-60, 60))
+
+
+def test_a_failing_renderer_costs_no_number(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "executable", "/bin/false")
+    result = fesurf.run(case(), tmp_path, model="fe")
+    assert result.completed
+    assert "flat side view" in fesurf.load_result(tmp_path).warnings[0]
+
+
+def test_plots_return_their_axes_in_the_users_units():
+    ax = fesurf.plot_diagram(
+        fesurf.run(case("fixed-ends", IN_SI), model="1d"), y="force", label="$5 a_"
+    )
+    assert (ax.get_xlabel()[-6:], ax.get_ylabel()) == ("[mN/m]", "end force [µN]")
+    assert max(max(line.get_xdata(), default=0) for line in ax.lines) == pytest.approx(120)
+    ax.figure.canvas.draw()
+    assert len(fesurf.plot_profiles(traced("necking")).lines) == 5
