@@ -81,17 +81,20 @@ def extremes(values: Floats) -> tuple[float, float]:
     """The least and the largest value of a piecewise polynomial, which may lie between nodes."""
     powers = values @ basis(values.shape[1] - 1).to_powers.T
     sampled = powers @ np.vander(_SAMPLES, values.shape[1], increasing=True).T
-    found = []
-    for sign in (-1, 1):
-        best = float((sign * values).max())
-        cell, sample = np.unravel_index((sign * sampled).argmax(), sampled.shape)
-        if sign * sampled[cell, sample] > best + _ROUNDING * abs(best):
-            slope, x = polynomial.polyder(powers[cell]), _SAMPLES[sample]
-            x -= polynomial.polyval(x, slope) / polynomial.polyval(x, polynomial.polyder(slope))
-            peak = sign * polynomial.polyval(np.clip(x, -1, 1), powers[cell])
-            best = float(max(peak, sign * sampled[cell, sample]))
-        found.append(sign * best)
-    return found[0], found[1]
+    return -_largest(-values, -powers, -sampled), _largest(values, powers, sampled)
+
+
+def _largest(values: Floats, powers: Floats, sampled: Floats) -> float:
+    """The largest value, given by cell at the nodes, as coefficients, and at the `_SAMPLES`."""
+    at_node, peak = float(values.max()), float(sampled.max())
+    at_an_end = max(sampled[0, 0], sampled[-1, -1]) == peak
+    # Two cells share the best sample if it lies on their edge.
+    for cell in () if at_an_end else np.argsort(sampled.max(axis=1))[-2:]:
+        slope, x = polynomial.polyder(powers[cell]), _SAMPLES[sampled[cell].argmax()]
+        if (bend := polynomial.polyval(x, polynomial.polyder(slope))) < 0:
+            top = np.clip(x - polynomial.polyval(x, slope) / bend, -1, 1)
+            peak = max(peak, float(polynomial.polyval(top, powers[cell])))
+    return peak if peak > at_node + _ROUNDING * abs(at_node) else at_node
 
 
 def harmonics(edges: Floats, values: Floats, count: int) -> Floats:

@@ -1,0 +1,65 @@
+"""Roots, eigenvalues and adaptive grids, on functions whose answers are known."""
+
+import math
+
+import numpy as np
+import pytest
+import scipy.linalg
+from hypothesis import given
+from hypothesis import strategies as st
+
+from fesurf.numerics import adaptation, polynomials
+from fesurf.numerics.eigenvalues import Pencil
+from fesurf.numerics.roots import roots
+
+
+def found(function, grid):
+    return list(roots(function, ((x, function(x)) for x in grid)))
+
+
+@given(st.floats(1.2, 1.8), st.floats(1e-4, 0.1))
+def test_two_roots_in_one_cell_of_the_grid_are_both_found(middle, gap):
+    both = found(lambda x: (x - middle) ** 2 - gap**2, range(4))
+    assert both == pytest.approx([middle - gap, middle + gap], abs=1e-10)
+
+
+def test_a_root_just_before_the_end_of_the_domain_is_found():
+    def function(x):
+        return math.log(1.5 - x) + 10 if x < 1.5 else math.nan
+
+    assert found(function, range(4)) == pytest.approx([1.5 - math.exp(-10)], abs=1e-12)
+
+
+@given(st.integers(0, 1000))
+def test_the_softest_mode_is_that_of_a_dense_solver(seed):
+    random = np.random.default_rng(seed)
+    turn = np.linalg.qr(random.normal(size=(40, 40)))[0]
+    matrix = turn * np.append(random.uniform(1, 9, 39), random.uniform(-0.1, 0.1)) @ turn.T
+    weights = random.uniform(0.5, 2, 40)
+    values = scipy.linalg.eigvalsh(matrix, np.diag(weights))
+    pencil = Pencil(lambda load: np.linalg.solve(matrix, load), weights)
+    assert pencil.softest(np.ones(40))[0] == pytest.approx(min(values, key=abs), rel=1e-4)
+
+
+@given(st.floats(0.05, 0.95))
+def test_an_extreme_between_the_nodes_is_exact(place):
+    nodes = polynomials.spread(np.linspace(0, 1, 4), polynomials.basis(4).nodes)
+    assert polynomials.extremes(1 - (nodes - place) ** 2)[1] == pytest.approx(1, abs=1e-10)
+
+
+@pytest.mark.parametrize("place", [7.0, 50.0, 81.0])
+def test_a_grid_gathers_at_a_front_until_it_is_resolved(place):
+    adapter, edges = adaptation.Adapter(4, 1e-5, 1000), np.linspace(0, 100, 9)
+
+    def front(Z):
+        return 2 + np.tanh(Z - place)
+
+    for _ in range(12):
+        profile = front(polynomials.spread(edges, polynomials.basis(4).nodes))
+        outline = adaptation.outline(edges, adaptation.roughness(profile, np.diff(edges)), profile)
+        if not adapter.outgrown(outline):
+            break
+        edges = adapter.plan([outline], np.ones(1)).edges
+    Z = np.linspace(0, 100, 5001)
+    assert np.abs(polynomials.evaluate(edges, profile, Z) - front(Z)).max() < 1e-5
+    assert len(edges) < 80  # even cells would be 400
