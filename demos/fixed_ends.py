@@ -1,4 +1,4 @@
-"""A clamped fibre bulges as its surface tension grows, and does so with a jump.
+"""Between sliding ends a fibre bulges as its surface tension grows, and does so with a jump.
 
 Run it with python, or with mpirun -n 2 python. The pictures go to out/fixed-ends/.
 """

@@ -7,7 +7,6 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.branches.legs import Bookmark
 from fesurf.equilibrium.frame import NUDGE
-from fesurf.fe.meshes import tensor_slab
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import State
 from fesurf.jsonable import Json
@@ -15,7 +14,7 @@ from fesurf.numerics.continuation import Memory, Neighbour, Point
 from fesurf.output.checkpoint import Checkpoint
 from fesurf.specimen import Controls
 
-_SCALARS = ("unstable", "departure", "sensitivity", "arclength")
+_SCALARS = ("unstable", "unstable_within", "departure", "sensitivity", "arclength")
 
 
 def encoded(bookmark: Bookmark[State], errors: list[float | None]) -> tuple[Json, list[Floats]]:
@@ -39,16 +38,14 @@ def encoded(bookmark: Bookmark[State], errors: list[float | None]) -> tuple[Json
     memory = {f.name: getattr(bookmark.memory, f.name) for f in dataclasses.fields(Memory)}
     memory["history"] = [point(each) for each in bookmark.memory.history]
     content = {"errors": errors, "memory": memory, "secondary": bookmark.secondary}
-    return content | {"tuning": [bookmark.threshold]}, values
+    return content | {"tuning": [bookmark.threshold], "firsts": bookmark.firsts}, values
 
 
 def decoded(model: FiniteElements, checkpoint: Checkpoint, saved: Json) -> Bookmark[State]:
     """The bookmark that `encoded` stored, with this process's share of its cells."""
 
     def state(stored: Json) -> State:
-        slab = model.given or tensor_slab(
-            model.team, *(np.array(edges) for edges in stored["edges"])
-        )
+        slab = model.slab_with(stored["edges"])
         first = sum(model.team.gather(len(slab.cells))[: model.team.rank])
         values = checkpoint.field(stored["field"], range(first, first + len(slab.cells)))
         return model.state(slab, Controls(*np.array(stored["controls"])), values)
@@ -62,8 +59,11 @@ def decoded(model: FiniteElements, checkpoint: Checkpoint, saved: Json) -> Bookm
         found = state(stored["state"])
         scalars = {name: value for name, value in stored["scalars"].items() if name in _SCALARS}
         scalars["pace"] = found.change_to(beside.state) / NUDGE if beside else 0.0
-        return Point(found, position, tangent, beside=beside, harmonics=found.harmonics, **scalars)
+        scalars.setdefault("unstable_within", scalars["unstable"])
+        scalars |= {"undulation": found.undulation, "harmonics": model.harmonics(found)}
+        return Point(found, position, tangent, beside=beside, **scalars)
 
     history = tuple(point(stored) for stored in saved["memory"]["history"])
     memory: Memory[State] = Memory(**saved["memory"] | {"history": history})
-    return Bookmark(len(saved["errors"]), memory, saved["secondary"], saved["tuning"][0])
+    rows, threshold = len(saved["errors"]), saved["tuning"][0]
+    return Bookmark(rows, memory, saved["secondary"], threshold, saved.get("firsts", {}))

@@ -9,12 +9,13 @@ from fesurf.branches.following import Follower
 from fesurf.branches.head_start import head_start
 from fesurf.branches.job import Job
 from fesurf.branches.legs import Bookmark
+from fesurf.branches.real_start import real_start
 from fesurf.branches.recording import Recorder
 from fesurf.branches.starts import EquilibriumStart, Start
 from fesurf.branches.uniform_start import UniformStart
 from fesurf.fe.cylinder import MeshedCylinder
 from fesurf.fe.fields import fields
-from fesurf.fe.given_meshes import GivenMesh
+from fesurf.fe.given_meshes import GivenMesh, even_slab
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import State
 from fesurf.jsonable import Json
@@ -41,8 +42,12 @@ def trace(
 
 def _model_and_start(job: Job, mesh: GivenMesh | None) -> tuple[FiniteElements, Start[State]]:
     specimen, path = job.specimen, job.path
+    given = mesh.slab if mesh else even_slab(job.team, specimen)
+    if path is None:
+        start = real_start(job.team, specimen, given)
+        return start.model, start
     if mesh is None or mesh.uniform:
-        cylinder = MeshedCylinder(specimen, job.team, mesh.slab if mesh else None)
+        cylinder = MeshedCylinder(specimen, job.team, given)
         return cylinder, UniformStart(cylinder, path, partial(head_start, cylinder, path))
     model = FiniteElements(specimen, job.team, mesh.slab)
     model.frame = path.problem.frame

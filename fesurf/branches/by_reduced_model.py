@@ -21,6 +21,7 @@ def trace(job: Job) -> Branch:
 
 
 def _alone(job: Job) -> Branch:
+    assert job.path is not None
     recorder = Recorder[Solution]("1d", job.case, job.specimen, job.team, job.folder)
     recorder.start([])
     if math.isinf(job.specimen.half_length):

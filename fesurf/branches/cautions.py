@@ -40,3 +40,10 @@ def single_phase(specimen: Specimen, display: Display) -> list[str]:
         f"At {display.at(specimen.stop * specimen.scales.parameter)} no second phase lies within "
         f"a factor of {PHASE_RATIO:,.0f} in stretch, so there is no Maxwell state."
     ]
+
+
+def accuracy(error: float, tolerance: float) -> list[str]:
+    """A warning if the error estimate of an onset misses the tolerance."""
+    if error <= tolerance:
+        return []
+    return [f"The error estimate, {error:.1e}, misses the tolerance of {tolerance:g}."]

@@ -2,7 +2,6 @@
 
 from collections.abc import Generator, Iterator
 
-from fesurf.branches import switching
 from fesurf.branches.legs import Bookmark, Course, Leg, Row
 from fesurf.branches.starts import Start
 from fesurf.equilibrium.solution import Solution
@@ -18,6 +17,7 @@ class Follower[S: Solution]:
         self.start, self.model = start, start.model
         self.course = Course()
         self.bookmark: Bookmark[S] | None = None
+        self.last: Point[S] | None = None  # of the latest leg that has ended
         self._count = 0  # of the rows so far
 
     def rows(self, resumed: Bookmark[S] | None = None) -> Iterator[Row[S]]:
@@ -32,16 +32,16 @@ class Follower[S: Solution]:
     def _rows(self, resumed: Bookmark[S] | None) -> Iterator[Row[S]]:
         leg = self._taken_up(resumed) if resumed else (yield from self.start.begin(self.course))
         while leg is not None:
-            last = yield from self._along(leg)
-            switches = self.course.ending == "bifurcation"
-            leg = switching.to_secondary(self.model, last.state) if switches else None
+            self.last = yield from self._along(leg)
+            leg = self.start.after(self.course.ending, self.last)
 
     def _taken_up(self, bookmark: Bookmark[S]) -> Leg[S]:
         """The rest of the leg on which a bookmark lies."""
+        self.course.firsts = dict(bookmark.firsts)
         settings = self.start.resume(self.course)
         self.model.adapter.threshold = bookmark.threshold
         if bookmark.secondary:
-            settings = switching.secondary_settings(self.model)
+            settings = self.start.secondary_settings()
         return Leg(bookmark.memory, settings, secondary=bookmark.secondary)
 
     def _along(self, leg: Leg[S]) -> Generator[Row[S], None, Point[S]]:
@@ -51,19 +51,28 @@ class Follower[S: Solution]:
         def remember(memory: Memory[S]) -> None:
             if len(memory.history) > 1:
                 rows = before + memory.yielded
-                self.bookmark = Bookmark(rows, memory, leg.secondary, model.adapter.threshold)
+                threshold, firsts = model.adapter.threshold, dict(self.course.firsts)
+                self.bookmark = Bookmark(rows, memory, leg.secondary, threshold, firsts)
 
         tracer = Tracer(model, leg.settings, leg.memory, leg.launch, remember)
         point = leg.memory.history[-1]
         try:
+            self._mark_landing(tracer)
             for point in tracer:
+                self.start.watch(self.course, tracer, point)
+                self._mark_landing(tracer)
                 yield Row(model.whole(point.state), point.unstable, point.label, point.error)
         except SolverError as error:
             if error.status != "failed" or not self.start.is_all_but_back(tracer):
-                raise
+                raise self.start.explained(error, self.course, tracer) from None
             self.course.ending = "nears"
             return point
         self.course.ending = tracer.ending
         if tracer.ending == "returned":
             self.course.ending = yield from self.start.rejoin(tracer)
         return point
+
+    def _mark_landing(self, tracer: Tracer[S]) -> None:
+        """Where a branch passes the end of its stable part again is where the specimen lands."""
+        if (parameter := self.course.firsts.get("unstable")) is not None:
+            tracer.events.mark(parameter / self.model.frame.parameter)

@@ -42,7 +42,7 @@ def _first_visible(model: MeshedCylinder, path: UniformPath, origin: State) -> P
     """The finite-element point near the first 1d state that is visibly not uniform."""
     reduced = FiniteCylinder(replace(model.specimen, solver=Solver()))
     states = (row.state for row in Follower(UniformStart(reduced, path)).rows())
-    found = next((state for state in states if state.departure > _VISIBLE), None)
+    found = next((state for state in states if state.undulation > _VISIBLE), None)
     if found is None:
         return None
     guess = model.from_reduced(reduced, found)

@@ -29,7 +29,7 @@ class Job:
 
     case: Case
     specimen: Specimen
-    path: UniformPath
+    path: UniformPath | None  # None with real ends
     display: Display
     team: Team
     folder: Path | None

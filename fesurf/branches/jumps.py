@@ -1,4 +1,4 @@
-"""What an experiment would see on a traced branch: the jump, and the hysteresis."""
+"""What a specimen does where its stable states end: the jump, and the hysteresis."""
 
 from itertools import pairwise
 
@@ -10,16 +10,16 @@ from fesurf.theory.path import UniformPath
 _UNIFORM = 1e-7  # an undulation below this is rounding
 
 
-def jump(branch: Branch, path: UniformPath) -> Jump | None:
-    """The jump and the hysteresis, if the stable path ends rather than goes on."""
+def jump(branch: Branch, path: UniformPath | None) -> Jump | None:
+    """The jump and the hysteresis, if the stable path ends; with sliding ends, the uniform one."""
     unstable = np.flatnonzero(branch.unstable_modes > 0)
     if not len(unstable) or unstable[0] == 0 or not branch.point[unstable[0] - 1]:
         return None
     last = int(unstable[0]) - 1
-    if branch.undulation[last] > _UNIFORM:
+    if path is not None and branch.undulation[last] > _UNIFORM:
         return None
     at = float(branch.parameter[last])
-    if branch.point[last] == "fold" or path.specimen.load.frees_ends:
+    if path is not None and (branch.point[last] == "fold" or path.specimen.load.frees_ends):
         return _uniform_jump(at, path)
     landings = [
         row

@@ -1,7 +1,7 @@
 """What a branch is made of: its rows, the legs between its bifurcations, and its course."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from fesurf.equilibrium.solution import Solution
@@ -9,6 +9,9 @@ from fesurf.numerics.continuation import Label, Memory, Plane, Point, Settings
 from fesurf.theory.onset import Critical
 
 type Ending = Literal["uniform", "stop", "returned", "nears", "joined", "bifurcation", "maxwell"]
+# The scaled parameter at which a branch with real ends first was unstable, had a neutral mode, or
+# had a folding rim.
+type Firsts = dict[Literal["unstable", "neutral", "folding"], float]
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,7 @@ class Bookmark[S: Solution]:
     memory: Memory[S]
     secondary: bool  # whether it lies on the secondary branch
     threshold: float  # of the roughness, which the model has learnt that this branch needs
+    firsts: Firsts
 
 
 @dataclass
@@ -52,3 +56,5 @@ class Course:
     onset: Critical | None = None  # at which it left the uniform path
     bulge: bool = False
     counted_waves: int | None = None  # on which stability was judged, if that is not all
+    firsts: Firsts = field(default_factory=dict)
+    last_error: float | None = None  # of its last row, if a limit of the model has ended it

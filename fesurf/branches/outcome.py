@@ -3,15 +3,23 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from fesurf.branches.legs import Course, Ending
 from fesurf.branches.recording import Recorder
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import SolverError
 from fesurf.results.branch import Branch, Outcome
 from fesurf.results.display import Display
+from fesurf.specimen import Specimen
 
 _UNIFORM = 1e-9  # an undulation: the turning points of uniform states are always placed
-_TOO_MANY = "too many to count"
+_LOPSIDED = 1e-6  # of the radius: a symmetric row is an exact mirror image
+_TOO_MANY, _NEUTRAL, _FOLDING = (
+    "too many to count",
+    "neutral to within its accuracy",
+    "folds onto a plate",
+)
 _ENDINGS: dict[Ending, str] = {
     "uniform": "The cylinder stays uniform up to {}.",
     "stop": "The branch reaches the stop, {}.",
@@ -34,7 +42,8 @@ def concluded[S: Solution](
 ) -> Branch:
     """The recorded rows as a branch, with all of its outcome but the jump."""
     where = display.at(recorder.last["parameter"]) if recorder.rows else ""
-    estimate = max((error for error in recorder.errors if error is not None), default=None)
+    errors = *recorder.errors, course.last_error
+    estimate = max((error for error in errors if error is not None), default=None)
     if failure is None:
         if course.ending == "uniform":
             estimate = estimate or 0.0
@@ -43,15 +52,46 @@ def concluded[S: Solution](
         stopped = f"Stopped after {where}" if where else "Stopped before the first point"
         outcome = Outcome(failure.status, f"{stopped}: {failure}.", seconds, estimate)
     branch = recorder.branch(_with_pattern(outcome, course, recorder.specimen.half_length))
-    if estimate is None:
-        return branch
-    message = branch.outcome.message + _unplaced(branch, recorder.errors, display)
-    return replace(branch, outcome=replace(branch.outcome, message=message))
+    message = branch.outcome.message + remarks(course, recorder.specimen, display)
+    if estimate is not None:
+        message += _unplaced(branch, recorder.errors, display)
+    shape = "lopsided" if _turns_lopsided(branch) else branch.outcome.shape
+    return replace(branch, outcome=replace(branch.outcome, message=message, shape=shape))
 
 
-def is_partly_counted(outcome: Outcome) -> bool:
-    """Whether the stability of a branch is that of fewer half waves than it has."""
-    return _TOO_MANY in outcome.message
+def has_caveat(outcome: Outcome) -> bool:
+    """Whether its message says that the stability or the rims of a branch are not all resolved."""
+    return any(words in outcome.message for words in (_TOO_MANY, _NEUTRAL, _FOLDING))
+
+
+def remarks(course: Course, specimen: Specimen, display: Display) -> str:
+    """Sentences on what the mesh could not follow between real ends."""
+    at = {
+        name: display.at(value * specimen.scales.parameter) for name, value in course.firsts.items()
+    }
+    text = ""
+    if "neutral" in at:
+        text += (
+            f" At {at['neutral']} and perhaps beyond, the state is {_NEUTRAL}: an eigenvalue is "
+            "smaller than its error, so the count of unstable modes may be off by that mode."
+        )
+    if "folding" in at:
+        text += (
+            f" From {at['folding']} on, a surface {_FOLDING} at its rim; the smallest cells there "
+            "are merged, and the error estimate leaves out that contact."
+        )
+    return text
+
+
+def _turns_lopsided(branch: Branch) -> bool:
+    """Whether the row after the first bifurcation spans the whole length and is not symmetric."""
+    after = [row + 1 for row in branch.rows("bifurcation")[:1] if row + 1 < len(branch)]
+    if not after or (profile := branch.profile(after[0])).Z[0] >= 0:
+        return False
+    surfaces = [each for each in (profile, profile.inner) if each]
+    return any(
+        np.abs(np.interp(-s.Z, s.Z, s.r) - s.r).max() > _LOPSIDED * s.r.max() for s in surfaces
+    )
 
 
 def _with_pattern(outcome: Outcome, course: Course, half_length: float) -> Outcome:

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from fesurf.branches import switching
 from fesurf.branches.legs import Course, Ending, Leg, Row
 from fesurf.equilibrium.model import Model
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import SolverError
-from fesurf.numerics.continuation import Label, Memory, Plane, Settings, Tracer
+from fesurf.numerics.continuation import Label, Memory, Plane, Point, Settings, Tracer
 
 _MAX_STEP = 0.05  # a longer one could leap the sharp turn that a small imperfection makes
 
@@ -27,6 +28,22 @@ class Start[S: Solution](ABC):
     @abstractmethod
     def resume(self, course: Course) -> Settings:
         """Leave the model and the course as `begin` does, and return the first leg's settings."""
+
+    def secondary_settings(self) -> Settings:
+        """Prepare the model for a leg that has broken the symmetry, and return its settings."""
+        return switching.secondary_settings(self.model)
+
+    def after(self, ending: Ending, last: Point[S]) -> Leg[S] | None:
+        """The leg that follows one which has ended at `last`, if any does."""
+        return switching.to_secondary(self.model, last.state) if ending == "bifurcation" else None
+
+    def watch(self, course: Course, tracer: Tracer[S], point: Point[S]) -> None:
+        """Note in the course what a point shows."""
+        return
+
+    def explained(self, error: SolverError, course: Course, tracer: Tracer[S]) -> SolverError:
+        """What stops a leg, as a limit of the model if its last state shows one."""
+        return error
 
     def is_all_but_back(self, tracer: Tracer[S]) -> bool:
         """Whether a leg that can go no further may be left, as back among the starting states."""

@@ -24,15 +24,16 @@ def settings[S: Solution](model: Model[S]) -> Settings:
 
 def leaving[S: Solution](model: Model[S], origin: S, mode: Floats, settings: Settings) -> Leg[S]:
     """The leg from `origin` in the direction of `mode`."""
-    change = _gauge_rates(model, origin, mode)
+    change = gauge_rates(model, origin, mode)
     speed = float(np.linalg.norm(change))
     point = Point(
         state=origin,
         position=model.position(origin),
         tangent=model.frame.direction(change / speed),
         unstable=0,
-        departure=origin.departure,
-        harmonics=origin.harmonics,
+        departure=model.departure(origin),
+        undulation=origin.undulation,
+        harmonics=model.harmonics(origin),
     )
 
     def launch(distance: float, plane: Plane) -> Point[S]:
@@ -53,11 +54,12 @@ def to_secondary[S: Solution](model: Model[S], state: S) -> Leg[S]:
         raise SolverError(f"solver.secondary needs at most {model.max_counted} half waves")
     origin = model.whole(state)
     _, mode = model.softest_mode(origin)
-    change = _gauge_rates(model, origin, mode)
+    change = gauge_rates(model, origin, mode)
     first_marked = next(rate for rate in change if abs(rate) > np.abs(change).max() / 2)
     leg = leaving(model, origin, np.sign(first_marked) * mode, secondary_settings(model))
     return replace(leg, secondary=True)
 
 
-def _gauge_rates[S: Solution](model: Model[S], origin: S, mode: Floats) -> Floats:
+def gauge_rates[S: Solution](model: Model[S], origin: S, mode: Floats) -> Floats:
+    """How fast a mode changes the gauges."""
     return (model.moved(origin, mode, _PROBE).gauges - origin.gauges) / _PROBE

@@ -80,7 +80,7 @@ class UniformStart[S: Solution](Start[S]):
         course.onset, course.bulge = onset, bulges(onset.point.state.uniform)
         if model.counted_copies < model.copies:
             course.counted_waves = model.counted_copies
-        # Where a subcritical branch passes its onset again is where an experiment lands.
+        # Where a subcritical branch passes its onset again is where the cylinder lands.
         landing = onset.point.state.controls.parameter / model.frame.parameter
         return replace(
             switching.settings(model),

@@ -12,6 +12,7 @@ from fesurf.jsonable import Json
 from fesurf.laws import BulkLaw, Law, SurfaceLaw
 
 type Core = Literal["solid", "rigid", "hollow"]
+type EndKind = Literal["sliding", "bonded", "free"]
 type Tables = Mapping[str, Mapping[str, Any]]
 
 LAW_TABLES = {"bulk": BulkLaw, "surface": SurfaceLaw, "inner_surface": SurfaceLaw}
@@ -39,6 +40,7 @@ class Geometry:
     half_length: float
     inner_radius: float = 0.0
     core: Core = "solid"
+    ends: EndKind = "sliding"
 
 
 @dataclass(frozen=True)

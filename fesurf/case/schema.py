@@ -32,7 +32,7 @@ _UNLOADED = {"stress": 0.0, "stretch": 1.0, "surface.gamma": 0.0, "inner_surface
 _TOLERANCE = Parameter("number", 1e-9, 1e-2, True, True)
 _SOLVER_COUNTS = {"max_steps": 100_000, "mode": 1000, "secondary": 1000}  # the most of each
 _KEYS = {
-    "geometry": ("radius", "half_length", "inner_radius", "core", *DIAMETERS.values()),
+    "geometry": ("radius", "half_length", "inner_radius", "core", "ends", *DIAMETERS.values()),
     "loading": ("vary", "stretch", "stress", "start", "stop", "report"),
     "mesh": ("degree", "cells", "file"),
     "solver": ("tolerance", *_SOLVER_COUNTS),
@@ -80,11 +80,12 @@ def check(tables: Tables) -> Case:
     }
     values = {key: slips.quantity(key, parameter) for key, parameter in declared.items()}
     unread = [table for table, law in laws.items() if law is None and table in tables]
-    loading = _loading(slips, declared, values, unread)
+    loading = _loading(slips, declared, values, unread, geometry["ends"])
     for key in declared:
         if key != str(slips.written("loading.vary")).strip().lower():
             slips.require(key)
     _check_core(slips, geometry, loading)
+    _check_ends(slips, geometry)
     mesh, solver = _mesh(slips), _solver(slips)
     slips.settle_units()
     if slips.problems:
@@ -120,8 +121,9 @@ def _geometry(slips: Slips) -> Json:
         slips.add(inner_key, 'needs core = "rigid" or "hollow"')
     if inner and radius and not 1e-3 <= _ratio(inner, radius) <= 0.99:
         slips.add(inner_key, "must lie between 0.001 and 0.99 times the outer one")
-    core = core or "solid"
-    return {"radius": radius, "half_length": length, "inner_radius": inner or 0.0, "core": core}
+    ends = slips.choice("geometry.ends", ("sliding", "bonded", "free"), "kind of ends")
+    sizes = {"radius": radius, "half_length": length, "inner_radius": inner or 0.0}
+    return sizes | {"core": core or "solid", "ends": ends or "sliding"}
 
 
 def _radius(slips: Slips, name: str, declared: Parameter) -> tuple[str, float | None]:
@@ -156,7 +158,9 @@ def _law_class(slips: Slips, table: str) -> type[Law] | None:
     return known[name]
 
 
-def _loading(slips: Slips, declared: dict[str, Parameter], values: Json, unread: list[str]) -> Json:
+def _loading(
+    slips: Slips, declared: dict[str, Parameter], values: Json, unread: list[str], ends: str
+) -> Json:
     slips.only("loading", _KEYS["loading"])
     slips.require("loading.vary")
     slips.require("loading.stop")
@@ -167,7 +171,10 @@ def _loading(slips: Slips, declared: dict[str, Parameter], values: Json, unread:
     if vary is None:
         return loading
     held = [name for name in _LOADS if slips.written(f"loading.{name}") is not None]
-    if vary in _LOADS:
+    if ends == "free":
+        for name in held + ["vary"] * (vary in _LOADS):
+            slips.add(f"loading.{name}", "free ends take no stretch and no stress")
+    elif vary in _LOADS:
         for name in held:
             slips.add(f"loading.{name}", f'cannot be held while vary = "{vary}"; remove it')
     elif not held and str(slips.written("geometry.core")).lower() == "rigid":
@@ -207,6 +214,20 @@ def _check_core(slips: Slips, geometry: Json, loading: Json) -> None:
             slips.add("loading.stress", bonded)
         if loading["stretch"] not in (None, 1.0):
             slips.add("loading.stretch", bonded)
+
+
+def _check_ends(slips: Slips, geometry: Json) -> None:
+    """Refuse what only sliding ends allow."""
+    if geometry["ends"] == "sliding":
+        return
+    sliding = 'needs geometry.ends = "sliding"'
+    if geometry["half_length"] == math.inf:
+        slips.add("geometry.half_length", f"an infinite cylinder {sliding}")
+    if geometry["core"] == "rigid":
+        slips.add("geometry.core", f"a rigid core {sliding}")
+    for key in ("solver.mode", "solver.secondary"):
+        if slips.written(key) is not None:
+            slips.add(key, f"a choice of branch {sliding}")
 
 
 def _mesh(slips: Slips) -> Mesh:

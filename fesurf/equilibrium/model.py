@@ -141,6 +141,14 @@ class Model[S: Solution](ABC):
         """A guess for the first point of the branch that leaves `origin` along `mode`."""
         return self.moved(origin, mode, amount)
 
+    def departure(self, state: S) -> float:
+        """How far a state is from those that its branch has left: here, the uniform ones."""
+        return state.undulation
+
+    def harmonics(self, state: S) -> Floats:
+        """The series by which a branch sees that it meets one of a shorter period."""
+        return state.harmonics
+
     def position(self, state: S) -> Floats:
         """Where a state lies for continuation."""
         return self.frame.position(state.controls, state.gauges)
@@ -157,11 +165,13 @@ class Model[S: Solution](ABC):
             tangent=tangent.position,
             unstable=self._unstable_modes(state, bordered),
             beside=Neighbour(beside, NUDGE * tangent.position),
-            departure=state.departure,
+            departure=self.departure(state),
+            undulation=state.undulation,
+            unstable_within=bordered.unstable,
             miss=miss,
             pace=state.change_to(beside) / NUDGE,
             sensitivity=max(1.0, beside.row_error(state, self.frame) / NUDGE),
-            harmonics=state.harmonics,
+            harmonics=self.harmonics(state),
         )
 
     def _unstable_modes(self, state: S, bordered: Bordered) -> int:

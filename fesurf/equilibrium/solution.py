@@ -13,6 +13,9 @@ from fesurf.numerics.adaptation import Outline
 from fesurf.specimen import Controls
 
 _HARMONICS = 64  # a junction with a pattern of more half waves is met like any bifurcation
+_NEAR_AXIS = (
+    0.25  # of the largest radius: nearer to a pole r/R is 0/0, and at a sharp tip unbounded
+)
 
 
 class Meridian(NamedTuple):
@@ -22,6 +25,36 @@ class Meridian(NamedTuple):
     R: Floats
     z: Floats
     r: Floats
+
+    @property
+    def has_pole(self) -> bool:
+        """Whether it comes to the axis where Z is largest."""
+        return bool(self._up_to_end().R[-1, -1] == 0)
+
+    @property
+    def flank(self) -> "Meridian":
+        """The part up to where Z is largest, without an end face; or up to near a pole."""
+        flank = self._up_to_end()
+        return flank._down_to(_NEAR_AXIS * flank.R.max()) if flank.R[-1, -1] == 0 else flank
+
+    @property
+    def end_ratio(self) -> float:
+        """r/R where Z is largest. A pole has no radius, and gives z/Z."""
+        Z, R, z, r = (coordinate[-1, -1] for coordinate in self._up_to_end())
+        return float(r / R if R else z / Z)
+
+    def _up_to_end(self) -> "Meridian":
+        reached = self.Z[:, -1]
+        cells = int(np.argmax(reached > (1 - 1e-9) * reached.max())) + 1
+        return Meridian(*(coordinate[:cells] for coordinate in self))
+
+    def _down_to(self, radius: float) -> "Meridian":
+        """Up to where R last falls to a radius."""
+        last = int(np.flatnonzero(self.R[:, 0] > radius)[-1])
+        rule, places = polynomials.basis(self.R.shape[1] - 1), np.linspace(0, 1, 257)
+        share = np.interp(-radius, -(rule.at(places) @ self.R[last]), places)
+        shortened = rule.at(share * rule.nodes)
+        return Meridian(*(np.vstack([each[:last], shortened @ each[last]]) for each in self))
 
 
 class Radii(NamedTuple):
@@ -56,20 +89,23 @@ class Solution:
 
     @cached_property
     def ratios(self) -> list[Floats]:
-        """On each surface, the deformed over the reference radius."""
-        return [surface.r / surface.R for surface in self.surfaces]
+        """On the flank of each surface, the deformed over the reference radius."""
+        return [flank.r / flank.R for flank in (surface.flank for surface in self.surfaces)]
 
     @cached_property
-    def departure(self) -> float:
+    def undulation(self) -> float:
         """How far the state is from uniform."""
         return max(float(np.ptp(a) / a.max()) for a in self.ratios)
 
     @cached_property
     def radii(self) -> list[Radii]:
         """Those of each surface."""
-        return [
-            Radii(float(a[0, 0]), float(a[-1, -1]), *polynomials.extremes(a)) for a in self.ratios
-        ]
+        found = []
+        for surface, a in zip(self.surfaces, self.ratios, strict=True):
+            center, end = float(a.flat[np.abs(surface.Z).argmin()]), surface.end_ratio
+            least, largest = polynomials.extremes(a)
+            found.append(Radii(center, end, min(least, end), max(largest, end)))
+        return found
 
     @property
     def outer_radii(self) -> Radii:
@@ -84,7 +120,8 @@ class Solution:
     @property
     def harmonics(self) -> Floats:
         """The cosine series of the radius, of the channel if there is one."""
-        return polynomials.harmonics(self.outline.edges, self.ratios[-1], _HARMONICS)
+        Z = self.surfaces[-1].Z
+        return polynomials.harmonics(np.append(Z[:, 0], Z[-1, -1]), self.ratios[-1], _HARMONICS)
 
     def change_to(self, other: "Solution") -> float:
         """The largest relative change of a surface's radius to another state on the same mesh."""

@@ -78,9 +78,9 @@ class Assembler:
         conditions, fixed = [], []
         for direction, field in _FIELD_OF.items():
             self._array[:] = 0
-            for support in self._specimen.supports:
+            for support in self._specimen.supports(slab.whole):
                 if support.direction == direction:
-                    self._array[on_side(slab, self.cell, support.side, self._dofs[field])] = 1
+                    self._array[self._dofs_on(slab, support.side, field)] = 1
             self._work.scatter_reverse(la.InsertMode.add)
             self._work.scatter_forward()
             dofs = np.flatnonzero(self._array).astype(np.int32)
@@ -88,13 +88,20 @@ class Assembler:
             fixed.append(dofs[dofs < self.size])
         return conditions, np.concatenate(fixed)
 
+    def _dofs_on(self, slab: Slab, side: Side, field: int) -> Integers:
+        if side != "tip":
+            return on_side(slab, self.cell, side, self._dofs[field])
+        assert slab.tip is not None
+        at_tip = np.isclose(slab.nodes(self.cell), slab.tip, rtol=1e-13, atol=1e-13).all(axis=-1)
+        return self._dofs[field][at_tip]
+
     def _bound(
         self, compiled: forms.Forms, slab: Slab, space: fem.FunctionSpace, real: fem.FunctionSpace
     ) -> dict[str, fem.Form]:
         """The compiled forms by name, with this mesh's data in their placeholders."""
         facets = []
         for mark, side in enumerate(self._surfaces, start=1):
-            cells, local = slab.sides[side].T
+            cells, local = slab.facets(side).T
             facets.append(
                 (mark, np.column_stack([self._local[cells], local]).astype(np.int32).ravel())
             )
@@ -164,7 +171,7 @@ class Assembler:
         if material is not self._material:
             values = [v for part in self._specimen.constituents(material) for v in part.values]
             augmentation = forms.augmentation(material, self._specimen.section)
-            self._parameters.value[:-1] = *values, augmentation
+            self._parameters.value[:-1] = *values, material.surface_share, augmentation
             self._material = material
 
     def residual(self) -> tuple[Floats, float]:

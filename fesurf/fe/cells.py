@@ -4,6 +4,7 @@ That form needs no numbering of unknowns, so it serves alike for remeshing, for 
 degree, for checkpoints on any number of processes, and for output.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Literal
@@ -23,6 +24,10 @@ class ReferenceCell:
 
     shape: Shape
     degree: int
+
+    def __reduce__(self) -> tuple[Callable[..., "ReferenceCell"], tuple[Shape, int]]:
+        """Another process has its own tables."""
+        return reference_cell, (self.shape, self.degree)
 
     @cached_property
     def element(self) -> basix.ufl._ElementBase:

@@ -143,7 +143,7 @@ class MeshedCylinder(FiniteElements, CylinderModel[State]):
         """The lifted 1d solution where that is valid, and else the exact mode."""
         guess, onset = self.moved(origin, mode, amount), self._onset
         long = onset.wavenumber < _LONG_WAVE * origin.controls.stretch**1.5
-        if not self.specimen.section.is_homogeneous or origin.departure > 1e-12 or not long:
+        if not self.specimen.section.is_homogeneous or origin.undulation > 1e-12 or not long:
             return guess
         try:
             swelling = guess.outer_radii.center - origin.outer_radii.center

@@ -34,7 +34,7 @@ class Forms:
     real: ufl.AbstractFiniteElement
     unknown: ufl.Coefficient
     stretch: ufl.Coefficient
-    parameters: ufl.Constant  # of the bulk and of each surface, the augmentation, and `guessing`
+    parameters: ufl.Constant  # of each law, the surfaces' share, the augmentation, `guessing`
     residual: fem.forms.CompiledForm  # ∂E/∂x
     force: fem.forms.CompiledForm  # ∂E/∂e
     jacobian: fem.forms.CompiledForm  # ∂²E/∂x²
@@ -87,12 +87,13 @@ def energy(
     total, dx = 0, ufl.dx(domain, metadata=rule)
     n_Z, n_R = ufl.FacetNormal(domain)
     meridian = ufl.sqrt((z_Z * n_R - z_R * n_Z) ** 2 + (r_Z * n_R - r_R * n_Z) ** 2)
-    for mark, law in enumerate(laws[1:], start=1):
-        total += density(law, hoop, meridian) * R * ufl.ds(mark, domain=domain, metadata=rule)
+    surfaces = [density(law, hoop, meridian) for law in laws[1:]]
+    share, modulus, guessing = values
+    for mark, surface in enumerate(surfaces, start=1):
+        total += share * surface * R * ufl.ds(mark, domain=domain, metadata=rule)
     # The augmentation vanishes for the exact solution. Without it, discrete fields that change the
     # volume within a cell draw energy from the capillary pressure and count as unstable modes.
     # Like that pressure, it grows as the radius shrinks; and it acts on the deformed volume.
-    modulus, guessing = values
     defect = (hoop * (z_Z * r_R - z_R * r_Z) - dilation) / ufl.sqrt(hoop * dilation)
     total += (bulk + modulus / 2 * defect**2) * R * dx
     space = unknown.ufl_function_space()
@@ -112,7 +113,7 @@ def compiled(laws: tuple[Energy, ...], geometry: ReferenceCell, degree: int) -> 
     real = basix.ufl.real_element(geometry.shape, ())
     unknown = ufl.Coefficient(ufl.FunctionSpace(domain, element))
     stretch = ufl.Coefficient(ufl.FunctionSpace(domain, real))
-    parameters = ufl.Constant(domain, (sum(len(law.parameters()) for law in laws) + 2,))
+    parameters = ufl.Constant(domain, (sum(len(law.parameters()) for law in laws) + 3,))
     total, misleading = energy(laws, unknown, stretch, parameters, degree)
     residual, force = ufl.derivative(total, unknown), ufl.derivative(total, stretch)
     by_stretch = (ufl.derivative(form, stretch, ufl.as_ufl(1.0)) for form in (residual, force))

@@ -14,7 +14,7 @@ from fesurf.fe.cells import ReferenceCell, Shape, reference_cell
 from fesurf.scripts import run_script
 from fesurf.specimen.boundary import Side
 
-_NAMES: dict[str, Side] = {"axis": "inner", "inner": "inner", "surface": "outer", "outer": "outer"}
+_NAMES: dict[str, Side] = {"axis": "axis", "inner": "inner", "surface": "outer", "outer": "outer"}
 _NAMES |= {"center": "center", "centre": "center", "symmetry": "center", "end": "end"}
 # gmsh's numbers for the cells of first and second order
 _CELLS: dict[int, tuple[Shape, int]] = {

@@ -1,7 +1,8 @@
 """Meshes of the meridian section, in slabs along Z, one for each process."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,10 @@ from fesurf.parallel import Team
 from fesurf.specimen.boundary import Side
 from fesurf.specimen.sections import Section
 from fesurf.theory.ritz import plain_basis
+
+type Recipe = list[list[float] | None]
+
+_NO_FACETS = np.zeros((0, 2), dtype=int)
 
 
 @dataclass(frozen=True)
@@ -25,11 +30,25 @@ class Slab:
     sides: Mapping[Side, Integers]  # rows of cell and facet
     axial: Floats | None = None  # the edges of a tensor-product mesh
     radial: Floats | None = None
+    tip: tuple[float, ...] | None = None  # Z and R of that point of a free specimen
+    whole: bool = False  # it runs from Z = −L, not from 0
+    singular: np.ndarray | None = None  # by cell, whether it is a small one at a corner
+    recipe: Recipe | None = None  # of a mesh that is no tensor product
+    known: dict[Hashable, Any] = field(default_factory=dict)  # what has been derived from it
 
     @property
-    def edges(self) -> list[list[float] | None]:
-        """`axial` and `radial` as lists, which tell two meshes of one topology apart."""
-        return [None if edges is None else edges.tolist() for edges in (self.axial, self.radial)]
+    def edges(self) -> Recipe:
+        """The numbers that it is made from, which tell two meshes of one topology apart."""
+        return self.recipe or [e if e is None else e.tolist() for e in (self.axial, self.radial)]
+
+    def facets(self, side: Side) -> Integers:
+        """This process's rows of cell and facet on a side."""
+        return self.sides.get(side, _NO_FACETS)
+
+    @property
+    def regular(self) -> np.ndarray:
+        """By cell, whether it is clear of the corners, where fields have no finite limit."""
+        return np.ones(len(self.cells), dtype=bool) if self.singular is None else ~self.singular
 
     def nodes(self, cell: ReferenceCell) -> Floats:
         """Z and R by cell and node."""
@@ -54,14 +73,21 @@ def tensor_slab(team: Team, axial: Floats, radial: Floats) -> Slab:
         cells=rows * (across + 1) + layers,
         points=np.stack([axial[rows], radial[layers]], axis=-1),
         sides={
-            "inner": side(j == 0, 0),
-            "center": side(i == 0, 1),
-            "end": side(i == along - 1, 2),
+            "inner" if radial[0] else "axis": side(j == 0, 0),
+            "center": side(axial[i] == 0, 1),
+            "end": np.vstack([side(i == along - 1, 2), side((i == 0) & (axial[0] < 0), 1)]),
             "outer": side(j == across - 1, 3),
         },
         axial=axial,
         radial=radial,
     )
+
+
+def with_faces_as_surface(slab: Slab) -> Slab:
+    """The same mesh with its end as a part of its outer surface."""
+    sides = dict(slab.sides)
+    sides["outer"] = np.vstack([sides["outer"], sides.pop("end")])
+    return replace(slab, sides=sides, known={})
 
 
 def radial_edges(section: Section, cells: int | None = None) -> Floats:
@@ -75,5 +101,5 @@ def radial_edges(section: Section, cells: int | None = None) -> Floats:
 
 def on_side(slab: Slab, cell: ReferenceCell, side: Side, nodal: np.ndarray) -> np.ndarray:
     """Values by cell and node, restricted to the facets of a side: by facet and node."""
-    cells, facets = slab.sides[side].T
+    cells, facets = slab.facets(side).T
     return np.asarray(nodal[cells[:, None], cell.facets[facets]])

@@ -15,7 +15,7 @@ from fesurf.errors import MeshLimitError
 from fesurf.fe import forms, remeshing, states, validity
 from fesurf.fe.assembly import RADIAL
 from fesurf.fe.cells import ReferenceCell, reference_cell, table
-from fesurf.fe.meshes import Slab, radial_edges, tensor_slab
+from fesurf.fe.meshes import Recipe, Slab, tensor_slab
 from fesurf.fe.states import State
 from fesurf.fe.system import System
 from fesurf.numerics import adaptation
@@ -45,9 +45,6 @@ class FiniteElements(Model[State]):
         mesh = specimen.mesh
         threshold = _ROUGHNESS * math.sqrt(specimen.solver.tolerance)
         threshold *= min(1.0, math.sqrt(_PINNING_LENGTH / specimen.half_length))
-        if mesh.cells is not None:
-            axial = np.linspace(0, specimen.half_length, mesh.cells[0] + 1)
-            given = tensor_slab(team, axial, radial_edges(specimen.section, mesh.cells[1]))
         adapter = adaptation.Adapter(mesh.degree, threshold, MAX_UNKNOWNS, fixed=bool(given))
         super().__init__(Frame(specimen), adapter)
         self.team, self.given = team, given
@@ -86,6 +83,10 @@ class FiniteElements(Model[State]):
         """The state with given values by cell, node and field."""
         cell = cell or reference_cell(slab.geometry.shape, self.adapter.degree)
         return states.describe(self.team, self.specimen, slab, cell, controls, values)
+
+    def slab_with(self, edges: Recipe) -> Slab:
+        """The mesh whose `edges` were stored."""
+        return self.given or tensor_slab(self.team, *map(np.array, edges))
 
     def sampled(self, slab: Slab, fields: Callable[[Floats, Floats], Floats]) -> Floats:
         """The values on a mesh of a function of Z and R that gives w, u, pressure and dilation."""
@@ -136,7 +137,7 @@ class FiniteElements(Model[State]):
 
     def correct(self, guess: State, plane: Plane) -> State:
         # A faint undulation needs a closer solve; a large one in a long fibre cannot have it.
-        undulation = max(self.first_step, guess.departure)
+        undulation = max(self.first_step, guess.undulation)
         tolerance = 1e-3 * min(self.specimen.solver.tolerance, 1e-5, undulation)
         controls, values = self.system(guess).correct(
             self.frame, guess, plane, max(tolerance, 1e-11)
@@ -155,7 +156,7 @@ class FiniteElements(Model[State]):
     def softest_mode(self, state: State) -> tuple[float, Floats]:
         pencil, assembler = self.pencil(state), self.system(state).assembler
         start = np.zeros_like(state.values)  # a chirp, which has some of every mode
-        along = state.slab.nodes(state.cell)[..., 0] / state.outline.edges[-1]
+        along = (state.slab.nodes(state.cell)[..., 0] - state.outline.edges[0]) / state.span
         start[:, :, RADIAL] = np.cos((9 + 2 * min(self.mode, self.max_counted)) * along**2)
         value, mode = pencil.softest(assembler.vector(start))
         return value, assembler.by_cell(mode)

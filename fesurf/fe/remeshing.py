@@ -17,6 +17,7 @@ from fesurf.theory.waves import Waves
 
 _WORTH_COARSENING = 0.8  # of the layers: a new count costs a new DOLFINx mesh
 _NEARLY_UNSTABLE = 1e-3  # a margin; the mesh is ready before the wave turns unstable
+_PHASE = 2.0  # radii: a shorter part is no uniform cylinder, and its cells are small already
 _LEVEL = 0.02  # a radius within this of that at an end belongs to the end's phase
 
 
@@ -26,7 +27,7 @@ def largest_cells(specimen: Specimen, state: State) -> Floats:
     largest, length = np.full(len(Z), math.inf), Z[-1, -1]
     for end, stretch in zip((0, -1), state.end_stretches, strict=True):
         distance = np.abs(Z - Z[end, end])
-        departs = np.abs(r / r[end, end] - 1) > min(_LEVEL, 0.5 * state.departure)
+        departs = np.abs(r / r[end, end] - 1) > min(_LEVEL, 0.5 * state.undulation)
         level = distance[departs].min(initial=length)
         wavenumber = _shortest_upsetting(
             uniform(specimen, stretch, state.controls.parameter), length
@@ -37,11 +38,28 @@ def largest_cells(specimen: Specimen, state: State) -> Floats:
     return largest
 
 
+def largest_columns(specimen: Specimen, state: State, edges: Floats) -> Floats:
+    """The same between real ends, for the phases of the longest thick and thin columns."""
+    Z, _, z, r = (polynomials.joined(coordinate) for coordinate in state.outer.flank)
+    lengths, radii = np.diff(edges), np.interp((edges[1:] + edges[:-1]) / 2, Z, r)
+    stretches, largest = np.diff(np.interp(edges, Z, z)) / lengths, np.full(len(lengths), math.inf)
+    is_thick = radii > (radii.max() + radii.min()) / 2
+    for column in {int((lengths * phase).argmax()) for phase in (is_thick, ~is_thick)}:
+        alike = np.abs(stretches / stretches[column] - 1) < 2 * _LEVEL
+        if alike.any() and lengths[alike].sum() > _PHASE * specimen.section.least_radius:
+            phase = uniform(specimen, stretches[column], state.controls.parameter)
+            wavenumber = _shortest_upsetting(phase, 2 * specimen.half_length)
+            if wavenumber * lengths[alike].sum() > math.pi:
+                largest[alike] = np.minimum(largest[alike], 0.5 * state.cell.degree / wavenumber)
+    return largest
+
+
 def _shortest_upsetting(phase: Uniform, length: float) -> float:
     """The largest wavenumber against which a phase is nearly unstable, or 0."""
     if not math.isfinite(phase.stress):
         return 0.0
-    if phase.stiffness > 0 and homogeneous(phase.material, phase.stretch).modulus > 0:
+    is_fibre = phase.section.is_homogeneous
+    if is_fibre and phase.stiffness > 0 and homogeneous(phase.material, phase.stretch).modulus > 0:
         return 0.0
     return Waves(phase).shortest_unstable(length, _NEARLY_UNSTABLE)
 

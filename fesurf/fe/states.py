@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from fesurf.equilibrium.solution import Meridian, Solution
 from fesurf.fe.assembly import AXIAL, DILATION, PRESSURE, RADIAL
 from fesurf.fe.cells import ReferenceCell, table
 from fesurf.fe.meshes import Slab, on_side
+from fesurf.fe.surfaces import Line, lines
 from fesurf.numerics import adaptation, polynomials
 from fesurf.parallel import Team
 from fesurf.specimen import Controls, Specimen
@@ -21,22 +21,19 @@ DISPLACEMENT = slice(AXIAL, RADIAL + 1)  # among the fields
 _SHRUNK = (5e-4, 0.5)  # the range of radii in which roughness counts against the deformed one
 
 
-class Gauge(NamedTuple):
-    """A point of a free surface whose radius is part of a state's position."""
-
-    surface: int
-    Z: float
-    R: float
-
-
 @dataclass(frozen=True)
 class State(Solution):
     """A state on a mesh. Its fields are w, u, the pressure and perhaps the dilation."""
 
     slab: Slab
     cell: ReferenceCell
-    gauge_places: list[Gauge]
+    lines: list[Line]
     radial_roughness: Floats  # by layer of a tensor-product mesh
+
+    @property
+    def span(self) -> float:
+        """The length of its mesh."""
+        return float(np.ptp(self.outline.edges))
 
     @cached_property
     def deformation(self) -> Deformation:
@@ -54,17 +51,19 @@ def describe(
 ) -> State:
     """The state with these values. Only its surfaces, not its fields, go to every process."""
     mine = (
-        surface_facets(specimen, slab, cell, values),
+        [on_side(slab, cell, s.side, values)[..., DISPLACEMENT] for s in specimen.section.surfaces],
         _end_integrals(slab, cell, values, controls.stretch),
         *_roughness(slab, cell.degree, values),
     )
     facets, integrals, alongs, acrosses = zip(*team.gather(mine), strict=True)
-    surfaces = tuple(
-        _meridian(np.concatenate(parts), controls.stretch) for parts in zip(*facets, strict=True)
-    )
-    places = _gauge_places(surfaces)
-    center, end = (moment / area for moment, area in np.sum(integrals, axis=0))
-    along, across = np.concatenate(alongs), np.max(acrosses, axis=0)
+    free, surfaces, gauges = lines(team, specimen, slab, cell), [], []
+    for line, parts in zip(free, zip(*facets, strict=True), strict=True):
+        w, u = np.moveaxis(line.route.along(np.concatenate(parts)), -1, 0)
+        surfaces.append(Meridian(line.Z, line.R, controls.stretch * line.Z + w, line.R + u))
+        gauges.append(line.readings(u))
+    center, end = np.sum(integrals, axis=0)
+    end_stretch = end[0] / end[1] if specimen.ends.are_mirrors else _by_area(surfaces)
+    along, across = np.concatenate(alongs), np.array(acrosses, dtype=float).max(axis=0)
     if specimen.section.is_homogeneous:  # so it is smooth, and may have shrunk a great deal
         radius = surfaces[0].r
         size = float(np.clip(radius.max(), *_SHRUNK)) / _SHRUNK[1]
@@ -72,53 +71,41 @@ def describe(
     return State(
         controls=controls,
         values=values,
-        surfaces=surfaces,
-        end_stretches=(center, end),
-        gauges=np.array([_reading(surfaces[gauge.surface], gauge) for gauge in places]),
+        surfaces=tuple(surfaces),
+        end_stretches=(center[0] / center[1], end_stretch),
+        gauges=np.concatenate(gauges),
         outline=_outline(slab, surfaces, along),
         slab=slab,
         cell=cell,
-        gauge_places=places,
+        lines=free,
         radial_roughness=across,
     )
 
 
-def surface_facets(
-    specimen: Specimen, slab: Slab, cell: ReferenceCell, values: Floats
-) -> list[Floats]:
-    """On this process's part of each free surface: Z, R, w and u by facet and node."""
-    nodal = np.concatenate([slab.nodes(cell), values[:, :, DISPLACEMENT]], axis=2)
-    return [on_side(slab, cell, surface.side, nodal) for surface in specimen.section.surfaces]
+def _by_area(surfaces: Sequence[Meridian]) -> float:
+    """The stretch that keeps the volume at an end, from the radii of its rims.
 
-
-def _meridian(facets: Floats, stretch: float) -> Meridian:
-    """A surface from its facets, which may come in any order and direction."""
-    first, last = facets[:, 0, 0], facets[:, -1, 0]
-    rising = np.where((first > last)[:, None, None], facets[:, ::-1], facets)
-    Z, R, w, u = np.moveaxis(rising[np.argsort(first + last)], -1, 0)
-    return Meridian(Z, R, stretch * Z + w, R + u)
-
-
-def _gauge_places(surfaces: Sequence[Meridian]) -> list[Gauge]:
-    """Both ends of each surface, and the narrowest place of one that has a waist."""
-    places = []
-    for index, (Z, R, _, _) in enumerate(surfaces):
-        nodes = [0, Z.size - 1, *([int(R.round(9).argmin())] if np.ptp(R) > 1e-9 else [])]
-        places += [Gauge(index, float(Z.flat[node]), float(R.flat[node])) for node in nodes]
-    return places
-
-
-def _reading(surface: Meridian, gauge: Gauge) -> float:
-    """The deformed over the reference radius at a gauge."""
-    return float(surface.r.flat[np.abs(surface.Z - gauge.Z).argmin()] / gauge.R)
+    On a gripped or free face the stretch itself has no finite limit at those rims. A pole
+    has no area, and gives the stretch of the axis.
+    """
+    if surfaces[0].has_pole:
+        return surfaces[0].end_ratio
+    outer, innermost = surfaces[0].flank, surfaces[-1].flank
+    reference, deformed = (
+        first[-1, -1] ** 2 - second[-1, -1] ** 2
+        for first, second in ((outer.R, innermost.R), (outer.r, innermost.r))
+    )
+    is_ring = reference > 0 and innermost.Z[-1, -1] > (1 - 1e-9) * outer.Z[-1, -1]
+    return float(reference / deformed if is_ring else outer.end_ratio**-2)
 
 
 def _outline(slab: Slab, surfaces: Sequence[Meridian], roughness: Floats) -> adaptation.Outline:
-    """What adaptation needs; of a mesh from a file, only the edges along its outer surface."""
+    """What adaptation needs; of a mesh that is no tensor product, only its edges along Z."""
     if slab.axial is not None:
         return adaptation.outline(slab.axial, roughness, surfaces[-1].r)
-    Z = surfaces[0].Z
-    return adaptation.Outline(np.append(Z[:, 0], Z[-1, -1]), np.zeros(0), np.zeros(0))
+    return adaptation.Outline(
+        np.unique(surfaces[0].Z[:, [0, -1]].round(12)), np.zeros(0), np.zeros(0)
+    )
 
 
 def _deformation(
@@ -146,14 +133,14 @@ def _end_integrals(slab: Slab, cell: ReferenceCell, values: Floats, stretch: flo
     There z_Z follows from the volume, by the radii alone. That converges as fast as they do, and
     the derivative across the end only half as fast.
     """
-    cells, facets = np.concatenate([slab.sides["center"], slab.sides["end"]]).T
+    cells, facets = np.concatenate([slab.facets("center"), slab.facets("end")]).T
     chosen = np.arange(len(cells))[:, None], cell.facets[facets]
     F = _deformation(slab, cell, values, stretch, cells)
     z_Z = (F.dilation / (F.hoop * F.r_R))[chosen]
     R = (table(slab.geometry, cell)[0] @ slab.points[cells])[..., 1][chosen]
     weights = R * np.abs(R[:, -1:] - R[:, :1]) * polynomials.basis(cell.degree).weights
     by_facet = np.column_stack([(weights * z_Z).sum(axis=1), weights.sum(axis=1)])
-    return np.array([part.sum(axis=0) for part in np.split(by_facet, [len(slab.sides["center"])])])
+    return np.array([part.sum(axis=0) for part in np.split(by_facet, [len(slab.facets("center"))])])
 
 
 def _by_column(slab: Slab, degree: int, values: Floats) -> Floats:

@@ -12,7 +12,7 @@ from fesurf.equilibrium.bordering import Bordered, Forcing, Reading
 from fesurf.equilibrium.frame import NUDGE, Frame
 from fesurf.errors import BEYOND_LIMIT, StepError
 from fesurf.fe.assembly import AXIAL, PRESSURE, RADIAL, Assembler
-from fesurf.fe.meshes import on_side
+from fesurf.fe.meshes import Recipe
 from fesurf.fe.solvers import Corrector, Factorization
 from fesurf.fe.states import State
 from fesurf.numerics.continuation import Plane
@@ -72,24 +72,24 @@ class System:
 
     def __init__(self, team: Team, specimen: Specimen, state: State) -> None:
         self.team, self.specimen = team, specimen
-        self._length = float(state.outline.edges[-1])
+        self._length = state.span
         self.assembler = Assembler(team, specimen, state.slab, state.cell.degree)
         self._factorization = Factorization(self.assembler.matrix)
         self._corrector = Corrector(self.assembler.comm, self.assembler.size + 3 * (team.rank == 0))
-        self._gauges = self._gauge_rows(state)
-        self._edges: list[list[float] | None] = []
+        self._gauges: Floats = np.zeros((0, 0))
+        self._edges: Recipe = []
         self._kept: _Kept | None = None
 
     def _gauge_rows(self, state: State) -> Floats:
         """The gauges are 1 + these rows times the unknowns."""
-        nodes, rows = state.slab.nodes(state.cell), []
-        for gauge in state.gauge_places:
-            side = self.specimen.section.surfaces[gauge.surface].side
-            apart = on_side(state.slab, state.cell, side, nodes) - [gauge.Z, gauge.R]
-            chosen = np.linalg.norm(apart, axis=-1) < 1e-9 * self._length
-            row = self.assembler.on_surface(state.slab, side, chosen.astype(float))
-            rows.append(row / (gauge.R * self.team.total(row.sum())))
-        return np.array(rows)
+        pairs = zip(self.specimen.section.surfaces, state.lines, strict=True)
+        return np.array(
+            [
+                self.assembler.on_surface(state.slab, surface.side, weights)
+                for surface, line in pairs
+                for weights in line.own_gauges
+            ]
+        )
 
     def _placed(self, state: State) -> _Iterate:
         """Move the mesh to that of a state, and return the state's unknowns on it."""
@@ -99,7 +99,7 @@ class System:
         self.assembler.measure_from(z[steepest, 0] - state.controls.stretch * Z[steepest, 0])
         if (slab := state.slab).edges != self._edges:
             self.assembler.place(slab)
-            self._edges, self._kept = slab.edges, None
+            self._edges, self._kept, self._gauges = slab.edges, None, self._gauge_rows(state)
         return _Iterate(self.assembler.vector(state.values), state.controls)
 
     def _residual(self, unknowns: Floats, controls: Controls) -> tuple[Floats, float]:

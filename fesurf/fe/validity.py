@@ -4,7 +4,7 @@ import numpy as np
 
 from fesurf.errors import BEYOND_LIMIT, StepError
 from fesurf.fe.meshes import on_side
-from fesurf.fe.states import State, surface_facets
+from fesurf.fe.states import DISPLACEMENT, State
 from fesurf.numerics import polynomials
 from fesurf.parallel import Team
 from fesurf.specimen import Specimen
@@ -12,38 +12,52 @@ from fesurf.specimen.material import Principal
 from fesurf.theory.half_space import biot_margins
 from fesurf.theory.onset import WRINKLING
 
+AT_PLATE = "the surface reaches a plate, and the model has no contact"
+_OVERLAP = 2e-3  # of the radius: a depth that counts as contact
 _ROUNDING = 1e-7  # of a surface modulus, which is zero for a surface at rest with no tension
 
 
 def check(team: Team, specimen: Specimen, state: State) -> None:
-    """Refuse inverted cells, a state past the limit of a law, and a wrinkling surface."""
+    """Refuse contact, inverted cells, a state past the limit of a law, and a wrinkling surface."""
+    _check_contact(specimen, state)
     F, bulk = state.deformation, specimen.at(state.controls.parameter).bulk
-    inverted = np.any((F.hoop <= 0) | (F.area <= 0))
+    regular = state.slab.regular
+    inverted = np.any(((F.hoop <= 0) | (F.area <= 0))[regular])
     if any(team.gather(inverted)):
         raise StepError("cells of the mesh are inverted")
-    if not all(team.gather(np.all(np.isfinite(bulk.stresses(F).energy)))):
+    if not all(team.gather(np.all(np.isfinite(bulk.stresses(F).energy[regular])))):
         raise StepError(BEYOND_LIMIT)
     least = np.min(team.gather(_least_short_wave_stiffness(specimen, state)))
     if not least > -_ROUNDING:
         raise StepError(WRINKLING if least < 0 else BEYOND_LIMIT)
 
 
+def _check_contact(specimen: Specimen, state: State) -> None:
+    """Refuse a surface that has passed into a plate, or into its own mirror image."""
+    plate = state.controls.stretch * specimen.half_length
+    for surface in state.surfaces:
+        if specimen.ends.have_plates and np.abs(surface.z).max() > plate + _OVERLAP:
+            raise StepError(AT_PLATE, "closed")
+        if surface.r.min() < -_OVERLAP or (not state.slab.whole and surface.z.min() < -_OVERLAP):
+            raise StepError("the surface meets itself, and the model has no contact", "closed")
+
+
 def _least_short_wave_stiffness(specimen: Specimen, state: State) -> float:
     """On this process's part of the surfaces: Γ₂ and Γ₂₂, or with no energy Biot's margin."""
     material, least = specimen.at(state.controls.parameter), np.inf
+    slab, F = state.slab, state.deformation
     slopes = polynomials.basis(state.cell.degree).derivative.T
-    all_facets = surface_facets(specimen, state.slab, state.cell, state.values)
-    for surface, facets in zip(specimen.section.surfaces, all_facets, strict=True):
-        Z, R, w, u = np.moveaxis(facets, -1, 0)
+    nodal = np.dstack([slab.nodes(state.cell), state.values[:, :, DISPLACEMENT]])
+    nodal = np.dstack([nodal, F.hoop, F.dilation, F.pressure])
+    for surface in specimen.section.surfaces:
+        regular = slab.regular[slab.facets(surface.side)[:, 0]]
+        facets = on_side(slab, state.cell, surface.side, nodal)[regular]
+        Z, R, w, u, hoop, dilation, pressure = np.moveaxis(facets, -1, 0)
         deformed = np.hypot((state.controls.stretch * Z + w) @ slopes, (R + u) @ slopes)
-        hoop, meridian = 1 + u / R, deformed / np.hypot(Z @ slopes, R @ slopes)
+        meridian = deformed / np.hypot(Z @ slopes, R @ slopes)
         G = material.on(surface).moduli(hoop, meridian)
         stiffness = np.array([G.G_2, G.G_22])
         if not (G.gradient.any() or G.hessian.any()):  # no traction: the stretches are principal
-            dilation, pressure = (
-                on_side(state.slab, state.cell, surface.side, np.asarray(field))
-                for field in (state.deformation.dilation, state.deformation.pressure)
-            )
             principal = hoop, meridian, dilation / (hoop * meridian), dilation, pressure
             stiffness = biot_margins(material, Principal(*map(np.ravel, principal)))
         least = np.minimum(least, np.min(stiffness, initial=np.inf))

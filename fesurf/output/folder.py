@@ -31,6 +31,7 @@ def load_result(folder: str | os.PathLike[str]) -> RunResult:
         raise InputError(f"{folder}: was written by a later version of fesurf; please upgrade")
     try:
         models, maxwell = summary["models"], summary["maxwell"]
+        summary["case"]["geometry"].setdefault("ends", "sliding")  # version 0.1.0 had no others
         fingerprint = Fingerprint(**summary.get("fingerprint", {}))
         if maxwell is not None:
             maxwell |= {name: tuple(maxwell[name]) for name in ("stretches", "radii")}

@@ -13,6 +13,7 @@ from fesurf.errors import InputError
 from fesurf.output import style
 from fesurf.results.branch import Branch
 from fesurf.results.run import MODEL_NAMES, RunResult
+from fesurf.specimen.ends import ENDS
 
 _MARKERS = {"bifurcation": "s", "fold": "^", "report": "D"}
 
@@ -123,28 +124,30 @@ def caption(result: RunResult, branch: Branch, row: int) -> str:
 def plot_profiles(
     result: RunResult, rows: int | Sequence[int] | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """Plot the deformed radius along the half cylinder in some `rows`, and return the axes.
+    """Plot the deformed radius along the modelled length in some `rows`, and return the axes.
 
     The rows are those of `result.best`; the default is five stages. A channel's own radius is
-    shown.
+    shown. With free ends, whose faces have one reference position, the deformed one is used.
     """
     ax, branch, unit = style.given_or_new(ax), result.best, result.display.length
     rows = chosen_rows(branch, rows)
     hollow = result.case["geometry"]["core"] == "hollow" and "inner_surface" in result.case
+    deformed = ENDS[result.case["geometry"]["ends"]].are_surfaces
     for row, colour in zip(
         rows, colormaps["viridis"](np.linspace(0, 0.85, len(rows))), strict=True
     ):
         profile = branch.profile(row)
         profile = profile.inner if hollow and profile.inner else profile
         ax.plot(
-            profile.Z / unit.size,
+            (profile.z if deformed else profile.Z) / unit.size,
             profile.r / unit.size,
             color=colour,
             label=caption(result, branch, row),
         )
     radius = "channel radius $r$" if hollow else "radius $r$"
     label = Unit(style.plain(unit.text)).label
-    ax.set(xlabel=label("reference position $Z$"), ylabel=label(radius))
+    position = "deformed position $z$" if deformed else "reference position $Z$"
+    ax.set(xlabel=label(position), ylabel=label(radius))
     ax.set_title(MODEL_NAMES[branch.model])
     style.legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.17))
     return ax

@@ -13,6 +13,7 @@ from fesurf.errors import SolverError
 from fesurf.output.revolution import Meridian, skin
 from fesurf.scripts import run_script
 
+_GREY = 0.7
 _SLENDERNESS = 16  # a body longer than this, over its thickness, has its radii magnified
 
 
@@ -30,7 +31,7 @@ def images(
 ) -> Images:
     """Render some sections. `flat` side views need neither VTK nor a graphics library."""
     shown = np.concatenate(
-        [p for s in sections for p in (*s.outline, *([s.points] if cutaway else []))]
+        [p for s in sections for p in (*s.outline, *s.plates, *([s.points] if cutaway else []))]
     )
     seen = shown if cutaway else np.concatenate([s.outline[0] for s in sections])
     limits = np.array([np.nanmin(seen[:, 2]), np.nanmax(seen[:, 2])])
@@ -42,7 +43,7 @@ def images(
     factors = np.array([1 / length, magnify / length, 1.0])
     if flat:
         return Images(
-            [_side_view(s.outline[0] * factors, extent[1], limits) for s in sections],
+            [_side_view(s, factors, extent[1], limits) for s in sections],
             limits,
             magnify,
         )
@@ -67,12 +68,14 @@ def _render(folder: Path) -> None:
         ) from None
 
 
-def _side_view(outline: Floats, radius: float, limits: Floats) -> np.ndarray:
+def _side_view(section: Meridian, factors: Floats, radius: float, limits: Floats) -> np.ndarray:
     """The lit surface of a body of revolution, seen from the side."""
     x = np.linspace(-1.02, 1.02, 2400)
     y = np.arange(-1.1 * radius, 1.1 * radius, x[1] - x[0])[:, None]
+    outline = section.outline[0] * factors
     z = np.maximum.accumulate(outline[:, 0])
-    r, value = (np.interp(np.abs(x), z, part) for part in outline.T[1:])
+    r, value = (np.interp(np.abs(x) if section.is_half else x, z, part) for part in outline.T[1:])
+    r = r.clip(1e-9)  # at a pole
     inside, slope = (np.abs(y) < r) & (np.abs(x) <= z[-1]), np.gradient(r, x)
     up = np.clip(y / r, -1, 1)
     light = (0.25 * slope - 0.45 * up + 0.85 * np.sqrt(1 - up**2)) / np.hypot(1, slope)
@@ -81,4 +84,7 @@ def _side_view(outline: Floats, radius: float, limits: Floats) -> np.ndarray:
         colour * (0.35 + 0.65 * light.clip(0, 1))[..., None]
         + 0.25 * (light.clip(0, 1) ** 30)[..., None]
     )
-    return np.asarray(255 * np.where(inside[..., None], lit.clip(0, 1), 1.0), dtype=np.uint8)
+    image = np.where(inside[..., None], lit.clip(0, 1), 1.0)
+    for along, up, _ in (plate.T * factors[:, None] for plate in section.plates):
+        image[(np.abs(y) < up.max()) & (along.min() < x) & (x < along.max())] = _GREY
+    return np.asarray(255 * image, dtype=np.uint8)

@@ -1,4 +1,4 @@
-"""The deformed section, revolved into a body and mirrored to its full length."""
+"""The deformed section, revolved into a body of its full length."""
 
 from dataclasses import dataclass
 
@@ -11,6 +11,7 @@ from fesurf.errors import InputError
 from fesurf.output import plots, style
 from fesurf.results.branch import Fields, Profile
 from fesurf.results.run import RunResult
+from fesurf.specimen.ends import ENDS
 from fesurf.specimen.sections import SECTIONS, Section
 
 FIELDS = {
@@ -24,17 +25,21 @@ FIELDS = {
 _SECTORS = 48
 _WIDE = 6.0  # outer over inner radius, from which a channel would be too small to see
 _PROTRUSION = 1.06  # of its length: a core sticks out, so that it shows
+_PLATE = (1.25, 0.04, 0.25)  # its radius over the body's; its thickness over length or radius
+_PEAK = 0.002  # of a section's area: the share around singular corners whose colour is cut off
 _AROUND_CHANNEL = 2.0  # channel radii of a wide body that a picture shows
 
 
 @dataclass(frozen=True)
 class Meridian:
-    """A deformed half section with a value at each point, and the lines around it."""
+    """A deformed section with a value at each point, and the lines around it."""
 
     points: Floats  # z, r and the value
     cells: Integers
     outline: list[Floats]
     label: str
+    is_half: bool = True  # so its mirror image belongs to the body too
+    plates: tuple[Floats, ...] = ()  # the four corners of each, with no value
 
 
 def _values(result: RunResult, fields: Fields, name: str) -> Floats:
@@ -52,8 +57,9 @@ def meridian(result: RunResult, row: int, name: str | None) -> Meridian:
     (row,) = plots.chosen_rows(branch, row)
     geometry = result.case["geometry"]
     section = SECTIONS[geometry["core"]](geometry["inner_radius"] / geometry["radius"])
-    # In a layer, stresses peak so sharply that all else would have one colour.
-    name = name or ("von_mises" if branch.model == "fe" and section.is_homogeneous else "radius")
+    # In a layer and at a rim, stresses peak so sharply that all else would have one colour.
+    smooth = section.is_homogeneous and ENDS[geometry["ends"]].are_mirrors
+    name = name or ("von_mises" if branch.model == "fe" and smooth else "radius")
     if name not in FIELDS:
         raise InputError(f'field = "{name}": expected {", ".join(FIELDS)}')
     if name != "radius" and branch.model != "fe":
@@ -77,14 +83,17 @@ def _under_profile(profile: Profile, unit: Unit, label: str) -> Meridian:
 def _of_mesh(result: RunResult, row: int, section: Section, name: str, label: str) -> Meridian:
     """The cells of a row's fields; of a wide body, only those around its channel."""
     fields, profile = result.best.fields(row), result.best.profile(row)
-    points = np.column_stack([fields.points + fields.displacement, _values(result, fields, name)])
+    ends, values = ENDS[result.case["geometry"]["ends"]], _values(result, fields, name)
+    if not ends.are_mirrors and name != "radius":
+        values = _without_peaks(fields, values)
+    points = np.column_stack([fields.points + fields.displacement, values])
     (Z, R), cells, tree = fields.points.T, fields.cells, KDTree(points[:, :2])
     outer, *inner = (
         points[tree.query(np.column_stack([s.z, s.r]))[1]] for s in (profile, profile.inner) if s
     )
     reach = np.inf
     if section.channel and "file" not in result.case["mesh"] and R.max() > _WIDE * R.min():
-        reach = R[R < _AROUND_CHANNEL * R.min()].max() * (1 + 1e-9)
+        reach = R[(R < _AROUND_CHANNEL * R.min()) & (np.abs(Z) < 1e-9 * Z.max())].max() * (1 + 1e-9)
         cells = cells[(R[cells] < reach).all(axis=1)]
         outer = _in_order(points, np.isclose(R, reach, atol=0), Z)
     end_face = _in_order(points, np.isclose(Z, Z.max(), atol=0) & (R < reach), R)
@@ -95,7 +104,32 @@ def _of_mesh(result: RunResult, row: int, section: Section, name: str, label: st
     if section.channel and name == "radius":
         inner = [wall * [1, 1, np.nan] for wall in inner]
     used, cells = np.unique(cells, return_inverse=True)
-    return Meridian(points[used], cells, [outer, *inner, end_face], label)
+    outline = [outer, *inner, *([end_face] if ends.are_mirrors else [])]
+    plates = _plates(outer) if ends.have_plates else ()
+    return Meridian(points[used], cells, outline, label, not _is_whole(fields), plates)
+
+
+def _is_whole(fields: Fields) -> bool:
+    Z = fields.points[:, 0]
+    return bool(Z.min() < -Z.max() / 2)
+
+
+def _without_peaks(fields: Fields, values: Floats) -> Floats:
+    """Values, cut off at those which all but a small share of the section's area stays within."""
+    corners, means = fields.points[fields.cells], values[fields.cells].mean(axis=1)
+    (a, b), (c, d) = (corners[:, 2] - corners[:, 0]).T, (corners[:, -1] - corners[:, 1]).T
+    order = np.argsort(means)
+    areas = np.cumsum(np.abs(a * d - b * c)[order])
+    return values.clip(*np.interp([_PEAK, 1 - _PEAK], areas / areas[-1], means[order]))
+
+
+def _plates(outer: Floats) -> tuple[Floats, ...]:
+    """The grips at both ends of an outer surface."""
+    (wider, of_length, of_radius), z = _PLATE, np.abs(outer[:, 0]).max()
+    r = wider * outer[[0, -1], 1].max()
+    back = z + max(of_length * z, of_radius * min(r, z))
+    corners = np.array([[z, 0, np.nan], [z, r, np.nan], [back, r, np.nan], [back, 0, np.nan]])
+    return corners, corners * [-1, 1, 1]
 
 
 def _in_order(points: Floats, chosen: np.ndarray, along: Floats) -> Floats:
@@ -114,7 +148,8 @@ def skin(section: Meridian, cutaway: bool) -> tuple[Floats, Integers]:
     """The visible surface of the whole body: points (x, y, z, value), and quadrilaterals."""
     angles = np.linspace(np.pi / 2 if cutaway else 0, 2 * np.pi, _SECTORS + 1)
     parts = []
-    for line in section.outline:
+    faces = [plate[corner : corner + 2] for plate in section.plates for corner in range(3)]
+    for line in (*section.outline, *faces):
         corner = (len(angles) * np.arange(len(line) - 1)[:, None] + np.arange(_SECTORS)).reshape(
             -1, 1
         )
@@ -124,18 +159,21 @@ def skin(section: Meridian, cutaway: bool) -> tuple[Floats, Integers]:
     quadrilaterals = section.cells[:, [0, 1, 2, -1]]
     for angle in angles[[0, -1], None] if cutaway else ():
         parts.append((_turned(section.points, angle)[:, 0], quadrilaterals))
-    parts += [(points * [-1, 1, 1, 1], cells[:, ::-1]) for points, cells in parts]
+        parts += [(_turned(plate, angle)[:, 0], np.arange(4)[None]) for plate in section.plates]
+    if section.is_half:
+        parts += [(points * [-1, 1, 1, 1], cells[:, ::-1]) for points, cells in parts]
     starts = np.cumsum([0, *(len(points) for points, _ in parts)])
-    faces = [cells + start for (_, cells), start in zip(parts, starts, strict=False)]
-    return np.concatenate([points for points, _ in parts]), np.concatenate(faces)
+    numbered = [cells + start for (_, cells), start in zip(parts, starts, strict=False)]
+    return np.concatenate([points for points, _ in parts]), np.concatenate(numbered)
 
 
 def solid(fields: Fields, sectors: int = 24) -> tuple[Floats, Integers, dict[str, Floats]]:
     """The deformed body as hexahedra or wedges, with its fields in Cartesian components."""
     angles = np.linspace(0, 2 * np.pi, sectors + 1)
-    mirror = np.array([1.0, -1.0])[:, None, None]
+    halves = 1 if _is_whole(fields) else 2
+    mirror = np.array([1.0, -1.0])[:halves, None, None]
     cos, sin = (
-        np.broadcast_to(f(angles)[:, None], (2, sectors + 1, len(fields.points)))
+        np.broadcast_to(f(angles)[:, None], (halves, sectors + 1, len(fields.points)))
         for f in (np.cos, np.sin)
     )
     axial = np.stack([mirror + 0 * cos, 0 * cos, 0 * cos], -1)
@@ -145,14 +183,14 @@ def solid(fields: Fields, sectors: int = 24) -> tuple[Floats, Integers, dict[str
     def vector(values: Floats) -> Floats:
         return np.asarray(axial * values[:, :1] + radial * values[:, 1:]).reshape(-1, 3)
 
-    copies = 2 * len(angles)
+    copies = halves * len(angles)
     data = {
         "displacement": vector(fields.displacement),
         "cauchy_stress": _cartesian(fields.stress, axial, radial, hoop).reshape(-1, 9),
         "pressure": np.tile(fields.pressure, copies),
         "von_mises": np.tile(fields.von_mises, copies),
     }
-    return vector(fields.points + fields.displacement), _swept_cells(fields, sectors), data
+    return vector(fields.points + fields.displacement), _swept_cells(fields, sectors, halves), data
 
 
 def _cartesian(stress: Floats, axial: Floats, radial: Floats, hoop: Floats) -> Floats:
@@ -166,10 +204,12 @@ def _cartesian(stress: Floats, axial: Floats, radial: Floats, hoop: Floats) -> F
     return np.asarray(normal + zr * (dyad(axial, radial) + dyad(radial, axial)))
 
 
-def _swept_cells(fields: Fields, sectors: int) -> Integers:
-    """The cells between each section and the next, in both halves of the body."""
-    count = len(fields.points)
-    forwards = np.hstack([fields.cells, fields.cells + count])
-    mirrored = np.hstack([fields.cells + count, fields.cells]) + count * (sectors + 1)
-    halves = forwards, mirrored
-    return np.concatenate([half + count * sector for half in halves for sector in range(sectors)])
+def _swept_cells(fields: Fields, sectors: int, halves: int) -> Integers:
+    """The cells between each section and the next, in the body and perhaps in its mirror image."""
+    count, corners = len(fields.points), fields.points[fields.cells]
+    (a, b), (c, d) = (corners[:, 1] - corners[:, 0]).T, (corners[:, -1] - corners[:, 0]).T
+    cells = np.where((a * d > b * c)[:, None], fields.cells, fields.cells[:, ::-1])  # anticlockwise
+    forwards = np.hstack([cells, cells + count])
+    mirrored = np.hstack([cells + count, cells]) + count * (sectors + 1)
+    parts = (forwards, mirrored)[:halves]
+    return np.concatenate([part + count * sector for part in parts for sector in range(sectors)])

@@ -25,7 +25,8 @@ INNER_COLUMNS = ("a_inner_center", "a_inner_end", "a_inner_min", "a_inner_max")
 class Profile:
     """A surface of the half cylinder: the point from the reference height `Z` lies at `z`, `r`.
 
-    A layer has an `inner` surface too.
+    A layer has an `inner` surface too. A bonded specimen has its whole length, and the outer
+    surface of a free one goes on over its end.
     """
 
     Z: Floats
@@ -58,7 +59,7 @@ class Fields:
 
 @dataclass(frozen=True)
 class Jump:
-    """What an experiment sees at a subcritical onset.
+    """What the modelled specimen does at a subcritical onset.
 
     At `parameter` the cylinder jumps to a state of this mean `stretch`, whose undulation is
     `amplitude`. With the loading reversed it jumps back at `returns_at`. What the trace did not
@@ -79,7 +80,7 @@ class Outcome:
     message: str
     seconds: float = 0.0
     error_estimate: float | None = None
-    shape: str | None = None  # "neck", "bulge" or "beads"
+    shape: str | None = None  # "neck", "bulge", "beads" or "lopsided"
     mode: int | None = None
     jump: Jump | None = None
 

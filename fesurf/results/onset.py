@@ -6,6 +6,12 @@ from dataclasses import dataclass, field
 from fesurf.jsonable import Json
 from fesurf.results.display import Display, Report
 
+_LOSSES = {
+    "lopsided": "the mirror symmetry is lost",
+    "symmetric": "a symmetric mode gives way",
+    "fold": "a fold, at which the specimen jumps",
+}
+
 
 @dataclass(frozen=True)
 class LongWave:
@@ -25,15 +31,18 @@ class Exact:
 
     `wavenumber` is per reference length, and `wavelength` is the deformed one. `mode` counts the
     half waves in a finite half cylinder. The longest wave of an infinite one has no wavelength.
+    With bonded or free ends there are no waves, and `loss` says how stability is lost: "lopsided",
+    "symmetric" or "fold".
     """
 
     parameter: float
     stretch: float
     stress: float
-    wavenumber: float
+    wavenumber: float | None
     mode: int | None
     wavelength: float | None
     error_estimate: float = 0.0
+    loss: str | None = None
 
 
 @dataclass(frozen=True)
@@ -68,7 +77,8 @@ class Maxwell:
 class OnsetResult(Report):
     """The result of `onset`. What does not exist between start and stop is None.
 
-    `error_estimate` is the largest relative error of its numbers.
+    `error_estimate` is the largest relative error of its numbers. With bonded or free ends the
+    `model` is "fe", and there is only `exact`.
     """
 
     long_wave: LongWave | None
@@ -78,12 +88,27 @@ class OnsetResult(Report):
     display: Display = field(repr=False)
     short_wave: ShortWave | None = None
     error_estimate: float = 0.0
+    model: str = "theory"
 
     def summary(self) -> Json:
         """What `--json` prints."""
         return {"format": 1} | {k: v for k, v in dataclasses.asdict(self).items() if k != "display"}
 
     def _lines(self) -> list[str]:
+        lines = self._by_elements() if self.model == "fe" else self._by_theory()
+        if self.exact or self.short_wave or self.long_wave:
+            lines.append(f"Error estimate: {self.error_estimate:.0e} (relative)")
+        return lines
+
+    def _by_elements(self) -> list[str]:
+        if (exact := self.exact) is None:
+            return ["Onset by finite elements: none between start and stop"]
+        return [
+            f"Onset by finite elements: {self.display.at(exact.parameter)}, "
+            f"stretch {exact.stretch:.7g}, {_LOSSES[exact.loss or '']}"
+        ]
+
+    def _by_theory(self) -> list[str]:
         display, lines = self.display, []
         if (short := self.short_wave) is not None:
             lines.append(
@@ -112,6 +137,4 @@ class OnsetResult(Report):
             )
         if self.maxwell is not None:
             lines.append(self.maxwell.describe(display))
-        if self.exact or self.short_wave or self.long_wave:
-            lines.append(f"Error estimate: {self.error_estimate:.0e} (relative)")
         return lines

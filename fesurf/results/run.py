@@ -12,6 +12,7 @@ from fesurf.results.onset import Maxwell
 
 FORMAT = 1
 MODEL_NAMES = {"1d": "1d model", "fe": "Finite elements"}
+_IDEALIZED = 'These ends slide freely. Real grips change the picture: geometry.ends = "bonded".'
 _UNIFORM = 1e-9  # a difference of radii below this is rounding
 _ALIKE = 0.01  # an overshoot of a front by less is not worth a second number in the report
 
@@ -101,11 +102,14 @@ class RunResult(Report):
             lines += [f"{MODEL_NAMES[name]}: {outcome.status}{effort}"]
             lines += [f"  {line}" for line in (*self._points(branch), outcome.message)]
         if (jump := self.best.outcome.jump) is not None:
-            lines.append(self._experiment(jump))
+            lines.append(self._jump(jump))
         if self.maxwell is not None:
             lines.append(self.maxwell.describe(self.display))
         if self.model_difference is not None:
             lines.append(f"The two models differ by up to {self.model_difference:.1e} (relative).")
+        geometry = self.case["geometry"]
+        if geometry["ends"] == "sliding" and geometry["core"] != "rigid":
+            lines.append(_IDEALIZED)
         return lines
 
     def _points(self, branch: Branch) -> list[str]:
@@ -118,10 +122,9 @@ class RunResult(Report):
             lines.append(f"{label:<12}{self.display.at(branch.parameter[row])}  ({state})")
         return lines if len(lines) <= 12 else [*lines[:10], f"and {len(lines) - 10} more points"]
 
-    def _experiment(self, jump: Jump) -> str:
-        text = (
-            f"Subcritical: in an experiment the cylinder jumps at {self.display.at(jump.parameter)}"
-        )
+    def _jump(self, jump: Jump) -> str:
+        ends, at = self.case["geometry"]["ends"], self.display.at(jump.parameter)
+        text = f"Subcritical: with {ends} ends the cylinder jumps at {at}"
         if jump.amplitude is None:
             text += ", to a state that this trace does not reach"
         elif jump.amplitude > 0:

@@ -7,6 +7,6 @@ parts, and never ask what kind a part is.
 from fesurf.specimen.controls import UNCHANGED, Controls
 from fesurf.specimen.material import Material
 from fesurf.specimen.scaling import scale
-from fesurf.specimen.specimen import Scales, Specimen
+from fesurf.specimen.specimen import Preloading, Scales, Specimen
 
-__all__ = ["UNCHANGED", "Controls", "Material", "Scales", "Specimen", "scale"]
+__all__ = ["UNCHANGED", "Controls", "Material", "Preloading", "Scales", "Specimen", "scale"]

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-type Side = Literal["center", "end", "inner", "outer"]  # "inner" is the axis of a solid section
+# Of a specimen at its full length, "center" lies inside and "end" is both ends. The "tip" is the
+# one point by which the length of a free specimen is measured.
+type Side = Literal["center", "end", "axis", "inner", "outer", "tip"]
 
 
 @dataclass(frozen=True)

@@ -5,18 +5,51 @@ from typing import ClassVar
 
 from fesurf.specimen.boundary import Support
 
+UNBALANCED_RIM = (
+    "where two unlike surfaces meet on a free end, their tensions pull the rim out without limit; "
+    "give [surface] and [inner_surface] the same law and values, and vary neither"
+)
+
 
 @dataclass(frozen=True)
 class Ends:
     """What the models need to know of how a specimen is held."""
 
-    allow_uniform_states: ClassVar[bool]  # if the section is the same all along
     supports: ClassVar[tuple[Support, ...]]
+    # Whether they are mirror planes. Then a cylinder has uniform states, and no singular corner.
+    are_mirrors: ClassVar[bool] = False
+    are_surfaces: ClassVar[bool] = False  # part of the outer one, with its energy
+    have_plates: ClassVar[bool] = False  # which the surfaces may come to touch
+    allow_lopsided: ClassVar[bool] = False  # the two halves need not stay alike
 
 
 @dataclass(frozen=True)
 class Sliding(Ends):
-    """Faces that stay flat with no friction, as in the paper. Z = 0 is a mirror plane."""
+    """Faces that stay flat with no friction, as in the paper."""
 
-    allow_uniform_states = True
-    supports = (Support("center", "axial"), Support("end", "axial"))
+    supports = (Support("end", "axial"),)
+    are_mirrors = True
+
+
+@dataclass(frozen=True)
+class Bonded(Ends):
+    """Faces that are glued to rigid plates."""
+
+    supports = (Support("end", "axial"), Support("end", "radial"))
+    have_plates = True
+    allow_lopsided = True
+
+
+@dataclass(frozen=True)
+class Free(Ends):
+    """Faces that nothing touches.
+
+    The support of the tip holds nothing, since the load is a stress of zero. It makes the mean
+    stretch that of the axis.
+    """
+
+    supports = (Support("tip", "axial"),)
+    are_surfaces = True
+
+
+ENDS: dict[str, Ends] = {"sliding": Sliding(), "bonded": Bonded(), "free": Free()}

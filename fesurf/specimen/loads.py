@@ -23,8 +23,10 @@ class Load(ABC):
     """What the models need to know of a load."""
 
     held: float | None  # its value; None if it is the parameter that varies
+    ramp: float = 0.0  # what is added to that value for each unit of the parameter
 
     frees_ends: ClassVar[bool]  # whether the length is left to find itself
+    at_rest: ClassVar[float]
 
     @property
     def varies(self) -> bool:
@@ -53,13 +55,17 @@ class Load(ABC):
         """The stretch if it is held, and else 1."""
         return 1.0
 
+    def ramped(self, parameter: float) -> "Load":
+        """The load that grows from rest to its value at `parameter`, as another goes to 1."""
+        return replace(self, held=self.at_rest, ramp=self._at(parameter) - self.at_rest)
+
     def _at(self, parameter: float) -> float:
-        return parameter if self.held is None else self.held
+        return parameter if self.held is None else self.held + self.ramp * parameter
 
     def _equation_for(self, given: Controls) -> Equation:
         if self.held is None:
             return Equation(given - Controls(parameter=1.0), 0.0)
-        return Equation(given, self.held)
+        return Equation(given - Controls(parameter=self.ramp), self.held)
 
 
 @dataclass(frozen=True)
@@ -67,6 +73,7 @@ class GivenStretch(Load):
     """The distance between the ends is given."""
 
     frees_ends = False
+    at_rest = 1.0
 
     @property
     def equation(self) -> Equation:
@@ -88,6 +95,7 @@ class GivenStress(Load):
     """The force on the ends is given, as by a hanging weight."""
 
     frees_ends = True
+    at_rest = 0.0
 
     @property
     def equation(self) -> Equation:

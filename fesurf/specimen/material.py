@@ -132,6 +132,12 @@ class Bulk(Constituent):
         """That at rest."""
         return kernels.at_rest(self.law, list(map(float, self.values)))[0]
 
+    @property
+    def pressure_at_rest(self) -> float:
+        """The multiplier that leaves the undeformed bulk free of stress."""
+        one = np.ones(1)
+        return float(self.stresses(Deformation(one, one, one, one, 0 * one)).hoop[0])
+
     def stresses(self, deformation: Deformation) -> BulkStresses:
         """The density and its first derivatives; NaN past the limit of the law."""
         return BulkStresses(*kernels.bulk_stresses(self.law)(*deformation, *self.values))
@@ -160,6 +166,7 @@ class Material:
     bulk: Bulk
     surface: Surface
     inner_surface: Surface
+    surface_share: float = 1.0  # of their energies; less only while a mesh is brought from rest
 
     @property
     def constituents(self) -> tuple[Bulk, Surface, Surface]:

@@ -7,7 +7,7 @@ import numpy as np
 from fesurf.case.definition import Case, Loading
 from fesurf.case.schema import declared_parameters
 from fesurf.laws import Law, Parameter, Tension, kernels
-from fesurf.specimen.ends import Sliding
+from fesurf.specimen.ends import ENDS
 from fesurf.specimen.loads import GivenStress, GivenStretch, Load
 from fesurf.specimen.material import Bulk, Constituent, Material, Surface
 from fesurf.specimen.sections import SECTIONS
@@ -26,7 +26,7 @@ def scale(case: Case, earlier_stops: tuple[float, ...] = ()) -> Specimen:
     return Specimen(
         half_length=geometry.half_length / base.length,
         section=SECTIONS[geometry.core](geometry.inner_radius / base.length),
-        ends=Sliding(),
+        ends=ENDS[geometry.ends],
         load=_load(loading, base),
         material=Material(
             _constituent(Bulk, case.bulk, base),
@@ -51,7 +51,7 @@ def _load(loading: Loading, scales: Scales) -> Load:
         return GivenStress(None)
     if loading.stress is not None:
         return GivenStress(loading.stress / scales.stress)
-    return GivenStretch(loading.stretch or 1.0)
+    return GivenStress(0.0) if loading.stretch is None else GivenStretch(loading.stretch)
 
 
 def _constituent[C: Constituent](kind: type[C], law: Law, scales: Scales) -> C:

@@ -75,7 +75,6 @@ class Solid(Section):
     """A full disc: the paper's fibre."""
 
     is_homogeneous = True
-    supports = (Support("inner", "radial"),)
 
     @property
     def pole_gap(self) -> float:

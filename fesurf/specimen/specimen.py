@@ -1,6 +1,6 @@
 """A specimen with its parts, and the range over which it is loaded."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -53,10 +53,17 @@ class Specimen:
         """Where the trace ends."""
         return self.stops[-1]
 
+    def supports(self, whole: bool) -> tuple[Support, ...]:
+        """Those of the half Z ≥ 0, or of the `whole` length."""
+        mirror = () if whole else (Support("center", "axial"),)
+        return Support("axis", "radial"), *mirror, *self.ends.supports, *self.section.supports
+
     @property
-    def supports(self) -> tuple[Support, ...]:
-        """Those of the ends and of the section."""
-        return self.ends.supports + self.section.supports
+    def has_unlike_surfaces(self) -> bool:
+        """Whether there are two free surfaces, whose energies differ somewhere on the way."""
+        materials = self.at(self.start), self.at(self.stop)
+        unlike = any(material.surface != material.inner_surface for material in materials)
+        return unlike and self.section.channel is not None
 
     @property
     def material_varies(self) -> bool:
@@ -72,6 +79,41 @@ class Specimen:
     def constituents(self, material: Material) -> tuple[Constituent, ...]:
         """The parts of a material that are in use: the bulk, then each free surface."""
         return material.bulk, *map(material.on, self.section.surfaces)
+
+
+@dataclass(frozen=True)
+class Preloading(Specimen):
+    """A specimen on its way from rest to its start.
+
+    The parameter, from 0 to 1, is the share of the load and of the surface energies that acts.
+    """
+
+    @classmethod
+    def of(cls, specimen: Specimen) -> "Preloading":
+        """The way to the start of a specimen."""
+        return replace(
+            cls(**vars(specimen)),
+            material=specimen.at(specimen.start),
+            load=specimen.load.ramped(specimen.start),
+            vary="the share of the load",
+            limits=Parameter(),
+            start=0.0,
+            stops=(1.0,),
+            reports=(),
+        )
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether the start is at rest already: with no load, and no stress in a surface."""
+        at_rest = (self.material.on(each).moduli(*np.ones(2)) for each in self.section.surfaces)
+        return not (self.load.ramp or any(moduli.gradient.any() for moduli in at_rest))
+
+    @property
+    def material_varies(self) -> bool:
+        return True
+
+    def at(self, parameter: float) -> Material:
+        return replace(self.material, surface_share=parameter)
 
 
 @lru_cache(maxsize=8)

@@ -124,6 +124,10 @@ def _screen(
 
     if quantity == "amplitude" and not scale(case).section.is_homogeneous:
         raise InputError("a layer has no Maxwell amplitude here: give --quantity onset")
+    if quantity == "amplitude" and not scale(case).ends.are_mirrors:
+        raise InputError(
+            'the Maxwell amplitude needs geometry.ends = "sliding": give --quantity onset'
+        )
     bounds = _bounds(case, ranges, quantity)
     problem = {
         "num_vars": len(bounds),

@@ -53,7 +53,7 @@ def test_unstable_modes_are_the_negative_eigenvalues(changed):
     with solvers.options(""):
         model = MeshedCylinder(specimen, Team())
         rows = list(Follower(UniformStart(model, stable_path(specimen))).rows())
-        rows = [row for row in rows if row.state.departure > 1e-9 and row.label in ("", "report")]
+        rows = [row for row in rows if row.state.undulation > 1e-9 and row.label in ("", "report")]
         # A neutral mode, whose sign the mesh decides, is not counted anew.
         rows = [row for row in rows if abs(model.softest_mode(row.state)[0]) > 1e-5]
         assert len(rows) > 6

@@ -25,7 +25,7 @@ _LEVEL = 0.01  # with less, rounding in the slope hides the place on any mesh
 _HOPELESS = 100.0  # times the tolerance: no mesh within reach places such a flat fold
 _CLEAR = 0.01  # of a step: the slopes of two nearer points differ by the noise of their meshes
 _SEARCH = 0.03  # of the tolerance: what root finding may use up, leaving the rest to the mesh
-_DEVELOPED = 0.2  # a departure from which there are fronts between two phases
+_DEVELOPED = 0.2  # an undulation from which there are fronts between two phases
 _BESIDE = (0.03, 0.3)  # of a step: how far from a bifurcation its eigenvalue's rate is taken
 _MAX_SPLITS = 9  # events closer than 2⁻⁹ of a step count as one
 
@@ -43,6 +43,12 @@ class Events[S]:
         )
         self.targets |= dict.fromkeys(settings.reports, "report")
         self._accuracy = _SEARCH * settings.tolerance
+
+    def mark(self, value: float) -> None:
+        """Land on one more value, as on those of the settings' `marks`."""
+        if value not in self.targets:
+            self.targets[value] = ""
+            self.settings = replace(self.settings, marks=(*self.settings.marks, value))
 
     def within(self, history: Sequence[Point[S]], new: Point[S], fresh: bool) -> list[Point[S]]:
         """The points after the last of `history` up to `new`, in order.
@@ -176,8 +182,8 @@ class Events[S]:
     def _is_neutral(self, point: Point[S]) -> bool:
         """Whether fronts too far apart to feel each other leave a sign to the mesh."""
         noise = self.settings.tolerance
-        level = abs(point.slope) < 10 * noise and point.departure > _DEVELOPED
-        return level or self.problem.softest(point) < noise * point.departure**2
+        level = abs(point.slope) < 10 * noise and point.undulation > _DEVELOPED
+        return level or self.problem.softest(point) < noise * point.undulation**2
 
     def _counted(self, point: Point[S]) -> Point[S]:
         """A point whose neutral modes do not count as unstable."""

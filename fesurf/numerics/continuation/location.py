@@ -64,7 +64,7 @@ def _travels[S](nearest: Point[S], other: Point[S]) -> bool:
     many cells in a step. Its tangent, taken on a fixed mesh, is too rough for such a distance, and
     three points serve better.
     """
-    growth = abs(nearest.departure - other.departure)
+    growth = abs(nearest.undulation - other.undulation)
     return nearest.pace * chord(nearest, other) > _TRAVELLING * growth
 
 

@@ -56,6 +56,8 @@ class Point[S]:
     unstable: int
     beside: Neighbour[S] | None = None
     departure: float = 0.0  # how far the state is from the trivial branch
+    undulation: float = 0.0  # the size of its shape
+    unstable_within: int = 0  # of the unstable modes, those that keep its symmetry
     miss: float = 0.0  # how far the predictor was from the state
     pace: float = 0.0  # the fastest relative rate along the branch of its shape, at a fixed place
     sensitivity: float = 1.0  # the fastest relative rate along the branch of anything reported
@@ -136,5 +138,5 @@ class Settings:
     marks: tuple[float, ...] = ()  # the same, with no error estimate either
     reports: tuple[float, ...] = ()
     returns_within: float = 0.0  # a falling departure below this ends the trace
-    keeps_stability: bool = False  # no symmetry can break, so a bifurcation is likely a leap
+    keeps_stability: bool = False  # a bifurcation that keeps the symmetry is likely a leap
     last_bifurcation: int | None = None  # end at this one, counted from 1

@@ -127,7 +127,7 @@ class Tracer[S]:
         except StepError as error:
             reason = SolverError(str(error), error.status)
         before = self.now
-        if len(before.history) > 1:
+        if len(before.history) > 1 and reason.status != "closed":
             try:
                 anchor = self._found_again(before.history[-1])
                 self.now = replace(before, history=(anchor,), trend=self._folds.trend)
@@ -227,7 +227,7 @@ class Tracer[S]:
             raise StepError("the branch turns more sharply than the smallest step can follow")
         if new.departure < _COLLAPSE * last.departure:
             raise StepError("the corrector fell back onto the uniform state")
-        leaps = new.unstable != last.unstable and new.slope * last.slope > 0
+        leaps = new.unstable_within != last.unstable_within and new.slope * last.slope > 0
         if leaps and self.settings.keeps_stability and step > _LEAP * self.settings.first_step:
             raise StepError("the step has leapt to another branch")
 

@@ -140,6 +140,8 @@ def _checked_keys(case: Case, table: Specimens, fit: Sequence[str]) -> list[str]
         problems.append(
             "calibration is for solid cylinders of one radius: remove geometry.core and mesh.file"
         )
+    if not scale(case).ends.are_mirrors:
+        problems.append('calibration needs geometry.ends = "sliding"')
     if problems:
         raise InputError(*problems)
     return keys

@@ -24,7 +24,7 @@ def dispersion(case: Case, result: OnsetResult) -> DispersionChart:
     specimen, display, exact = scale(case), result.display, result.exact
     path = stable_path(maps.widened(specimen, 1.6))
     assert path is not None
-    critical = exact.wavenumber * specimen.scales.length if exact else 0.0
+    critical = (exact.wavenumber or 0.0) * specimen.scales.length if exact else 0.0
     if specimen.section.is_homogeneous:
         reach = max(2 * critical, _LONG_WAVES)
     else:

@@ -10,11 +10,12 @@ from fesurf.branches.starting_path import starting_path
 from fesurf.case import Case, CaseSource, load_case
 from fesurf.errors import InputError
 from fesurf.numerics.continuation import Point
-from fesurf.parallel import in_turn, world
+from fesurf.parallel import Team, in_turn, world
 from fesurf.results.display import Display
 from fesurf.results.onset import LongWave, Maxwell, OnsetResult, ShortWave
 from fesurf.results.unscaling import unscaled_controls, unscaled_maxwell, unscaled_onset
 from fesurf.specimen import Specimen, scale
+from fesurf.studies.run.plan import planned
 from fesurf.theory.criticality import subcritical
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.onset import WRINKLING, Critical, exact_onset, long_wave_onset
@@ -28,7 +29,8 @@ def onset(
 ) -> OnsetResult:
     """Find the long-wave onset, the exact 3d onset and the Maxwell state of a case.
 
-    With `out`, that folder gets the result, the dispersion curve and the stability map.
+    With `out`, that folder gets the result, the dispersion curve and the stability map. With
+    bonded or free ends, finite elements find where the specimen first loses its stability.
     """
 
     def work() -> OnsetResult:
@@ -51,6 +53,8 @@ def _write(case: Case, result: OnsetResult, folder: Path, overwrite: bool) -> No
     }
     if scale(case).section.is_anchored:  # so it has only one stretch
         del figures["stability_map"]
+    if result.model == "fe":  # both figures are those of uniform states
+        figures.clear()
     summary = result.summary() | {"case": case.resolved()}
     style.write_study(folder, "onset.json", summary, figures, overwrite)
 
@@ -58,6 +62,11 @@ def _write(case: Case, result: OnsetResult, folder: Path, overwrite: bool) -> No
 def find_onset(case: Case) -> OnsetResult:
     """What `onset` returns, found on this process alone."""
     specimen = scale(case)
+    if not specimen.ends.are_mirrors:
+        plan = planned(Team(), case, "fe")  # which says so if DOLFINx is missing
+        from fesurf.studies.onset.real_ends import by_elements
+
+        return by_elements(plan)
     display = Display.of(case, specimen.scales.stress)
     path, warnings = starting_path(case, specimen, display)
     if case.mesh.file is not None:
@@ -75,10 +84,7 @@ def find_onset(case: Case) -> OnsetResult:
         exact = unscaled_onset(specimen, critical)
     located = [critical.point if critical else None, long_wave]
     error = max((max(point.error or 0.0, ACCURACY) for point in located if point), default=0.0)
-    if error > case.solver.tolerance:
-        warnings.append(
-            f"The error estimate, {error:.1e}, misses the tolerance of {case.solver.tolerance:g}."
-        )
+    warnings += cautions.accuracy(error, case.solver.tolerance)
     maxwell = unscaled_maxwell(specimen)
     warnings += cautions.beading(specimen, exact, display) + _on_phases(specimen, maxwell)
     warnings += cautions.single_phase(specimen, display)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from fesurf.branches import cautions
-from fesurf.branches.outcome import is_partly_counted
+from fesurf.branches.outcome import has_caveat
 from fesurf.results.branch import Branch
 from fesurf.results.run import MODEL_NAMES, RunResult
 from fesurf.results.unscaling import unscaled_onset
@@ -30,7 +30,7 @@ def _on_trace(branch: Branch, tolerance: float) -> Iterator[str]:
     outcome, model = branch.outcome, MODEL_NAMES[branch.model]
     if outcome.status == "ill-posed":
         yield f"The 1d model is ill-posed. {outcome.message}"
-    if outcome.status == "closed" or is_partly_counted(outcome):
+    if outcome.status == "closed" or has_caveat(outcome):
         yield outcome.message
     if (error := outcome.error_estimate) is not None and error > tolerance:
         yield f"{model}: the error estimate, {error:.1e}, misses the tolerance of {tolerance:g}."
@@ -50,8 +50,10 @@ def _on_requests(plan: Plan, branch: Branch) -> Iterator[str]:
 
 def _on_specimen(plan: Plan, branch: Branch) -> Iterator[str]:
     """Warnings on what the specimen may do that a model leaves out."""
-    specimen, critical = plan.specimen, exact_onset(plan.path)
-    if critical is not None and not critical.wrinkles:
-        yield from cautions.beading(specimen, unscaled_onset(specimen, critical), plan.display)
-    yield from cautions.single_phase(specimen, plan.display)
+    specimen = plan.specimen
+    if plan.path is not None:
+        critical = exact_onset(plan.path)
+        if critical is not None and not critical.wrinkles:
+            yield from cautions.beading(specimen, unscaled_onset(specimen, critical), plan.display)
+        yield from cautions.single_phase(specimen, plan.display)
     yield from cautions.compression(specimen, list(branch.stress / specimen.scales.stress))

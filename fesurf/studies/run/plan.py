@@ -13,6 +13,7 @@ from fesurf.parallel import Team
 from fesurf.results.branch import COLUMNS, Branch, Outcome, as_columns
 from fesurf.results.display import Display
 from fesurf.specimen import Specimen, scale
+from fesurf.specimen.ends import UNBALANCED_RIM
 from fesurf.theory.path import UniformPath
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ class Plan:
     mesh: "GivenMesh | None"
     branches: dict[str, Branch]  # an empty one for each model asked for
     display: Display
-    path: UniformPath
+    path: UniformPath | None  # None with real ends
     warnings: tuple[str, ...]
 
     @property
@@ -42,7 +43,7 @@ class Plan:
     def passing(self, earlier_stops: tuple[float, ...]) -> "Plan":
         """The plan of a run that extends one with these stops."""
         specimen = scale(self.case, earlier_stops)
-        path, _ = starting_path(self.case, specimen, self.display)
+        path, _ = _uniform_path(self.case, specimen, self.display)
         return replace(self, specimen=specimen, path=path)
 
 
@@ -55,13 +56,23 @@ def planned(team: Team, case: Case, model: Models) -> Plan:
 
         mesh = read_mesh(team, case.mesh.file, specimen)
         resolved["mesh"]["sha256"] = mesh.digest
+    if specimen.ends.are_surfaces and case.mesh.file is None and specimen.has_unlike_surfaces:
+        raise InputError(f'geometry.ends = "free": {UNBALANCED_RIM}')
     branches = _empty_branches(specimen, model, mesh is not None and not mesh.uniform)
     display = Display.of(case, specimen.scales.stress)
-    path, warnings = starting_path(case, specimen, display)
+    path, warnings = _uniform_path(case, specimen, display)
     plan = Plan(case, resolved, specimen, mesh, branches, display, path, tuple(warnings))
     if "fe" in plan.models:
         _require_dolfinx()
     return plan
+
+
+def _uniform_path(
+    case: Case, specimen: Specimen, display: Display
+) -> tuple[UniformPath | None, list[str]]:
+    if specimen.ends.are_mirrors:
+        return starting_path(case, specimen, display)
+    return None, specimen.section.cautions
 
 
 def _require_dolfinx() -> None:
@@ -81,6 +92,8 @@ def _empty_branches(specimen: Specimen, model: Models, imperfect: bool) -> dict[
     reasons: dict[str, str] = {}
     if not specimen.section.is_homogeneous or imperfect:
         reasons["1d"] = "the 1d model is that of a solid cylinder of one radius"
+    if not specimen.ends.are_mirrors:
+        reasons["1d"] = "the 1d model is that of sliding ends"
     if math.isinf(specimen.half_length):
         reasons["fe"] = "finite elements need a finite geometry.half_length"
     names = ["1d", "fe"] if model == "both" else [model]

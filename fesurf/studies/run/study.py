@@ -121,7 +121,7 @@ def _untraced(plan: Plan, folder: Path | None, place: Opened) -> RunResult:
     return RunResult(
         case=plan.resolved,
         branches=plan.branches,
-        maxwell=unscaled_maxwell(plan.specimen),
+        maxwell=None if plan.path is None else unscaled_maxwell(plan.specimen),
         model_difference=None,
         warnings=plan.warnings,
         folder=folder,

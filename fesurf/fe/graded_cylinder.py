@@ -1,0 +1,223 @@
+"""A cylinder with bonded or free ends, on a mesh that adapts between its graded corners."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.fe import corner_grids, grading, remeshing, rims
+from fesurf.fe.assembly import AXIAL
+from fesurf.fe.corner_grids import CornerGrid, GridSlab
+from fesurf.fe.meshes import Recipe, Slab, radial_edges
+from fesurf.fe.model import MAX_ADAPTIVE_UNKNOWNS
+from fesurf.fe.real_ends import RealEnds
+from fesurf.fe.states import DISPLACEMENT, State
+from fesurf.numerics import adaptation
+from fesurf.numerics.continuation import Point
+from fesurf.parallel import Team
+from fesurf.specimen import Controls, Specimen
+
+_FINER = 0.5  # than between sliding ends: a front that shifts against a grip is soft
+_MAX_LEVEL = 4
+_GRADING_ACROSS = 0.7  # the most that a layer's thickness grows per unit of distance
+_KEPT, _OUTGROWN = 1.5, 4.0  # of the threshold: the roughness for a new mesh, and a new solve
+_OUTGROWN_ACROSS = 12.0  # the same across the radius, where it moves no front
+_SPARE = 1.2  # cells over those wanted: a new count costs a new DOLFINx mesh
+_WASTEFUL = 0.66  # those wanted over those there are
+_TO_BLAME = 0.5  # of the roughness along: from there on, the corners and layers are refined too
+
+
+class _Roughness(NamedTuple):
+    """The highest Legendre terms of the displacement, as errors in energy."""
+
+    along: Floats  # by column
+    across: float
+    corners: float  # in their rings
+
+
+class GradedCylinder(RealEnds):
+    """The columns follow the roughness. The layers and the corner cells have a `level`, which
+    rises when they are what a point's error comes from, and never falls."""
+
+    def __init__(self, specimen: Specimen, team: Team) -> None:
+        super().__init__(specimen, team)
+        self._usual = self.adapter.threshold = _FINER * self.adapter.threshold
+        self._level = 0
+        self._judged: tuple[State, _Roughness, Floats] | None = None
+
+    def first_slab(self) -> Slab:
+        length = np.array([0.0, self.specimen.half_length])
+        return self._grid(length, length[1:], level=0).slab(self.team)
+
+    def slab_with(self, edges: Recipe) -> Slab:
+        axial, radial, (level, merged) = map(np.array, edges)
+        return CornerGrid(self.specimen, axial, radial, int(level), int(merged)).slab(self.team)
+
+    def blend(self, states: Sequence[State], weights: Floats) -> State:
+        slab = self._next_slab(states[0], refining=len(states) == 1)
+        self._limit(slab, self.adapter.degree, MAX_ADAPTIVE_UNKNOWNS)
+        parts = []
+        for source in {id(state.slab): state.slab for state in states}.values():
+            on_it = [index for index, state in enumerate(states) if state.slab is source]
+            values = np.tensordot(weights[on_it], [states[index].values for index in on_it], 1)
+            moved = source.edges != slab.edges
+            parts.append(
+                self._read(source, values, slab.nodes(states[0].cell)) if moved else values
+            )
+        controls = Controls.blend((state.controls for state in states), weights)
+        return self.state(slab, controls, np.sum(parts, axis=0))
+
+    def reflected(self, state: State, copies: int) -> State:
+        if "mirrored" not in state.slab.known:
+            grid = _grid_of(state.slab)
+            whole = replace(grid, axial=np.append(-grid.axial[:0:-1], grid.axial))
+            state.slab.known["mirrored"] = whole.slab(self.team)
+        slab = state.slab.known["mirrored"]
+        nodes = slab.nodes(state.cell)
+        values = self._read(state.slab, state.values, np.abs(nodes))
+        values[..., AXIAL] *= np.sign(nodes[..., 0])
+        return self.state(slab, state.controls, values, state.cell)
+
+    def symmetric_part(self, state: State) -> State:
+        grid = _grid_of(state.slab)
+        slab = replace(grid, axial=grid.axial[grid.axial >= 0]).slab(self.team)
+        nodes = slab.nodes(state.cell)
+        own, images = (self._read(state.slab, state.values, nodes * [sign, 1]) for sign in (1, -1))
+        images[..., AXIAL] *= -1
+        return self.state(slab, state.controls, (own + images) / 2)
+
+    def _read(self, slab: Slab, values: Floats, points: Floats) -> Floats:
+        return corner_grids.sampled(self.team, _grid_of(slab), values, points)
+
+    def roughness(self, state: State) -> float:
+        return float(self._judge(state)[0].along.max())
+
+    def outgrown(self, state: State) -> bool:
+        return (
+            self._is_too_coarse(state, _OUTGROWN)
+            or self._needs_layers(state)
+            or self._merges(state)
+        )
+
+    def refine(self, point: Point[State], excess: float) -> bool:
+        rough, grid = self._judge(point.state)[0], _grid_of(point.state.slab)
+        if grid.merged:
+            return False  # the error is that of the rims, where no finer mesh has a solution
+        blamed = max(rough.across, rough.corners) + 1e-12 >= _TO_BLAME * rough.along.max()
+        if deepens := blamed and grid.level < _MAX_LEVEL and not self._full:
+            self._level = grid.level + 1
+        return super().refine(point, excess) or bool(deepens)
+
+    def has_merged_rims(self, state: State) -> bool:
+        return _grid_of(state.slab).merged > 0
+
+    def _merges(self, state: State) -> bool:
+        """Whether the innermost ring must go: a crease in it would stop the whole trace."""
+        can = self.specimen.ends.have_plates and _grid_of(state.slab).rings > 1
+        return can and rims.is_folding(state)
+
+    def _needs_layers(self, state: State) -> bool:
+        grid, rough = _grid_of(state.slab), self._judge(state)[0].across
+        return (
+            rough > _OUTGROWN_ACROSS * self._usual and grid.level < _MAX_LEVEL and not grid.merged
+        )
+
+    def _is_too_coarse(self, state: State, slack: float) -> bool:
+        """Whether a column is so many times too rough, or too long for a wave that it may hide."""
+        rough, largest = self._judge(state)
+        too_long = np.diff(_grid_of(state.slab).axial) > 1.3 * largest
+        return bool(rough.along.max() > slack * self.adapter.threshold or too_long.any())
+
+    def _judge(self, state: State) -> tuple[_Roughness, Floats]:
+        """The roughness, and the longest that each column may be; kept for the last state."""
+        if self._judged is None or self._judged[0] is not state:
+            grid = _grid_of(state.slab)
+            largest = remeshing.largest_columns(self.specimen, state, grid.axial)
+            largest[grid.at_corner.any(axis=1)] = math.inf
+            self._judged = state, _roughness(self.team, state), largest
+        return self._judged[1:]
+
+    def _next_slab(self, state: State, refining: bool) -> Slab:
+        """The mesh for a state near this one. When it is `refining` that, no column grows."""
+        grid, (rough, largest) = _grid_of(state.slab), self._judge(state)
+        level = max(self._level, grid.level + self._needs_layers(state))
+        excess = rough.along / self.adapter.threshold
+        wanted = adaptation.wanted_sizes(grid.axial, excess, self.adapter.degree)
+        wanted = np.minimum(wanted, np.diff(grid.axial) if refining else math.inf)
+        new = self._grid(grid.axial, np.minimum(wanted, largest), level, keep=not refining)
+        same_size = len(new.axial) >= len(grid.axial) or refining
+        new = replace(new, merged=grid.merged + self._merges(state))
+        if (
+            (level, new.merged) == (grid.level, grid.merged)
+            and same_size
+            and not self._is_too_coarse(state, _KEPT)
+        ):
+            return state.slab
+        return new.slab(self.team)
+
+    def _grid(self, edges: Floats, wanted: Floats, level: int, keep: bool = False) -> CornerGrid:
+        """The grid with the sizes `wanted` in some columns. It may `keep` their number."""
+        radial, corner = _layers(self.specimen, level)
+        length, whole = self.specimen.half_length, bool(edges[0] < 0)
+        high = length - corner
+        low = -high if whole else 0.0
+        centres = ((edges[1:] + edges[:-1]) / 2).clip(low, high)
+        sizes = np.minimum(wanted, length / (4 + 2 * level))
+        places = np.concatenate([[low], centres, [high]])
+        sizes = np.concatenate([[corner if whole else sizes[0]], sizes, [corner]])
+        at, count = adaptation.cell_count(places, sizes, low, high)
+        axial = [np.array([-length, low][not whole :])]
+        for start, end in pairwise([low, 0.0, high][not whole :]):
+            first, last = np.interp([start, end], at, count)
+            cells = int(np.sum((edges > start + 1e-9) & (edges < end + 1e-9)))
+            if not (keep and _WASTEFUL * cells < last - first <= 1.05 * cells):
+                cells = math.ceil((last - first) * (_SPARE if keep else 1.0))
+            axial += [
+                np.interp(np.linspace(first, last, cells + 1)[1:-1], count, at),
+                np.array([end]),
+            ]
+        return CornerGrid(self.specimen, np.append(np.concatenate(axial), length), radial, level)
+
+
+def _grid_of(slab: Slab) -> CornerGrid:
+    assert isinstance(slab, GridSlab)
+    return slab.grid
+
+
+def _layers(specimen: Specimen, level: int) -> tuple[Floats, float]:
+    """The edges across the radius, and the length of a corner cell, which is about square."""
+    section = specimen.section
+    corner = section.thickness / 2
+    corner *= grading.RATIO ** (
+        level + grading.rings_within(corner, grading.least_dimension(specimen) / 2)
+    )
+    low, high = section.inner_radius + corner * len(section.surfaces[1:]), 1 - corner
+    middle = np.array([low])
+    if high - low > corner / 2:
+        usual = radial_edges(section, len(radial_edges(section)) + level)
+        centres = ((usual[1:] + usual[:-1]) / 2).clip(low, high)
+        sizes = np.diff(usual)
+        sizes = np.concatenate([[corner if section.channel else sizes[0]], sizes, [corner]])
+        places = np.concatenate([[low], centres, [high]])
+        at, count = adaptation.cell_count(places, sizes, low, high, _GRADING_ACROSS)
+        middle = adaptation.divide(at, count, math.ceil(count[-1] - 1e-6))
+    return np.unique([section.inner_radius, *middle, 1.0]), corner
+
+
+def _roughness(team: Team, state: State) -> _Roughness:
+    grid, nodes = _grid_of(state.slab), state.cell.degree + 1
+    unit = grid.specimen.section.least_radius
+    moves = state.values[:, :, DISPLACEMENT].reshape(-1, nodes, nodes, 2) / unit
+    terms = adaptation.highest_terms(moves), adaptation.highest_terms(moves.swapaxes(1, 2))
+    by_rectangle = np.zeros((grid.at_corner.size, 2))
+    np.maximum.at(by_rectangle, grid.rectangles, np.vstack(team.gather(np.column_stack(terms))))
+    corners = by_rectangle[grid.at_corner.ravel()].max()
+    along, across = by_rectangle.T.reshape(2, *grid.at_corner.shape) * ~grid.at_corner
+    along = along.max(axis=1) / np.sqrt(np.diff(grid.axial) / unit)
+    along[grid.at_corner.any(axis=1)] = 0  # only the level changes these columns
+    across = across.max(axis=0) / np.sqrt(np.diff(grid.radial) / unit)
+    return _Roughness(along, float(across.max()), float(corners))
