@@ -1,6 +1,6 @@
 // A quarter of the section of a hollow sphere, for geometry.ends = "free". Its half length is its
 // radius. The cells are `size` times their distance from the centre.
-DefineConstant[ radius = 1, inner_radius = 0.4, size = 0.15 ];
+DefineConstant[ radius = 1, inner_radius = 0.4, size = 0.08 ];
 
 Point(1) = {0, 0, 0};
 Point(2) = {inner_radius, 0, 0, size * inner_radius};

@@ -85,3 +85,11 @@ def python(code, *arguments, ranks=None):
 
 def template_file(name):
     return ROOT / "fesurf" / "templates" / f"{name}.toml"
+
+
+def generate(path, source, *options, **numbers):
+    """Mesh a .geo file, by default one of meshes/, and return the key that uses the result."""
+    settings = [word for name, value in numbers.items() for word in ("-setnumber", name, value)]
+    words = [sys.executable, BIN / "gmsh", ROOT / "meshes" / source, "-2", "-o", path, *options]
+    subprocess.run(list(map(str, words + settings)), check=True, capture_output=True)
+    return {"mesh.file": path}

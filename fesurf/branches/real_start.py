@@ -13,6 +13,7 @@ from fesurf.branches import switching
 from fesurf.branches.following import Follower
 from fesurf.branches.legs import Course, Ending, Leg, Row
 from fesurf.branches.starts import Start
+from fesurf.branches.symmetry import bifurcation_near, lopsided_mode
 from fesurf.errors import SolverError
 from fesurf.fe.graded_cylinder import GradedCylinder
 from fesurf.fe.grading import core_size
@@ -23,14 +24,11 @@ from fesurf.fe.states import State
 from fesurf.fe.validity import AT_PLATE
 from fesurf.numerics.continuation import Drift, Memory, Plane, Point, Settings, Tracer
 from fesurf.numerics.continuation.events import Events
-from fesurf.numerics.continuation.location import chord
 from fesurf.parallel import Team
 from fesurf.specimen import Preloading, Specimen
 
 _MAX_SWITCHES = 20  # branches may form a closed loop
 _PRELOADING_STEPS = (0.02, 0.5)  # the first and the largest: its rows are not drawn
-_PROBE = 2e-3  # a step that shows whether an eigenvalue falls
-_SEARCH_STEPS = 12  # from a nearly symmetric state to the bifurcation that it comes from
 
 
 def real_start(team: Team, specimen: Specimen, given: Slab | None) -> "RealStart":
@@ -133,22 +131,12 @@ class RealStart(Start[State]):
 
     def _switched(self, state: State) -> Leg[State]:
         """The leg from a bifurcation. If it is lopsided, its thick side lies at Z > 0."""
-        if (mode := self.lopsided_mode(state)) is None:
+        if (mode := lopsided_mode(self.model, state)) is None:
             return self._more_stable(state, self.model.softest_mode(state)[1])
         leg = switching.leaving(
             self.model, self.model.whole(state), mode, self.secondary_settings()
         )
         return replace(leg, secondary=True)
-
-    def lopsided_mode(self, state: State) -> Floats | None:
-        """The mode of a bifurcation on the whole length, unless it keeps the symmetry."""
-        model, origin = self.model, self.model.whole(state)
-        if not origin.slab.whole:
-            return None
-        _, mode = model.softest_mode(origin)
-        rates = switching.gauge_rates(model, origin, mode)
-        even, odd = rates[::2], rates[1::2]  # cosines from Z = −L, so the first falls with Z
-        return -np.sign(odd[0]) * mode if np.linalg.norm(odd) > np.linalg.norm(even) else None
 
     def _more_stable(self, origin: State, mode: Floats) -> Leg[State]:
         """Of the two legs along a symmetric mode, the one that begins with fewer unstable modes."""
@@ -169,38 +157,18 @@ class RealStart(Start[State]):
     def rejoin(self, tracer: Tracer[State]) -> Generator[Row[State], None, Ending]:
         """The rows up to where a lopsided leg is symmetric again; `after` goes on from there."""
         model, (*_, before, last) = self.model, tracer.now.history
-        found, stabilizes = self._bifurcation_near(model.symmetric_part(last.state))
+        found = bifurcation_near(model, model.symmetric_part(last.state))
         whole = model.whole(found.state)
-        position = model.position(whole)
-        inwards = model.frame.direction(whole.gauges - last.state.gauges)
-        end = replace(last, state=whole, beside=None, position=position)
-        end = replace(end, tangent=inwards / np.linalg.norm(inwards))
-        end = replace(end, arclength=last.arclength + chord(last, end))
+        end = switching.arrival(model, whole, last)
         for point in tracer.events.crossings(last, end, [before]):
             yield Row(point.state, last.unstable, point.label, point.error)
             if point.parameter == tracer.settings.stop:
                 return "stop"
         yield Row(whole, found.unstable, "bifurcation", found.error)
-        origin = model.point(found.state).facing(found.tangent * (1 if stabilizes else -1))
-        self._rejoined = Leg(Memory((origin,), model.first_step), self.resume(Course()))
+        trend = float(np.sign(found.slope))
+        memory = Memory((found,), model.first_step, trend=trend, unstable=found.unstable)
+        self._rejoined = Leg(memory, self.resume(Course()))
         return "returned"
-
-    def _bifurcation_near(self, guess: State) -> tuple[Point[State], bool]:
-        """That of the symmetric branch, and whether that gains stability as the point faces."""
-        model = self.model
-        across = Plane.through(model.position(guess), model.linearized(guess).tangent().position)
-        near = model.solve([guess], np.ones(1), across)
-        ahead = Plane.through(near.position + _PROBE * near.tangent, near.tangent)
-        probe = model.solve([near.state], np.ones(1), ahead)
-        nears = probe.unstable != near.unstable or model.softest(probe) < model.softest(near)
-        near = near.facing(near.tangent * (1 if nears else -1))
-        search = replace(self.resume(Course()), max_steps=_SEARCH_STEPS, stop=np.inf)
-        search = replace(search, waypoints=(), reports=(), marks=())
-        memory = Memory((near,), _PROBE, trend=np.sign(near.slope), unstable=near.unstable)
-        # In a long specimen a fold may lie within rounding of it, and then stands for it.
-        found = next(point for point in Tracer(model, search, memory) if point.label)
-        beyond = Plane.through(found.position + _PROBE * found.tangent, found.tangent)
-        return found, model.solve([found.state], np.ones(1), beyond).unstable < near.unstable
 
 
 class _FromRest(RealStart):

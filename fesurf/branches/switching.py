@@ -10,6 +10,7 @@ from fesurf.equilibrium.model import Model
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import SolverError
 from fesurf.numerics.continuation import Memory, Plane, Point, Settings
+from fesurf.numerics.continuation.location import chord
 
 _SECONDARY_STEP = 0.01  # the first; the next bifurcation of a row of beads is seldom nearer
 _RETURN = 0.02  # the undulation from which the theory finds the end of a returning branch
@@ -40,6 +41,14 @@ def leaving[S: Solution](model: Model[S], origin: S, mode: Floats, settings: Set
         return model.solve_from(model.first_guess(origin, mode, distance / speed), plane)
 
     return Leg(Memory((point,), model.first_step), settings, launch)
+
+
+def arrival[S: Solution](model: Model[S], state: S, last: Point[S]) -> Point[S]:
+    """A pitchfork as the point after `last`: a returning leg meets it with the controls level."""
+    end = replace(last, state=state, beside=None, position=model.position(state))
+    tangent = model.frame.direction(state.gauges - last.state.gauges)
+    arclength = last.arclength + chord(last, end)
+    return replace(end, tangent=tangent / np.linalg.norm(tangent), arclength=arclength)
 
 
 def secondary_settings[S: Solution](model: Model[S]) -> Settings:

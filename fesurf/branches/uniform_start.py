@@ -3,8 +3,6 @@
 from collections.abc import Callable, Generator
 from dataclasses import replace
 
-import numpy as np
-
 from fesurf.branches import switching
 from fesurf.branches.legs import Course, Ending, Leg, Row
 from fesurf.branches.starts import Start
@@ -110,7 +108,7 @@ class UniformStart[S: Solution](Start[S]):
         """The rows up to the bifurcation at which a leg meets the uniform path."""
         *_, before, last = tracer.now.history
         neutral = self.model.neutral_near(self.path, last.state)
-        end = self._end_at(self.model.lifted(neutral.state, last.state), last)
+        end = switching.arrival(self.model, self.model.lifted(neutral.state, last.state), last)
         if chord(last, end) > 10 * chord(before, last) + 3 * last.departure:
             return "nears"  # that bifurcation is another branch's
         for point in tracer.events.crossings(last, end, [before]):
@@ -119,10 +117,3 @@ class UniformStart[S: Solution](Start[S]):
                 return "stop"
         yield self._row(replace(neutral, label="bifurcation"), count_waves=True)
         return "returned"
-
-    def _end_at(self, state: S, last: Point[S]) -> Point[S]:
-        """A uniform state as the point after `last`; a pitchfork is met with the controls level."""
-        end = replace(last, state=state, beside=None, position=self.model.position(state))
-        tangent = self.model.frame.direction(state.gauges - last.state.gauges)
-        arclength = last.arclength + chord(last, end)
-        return replace(end, tangent=tangent / np.linalg.norm(tangent), arclength=arclength)

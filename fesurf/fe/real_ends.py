@@ -17,7 +17,7 @@ from fesurf.parallel import Team
 from fesurf.specimen import Controls, Specimen
 
 _USUAL_RANGE = 10.0  # of a scaled parameter: a fibre has given way by then, whatever its stop
-_ODD = slice(1, None, 2)  # the gauges that a symmetric state leaves at rest
+EVEN, ODD = slice(0, None, 2), slice(1, None, 2)  # among the gauges of the whole length
 _OWN, _IMAGES = slice(0, None, 2), slice(1, None, 2)  # among the cells of a mirrored mesh
 
 
@@ -51,7 +51,7 @@ class RealEnds(FiniteElements):
         return False
 
     def departure(self, state: State) -> float:
-        return float(np.linalg.norm(state.gauges[_ODD] - 1)) if state.slab.whole else 0.0
+        return float(np.linalg.norm(state.gauges[ODD] - 1)) if state.slab.whole else 0.0
 
     def harmonics(self, state: State) -> Floats:
         return np.zeros(0)  # between real ends, no pattern repeats itself

@@ -1,31 +1,10 @@
 """Meshes from gmsh."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pytest
-from cases import BIN, IN_SI, ROOT, case, cli, located, reported, template_file
+from cases import IN_SI, ROOT, case, cli, generate, located, reported, template_file
 
 import fesurf
-
-
-def generate(path, source, *options, **numbers):
-    settings = [
-        word for name, value in numbers.items() for word in ("-setnumber", name, str(value))
-    ]
-    words = [
-        sys.executable,
-        BIN / "gmsh",
-        ROOT / "meshes" / source,
-        "-2",
-        "-o",
-        path,
-        *options,
-        *settings,
-    ]
-    subprocess.run(words, check=True, capture_output=True)
-    return {"mesh.file": path}
 
 
 def test_triangles_give_the_reference_neck(tmp_path):

@@ -50,3 +50,20 @@ def test_plots_return_their_axes_in_the_users_units():
     assert max(max(line.get_xdata(), default=0) for line in ax.lines) == pytest.approx(120)
     ax.figure.canvas.draw()
     assert len(fesurf.plot_profiles(traced("necking")).lines) == 5
+
+
+@pytest.mark.parametrize(("name", "volume"), [("gripped", 20 * np.pi), ("free", 4 * np.pi)])
+def test_a_body_with_real_ends_is_revolved_once_to_its_full_length(tmp_path, name, volume):
+    body = pyvista.read(fesurf.export_body(traced(name), tmp_path / "body.vtu", -1))
+    sizes = body.compute_cell_sizes()["Volume"]
+    assert sizes.sum() == pytest.approx(volume, rel=0.015)  # its 24 sectors lose 1.1 %
+
+
+@pytest.mark.parametrize("flat", [True, False])
+def test_a_gripped_fibre_is_drawn_lopsided_between_grey_plates(flat):
+    image = np.array(fesurf.plot_shapes(traced("gripped"), -1, flat=flat)[0].images[0].get_array())
+    coloured = (np.ptp(image[..., :3], axis=2) > 40).sum(axis=0)
+    grey = ((np.ptp(image[..., :3], axis=2) < 5) & (image[..., 0] < 220)).sum(axis=0)
+    left, *_, right = np.array_split(grey, 10)
+    assert min(left.max(), right.max()) > coloured.max() / 2
+    assert coloured[len(coloured) * 4 // 5] > 2 * coloured[len(coloured) // 3]

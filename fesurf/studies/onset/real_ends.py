@@ -7,10 +7,12 @@ from fesurf.branches import cautions
 from fesurf.branches.following import Follower
 from fesurf.branches.legs import Row
 from fesurf.branches.outcome import remarks
-from fesurf.branches.real_start import RealStart, real_start
+from fesurf.branches.real_start import real_start
+from fesurf.branches.symmetry import lopsided_mode
 from fesurf.errors import InputError, SolverError
 from fesurf.fe import solvers
 from fesurf.fe.given_meshes import even_slab
+from fesurf.fe.real_ends import RealEnds
 from fesurf.fe.states import State
 from fesurf.parallel import Team
 from fesurf.results.onset import Exact, OnsetResult
@@ -26,7 +28,7 @@ def by_elements(plan: Plan) -> OnsetResult:
     follower = Follower(start)
     with solvers.options(""), closing(start.model):
         rows = _stable_rows(plan, follower)
-        exact = _exact(start, rows[-1]) if rows[-1].label else None
+        exact = _exact(start.model, rows[-1]) if rows[-1].label else None
     stresses = [row.state.controls.stress for row in rows]
     warnings = [*plan.warnings, *cautions.compression(specimen, stresses)]
     if remark := remarks(follower.course, specimen, plan.display).strip():
@@ -59,11 +61,11 @@ def _stable_rows(plan: Plan, follower: Follower[State]) -> list[Row[State]]:
     return rows
 
 
-def _exact(start: RealStart, row: Row[State]) -> Exact:
-    controls, scales = row.state.controls, start.model.specimen.scales
+def _exact(model: RealEnds, row: Row[State]) -> Exact:
+    controls, scales = row.state.controls, model.specimen.scales
     loss = "fold"
     if row.label == "bifurcation":
-        loss = "symmetric" if start.lopsided_mode(row.state) is None else "lopsided"
+        loss = "symmetric" if lopsided_mode(model, row.state) is None else "lopsided"
     return Exact(
         parameter=float(controls.parameter * scales.parameter),
         stretch=float(controls.stretch),
