@@ -38,7 +38,8 @@ def encoded(bookmark: Bookmark[State], errors: list[float | None]) -> tuple[Json
     memory = {f.name: getattr(bookmark.memory, f.name) for f in dataclasses.fields(Memory)}
     memory["history"] = [point(each) for each in bookmark.memory.history]
     content = {"errors": errors, "memory": memory, "secondary": bookmark.secondary}
-    return content | {"tuning": [bookmark.threshold], "firsts": bookmark.firsts}, values
+    content |= {"firsts": bookmark.firsts, "other_error": bookmark.other_error}
+    return content | {"tuning": [bookmark.threshold]}, values
 
 
 def decoded(model: FiniteElements, checkpoint: Checkpoint, saved: Json) -> Bookmark[State]:
@@ -66,4 +67,5 @@ def decoded(model: FiniteElements, checkpoint: Checkpoint, saved: Json) -> Bookm
     history = tuple(point(stored) for stored in saved["memory"]["history"])
     memory: Memory[State] = Memory(**saved["memory"] | {"history": history})
     rows, threshold = len(saved["errors"]), saved["tuning"][0]
-    return Bookmark(rows, memory, saved["secondary"], threshold, saved.get("firsts", {}))
+    so_far = saved.get("firsts", {}), saved.get("other_error", 0.0)  # version 0.1.0 had neither
+    return Bookmark(rows, memory, saved["secondary"], threshold, *so_far)

@@ -37,7 +37,7 @@ class Follower[S: Solution]:
 
     def _taken_up(self, bookmark: Bookmark[S]) -> Leg[S]:
         """The rest of the leg on which a bookmark lies."""
-        self.course.firsts = dict(bookmark.firsts)
+        self.course.firsts, self.course.other_error = dict(bookmark.firsts), bookmark.other_error
         settings = self.start.resume(self.course)
         self.model.adapter.threshold = bookmark.threshold
         if bookmark.secondary:
@@ -51,14 +51,17 @@ class Follower[S: Solution]:
         def remember(memory: Memory[S]) -> None:
             if len(memory.history) > 1:
                 rows = before + memory.yielded
-                threshold, firsts = model.adapter.threshold, dict(self.course.firsts)
-                self.bookmark = Bookmark(rows, memory, leg.secondary, threshold, firsts)
+                so_far = dict(self.course.firsts), self.course.other_error
+                self.bookmark = Bookmark(
+                    rows, memory, leg.secondary, model.adapter.threshold, *so_far
+                )
 
         tracer = Tracer(model, leg.settings, leg.memory, leg.launch, remember)
         point = leg.memory.history[-1]
         try:
             self._mark_landing(tracer)
             for point in tracer:
+                self.course.other_error = max(self.course.other_error, point.parameter_error)
                 self.start.watch(self.course, tracer, point)
                 self._mark_landing(tracer)
                 yield Row(model.whole(point.state), point.unstable, point.label, point.error)

@@ -45,7 +45,8 @@ class Bookmark[S: Solution]:
     memory: Memory[S]
     secondary: bool  # whether it lies on the secondary branch
     threshold: float  # of the roughness, which the model has learnt that this branch needs
-    firsts: Firsts
+    firsts: Firsts  # of the course so far
+    other_error: float  # likewise
 
 
 @dataclass
@@ -57,4 +58,5 @@ class Course:
     bulge: bool = False
     counted_waves: int | None = None  # on which stability was judged, if that is not all
     firsts: Firsts = field(default_factory=dict)
-    last_error: float | None = None  # of its last row, if a limit of the model has ended it
+    # Of what is not a located row: the parameter of a level fold, or the last row before contact.
+    other_error: float = 0.0

@@ -42,7 +42,7 @@ def concluded[S: Solution](
 ) -> Branch:
     """The recorded rows as a branch, with all of its outcome but the jump."""
     where = display.at(recorder.last["parameter"]) if recorder.rows else ""
-    errors = *recorder.errors, course.last_error
+    errors = *recorder.errors, course.other_error or None
     estimate = max((error for error in errors if error is not None), default=None)
     if failure is None:
         if course.ending == "uniform":

@@ -119,7 +119,8 @@ class RealStart(Start[State]):
         ):
             error = SolverError(AT_PLATE, "closed")
         if error.status == "closed":
-            course.last_error = self.model.error(last, last.across, Drift())
+            of_last = self.model.error(last, last.across, Drift())
+            course.other_error = max(course.other_error, of_last or 0.0)
         return error
 
     def after(self, ending: Ending, last: Point[State]) -> Leg[State] | None:

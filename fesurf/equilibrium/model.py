@@ -8,7 +8,7 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.equilibrium.bordering import Bordered
-from fesurf.equilibrium.frame import NUDGE, PARAMETER_AXIS, Frame
+from fesurf.equilibrium.frame import NUDGE, PARAMETER_AXIS, SMALL, Frame
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import MeshLimitError, StepError
 from fesurf.numerics.adaptation import Adapter
@@ -43,6 +43,7 @@ class Model[S: Solution](ABC):
         self.first_step = FIRST_STEP
         self.mode = 1  # the half waves of the pattern
         self.copies = 1  # of the solved part, in the half cylinder
+        self._improved: tuple[S, S | None] | None = None
         self._rows: dict[int, tuple[S, S]] = {}  # by its length, the latest row of copies
 
     @abstractmethod
@@ -190,15 +191,25 @@ class Model[S: Solution](ABC):
         return eigenvalue
 
     def error(self, point: Point[S], plane: Plane, drift: Drift) -> float | None:
-        if (guess := self.enriched(point.state)) is None:
-            return None
         try:
-            better = self.correct(guess, plane)
+            better = self._better(point.state, plane)
         except StepError:
             return 1.0  # not even one digit is confirmed
+        if better is None:
+            return None
+        if drift.level:
+            ours, true = (self.position(state)[PARAMETER_AXIS] for state in (point.state, better))
+            return float(_SAFETY * abs(ours - true) / max(abs(true), SMALL))
         across = point.state.row_error(better, self.frame)
         along = self._shift(point, better, drift) * point.sensitivity
         return float(_SAFETY * (across + along) + drift.distance * point.sensitivity)
+
+    def _better(self, state: S, plane: Plane) -> S | None:
+        """The solution of a higher degree, kept for the state last asked about."""
+        if self._improved is None or self._improved[0] is not state:
+            guess = self.enriched(state)
+            self._improved = state, guess and self.correct(guess, plane)
+        return self._improved[1]
 
     def _shift(self, point: Point[S], better: S, drift: Drift) -> float:
         """How far along the branch a better mesh moves a bifurcation or a fold."""

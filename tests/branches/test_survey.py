@@ -9,12 +9,13 @@ import fesurf
 
 @pytest.mark.parametrize(
     ("family", "seed"),
-    [*(("paper", seed) for seed in (0, 1, 2, 5, 20, 25, 84)), ("wide", 2), ("wide", 7)],
+    [*(("paper", seed) for seed in (0, 1, 2, 5, 20, 25, 84)), *(("wide", seed) for seed in (2, 7, 42))],
 )
 def test_a_random_case_completes_and_is_right(family, seed):
     found = examine(family, seed)
     assert found["ending"] == "completed", found["message"]
     assert max(found.get(name) or 0 for name in ("onset", "estimate", "plateau", "true")) < 1e-5
+    assert found.get("true", 0) <= found["estimate"]
 
 
 def test_a_gradient_modulus_that_vanishes_between_the_nodes_is_named():

@@ -234,6 +234,9 @@ class Events[S]:
         fold = self._verified(fold, find, error)
         if _bend_at(fold, first, second) < _FLAT and (fold.error or 0.0) > self.settings.tolerance:
             fold = replace(fold, error=None)
+        if fold.error is None:
+            of_parameter = self.problem.error(fold, fold.across, Drift(level=True))
+            fold = replace(fold, parameter_error=of_parameter or 0.0)
         return [self._counted(replace(fold, label="fold"))]
 
     def _bifurcation(

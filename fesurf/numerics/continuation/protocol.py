@@ -65,6 +65,7 @@ class Point[S]:
     arclength: float = 0.0
     label: Label = ""
     error: float | None = None
+    parameter_error: float = 0.0  # of a fold too level to have a place, and so an `error`
 
     @property
     def parameter(self) -> float:
@@ -100,6 +101,7 @@ class Drift:
     eigenvalue: float = 0.0  # near a bifurcation
     slope: float = 0.0  # at a fold
     distance: float = 0.0  # by which the search for it has stopped short
+    level: bool = False  # it has no place, and only the error of its parameter is asked for
 
 
 class Problem[S](Protocol):
