@@ -74,6 +74,29 @@ def layer_case(seed):
             return fesurf.load_case(tables, {"loading.stop": onset * random.uniform(1.02, 1.2)})
 
 
+def ends_case(seed):
+    """In turn: a bonded fibre under a varied tension, stretch or force, a bonded tube, and a free
+    cylinder."""
+    random, kind = np.random.default_rng([3, seed]), seed % 5
+    stretch, length, gamma, bore = random.uniform([1, 1, 2, 0.2], [2.2, 25, 14, 0.7])
+    geometry = {"radius": 1, "half_length": length, "ends": "bonded"}
+    tables = {"bulk": _bulk(random, seed % 4), "surface": _surface(random, most=0.5)}
+    loading = {"vary": "surface.gamma", "stretch": stretch, "stop": gamma}
+    if kind in (1, 2):
+        tables["surface"]["gamma"] = gamma
+        loading = {"vary": "stretch", "start": 1, "stop": 2.5}
+    if kind == 2:
+        loading = {"vary": "stress", "start": 0.8 * gamma, "stop": gamma + 2}
+    if kind == 3:
+        geometry |= {"core": "hollow", "inner_radius": bore}
+        tables["inner_surface"] = {"law": "tension", "gamma": bore / 2}
+        loading["stop"] = gamma / 14
+    if kind == 4:
+        geometry |= {"half_length": length / 5, "ends": "free"}
+        del loading["stretch"]
+    return fesurf.load_case(tables | {"geometry": geometry, "loading": loading})
+
+
 def _bulk(random, kind):
     laws = (
         {"law": "neo-hookean"},
@@ -98,4 +121,4 @@ def _onset(tables):
     return exact and exact.parameter
 
 
-FAMILIES = {"paper": paper_case, "wide": wide_case, "layers": layer_case}
+FAMILIES = {"paper": paper_case, "wide": wide_case, "layers": layer_case, "ends": ends_case}

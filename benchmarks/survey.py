@@ -1,7 +1,7 @@
 """Seeded random cases on default settings: do they end, and rightly?
 
-Usage: python benchmarks/survey.py FAMILY [COUNT [SECONDS]], where FAMILY is paper, wide or layers
-(see draws.py). A case is given up after SECONDS. Two in five, if they are quick enough, are
+Usage: python benchmarks/survey.py FAMILY [COUNT [SECONDS]], where FAMILY is paper, wide, layers or
+ends (see draws.py). A case is given up after SECONDS. Two in five, if they are quick enough, are
 solved again much more finely.
 """
 
@@ -26,6 +26,7 @@ ENDINGS = {
     "is left there": "left near a uniform state",
     "has closed": "physical limit",
     "pinches off": "physical limit",
+    "reaches a plate": "physical limit",
     "wrinkles at": "physical limit",
 }
 
@@ -76,28 +77,38 @@ def plateau_error(branch, maxwell):
 def examine(family, seed, seconds=300):
     """What one case shows. An error that does not apply is None."""
     case = FAMILIES[family](seed)
-    try:
-        theory = fesurf.onset(case)
-    except fesurf.InputError as error:  # no stable state to start from, or a law's limit
-        return {"seed": seed, "ending": "refused", "message": str(error)}
-    if theory.exact and theory.maxwell and case.loading.vary == "stress":
-        middle = (theory.exact.parameter + theory.maxwell.parameter) / 2
-        case = fesurf.load_case(case, {"loading.report": middle})
+    theory = None
+    if case.geometry.ends == "sliding":
+        try:
+            theory = fesurf.onset(case)
+        except fesurf.InputError as error:  # no stable state to start from, or a law's limit
+            return {"seed": seed, "ending": "refused", "message": str(error)}
+        if theory.exact and theory.maxwell and case.loading.vary == "stress":
+            middle = (theory.exact.parameter + theory.maxwell.parameter) / 2
+            case = fesurf.load_case(case, {"loading.report": middle})
     result = traced(case, seconds)
     fe, outcome = result.fe, result.fe.outcome
     found = {"seed": seed, "ending": ending(fe), "reduced": result.reduced.status}
     found |= {"message": outcome.message, "seconds": outcome.seconds, "mode": outcome.mode}
     found |= {"estimate": outcome.error_estimate}
-    if not fe.rows("bifurcation"):
-        return found
-    found["onset"] = abs(fe.parameter[fe.rows("bifurcation")[0]] / theory.exact.parameter - 1)
-    if theory.maxwell and outcome.mode == 1 and case.loading.stretch is None:
+    if theory is not None:
+        if not fe.rows("bifurcation"):
+            return found
+        found |= against_theory(case, fe, theory)
+    sampled = seed % 5 in (0, 2) if theory else seed // 5 % 5 in (0, 2)
+    if sampled and result.completed and outcome.seconds < QUICK:
+        finer = traced(fesurf.load_case(case, FINER), seconds, "fe").fe
+        if ending(finer) == ending(fe) and (fe.status == "completed" or theory):
+            found["true"] = true_error(fe, finer)
+    return found
+
+
+def against_theory(case, fe, theory):
+    """The errors of the onset and of the Maxwell plateau, between sliding ends."""
+    found = {"onset": abs(fe.parameter[fe.rows("bifurcation")[0]] / theory.exact.parameter - 1)}
+    if theory.maxwell and fe.outcome.mode == 1 and case.loading.stretch is None:
         held_force = case.loading.vary != "stretch"
         found["plateau"] = plateau_error(fe, theory.maxwell) if held_force else None
-    if seed % 5 in (0, 2) and result.completed and outcome.seconds < QUICK:
-        finer = traced(fesurf.load_case(case, FINER), seconds, "fe").fe
-        if ending(finer) == ending(fe):
-            found["true"] = true_error(fe, finer)
     return found
 
 

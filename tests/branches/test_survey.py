@@ -9,7 +9,10 @@ import fesurf
 
 @pytest.mark.parametrize(
     ("family", "seed"),
-    [*(("paper", seed) for seed in (0, 1, 2, 5, 20, 25, 84)), *(("wide", seed) for seed in (2, 7, 42))],
+    [
+        *(("paper", seed) for seed in (0, 1, 2, 5, 20, 25, 84)),
+        *(("wide", seed) for seed in (2, 7, 42)),
+    ],
 )
 def test_a_random_case_completes_and_is_right(family, seed):
     found = examine(family, seed)
