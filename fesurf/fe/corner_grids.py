@@ -35,13 +35,20 @@ class CornerGrid:
         size = self.axial[-1] - self.axial[-2]
         return max(1, grading.rings_within(size, grading.core_size(self.specimen)) - self.merged)
 
+    @property
+    def _rims(self) -> list[tuple[int, int]]:
+        """For each rim, which axial and which radial edge meet there."""
+        last, outermost = len(self.axial) - 1, len(self.radial) - 1
+        ends = [last, 0] if self.whole else [last]
+        walls = [outermost, 0] if self.radial[0] > 0 else [outermost]
+        return list(product(ends, walls))
+
     @cached_property
     def at_corner(self) -> np.ndarray:
         """By column and layer, whether that rectangle is split."""
-        columns = [-1, 0][: 1 + self.whole]
-        layers = [-1, 0][: len(self.specimen.section.surfaces)]
         split = np.zeros((len(self.axial) - 1, len(self.radial) - 1), dtype=bool)
-        split[np.ix_(columns, layers)] = True
+        for along, across in self._rims:
+            split[max(along - 1, 0), max(across - 1, 0)] = True
         return split
 
     @cached_property
@@ -56,11 +63,9 @@ class CornerGrid:
         plain = tensor_slab(Team(), self.axial, self.radial)
         if self.specimen.ends.are_surfaces:
             plain = with_faces_as_surface(plain)
-        cells, width = grading.Patchwork.of(plain), len(self.radial)
-        rims = product([len(self.axial) - 1, 0][: 1 + self.whole], [width - 1, 0])
-        for column, layer in rims:
-            if self.radial[layer] > 0:
-                cells = cells.with_rings(self.specimen, column * width + layer, self.rings)
+        cells = grading.Patchwork.of(plain)
+        for along, across in self._rims:
+            cells = cells.with_rings(self.specimen, along * len(self.radial) + across, self.rings)
         topology = plain.topology, self.rings, self.whole
         own = cells.slab(team.share(len(cells.points)), topology)
         recipe: Recipe = [self.axial.tolist(), self.radial.tolist(), [self.level, self.merged]]

@@ -3,16 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.fe import corner_grids, grading, remeshing, rims
+from fesurf.fe import corner_grids, remeshing, rims
 from fesurf.fe.assembly import AXIAL
 from fesurf.fe.corner_grids import CornerGrid, GridSlab
-from fesurf.fe.meshes import Recipe, Slab, radial_edges
+from fesurf.fe.corner_spacing import spaced
+from fesurf.fe.meshes import Recipe, Slab
 from fesurf.fe.model import MAX_ADAPTIVE_UNKNOWNS
 from fesurf.fe.real_ends import RealEnds
 from fesurf.fe.states import DISPLACEMENT, State
@@ -23,11 +23,8 @@ from fesurf.specimen import Controls, Specimen
 
 _FINER = 0.5  # than between sliding ends: a front that shifts against a grip is soft
 _MAX_LEVEL = 4
-_GRADING_ACROSS = 0.7  # the most that a layer's thickness grows per unit of distance
 _KEPT, _OUTGROWN = 1.5, 4.0  # of the threshold: the roughness for a new mesh, and a new solve
 _OUTGROWN_ACROSS = 12.0  # the same across the radius, where it moves no front
-_SPARE = 1.2  # cells over those wanted: a new count costs a new DOLFINx mesh
-_WASTEFUL = 0.66  # those wanted over those there are
 _TO_BLAME = 0.5  # of the roughness along: from there on, the corners and layers are refined too
 
 
@@ -51,7 +48,7 @@ class GradedCylinder(RealEnds):
 
     def first_slab(self) -> Slab:
         length = np.array([0.0, self.specimen.half_length])
-        return self._grid(length, length[1:], level=0).slab(self.team)
+        return spaced(self.specimen, 0, length, np.diff(length)).slab(self.team)
 
     def slab_with(self, edges: Recipe) -> Slab:
         axial, radial, (level, merged) = map(np.array, edges)
@@ -148,64 +145,19 @@ class GradedCylinder(RealEnds):
         excess = rough.along / self.adapter.threshold
         wanted = adaptation.wanted_sizes(grid.axial, excess, self.adapter.degree)
         wanted = np.minimum(wanted, np.diff(grid.axial) if refining else math.inf)
-        new = self._grid(grid.axial, np.minimum(wanted, largest), level, keep=not refining)
-        same_size = len(new.axial) >= len(grid.axial) or refining
+        wanted = np.minimum(wanted, largest)
+        new = spaced(self.specimen, level, grid.axial, wanted, keeps_count=not refining)
         new = replace(new, merged=grid.merged + self._merges(state))
-        if (
-            (level, new.merged) == (grid.level, grid.merged)
-            and same_size
-            and not self._is_too_coarse(state, _KEPT)
-        ):
+        same_corners = (level, new.merged) == (grid.level, grid.merged)
+        saves_cells = len(new.axial) < len(grid.axial) and not refining
+        if same_corners and not saves_cells and not self._is_too_coarse(state, _KEPT):
             return state.slab
         return new.slab(self.team)
-
-    def _grid(self, edges: Floats, wanted: Floats, level: int, keep: bool = False) -> CornerGrid:
-        """The grid with the sizes `wanted` in some columns. It may `keep` their number."""
-        radial, corner = _layers(self.specimen, level)
-        length, whole = self.specimen.half_length, bool(edges[0] < 0)
-        high = length - corner
-        low = -high if whole else 0.0
-        centres = ((edges[1:] + edges[:-1]) / 2).clip(low, high)
-        sizes = np.minimum(wanted, length / (4 + 2 * level))
-        places = np.concatenate([[low], centres, [high]])
-        sizes = np.concatenate([[corner if whole else sizes[0]], sizes, [corner]])
-        at, count = adaptation.cell_count(places, sizes, low, high)
-        axial = [np.array([-length, low][not whole :])]
-        for start, end in pairwise([low, 0.0, high][not whole :]):
-            first, last = np.interp([start, end], at, count)
-            cells = int(np.sum((edges > start + 1e-9) & (edges < end + 1e-9)))
-            if not (keep and _WASTEFUL * cells < last - first <= 1.05 * cells):
-                cells = math.ceil((last - first) * (_SPARE if keep else 1.0))
-            axial += [
-                np.interp(np.linspace(first, last, cells + 1)[1:-1], count, at),
-                np.array([end]),
-            ]
-        return CornerGrid(self.specimen, np.append(np.concatenate(axial), length), radial, level)
 
 
 def _grid_of(slab: Slab) -> CornerGrid:
     assert isinstance(slab, GridSlab)
     return slab.grid
-
-
-def _layers(specimen: Specimen, level: int) -> tuple[Floats, float]:
-    """The edges across the radius, and the length of a corner cell, which is about square."""
-    section = specimen.section
-    corner = section.thickness / 2
-    corner *= grading.RATIO ** (
-        level + grading.rings_within(corner, grading.least_dimension(specimen) / 2)
-    )
-    low, high = section.inner_radius + corner * len(section.surfaces[1:]), 1 - corner
-    middle = np.array([low])
-    if high - low > corner / 2:
-        usual = radial_edges(section, len(radial_edges(section)) + level)
-        centres = ((usual[1:] + usual[:-1]) / 2).clip(low, high)
-        sizes = np.diff(usual)
-        sizes = np.concatenate([[corner if section.channel else sizes[0]], sizes, [corner]])
-        places = np.concatenate([[low], centres, [high]])
-        at, count = adaptation.cell_count(places, sizes, low, high, _GRADING_ACROSS)
-        middle = adaptation.divide(at, count, math.ceil(count[-1] - 1e-6))
-    return np.unique([section.inner_radius, *middle, 1.0]), corner
 
 
 def _roughness(team: Team, state: State) -> _Roughness:
