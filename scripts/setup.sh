@@ -42,6 +42,7 @@ command -v "${CC:-gcc}" >/dev/null || command -v cc >/dev/null || apt_install gc
 .venv/bin/python -m pip --version >/dev/null 2>&1 || "$python" -m venv .venv
 echo "Installing fesurf and its dependencies into .venv/"
 .venv/bin/python -m pip install --quiet --editable '.[dev]'
+.venv/bin/python -m compileall -q fesurf # pip does this for all but an editable package
 
 if [ "$(uname -sm)" = "Linux x86_64" ]; then
     libraries=$(grep -v '^#' docker/system-packages.txt | xargs)

@@ -54,14 +54,20 @@ def located(branch):
 
 
 def largest_error(branch, finer):
-    """The largest relative error in any column of the located rows, as the docs define it."""
+    """The largest relative error in any column of the located rows, as the docs define it.
+
+    Of a fold that `branch` itself calls too level to place, that is the parameter alone.
+    """
     ours, theirs = ([*np.flatnonzero(each.point != ""), -1] for each in (branch, finer))
     assert list(branch.point[ours]) == list(finer.point[theirs])
+    named = branch.outcome.message.partition("so gently")[2]
+    placed = np.array([f"{value:.7g}" not in named for value in branch.parameter[ours]])
     errors = []
     for name in branch.columns.keys() - {"point", "unstable_modes"}:
         exact = finer.columns[name][theirs]
         sizes = np.abs(exact).clip(0.1 if name in ("amplitude", "stress", "force") else 0)
-        errors.append(np.abs(branch.columns[name][ours] - exact) / sizes)
+        counted = placed | (name == "parameter")
+        errors.append(counted * np.abs(branch.columns[name][ours] - exact) / sizes)
     return np.max(errors)
 
 

@@ -19,12 +19,13 @@ _ROUNDING = 1e-7  # of a surface modulus, which is zero for a surface at rest wi
 
 def check(team: Team, specimen: Specimen, state: State) -> None:
     """Refuse contact, inverted cells, a state past the limit of a law, and a wrinkling surface."""
-    _check_contact(specimen, state)
+    _check_plates(specimen, state)
     F, bulk = state.deformation, specimen.at(state.controls.parameter).bulk
     regular = state.slab.regular
     inverted = np.any(((F.hoop <= 0) | (F.area <= 0))[regular])
     if any(team.gather(inverted)):
         raise StepError("cells of the mesh are inverted")
+    _check_self_contact(state)
     if not all(team.gather(np.all(np.isfinite(bulk.stresses(F).energy[regular])))):
         raise StepError(BEYOND_LIMIT)
     least = np.min(team.gather(_least_short_wave_stiffness(specimen, state)))
@@ -32,12 +33,17 @@ def check(team: Team, specimen: Specimen, state: State) -> None:
         raise StepError(WRINKLING if least < 0 else BEYOND_LIMIT)
 
 
-def _check_contact(specimen: Specimen, state: State) -> None:
-    """Refuse a surface that has passed into a plate, or into its own mirror image."""
+def _check_plates(specimen: Specimen, state: State) -> None:
+    """Refuse a surface that has passed into a plate."""
     plate = state.controls.stretch * specimen.half_length
     for surface in state.surfaces:
         if specimen.ends.have_plates and np.abs(surface.z).max() > plate + _OVERLAP:
             raise StepError(AT_PLATE, "closed")
+
+
+def _check_self_contact(state: State) -> None:
+    """Refuse a surface that has passed through the axis, or into its own mirror image."""
+    for surface in state.surfaces:
         if surface.r.min() < -_OVERLAP or (not state.slab.whole and surface.z.min() < -_OVERLAP):
             raise StepError("the surface meets itself, and the model has no contact", "closed")
 

@@ -48,7 +48,8 @@ def test_the_most_slender_fibre_reaches_the_maxwell_state_on_few_cells():
     ids=["overshoot", "force", "compressible", "beads", "layer"],
 )
 def test_the_estimate_covers_every_column_of_every_located_row(name, changes):
-    finer = {"mesh.degree": 6, "solver.tolerance": 1e-7}
+    level_folds = name == "necking"  # which only the tighter tolerance places
+    finer = {"mesh.degree": 6, "solver.tolerance": 1e-8 if level_folds else 1e-7}
     usual, exact = (fesurf.run(case(name, changes, more), model="fe").fe for more in ({}, finer))
     assert largest_error(usual, exact) < usual.outcome.error_estimate + 1e-7 < 1.01e-5
 
