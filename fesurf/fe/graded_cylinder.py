@@ -56,7 +56,7 @@ class GradedCylinder(RealEnds):
 
     def blend(self, states: Sequence[State], weights: Floats) -> State:
         slab = self._next_slab(states[0], refining=len(states) == 1)
-        self._limit(slab, self.adapter.degree, MAX_ADAPTIVE_UNKNOWNS)
+        self._limit(slab.total, self.adapter.degree, MAX_ADAPTIVE_UNKNOWNS)
         parts = []
         for source in {id(state.slab): state.slab for state in states}.values():
             on_it = [index for index, state in enumerate(states) if state.slab is source]
@@ -146,6 +146,8 @@ class GradedCylinder(RealEnds):
         wanted = adaptation.wanted_sizes(grid.axial, excess, self.adapter.degree)
         wanted = np.minimum(wanted, np.diff(grid.axial) if refining else math.inf)
         wanted = np.minimum(wanted, largest)
+        columns = int(np.sum(np.diff(grid.axial) / wanted))  # checked before they take memory
+        self._limit(columns, self.adapter.degree, MAX_ADAPTIVE_UNKNOWNS)
         new = spaced(self.specimen, level, grid.axial, wanted, keeps_count=not refining)
         new = replace(new, merged=grid.merged + self._merges(state))
         same_corners = (level, new.merged) == (grid.level, grid.merged)

@@ -110,7 +110,7 @@ class FiniteElements(Model[State]):
             excess = nearest.radial_roughness / (_ACROSS * self.adapter.threshold)
             radial = remeshing.radial_grid(radial, excess, self.adapter.degree, self.least_layers)
         slab = self.given or tensor_slab(self.team, plan.edges, radial)
-        self._limit(slab, self.adapter.degree, MAX_ADAPTIVE_UNKNOWNS)
+        self._limit(slab.total, self.adapter.degree, MAX_ADAPTIVE_UNKNOWNS)
         return self.state(
             slab, controls, remeshing.blended(self.team, states, weights, plan, radial)
         )
@@ -183,14 +183,14 @@ class FiniteElements(Model[State]):
         slab = tensor_slab(self.team, edges, state.slab.radial)
         solved = copies == self.counted_copies
         self._limit(
-            slab, state.cell.degree - 1, 2 * MAX_ADAPTIVE_UNKNOWNS if solved else MAX_UNKNOWNS
+            slab.total, state.cell.degree - 1, 2 * MAX_ADAPTIVE_UNKNOWNS if solved else MAX_UNKNOWNS
         )
         return self.state(
             slab, state.controls, remeshing.reflected(self.team, state, edges), state.cell
         )
 
-    def _limit(self, slab: Slab, degree: int, limit: int) -> None:
-        if not self.given and unknowns(slab.total, degree) > limit:
+    def _limit(self, cells: int, degree: int, limit: int) -> None:
+        if not self.given and unknowns(cells, degree) > limit:
             raise MeshLimitError(f"the mesh would need more than its limit of {limit:,} unknowns")
 
     def check(self, state: State) -> None:

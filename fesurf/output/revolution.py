@@ -87,7 +87,7 @@ def _of_mesh(result: RunResult, row: int, section: Section, name: str, label: st
     if not ends.are_mirrors and name != "radius":
         values = _without_peaks(fields, values)
     points = np.column_stack([fields.points + fields.displacement, values])
-    (Z, R), cells, tree = fields.points.T, fields.cells, KDTree(points[:, :2])
+    (Z, R), cells, tree = fields.points.T, _anticlockwise(fields), KDTree(points[:, :2])
     outer, *inner = (
         points[tree.query(np.column_stack([s.z, s.r]))[1]] for s in (profile, profile.inner) if s
     )
@@ -107,6 +107,13 @@ def _of_mesh(result: RunResult, row: int, section: Section, name: str, label: st
     outline = [outer, *inner, *([end_face] if ends.are_mirrors else [])]
     plates = _plates(outer) if ends.have_plates else ()
     return Meridian(points[used], cells, outline, label, not _is_whole(fields), plates)
+
+
+def _anticlockwise(fields: Fields) -> Integers:
+    """The cells, all with one sense, so that neighbours face the same way."""
+    corners = fields.points[fields.cells]
+    (a, b), (c, d) = (corners[:, 1] - corners[:, 0]).T, (corners[:, -1] - corners[:, 0]).T
+    return np.where((a * d > b * c)[:, None], fields.cells, fields.cells[:, ::-1])
 
 
 def _is_whole(fields: Fields) -> bool:
@@ -145,26 +152,30 @@ def _turned(points: Floats, angles: Floats) -> Floats:
 
 
 def skin(section: Meridian, cutaway: bool) -> tuple[Floats, Integers]:
-    """The visible surface of the whole body: points (x, y, z, value), and quadrilaterals."""
+    """The visible surface of the whole body: points (x, y, z, value), and triangles."""
     angles = np.linspace(np.pi / 2 if cutaway else 0, 2 * np.pi, _SECTORS + 1)
     parts = []
-    faces = [plate[corner : corner + 2] for plate in section.plates for corner in range(3)]
-    for line in (*section.outline, *faces):
+    sides = [plate[corner : corner + 2] for plate in section.plates for corner in range(3)]
+    for line in (*section.outline, *sides):
         corner = (len(angles) * np.arange(len(line) - 1)[:, None] + np.arange(_SECTORS)).reshape(
             -1, 1
         )
         parts.append(
             (_turned(line, angles).reshape(-1, 4), corner + [0, 1, len(angles) + 1, len(angles)])
         )
-    quadrilaterals = section.cells[:, [0, 1, 2, -1]]
     for angle in angles[[0, -1], None] if cutaway else ():
-        parts.append((_turned(section.points, angle)[:, 0], quadrilaterals))
+        parts.append((_turned(section.points, angle)[:, 0], section.cells))
         parts += [(_turned(plate, angle)[:, 0], np.arange(4)[None]) for plate in section.plates]
     if section.is_half:
         parts += [(points * [-1, 1, 1, 1], cells[:, ::-1]) for points, cells in parts]
     starts = np.cumsum([0, *(len(points) for points, _ in parts)])
-    numbered = [cells + start for (_, cells), start in zip(parts, starts, strict=False)]
-    return np.concatenate([points for points, _ in parts]), np.concatenate(numbered)
+    faces = [_triangles(cells) + start for (_, cells), start in zip(parts, starts, strict=False)]
+    return np.concatenate([points for points, _ in parts]), np.concatenate(faces)
+
+
+def _triangles(cells: Integers) -> Integers:
+    """Triangles as they are, and each quadrilateral as two."""
+    return cells if cells.shape[1] == 3 else cells[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
 
 
 def solid(fields: Fields, sectors: int = 24) -> tuple[Floats, Integers, dict[str, Floats]]:
@@ -206,9 +217,7 @@ def _cartesian(stress: Floats, axial: Floats, radial: Floats, hoop: Floats) -> F
 
 def _swept_cells(fields: Fields, sectors: int, halves: int) -> Integers:
     """The cells between each section and the next, in the body and perhaps in its mirror image."""
-    count, corners = len(fields.points), fields.points[fields.cells]
-    (a, b), (c, d) = (corners[:, 1] - corners[:, 0]).T, (corners[:, -1] - corners[:, 0]).T
-    cells = np.where((a * d > b * c)[:, None], fields.cells, fields.cells[:, ::-1])  # anticlockwise
+    count, cells = len(fields.points), _anticlockwise(fields)
     forwards = np.hstack([cells, cells + count])
     mirrored = np.hstack([cells + count, cells]) + count * (sectors + 1)
     parts = (forwards, mirrored)[:halves]

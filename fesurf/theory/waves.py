@@ -163,6 +163,13 @@ class Waves:
         return on_grid + sum(between(*pair) for pair in pairwise(known))
 
     def shortest_unstable(self, half_length: float, margin: float = 0.0) -> float:
-        """The largest wavenumber on the grid whose margin is less than this one, or 0."""
+        """The largest wavenumber on the grid whose margin is less than this one, or 0.
+
+        Where even the shortest waves have less, as on a surface with no tension, only those count
+        that are clearly weaker than they. No mesh holds them all, and wrinkling has its own test.
+        """
         grid = self.admissible(half_length)
-        return float(grid[self.margins(grid) < margin].max(initial=0.0))
+        margins = self.margins(grid)
+        if grid[-1] > self.shortest / 2 and (limit := margins[-1]) < margin:
+            margin = limit - abs(limit) / 2
+        return float(grid[margins < margin].max(initial=0.0))

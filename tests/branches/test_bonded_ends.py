@@ -154,3 +154,13 @@ def test_a_lopsided_run_is_extended_on_two_ranks(tmp_path, mesh):
 def test_what_real_ends_do_not_allow_is_named(changes, message):
     with pytest.raises(fesurf.InputError, match=message):
         case("gripped", changes)
+
+
+def test_a_tube_whose_elastic_surface_has_no_tension_is_stretched_from_rest():
+    """Its shortest waves have no stiffness at rest, and no mesh must be asked to hold them."""
+    tube = {"geometry.core": "hollow", "geometry.inner_radius": 0.5, "geometry.half_length": 6}
+    tube |= {"inner_surface": {"law": "tension", "gamma": 0.1}}
+    tube |= {"loading": {"vary": "surface.gamma", "stretch": 1.1, "stop": 0.02}}
+    fe = fesurf.run(case("gripped", tube), model="fe").fe
+    wall = volume(fe.profile(-1)) - volume(fe.profile(-1).inner)
+    assert (fe.status, wall) == ("completed", close(12 * np.pi * (1 - 0.5**2)))
