@@ -1,5 +1,6 @@
 """The cells and named boundaries in gmsh's .msh files."""
 
+import re
 import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ _CELLS: dict[int, tuple[Shape, int]] = {
     3: ("quadrilateral", 1),
     10: ("quadrilateral", 2),
 }
+_TEXT_HEADER = re.compile(rb"\s*\$MeshFormat\s+\S+\s+0\s")  # after the version, 1 means binary
 ON_LINE = 1e-7  # of the radius: coordinates in a text file are rounded
 
 
@@ -47,6 +49,8 @@ def load(content: bytes, path: Path) -> Contents:
     # gmsh would run any other file as a script.
     if not content.lstrip().startswith(b"$MeshFormat"):
         raise UnusableError("is not a .msh file of version 2.2 or 4.1")
+    if _TEXT_HEADER.match(content):  # gmsh does not take a carriage return for the end of a line
+        content = re.sub(rb"\r\n?", b"\n", content)
     # Alone in a folder, the file has no options file beside it that gmsh would run.
     with tempfile.TemporaryDirectory() as name:
         (Path(name) / "section.msh").write_bytes(_with_utf8_names(content.lstrip()))

@@ -1,10 +1,13 @@
 """Meshes from gmsh."""
 
+from itertools import cycle
+
 import numpy as np
 import pytest
 from cases import IN_SI, ROOT, case, cli, generate, located, reported, template_file
 
 import fesurf
+from fesurf.fe import gmsh_files
 
 
 def test_triangles_give_the_reference_neck(tmp_path):
@@ -104,6 +107,14 @@ def test_a_physical_name_in_a_windows_code_page_does_no_harm(tmp_path):
     (tmp_path / "a.msh").write_bytes(example.encode("cp1252"))
     fe = fesurf.run(case("fixed-ends", {"mesh.file": tmp_path / "a.msh"}), model="fe").fe
     assert reported(fe)["a_center"] == pytest.approx(1.24976719, rel=1e-4)
+
+
+def test_a_text_mesh_may_end_its_lines_in_any_way(tmp_path):
+    clean = (ROOT / "meshes" / "fibre.msh").read_bytes()
+    ends = cycle([b"\r\n", b"\r", b"\n"])
+    mixed = b"".join(line + next(ends) for line in clean.splitlines())
+    found, expected = (gmsh_files.load(content, tmp_path) for content in (mixed, clean))
+    assert np.array_equal(found.points[found.cells], expected.points[expected.cells])
 
 
 def test_a_mesh_along_y_whose_radius_in_mm_is_the_length_in_cm_is_turned(tmp_path):
