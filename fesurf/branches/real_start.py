@@ -105,7 +105,8 @@ class RealStart(Start[State]):
         if point.unstable and self._last_stable is not None:
             course.firsts.setdefault("unstable", self._last_stable)
         self._last_stable = parameter if point.label and not point.unstable else None
-        if tracer.events.neutral:
+        is_level = not point.label and abs(point.slope) < tracer.settings.tolerance  # a plateau
+        if tracer.events.neutral or is_level:
             course.firsts.setdefault("neutral", parameter)
         if model.has_merged_rims(point.state):
             course.firsts.setdefault("folding", parameter)

@@ -164,3 +164,11 @@ def test_a_tube_whose_elastic_surface_has_no_tension_is_stretched_from_rest():
     fe = fesurf.run(case("gripped", tube), model="fe").fe
     wall = volume(fe.profile(-1)) - volume(fe.profile(-1).inner)
     assert (fe.status, wall) == ("completed", close(12 * np.pi * (1 - 0.5**2)))
+
+
+def test_a_plateau_under_a_varied_force_is_neutral_and_lies_at_the_maxwell_stress():
+    force = {"surface.gamma": 10, "loading": {"vary": "stress", "start": 9.6, "stop": 11}}
+    coarse = {"geometry.half_length": 20, "solver.tolerance": 1e-3, "solver.max_steps": 25}
+    result = fesurf.run(case("gripped", force, coarse))
+    assert "neutral" in result.fe.outcome.message
+    assert result.fe.stress[-1] == close(9.71785467, 1e-3)
