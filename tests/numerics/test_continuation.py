@@ -10,6 +10,7 @@ from scipy.optimize import newton
 
 from fesurf.errors import SolverError, StepError
 from fesurf.numerics.continuation import Memory, Plane, Point, Settings, Tracer
+from fesurf.numerics.continuation.location import locate
 
 
 class Curve:
@@ -121,3 +122,18 @@ def test_a_turn_with_no_change_of_stability_is_no_end_unless_the_state_repeats()
 
     with pytest.raises(SolverError, match="turns more sharply"):
         trace(Indifferent(lambda x: -(x**2)), -1.0, 1.0)
+
+
+def test_a_search_ends_where_its_test_is_noise_and_says_how_far_the_root_may_be():
+    line = Curve(lambda x: x)
+    first, second = (line.solve([x], np.ones(1), Plane.holding(1, x, 2)) for x in (0.0, 1.0))
+    second, trials = replace(second, arclength=np.sqrt(2)), []
+
+    def noisy(point):
+        trials.append(point)
+        offset = point.state - 0.4
+        return 1e-4 * (offset + offset**3) + 1e-7 * np.sign(offset) * (2 + np.sin(1e7 * offset))
+
+    found = locate(line, first, second, noisy, 1e-12, negligible=1e-8)
+    assert len(trials) < 15
+    assert np.sqrt(2) * abs(found.state - 0.4) < found.error < 0.1

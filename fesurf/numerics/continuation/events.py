@@ -23,6 +23,7 @@ _CLUSTER = 2e-3  # a row of beads loses many modes within this distance: one mar
 _FLAT = 0.2  # a fold that bends less has a sharp parameter, but perhaps no sharp place
 _LEVEL = 0.01  # with less, rounding in the slope hides the place on any mesh
 _HOPELESS = 100.0  # times the tolerance: no mesh within reach places such a flat fold
+_SETTLED = 1e-3  # of the tolerance: what the parameter of a level fold may still have to gain
 _CLEAR = 0.01  # of a step: the slopes of two nearer points differ by the noise of their meshes
 _SEARCH = 0.03  # of the tolerance: what root finding may use up, leaving the rest to the mesh
 _DEVELOPED = 0.2  # an undulation from which there are fronts between two phases
@@ -211,9 +212,12 @@ class Events[S]:
             return []  # an end of the step is as good as any point
         guess = next(iter(extrema(cubic(first, second))), None)
         accuracy = self._accuracy / max(first.sensitivity, second.sensitivity)
+        negligible = _SETTLED * self.settings.tolerance if bend < _LEVEL else 0.0
 
         def find() -> Point[S]:
-            found = locate(self.problem, first, second, lambda p: p.slope, accuracy, guess, known)
+            found = locate(
+                self.problem, first, second, lambda p: p.slope, accuracy, guess, known, negligible
+            )
             inside = min(found.arclength - first.arclength, second.arclength - found.arclength)
             ahead = abs(found.slope) / bend  # how far off the slope says that the fold still is
             if bend >= _FLAT and ahead > max(10 * inside, self.settings.tolerance):

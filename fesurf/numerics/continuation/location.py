@@ -124,16 +124,21 @@ def locate[S](
     accuracy: float,
     guess: float | None = None,
     known: Sequence[Point[S]] = (),
+    negligible: float = 0.0,
 ) -> Point[S]:
     """The point where `test` changes sign, to within `accuracy` along the branch.
 
     Secant steps, kept inside the bracket by bisection. `guess` is the first fraction to try. The
     point's `error` is how far along the branch the root may still be.
+
+    A test that grows towards its root is noise. The search then ends, if the test times the
+    length of the bracket is `negligible`.
     """
     length = chord(first, second)
     low, high, distance = 0.0, 1.0, length
     older, newer = (1.0, test(second)), (0.0, test(first))
     sign, trials = np.sign(newer[1]), list(known)
+    nearest = {np.sign(value): abs(value) for _, value in (older, newer)}  # by side of the root
     fraction = guess or _secant(older, newer)
     for _ in range(_MAX_TRIALS):
         if not low < fraction < high:
@@ -149,6 +154,10 @@ def locate[S](
             newer = older
         older, newer = newer, (fraction, test(point))
         low, high = (fraction, high) if np.sign(newer[1]) == sign else (low, fraction)
+        side, size, bracket = np.sign(newer[1]), abs(newer[1]), (high - low) * length
+        if size > nearest.get(side, size) and size * bracket < negligible:
+            return replace(point, error=bracket)
+        nearest[side] = size
         fraction = _secant(older, newer)
         distance = min(abs(fraction - newer[0]), high - low) * length if newer[1] else 0.0
         if distance < accuracy:
