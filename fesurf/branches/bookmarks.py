@@ -39,11 +39,15 @@ def encoded(bookmark: Bookmark[State], errors: list[float | None]) -> tuple[Json
     memory["history"] = [point(each) for each in bookmark.memory.history]
     content = {"errors": errors, "memory": memory, "secondary": bookmark.secondary}
     content |= {"firsts": bookmark.firsts, "other_error": bookmark.other_error}
-    return content | {"tuning": [bookmark.threshold]}, values
+    return content | {"tuning": [bookmark.threshold], "by_series": bookmark.by_series}, values
 
 
 def decoded(model: FiniteElements, checkpoint: Checkpoint, saved: Json) -> Bookmark[State]:
-    """The bookmark that `encoded` stored, with this process's share of its cells."""
+    """The bookmark that `encoded` stored, with this process's share of its cells.
+
+    The model is left with the gauges that it had then.
+    """
+    model.by_series = saved.get("by_series", model.by_series)
 
     def state(stored: Json) -> State:
         slab = model.slab_with(stored["edges"])
@@ -62,10 +66,11 @@ def decoded(model: FiniteElements, checkpoint: Checkpoint, saved: Json) -> Bookm
         scalars["pace"] = found.change_to(beside.state) / NUDGE if beside else 0.0
         scalars.setdefault("unstable_within", scalars["unstable"])
         scalars |= {"undulation": found.undulation, "harmonics": model.harmonics(found)}
+        scalars["has_beads"] = found.outline.has_beads
         return Point(found, position, tangent, beside=beside, **scalars)
 
     history = tuple(point(stored) for stored in saved["memory"]["history"])
     memory: Memory[State] = Memory(**saved["memory"] | {"history": history})
     rows, threshold = len(saved["errors"]), saved["tuning"][0]
     so_far = saved.get("firsts", {}), saved.get("other_error", 0.0)  # version 0.1.0 had neither
-    return Bookmark(rows, memory, saved["secondary"], threshold, *so_far)
+    return Bookmark(rows, memory, saved["secondary"], threshold, model.by_series, *so_far)

@@ -53,10 +53,10 @@ class Follower[S: Solution]:
                 rows = before + memory.yielded
                 so_far = dict(self.course.firsts), self.course.other_error
                 self.bookmark = Bookmark(
-                    rows, memory, leg.secondary, model.adapter.threshold, *so_far
+                    rows, memory, leg.secondary, model.adapter.threshold, model.by_series, *so_far
                 )
 
-        tracer = Tracer(model, leg.settings, leg.memory, leg.launch, remember)
+        tracer = Tracer(model, leg.settings, leg.memory, leg.launch, remember, model.remeasured)
         point = leg.memory.history[-1]
         try:
             self._mark_landing(tracer)

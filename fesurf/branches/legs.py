@@ -45,6 +45,7 @@ class Bookmark[S: Solution]:
     memory: Memory[S]
     secondary: bool  # whether it lies on the secondary branch
     threshold: float  # of the roughness, which the model has learnt that this branch needs
+    by_series: bool  # how the model gauges its positions
     firsts: Firsts  # of the course so far
     other_error: float  # likewise
 

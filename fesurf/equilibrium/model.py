@@ -43,6 +43,7 @@ class Model[S: Solution](ABC):
         self.first_step = FIRST_STEP
         self.mode = 1  # the half waves of the pattern
         self.copies = 1  # of the solved part, in the half cylinder
+        self.by_series = False  # whether the gauges are a cosine series, or the radii at the ends
         self._improved: tuple[S, S | None] | None = None
         self._rows: dict[int, tuple[S, S]] = {}  # by its length, the latest row of copies
 
@@ -154,6 +155,10 @@ class Model[S: Solution](ABC):
         """Where a state lies for continuation."""
         return self.frame.position(state.controls, state.gauges)
 
+    def remeasured(self, point: Point[S]) -> Point[S] | None:
+        """The same point by other gauges, if the model now turns to them for good."""
+        return None
+
     def point(self, state: S, miss: float = 0.0) -> Point[S]:
         """An equilibrium with its tangent and its stability."""
         bordered = self.linearized(state)
@@ -171,6 +176,7 @@ class Model[S: Solution](ABC):
             unstable_within=bordered.unstable,
             miss=miss,
             pace=state.change_to(beside) / NUDGE,
+            has_beads=state.outline.has_beads,
             sensitivity=max(1.0, beside.row_error(state, self.frame) / NUDGE),
             harmonics=self.harmonics(state),
         )

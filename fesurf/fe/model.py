@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -19,7 +20,7 @@ from fesurf.fe.meshes import Recipe, Slab, tensor_slab
 from fesurf.fe.states import State
 from fesurf.fe.system import System
 from fesurf.numerics import adaptation
-from fesurf.numerics.continuation import Plane
+from fesurf.numerics.continuation import Plane, Point
 from fesurf.numerics.eigenvalues import Pencil
 from fesurf.parallel import Team
 from fesurf.specimen import UNCHANGED, Controls, Specimen
@@ -48,6 +49,7 @@ class FiniteElements(Model[State]):
         adapter = adaptation.Adapter(mesh.degree, threshold, MAX_UNKNOWNS, fixed=bool(given))
         super().__init__(Frame(specimen), adapter)
         self.team, self.given = team, given
+        self.by_series = not specimen.ends.are_mirrors
         self._fields = 3 + specimen.material.bulk.is_compressible
         self.least_layers = 1  # what the critical mode needs across the radius
         self._systems: dict[tuple[int, bool], tuple[Hashable, System]] = {}
@@ -82,7 +84,19 @@ class FiniteElements(Model[State]):
     ) -> State:
         """The state with given values by cell, node and field."""
         cell = cell or reference_cell(slab.geometry.shape, self.adapter.degree)
-        return states.describe(self.team, self.specimen, slab, cell, controls, values)
+        return states.describe(
+            self.team, self.specimen, slab, cell, controls, values, self.by_series
+        )
+
+    def remeasured(self, point: Point[State]) -> Point[State] | None:
+        """Beads that are laid down one by one turn at folds which the ends hardly feel."""
+        state = point.state
+        if self.by_series or point.beside is None or not point.has_beads:
+            return None
+        self.close()
+        self.by_series = True
+        again = self.point(self.state(state.slab, state.controls, state.values, state.cell))
+        return replace(again.heading(point.slope), arclength=point.arclength)
 
     def slab_with(self, edges: Recipe) -> Slab:
         """The mesh whose `edges` were stored."""

@@ -48,6 +48,7 @@ def describe(
     cell: ReferenceCell,
     controls: Controls,
     values: Floats,
+    by_series: bool,
 ) -> State:
     """The state with these values. Only its surfaces, not its fields, go to every process."""
     mine = (
@@ -56,7 +57,7 @@ def describe(
         *_roughness(slab, cell.degree, values),
     )
     facets, integrals, alongs, acrosses = zip(*team.gather(mine), strict=True)
-    free, surfaces, gauges = lines(team, specimen, slab, cell), [], []
+    free, surfaces, gauges = lines(team, specimen, slab, cell, by_series), [], []
     for line, parts in zip(free, zip(*facets, strict=True), strict=True):
         w, u = np.moveaxis(line.route.along(np.concatenate(parts)), -1, 0)
         surfaces.append(Meridian(line.Z, line.R, controls.stretch * line.Z + w, line.R + u))

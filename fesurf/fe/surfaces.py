@@ -59,17 +59,26 @@ class Line:
         return [self.route.of_own(weights) for weights in self.gauges]
 
 
-def lines(team: Team, specimen: Specimen, slab: Slab, cell: ReferenceCell) -> list[Line]:
-    """The line of each free surface. Every process must ask."""
-    if cell not in slab.known:
-        surfaces = specimen.section.surfaces
-        slab.known[cell] = [_line(team, specimen, slab, cell, surface) for surface in surfaces]
-    found: list[Line] = slab.known[cell]
+def lines(
+    team: Team, specimen: Specimen, slab: Slab, cell: ReferenceCell, by_series: bool
+) -> list[Line]:
+    """The line of each free surface, gauged `by_series` or at its ends. Every process must ask."""
+    if (cell, by_series) not in slab.known:
+        slab.known[cell, by_series] = [
+            _line(team, specimen, slab, cell, surface, by_series)
+            for surface in specimen.section.surfaces
+        ]
+    found: list[Line] = slab.known[cell, by_series]
     return found
 
 
 def _line(
-    team: Team, specimen: Specimen, slab: Slab, cell: ReferenceCell, surface: FreeSurface
+    team: Team,
+    specimen: Specimen,
+    slab: Slab,
+    cell: ReferenceCell,
+    surface: FreeSurface,
+    by_series: bool,
 ) -> Line:
     vertices = on_side(slab, slab.geometry, surface.side, slab.cells)[:, [0, -1]]
     parts = team.gather((vertices, on_side(slab, cell, surface.side, slab.nodes(cell))))
@@ -77,7 +86,7 @@ def _line(
     ends, nodes = (np.concatenate(listed) for listed in zip(*parts, strict=True))
     route = Route(*_walk(ends, nodes[:, [0, -1]]), len(ends), slice(first, first + len(vertices)))
     Z, R = np.moveaxis(route.along(np.where(np.abs(nodes) < _ROUNDING, 0.0, nodes)), -1, 0)
-    if specimen.ends.are_mirrors:
+    if not by_series:
         return Line(route, Z, R, _at_points(R))
     waves = int(np.clip(specimen.half_length / surface.radius, *_WAVES))
     return Line(route, Z, R, _cosine_series(Z, R, waves * (1 + slab.whole)))
@@ -109,7 +118,7 @@ def _at_points(R: Floats) -> Floats:
 def _cosine_series(Z: Floats, R: Floats, count: int) -> Floats:
     """The weights for the first terms of the cosine series along a line, over its largest radius.
 
-    A grip holds the radius at the ends, and a front may be anywhere between.
+    It sees what the radii at the ends miss: a front between grips, or beads that shift.
     """
     lengths = np.hypot(np.diff(Z), np.diff(R)).sum(axis=1)
     edges = np.append(0, np.cumsum(lengths)) / lengths.sum()

@@ -13,14 +13,13 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.errors import StepError
-from fesurf.numerics import polynomials
+from fesurf.numerics import landmarks, polynomials
 
 _GRADING = 0.45  # the most that a cell's size may grow per unit of distance
 _COARSENING = 1.6  # the most that a cell may grow in one step
 _DEVELOPED = 0.15  # the relative amplitude from which roughness counts as it is
 _KEPT = 1.5  # of the threshold: the roughness up to which the cells are not shared out anew
 _RESTING = 1.5  # how much worse moving cells must explain a change before they are left at rest
-_REACH = 4.0  # front widths on either side that move rigidly with it
 
 
 @dataclass(frozen=True)
@@ -29,20 +28,26 @@ class Outline:
 
     edges: Floats
     roughness: Floats  # by cell: the size of its highest Legendre term
-    landmarks: Floats  # both ends, the centre of the front, and its two flanks
+    front: Floats  # its landmarks, if it is taken for a single front
     profile: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # the radius by cell and node
+    flanks: tuple[landmarks.Flank, ...] = ()
 
-    def travels_to(self, other: "Outline") -> bool:
+    @property
+    def has_beads(self) -> bool:
+        """Whether it has more flanks than a single neck or bulge between the ends."""
+        return len(self.flanks) > 2
+
+    def travels_to(self, other: "Outline", own_marks: Floats, other_marks: Floats) -> bool:
         """Whether moving the landmarks explains the change to another outline.
 
-        It does for a front. In a packet of beads the centre moves while each bead stays in place.
+        It does for a front. In a packet of waves the centre moves while each wave stays in place.
         """
         at = polynomials.spread(
             self.edges, polynomials.basis(self.profile.shape[1] - 1).nodes
         ).ravel()
         fixed, moving = (
             np.abs(polynomials.evaluate(other.edges, other.profile, z) - self.profile.ravel()).max()
-            for z in (at, np.interp(at, self.landmarks, other.landmarks))
+            for z in (at, np.interp(at, own_marks, other_marks))
         )
         return bool(moving < _RESTING * fixed)
 
@@ -65,7 +70,9 @@ def roughness(values: Floats, sizes: Floats) -> Floats:
 
 def outline(edges: Floats, rough: Floats, profile: Floats) -> Outline:
     """The outline of a solution whose radius, by cell and node, is `profile`."""
-    return Outline(edges, rough / development(profile), landmarks(edges, profile), profile)
+    slope, relative = landmarks.Slope.of(edges, profile), rough / development(profile)
+    front = landmarks.of_front(slope, edges[-1])
+    return Outline(edges, relative, front, profile, landmarks.flanks(slope))
 
 
 def development(profile: Floats) -> float:
@@ -75,30 +82,6 @@ def development(profile: Floats) -> float:
     branch.
     """
     return float(np.clip(np.ptp(profile) / profile.max() / _DEVELOPED, 1e-4, 1.0))
-
-
-def landmarks(edges: Floats, profile: Floats) -> Floats:
-    """The landmarks of a profile, given by cell and node.
-
-    They are moments of its relative slope, which is steepest where the cells must be smallest.
-    Each flank has its own, since a front may end abruptly on its thin side and trail on the other.
-    """
-    rule, sizes = polynomials.basis(profile.shape[1] - 1), np.diff(edges)[:, None]
-    span = edges[-1]
-    centre, widths = span / 2, [span * math.sqrt(1 / 12 - 1 / (2 * math.pi**2))] * 2  # of a cosine
-    if np.ptp(profile) > 1e-11:
-        points, weights = polynomials.gauss(2 * len(rule.nodes))
-        at, values = polynomials.spread(edges, points), rule.at(points)
-        density = (profile @ (values @ rule.derivative).T / (profile @ values.T)) ** 2
-        density *= weights / sizes
-        centre = float(np.average(at, weights=density))
-        sides = np.minimum(at - centre, 0), np.maximum(at - centre, 0)
-        widths = [math.sqrt(2 * np.average(side**2, weights=density)) for side in sides]
-    left, right = (
-        (room**-3 + (_REACH * width) ** -3) ** (-1 / 3)  # smoothly, the lesser of the two
-        for room, width in zip((centre, span - centre), widths, strict=True)
-    )
-    return np.array([0.0, centre - 0.9 * left, centre, centre + 0.9 * right, span])
 
 
 def wanted_sizes(edges: Floats, excess: Floats, degree: int) -> Floats:
@@ -138,6 +121,16 @@ class Plan:
         return np.interp(points, self.landmarks, self.sources[index])
 
 
+def _corresponding_landmarks(outlines: Sequence[Outline]) -> tuple[Floats, ...]:
+    """For each outline, the places that stand for the same features as in the first."""
+    nearest, furthest = outlines[0], outlines[-1]
+    marks = landmarks.of_beads([outline.flanks for outline in outlines], nearest.edges[-1])
+    marks = marks or tuple(outline.front for outline in outlines)
+    if len(outlines) > 1 and not nearest.travels_to(furthest, marks[0], marks[-1]):
+        return (marks[0],) * len(outlines)
+    return marks
+
+
 def reflected(edges: Floats, copies: int) -> Floats:
     """The edges of a grid and its mirror images, so many in a row."""
     span = edges[-1]
@@ -167,18 +160,16 @@ class Adapter:
         A solution on its own is being refined. No cell then grows, since the highest term in a
         cell may be small by chance, and the same few cells could be moved to and fro for ever.
         """
-        nearest, sources = outlines[0], tuple(outline.landmarks for outline in outlines)
-        if len(outlines) > 1 and not nearest.travels_to(outlines[-1]):
-            sources = (nearest.landmarks,) * len(outlines)
+        nearest, sources = outlines[0], _corresponding_landmarks(outlines)
         marks, sizes, span = weights @ np.array(sources), np.diff(nearest.edges), nearest.edges[-1]
         marks[[0, -1]] = 0, span
         if not np.all(np.diff(marks) > 0):
             raise StepError("the front would leave the cylinder")
         outgrown = self.outgrown(nearest, largest)
-        moved = np.abs(nearest.landmarks - marks).max() > 0.02 * sizes.min()
+        moved = np.abs(sources[0] - marks).max() > 0.02 * sizes.min()
         if self.fixed or not (moved or outgrown):
             return Plan(nearest.edges, marks, sources)
-        edges = np.interp(nearest.edges, nearest.landmarks, marks)
+        edges = np.interp(nearest.edges, sources[0], marks)
         wanted = wanted_sizes(nearest.edges, nearest.roughness / self.threshold, self.degree)
         refining = len(outlines) == 1 and outgrown
         wanted = np.minimum(wanted, sizes) if refining else wanted

@@ -46,6 +46,11 @@ class FoldFilter[S]:
         """Accept a reversal. A level part at its top is neutral, and counts as unstable."""
         level = [i for i, height in enumerate(heights) if height > max(heights) - _TOP * self.depth]
         located = [i for i in level if self.held[i].label == "fold"]
+        located = located or [  # a finer mesh has placed it, a little below its neighbours
+            i
+            for i, point in enumerate(self.held)
+            if point.label == "fold" and point.error and heights[i] > max(heights) - self.depth
+        ]
         after = self.held[-1].unstable
         index = (located or level)[0 if after > self.unstable else -1]
         fold = replace(self.held[index], label="fold", unstable=min(self.unstable, after))

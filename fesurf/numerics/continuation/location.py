@@ -62,8 +62,10 @@ def _travels[S](nearest: Point[S], other: Point[S]) -> bool:
 
     A growing shape is predicted from two points and their tangents. A travelling front crosses
     many cells in a step. Its tangent, taken on a fixed mesh, is too rough for such a distance, and
-    three points serve better.
+    three points serve better. Beads shift by a fraction of their length, and count as growing.
     """
+    if nearest.has_beads:
+        return False
     growth = abs(nearest.undulation - other.undulation)
     return nearest.pace * chord(nearest, other) > _TRAVELLING * growth
 

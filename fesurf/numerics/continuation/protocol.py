@@ -60,6 +60,7 @@ class Point[S]:
     unstable_within: int = 0  # of the unstable modes, those that keep its symmetry
     miss: float = 0.0  # how far the predictor was from the state
     pace: float = 0.0  # the fastest relative rate along the branch of its shape, at a fixed place
+    has_beads: bool = False  # whether that shape is a train of several
     sensitivity: float = 1.0  # the fastest relative rate along the branch of anything reported
     harmonics: Floats = field(default_factory=lambda: np.zeros(0))  # of its shape, from the first
     arclength: float = 0.0

@@ -52,8 +52,9 @@ class Tracer[S]:
     """Iterates over the points of a branch that follow its origin.
 
     `launch` solves for the first of them if the origin is a bifurcation, given its distance and
-    plane. `remember` is given each memory from which the trace could be taken up again. A trace
-    that cannot go on raises SolverError; otherwise `ending` says why it ended.
+    plane. `remember` is given each memory from which the trace could be taken up again. Before
+    a step, `remeasured` may give its first point a position of another kind, which then holds.
+    A trace that cannot go on raises SolverError; otherwise `ending` says why it ended.
     """
 
     def __init__(
@@ -63,13 +64,14 @@ class Tracer[S]:
         memory: Memory[S],
         launch: Callable[[float, Plane], Point[S]] | None = None,
         remember: Callable[[Memory[S]], None] = lambda _: None,
+        remeasured: Callable[[Point[S]], Point[S] | None] = lambda _: None,
     ) -> None:
         self.problem = problem
         self.settings = settings
         self.ending: Ending = "stop"
         self.events = Events(problem, settings, memory.neutral)
         self.now = memory
-        self._launch, self._remember = launch, remember
+        self._launch, self._remember, self._remeasured = launch, remember, remeasured
         self._folds = FoldFilter[S](
             settings.fold_depth, memory.trend, memory.unstable, memory.history[-1].parameter
         )
@@ -91,6 +93,8 @@ class Tracer[S]:
                 self._remember(
                     replace(self.now, trend=trend, unstable=unstable, neutral=self.events.neutral)
                 )
+            if (anew := self._remeasured(self.now.history[-1])) is not None:
+                self.now = replace(self.now, history=(anew,), trend=self._folds.trend)
             for point in self._advance():
                 for settled in self._folds.admit(point):
                     self.now = replace(self.now, yielded=self.now.yielded + 1)
