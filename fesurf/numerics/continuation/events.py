@@ -8,7 +8,13 @@ from itertools import pairwise
 import numpy as np
 
 from fesurf.errors import StepError
-from fesurf.numerics.continuation.junctions import interpolated, junction_at, repeats, straddling
+from fesurf.numerics.continuation.junctions import (
+    interpolated,
+    junction_at,
+    repeats,
+    settles,
+    straddling,
+)
 from fesurf.numerics.continuation.location import (
     between,
     chord,
@@ -24,6 +30,7 @@ _FLAT = 0.2  # a fold that bends less has a sharp parameter, but perhaps no shar
 _LEVEL = 0.01  # with less, rounding in the slope hides the place on any mesh
 _HOPELESS = 100.0  # times the tolerance: no mesh within reach places such a flat fold
 _SETTLED = 1e-3  # of the tolerance: what the parameter of a level fold may still have to gain
+_TIP = 0.3  # the same for a narrow tip, which no step comes nearer to
 _CLEAR = 0.01  # of a step: the slopes of two nearer points differ by the noise of their meshes
 _SEARCH = 0.03  # of the tolerance: what root finding may use up, leaving the rest to the mesh
 _DEVELOPED = 0.2  # an undulation from which there are fronts between two phases
@@ -115,6 +122,8 @@ class Events[S]:
         """The special points after `first`, then `second`. A step is split until each is alone."""
         reverses = first.slope * second.slope < 0
         change = abs(second.unstable - first.unstable)
+        if not splits and settles(first, second) and (end := self._narrow_tip(first, second)):
+            return [end]
         if (reverses or change) and 0 < (junction_at(first, second) or 0.0) < 1:
             return self._junction(first, second, known, splits)
         if reverses and change == 1:
@@ -154,6 +163,21 @@ class Events[S]:
             raise StepError("the branch turns more sharply than its meshes can agree on")
         self.joined = True
         return replace(tip, label="bifurcation", tangent=first.tangent, error=None)
+
+    def _narrow_tip(self, first: Point[S], second: Point[S]) -> Point[S] | None:
+        """The end of a step as a tip, if the parameter has all but ceased to change there.
+
+        A row of beads loses many modes at once. So the pitchforks beside it are narrower than the
+        veering of any mesh, and only their parameter can be located.
+        """
+        if abs(second.slope) > abs(first.slope) / 2:
+            return None
+        bend = abs(second.slope - first.slope) / chord(first, second)
+        to_come = second.slope**2 / (2 * bend)  # on a parabola
+        if to_come > _TIP * self.settings.tolerance:
+            return None
+        of_mesh = self.problem.error(first, first.across, Drift(level=True)) or 0.0
+        return replace(self._tip(first, second), parameter_error=of_mesh + to_come)
 
     def _junction(
         self, first: Point[S], second: Point[S], known: Sequence[Point[S]], splits: int

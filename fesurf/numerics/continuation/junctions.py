@@ -12,12 +12,15 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from fesurf.arrays import Floats
+from fesurf.errors import StepError
 from fesurf.numerics.continuation.location import between, chord, lagrange_weights
 from fesurf.numerics.continuation.protocol import Point, Problem
 
 _OFF_LINE = 0.15  # of their change: how nearly the harmonics that break the period must all vanish
 _CLEARANCE = 0.01  # of the departure: the nearest that a solve comes, well outside the veering
 _ARC = 0.06  # radians: unless the branch bends by more within that, and a cubic would not follow
+_NOISE = 1e-4  # of the harmonics: by less, they may differ from one mesh to the next
+_PASSES_BY = 0.03  # of its size at the stencil's ends: what breaks the period must fall below this
 _STENCIL = (-2, -1, 1, 2)  # clearances; what the veering adds is odd, and cancels in the middle
 
 
@@ -32,12 +35,17 @@ def _aperiodic[S](points: Sequence[Point[S]]) -> Floats | None:
 
     That period divides the strongest harmonic; so there is none if the first is the strongest.
     """
+    parts = _aperiodic_by_period(points)
+    return min(parts, key=lambda part: _nearest_to_zero(part[0], part[-1])[1], default=None)
+
+
+def _aperiodic_by_period[S](points: Sequence[Point[S]]) -> list[Floats]:
+    """The same for each such period, from the shortest."""
     harmonics = np.array([point.harmonics for point in points])
     strongest = strongest_harmonic(points)
     orders = np.arange(1, harmonics.shape[1] + 1)
     periods = [period for period in range(strongest, 1, -1) if strongest % period == 0]
-    parts = [harmonics[:, orders % period != 0] for period in periods]
-    return min(parts, key=lambda part: _nearest_to_zero(part[0], part[-1])[1], default=None)
+    return [harmonics[:, orders % period != 0] for period in periods]
 
 
 def _nearest_to_zero(start: Floats, end: Floats) -> tuple[float, float]:
@@ -63,6 +71,15 @@ def repeats[S](point: Point[S]) -> bool:
     if aperiodic is None:
         return False
     return bool(np.linalg.norm(aperiodic) < _CLEARANCE * np.linalg.norm(point.harmonics))
+
+
+def settles[S](first: Point[S], second: Point[S]) -> bool:
+    """Whether a step ends in a pattern of all but equal half waves, and is making some equal."""
+    if not repeats(second):
+        return False
+    sizes = [np.linalg.norm(part, axis=1) for part in _aperiodic_by_period([first, second])]
+    noise = _NOISE * np.linalg.norm(second.harmonics)
+    return any(before - after > noise for before, after in sizes)
 
 
 def straddling[S](
@@ -93,6 +110,8 @@ def interpolated[S](problem: Problem[S], around: Sequence[Point[S]]) -> Point[S]
     middle, roots = float(np.mean(places)), Polynomial.fit(places, signed, len(around) - 1).roots()
     arclength = min((complex(root) for root in roots), key=lambda root: abs(root - middle)).real
     weights, positions = lagrange_weights(places, arclength), np.array([p.position for p in around])
+    if np.linalg.norm(weights @ aperiodic) > _PASSES_BY * np.linalg.norm(aperiodic[0]):
+        raise StepError("the step has leapt to another branch")  # both pass near the pattern
     # Each parabola through three of the points errs by the term that the cubic has beyond it.
     rough = [lagrange_weights(places[p], arclength) @ positions[p] for p in np.s_[:-1, 1:]]
     distance = np.linalg.norm(np.mean(rough, axis=0) - weights @ positions)
