@@ -10,6 +10,9 @@ from scipy.optimize import newton
 
 from fesurf.errors import SolverError, StepError
 from fesurf.numerics.continuation import Memory, Plane, Point, Settings, Tracer
+from fesurf.numerics.continuation.events import Events
+from fesurf.numerics.continuation.folds import FoldFilter
+from fesurf.numerics.continuation.junctions import interpolated
 from fesurf.numerics.continuation.location import locate
 
 
@@ -137,3 +140,57 @@ def test_a_search_ends_where_its_test_is_noise_and_says_how_far_the_root_may_be(
     found = locate(line, first, second, noisy, 1e-12, negligible=1e-8)
     assert len(trials) < 15
     assert np.sqrt(2) * abs(found.state - 0.4) < found.error < 0.1
+
+
+def test_a_located_fold_is_kept_where_a_coarser_mesh_has_put_its_neighbour_higher():
+    def point(parameter, slope, **more):
+        return Point(parameter, np.array([parameter, 0]), np.array([slope, 1]), slope < 0, **more)
+
+    fold = point(1.0, 0.0, label="fold", error=2e-6)
+    folds = FoldFilter(depth=1e-5, trend=1.0, unstable=0, parameter=0.9)
+    steps = fold, point(1 + 4e-6, -0.02), point(0.99, -0.3)
+    settled = [each for step in steps for each in folds.admit(step)]
+    assert [(p.parameter, p.error) for p in settled if p.label == "fold"] == [(1.0, 2e-6)]
+
+
+class Patterned(Curve):
+    """Its shape has four half waves, and beside them those of `others`, a function of x."""
+
+    def __init__(self, f, others):
+        super().__init__(f)
+        self.others = others
+
+    def solve(self, states, weights, plane):
+        point = super().solve(states, weights, plane)
+        harmonics = np.array([*self.others(point.state), 1.0])
+        return replace(point, harmonics=harmonics, unstable=0, departure=1.0)
+
+    def blend(self, states, weights):
+        return weights @ states
+
+    def at(self, x):
+        point = self.solve([x], np.ones(1), Plane.holding(1, x, 2))
+        return replace(point, arclength=x)
+
+
+def test_a_junction_is_where_the_period_is_exact_and_a_branch_that_passes_by_has_none():
+    places = (-0.02, -0.01, 0.01, 0.02)
+    through = Patterned(lambda x: x, lambda x: (x - 0.002, 0, 0))
+    junction = interpolated(through, [through.at(x) for x in places])
+    assert junction.state == pytest.approx(0.002)
+    beside = Patterned(lambda x: x, lambda x: (x - 0.002, 0.003, 0.003))
+    with pytest.raises(StepError, match="another branch"):
+        interpolated(beside, [beside.at(x) for x in places])
+
+
+@pytest.mark.parametrize(("leaving", "joined"), [(False, True), (True, False)])
+def test_a_parameter_that_settles_on_a_pattern_ends_the_branch_but_not_on_leaving_it(
+    leaving, joined
+):
+    """The parameter is 1 − 200 x², and the shape has two equal halves at x = 0."""
+    curve = Patterned(lambda x: 1 - 200 * x**2, lambda x: ((1e-3 + x if leaving else x), 0.005, 0))
+    first, second = curve.at(-5e-4), curve.at(-5e-5)
+    events = Events(curve, Settings(0.05, 0.5, 2000, 1e-5, 1e-5, 2.0))
+    (end,) = events.within([first], second, fresh=False)
+    assert (events.joined, end.label) == (joined, "bifurcation" if joined else "")
+    assert end.parameter_error == pytest.approx((1 - second.parameter) * joined, rel=0.05)

@@ -63,3 +63,35 @@ def test_a_grid_gathers_at_a_front_until_it_is_resolved(place):
     Z = np.linspace(0, 100, 5001)
     assert np.abs(polynomials.evaluate(edges, profile, Z) - front(Z)).max() < 1e-5
     assert len(edges) < 80  # even cells would be 400
+
+
+def train(Z, period):
+    """Five necks in a row, and then a level fibre."""
+    necks = period * np.arange(1, 6)
+    return 1 - 0.5 * np.exp(-(((Z[..., None] - necks) / (0.15 * period)) ** 2)).sum(axis=-1)
+
+
+def outline_of(profile_at, edges):
+    profile = profile_at(polynomials.spread(edges, polynomials.basis(4).nodes))
+    return adaptation.outline(edges, adaptation.roughness(profile, np.diff(edges)), profile)
+
+
+@given(st.floats(1.5, 2.5), st.floats(0.01, 0.03))
+def test_a_train_that_lengthens_is_predicted_by_moving_each_of_its_flanks(period, growth):
+    edges, Z = np.linspace(0, 40, 801), np.linspace(0, 40, 4001)
+    last, before = period * (1 + growth), period
+    outlines = [outline_of(lambda Z, p=p: train(Z, p), edges) for p in (last, before)]
+    assert [flank.rises for flank in outlines[0].flanks] == [False, True] * 5
+    plan = adaptation.Adapter(4, 1e-3, 10_000).plan(outlines, np.array([2.0, -1.0]))
+    moved = 2 * train(plan.source(0, Z), last) - train(plan.source(1, Z), before)
+    at_rest = 2 * train(Z, last) - train(Z, before)
+    true = train(Z, 2 * last - before)
+    assert np.abs(moved - true).max() < 0.05 * np.abs(at_rest - true).max()
+
+
+def test_a_front_that_overshoots_is_no_train_of_beads():
+    outline = outline_of(
+        lambda Z: 2 + np.tanh(Z - 20) + 0.1 * np.sin(Z - 20) * np.exp(-(((Z - 20) / 6) ** 2)),
+        np.linspace(0, 40, 201),
+    )
+    assert [flank.rises for flank in outline.flanks] == [True]
