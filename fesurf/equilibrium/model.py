@@ -43,7 +43,7 @@ class Model[S: Solution](ABC):
         self.first_step = FIRST_STEP
         self.mode = 1  # the half waves of the pattern
         self.copies = 1  # of the solved part, in the half cylinder
-        self.by_series = False  # whether the gauges are a cosine series, or the radii at the ends
+        self.by_series = False  # whether the gauges take in a cosine series of the radius
         self._improved: tuple[S, S | None] | None = None
         self._rows: dict[int, tuple[S, S]] = {}  # by its length, the latest row of copies
 

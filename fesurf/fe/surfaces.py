@@ -62,7 +62,7 @@ class Line:
 def lines(
     team: Team, specimen: Specimen, slab: Slab, cell: ReferenceCell, by_series: bool
 ) -> list[Line]:
-    """The line of each free surface, gauged `by_series` or at its ends. Every process must ask."""
+    """The line of each free surface, perhaps gauged `by_series`. Every process must ask."""
     if (cell, by_series) not in slab.known:
         slab.known[cell, by_series] = [
             _line(team, specimen, slab, cell, surface, by_series)
@@ -86,10 +86,11 @@ def _line(
     ends, nodes = (np.concatenate(listed) for listed in zip(*parts, strict=True))
     route = Route(*_walk(ends, nodes[:, [0, -1]]), len(ends), slice(first, first + len(vertices)))
     Z, R = np.moveaxis(route.along(np.where(np.abs(nodes) < _ROUNDING, 0.0, nodes)), -1, 0)
-    if not by_series:
-        return Line(route, Z, R, _at_points(R))
-    waves = int(np.clip(specimen.half_length / surface.radius, *_WAVES))
-    return Line(route, Z, R, _cosine_series(Z, R, waves * (1 + slab.whole)))
+    gauges = [_at_points(R)] if specimen.ends.are_mirrors else []
+    if by_series:
+        waves = int(np.clip(specimen.half_length / surface.radius, *_WAVES))
+        gauges.append(_cosine_series(Z, R, waves * (1 + slab.whole)))
+    return Line(route, Z, R, np.concatenate(gauges))
 
 
 def _walk(ends: Integers, places: Floats) -> tuple[Integers, np.ndarray]:

@@ -70,9 +70,9 @@ def roughness(values: Floats, sizes: Floats) -> Floats:
 
 def outline(edges: Floats, rough: Floats, profile: Floats) -> Outline:
     """The outline of a solution whose radius, by cell and node, is `profile`."""
-    slope, relative = landmarks.Slope.of(edges, profile), rough / development(profile)
-    front = landmarks.of_front(slope, edges[-1])
-    return Outline(edges, relative, front, profile, landmarks.flanks(slope))
+    slope, developed = landmarks.Slope.of(edges, profile), development(profile)
+    flanks = landmarks.flanks(slope) if developed == 1 else ()  # faint waves stay in place
+    return Outline(edges, rough / developed, landmarks.of_front(slope, edges[-1]), profile, flanks)
 
 
 def development(profile: Floats) -> float:

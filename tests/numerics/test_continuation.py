@@ -12,7 +12,7 @@ from fesurf.errors import SolverError, StepError
 from fesurf.numerics.continuation import Memory, Plane, Point, Settings, Tracer
 from fesurf.numerics.continuation.events import Events
 from fesurf.numerics.continuation.folds import FoldFilter
-from fesurf.numerics.continuation.junctions import interpolated
+from fesurf.numerics.continuation.junctions import collapses, interpolated
 from fesurf.numerics.continuation.location import locate
 
 
@@ -194,3 +194,10 @@ def test_a_parameter_that_settles_on_a_pattern_ends_the_branch_but_not_on_leavin
     (end,) = events.within([first], second, fresh=False)
     assert (events.joined, end.label) == (joined, "bifurcation" if joined else "")
     assert end.parameter_error == pytest.approx((1 - second.parameter) * joined, rel=0.05)
+
+
+def test_a_step_that_ends_on_the_branch_of_a_pattern_is_told_from_one_that_nears_it():
+    curve = Patterned(lambda x: x, lambda x: (x, 0, x))
+    assert collapses(curve.at(0.1), curve.at(1e-5))
+    assert not collapses(curve.at(0.1), curve.at(0.02))
+    assert not collapses(curve.at(1e-5), curve.at(1e-8))  # it was on that branch already

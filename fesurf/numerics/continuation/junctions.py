@@ -73,6 +73,13 @@ def repeats[S](point: Point[S]) -> bool:
     return bool(np.linalg.norm(aperiodic) < _CLEARANCE * np.linalg.norm(point.harmonics))
 
 
+def collapses[S](first: Point[S], second: Point[S]) -> bool:
+    """Whether a step has ended on the branch of a pattern, which the one before was clear of."""
+    sizes = [np.linalg.norm(part, axis=1) for part in _aperiodic_by_period([first, second])]
+    noise = _NOISE * np.linalg.norm(second.harmonics)
+    return any(max(after, noise) < _PASSES_BY * before for before, after in sizes)
+
+
 def settles[S](first: Point[S], second: Point[S]) -> bool:
     """Whether a step ends in a pattern of all but equal half waves, and is making some equal."""
     if not repeats(second):

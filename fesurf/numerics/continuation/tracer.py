@@ -10,7 +10,7 @@ import numpy as np
 from fesurf.errors import SolverError, StepError
 from fesurf.numerics.continuation.events import Events
 from fesurf.numerics.continuation.folds import FoldFilter
-from fesurf.numerics.continuation.junctions import junction_at, strongest_harmonic
+from fesurf.numerics.continuation.junctions import collapses, junction_at, strongest_harmonic
 from fesurf.numerics.continuation.location import Interpolant, chord
 from fesurf.numerics.continuation.protocol import Plane, Point, Problem, Settings
 
@@ -231,6 +231,8 @@ class Tracer[S]:
             raise StepError("the branch turns more sharply than the smallest step can follow")
         if new.departure < _COLLAPSE * last.departure:
             raise StepError("the corrector fell back onto the uniform state")
+        if collapses(last, new):
+            raise StepError("the corrector fell onto a branch of a shorter wavelength")
         leaps = new.unstable_within != last.unstable_within and new.slope * last.slope > 0
         if leaps and self.settings.keeps_stability and step > _LEAP * self.settings.first_step:
             raise StepError("the step has leapt to another branch")
