@@ -163,7 +163,7 @@ class Patterned(Curve):
     def solve(self, states, weights, plane):
         point = super().solve(states, weights, plane)
         harmonics = np.array([*self.others(point.state), 1.0])
-        return replace(point, harmonics=harmonics, unstable=0, departure=1.0)
+        return replace(point, harmonics=harmonics, unstable=0, departure=1.0, has_beads=True)
 
     def blend(self, states, weights):
         return weights @ states

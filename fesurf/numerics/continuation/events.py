@@ -176,8 +176,10 @@ class Events[S]:
         to_come = second.slope**2 / (2 * bend)  # on a parabola
         if to_come > _TIP * self.settings.tolerance:
             return None
-        of_mesh = self.problem.error(first, first.across, Drift(level=True)) or 0.0
-        return replace(self._tip(first, second), parameter_error=of_mesh + to_come)
+        error = to_come + (self.problem.error(first, first.across, Drift(level=True)) or 0.0)
+        if self._refines(first, error):
+            raise StepError("a finer mesh is needed")
+        return replace(self._tip(first, second), parameter_error=error)
 
     def _junction(
         self, first: Point[S], second: Point[S], known: Sequence[Point[S]], splits: int

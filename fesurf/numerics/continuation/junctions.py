@@ -6,6 +6,7 @@ corrector would follow the wrong one. Steps therefore straddle it, and it is int
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -81,8 +82,8 @@ def collapses[S](first: Point[S], second: Point[S]) -> bool:
 
 
 def settles[S](first: Point[S], second: Point[S]) -> bool:
-    """Whether a step ends in a pattern of all but equal half waves, and is making some equal."""
-    if not repeats(second):
+    """Whether a step ends in a train of all but equal beads, and is making some of them equal."""
+    if not (second.has_beads and repeats(second)):
         return False
     sizes = [np.linalg.norm(part, axis=1) for part in _aperiodic_by_period([first, second])]
     noise = _NOISE * np.linalg.norm(second.harmonics)
@@ -94,7 +95,21 @@ def straddling[S](
 ) -> list[Point[S]]:
     """Two points on either side of the junction between `first` and `second`, in order."""
     turn = max(float(np.linalg.norm(second.tangent - first.tangent)), 4 * _ARC)
-    clearance = min(_CLEARANCE * first.departure, _ARC * chord(first, second) / turn)
+    near, widest = _CLEARANCE * first.departure, _ARC * chord(first, second) / turn
+    if near < widest:
+        with suppress(StepError):  # the veering of a faint pattern reaches further
+            return _stencil(problem, first, second, known, near)
+    return _stencil(problem, first, second, known, widest)
+
+
+def _stencil[S](
+    problem: Problem[S],
+    first: Point[S],
+    second: Point[S],
+    known: Sequence[Point[S]],
+    clearance: float,
+) -> list[Point[S]]:
+    """Those points, the nearest of them at a `clearance` from the junction."""
     while chord(first, second) > 8 * clearance:  # the fraction is only a linear estimate
         fraction = junction_at(first, second) or 0.5
         reach = max(2 * clearance / chord(first, second), 0.15)
