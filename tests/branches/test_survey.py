@@ -1,7 +1,9 @@
 """A few cases of the survey in benchmarks/: each scenario, beading, and an ill-posed 1d model."""
 
+import numpy as np
 import pytest
 from draws import wide_case
+from scipy.signal import find_peaks
 from survey import examine
 
 import fesurf
@@ -39,13 +41,38 @@ def test_a_neck_crosses_a_branch_of_three_half_waves_and_ends_on_one_of_two():
         assert gaps.min() < 2e-5
 
 
-def test_a_fading_packet_of_beads_ends_on_the_branch_of_even_beads():
-    """That branch is traced on one of its 13 half waves."""
-    case = wide_case(60)
+@pytest.mark.parametrize(("seed", "waves"), [(60, 13), (78, 10)])
+def test_a_fading_packet_of_beads_ends_on_the_branch_of_even_beads(seed, waves):
+    """That branch is traced on one of its half waves."""
+    case = wide_case(seed)
     fe = fesurf.run(case, model="fe").fe
     assert "shorter wavelength" in fe.outcome.message
-    part = {"geometry.half_length": case.geometry.half_length / 13, "solver.mode": 1}
+    part = {"geometry.half_length": case.geometry.half_length / waves, "solver.mode": 1}
     part |= {"loading.report": fe.parameter[-1]}
     other = fesurf.run(fesurf.load_case(case, part), model="fe").fe
     gaps = abs(other.undulation[other.rows("report")] - fe.undulation[-1])
     assert gaps.min() < 1e-4
+    assert fe.undulation[-1] > 5e-4  # and not where that branch meets the uniform one
+
+
+def test_a_train_gains_a_neck_through_two_folds_and_resumes_between_them(tmp_path):
+    case, folds = fesurf.load_case(wide_case(72), {"geometry.half_length": 13}), []
+
+    def until(count):
+        def watch(_, row):
+            if len(folds) == count:
+                raise fesurf.SolverError("far enough")
+            if row["point"] == "fold" and row["parameter"] not in folds:
+                folds.append(row["parameter"])
+
+        return {"model": "fe", "plots": False, "progress": watch}
+
+    fesurf.run(case, tmp_path, **until(2))
+    fe = fesurf.run(case, tmp_path, resume=True, **until(3)).fe
+    _, upper, lower = fe.rows("fold")
+    necks = [len(find_peaks(-fe.profile(row).r, prominence=0.1)[0]) for row in (upper, lower)]
+    assert necks == [2, 3]
+    assert set(fe.unstable_modes[upper + 1 : lower]) == {1}
+    assert fe.unstable_modes[upper - 1] == fe.unstable_modes[lower + 1] == 0
+    assert fe.outcome.error_estimate < 1e-5
+    assert np.abs(np.diff(fe.parameter[upper - 3 : upper + 4])).max() > 1e-3  # no crawl
