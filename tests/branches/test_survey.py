@@ -12,7 +12,7 @@ import fesurf
 @pytest.mark.parametrize(
     ("family", "seed"),
     [
-        *(("paper", seed) for seed in (0, 1, 2, 5, 20, 25, 84)),
+        *(("paper", seed) for seed in (0, 1, 2, 5, 7, 20, 25, 84)),
         *(("wide", seed) for seed in (2, 7, 42)),
     ],
 )

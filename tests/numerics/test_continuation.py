@@ -201,3 +201,10 @@ def test_a_step_that_ends_on_the_branch_of_a_pattern_is_told_from_one_that_nears
     assert collapses(curve.at(0.1), curve.at(1e-5))
     assert not collapses(curve.at(0.1), curve.at(0.02))
     assert not collapses(curve.at(1e-5), curve.at(1e-8))  # it was on that branch already
+
+
+def test_a_fold_that_the_steps_have_passed_over_says_how_far_off_its_parameter_may_be():
+    curve, folds = Patterned(lambda x: -(x**2), lambda _: ()), FoldFilter(1e-5, 1.0, 0, -1.0)
+    settled = [each for x in (0.01, 0.2) for each in folds.admit(curve.at(x))]
+    (fold,) = (point for point in settled if point.label == "fold")
+    assert fold.parameter_error > 0 - fold.parameter > 0

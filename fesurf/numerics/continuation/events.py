@@ -31,6 +31,7 @@ _LEVEL = 0.01  # with less, rounding in the slope hides the place on any mesh
 _HOPELESS = 100.0  # times the tolerance: no mesh within reach places such a flat fold
 _SETTLED = 1e-3  # of the tolerance: what the parameter of a level fold may still have to gain
 _TIP = 0.3  # the same for a narrow tip, which no step comes nearer to
+_SLOPELESS = 0.01  # of a fold's depth: between points so level, the mesh decides the slope
 _CLEAR = 0.01  # of a step: the slopes of two nearer points differ by the noise of their meshes
 _SEARCH = 0.03  # of the tolerance: what root finding may use up, leaving the rest to the mesh
 _DEVELOPED = 0.2  # an undulation from which there are fronts between two phases
@@ -199,7 +200,11 @@ class Events[S]:
         before, after, found = around[1], around[2], []
         if first.arclength < before.arclength:
             found = [p for p in self._turns(first, before, known, splits + 1) if p.label]
-        self.joined = before.slope * after.slope < 0
+        is_level = (
+            np.ptp([near.parameter for near in around]) < _SLOPELESS * self.settings.fold_depth
+        )
+        early, late = (first, second) if is_level else (before, after)
+        self.joined = early.slope * late.slope < 0
         if self.joined:
             return [*found, replace(point, tangent=before.tangent)]
         if after.arclength < second.arclength:

@@ -54,6 +54,9 @@ class FoldFilter[S]:
         after = self.held[-1].unstable
         index = (located or level)[0 if after > self.unstable else -1]
         fold = replace(self.held[index], label="fold", unstable=min(self.unstable, after))
+        if not located:  # the extreme lies within a step of it, and may be higher by so much
+            step = self.held[index + 1].arclength - fold.arclength
+            fold = replace(fold, parameter_error=abs(fold.slope) * step / 2)
         later, self.held = self.held[index + 1 :], self.held[:index]
         self.trend = -self.trend
         return [*self.release(), fold, *(_plain(point, after) for point in later)]

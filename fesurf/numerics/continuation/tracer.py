@@ -10,11 +10,16 @@ import numpy as np
 from fesurf.errors import SolverError, StepError
 from fesurf.numerics.continuation.events import Events
 from fesurf.numerics.continuation.folds import FoldFilter
-from fesurf.numerics.continuation.junctions import collapses, junction_at, strongest_harmonic
+from fesurf.numerics.continuation.junctions import (
+    collapses,
+    junction_at,
+    repeats,
+    strongest_harmonic,
+)
 from fesurf.numerics.continuation.location import Interpolant, chord
 from fesurf.numerics.continuation.protocol import Plane, Point, Problem, Settings
 
-type Ending = Literal["stop", "returned", "joined", "bifurcation"]
+type Ending = Literal["stop", "returned", "nears", "joined", "bifurcation"]
 
 _GROWTH = 2.0  # of the step, at most; a cubic extrapolates no further
 _TURN, _MAX_TURN = 0.35, 0.9  # radians in one step: the aim, and the most that is still one branch
@@ -25,6 +30,7 @@ _LAST_RESORT = _LEAST_STEP / 30  # the same, from a point that was found again o
 _CROWDED = 0.1  # of a step: a point so close behind the new one would make the polynomial swing
 _RETURNED = 0.25  # of its peak: a departure must fall below this to count as a return
 _APPROACH = 0.6  # of the way to the trivial branch, where the corrector could take the wrong one
+_FADING = 0.7  # of the last departure: such an approach leaves less, and a junction's far more
 _COLLAPSE = 0.15  # of the last departure: far less than a step of that approach leaves
 _LEAP = 0.02  # of the first step: a change of stability within a shorter one is taken as real
 _NEAR_JUNCTION = (0.6, 1.5)  # of the way to it: a step between these ends in its veering
@@ -109,6 +115,9 @@ class Tracer[S]:
             if self.events.joined:
                 self.ending = "joined"
                 return
+            if self._sliding_back():
+                self.ending = "nears"
+                return
         self.ending = "returned"
 
     def _returning(self) -> bool:
@@ -119,6 +128,13 @@ class Tracer[S]:
             return False
         # A faint packet of shorter waves is on its way to their branch, not to the trivial one.
         return strongest_harmonic([last]) == 1
+
+    def _sliding_back(self) -> bool:
+        """Whether a faint packet has veered onto the branch of even waves, and fades along it."""
+        *_, before, last = (None, *self.now.history)
+        if before is None or last.departure > self.settings.returns_within:
+            return False
+        return repeats(before) and repeats(last) and last.departure < _FADING * before.departure
 
     def _advance(self) -> list[Point[S]]:
         """Take one step, and return the points that it passes.
