@@ -193,7 +193,7 @@ class Events[S]:
             return interpolated(self.problem, around)
 
         def error(point: Point[S]) -> float | None:
-            near = around[0]
+            near = around[1]  # which feels the veering more than the outer ones do
             return self.problem.error(near, near.across, Drift(distance=point.error or 0.0))
 
         point = self._verified(find(), find, error)
