@@ -42,9 +42,10 @@ command -v "${CC:-gcc}" >/dev/null || command -v cc >/dev/null || apt_install gc
 .venv/bin/python -m pip --version >/dev/null 2>&1 || "$python" -m venv .venv
 echo "Installing fesurf and its dependencies into .venv/"
 .venv/bin/python -m pip install --quiet --no-compile --editable '.[dev]'
-# pip would compile on one core, with the dependencies' own tests and without fesurf. Bytecode
-# only speeds up imports, so a dependency's file that does not compile is no failure.
-.venv/bin/python -W ignore -m compileall -qq -j 0 -x '/tests/' .venv/lib fesurf || true
+# pip would compile on one core, and the dependencies' own tests too. Bytecode only speeds up
+# imports, so a dependency's file that does not compile is no failure.
+.venv/bin/python -W ignore -m compileall -qq -j 0 -x '/tests/' .venv/lib || true
+.venv/bin/python -m compileall -q fesurf
 
 if [ "$(uname -sm)" = "Linux x86_64" ]; then
     libraries=$(grep -v '^#' docker/system-packages.txt | xargs)
