@@ -1,11 +1,14 @@
 """A place on a finite-element branch, as a checkpoint stores it."""
 
 import dataclasses
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.branches.legs import Bookmark
+from fesurf.branches.windows import Crossing, Examined
 from fesurf.equilibrium.frame import NUDGE
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import State
@@ -20,11 +23,16 @@ _SCALARS = ("unstable", "unstable_within", "departure", "sensitivity", "arclengt
 def encoded(bookmark: Bookmark[State], errors: list[float | None]) -> tuple[Json, list[Floats]]:
     """A bookmark as JSON, and the values of its states."""
     values: list[Floats] = []
+    places: dict[int, int] = {}  # among those values, by the identity of a state
 
     def state(state: State) -> Json:
-        values.append(state.values)
-        controls = state.controls.array.tolist()
-        return {"controls": controls, "edges": state.slab.edges, "field": len(values) - 1}
+        if (index := places.setdefault(id(state), len(values))) == len(values):
+            values.append(state.values)
+        return {
+            "controls": state.controls.array.tolist(),
+            "edges": state.slab.edges,
+            "field": index,
+        }
 
     def point(point: Point[State]) -> Json:
         return {
@@ -39,7 +47,22 @@ def encoded(bookmark: Bookmark[State], errors: list[float | None]) -> tuple[Json
     memory["history"] = [point(each) for each in bookmark.memory.history]
     content = {"errors": errors, "memory": memory, "secondary": bookmark.secondary}
     content |= {"firsts": bookmark.firsts, "other_error": bookmark.other_error}
+    if bookmark.examined is not None:
+        content["off_axis"] = _encoded_examination(bookmark.examined, state)
     return content | {"tuning": [bookmark.threshold], "by_series": bookmark.by_series}, values
+
+
+def _encoded_examination(known: Examined[State], state: Callable[[State], Json]) -> Json:
+    stored = dataclasses.asdict(replace(known, recent=()))
+    return stored | {"recent": [[row, state(each)] for row, each in known.recent]}
+
+
+def _decoded_examination(stored: Json, state: Callable[[Json], State]) -> Examined[State]:
+    fields: Json = stored | {"recent": tuple((row, state(each)) for row, each in stored["recent"])}
+    for end in ("opens", "closes"):
+        if crossing := stored[end]:
+            fields[end] = Crossing(**crossing | {"controls": Controls(**crossing["controls"])})
+    return Examined(**fields)
 
 
 def decoded(model: FiniteElements, checkpoint: Checkpoint, saved: Json) -> Bookmark[State]:
@@ -73,4 +96,5 @@ def decoded(model: FiniteElements, checkpoint: Checkpoint, saved: Json) -> Bookm
     memory: Memory[State] = Memory(**saved["memory"] | {"history": history})
     rows, threshold = len(saved["errors"]), saved["tuning"][0]
     so_far = saved.get("firsts", {}), saved.get("other_error", 0.0)  # version 0.1.0 had neither
-    return Bookmark(rows, memory, saved["secondary"], threshold, model.by_series, *so_far)
+    examined = _decoded_examination(saved["off_axis"], state) if "off_axis" in saved else None
+    return Bookmark(rows, memory, saved["secondary"], threshold, model.by_series, *so_far, examined)

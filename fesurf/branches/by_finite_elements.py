@@ -9,10 +9,12 @@ from fesurf.branches.following import Follower
 from fesurf.branches.head_start import head_start
 from fesurf.branches.job import Job
 from fesurf.branches.legs import Bookmark
+from fesurf.branches.off_axis_watch import MeshWatch
 from fesurf.branches.real_start import real_start
 from fesurf.branches.recording import Recorder
 from fesurf.branches.starts import EquilibriumStart, Start
 from fesurf.branches.uniform_start import UniformStart
+from fesurf.branches.windows import Watch
 from fesurf.fe.cylinder import MeshedCylinder
 from fesurf.fe.fields import fields
 from fesurf.fe.given_meshes import GivenMesh, even_slab
@@ -31,13 +33,20 @@ def trace(
     """The branch from its beginning, or from what a checkpoint `saved`."""
     model, start = _model_and_start(job, mesh)
     model.compile()
-    follower, to_fields = Follower(start), partial(fields, job.specimen)
+    watch = _watch(job, model, isinstance(start, UniformStart))
+    follower, to_fields = Follower(start, watch), partial(fields, job.specimen)
     recorder = Recorder("fe", job.case, job.specimen, job.team, job.folder, to_fields, job.run)
     with closing(model), job.team.together():  # closing needs all processes, so it comes last
         resumed = bookmarks.decoded(model, checkpoint, saved) if checkpoint and saved else None
         recorder.start(saved["errors"] if saved else [])
         save = _Saver(follower, recorder, checkpoint)
-        return job.record(follower.rows(resumed), follower.course, recorder, save)
+        return job.record(follower.rows(resumed), follower.course, recorder, watch, save)
+
+
+def _watch(job: Job, model: FiniteElements, begins_uniform: bool) -> Watch[State]:
+    if not job.examines:
+        return Watch(job.specimen)
+    return MeshWatch(job.specimen, job.path if begins_uniform else None, model=model)
 
 
 def _model_and_start(job: Job, mesh: GivenMesh | None) -> tuple[FiniteElements, Start[State]]:

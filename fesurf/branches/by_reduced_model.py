@@ -9,6 +9,7 @@ from fesurf.branches.job import Job
 from fesurf.branches.legs import Course
 from fesurf.branches.recording import Recorder
 from fesurf.branches.uniform_start import UniformStart
+from fesurf.branches.windows import Watch
 from fesurf.equilibrium.solution import Solution
 from fesurf.parallel import Team
 from fesurf.reduced.finite import FiniteCylinder
@@ -24,8 +25,10 @@ def _alone(job: Job) -> Branch:
     assert job.path is not None
     recorder = Recorder[Solution]("1d", job.case, job.specimen, job.team, job.folder)
     recorder.start([])
+    # The 1d model itself knows nothing off the axis, so only its uniform rows are examined.
+    watch = Watch[Solution](job.specimen, job.path if job.examines else None)
     if math.isinf(job.specimen.half_length):
         course = Course()
-        return job.record(infinite_rows(job.path, course), course, recorder)
+        return job.record(infinite_rows(job.path, course), course, recorder, watch)
     follower = Follower(UniformStart(FiniteCylinder(job.specimen), job.path))
-    return job.record(follower.rows(), follower.course, recorder)
+    return job.record(follower.rows(), follower.course, recorder, watch)

@@ -1,22 +1,42 @@
-"""Warnings on what the theory finds for a case; `onset` and `run` both give them."""
-
-import numpy as np
+"""Warnings on what is found for a case; `onset` and `run` both give them."""
 
 from fesurf.results.display import Display
+from fesurf.results.off_axis import Examination, OffAxis
 from fesurf.results.onset import Exact
 from fesurf.specimen import Specimen
 from fesurf.theory.maxwell import PHASE_RATIO, lacks_second_phase
 
+_FLEETING = 0.02  # of the range: wrinkles that a rising tension pulls flat so soon change nothing
 
-def compression(specimen: Specimen, stresses: list[float]) -> list[str]:
-    """A warning if any of some scaled stresses is compressive."""
-    harmless = max(1e-9, 1e-3 / specimen.half_length**2)  # thousands of times below Euler's load
-    if specimen.section.is_anchored or np.min(stresses, initial=0.0) > -harmless:
-        return []
-    return [
-        "The cylinder is in net compression on part of the path, and may buckle sideways first, "
-        "which an axisymmetric model cannot show."
-    ]
+
+def before_window(specimen: Specimen, check: Examination, display: Display) -> list[str]:
+    """Warnings on the states before any that gives way off the axis."""
+    warnings, size = [], specimen.scales.parameter
+    if (opens := check.stable_from) is not None:
+        share = (opens.parameter / size - specimen.start) / (specimen.stop - specimen.start)
+        if opens.kind != "wrinkles" or share > _FLEETING:
+            warnings.append(opens.as_opening(display) + ".")
+    if check.crease_from is not None:
+        warnings.append(
+            f"From {display.at(check.crease_from)} on, a surface with no energy is so compressed "
+            "that it may crease, which needs no linear instability and is outside the model."
+        )
+    if check.gap:
+        warnings.append(f"Some states were not examined off the axis: {check.gap}.")
+    return warnings
+
+
+def leaves_axis(closes: OffAxis, display: Display) -> str:
+    """A warning on where a specimen gives way off the axis."""
+    at = display.at(closes.parameter)
+    if closes.row == 0:
+        return (
+            f"The specimen is unstable off the axis from the start, {at}: it {closes.words}. "
+            "No axisymmetric state would be seen."
+        )
+    return (
+        f"At {at} the specimen {closes.words}. Axisymmetric states beyond that would not be seen."
+    )
 
 
 def beading(specimen: Specimen, exact: Exact | None, display: Display) -> list[str]:

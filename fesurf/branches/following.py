@@ -1,9 +1,11 @@
 """The one way to follow a branch: from its start, leg by leg, switching at a bifurcation."""
 
 from collections.abc import Generator, Iterator
+from dataclasses import replace
 
 from fesurf.branches.legs import Bookmark, Course, Leg, Row
 from fesurf.branches.starts import Start
+from fesurf.branches.windows import Watch
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import SolverError
 from fesurf.numerics.continuation import Memory, Point, Tracer
@@ -11,10 +13,14 @@ from fesurf.theory.closure import closure
 
 
 class Follower[S: Solution]:
-    """Iterates over the rows of a branch, and notes its `course` and its latest `bookmark`."""
+    """Iterates over the rows of a branch, and notes its `course` and its latest `bookmark`.
 
-    def __init__(self, start: Start[S]) -> None:
+    The `watch` is shown each point, to examine it off the axis.
+    """
+
+    def __init__(self, start: Start[S], watch: Watch[S] | None = None) -> None:
         self.start, self.model = start, start.model
+        self.watch = watch or Watch(start.model.specimen)
         self.course = Course()
         self.bookmark: Bookmark[S] | None = None
         self.last: Point[S] | None = None  # of the latest leg that has ended
@@ -32,12 +38,17 @@ class Follower[S: Solution]:
     def _rows(self, resumed: Bookmark[S] | None) -> Iterator[Row[S]]:
         leg = self._taken_up(resumed) if resumed else (yield from self.start.begin(self.course))
         while leg is not None:
-            self.last = yield from self._along(leg)
+            if not resumed:
+                self.watch.begin_leg(leg.memory.history[-1], self._count - 1, bool(leg.launch))
+            self.last, resumed = (yield from self._along(leg)), None
+            self.watch.catch_up()
             leg = self.start.after(self.course.ending, self.last)
 
     def _taken_up(self, bookmark: Bookmark[S]) -> Leg[S]:
         """The rest of the leg on which a bookmark lies."""
         self.course.firsts, self.course.other_error = dict(bookmark.firsts), bookmark.other_error
+        unexamined = replace(self.watch.examined, gap="the run that was resumed examined none")
+        self.watch.examined = bookmark.examined or unexamined
         settings = self.start.resume(self.course)
         self.model.adapter.threshold = bookmark.threshold
         if bookmark.secondary:
@@ -51,7 +62,7 @@ class Follower[S: Solution]:
         def remember(memory: Memory[S]) -> None:
             if len(memory.history) > 1:
                 rows = before + memory.yielded
-                so_far = dict(self.course.firsts), self.course.other_error
+                so_far = dict(self.course.firsts), self.course.other_error, self.watch.examined
                 self.bookmark = Bookmark(
                     rows, memory, leg.secondary, model.adapter.threshold, model.by_series, *so_far
                 )
@@ -64,6 +75,7 @@ class Follower[S: Solution]:
                 self.course.other_error = max(self.course.other_error, point.parameter_error)
                 self.start.watch(self.course, tracer, point)
                 self._mark_landing(tracer)
+                self.watch.see(point, self._count)
                 yield Row(model.whole(point.state), point.unstable, point.label, point.error)
         except SolverError as error:
             if error.status != "failed" or not self.start.is_all_but_back(tracer):

@@ -10,6 +10,7 @@ from fesurf.branches.jumps import jump
 from fesurf.branches.legs import Course, Row
 from fesurf.branches.outcome import concluded
 from fesurf.branches.recording import Recorder
+from fesurf.branches.windows import Watch
 from fesurf.case import Case
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import SolverError
@@ -37,26 +38,45 @@ class Job:
     interruption: Interruption
     run: str  # its fingerprint
 
+    @property
+    def examines(self) -> bool:
+        """Whether the branch is to be examined off the axis."""
+        return self.specimen.solver.off_axis != "none"
+
     def record[S: Solution](
         self,
         rows: Iterator[Row[S]],
         course: Course,
         recorder: Recorder[S],
+        watch: Watch[S],
         save: Save = lambda final: None,
     ) -> Branch:
         """The branch of some rows. `save` is called after each, and a final time at the end."""
         started, failure = time.perf_counter(), None
         try:
-            self._take(rows, recorder, save)
+            self._take(rows, recorder, watch, save)
         except SolverError as error:
             failure = error
-        branch = concluded(recorder, course, failure, self.display, time.perf_counter() - started)
-        return replace(branch, outcome=replace(branch.outcome, jump=jump(branch, self.path)))
+        if failure is None or failure.status != "interrupted":
+            watch.catch_up()
+        seconds = time.perf_counter() - started - watch.seconds
+        branch = concluded(recorder, course, failure, self.display, seconds)
+        outcome = replace(branch.outcome, jump=jump(branch, self.path))
+        if not self.examines:
+            return replace(branch, outcome=outcome)
+        closes, check = watch.concluded()
+        mode = recorder.critical_mode(watch.mode) if closes and closes.azimuthal else None
+        outcome = replace(outcome, off_axis=closes, off_axis_check=check)
+        return replace(branch, outcome=outcome, critical_mode=mode)
 
-    def _take[S: Solution](self, rows: Iterator[Row[S]], recorder: Recorder[S], save: Save) -> None:
+    def _take[S: Solution](
+        self, rows: Iterator[Row[S]], recorder: Recorder[S], watch: Watch[S], save: Save
+    ) -> None:
         try:
+            watch.begin()
             for row in rows:
                 recorder.add(row)
+                recorder.keep(watch.mode)
                 if self.progress is not None and self.team.rank == 0:
                     self.progress(recorder.model, recorder.last)
                 if any(self.team.gather(self.interruption.requested)):

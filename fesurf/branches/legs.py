@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
+from fesurf.branches.windows import Examined
 from fesurf.equilibrium.solution import Solution
 from fesurf.numerics.continuation import Label, Memory, Plane, Point, Settings
 from fesurf.theory.onset import Critical
@@ -48,6 +49,7 @@ class Bookmark[S: Solution]:
     by_series: bool  # how the model gauges its positions
     firsts: Firsts  # of the course so far
     other_error: float  # likewise
+    examined: Examined[S] | None  # off the axis; version 0.1.0 examined nothing
 
 
 @dataclass

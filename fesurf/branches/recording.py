@@ -13,7 +13,7 @@ from fesurf.branches.legs import Row
 from fesurf.case import Case
 from fesurf.equilibrium.solution import Radii, Solution
 from fesurf.numerics.polynomials import joined
-from fesurf.output import paraview
+from fesurf.output import mode_files, paraview
 from fesurf.output.tables import BranchTables
 from fesurf.parallel import Team
 from fesurf.results.branch import (
@@ -27,6 +27,7 @@ from fesurf.results.branch import (
     Record,
     as_columns,
 )
+from fesurf.results.off_axis import CriticalMode
 from fesurf.specimen import Controls, Specimen
 
 _AS_TYPED = 1e-9  # relative: a parameter so near to a value of the case has landed on it
@@ -54,6 +55,7 @@ class Recorder[S: Solution]:
         self._profiles: list[Profile] = []
         self._states: dict[int, S] = {}  # those whose fields are not on the disk
         self._to_fields = to_fields
+        self._mode: CriticalMode | None = None
         self._tables = None if folder is None else BranchTables(folder, model)
         self._typed = np.array([case.loading.start, case.loading.stop, *case.loading.report])
 
@@ -80,6 +82,21 @@ class Recorder[S: Solution]:
         self._profiles.append(profile)
         if self._to_fields is not None:
             self._states[index] = row.state
+
+    def keep(self, mode: CriticalMode | None) -> None:
+        """Note a scaled critical mode. It goes to the disk at once, as a checkpoint has none."""
+        if mode is not None and mode is not self._mode:
+            self._mode = mode
+            if self.folder is not None:
+                unscaled = mode.scaled(self.specimen.scales.length)
+                self.team.first(partial(mode_files.write_mode, self.folder, unscaled))
+
+    def critical_mode(self, latest: CriticalMode | None) -> CriticalMode | None:
+        """The `latest` one in the user's units, or else that which an earlier run has left."""
+        self.keep(latest)
+        if latest is not None:
+            return latest.scaled(self.specimen.scales.length)
+        return self.team.first(partial(mode_files.read_mode, self.folder)) if self.folder else None
 
     def flush(self) -> None:
         """Write the fields that have been put off, so as not to slow short steps."""

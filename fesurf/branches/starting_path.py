@@ -40,4 +40,4 @@ def starting_path(
             f"{stretches}. The path begins at {first.stretch:.5g}, which the loading reaches as it "
             f"{'rises' if specimen.stop > specimen.start else 'falls'} to the start."
         )
-    return path, warnings + specimen.section.cautions
+    return path, warnings

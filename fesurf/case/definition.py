@@ -72,6 +72,12 @@ class Solver:
     max_steps: int = 2000
     mode: int | None = None
     secondary: int | None = None
+    off_axis: Literal["all", "none"] | None = None  # which rows are examined; None for a sample
+
+    @property
+    def is_thorough(self) -> bool:
+        """Whether every row is examined off the axis."""
+        return self.off_axis == "all"
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ _KEYS = {
     "geometry": ("radius", "half_length", "inner_radius", "core", "ends", *DIAMETERS.values()),
     "loading": ("vary", "stretch", "stress", "start", "stop", "report"),
     "mesh": ("degree", "cells", "file"),
-    "solver": ("tolerance", *_SOLVER_COUNTS),
+    "solver": ("tolerance", *_SOLVER_COUNTS, "off_axis"),
 }
 
 
@@ -254,7 +254,9 @@ def _solver(slips: Slips) -> Solver:
     slips.only("solver", _KEYS["solver"])
     tolerance = slips.quantity("solver.tolerance", _TOLERANCE) or Solver.tolerance
     steps, mode, secondary = (slips.count(f"solver.{n}", 1, m) for n, m in _SOLVER_COUNTS.items())
-    return Solver(tolerance, steps or Solver.max_steps, mode, secondary)
+    rows: Json = {"sample": None, "all": "all", "none": "none"}
+    off_axis = rows.get(slips.choice("solver.off_axis", rows, "choice of rows") or "")
+    return Solver(tolerance, steps or Solver.max_steps, mode, secondary, off_axis)
 
 
 def _check_rest_state(bulk: Law) -> None:

@@ -17,7 +17,7 @@ from fesurf.specimen import UNCHANGED, Controls
 
 FIRST_STEP = 0.02  # a cosine of this amplitude is a good guess for all but slender fibres
 _MAX_REMESHINGS = 6  # each divides a cell by up to four
-_SAFETY = 1.5  # the next degree has an error of its own: up to a third of this one's
+SAFETY = 1.5  # the next degree has an error of its own: up to a third of this one's
 _RELAXATION = 3.0  # of the threshold in each step; cells cannot grow much faster
 _MAX_TIGHTENING = 100  # of the roughness, for one point: 1e4 in its error
 _TIGHTENINGS = (3.0, 10.0)  # at one time: less is lost in the grading, more overshoots
@@ -198,19 +198,19 @@ class Model[S: Solution](ABC):
 
     def error(self, point: Point[S], plane: Plane, drift: Drift) -> float | None:
         try:
-            better = self._better(point.state, plane)
+            better = self.better(point.state, plane)
         except StepError:
             return 1.0  # not even one digit is confirmed
         if better is None:
             return None
         if drift.level:
             ours, true = (self.position(state)[PARAMETER_AXIS] for state in (point.state, better))
-            return float(_SAFETY * abs(ours - true) / max(abs(true), SMALL))
+            return float(SAFETY * abs(ours - true) / max(abs(true), SMALL))
         across = point.state.row_error(better, self.frame)
         along = self._shift(point, better, drift) * point.sensitivity
-        return float(_SAFETY * (across + along) + drift.distance * point.sensitivity)
+        return float(SAFETY * (across + along) + drift.distance * point.sensitivity)
 
-    def _better(self, state: S, plane: Plane) -> S | None:
+    def better(self, state: S, plane: Plane) -> S | None:
         """The solution of a higher degree, kept for the state last asked about."""
         if self._improved is None or self._improved[0] is not state:
             guess = self.enriched(state)
@@ -234,7 +234,7 @@ class Model[S: Solution](ABC):
             return False
         # Errors go as the square of the roughness, which may lie far below the threshold.
         reached = np.clip(self.roughness(point.state), threshold / 10, threshold)
-        self.adapter.threshold = float(reached / np.clip(_SAFETY * np.sqrt(excess), *_TIGHTENINGS))
+        self.adapter.threshold = float(reached / np.clip(SAFETY * np.sqrt(excess), *_TIGHTENINGS))
         return True
 
     def relax(self) -> None:

@@ -36,6 +36,22 @@ class ReferenceCell:
         return basix.ufl.element("Lagrange", self.shape, self.degree, lagrange_variant=variant)
 
     @cached_property
+    def coordinates(self) -> basix.ufl._ElementBase:
+        """The UFL element of a mesh whose cells have this shape."""
+        return basix.ufl.element("Lagrange", self.shape, self.degree, shape=(2,))
+
+    @cached_property
+    def quadrature(self) -> tuple[Floats, Floats]:
+        """The points and weights of the rule that the forms use."""
+        points, weights = basix.make_quadrature(basix.CellType[self.shape], 2 * self.degree + 1)
+        return points, weights
+
+    def at(self, points: Floats) -> Floats:
+        """The basis at some points: its values and its two derivatives."""
+        values = self.element.basix_element.tabulate(1, points)[..., 0]
+        return np.ascontiguousarray(values[:, :, self.order])
+
+    @cached_property
     def order(self) -> Integers:
         """Basix's index of each node."""
         points = self.element.basix_element.points.round(10)
@@ -86,5 +102,4 @@ def reference_cell(shape: Shape, degree: int) -> ReferenceCell:
 @cache
 def table(source: ReferenceCell, target: ReferenceCell) -> Floats:
     """The basis of `source` at the nodes of `target`: its values and its two derivatives."""
-    values = source.element.basix_element.tabulate(1, target.nodes)[..., 0]
-    return np.ascontiguousarray(values[:, :, source.order])
+    return source.at(target.nodes)

@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from fesurf.arrays import Floats
+from fesurf.arrays import Floats, Integers
 from fesurf.fe.assembly import PRESSURE
+from fesurf.fe.cells import ReferenceCell, table
 from fesurf.fe.states import DISPLACEMENT, State
+from fesurf.parallel import Team
 from fesurf.results.branch import Fields
+from fesurf.results.off_axis import CriticalMode
 from fesurf.specimen import Specimen
 
 
@@ -15,15 +18,31 @@ def fields(specimen: Specimen, state: State) -> Fields:
     points = state.slab.nodes(cell).reshape(-1, 2)
     values = state.values.reshape(-1, state.values.shape[2])
     displacement = values[:, DISPLACEMENT] + points * [state.controls.stretch - 1, 0]
-    first_nodes = len(cell.nodes) * np.arange(len(state.values))
-    pieces = first_nodes[:, None, None] + cell.pieces
     return Fields(
         points * scales.length,
-        pieces.reshape(-1, cell.pieces.shape[1]),
+        _pieces(cell, len(state.values)),
         displacement * scales.length,
         values[:, PRESSURE] * scales.stress,
         _cauchy_stress(specimen, state).reshape(4, -1).T * scales.stress,
     )
+
+
+def _pieces(cell: ReferenceCell, count: int) -> Integers:
+    """The straight cells within so many, whose nodes are listed cell by cell."""
+    first_nodes = len(cell.nodes) * np.arange(count)
+    return (first_nodes[:, None, None] + cell.pieces).reshape(-1, cell.pieces.shape[1])
+
+
+def critical_mode(
+    team: Team, state: State, cell: ReferenceCell, amplitudes: Floats, m: int, is_odd: bool = False
+) -> CriticalMode:
+    """A mode on every process, from its δz, δr and δθ at the nodes of this one's cells."""
+    moved = table(state.cell, cell)[0] @ state.values[:, :, DISPLACEMENT]
+    deformed = state.slab.nodes(cell) * [state.controls.stretch, 1] + moved
+    points, amplitudes = (np.concatenate(team.gather(each)) for each in (deformed, amplitudes))
+    cells = _pieces(cell, len(points))
+    mode = CriticalMode(m, points.reshape(-1, 2), cells, amplitudes.reshape(-1, 3))
+    return mode if state.slab.whole else mode.with_image(is_odd)
 
 
 def _cauchy_stress(specimen: Specimen, state: State) -> Floats:

@@ -29,8 +29,6 @@ _AUGMENTATION = 1.5  # 0.3 leaves spurious modes in the paper's cases; 10 slows 
 class Forms:
     """Compiled forms with the placeholders that a mesh's data must fill."""
 
-    coordinates: ufl.AbstractFiniteElement
-    element: ufl.AbstractFiniteElement
     real: ufl.AbstractFiniteElement
     unknown: ufl.Coefficient
     stretch: ufl.Coefficient
@@ -105,8 +103,7 @@ def energy(
 @remembered
 def compiled(laws: tuple[Energy, ...], geometry: ReferenceCell, degree: int) -> Forms:
     """The forms for any mesh of such cells, and for any values of the parameters."""
-    coordinates = basix.ufl.element("Lagrange", geometry.shape, geometry.degree, shape=(2,))
-    domain = ufl.Mesh(coordinates)
+    domain = ufl.Mesh(geometry.coordinates)
     cells = field_cells(reference_cell(geometry.shape, degree), laws[0])
     # Scalar components, not a vector: each block of the kernel is then contiguous, and vectorized.
     element = basix.ufl.mixed_element([cell.element for cell in cells])
@@ -124,4 +121,4 @@ def compiled(laws: tuple[Energy, ...], geometry: ReferenceCell, degree: int) -> 
     # assembling it. This stand-in holds the same data in the same order.
     stand_in = unknown[0] * stretch * parameters[0] * ufl.dx(domain)
     built = [replace(form, ufl_form=stand_in) for form in built]
-    return Forms(coordinates, element, real, unknown, stretch, parameters, *built)
+    return Forms(real, unknown, stretch, parameters, *built)

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from fesurf.arrays import Floats
 from fesurf.errors import BEYOND_LIMIT, StepError
 from fesurf.fe.meshes import on_side
 from fesurf.fe.states import DISPLACEMENT, State
 from fesurf.numerics import polynomials
 from fesurf.parallel import Team
 from fesurf.specimen import Specimen
+from fesurf.specimen.boundary import Side
 from fesurf.specimen.material import Principal
 from fesurf.theory.half_space import biot_margins
 from fesurf.theory.onset import WRINKLING
@@ -48,23 +50,32 @@ def _check_self_contact(state: State) -> None:
             raise StepError("the surface meets itself, and the model has no contact", "closed")
 
 
-def _least_short_wave_stiffness(specimen: Specimen, state: State) -> float:
-    """On this process's part of the surfaces: Γ₂ and Γ₂₂, or with no energy Biot's margin."""
-    material, least = specimen.at(state.controls.parameter), np.inf
+def on_surface(state: State, side: Side) -> tuple[Floats, Principal]:
+    """R and the stretches at this process's nodes on a side, away from its corners.
+
+    The hoop and the meridian are principal axes of the bulk too, unless the surface shears it.
+    """
     slab, F = state.slab, state.deformation
     slopes = polynomials.basis(state.cell.degree).derivative.T
     nodal = np.dstack([slab.nodes(state.cell), state.values[:, :, DISPLACEMENT]])
     nodal = np.dstack([nodal, F.hoop, F.dilation, F.pressure])
+    facets = on_side(slab, state.cell, side, nodal)[slab.regular[slab.facets(side)[:, 0]]]
+    Z, R, w, u, hoop, dilation, pressure = np.moveaxis(facets, -1, 0)
+    deformed = np.hypot((state.controls.stretch * Z + w) @ slopes, (R + u) @ slopes)
+    meridian = deformed / np.hypot(Z @ slopes, R @ slopes)
+    principal = hoop, meridian, dilation / (hoop * meridian), dilation, pressure
+    return R.ravel(), Principal(*map(np.ravel, principal))
+
+
+def _least_short_wave_stiffness(specimen: Specimen, state: State) -> float:
+    """On this process's part of the surfaces: Γ₂ and Γ₂₂, or with no energy Biot's margin."""
+    material, least = specimen.at(state.controls.parameter), np.inf
     for surface in specimen.section.surfaces:
-        regular = slab.regular[slab.facets(surface.side)[:, 0]]
-        facets = on_side(slab, state.cell, surface.side, nodal)[regular]
-        Z, R, w, u, hoop, dilation, pressure = np.moveaxis(facets, -1, 0)
-        deformed = np.hypot((state.controls.stretch * Z + w) @ slopes, (R + u) @ slopes)
-        meridian = deformed / np.hypot(Z @ slopes, R @ slopes)
-        G = material.on(surface).moduli(hoop, meridian)
-        stiffness = np.array([G.G_2, G.G_22])
-        if not (G.gradient.any() or G.hessian.any()):  # no traction: the stretches are principal
-            principal = hoop, meridian, dilation / (hoop * meridian), dilation, pressure
-            stiffness = biot_margins(material, Principal(*map(np.ravel, principal)))
+        law, (_, stretches) = material.on(surface), on_surface(state, surface.side)
+        if law.has_energy(stretches.hoop, stretches.axial):
+            G = law.moduli(stretches.hoop, stretches.axial)
+            stiffness = np.array([G.G_2, G.G_22])
+        else:
+            stiffness = biot_margins(material.bulk, stretches)
         least = np.minimum(least, np.min(stiffness, initial=np.inf))
     return float(least)

@@ -124,6 +124,11 @@ def surface_moduli(law: Energy) -> Kernel:
     return _kernel("surface_moduli", law)
 
 
+def surface_shears(law: Energy) -> Kernel:
+    """Γ, and its second derivatives by the two shears in its plane: by one twice, and by both."""
+    return _kernel("surface_shears", law)
+
+
 def fibre_derivatives(bulk: Energy, surface: Energy) -> Kernel:
     """From a and λ: Φ, its 2 first and 3 second derivatives, W_I1, W_I2, W_J, Γ₂, Γ₁₂ and Γ₂₂."""
     return _kernel("fibre_derivatives", bulk, surface)

@@ -103,6 +103,12 @@ def surface_moduli(surface: Energy) -> Formula:
     return variables, [G, G_1, G_2, G_1.diff(hoop), G_1.diff(meridian), G_2.diff(meridian)]
 
 
+def surface_shears(surface: Energy) -> Formula:
+    energy, stretched = _energy(surface), {I1s: hoop**2 + meridian**2, Js: hoop * meridian}
+    terms = energy, 2 * energy.diff(I1s), -energy.diff(Js)
+    return (hoop, meridian), [term.xreplace(stretched) for term in terms]
+
+
 def fibre_derivatives(bulk: Energy, surface: Energy) -> Formula:
     (a, stretch), (G,) = density(surface)
     invariants = {I1: 2 * a**2 + stretch**2, I2: a**4 + 2 * a**2 * stretch**2, J: a**2 * stretch}

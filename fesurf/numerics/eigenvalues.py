@@ -32,11 +32,11 @@ class Pencil:
         sign = np.sign(self._products([mode], image)[0])
         return float(sign * self._size(mode) / self._size(image))
 
-    def softest(self, start: Floats) -> tuple[float, Floats]:
-        """The eigenvalue nearest zero and its mode, by Lanczos' method on K⁻¹."""
+    def softest(self, start: Floats, most: int = _MAX_LANCZOS) -> tuple[float, Floats]:
+        """The eigenvalue nearest zero and its mode, by at `most` so many Lanczos steps on K⁻¹."""
         basis, images = [start / self._size(start)], []
-        projected = np.zeros((_MAX_LANCZOS, _MAX_LANCZOS))
-        for count in range(1, _MAX_LANCZOS + 1):
+        projected = np.zeros((most, most))
+        for count in range(1, most + 1):
             images.append(self.solve(self.weights * basis[-1]))
             projected[count - 1, :count] = shares = self._products(basis, images[-1])
             rest = images[-1] - shares @ basis

@@ -29,7 +29,11 @@ def roots(function: Function, samples: Iterable[Sample]) -> Iterator[float]:
             brackets = [(seen[0][0], dip), (dip, sample[0])]
         for low, high in brackets:
             accuracy = 1e-14 * max(abs(low), abs(high))
-            yield float(scipy.optimize.brentq(function, low, high, xtol=accuracy))
+            try:
+                root = scipy.optimize.brentq(function, low, high, xtol=accuracy)
+            except ValueError:
+                continue  # the sign changes across a gap in the function's domain
+            yield float(root)
 
 
 def _brackets(function: Function, first: Sample, second: Sample) -> list[tuple[float, float]]:

@@ -6,18 +6,20 @@ from pathlib import Path
 
 from fesurf.errors import InputError
 from fesurf.jsonable import Json
-from fesurf.output import files, paraview
+from fesurf.output import files, mode_files, paraview
 from fesurf.output.tables import BranchTables
 from fesurf.results.branch import Branch, Jump, Outcome, as_columns
 from fesurf.results.display import Display
+from fesurf.results.off_axis import Examination, OffAxis
 from fesurf.results.onset import Maxwell
 from fesurf.results.run import FORMAT, Fingerprint, RunResult
 
 SUMMARY = "summary.json"
-PICTURES = r"(diagram|profiles|shape)\.png"
+PICTURES = rf"(diagram|profiles|shape)\.png|{mode_files.NAME}\.(png|vtu)"
 CHECKPOINT = r"checkpoint/(state\.json|part_\d+_\d+\.npz)"
 OWN_FILES = (
     rf"summary\.json|(branch|profiles)_(1d|fe)\.csv|{PICTURES}|{CHECKPOINT}|{paraview.PATTERN}"
+    rf"|{mode_files.NAME}\.npz"
 )
 
 
@@ -56,12 +58,21 @@ def load_result(folder: str | os.PathLike[str]) -> RunResult:
 
 
 def _branch(folder: Path, model: str, stored: Json, fingerprint: Fingerprint) -> Branch:
-    values = {field.name: stored[field.name] for field in dataclasses.fields(Outcome)}
-    values["jump"] = values["jump"] and Jump(**values["jump"])
-    outcome = Outcome(**values)
+    outcome = _outcome(stored)
     least = stored["rows"] if outcome.status in ("completed", "closed") else 0
     names, rows, profiles = BranchTables(folder, model).read(least)
     fields = (
         paraview.StoredFields(folder.absolute(), fingerprint.run, rows) if model == "fe" else None
     )
-    return Branch(model, outcome, as_columns(names, rows), profiles, fields)
+    mode = mode_files.read_mode(folder) if outcome.off_axis and outcome.off_axis.azimuthal else None
+    return Branch(model, outcome, as_columns(names, rows), profiles, fields, mode)
+
+
+def _outcome(stored: Json) -> Outcome:
+    stored = {"off_axis": None, "off_axis_check": None} | stored  # version 0.1.0 had neither
+    values = {field.name: stored[field.name] for field in dataclasses.fields(Outcome)}
+    if check := values["off_axis_check"]:
+        check["stable_from"] = check["stable_from"] and OffAxis(**check["stable_from"])
+    for name, kind in (("jump", Jump), ("off_axis", OffAxis), ("off_axis_check", Examination)):
+        values[name] = values[name] and kind(**values[name])
+    return Outcome(**values)

@@ -10,6 +10,7 @@ import numpy as np
 from fesurf.arrays import Floats, Integers
 from fesurf.errors import Status
 from fesurf.results.display import aligned
+from fesurf.results.off_axis import CriticalMode, Examination, OffAxis
 
 type Cell = float | int | str
 type Record = dict[str, Any]  # a row by column; each column has a type of its own
@@ -83,6 +84,8 @@ class Outcome:
     shape: str | None = None  # "neck", "bulge", "beads" or "lopsided"
     mode: int | None = None
     jump: Jump | None = None
+    off_axis: OffAxis | None = None  # where it first gives way off the axis, while stable on it
+    off_axis_check: Examination | None = None  # None if it was not examined
 
 
 def _column(name: str, meaning: str) -> Any:
@@ -101,6 +104,7 @@ class Branch:
     columns: Mapping[str, np.ndarray] = field(repr=False)
     _profiles: Sequence[Profile] = field(repr=False)
     _fields: Callable[[int], Fields] | None = field(repr=False)
+    critical_mode: CriticalMode | None = field(default=None, repr=False)  # at `outcome.off_axis`
 
     parameter = _column("parameter", "The varied parameter.")
     stretch = _column("stretch", "The mean stretch.")
@@ -132,6 +136,15 @@ class Branch:
         """a_max − a_min: of the channel if there is one, and else of the outer surface."""
         side = "a_inner" if np.any(self.columns.get("a_inner_min", 1.0) != 1.0) else "a"
         return np.asarray(self.columns[f"{side}_max"] - self.columns[f"{side}_min"])
+
+    @property
+    def stable(self) -> np.ndarray:
+        """By row, whether it is stable both on the axis and, as far as is known, off it."""
+        closes, check = self.outcome.off_axis, self.outcome.off_axis_check
+        stable = np.array(self.unstable_modes == 0)
+        stable[: check.stable_from.row if check and check.stable_from else 0] = False
+        stable[closes.row if closes else len(self) :] = False
+        return stable
 
     def rows(self, label: str) -> list[int]:
         """The indices of the rows marked "bifurcation", "fold" or "report"."""

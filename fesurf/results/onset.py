@@ -1,10 +1,12 @@
 """Where and how the uniform state gives way."""
 
 import dataclasses
+import math
 from dataclasses import dataclass, field
 
 from fesurf.jsonable import Json
 from fesurf.results.display import Display, Report
+from fesurf.results.off_axis import CriticalMode, OffAxis, in_words
 
 _LOSSES = {
     "lopsided": "the mirror symmetry is lost",
@@ -46,6 +48,39 @@ class Exact:
 
 
 @dataclass(frozen=True)
+class First:
+    """The first instability of any shape: the wave cos mΘ cos kZ, whose m is `azimuthal`.
+
+    `kind` is "neck", "bulge" or "beads" (m = 0), "buckling" (m = 1), "out-of-round" (m ≥ 2), or
+    "wrinkles": the limit of short waves, which has neither m nor k. With bonded or free ends there
+    is no k. `mode` counts the half waves in a finite half cylinder.
+    """
+
+    parameter: float
+    stretch: float
+    kind: str
+    azimuthal: int | None
+    wavenumber: float | None
+    error_estimate: float
+    stress: float
+    mode: int | None = None
+
+    def describe(self, display: Display) -> str:
+        """In plain words."""
+        text = f"the specimen {in_words(self.kind, self.azimuthal)} at {display.at(self.parameter)}"
+        if not self.azimuthal or self.wavenumber is None:
+            return text
+        if not self.wavenumber:
+            return text + (
+                ", in an endless bow"
+                if self.mode is None and self.azimuthal == 1
+                else ", alike all along"
+            )
+        wavelength = display.length.show(2 * math.pi * self.stretch / self.wavenumber, 5)
+        return f"{text}, with a deformed wavelength of {wavelength} along the axis"
+
+
+@dataclass(frozen=True)
 class ShortWave:
     """Where arbitrarily short waves give way, before any of a finite length: wrinkles."""
 
@@ -78,7 +113,8 @@ class OnsetResult(Report):
     """The result of `onset`. What does not exist between start and stop is None.
 
     `error_estimate` is the largest relative error of its numbers. With bonded or free ends the
-    `model` is "fe", and there is only `exact`.
+    `model` is "fe", and there are only `first` and `exact`. A start that is unstable off the axis
+    becomes stable at `stable_from`, and `first` comes after that.
     """
 
     long_wave: LongWave | None
@@ -89,14 +125,22 @@ class OnsetResult(Report):
     short_wave: ShortWave | None = None
     error_estimate: float = 0.0
     model: str = "theory"
+    first: First | None = None
+    stable_from: OffAxis | None = None
+    critical_mode: CriticalMode | None = field(default=None, repr=False, compare=False)
 
     def summary(self) -> Json:
         """What `--json` prints."""
-        return {"format": 1} | {k: v for k, v in dataclasses.asdict(self).items() if k != "display"}
+        values = dataclasses.asdict(dataclasses.replace(self, critical_mode=None))
+        del values["display"], values["critical_mode"]
+        return {"format": 1, "first": None} | values
 
     def _lines(self) -> list[str]:
-        lines = self._by_elements() if self.model == "fe" else self._by_theory()
-        if self.exact or self.short_wave or self.long_wave:
+        first = self.first.describe(self.display) if self.first else "none between start and stop"
+        lines = [f"First instability: {first}"]
+        lines += [self.stable_from.as_opening(self.display)] if self.stable_from else []
+        lines += self._by_elements() if self.model == "fe" else self._by_theory()
+        if self.first or self.exact or self.short_wave or self.long_wave:
             lines.append(f"Error estimate: {self.error_estimate:.0e} (relative)")
         return lines
 
@@ -121,10 +165,11 @@ class OnsetResult(Report):
             wave = "infinitely long waves"
             if exact.wavelength is not None:
                 wave = f"deformed wavelength {display.length.show(exact.wavelength, 5)}"
+            is_preceded = self.first is not None and self.first.azimuthal != 0
             mode = f"mode {exact.mode}, " if exact.mode else ""
             lines.append(
                 f"Exact onset: {display.at(exact.parameter)}, "
-                f"stretch {exact.stretch:.7g}, {mode}{wave}"
+                f"stretch {exact.stretch:.7g}, {mode}{'axisymmetric, ' * is_preceded}{wave}"
             )
         if (long := self.long_wave) is None:
             lines.append("Long-wave onset: none between start and stop")

@@ -101,6 +101,7 @@ class RunResult(Report):
                 effort += f", error estimate {outcome.error_estimate:.0e}"
             lines += [f"{MODEL_NAMES[name]}: {outcome.status}{effort}"]
             lines += [f"  {line}" for line in (*self._points(branch), outcome.message)]
+        lines += self._off_axis(self.best)
         if (jump := self.best.outcome.jump) is not None:
             lines.append(self._jump(jump))
         if self.maxwell is not None:
@@ -111,6 +112,16 @@ class RunResult(Report):
         if geometry["ends"] == "sliding" and geometry["core"] != "rigid":
             lines.append(_IDEALIZED)
         return lines
+
+    def _off_axis(self, branch: Branch) -> list[str]:
+        closes, check = branch.outcome.off_axis, branch.outcome.off_axis_check
+        if check is None:
+            return ["Off the axis: not examined"]
+        lines = [check.stable_from.as_opening(self.display) + "."] if check.stable_from else []
+        if closes is not None:
+            return [*lines, f"Off the axis: {closes.words} at {self.display.at(closes.parameter)}"]
+        rows = "stable" if branch.model == "fe" else "stable uniform"
+        return [*lines, f"Off the axis: no {rows} state was found to give way"]
 
     def _points(self, branch: Branch) -> list[str]:
         lines, onset = [], next(iter(branch.rows("bifurcation")), None)

@@ -144,7 +144,7 @@ class Bulk(Constituent):
 
     def moduli(self, state: Principal) -> BulkModuli:
         """The second derivatives, likewise."""
-        _, *terms = kernels.bulk_moduli(self.law)(*state, *self.values)
+        terms = kernels.bulk_moduli(self.law)(*state, *self.values)[1:]
         size, points = len(state), len(state.hoop)
         principal = np.reshape(terms[: size**2], (size, size, points))
         return BulkModuli(principal, np.reshape(terms[size**2 :], (2, 2, points)), state.pressure)
@@ -157,6 +157,15 @@ class Surface(Constituent):
     def moduli(self, hoop: Values, meridian: Values) -> SurfaceModuli:
         """The density and its derivatives at given stretches; NaN past the limit of the law."""
         return SurfaceModuli(*kernels.surface_moduli(self.law)(hoop, meridian, *self.values))
+
+    def shears(self, hoop: Values, meridian: Values) -> Floats:
+        """Its second derivatives by the two shears in its plane: by one twice, and by both."""
+        return kernels.surface_shears(self.law)(hoop, meridian, *self.values)[1:]
+
+    def has_energy(self, hoop: Values, meridian: Values) -> bool:
+        """Whether it has a stress or a stiffness at any of some stretches."""
+        moduli = self.moduli(hoop, meridian)
+        return bool(moduli.gradient.any() or moduli.hessian.any())
 
 
 @dataclass(frozen=True)

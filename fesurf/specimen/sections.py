@@ -12,7 +12,6 @@ from fesurf.arrays import Floats
 from fesurf.specimen.boundary import FreeSurface, Support
 
 _OUTER = FreeSurface("outer", "surface", 1.0)
-_THIN_TUBE = 0.5  # inner over outer radius
 _WALL_GAP = 0.005  # of a channel's squared radius: enough until it shrinks to 7 %
 
 
@@ -59,15 +58,14 @@ class Section(ABC):
         """From the inner side to the outer."""
         return 1 - self.inner_radius
 
+    def depth_below(self, radius: float, hoop_over_radial: float) -> float:
+        """The depth below a surface at which its curvature, or the other side, is felt."""
+        return min(self.thickness, radius * min(1.0, hoop_over_radial))
+
     @property
     @abstractmethod
     def pole_gap(self) -> float:
         """How far, in R², the fields of a uniform state can be continued inwards to a pole."""
-
-    @property
-    def cautions(self) -> list[str]:
-        """What a user must know of results for such a section."""
-        return []
 
 
 @dataclass(frozen=True)
@@ -107,14 +105,6 @@ class Hollow(Section):
     @property
     def pole_gap(self) -> float:
         return _WALL_GAP * self.inner_radius**2
-
-    @property
-    def cautions(self) -> list[str]:
-        if self.inner_radius < _THIN_TUBE:
-            return []
-        return [
-            "A thin free tube may go out of round first, which an axisymmetric model cannot show."
-        ]
 
 
 SECTIONS: dict[str, type[Section]] = {"solid": Solid, "rigid": OnRigidCore, "hollow": Hollow}

@@ -1,7 +1,7 @@
 """Where a quantity first falls to zero along the uniform path, even if it only grazes zero."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise, takewhile
 
 from fesurf.numerics.continuation import Point, between
@@ -17,8 +17,18 @@ def first_bracket(
     path: UniformPath, test: Test, reach: float = math.inf
 ) -> tuple[Point[UniformState], Point[UniformState]] | None:
     """The first two points of the path between which `test` turns negative, within `reach`."""
+    return bracket_among(path, takewhile(lambda point: point.arclength <= reach, path), test)
+
+
+def bracket_among(
+    path: UniformPath,
+    points: Iterable[Point[UniformState]],
+    test: Test,
+    end: Point[UniformState] | None = None,
+) -> tuple[Point[UniformState], Point[UniformState]] | None:
+    """The same among some of its points, which may `end` before the stop."""
     seen: list[Sample] = []
-    for sample in _samples(path, test, reach):
+    for sample in _samples(path, points, test, end):
         if seen and sample[1] <= 0 < seen[-1][1]:
             return seen[-1][0], sample[0]
         seen = [*seen[-2:], sample]
@@ -27,7 +37,12 @@ def first_bracket(
     return None
 
 
-def _samples(path: UniformPath, test: Test, reach: float) -> Iterator[Sample]:
+def _samples(
+    path: UniformPath,
+    points: Iterable[Point[UniformState]],
+    test: Test,
+    last: Point[UniformState] | None,
+) -> Iterator[Sample]:
     """The points with their values. A low end gets a close neighbour, to show a dip beside it."""
 
     def beside(end: Sample, other: Sample) -> Iterator[Sample]:
@@ -38,12 +53,12 @@ def _samples(path: UniformPath, test: Test, reach: float) -> Iterator[Sample]:
             )
             yield point, test(point.state)
 
-    points = takewhile(lambda point: point.arclength <= reach, path)
+    stop = path.specimen.stop / path.problem.frame.parameter
     for index, (earlier, later) in enumerate(pairwise((p, test(p.state)) for p in points)):
         if index == 0:
             yield earlier
             yield from beside(earlier, later)
-        if later[0].parameter == path.specimen.stop / path.problem.frame.parameter:
+        if later[0] is last or later[0].parameter == stop:
             yield from beside(later, earlier)
         yield later
 

@@ -10,15 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.specimen import Material
-from fesurf.specimen.material import DILATION, MERIDIAN_PLANE, BulkModuli, Principal
+from fesurf.specimen.material import DILATION, MERIDIAN_PLANE, Bulk, BulkModuli, Principal
 from fesurf.theory.ritz import tabulated
 from fesurf.theory.uniform import Uniform, finite_moduli
 
 _RIGID = 1e30  # the bulk modulus of an incompressible law; no formula here subtracts two such terms
-_NO_STIFFNESS = 1e-10  # a surface modulus below this is rounding
-_FLAT = 12.0  # decay lengths in a radius or a thickness, from which a surface is nearly flat
-_CURVATURE = 4.0  # over that number: a bound on the share of M that curvature can take away
+NO_STIFFNESS = 1e-10  # a surface modulus below this is rounding
+FLAT = 12.0  # decay lengths in a radius or a thickness, from which a surface is nearly flat
+CURVATURE = 4.0  # over that number: a bound on the share of M that curvature can take away
 
 
 @dataclass(frozen=True)
@@ -85,9 +84,9 @@ def _definiteness(impedance: Floats) -> Floats:
     return np.asarray(1 - np.abs(coupling) / np.sqrt(axial * radial))
 
 
-def biot_margins(material: Material, state: Principal) -> Floats:
+def biot_margins(bulk: Bulk, state: Principal) -> Floats:
     """Positive where a surface with no energy is stable, from the deformation there."""
-    plane = PlaneStrain.of(finite_moduli(material, state), material.bulk.is_compressible)
+    plane = PlaneStrain.of(finite_moduli(bulk, state), bulk.is_compressible)
     if len(state.hoop) and (ellipticity := plane.ellipticity()) <= 0:
         return np.array([ellipticity])
     return _definiteness(plane.impedance())
@@ -110,7 +109,7 @@ class HalfSpace:
     ) -> "HalfSpace":
         """That of one free surface, from the bulk's M and the sum and product of its decays."""
         surface, G = state.section.surfaces[place], state.surface_moduli[place]
-        hoop, radial = state.on_surfaces.hoop[place], state.on_surfaces.radial[place]
+        hoop = state.on_surfaces.hoop[place]
         (axial, coupling), (_, normal) = impedance
         outwards = 1 if surface.side == "outer" else -1
         coupling = outwards * coupling + G.G_12 / surface.radius
@@ -121,26 +120,26 @@ class HalfSpace:
             laplace=abs(G.G_1) / (hoop * surface.radius**2),
             slowest=float(rates.real.min()),
             fastest=float(np.abs(rates).max()),
-            depth=min(state.section.thickness, surface.radius * min(1.0, hoop / radial)),
+            depth=state.depth_below(place),
         )
 
     @property
     def flat_from(self) -> float:
         """The wavenumber from which the surface is nearly flat to a wave."""
-        return _FLAT / (self.slowest * self.depth)
+        return FLAT / (self.slowest * self.depth)
 
     def limit(self) -> float:
         """Positive if arbitrarily short waves are stable. With no surface energy this is Biot's."""
         stretching, tension = map(float, self.membrane)
-        if abs(stretching) > _NO_STIFFNESS:
-            return min(stretching, tension + _NO_STIFFNESS)
-        if abs(tension) > _NO_STIFFNESS:
-            return tension + _NO_STIFFNESS
+        if abs(stretching) > NO_STIFFNESS:
+            return min(stretching, tension + NO_STIFFNESS)
+        if abs(tension) > NO_STIFFNESS:  # a liquid's: however small, it is no nearer to wrinkling
+            return 1.0 if tension > 0 else tension
         return float(_definiteness(self.impedance))
 
     def may_give_way(self, wavenumbers: Floats) -> np.ndarray:
         """Which waves the half space, less all that curvature could take, leaves in doubt."""
-        doubt = _CURVATURE / _FLAT * self.flat_from / wavenumbers
+        doubt = CURVATURE / FLAT * self.flat_from / wavenumbers
         axial, radial = np.diag(self.impedance)[:, None] * (1 - doubt)
         axial, radial = (axial, radial - self.laplace / wavenumbers) + np.outer(
             self.membrane, wavenumbers

@@ -5,17 +5,16 @@ from dataclasses import dataclass, replace
 
 from fesurf.errors import SolverError
 from fesurf.numerics.continuation import Point
+from fesurf.numerics.edges import MAX_CANDIDATES
 from fesurf.theory.crossings import first_bracket, first_root, root_before
 from fesurf.theory.path import Test, UniformPath, UniformState
-from fesurf.theory.waves import LONG
+from fesurf.theory.waves import LONG, ROUNDING
 
 WRINKLING = (
     "the surface wrinkles at arbitrarily short wavelengths, which is a loss of ellipticity "
     "and outside the model"
 )
-_ROUNDING = 1e-10  # of a margin, whose scale is 1
-_MAX_REFINEMENTS = 3  # of the Ritz basis; after them rounding outweighs what a larger one gains
-_MAX_CANDIDATES = 200  # waves that each turn out to give way before the last one
+MAX_REFINEMENTS = 3  # of the Ritz basis; after them rounding outweighs what a larger one gains
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,7 @@ def exact_onset(path: UniformPath, mode: int | None = None) -> Critical | None:
 def _confirmed(path: UniformPath, mode: int | None) -> Critical | None:
     """The onset in the first Ritz basis that a larger one agrees with, or else the best found."""
     aim, tried = 0.1 * path.specimen.solver.tolerance, []
-    for _ in range(_MAX_REFINEMENTS + 1):
+    for _ in range(MAX_REFINEMENTS + 1):
         found = _search(path, mode)
         if found is None and (mode is not None or _stays_stable(path)):
             return None
@@ -100,7 +99,7 @@ def _is_stable(path: UniformPath, state: UniformState) -> bool:
     """Whether a larger basis finds about the same least margin in a state."""
     finer = path.problem.refined().state_at(state.controls)
     coarse, fine = (each.waves.weakest(path.specimen.half_length)[0] for each in (state, finer))
-    return fine > coarse - 0.1 * abs(coarse) - 10 * _ROUNDING
+    return fine > coarse - 0.1 * abs(coarse) - 10 * ROUNDING
 
 
 def _search(path: UniformPath, mode: int | None) -> Critical | None:
@@ -136,12 +135,12 @@ def _search(path: UniformPath, mode: int | None) -> Critical | None:
 def _earliest(path: UniformPath, found: Critical) -> Critical:
     """Step back to where the weakest wave of each candidate was neutral, until none is weaker."""
     length = path.specimen.half_length
-    for _ in range(_MAX_CANDIDATES):
+    for _ in range(MAX_CANDIDATES):
         waves = found.point.state.waves
         margin, wavenumber = waves.weakest(length)
         if wavenumber > 0.9 * waves.shortest > math.pi / length:
-            return replace(found, wavenumber=math.inf) if margin < _ROUNDING else found
-        if margin > -_ROUNDING or wavenumber == found.wavenumber:
+            return replace(found, wavenumber=math.inf) if margin < ROUNDING else found
+        if margin > -ROUNDING or wavenumber == found.wavenumber:
             break
         earlier = root_before(path, found.point, margin_at(wavenumber))
         stalled = earlier.arclength >= found.point.arclength  # its margin is all rounding

@@ -14,10 +14,12 @@ from fesurf.equilibrium.frame import NO_GAUGES, NUDGE, SMALL, Frame
 from fesurf.errors import BEYOND_LIMIT, SolverError, StepError
 from fesurf.numerics.continuation import Drift, Memory, Neighbour, Plane, Point, Tracer, locate
 from fesurf.specimen import Controls, Specimen
+from fesurf.theory.off_axis.waves import OffAxisWaves
 from fesurf.theory.uniform import Uniform, uniform
 from fesurf.theory.waves import Waves
 
 if TYPE_CHECKING:
+    from fesurf.theory.off_axis.onset import Window
     from fesurf.theory.onset import Critical
 
 _STEP = 0.04  # 25 rows over the range: enough for a smooth curve
@@ -39,6 +41,11 @@ class UniformState:
     def waves(self) -> Waves:
         """Its exact linear stability."""
         return Waves(self.uniform)
+
+    @cached_property
+    def off_axis(self) -> OffAxisWaves:
+        """The same against waves that are not axisymmetric."""
+        return OffAxisWaves(self.uniform)
 
     def difference(self, other: "UniformState") -> float:
         """The largest relative difference of the controls and the radii."""
@@ -166,6 +173,7 @@ class UniformPath:
         self.problem = UniformProblem(_frame_of_range(specimen, controls), refinement)
         self.failure: SolverError | None = None
         self.onsets: dict[int | None, Critical | None] = {}  # by mode, as they have been found
+        self.window: Window | None = None  # of stability off the axis, likewise
         onward = float(np.sign(specimen.stops[0] - specimen.start))
         self.first = self._first_point(controls, onward)
         self.known = [self.first]

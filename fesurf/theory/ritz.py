@@ -115,11 +115,15 @@ class RadialBasis:
         radii = self.radii(points)
         return radii, 2 * weights * radii / self._mapped(radii)[1]
 
-    def shapes(self, radii: Floats) -> "Shapes":
-        """The basis at some radii. Displacements vanish on a rigid core."""
+    def polynomials(self, radii: Floats) -> tuple[Floats, Floats]:
+        """Their values and their slopes, by radius and term."""
         x, rate = self._mapped(radii)
         plain = np.asarray(legendre.legvander(x, self.terms - 1), float)
-        slopes = plain[:, :-1] @ legendre.legder(np.eye(self.terms)) * rate[:, None]
+        return plain, plain[:, :-1] @ legendre.legder(np.eye(self.terms)) * rate[:, None]
+
+    def shapes(self, radii: Floats) -> "Shapes":
+        """The basis at some radii. Displacements vanish on a rigid core."""
+        plain, slopes = self.polynomials(radii)
         scalar = plain if self.section.reaches_axis else plain[:, :-1]
         if self.section.is_anchored:
             gap = np.log(radii / self.section.inner_radius)[:, None]

@@ -8,8 +8,8 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.errors import BEYOND_LIMIT, SolverError, StepError
-from fesurf.specimen import Material, Specimen
-from fesurf.specimen.material import BulkModuli, Principal, SurfaceModuli
+from fesurf.specimen import Material, Specimen, spatial
+from fesurf.specimen.material import Bulk, BulkModuli, Principal, SurfaceModuli
 from fesurf.specimen.sections import Section
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.layer import balanced_layer
@@ -35,7 +35,7 @@ class Uniform:
 
     def bulk_moduli(self, radii: Floats) -> BulkModuli:
         """The moduli at some radii."""
-        return finite_moduli(self.material, self.across(radii))
+        return finite_moduli(self.material.bulk, self.across(radii))
 
     @cached_property
     def on_surfaces(self) -> Principal:
@@ -58,10 +58,35 @@ class Uniform:
             raise SolverError(BEYOND_LIMIT)
         return moduli
 
+    def spatial_bulk_moduli(self, radii: Floats) -> Floats:
+        """Those of the bulk against changes in all three directions, by radius."""
+        if not self.section.is_homogeneous:
+            return spatial.bulk_moduli(self.material.bulk, self.across(radii))
+        return np.repeat(self.spatial_moduli_below, len(radii), axis=0)
 
-def finite_moduli(material: Material, state: Principal) -> BulkModuli:
+    @cached_property
+    def spatial_moduli_below(self) -> Floats:
+        """The same just below each free surface."""
+        return spatial.bulk_moduli(self.material.bulk, self.on_surfaces)
+
+    @cached_property
+    def spatial_surface_moduli(self) -> Floats:
+        """The same of each free surface itself."""
+        pairs = zip(self.section.surfaces, self.on_surfaces.hoop[:, None], strict=True)
+        stretch = np.array([self.stretch])
+        return np.concatenate(
+            [spatial.surface_moduli(self.material.on(each), hoop, stretch) for each, hoop in pairs]
+        )
+
+    def depth_below(self, place: int) -> float:
+        """The section's, for one of its free surfaces."""
+        hoop, radial = self.on_surfaces.hoop[place], self.on_surfaces.radial[place]
+        return self.section.depth_below(self.section.surfaces[place].radius, float(hoop / radial))
+
+
+def finite_moduli(bulk: Bulk, state: Principal) -> BulkModuli:
     """The moduli of the bulk, or a StepError past the limit of its law."""
-    moduli = material.bulk.moduli(state)
+    moduli = bulk.moduli(state)
     if not (np.all(np.isfinite(moduli.principal)) and np.all(np.isfinite(moduli.shear))):
         raise StepError(BEYOND_LIMIT)
     return moduli

@@ -19,11 +19,24 @@ from fesurf.theory.uniform import Uniform
 from fesurf.theory.variation import SecondVariation
 
 LONG = 1e-7  # stands for the wavenumber 0: the margin there differs from its limit by k²
-_LONGEST = 0.05  # radians per deformed radius: from LONG to here a margin is a parabola in k²
+ROUNDING = 1e-10  # of a margin, whose scale is 1
+LONGEST = 0.05  # radians per deformed radius: from LONG to here a margin is a parabola in k²
 _SHORTEST = 1e5  # over the wavenumber from which a surface is flat: the limit holds to 1e-6 there
 _PER_DECADE = 9
 _SHALLOW = 0.75  # a dip that keeps this share of its neighbours' margin hides no unstable wave
 _STENCIL = 5e-3 * np.array([-2.0, -1, 0, 1, 2])  # in ln k, to find where a flat minimum lies
+
+
+def flattest(margins: Callable[[Floats], Floats], wavenumber: float) -> float:
+    """A Newton step towards the least of some margins.
+
+    Comparing margins cannot place a flat minimum; differences over a wide stencil can.
+    """
+    a, b, c, d, e = margins(wavenumber * np.exp(_STENCIL))
+    slope, curvature = (a - 8 * b + 8 * d - e) / 12, b - 2 * c + d
+    if not abs(slope) < curvature:
+        return wavenumber
+    return wavenumber * math.exp(-_STENCIL[3] * slope / curvature)
 
 
 class Waves:
@@ -76,7 +89,7 @@ class Waves:
     @cached_property
     def _doubtful(self) -> Floats:
         """A geometric grid from long waves to the first that no shorter unstable one follows."""
-        longest = _LONGEST * self.state.stretch / self.state.outer_radius
+        longest = LONGEST * self.state.stretch / self.state.outer_radius
         longest = min([longest, *(0.01 * surface.flat_from for surface in self.short.surfaces)])
         count = math.ceil(_PER_DECADE * abs(math.log10(self.shortest / longest)))
         grid = longest * (self.shortest / longest) ** np.linspace(0, 1, count + 1)
@@ -130,16 +143,10 @@ class Waves:
         return [below * unit, (below + 1) * unit]
 
     def polished(self, wavenumber: float) -> float:
-        """Where the margin is least, from a wavenumber near there, by a Newton step.
-
-        Comparing margins cannot place a flat minimum; differences over a wide stencil can.
-        """
-        near = wavenumber * np.exp(_STENCIL)
-        a, b, c, d, e = self._variation(self._bases(near)[-1]).spectra(near)[:, 0]
-        slope, curvature = (a - 8 * b + 8 * d - e) / 12, b - 2 * c + d
-        if not abs(slope) < curvature:
-            return wavenumber
-        return wavenumber * math.exp(-_STENCIL[3] * slope / curvature)
+        """Where the margin is least, from a wavenumber near there."""
+        return flattest(
+            lambda near: self._variation(self._bases(near)[-1]).spectra(near)[:, 0], wavenumber
+        )
 
     def unstable_modes(self, half_length: float, neutral: int | None = None) -> int:
         """How many of the waves cos(nπZ/L), n ≥ 1, are unstable, the `neutral` one aside."""

@@ -3,43 +3,68 @@
 from contextlib import closing
 from dataclasses import replace
 
+import numpy as np
+
 from fesurf.branches import cautions
 from fesurf.branches.following import Follower
 from fesurf.branches.legs import Row
+from fesurf.branches.off_axis_watch import MeshWatch
 from fesurf.branches.outcome import remarks
 from fesurf.branches.real_start import real_start
 from fesurf.branches.symmetry import lopsided_mode
 from fesurf.errors import InputError, SolverError
 from fesurf.fe import solvers
+from fesurf.fe.assembly import AXIAL
+from fesurf.fe.fields import critical_mode
 from fesurf.fe.given_meshes import even_slab
 from fesurf.fe.real_ends import RealEnds
-from fesurf.fe.states import State
+from fesurf.fe.states import DISPLACEMENT, State
 from fesurf.parallel import Team
-from fesurf.results.onset import Exact, OnsetResult
+from fesurf.results.off_axis import CriticalMode
+from fesurf.results.onset import Exact, First, OnsetResult
+from fesurf.studies.onset.first import Found, off_axis_first
 from fesurf.studies.run.plan import Plan
 
 _SYMMETRIC = 1e-9  # a departure that is rounding
 
 
 def by_elements(plan: Plan) -> OnsetResult:
-    """The first fold or bifurcation, found on this process alone."""
+    """The first instability, and the first fold or bifurcation; found on this process alone."""
     specimen, team = replace(plan.specimen, reports=()), Team()
     start = real_start(team, specimen, plan.mesh.slab if plan.mesh else even_slab(team, specimen))
-    follower = Follower(start)
+    watch = MeshWatch(specimen, model=start.model)
+    follower = Follower(start, watch)
     with solvers.options(""), closing(start.model):
-        rows = _stable_rows(plan, follower)
+        rows, failure = _stable_rows(plan, follower)
+        watch.catch_up()
+        closes, check = watch.concluded()
         exact = _exact(start.model, rows[-1]) if rows[-1].label else None
-    stresses = [row.state.controls.stress for row in rows]
-    warnings = [*plan.warnings, *cautions.compression(specimen, stresses)]
+        found = Found(off_axis_first(closes) if closes else None, watch.mode, check, closes)
+        if exact and not closes:
+            found = Found(_first(rows[-1], exact), _mode(start.model, rows[-1]), check)
+    if failure and not closes:
+        raise InputError(f"loading.stop: {failure}")
+    warnings = [*plan.warnings, *([f"The stop {failure}."] if failure else [])]
     if remark := remarks(follower.course, specimen, plan.display).strip():
         warnings.append(remark)
-    error = exact.error_estimate if exact else 0.0
+    error = max((each.error_estimate for each in (exact, found.first) if each), default=0.0)
     warnings += cautions.accuracy(error, plan.case.solver.tolerance)
-    return OnsetResult(None, exact, None, tuple(warnings), plan.display, None, error, "fe")
+    return OnsetResult(
+        long_wave=None,
+        exact=exact,
+        maxwell=None,
+        warnings=(*warnings, *found.warnings(specimen, plan.display)),
+        display=plan.display,
+        error_estimate=error,
+        model="fe",
+        first=found.first,
+        stable_from=check.stable_from,
+        critical_mode=found.mode and found.mode.scaled(specimen.scales.length),
+    )
 
 
-def _stable_rows(plan: Plan, follower: Follower[State]) -> list[Row[State]]:
-    """The rows up to the first with a label, or to the stop."""
+def _stable_rows(plan: Plan, follower: Follower[State]) -> tuple[list[Row[State]], str]:
+    """The rows up to the first with a label, or to the stop; and why they end, if before that."""
     rows: list[Row[State]] = []
     try:
         for row in follower.rows():
@@ -55,10 +80,27 @@ def _stable_rows(plan: Plan, follower: Follower[State]) -> list[Row[State]]:
         if not rows:
             raise InputError(f"loading.start: {error}") from None
         last = rows[-1].state.controls.parameter * plan.specimen.scales.parameter
-        raise InputError(
-            f"loading.stop: cannot be reached; past {plan.display.at(last)}, {error}"
-        ) from None
-    return rows
+        return rows, f"cannot be reached; past {plan.display.at(last)}, {error}"
+    return rows, ""
+
+
+def _first(row: Row[State], exact: Exact) -> First:
+    """An axisymmetric instability, named after the shape that gives way."""
+    kind = "bulge" if row.state.innermost_radii.amplitude > _SYMMETRIC else "neck"
+    return First(exact.parameter, exact.stretch, kind, 0, None, exact.error_estimate, exact.stress)
+
+
+def _mode(model: RealEnds, row: Row[State]) -> CriticalMode:
+    """That of a bifurcation; at a fold, the direction of the branch."""
+    state = row.state
+    if row.label == "fold":
+        tangent = model.linearized(state).tangent()
+        values = model.shaped(state, tangent.unknowns)
+        values[..., AXIAL] += tangent.controls.stretch * state.slab.nodes(state.cell)[..., 0]
+    else:
+        _, values = model.softest_mode(state)
+    no_twist = np.pad(values[..., DISPLACEMENT], [(0, 0), (0, 0), (0, 1)])
+    return critical_mode(model.team, state, state.cell, no_twist, 0)
 
 
 def _exact(model: RealEnds, row: Row[State]) -> Exact:

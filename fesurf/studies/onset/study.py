@@ -15,10 +15,11 @@ from fesurf.results.display import Display
 from fesurf.results.onset import LongWave, Maxwell, OnsetResult, ShortWave
 from fesurf.results.unscaling import unscaled_controls, unscaled_maxwell, unscaled_onset
 from fesurf.specimen import Specimen, scale
+from fesurf.studies.onset.first import first_instability
 from fesurf.studies.run.plan import planned
 from fesurf.theory.criticality import subcritical
 from fesurf.theory.fibre import homogeneous
-from fesurf.theory.onset import WRINKLING, Critical, exact_onset, long_wave_onset
+from fesurf.theory.onset import WRINKLING, exact_onset, long_wave_onset
 from fesurf.theory.path import ACCURACY, UniformPath, UniformState
 from fesurf.theory.shape import bulges, weakest_stretch
 
@@ -27,10 +28,11 @@ from fesurf.theory.shape import bulges, weakest_stretch
 def onset(
     case: CaseSource, out: str | os.PathLike[str] | None = None, *, overwrite: bool = False
 ) -> OnsetResult:
-    """Find the long-wave onset, the exact 3d onset and the Maxwell state of a case.
+    """Find the first instability of any shape, the axisymmetric onsets and the Maxwell state.
 
-    With `out`, that folder gets the result, the dispersion curve and the stability map. With
-    bonded or free ends, finite elements find where the specimen first loses its stability.
+    With `out`, that folder gets the result, the critical mode, the dispersion curve and the
+    stability map. With bonded or free ends, finite elements find where the specimen first loses
+    its stability.
     """
 
     def work() -> OnsetResult:
@@ -74,8 +76,9 @@ def find_onset(case: Case) -> OnsetResult:
             "The mesh file is not used here: this is the onset of the perfect cylinder."
         )
     critical, long_wave = exact_onset(path), long_wave_onset(path)
+    found = first_instability(path)
     if critical is None:
-        _require_stop(path, display)
+        warnings += _short_of_stop(path, display, is_fatal=found.first is None)
     exact = short_wave = None
     if critical is not None and critical.wrinkles:
         short_wave = ShortWave(*unscaled_controls(specimen, critical.point))
@@ -84,11 +87,12 @@ def find_onset(case: Case) -> OnsetResult:
         exact = unscaled_onset(specimen, critical)
     located = [critical.point if critical else None, long_wave]
     error = max((max(point.error or 0.0, ACCURACY) for point in located if point), default=0.0)
+    error = max(error, found.first.error_estimate if found.first else 0.0)
     warnings += cautions.accuracy(error, case.solver.tolerance)
     maxwell = unscaled_maxwell(specimen)
     warnings += cautions.beading(specimen, exact, display) + _on_phases(specimen, maxwell)
     warnings += cautions.single_phase(specimen, display)
-    warnings += cautions.compression(specimen, _stresses_before(path, critical))
+    warnings += found.warnings(specimen, display)
     return OnsetResult(
         long_wave=_long_wave(path, long_wave) if long_wave else None,
         exact=exact,
@@ -97,21 +101,21 @@ def find_onset(case: Case) -> OnsetResult:
         display=display,
         short_wave=short_wave,
         error_estimate=error,
+        first=found.first,
+        stable_from=found.check.stable_from,
+        critical_mode=found.mode and found.mode.scaled(specimen.scales.length),
     )
 
 
-def _require_stop(path: UniformPath, display: Display) -> None:
-    """Refuse a case whose uniform states end before its stop."""
-    if path.failure is not None:
-        last = list(path)[-1].state.controls.parameter * path.specimen.scales.parameter
-        raise InputError(
-            f"loading.stop: cannot be reached; past {display.at(last)}, {path.failure}"
-        )
-
-
-def _stresses_before(path: UniformPath, critical: Critical | None) -> list[float]:
-    reach = critical.point.arclength if critical else np.inf
-    return [point.state.controls.stress for point in path.known if point.arclength <= reach]
+def _short_of_stop(path: UniformPath, display: Display, is_fatal: bool) -> list[str]:
+    """A warning if the uniform states end before the stop; or the refusal of such a case."""
+    if path.failure is None:
+        return []
+    last = list(path)[-1].state.controls.parameter * path.specimen.scales.parameter
+    reason = f"cannot be reached; past {display.at(last)}, {path.failure}"
+    if is_fatal:
+        raise InputError(f"loading.stop: {reason}")
+    return [f"The stop {reason}."]
 
 
 def _long_wave(path: UniformPath, point: Point[UniformState]) -> LongWave:

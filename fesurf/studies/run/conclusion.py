@@ -49,11 +49,16 @@ def _on_requests(plan: Plan, branch: Branch) -> Iterator[str]:
 
 
 def _on_specimen(plan: Plan, branch: Branch) -> Iterator[str]:
-    """Warnings on what the specimen may do that a model leaves out."""
-    specimen = plan.specimen
+    """Warnings on what the specimen may do that a branch does not show."""
+    specimen, outcome = plan.specimen, branch.outcome
     if plan.path is not None:
         critical = exact_onset(plan.path)
         if critical is not None and not critical.wrinkles:
             yield from cautions.beading(specimen, unscaled_onset(specimen, critical), plan.display)
         yield from cautions.single_phase(specimen, plan.display)
-    yield from cautions.compression(specimen, list(branch.stress / specimen.scales.stress))
+    if outcome.off_axis_check is not None:
+        yield from cautions.before_window(specimen, outcome.off_axis_check, plan.display)
+    if (closes := outcome.off_axis) is not None:
+        yield cautions.leaves_axis(closes, plan.display)
+        if (error := closes.error_estimate) > (tolerance := plan.case.solver.tolerance):
+            yield f"Its error estimate, {error:.1e}, misses the tolerance of {tolerance:g}."

@@ -72,7 +72,7 @@ def _uniform_path(
 ) -> tuple[UniformPath | None, list[str]]:
     if specimen.ends.are_mirrors:
         return starting_path(case, specimen, display)
-    return None, specimen.section.cautions
+    return None, []
 
 
 def _require_dolfinx() -> None:

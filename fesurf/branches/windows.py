@@ -1,0 +1,121 @@
+"""The part of a branch that is stable off the axis, as far as it has been examined."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+
+from fesurf.equilibrium.solution import Solution
+from fesurf.errors import SolverError
+from fesurf.numerics.continuation import Point
+from fesurf.results.off_axis import CriticalMode, Examination, OffAxis, kind_of
+from fesurf.results.uniform_modes import uniform_mode
+from fesurf.specimen import Controls, Specimen
+from fesurf.theory.off_axis.onset import Neutral, stable_window
+from fesurf.theory.off_axis.waves import WRINKLES
+from fesurf.theory.onset import exact_onset
+from fesurf.theory.path import ACCURACY, UniformPath
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """A state that is neutral off the axis, scaled. `row` is the first that is not before it."""
+
+    controls: Controls
+    azimuthal: float
+    row: int
+    error: float
+
+    def unscaled(self, specimen: Specimen) -> OffAxis:
+        """The same in the user's system of units."""
+        controls, scales = self.controls, specimen.scales
+        kind, azimuthal = kind_of(self.azimuthal)
+        return OffAxis(
+            parameter=float(controls.parameter * scales.parameter),
+            azimuthal=azimuthal,
+            kind=kind,
+            stretch=float(controls.stretch),
+            stress=float(controls.stress * scales.stress),
+            row=self.row,
+            error_estimate=float(self.error),
+        )
+
+
+@dataclass(frozen=True)
+class Examined[S: Solution]:
+    """What is known so far. A checkpoint stores it.
+
+    The window `opens` later than the start if that is unstable. Until it does, it `closes` at
+    that start, which `is_waiting`.
+    """
+
+    opens: Crossing | None = None
+    closes: Crossing | None = None
+    is_waiting: bool = False
+    crease: float | None = None  # the parameter from which one may form
+    gap: str = ""
+    recent: tuple[tuple[int, S], ...] = ()  # the latest rows, all otherwise stable, by number
+    skipped: int = 0  # of those, since the last that was examined
+    is_complete: bool = True  # whether they reach back to where they became otherwise stable
+
+
+@dataclass
+class Watch[S: Solution]:
+    """Is shown the points of a branch. This one asks the theory about a `path` of uniform states
+    with which the branch begins, and examines nothing else."""
+
+    specimen: Specimen
+    path: UniformPath | None = None
+    examined: Examined[S] = field(default_factory=Examined)
+    mode: CriticalMode | None = None  # at which the window closes, scaled
+    seconds: float = 0.0
+
+    @contextmanager
+    def working(self) -> Iterator[None]:
+        """Time some work. If it fails, the branch itself goes on."""
+        started = time.perf_counter()
+        try:
+            yield
+        except SolverError as error:
+            self.examined = replace(self.examined, gap=self.examined.gap or str(error))
+        finally:
+            self.seconds += time.perf_counter() - started
+
+    def begin(self) -> None:
+        """Examine the uniform rows."""
+        if (path := self.path) is None:
+            return
+        exact_onset(path)  # the trace needs it too, so its time is the trace's
+        with self.working():
+            window = stable_window(path)
+            self.examined = Examined(
+                opens=_crossing(path, window.opens) if window.opens else None,
+                closes=_crossing(path, window.closes) if window.closes else None,
+                crease=window.crease.state.controls.parameter if window.crease else None,
+            )
+            if (last := window.closes) and last.wave != WRINKLES:
+                self.mode = uniform_mode(self.specimen, last.point.state, last.wave)
+
+    def begin_leg(self, origin: Point[S], row: int, is_bifurcation: bool) -> None:
+        """Note the point from which a leg begins."""
+
+    def see(self, point: Point[S], row: int) -> None:
+        """Note the next point."""
+
+    def catch_up(self) -> None:
+        """Examine what has been put off, since the leg or the trace ends here."""
+
+    def concluded(self) -> tuple[OffAxis | None, Examination]:
+        """Where the branch gives way, and the rest of what was found."""
+        known, specimen = self.examined, self.specimen
+        opens, closes = (
+            each.unscaled(specimen) if each else None for each in (known.opens, known.closes)
+        )
+        crease = None if known.crease is None else float(known.crease * specimen.scales.parameter)
+        return closes, Examination(self.seconds, opens, crease, known.gap)
+
+
+def _crossing(path: UniformPath, neutral: Neutral) -> Crossing:
+    point, error = neutral.point, max(neutral.point.error or 0.0, ACCURACY)
+    row = sum(each.arclength < point.arclength for each in path.known)
+    return Crossing(point.state.controls, neutral.wave.azimuthal, row, error)

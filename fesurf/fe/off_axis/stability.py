@@ -1,0 +1,115 @@
+"""The search over the modes off the axis, in one state of the finite elements."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.fe import validity
+from fesurf.fe.off_axis.system import FourierSystem, Harmonic, parities
+from fesurf.fe.states import State
+from fesurf.numerics import polynomials, valleys
+from fesurf.numerics.valleys import Ladder, Place
+from fesurf.parallel import Team
+from fesurf.specimen import Specimen, spatial
+from fesurf.specimen.boundary import FreeSurface
+from fesurf.specimen.material import Principal
+from fesurf.theory.off_axis import half_space
+from fesurf.theory.off_axis.half_space import Doubt, FlatSurface
+
+WRINKLES = Harmonic(math.inf)  # the limit of short waves
+MAX_AZIMUTHAL = 4000  # three times that from which the thinnest tube is flat
+_RATIO, _TUBE_RATIO, _THOROUGH_RATIO = 2.0, 1.5, 1.15  # of two values of m that are tried
+_NEAR_AXIS = 0.05  # of the largest radius: a pole's waves have no long way round
+
+
+class OffAxisModes:
+    """Those of a state, in elements of some `degree`. All processes must make the same calls."""
+
+    def __init__(self, team: Team, specimen: Specimen, state: State, degree: int) -> None:
+        self.team, self.specimen, self.state, self.degree = team, specimen, state, degree
+        self._material = specimen.at(state.controls.parameter)
+        self._system: FourierSystem | None = None
+
+    @property
+    def system(self) -> FourierSystem:
+        """Its matrices, assembled when first needed."""
+        if self._system is None:
+            self._system = FourierSystem(self.team, self.specimen, self.state, self.degree)
+        return self._system
+
+    def close(self) -> None:
+        """Free them."""
+        if self._system is not None:
+            self._system.close()
+
+    @cached_property
+    def _surfaces(self) -> list[tuple[FreeSurface, Floats, Principal]]:
+        """Each surface with R and the stretches at its nodes, on every process."""
+        found = []
+        for surface in self.specimen.section.surfaces:
+            R, stretches = validity.on_surface(self.state, surface.side)
+            radii, *values = np.hstack(self.team.gather(np.array([R, *stretches])))
+            found += [(surface, radii, Principal(*values))] if len(radii) else []
+        return found
+
+    @cached_property
+    def limit(self) -> float:
+        """Positive if arbitrarily short waves are stable all over the surfaces."""
+        bulk, nodes = self._material.bulk, self.state.cell.degree + 1
+        margins = (
+            half_space.wrinkling_margins(bulk, self._material.on(surface), stretches)
+            for surface, _, stretches in self._surfaces
+        )
+        least = (polynomials.extremes(each.reshape(-1, nodes))[0] for each in margins)
+        return min(least, default=1.0)
+
+    @property
+    def may_crease(self) -> bool:
+        """Whether a surface with no energy is compressed enough for that."""
+        return any(
+            half_space.crease_margins(self._material.on(surface), stretches).min() < 0
+            for surface, _, stretches in self._surfaces
+        )
+
+    def margin(self, harmonic: Harmonic) -> float:
+        """Positive if all modes of one kind are stable."""
+        return self.limit if harmonic == WRINKLES else self.system.margin(harmonic)
+
+    def weakest(self, thorough: bool) -> tuple[float, Harmonic]:
+        """The least margin over m and both parities, the limit aside; and its kind of mode."""
+        usual = _RATIO if self.specimen.section.channel is None else _TUBE_RATIO
+        ratio = _THOROUGH_RATIO if thorough else usual
+        # That bound is generous, so the sample ends up to two rungs short of it.
+        highest = self._highest if thorough else self._highest / ratio**2
+        around = Ladder.of(valleys.geometric(1, max(2, highest), ratio), 1.0)
+        found = []
+        for is_odd in parities(self.specimen, self.state):
+
+            def margins(places: Sequence[Place], is_odd: bool = is_odd) -> Floats:
+                return np.array([self.system.margin(Harmonic(m, is_odd)) for (m,) in places])
+
+            margin, (m,) = valleys.lowest(margins, [around])
+            found.append((margin, Harmonic(m, is_odd)))
+        return min(found)
+
+    @property
+    def _highest(self) -> float:
+        """The m from which the half space is surely stable, at the most doubtful points."""
+        highest, section = 1.0, self.specimen.section
+        for surface, radii, stretches in self._surfaces:
+            away = np.flatnonzero(radii > _NEAR_AXIS * radii.max())
+            for node in {away[(stretches.hoop / stretches.radial)[away].argmin()], radii.argmax()}:
+                here = Principal(*(values[[node]] for values in stretches))
+                law, radius = self._material.on(surface), float(radii[node])
+                doubt = Doubt(
+                    flat=FlatSurface(self._material.bulk, here),
+                    membrane=spatial.surface_moduli(law, here.hoop, here.axial)[0],
+                    radius=radius,
+                    faces_outwards=surface.side == "outer",
+                    depth=section.depth_below(radius, float(here.hoop[0] / here.radial[0])),
+                )
+                highest = max(highest, doubt.reach(doubt.stable_from)[0])
+        return min(highest, MAX_AZIMUTHAL)

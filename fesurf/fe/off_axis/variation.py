@@ -1,0 +1,166 @@
+"""The second variation, cell by cell, for (δr, δθ, δz) = (f cos mΘ, g sin mΘ, h cos mΘ).
+
+It is K₀ + m K₁ + m² K₂, from the laws' moduli in the principal axes of each point. That needs no
+compiled form, so a mode may take any degree at no cost in compilation. The fields are f + g and
+f − g, which part the conditions on the axis, then h, the pressure and perhaps the dilation.
+"""
+
+from collections.abc import Iterator
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from fesurf.arrays import Floats, Integers
+from fesurf.fe import forms
+from fesurf.fe.cells import ReferenceCell
+from fesurf.fe.states import State
+from fesurf.numerics import polynomials
+from fesurf.specimen import Material, Specimen, spatial
+from fesurf.specimen.material import Deformation, Principal, Surface
+from fesurf.specimen.spatial import Entry
+
+SUM, DIFFERENCE, AXIAL, PRESSURE = range(4)
+_BATCH = 128  # cells at a time, so that their dense matrices take little memory
+
+
+def _strain_operator() -> tuple[Floats, Floats]:
+    """The entries of δF are (first + m × second) times the jets of the fields.
+
+    A displacement's jet is its value over R, and its slopes along Z and along R.
+    """
+    total, difference, h, (pressure, dilation) = np.split(np.eye(spatial.SIZE), [3, 6, 9])
+    (f, f_Z, f_R), (g, g_Z, g_R) = (total + difference) / 2, (total - difference) / 2
+    h, h_Z, h_R = h
+    plain = {
+        **{Entry.rR: f_R, Entry.rZ: f_Z, Entry.tT: f, Entry.zR: h_R, Entry.zZ: h_Z},
+        **{Entry.rT: -g, Entry.tR: g_R, Entry.tZ: g_Z},
+        **{Entry.pressure: pressure, Entry.dilation: dilation},
+    }
+    with_m = {Entry.tT: g, Entry.rT: -f, Entry.zT: -h}
+    first, second = ([part.get(entry, 0 * f) for entry in Entry] for part in (plain, with_m))
+    return np.array(first), np.array(second)
+
+
+_PLAIN, _WITH_M = _strain_operator()
+
+
+def field_cells(cell: ReferenceCell, specimen: Specimen) -> list[ReferenceCell]:
+    """The elements of the fields of a mode."""
+    return [cell, *forms.field_cells(cell, specimen.material.bulk.law)]
+
+
+class _Points:
+    """The same reference points in each of some cells, and a state's deformation there."""
+
+    def __init__(self, state: State, cells: Integers, reference: Floats) -> None:
+        self._reference, slab = reference, state.slab
+        place, *rates = slab.geometry.at(reference)[:, None] @ slab.points[cells]
+        self.R, self.mapping = place[..., 1], np.stack(rates, axis=-1)  # ∂(Z, R) by ∂ reference
+        self._inverse = np.linalg.inv(self.mapping)
+        values, slopes = self._shapes(state.cell)
+        w, u, pressure, *dilation = np.moveaxis(values @ state.values[cells], -1, 0)
+        (w_Z, w_R), (u_Z, u_R), *_ = np.moveaxis(slopes @ state.values[cells, None], (3, 2), (0, 1))
+        stretch, swelling = state.controls.stretch, dilation[0] if dilation else np.ones_like(w)
+        self.F = Deformation(1 + u / self.R, stretch + w_Z, 1 + u_R, swelling, pressure, w_R, u_Z)
+
+    def _shapes(self, cell: ReferenceCell) -> tuple[Floats, Floats]:
+        """The basis by point; and its slopes along Z and R, by cell and point."""
+        values, *rates = cell.at(self._reference)
+        return values, self._inverse.mT @ np.stack(rates, axis=1)
+
+    def jets(self, fields: list[ReferenceCell]) -> list[Floats]:
+        """For each field, the jet of each of its basis functions, by cell and point."""
+        values, slopes = self._shapes(fields[0])
+        displacement = np.concatenate([(values / self.R[..., None])[:, :, None], slopes], axis=2)
+        scalar = np.tile(fields[PRESSURE].at(self._reference)[0][:, None], (len(self.R), 1, 1, 1))
+        return [displacement] * PRESSURE + [scalar] * len(fields[PRESSURE:])
+
+
+def _in_cylindrical_axes(moduli: Floats, reference: Floats, deformed: Floats) -> Floats:
+    """Moduli whose axial direction lies at some angles from Z and from z, towards the radius."""
+
+    def axes(angles: Floats) -> Floats:
+        cos, sin, zero = np.cos(angles.ravel()), np.sin(angles.ravel()), np.zeros(angles.size)
+        return np.array([[zero + 1, zero, zero], [zero, cos, sin], [zero, -sin, cos]])
+
+    turn = np.tile(np.eye(spatial.SIZE), (len(moduli), 1, 1))
+    of_gradient = np.einsum("ikp,jlp->pijkl", axes(deformed), axes(reference))
+    turn[:, :9, :9] = of_gradient.reshape(-1, 9, 9)
+    return np.asarray(turn.mT @ moduli @ turn)
+
+
+def _bulk_moduli(F: Deformation, material: Material, augmentation: float) -> Floats:
+    """Those of the energy in `forms`, whose augmentation adds to the pressure and the stiffness."""
+    rotation = (F.z_Z + F.r_R + 1j * (F.r_Z - F.z_R)) / 2  # F in the meridian plane is their sum
+    reflection = (F.z_Z - F.r_R + 1j * (F.r_Z + F.z_R)) / 2
+    larger, smaller = np.abs(rotation) + np.abs(reflection), np.abs(rotation) - np.abs(reflection)
+    modulus = augmentation / (F.hoop * F.dilation)
+    pressure = F.pressure - modulus * (F.hoop * F.area - F.dilation)
+    principal = Principal(*map(np.ravel, (F.hoop, larger, smaller, F.dilation, pressure)))
+    moduli = spatial.stiffened(spatial.bulk_moduli(material.bulk, principal), modulus)
+    mirror, turned = np.angle(reflection), np.angle(rotation)
+    return _in_cylindrical_axes(moduli, (mirror - turned) / 2, (mirror + turned) / 2)
+
+
+def _surface_moduli(F: Deformation, tangent: Floats, surface: Surface) -> Floats:
+    """Those of a surface with a `tangent` of any length, in Z and R."""
+    along, out = np.moveaxis(tangent, -1, 0)
+    reference = along + 1j * out
+    deformed = F.z_Z * along + F.z_R * out + 1j * (F.r_Z * along + F.r_R * out)
+    moduli = spatial.surface_moduli(surface, F.hoop.ravel(), np.abs(deformed / reference).ravel())
+    return _in_cylindrical_axes(moduli, np.angle(reference), np.angle(deformed))
+
+
+def _integrated(jets: list[Floats], moduli: Floats, weights: Floats) -> list[Floats]:
+    """K₀, K₁ and K₂ of each cell."""
+    moduli = moduli.reshape(*weights.shape, *moduli.shape[1:]) * weights[..., None, None]
+    parts = [slice(*ends) for ends in pairwise(accumulate((j.shape[2] for j in jets), initial=0))]
+
+    def stresses(by_jets: Floats) -> Floats:
+        """Those of each basis function, from moduli whose last index runs over the jets."""
+        return np.concatenate(
+            [by_jets[..., part] @ jet for part, jet in zip(parts, jets, strict=True)], axis=-1
+        )
+
+    def work(tests: Floats, on: Floats) -> Floats:
+        """That of some stresses on some test functions, summed over the points of each cell."""
+        return np.asarray(
+            tests.reshape(len(on), -1, tests.shape[-1]).mT @ on.reshape(len(on), -1, on.shape[-1])
+        )
+
+    plain = stresses(_PLAIN.T @ moduli @ _PLAIN)
+    constant = np.hstack(
+        [work(jet, plain[:, :, part]) for part, jet in zip(parts, jets, strict=True)]
+    )
+    around = _WITH_M.any(axis=1)  # only the three entries in the column Θ have a share in m
+    with_m = stresses(_WITH_M[around])
+    mixed = work(with_m, stresses(moduli[..., around, :] @ _PLAIN))
+    return [constant, mixed + mixed.mT, work(with_m, moduli[..., around, :][..., around] @ with_m)]
+
+
+def _batches(cells: Integers) -> list[Integers]:
+    return [cells[start : start + _BATCH] for start in range(0, len(cells), _BATCH)]
+
+
+def cell_matrices(
+    specimen: Specimen, state: State, fields: list[ReferenceCell]
+) -> Iterator[tuple[Integers, list[Floats]]]:
+    """Some cells at a time with their K₀, K₁ and K₂: those of the bulk, then of each surface."""
+    material, cell = specimen.at(state.controls.parameter), fields[0]
+    augmentation = forms.augmentation(material, specimen.section)
+    reference, weights = cell.quadrature
+    for cells in _batches(np.arange(len(state.values))):
+        points = _Points(state, cells, reference)
+        volumes = weights * np.abs(np.linalg.det(points.mapping)) * points.R
+        moduli = _bulk_moduli(points.F, material, augmentation)
+        yield cells, _integrated(points.jets(fields), moduli, volumes)
+    fractions, weights = polynomials.gauss(cell.degree + 1)
+    for surface in specimen.section.surfaces:
+        owners, facets = state.slab.facets(surface.side).T
+        for facet, (first, *_, last) in enumerate(cell.nodes[cell.facets]):
+            for cells in _batches(owners[facets == facet]):
+                points = _Points(state, cells, first + np.outer(fractions, last - first))
+                tangent = points.mapping @ (last - first)
+                areas = weights * np.linalg.norm(tangent, axis=-1) * points.R
+                moduli = _surface_moduli(points.F, tangent, material.on(surface))
+                yield cells, _integrated(points.jets(fields), moduli, areas)

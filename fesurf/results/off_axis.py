@@ -1,0 +1,96 @@
+"""Where a specimen leaves its axial symmetry, and in which mode."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fesurf.arrays import Floats, Integers
+from fesurf.results.display import Display
+
+AXISYMMETRIC = ("neck", "bulge", "beads")
+KINDS = (*AXISYMMETRIC, "buckling", "out-of-round", "wrinkles")
+
+
+def kind_of(azimuthal: float) -> tuple[str, int | None]:
+    """The kind of a wave off the axis, and its m; the limit of short waves has none."""
+    if math.isinf(azimuthal):
+        return "wrinkles", None
+    return "buckling" if azimuthal == 1 else "out-of-round", round(azimuthal)
+
+
+def in_words(kind: str, azimuthal: int | None) -> str:
+    """What a specimen does in an instability of some kind."""
+    if kind == "out-of-round":
+        return "goes oval" if azimuthal == 2 else f"goes out of round with {azimuthal} lobes"
+    return {"buckling": "buckles sideways", "neck": "necks", "bulge": "bulges"}.get(kind, kind)
+
+
+@dataclass(frozen=True)
+class OffAxis:
+    """A state of a branch that is neutral off the axis. It lies just before `row`, or on it.
+
+    `kind` is "buckling", "out-of-round" or "wrinkles"; those have no `azimuthal` wavenumber.
+    """
+
+    parameter: float
+    azimuthal: int | None
+    kind: str
+    stretch: float
+    stress: float
+    row: int
+    error_estimate: float
+
+    @property
+    def words(self) -> str:
+        """What the specimen does there."""
+        return in_words(self.kind, self.azimuthal)
+
+    def as_opening(self, display: Display) -> str:
+        """A sentence on it, if it is where an unstable start becomes stable."""
+        return (
+            f"At the start the specimen {self.words}; it is stable off the axis only from "
+            f"{display.at(self.parameter)} on"
+        )
+
+
+@dataclass(frozen=True)
+class Examination:
+    """What else the check of a branch off the axis has found, and how long it took.
+
+    A start that is unstable becomes stable at `stable_from`. A bare surface may crease from the
+    parameter `crease_from` on. `gap` says why some rows were left out, if they were.
+    """
+
+    seconds: float = 0.0
+    stable_from: OffAxis | None = None
+    crease_from: float | None = None
+    gap: str = ""
+
+
+@dataclass(frozen=True)
+class CriticalMode:
+    """A neutral mode on the deformed meridian section, over its whole length or a `piece` of it.
+
+    The amplitudes are those of δz and δr, which go as cos mΘ, and of δθ, which goes as sin mΘ.
+    """
+
+    azimuthal: int
+    points: Floats  # z and r
+    cells: Integers
+    amplitudes: Floats  # by point
+    piece: str = ""  # which part of the specimen this is, if not all
+
+    def scaled(self, length: float) -> "CriticalMode":
+        """The same on a body so many times as large."""
+        return replace(self, points=self.points * length)
+
+    def with_image(self, is_odd: bool = False) -> "CriticalMode":
+        """A mode of the half z ≥ 0 together with its mirror image, or the negative of that."""
+        flipped = self.amplitudes * [-1, 1, 1] * (-1 if is_odd else 1)
+        return replace(
+            self,
+            points=np.vstack([self.points, self.points * [-1, 1]]),
+            cells=np.vstack([self.cells, self.cells[:, ::-1] + len(self.points)]),
+            amplitudes=np.vstack([self.amplitudes, flipped]),
+        )

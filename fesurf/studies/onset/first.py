@@ -1,0 +1,96 @@
+"""The first instability of any shape, from the axisymmetric onset and the window off the axis."""
+
+import math
+from dataclasses import dataclass, replace
+
+from fesurf.branches import cautions
+from fesurf.branches.windows import Watch
+from fesurf.equilibrium.solution import Solution
+from fesurf.errors import SolverError
+from fesurf.results.display import Display
+from fesurf.results.off_axis import CriticalMode, Examination, OffAxis
+from fesurf.results.onset import First
+from fesurf.results.uniform_modes import uniform_mode
+from fesurf.results.unscaling import unscaled_controls
+from fesurf.specimen import Specimen
+from fesurf.theory.off_axis.onset import stable_window
+from fesurf.theory.off_axis.waves import Wave
+from fesurf.theory.onset import Critical, exact_onset
+from fesurf.theory.path import ACCURACY, UniformPath
+from fesurf.theory.shape import bulges
+from fesurf.theory.waves import LONG
+
+_ONE_EVENT = 1e-3  # relative: under a given force, a wave so soon after a fold is that snap's shape
+
+
+@dataclass(frozen=True)
+class Found:
+    """The first instability, its scaled mode, and what was seen off the axis on the way."""
+
+    first: First | None
+    mode: CriticalMode | None
+    check: Examination
+    off_axis: OffAxis | None = None  # the same instability, if it is one off the axis
+
+    def warnings(self, specimen: Specimen, display: Display) -> list[str]:
+        """Those that go with it."""
+        warnings = cautions.before_window(specimen, self.check, display)
+        return warnings + ([cautions.leaves_axis(self.off_axis, display)] if self.off_axis else [])
+
+
+def off_axis_first(closes: OffAxis) -> First:
+    """An instability off the axis, with no axial wavenumber."""
+    at = closes.parameter, closes.stretch
+    return First(*at, closes.kind, closes.azimuthal, None, closes.error_estimate, closes.stress)
+
+
+def first_instability(path: UniformPath) -> Found:
+    """That of a path of uniform states."""
+    specimen, watch = path.specimen, Watch[Solution](path.specimen, path)
+    watch.begin()
+    closes, check = watch.concluded()
+    if check.gap:
+        raise SolverError(check.gap)
+    neutral, critical = stable_window(path).closes, _axisymmetric_onset(path)
+    if closes and neutral and not (critical and critical.point.arclength < neutral.point.arclength):
+        first = _with_wavenumber(specimen, off_axis_first(closes), neutral.wave.axial)
+        return Found(first, watch.mode, check, closes)
+    if critical is None:
+        return Found(None, None, check)
+    state, k = critical.point.state, critical.wavenumber
+    has_shape = not critical.wrinkles and (k or math.isinf(specimen.half_length))
+    mode = uniform_mode(specimen, state, Wave(0, k)) if has_shape else None
+    return Found(_axisymmetric_first(specimen, critical), mode, check)
+
+
+def _axisymmetric_onset(path: UniformPath) -> Critical | None:
+    """The exact onset; or a fold of the path if that is well before it, as the wave k = 0."""
+    exact = exact_onset(path)
+    reach = exact.point.arclength if exact else math.inf
+    fold = next((p for p in path.known if p.label == "fold" and p.arclength < reach), None)
+    if fold is None:
+        return exact
+    if exact and math.isclose(exact.point.parameter, fold.parameter, rel_tol=_ONE_EVENT):
+        return exact
+    return Critical(fold, 0.0)
+
+
+def _axisymmetric_first(specimen: Specimen, critical: Critical) -> First:
+    parameter, stretch, stress = unscaled_controls(specimen, critical.point)
+    error = max(critical.point.error or 0.0, ACCURACY)
+    if critical.wrinkles:
+        return First(parameter, stretch, "wrinkles", None, None, error, stress)
+    is_single = critical.wavenumber < 1.5 * math.pi / specimen.half_length + LONG
+    single = "bulge" if bulges(critical.point.state.uniform) else "neck"
+    first = First(parameter, stretch, single if is_single else "beads", 0, None, error, stress)
+    return _with_wavenumber(specimen, first, critical.wavenumber)
+
+
+def _with_wavenumber(specimen: Specimen, first: First, k: float) -> First:
+    """An instability with a scaled axial wavenumber, unless that is the limit of short waves."""
+    if math.isinf(k):
+        return first
+    if math.isinf(specimen.half_length):
+        return replace(first, wavenumber=(k > 1e3 * LONG) * k / specimen.scales.length)
+    mode = round(k * specimen.half_length / math.pi)
+    return replace(first, wavenumber=k / specimen.scales.length, mode=mode)

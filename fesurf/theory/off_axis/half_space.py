@@ -1,0 +1,202 @@
+"""Short waves that run in any direction along a surface.
+
+Below the surface a wave obeys Stroh's equations (y, t)′ = N (y, t), in its displacement y and its
+traction t. The solutions that decay with depth have t = M y, and the sign function of N gives that
+impedance M even where two rates of decay coincide.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from fesurf.arrays import Floats
+from fesurf.specimen import spatial
+from fesurf.specimen.material import Bulk, Principal, Surface
+from fesurf.specimen.spatial import Entry
+from fesurf.theory.half_space import CURVATURE, FLAT, NO_STIFFNESS, PlaneStrain, biot_margins
+from fesurf.theory.uniform import finite_moduli
+
+DIRECTIONS = np.linspace(0, np.pi / 2, 9)  # in the deformed surface, from the hoop to the meridian
+CREASE = 2.4  # normal over tangential stretch, in a neo-Hookean solid: Hong, Zhao and Suo (2009)
+_DOUBLINGS = 2.0 ** np.arange(
+    11
+)  # of a wavenumber from flatness on; beyond, margins tend to the limit
+_AXIAL = 1e-3  # radians: a short wave so near the meridian is the axisymmetric one, to 1e-6
+_NEAR_ZERO = 0.2  # a margin below which its weakest direction is worth finding
+_ZOOMS = 5  # each narrows that direction fourfold, and the margin's error sixteenfold
+_MAX_ITERATIONS = 40  # for a sign function; a dozen serve unless the bulk is not elliptic
+_THETA, _Z, _R = range(3)  # among the amplitudes of a displacement
+
+
+def _along(hoop: Floats, axial: Floats, curvature: float = 0.0) -> Floats:
+    """δF by wave, entry and amplitude, without the slopes across the surface.
+
+    δr goes as the cosine of the phase and the others as its sine; the arguments are its rates.
+    """
+    strains = np.zeros((*hoop.shape, spatial.SIZE, 3))
+    for entry, amplitude, rate in (
+        (Entry.tT, _THETA, hoop),
+        (Entry.tZ, _THETA, axial),
+        (Entry.zT, _Z, hoop),
+        (Entry.zZ, _Z, axial),
+        (Entry.rT, _R, -hoop),
+        (Entry.rZ, _R, -axial),
+        (Entry.tT, _R, curvature),
+        (Entry.rT, _THETA, -curvature),
+    ):
+        strains[..., entry, amplitude] = rate
+    return strains
+
+
+def _definiteness(matrices: Floats) -> Floats:
+    """Positive where a matrix is positive definite, and at most 1."""
+    sizes = np.sqrt(np.abs(np.diagonal(matrices, axis1=-2, axis2=-1)))
+    return np.asarray(np.linalg.eigvalsh(matrices / sizes[..., None] / sizes[..., None, :])[..., 0])
+
+
+def _impedance(stroh: Floats) -> Floats:
+    """M for each N, if the body lies at smaller R than its surface."""
+    sign = stroh
+    for _ in range(_MAX_ITERATIONS):  # Newton's, each scaled to a determinant of 1
+        scaled = sign / np.abs(np.linalg.det(sign))[:, None, None] ** (1 / 6)
+        sign = (scaled + np.linalg.inv(scaled)) / 2
+        if np.abs(sign - scaled).max() < 1e-8 * np.abs(sign).max():
+            break
+    return np.asarray(np.linalg.solve(sign[:, :3, 3:], np.eye(3) - sign[:, :3, :3]))
+
+
+def ellipticity(bulk: Bulk, state: Principal) -> float:
+    """Positive if every plane wave in a principal plane meets a positive stiffness."""
+    all_planes = finite_moduli(bulk, spatial.in_each_plane(state))
+    return PlaneStrain.of(all_planes, bulk.is_compressible).ellipticity()
+
+
+def wrinkling_margins(bulk: Bulk, surface: Surface, state: Principal) -> Floats:
+    """By point of a surface, positive if arbitrarily short waves are stable in each direction.
+
+    A surface with an energy needs a tension both ways, and must be elliptic in its own plane. One
+    with none has Biot's condition, which is taken in oblique directions at the weakest points.
+    """
+    if surface.has_energy(state.hoop, state.axial):
+        return _membrane_margins(surface, state.hoop, state.axial)
+    swapped = state._replace(hoop=state.axial, axial=state.hoop)
+    principal = np.array(
+        [biot_margins(bulk, each) * np.ones_like(each.hoop) for each in (state, swapped)]
+    )
+    margins = principal.min(axis=0)
+    for point in set(principal.argmin(axis=1).tolist()) if margins.min() > 0 else ():
+        here = Principal(*(values[[point]] for values in state))
+        margins[point] = min(margins[point], FlatSurface(bulk, here).least_definiteness())
+    return np.asarray(margins)
+
+
+def _membrane_margins(surface: Surface, hoop: Floats, meridian: Floats) -> Floats:
+    G, (one_shear, both_shears) = surface.moduli(hoop, meridian), surface.shears(hoop, meridian)
+    oblique = np.sqrt(np.abs(G.G_11 * G.G_22)) + one_shear - np.abs(G.G_12 + both_shears)
+    in_plane = np.array([G.G_11, G.G_22, one_shear, oblique])
+    # Against a motion that the surface does not feel at all, the bulk is stable.
+    unfelt = np.abs(in_plane) < NO_STIFFNESS * (1 + np.abs(G.gradient).max(axis=0))
+    margins = np.min([*(G.gradient + NO_STIFFNESS), *np.where(unfelt, np.inf, in_plane)], axis=0)
+    return np.where(unfelt.all(axis=0) & (margins > 0), 1.0, margins)  # a liquid has no near miss
+
+
+def crease_margins(surface: Surface, state: Principal) -> Floats:
+    """By point, negative where a surface with no energy is so compressed that it may crease."""
+    if surface.has_energy(state.hoop, state.axial):
+        return np.ones_like(state.hoop)
+    return np.asarray(1 - state.radial / np.minimum(state.hoop, state.axial) / CREASE)
+
+
+class FlatSurface:
+    """The half space below one point of a surface, whose stretches are principal ones."""
+
+    def __init__(self, bulk: Bulk, state: Principal) -> None:
+        self._stretches = float(state.hoop[0]), float(state.axial[0])
+        (self._moduli,) = spatial.bulk_moduli(bulk, state)
+        multipliers = [Entry.pressure, *([Entry.dilation] if bulk.is_compressible else [])]
+        self._across = [Entry.tR, Entry.zR, Entry.rR, *multipliers]
+
+    def rates(self, directions: Floats) -> tuple[Floats, Floats]:
+        """Those of the phase per reference length, for a unit of it per deformed length."""
+        hoop, meridian = self._stretches
+        return hoop * np.cos(directions), meridian * np.sin(directions)
+
+    def stroh(self, directions: Floats) -> Floats:
+        """N in each direction. The slopes and the multipliers follow from the traction."""
+        along, moduli, across = _along(*self.rates(directions)), self._moduli, self._across
+        compliance = np.linalg.inv(moduli[np.ix_(across, across)])
+        coupling = moduli[across] @ along
+        drift = -(compliance @ coupling)[:, :3]
+        held = along.mT @ moduli @ along - coupling.mT @ compliance @ coupling
+        return np.block([[drift, np.zeros_like(drift) + compliance[:3, :3]], [held, -drift.mT]])
+
+    def least_definiteness(self) -> float:
+        """That of M in its weakest direction."""
+        directions = DIRECTIONS
+        for _ in range(_ZOOMS):
+            margins = _definiteness(_impedance(self.stroh(directions)))
+            weakest = int(margins.argmin())
+            if margins[weakest] > _NEAR_ZERO:
+                break
+            beside = directions[np.clip([weakest - 1, weakest + 1], 0, len(directions) - 1)]
+            directions = np.linspace(beside[0], beside[1], len(directions))
+        return float(margins[weakest])
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Which waves a surface may give way to: all but those that its half space surely resists."""
+
+    flat: FlatSurface
+    membrane: Floats  # the moduli of the surface
+    radius: float
+    faces_outwards: bool
+    depth: float  # at which curvature, or the other side of a layer, is felt
+
+    @cached_property
+    def _stroh(self) -> Floats:
+        return self.flat.stroh(DIRECTIONS)
+
+    @cached_property
+    def _decays(self) -> np.ndarray:
+        """By direction, the rates of decay with depth for a unit deformed wavenumber."""
+        return np.asarray(np.linalg.eigvals(self._stroh))
+
+    @cached_property
+    def flat_from(self) -> Floats:
+        """By direction, the deformed wavenumber from which the surface is nearly flat."""
+        slowest = np.maximum(np.abs(self._decays.real), 0.01 * np.abs(self._decays)).min(axis=1)
+        return np.asarray(FLAT / (slowest * self.depth))
+
+    @cached_property
+    def stable_from(self) -> Floats:
+        """Likewise, that from which M suffices, less all that curvature could take from it."""
+        M = _impedance(self._stroh)
+        if not self.faces_outwards:
+            M = M * np.outer([1, 1, -1], [1, 1, -1])
+        wavenumbers = np.outer(_DOUBLINGS, self.flat_from)
+        hoop, axial = (rate * wavenumbers for rate in self.flat.rates(DIRECTIONS))
+        strains = _along(hoop, axial, 1 / self.radius)
+        doubt = CURVATURE / FLAT / _DOUBLINGS[:, None, None, None] * M * np.eye(3)
+        laplace = abs(self.membrane[Entry.rT, Entry.rT]) / self.radius**2 * np.diag([1, 0, 1])
+        bulk = wavenumbers[..., None, None] * (M - doubt) - laplace
+        unsure = _definiteness(bulk + strains.mT @ self.membrane @ strains) <= 0
+        return np.asarray(np.where(unsure, 2 * wavenumbers, self.flat_from).max(axis=0))
+
+    def reach(self, wavenumbers: Floats) -> tuple[float, float]:
+        """The largest m and k of the waves that have some deformed wavenumber in each direction."""
+        hoop, axial = self.flat.rates(DIRECTIONS)
+        return float((hoop * wavenumbers).max() * self.radius), float((axial * wavenumbers).max())
+
+    def decays(self, m: Floats, k: Floats) -> Floats:
+        """How fast each wave decays below the surface at most; 0 if it is surely stable there."""
+        hoop, axial = self.flat.rates(DIRECTIONS)
+        deformed = m / self.radius / hoop[0] + 1j * k / axial[-1]
+        size, direction = np.abs(deformed), np.angle(deformed)
+        widened = sliding_window_view(np.r_[0, self.stable_from, 0], 3).max(axis=1)
+        fastest = np.interp(direction, DIRECTIONS, np.abs(self._decays).max(axis=1))
+        in_doubt = size < np.interp(direction, DIRECTIONS, widened)
+        in_doubt &= (direction < np.pi / 2 - _AXIAL) | (size < self.flat_from[-1])
+        return np.where(in_doubt, fastest * size, 0.0)
