@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from fesurf.errors import InputError, SolverError
     from fesurf.laws import BulkLaw, SurfaceLaw, parameter
     from fesurf.output.folder import load_result
+    from fesurf.output.mode_pictures import export_mode, plot_mode
     from fesurf.output.pictures import animate, export_body, plot_shapes, show
     from fesurf.output.plots import plot_diagram, plot_profiles
     from fesurf.parallel import is_first_process
@@ -33,6 +34,7 @@ _HOMES = {
     "errors": ("InputError", "SolverError"),
     "laws": ("BulkLaw", "SurfaceLaw", "parameter"),
     "output.folder": ("load_result",),
+    "output.mode_pictures": ("export_mode", "plot_mode"),
     "output.pictures": ("animate", "export_body", "plot_shapes", "show"),
     "output.plots": ("plot_diagram", "plot_profiles"),
     "parallel": ("is_first_process",),
@@ -66,6 +68,7 @@ __all__ = [
     "animate",
     "calibrate",
     "export_body",
+    "export_mode",
     "init",
     "is_first_process",
     "load_case",
@@ -73,6 +76,7 @@ __all__ = [
     "onset",
     "parameter",
     "plot_diagram",
+    "plot_mode",
     "plot_profiles",
     "plot_shapes",
     "run",

@@ -112,7 +112,7 @@ def onset(
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find where and how the uniform state gives way."""
+    """Find where and how the specimen first gives way."""
     with terminal.guarded():
         result = fesurf.onset(terminal.read_case(case, settings), out, overwrite=overwrite)
     terminal.present(result, as_json, out)

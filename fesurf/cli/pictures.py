@@ -14,13 +14,14 @@ from fesurf.parallel import world
 def picture(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run.")],
     kind: Annotated[
-        Literal["shape", "stages", "diagram", "profiles", "animation", "body", "window"],
+        Literal["shape", "stages", "diagram", "profiles", "animation", "body", "mode", "window"],
         typer.Argument(help="What to draw."),
     ],
     out: Annotated[
         Path | None,
         typer.Option(
-            metavar="FILE", help=".png, .pdf or .svg; .gif for an animation; .vtu for a body."
+            metavar="FILE",
+            help=".png, .pdf or .svg; .gif for an animation; .vtu for a body or a mode.",
         ),
     ] = None,
     row: Annotated[
@@ -40,7 +41,7 @@ def picture(
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE.")] = False,
 ) -> None:
-    """Draw a finished run: its shape, stages, animation, 3d body, or a window."""
+    """Draw a finished run: its shape, stages, animation, 3d body, critical mode, or a window."""
 
     def draw() -> None:
         if (out is None) != (kind == "window"):

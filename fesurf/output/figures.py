@@ -1,6 +1,7 @@
 """Whole figures of a run, as `run` and `picture` write them."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -9,6 +10,7 @@ from matplotlib.figure import Figure
 
 from fesurf.errors import SolverError
 from fesurf.output import plots, style
+from fesurf.output.mode_pictures import MODE_FILES, write_mode
 from fesurf.output.pictures import animate, export_body, largest, plot_shapes, show
 from fesurf.results.run import RunResult
 from fesurf.specimen.ends import ENDS
@@ -54,7 +56,7 @@ def profiles_figure(result: RunResult, rows: Sequence[int] | None = None) -> Fig
 
 
 def draw_run(result: RunResult) -> list[str]:
-    """Draw a run's three pictures into its folder, and return a warning for each that failed."""
+    """Draw a run's pictures into its folder, and return a warning for each that failed."""
     notes = []
 
     def shape() -> Figure:
@@ -70,12 +72,20 @@ def draw_run(result: RunResult) -> list[str]:
         "profiles.png": lambda: profiles_figure(result),
         "shape.png": shape,
     }
-    for name, figure in figures.items():
+    folder = Path(result.folder or ".")
+    jobs = {name: partial(_save, figure, folder / name) for name, figure in figures.items()}
+    if result.best.critical_mode is not None:
+        jobs |= {name: partial(write_mode, result, folder / name) for name in MODE_FILES}
+    for name, job in jobs.items():
         try:
-            style.save(figure(), Path(result.folder or ".") / name)
+            job()
         except Exception as error:  # whatever goes wrong with a picture, the numbers stand
             notes.append(f"{name} could not be drawn: {error}.")
     return notes
+
+
+def _save(figure: Callable[[], Figure], path: Path) -> None:
+    style.save(figure(), path)
 
 
 def write_picture(
@@ -83,7 +93,9 @@ def write_picture(
 ) -> None:
     """Make one kind of picture, as `fesurf picture` does."""
     row = largest(result) if rows is None else rows[0]
-    if kind == "window":
+    if kind == "mode":
+        write_mode(result, path)
+    elif kind == "window":
         show(result, row, field=looks["field"], cutaway=looks["cutaway"])
     elif kind == "body":
         export_body(result, path, row)

@@ -3,13 +3,14 @@
 import base64
 import hashlib
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 
+from fesurf.arrays import Floats, Integers
 from fesurf.errors import InputError
 from fesurf.output import files
 from fesurf.results.branch import COLUMNS, Cell, Fields
@@ -68,6 +69,18 @@ def write_piece(folder: Path, row: int, mark: str, fields: Fields, rank: int, ra
         Path(name).write_text(_document("UnstructuredGrid", body))
         if ranks > 1 and rank == 0:
             Path(f"{stem}.pvtu").write_text(_index(stem.name, ranks))
+
+
+def write_body(path: Path, points: Floats, cells: Integers, data: Mapping[str, Floats]) -> None:
+    """Write a body of hexahedra or wedges. This alone loads VTK, whose files are compressed."""
+    import pyvista
+
+    kind = pyvista.CellType.HEXAHEDRON if cells.shape[1] == 8 else pyvista.CellType.WEDGE
+    body = pyvista.UnstructuredGrid({kind: cells}, points)
+    body.point_data.update(dict(data))
+    with files.writing(path):
+        path.touch()
+        body.save(path)
 
 
 def _index(stem: str, ranks: int) -> str:

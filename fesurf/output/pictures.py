@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from fesurf.errors import InputError
-from fesurf.output import files, plots, rendering, revolution, style
+from fesurf.output import files, paraview, plots, rendering, revolution, style
 from fesurf.parallel import in_turn
 from fesurf.results.run import RunResult
 
@@ -108,7 +108,7 @@ def animate(
     magnify: float | None = None,
 ) -> Path:
     """Write a GIF of the cylinder along its branch, beside the moving point on the diagram."""
-    path, branch = _named(file, ".gif"), result.best
+    path, branch = named(file, ".gif"), result.best
     chosen = _frame_rows(result)
     images, label = _rendered(result, chosen, field, cutaway, magnify, False)
     figure = Figure(figsize=(12, 3.6), dpi=90, layout="constrained")
@@ -138,17 +138,9 @@ def animate(
 @in_turn
 def export_body(result: RunResult, file: FilePath, row: int | None = None) -> Path:
     """Write the deformed 3d body with its fields as a .vtu file for ParaView."""
-    import pyvista
-
-    path, row = _named(file, ".vtu"), largest(result) if row is None else row
+    path, row = named(file, ".vtu"), largest(result) if row is None else row
     revolution.meridian(result, row, "pressure")  # refuses a row or a model that has no fields
-    points, cells, data = revolution.solid(result.best.fields(row))
-    kind = pyvista.CellType.HEXAHEDRON if cells.shape[1] == 8 else pyvista.CellType.WEDGE
-    body = pyvista.UnstructuredGrid({kind: cells}, points)
-    body.point_data.update(data)
-    with files.writing(path):
-        path.touch()
-        body.save(path)
+    paraview.write_body(path, *revolution.solid(result.best.fields(row)))
     return path
 
 
@@ -180,7 +172,8 @@ def show(
     plotter.show()
 
 
-def _named(file: FilePath, suffix: str) -> Path:
+def named(file: FilePath, suffix: str) -> Path:
+    """A path that has the suffix which its content needs."""
     if Path(file).suffix.lower() != suffix:
         raise InputError(f"{file}: expected a name that ends in {suffix}")
     return Path(file)

@@ -1,6 +1,7 @@
 """The bifurcation diagram and the radius profiles of a run."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,11 @@ from fesurf.case.units import Unit
 from fesurf.errors import InputError
 from fesurf.output import style
 from fesurf.results.branch import Branch
+from fesurf.results.off_axis import OffAxis
 from fesurf.results.run import MODEL_NAMES, RunResult
 from fesurf.specimen.ends import ENDS
 
+_DIGITS = 10  # of an undulation: the rounding in a uniform state must not look like a curve
 _MARKERS = {"bifurcation": "s", "fold": "^", "report": "D"}
 
 
@@ -24,7 +27,7 @@ def column(result: RunResult, branch: Branch, name: str) -> tuple[Floats, str]:
         raise InputError(
             f'"{name}": no such column; expected undulation or one of {", ".join(branch.columns)}'
         )
-    values = branch.undulation if name == "undulation" else branch.columns[name]
+    values = branch.undulation.round(_DIGITS) if name == "undulation" else branch.columns[name]
     display = result.display
     unit = {"parameter": display.parameter, "stress": display.stress, "force": display.force}.get(
         name, Unit()
@@ -54,7 +57,7 @@ def plot_diagram(
         colour = color or style.COLOURS[branch.model == "fe"]
         name = None if label else MODEL_NAMES[branch.model]
         if branch.model == "1d":
-            _line(ax, across, up, branch, color=colour, label=name)
+            _line(ax, across, up, _judged_as(branch, result.best), color=colour, label=name)
         else:
             if not whole_line:
                 _line(ax, across, up, branch, color=colour, linewidth=0.8)
@@ -63,10 +66,17 @@ def plot_diagram(
             if rows_of_kind := branch.rows(kind):
                 marks = across[rows_of_kind], up[rows_of_kind], marker
                 ax.plot(*marks, color=color or "k", mfc="none", ms=7, label=None if label else kind)
+        if branch is result.best and (closes := branch.outcome.off_axis) and closes.row:
+            at = (
+                np.interp(_place(branch, closes), np.arange(len(branch)), each)
+                for each in (across, up)
+            )
+            name = None if label else closes.words
+            ax.plot(*at, "X", color=color or "k", ms=8, mec="white", mew=0.6, label=name, zorder=4)
         ax.set(xlabel=x_label, ylabel=y_label)
     if label:
         ax.plot([], [], color=color or style.COLOURS[0], label=style.plain(label))
-    elif np.any(result.best.unstable_modes):
+    elif not result.best.stable.all():
         ax.plot([], [], "--o", color="grey", mfc="white", ms=3.5, label="unstable")
     style.legend(ax)
     return ax
@@ -74,19 +84,53 @@ def plot_diagram(
 
 def _dots(ax: Axes, x: Floats, y: Floats, branch: Branch, colour: str, label: str | None) -> None:
     """A dot for each row: filled where it is stable, and hollow where it is not."""
-    stable = branch.unstable_modes == 0
+    stable = branch.stable
     for rows, face, shown in ((stable, colour, label), (~stable, "white", None)):
         ax.plot(x[rows], y[rows], "o", ms=3.5, mew=0.8, color=colour, mfc=face, label=shown)
+
+
+def _place(branch: Branch, neutral: OffAxis) -> float:
+    """Where a state that is neutral off the axis lies, counted in rows."""
+    if not 0 < neutral.row < len(branch):
+        return neutral.row
+    before, after = branch.parameter[neutral.row - 1 : neutral.row + 1]
+    share = (neutral.parameter - before) / (after - before) if after != before else 1.0
+    return neutral.row - 1 + float(np.clip(share, 0, 1))
+
+
+def _judged_as(reduced: Branch, best: Branch) -> Branch:
+    """The 1d branch, giving way off the axis at its row that is nearest to where `best` does."""
+    closes = best.outcome.off_axis
+    if closes is None or reduced.outcome.off_axis is not None or closes.row >= len(best):
+        return reduced
+    rows = np.flatnonzero(reduced.unstable_modes == 0)
+    scale = np.ptp(best.parameter) or 1.0
+    distances = np.hypot(
+        (reduced.parameter[rows] - closes.parameter) / scale,
+        reduced.undulation[rows] - best.undulation[closes.row],
+    )
+    row = int(rows[distances.argmin()])
+    low, high = sorted(reduced.parameter[[max(row - 1, 0), row]])
+    row += not low <= closes.parameter <= high  # so it lies between that row and the next
+    return replace(reduced, outcome=replace(reduced.outcome, off_axis=replace(closes, row=row)))
 
 
 def _line(
     ax: Axes, x: Floats, y: Floats, branch: Branch, label: str | None = None, **options: Any
 ) -> None:
-    unstable = (branch.unstable_modes[1:] + branch.unstable_modes[:-1]) > 0
+    """A line through the rows, dashed where it is unstable on the axis or off it."""
+    closes, check, rows = branch.outcome.off_axis, branch.outcome.off_axis_check, np.arange(len(x))
+    first = _place(branch, check.stable_from) if check and check.stable_from else 0
+    last = _place(branch, closes) if closes else len(x)
+    places = np.union1d(rows, np.clip([first, last], 0, len(x) - 1))
+    middles = (places[1:] + places[:-1]) / 2
+    unstable = (
+        (np.interp(middles, rows, branch.unstable_modes) > 0) | (middles < first) | (middles > last)
+    )
     for piece in np.split(np.arange(len(unstable)), np.flatnonzero(np.diff(unstable)) + 1):
         if len(piece):
-            rows = slice(piece[0], piece[-1] + 2)
-            ax.plot(x[rows], y[rows], "--" if unstable[piece[0]] else "-", **options)
+            along = (np.interp(places[piece[0] : piece[-1] + 2], rows, each) for each in (x, y))
+            ax.plot(*along, "--" if unstable[piece[0]] else "-", **options)
     ax.plot([], [], label=label, **options)
 
 
@@ -118,7 +162,7 @@ def caption(result: RunResult, branch: Branch, row: int) -> str:
     text = f"{result.display.vary} = {result.display.parameter.show(branch.parameter[row], 5)}"
     if np.ptp(branch.stretch) > 0 and result.display.vary != "stretch":
         text += f", stretch {branch.stretch[row]:.3g}"
-    return style.plain(text + (" (unstable)" if branch.unstable_modes[row] else ""))
+    return style.plain(text + (" (unstable)" if not branch.stable[row] else ""))
 
 
 def plot_profiles(
@@ -162,6 +206,9 @@ def focus(ax: Axes, results: Sequence[RunResult], axis: str) -> None:
         for result in results
         for branch in result.branches.values()
     ]
+    for result in results:
+        if (closes := result.best.outcome.off_axis) is not None:
+            values.append(np.array([closes.parameter / result.display.parameter.size]))
     shown = np.concatenate(values)
     if len(shown) > 1 and np.ptp(shown) > 0:
         margin = 0.15 * np.ptp(shown)

@@ -1,14 +1,15 @@
 """Images of revolved bodies: by PyVista in another process, or as shaded side views without it."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 
-from fesurf.arrays import Floats
+from fesurf.arrays import Floats, Integers
 from fesurf.errors import SolverError
 from fesurf.output.revolution import Meridian, skin
 from fesurf.scripts import run_script
@@ -47,16 +48,29 @@ def images(
             limits,
             magnify,
         )
+    skins = (skin(section, cutaway) for section in sections)
+    scaled = ((points * factors[[0, 1, 1, 2]], faces) for points, faces in skins)
+    return Images(_rendered(scaled, limits=limits, extent=extent), limits, magnify)
+
+
+def image_of(points: Floats, faces: Integers, eye: Sequence[float], colours: str) -> np.ndarray:
+    """Render one closed surface, whose points are rows of x, y, z and a value from −1 to 1."""
+    length, radius = np.abs(points[:, 0]).max(), np.hypot(points[:, 1], points[:, 2]).max()
+    extent = np.array([1.0, radius / length])
+    body = points / [length, length, length, 1], faces
+    (image,) = _rendered([body], limits=[-1, 1], extent=extent, eye=eye, colours=colours)
+    return image
+
+
+def _rendered(bodies: Iterable[tuple[Floats, Integers]], **view: Any) -> list[np.ndarray]:
+    """An image of each surface. `scene.render` says what a `view` holds."""
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        np.savez(folder / "view.npz", limits=limits, extent=extent, count=len(sections))
-        for index, section in enumerate(sections):
-            points, faces = skin(section, cutaway)
-            np.savez(folder / f"{index}.npz", points=points * factors[[0, 1, 1, 2]], faces=faces)
+        folder, count = Path(name), 0
+        for count, (points, faces) in enumerate(bodies, start=1):
+            np.savez(folder / f"{count - 1}.npz", points=points, faces=faces)
+        np.savez(folder / "view.npz", count=count, **view)
         _render(folder)
-        return Images(
-            [np.load(folder / f"{index}.npy") for index in range(len(sections))], limits, magnify
-        )
+        return [np.load(folder / f"{index}.npy") for index in range(count)]
 
 
 def _render(folder: Path) -> None:

@@ -87,7 +87,11 @@ def _of_mesh(result: RunResult, row: int, section: Section, name: str, label: st
     if not ends.are_mirrors and name != "radius":
         values = _without_peaks(fields, values)
     points = np.column_stack([fields.points + fields.displacement, values])
-    (Z, R), cells, tree = fields.points.T, _anticlockwise(fields), KDTree(points[:, :2])
+    (Z, R), cells, tree = (
+        fields.points.T,
+        anticlockwise(fields.points, fields.cells),
+        KDTree(points[:, :2]),
+    )
     outer, *inner = (
         points[tree.query(np.column_stack([s.z, s.r]))[1]] for s in (profile, profile.inner) if s
     )
@@ -109,11 +113,11 @@ def _of_mesh(result: RunResult, row: int, section: Section, name: str, label: st
     return Meridian(points[used], cells, outline, label, not _is_whole(fields), plates)
 
 
-def _anticlockwise(fields: Fields) -> Integers:
+def anticlockwise(points: Floats, cells: Integers) -> Integers:
     """The cells, all with one sense, so that neighbours face the same way."""
-    corners = fields.points[fields.cells]
+    corners = points[cells]
     (a, b), (c, d) = (corners[:, 1] - corners[:, 0]).T, (corners[:, -1] - corners[:, 0]).T
-    return np.where((a * d > b * c)[:, None], fields.cells, fields.cells[:, ::-1])
+    return np.where((a * d > b * c)[:, None], cells, cells[:, ::-1])
 
 
 def _is_whole(fields: Fields) -> bool:
@@ -169,11 +173,11 @@ def skin(section: Meridian, cutaway: bool) -> tuple[Floats, Integers]:
     if section.is_half:
         parts += [(points * [-1, 1, 1, 1], cells[:, ::-1]) for points, cells in parts]
     starts = np.cumsum([0, *(len(points) for points, _ in parts)])
-    faces = [_triangles(cells) + start for (_, cells), start in zip(parts, starts, strict=False)]
+    faces = [triangles(cells) + start for (_, cells), start in zip(parts, starts, strict=False)]
     return np.concatenate([points for points, _ in parts]), np.concatenate(faces)
 
 
-def _triangles(cells: Integers) -> Integers:
+def triangles(cells: Integers) -> Integers:
     """Triangles as they are, and each quadrilateral as two."""
     return cells if cells.shape[1] == 3 else cells[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
 
@@ -217,7 +221,7 @@ def _cartesian(stress: Floats, axial: Floats, radial: Floats, hoop: Floats) -> F
 
 def _swept_cells(fields: Fields, sectors: int, halves: int) -> Integers:
     """The cells between each section and the next, in the body and perhaps in its mirror image."""
-    count, cells = len(fields.points), _anticlockwise(fields)
+    count, cells = len(fields.points), anticlockwise(fields.points, fields.cells)
     forwards = np.hstack([cells, cells + count])
     mirrored = np.hstack([cells + count, cells]) + count * (sectors + 1)
     parts = (forwards, mirrored)[:halves]

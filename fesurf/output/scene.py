@@ -17,7 +17,12 @@ _EYE = np.array([0.3, 0.62, 0.72])  # towards the quarter that a cut-away opens
 
 
 def add_body(
-    plotter: Any, points: "Floats", faces: "Integers", limits: "Floats", title: str | None = None
+    plotter: Any,
+    points: "Floats",
+    faces: "Integers",
+    limits: "Floats",
+    title: str | None = None,
+    colours: str = "viridis",
 ) -> Any:
     """Add a surface whose points are rows of x, y, z and a value."""
     body = pyvista.PolyData.from_regular_faces(points[:, :3], faces)
@@ -25,9 +30,10 @@ def add_body(
         body,
         scalars=points[:, 3],
         clim=list(limits),
-        cmap="viridis",
+        cmap=colours,
         nan_color="#cccccc",
         smooth_shading=True,
+        split_sharp_edges=body.n_open_edges == 0,  # an open one is made of its smooth parts
         ambient=0.3,
         diffuse=0.7,
         specular=0.25,
@@ -37,22 +43,29 @@ def add_body(
 
 
 def render(folder: Path) -> None:
-    """Turn each frame in a folder into an image, all to one scale and one range of colours."""
+    """Turn each frame in a folder into an image, all to one scale and one range of colours.
+
+    The view holds their `count`, the `limits` of the values and the `extent` along and across the
+    axis; and perhaps the direction of the `eye` and the name of the `colours`.
+    """
     with np.load(folder / "view.npz") as view:
         limits, (length, radius), count = view["limits"], view["extent"], int(view["count"])
-    across = np.array([1.0, 0, 0]) - _EYE[0] * _EYE / (_EYE @ _EYE)
-    half_width, half_height = 1.04 * (length + 0.35 * radius), 1.12 * radius
+        eye, colours = view.get("eye", _EYE), str(view.get("colours", "viridis"))
+    eye = eye / np.linalg.norm(eye)
+    across = np.array([1.0, 0, 0]) - eye[0] * eye
+    half_width = 1.09 * (np.linalg.norm(across) * length + eye[0] * radius)
+    half_height = 1.12 * radius
     size = np.array([half_width, half_height]) * _WIDTH / max(half_width, 1.6 * half_height)
     plotter = pyvista.Plotter(off_screen=True, window_size=[int(side) for side in size])
     plotter.set_background("white")
     plotter.enable_anti_aliasing("ssaa")
     for index in range(count):
         with np.load(folder / f"{index}.npz") as frame:
-            actor = add_body(plotter, frame["points"], frame["faces"], limits)
+            actor = add_body(plotter, frame["points"], frame["faces"], limits, colours=colours)
         plotter.camera_position = [
-            tuple(4 * max(length, radius) * _EYE),
+            tuple(4 * max(length, radius) * eye),
             (0, 0, 0),
-            tuple(np.cross(_EYE, across)),
+            tuple(np.cross(eye, across)),
         ]
         plotter.enable_parallel_projection()
         plotter.camera.parallel_scale = half_height

@@ -3,6 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.path import Path
+from scipy.spatial import KDTree
 
 from fesurf.case.units import Unit
 from fesurf.output import style
@@ -10,7 +12,8 @@ from fesurf.results.charts import DispersionChart, StabilityChart
 
 _SIZE = 6.4, 4.6  # inches
 _EXACT, _LONG_WAVE, _MAXWELL, *_ = style.COLOURS
-_CROPPED = 3  # rows at the far edge of a map: a contour bends where its roots leave the grid
+_ACROSS = 4.0  # how much further a distance counts across the loading than along it
+_FINE, _TINT = 300, 0.3  # the points along each side of the shading, and its opacity
 
 
 def dispersion_figure(chart: DispersionChart) -> Figure:
@@ -25,30 +28,60 @@ def dispersion_figure(chart: DispersionChart) -> Figure:
     display = chart.display
     unit = Unit(f"1/{style.plain(display.length.text)}" if display.length.text else "")
     ax.set(xlabel=unit.label("wavenumber $k$"), ylabel=style.label(display.vary, display.parameter))
-    ax.set_title("Where each wave turns unstable")
+    ax.set_title("Where each axisymmetric wave turns unstable")
     return _finished(figure, ax, chart.onset)
 
 
 def map_figure(chart: StabilityChart) -> Figure:
     """The boundaries of the stable uniform states."""
     figure, (ax,) = style.panels(size=_SIZE)
-    grid = chart.stretches, chart.values
-    if np.nanmin(chart.exact) < 0:
-        ax.contourf(*grid, chart.exact, [-np.inf, 0], colors=[_EXACT], alpha=0.12)
-    boundaries = (
-        (chart.exact, "exact", "solid", _EXACT),
-        (chart.long_wave, r"long wave, $\Phi'' = 0$", "dashed", _LONG_WAVE),
-    )
-    for margin, name, line, colour in boundaries:
-        if np.nanmin(margin) < 0 < np.nanmax(margin):
-            ax.contour(*grid, margin, [0], colors=[colour], linestyles=[line])
-            ax.plot([], [], color=colour, linestyle=line, label=name)
-    if len(chart.binodal):
-        ax.plot(*chart.binodal.T, ":", color=_MAXWELL, lw=2, label="binodal (Maxwell)")
+    to_unit, regions = np.array([1, chart.size]), chart.map
+    _shade(ax, chart)
+    for region, name, line, colour, width in (
+        (regions.any_shape, None, "-", "k", 0.7),
+        (regions.axisymmetric, "axisymmetric waves", "-", _EXACT, 1.5),
+        (regions.long_wave, r"long wave, $\Phi'' = 0$", "--", _LONG_WAVE, 1.5),
+    ):
+        for index, curve in enumerate(region.curves):
+            ax.plot(
+                *(curve * to_unit).T, line, color=colour, lw=width, label=None if index else name
+            )
+    if len(regions.binodal):
+        ax.plot(
+            *(regions.binodal * to_unit).T, ":", color=_MAXWELL, lw=2, label="binodal (Maxwell)"
+        )
     ax.set(xlabel=r"stretch $\lambda$", ylabel=style.label(chart.key, chart.unit))
-    ax.set(xlim=chart.stretches[[0, -1]], ylim=sorted(chart.values[[0, -1 - _CROPPED]]))
-    ax.set_title("Uniform states; the shaded ones are unstable")
+    ax.set(xlim=chart.stretches[[0, -1]], ylim=sorted(chart.size * chart.values[[0, -1]]))
+    ax.set_title("Uniform states; the unstable ones are coloured by what comes first")
     return _finished(figure, ax, chart.onset)
+
+
+def _shade(ax: Axes, chart: StabilityChart) -> None:
+    """Colour each unstable state after the edge at which the loading would enter its region."""
+    unstable, axes = chart.map.any_shape, (chart.stretches, chart.values)
+    if not len(unstable.segments):
+        return
+    x, y = (np.linspace(axis[0], axis[-1], _FINE) for axis in axes)
+    grid = np.stack(np.meshgrid(x, y), axis=-1)
+    # An edge counts as nearer if it lies in the direction of the loading.
+    weights = [1, _ACROSS] if chart.varies_stretch else [_ACROSS, 1]
+    metric, shares = np.divide(weights, [np.ptp(axis) for axis in axes]), np.linspace(0, 1, 8)
+    starts, ends = unstable.segments[:, :1], unstable.segments[:, 1:]
+    edge = (starts + shares[:, None] * (ends - starts)).reshape(-1, 2)
+    azimuthal = unstable.labels[:, shares.round().astype(int)].ravel()
+    kinds = np.digitize(azimuthal, [1, 2, np.inf])[KDTree(edge * metric).query(grid * metric)[1]]
+    outlines = (
+        Path(np.vstack([each, each[:1]]) * [1, chart.size], closed=True)
+        for each in unstable.polygons
+    )
+    whole = Path.make_compound_path(*outlines)
+    for index, (name, colour) in enumerate(style.KINDS.items()):
+        if (kinds == index).any():
+            tint = ax.contourf(
+                x, y * chart.size, kinds == index, [0.5, 1.5], colors=[colour], alpha=_TINT
+            )
+            tint.set_clip_path(whole, ax.transData)
+            ax.fill([], [], color=colour, alpha=_TINT, lw=0, label=name)
 
 
 def _finished(figure: Figure, ax: Axes, onset: tuple[float, float] | None) -> Figure:

@@ -15,6 +15,12 @@ from fesurf.output import files
 
 # Okabe and Ito's palette, without its yellow, which is faint on white
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+KINDS = {  # of instability, by rising m
+    "neck, bulge or beads": COLOURS[0],
+    "buckling": COLOURS[4],
+    "out-of-round": COLOURS[3],
+    "wrinkles": "#777777",
+}
 FORMATS = ("png", "pdf", "svg")
 _NAMES = {
     "stress": "axial stress $N$",
@@ -84,12 +90,18 @@ def write_study(
     figures: Mapping[str, Callable[[], Figure]],
     overwrite: bool,
     tables: Mapping[str, Sequence[Mapping[str, object]]] | None = None,
+    others: Mapping[str, Callable[[Path], None] | None] | None = None,
 ) -> None:
-    """Write a study's summary as `record`, its tables, and then each figure as PNG and PDF."""
+    """Write a study's summary as `record`, its tables, each figure as PNG and PDF, and then the
+    `others` by their writers. One that has none is only cleared of an earlier study's file."""
+    names = [*(tables or ()), *(others or ())]
     with files.locked(folder):
-        files.claim(folder, record, files.study_pattern(record, figures, tables or ()), overwrite)
+        files.claim(folder, record, files.study_pattern(record, figures, names), overwrite)
         files.replace_file(folder / record, files.to_json(summary | {"program": "fesurf"}))
         for name, records in (tables or {}).items():
             files.replace_file(folder / name, files.records_to_csv(records))
         for name, figure in figures.items():
             save(figure(), folder / f"{name}.png", folder / f"{name}.pdf")
+        for name, write in (others or {}).items():
+            if write is not None:
+                write(folder / name)

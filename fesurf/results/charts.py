@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fesurf.arrays import Floats
 from fesurf.case.units import Unit
 from fesurf.results.display import Display
+from fesurf.theory.maps import StabilityMap
 
 
 @dataclass(frozen=True)
@@ -21,13 +22,13 @@ class DispersionChart:
 
 @dataclass(frozen=True)
 class StabilityChart:
-    """Uniform states over the stretch and the values of one key. A negative margin is unstable."""
+    """Uniform states over the stretch and the values of one key."""
 
     key: str
     unit: Unit
     stretches: Floats
-    values: Floats
-    exact: Floats  # margins by value and stretch
-    long_wave: Floats
-    binodal: Floats  # rows of a stretch and a value, in order along the curve
+    values: Floats  # scaled, as in the map
+    size: float  # of one such value, in the unit
+    map: StabilityMap
+    varies_stretch: bool  # whether the loading crosses the map sideways
     onset: tuple[float, float] | None  # a stretch and a value

@@ -9,7 +9,6 @@ from fesurf.arrays import Floats, Integers
 from fesurf.results.display import Display
 
 AXISYMMETRIC = ("neck", "bulge", "beads")
-KINDS = (*AXISYMMETRIC, "buckling", "out-of-round", "wrinkles")
 
 
 def kind_of(azimuthal: float) -> tuple[str, int | None]:

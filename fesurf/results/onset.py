@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from fesurf.jsonable import Json
 from fesurf.results.display import Display, Report
-from fesurf.results.off_axis import CriticalMode, OffAxis, in_words
+from fesurf.results.off_axis import AXISYMMETRIC, CriticalMode, OffAxis, in_words
 
 _LOSSES = {
     "lopsided": "the mirror symmetry is lost",
@@ -65,19 +65,15 @@ class First:
     stress: float
     mode: int | None = None
 
-    def describe(self, display: Display) -> str:
-        """In plain words."""
-        text = f"the specimen {in_words(self.kind, self.azimuthal)} at {display.at(self.parameter)}"
+    def along_axis(self, display: Display) -> str:
+        """The end of a sentence, on how a wave off the axis varies along it."""
         if not self.azimuthal or self.wavenumber is None:
-            return text
+            return ""
         if not self.wavenumber:
-            return text + (
-                ", in an endless bow"
-                if self.mode is None and self.azimuthal == 1
-                else ", alike all along"
-            )
+            is_bow = self.azimuthal == 1 and self.mode is None
+            return ", in an endless bow" if is_bow else ", alike all along"
         wavelength = display.length.show(2 * math.pi * self.stretch / self.wavenumber, 5)
-        return f"{text}, with a deformed wavelength of {wavelength} along the axis"
+        return f", with a deformed wavelength of {wavelength} along the axis"
 
 
 @dataclass(frozen=True)
@@ -135,14 +131,32 @@ class OnsetResult(Report):
         del values["display"], values["critical_mode"]
         return {"format": 1, "first": None} | values
 
+    @property
+    def words(self) -> str:
+        """What the specimen does first."""
+        if self.first is None:
+            return "stays stable"
+        if self.first.azimuthal == 0 and self.exact and self.exact.loss == "lopsided":
+            return "turns lopsided"
+        return in_words(self.first.kind, self.first.azimuthal)
+
     def _lines(self) -> list[str]:
-        first = self.first.describe(self.display) if self.first else "none between start and stop"
-        lines = [f"First instability: {first}"]
+        lines = ["First instability: none between start and stop"]
+        if (first := self.first) is not None:
+            where = self.display.at(first.parameter) + first.along_axis(self.display)
+            lines = [f"First instability: the specimen {self.words} at {where}"]
         lines += [self.stable_from.as_opening(self.display)] if self.stable_from else []
+        if first is not None and first.kind not in AXISYMMETRIC and not self._wrinkles_axially:
+            lines.append("If the specimen kept its axial symmetry:")
         lines += self._by_elements() if self.model == "fe" else self._by_theory()
         if self.first or self.exact or self.short_wave or self.long_wave:
             lines.append(f"Error estimate: {self.error_estimate:.0e} (relative)")
         return lines
+
+    @property
+    def _wrinkles_axially(self) -> bool:
+        first, short = self.first, self.short_wave
+        return first is not None and short is not None and first.parameter == short.parameter
 
     def _by_elements(self) -> list[str]:
         if (exact := self.exact) is None:
@@ -165,11 +179,10 @@ class OnsetResult(Report):
             wave = "infinitely long waves"
             if exact.wavelength is not None:
                 wave = f"deformed wavelength {display.length.show(exact.wavelength, 5)}"
-            is_preceded = self.first is not None and self.first.azimuthal != 0
             mode = f"mode {exact.mode}, " if exact.mode else ""
             lines.append(
                 f"Exact onset: {display.at(exact.parameter)}, "
-                f"stretch {exact.stretch:.7g}, {mode}{'axisymmetric, ' * is_preceded}{wave}"
+                f"stretch {exact.stretch:.7g}, {mode}{wave}"
             )
         if (long := self.long_wave) is None:
             lines.append("Long-wave onset: none between start and stop")

@@ -12,13 +12,17 @@ from fesurf.results.run import RunResult
 
 @dataclass(frozen=True)
 class Member:
-    """One run of a sweep. `result` is None if it could not begin, and `message` says why."""
+    """One run of a sweep. `result` is None if it could not begin, and `message` says why.
+
+    `coexistence` is the parameter from which two phases would have less energy than one.
+    """
 
     values: Mapping[str, object]
     label: str
     folder: Path
     result: RunResult | None = field(repr=False)
     message: str = ""
+    coexistence: float | None = None
 
     @property
     def completed(self) -> bool:
@@ -51,7 +55,30 @@ class Member:
             "folder": self.folder.name,
             "message": message,
             "final_undulation": undulation,
+            **self._first_instability(),
+            "coexistence": self.coexistence,
         }
+
+    def _first_instability(self) -> Json:
+        """The columns on where the stable rows first end, on the axis or off it."""
+        found: Json = dict.fromkeys(("first", "kind", "off_axis", "azimuthal"))
+        if self.result is None:
+            return found
+        branch = self.result.best
+        closes, ends = (
+            branch.outcome.off_axis,
+            sorted(branch.rows("bifurcation") + branch.rows("fold")),
+        )
+        if ends:
+            found |= {
+                "first": float(branch.parameter[ends[0]]),
+                "kind": branch.outcome.shape or "fold",
+            }
+        if closes is not None:
+            found |= {"off_axis": closes.parameter, "azimuthal": closes.azimuthal}
+            if not ends or closes.row <= ends[0]:
+                found |= {"first": closes.parameter, "kind": closes.kind}
+        return found
 
 
 @dataclass(frozen=True)
@@ -79,13 +106,13 @@ class SweepResult(Report):
         }
 
     def _lines(self) -> list[str]:
-        table = [
-            ["", "status", "onset", "fold", "Maxwell at", "Maxwell amplitude", "final undulation"]
-        ]
+        loads = {"onset": "onset", "fold": "fold", "maxwell_parameter": "Maxwell at"}
+        sizes = {"maxwell_amplitude": "Maxwell amplitude", "final_undulation": "final undulation"}
+        table = [["", "status", "first instability", *loads.values(), *sizes.values()]]
         for member in self.members:
             row = member.row()
-            loads = [(row[name], self.unit) for name in ("onset", "fold", "maxwell_parameter")]
-            sizes = [(row[name], Unit()) for name in ("maxwell_amplitude", "final_undulation")]
-            texts = ["-" if value is None else unit.show(value, 6) for value, unit in loads + sizes]
-            table.append([member.label, row["status"], *texts])
+            first = f"{row['kind']} at {self.unit.show(row['first'], 6)}" if row["kind"] else "-"
+            values = [(row[name], self.unit if name in loads else Unit()) for name in loads | sizes]
+            texts = ["-" if value is None else unit.show(value, 6) for value, unit in values]
+            table.append([member.label, row["status"], first, *texts])
         return aligned(table)

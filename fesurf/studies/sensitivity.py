@@ -1,6 +1,7 @@
 """`fesurf sensitivity`: Morris screening of the Maxwell amplitude or of the onset."""
 
 import os
+from collections import Counter
 from collections.abc import Mapping
 from functools import cache, partial
 from pathlib import Path
@@ -16,6 +17,8 @@ from fesurf.case.units import Unit
 from fesurf.errors import InputError
 from fesurf.jsonable import Json
 from fesurf.parallel import in_turn, world
+from fesurf.results.off_axis import AXISYMMETRIC
+from fesurf.results.onset import First
 from fesurf.results.sensitivity import Effect, SensitivityResult
 from fesurf.specimen import scale
 from fesurf.studies.onset.study import find_onset
@@ -42,9 +45,9 @@ def sensitivity(
 ) -> SensitivityResult:
     """Screen the keys in `ranges`, such as {"surface.gamma": (6, 20)}, by Morris' method.
 
-    The `quantity` is the Maxwell amplitude, which is 0 where no two phases coexist, or the exact
-    onset. A ranged key overrides the case's value, even if the case varies it. With `out`, that
-    folder gets the result and its plot.
+    The `quantity` is the Maxwell amplitude, which is 0 where no two phases coexist, or the first
+    instability. A ranged key overrides the case's value, even if the case varies it. With `out`,
+    that folder gets the result and its plot.
     """
 
     def work() -> SensitivityResult:
@@ -135,13 +138,19 @@ def _screen(
         "bounds": [list(b) for b in bounds.values()],
     }
 
+    kinds: Counter[str] = Counter()
+
     @cache  # the trajectories cross the same points of the grid again and again
     def evaluate(point: tuple[float, ...]) -> float:
         values = {
             key: case.unit(key).written(np.clip(v, *bounds[key]))
             for key, v in zip(bounds, point, strict=True)
         }
-        return _amplitude(case, values) if quantity == "amplitude" else _onset(case, values)
+        if quantity == "amplitude":
+            return _amplitude(case, values)
+        first = _first_instability(case, values)
+        kinds[first.kind] += 1
+        return first.parameter
 
     # SALib takes the seed 0 for no seed.
     points = design.sample(problem, trajectories, num_levels=levels, seed=seed + 1)
@@ -150,7 +159,9 @@ def _screen(
         problem, points, outputs, num_resamples=1000, num_levels=levels, seed=seed + 1
     )
     effects = {key: _effect(found, index, *bounds[key]) for index, key in enumerate(bounds)}
-    warnings = () if outputs.any() else ("No two phases coexist anywhere in these ranges.",)
+    warnings = _on_kinds(kinds)
+    if quantity == "amplitude" and not outputs.any():
+        warnings = ("No two phases coexist anywhere in these ranges.",)
     units = {key: case.unit(key) for key in bounds}
     units[quantity] = case.unit("loading.stop") if quantity == "onset" else Unit()
     return SensitivityResult(effects, quantity, levels, trajectories, seed, warnings, units)
@@ -186,11 +197,22 @@ def _amplitude(case: Case, values: Json) -> float:
     return found[1].amplitude if found else 0.0
 
 
-def _onset(case: Case, values: Json) -> float:
-    exact = find_onset(load_case(case, values)).exact
-    if exact is None:
+def _first_instability(case: Case, values: Json) -> First:
+    first = find_onset(load_case(case, values)).first
+    if first is None:
         where = ", ".join(f"{key} = {value}" for key, value in values.items())
         raise InputError(
             f"loading.stop: there is no onset before it at {where}; move it, or narrow the ranges"
         )
-    return exact.parameter
+    return first
+
+
+def _on_kinds(kinds: Counter[str]) -> tuple[str, ...]:
+    """A warning if what comes first is not always axisymmetric."""
+    others = [f"{kind} at {count}" for kind, count in kinds.items() if kind not in AXISYMMETRIC]
+    if not others:
+        return ()
+    return (
+        f"The onset is the first instability of any shape. Of {kinds.total()} points, it is "
+        f"{' and '.join(others)}.",
+    )

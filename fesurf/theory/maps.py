@@ -1,20 +1,22 @@
 """Stability over a plane: the dispersion curve, and the boundaries over stretch and parameter."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
-import scipy
 
 from fesurf.arrays import Floats
 from fesurf.errors import SolverError
+from fesurf.numerics.regions import Region, region
 from fesurf.specimen import Specimen
 from fesurf.theory.criticality import dispersion
 from fesurf.theory.crossings import first_root
 from fesurf.theory.maxwell import coexistence
+from fesurf.theory.off_axis.waves import OffAxisWaves
 from fesurf.theory.onset import margin_at
 from fesurf.theory.path import Test, UniformPath
 from fesurf.theory.uniform import uniform
@@ -23,10 +25,11 @@ from fesurf.theory.waves import Waves
 
 @dataclass(frozen=True)
 class StabilityMap:
-    """By value and stretch, the distance in value to each boundary, negative where unstable."""
+    """The unstable uniform states, over the stretch and a value."""
 
-    long_wave: Floats
-    exact: Floats
+    long_wave: Region
+    axisymmetric: Region
+    any_shape: Region  # labelled by the m of a wave that is unstable; infinite for wrinkles
     binodal: Floats  # rows of a stretch and a value, in order along the curve
 
 
@@ -58,35 +61,34 @@ def widened(specimen: Specimen, factor: float) -> Specimen:
 
 def stability_map(specimen: Specimen, stretches: Floats, values: Floats) -> StabilityMap:
     """The map over the values of the law parameter that the specimen varies."""
+    state, length = cache(partial(uniform, specimen)), specimen.half_length
 
-    state = cache(partial(uniform, specimen))
+    def long_wave(stretch: float, value: float) -> float | None:
+        return 0 if state(stretch, value).stiffness < 0 else None
 
-    def long_wave(stretch: float, value: float) -> float:
-        return state(stretch, value).stiffness
-
-    def exact(stretch: float, value: float) -> float:
-        try:
+    @cache
+    def axisymmetric(stretch: float, value: float) -> float | None:
+        with suppress(SolverError):  # past the limit of a law, the map is blank
             waves = Waves(state(stretch, value))
-        except SolverError:
-            return math.nan  # past the limit of a law, the map is blank
-        limit = waves.short.limit()
-        return limit if limit <= 0 else waves.weakest(specimen.half_length, refine=False)[0]
+            if waves.short.limit() <= 0:
+                return math.inf
+            return 0 if waves.weakest(length, refine=False)[0] < 0 else None
+        return None
 
-    first, second = (
-        np.column_stack([_distances(partial(margin, stretch), values) for stretch in stretches])
-        for margin in (long_wave, exact)
+    def any_shape(stretch: float, value: float) -> float | None:
+        if (on_axis := axisymmetric(stretch, value)) is not None:
+            return on_axis
+        with suppress(SolverError):
+            margin, wave = OffAxisWaves(state(stretch, value)).glance(length)
+            return wave.azimuthal if margin < 0 else None
+        return None
+
+    return StabilityMap(
+        long_wave=region(long_wave, stretches, values),
+        axisymmetric=region(axisymmetric, stretches, values),
+        any_shape=region(any_shape, stretches, values),
+        binodal=_binodal(specimen, values),
     )
-    return StabilityMap(first, second, _binodal(specimen, values))
-
-
-def _distances(margin: Callable[[float], float], values: Floats) -> Floats:
-    """The signed distance to the nearest root, whose contour is right on a coarse grid too."""
-    signs, span = np.sign([margin(value) for value in values]), np.ptp(values)
-    roots = [
-        scipy.optimize.brentq(margin, *values[index : index + 2], xtol=1e-4 * span)
-        for index in np.flatnonzero(signs[:-1] * signs[1:] < 0)
-    ]
-    return np.asarray(signs * np.abs(values[:, None] - roots).min(axis=1, initial=span))
 
 
 def _binodal(specimen: Specimen, values: Floats) -> Floats:

@@ -143,3 +143,25 @@ def _parameter_at_stress(specimen: Specimen, stress: float) -> float | None:
         if coexistence(specimen.at(root)) is not None and abs(excess(root)) < 1e-6:
             return root
     return None
+
+
+def coexistence_onset(specimen: Specimen) -> float | None:
+    """The first parameter between start and stop at which two phases can carry the load.
+
+    With the ends held, that is where the mean stretch comes to lie between the Maxwell stretches.
+    """
+    if specimen.load.frees_ends or not specimen.section.is_homogeneous:
+        found = maxwell_state(specimen)
+        return found[0] if found else None
+
+    def outside(parameter: float) -> float:
+        """How far the stretch lies outside them; with no two phases, from where they will part."""
+        material, stretch = specimen.at(parameter), specimen.load.stretch_at(parameter)
+        assert stretch is not None
+        if (state := coexistence(material)) is None:
+            centre, curvature = softest_stretch(material)
+            return abs(stretch - centre) + abs(curvature)
+        return max(state.stretches[0] - stretch, stretch - state.stretches[1])
+
+    grid = np.linspace(specimen.start, specimen.stop, _SAMPLES).tolist()
+    return next(roots(outside, ((value, outside(value)) for value in grid)), None)

@@ -72,23 +72,31 @@ class FourierSystem:
             matrix.assemble()
         return matrices
 
+    def _supports(self, harmonic: Harmonic) -> list[Support]:
+        """Those of the specimen and of a mirror plane. That of a tip is a mere gauge."""
+        supports = [*self.specimen.ends.supports, *self.specimen.section.supports]
+        if not self.state.slab.whole:
+            supports.append(Support("center", "radial" if harmonic.is_odd else "axial"))
+        return [support for support in supports if support.side != "tip"]
+
+    def _may_shift(self, harmonic: Harmonic) -> bool:
+        """Whether a sideways shift of the whole body is among the modes."""
+        directions = {support.direction for support in self._supports(harmonic)}
+        return harmonic.azimuthal == 1 and "radial" not in directions
+
     def _supported(self, harmonic: Harmonic) -> Floats:
         """The stiffness with which each unknown is held."""
         specimen, slab, numbering = self.specimen, self.state.slab, self._numbering
-        supports = [*specimen.ends.supports, *specimen.section.supports]
-        supports = [support for support in supports if support.side != "tip"]  # a mere gauge
-        if not slab.whole:
-            supports.append(Support("center", "radial" if harmonic.is_odd else "axial"))
         held = [
             numbering.on_side(slab, support.side, field)
-            for support in supports
+            for support in self._supports(harmonic)
             for field in _FIELDS[support.direction]
         ]
         # On the axis only m = 1 may move, and only sideways.
         on_axis = (SUM, AXIAL) if harmonic.azimuthal == 1 else (SUM, DIFFERENCE, AXIAL)
         held += [numbering.on_side(slab, "axis", field) for field in on_axis]
-        if harmonic.azimuthal == 1 and all(support.direction == "axial" for support in supports):
-            held.append(self._pin(DIFFERENCE))  # against a sideways shift
+        if self._may_shift(harmonic):
+            held.append(self._pin(DIFFERENCE))
         elif harmonic.azimuthal == 1 and specimen.ends.are_surfaces:
             held.append(self._pin(AXIAL))  # against a tilt
         return _HELD * np.sign(numbering.summed(np.concatenate([dofs.ravel() for dofs in held])))
@@ -135,6 +143,12 @@ class FourierSystem:
         """The amplitudes of δz, δr and δθ in that eigenvalue's mode, by cell and node."""
         fields = np.moveaxis(self._numbering.by_cell(self._softest(harmonic)[1]), -1, 0)
         f, g = (fields[SUM] + fields[DIFFERENCE]) / 2, (fields[SUM] - fields[DIFFERENCE]) / 2
+        if self._may_shift(harmonic):  # then its pin is at no special place
+            ranges = self.team.gather(
+                [np.min(f - g, initial=np.inf), np.max(f - g, initial=-np.inf)]
+            )
+            shift = (min(low for low, _ in ranges) + max(high for _, high in ranges)) / 4
+            f, g = f - shift, g + shift
         return np.stack([fields[AXIAL], f, g], axis=-1)
 
     def close(self) -> None:

@@ -12,6 +12,7 @@ from fesurf.lab.specimens import Specimens
 from fesurf.laws import Tension
 from fesurf.results.calibration import CalibrationResult, Comparison
 from fesurf.results.table import TableReport
+from fesurf.studies.calibration import off_axis
 from fesurf.studies.calibration.estimates import CONFIDENCE, advice, uncertainty
 from fesurf.studies.calibration.fitting import Fit
 
@@ -30,6 +31,7 @@ def calibrated(
     fit.search()
     found = uncertainty(fit, report)
     warnings = [*understood.warnings, *found.warnings, *fit.notes]
+    warnings += off_axis.warnings(fit.experiment.specimens(fit.values), table, case)
     if not fit.experiment.theory(fit.values)[1].any() and np.nansum(fit.data[0]) > 0:
         warnings.append(
             "No parameters were found at which any specimen gives way; check the case's loading."

@@ -100,6 +100,11 @@ class Experiment:
             wavelength[index] = found[self._cases[index]]
         return np.vstack([statics, wavelength * self.radii]), split
 
+    def specimens(self, values: Floats) -> list[Specimen]:
+        """Each one with some values, which stops where it is measured."""
+        materials, ends = self._materials(values)
+        return [self._one(materials, ends, index) for index in range(len(ends))]
+
     def may_bead(self, values: Floats) -> bool:
         """Whether a specimen with a measured wavelength may give way to a wave of finite length."""
         materials, ends = self._materials(values)
@@ -237,6 +242,7 @@ def _traced(case: Case, ends: Floats) -> Branch | None:
     start = onward * min(onward * loading.start, *(onward * ends))
     stop = onward * max(onward * ends)
     goal = {"loading.stop": unit.written(stop), "loading.report": list(map(unit.written, ends))}
+    goal["solver.off_axis"] = "none"  # that is judged once, for the fitted values
     for _ in range(6):
         try:
             moved = load_case(case, goal | {"loading.start": unit.written(start)})

@@ -15,8 +15,8 @@ from fesurf.theory.start import stable_path
 _WAVES = 60  # along the dispersion curve
 _MAX_MARKED = 40  # modes; more would merge into a line
 _LONG_WAVES = 0.6  # the range of wavenumbers over which the 1d model is worth comparing
-_VALUES = 20  # rows of the map; its contours come from roots, and need few
-_STRETCHES, _LAYER_STRETCHES = 44, 22  # its columns; each state of a layer needs a solve
+_VALUES = 14  # rows of the map; its edges are found by bisection, and need few
+_STRETCHES, _LAYER_STRETCHES = 36, 14  # its columns; each state of a layer needs a solve
 
 
 def dispersion(case: Case, result: OnsetResult) -> DispersionChart:
@@ -45,26 +45,24 @@ def dispersion(case: Case, result: OnsetResult) -> DispersionChart:
 
 def stability(case: Case, result: OnsetResult) -> StabilityChart:
     """Over the law parameter that varies; if a load does, over the surface tension."""
-    found = result.exact or result.long_wave
+    found = result.first or result.exact or result.long_wave
     value = found.parameter if found else math.nan
-    if not scale(case).material_varies:
+    if varies_load := not scale(case).material_varies:
         case, value = _varying_tension(case)
-    specimen, unit = maps.widened(scale(case), 1.5), case.unit("loading.stop")
+    specimen, unit = maps.widened(scale(case), 1.3), case.unit("loading.stop")
     shown = [1.0, found.stretch if found else specimen.load.nominal_stretch]
     shown += result.maxwell.stretches if result.maxwell else ()
     columns = _STRETCHES if specimen.section.is_homogeneous else _LAYER_STRETCHES
     stretches = np.geomspace(0.7 * min(shown), 1.5 * max(shown), columns)
     values = np.linspace(specimen.start, specimen.stop, _VALUES)
-    margins = maps.stability_map(specimen, stretches, values)
-    size = specimen.scales.parameter / unit.size
     return StabilityChart(
         key=case.loading.vary,
         unit=unit,
         stretches=stretches,
-        values=values * size,
-        exact=margins.exact,
-        long_wave=margins.long_wave,
-        binodal=margins.binodal * [1, size],
+        values=values,
+        size=specimen.scales.parameter / unit.size,
+        map=maps.stability_map(specimen, stretches, values),
+        varies_stretch=varies_load,
         onset=(found.stretch, value / unit.size) if found else None,
     )
 

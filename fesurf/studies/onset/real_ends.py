@@ -97,6 +97,8 @@ def _mode(model: RealEnds, row: Row[State]) -> CriticalMode:
         tangent = model.linearized(state).tangent()
         values = model.shaped(state, tangent.unknowns)
         values[..., AXIAL] += tangent.controls.stretch * state.slab.nodes(state.cell)[..., 0]
+    elif (lopsided := lopsided_mode(model, state)) is not None:
+        values = lopsided
     else:
         _, values = model.softest_mode(state)
     no_twist = np.pad(values[..., DISPLACEMENT], [(0, 0), (0, 0), (0, 1)])

@@ -1,6 +1,7 @@
 """The onsets and the Maxwell state of a case, with their warnings."""
 
 import os
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -47,6 +48,7 @@ def onset(
 
 def _write(case: Case, result: OnsetResult, folder: Path, overwrite: bool) -> None:
     from fesurf.output import stability_plots, style
+    from fesurf.output.mode_pictures import MODE_FILES, write_mode
     from fesurf.studies.onset import charts
 
     figures = {
@@ -58,7 +60,9 @@ def _write(case: Case, result: OnsetResult, folder: Path, overwrite: bool) -> No
     if result.model == "fe":  # both figures are those of uniform states
         figures.clear()
     summary = result.summary() | {"case": case.resolved()}
-    style.write_study(folder, "onset.json", summary, figures, overwrite)
+    of_mode = partial(write_mode, result) if result.critical_mode else None
+    modes = dict.fromkeys(MODE_FILES, of_mode)
+    style.write_study(folder, "onset.json", summary, figures, overwrite, others=modes)
 
 
 def find_onset(case: Case) -> OnsetResult:
@@ -90,7 +94,8 @@ def find_onset(case: Case) -> OnsetResult:
     error = max(error, found.first.error_estimate if found.first else 0.0)
     warnings += cautions.accuracy(error, case.solver.tolerance)
     maxwell = unscaled_maxwell(specimen)
-    warnings += cautions.beading(specimen, exact, display) + _on_phases(specimen, maxwell)
+    warnings += [] if found.off_axis else cautions.beading(specimen, exact, display)
+    warnings += _on_phases(specimen, maxwell)
     warnings += cautions.single_phase(specimen, display)
     warnings += found.warnings(specimen, display)
     return OnsetResult(

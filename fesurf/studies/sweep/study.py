@@ -18,13 +18,15 @@ from fesurf.output import files
 from fesurf.output.folder import OWN_FILES, SUMMARY, load_result
 from fesurf.parallel import Team, in_turn, world
 from fesurf.results.sweep import Member, SweepResult
+from fesurf.specimen import scale
 from fesurf.studies.run.plan import Models
 from fesurf.studies.run.study import run_on
 from fesurf.studies.sweep import workers
+from fesurf.theory.maxwell import coexistence_onset
 
 MAX_MEMBERS = 1000
 _RECORD = "sweep.json"
-_OWN_FILES = r"sweep\.(json|csv)|diagram\.(png|pdf)"
+_OWN_FILES = r"sweep\.(json|csv)|(phase_)?diagram\.(png|pdf)"
 _OVERLAID = 14  # more branches than this cannot be told apart
 
 
@@ -43,9 +45,10 @@ def sweep(
 ) -> SweepResult:
     """Run a case for each combination of the values in `over`, such as {"surface.mu": [0, 0.2]}.
 
-    Each run has a folder in `out`, beside one table and the overlaid diagrams. The runs share the
-    MPI ranks, or else `jobs` processes, by default one for each core. A run that fails costs no
-    other, and `resume` skips those that are done. `progress` is given each finished run's label.
+    Each run has a folder in `out`, beside one table, the overlaid branches and, over one key, the
+    phase diagram. The runs share the MPI ranks, or else `jobs` processes, by default one for each
+    core. A run that fails costs no other, and `resume` skips those that are done. `progress` is
+    given each finished run's label.
     """
     team, folder = world(), Path(out)
     if resume and overwrite:
@@ -69,7 +72,7 @@ def sweep(
                 progress(planned[index][0].label)
         for others in team.gather(messages):
             messages |= others
-        return team.first(partial(_collect, result, messages, plots))
+        return team.first(partial(_collect, result, [case for _, case in planned], messages, plots))
 
 
 def _plan(
@@ -139,11 +142,16 @@ def _run(case: Case, folder: Path, model: Models, plots: bool, resume: bool) -> 
     return ""
 
 
-def _collect(planned: SweepResult, messages: dict[int, str], plots: bool) -> SweepResult:
+def _collect(
+    planned: SweepResult, cases: list[Case], messages: dict[int, str], plots: bool
+) -> SweepResult:
     members, warnings = [], []
     for index, member in enumerate(planned.members):
         run = None if messages[index] else load_result(member.folder)
-        members.append(replace(member, result=run, message=messages[index]))
+        coexistence = _coexistence(cases[index]) if run else None
+        members.append(
+            replace(member, result=run, message=messages[index], coexistence=coexistence)
+        )
         warnings += [f"{member.label}: {warning}" for warning in (run.warnings if run else ())]
         if not members[-1].completed:
             warnings.append(f"{member.label}: did not complete: {members[-1].row()['message']}")
@@ -152,18 +160,36 @@ def _collect(planned: SweepResult, messages: dict[int, str], plots: bool) -> Swe
         planned.folder / "sweep.csv",
         files.to_csv([list(rows[0]), *(list(r.values()) for r in rows)]),
     )
-    drawn = [(m.result, m.label) for m in members if m.result is not None and len(m.result.best)]
-    if plots and drawn:
-        try:
-            from fesurf.output import figures, style
-
-            runs, labels = zip(*drawn[:: math.ceil(len(drawn) / _OVERLAID)], strict=True)
-            style.save(
-                figures.diagram_figure(runs, labels),
-                *(planned.folder / f"diagram.{k}" for k in ("png", "pdf")),
-            )
-        except Exception as error:  # whatever goes wrong with a picture, the numbers stand
-            warnings.append(f"The diagram could not be drawn: {error}.")
-    result = replace(planned, members=tuple(members), warnings=tuple(warnings))
+    result = replace(planned, members=tuple(members))
+    result = replace(result, warnings=(*warnings, *(_draw(result, cases[0]) if plots else ())))
     files.replace_file(planned.folder / _RECORD, files.to_json(result.summary()))
     return result
+
+
+def _coexistence(case: Case) -> float | None:
+    """Real ends and shaped sections have no two phases."""
+    specimen = scale(case)
+    is_ideal = specimen.ends.are_mirrors and case.mesh.file is None
+    found = coexistence_onset(specimen) if is_ideal else None
+    return None if found is None else found * specimen.scales.parameter
+
+
+def _draw(result: SweepResult, case: Case) -> list[str]:
+    """Draw the overlaid branches, and the phases over one key; a warning for each that failed."""
+    from fesurf.output import figures, phase_diagram, style
+
+    drawn = [(m.result, m.label) for m in result.members if m.result and len(m.result.best)]
+    if not drawn:
+        return []
+    runs, labels = zip(*drawn[:: math.ceil(len(drawn) / _OVERLAID)], strict=True)
+    (key, *others), notes = result.members[0].values, []
+    pictures = {"diagram": partial(figures.diagram_figure, runs, labels)}
+    if not others:
+        unit = case.unit(key.strip().lower())
+        pictures["phase_diagram"] = partial(phase_diagram.figure, result, unit, case.loading.vary)
+    for name, picture in pictures.items():
+        try:
+            style.save(picture(), *(result.folder / f"{name}.{kind}" for kind in ("png", "pdf")))
+        except Exception as error:  # whatever goes wrong with a picture, the numbers stand
+            notes.append(f"The {name.replace('_', ' ')} could not be drawn: {error}.")
+    return notes

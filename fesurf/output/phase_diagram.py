@@ -1,0 +1,51 @@
+"""The phase diagram of a sweep over one key."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from fesurf.case.units import Unit
+from fesurf.output import style
+from fesurf.results.sweep import SweepResult
+
+_CURVES = (  # a column, its name, and how it is drawn
+    ("onset", "axisymmetric onset", "s-", style.COLOURS[0]),
+    ("fold", "fold", "^--", style.COLOURS[1]),
+    ("coexistence", "Maxwell state", "o:", style.COLOURS[2]),
+)
+_MARKERS = {"buckling": "X", "out-of-round": "P", "wrinkles": "*"}
+
+
+def figure(result: SweepResult, unit: Unit, vary: str) -> Figure:
+    """The parameter at the onset, the fold and the Maxwell state, and where the axis is left."""
+    (key,) = result.members[0].values
+    values = [member.values[key] for member in result.members]
+    is_number = all(isinstance(value, int | float) for value in values)
+    x = np.array(values) / unit.size if is_number else np.arange(len(values))
+    members = [result.members[index] for index in np.argsort(x)]
+    x, rows = np.sort(x), [member.row() for member in members]
+
+    def column(name: str) -> np.ndarray:
+        return np.asarray(np.array([row[name] for row in rows], dtype=float) / result.unit.size)
+
+    drawn, (ax,) = style.panels(size=(6.4, 4.4))
+    for name, label, line, colour in _CURVES:
+        if np.isfinite(column(name)).any():
+            shown = line if is_number else line[0]
+            ax.plot(x, column(name), shown, color=colour, ms=5, mfc="none", label=label)
+    closings = [
+        member.result.best.outcome.off_axis if member.result else None for member in members
+    ]
+    for kind, marker in _MARKERS.items():
+        if any(of_kind := [closes is not None and closes.kind == kind for closes in closings]):
+            y = np.where(of_kind, column("off_axis"), np.nan)
+            ax.plot(x, y, marker + "-" * is_number, color=style.KINDS[kind], ms=7, label=kind)
+    for place, y, row in zip(x, column("off_axis"), rows, strict=True):
+        if (row["azimuthal"] or 0) > 1:
+            text = f"$m$ = {row['azimuthal']}"
+            ax.annotate(text, (place, y), (0, 7), textcoords="offset points", ha="center", size=8)
+    if not is_number:
+        ax.set_xticks(x, [style.plain(member.label.partition(" = ")[2]) for member in members])
+    ax.margins(0.08)
+    ax.set(xlabel=style.label(key, unit), ylabel=style.label(vary, result.unit))
+    style.legend(ax)
+    return drawn

@@ -1,0 +1,60 @@
+"""Whether the fitted specimens would leave their axis, which the fit takes them not to."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from fesurf.case import Case
+from fesurf.errors import SolverError
+from fesurf.lab.specimens import Specimens
+from fesurf.results.off_axis import in_words, kind_of
+from fesurf.specimen import Specimen
+from fesurf.theory.maxwell import coexistence
+from fesurf.theory.off_axis.onset import stable_window
+from fesurf.theory.off_axis.waves import OffAxisWaves
+from fesurf.theory.onset import exact_onset
+from fesurf.theory.start import stable_path
+from fesurf.theory.uniform import uniform
+
+_NAMED = 5  # specimens in one warning
+
+
+def warnings(specimens: Sequence[Specimen], table: Specimens, case: Case) -> list[str]:
+    """One for each way in which some give way off the axis before they are measured."""
+    places = defaultdict(list)
+    for specimen, place in zip(specimens, map(str, table.places), strict=True):
+        try:
+            if (azimuthal := _unstable_wave(specimen)) is not None:
+                places[in_words(*kind_of(azimuthal))].append(place)
+        except SolverError:
+            places["cannot be examined off the axis"].append(place)
+    return [
+        f"With the fitted values, the specimen {words} on the way from {case.loading.vary} = "
+        f"{case.unit('loading.stop').show(case.loading.start)} to its measurement, in "
+        f"{_listed(found)}. The fit takes each to stay axisymmetric, so leave these out, or "
+        "doubt the values."
+        for words, found in places.items()
+    ]
+
+
+def _listed(places: list[str]) -> str:
+    more = f" and {len(places) - _NAMED} more" if len(places) > _NAMED else ""
+    return ", ".join(places[:_NAMED]) + more
+
+
+def _unstable_wave(specimen: Specimen) -> float | None:
+    """The m of a wave that upsets a uniform state on the way, or either phase at the end."""
+    if specimen.stop == specimen.start:
+        specimen = replace(specimen, start=specimen.stop * (1 - 1e-6) - 1e-9)
+    if (path := stable_path(specimen)) is not None:
+        if (closes := stable_window(path).closes) is not None:
+            return closes.wave.azimuthal
+        if exact_onset(path) is None:
+            return None
+    phases = None if specimen.load.frees_ends else coexistence(specimen.at(specimen.stop))
+    for stretch in phases.stretches if phases else ():
+        waves = OffAxisWaves(uniform(specimen, stretch, specimen.stop))
+        margin, wave = waves.glance(specimen.half_length)
+        if margin < 0:
+            return wave.azimuthal
+    return None
