@@ -18,6 +18,8 @@ BULK_LAWS = {
     "mooney-rivlin": {"bulk.law": "mooney-rivlin", "bulk.beta": 0.3},
     "compressible": {"bulk.law": "compressible-neo-hookean", "bulk.nu": 0.49},
 }
+TUBE = {"geometry.core": "hollow", "geometry.inner_radius": 0.5}
+DOWN = {"loading": {"vary": "stretch", "stop": 0.6}}
 BEADING = {"surface.mu": 0.4, "surface.nu": 0.9, "loading.stop": 17, "loading.report": None}
 IN_SI = {
     "geometry.radius": "10 um",
@@ -32,6 +34,21 @@ IN_SI = {
 
 def case(name="fixed-ends", *changes):
     return fesurf.load_case(fesurf.template(name), {k: v for c in changes for k, v in c.items()})
+
+
+def liquid(gamma):
+    return {"law": "tension", "gamma": gamma}
+
+
+def elastic(gamma, mu=0.2):
+    return {"law": "elastic", "gamma": gamma, "mu": mu, "nu": 0.2}
+
+
+def specimen_of(half_length, *changes):
+    """A neo-Hookean cylinder with no surface, after some changes that give it a loading."""
+    tables = {"geometry": {"radius": 1, "half_length": half_length}}
+    tables["bulk"] = {"law": "neo-hookean", "mu": 1}
+    return fesurf.load_case(tables, {k: v for c in changes for k, v in c.items()})
 
 
 @functools.cache

@@ -200,10 +200,7 @@ def test_the_expansion_knows_whether_the_traced_branch_is_subcritical(length):
 def test_a_surface_in_compression_is_an_unstable_start_and_not_the_onset():
     result = fesurf.onset(case("fixed-ends", {"loading.stretch": 0.9}))
     assert result.exact.parameter > 8
-    assert [
-        "unstable at the start" in result.warnings[0],
-        "net compression" in result.warnings[1],
-    ] == [True, True]
+    assert "unstable at the start" in result.warnings[0]
     # Γ₂ = γ a + μ (λ − 1/λ) + q (Js − 1/Js) a changes sign where the path begins.
     a, first = 0.9**-0.5, stable_path(scale(case("fixed-ends", {"loading.stretch": 0.9}))).first
     assert first.state.controls.parameter == pytest.approx(

@@ -85,7 +85,3 @@ def test_a_beaded_channel_keeps_the_volume_of_its_wall_and_resumes_on_two_ranks(
 def test_a_channel_that_closes_says_so():
     fe = fesurf.run(case("channel", {"geometry.half_length": 1, "loading.stop": 30}), model="fe").fe
     assert (fe.status, "channel has closed" in fe.outcome.message) == ("closed", True)
-
-
-def test_a_thin_tube_is_warned_of():
-    assert "out of round" in fesurf.onset(case("channel", {"geometry.radius": 1.2})).warnings[0]

@@ -15,6 +15,7 @@ from fesurf.specimen import scale
 from fesurf.theory import ritz
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.maxwell import coexistence, softest_stretch
+from fesurf.theory.off_axis import variation as off_axis_variation
 from fesurf.theory.uniform import uniform
 from fesurf.theory.variation import SecondVariation
 from fesurf.theory.waves import Waves
@@ -120,12 +121,12 @@ def test_a_basis_that_is_too_small_grows_or_is_warned_of(monkeypatch):
     def onset(terms):
         monkeypatch.setattr(ritz.RadialBasis, "least_terms", terms)
         monkeypatch.setattr(ritz, "_DIGITS", 1e-9)  # no basis is ever sharpened
-        for cached in (ritz.tabulated, ritz.plain_basis):
+        for cached in (ritz.tabulated, ritz.plain_basis, off_axis_variation._tabulated):
             cached.cache_clear()
         try:
             return fesurf.onset(case("necking", COMPRESSED, {"geometry.half_length": 0.2}))
         finally:
-            for cached in (ritz.tabulated, ritz.plain_basis):
+            for cached in (ritz.tabulated, ritz.plain_basis, off_axis_variation._tabulated):
                 cached.cache_clear()
 
     for terms, missed in ((6, False), (4, True)):

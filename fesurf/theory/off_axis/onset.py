@@ -111,7 +111,8 @@ def _closing(path: UniformPath, points: Points) -> Neutral | None:
     elif bracket := bracket_among(path, sparse, glance, points[-1]):
         within = [point for point in points if point.arclength > bracket[0].arclength]
         unstable = (point for point in _before(within, bracket[1]) if glance(point.state) <= 0)
-        suspects = [next(unstable, bracket[1])]
+        first = next(unstable, bracket[1])  # which may be just neutral, and the next one not
+        suspects = [first, *[point for point in points if point.arclength > first.arclength][:1]]
     else:
         suspects = [min(sparse[1:] or sparse, key=lambda point: glance(point.state)), points[-1]]
     # The limit of short waves is cheap, and may dip below zero between any two points.
