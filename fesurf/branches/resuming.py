@@ -43,7 +43,7 @@ def earlier_stops(case: dict[str, Json], now: Fingerprint, earlier: RunResult) -
         for key in sorted((old.keys() | new.keys()) - _FREE)
         if not _same(old.get(key), new.get(key))
     ]
-    if not problems and earlier.fingerprint.laws not in ("", now.laws):
+    if not problems and earlier.fingerprint.run and earlier.fingerprint.laws != now.laws:
         problems.append(
             f"the energy of your law has changed since the run in {earlier.folder}; a run can be "
             "resumed only with the same laws"

@@ -17,7 +17,8 @@ from fesurf.case.slips import Slips, suggestion, whole_number
 from fesurf.case.text import shown
 from fesurf.errors import InputError
 from fesurf.jsonable import Json
-from fesurf.laws import Law, Parameter, kernels
+from fesurf.laws import Law, Parameter
+from fesurf.laws.rest import fault_at_rest
 
 MAX_UNKNOWNS = 2_000_000
 MAX_REPORTS = 1000
@@ -78,12 +79,10 @@ def check(tables: Tables) -> Case:
         for table, law in laws.items()
         for name, parameter in (law.parameters().items() if law else ())
     }
-    values = {key: slips.quantity(key, parameter) for key, parameter in declared.items()}
+    values = {key: _value(slips, key, parameter) for key, parameter in declared.items()}
     unread = [table for table, law in laws.items() if law is None and table in tables]
     loading = _loading(slips, declared, values, unread, geometry["ends"])
-    for key in declared:
-        if key != str(slips.written("loading.vary")).strip().lower():
-            slips.require(key)
+    _require_parameters(slips, declared)
     _check_core(slips, geometry, loading)
     _check_ends(slips, geometry)
     mesh, solver = _mesh(slips), _solver(slips)
@@ -95,7 +94,9 @@ def check(tables: Tables) -> Case:
         table: law and law(*(values[f"{table}.{name}"] for name in law.parameters()))
         for table, law in laws.items()
     }
-    _check_rest_state(built["bulk"])
+    for table, law in built.items():
+        if law is not None and (fault := fault_at_rest(law)):
+            raise InputError(f'{table}.law = "{law.name}": {fault}')
     built |= {"geometry": Geometry(**geometry), "loading": Loading(**loading)}
     return Case(**built, mesh=mesh, solver=solver, written=tables, units=slips.units)
 
@@ -153,9 +154,28 @@ def _law_class(slips: Slips, table: str) -> type[Law] | None:
     slips.require(f"{table}.law")
     name = slips.choice(f"{table}.law", known, "law")
     if name is None:
+        if slips.written(f"{table}.law") is not None:
+            slips.problems[-1] += " (the command line loads a law of your own by --laws FILE.py)"
         return None
     slips.only(table, ("law", *known[name].parameters()))
     return known[name]
+
+
+def _value(slips: Slips, key: str, declared: Parameter) -> float | None:
+    value = slips.quantity(key, declared)
+    return declared.default if slips.written(key) is None else value
+
+
+def _require_parameters(slips: Slips, declared: dict[str, Parameter]) -> None:
+    """Complain of those that are neither written, nor varied, nor optional."""
+    varied = str(slips.written("loading.vary")).strip().casefold()
+    given = {key for key in declared if key.casefold() == varied or slips.written(key) is not None}
+    for key, parameter in declared.items():
+        pair = {key, f"{key.partition('.')[0]}.{parameter.goes_with}"} & declared.keys()
+        if parameter.default is None and key not in given:
+            slips.require(key)
+        elif pair & given and pair - given:
+            slips.add(min(pair - given), f"missing; it goes with {min(pair & given)}")
 
 
 def _loading(
@@ -257,14 +277,3 @@ def _solver(slips: Slips) -> Solver:
     rows: Json = {"sample": None, "all": "all", "none": "none"}
     off_axis = rows.get(slips.choice("solver.off_axis", rows, "choice of rows") or "")
     return Solver(tolerance, steps or Solver.max_steps, mode, secondary, off_axis)
-
-
-def _check_rest_state(bulk: Law) -> None:
-    values = [getattr(bulk, name) for name in bulk.parameters()]
-    shear, stress = kernels.at_rest(kernels.energy_of(type(bulk)), values)
-    if not shear > 0:
-        raise InputError(f'bulk.law = "{bulk.name}": its shear modulus at rest is not positive')
-    if not abs(stress) < 1e-6 * shear:
-        raise InputError(
-            f'bulk.law = "{bulk.name}": a compressible law must be free of stress at rest'
-        )

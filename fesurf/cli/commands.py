@@ -12,6 +12,7 @@ from fesurf.cli import terminal
 from fesurf.cli.options import (
     AsJson,
     CaseFile,
+    Laws,
     Model,
     NoPlots,
     OptionalOut,
@@ -79,11 +80,12 @@ def run(
         str, typer.Option(help='Options for PETSc, as in "-snes_monitor".')
     ] = "",
     settings: Settings = None,
+    laws: Laws = None,
     as_json: AsJson = False,
 ) -> None:
     """Trace the branch of a case."""
     with terminal.guarded(), terminal.activity() as report:
-        checked = terminal.read_case(case, settings)
+        checked = terminal.read_case(case, settings, laws)
 
         def progress(name: str, row: "Record") -> None:
             where = (
@@ -110,11 +112,12 @@ def onset(
     out: OptionalOut = None,
     overwrite: Overwrite = False,
     settings: Settings = None,
+    laws: Laws = None,
     as_json: AsJson = False,
 ) -> None:
     """Find where and how the specimen first gives way."""
     with terminal.guarded():
-        result = fesurf.onset(terminal.read_case(case, settings), out, overwrite=overwrite)
+        result = fesurf.onset(terminal.read_case(case, settings, laws), out, overwrite=overwrite)
     terminal.present(result, as_json, out)
 
 
@@ -134,6 +137,7 @@ def sweep(
     overwrite: Overwrite = False,
     resume: Resume = False,
     settings: Settings = None,
+    laws: Laws = None,
     as_json: AsJson = False,
 ) -> None:
     """Run a case over the values of one key, or a grid of several."""
@@ -142,7 +146,7 @@ def sweep(
 
         texts = terminal.assignments("--over", over, "key=values, such as surface.mu=0,0.2,0.4")
         result = fesurf.sweep(
-            terminal.read_case(case, settings),
+            terminal.read_case(case, settings, laws),
             {key: parse_values(text) for key, text in texts.items()},
             out,
             model=model,
@@ -172,6 +176,7 @@ def sensitivity(
     out: OptionalOut = None,
     overwrite: Overwrite = False,
     settings: Settings = None,
+    laws: Laws = None,
     as_json: AsJson = False,
 ) -> None:
     """Screen keys by Morris' method."""
@@ -184,7 +189,7 @@ def sensitivity(
         if wrong := [key for key, pair in ends.items() if len(pair) != 2]:
             raise InputError(*(f"--range {key}: expected {form}" for key in wrong))
         result = fesurf.sensitivity(
-            terminal.read_case(case, settings),
+            terminal.read_case(case, settings, laws),
             {key: (low, high) for key, (low, high) in ends.items()},
             out,
             quantity=quantity,
@@ -222,11 +227,12 @@ def calibrate(
     out: OptionalOut = None,
     overwrite: Overwrite = False,
     settings: Settings = None,
+    laws: Laws = None,
     as_json: AsJson = False,
 ) -> None:
     """Fit law parameters to measured specimens."""
     with terminal.guarded():
-        checked, keys = terminal.read_case(case, settings), ",".join(fit or ()).split(",")
+        checked, keys = terminal.read_case(case, settings, laws), ",".join(fit or ()).split(",")
         columns = terminal.assignments("--column", column, "heading=name, such as F=force")
         read = partial(fesurf.calibrate, checked, data, keys, columns=columns, sheet=sheet or ())
         result = read(check=True)

@@ -10,6 +10,10 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the case; repeatable."),
 ]
+Laws = Annotated[
+    list[Path] | None,
+    typer.Option("--laws", metavar="FILE.py", help="Run a file that declares laws; repeatable."),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]
 OptionalOut = Annotated[

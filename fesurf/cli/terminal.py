@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -69,10 +70,13 @@ def assignments(option: str, items: Sequence[str] | None, form: str) -> dict[str
     return {key.strip(): text.strip() for key, _, text in pairs}
 
 
-def read_case(path: Path, settings: Sequence[str] | None) -> "Case":
-    """The case in a file, with the `--set` options applied."""
+def read_case(path: Path, settings: Sequence[str] | None, laws: Sequence[Path] | None) -> "Case":
+    """The case in a file, with the `--laws` known and the `--set` options applied."""
     from fesurf.case.reading import load_case, parse_value
+    from fesurf.cli.law_files import load_laws
 
+    for file in laws or ():
+        world().each(partial(load_laws, file))
     texts = assignments("--set", settings, "key=value, such as surface.mu=0.4")
     overrides = {key: parse_value(text) for key, text in texts.items()}
     return world().each(lambda: load_case(path, overrides))

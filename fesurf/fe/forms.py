@@ -22,6 +22,7 @@ from fesurf.specimen import Material, Specimen
 from fesurf.specimen.sections import Section
 
 _FUNCTIONS = {name: getattr(ufl, name.replace("log", "ln")) for name in kernels.FUNCTIONS}
+_FUNCTIONS["where"] = lambda sign, *values: ufl.conditional(ufl.lt(sign, 0), *values)
 _AUGMENTATION = 1.5  # 0.3 leaves spurious modes in the paper's cases; 10 slows the corrector
 
 

@@ -1,6 +1,6 @@
 """Energy densities of bulk and surface, each declared once."""
 
-from fesurf.laws.bulk import CompressibleNeoHookean, Gent, MooneyRivlin, NeoHookean
+from fesurf.laws.bulk import CompressibleNeoHookean, Gent, MooneyRivlin, NeoHookean, Ogden, Yeoh
 from fesurf.laws.declaration import (
     BulkLaw,
     Dimension,
@@ -10,7 +10,7 @@ from fesurf.laws.declaration import (
     SurfaceLaw,
     parameter,
 )
-from fesurf.laws.surface import Elastic, Tension
+from fesurf.laws.surface import Elastic, Prestretched, Tension
 
 __all__ = [
     "BulkLaw",
@@ -22,8 +22,11 @@ __all__ = [
     "Law",
     "MooneyRivlin",
     "NeoHookean",
+    "Ogden",
     "Parameter",
+    "Prestretched",
     "SurfaceLaw",
     "Tension",
+    "Yeoh",
     "parameter",
 ]

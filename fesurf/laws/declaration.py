@@ -7,6 +7,16 @@ from typing import Any, ClassVar, Literal, dataclass_transform
 type Dimension = Literal["number", "length", "stress", "tension", "force"]
 type Expression = Any  # what SymPy builds from the invariants and the parameters
 
+# The built-in laws of version 0.1.0. A user's own may take the name of any later one.
+_RESERVED = {
+    "neo-hookean",
+    "gent",
+    "mooney-rivlin",
+    "compressible-neo-hookean",
+    "tension",
+    "elastic",
+}
+
 
 @dataclasses.dataclass(frozen=True)
 class Parameter:
@@ -17,15 +27,22 @@ class Parameter:
     high: float = math.inf
     includes_low: bool = False
     includes_high: bool = False
+    nonzero: bool = False
+    default: float | None = None
+    goes_with: str | None = None  # another parameter, which is given if and only if this one is
 
     def admits(self, value: float) -> bool:
         """Whether `value` lies in the interval."""
+        if self.nonzero and value == 0:
+            return False
         above = value >= self.low if self.includes_low else value > self.low
         return above and (value <= self.high if self.includes_high else value < self.high)
 
     @property
     def requirement(self) -> str:
         """The interval as the end of a message."""
+        if self.nonzero:
+            return f"{dataclasses.replace(self, nonzero=False).requirement}, and not 0"
         if math.isinf(self.high):
             if math.isinf(self.low):
                 return "must be finite"
@@ -41,15 +58,22 @@ def parameter(
     at_least: float | None = None,
     below: float = math.inf,
     at_most: float | None = None,
+    nonzero: bool = False,
+    default: float | None = None,
+    goes_with: str | None = None,
 ) -> Any:
     """Declare a parameter of a law.
 
-    `dimension` is "stress" (Pa), "tension" (N/m) or "number". The keywords bound its range.
+    `dimension` is "stress" (Pa), "tension" (N/m) or "number". The first keywords bound its range.
+    One with a `default` may be left out, but not without the one that it `goes_with`.
     """
     low = above if at_least is None else at_least
     high = below if at_most is None else at_most
-    declared = Parameter(dimension, low, high, at_least is not None, at_most is not None)
-    return dataclasses.field(metadata={"parameter": declared})
+    closed = at_least is not None, at_most is not None
+    metadata = {"parameter": Parameter(dimension, low, high, *closed, nonzero, default, goes_with)}
+    if default is None:
+        return dataclasses.field(metadata=metadata)
+    return dataclasses.field(default=default, metadata=metadata)
 
 
 def log(argument: Expression) -> Expression:
@@ -73,8 +97,7 @@ class Law:
             cls.known = {}
             return
         cls.name = name or cls.__name__
-        taken = cls.known.get(cls.name)
-        if taken is not None and taken.is_built_in():
+        if cls.name in _RESERVED and cls.name in cls.known:
             raise ValueError(f'"{cls.name}" is a built-in law: give yours another name')
         cls.known[cls.name] = cls
 
@@ -111,16 +134,26 @@ class Energy:
 
 
 class BulkLaw(Law):
-    """An isotropic bulk solid. It is compressible if its energy depends on J."""
+    """An isotropic bulk solid. It is compressible if its energy depends on J.
+
+    In place of `energy` it may have `principal_energy(self, l1, l2, l3)`, in the principal
+    stretches. A compressible one takes J as a fourth argument.
+    """
 
     def energy(self, I1: Expression, I2: Expression, J: Expression) -> Expression:
         """Energy per reference volume, from the invariants of FᵀF and J = det F."""
-        raise NotImplementedError(f"{type(self).__name__} needs a method energy(self, I1, I2, J)")
+        raise NotImplementedError(
+            f"{type(self).__name__} needs a method energy(self, I1, I2, J) or "
+            "principal_energy(self, l1, l2, l3)"
+        )
 
 
 class SurfaceLaw(Law):
-    """An isotropic surface."""
+    """An isotropic surface. In place of `energy` it may have `principal_energy(self, l1, l2)`."""
 
     def energy(self, I1s: Expression, Js: Expression) -> Expression:
         """Energy per reference area, from I1s = λ₁² + λ₂² and the area ratio Js = λ₁λ₂."""
-        raise NotImplementedError(f"{type(self).__name__} needs a method energy(self, I1s, Js)")
+        raise NotImplementedError(
+            f"{type(self).__name__} needs a method energy(self, I1s, Js) or "
+            "principal_energy(self, l1, l2)"
+        )

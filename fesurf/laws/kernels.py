@@ -10,6 +10,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -25,15 +26,16 @@ type Kernel = Callable[..., Floats]
 FUNCTIONS = ("log", "exp", "sqrt", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "erf")
 _NUMPY = {name: getattr(np, name) for name in FUNCTIONS if name != "erf"}
 _NUMPY["erf"] = lambda x: scipy.special.erf(x)
+_NUMPY["where"] = lambda sign, negative, positive: np.where(sign < 0, negative, positive)
 
 
 def energy_of(law: type[Law]) -> Energy:
     """The energy that a law has now. It is the same object for as long as that stays the same."""
     if law.is_built_in():
         return _unique(law, None)
-    from fesurf.laws import symbolic
+    from fesurf.laws.expressions import expression
 
-    return _unique(law, symbolic.expression(law))
+    return _unique(law, expression(law))
 
 
 @remembered
@@ -69,7 +71,7 @@ def _source(name: str, *laws: Energy) -> str:
 def _function(
     name: str, laws: Sequence[Energy], functions: Functions
 ) -> Callable[..., list[Expression]]:
-    namespace: dict[str, Expression] = {"pi": math.pi, "e": math.e, **functions}
+    namespace: dict[str, Expression] = {"pi": math.pi, "e": math.e, "nan": math.nan, **functions}
     exec(_source(name, *laws), namespace)  # SymPy printed it, from the laws' own Python
     formula: Callable[..., list[Expression]] = namespace["formula"]
     return formula
@@ -97,7 +99,7 @@ def _kernel(name: str, *laws: Energy) -> Kernel:
 
 
 def density(law: Energy, functions: Functions, *arguments: Expression) -> Expression:
-    """A law's energy density, built with the given `FUNCTIONS`.
+    """A law's energy density, built with the given `FUNCTIONS` and `where`.
 
     The variables of a bulk are r/R, z_Z, r_R, the dilation, the pressure, z_R and r_Z. Those of a
     surface are its hoop and meridian stretches.
@@ -130,7 +132,7 @@ def surface_shears(law: Energy) -> Kernel:
 
 
 def fibre_derivatives(bulk: Energy, surface: Energy) -> Kernel:
-    """From a and λ: Φ, its 2 first and 3 second derivatives, W_I1, W_I2, W_J, Γ₂, Γ₁₂ and Γ₂₂."""
+    """From a and λ: Φ, its 2 first and 3 second derivatives, 2 shear moduli, W_J, Γ₂, Γ₁₂, Γ₂₂."""
     return _kernel("fibre_derivatives", bulk, surface)
 
 
@@ -140,7 +142,14 @@ def is_compressible(law: Energy) -> bool:
     return bool(_function("compressibility", [law], {})(*law.parameters())[0])
 
 
-def at_rest(law: Energy, values: Sequence[float]) -> tuple[float, float]:
-    """The shear modulus of a bulk law at rest, and the stress that it leaves there."""
-    _, shear, stress = _kernel("rest_state", law)(*np.array([3.0, 3.0, 1.0, *values]))
-    return float(shear), float(stress) if is_compressible(law) else 0.0
+class AtRest(NamedTuple):
+    """What a bulk law gives there. The last two mean nothing if it is incompressible."""
+
+    shear_modulus: float
+    stress: float
+    bulk_modulus: float
+
+
+def at_rest(law: Energy, values: Sequence[float]) -> AtRest:
+    """The moduli of a bulk law at rest, and the stress that it leaves there."""
+    return AtRest(*_kernel("rest_state", law)(*np.ones(4), *np.array(values))[1:].tolist())

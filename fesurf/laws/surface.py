@@ -1,4 +1,4 @@
-"""The built-in surface laws. In each, `gamma` is the surface tension at rest."""
+"""The built-in surface laws. In each, `gamma` is the tension that no stretch changes."""
 
 from fesurf.laws.declaration import Expression, SurfaceLaw, log, parameter
 
@@ -26,3 +26,16 @@ class Elastic(SurfaceLaw, name="elastic"):
         shear = (I1s - 2 - 2 * log(Js)) / 2
         dilation = self.nu / (1 - self.nu) * ((Js**2 - 1) / 2 - log(Js))
         return self.gamma * Js + self.mu * (shear + dilation)
+
+
+class Prestretched(Elastic, name="prestretched"):
+    """Γ = γ Js + Γ₀(λp² I1s, λp² Js) / λp², where Γ₀ is the elastic law with no tension.
+
+    It is a skin that was stretched by λp in both directions before it was bonded to the bulk.
+    """
+
+    prestretch: float = parameter(above=0)
+
+    def energy(self, I1s: Expression, Js: Expression) -> Expression:
+        area = self.prestretch**2
+        return self.gamma * Js + Elastic(0, self.mu, self.nu).energy(area * I1s, area * Js) / area

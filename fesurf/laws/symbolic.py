@@ -12,15 +12,19 @@ from sympy.printing.pycode import PythonCodePrinter
 
 from fesurf.caches import remembered
 from fesurf.errors import InputError
-from fesurf.laws.declaration import BulkLaw, Energy, Expression, Law
+from fesurf.laws.declaration import BulkLaw, Energy, Expression
+from fesurf.laws.densities import Density, J, OfInvariants, OfStretches, Planar, l1, l2, l3
+from fesurf.laws.expressions import expression, parameters
 
 type Formula = tuple[Sequence[Expression], Sequence[Expression]]  # its variables and its values
 
-I1, I2, J, I1s, Js = sympy.symbols("I1 I2 J I1s Js")
 hoop, z_Z, r_R, dilation, pressure, z_R, r_Z = _BULK_VARIABLES = sympy.symbols(
     "hoop z_Z r_R dilation pressure z_R r_Z"
 )
 meridian = sympy.Symbol("meridian")  # the stretch of the surface along its generator
+_F = Planar(z_Z, z_R, r_Z, r_R)
+_IN_BULK = {l1: z_Z, l2: r_R, l3: hoop, J: dilation}
+_ON_SURFACE = {l1: hoop, l2: meridian}
 
 
 def source(name: str, laws: Sequence[Energy], functions: Collection[str]) -> str:
@@ -32,17 +36,13 @@ def source(name: str, laws: Sequence[Energy], functions: Collection[str]) -> str
                 f'the law "{law.name}" uses {min(unknown)}; expected only {", ".join(functions)}'
             )
     variables, values = globals()[name](*laws)
-    arguments = [*variables, *(symbol for law in laws for symbol in _parameters(law.law))]
+    arguments = [*variables, *(symbol for law in laws for symbol in parameters(law.law))]
     shared, values = sympy.cse(list(values))
-    code = PythonCodePrinter({"fully_qualified_modules": False}).doprint
+    options = {"fully_qualified_modules": False, "user_functions": {"where": "where"}}
+    code = PythonCodePrinter(options).doprint
     lines = [f"def formula({', '.join(map(str, arguments))}):"]
     lines += [f"    {symbol} = {code(value)}" for symbol, value in shared]
     return "\n".join([*lines, f"    return [{', '.join(map(code, values))}]\n"])
-
-
-def _parameters(law: type[Law]) -> list[Expression]:
-    prefix = "bulk" if issubclass(law, BulkLaw) else "surface"
-    return [sympy.Symbol(f"{prefix}{index}") for index in range(len(law.parameters()))]
 
 
 @remembered
@@ -50,17 +50,22 @@ def _energy(law: Energy) -> Expression:
     return expression(law.law) if law.expression is None else law.expression
 
 
-def expression(law: type[Law]) -> Expression:
-    """What a law's method `energy` now makes of symbols for its invariants and parameters."""
-    declared: Expression = law(*_parameters(law))
-    invariants = (I1, I2, J) if issubclass(law, BulkLaw) else (I1s, Js)
-    try:
-        return sympy.S.One * declared.energy(*invariants)
-    except (TypeError, AttributeError, NotImplementedError) as error:
-        raise InputError(
-            f'the energy of the law "{law.name}" cannot be differentiated ({error}): '
-            "write it with arithmetic and SymPy's functions, such as sympy.log"
-        ) from None
+@remembered
+def _density(law: Energy) -> Density:
+    energy = _energy(law)
+    return OfStretches(energy) if energy.has(l1, l2, l3) else OfInvariants(energy)
+
+
+def _principal(law: Energy, variables: dict[Expression, Expression]) -> list[Expression]:
+    """The energy and its two shear moduli in a state without shear, in some variables."""
+    W = _density(law)
+    terms = W.energy, W.one_shear, W.both_shears
+    return [W.unsheared(term).xreplace(variables) for term in terms]
+
+
+def _constraint(bulk: Energy, area: Expression) -> Expression:
+    """The term of the density that ties the volume to the dilation."""
+    return -pressure * (hoop * area - (dilation if _energy(bulk).has(J) else 1))
 
 
 def compressibility(bulk: Energy) -> Formula:
@@ -68,33 +73,37 @@ def compressibility(bulk: Energy) -> Formula:
 
 
 def rest_state(bulk: Energy) -> Formula:
-    W = _energy(bulk)
-    W_1, W_2, W_J = (W.diff(invariant) for invariant in (I1, I2, J))
-    return (I1, I2, J), [W, 2 * (W_1 + W_2), 2 * W_1 + 4 * W_2 + W_J]
+    W, shear, _ = _principal(bulk, _IN_BULK)
+    swollen = W.xreplace({z_Z: hoop, r_R: hoop, dilation: hoop**3})
+    terms = swollen, shear, swollen.diff(hoop) / 3, swollen.diff(hoop, 2) / 9
+    return (hoop, z_Z, r_R, dilation), terms
 
 
 def density(law: Energy) -> Formula:
-    energy = _energy(law)
     if not issubclass(law.law, BulkLaw):
-        stretched = {I1s: hoop**2 + meridian**2, Js: hoop * meridian}
-        return (hoop, meridian), [energy.xreplace(stretched)]
-    plane, area = z_Z**2 + z_R**2 + r_Z**2 + r_R**2, z_Z * r_R - z_R * r_Z
-    stored = energy.xreplace({I1: hoop**2 + plane, I2: hoop**2 * plane + area**2, J: dilation})
-    volume = dilation if energy.has(J) else 1
-    return _BULK_VARIABLES, [stored - pressure * (hoop * area - volume)]
+        return (hoop, meridian), _principal(law, _ON_SURFACE)[:1]
+    stored = _density(law).differentiable(_F).xreplace(_IN_BULK)
+    return _BULK_VARIABLES, [stored + _constraint(law, _F.area)]
 
 
 def bulk_stresses(bulk: Energy) -> Formula:
-    variables, (W,) = density(bulk)
-    return variables, [W, *(W.diff(variable) for variable in variables)]
+    density, constraint = _density(bulk), _constraint(bulk, _F.area)
+    terms = density.energy, density.energy.diff(l3), density.energy.diff(J)
+    W, by_hoop, by_dilation, one_shear, both_shears = (
+        density.sheared(term, _F).xreplace(_IN_BULK)
+        for term in (*terms, density.one_shear, density.both_shears)
+    )
+    stresses = {hoop: by_hoop, dilation: by_dilation, pressure: 0}
+    for entry, cofactor in zip(_F, _F.cofactor, strict=True):
+        stresses[entry] = one_shear * entry - both_shears * cofactor
+    constrained = (stresses[variable] + constraint.diff(variable) for variable in _BULK_VARIABLES)
+    return _BULK_VARIABLES, [W + constraint, *constrained]
 
 
 def bulk_moduli(bulk: Energy) -> Formula:
-    variables, (W,) = density(bulk)
-    normal, shear = variables[:5], variables[5:]
-    no_shear = dict.fromkeys(shear, sympy.S.Zero)
-    terms = [W, *sympy.hessian(W.xreplace(no_shear), normal), *sympy.hessian(W, shear)]
-    return normal, [term.xreplace(no_shear) for term in terms]
+    normal, (W, one_shear, both_shears) = _BULK_VARIABLES[:5], _principal(bulk, _IN_BULK)
+    W, both_shears = W + _constraint(bulk, z_Z * r_R), both_shears + pressure * hoop
+    return normal, [W, *sympy.hessian(W, normal), one_shear, both_shears, both_shears, one_shear]
 
 
 def surface_moduli(surface: Energy) -> Formula:
@@ -104,17 +113,15 @@ def surface_moduli(surface: Energy) -> Formula:
 
 
 def surface_shears(surface: Energy) -> Formula:
-    energy, stretched = _energy(surface), {I1s: hoop**2 + meridian**2, Js: hoop * meridian}
-    terms = energy, 2 * energy.diff(I1s), -energy.diff(Js)
-    return (hoop, meridian), [term.xreplace(stretched) for term in terms]
+    return (hoop, meridian), _principal(surface, _ON_SURFACE)
 
 
 def fibre_derivatives(bulk: Energy, surface: Energy) -> Formula:
     (a, stretch), (G,) = density(surface)
-    invariants = {I1: 2 * a**2 + stretch**2, I2: a**4 + 2 * a**2 * stretch**2, J: a**2 * stretch}
-    W = _energy(bulk)
-    phi = W.xreplace(invariants) / 2 + G
+    W, *shears = _principal(bulk, {l1: stretch, l2: a, l3: a})
+    swelling = {J: a**2 * stretch}
+    phi = W.xreplace(swelling) / 2 + G
     phi_a, phi_l, G_2 = phi.diff(a), phi.diff(stretch), G.diff(stretch)
     terms = [phi, phi_a, phi_l, phi_a.diff(a), phi_a.diff(stretch), phi_l.diff(stretch)]
-    terms += [W.diff(invariant).xreplace(invariants) for invariant in invariants]
+    terms += [term.xreplace(swelling) for term in (*shears, W.diff(J))]
     return (a, stretch), [*terms, G_2, G_2.diff(a), G_2.diff(stretch)]

@@ -130,7 +130,7 @@ class Bulk(Constituent):
     @property
     def shear_modulus(self) -> float:
         """That at rest."""
-        return kernels.at_rest(self.law, list(map(float, self.values)))[0]
+        return kernels.at_rest(self.law, list(map(float, self.values))).shear_modulus
 
     @property
     def pressure_at_rest(self) -> float:

@@ -39,13 +39,12 @@ def homogeneous(material: Material, stretch: Floats | float) -> Homogeneous:
         if compressible:
             a = _transverse_equilibrium(lambda a: compiled(a, lam, *values), a)
         terms = compiled(a, lam, *values)
-        phi, phi_a, phi_l, phi_aa, phi_al, phi_ll, W_1, W_2, W_J, G_2, G_12, G_22 = terms
+        phi, phi_a, phi_l, phi_aa, phi_al, phi_ll, zeta, both_shears, W_J, G_2, G_12, G_22 = terms
         a_l = -phi_al / phi_aa if compressible else -a / (2 * lam)
         pressure = -W_J if compressible else phi_a / (a * lam)
         bending = 0.0 if compressible else phi_a * 3 * a / (4 * lam**2)
-        # In invariants, ζ and η a_λ are regular where the paper's quotients are 0/0.
-        zeta = 2 * (W_1 + a**2 * W_2)
-        eta_a_l = (a * pressure - 2 * a * lam * W_2 - G_12) * a_l - G_22
+        # As shear moduli, ζ and η a_λ are regular where the paper's quotients are 0/0.
+        eta_a_l = (a * pressure + both_shears - G_12) * a_l - G_22
         return Homogeneous(
             radius=a,
             radius_rate=a_l,
