@@ -19,7 +19,7 @@ def jump(branch: Branch, path: UniformPath | None) -> Jump | None:
     if path is not None and branch.undulation[last] > _UNIFORM:
         return None
     at = float(branch.parameter[last])
-    if path is not None and (branch.point[last] == "fold" or path.specimen.load.frees_ends):
+    if path is not None and (branch.point[last] == "fold" or path.specimen.has_dead_loads):
         return _uniform_jump(at, path)
     landings = [
         row

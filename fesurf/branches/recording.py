@@ -18,6 +18,7 @@ from fesurf.output.tables import BranchTables
 from fesurf.parallel import Team
 from fesurf.results.branch import (
     COLUMNS,
+    FLUID_COLUMNS,
     INNER_COLUMNS,
     Branch,
     Cell,
@@ -50,6 +51,7 @@ class Recorder[S: Solution]:
         self._run = run
         self.model, self.specimen, self.team, self.folder = model, specimen, team, folder
         self.names = COLUMNS + INNER_COLUMNS * (not specimen.section.reaches_axis)
+        self.names += FLUID_COLUMNS * (specimen.section.channel is not None)
         self.rows: list[list[Cell]] = []
         self.errors: list[float | None] = []
         self._profiles: list[Profile] = []
@@ -65,7 +67,8 @@ class Recorder[S: Solution]:
         if self.folder is None or (tables := self._tables) is None:
             return
         if keep:
-            _, rows, profiles = self.team.first(partial(tables.read, keep))
+            names, rows, profiles = self.team.first(partial(tables.read, keep))
+            self.names = tuple(names)  # a table of version 0.1.0 goes on with the columns it has
             self.rows, self._profiles = [list(row) for row in rows[:keep]], profiles[:keep]
         self.team.first(partial(tables.start, self.names, keep))
         if self._to_fields is not None:
@@ -140,6 +143,8 @@ class Recorder[S: Solution]:
             "stretch": controls.stretch,
             "stress": controls.stress,
             "force": math.pi * self.specimen.scales.length**2 * controls.stress,
+            "pressure": controls.pressure,
+            "volume": controls.volume if self.specimen.fluid.is_present else self._volume(state),
             "amplitude": outer.amplitude,
             **dict(zip(("stretch_center", "stretch_end"), state.end_stretches, strict=True)),
             **dict(zip(("a_center", "a_end", "a_min", "a_max"), outer, strict=True)),
@@ -155,8 +160,15 @@ class Recorder[S: Solution]:
         typed = self._typed[np.abs(self._typed - parameter).argmin()]
         if abs(typed - parameter) < _AS_TYPED * max(abs(typed), 1e-3 * scales.parameter):
             parameter = typed
-        unscaled = Controls(controls.stretch, controls.stress * scales.stress, parameter)
-        return self.specimen.load.imposed(unscaled, scales.stress)
+        stress, pressure = controls.stress * scales.stress, controls.pressure * scales.stress
+        unscaled = replace(controls, stress=stress, parameter=parameter, pressure=pressure)
+        for load in self.specimen.loads:
+            unscaled = load.imposed(unscaled, scales.stress)
+        return unscaled
+
+    def _volume(self, state: S) -> float:
+        """That of an empty channel."""
+        return state.surfaces[-1].volume_ratio if self.specimen.section.channel else math.nan
 
     def _inner_radii(self, state: S) -> Radii:
         """Those of a channel; an inner side that is not free keeps its radius."""

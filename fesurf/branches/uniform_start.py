@@ -14,7 +14,7 @@ from fesurf.theory.cylinder_model import CylinderModel
 from fesurf.theory.onset import WRINKLING, Critical
 from fesurf.theory.path import UniformPath, UniformState
 from fesurf.theory.shape import bulges
-from fesurf.theory.uniform import uniform
+from fesurf.theory.uniform import uniform_at
 from fesurf.theory.waves import Waves
 
 _NEARLY_UNIFORM = 0.1  # an undulation, which must also be a small share of its peak:
@@ -82,7 +82,7 @@ class UniformStart[S: Solution](Start[S]):
         landing = onset.point.state.controls.parameter / model.frame.parameter
         return replace(
             switching.settings(model),
-            marks=() if specimen.load.frees_ends else (landing,),
+            marks=() if specimen.has_dead_loads else (landing,),
             last_bifurcation=specimen.solver.secondary,
         )
 
@@ -99,8 +99,7 @@ class UniformStart[S: Solution](Start[S]):
         last, specimen = tracer.now.history[-1], self.model.specimen
         if not last.departure < min(_NEARLY_UNIFORM, _FADED * tracer.now.peak):
             return False
-        controls = last.state.controls
-        waves = Waves(uniform(specimen, controls.stretch, controls.parameter))
+        waves = Waves(uniform_at(specimen, last.state.controls))
         _, weakest = waves.weakest(specimen.half_length)
         return weakest > _SHORTER * self.model.wavenumber
 

@@ -10,6 +10,7 @@ from fesurf.errors import SolverError
 from fesurf.numerics.continuation import Point
 from fesurf.results.off_axis import CriticalMode, Examination, OffAxis, kind_of
 from fesurf.results.uniform_modes import uniform_mode
+from fesurf.results.unscaling import unscaled_fluid
 from fesurf.specimen import Controls, Specimen
 from fesurf.theory.off_axis.onset import Neutral, stable_window
 from fesurf.theory.off_axis.waves import WRINKLES
@@ -38,6 +39,7 @@ class Crossing:
             stress=float(controls.stress * scales.stress),
             row=self.row,
             error_estimate=float(self.error),
+            **unscaled_fluid(specimen, controls),
         )
 
 

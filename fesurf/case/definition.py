@@ -16,6 +16,7 @@ type EndKind = Literal["sliding", "bonded", "free"]
 type Tables = Mapping[str, Mapping[str, Any]]
 
 LAW_TABLES = {"bulk": BulkLaw, "surface": SurfaceLaw, "inner_surface": SurfaceLaw}
+SAME = "same"  # as the law of the inner surface: that of the outer one
 
 
 class LawName(str):
@@ -53,6 +54,8 @@ class Loading:
     stretch: float | None = None
     stress: float | None = None
     report: tuple[float, ...] = ()
+    pressure: float | None = None
+    volume: float | None = None
 
 
 @dataclass(frozen=True)
@@ -93,6 +96,7 @@ class Case:
     solver: Solver
     written: Tables = field(repr=False, compare=False)
     units: Mapping[str, Unit] = field(repr=False, compare=False)
+    walls_alike: bool = False  # the inner surface is of the outer one's law, whatever varies
 
     @property
     def has_units(self) -> bool:
@@ -122,7 +126,7 @@ class Case:
                 values = {"law": part.name} if isinstance(part, Law) else {}
                 values |= dataclasses.asdict(part)
                 tables[table] = {k: _plain(v) for k, v in values.items() if v is not None}
-        return tables
+        return tables | ({"inner_surface": {"law": SAME}} if self.walls_alike else {})
 
 
 def _plain(value: object) -> object:

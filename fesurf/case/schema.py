@@ -3,8 +3,10 @@
 import math
 from pathlib import Path
 
+from fesurf.case import loading_table
 from fesurf.case.definition import (
     LAW_TABLES,
+    SAME,
     Case,
     Geometry,
     LawName,
@@ -21,20 +23,17 @@ from fesurf.laws import Law, Parameter
 from fesurf.laws.rest import fault_at_rest
 
 MAX_UNKNOWNS = 2_000_000
-MAX_REPORTS = 1000
 SLENDERNESS = Parameter("number", 0.01, 1e4, True, True)
 TABLES = ("geometry", *LAW_TABLES, "loading", "mesh", "solver")
 DIAMETERS = {"radius": "diameter", "inner_radius": "inner_diameter"}
 BACKSLASH = "between double quotes a backslash begins an escape; write / in its place"
 
 _LENGTH = Parameter("length", 0.0)
-_LOADS = {"stress": Parameter("stress"), "stretch": Parameter("number", 0.01, 100, True, True)}
-_UNLOADED = {"stress": 0.0, "stretch": 1.0, "surface.gamma": 0.0, "inner_surface.gamma": 0.0}
 _TOLERANCE = Parameter("number", 1e-9, 1e-2, True, True)
 _SOLVER_COUNTS = {"max_steps": 100_000, "mode": 1000, "secondary": 1000}  # the most of each
 _KEYS = {
     "geometry": ("radius", "half_length", "inner_radius", "core", "ends", *DIAMETERS.values()),
-    "loading": ("vary", "stretch", "stress", "start", "stop", "report"),
+    "loading": loading_table.KEYS,
     "mesh": ("degree", "cells", "file"),
     "solver": ("tolerance", *_SOLVER_COUNTS, "off_axis"),
 }
@@ -59,9 +58,11 @@ def declared_parameters(case: Case) -> dict[str, Parameter]:
     if case.geometry.core != "solid":
         keys["geometry.inner_radius"] = _LENGTH
     for table in LAW_TABLES:
-        if (law := getattr(case, table)) is not None:
+        is_own = not (table == "inner_surface" and case.walls_alike)
+        if is_own and (law := getattr(case, table)) is not None:
             keys |= {f"{table}.{name}": declared for name, declared in law.parameters().items()}
-    return keys | {f"loading.{name}": declared for name, declared in _LOADS.items()}
+    loads = loading_table.LOADS if case.geometry.core == "hollow" else loading_table.AXIAL
+    return keys | {f"loading.{name}": declared for name, declared in loads.items()}
 
 
 def check(tables: Tables) -> Case:
@@ -73,7 +74,9 @@ def check(tables: Tables) -> Case:
                 f"{shown(table)[1:-1]}: unknown table; {suggestion(table, TABLES)}"
             )
     geometry = _geometry(slips)
-    laws = {table: _law_class(slips, table) for table in LAW_TABLES}
+    alike = _walls_alike(slips)
+    own_tables = [table for table in LAW_TABLES if not (alike and table == "inner_surface")]
+    laws = {table: _law_class(slips, table) for table in own_tables}
     declared = {
         f"{table}.{name}": parameter
         for table, law in laws.items()
@@ -81,9 +84,10 @@ def check(tables: Tables) -> Case:
     }
     values = {key: _value(slips, key, parameter) for key, parameter in declared.items()}
     unread = [table for table, law in laws.items() if law is None and table in tables]
-    loading = _loading(slips, declared, values, unread, geometry["ends"])
+    loading = loading_table.read(slips, declared, values, unread, geometry)
     _require_parameters(slips, declared)
-    _check_core(slips, geometry, loading)
+    if "inner_surface" in tables and geometry["core"] != "hollow":
+        slips.problems.append('inner_surface: only geometry.core = "hollow" has an inner surface')
     _check_ends(slips, geometry)
     mesh, solver = _mesh(slips), _solver(slips)
     slips.settle_units()
@@ -98,7 +102,10 @@ def check(tables: Tables) -> Case:
         if law is not None and (fault := fault_at_rest(law)):
             raise InputError(f'{table}.law = "{law.name}": {fault}')
     built |= {"geometry": Geometry(**geometry), "loading": Loading(**loading)}
-    return Case(**built, mesh=mesh, solver=solver, written=tables, units=slips.units)
+    built.setdefault("inner_surface", built["surface"])
+    return Case(
+        **built, mesh=mesh, solver=solver, written=tables, units=slips.units, walls_alike=alike
+    )
 
 
 def _geometry(slips: Slips) -> Json:
@@ -145,6 +152,18 @@ def _ratio(length: float, radius: float) -> float:
     return float(f"{length / radius:.12g}")  # so that rounding does not refuse a limit itself
 
 
+def _walls_alike(slips: Slips) -> bool:
+    """Whether the inner surface takes the law of the outer one. A user's law may have that name."""
+    name = str(slips.written("inner_surface.law")).strip().casefold()
+    if name != SAME or SAME in LAW_TABLES["inner_surface"].known:
+        return False
+    for key in slips.tables["inner_surface"].keys() - {"law"}:
+        slips.add(f"inner_surface.{key}", f'law = "{SAME}" takes its values from [surface]')
+    if "surface" not in slips.tables:
+        slips.add("inner_surface.law", "there is no [surface] to be the same as")
+    return True
+
+
 def _law_class(slips: Slips, table: str) -> type[Law] | None:
     if table not in slips.tables and table != "bulk":
         return None
@@ -176,64 +195,6 @@ def _require_parameters(slips: Slips, declared: dict[str, Parameter]) -> None:
             slips.require(key)
         elif pair & given and pair - given:
             slips.add(min(pair - given), f"missing; it goes with {min(pair & given)}")
-
-
-def _loading(
-    slips: Slips, declared: dict[str, Parameter], values: Json, unread: list[str], ends: str
-) -> Json:
-    slips.only("loading", _KEYS["loading"])
-    slips.require("loading.vary")
-    slips.require("loading.stop")
-    loading: Json = {n: slips.quantity(f"loading.{n}", p) for n, p in _LOADS.items()}
-    if str(slips.written("loading.vary")).partition(".")[0] in unread:
-        return loading  # the law's own slip says enough
-    vary = slips.choice("loading.vary", _LOADS | declared, "parameter")
-    if vary is None:
-        return loading
-    held = [name for name in _LOADS if slips.written(f"loading.{name}") is not None]
-    if ends == "free":
-        for name in held + ["vary"] * (vary in _LOADS):
-            slips.add(f"loading.{name}", "free ends take no stretch and no stress")
-    elif vary in _LOADS:
-        for name in held:
-            slips.add(f"loading.{name}", f'cannot be held while vary = "{vary}"; remove it')
-    elif not held and str(slips.written("geometry.core")).lower() == "rigid":
-        loading["stretch"] = 1.0
-    elif len(held) != 1:
-        slips.add("loading.vary", "hold exactly one of loading.stretch and loading.stress")
-    varied = (_LOADS | declared)[vary]
-    stop = slips.quantity("loading.stop", varied)
-    start = slips.quantity("loading.start", varied)
-    if slips.written("loading.start") is None:
-        start = _UNLOADED.get(vary, values.get(vary))
-        if start is None or not varied.admits(start):
-            slips.add("loading.start", f"missing, and {vary} has no value to start from")
-    if start is not None and start == stop:
-        slips.add("loading.stop", "equals the start; give loading.start another value")
-    return loading | {"vary": vary, "start": start, "stop": stop, "report": _report(slips, varied)}
-
-
-def _report(slips: Slips, varied: Parameter) -> tuple[float, ...]:
-    written = slips.written("loading.report")
-    items = [] if written is None else written if isinstance(written, list | tuple) else [written]
-    if len(items) > MAX_REPORTS:
-        slips.add("loading.report", f"more than the limit of {MAX_REPORTS} values")
-        return ()
-    values = {slips.quantity("loading.report", varied, item) for item in items}
-    return tuple(sorted(value for value in values if value is not None))
-
-
-def _check_core(slips: Slips, geometry: Json, loading: Json) -> None:
-    if "inner_surface" in slips.tables and geometry["core"] != "hollow":
-        slips.problems.append('inner_surface: only geometry.core = "hollow" has an inner surface')
-    if geometry["core"] == "rigid":
-        bonded = "a layer bonded to a rigid core is held at stretch = 1"
-        if loading.get("vary") in _LOADS:
-            slips.add("loading.vary", bonded)
-        if loading["stress"] is not None:
-            slips.add("loading.stress", bonded)
-        if loading["stretch"] not in (None, 1.0):
-            slips.add("loading.stretch", bonded)
 
 
 def _check_ends(slips: Slips, geometry: Json) -> None:

@@ -1,12 +1,14 @@
 """The linearized problem of any model, with its controls eliminated by bordering.
 
-A model has unknowns x and three controls: the mean stretch e, the stress N and the parameter p.
-It factorizes its stiffness K with the ends held, which stays regular on the Maxwell plateau. Three
-equations then remain for the controls: the end force, the load, and the plane of the step.
+A model has unknowns x and its controls: the mean stretch e, the stress N, the parameter p, and a
+fluid's volume v and pressure P. It factorizes its stiffness K with e and P held, which stays
+regular on the Maxwell plateau. Five equations then remain for the controls: the balances of the
+end force and of the fluid, the two loads, and the plane of the step.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,29 +17,47 @@ from fesurf.arrays import Floats
 from fesurf.equilibrium.frame import NO_GAUGES, Defects, Frame
 from fesurf.errors import BEYOND_LIMIT, StepError
 from fesurf.numerics.continuation import Plane
-from fesurf.specimen import Controls
+from fesurf.specimen.controls import CONTROLS, Controls
+
+_EACH_CONTROL = [Controls(*row) for row in np.eye(CONTROLS)]
+_ALL_BUT_ONE = [np.delete(np.arange(CONTROLS), index) for index in range(CONTROLS)]
 
 
 class Reading(NamedTuple):
-    """What a change of x does to the stress on the end and to the gauges."""
+    """What a change of x does to the stress on the end, to the gauges and to the volume."""
 
     reaction: float
     gauges: Floats
+    volume: float = 0.0
 
 
 class Forcing(NamedTuple):
-    """The derivatives of the residual and of the reaction by one control, at fixed x."""
+    """The derivatives of the residual, the reaction and the volume by one control, at fixed x."""
 
     residual: Floats
     reaction: float = 0.0
+    volume: float = 0.0
 
 
 class Response(NamedTuple):
-    """How an equilibrium with held ends changes with one control."""
+    """How an equilibrium changes with one of e, P and p, while the other two are held."""
 
     unknowns: Floats
     reaction: float
     gauges: Floats
+    volume: float
+
+
+class Balances(NamedTuple):
+    """The derivatives by the controls of two defects: of the end force, and of the fluid."""
+
+    force: Controls
+    fluid: Controls = Controls(volume=-1.0)
+
+    @property
+    def inflates_unstably(self) -> bool:
+        """Whether the pressure falls as the volume grows, at a fixed stretch."""
+        return self.fluid.volume * self.fluid.pressure > 0
 
 
 class Tangent(NamedTuple):
@@ -50,94 +70,114 @@ class Tangent(NamedTuple):
 
 @dataclass(frozen=True)
 class Bordered:
-    """The whole linearized problem, given the solves with K."""
+    """The whole linearized problem at some controls, given the solves with K."""
 
     frame: Frame
+    at: Controls
     solve: Callable[[Floats], Floats]  # K⁻¹
     read: Callable[[Floats], Reading]
-    to_stretch: Response
-    to_parameter: Response
-    held_unstable: int  # the negative eigenvalues of K
+    responses: dict[str, Response]  # by the name of a control
+    balances: Balances
+    held_unstable: int  # the unstable modes with the ends held, and the fluid as its load has it
 
     @classmethod
     def of(
         cls,
         frame: Frame,
+        at: Controls,
         solve: Callable[[Floats], Floats],
         read: Callable[[Floats], Reading],
-        by_stretch: Forcing,
-        by_parameter: Forcing,
-        held_unstable: int,
+        forcings: dict[str, Forcing],
+        negative_eigenvalues: int,
     ) -> "Bordered":
-        """From the derivatives by e and by p."""
+        """From the derivatives by e, by p and perhaps by P; and from the inertia of K."""
 
         def response(forcing: Forcing) -> Response:
             unknowns = -solve(forcing.residual)
-            reaction, gauges = read(unknowns)
+            reaction, gauges, volume = read(unknowns)
             if not np.all(np.isfinite([reaction, forcing.reaction, *gauges])):
                 raise StepError(BEYOND_LIMIT)
-            return Response(unknowns, reaction + forcing.reaction, gauges)
+            return Response(unknowns, reaction + forcing.reaction, gauges, volume + forcing.volume)
 
-        return cls(frame, solve, read, response(by_stretch), response(by_parameter), held_unstable)
+        responses = {name: response(forcing) for name, forcing in forcings.items()}
+        balances = Balances(
+            Controls(stress=-1.0, **{name: each.reaction for name, each in responses.items()}),
+            Controls(volume=-1.0, **{name: each.volume for name, each in responses.items()}),
+        )
+        prevented = frame.specimen.fluid.holds_volume and balances.inflates_unstably
+        unstable = negative_eigenvalues - int(prevented)
+        return cls(frame, at, solve, read, responses, balances, unstable)
 
     @classmethod
-    def without_unknowns(cls, frame: Frame, by_stretch: float, by_parameter: float) -> "Bordered":
-        """That of a uniform state, from the derivatives of its stress."""
-        none = np.zeros(0)
-        responses = Response(none, by_stretch, NO_GAUGES), Response(none, by_parameter, NO_GAUGES)
-        return cls(frame, np.asarray, lambda _: Reading(0.0, NO_GAUGES), *responses, 0)
+    def without_unknowns(cls, frame: Frame, at: Controls, balances: Balances) -> "Bordered":
+        """That of a uniform state."""
+        unstable = int(not frame.specimen.fluid.holds_volume and balances.inflates_unstably)
+        responses = {"stretch": Response(np.zeros(0), 0.0, NO_GAUGES, 0.0)}
+        nothing = Reading(0.0, NO_GAUGES)
+        return cls(frame, at, np.asarray, lambda _: nothing, responses, balances, unstable)
 
     @property
     def unstable(self) -> int:
         """The number of unstable modes. Free ends add one where the force falls with stretch."""
-        softens = self.frame.specimen.load.frees_ends and self.to_stretch.reaction < 0
-        return self.held_unstable + int(softens)
+        specimen, (force, fluid) = self.frame.specimen, self.balances
+        if not specimen.load.frees_ends:
+            return self.held_unstable
+        if specimen.fluid.holds_volume:
+            stiffness = force.stretch - force.pressure * fluid.stretch / fluid.pressure
+        else:
+            stiffness = force.stretch - force.volume * fluid.stretch / fluid.volume
+        return self.held_unstable + int(stiffness < 0)
 
-    @property
-    def _force_row(self) -> Controls:
-        """The derivatives of the defect of the end force by the controls."""
-        return Controls(self.to_stretch.reaction, -1.0, self.to_parameter.reaction)
+    def solve_held(self, forces: Floats) -> Floats:
+        """K⁻¹ among the changes that the fluid allows."""
+        unknowns = self.solve(forces)
+        if not self.frame.specimen.fluid.holds_volume:
+            return unknowns
+        inflating = self.responses["pressure"]
+        return unknowns - self.read(unknowns).volume / inflating.volume * inflating.unknowns
+
+    @cached_property
+    def _equations(self) -> Floats:
+        """The derivatives by the controls of all `Defects` but that of the plane."""
+        loads = (load.equation.coefficients for load in self.frame.specimen.loads)
+        return np.array([row.array for row in (*self.balances, *loads)])
+
+    @cached_property
+    def _position_rates(self) -> Floats:
+        """The derivatives of the position, by control."""
+        return np.array([self._position_rate(change) for change in _EACH_CONTROL])
 
     def _unknowns_rate(self, change: Controls) -> Floats:
-        by_stretch, by_parameter = self.to_stretch.unknowns, self.to_parameter.unknowns
-        return change.stretch * by_stretch + change.parameter * by_parameter
+        parts = (getattr(change, name) * each.unknowns for name, each in self.responses.items())
+        return np.asarray(sum(parts))
 
     def _position_rate(self, change: Controls) -> Floats:
-        by_stretch, by_parameter = self.to_stretch.gauges, self.to_parameter.gauges
-        gauges = change.stretch * by_stretch + change.parameter * by_parameter
-        return self.frame.position(change, gauges)
+        parts = (getattr(change, name) * each.gauges for name, each in self.responses.items())
+        return self.frame.rate(self.at, change, np.asarray(sum(parts)))
 
     def tangent(self) -> Tangent:
-        """The one direction that keeps both the end force and the load in balance."""
-        force, load = self._force_row, self.frame.specimen.load.equation.coefficients
-        across_both = Controls(
-            stretch=force.stress * load.parameter - force.parameter * load.stress,
-            stress=force.parameter * load.stretch - force.stretch * load.parameter,
-            parameter=force.stretch * load.stress - force.stress * load.stretch,
-        )
-        position = self._position_rate(across_both)
+        """The one direction that keeps both balances and both loads: their cross product."""
+        minors = np.linalg.det(self._equations[:, _ALL_BUT_ONE].swapaxes(0, 1))
+        across_all = Controls(*(minors * (-1.0) ** np.arange(CONTROLS)))
+        position = self._position_rate(across_all)
         speed = float(np.linalg.norm(position))
-        controls = across_both * (1 / speed)
+        controls = across_all * (1 / speed)
         return Tangent(position / speed, self._unknowns_rate(controls), controls)
 
     def correction(
         self, residual: Floats, defects: Defects, plane: Plane
     ) -> tuple[Floats, Controls]:
         """What Newton's method subtracts from x and from the controls."""
-        with_ends_held = self.solve(residual)
-        reading = self.read(with_ends_held)
-        left = Defects(
+        with_controls_held = self.solve(residual)
+        reading = self.read(with_controls_held)
+        left = defects._replace(
             force=defects.force - reading.reaction,
-            load=defects.load,
+            fluid=defects.fluid - reading.volume,
             plane=defects.plane - float(plane.normal @ self.frame.direction(reading.gauges)),
         )
-        plane_row = Controls(
-            stretch=float(plane.normal @ self._position_rate(Controls(stretch=1.0))),
-            parameter=float(plane.normal @ self._position_rate(Controls(parameter=1.0))),
-        )
-        rows = self._force_row, self.frame.specimen.load.equation.coefficients, plane_row
+        rows = np.vstack([self._equations, self._position_rates @ plane.normal])
         try:
-            controls = Controls(*np.linalg.solve([row.array for row in rows], left))
+            controls = Controls(*np.linalg.solve(rows, left))
         except np.linalg.LinAlgError:
             raise StepError("the linearized problem is singular") from None
-        return with_ends_held + self._unknowns_rate(controls), controls
+        return with_controls_held + self._unknowns_rate(controls), controls

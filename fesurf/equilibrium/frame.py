@@ -1,5 +1,6 @@
 """Where a state lies for continuation: its parameter, its mean stretch and a few gauges."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,15 +14,19 @@ from fesurf.specimen import Controls, Specimen
 NUDGE = 1e-7  # for one-sided differences: about the root of the rounding error
 SMALL = 0.1  # of its scale: what the error of a number that passes through zero is relative to
 NO_GAUGES = np.zeros(0)
-PARAMETER_AXIS, STRETCH_AXIS = range(2)  # of a position; the gauges follow
+PARAMETER_AXIS, STRETCH_AXIS = range(
+    2
+)  # of a position; the volume of a fluid and the gauges follow
 _SLACK = 1e-9  # of its scale: the rounding by which a parameter may pass a bound of its range
 
 
 class Defects(NamedTuple):
-    """How far a state is from meeting the three equations of its controls."""
+    """How far a state is from meeting the equations of its controls."""
 
     force: float  # the balance of the end force
-    load: float
+    fluid: float  # that of the fluid: in its volume or its pressure, as the model has it
+    axial_load: float
+    fluid_load: float
     plane: float
 
 
@@ -34,24 +39,44 @@ class Frame:
     stretch: float = 1.0
 
     def position(self, controls: Controls, gauges: Floats = NO_GAUGES) -> Floats:
-        """The position of a state, or the rate of the one from the rates of the others."""
-        scaled = controls.parameter / self.parameter, controls.stretch / self.stretch
+        """The position of a state. A fluid counts by the logarithm of its mean radius."""
+        scaled = [controls.parameter / self.parameter, controls.stretch / self.stretch]
+        if self.specimen.fluid.is_present:
+            if not controls.volume > 0:
+                raise StepError("the channel has closed")
+            scaled.append(math.log(controls.volume) / 2)
         return np.concatenate([scaled, gauges])
+
+    def rate(self, at: Controls, change: Controls, change_of_gauges: Floats) -> Floats:
+        """The change of position, to first order."""
+        scaled = [change.parameter / self.parameter, change.stretch / self.stretch]
+        if self.specimen.fluid.is_present:
+            scaled.append(change.volume / at.volume / 2)
+        return np.concatenate([scaled, change_of_gauges])
 
     def direction(self, change_of_gauges: Floats) -> Floats:
         """The change of position if the controls stay, as they do on leaving a bifurcation."""
-        return self.position(Controls(), change_of_gauges)
+        return np.concatenate([np.zeros(self.axes), change_of_gauges])
+
+    @property
+    def axes(self) -> int:
+        """How many the controls take of a position."""
+        return 2 + self.specimen.fluid.is_present
 
     @property
     def monotonic_axis(self) -> int:
-        """The axis along which uniform states never turn: the stretch carries on round a fold."""
+        """The axis along which uniform states with no fluid never turn, even at a fold."""
         return STRETCH_AXIS if self.specimen.load.frees_ends else PARAMETER_AXIS
 
-    def defects(self, controls: Controls, gauges: Floats, reaction: float, plane: Plane) -> Defects:
-        """Those of a state whose end carries the stress `reaction`."""
+    def defects(
+        self, controls: Controls, gauges: Floats, reaction: float, plane: Plane, fluid: float = 0.0
+    ) -> Defects:
+        """Those of a state whose end carries the stress `reaction`, given that of its `fluid`."""
         return Defects(
             force=reaction - controls.stress,
-            load=self.specimen.load.equation.defect(controls),
+            fluid=fluid,
+            axial_load=self.specimen.load.equation.defect(controls),
+            fluid_load=self.specimen.fluid.equation.defect(controls),
             plane=float(plane.normal @ self.position(controls, gauges) - plane.offset),
         )
 

@@ -43,6 +43,18 @@ class Meridian(NamedTuple):
         Z, R, z, r = (coordinate[-1, -1] for coordinate in self._up_to_end())
         return float(r / R if R else z / Z)
 
+    @property
+    def volume_ratio(self) -> float:
+        """The volume that it encloses, over that at rest."""
+        rule = polynomials.basis(self.R.shape[1] - 1)
+        points, weights = polynomials.gauss(2 * len(rule.nodes))
+        values = rule.at(points).T
+        deformed, reference = (
+            np.sum((r @ values) ** 2 * (z @ rule.derivative.T @ values) @ weights)
+            for z, r in ((self.z, self.r), (self.Z, self.R))
+        )
+        return float(deformed / reference)
+
     def _up_to_end(self) -> "Meridian":
         reached = self.Z[:, -1]
         cells = int(np.argmax(reached > (1 - 1e-9) * reached.max())) + 1
@@ -130,14 +142,18 @@ class Solution:
 
     def row_error(self, better: "Solution", frame: Frame) -> float:
         """The largest difference of any number of the row from a better state's, relative to it."""
-        (signed, positive), (true_signed, true_positive) = self._numbers(), better._numbers()
-        sizes = np.maximum(np.abs(true_signed), SMALL * np.array([frame.parameter, 1.0, 1.0]))
+        (signed, positive), (true_signed, true_positive) = (
+            s._numbers(frame) for s in (self, better)
+        )
+        scales = frame.parameter, 1.0, frame.specimen.section.thickness, 1.0
+        sizes = np.maximum(np.abs(true_signed), SMALL * np.array(scales))
         errors = (signed - true_signed) / sizes, (positive - true_positive) / true_positive
         return float(np.abs(np.concatenate(errors)).max())
 
-    def _numbers(self) -> tuple[Floats, Floats]:
+    def _numbers(self, frame: Frame) -> tuple[Floats, Floats]:
         """The numbers of the row that may pass through zero, and those that are positive."""
         controls = self.controls
-        signed = controls.parameter, controls.stress, self.outer_radii.amplitude
+        signed = controls.parameter, controls.stress, controls.pressure, self.outer_radii.amplitude
         positive = controls.stretch, *self.end_stretches, *np.ravel(self.radii)
-        return np.array(signed), np.array(positive)
+        volume = [controls.volume] * frame.specimen.fluid.is_present
+        return np.array(signed), np.array([*positive, *volume])

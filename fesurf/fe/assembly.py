@@ -11,7 +11,7 @@ from fesurf.fe.cells import reference_cell
 from fesurf.fe.meshes import Slab
 from fesurf.fe.numbering import Numbering
 from fesurf.parallel import Team
-from fesurf.specimen import Material, Specimen
+from fesurf.specimen import Controls, Material, Specimen
 from fesurf.specimen.boundary import Side
 
 AXIAL, RADIAL, PRESSURE, DILATION = range(4)
@@ -25,7 +25,7 @@ class Assembler(Numbering):
         self.cell = reference_cell(slab.geometry.shape, degree)
         self._specimen = specimen
         self._surfaces = [surface.side for surface in specimen.section.surfaces]
-        compiled = team.each(lambda: forms.compiled(forms.laws_of(specimen), slab.geometry, degree))
+        compiled = team.each(lambda: forms.compiled_for(specimen, slab.geometry, degree))
         super().__init__(team, slab, forms.field_cells(self.cell, specimen.material.bulk.law))
         self._points = self.mesh.geometry.dofmaps[0][self.local_cells][:, slab.geometry.order]
 
@@ -83,6 +83,8 @@ class Assembler(Numbering):
             )
         spaces = {"residual": [space], "force": [real], "jacobian": [space, space]}
         spaces |= {"coupling": [space], "stiffness": [real]}
+        if self._specimen.fluid.is_present:
+            spaces |= {"volume": [real], "swelling": [space], "lengthening": [real]}
         return {
             name: fem.create_form(
                 getattr(compiled, name),
@@ -120,16 +122,17 @@ class Assembler(Numbering):
         """
         self._datum = shift * (self.field == AXIAL)
 
-    def load(self, vector: Floats, stretch: float, material: Material) -> None:
+    def load(self, vector: Floats, controls: Controls, material: Material) -> None:
         """Set the state at which the forms are assembled."""
         self._values[: self.size] = vector - self._datum
         if self.team.comm:
             self._unknown.x.scatter_forward()
-        self._stretch.x.array[:] = stretch
+        self._stretch.x.array[:] = controls.stretch
+        self._parameters.value[-2] = controls.pressure
         if material is not self._material:
             values = [v for part in self._specimen.constituents(material) for v in part.values]
             augmentation = forms.augmentation(material, self._specimen.section)
-            self._parameters.value[:-1] = *values, material.surface_share, augmentation
+            self._parameters.value[:-2] = *values, material.surface_share, augmentation
             self._material = material
 
     def residual(self) -> tuple[Floats, float]:
@@ -140,15 +143,26 @@ class Assembler(Numbering):
         """The derivatives of `residual` by the mean stretch."""
         return self._assembled("coupling", "stiffness")
 
+    def volume(self) -> float:
+        """That of a fluid, over 2π."""
+        return self._total("volume")
+
+    def volume_rates(self) -> tuple[Floats, float]:
+        """Its derivatives by the unknowns and by the mean stretch."""
+        return self._assembled("swelling", "lengthening")
+
+    def _total(self, real: str) -> float:
+        part = np.zeros(1)
+        fem.assemble_vector(part, self._forms[real])
+        return self.team.total(float(part[0]))
+
     def _assembled(self, field: str, real: str) -> tuple[Floats, float]:
         self._array[:] = 0
         fem.assemble_vector(self._array, self._forms[field])
         if self.team.comm:
             self.work.scatter_reverse(la.InsertMode.add)
         self._array[self._fixed] = 0
-        part = np.zeros(1)
-        fem.assemble_vector(part, self._forms[real])
-        return np.array(self._array[: self.size]), self.team.total(float(part[0]))
+        return np.array(self._array[: self.size]), self._total(real)
 
     def jacobian(self, guessing: bool) -> None:
         """Assemble the stiffness into `matrix`. A support's row has 1 on the diagonal.

@@ -18,7 +18,7 @@ from fesurf.numerics.continuation import Plane, Point
 from fesurf.reduced.finite import FiniteCylinder, near_onset
 from fesurf.theory.cylinder_model import CylinderModel
 from fesurf.theory.onset import Critical, exact_onset, margin_at
-from fesurf.theory.path import UniformPath, UniformState
+from fesurf.theory.path import UniformPath, UniformProblem, UniformState
 
 _LONG_WAVE = 0.1  # radians per deformed radius, up to which the 1d solution is the better guess
 _NODES_PER_HALF_WAVE = 24  # of the first mesh; enough for the default tolerance
@@ -125,9 +125,9 @@ class MeshedCylinder(FiniteElements, CylinderModel[State]):
         lifted = self.uniform_on(state, slab)
         if self.specimen.section.is_homogeneous:
             return lifted
-        position, index = self.position(lifted), self.frame.monotonic_axis
+        normal = np.append(UniformProblem(self.frame).heading(state.controls), 0 * lifted.gauges)
         try:
-            return self.correct(lifted, Plane.holding(index, position[index], len(position)))
+            return self.correct(lifted, Plane.through(self.position(lifted), normal))
         except StepError:
             return lifted  # it is so near the bifurcation that the corrector is singular
 

@@ -2,6 +2,7 @@
 
 With z = e Z + w and r = R + u, the unknowns are w, u, the pressure and, for a compressible law,
 the dilation. The mean stretch e lives in the real space; its equation is the end force.
+A fluid adds −P V, where V is the volume that the inner surface encloses between flat ends.
 """
 
 from dataclasses import dataclass, replace
@@ -23,6 +24,7 @@ from fesurf.specimen.sections import Section
 
 _FUNCTIONS = {name: getattr(ufl, name.replace("log", "ln")) for name in kernels.FUNCTIONS}
 _FUNCTIONS["where"] = lambda sign, *values: ufl.conditional(ufl.lt(sign, 0), *values)
+_INNER, _FLUID = 2, -2  # the mark of the inner surface; the place of P among the parameters
 _AUGMENTATION = 1.5  # 0.3 leaves spurious modes in the paper's cases; 10 slows the corrector
 
 
@@ -33,23 +35,21 @@ class Forms:
     real: ufl.AbstractFiniteElement
     unknown: ufl.Coefficient
     stretch: ufl.Coefficient
-    parameters: ufl.Constant  # of each law, the surfaces' share, the augmentation, `guessing`
+    parameters: ufl.Constant  # of each law, the surfaces' share, the augmentation, P, `guessing`
     residual: fem.forms.CompiledForm  # ∂E/∂x
     force: fem.forms.CompiledForm  # ∂E/∂e
     jacobian: fem.forms.CompiledForm  # ∂²E/∂x²
     coupling: fem.forms.CompiledForm  # ∂²E/∂x∂e
     stiffness: fem.forms.CompiledForm  # ∂²E/∂e²
+    volume: fem.forms.CompiledForm | None = None  # V; this and the next two only with a fluid
+    swelling: fem.forms.CompiledForm | None = None  # ∂V/∂x
+    lengthening: fem.forms.CompiledForm | None = None  # ∂V/∂e
 
 
 def field_cells(cell: ReferenceCell, bulk: Energy) -> list[ReferenceCell]:
     """The Taylor–Hood elements of w, u, the pressure and the dilation, if there is one."""
     lower = reference_cell(cell.shape, cell.degree - 1)
     return [cell, cell, lower, lower][: 3 + kernels.is_compressible(bulk)]
-
-
-def laws_of(specimen: Specimen) -> tuple[Energy, ...]:
-    """The laws in a specimen's energy: that of the bulk, then that of each free surface."""
-    return tuple(part.law for part in specimen.constituents(specimen.material))
 
 
 def augmentation(material: Material, section: Section) -> float:
@@ -87,7 +87,7 @@ def energy(
     n_Z, n_R = ufl.FacetNormal(domain)
     meridian = ufl.sqrt((z_Z * n_R - z_R * n_Z) ** 2 + (r_Z * n_R - r_R * n_Z) ** 2)
     surfaces = [density(law, hoop, meridian) for law in laws[1:]]
-    share, modulus, guessing = values
+    share, modulus, _, guessing = values
     for mark, surface in enumerate(surfaces, start=1):
         total += share * surface * R * ufl.ds(mark, domain=domain, metadata=rule)
     # The augmentation vanishes for the exact solution. Without it, discrete fields that change the
@@ -101,8 +101,20 @@ def energy(
     return total, guessing * modulus * defect * curvature * R * dx
 
 
+def volume(
+    unknown: ufl.Coefficient, stretch: ufl.Coefficient, degree: int, factor: Expr | float = 1.0
+) -> ufl.Form:
+    """V over 2π, which is ∫ r² dz / 2 along the inner surface, times a factor."""
+    domain = unknown.ufl_function_space().ufl_domain()
+    R, (n_Z, n_R) = ufl.SpatialCoordinate(domain)[1], ufl.FacetNormal(domain)
+    w, u, *_ = ufl.split(unknown)
+    rise = w.dx(1) * n_Z - (stretch + w.dx(0)) * n_R  # of z, along the surface
+    ds = ufl.ds(_INNER, domain=domain, metadata={"quadrature_degree": 3 * degree})
+    return factor * (R + u) ** 2 * rise / 2 * ds
+
+
 @remembered
-def compiled(laws: tuple[Energy, ...], geometry: ReferenceCell, degree: int) -> Forms:
+def compiled(laws: tuple[Energy, ...], filled: bool, geometry: ReferenceCell, degree: int) -> Forms:
     """The forms for any mesh of such cells, and for any values of the parameters."""
     domain = ufl.Mesh(geometry.coordinates)
     cells = field_cells(reference_cell(geometry.shape, degree), laws[0])
@@ -111,15 +123,31 @@ def compiled(laws: tuple[Energy, ...], geometry: ReferenceCell, degree: int) -> 
     real = basix.ufl.real_element(geometry.shape, ())
     unknown = ufl.Coefficient(ufl.FunctionSpace(domain, element))
     stretch = ufl.Coefficient(ufl.FunctionSpace(domain, real))
-    parameters = ufl.Constant(domain, (sum(len(law.parameters()) for law in laws) + 3,))
+    parameters = ufl.Constant(domain, (sum(len(law.parameters()) for law in laws) + 4,))
     total, misleading = energy(laws, unknown, stretch, parameters, degree)
+    if filled:
+        total -= volume(unknown, stretch, degree, parameters[parameters.ufl_shape[0] + _FLUID])
     residual, force = ufl.derivative(total, unknown), ufl.derivative(total, stretch)
     by_stretch = (ufl.derivative(form, stretch, ufl.as_ufl(1.0)) for form in (residual, force))
-    forms = residual, force, ufl.derivative(residual, unknown) - misleading, *by_stretch
+    forms = [residual, force, ufl.derivative(residual, unknown) - misleading, *by_stretch]
+    if filled:
+        V, test = volume(unknown, stretch, degree), ufl.TestFunction(stretch.ufl_function_space())
+        forms += [
+            volume(unknown, stretch, degree, test),
+            *(ufl.derivative(V, x) for x in (unknown, stretch)),
+        ]
     with compiler(repr(([law.name for law in laws], geometry, degree))) as options:
         built = [fem.compile_form(MPI.COMM_SELF, form, jit_options=options) for form in forms]
     # Binding a form to a mesh searches its expression for the data, which takes longer than
-    # assembling it. This stand-in holds the same data in the same order.
+    # assembling it. This stand-in holds the same data in the same order as the energy's forms.
     stand_in = unknown[0] * stretch * parameters[0] * ufl.dx(domain)
-    built = [replace(form, ufl_form=stand_in) for form in built]
+    built = [
+        replace(each, ufl_form=stand_in) if each.ufl_form.constants() else each for each in built
+    ]
     return Forms(real, unknown, stretch, parameters, *built)
+
+
+def compiled_for(specimen: Specimen, geometry: ReferenceCell, degree: int) -> Forms:
+    """Those of a specimen: of its bulk, of each free surface, and of its fluid."""
+    laws = tuple(part.law for part in specimen.constituents(specimen.material))
+    return compiled(laws, specimen.fluid.is_present, geometry, degree)

@@ -30,6 +30,7 @@ class GivenMesh:
     slab: Slab
     uniform: bool
     digest: str
+    has_cavity: bool  # an inner surface that does not meet the outer one
 
 
 def even_slab(team: Team, specimen: Specimen) -> Slab | None:
@@ -57,9 +58,12 @@ def read_mesh(team: Team, path: Path, specimen: Specimen) -> GivenMesh:
         except UnusableError as error:
             raise InputError(f"mesh.file: {path.name} {error}") from None
         digest, uniform = hashlib.sha256(content).hexdigest(), _is_cylinder(cells)
+        inner, outer = (
+            {*map(tuple, cells.on(s).reshape(-1, 2).round(9))} for s in ("inner", "outer")
+        )
         for rank in range(team.size):
             slab = cells.slab(team.share(len(cells.points), rank), digest)
-            shares[rank] = GivenMesh(slab, uniform, digest)
+            shares[rank] = GivenMesh(slab, uniform, digest, bool(inner) and inner.isdisjoint(outer))
 
     team.first(read)
     mine = team.exchange(shares)[0]

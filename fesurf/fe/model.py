@@ -57,10 +57,9 @@ class FiniteElements(Model[State]):
 
     def compile(self) -> None:
         """Compile the forms now, so that the trace is timed without them."""
-        laws = forms.laws_of(self.specimen)
         geometry = self.given.geometry if self.given else reference_cell("quadrilateral", 1)
         for degree in (self.adapter.degree, self.adapter.degree + 1):
-            self.team.each(partial(forms.compiled, laws, geometry, degree))
+            self.team.each(partial(forms.compiled_for, self.specimen, geometry, degree))
 
     def close(self) -> None:
         """Free the solvers, on all processes at once."""
@@ -163,7 +162,7 @@ class FiniteElements(Model[State]):
 
     def pencil(self, state: State) -> Pencil:
         """The eigenproblem of a state, with modes weighed by how they move the surfaces."""
-        solve = self.linearized(state).solve
+        solve = self.linearized(state).solve_held
         weights = self.system(state).assembler.surface_measure(state.slab)
         return Pencil(solve, weights, self.team.total)
 

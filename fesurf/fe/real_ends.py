@@ -44,7 +44,7 @@ class RealEnds(FiniteElements):
         def fields(Z: Floats, _: Floats) -> Floats:
             return np.multiply.outer([0.0, 0.0, pressure, 1.0], np.ones_like(Z))
 
-        return self.state(slab, Controls(stretch=1.0), self.sampled(slab, fields))
+        return self.state(slab, Controls(stretch=1.0, volume=1.0), self.sampled(slab, fields))
 
     def has_merged_rims(self, state: State) -> bool:
         """Whether the smallest cells at the rims have been given up."""

@@ -41,13 +41,16 @@ def largest_cells(specimen: Specimen, state: State) -> Floats:
 def largest_columns(specimen: Specimen, state: State, edges: Floats) -> Floats:
     """The same between real ends, for the phases of the longest thick and thin columns."""
     Z, _, z, r = (polynomials.joined(coordinate) for coordinate in state.outer.flank)
-    lengths, radii = np.diff(edges), np.interp((edges[1:] + edges[:-1]) / 2, Z, r)
+    wall, centres = state.surfaces[-1].flank, (edges[1:] + edges[:-1]) / 2
+    bores = np.interp(centres, polynomials.joined(wall.Z), polynomials.joined(wall.r))
+    lengths, radii = np.diff(edges), np.interp(centres, Z, r)
     stretches, largest = np.diff(np.interp(edges, Z, z)) / lengths, np.full(len(lengths), math.inf)
     is_thick = radii > (radii.max() + radii.min()) / 2
     for column in {int((lengths * phase).argmax()) for phase in (is_thick, ~is_thick)}:
         alike = np.abs(stretches / stretches[column] - 1) < 2 * _LEVEL
         if alike.any() and lengths[alike].sum() > _PHASE * specimen.section.least_radius:
-            phase = uniform(specimen, stretches[column], state.controls.parameter)
+            volume = stretches[column] * (bores[column] / specimen.section.least_radius) ** 2
+            phase = uniform(specimen, stretches[column], state.controls.parameter, volume=volume)
             wavenumber = _shortest_upsetting(phase, 2 * specimen.half_length)
             if wavenumber * lengths[alike].sum() > math.pi:
                 largest[alike] = np.minimum(largest[alike], 0.5 * state.cell.degree / wavenumber)

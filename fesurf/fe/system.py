@@ -18,6 +18,7 @@ from fesurf.fe.states import State
 from fesurf.numerics.continuation import Plane
 from fesurf.parallel import Team
 from fesurf.specimen import Controls, Specimen
+from fesurf.specimen.controls import CONTROLS
 
 _MAX_FACTORIZATIONS = 5  # in one correction; beyond that a shorter step is cheaper
 _NEAR = 2e-3  # a factorization at a state this near serves as well as a new one
@@ -75,10 +76,23 @@ class System:
         self._length = state.span
         self.assembler = Assembler(team, specimen, state.slab, state.cell.degree)
         self._factorization = Factorization(self.assembler.matrix)
-        self._corrector = Corrector(self.assembler.comm, self.assembler.size + 3 * (team.rank == 0))
+        size = self.assembler.size + CONTROLS * (team.rank == 0)
+        self._corrector = Corrector(self.assembler.comm, size)
+        self._rest_volume = self._volume_at_rest() if specimen.fluid.is_present else math.inf
         self._gauges: Floats = np.zeros((0, 0))
         self._edges: Recipe = []
         self._kept: _Kept | None = None
+
+    def _volume_at_rest(self) -> float:
+        nothing = np.zeros(self.assembler.size)
+        self.assembler.load(nothing, Controls(stretch=1.0), self.specimen.material)
+        return self.assembler.volume()
+
+    def _excess_volume(self, controls: Controls) -> float:
+        """That of the fluid in the state last assembled, over what its controls say."""
+        if not self.specimen.fluid.is_present:
+            return 0.0
+        return self.assembler.volume() / self._rest_volume - controls.volume
 
     def _gauge_rows(self, state: State) -> Floats:
         """The gauges are 1 + these rows times the unknowns."""
@@ -104,12 +118,12 @@ class System:
 
     def _residual(self, unknowns: Floats, controls: Controls) -> tuple[Floats, float]:
         """The residual, and the stress N that balances the resultant on the end."""
-        self.assembler.load(unknowns, controls.stretch, self.specimen.at(controls.parameter))
+        self.assembler.load(unknowns, controls, self.specimen.at(controls.parameter))
         residual, force = self.assembler.residual()
         return residual, 2 * force / self._length
 
-    def _forcings(self, frame: Frame, at: _Iterate) -> tuple[Forcing, Forcing]:
-        """The derivatives by the stretch and by the parameter. The assembler is left `at` there."""
+    def _forcings(self, frame: Frame, at: _Iterate) -> dict[str, Forcing]:
+        """The derivatives by each control that K holds. The assembler is left `at` there."""
         nudge, nudged = NUDGE * frame.parameter, None
         if self.specimen.material_varies:
             nudged = self._residual(at.unknowns, at.controls + Controls(parameter=nudge))
@@ -119,23 +133,36 @@ class System:
         other_residual, other_stress = nudged or (residual, stress)
         by_parameter = Forcing((other_residual - residual) / nudge, (other_stress - stress) / nudge)
         coupling, stiffness = self.assembler.stretch_rates()
-        return Forcing(coupling, 2 / self._length * stiffness), by_parameter
+        by_stretch = Forcing(coupling, 2 / self._length * stiffness)
+        if not self.specimen.fluid.is_present:
+            return {"stretch": by_stretch, "parameter": by_parameter}
+        swelling, lengthening = self.assembler.volume_rates()
+        return {
+            "stretch": by_stretch._replace(volume=lengthening / self._rest_volume),
+            "parameter": by_parameter,
+            "pressure": Forcing(-swelling, -2 / self._length * lengthening),
+        }
 
     def _factorize(self, frame: Frame, at: _Iterate, guessing: bool) -> Bordered:
         self._kept = None
-        by_stretch, by_parameter = self._forcings(frame, at)
+        forcings = self._forcings(frame, at)
         self.assembler.jacobian(guessing)
         # A stable state has one negative pivot for each pressure unknown.
         unstable = self._factorization.update() - self.assembler.multipliers
-        # The Hessian is symmetric: the reaction changes with x as the residual does with e.
-        probes = np.vstack([2 / self._length * by_stretch.residual, self._gauges])
+        # The Hessian is symmetric: the reaction changes with x as the residual does with e, and
+        # the volume as it does with P.
+        by_stretch = forcings["stretch"].residual
+        by_pressure = forcings["pressure"].residual if "pressure" in forcings else 0 * by_stretch
+        probes = np.vstack(
+            [2 / self._length * by_stretch, -by_pressure / self._rest_volume, self._gauges]
+        )
 
         def read(change: Floats) -> Reading:
-            reaction, *gauges = self.team.total(probes @ change)
-            return Reading(reaction, np.array(gauges))
+            reaction, volume, *gauges = self.team.total(probes @ change)
+            return Reading(reaction, np.array(gauges), volume)
 
         solve = self._factorization.solve
-        bordered = Bordered.of(frame, solve, read, by_stretch, by_parameter, unstable)
+        bordered = Bordered.of(frame, at.controls, solve, read, forcings, unstable)
         self._kept = _Kept(at, bordered, exact=not guessing)
         return bordered
 
@@ -145,7 +172,7 @@ class System:
         if kept is None or kept.bordered.frame != frame:
             return None
         apart = np.abs((at.unknowns - kept.at.unknowns) / sizes).max(initial=0.0)
-        moved = np.abs(frame.position(at.controls - kept.at.controls)).max()
+        moved = np.abs(frame.position(at.controls) - frame.position(kept.at.controls)).max()
         return kept if max(*self.team.gather(apart), moved) < reach else None
 
     def _sizes(self, state: State) -> Floats:
@@ -170,7 +197,9 @@ class System:
         """The controls and the values of the equilibrium on `plane`."""
         at, sizes = self._placed(guess), self._sizes(guess)
         kept = self._reusable(frame, at, sizes, _NEAR)
-        of_controls = Controls(frame.stretch, max(1.0, abs(at.controls.stress)), frame.parameter)
+        stress, volume = max(1.0, abs(at.controls.stress)), abs(at.controls.volume) or 1.0
+        pressure = max(self.specimen.section.thickness, abs(at.controls.pressure))
+        of_controls = Controls(frame.stretch, stress, frame.parameter, volume, pressure)
         units = _Units(self.team, sizes * math.sqrt(self.assembler.total), of_controls)
         previous = best = math.inf  # the first error of the last fresh solve, and the least of any
         for _ in range(_MAX_FACTORIZATIONS):
@@ -201,7 +230,11 @@ class System:
         unknowns, controls = units.moved(origin, distance)
         residual, stress = self._residual(unknowns, controls)
         gauges = 1 + self.team.total(self._gauges @ unknowns)
-        defects = linear.frame.defects(controls, gauges, stress, plane)
+        if self.specimen.fluid.is_present and not controls.volume > 0:
+            return None
+        defects = linear.frame.defects(
+            controls, gauges, stress, plane, self._excess_volume(controls)
+        )
         if not np.all(np.isfinite(defects)):
             return None
         # Near a bifurcation, K⁻¹ would turn the rounding in the residual into a correction.

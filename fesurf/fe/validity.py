@@ -54,6 +54,7 @@ def on_surface(state: State, side: Side) -> tuple[Floats, Principal]:
     """R and the stretches at this process's nodes on a side, away from its corners.
 
     The hoop and the meridian are principal axes of the bulk too, unless the surface shears it.
+    To short waves, a fluid's pressure on a wall is the same as so much less pressure in the solid.
     """
     slab, F = state.slab, state.deformation
     slopes = polynomials.basis(state.cell.degree).derivative.T
@@ -63,6 +64,7 @@ def on_surface(state: State, side: Side) -> tuple[Floats, Principal]:
     Z, R, w, u, hoop, dilation, pressure = np.moveaxis(facets, -1, 0)
     deformed = np.hypot((state.controls.stretch * Z + w) @ slopes, (R + u) @ slopes)
     meridian = deformed / np.hypot(Z @ slopes, R @ slopes)
+    pressure = pressure - state.controls.pressure * (side == "inner")
     principal = hoop, meridian, dilation / (hoop * meridian), dilation, pressure
     return R.ravel(), Principal(*map(np.ravel, principal))
 

@@ -12,10 +12,13 @@ _SHALLOW = 0.75  # a dip that keeps this share of its higher neighbour does not 
 _MAX_HALVINGS = 45  # towards the end of a function's domain: as far as rounding allows
 
 
-def roots(function: Function, samples: Iterable[Sample]) -> Iterator[float]:
+def roots(
+    function: Function, samples: Iterable[Sample], halvings: int = _MAX_HALVINGS
+) -> Iterator[float]:
     """The roots in the order of the `samples`, which are pairs of a place and the value there.
 
     Two roots may share one cell of the grid, and one may lie just before the function turns NaN.
+    That is looked for by so many `halvings` of its cell.
     """
     seen: list[Sample] = []
     for sample in samples:
@@ -24,7 +27,7 @@ def roots(function: Function, samples: Iterable[Sample]) -> Iterator[float]:
             yield sample[0]
         if len(seen) == 1:
             continue
-        brackets = _brackets(function, seen[-2], sample)
+        brackets = _brackets(function, seen[-2], sample, halvings)
         if len(seen) == 3 and (dip := _hidden_dip(function, *seen)) is not None:
             brackets = [(seen[0][0], dip), (dip, sample[0])]
         for low, high in brackets:
@@ -36,11 +39,13 @@ def roots(function: Function, samples: Iterable[Sample]) -> Iterator[float]:
             yield float(root)
 
 
-def _brackets(function: Function, first: Sample, second: Sample) -> list[tuple[float, float]]:
+def _brackets(
+    function: Function, first: Sample, second: Sample, halvings: int
+) -> list[tuple[float, float]]:
     if math.isfinite(first[1]) == math.isfinite(second[1]):
         return [(first[0], second[0])] if first[1] * second[1] < 0 else []
     (valid, value), (invalid, _) = (first, second) if math.isfinite(first[1]) else (second, first)
-    for _ in range(_MAX_HALVINGS):
+    for _ in range(halvings):
         middle = (valid + invalid) / 2
         if not math.isfinite(there := function(middle)):
             invalid = middle

@@ -36,7 +36,7 @@ def load_result(folder: str | os.PathLike[str]) -> RunResult:
         summary["case"]["geometry"].setdefault("ends", "sliding")  # version 0.1.0 had no others
         fingerprint = Fingerprint(**summary.get("fingerprint", {}))
         if maxwell is not None:
-            maxwell |= {name: tuple(maxwell[name]) for name in ("stretches", "radii")}
+            maxwell |= {name: tuple(pair) for name, pair in maxwell.items() if type(pair) is list}
         return RunResult(
             case=summary["case"],
             branches={

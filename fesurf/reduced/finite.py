@@ -122,8 +122,8 @@ class FiniteCylinder(CylinderModel[Solution]):
         def read(change: Floats) -> Reading:
             return Reading(change[STRESS], gauge_rates * change[ENDS])
 
-        forcings = Forcing(by_stretch), Forcing(by_parameter)
-        return Bordered.of(self.frame, solve, read, *forcings, unstable)
+        forcings = {"stretch": Forcing(by_stretch), "parameter": Forcing(by_parameter)}
+        return Bordered.of(self.frame, controls, solve, read, forcings, unstable)
 
     def softest_mode(self, state: Solution) -> tuple[float, Floats]:
         elements, _ = _discrete(state)

@@ -20,6 +20,7 @@ COLUMNS = (
     *("unstable_modes", "point", "stretch_center", "stretch_end", "a_min", "a_max"),
 )
 INNER_COLUMNS = ("a_inner_center", "a_inner_end", "a_inner_min", "a_inner_max")
+FLUID_COLUMNS = ("pressure", "volume")  # of a hollow specimen
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,8 @@ class Branch:
     a_center = _column("a_center", "The deformed over the reference radius at Z = 0.")
     a_end = _column("a_end", "The same at Z = L.")
     amplitude = _column("amplitude", "a_center − a_end.")
+    pressure = _column("pressure", "That inside a hollow specimen, less that outside.")
+    volume = _column("volume", "That of its channel, over the reference one.")
     unstable_modes = _column("unstable_modes", "The number of unstable modes.")
     point = _column("point", 'Empty, "bifurcation", "fold" or "report".')
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from fesurf.arrays import Floats, Integers
 from fesurf.results.display import Display
+from fesurf.results.fluid import MayBeFilled
 
 AXISYMMETRIC = ("neck", "bulge", "beads")
 
@@ -26,7 +27,7 @@ def in_words(kind: str, azimuthal: int | None) -> str:
 
 
 @dataclass(frozen=True)
-class OffAxis:
+class OffAxis(MayBeFilled):
     """A state of a branch that is neutral off the axis. It lies just before `row`, or on it.
 
     `kind` is "buckling", "out-of-round" or "wrinkles"; those have no `azimuthal` wavenumber.

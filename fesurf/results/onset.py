@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from fesurf.jsonable import Json
 from fesurf.results.display import Display, Report
+from fesurf.results.fluid import MayBeFilled
 from fesurf.results.off_axis import AXISYMMETRIC, CriticalMode, OffAxis, in_words
 
 _LOSSES = {
@@ -16,7 +17,7 @@ _LOSSES = {
 
 
 @dataclass(frozen=True)
-class LongWave:
+class LongWave(MayBeFilled):
     """The paper's onset, Φ'' = 0. `shape` is "neck" or "bulge"; `stretch_min` is λ_min."""
 
     parameter: float
@@ -28,7 +29,7 @@ class LongWave:
 
 
 @dataclass(frozen=True)
-class Exact:
+class Exact(MayBeFilled):
     """The first unstable wave in 3d.
 
     `wavenumber` is per reference length, and `wavelength` is the deformed one. `mode` counts the
@@ -48,7 +49,7 @@ class Exact:
 
 
 @dataclass(frozen=True)
-class First:
+class First(MayBeFilled):
     """The first instability of any shape: the wave cos mΘ cos kZ, whose m is `azimuthal`.
 
     `kind` is "neck", "bulge" or "beads" (m = 0), "buckling" (m = 1), "out-of-round" (m ≥ 2), or
@@ -77,7 +78,7 @@ class First:
 
 
 @dataclass(frozen=True)
-class ShortWave:
+class ShortWave(MayBeFilled):
     """Where arbitrarily short waves give way, before any of a finite length: wrinkles."""
 
     parameter: float
@@ -87,21 +88,30 @@ class ShortWave:
 
 @dataclass(frozen=True)
 class Maxwell:
-    """Two phases that coexist, the thick one first. `radii` are over the reference radius."""
+    """Two phases that coexist, the thick one first. `radii` are over the reference radius.
+
+    The last three are those of a tube's channel.
+    """
 
     parameter: float
     stress: float
     stretches: tuple[float, float]
     radii: tuple[float, float]
     amplitude: float
+    pressure: float | None = None
+    volumes: tuple[float, float] | None = None
+    inner_radii: tuple[float, float] | None = None
 
     def describe(self, display: Display) -> str:
         """One line on the state."""
-        at = "" if display.vary in ("stress", "stretch") else f"{display.at(self.parameter)}, "
-        return (
-            f"Maxwell state: {at}stress {display.stress.show(self.stress)}, stretches "
-            f"{self.stretches[0]:.7g} and {self.stretches[1]:.7g}, amplitude {self.amplitude:.7g}"
-        )
+        is_shown = display.vary in ("stress", "stretch", "pressure")
+        parts = [] if is_shown else [display.at(self.parameter)]
+        if self.pressure is not None and self.volumes is not None:
+            parts.append(f"pressure {display.stress.show(self.pressure)}")
+            parts.append(f"volumes {self.volumes[0]:.7g} and {self.volumes[1]:.7g}")
+        parts.append(f"stress {display.stress.show(self.stress)}")
+        parts.append(f"stretches {self.stretches[0]:.7g} and {self.stretches[1]:.7g}")
+        return f"Maxwell state: {', '.join(parts)}, amplitude {self.amplitude:.7g}"
 
 
 @dataclass(frozen=True)
@@ -163,7 +173,8 @@ class OnsetResult(Report):
             return ["Onset by finite elements: none between start and stop"]
         return [
             f"Onset by finite elements: {self.display.at(exact.parameter)}, "
-            f"stretch {exact.stretch:.7g}, {_LOSSES[exact.loss or '']}"
+            f"stretch {exact.stretch:.7g}{exact.of_fluid(self.display)}, "
+            f"{_LOSSES[exact.loss or '']}"
         ]
 
     def _by_theory(self) -> list[str]:
@@ -182,7 +193,7 @@ class OnsetResult(Report):
             mode = f"mode {exact.mode}, " if exact.mode else ""
             lines.append(
                 f"Exact onset: {display.at(exact.parameter)}, "
-                f"stretch {exact.stretch:.7g}, {mode}{wave}"
+                f"stretch {exact.stretch:.7g}{exact.of_fluid(display)}, {mode}{wave}"
             )
         if (long := self.long_wave) is None:
             lines.append("Long-wave onset: none between start and stop")
@@ -191,7 +202,7 @@ class OnsetResult(Report):
             least = f" (λ_min = {long.stretch_min:.6g})" if long.stretch_min else ""
             lines.append(
                 f"Long-wave onset: {display.at(long.parameter)}, stretch "
-                f"{long.stretch:.7g}, a {kind}{long.shape}{least}"
+                f"{long.stretch:.7g}{long.of_fluid(display)}, a {kind}{long.shape}{least}"
             )
         if self.maxwell is not None:
             lines.append(self.maxwell.describe(display))

@@ -57,6 +57,9 @@ class Member:
             "final_undulation": undulation,
             **self._first_instability(),
             "coexistence": self.coexistence,
+            "maxwell_pressure": self.result
+            and self.result.maxwell
+            and self.result.maxwell.pressure,
         }
 
     def _first_instability(self) -> Json:

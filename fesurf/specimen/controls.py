@@ -1,4 +1,4 @@
-"""The three numbers that every state has, whatever its model."""
+"""The few numbers that every state has, whatever its model."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -10,11 +10,17 @@ from fesurf.arrays import Floats
 
 @dataclass(frozen=True, slots=True)
 class Controls:
-    """The mean stretch e, the stress N and the varied parameter p; or changes of them."""
+    """The mean stretch e, the stress N and the varied parameter p; or changes of them.
+
+    A fluid adds the volume v of its channel, over that at rest, and its pressure P. With no fluid
+    these two stay as they are, and mean nothing.
+    """
 
     stretch: float = 0.0
     stress: float = 0.0
     parameter: float = 0.0
+    volume: float = 0.0
+    pressure: float = 0.0
 
     @classmethod
     def blend(cls, several: Iterable["Controls"], weights: Floats) -> "Controls":
@@ -23,21 +29,18 @@ class Controls:
 
     @property
     def array(self) -> Floats:
-        """The three in their order."""
-        return np.array([self.stretch, self.stress, self.parameter])
+        """All in their order."""
+        return np.array([self.stretch, self.stress, self.parameter, self.volume, self.pressure])
 
     def __add__(self, other: "Controls") -> "Controls":
-        return Controls(
-            self.stretch + other.stretch,
-            self.stress + other.stress,
-            self.parameter + other.parameter,
-        )
+        return Controls(*(self.array + other.array))
 
     def __sub__(self, other: "Controls") -> "Controls":
-        return self + other * -1.0
+        return Controls(*(self.array - other.array))
 
     def __mul__(self, factor: float) -> "Controls":
-        return Controls(self.stretch * factor, self.stress * factor, self.parameter * factor)
+        return Controls(*(self.array * factor))
 
 
 UNCHANGED = Controls()
+CONTROLS = len(UNCHANGED.array)

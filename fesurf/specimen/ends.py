@@ -9,6 +9,10 @@ UNBALANCED_RIM = (
     "where two unlike surfaces meet on a free end, their tensions pull the rim out without limit; "
     "give [surface] and [inner_surface] the same law and values, and vary neither"
 )
+OPEN_CHANNEL = (
+    "a channel that is open at its ends holds no pressure and no volume; give bonded or sliding "
+    "ends, or a mesh.file with a closed cavity"
+)
 
 
 @dataclass(frozen=True)

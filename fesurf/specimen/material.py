@@ -176,6 +176,7 @@ class Material:
     surface: Surface
     inner_surface: Surface
     surface_share: float = 1.0  # of their energies; less only while a mesh is brought from rest
+    walls_alike: bool = False  # the inner surface follows the outer one
 
     @property
     def constituents(self) -> tuple[Bulk, Surface, Surface]:
@@ -190,7 +191,8 @@ class Material:
     def with_value(self, key: str, value: Values) -> "Material":
         """The same with another value of a key such as "surface.gamma"."""
         table, name = key.split(".")
-        return replace(self, **{table: getattr(self, table).with_value(name, value)})
+        changed = replace(self, **{table: getattr(self, table).with_value(name, value)})
+        return replace(changed, inner_surface=changed.surface) if self.walls_alike else changed
 
     @classmethod
     def stacked(cls, materials: list["Material"]) -> "Material":

@@ -8,7 +8,15 @@ from fesurf.case.definition import Case, Loading
 from fesurf.case.schema import declared_parameters
 from fesurf.laws import Law, Parameter, Tension, kernels
 from fesurf.specimen.ends import ENDS
-from fesurf.specimen.loads import GivenStress, GivenStretch, Load
+from fesurf.specimen.loads import (
+    AxialLoad,
+    Fluid,
+    GivenPressure,
+    GivenStress,
+    GivenStretch,
+    GivenVolume,
+    NoFluid,
+)
 from fesurf.specimen.material import Bulk, Constituent, Material, Surface
 from fesurf.specimen.sections import SECTIONS
 from fesurf.specimen.specimen import Scales, Specimen
@@ -28,10 +36,12 @@ def scale(case: Case, earlier_stops: tuple[float, ...] = ()) -> Specimen:
         section=SECTIONS[geometry.core](geometry.inner_radius / base.length),
         ends=ENDS[geometry.ends],
         load=_load(loading, base),
+        fluid=_fluid(loading, base),
         material=Material(
             _constituent(Bulk, case.bulk, base),
             _constituent(Surface, case.surface or Tension(0.0), base),
             _constituent(Surface, case.inner_surface or Tension(0.0), base),
+            walls_alike=case.walls_alike,
         ),
         vary=loading.vary,
         limits=Parameter(varied.dimension, varied.low / size, varied.high / size),
@@ -44,7 +54,7 @@ def scale(case: Case, earlier_stops: tuple[float, ...] = ()) -> Specimen:
     )
 
 
-def _load(loading: Loading, scales: Scales) -> Load:
+def _load(loading: Loading, scales: Scales) -> AxialLoad:
     if loading.vary == "stretch":
         return GivenStretch(None)
     if loading.vary == "stress":
@@ -52,6 +62,14 @@ def _load(loading: Loading, scales: Scales) -> Load:
     if loading.stress is not None:
         return GivenStress(loading.stress / scales.stress)
     return GivenStress(0.0) if loading.stretch is None else GivenStretch(loading.stretch)
+
+
+def _fluid(loading: Loading, scales: Scales) -> Fluid:
+    if loading.vary == "pressure":
+        return GivenPressure(None)
+    if loading.vary == "volume" or loading.volume is not None:
+        return GivenVolume(loading.volume)
+    return GivenPressure(loading.pressure / scales.stress) if loading.pressure else NoFluid()
 
 
 def _constituent[C: Constituent](kind: type[C], law: Law, scales: Scales) -> C:

@@ -59,6 +59,11 @@ def surface_moduli(surface: Surface, hoop: Floats, meridian: Floats) -> Floats:
     return _finite(hessian)
 
 
+def fluid_moduli(factor: float, hoop: float, axial: float) -> Floats:
+    """The Hessian of −factor × hoop² × axial by these two: the work of a fluid on a round wall."""
+    return np.asarray(-2 * factor * np.array([[axial, hoop], [hoop, 0.0]]))
+
+
 def stiffened(moduli: Floats, modulus: Floats | float) -> Floats:
     """Bulk moduli with a further energy in the square of the error of volume."""
     error = moduli[:, Entry.pressure]

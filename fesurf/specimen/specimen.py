@@ -9,7 +9,7 @@ from fesurf.case.definition import Mesh, Solver
 from fesurf.laws import Dimension, Parameter
 from fesurf.specimen.boundary import Support
 from fesurf.specimen.ends import Ends
-from fesurf.specimen.loads import Load
+from fesurf.specimen.loads import AxialLoad, Fluid, Load
 from fesurf.specimen.material import Constituent, Material
 from fesurf.specimen.sections import Section
 
@@ -32,12 +32,13 @@ class Scales:
 
 @dataclass(frozen=True)
 class Specimen:
-    """A scaled case. Either its load is the parameter that varies, or a value of its material."""
+    """A scaled case. Either a load is the parameter that varies, or a value of its material."""
 
     half_length: float
     section: Section
     ends: Ends
-    load: Load
+    load: AxialLoad
+    fluid: Fluid
     material: Material
     vary: str  # the parameter, as the case names it
     limits: Parameter
@@ -68,7 +69,17 @@ class Specimen:
     @property
     def material_varies(self) -> bool:
         """Whether the parameter is a value of a law."""
-        return not self.load.varies
+        return not (self.load.varies or self.fluid.varies)
+
+    @property
+    def loads(self) -> tuple[Load, Load]:
+        """That on the ends, and that in the channel."""
+        return self.load, self.fluid
+
+    @property
+    def has_dead_loads(self) -> bool:
+        """Whether only forces are given. Nothing then keeps a neck or a bulge from spreading."""
+        return self.load.is_force and self.fluid.is_force
 
     def at(self, parameter: float) -> Material:
         """The material at a value of the parameter."""
@@ -95,6 +106,7 @@ class Preloading(Specimen):
             cls(**vars(specimen)),
             material=specimen.at(specimen.start),
             load=specimen.load.ramped(specimen.start),
+            fluid=specimen.fluid.ramped(specimen.start),
             vary="the share of the load",
             limits=Parameter(),
             start=0.0,
@@ -106,7 +118,8 @@ class Preloading(Specimen):
     def is_idle(self) -> bool:
         """Whether the start is at rest already: with no load, and no stress in a surface."""
         at_rest = (self.material.on(each).moduli(*np.ones(2)) for each in self.section.surfaces)
-        return not (self.load.ramp or any(moduli.gradient.any() for moduli in at_rest))
+        is_loaded = any(load.ramp for load in self.loads)
+        return not (is_loaded or any(moduli.gradient.any() for moduli in at_rest))
 
     @property
     def material_varies(self) -> bool:

@@ -5,14 +5,14 @@ from abc import abstractmethod
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.equilibrium.frame import Frame
+from fesurf.equilibrium.frame import SMALL, Frame
 from fesurf.equilibrium.model import FIRST_STEP, Model
 from fesurf.equilibrium.solution import Solution
 from fesurf.numerics.continuation import Point
 from fesurf.specimen import Controls, Specimen
 from fesurf.theory.onset import Critical
 from fesurf.theory.path import UniformPath, UniformState
-from fesurf.theory.uniform import uniform
+from fesurf.theory.uniform import uniform_at
 from fesurf.theory.waves import Waves
 
 
@@ -64,7 +64,8 @@ def _cosine_range(specimen: Specimen, onset: Critical) -> float:
     if specimen.section.is_anchored:
         return FIRST_STEP * min(1.0, 2 * specimen.section.thickness)
     nudge = 1e-4 * state.uniform.stretch
-    longer = Waves(uniform(specimen, state.uniform.stretch + nudge, state.controls.parameter))
+    change = Controls(stretch=nudge, volume=-1e-4 * state.controls.volume)  # both make it thinner
+    longer = Waves(uniform_at(specimen, state.controls + change))
     coupling = abs(longer.margin(k) - state.waves.margin(k)) / nudge
     gap = abs(state.waves.margin(2 * k) - state.waves.margin(k))
     reach = 2 * gap / max(coupling, 1e-12) * state.uniform.stretch**-1.5
@@ -74,5 +75,6 @@ def _cosine_range(specimen: Specimen, onset: Critical) -> float:
 def frame_at(specimen: Specimen, controls: Controls) -> Frame:
     """A frame in which a unit of position is about a doubling of the parameter or the stretch."""
     modulus = specimen.material_varies and specimen.limits.dimension == "stress"
-    size = max(abs(controls.parameter), 0.0 if modulus else 0.1)
+    least = SMALL * (specimen.section.thickness if specimen.fluid.varies else 1.0)
+    size = max(abs(controls.parameter), 0.0 if modulus else least)
     return Frame(specimen, float(size) or 1.0, 2 * max(1.0, float(controls.stretch)))

@@ -11,7 +11,6 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.specimen.material import DILATION, MERIDIAN_PLANE, Bulk, BulkModuli, Principal
-from fesurf.theory.ritz import tabulated
 from fesurf.theory.uniform import Uniform, finite_moduli
 
 _RIGID = 1e30  # the bulk modulus of an incompressible law; no formula here subtracts two such terms
@@ -158,9 +157,7 @@ class ShortWaves:
     @classmethod
     def of(cls, state: Uniform) -> "ShortWaves":
         """Those of a uniform state."""
-        section = state.section
-        inside = np.zeros(0) if section.is_homogeneous else tabulated(state.basis).radii
-        moduli = state.bulk_moduli(np.concatenate([section.surface_radii, inside]))
+        section, moduli = state.section, finite_moduli(state.material.bulk, state.throughout)
         plane = PlaneStrain.of(moduli, state.material.bulk.is_compressible)
         if (ellipticity := plane.ellipticity()) <= 0:
             return cls(ellipticity, ())

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.specimen import Material
+from fesurf.specimen import Material, spatial
 from fesurf.specimen.material import (
     AXIAL,
     DILATION,
@@ -17,31 +17,60 @@ from fesurf.specimen.material import (
     Principal,
 )
 from fesurf.theory.ritz import RadialBasis, Shapes, tabulated
+from fesurf.theory.trial_tubes import TrialTubes
 
 _MAX_ITERATIONS = 60  # of damped steps, which then span eight decades of any stretch
 _MAX_CHANGE = 0.3  # of any stretch, in one step
 _LEAST_VOLUME = 1e-9  # of a channel: below it, rounding in R² hides the wall
 _CHANNELS = np.geomspace(1e-3, 30, 216)  # deformed over reference radius, for the first guess
 _OFFSETS = np.array([1.0, 0, 1, 1, 0])[:, None]  # each variable of `Principal` with no unknowns
-_FREE, _STRETCH = slice(None, -1), -1  # among the unknowns
+_FLUID, _STRETCH = -2, -1  # among the unknowns
 
 
 class Layer:
-    """The stationary energy over the Ritz basis, whose unknowns are r/R, p, θ and last λ."""
+    """The stationary energy over the Ritz basis, whose unknowns are r/R, p, θ, and last P and λ.
 
-    def __init__(self, basis: RadialBasis, material: Material, stretch: float) -> None:
+    A channel has a given `pressure`, unless it has a given `volume`. `hessian` is that of the
+    energy Ψ by λ and such a volume; with none, it holds dN/dλ alone.
+    """
+
+    def __init__(
+        self,
+        basis: RadialBasis,
+        material: Material,
+        stretch: float,
+        pressure: float = 0.0,
+        volume: float | None = None,
+    ) -> None:
         self.basis, self.section, self.material = basis, basis.section, material
-        self._table = tabulated(basis)
+        self._table, self._volume = tabulated(basis), volume
+        self._free = slice(_FLUID if volume is None else _STRETCH)
         self._inside = self._rates(self._table.inside)
         self._on_surfaces = self._rates(self._table.on_surfaces)
-        self.stress = self.stiffness = math.nan
+        self.stress = math.nan
+        self.hessian = np.full([1 if volume is None else 2] * 2, math.nan)
         self._unknowns = np.zeros(self._inside.shape[-1])
-        self._unknowns[_STRETCH] = stretch
-        if self.section.channel is not None:
-            hoop = self._table.inside.hoop
-            self._unknowns[: hoop.shape[1]] = np.linalg.lstsq(hoop, self._best_hoop(stretch) - 1)[0]
+        self._unknowns[[_FLUID, _STRETCH]] = pressure, stretch
         with np.errstate(all="ignore"):
+            if self.section.channel is not None:
+                hoop, guess = self._table.inside.hoop, self._first_hoop(stretch)
+                self._unknowns[: hoop.shape[1]] = np.linalg.lstsq(hoop, guess - 1)[0]
             self._solve()
+
+    @property
+    def pressure(self) -> float:
+        """That in the channel."""
+        return float(self._unknowns[_FLUID])
+
+    @property
+    def energy(self) -> float:
+        """Ψ: that for each unit of reference length, over πA²."""
+        inside, outside = self._state(self._inside), self._state(self._on_surfaces)
+        energy = self.material.bulk.stresses(Deformation(*inside)).energy @ self._table.weights
+        for place, surface in enumerate(self.section.surfaces):
+            G = self.material.on(surface).moduli(outside.hoop[place], outside.axial[place])
+            energy += surface.radius * G.energy
+        return 2 * float(energy)
 
     def _rates(self, shapes: Shapes) -> Floats:
         """The derivatives of the variables of `Principal`, by variable, point and unknown."""
@@ -49,7 +78,7 @@ class Layer:
         dilations = scalars if self.material.bulk.is_compressible else 0
         displacement, pressure = slice(terms), slice(terms, terms + scalars)
         dilation = slice(pressure.stop, pressure.stop + dilations)
-        rates = np.zeros((len(Principal._fields), points, dilation.stop + 1))
+        rates = np.zeros((len(Principal._fields), points, dilation.stop + 2))
         rates[HOOP, :, displacement] = shapes.hoop
         rates[RADIAL, :, displacement] = shapes.radial_slope
         rates[PRESSURE, :, pressure] = shapes.scalar
@@ -69,21 +98,16 @@ class Layer:
         wall = self._state(self._on_surfaces)
         return float(wall.hoop[-1] ** 2 * wall.axial[-1])
 
-    def _best_hoop(self, stretch: float) -> Floats:
-        """r/R of the state of least energy, among those of a tube that keep its volume."""
-        inner, material = self.section.inner_radius, self.material
-
-        def hoop(radii: Floats | float) -> Floats:
-            channels = inner * _CHANNELS[:, None]
-            return np.asarray(np.sqrt((radii**2 - inner**2) / stretch + channels**2) / radii)
-
-        inside = hoop(self._table.radii)
-        kept = Deformation(inside, np.full_like(inside, stretch), 1 / (inside * stretch), 1.0, 0.0)
-        energy = material.bulk.stresses(kept).energy @ self._table.weights
-        for surface in self.section.surfaces:
-            density = material.on(surface).moduli(hoop(surface.radius).ravel(), stretch).energy
-            energy += surface.radius * density
-        return np.asarray(inside[np.nan_to_num(energy, nan=np.inf).argmin()])
+    def _first_hoop(self, stretch: float) -> Floats:
+        """r/R of a trial tube: of the given volume, or the first minimum under the pressure."""
+        volumes = stretch * _CHANNELS**2 if self._volume is None else np.array([self._volume])
+        trials = TrialTubes(self.basis, self.material, np.full_like(volumes, stretch), volumes)
+        best = 0
+        if self._volume is None:
+            work = self.pressure * self.section.inner_radius**2 * volumes
+            energy = np.nan_to_num(trials.energy() - work, nan=np.inf)
+            best = int((energy[1:] > energy[:-1]).argmax() if self.pressure else energy.argmin())
+        return np.asarray(trials.hoop(self._table.radii)[best])
 
     def _derivatives(self) -> tuple[Floats, Floats]:
         """The gradient and the Hessian of the energy."""
@@ -99,26 +123,42 @@ class Layer:
             rates = self._on_surfaces[[HOOP, AXIAL], place]
             gradient += surface.radius * G.gradient @ rates
             hessian += rates.T @ (surface.radius * G.hessian) @ rates
+        if self.pressure or self._volume is not None:
+            self._add_fluid(gradient, hessian)
         return gradient, hessian
 
+    def _add_fluid(self, gradient: Floats, hessian: Floats) -> None:
+        """Add those of −P a² (v − the given volume) / 2, where v = (r/a)² λ on the wall."""
+        wall, area = self._state(self._on_surfaces), self.section.inner_radius**2 / 2
+        hoop, axial, rates = wall.hoop[-1], wall.axial[-1], self._on_surfaces[[HOOP, AXIAL], -1]
+        swelling = area * np.array([2 * hoop * axial, hoop**2]) @ rates
+        gradient -= self.pressure * swelling
+        gradient[_FLUID] = -area * (self.channel_volume() - (self._volume or 0.0))
+        hessian += rates.T @ spatial.fluid_moduli(self.pressure * area, hoop, axial) @ rates
+        hessian[_FLUID] = hessian[:, _FLUID] = -swelling
+
     def _solve(self) -> None:
-        """Newton's method at a fixed stretch. Only if it converges are stress and stiffness set."""
-        size = math.inf
+        """Newton's method at a fixed stretch. Only if it converges are stress and Hessian set."""
+        size, free = math.inf, self._free
+        by_volume = np.zeros_like(self._unknowns)  # the derivative of the gradient
+        by_volume[_FLUID] = self.section.inner_radius**2 / 2
         for _ in range(_MAX_ITERATIONS):
             gradient, hessian = self._derivatives()
-            loads = np.column_stack([gradient[_FREE], hessian[_FREE, _STRETCH]])
-            if (solved := _balanced_solve(hessian[_FREE, _FREE], loads)) is None:
+            loads = np.column_stack([gradient, hessian[_STRETCH], by_volume])[free]
+            if (solved := _balanced_solve(hessian[free, free], loads)) is None:
                 return
-            step, response = solved.T
-            change = self._inside[STRAINS, :, _FREE] @ step
-            before, size = size, np.abs(change / self._state(self._inside)[STRAINS]).max()
-            self._unknowns[_FREE] -= step * min(1.0, _MAX_CHANGE / max(size, 1e-300))
+            step, pressure = solved[:, 0], self.pressure
+            change = self._inside[STRAINS, :, free] @ step
+            moved = np.abs(change / self._state(self._inside)[STRAINS]).max()
+            self._unknowns[free] -= step * min(1.0, _MAX_CHANGE / max(moved, 1e-300))
+            before, size = size, max(moved, abs(self.pressure - pressure) / (1 + abs(pressure)))
             converged, stalled = size < 1e-9, before / 2 < size < 1e-6
             # The first step finds the pressure even where it moves nothing: it is never the last.
             if before < 1e-3 and (converged or stalled):
-                coupling = hessian[_STRETCH, _FREE]
-                self.stress = 2 * float(gradient[_STRETCH] - coupling @ step)
-                self.stiffness = 2 * float(hessian[_STRETCH, _STRETCH] - coupling @ response)
+                count, couplings = len(self.hessian), loads[:, 1:].T
+                self.stress = 2 * float(gradient[_STRETCH] - couplings[0] @ step)
+                held = np.diag([hessian[_STRETCH, _STRETCH], 0.0])
+                self.hessian = 2 * (held - couplings @ solved[:, 1:])[:count, :count]
                 return
 
 
@@ -133,12 +173,18 @@ def _balanced_solve(matrix: Floats, loads: Floats) -> Floats | None:
         return None
 
 
-def balanced_layer(basis: RadialBasis, material: Material, stretch: float) -> Layer:
+def balanced_layer(
+    basis: RadialBasis,
+    material: Material,
+    stretch: float,
+    pressure: float = 0.0,
+    volume: float | None = None,
+) -> Layer:
     """The layer at a stretch, in a basis that resolves the wall of its channel."""
-    layer = Layer(basis, material, stretch)
+    layer = Layer(basis, material, stretch, pressure, volume)
     while basis.section.channel is not None and _LEAST_VOLUME < layer.channel_volume() < 1:
         sharper = layer.basis.around_channel(layer.channel_volume())
         if sharper == layer.basis:
             break
-        layer = Layer(sharper, material, stretch)
+        layer = Layer(sharper, material, stretch, pressure, volume)
     return layer

@@ -68,6 +68,8 @@ def stability_map(specimen: Specimen, stretches: Floats, values: Floats) -> Stab
 
     @cache
     def axisymmetric(stretch: float, value: float) -> float | None:
+        if math.isnan(state(stretch, value).stress):
+            return None
         with suppress(SolverError):  # past the limit of a law, the map is blank
             waves = Waves(state(stretch, value))
             if waves.short.limit() <= 0:
@@ -76,7 +78,9 @@ def stability_map(specimen: Specimen, stretches: Floats, values: Floats) -> Stab
         return None
 
     def any_shape(stretch: float, value: float) -> float | None:
-        if (on_axis := axisymmetric(stretch, value)) is not None:
+        if (on_axis := axisymmetric(stretch, value)) is not None or math.isnan(
+            state(stretch, value).stress
+        ):
             return on_axis
         with suppress(SolverError):
             margin, wave = OffAxisWaves(state(stretch, value)).glance(length)

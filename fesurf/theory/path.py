@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.equilibrium.bordering import Bordered
+from fesurf.equilibrium.bordering import Balances, Bordered
 from fesurf.equilibrium.frame import NO_GAUGES, NUDGE, SMALL, Frame
 from fesurf.errors import BEYOND_LIMIT, SolverError, StepError
 from fesurf.numerics.continuation import Drift, Memory, Neighbour, Plane, Point, Tracer, locate
 from fesurf.specimen import Controls, Specimen
+from fesurf.theory.closure import BALLOONED, MAX_SWELLING
 from fesurf.theory.off_axis.waves import OffAxisWaves
-from fesurf.theory.uniform import Uniform, uniform
+from fesurf.theory.uniform import Uniform, uniform_at
 from fesurf.theory.waves import Waves
 
 if TYPE_CHECKING:
@@ -50,10 +51,8 @@ class UniformState:
     def difference(self, other: "UniformState") -> float:
         """The largest relative difference of the controls and the radii."""
         theirs, radii = other.controls, other.uniform.on_surfaces.hoop
-        sizes = Controls(
-            theirs.stretch, max(abs(theirs.stress), SMALL), max(abs(theirs.parameter), SMALL)
-        )
-        of_controls = (self.controls - theirs).array / sizes.array
+        least = Controls(0.0, SMALL, SMALL, SMALL, SMALL * self.uniform.section.thickness)
+        of_controls = (self.controls - theirs).array / np.maximum(np.abs(theirs.array), least.array)
         of_radii = (self.uniform.on_surfaces.hoop - radii) / radii
         return float(np.abs([*of_controls, *of_radii]).max())
 
@@ -62,7 +61,7 @@ type Test = Callable[[UniformState], float]
 
 
 class UniformProblem:
-    """The balance N(λ, p) = N as a continuation problem; it has no unknown but the controls."""
+    """The balances of force and pressure as a continuation problem in the controls alone."""
 
     def __init__(self, frame: Frame, refinement: int = 0) -> None:
         self.frame = frame
@@ -70,9 +69,8 @@ class UniformProblem:
         self.refinement = refinement  # of the Ritz basis
 
     def state_at(self, controls: Controls) -> UniformState:
-        """The state with the stretch and the parameter of some controls."""
-        found = uniform(self.specimen, controls.stretch, controls.parameter, self.refinement)
-        return UniformState(controls, found)
+        """The state with the stretch, the parameter and the volume of some controls."""
+        return UniformState(controls, uniform_at(self.specimen, controls, self.refinement))
 
     def refined(self) -> "UniformProblem":
         """The same problem in a larger Ritz basis."""
@@ -88,11 +86,13 @@ class UniformProblem:
 
     def correct(self, controls: Controls, plane: Plane) -> Point[UniformState]:
         """The uniform state on `plane` that Newton's method reaches from `controls`."""
-        sizes = Controls(self.frame.stretch, 1.0, self.frame.parameter).array
+        sizes = Controls(self.frame.stretch, 1.0, self.frame.parameter, 1e-3, 1.0).array
         for _ in range(20):
             state = self.state_at(controls)
             bordered = self._linearized(state)
-            defects = self.frame.defects(controls, NO_GAUGES, state.uniform.stress, plane)
+            here = state.uniform
+            excess = (here.pressure - controls.pressure) * self.specimen.fluid.is_present
+            defects = self.frame.defects(controls, NO_GAUGES, here.stress, plane, excess)
             _, step = bordered.correction(np.zeros(0), defects, plane)
             controls = controls - step
             if np.all(np.abs(step.array) < _CONVERGED * np.maximum(sizes, np.abs(controls.array))):
@@ -102,30 +102,47 @@ class UniformProblem:
     def _point(self, controls: Controls, bordered: Bordered) -> Point[UniformState]:
         self.frame.check(controls)
         state, tangent = self.state_at(controls), bordered.tangent()
+        if self.specimen.fluid.is_present and state.uniform.outer_radius > MAX_SWELLING:
+            raise StepError(BALLOONED, "closed")
         nudged = UniformState(controls + tangent.controls * NUDGE, state.uniform)
         beside = Neighbour(nudged, NUDGE * tangent.position)
         position = self.frame.position(controls)
         return Point(state, position, tangent.position, bordered.unstable, beside)
 
     def _linearized(self, state: UniformState) -> Bordered:
-        here, by_parameter = state.uniform, 0.0
+        here, controls = state.uniform, state.controls
         if not math.isfinite(here.stress):
             closed = here.section.channel is not None and here.on_surfaces.hoop[-1] < _PINHOLE
             raise StepError("the channel has closed" if closed else BEYOND_LIMIT)
+        nudge, nudged = NUDGE * max(abs(controls.parameter), 1e-3 * self.frame.parameter), here
         if self.specimen.material_varies:
-            nudge = NUDGE * max(abs(state.controls.parameter), 1e-3 * self.frame.parameter)
-            nudged = self.state_at(state.controls + Controls(parameter=nudge)).uniform
-            by_parameter = (nudged.stress - here.stress) / nudge
-        return Bordered.without_unknowns(self.frame, here.stiffness, by_parameter)
+            nudged = self.state_at(controls + Controls(parameter=nudge)).uniform
+        force = Controls(here.hessian[0, 0], -1.0, (nudged.stress - here.stress) / nudge)
+        balances = Balances(force)
+        if self.specimen.fluid.is_present:
+            by_stretch, by_volume = here.hessian[1] / here.section.inner_radius**2
+            by_parameter = (nudged.pressure - here.pressure) / nudge
+            fluid = Controls(by_stretch, 0.0, by_parameter, by_volume, -1.0)
+            balances = Balances(replace(force, volume=here.hessian[0, 1]), fluid)
+        return Bordered.without_unknowns(self.frame, controls, balances)
+
+    def heading(self, controls: Controls) -> Floats:
+        """A direction in which the uniform states near some controls do not turn."""
+        if self.specimen.fluid.is_present:
+            return self._linearized(self.state_at(controls)).tangent().position
+        return np.asarray(np.eye(self.frame.axes)[self.frame.monotonic_axis])
+
+    def _stiffness(self, state: UniformState) -> float:
+        return state.uniform.stiffness_under(self.specimen)
 
     def softest(self, point: Point[UniformState]) -> float:
-        return abs(point.state.uniform.stiffness)
+        return abs(self._stiffness(point.state))
 
     def error(self, point: Point[UniformState], plane: Plane, drift: Drift) -> float:
         if self.specimen.section.is_homogeneous:
             return 0.0  # its uniform states need no basis
         if drift.slope:
-            return self.root_error(point, lambda state: state.uniform.stiffness)
+            return self.root_error(point, self._stiffness)
         return point.state.difference(self.refined().correct(point.state.controls, plane).state)
 
     def root_error(self, point: Point[UniformState], test: Test) -> float:
@@ -146,13 +163,13 @@ class UniformProblem:
         self, controls: Controls, test: Test, accuracy: float = ACCURACY
     ) -> Point[UniformState]:
         """The uniform state near `controls` at which `test` vanishes, by secant steps."""
-        index = self.frame.monotonic_axis
-        here = float(self.frame.position(controls)[index])
+        normal = self.heading(controls)
+        here = float(self.frame.position(controls) @ normal)
         nudge = 1e-5 * max(abs(here), 0.01)
         tried: list[tuple[float, float]] = []
         at = here - nudge
         for _ in range(30):
-            point = self.correct(controls, Plane.holding(index, at, 2))
+            point = self.correct(controls, Plane(normal, at))
             controls = point.state.controls
             tried.append((at, test(point.state)))
             if len(tried) == 1:
@@ -161,7 +178,7 @@ class UniformProblem:
             (older, before), (newer, value) = tried[-2:]
             at = newer if value == before else newer - value * (newer - older) / (value - before)
             if abs((at - newer) * (at - older)) < accuracy * max(abs(here), 0.01) ** 2:
-                return self.correct(controls, Plane.holding(index, at, 2))
+                return self.correct(controls, Plane(normal, at))
         raise SolverError("the bifurcation point could not be located")
 
 
@@ -183,7 +200,8 @@ class UniformPath:
 
     def _first_point(self, controls: Controls, onward: float) -> Point[UniformState]:
         value = controls.parameter / self.problem.frame.parameter
-        first = self.problem.correct(controls, Plane.at_parameter(value, 2)).heading(onward)
+        plane = Plane.at_parameter(value, self.problem.frame.axes)
+        first = self.problem.correct(controls, plane).heading(onward)
         if controls.parameter not in self.specimen.reports:
             return first
         exact = replace(first.state.controls, parameter=controls.parameter)

@@ -7,6 +7,8 @@ from fesurf.specimen import Material
 from fesurf.theory.fibre import STRETCHES, homogeneous
 from fesurf.theory.uniform import Uniform
 
+_INFLATED = 1.001  # a channel that a fluid has widened beyond this grows a bulge
+
 
 def critical_tension(material: Material, stretches: Floats) -> Floats:
     """The surface tension at which Φ'' = 0 at each stretch; NaN where there is none.
@@ -52,6 +54,8 @@ def weakest_stretch(material: Material) -> float | None:
 
 def bulges(state: Uniform) -> bool:
     """Whether the feature that grows from a critical state is a bulge rather than a neck."""
+    if state.pressure > 0 and state.on_surfaces.hoop[-1] > _INFLATED:
+        return True
     if state.section.bulges is not None:
         return state.section.bulges
     weakest = weakest_stretch(state.material)

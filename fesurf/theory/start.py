@@ -8,14 +8,16 @@ from dataclasses import replace
 import numpy as np
 
 from fesurf.arrays import Floats
+from fesurf.case.loading_table import FLUID
 from fesurf.equilibrium.frame import Frame
-from fesurf.errors import SolverError, StepError
+from fesurf.errors import BEYOND_LIMIT, SolverError, StepError
 from fesurf.numerics.continuation import between
 from fesurf.numerics.roots import roots
 from fesurf.specimen import Controls, Specimen
-from fesurf.theory.crossings import first_bracket
+from fesurf.specimen.loads import GivenVolume
+from fesurf.theory.crossings import first_bracket, first_root
 from fesurf.theory.fibre import STRETCHES, homogeneous
-from fesurf.theory.path import UniformPath, UniformProblem, UniformState
+from fesurf.theory.path import ACCURACY, UniformPath, UniformProblem, UniformState
 from fesurf.theory.uniform import uniform
 
 _FAR = 100.0  # times the start: a hysteresis that reaches further back has no beginning
@@ -23,12 +25,34 @@ _FAR = 100.0  # times the start: a hysteresis that reaches further back has no b
 
 def states_at_start(specimen: Specimen) -> list[Controls]:
     """The controls of each state whose force rises with its stretch, the shortest first."""
+    start, fluid = specimen.start, specimen.fluid
+    if fluid.is_present and (pressure := fluid.pressure_at(start)) is not None:
+        return [_inflated(specimen, pressure)]
+    given, stress = specimen.load.stretch_at(start), specimen.load.stress_at(start)
+    stretches = [given] if given else _stretches_under(specimen, stress or 0.0)
+    volume, states = fluid.volume_at(start) or 0.0, [uniform(specimen, e, start) for e in stretches]
+    return [
+        Controls(s.stretch, s.stress if stress is None else stress, start, volume, s.pressure)
+        for s in states
+    ]
+
+
+def _inflated(specimen: Specimen, pressure: float) -> Controls:
+    """The first state with a pressure, as a syringe fills or empties the channel from its size."""
     start = specimen.start
-    if (given := specimen.load.stretch_at(start)) is not None:
-        return [Controls(given, uniform(specimen, given, start).stress, start)]
-    stress = specimen.load.stress_at(start)
-    assert stress is not None
-    return [Controls(stretch, stress, start) for stretch in _stretches_under(specimen, stress)]
+    fed = replace(specimen, load=specimen.load.held_at(start), material=specimen.at(start))
+    fed = replace(fed, fluid=GivenVolume(None), limits=FLUID["volume"], start=1.0, reports=())
+    controls = states_at_start(fed)[0]
+    if not math.isfinite(controls.stress):
+        raise StepError(BEYOND_LIMIT)
+    if abs(missing := pressure - controls.pressure) > ACCURACY:
+        stop = fed.limits.high if missing > 0 else 2 * fed.limits.low
+        path = UniformPath(replace(fed, stops=(stop,)), controls)
+        found = first_root(path, lambda state: (pressure - state.controls.pressure) / missing)
+        if found is None:
+            raise StepError("no uniform state carries that pressure")
+        controls = found.state.controls
+    return replace(controls, parameter=start)
 
 
 def _stretches_under(specimen: Specimen, stress: float) -> list[float]:
@@ -38,7 +62,7 @@ def _stretches_under(specimen: Specimen, stress: float) -> list[float]:
         return uniform(specimen, stretch, start).stress - stress
 
     def stiffness(stretch: float) -> float:
-        return uniform(specimen, stretch, start).stiffness
+        return float(uniform(specimen, stretch, start).hessian[0, 0])
 
     grid, stresses, stiffnesses = _response(specimen)
     # Between its turning points the force is monotonic, however narrow the hysteresis.
@@ -59,7 +83,7 @@ def _response(specimen: Specimen) -> tuple[Floats, Floats, Floats]:
         return STRETCHES, states.stress, 2 * states.curvature
     grid = STRETCHES[::3]
     layers = [uniform(specimen, stretch, specimen.start) for stretch in grid]
-    stresses, stiffnesses = np.transpose([(layer.stress, layer.stiffness) for layer in layers])
+    stresses, stiffnesses = np.transpose([(each.stress, each.hessian[0, 0]) for each in layers])
     return grid, stresses, stiffnesses
 
 
@@ -96,11 +120,11 @@ def _reversed(specimen: Specimen) -> Specimen | None:
 
 
 def stability(specimen: Specimen, state: UniformState) -> float:
-    """Positive if a uniform state is stable in every way that the ends allow."""
+    """Positive if a uniform state is stable in every way that the loads allow."""
     if (limit := state.waves.short.limit()) <= 0:
         return limit
     margin = state.waves.weakest(specimen.half_length)[0]
-    return min(limit, margin, state.uniform.stiffness if specimen.load.frees_ends else math.inf)
+    return min(limit, margin, state.uniform.stiffness_under(specimen))
 
 
 def stable_starts(specimen: Specimen) -> list[Controls]:

@@ -1,5 +1,6 @@
 """A state that is uniform along the axis: how a cross-section answers a stretch."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,12 +9,12 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.errors import BEYOND_LIMIT, SolverError, StepError
-from fesurf.specimen import Material, Specimen, spatial
+from fesurf.specimen import Controls, Material, Specimen, spatial
 from fesurf.specimen.material import Bulk, BulkModuli, Principal, SurfaceModuli
 from fesurf.specimen.sections import Section
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.layer import balanced_layer
-from fesurf.theory.ritz import RadialBasis, plain_basis
+from fesurf.theory.ritz import RadialBasis, plain_basis, tabulated
 
 
 @dataclass(frozen=True)
@@ -24,9 +25,28 @@ class Uniform:
     material: Material
     stretch: float
     stress: float
-    stiffness: float  # dN/dλ = 2 Φ''
+    hessian: Floats  # dN/dλ = 2 Φ''; with a fluid, that of the energy by λ and its volume
     radius_rate: float  # of a solid section's radius with the stretch
     across: Callable[[Floats], Principal]  # the deformation at given radii
+    pressure: float = 0.0  # in its channel
+
+    @property
+    def stiffness(self) -> float:
+        """That against the longest wave, along which a fluid is free to flow."""
+        return self._least_stiffness([True, True])
+
+    def stiffness_under(self, specimen: Specimen) -> float:
+        """That against a change which is alike all along, as far as the loads allow one."""
+        return self._least_stiffness([load.is_force for load in specimen.loads])
+
+    def _least_stiffness(self, is_free: list[bool]) -> float:
+        if len(self.hessian) == 1:
+            return float(self.hessian[0, 0]) if is_free[0] else math.inf
+        if not math.isfinite(self.stress):
+            return math.nan
+        sizes = self.stretch * np.array([1.0, self.on_surfaces.hoop[-1] ** 2])
+        relative = (self.hessian * np.outer(sizes, sizes))[np.ix_(is_free, is_free)]
+        return float(np.linalg.eigvalsh(relative).min(initial=math.inf))
 
     @property
     def section(self) -> Section:
@@ -41,6 +61,18 @@ class Uniform:
     def on_surfaces(self) -> Principal:
         """The deformation on each free surface."""
         return self.across(self.section.surface_radii)
+
+    @cached_property
+    def throughout(self) -> Principal:
+        """The deformation on each free surface and then within, as short waves feel it.
+
+        To them a fluid's pressure on a wall is the same as so much less pressure in the solid.
+        """
+        section = self.section
+        inside = np.zeros(0) if section.is_homogeneous else tabulated(self.basis).radii
+        state = self.across(np.concatenate([section.surface_radii, inside]))
+        state.pressure[len(section.surfaces) - 1] -= self.pressure
+        return state
 
     @property
     def outer_radius(self) -> float:
@@ -57,6 +89,14 @@ class Uniform:
         if not np.all(np.isfinite(moduli)):
             raise SolverError(BEYOND_LIMIT)
         return moduli
+
+    @cached_property
+    def surface_hessians(self) -> Floats:
+        """By surface, the Hessian in its hoop and axial stretches, with the work of a fluid."""
+        hessians = np.array([moduli.hessian for moduli in self.surface_moduli])
+        factor, hoop = self.pressure * self.section.inner_radius / 2, self.on_surfaces.hoop[-1]
+        hessians[-1] += spatial.fluid_moduli(factor, hoop, self.stretch)
+        return hessians
 
     def spatial_bulk_moduli(self, radii: Floats) -> Floats:
         """Those of the bulk against changes in all three directions, by radius."""
@@ -92,13 +132,30 @@ def finite_moduli(bulk: Bulk, state: Principal) -> BulkModuli:
     return moduli
 
 
-def uniform(specimen: Specimen, stretch: float, parameter: float, refinement: int = 0) -> Uniform:
-    """The uniform state at a stretch; its stress is NaN if there is none."""
+def uniform(
+    specimen: Specimen,
+    stretch: float,
+    parameter: float,
+    refinement: int = 0,
+    volume: float | None = None,
+) -> Uniform:
+    """The uniform state at a stretch; its stress is NaN if there is none.
+
+    A fluid has the given `volume`, or else what its load gives.
+    """
     basis, material = plain_basis(specimen.section, refinement), specimen.at(parameter)
     if specimen.section.is_homogeneous:
         return _solid(basis, material, stretch)
-    layer = balanced_layer(basis, material, stretch)
-    return Uniform(layer.basis, material, stretch, layer.stress, layer.stiffness, 0.0, layer.across)
+    fluid = specimen.fluid
+    volume = volume if volume and fluid.is_present else fluid.volume_at(parameter)
+    layer = balanced_layer(basis, material, stretch, fluid.pressure_at(parameter) or 0.0, volume)
+    response = layer.stress, layer.hessian, 0.0
+    return Uniform(layer.basis, material, stretch, *response, layer.across, layer.pressure)
+
+
+def uniform_at(specimen: Specimen, controls: Controls, refinement: int = 0) -> Uniform:
+    """The uniform state with the stretch, the parameter and the volume of some controls."""
+    return uniform(specimen, controls.stretch, controls.parameter, refinement, controls.volume)
 
 
 def _solid(basis: RadialBasis, material: Material, stretch: float) -> Uniform:
@@ -114,7 +171,7 @@ def _solid(basis: RadialBasis, material: Material, stretch: float) -> Uniform:
         material,
         stretch,
         stress=float(state.stress),
-        stiffness=float(2 * state.curvature),
+        hessian=np.array([[2 * state.curvature]]),
         radius_rate=float(state.radius_rate),
         across=across,
     )

@@ -108,10 +108,10 @@ class SecondVariation:
 
     def _add_surface_terms(self) -> None:
         state = self._state
-        surfaces = state.section.surface_radii, state.surface_moduli, self._surface_stretches()
-        for radius, G, stretches in zip(*surfaces, strict=True):
-            hoop = stretches[HOOP]
-            self._middle += radius * stretches.T @ G.hessian @ stretches
+        pairs = zip(state.section.surface_radii, self._surface_stretches(), strict=True)
+        for side, (radius, stretches) in enumerate(pairs):
+            G, hoop = state.surface_moduli[side], stretches[HOOP]
+            self._middle += radius * stretches.T @ state.surface_hessians[side] @ stretches
             self._short += radius**3 * G.G_2 / state.stretch * np.outer(hoop, hoop)
 
     def _normalized(self, wavenumbers: Floats) -> tuple[Floats, Floats]:
@@ -149,9 +149,8 @@ class SecondVariation:
         shear_stress += moduli.shear[0, 1] * (self._tilt @ vector)
         force = (table.weights * axial_stress) @ table.inside.axial
         force += (table.weights * shear_stress) @ table.inside.axial_slope
-        for side, (hoop, axial) in enumerate(self._surface_stretches() @ vector):
-            G = state.surface_moduli[side]
-            pull = state.section.surface_radii[side] * (G.G_12 * hoop + G.G_22 * axial)
+        for side, stretches in enumerate(self._surface_stretches() @ vector):
+            _, pull = state.section.surface_radii[side] * state.surface_hessians[side] @ stretches
             force += pull * table.on_surfaces.axial[side]
         coupling = self._integral(table.inside.axial, moduli.volume[AXIAL], table.inside.scalar)
         return np.asarray(np.linalg.lstsq(coupling, -force)[0])

@@ -138,6 +138,42 @@ def _integrated(jets: list[Floats], moduli: Floats, weights: Floats) -> list[Flo
     return [constant, mixed + mixed.mT, work(with_m, moduli[..., around, :][..., around] @ with_m)]
 
 
+def _work_of_fluid(
+    points: _Points, jets: list[Floats], tangent: Floats, lengths: Floats
+) -> list[Floats]:
+    """K₀, K₁ and K₂ of −δ²V on a wall. Its unit `tangent` has the fluid on the right.
+
+    δ²V = ∫ z′ (f² + 2 m f g + g²) − r′ (f + 2 m g) h + r (f h′ − h f′) along the wall.
+    """
+    F, (along, out) = points.F, np.moveaxis(tangent, -1, 0)
+    z_s, r_s = F.z_Z * along + F.z_R * out, F.r_Z * along + F.r_R * out
+    over_R, by_Z, by_R = np.moveaxis(jets[SUM], 2, 0)
+    shapes, slopes = over_R * points.R[..., None], by_Z * along[..., None] + by_R * out[..., None]
+
+    def of_field(shares: Floats, basis: Floats) -> Floats:
+        others = [np.zeros_like(jet[:, :, 0]) for jet in jets[PRESSURE:]]
+        return np.concatenate([*(share * basis for share in shares), *others], axis=-1)
+
+    def integral(factor: Floats, left: Floats, right: Floats) -> Floats:
+        product = (left * (factor * lengths)[..., None]).mT @ right
+        return np.asarray(product + product.mT) / 2
+
+    shares = np.array([[0.5, 0.5, 0], [0.5, -0.5, 0], [0, 0, 1]])  # of the fields, in f, g and h
+    (f, g, h), (f_s, _, h_s) = ([of_field(row, x) for row in shares] for x in (shapes, slopes))
+    r = F.hoop * points.R
+    constant = integral(z_s, f, f) + integral(z_s, g, g) - integral(r_s, f, h)
+    constant += integral(r, f, h_s) - integral(r, h, f_s)
+    linear = 2 * (integral(z_s, f, g) - integral(r_s, g, h))
+    return [-constant, -linear, np.zeros_like(linear)]
+
+
+def _with_fluid_on_right(points: _Points, tangent: Floats, inwards: Floats) -> Floats:
+    """The unit tangent of a wall, given a direction into its cell in reference coordinates."""
+    solid = points.mapping @ inwards
+    sides = np.sign(tangent[..., 0] * solid[..., 1] - tangent[..., 1] * solid[..., 0])
+    return np.asarray(tangent * (sides / np.linalg.norm(tangent, axis=-1))[..., None])
+
+
 def _batches(cells: Integers) -> list[Integers]:
     return [cells[start : start + _BATCH] for start in range(0, len(cells), _BATCH)]
 
@@ -161,6 +197,9 @@ def cell_matrices(
             for cells in _batches(owners[facets == facet]):
                 points = _Points(state, cells, first + np.outer(fractions, last - first))
                 tangent = points.mapping @ (last - first)
-                areas = weights * np.linalg.norm(tangent, axis=-1) * points.R
+                jets, lengths = points.jets(fields), weights * np.linalg.norm(tangent, axis=-1)
                 moduli = _surface_moduli(points.F, tangent, material.on(surface))
-                yield cells, _integrated(points.jets(fields), moduli, areas)
+                yield cells, _integrated(jets, moduli, lengths * points.R)
+                if surface.side == "inner" and (pressure := state.controls.pressure):
+                    unit = _with_fluid_on_right(points, tangent, cell.nodes.mean(axis=0) - first)
+                    yield cells, _work_of_fluid(points, jets, unit, pressure * lengths)

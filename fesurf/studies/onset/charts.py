@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fesurf.case import Case, load_case
+from fesurf.case.loading_table import FLUID
 from fesurf.case.schema import declared_parameters
 from fesurf.results.charts import DispersionChart, StabilityChart
 from fesurf.results.onset import OnsetResult
@@ -44,11 +45,15 @@ def dispersion(case: Case, result: OnsetResult) -> DispersionChart:
 
 
 def stability(case: Case, result: OnsetResult) -> StabilityChart:
-    """Over the law parameter that varies; if a load does, over the surface tension."""
+    """Over the law parameter or the volume that varies; if the axial load does, over a tension."""
     found = result.first or result.exact or result.long_wave
     value = found.parameter if found else math.nan
-    if varies_load := not scale(case).material_varies:
+    if varies_load := scale(case).load.varies:
         case, value = _varying_tension(case)
+    elif case.loading.vary == "pressure":  # two states may share one pressure, but not one volume
+        value = (found and found.volume) or math.nan
+        stop = 10.0 if math.isnan(value) else value**1.4
+        case = load_case(case, {"loading": {"vary": "volume", "stretch": 1.0, "stop": stop}})
     specimen, unit = maps.widened(scale(case), 1.3), case.unit("loading.stop")
     shown = [1.0, found.stretch if found else specimen.load.nominal_stretch]
     shown += result.maxwell.stretches if result.maxwell else ()
@@ -75,4 +80,5 @@ def _varying_tension(case: Case) -> tuple[Case, float]:
     value, unit = case.value(key), case.unit(key)
     start, stop = unit.written(0.3 * value), unit.written(1.2 * value)
     loading = {"vary": key, "stretch": 1.0, "start": start, "stop": stop}
-    return load_case(case, {"loading": loading}), value
+    fluid = {name: given for name, given in case.written["loading"].items() if name in FLUID}
+    return load_case(case, {"loading": loading | fluid}), value

@@ -9,14 +9,14 @@ from fesurf.equilibrium.solution import Solution
 from fesurf.errors import SolverError
 from fesurf.results.display import Display
 from fesurf.results.off_axis import CriticalMode, Examination, OffAxis
-from fesurf.results.onset import First
+from fesurf.results.onset import Exact, First
 from fesurf.results.uniform_modes import uniform_mode
-from fesurf.results.unscaling import unscaled_controls
+from fesurf.results.unscaling import unscaled_onset
 from fesurf.specimen import Specimen
 from fesurf.theory.off_axis.onset import stable_window
 from fesurf.theory.off_axis.waves import Wave
 from fesurf.theory.onset import Critical, exact_onset
-from fesurf.theory.path import ACCURACY, UniformPath
+from fesurf.theory.path import UniformPath
 from fesurf.theory.shape import bulges
 from fesurf.theory.waves import LONG
 
@@ -40,8 +40,14 @@ class Found:
 
 def off_axis_first(closes: OffAxis) -> First:
     """An instability off the axis, with no axial wavenumber."""
-    at = closes.parameter, closes.stretch
-    return First(*at, closes.kind, closes.azimuthal, None, closes.error_estimate, closes.stress)
+    return first_at(closes, closes.kind, closes.azimuthal)
+
+
+def first_at(state: OffAxis | Exact, kind: str, azimuthal: int | None) -> First:
+    """An instability of some kind in a state."""
+    wave, error = (kind, azimuthal, None), state.error_estimate
+    first = First(state.parameter, state.stretch, *wave, error, state.stress)
+    return replace(first, pressure=state.pressure, volume=state.volume)
 
 
 def first_instability(path: UniformPath) -> Found:
@@ -76,13 +82,12 @@ def _axisymmetric_onset(path: UniformPath) -> Critical | None:
 
 
 def _axisymmetric_first(specimen: Specimen, critical: Critical) -> First:
-    parameter, stretch, stress = unscaled_controls(specimen, critical.point)
-    error = max(critical.point.error or 0.0, ACCURACY)
+    state = unscaled_onset(specimen, replace(critical, wavenumber=0.0))
     if critical.wrinkles:
-        return First(parameter, stretch, "wrinkles", None, None, error, stress)
+        return first_at(state, "wrinkles", None)
     is_single = critical.wavenumber < 1.5 * math.pi / specimen.half_length + LONG
     single = "bulge" if bulges(critical.point.state.uniform) else "neck"
-    first = First(parameter, stretch, single if is_single else "beads", 0, None, error, stress)
+    first = first_at(state, single if is_single else "beads", 0)
     return _with_wavenumber(specimen, first, critical.wavenumber)
 
 

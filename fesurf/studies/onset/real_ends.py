@@ -22,7 +22,8 @@ from fesurf.fe.states import DISPLACEMENT, State
 from fesurf.parallel import Team
 from fesurf.results.off_axis import CriticalMode
 from fesurf.results.onset import Exact, First, OnsetResult
-from fesurf.studies.onset.first import Found, off_axis_first
+from fesurf.results.unscaling import unscaled_fluid
+from fesurf.studies.onset.first import Found, first_at, off_axis_first
 from fesurf.studies.run.plan import Plan
 
 _SYMMETRIC = 1e-9  # a departure that is rounding
@@ -87,7 +88,7 @@ def _stable_rows(plan: Plan, follower: Follower[State]) -> tuple[list[Row[State]
 def _first(row: Row[State], exact: Exact) -> First:
     """An axisymmetric instability, named after the shape that gives way."""
     kind = "bulge" if row.state.innermost_radii.amplitude > _SYMMETRIC else "neck"
-    return First(exact.parameter, exact.stretch, kind, 0, None, exact.error_estimate, exact.stress)
+    return first_at(exact, kind, 0)
 
 
 def _mode(model: RealEnds, row: Row[State]) -> CriticalMode:
@@ -119,4 +120,5 @@ def _exact(model: RealEnds, row: Row[State]) -> Exact:
         wavelength=None,
         error_estimate=1.0 if row.error is None else row.error,
         loss=loss,
+        **unscaled_fluid(model.specimen, controls),
     )

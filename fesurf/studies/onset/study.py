@@ -14,7 +14,12 @@ from fesurf.numerics.continuation import Point
 from fesurf.parallel import Team, in_turn, world
 from fesurf.results.display import Display
 from fesurf.results.onset import LongWave, Maxwell, OnsetResult, ShortWave
-from fesurf.results.unscaling import unscaled_controls, unscaled_maxwell, unscaled_onset
+from fesurf.results.unscaling import (
+    unscaled_controls,
+    unscaled_fluid,
+    unscaled_maxwell,
+    unscaled_onset,
+)
 from fesurf.specimen import Specimen, scale
 from fesurf.studies.onset.first import first_instability
 from fesurf.studies.run.plan import planned
@@ -85,7 +90,8 @@ def find_onset(case: Case) -> OnsetResult:
         warnings += _short_of_stop(path, display, is_fatal=found.first is None)
     exact = short_wave = None
     if critical is not None and critical.wrinkles:
-        short_wave = ShortWave(*unscaled_controls(specimen, critical.point))
+        fluid = unscaled_fluid(specimen, critical.point.state.controls)
+        short_wave = ShortWave(*unscaled_controls(specimen, critical.point), **fluid)
         warnings.append(f"From {display.at(short_wave.parameter)} on, {WRINKLING}.")
     elif critical is not None:
         exact = unscaled_onset(specimen, critical)
@@ -130,6 +136,7 @@ def _long_wave(path: UniformPath, point: Point[UniformState]) -> LongWave:
         shape="bulge" if bulges(state) else "neck",
         stretch_min=weakest_stretch(state.material) if solid else None,
         subcritical=subcritical(path) if solid else None,
+        **unscaled_fluid(path.specimen, point.state.controls),
     )
 
 
@@ -137,6 +144,8 @@ def _on_phases(specimen: Specimen, maxwell: Maxwell | None) -> list[str]:
     """Warnings on a Maxwell state."""
     if maxwell is None:
         return []
+    if maxwell.volumes is not None:
+        return _on_phases_of_tube(specimen, maxwell)
     warnings, (thick, thin) = [], maxwell.stretches
     material = specimen.at(maxwell.parameter / specimen.scales.parameter)
     if np.any(homogeneous(material, np.linspace(thick, thin, 200)).modulus <= 0):
@@ -151,3 +160,15 @@ def _on_phases(specimen: Specimen, maxwell: Maxwell | None) -> list[str]:
             "cylinder holds one phase only."
         )
     return warnings
+
+
+def _on_phases_of_tube(specimen: Specimen, maxwell: Maxwell) -> list[str]:
+    at = maxwell.parameter / specimen.scales.parameter
+    held = specimen.load.stretch_at(at), specimen.fluid.volume_at(at)
+    pairs = maxwell.stretches, maxwell.volumes or ()
+    return [
+        f"The {name} {value:g} lies outside the two of the Maxwell state, so at the stop this tube "
+        "holds one phase only."
+        for name, value, pair in zip(("stretch", "volume"), held, pairs, strict=True)
+        if value is not None and at == specimen.stop and not min(pair) <= value <= max(pair)
+    ]

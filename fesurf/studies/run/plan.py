@@ -13,7 +13,7 @@ from fesurf.parallel import Team
 from fesurf.results.branch import COLUMNS, Branch, Outcome, as_columns
 from fesurf.results.display import Display
 from fesurf.specimen import Specimen, scale
-from fesurf.specimen.ends import UNBALANCED_RIM
+from fesurf.specimen.ends import OPEN_CHANNEL, UNBALANCED_RIM
 from fesurf.theory.path import UniformPath
 
 if TYPE_CHECKING:
@@ -58,6 +58,8 @@ def planned(team: Team, case: Case, model: Models) -> Plan:
         resolved["mesh"]["sha256"] = mesh.digest
     if specimen.ends.are_surfaces and case.mesh.file is None and specimen.has_unlike_surfaces:
         raise InputError(f'geometry.ends = "free": {UNBALANCED_RIM}')
+    if specimen.ends.are_surfaces and specimen.fluid.is_present and not (mesh and mesh.has_cavity):
+        raise InputError(f'geometry.ends = "free": {OPEN_CHANNEL}')
     branches = _empty_branches(specimen, model, mesh is not None and not mesh.uniform)
     display = Display.of(case, specimen.scales.stress)
     path, warnings = _uniform_path(case, specimen, display)

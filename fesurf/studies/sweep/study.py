@@ -23,6 +23,7 @@ from fesurf.studies.run.plan import Models
 from fesurf.studies.run.study import run_on
 from fesurf.studies.sweep import workers
 from fesurf.theory.maxwell import coexistence_onset
+from fesurf.theory.tube_maxwell import tube_coexistence_onset
 
 MAX_MEMBERS = 1000
 _RECORD = "sweep.json"
@@ -170,7 +171,8 @@ def _coexistence(case: Case) -> float | None:
     """Real ends and shaped sections have no two phases."""
     specimen = scale(case)
     is_ideal = specimen.ends.are_mirrors and case.mesh.file is None
-    found = coexistence_onset(specimen) if is_ideal else None
+    onset = tube_coexistence_onset if specimen.section.channel else coexistence_onset
+    found = onset(specimen) if is_ideal else None
     return None if found is None else found * specimen.scales.parameter
 
 

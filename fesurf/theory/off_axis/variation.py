@@ -106,7 +106,7 @@ def _tabulated(basis: RadialBasis, powers: Powers) -> Shapes:
 class Term(NamedTuple):
     """A part of one entry of δF: a number times a field, by radius and coefficient."""
 
-    entry: Entry
+    entry: int
     factor: Factor
     field: Floats
 
@@ -131,6 +131,25 @@ def _terms(radii: Floats, f: Field, s: Field, h: Field, dilation: Floats) -> lis
         Term(Entry.tZ, lambda m, k: -k / m, s.values - f.values),
         Term(Entry.zT, lambda m, k: -m / k, h.values / R),
     ]
+
+
+def _work_of_fluid(state: Uniform, f: Field, s: Field, h: Field) -> "Quadratic":
+    """−P δ²V, from the fields on the wall, which is their last radius.
+
+    δ²V = λ (f² + 2 m f g + g²) + 2 r f h, where g = (s − f)/m. Written in s, it is exactly 0 for a
+    sideways shift.
+    """
+    SPREAD, TWIST, RADIAL, AXIAL = range(4)
+    terms = [
+        Term(SPREAD, _one, s.values[-1:]),
+        Term(TWIST, lambda m, k: np.sqrt(1 - m**-2.0), s.values[-1:] - f.values[-1:]),
+        Term(RADIAL, _one, f.values[-1:]),
+        Term(AXIAL, _one, h.values[-1:]),
+    ]
+    volume = np.diag([state.stretch, -state.stretch, 0.0, 0.0])
+    radius = state.section.inner_radius * state.on_surfaces.hoop[-1]
+    volume[RADIAL, AXIAL] = volume[AXIAL, RADIAL] = radius
+    return Quadratic(terms, -state.pressure * volume[None])
 
 
 class Quadratic:
@@ -176,7 +195,9 @@ class FourierVariation:
 
         terms = _terms(shapes.radii, *self._fields(shapes))
         surfaces = state.section.surface_radii[:, None, None] * state.spatial_surface_moduli
-        self._energy = Quadratic(terms, np.concatenate([bulk, surfaces]))
+        self._energies = [Quadratic(terms, np.concatenate([bulk, surfaces]))]
+        if state.pressure:
+            self._energies.append(_work_of_fluid(state, *self._fields(shapes)[:3]))
         squares = np.multiply.outer(table.weights, np.eye(spatial.SIZE))
         self._norm = Quadratic(terms, np.concatenate([squares, 0 * surfaces]))
 
@@ -217,10 +238,10 @@ class FourierVariation:
 
     def _softest(self, m: Floats, k: Floats, modes: bool) -> Iterator[tuple[float, Floats]]:
         """For each wave its least margin, and if asked the coefficients of its mode."""
-        forms = (form(m, np.where(k, k, _PLANE)) for form in (self._energy, self._norm))
-        for own, K, norm in zip(
-            map(self._coefficients, m.tolist(), k.tolist()), *forms, strict=True
-        ):
+        wave = m, np.where(k, k, _PLANE)
+        forms = np.sum([energy(*wave) for energy in self._energies], axis=0), self._norm(*wave)
+        coefficients = map(self._coefficients, m.tolist(), k.tolist())
+        for own, K, norm in zip(coefficients, *forms, strict=True):
             values, vectors, *_, failure = scipy.linalg.lapack.dsygvx(
                 K[own, own], norm[own, own], jobz="V" if modes else "N", range="I", iu=1
             )

@@ -15,7 +15,6 @@ from fesurf.specimen.material import Principal
 from fesurf.theory.off_axis import half_space
 from fesurf.theory.off_axis.half_space import Doubt, FlatSurface
 from fesurf.theory.off_axis.variation import Family, FourierVariation
-from fesurf.theory.ritz import tabulated
 from fesurf.theory.uniform import Uniform
 from fesurf.theory.waves import LONG, LONGEST, flattest
 
@@ -42,15 +41,12 @@ class OffAxisWaves:
         self._weakest: dict[tuple[float, bool], tuple[float, Wave]] = {}
 
     def _on_surface(self, place: int) -> Principal:
-        return Principal(*(values[[place]] for values in self.state.on_surfaces))
+        return Principal(*(values[[place]] for values in self.state.throughout))
 
     @cached_property
     def ellipticity(self) -> float:
         """That of the bulk, on the surfaces and within."""
-        state, section = self.state, self.state.section
-        inside = np.zeros(0) if section.is_homogeneous else tabulated(state.basis).radii
-        everywhere = state.across(np.concatenate([section.surface_radii, inside]))
-        return half_space.ellipticity(state.material.bulk, everywhere)
+        return half_space.ellipticity(self.state.material.bulk, self.state.throughout)
 
     @cached_property
     def limit(self) -> float:

@@ -1,0 +1,96 @@
+"""The table [loading]: what varies, what is held, and which specimens can take it."""
+
+from fesurf.case.slips import Slips
+from fesurf.jsonable import Json
+from fesurf.laws import Parameter
+
+MAX_REPORTS = 1000
+AXIAL = {"stress": Parameter("stress"), "stretch": Parameter("number", 0.01, 100, True, True)}
+FLUID = {"pressure": Parameter("stress"), "volume": Parameter("number", 1e-3, 1e5, True, True)}
+LOADS = AXIAL | FLUID
+KEYS = ("vary", "stretch", "stress", "pressure", "volume", "start", "stop", "report")
+
+_UNLOADED = {"stress": 0.0, "stretch": 1.0, "pressure": 0.0, "volume": 1.0}
+_UNLOADED |= {"surface.gamma": 0.0, "inner_surface.gamma": 0.0}
+
+
+def read(
+    slips: Slips, declared: dict[str, Parameter], values: Json, unread: list[str], geometry: Json
+) -> Json:
+    """Its values, given the laws' parameters and the tables whose law could not be read."""
+    slips.only("loading", KEYS)
+    slips.require("loading.vary")
+    slips.require("loading.stop")
+    loading: Json = {name: slips.quantity(f"loading.{name}", each) for name, each in LOADS.items()}
+    if str(slips.written("loading.vary")).partition(".")[0] in unread:
+        return loading  # the law's own slip says enough
+    vary = slips.choice("loading.vary", LOADS | declared, "parameter")
+    if vary is None:
+        return loading
+    _check_axial(slips, vary, geometry)
+    _check_fluid(slips, vary, geometry)
+    if geometry["core"] == "rigid":
+        _check_rigid_core(slips, vary, loading)
+        loading["stretch"] = 1.0
+    varied = (LOADS | declared)[vary]
+    stop = slips.quantity("loading.stop", varied)
+    start = slips.quantity("loading.start", varied)
+    if slips.written("loading.start") is None:
+        start = _UNLOADED.get(vary, values.get(vary))
+        if start is None or not varied.admits(start):
+            slips.add("loading.start", f"missing, and {vary} has no value to start from")
+    if start is not None and start == stop:
+        slips.add("loading.stop", "equals the start; give loading.start another value")
+    return loading | {"vary": vary, "start": start, "stop": stop, "report": _report(slips, varied)}
+
+
+def _held(slips: Slips, loads: dict[str, Parameter]) -> list[str]:
+    return [name for name in loads if slips.written(f"loading.{name}") is not None]
+
+
+def _refuse_beside(slips: Slips, held: list[str], vary: str) -> None:
+    for name in held:
+        slips.add(f"loading.{name}", f'cannot be held while vary = "{vary}"; remove it')
+
+
+def _check_axial(slips: Slips, vary: str, geometry: Json) -> None:
+    held = _held(slips, AXIAL)
+    if geometry["ends"] == "free":
+        for name in held + ["vary"] * (vary in AXIAL):
+            slips.add(f"loading.{name}", "free ends take no stretch and no stress")
+    elif vary in AXIAL:
+        _refuse_beside(slips, held, vary)
+    elif len(held) > 1 or not (held or geometry["core"] == "rigid"):
+        slips.add("loading.vary", "hold exactly one of loading.stretch and loading.stress")
+
+
+def _check_fluid(slips: Slips, vary: str, geometry: Json) -> None:
+    held = _held(slips, FLUID)
+    given = held + ["vary"] * (vary in FLUID)
+    if geometry["core"] != "hollow":
+        for name in given:
+            slips.add(f"loading.{name}", 'a pressure or a volume needs geometry.core = "hollow"')
+    elif vary in FLUID:
+        _refuse_beside(slips, held, vary)
+    elif len(held) > 1:
+        slips.add("loading.volume", "hold either this or loading.pressure, not both")
+
+
+def _check_rigid_core(slips: Slips, vary: str, loading: Json) -> None:
+    bonded = "a layer bonded to a rigid core is held at stretch = 1"
+    if vary in AXIAL:
+        slips.add("loading.vary", bonded)
+    if loading["stress"] is not None:
+        slips.add("loading.stress", bonded)
+    if loading["stretch"] not in (None, 1.0):
+        slips.add("loading.stretch", bonded)
+
+
+def _report(slips: Slips, varied: Parameter) -> tuple[float, ...]:
+    written = slips.written("loading.report")
+    items = [] if written is None else written if isinstance(written, list | tuple) else [written]
+    if len(items) > MAX_REPORTS:
+        slips.add("loading.report", f"more than the limit of {MAX_REPORTS} values")
+        return ()
+    values = {slips.quantity("loading.report", varied, item) for item in items}
+    return tuple(sorted(value for value in values if value is not None))
