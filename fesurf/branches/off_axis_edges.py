@@ -118,7 +118,8 @@ class MeshEdges(EdgeFinder[Place, Harmonic]):
             of_mode, of_state = self._errors(place, mode)
             if best is None or of_mode + of_state < best[0].error:
                 best = replace(place, error=of_mode + of_state), mode
-            if (excess := (of_mode + of_state) / self._solver.tolerance) <= 1:
+            excess = (of_mode + of_state) / self._solver.tolerance
+            if excess <= 1 or model.has_merged_rims(place.state):  # where nothing converges
                 break
             if of_mode > of_state and self._extra < _MAX_EXTRA:
                 self._extra += 2

@@ -1,5 +1,6 @@
 """Which rows of the finite elements are examined off the axis, and what follows from them."""
 
+from bisect import bisect_left
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 
@@ -78,7 +79,9 @@ class MeshWatch(Watch[State]):
         if mode is None and known.is_waiting:
             self.examined = self._opened(edges, places)
         elif mode is not None and not known.is_waiting:
-            place, mode = edges.located(behind, latest) or (latest, mode)
+            # Far beyond the edge many modes are unstable, and each would be located in turn.
+            first = bisect_left(behind, True, key=lambda row: bool(edges.unstable_mode(row, None)))
+            place, mode = edges.located(places[:first], places[first]) or (latest, mode)
             if place is places[0] and not known.is_complete:  # so it gave way earlier still
                 place = replace(place, error=1.0)
             closes = place.crossing(mode)

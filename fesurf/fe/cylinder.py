@@ -134,6 +134,8 @@ class MeshedCylinder(FiniteElements, CylinderModel[State]):
     def departing(self, onset: Critical, bulge: bool) -> tuple[State, Floats]:
         slab, self._onset = self._first_slab, onset
         origin, wave = self._balanced(onset.point.state, slab), self._wave(onset.point.state, slab)
+        parameter = onset.point.state.controls.parameter  # which balancing may have moved
+        origin = replace(origin, controls=replace(origin.controls, parameter=parameter))
         swells = (
             self.moved(origin, wave, 1e-6).innermost_radii.center > origin.innermost_radii.center
         )

@@ -128,6 +128,10 @@ class FiniteElements(Model[State]):
             slab, controls, remeshing.blended(self.team, states, weights, plan, radial)
         )
 
+    def has_merged_rims(self, state: State) -> bool:
+        """Whether the smallest cells at the rims have been given up."""
+        return False
+
     def roughness(self, state: State) -> float:
         return max(super().roughness(state), float(state.radial_roughness.max()) / _ACROSS)
 

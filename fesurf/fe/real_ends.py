@@ -46,10 +46,6 @@ class RealEnds(FiniteElements):
 
         return self.state(slab, Controls(stretch=1.0, volume=1.0), self.sampled(slab, fields))
 
-    def has_merged_rims(self, state: State) -> bool:
-        """Whether the smallest cells at the rims have been given up."""
-        return False
-
     def departure(self, state: State) -> float:
         return float(np.linalg.norm(state.gauges[ODD] - 1)) if state.slab.whole else 0.0
 

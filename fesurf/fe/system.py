@@ -78,12 +78,13 @@ class System:
         self._factorization = Factorization(self.assembler.matrix)
         size = self.assembler.size + CONTROLS * (team.rank == 0)
         self._corrector = Corrector(self.assembler.comm, size)
-        self._rest_volume = self._volume_at_rest() if specimen.fluid.is_present else math.inf
+        self._rest_volume = self._volume_at_rest(state) if specimen.fluid.is_present else math.inf
         self._gauges: Floats = np.zeros((0, 0))
         self._edges: Recipe = []
         self._kept: _Kept | None = None
 
-    def _volume_at_rest(self) -> float:
+    def _volume_at_rest(self, state: State) -> float:
+        self.assembler.place(state.slab)
         nothing = np.zeros(self.assembler.size)
         self.assembler.load(nothing, Controls(stretch=1.0), self.specimen.material)
         return self.assembler.volume()

@@ -12,6 +12,7 @@ from fesurf.errors import SolverError
 from fesurf.output import plots, style
 from fesurf.output.mode_pictures import MODE_FILES, write_mode
 from fesurf.output.pictures import animate, export_body, largest, plot_shapes, show
+from fesurf.results.branch import FLUID_COLUMNS
 from fesurf.results.run import RunResult
 from fesurf.specimen.ends import ENDS
 
@@ -28,23 +29,27 @@ def _telling_column(result: RunResult) -> str:
 def diagram_figure(results: Sequence[RunResult], labels: Sequence[str] | None = None) -> Figure:
     """The undulation against the parameter, and the parameter against a stretch, of some runs.
 
-    A free body rounds rather than undulates, and shows its radius at the centre instead.
+    A free body rounds rather than undulates, and shows its radius at the centre instead. An
+    inflated one shows its pressure against its volume.
     """
     figure, (left, right) = style.panels(2)
     ends = [ENDS[result.case["geometry"]["ends"]] for result in results]
     shown = "a_center" if all(each.are_surfaces for each in ends) else "undulation"
+    inflated = all(result.display.vary in FLUID_COLUMNS for result in results)
     for index, result in enumerate(results):
         colour = style.COLOURS[index % len(style.COLOURS)] if labels else None
         label = labels[index] if labels else None
         plots.plot_diagram(result, y=shown, ax=left, color=colour, label=label)
-        plots.plot_diagram(
-            result, _telling_column(result), "parameter", ax=right, color=colour, label=label
-        )
+        columns = ("volume", "pressure") if inflated else (_telling_column(result), "parameter")
+        plots.plot_diagram(result, *columns, ax=right, color=colour, label=label)
     if (legend := right.get_legend()) is not None:
         legend.remove()
+    if inflated and not labels:
+        plots.mark_maxwell_pressure(right, results[0])
     if all(each.are_mirrors for each in ends):  # only they have uniform rows to leave out
         plots.focus(left, results, "x")
-        plots.focus(right, results, "y")
+        if not inflated:
+            plots.focus(right, results, "y")
     return figure
 
 

@@ -29,9 +29,8 @@ def column(result: RunResult, branch: Branch, name: str) -> tuple[Floats, str]:
         )
     values = branch.undulation.round(_DIGITS) if name == "undulation" else branch.columns[name]
     display = result.display
-    unit = {"parameter": display.parameter, "stress": display.stress, "force": display.force}.get(
-        name, Unit()
-    )
+    units = {"parameter": display.parameter, "force": display.force}
+    unit = display.stress if name in ("stress", "pressure") else units.get(name, Unit())
     return values / unit.size, style.label(display.vary if name == "parameter" else name, unit)
 
 
@@ -142,6 +141,8 @@ def stages(branch: Branch, count: int = 5) -> list[int]:
     size = branch.undulation[rows]
     rows = rows[: np.flatnonzero(size > 0.9 * size.max())[-1] + 1]  # as far as it stays large
     moves = np.hypot(np.diff(branch.undulation[rows]), np.diff(np.log(branch.stretch[rows])) / 2)
+    if "volume" in branch.columns:  # which alone may change as a bulge spreads
+        moves = np.hypot(moves, np.diff(np.sqrt(branch.volume[rows])))
     along = np.concatenate([[0.0], np.cumsum(moves)])
     end = along[-1] * (0.85 if rows[-1] < len(branch) - 1 else 1.0)
     wanted = np.linspace(0, end, count + 1)[1:]
@@ -162,6 +163,8 @@ def caption(result: RunResult, branch: Branch, row: int) -> str:
     text = f"{result.display.vary} = {result.display.parameter.show(branch.parameter[row], 5)}"
     if np.ptp(branch.stretch) > 0 and result.display.vary != "stretch":
         text += f", stretch {branch.stretch[row]:.3g}"
+    if result.is_filled and result.display.vary != "volume" and np.ptp(branch.volume) > 0:
+        text += f", volume {branch.volume[row]:.3g}"
     return style.plain(text + (" (unstable)" if not branch.stable[row] else ""))
 
 
@@ -195,6 +198,15 @@ def plot_profiles(
     ax.set_title(MODEL_NAMES[branch.model])
     style.legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.17))
     return ax
+
+
+def mark_maxwell_pressure(ax: Axes, result: RunResult) -> None:
+    """On the pressure against the volume, the plateau that a tube has under a given force."""
+    maxwell = result.maxwell
+    if maxwell and maxwell.pressure is not None and "stress" in result.case["loading"]:
+        level = maxwell.pressure / result.display.stress.size
+        line = ax.axhline(level, ls=":", color=style.COLOURS[2], label="Maxwell pressure", zorder=1)
+        style.legend(ax, handles=[line], loc="lower right")
 
 
 def focus(ax: Axes, results: Sequence[RunResult], axis: str) -> None:

@@ -30,6 +30,8 @@ _NAMES = {
     "surface.nu": r"surface Poisson ratio $\nu_s$",
     "inner_surface.gamma": r"inner surface tension $\gamma$",
     "bulk.mu": r"shear modulus $\mu$",
+    "pressure": "pressure $P$",
+    "volume": "channel volume $V/V_0$",
     "force": "end force",
     "a_center": "radius at the centre, $a_0$",
     "a_inner_center": "channel radius at the centre",

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from fesurf.jsonable import Json
-from fesurf.results.branch import Branch, Jump
+from fesurf.results.branch import FLUID_COLUMNS, Branch, Jump
 from fesurf.results.display import Display, Report
 from fesurf.results.onset import Maxwell
 
@@ -58,6 +58,12 @@ class RunResult(Report):
     def best(self) -> Branch:
         """The finite-element branch if it has rows, or else that of the 1d model."""
         return max(self.branches.values(), key=lambda branch: (len(branch) > 0, branch.model))
+
+    @property
+    def is_filled(self) -> bool:
+        """Whether there is a fluid in a channel."""
+        loading = self.case["loading"]
+        return any(loading["vary"] == name or loading.get(name) for name in FLUID_COLUMNS)
 
     @property
     def completed(self) -> bool:
@@ -153,7 +159,9 @@ def _size(branch: Branch, row: int) -> str:
     """How far a row is from uniform: its amplitude, and its undulation where that says more."""
     amplitude, undulation = branch.amplitude[row], branch.undulation[row]
     if undulation < _UNIFORM:
-        return f"uniform, stretch {branch.stretch[row]:.7g}"
+        filled = "pressure" in branch.columns and branch.pressure.any()
+        volume = f", volume {branch.volume[row]:.7g}" if filled else ""
+        return f"uniform, stretch {branch.stretch[row]:.7g}{volume}"
     words = [f"amplitude {amplitude:.6g}"] if abs(amplitude) > _UNIFORM else []
     if abs(undulation - abs(amplitude)) > _ALIKE * undulation:
         words.append(f"undulation {undulation:.6g}")

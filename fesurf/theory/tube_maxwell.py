@@ -1,6 +1,7 @@
 """Which pair of a tube's phases its loading leads to."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -54,11 +55,13 @@ def _phases(specimen: Specimen, parameter: float) -> TubePhases:
 
 
 def _at_stress(specimen: Specimen, parameter: float, stress: float) -> TubeCoexistence | None:
-    return _phases(specimen, parameter).coexistence(lambda tie: tie.stress - stress, stress)
+    state = _phases(specimen, parameter).coexistence(lambda tie: tie.stress - stress, stress)
+    return replace(state, stress=stress) if state else None
 
 
 def _at_pressure(specimen: Specimen, parameter: float, pressure: float) -> TubeCoexistence | None:
-    return _phases(specimen, parameter).coexistence(lambda tie: tie.pressure - pressure, None)
+    state = _phases(specimen, parameter).coexistence(lambda tie: tie.pressure - pressure, None)
+    return replace(state, pressure=pressure) if state else None
 
 
 def _within_range(specimen: Specimen, parameter: float, state: TubeCoexistence) -> Found:
