@@ -97,6 +97,39 @@ def ends_case(seed):
     return fesurf.load_case(tables | {"geometry": geometry, "loading": loading})
 
 
+def fluid_case(seed):
+    """In turn: a tube that is fed under a given force, or stretch; one under a given pressure; a
+    sealed one with wet walls; and a bonded one. Their laws include Ogden's and Yeoh's."""
+    random, kind = np.random.default_rng([4, seed]), seed % 5
+    while True:
+        bore, length, stretch, gamma = random.uniform([0.3, 3, 1.1, 0], [0.95, 20, 1.8, 0.1])
+        geometry = {"radius": 1, "half_length": length, "core": "hollow", "inner_radius": bore}
+        ogden = {
+            "law": "ogden",
+            "mu": 0.98,
+            "alpha": random.uniform(1, 2),
+            "mu2": 0.02,
+            "alpha2": 4,
+        }
+        yeoh = {"law": "yeoh", "mu": 1, "c2": random.uniform(-0.02, 0), "c3": 0.001}
+        laws = _bulk(random, 1), ogden, yeoh, _bulk(random, seed // 4 % 4)
+        tables = {"geometry": geometry, "bulk": laws[seed % 4], "inner_surface": {"law": "same"}}
+        tables["surface"] = {"law": "tension", "gamma": gamma}
+        tables["loading"] = (
+            {"vary": "volume", "stress": 2 * gamma + (stretch - 1) * (1 - bore), "stop": 200},
+            {"vary": "volume", "stretch": stretch, "stop": 200},
+            {"vary": "pressure", "stretch": stretch, "stop": 5},
+            {"vary": "surface.gamma", "stretch": stretch, "volume": 1, "stop": 20},
+            {"vary": "volume", "stretch": stretch, "stop": 200},
+        )[kind]
+        if (onset := _onset(tables)) is not None:
+            break
+    changes = {"loading.stop": onset * (3, 1.5, 1.02, 1.1, 0.8)[kind]}
+    return fesurf.load_case(
+        tables, changes | {"geometry.ends": "bonded" if kind == 4 else "sliding"}
+    )
+
+
 def _bulk(random, kind):
     laws = (
         {"law": "neo-hookean"},
@@ -122,3 +155,4 @@ def _onset(tables):
 
 
 FAMILIES = {"paper": paper_case, "wide": wide_case, "layers": layer_case, "ends": ends_case}
+FAMILIES["fluid"] = fluid_case

@@ -1,8 +1,8 @@
 """Seeded random cases on default settings: do they end, and rightly?
 
-Usage: python benchmarks/survey.py FAMILY [COUNT [SECONDS]], where FAMILY is paper, wide, layers or
-ends (see draws.py). A case is given up after SECONDS. Two in five, if they are quick enough, are
-solved again much more finely.
+Usage: python benchmarks/survey.py FAMILY [COUNT [SECONDS]], where FAMILY is paper, wide, layers,
+ends or fluid (see draws.py). A case is given up after SECONDS. Two in five, if quick enough,
+are solved again much more finely.
 """
 
 import os
@@ -27,6 +27,7 @@ ENDINGS = {
     "has closed": "physical limit",
     "pinches off": "physical limit",
     "reaches a plate": "physical limit",
+    "ballooned": "physical limit",
     "wrinkles at": "physical limit",
 }
 
@@ -52,7 +53,7 @@ def row_errors(branch, finer, row):
     level = f"{branch.parameter[row]:.7g}" in branch.outcome.message.partition("so gently")[2]
     errors = []
     for name in ["parameter"] if level else names:
-        passes_zero = name in ("amplitude", "stress", "force")
+        passes_zero = name in ("amplitude", "stress", "force", "pressure")
         sizes = np.abs(finer.columns[name]).clip(0.1 if passes_zero else 1e-300)
         errors.append(np.abs(finer.columns[name] - branch.columns[name][row]) / sizes)
     return np.max(errors, axis=0)
@@ -70,7 +71,8 @@ def plateau_error(branch, maxwell):
     ends = np.sort([branch.a_center, branch.a_end], axis=0)[::-1].T
     level = (np.abs(ends / maxwell.radii - 1) < 1e-3).all(axis=1)
     if level.sum() > 3:
-        return float(np.median(np.abs(branch.parameter[level] / maxwell.parameter - 1)))
+        name = "parameter" if maxwell.pressure is None else "pressure"
+        return float(np.median(np.abs(branch.columns[name][level] / getattr(maxwell, name) - 1)))
     return None
 
 

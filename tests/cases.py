@@ -82,7 +82,9 @@ def largest_error(branch, finer):
     errors = []
     for name in branch.columns.keys() - {"point", "unstable_modes"}:
         exact = finer.columns[name][theirs]
-        sizes = np.abs(exact).clip(0.1 if name in ("amplitude", "stress", "force") else 0)
+        sizes = np.abs(exact).clip(
+            0.1 if name in ("amplitude", "stress", "force", "pressure") else 0
+        )
         counted = placed | (name == "parameter")
         errors.append(counted * np.abs(branch.columns[name][ours] - exact) / sizes)
     return np.max(errors)

@@ -50,13 +50,13 @@ def stability(case: Case, result: OnsetResult) -> StabilityChart:
     value = found.parameter if found else math.nan
     if varies_load := scale(case).load.varies:
         case, value = _varying_tension(case)
-    elif case.loading.vary == "pressure":  # two states may share one pressure, but not one volume
+    elif scale(case).fluid.varies:  # two states may share one pressure, but not one volume
         value = (found and found.volume) or math.nan
-        stop = 10.0 if math.isnan(value) else value**1.4
+        stop = 10.0 if math.isnan(value) or value == 1 else value**1.4
         case = load_case(case, {"loading": {"vary": "volume", "stretch": 1.0, "stop": stop}})
     specimen, unit = maps.widened(scale(case), 1.3), case.unit("loading.stop")
     shown = [1.0, found.stretch if found else specimen.load.nominal_stretch]
-    shown += result.maxwell.stretches if result.maxwell else ()
+    shown += result.maxwell.stretches if result.maxwell and specimen.section.is_homogeneous else ()
     columns = _STRETCHES if specimen.section.is_homogeneous else _LAYER_STRETCHES
     stretches = np.geomspace(0.7 * min(shown), 1.5 * max(shown), columns)
     values = np.linspace(specimen.start, specimen.stop, _VALUES)
