@@ -118,3 +118,9 @@ def generate(path, source, *options, **numbers):
     words = [sys.executable, BIN / "gmsh", ROOT / "meshes" / source, "-2", "-o", path, *options]
     subprocess.run(list(map(str, words + settings)), check=True, capture_output=True)
     return {"mesh.file": path}
+
+
+def tube(inner_radius, half_length, loading, *changes):
+    """A neo-Hookean tube with no surface."""
+    bore = {"geometry.inner_radius": inner_radius, "loading": loading}
+    return specimen_of(half_length, TUBE, bore, *changes)

@@ -76,6 +76,7 @@ def test_a_public_name_is_listed_and_has_a_docstring(name):
         ("fixed_ends", 2, "0.1228 wide"),
         ("coated_fibre", 1, "21.9668"),
         ("channel", 1, "the channel has closed"),
+        ("inflation", 1, "ends at 0.30349"),
         ("own_law", 1, "5.8628"),
         ("imperfection", 2, "perfect: amplitude 0.5909"),
         ("synthetic_specimens", 1, "F9,250,3.954"),

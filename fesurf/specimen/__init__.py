@@ -1,6 +1,6 @@
 """The problem that solvers see: lengths over the radius, stresses over a reference modulus.
 
-A specimen is made of a section, ends, a load and a material. The models put questions to these
+A specimen is made of a section, ends, its loads and a material. The models put questions to these
 parts, and never ask what kind a part is.
 """
 

@@ -1,6 +1,7 @@
 """The radial equilibrium of a layer, which unlike a solid section is not homogeneous."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,6 +25,8 @@ _MAX_CHANGE = 0.3  # of any stretch, in one step
 _LEAST_VOLUME = 1e-9  # of a channel: below it, rounding in R² hides the wall
 _CHANNELS = np.geomspace(1e-3, 30, 216)  # deformed over reference radius, for the first guess
 _OFFSETS = np.array([1.0, 0, 1, 1, 0])[:, None]  # each variable of `Principal` with no unknowns
+_SMOOTH, _ROUGH = 1e-9, 1e-4  # a roughness that needs no sharper basis, and one that surely does
+_MAX_SHARPENINGS = 5
 _FLUID, _STRETCH = -2, -1  # among the unknowns
 
 
@@ -97,6 +100,12 @@ class Layer:
         """The volume of a channel over its reference volume."""
         wall = self._state(self._on_surfaces)
         return float(wall.hoop[-1] ** 2 * wall.axial[-1])
+
+    @property
+    def roughness(self) -> float:
+        """The last Legendre terms of the solid's pressure, over the largest or over μ."""
+        terms = np.abs(self._unknowns[self._inside[PRESSURE].any(axis=0)])
+        return float(terms[-2:].max() / max(terms.max(), 1.0))
 
     def _first_hoop(self, stretch: float) -> Floats:
         """r/R of a trial tube: of the given volume, or the first minimum under the pressure."""
@@ -181,10 +190,22 @@ def balanced_layer(
     volume: float | None = None,
 ) -> Layer:
     """The layer at a stretch, in a basis that resolves the wall of its channel."""
+    is_filled = bool(pressure) or volume is not None
+    if is_filled:  # its wall needs no crowding while the fluid keeps it open
+        basis = replace(basis, inner_gap=basis.section.inner_radius**2)
     layer = Layer(basis, material, stretch, pressure, volume)
     while basis.section.channel is not None and _LEAST_VOLUME < layer.channel_volume() < 1:
         sharper = layer.basis.around_channel(layer.channel_volume())
         if sharper == layer.basis:
             break
         layer = Layer(sharper, material, stretch, pressure, volume)
+    # An inflated wall may come close to the limit of its law, and its pressure then peaks there.
+    for _ in range(_MAX_SHARPENINGS * is_filled):
+        if layer.roughness < _SMOOTH or math.isnan(layer.stress):
+            break
+        sharper = replace(layer.basis, inner_gap=layer.basis.inner_gap / 8)
+        trial = Layer(sharper, material, stretch, pressure, volume)
+        if layer.roughness < min(_ROUGH, trial.roughness):  # what is left is rounding
+            break
+        layer = trial
     return layer

@@ -16,7 +16,7 @@ from fesurf.numerics.continuation import Drift, Memory, Neighbour, Plane, Point,
 from fesurf.specimen import Controls, Specimen
 from fesurf.theory.closure import BALLOONED, MAX_SWELLING
 from fesurf.theory.off_axis.waves import OffAxisWaves
-from fesurf.theory.uniform import Uniform, uniform_at
+from fesurf.theory.uniform import Uniform, finite_moduli, uniform_at
 from fesurf.theory.waves import Waves
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ _MAX_STEPS = 2000  # whatever the case allows its branch; steps grow with the pa
 _TOLERANCE = 1e-9  # of the path's folds and reports
 _CONVERGED = 1e-10  # a relative Newton step, whose successor would be rounding
 _PINHOLE = 1e-4  # of its radius: rounding hides the wall of a narrower channel
+_LOCKED = 1e-3  # of its hoop stretch: nearer to the limit of its law, no basis resolves a wall
 ACCURACY = 1e-11  # of a root along the path
 
 
@@ -102,8 +103,8 @@ class UniformProblem:
     def _point(self, controls: Controls, bordered: Bordered) -> Point[UniformState]:
         self.frame.check(controls)
         state, tangent = self.state_at(controls), bordered.tangent()
-        if self.specimen.fluid.is_present and state.uniform.outer_radius > MAX_SWELLING:
-            raise StepError(BALLOONED, "closed")
+        if self.specimen.fluid.is_present:
+            _check_inflation(state.uniform)
         nudged = UniformState(controls + tangent.controls * NUDGE, state.uniform)
         beside = Neighbour(nudged, NUDGE * tangent.position)
         position = self.frame.position(controls)
@@ -238,6 +239,16 @@ class UniformPath:
         """The state between two points at which `test` changes sign."""
         found = locate(self.problem, first, second, lambda point: test(point.state), ACCURACY)
         return replace(found, error=None)
+
+
+def _check_inflation(state: Uniform) -> None:
+    """Refuse a tube that has ballooned, or whose wall has all but locked."""
+    if state.outer_radius > MAX_SWELLING:
+        raise StepError(BALLOONED, "closed")
+    bulk, wall = state.material.bulk, state.on_surfaces
+    finite_moduli(
+        bulk, wall._replace(hoop=wall.hoop * (1 + _LOCKED), radial=wall.radial / (1 + _LOCKED))
+    )
 
 
 def _frame_of_range(specimen: Specimen, first: Controls) -> Frame:

@@ -34,7 +34,8 @@ def neutral_on_mesh(case, first, cells, degree=4):
     parameters = first.parameter * np.array([1 - 1e-4, 1 + 1e-4])
     for parameter in parameters:
         section = uniform(specimen, specimen.load.stretch_at(parameter), parameter)
-        controls = Controls(section.stretch, section.stress, parameter)
+        volume = section.stretch * section.on_surfaces.hoop[-1] ** 2
+        controls = Controls(section.stretch, section.stress, parameter, volume, section.pressure)
         state = model.uniform_on(UniformState(controls, section), slab)
         found += list(margins(specimen, state, [Harmonic(first.azimuthal)], degree))
     return parameters[0] - found[0] * np.diff(parameters)[0] / np.diff(found)[0]
@@ -78,3 +79,17 @@ def test_a_free_body_neither_shifts_nor_tilts():
     specimen = scale(specimen_of(1, {"geometry.ends": "free", "surface": liquid(0)}, loading))
     state = GradedCylinder(specimen, Team()).at_rest()
     assert margins(specimen, state, [Harmonic(1), Harmonic(1, is_odd=True)]).min() > 1e-5
+
+
+@pytest.mark.parametrize(
+    ("loading", "azimuthal"),
+    [
+        ({"vary": "pressure", "stretch": 1, "stop": -0.2}, 2),
+        ({"vary": "volume", "stretch": 1, "stop": 3}, 1),
+    ],
+)
+def test_a_mesh_feels_a_fluid_as_the_theory_does(loading, azimuthal):
+    case = specimen_of(12, TUBE, {"geometry.inner_radius": 0.7, "loading": loading})
+    first = fesurf.onset(case).first
+    assert first.azimuthal == azimuthal
+    assert neutral_on_mesh(case, first, (6, 5)) == pytest.approx(first.parameter, rel=2e-6)

@@ -12,11 +12,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fesurf
+from fesurf.results.unscaling import unscaled_onset
 from fesurf.specimen import scale
 from fesurf.specimen.material import Deformation, Principal
 from fesurf.theory.half_space import biot_margins
 from fesurf.theory.off_axis import half_space
 from fesurf.theory.off_axis.waves import OffAxisWaves, Wave
+from fesurf.theory.onset import exact_onset
+from fesurf.theory.start import stable_path
 from fesurf.theory.uniform import uniform
 
 
@@ -60,13 +63,8 @@ REFERENCES = {
         1,
     ),
     "both walls": (
-        specimen_of(
-            20,
-            TUBE,
-            {"surface": liquid(1), "inner_surface": liquid(1)},
-            {"loading": {"vary": "bulk.mu", "stretch": 1.5, "start": 2, "stop": 0.8}},
-        ),
-        *(1 / 1.11688678, "beads", 0, 144),
+        specimen_of(20, TUBE, rising("surface", 1.5, 1.2), {"inner_surface": {"law": "same"}}),
+        *(1.11688678, "beads", 0, 144),
     ),
 }
 
@@ -110,6 +108,7 @@ def test_hoop_wrinkles_are_found_in_a_window_that_closes_again():
     assert result.summary()["first"] | {"error_estimate": 0, "stress": 0} == pytest.approx(
         {"parameter": 1.18258059, "stretch": 1.18258059, "kind": "wrinkles", "azimuthal": None}
         | {"wavenumber": None, "mode": None, "error_estimate": 0, "stress": 0}
+        | {"pressure": None, "volume": None}
     )
     within = fesurf.onset(specimen_of(20, stiff, {"loading.start": 2}))
     assert (within.first, within.stable_from.parameter) == (None, pytest.approx(2.96070, abs=5e-6))
@@ -142,7 +141,7 @@ def test_as_m_vanishes_the_axisymmetric_onset_is_neutral(bulk):
     walls = {"surface": elastic(0.3), "inner_surface": liquid(0)} | TUBE
     walls["loading"] = {"vary": "inner_surface.gamma", "stretch": 1.3, "start": 0.3, "stop": 4}
     tube = specimen_of(3, walls, bulk)
-    exact = fesurf.onset(tube).exact
+    exact = unscaled_onset(scale(tube), exact_onset(stable_path(scale(tube))))
     before, at = (
         OffAxisWaves(uniform(scale(tube), 1.3, share * exact.parameter)) for share in (0.99, 1)
     )

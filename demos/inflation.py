@@ -1,0 +1,38 @@
+"""A syringe feeds a rubber tube: it bulges, and the bulge spreads at the Maxwell pressure.
+
+Run it with python, or with mpirun -n 2 python. The picture goes to out/inflation/.
+"""
+
+from pathlib import Path
+
+from matplotlib import pyplot
+
+import fesurf
+
+out = Path(__file__).resolve().parent.parent / "out" / "inflation"
+result = fesurf.run(fesurf.template("inflated-tube"), out, overwrite=True, plots=False)
+
+if fesurf.is_first_process():
+    branch, plateau = result.fe, result.maxwell.pressure
+    figure, (left, right) = pyplot.subplots(1, 2, figsize=(10, 4), layout="constrained")
+    left.axhline(plateau, ls=":", color="grey", label="Maxwell pressure")
+    fesurf.plot_diagram(result, "volume", "pressure", ax=left)
+
+    stages = [branch.rows("bifurcation")[0]]
+    stages += [abs(branch.volume - volume).argmin() for volume in (7, 20, 45)]
+    for height, row in zip((0, -5.5, -13, -21), stages, strict=True):
+        outer, inner = (profile := branch.profile(row)), profile.inner
+        z, r = [*outer.z, *inner.z[::-1]], [*outer.r, *inner.r[::-1]]
+        for along, across in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
+            right.fill(
+                [along * x for x in z], [height + across * y for y in r], color="#D55E00", lw=0
+            )
+        right.text(-31, height + 2, f"$V/V_0$ = {branch.volume[row]:.1f}", size="small")
+    right.set_aspect("equal")
+    right.set_axis_off()
+    figure.savefig(out / "inflation.png", dpi=150)
+
+    print(
+        f"The pressure peaks at {branch.pressure.max():.5f} and ends at {branch.pressure[-1]:.6f}."
+    )
+    print(f"The equal-area rule gives {plateau:.6f}. The picture is in {out}")
