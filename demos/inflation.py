@@ -5,6 +5,7 @@ Run it with python, or with mpirun -n 2 python. The picture goes to out/inflatio
 
 from pathlib import Path
 
+import numpy as np
 from matplotlib import pyplot
 
 import fesurf
@@ -20,14 +21,14 @@ if fesurf.is_first_process():
 
     stages = [branch.rows("bifurcation")[0]]
     stages += [abs(branch.volume - volume).argmin() for volume in (7, 20, 45)]
-    for height, row in zip((0, -5.5, -13, -21), stages, strict=True):
-        outer, inner = (profile := branch.profile(row)), profile.inner
-        z, r = [*outer.z, *inner.z[::-1]], [*outer.r, *inner.r[::-1]]
-        for along, across in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
-            right.fill(
-                [along * x for x in z], [height + across * y for y in r], color="#D55E00", lw=0
-            )
-        right.text(-31, height + 2, f"$V/V_0$ = {branch.volume[row]:.1f}", size="small")
+    for height, row in zip((0, -8, -18, -28), stages, strict=True):
+        outer = branch.profile(row)
+        for surface, colour in ((outer, "#D55E00"), (outer.inner, "#CFE6F5")):
+            z, r = np.append(-surface.z[::-1], surface.z), np.append(surface.r[::-1], surface.r)
+            right.fill_between(z, height - r, height + r, color=colour, lw=surface is outer)
+        right.text(
+            0, height, f"$V/V_0$ = {branch.volume[row]:.1f}", ha="center", va="center", size=8
+        )
     right.set_aspect("equal")
     right.set_axis_off()
     figure.savefig(out / "inflation.png", dpi=150)

@@ -57,10 +57,10 @@ def test_a_spherical_cavity_is_inflated_through_the_maximum_of_its_pressure(tmp_
         return 2 * 0.1 / (0.4 * inner) + (2 / outer + 0.5 / outer**4) - (2 / inner + 0.5 / inner**4)
 
     mesh = generate(tmp_path / "sphere.msh", "hollow_sphere.geo", size=0.25)
-    loading = {"vary": "pressure", "start": 1.28, "stop": 1.5}
-    wet = {"inner_surface": liquid(0.1), "geometry.ends": "free", "solver.max_steps": 7}
+    loading = {"vary": "pressure", "stop": 1.5}
+    wet = {"inner_surface": liquid(0.1), "geometry.ends": "free", "solver.max_steps": 22}
     fe = fesurf.run(tube(0.4, 1, loading, mesh, wet, UNEXAMINED)).fe
-    assert fe.pressure == pytest.approx(pressure(np.cbrt(fe.volume)), rel=3e-5)
+    assert fe.pressure == pytest.approx(pressure(np.cbrt(fe.volume)), abs=2e-5)
     peak = brentq(lambda x: pressure(x + 1e-5) - pressure(x - 1e-5), 1.2, 4)
     assert fe.pressure[fe.rows("fold")] == pytest.approx([pressure(peak)], rel=3e-5)
     assert list(fe.unstable_modes > 0) == list(fe.volume > 1.001 * peak**3)
