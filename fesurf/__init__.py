@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from fesurf.case import Case, load_case
     from fesurf.errors import InputError, SolverError
     from fesurf.laws import BulkLaw, SurfaceLaw, parameter
+    from fesurf.output.evolution_folder import load_evolution
+    from fesurf.output.evolution_pictures import plot_kymograph
     from fesurf.output.folder import load_result
     from fesurf.output.mode_pictures import export_mode, plot_mode
     from fesurf.output.pictures import animate, export_body, plot_shapes, show
@@ -18,11 +20,13 @@ if TYPE_CHECKING:
     from fesurf.parallel import is_first_process
     from fesurf.results.branch import Branch, Fields, Profile
     from fesurf.results.calibration import CalibrationResult
+    from fesurf.results.evolution import EvolutionResult
     from fesurf.results.onset import OnsetResult
     from fesurf.results.run import RunResult
     from fesurf.results.sensitivity import SensitivityResult
     from fesurf.results.sweep import SweepResult
     from fesurf.studies.calibration.study import calibrate
+    from fesurf.studies.evolve.study import evolve
     from fesurf.studies.init import init, template
     from fesurf.studies.onset.study import onset
     from fesurf.studies.run.study import run
@@ -33,6 +37,8 @@ _HOMES = {
     "case": ("Case", "load_case"),
     "errors": ("InputError", "SolverError"),
     "laws": ("BulkLaw", "SurfaceLaw", "parameter"),
+    "output.evolution_folder": ("load_evolution",),
+    "output.evolution_pictures": ("plot_kymograph",),
     "output.folder": ("load_result",),
     "output.mode_pictures": ("export_mode", "plot_mode"),
     "output.pictures": ("animate", "export_body", "plot_shapes", "show"),
@@ -40,6 +46,7 @@ _HOMES = {
     "parallel": ("is_first_process",),
     "results.branch": ("Branch", "Fields", "Profile"),
     "results.calibration": ("CalibrationResult",),
+    "results.evolution": ("EvolutionResult",),
     "results.onset": ("OnsetResult",),
     "results.run": ("RunResult",),
     "results.sensitivity": ("SensitivityResult",),
@@ -48,6 +55,7 @@ _HOMES = {
     "studies.onset.study": ("onset",),
     "studies.run.study": ("run",),
     "studies.sensitivity": ("sensitivity",),
+    "studies.evolve.study": ("evolve",),
     "studies.init": ("init", "template"),
     "studies.sweep.study": ("sweep",),
 }
@@ -56,6 +64,7 @@ __all__ = [
     "BulkLaw",
     "CalibrationResult",
     "Case",
+    "EvolutionResult",
     "Fields",
     "InputError",
     "OnsetResult",
@@ -67,15 +76,18 @@ __all__ = [
     "SweepResult",
     "animate",
     "calibrate",
+    "evolve",
     "export_body",
     "export_mode",
     "init",
     "is_first_process",
     "load_case",
+    "load_evolution",
     "load_result",
     "onset",
     "parameter",
     "plot_diagram",
+    "plot_kymograph",
     "plot_mode",
     "plot_profiles",
     "plot_shapes",

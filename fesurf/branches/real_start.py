@@ -55,7 +55,6 @@ class RealStart(Start[State]):
     def begin(self, course: Course) -> Generator[Row[State], None, Leg[State]]:
         model, specimen = self.model, self.model.specimen
         guess, start = self._first_guess(), specimen.start / model.frame.parameter
-        guess = replace(guess, controls=replace(guess.controls, parameter=specimen.start))
         settings = self.secondary_settings() if guess.slab.whole else self.resume(course)
         onward = float(np.sign(specimen.stop - specimen.start))
         first = self._at_parameter(guess).heading(onward)
@@ -65,6 +64,10 @@ class RealStart(Start[State]):
         step = core_size(specimen) / 4 if specimen.ends.are_surfaces else settings.first_step
         memory = Memory((first,), step, trend=onward, unstable=first.unstable)
         return Leg(memory, settings, secondary=guess.slab.whole)
+
+    def first_state(self) -> State:
+        """The equilibrium at the start alone."""
+        return self._at_parameter(self._first_guess()).state
 
     def _checked(self, first: Point[State], settings: Settings, start: float) -> Point[State]:
         return Events(self.model, settings).landed(first, start)
@@ -88,6 +91,8 @@ class RealStart(Start[State]):
         return follower.last.state
 
     def _at_parameter(self, guess: State) -> Point[State]:
+        start = self.model.specimen.start
+        guess = replace(guess, controls=replace(guess.controls, parameter=start))
         position = self.model.position(guess)
         return self.model.solve([guess], np.ones(1), Plane.at_parameter(position[0], len(position)))
 

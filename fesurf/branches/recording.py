@@ -1,25 +1,19 @@
 """Rows in the user's system of units, kept in memory and written as they are found."""
 
-import math
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
+from fesurf.branches.describing import Describer
 from fesurf.branches.legs import Row
 from fesurf.case import Case
-from fesurf.equilibrium.solution import Radii, Solution
-from fesurf.numerics.polynomials import joined
+from fesurf.equilibrium.solution import Solution
 from fesurf.output import mode_files, paraview
 from fesurf.output.tables import BranchTables
 from fesurf.parallel import Team
 from fesurf.results.branch import (
-    COLUMNS,
-    FLUID_COLUMNS,
-    INNER_COLUMNS,
     Branch,
     Cell,
     Fields,
@@ -29,9 +23,7 @@ from fesurf.results.branch import (
     as_columns,
 )
 from fesurf.results.off_axis import CriticalMode
-from fesurf.specimen import Controls, Specimen
-
-_AS_TYPED = 1e-9  # relative: a parameter so near to a value of the case has landed on it
+from fesurf.specimen import Specimen
 
 
 class Recorder[S: Solution]:
@@ -50,16 +42,15 @@ class Recorder[S: Solution]:
     ) -> None:
         self._run = run
         self.model, self.specimen, self.team, self.folder = model, specimen, team, folder
-        self.names = COLUMNS + INNER_COLUMNS * (not specimen.section.reaches_axis)
-        self.names += FLUID_COLUMNS * (specimen.section.channel is not None)
+        self._describer = Describer(case, specimen)
+        self.names = self._describer.names
         self.rows: list[list[Cell]] = []
         self.errors: list[float | None] = []
         self._profiles: list[Profile] = []
         self._states: dict[int, S] = {}  # those whose fields are not on the disk
         self._to_fields = to_fields
         self._mode: CriticalMode | None = None
-        self._tables = None if folder is None else BranchTables(folder, model)
-        self._typed = np.array([case.loading.start, case.loading.stop, *case.loading.report])
+        self._tables = None if folder is None else BranchTables.of(folder, model)
 
     def start(self, errors: list[float | None]) -> None:
         """Begin the files, keeping as many rows of an earlier run as there are `errors`."""
@@ -76,7 +67,9 @@ class Recorder[S: Solution]:
 
     def add(self, row: Row[S]) -> None:
         """Record a row."""
-        record, profile, index = self._record(row), self._profile(row.state), len(self.rows)
+        record = self._describer.record(row.state)
+        record |= {"unstable_modes": row.unstable, "point": row.label}
+        profile, index = self._describer.profile(row.state), len(self.rows)
         values = [record[name] for name in self.names]
         if self._tables is not None:
             self.team.first(partial(self._tables.add, index, values, profile))
@@ -133,59 +126,6 @@ class Recorder[S: Solution]:
     def last(self) -> Record:
         """The latest row, by column."""
         return dict(zip(self.names, self.rows[-1], strict=True))
-
-    def _record(self, row: Row[S]) -> Record:
-        """A row by column."""
-        state, controls = row.state, self._unscaled(row.state.controls)
-        outer, inner = state.outer_radii, self._inner_radii(state)
-        numbers = {
-            "parameter": controls.parameter,
-            "stretch": controls.stretch,
-            "stress": controls.stress,
-            "force": math.pi * self.specimen.scales.length**2 * controls.stress,
-            "pressure": controls.pressure,
-            "volume": controls.volume if self.specimen.fluid.is_present else self._volume(state),
-            "amplitude": outer.amplitude,
-            **dict(zip(("stretch_center", "stretch_end"), state.end_stretches, strict=True)),
-            **dict(zip(("a_center", "a_end", "a_min", "a_max"), outer, strict=True)),
-            **dict(zip(INNER_COLUMNS, inner, strict=True)),
-        }
-        plain: Record = {name: float(value) for name, value in numbers.items()}
-        return plain | {"unstable_modes": row.unstable, "point": row.label}
-
-    def _unscaled(self, controls: Controls) -> Controls:
-        """Controls in the user's units; those that the user gave are exactly as given."""
-        scales = self.specimen.scales
-        parameter = controls.parameter * scales.parameter
-        typed = self._typed[np.abs(self._typed - parameter).argmin()]
-        if abs(typed - parameter) < _AS_TYPED * max(abs(typed), 1e-3 * scales.parameter):
-            parameter = typed
-        stress, pressure = controls.stress * scales.stress, controls.pressure * scales.stress
-        unscaled = replace(controls, stress=stress, parameter=parameter, pressure=pressure)
-        for load in self.specimen.loads:
-            unscaled = load.imposed(unscaled, scales.stress)
-        return unscaled
-
-    def _volume(self, state: S) -> float:
-        """That of an empty channel."""
-        return state.surfaces[-1].volume_ratio if self.specimen.section.channel else math.nan
-
-    def _inner_radii(self, state: S) -> Radii:
-        """Those of a channel; an inner side that is not free keeps its radius."""
-        return state.innermost_radii if self.specimen.section.channel else Radii(1.0, 1.0, 1.0, 1.0)
-
-    def _profile(self, state: S) -> Profile:
-        length, section = self.specimen.scales.length, self.specimen.section
-        outer, *channel = (
-            Profile(joined(each.Z) * length, joined(each.z) * length, joined(each.r) * length)
-            for each in state.surfaces
-        )
-        if section.is_anchored:
-            ends = outer.Z[[0, -1]]
-            return replace(
-                outer, inner=Profile(ends, ends, np.full(2, section.inner_radius * length))
-            )
-        return replace(outer, inner=next(iter(channel), None))
 
 
 @dataclass(frozen=True)

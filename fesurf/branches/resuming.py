@@ -6,10 +6,11 @@ import math
 
 from fesurf.errors import InputError
 from fesurf.jsonable import Json
+from fesurf.results.evolution import EvolutionResult
 from fesurf.results.run import Fingerprint, RunResult
 from fesurf.specimen import Specimen
 
-_FREE = {"loading.stop", "loading.report", "solver.max_steps", "mesh.file"}  # the file has a digest
+_FREE = {"solver.max_steps", "mesh.file"}  # the file has a digest
 
 
 def fingerprint(case: dict[str, Json], specimen: Specimen) -> Fingerprint:
@@ -29,18 +30,36 @@ def _digest(content: object) -> str:
 
 def earlier_stops(case: dict[str, Json], now: Fingerprint, earlier: RunResult) -> tuple[float, ...]:
     """The stops that a resumed run passes on its way. Raises InputError if the case has changed."""
+    old, new = earlier.case["loading"], case["loading"]
+    static = {table: values for table, values in case.items() if table != "dynamics"}
+    static |= {table: values for table, values in earlier.case.items() if table == "dynamics"}
+    problems = _changes(static, now, earlier, {"loading.stop", "loading.report"})
+    if problems := problems + _range_problems("loading", "stop", old["start"], old, new):
+        raise InputError(*problems)
+    return earlier.stops[:-1] if _same(old["stop"], new["stop"]) else earlier.stops
+
+
+def extends_evolution(case: dict[str, Json], now: Fingerprint, earlier: EvolutionResult) -> bool:
+    """Whether a case lasts longer than an evolution. Raises InputError if it has changed."""
+    old, new = earlier.case["dynamics"], case["dynamics"]
+    problems = _changes(case, now, earlier, {"dynamics.duration", "dynamics.report"})
+    if problems := problems + _range_problems("dynamics", "duration", 0.0, old, new):
+        raise InputError(*problems)
+    return not _same(old["duration"], new["duration"])
+
+
+def _changes(
+    case: dict[str, Json], now: Fingerprint, earlier: RunResult | EvolutionResult, free: set[str]
+) -> list[str]:
+    """How a case and its laws differ from those of an earlier run, but for some `free` keys."""
     old, new = (
-        {
-            f"{table}.{key}": value
-            for table, values in tables.items()
-            for key, value in values.items()
-        }
+        {f"{table}.{key}": value for table in tables for key, value in tables[table].items()}
         for tables in (earlier.case, case)
     )
     problems = [
         f"{key} = {new.get(key, '(not given)')}: was {old.get(key, '(not given)')} in "
         f"{earlier.folder}; a run can be resumed only with the same case"
-        for key in sorted((old.keys() | new.keys()) - _FREE)
+        for key in sorted((old.keys() | new.keys()) - _FREE - free)
         if not _same(old.get(key), new.get(key))
     ]
     if not problems and earlier.fingerprint.run and earlier.fingerprint.laws != now.laws:
@@ -48,21 +67,18 @@ def earlier_stops(case: dict[str, Json], now: Fingerprint, earlier: RunResult) -
             f"the energy of your law has changed since the run in {earlier.folder}; a run can be "
             "resumed only with the same laws"
         )
-    if problems := problems + _range_problems(earlier.case["loading"], case["loading"]):
-        raise InputError(*problems)
-    extended = not _same(old["loading.stop"], new["loading.stop"])
-    return earlier.stops if extended else earlier.stops[:-1]
+    return problems
 
 
-def _range_problems(old: Json, new: Json) -> list[str]:
-    """What is wrong with a new [loading]: it may only go further, and report more on the way."""
-    problems, stop = [], old["stop"]
-    onward = math.copysign(1, stop - old["start"])
-    if not _same(stop, new["stop"]) and (new["stop"] - stop) * onward < 0:
-        problems.append(f"loading.stop = {new['stop']}: the run already goes to {stop}")
+def _range_problems(table: str, key: str, start: float, old: Json, new: Json) -> list[str]:
+    """What is wrong with a new table: it may only go further, and report more on the way."""
+    problems, end = [], old[key]
+    onward = math.copysign(1, end - start)
+    if not _same(end, new[key]) and (new[key] - end) * onward < 0:
+        problems.append(f"{table}.{key} = {new[key]}: the run already goes to {end}")
     changed = set(old["report"]) ^ set(new["report"])
-    if any((value - stop) * onward <= 0 for value in changed):
-        problems.append(f"loading.report: only values past the earlier stop, {stop}, may change")
+    if any((value - end) * onward <= 0 for value in changed):
+        problems.append(f"{table}.report: only values past the earlier {key}, {end}, may change")
     return problems
 
 

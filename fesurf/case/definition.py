@@ -84,6 +84,20 @@ class Solver:
 
 
 @dataclass(frozen=True)
+class Dynamics:
+    """What slows a specimen down, how long it is watched, and what sets it going."""
+
+    viscosity: float = 0.0
+    density: float = 0.0
+    duration: float | None = None
+    ramp: float = 0.0  # the time in which the parameter goes from its start to its stop
+    disturbance: float = 1e-3
+    report: tuple[float, ...] = ()
+    seed: int = 0
+    mode: int | None = None
+
+
+@dataclass(frozen=True)
 class Case:
     """A checked case; `load_case` makes one. A varied law parameter holds its `start` value."""
 
@@ -97,6 +111,7 @@ class Case:
     written: Tables = field(repr=False, compare=False)
     units: Mapping[str, Unit] = field(repr=False, compare=False)
     walls_alike: bool = False  # the inner surface is of the outer one's law, whatever varies
+    dynamics: Dynamics | None = None
 
     @property
     def has_units(self) -> bool:
@@ -121,7 +136,7 @@ class Case:
     def resolved(self) -> dict[str, Json]:
         """The tables with all defaults filled in, ready for JSON."""
         tables = {}
-        for table in ("geometry", *LAW_TABLES, "loading", "mesh", "solver"):
+        for table in ("geometry", *LAW_TABLES, "loading", "mesh", "solver", "dynamics"):
             if (part := getattr(self, table)) is not None:
                 values = {"law": part.name} if isinstance(part, Law) else {}
                 values |= dataclasses.asdict(part)

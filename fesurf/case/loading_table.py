@@ -41,7 +41,12 @@ def read(
             slips.add("loading.start", f"missing, and {vary} has no value to start from")
     if start is not None and start == stop:
         slips.add("loading.stop", "equals the start; give loading.start another value")
-    return loading | {"vary": vary, "start": start, "stop": stop, "report": _report(slips, varied)}
+    return loading | {
+        "vary": vary,
+        "start": start,
+        "stop": stop,
+        "report": listed(slips, "loading.report", varied),
+    }
 
 
 def _held(slips: Slips, loads: dict[str, Parameter]) -> list[str]:
@@ -86,11 +91,12 @@ def _check_rigid_core(slips: Slips, vary: str, loading: Json) -> None:
         slips.add("loading.stretch", bonded)
 
 
-def _report(slips: Slips, varied: Parameter) -> tuple[float, ...]:
-    written = slips.written("loading.report")
+def listed(slips: Slips, key: str, declared: Parameter) -> tuple[float, ...]:
+    """The values of a key that has one or a list of them, in order."""
+    written = slips.written(key)
     items = [] if written is None else written if isinstance(written, list | tuple) else [written]
     if len(items) > MAX_REPORTS:
-        slips.add("loading.report", f"more than the limit of {MAX_REPORTS} values")
+        slips.add(key, f"more than the limit of {MAX_REPORTS} values")
         return ()
-    values = {slips.quantity("loading.report", varied, item) for item in items}
+    values = {slips.quantity(key, declared, item) for item in items}
     return tuple(sorted(value for value in values if value is not None))

@@ -3,7 +3,7 @@
 import math
 from pathlib import Path
 
-from fesurf.case import loading_table
+from fesurf.case import dynamics_table, loading_table
 from fesurf.case.definition import (
     LAW_TABLES,
     SAME,
@@ -24,7 +24,7 @@ from fesurf.laws.rest import fault_at_rest
 
 MAX_UNKNOWNS = 2_000_000
 SLENDERNESS = Parameter("number", 0.01, 1e4, True, True)
-TABLES = ("geometry", *LAW_TABLES, "loading", "mesh", "solver")
+TABLES = ("geometry", *LAW_TABLES, "loading", "mesh", "solver", "dynamics")
 DIAMETERS = {"radius": "diameter", "inner_radius": "inner_diameter"}
 BACKSLASH = "between double quotes a backslash begins an escape; write / in its place"
 
@@ -34,6 +34,7 @@ _SOLVER_COUNTS = {"max_steps": 100_000, "mode": 1000, "secondary": 1000}  # the 
 _KEYS = {
     "geometry": ("radius", "half_length", "inner_radius", "core", "ends", *DIAMETERS.values()),
     "loading": loading_table.KEYS,
+    "dynamics": dynamics_table.KEYS,
     "mesh": ("degree", "cells", "file"),
     "solver": ("tolerance", *_SOLVER_COUNTS, "off_axis"),
 }
@@ -89,7 +90,7 @@ def check(tables: Tables) -> Case:
     if "inner_surface" in tables and geometry["core"] != "hollow":
         slips.problems.append('inner_surface: only geometry.core = "hollow" has an inner surface')
     _check_ends(slips, geometry)
-    mesh, solver = _mesh(slips), _solver(slips)
+    mesh, solver, dynamics = _mesh(slips), _solver(slips), dynamics_table.read(slips)
     slips.settle_units()
     if slips.problems:
         raise InputError(*slips.problems)
@@ -103,9 +104,8 @@ def check(tables: Tables) -> Case:
             raise InputError(f'{table}.law = "{law.name}": {fault}')
     built |= {"geometry": Geometry(**geometry), "loading": Loading(**loading)}
     built.setdefault("inner_surface", built["surface"])
-    return Case(
-        **built, mesh=mesh, solver=solver, written=tables, units=slips.units, walls_alike=alike
-    )
+    built |= {"mesh": mesh, "solver": solver, "walls_alike": alike, "dynamics": dynamics}
+    return Case(**built, written=tables, units=slips.units)
 
 
 def _geometry(slips: Slips) -> Json:

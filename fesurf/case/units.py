@@ -17,6 +17,9 @@ SI: dict[Dimension, str] = {
     "stress": "Pa",
     "tension": "N/m",
     "force": "N",
+    "time": "s",
+    "viscosity": "Pa s",
+    "density": "kg/m^3",
 }
 _EXAMPLES: dict[Dimension, str] = {
     "number": "a plain number",
@@ -24,6 +27,9 @@ _EXAMPLES: dict[Dimension, str] = {
     "stress": 'a stress, such as "1.2 kPa"',
     "tension": 'a force per length, such as "40 mN/m"',
     "force": 'a force, such as "1.2 uN"',
+    "time": 'a time, such as "0.5 s"',
+    "viscosity": 'a viscosity, such as "2 Pa s"',
+    "density": 'a density, such as "1000 kg/m^3"',
 }
 # Their sizes in SI. They need no Pint, which takes longer to load than most studies take to run.
 _USUAL: dict[Dimension, dict[str, float]] = {
@@ -108,6 +114,7 @@ def _literal_unit(text: str, dimension: Dimension) -> Unit:
     plain = unicodedata.normalize("NFKC", text).replace("−", "-").replace("·", "*").strip()
     if (known := _USUAL.get(dimension, {}).get(plain.replace("μ", "u"))) is not None:
         return Unit(text.strip(), float(known))
+    plain = re.sub(r"(?<=Pa)[.⋅-]?(?=s$)", "*", plain)  # as a viscosity is often written
     plain = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", plain)  # m2 and m-1 are powers
     expected = f"expected {_EXAMPLES[dimension]}"
     if not _UNIT.fullmatch(plain) or dimension == "number":

@@ -18,6 +18,7 @@ from fesurf.cli.options import (
     OptionalOut,
     Out,
     Overwrite,
+    PetscOptions,
     Resume,
     Settings,
 )
@@ -76,9 +77,7 @@ def run(
     no_plots: NoPlots = False,
     overwrite: Overwrite = False,
     resume: Resume = False,
-    petsc_options: Annotated[
-        str, typer.Option(help='Options for PETSc, as in "-snes_monitor".')
-    ] = "",
+    petsc_options: PetscOptions = "",
     settings: Settings = None,
     laws: Laws = None,
     as_json: AsJson = False,
@@ -103,6 +102,38 @@ def run(
     for name, branch in result.branches.items():
         if not result.completed and branch.status not in ("completed", "not-applicable"):
             terminal.say(f"error: {name}: {branch.outcome.message}", aside=True)
+    terminal.present(result, as_json, out, result.completed)
+
+
+@app.command()
+def evolve(
+    case: CaseFile,
+    out: Out,
+    no_plots: NoPlots = False,
+    overwrite: Overwrite = False,
+    resume: Resume = False,
+    petsc_options: PetscOptions = "",
+    settings: Settings = None,
+    laws: Laws = None,
+    as_json: AsJson = False,
+) -> None:
+    """Follow a case in time, with its viscosity and its inertia."""
+    with terminal.guarded(), terminal.activity() as report:
+        checked, tenths = terminal.read_case(case, settings, laws), set[tuple[str, int]]()
+
+        def progress(stage: str, row: "Record") -> None:
+            text = f"{stage}: t = {checked.unit('dynamics.duration').show(row['time'], 4)}"
+            text += f", beads {row['beads']} {row['point']}" if stage == "evolve" else ""
+            reached = stage, int(10 * row["time"] / checked.value("dynamics.duration"))
+            report(text, bool(row.get("point")) or reached not in tenths)
+            tenths.add(reached)
+
+        options = {"overwrite": overwrite, "resume": resume, "plots": not no_plots}
+        result = fesurf.evolve(
+            checked, out, petsc_options=petsc_options, progress=progress, **options
+        )
+    if not result.completed:
+        terminal.say(f"error: {result.history.outcome.message}", aside=True)
     terminal.present(result, as_json, out, result.completed)
 
 

@@ -22,6 +22,7 @@ OptionalOut = Annotated[
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the results in DIR.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Take up the work in DIR, or extend it.")]
 NoPlots = Annotated[bool, typer.Option("--no-plots", help="Draw no pictures.")]
+PetscOptions = Annotated[str, typer.Option(help='Options for PETSc, as in "-snes_monitor".')]
 Model = Annotated[
     Literal["1d", "fe", "both"], typer.Option(help="Which model to trace.", case_sensitive=False)
 ]

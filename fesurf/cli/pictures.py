@@ -12,9 +12,22 @@ from fesurf.parallel import world
 
 
 def picture(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The folder of a run or of an evolution.")
+    ],
     kind: Annotated[
-        Literal["shape", "stages", "diagram", "profiles", "animation", "body", "mode", "window"],
+        Literal[
+            "shape",
+            "stages",
+            "diagram",
+            "profiles",
+            "animation",
+            "body",
+            "mode",
+            "window",
+            "kymograph",
+            "history",
+        ],
         typer.Argument(help="What to draw."),
     ],
     out: Annotated[
@@ -48,10 +61,18 @@ def picture(
             raise InputError("--out: a window takes no file, and every other picture needs one")
         if out is not None and out.exists() and not overwrite:
             raise InputError(f"{out}: already exists; give --overwrite, or another name")
-        from fesurf.output.figures import write_picture
+        from fesurf.output import evolution_folder, evolution_pictures, figures
 
         looks: dict[str, Any] = {"field": field, "cutaway": cutaway, "magnify": magnify}
-        write_picture(fesurf.load_result(folder), kind, out or Path(), row or None, **looks)
+        wanted = kind, out or Path(), row or None
+        if evolution_folder.is_evolution(folder):
+            evolution_pictures.write_picture(
+                fesurf.load_evolution(folder), *wanted, *looks.values()
+            )
+        elif kind in ("kymograph", "history"):
+            raise InputError(f"{kind}: that is a picture of the folder of evolve")
+        else:
+            figures.write_picture(fesurf.load_result(folder), *wanted, **looks)
 
     with terminal.guarded():
         world().first(draw)

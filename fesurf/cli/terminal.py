@@ -70,7 +70,9 @@ def assignments(option: str, items: Sequence[str] | None, form: str) -> dict[str
     return {key.strip(): text.strip() for key, _, text in pairs}
 
 
-def read_case(path: Path, settings: Sequence[str] | None, laws: Sequence[Path] | None) -> "Case":
+def read_case(
+    path: Path, settings: Sequence[str] | None, laws: Sequence[Path] | None = None
+) -> "Case":
     """The case in a file, with the `--laws` known and the `--set` options applied."""
     from fesurf.case.reading import load_case, parse_value
     from fesurf.cli.law_files import load_laws

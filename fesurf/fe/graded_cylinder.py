@@ -56,7 +56,7 @@ class GradedCylinder(RealEnds):
 
     def blend(self, states: Sequence[State], weights: Floats) -> State:
         slab = self._next_slab(states[0], refining=len(states) == 1)
-        self._limit(slab.total, self.adapter.degree, MAX_ADAPTIVE_UNKNOWNS)
+        self.require_room(slab)
         parts = []
         for source in {id(state.slab): state.slab for state in states}.values():
             on_it = [index for index, state in enumerate(states) if state.slab is source]
@@ -86,6 +86,15 @@ class GradedCylinder(RealEnds):
         own, images = (self._read(state.slab, state.values, nodes * [sign, 1]) for sign in (1, -1))
         images[..., AXIAL] *= -1
         return self.state(slab, state.controls, (own + images) / 2)
+
+    def following_slab(self, state: State, since: State | None = None) -> Slab:
+        is_due = self.outgrown(state) or self._is_too_coarse(state, _KEPT)
+        slab = self._next_slab(state, refining=since is not None) if is_due else state.slab
+        self.require_room(slab)
+        return state.slab if slab.edges == state.slab.edges else slab
+
+    def carried(self, state: State, values: Floats, slab: Slab) -> Floats:
+        return self._read(state.slab, values, slab.nodes(state.cell))
 
     def _read(self, slab: Slab, values: Floats, points: Floats) -> Floats:
         return corner_grids.sampled(self.team, _grid_of(slab), values, points)

@@ -33,6 +33,7 @@ _OUTGROWN_ACROSS = 6.0  # of the threshold: a roughness across that is solved ag
 # Cells pin a front with a stiffness that goes as the roughness squared, and the fibre holds it
 # with one that goes as 1 / L. Beyond this length, the first must fall with the second.
 _PINNING_LENGTH = 100.0
+_DEVELOPED = 0.3  # the size to which a faint change is magnified, to judge its roughness
 _ROUGHNESS = 0.1  # over the root of the tolerance; benchmarks/survey.py checks it
 
 
@@ -52,6 +53,7 @@ class FiniteElements(Model[State]):
         self.by_series = not specimen.ends.are_mirrors
         self._fields = 3 + specimen.material.bulk.is_compressible
         self.least_layers = 1  # what the critical mode needs across the radius
+        self.longest_cell = math.inf  # of a mesh that follows a motion
         self._systems: dict[tuple[int, bool], tuple[Hashable, System]] = {}
         self._bounded: tuple[State, Floats] | None = None
 
@@ -123,10 +125,43 @@ class FiniteElements(Model[State]):
             excess = nearest.radial_roughness / (_ACROSS * self.adapter.threshold)
             radial = remeshing.radial_grid(radial, excess, self.adapter.degree, self.least_layers)
         slab = self.given or tensor_slab(self.team, plan.edges, radial)
-        self._limit(slab.total, self.adapter.degree, MAX_ADAPTIVE_UNKNOWNS)
+        self.require_room(slab)
         return self.state(
             slab, controls, remeshing.blended(self.team, states, weights, plan, radial)
         )
+
+    def following_slab(self, state: State, since: State | None = None) -> Slab:
+        """The mesh for the motion that follows a state; its own for as long as that serves.
+
+        Across the radius it resolves the change `since` another state, however faint that is.
+        """
+        slab, adapter = state.slab, self.adapter
+        if self.given or slab.radial is None:
+            return slab
+        across = state.radial_roughness / (_ACROSS * adapter.threshold)
+        if since is not None:
+            change = self.state(slab, state.controls, (state.values - since.values))
+            size = since.change_to(state) / _DEVELOPED
+            across = np.maximum(
+                across,
+                states.layer_roughness(self.team, change) / size / (_ACROSS * adapter.threshold),
+            )
+        axial = adapter.following(state.outline, self.longest_cell)
+        if axial is None and across.max() < _OUTGROWN_ACROSS / _ACROSS:
+            return slab
+        radial = remeshing.radial_grid(slab.radial, across, adapter.degree, self.least_layers)
+        self.least_layers = len(radial) - 1 if since else self.least_layers
+        new = tensor_slab(self.team, state.outline.edges if axial is None else axial, radial)
+        self.require_room(new)
+        return new
+
+    def carried(self, state: State, values: Floats, slab: Slab) -> Floats:
+        """Values on the mesh of a state, as values at the same material points of another mesh."""
+        return remeshing.carried(self.team, replace(state, values=values), slab)
+
+    def require_room(self, slab: Slab) -> None:
+        """Refuse an adaptive mesh that is past its limit."""
+        self._limit(slab.total, self.adapter.degree, MAX_ADAPTIVE_UNKNOWNS)
 
     def has_merged_rims(self, state: State) -> bool:
         """Whether the smallest cells at the rims have been given up."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.fe.assembly import AXIAL
+from fesurf.fe.meshes import Slab
 from fesurf.fe.states import State
 from fesurf.numerics import adaptation, polynomials
 from fesurf.parallel import Team
@@ -96,6 +97,16 @@ def blended(
         values[:, :, AXIAL] += (state.controls.stretch * (source - Z))[:, None]
         total += weight * values
     return _by_cell(total, len(rule.nodes))
+
+
+def carried(team: Team, state: State, slab: Slab) -> Floats:
+    """The values of a state in this process's cells of another mesh."""
+    assert slab.axial is not None
+    assert slab.radial is not None
+    nodes, columns = polynomials.basis(state.cell.degree).nodes, team.share(len(slab.axial) - 1)
+    Z = polynomials.spread(slab.axial[columns.start : columns.stop + 1], nodes).ravel()
+    R = polynomials.spread(slab.radial, nodes).ravel()
+    return _by_cell(_sampled(team, state, Z, R, slab.radial), len(nodes))
 
 
 def reflected(team: Team, state: State, edges: Floats) -> Floats:

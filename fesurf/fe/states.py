@@ -155,6 +155,12 @@ def highest_terms(slab: Slab, degree: int, values: Floats) -> Floats:
     return adaptation.highest_terms(_by_column(slab, degree, values).transpose(1, 3, 0, 2, 4))
 
 
+def layer_roughness(team: Team, state: State) -> Floats:
+    """That of its displacement across each layer, as it is."""
+    own = _roughness(state.slab, state.cell.degree, state.values)[1]
+    return np.asarray(np.max(team.gather(own), axis=0))
+
+
 def _roughness(slab: Slab, degree: int, values: Floats) -> tuple[Floats, Floats]:
     """The roughness of the displacement in this process's columns, and in each layer."""
     if slab.radial is None:

@@ -21,7 +21,6 @@ from fesurf.specimen import Controls, Specimen
 from fesurf.specimen.controls import CONTROLS
 
 _MAX_FACTORIZATIONS = 5  # in one correction; beyond that a shorter step is cheaper
-_NEAR = 2e-3  # a factorization at a state this near serves as well as a new one
 _SETTLED = 1e-4  # the error from which the exact Jacobian is the better one
 _STALL = 100  # over the tolerance: where neutral modes amplify rounding, no solve does better
 _SAME = 1e-12  # the distance between two states that differ by rounding alone
@@ -29,7 +28,7 @@ _CLOSE = 1e-3  # an error after which a residual may be nothing but rounding
 _ROUNDING = 1e-13  # of a residual, for each unit of stress and of length
 
 
-class _Iterate(NamedTuple):
+class Iterate(NamedTuple):
     """This process's unknowns, and the controls."""
 
     unknowns: Floats
@@ -40,7 +39,7 @@ class _Iterate(NamedTuple):
 class _Kept:
     """A factorization, and the state at which it was made. One at a guess is not `exact`."""
 
-    at: _Iterate
+    at: Iterate
     bordered: Bordered
     exact: bool
 
@@ -56,11 +55,11 @@ class _Units:
     unknowns: Floats
     controls: Controls
 
-    def moved(self, origin: _Iterate, distance: Floats) -> _Iterate:
+    def moved(self, origin: Iterate, distance: Floats) -> Iterate:
         """The iterate at a distance from another."""
         own, rest = np.split(distance, [len(self.unknowns)])
         shift = Controls(*(self.controls.array * self.team.gather(rest)[0]))
-        return _Iterate(origin.unknowns + self.unknowns * own, origin.controls + shift)
+        return Iterate(origin.unknowns + self.unknowns * own, origin.controls + shift)
 
     def distance(self, unknowns: Floats, controls: Controls) -> Floats:
         """A change of both, as SNES's vector."""
@@ -71,14 +70,17 @@ class _Units:
 class System:
     """Corrections and linearizations, with the latest factorization kept for reuse."""
 
+    _assembler_type = Assembler
+    _reach = 2e-3  # a factorization at a state this near serves as well as a new one
+
     def __init__(self, team: Team, specimen: Specimen, state: State) -> None:
         self.team, self.specimen = team, specimen
         self._length = state.span
-        self.assembler = Assembler(team, specimen, state.slab, state.cell.degree)
+        self.assembler = self._assembler_type(team, specimen, state.slab, state.cell.degree)
         self._factorization = Factorization(self.assembler.matrix)
         size = self.assembler.size + CONTROLS * (team.rank == 0)
         self._corrector = Corrector(self.assembler.comm, size)
-        self._rest_volume = self._volume_at_rest(state) if specimen.fluid.is_present else math.inf
+        self.rest_volume = self._volume_at_rest(state) if specimen.fluid.is_present else math.inf
         self._gauges: Floats = np.zeros((0, 0))
         self._edges: Recipe = []
         self._kept: _Kept | None = None
@@ -93,7 +95,7 @@ class System:
         """That of the fluid in the state last assembled, over what its controls say."""
         if not self.specimen.fluid.is_present:
             return 0.0
-        return self.assembler.volume() / self._rest_volume - controls.volume
+        return self.assembler.volume() / self.rest_volume - controls.volume
 
     def _gauge_rows(self, state: State) -> Floats:
         """The gauges are 1 + these rows times the unknowns."""
@@ -106,16 +108,29 @@ class System:
             ]
         )
 
-    def _placed(self, state: State) -> _Iterate:
+    def _placed(self, state: State) -> Iterate:
         """Move the mesh to that of a state, and return the state's unknowns on it."""
         # Far along a slender fibre, rounding at a front would move it by more than the tolerance.
         Z, _, z, r = state.surfaces[-1]
         steepest = int((np.ptp(r, axis=1) / np.ptp(Z, axis=1).clip(1e-12)).argmax())
         self.assembler.measure_from(z[steepest, 0] - state.controls.stretch * Z[steepest, 0])
-        if (slab := state.slab).edges != self._edges:
-            self.assembler.place(slab)
-            self._edges, self._kept, self._gauges = slab.edges, None, self._gauge_rows(state)
-        return _Iterate(self.assembler.vector(state.values), state.controls)
+        if state.slab.edges != self._edges:
+            self._moved_to(state)
+        return Iterate(self.assembler.vector(state.values), state.controls)
+
+    def _moved_to(self, state: State) -> None:
+        self.assembler.place(state.slab)
+        self._edges, self._kept, self._gauges = state.slab.edges, None, self._gauge_rows(state)
+
+    @property
+    def _axial_size(self) -> float:
+        """The length against which an axial displacement counts."""
+        return max(self.specimen.section.least_radius, 0.1 * self._length)
+
+    @property
+    def _least_stress(self) -> float:
+        """That against which the error of any stress counts."""
+        return 0.0
 
     def _residual(self, unknowns: Floats, controls: Controls) -> tuple[Floats, float]:
         """The residual, and the stress N that balances the resultant on the end."""
@@ -123,7 +138,7 @@ class System:
         residual, force = self.assembler.residual()
         return residual, 2 * force / self._length
 
-    def _forcings(self, frame: Frame, at: _Iterate) -> dict[str, Forcing]:
+    def _forcings(self, frame: Frame, at: Iterate) -> dict[str, Forcing]:
         """The derivatives by each control that K holds. The assembler is left `at` there."""
         nudge, nudged = NUDGE * frame.parameter, None
         if self.specimen.material_varies:
@@ -139,12 +154,12 @@ class System:
             return {"stretch": by_stretch, "parameter": by_parameter}
         swelling, lengthening = self.assembler.volume_rates()
         return {
-            "stretch": by_stretch._replace(volume=lengthening / self._rest_volume),
+            "stretch": by_stretch._replace(volume=lengthening / self.rest_volume),
             "parameter": by_parameter,
             "pressure": Forcing(-swelling, -2 / self._length * lengthening),
         }
 
-    def _factorize(self, frame: Frame, at: _Iterate, guessing: bool) -> Bordered:
+    def _factorize(self, frame: Frame, at: Iterate, guessing: bool) -> Bordered:
         self._kept = None
         forcings = self._forcings(frame, at)
         self.assembler.jacobian(guessing)
@@ -155,7 +170,7 @@ class System:
         by_stretch = forcings["stretch"].residual
         by_pressure = forcings["pressure"].residual if "pressure" in forcings else 0 * by_stretch
         probes = np.vstack(
-            [2 / self._length * by_stretch, -by_pressure / self._rest_volume, self._gauges]
+            [2 / self._length * by_stretch, -by_pressure / self.rest_volume, self._gauges]
         )
 
         def read(change: Floats) -> Reading:
@@ -167,7 +182,7 @@ class System:
         self._kept = _Kept(at, bordered, exact=not guessing)
         return bordered
 
-    def _reusable(self, frame: Frame, at: _Iterate, sizes: Floats, reach: float) -> _Kept | None:
+    def _reusable(self, frame: Frame, at: Iterate, sizes: Floats, reach: float) -> _Kept | None:
         """The kept factorization, if it was made within `reach` of an iterate."""
         kept = self._kept
         if kept is None or kept.bordered.frame != frame:
@@ -179,9 +194,9 @@ class System:
     def _sizes(self, state: State) -> Floats:
         """The size against which each unknown's error counts."""
         unit, by_field = self.specimen.section.least_radius, np.ones(4)
-        by_field[AXIAL], by_field[RADIAL] = max(unit, 0.1 * self._length), unit
+        by_field[AXIAL], by_field[RADIAL] = self._axial_size, unit
         pressure = np.abs(state.values[:, :, PRESSURE]).max(initial=1e-9)
-        by_field[PRESSURE] = max(self.team.gather(pressure))
+        by_field[PRESSURE] = max(self._least_stress, *self.team.gather(pressure))
         return np.asarray(by_field[self.assembler.field])
 
     def linearized(self, frame: Frame, state: State) -> Bordered:
@@ -197,9 +212,14 @@ class System:
     ) -> tuple[Controls, Floats]:
         """The controls and the values of the equilibrium on `plane`."""
         at, sizes = self._placed(guess), self._sizes(guess)
-        kept = self._reusable(frame, at, sizes, _NEAR)
-        stress, volume = max(1.0, abs(at.controls.stress)), abs(at.controls.volume) or 1.0
-        pressure = max(self.specimen.section.thickness, abs(at.controls.pressure))
+        kept = self._reusable(frame, at, sizes, self._reach)
+        stress, volume = (
+            max(1.0, self._least_stress, abs(at.controls.stress)),
+            abs(at.controls.volume) or 1.0,
+        )
+        pressure = max(
+            self.specimen.section.thickness, self._least_stress, abs(at.controls.pressure)
+        )
         of_controls = Controls(frame.stretch, stress, frame.parameter, volume, pressure)
         units = _Units(self.team, sizes * math.sqrt(self.assembler.total), of_controls)
         previous = best = math.inf  # the first error of the last fresh solve, and the least of any
@@ -223,7 +243,7 @@ class System:
         linear: Bordered,
         plane: Plane,
         units: _Units,
-        origin: _Iterate,
+        origin: Iterate,
         close: bool,
         distance: Floats,
     ) -> Floats | None:

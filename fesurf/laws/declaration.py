@@ -4,7 +4,9 @@ import dataclasses
 import math
 from typing import Any, ClassVar, Literal, dataclass_transform
 
-type Dimension = Literal["number", "length", "stress", "tension", "force"]
+type Dimension = Literal[
+    "number", "length", "stress", "tension", "force", "time", "viscosity", "density"
+]
 type Expression = Any  # what SymPy builds from the invariants and the parameters
 
 # The built-in laws of version 0.1.0. A user's own may take the name of any later one.

@@ -19,6 +19,8 @@ _GRADING = 0.45  # the most that a cell's size may grow per unit of distance
 _COARSENING = 1.6  # the most that a cell may grow in one step
 _DEVELOPED = 0.15  # the relative amplitude from which roughness counts as it is
 _KEPT = 1.5  # of the threshold: the roughness up to which the cells are not shared out anew
+_SPARE, _AHEAD = 2.0, 0.2  # for a motion: the threshold over the roughness aimed at; the grading
+_WASTEFUL = 0.7  # of its cells: if so few would do, a moving solution gets a new grid
 _RESTING = 1.5  # how much worse moving cells must explain a change before they are left at rest
 
 
@@ -151,6 +153,18 @@ class Adapter:
         """Whether a solution should be found again on a better grid, given its `largest` cells."""
         too_large = np.any(np.diff(outline.edges) > 1.3 * largest)
         return not self.fixed and bool(too_large or outline.roughness.max() > 4 * self.threshold)
+
+    def following(self, outline: Outline, largest: float) -> Floats | None:
+        """The edges for a solution that moves through its grid; None while those it has will do.
+
+        A new grid has room to spare, and its fine cells reach ahead of each front.
+        """
+        edges, excess = outline.edges, outline.roughness / self.threshold
+        wanted = np.minimum(wanted_sizes(edges, _SPARE * excess, self.degree), largest)
+        at, count = cell_count((edges[1:] + edges[:-1]) / 2, wanted, 0.0, edges[-1], _AHEAD)
+        if excess.max() < _KEPT and count[-1] > _WASTEFUL * len(excess):
+            return None
+        return divide(at, count, math.ceil(count[-1]))
 
     def plan(
         self, outlines: Sequence[Outline], weights: Floats, largest: Floats | float = math.inf

@@ -91,3 +91,15 @@ def _nearest_alike(flank: Flank, others: Sequence[Flank]) -> float:
     """The centre of the nearest of some flanks that slopes the same way; NaN if none does."""
     alike = (other.centre for other in others if other.rises == flank.rises)
     return min(alike, key=lambda centre: abs(centre - flank.centre), default=math.nan)
+
+
+def count_flanks(profile: Floats) -> int:
+    """How often some values in a row rise or fall by over a tenth of their range."""
+    least, count, rising = 0.1 * np.ptp(profile), 0, None
+    low = high = profile[0]
+    for value in profile.tolist():
+        low, high = min(low, value), max(high, value)
+        rises, falls = value - low > least, high - value > least
+        if (rises and rising is not True) or (falls and rising is not False):
+            count, rising, low, high = count + 1, bool(rises and rising is not True), value, value
+    return count

@@ -129,3 +129,10 @@ def claim(folder: Path, summary: str, pattern: str, overwrite: bool) -> None:
     with writing(folder):
         for path in sorted(present, key=lambda path: path.name == summary):  # the record goes last
             path.unlink()
+
+
+def named(file: str | os.PathLike[str], suffix: str) -> Path:
+    """A path that has the suffix which its content needs."""
+    if Path(file).suffix.lower() != suffix:
+        raise InputError(f"{file}: expected a name that ends in {suffix}")
+    return Path(file)

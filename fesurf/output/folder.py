@@ -23,9 +23,17 @@ OWN_FILES = (
 )
 
 
+def require_study(folder: Path, study: str) -> None:
+    """Refuse a folder that the other of `run` and `evolve` has written, whose files are alike."""
+    summary = files.read_summary(folder / SUMMARY)
+    if summary is not None and (found := summary.get("study", "run")) != study:
+        raise InputError(f"{folder}: holds the results of {found}, and not of {study}")
+
+
 def load_result(folder: str | os.PathLike[str]) -> RunResult:
     """The result that `run` wrote into a folder, with no solving and no need of DOLFINx."""
     folder = Path(folder)
+    require_study(folder, "run")
     summary = files.read_summary(folder / SUMMARY)
     if summary is None:
         raise InputError(f"{folder}: holds no results; its {SUMMARY} is missing or damaged")
@@ -60,7 +68,7 @@ def load_result(folder: str | os.PathLike[str]) -> RunResult:
 def _branch(folder: Path, model: str, stored: Json, fingerprint: Fingerprint) -> Branch:
     outcome = _outcome(stored)
     least = stored["rows"] if outcome.status in ("completed", "closed") else 0
-    names, rows, profiles = BranchTables(folder, model).read(least)
+    names, rows, profiles = BranchTables.of(folder, model).read(least)
     fields = (
         paraview.StoredFields(folder.absolute(), fingerprint.run, rows) if model == "fe" else None
     )

@@ -10,10 +10,10 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from fesurf.errors import InputError, SolverError
-from fesurf.output import paraview, rendering, style
+from fesurf.output import files, paraview, rendering, style
 from fesurf.output.mode_bodies import ModeBody
 from fesurf.output.mode_files import NAME
-from fesurf.output.pictures import FilePath, named
+from fesurf.output.pictures import FilePath
 from fesurf.parallel import in_turn
 from fesurf.results.off_axis import CriticalMode, OffAxis, in_words
 from fesurf.results.onset import First, OnsetResult
@@ -113,7 +113,7 @@ def _cross_section(ax: Axes, body: ModeBody, unit: float) -> None:
 @in_turn
 def export_mode(result: OnsetResult | RunResult, file: FilePath) -> Path:
     """Write the body at that instability as a .vtu file. In ParaView, warp it by `mode`."""
-    path = named(file, ".vtu")
+    path = files.named(file, ".vtu")
     points, cells, moves = ModeBody.of(_mode_and_title(result)[0]).solid()
     paraview.write_body(path, points, cells, {"mode": moves})
     return path

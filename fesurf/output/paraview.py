@@ -98,12 +98,11 @@ def _row(path: Path) -> int:
     return int(re.split(r"[_.]", path.name)[1])
 
 
-def write_series(folder: Path) -> None:
-    """List the rows that have been written, with the row's index as the time."""
-    names = files.matching(folder, r"fields/row_\d+\.p?vtu")
-    steps = "".join(
-        f'<DataSet timestep="{_row(n)}" file="fields/{n.name}"/>\n' for n in sorted(names, key=_row)
-    )
+def write_series(folder: Path, times: Sequence[float] = ()) -> None:
+    """List the rows that have been written, at their `times`, or with their index as the time."""
+    paths = sorted(files.matching(folder, r"fields/row_\d+\.p?vtu"), key=_row)
+    pairs = ((times[_row(path)] if times else _row(path), path.name) for path in paths)
+    steps = "".join(f'<DataSet timestep="{at}" file="fields/{name}"/>\n' for at, name in pairs)
     files.replace_file(
         folder / "fields.pvd", _document("Collection", f"<Collection>\n{steps}</Collection>")
     )

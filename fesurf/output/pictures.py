@@ -15,8 +15,9 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from fesurf.errors import InputError
-from fesurf.output import files, paraview, plots, rendering, revolution, style
+from fesurf.output import evolution_pictures, files, paraview, plots, rendering, revolution, style
 from fesurf.parallel import in_turn
+from fesurf.results.evolution import EvolutionResult
 from fesurf.results.run import RunResult
 
 type FilePath = str | os.PathLike[str]
@@ -100,15 +101,22 @@ def plot_shapes(
 
 @in_turn
 def animate(
-    result: RunResult,
+    result: RunResult | EvolutionResult,
     file: FilePath,
     *,
     field: str | None = None,
     cutaway: bool | None = None,
     magnify: float | None = None,
 ) -> Path:
-    """Write a GIF of the cylinder along its branch, beside the moving point on the diagram."""
-    path, branch = named(file, ".gif"), result.best
+    """Write a GIF of the cylinder along its branch, beside the moving point on the diagram.
+
+    That of an evolution shows its radius in time, and takes no options.
+    """
+    path = files.named(file, ".gif")
+    if isinstance(result, EvolutionResult):
+        evolution_pictures.write_picture(result, "animation", path, None, field, cutaway, magnify)
+        return path
+    branch = result.best
     chosen = _frame_rows(result)
     images, label = _rendered(result, chosen, field, cutaway, magnify, False)
     figure = Figure(figsize=(12, 3.6), dpi=90, layout="constrained")
@@ -138,7 +146,7 @@ def animate(
 @in_turn
 def export_body(result: RunResult, file: FilePath, row: int | None = None) -> Path:
     """Write the deformed 3d body with its fields as a .vtu file for ParaView."""
-    path, row = named(file, ".vtu"), largest(result) if row is None else row
+    path, row = files.named(file, ".vtu"), largest(result) if row is None else row
     revolution.meridian(result, row, "pressure")  # refuses a row or a model that has no fields
     paraview.write_body(path, *revolution.solid(result.best.fields(row)))
     return path
@@ -170,13 +178,6 @@ def show(
         section.label.replace("$", ""),
     )
     plotter.show()
-
-
-def named(file: FilePath, suffix: str) -> Path:
-    """A path that has the suffix which its content needs."""
-    if Path(file).suffix.lower() != suffix:
-        raise InputError(f"{file}: expected a name that ends in {suffix}")
-    return Path(file)
 
 
 def _frame_rows(result: RunResult) -> list[int]:

@@ -67,11 +67,11 @@ def meridian(result: RunResult, row: int, name: str | None) -> Meridian:
     unit = display.length if name == "radius" else display.stress
     label = Unit(style.plain(unit.text)).label(FIELDS[name])
     if branch.model != "fe":
-        return _under_profile(branch.profile(row), unit, label)
+        return under_profile(branch.profile(row), unit, label)
     return _of_mesh(result, row, section, name, label)
 
 
-def _under_profile(profile: Profile, unit: Unit, label: str) -> Meridian:
+def under_profile(profile: Profile, unit: Unit, label: str) -> Meridian:
     """One cell from the axis to each piece of a profile, coloured by its radius."""
     outer = np.column_stack([profile.z, profile.r, profile.r / unit.size])
     axis, first = outer * [1, 0, 1], np.arange(len(outer) - 1)[:, None]

@@ -1,4 +1,4 @@
-"""The plots of `fesurf onset`: the dispersion curve and the stability map."""
+"""The plots of `fesurf onset`: the dispersion curve, the growth rates and the stability map."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from fesurf.case.units import Unit
 from fesurf.output import style
-from fesurf.results.charts import DispersionChart, StabilityChart
+from fesurf.results.charts import DispersionChart, GrowthChart, StabilityChart
 
 _SIZE = 6.4, 4.6  # inches
 _EXACT, _LONG_WAVE, _MAXWELL, *_ = style.COLOURS
@@ -26,10 +26,26 @@ def dispersion_figure(chart: DispersionChart) -> Figure:
     if chart.fitting is not None:
         ax.plot(*chart.fitting, "o", ms=4, color=_EXACT, label="modes that fit")
     display = chart.display
-    unit = Unit(f"1/{style.plain(display.length.text)}" if display.length.text else "")
-    ax.set(xlabel=unit.label("wavenumber $k$"), ylabel=style.label(display.vary, display.parameter))
+    ax.set_xlabel(_per(display.length).label("wavenumber $k$"))
+    ax.set_ylabel(style.label(display.vary, display.parameter))
     ax.set_title("Where each axisymmetric wave turns unstable")
     return _finished(figure, ax, chart.onset)
+
+
+def growth_figure(chart: GrowthChart) -> Figure:
+    """The rate against the wavenumber."""
+    figure, (ax,) = style.panels(size=_SIZE)
+    ax.plot(*chart.curve, color=_EXACT)
+    if len(chart.fitting[0]):
+        ax.plot(*chart.fitting, "o", ms=4, color=_EXACT, label="modes that fit")
+    ax.set_xlabel(_per(chart.display.length).label("wavenumber $k$"))
+    ax.set_ylabel(_per(chart.time_unit).label("growth rate $s$"))
+    ax.set_title("How fast each axisymmetric wave grows at the stop")
+    return _finished(figure, ax, chart.fastest, "fastest")
+
+
+def _per(unit: Unit) -> Unit:
+    return Unit(f"1/{style.plain(unit.text)}" if unit.text else "")
 
 
 def map_figure(chart: StabilityChart) -> Figure:
@@ -84,10 +100,12 @@ def _shade(ax: Axes, chart: StabilityChart) -> None:
             ax.fill([], [], color=colour, alpha=_TINT, lw=0, label=name)
 
 
-def _finished(figure: Figure, ax: Axes, onset: tuple[float, float] | None) -> Figure:
+def _finished(
+    figure: Figure, ax: Axes, onset: tuple[float, float] | None, name: str = "onset"
+) -> Figure:
     """A figure with its onset marked, and its legend below it."""
     if onset is not None:
-        ax.plot(*onset, "ks", mfc="none", ms=9, label="onset")
+        ax.plot(*onset, "ks", mfc="none", ms=9, label=name)
     if ax.get_legend_handles_labels()[0]:
         figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize="small")
     return figure

@@ -47,9 +47,11 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def label(name: str, unit: Unit | None = None) -> str:
-    """The label of an axis for a column or a key."""
-    return Unit(plain(unit.text) if unit else "").label(_NAMES.get(name, plain(name)))
+def label(name: str, unit: Unit | None = None, is_text: bool = False) -> str:
+    """The label of an axis for a column or a key, or for a text of fesurf's own."""
+    return Unit(plain(unit.text) if unit else "").label(
+        name if is_text else _NAMES.get(name, plain(name))
+    )
 
 
 def panels(

@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -10,20 +11,23 @@ from fesurf.errors import InputError
 from fesurf.output import files
 from fesurf.results.branch import COLUMNS, Profile
 
-_PROFILE_HEADER = "row,parameter,surface,Z,z,r\n"
 
-
+@dataclass(frozen=True)
 class BranchTables:
-    """The two tables of one model."""
+    """The two tables of one model, or of a history."""
 
-    def __init__(self, folder: Path, model: str) -> None:
-        self.branch = folder / f"branch_{model}.csv"
-        self.profiles = folder / f"profiles_{model}.csv"
+    branch: Path
+    profiles: Path
+
+    @classmethod
+    def of(cls, folder: Path, model: str) -> "BranchTables":
+        """Those of a model in the folder of a run."""
+        return cls(folder / f"branch_{model}.csv", folder / f"profiles_{model}.csv")
 
     def start(self, names: Sequence[str], keep: int = 0) -> None:
         """Begin the tables, or cut them back to their first rows."""
         if not keep:
-            files.replace_file(self.profiles, _PROFILE_HEADER)
+            files.replace_file(self.profiles, f"row,{names[0]},surface,Z,z,r\n")
             files.replace_file(self.branch, files.to_csv([names]))
             return
         rows, points = _lines(self.branch), _lines(self.profiles)
@@ -42,6 +46,11 @@ class BranchTables:
                 lines.append(line * len(points) % tuple(points.ravel().tolist()))
         files.append(self.profiles, "".join(lines))
         files.append(self.branch, files.to_csv([row]))
+
+    def read_rows(self) -> tuple[list[str], list[list[str]]]:
+        """The names of the columns and the rows, without their profiles."""
+        names, *rows = csv.reader(_lines(self.branch)) if self.branch.exists() else [list(COLUMNS)]
+        return names, rows
 
     def read(self, least: int = 0) -> tuple[list[str], list[list[str]], list[Profile]]:
         """The names of the columns, the rows, and their profiles; there must be `least` rows."""

@@ -114,6 +114,7 @@ class Branch:
     a_center = _column("a_center", "The deformed over the reference radius at Z = 0.")
     a_end = _column("a_end", "The same at Z = L.")
     amplitude = _column("amplitude", "a_center − a_end.")
+    time = _column("time", "That of a row of an evolution.")
     pressure = _column("pressure", "That inside a hollow specimen, less that outside.")
     volume = _column("volume", "That of its channel, over the reference one.")
     unstable_modes = _column("unstable_modes", "The number of unstable modes.")
@@ -173,7 +174,7 @@ class Branch:
 
 def as_columns(names: Sequence[str], rows: Sequence[Sequence[Cell]]) -> dict[str, np.ndarray]:
     """Rows of values, or of their texts, as an array for each column."""
-    kinds = {"unstable_modes": int, "point": str}
+    kinds = {"unstable_modes": int, "beads": int, "point": str}
     return {
         name: np.array([row[index] for row in rows], dtype=kinds.get(name, float))
         for index, name in enumerate(names)

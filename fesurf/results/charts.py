@@ -32,3 +32,14 @@ class StabilityChart:
     map: StabilityMap
     varies_stretch: bool  # whether the loading crosses the map sideways
     onset: tuple[float, float] | None  # a stretch and a value
+
+
+@dataclass(frozen=True)
+class GrowthChart:
+    """How fast each wave grows at the stop. Each pair is of wavenumbers and rates."""
+
+    display: Display
+    time_unit: Unit
+    curve: tuple[Floats, Floats]
+    fitting: tuple[Floats, Floats]  # the waves that fit the length
+    fastest: tuple[float, float]

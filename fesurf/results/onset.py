@@ -4,6 +4,7 @@ import dataclasses
 import math
 from dataclasses import dataclass, field
 
+from fesurf.case.units import Unit
 from fesurf.jsonable import Json
 from fesurf.results.display import Display, Report
 from fesurf.results.fluid import MayBeFilled
@@ -115,6 +116,29 @@ class Maxwell:
 
 
 @dataclass(frozen=True)
+class Growth:
+    """The axisymmetric wave that grows fastest at the stop, as exp(`rate` t).
+
+    Its other numbers are like those of the exact onset.
+    """
+
+    rate: float
+    wavenumber: float
+    wavelength: float | None
+    mode: int | None
+    error_estimate: float
+
+    def describe(self, display: Display, time: Unit) -> str:
+        """One line on it."""
+        wave = "the longest"
+        if self.wavelength is not None:
+            wave = f"deformed wavelength {display.length.show(self.wavelength, 5)}"
+        rate = f"{self.rate * time.size:.7g}" + (f" per {time.text}" if time.text else "")
+        mode = f"mode {self.mode}, " if self.mode else ""
+        return f"Fastest wave at the stop: {mode}{wave}, growing at the rate {rate}"
+
+
+@dataclass(frozen=True)
 class OnsetResult(Report):
     """The result of `onset`. What does not exist between start and stop is None.
 
@@ -134,11 +158,15 @@ class OnsetResult(Report):
     first: First | None = None
     stable_from: OffAxis | None = None
     critical_mode: CriticalMode | None = field(default=None, repr=False, compare=False)
+    growth: Growth | None = None
+    time_unit: Unit | None = field(default=None, repr=False)  # None with no [dynamics]
 
     def summary(self) -> Json:
         """What `--json` prints."""
         values = dataclasses.asdict(dataclasses.replace(self, critical_mode=None))
-        del values["display"], values["critical_mode"]
+        del values["display"], values["critical_mode"], values["time_unit"]
+        if self.time_unit is None:
+            del values["growth"]
         return {"format": 1, "first": None} | values
 
     @property
@@ -206,4 +234,7 @@ class OnsetResult(Report):
             )
         if self.maxwell is not None:
             lines.append(self.maxwell.describe(display))
+        if self.time_unit is not None:
+            none = "Fastest wave at the stop: none"
+            lines.append(self.growth.describe(display, self.time_unit) if self.growth else none)
         return lines

@@ -1,10 +1,11 @@
 """From a case to its specimen. This is where the kind of each part is chosen."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from fesurf.case.definition import Case, Loading
+from fesurf.case.definition import Case, Dynamics, Loading
 from fesurf.case.schema import declared_parameters
 from fesurf.laws import Law, Parameter, Tension, kernels
 from fesurf.specimen.ends import ENDS
@@ -25,10 +26,16 @@ _LOOSEST = 1e-4  # a tolerance: a coarser mesh saves no time, and would hide fol
 
 
 def scale(case: Case, earlier_stops: tuple[float, ...] = ()) -> Specimen:
-    """Scale a case by its radius and by its bulk shear modulus at `start`."""
+    """Scale a case by its radius and by its bulk shear modulus at `start`.
+
+    The unit of time is the sum of the viscous and the inertial one.
+    """
     loading, geometry = case.loading, case.geometry
     modulus = _constituent(Bulk, case.bulk, Scales(1.0, 1.0, 1.0)).shear_modulus
     base = Scales(geometry.radius, modulus, 1.0, case.has_units)
+    if (dynamics := case.dynamics) is not None:
+        inertial = geometry.radius * math.sqrt(dynamics.density / modulus)
+        base = replace(base, time=dynamics.viscosity / modulus + inertial)
     varied = declared_parameters(case)[case.varied_key]
     size = base.of(varied.dimension)
     return Specimen(
@@ -51,6 +58,7 @@ def scale(case: Case, earlier_stops: tuple[float, ...] = ()) -> Specimen:
         mesh=case.mesh,
         solver=replace(case.solver, tolerance=min(case.solver.tolerance, _LOOSEST)),
         scales=replace(base, parameter=size),
+        dynamics=_dynamics(dynamics, base) if dynamics else None,
     )
 
 
@@ -70,6 +78,18 @@ def _fluid(loading: Loading, scales: Scales) -> Fluid:
     if loading.vary == "volume" or loading.volume is not None:
         return GivenVolume(loading.volume)
     return GivenPressure(loading.pressure / scales.stress) if loading.pressure else NoFluid()
+
+
+def _dynamics(dynamics: Dynamics, scales: Scales) -> Dynamics:
+    time = scales.time
+    return replace(
+        dynamics,
+        viscosity=dynamics.viscosity / (scales.stress * time),
+        density=dynamics.density * (scales.length / time) ** 2 / scales.stress,
+        duration=dynamics.duration and dynamics.duration / time,
+        ramp=dynamics.ramp / time,
+        report=tuple(each / time for each in dynamics.report),
+    )
 
 
 def _constituent[C: Constituent](kind: type[C], law: Law, scales: Scales) -> C:

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fesurf.case.definition import Mesh, Solver
+from fesurf.case.definition import Dynamics, Mesh, Solver
 from fesurf.laws import Dimension, Parameter
 from fesurf.specimen.boundary import Support
 from fesurf.specimen.ends import Ends
@@ -16,12 +16,13 @@ from fesurf.specimen.sections import Section
 
 @dataclass(frozen=True)
 class Scales:
-    """What the scaled length, stress and varied parameter must be multiplied by."""
+    """What the scaled length, stress, varied parameter and time must be multiplied by."""
 
     length: float
     stress: float
     parameter: float
     has_units: bool = False
+    time: float = 1.0
 
     def of(self, dimension: Dimension) -> float:
         """The scale of any quantity."""
@@ -48,6 +49,7 @@ class Specimen:
     mesh: Mesh
     solver: Solver
     scales: Scales
+    dynamics: Dynamics | None = None
 
     @property
     def stop(self) -> float:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.specimen.material import AXIAL, HOOP
+from fesurf.specimen.material import AXIAL, DILATION, HOOP
 from fesurf.theory.ritz import RadialBasis, Shapes, tabulated
 from fesurf.theory.uniform import Uniform
 
@@ -125,6 +125,19 @@ class SecondVariation:
     def spectra(self, wavenumbers: Floats) -> Floats:
         """The margins at each wavenumber, rising; a negative one is an unstable mode."""
         return np.linalg.eigvalsh(self._normalized(wavenumbers)[0])
+
+    def dynamic_matrices(self, wavenumber: float) -> list[Floats]:
+        """K, the matrix of 2 D : D in the deformed state, and the mass for a unit density."""
+        (stiffness,), (unit,) = self._normalized(np.array([wavenumber]))
+        F, normal = self._state.across(self._table.radii), self._strains.normal
+        stretching = normal[:DILATION] / np.array(F[:DILATION])[..., None]
+        slopes = self._strains.shear / wavenumber, self._tilt * wavenumber
+        shearing = slopes[0] / F.radial[:, None] + slopes[1] / F.axial[:, None]
+        damping = self._integral(stretching, 2 * F.dilation, stretching)
+        damping += self._integral(shearing, F.dilation, shearing)
+        moves = np.array([self._tilt, normal[AXIAL] / wavenumber])
+        mass = self._integral(moves, 1.0, moves)
+        return [stiffness, unit @ damping @ unit.T, unit @ mass @ unit.T]
 
     def mode(self, wavenumber: float) -> Callable[[Floats], Floats]:
         """The softest wave: at given radii, the amplitudes of δz, δr, δp and δθ."""

@@ -81,6 +81,10 @@ class Waves:
         """The softest wave: at given radii, the amplitudes of δz, δr, δp and δθ."""
         return self._variation(*self._bases(np.array([wavenumber]))).mode(wavenumber)
 
+    def dynamic_matrices(self, wavenumber: float) -> list[Floats]:
+        """The stiffness, the damping and the mass of a wave."""
+        return self._variation(*self._bases(np.array([wavenumber]))).dynamic_matrices(wavenumber)
+
     @cached_property
     def shortest(self) -> float:
         """The wavenumber beyond which the limit of short waves stands for all."""

@@ -13,14 +13,13 @@ import numpy as np
 from fesurf.arrays import Floats, Integers
 from fesurf.fe import forms
 from fesurf.fe.cells import ReferenceCell
+from fesurf.fe.points import Points, along_side, in_cells
 from fesurf.fe.states import State
-from fesurf.numerics import polynomials
 from fesurf.specimen import Material, Specimen, spatial
 from fesurf.specimen.material import Deformation, Principal, Surface
 from fesurf.specimen.spatial import Entry
 
 SUM, DIFFERENCE, AXIAL, PRESSURE = range(4)
-_BATCH = 128  # cells at a time, so that their dense matrices take little memory
 
 
 def _strain_operator() -> tuple[Floats, Floats]:
@@ -49,31 +48,12 @@ def field_cells(cell: ReferenceCell, specimen: Specimen) -> list[ReferenceCell]:
     return [cell, *forms.field_cells(cell, specimen.material.bulk.law)]
 
 
-class _Points:
-    """The same reference points in each of some cells, and a state's deformation there."""
-
-    def __init__(self, state: State, cells: Integers, reference: Floats) -> None:
-        self._reference, slab = reference, state.slab
-        place, *rates = slab.geometry.at(reference)[:, None] @ slab.points[cells]
-        self.R, self.mapping = place[..., 1], np.stack(rates, axis=-1)  # ∂(Z, R) by ∂ reference
-        self._inverse = np.linalg.inv(self.mapping)
-        values, slopes = self._shapes(state.cell)
-        w, u, pressure, *dilation = np.moveaxis(values @ state.values[cells], -1, 0)
-        (w_Z, w_R), (u_Z, u_R), *_ = np.moveaxis(slopes @ state.values[cells, None], (3, 2), (0, 1))
-        stretch, swelling = state.controls.stretch, dilation[0] if dilation else np.ones_like(w)
-        self.F = Deformation(1 + u / self.R, stretch + w_Z, 1 + u_R, swelling, pressure, w_R, u_Z)
-
-    def _shapes(self, cell: ReferenceCell) -> tuple[Floats, Floats]:
-        """The basis by point; and its slopes along Z and R, by cell and point."""
-        values, *rates = cell.at(self._reference)
-        return values, self._inverse.mT @ np.stack(rates, axis=1)
-
-    def jets(self, fields: list[ReferenceCell]) -> list[Floats]:
-        """For each field, the jet of each of its basis functions, by cell and point."""
-        values, slopes = self._shapes(fields[0])
-        displacement = np.concatenate([(values / self.R[..., None])[:, :, None], slopes], axis=2)
-        scalar = np.tile(fields[PRESSURE].at(self._reference)[0][:, None], (len(self.R), 1, 1, 1))
-        return [displacement] * PRESSURE + [scalar] * len(fields[PRESSURE:])
+def _jets(points: Points, fields: list[ReferenceCell]) -> list[Floats]:
+    """For each field, the jet of each of its basis functions, by cell and point."""
+    values, slopes = points.shapes(fields[0])
+    displacement = np.concatenate([(values / points.R[..., None])[:, :, None], slopes], axis=2)
+    scalar = np.tile(fields[PRESSURE].at(points.reference)[0][:, None], (len(points.R), 1, 1, 1))
+    return [displacement] * PRESSURE + [scalar] * len(fields[PRESSURE:])
 
 
 def _in_cylindrical_axes(moduli: Floats, reference: Floats, deformed: Floats) -> Floats:
@@ -102,12 +82,11 @@ def _bulk_moduli(F: Deformation, material: Material, augmentation: float) -> Flo
     return _in_cylindrical_axes(moduli, (mirror - turned) / 2, (mirror + turned) / 2)
 
 
-def _surface_moduli(F: Deformation, tangent: Floats, surface: Surface) -> Floats:
-    """Those of a surface with a `tangent` of any length, in Z and R."""
-    along, out = np.moveaxis(tangent, -1, 0)
-    reference = along + 1j * out
-    deformed = F.z_Z * along + F.z_R * out + 1j * (F.r_Z * along + F.r_R * out)
-    moduli = spatial.surface_moduli(surface, F.hoop.ravel(), np.abs(deformed / reference).ravel())
+def _surface_moduli(points: Points, tangent: Floats, surface: Surface) -> Floats:
+    """Those of a surface with a unit `tangent`, in Z and R."""
+    reference, (z_s, r_s) = tangent[..., 0] + 1j * tangent[..., 1], points.image(tangent)
+    deformed = z_s + 1j * r_s
+    moduli = spatial.surface_moduli(surface, points.F.hoop.ravel(), np.abs(deformed).ravel())
     return _in_cylindrical_axes(moduli, np.angle(reference), np.angle(deformed))
 
 
@@ -139,14 +118,13 @@ def _integrated(jets: list[Floats], moduli: Floats, weights: Floats) -> list[Flo
 
 
 def _work_of_fluid(
-    points: _Points, jets: list[Floats], tangent: Floats, lengths: Floats
+    points: Points, jets: list[Floats], tangent: Floats, lengths: Floats
 ) -> list[Floats]:
     """K₀, K₁ and K₂ of −δ²V on a wall. Its unit `tangent` has the fluid on the right.
 
     δ²V = ∫ z′ (f² + 2 m f g + g²) − r′ (f + 2 m g) h + r (f h′ − h f′) along the wall.
     """
-    F, (along, out) = points.F, np.moveaxis(tangent, -1, 0)
-    z_s, r_s = F.z_Z * along + F.z_R * out, F.r_Z * along + F.r_R * out
+    (along, out), (z_s, r_s) = np.moveaxis(tangent, -1, 0), points.image(tangent)
     over_R, by_Z, by_R = np.moveaxis(jets[SUM], 2, 0)
     shapes, slopes = over_R * points.R[..., None], by_Z * along[..., None] + by_R * out[..., None]
 
@@ -160,22 +138,11 @@ def _work_of_fluid(
 
     shares = np.array([[0.5, 0.5, 0], [0.5, -0.5, 0], [0, 0, 1]])  # of the fields, in f, g and h
     (f, g, h), (f_s, _, h_s) = ([of_field(row, x) for row in shares] for x in (shapes, slopes))
-    r = F.hoop * points.R
+    r = points.F.hoop * points.R
     constant = integral(z_s, f, f) + integral(z_s, g, g) - integral(r_s, f, h)
     constant += integral(r, f, h_s) - integral(r, h, f_s)
     linear = 2 * (integral(z_s, f, g) - integral(r_s, g, h))
     return [-constant, -linear, np.zeros_like(linear)]
-
-
-def _with_fluid_on_right(points: _Points, tangent: Floats, inwards: Floats) -> Floats:
-    """The unit tangent of a wall, given a direction into its cell in reference coordinates."""
-    solid = points.mapping @ inwards
-    sides = np.sign(tangent[..., 0] * solid[..., 1] - tangent[..., 1] * solid[..., 0])
-    return np.asarray(tangent * (sides / np.linalg.norm(tangent, axis=-1))[..., None])
-
-
-def _batches(cells: Integers) -> list[Integers]:
-    return [cells[start : start + _BATCH] for start in range(0, len(cells), _BATCH)]
 
 
 def cell_matrices(
@@ -184,22 +151,13 @@ def cell_matrices(
     """Some cells at a time with their K₀, K₁ and K₂: those of the bulk, then of each surface."""
     material, cell = specimen.at(state.controls.parameter), fields[0]
     augmentation = forms.augmentation(material, specimen.section)
-    reference, weights = cell.quadrature
-    for cells in _batches(np.arange(len(state.values))):
-        points = _Points(state, cells, reference)
-        volumes = weights * np.abs(np.linalg.det(points.mapping)) * points.R
+    for points, volumes in in_cells(state, cell):
         moduli = _bulk_moduli(points.F, material, augmentation)
-        yield cells, _integrated(points.jets(fields), moduli, volumes)
-    fractions, weights = polynomials.gauss(cell.degree + 1)
+        yield points.cells, _integrated(_jets(points, fields), moduli, volumes)
     for surface in specimen.section.surfaces:
-        owners, facets = state.slab.facets(surface.side).T
-        for facet, (first, *_, last) in enumerate(cell.nodes[cell.facets]):
-            for cells in _batches(owners[facets == facet]):
-                points = _Points(state, cells, first + np.outer(fractions, last - first))
-                tangent = points.mapping @ (last - first)
-                jets, lengths = points.jets(fields), weights * np.linalg.norm(tangent, axis=-1)
-                moduli = _surface_moduli(points.F, tangent, material.on(surface))
-                yield cells, _integrated(jets, moduli, lengths * points.R)
-                if surface.side == "inner" and (pressure := state.controls.pressure):
-                    unit = _with_fluid_on_right(points, tangent, cell.nodes.mean(axis=0) - first)
-                    yield cells, _work_of_fluid(points, jets, unit, pressure * lengths)
+        for points, lengths, tangent in along_side(state, cell, surface.side):
+            jets = _jets(points, fields)
+            moduli = _surface_moduli(points, tangent, material.on(surface))
+            yield points.cells, _integrated(jets, moduli, lengths * points.R)
+            if surface.side == "inner" and (pressure := state.controls.pressure):
+                yield points.cells, _work_of_fluid(points, jets, tangent, pressure * lengths)

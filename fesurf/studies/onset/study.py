@@ -1,6 +1,7 @@
 """The onsets and the Maxwell state of a case, with their warnings."""
 
 import os
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -22,6 +23,7 @@ from fesurf.results.unscaling import (
 )
 from fesurf.specimen import Specimen, scale
 from fesurf.studies.onset.first import first_instability
+from fesurf.studies.onset.growth import NO_UNIFORM_STATE, chart, growth
 from fesurf.studies.run.plan import planned
 from fesurf.theory.criticality import subcritical
 from fesurf.theory.fibre import homogeneous
@@ -60,6 +62,10 @@ def _write(case: Case, result: OnsetResult, folder: Path, overwrite: bool) -> No
         "dispersion": lambda: stability_plots.dispersion_figure(charts.dispersion(case, result)),
         "stability_map": lambda: stability_plots.map_figure(charts.stability(case, result)),
     }
+    if (fastest := result.growth) is not None:
+        path, _ = starting_path(case, scale(case), result.display)
+        rates = chart(case, path, result.display, fastest)
+        figures["growth"] = lambda: stability_plots.growth_figure(rates)
     if scale(case).section.is_anchored:  # so it has only one stretch
         del figures["stability_map"]
     if result.model == "fe":  # both figures are those of uniform states
@@ -72,12 +78,15 @@ def _write(case: Case, result: OnsetResult, folder: Path, overwrite: bool) -> No
 
 def find_onset(case: Case) -> OnsetResult:
     """What `onset` returns, found on this process alone."""
-    specimen = scale(case)
+    specimen, time_unit = scale(case), case.unit("dynamics.duration") if case.dynamics else None
     if not specimen.ends.are_mirrors:
         plan = planned(Team(), case, "fe")  # which says so if DOLFINx is missing
         from fesurf.studies.onset.real_ends import by_elements
 
-        return by_elements(plan)
+        result = by_elements(plan)
+        if case.dynamics is None:
+            return result
+        return replace(result, warnings=(*result.warnings, NO_UNIFORM_STATE), time_unit=time_unit)
     display = Display.of(case, specimen.scales.stress)
     path, warnings = starting_path(case, specimen, display)
     if case.mesh.file is not None:
@@ -98,7 +107,9 @@ def find_onset(case: Case) -> OnsetResult:
     located = [critical.point if critical else None, long_wave]
     error = max((max(point.error or 0.0, ACCURACY) for point in located if point), default=0.0)
     error = max(error, found.first.error_estimate if found.first else 0.0)
-    warnings += cautions.accuracy(error, case.solver.tolerance)
+    fastest, notes = growth(path)
+    error = max(error, fastest.error_estimate if fastest else 0.0)
+    warnings += notes + cautions.accuracy(error, case.solver.tolerance)
     maxwell = unscaled_maxwell(specimen)
     warnings += [] if found.off_axis else cautions.beading(specimen, exact, display)
     warnings += _on_phases(specimen, maxwell)
@@ -115,6 +126,8 @@ def find_onset(case: Case) -> OnsetResult:
         first=found.first,
         stable_from=found.check.stable_from,
         critical_mode=found.mode and found.mode.scaled(specimen.scales.length),
+        growth=fastest,
+        time_unit=time_unit,
     )
 
 

@@ -11,8 +11,9 @@ from fesurf.errors import InputError
 from fesurf.jsonable import Json
 from fesurf.output import files
 from fesurf.output.checkpoint import Checkpoint
-from fesurf.output.folder import OWN_FILES, PICTURES, SUMMARY, load_result
+from fesurf.output.folder import OWN_FILES, PICTURES, SUMMARY, load_result, require_study
 from fesurf.parallel import Team
+from fesurf.results.evolution import EvolutionResult
 from fesurf.results.run import Fingerprint, RunResult
 from fesurf.studies.run.plan import Plan
 
@@ -39,6 +40,7 @@ def opened(
         return
     with ExitStack() as stack:
         team.first(lambda: stack.enter_context(files.locked(folder)))
+        team.first(partial(require_study, folder, "run"))
         if resume and team.first((folder / SUMMARY).exists):
             yield _taken_up(team, plan, folder, fingerprint)
         else:
@@ -60,7 +62,7 @@ def _taken_up(team: Team, plan: Plan, folder: Path, fingerprint: Fingerprint) ->
     return found
 
 
-def store(team: Team, result: RunResult) -> None:
+def store(team: Team, result: RunResult | EvolutionResult) -> None:
     """Write the summary of a result that has a folder."""
     if (folder := result.folder) is not None:
         team.first(lambda: files.replace_file(folder / SUMMARY, files.to_json(result.summary())))

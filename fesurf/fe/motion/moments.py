@@ -1,0 +1,152 @@
+"""A model in motion, as the time steps see it: its moments, its steps and its changes of mesh."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.errors import StepError
+from fesurf.fe.assembly import AXIAL
+from fesurf.fe.meshes import Slab
+from fesurf.fe.model import FiniteElements
+from fesurf.fe.motion.system import MovingSystem
+from fesurf.fe.points import stored_energy
+from fesurf.fe.states import DISPLACEMENT, State
+from fesurf.numerics.continuation import Plane
+from fesurf.numerics.time_steps import Difference
+from fesurf.specimen import Controls
+
+_STEP_SHARE = 0.1  # of the tolerance, for the error of one step
+_SOLVE_SHARE = 0.01  # of that, for the corrector, whose norm is a mean
+_DEVELOPED, _FAINTEST = 0.1, 1e-7  # an undulation from which errors count as they are; the least
+_ROUNDING = 1e-12  # the least error that a step is asked for
+
+
+@dataclass(frozen=True)
+class Moment:
+    """A state at a time. Its energies are those of its mesh, over 2π."""
+
+    time: float
+    state: State
+    velocity: Floats  # by cell and node: axial, and radial
+    kinetic: float = 0.0
+    dissipated: float = 0.0
+
+    @classmethod
+    def at_rest(cls, time: float, state: State, dissipated: float = 0.0) -> "Moment":
+        """One with no velocity."""
+        return cls(time, state, 0 * state.values[..., DISPLACEMENT], dissipated=dissipated)
+
+
+class Motion:
+    """Steps a model whose parameter goes from `start` to the stop. All processes make each call."""
+
+    def __init__(self, model: FiniteElements, start: float) -> None:
+        self.model, self.specimen, self.start = model, model.specimen, start
+        assert model.specimen.dynamics is not None
+        self.dynamics = model.specimen.dynamics
+        self.is_disturbed = False  # so that errors count against the disturbance while it is small
+        self._system: tuple[object, MovingSystem] | None = None
+
+    def close(self) -> None:
+        """Free the solvers."""
+        if self._system is not None:
+            self._system[1].destroy()
+        self._system = None
+        self.model.close()
+
+    def _system_for(self, state: State) -> MovingSystem:
+        if self._system is None or self._system[0] != state.slab.topology:
+            self.close()
+            self._system = state.slab.topology, MovingSystem(self.model.team, self.specimen, state)
+        return self._system[1]
+
+    def parameter_at(self, time: float) -> float:
+        """That just after a time."""
+        if time >= self.dynamics.ramp:
+            return self.specimen.stop
+        return self.start + (self.specimen.stop - self.start) * time / self.dynamics.ramp
+
+    def _tolerance(self, state: State) -> float:
+        """That of a step from a state."""
+        size = 1.0
+        if self.is_disturbed:
+            lopsided = self.model.departure(state) if state.slab.whole else 1.0
+            size = (
+                np.clip(min(state.undulation, lopsided or 1.0), _FAINTEST, _DEVELOPED) / _DEVELOPED
+            )
+        return max(_STEP_SHARE * self.specimen.solver.tolerance * size, _ROUNDING)
+
+    def _begun(self, history: Sequence[Moment], rate: Difference) -> MovingSystem:
+        last, system = history[0], self._system_for(history[0].state)
+        pairs = list(zip(rate.weights, history, strict=False))
+        drift = sum(weight * _move(last.state, moment.state) for weight, moment in pairs)
+        lag = sum(weight * (moment.velocity - last.velocity) for weight, moment in pairs)
+        system.begin(last.state, last.velocity, rate.lead, np.asarray(drift), np.asarray(lag))
+        return system
+
+    def step(
+        self, history: Sequence[Moment], time: float, rate: Difference, guess: Floats
+    ) -> Moment:
+        model, last, system = self.model, history[0], self._begun(history, rate)
+        states = [moment.state for moment in history[: len(guess)]]
+        controls = Controls.blend((state.controls for state in states), guess)
+        controls = replace(controls, parameter=self.parameter_at(time))
+        values = np.tensordot(guess, [state.values for state in states], 1)
+        predicted = model.state(last.state.slab, controls, values)
+        position = model.position(predicted)
+        plane = Plane.at_parameter(position[0], len(position))
+        tolerance = max(_SOLVE_SHARE * self._tolerance(last.state), 0.1 * _ROUNDING)
+        state = model.state(
+            predicted.slab, *system.correct(model.frame, predicted, plane, tolerance)
+        )
+        if system.outruns_a_wave:
+            raise StepError("a wave grows faster than any step can follow")
+        model.check(state)
+        velocity, kinetic, power = system.rates(state)
+        earlier = np.array([moment.dissipated - last.dissipated for moment in history])
+        lost = (power - rate.weights @ earlier[: len(rate.weights)]) / rate.lead
+        return Moment(time, state, velocity, kinetic, last.dissipated + float(lost))
+
+    def distance(self, new: Moment, history: Sequence[Moment], weights: Floats) -> float:
+        moves = [_move(moment.state, new.state) for moment in history[: len(weights)]]
+        size = self._system_for(new.state).size_of_error(np.tensordot(weights, moves, 1))
+        return size / self._tolerance(new.state)
+
+    def on_mesh(self, history: Sequence[Moment], slab: Slab, step: float) -> list[Moment]:
+        """The same history on a mesh, with its volumes kept there, ahead of a step."""
+        model = self.model
+
+        def carried(moment: Moment) -> Moment:
+            state = moment.state
+            values = model.carried(state, np.dstack([state.values, moment.velocity]), slab)
+            moved = model.state(slab, state.controls, values[..., :-2])
+            return replace(moment, state=moved, velocity=values[..., -2:])
+
+        history = [moment if moment.state.slab is slab else carried(moment) for moment in history]
+        now = history[0].time
+        system = self._begun(history, Difference.of([now], now + step / 2))
+        return [
+            replace(moment, state=model.state(slab, *system.constrained(model.frame, moment.state)))
+            for moment in history
+        ]
+
+    def energy(self, moment: Moment) -> float:
+        """That which is stored and kinetic, less the work that given forces would do from rest."""
+        state, controls = moment.state, moment.state.controls
+        energy = self.model.team.total(stored_energy(self.specimen, state)) + moment.kinetic
+        if self.specimen.load.is_force:
+            energy -= controls.stress * (controls.stretch - 1) * state.span / 2
+        if self.specimen.fluid.is_present and self.specimen.fluid.is_force:
+            at_rest = self._system_for(state).rest_volume
+            energy -= controls.pressure * (controls.volume - 1) * at_rest
+        return energy
+
+
+def _move(first: State, second: State) -> Floats:
+    """The displacement from one state to another on the same mesh, by cell and node."""
+    move = second.values[..., DISPLACEMENT] - first.values[..., DISPLACEMENT]
+    if longer := second.controls.stretch - first.controls.stretch:
+        move[..., AXIAL] += longer * first.slab.nodes(first.cell)[..., 0]
+    return move

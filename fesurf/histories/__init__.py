@@ -1,0 +1,1 @@
+"""From a model to the rows of its history in time. Importing its modules loads DOLFINx."""

@@ -1,0 +1,108 @@
+"""The model of an evolution, and its state at t = 0."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.branches.real_start import real_start
+from fesurf.errors import SolverError
+from fesurf.fe.given_meshes import GivenMesh, even_slab
+from fesurf.fe.meshes import radial_edges, tensor_slab
+from fesurf.fe.model import FiniteElements
+from fesurf.fe.motion.disturbances import disturbed
+from fesurf.fe.states import State
+from fesurf.numerics.continuation import Plane
+from fesurf.parallel import Team
+from fesurf.specimen import Specimen
+from fesurf.theory.path import UniformPath
+
+_UNIFORM = 1e-9  # an undulation that is rounding
+_BEYOND = 1.5  # times the shortest unstable wavenumber: so far the noise reaches
+_SHORTEST = 20.0  # radians over the least dimension of the section; beyond that lie wrinkles
+_FEWEST, _MOST = 4, 2000  # half waves in the noise
+_STRIDE = 4  # of the path's points
+_MAX_MESHES = 6  # on which the disturbance is tried
+
+
+@dataclass
+class Beginning:
+    """A model, and how it comes to its first state."""
+
+    team: Team
+    specimen: Specimen
+    path: UniformPath | None
+    mesh: GivenMesh | None
+
+    def __post_init__(self) -> None:
+        given = self.mesh.slab if self.mesh else even_slab(self.team, self.specimen)
+        self._real = None if self.path else real_start(self.team, self.specimen, given)
+        self.model = (
+            self._real.model if self._real else FiniteElements(self.specimen, self.team, given)
+        )
+        self._amplitudes = self._series()
+        wavenumber = math.pi * max(len(self._amplitudes), self._half_waves()) / self._length
+        self.model.longest_cell = 0.5 * self.specimen.mesh.degree / wavenumber
+
+    @property
+    def parameter(self) -> float:
+        """That of the first state: the start, or where the uniform states become stable."""
+        return self.path.first.state.controls.parameter if self.path else self.specimen.start
+
+    @property
+    def _length(self) -> float:
+        """That on which a disturbance lies."""
+        return self.specimen.half_length * (1 + self.specimen.ends.allow_lopsided)
+
+    def _half_waves(self) -> int:
+        """How many the shortest wave of the noise has: more than any that can grow."""
+        section = self.specimen.section
+        wavenumber = 1 / section.least_radius
+        if self.path is not None:
+            states = [point.state for point in self.path]
+            sample = [*states[::_STRIDE], states[-1]]
+            wavenumber = max(state.waves.shortest_unstable(self._length) for state in sample)
+        wavenumber = min(
+            _BEYOND * wavenumber, _SHORTEST / min(section.least_radius, section.thickness)
+        )
+        return int(np.clip(math.ceil(wavenumber * self._length / math.pi), _FEWEST, _MOST))
+
+    def _series(self) -> Floats:
+        dynamics = self.specimen.dynamics
+        assert dynamics is not None
+        if dynamics.mode is not None:
+            return np.asarray(np.eye(dynamics.mode)[-1])
+        return np.random.default_rng(dynamics.seed).normal(size=self._half_waves())
+
+    def first_state(self) -> tuple[State, bool]:
+        """The equilibrium, and whether it was uniform and has been disturbed."""
+        assert self.specimen.dynamics is not None
+        model, size = self.model, self.specimen.dynamics.disturbance
+        state = self._real.first_state() if self._real else self._from_theory()
+        if not size or state.undulation > _UNIFORM or self.specimen.ends.are_surfaces:
+            return state, False
+        state, slab = model.whole(state), None
+        for _ in range(_MAX_MESHES):
+            if slab is not None:
+                carried = model.carried(state, state.values, slab)
+                state = self._balanced(model.state(slab, state.controls, carried))
+            found = disturbed(model, state, self._amplitudes, size)
+            if (slab := model.following_slab(found, since=state)) is state.slab:
+                break
+        return found, True
+
+    def _from_theory(self) -> State:
+        model, length = self.model, self.specimen.half_length
+        assert self.path is not None
+        axial = np.linspace(0, length, math.ceil(length / model.longest_cell) + 1)
+        slab = model.given or tensor_slab(self.team, axial, radial_edges(self.specimen.section))
+        model.require_room(slab)
+        try:
+            return self._balanced(model.uniform_on(self.path.first.state, slab))
+        except SolverError as error:
+            raise SolverError(f"no equilibrium was found at the start ({error})") from None
+
+    def _balanced(self, guess: State) -> State:
+        position = self.model.position(guess)
+        return self.model.correct(guess, Plane.at_parameter(position[0], len(position)))

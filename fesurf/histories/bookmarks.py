@@ -1,0 +1,48 @@
+"""The memory of an evolution, as a checkpoint stores it."""
+
+import dataclasses
+from dataclasses import replace
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.fe.model import FiniteElements
+from fesurf.fe.motion.moments import Moment
+from fesurf.histories.stepping import Memory
+from fesurf.jsonable import Json
+from fesurf.numerics.time_steps import Pace
+from fesurf.output.checkpoint import Checkpoint
+from fesurf.specimen import Controls
+
+_SCALARS = ("time", "kinetic", "dissipated")
+
+
+def encoded(model: FiniteElements, memory: Memory) -> tuple[Json, list[Floats]]:
+    """A memory as JSON; and for each moment its values, followed by the two of its velocity."""
+    moments = [
+        {name: getattr(moment, name) for name in _SCALARS}
+        | {"controls": moment.state.controls.array.tolist()}
+        for moment in memory.history
+    ]
+    content = {
+        "memory": dataclasses.asdict(replace(memory, history=())) | {"history": moments},
+        "edges": memory.history[0].state.slab.edges,
+        "least_layers": model.least_layers,
+    }
+    return content, [np.dstack([each.state.values, each.velocity]) for each in memory.history]
+
+
+def decoded(model: FiniteElements, checkpoint: Checkpoint, saved: Json) -> Memory:
+    """The memory that `encoded` stored, with this process's share of its cells."""
+    slab, model.least_layers = model.slab_with(saved["edges"]), saved["least_layers"]
+    first = sum(model.team.gather(len(slab.cells))[: model.team.rank])
+
+    def moment(index: int, stored: Json) -> Moment:
+        values = checkpoint.field(index, range(first, first + len(slab.cells)))
+        state = model.state(slab, Controls(*np.array(stored["controls"])), values[..., :-2])
+        scalars = {name: stored[name] for name in _SCALARS}
+        return Moment(state=state, velocity=values[..., -2:], **scalars)
+
+    stored = saved["memory"]
+    history = tuple(moment(*each) for each in enumerate(stored["history"]))
+    return Memory(**stored | {"history": history, "pace": Pace(**stored["pace"])})

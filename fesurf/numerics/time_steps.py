@@ -1,0 +1,135 @@
+"""Backward differences of orders 1 to 5, whose steps and order adapt to the error.
+
+They suit a stiff system with constraints: a step is one implicit solve, and unlike a Runge–Kutta
+method with diagonal stages they keep their order. A history is a few moments, the newest first.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.errors import SolverError, StepError
+from fesurf.numerics.continuation.location import lagrange_weights
+
+MAX_ORDER = 5
+KEPT = MAX_ORDER + 1  # moments: the prediction of an order goes through one more than it
+_SAFETY = 0.8
+_WORTH = 1.25  # a smaller gain in the step is not worth a new factorization
+_GROWTH = {
+    1: 8.0,
+    2: 3.0,
+    3: 2.0,
+    4: 2.0,
+    5: 1.7,
+}  # by order, the most that a step may grow at once
+_MAX_FAILURES = 20  # in a row
+_LEAST = 1e-11  # of the time since a history began: a step that rounding would swamp
+
+
+class Difference(NamedTuple):
+    """The rate of y at a new time is `lead` (y − y₀) + Σ `weights` (yⱼ − y₀), over a history."""
+
+    lead: float
+    weights: Floats
+
+    @classmethod
+    def of(cls, times: Sequence[float], new: float) -> "Difference":
+        """That whose order is the number of `times`."""
+        weights = lagrange_weights(times, new) / (np.array(times) - new)
+        return cls(-float(weights.sum()), weights)
+
+
+class Timed(Protocol):
+    """A moment."""
+
+    @property
+    def time(self) -> float: ...
+
+
+class Evolving[M](Protocol):
+    """A system of differential and algebraic equations."""
+
+    def step(self, history: Sequence[M], time: float, rate: Difference, guess: Floats) -> M:
+        """The moment at a new time, from a `guess` by weights on the history; or a StepError."""
+
+    def distance(self, new: M, history: Sequence[M], weights: Floats) -> float:
+        """How far the latest step's moment lies from a weighted sum, over the tolerance."""
+
+
+@dataclass(frozen=True)
+class Pace:
+    """The step and the order to try next, and for how many steps each has been kept."""
+
+    step: float
+    order: int = 1
+    of_step: int = 0
+    of_order: int = 0
+
+
+def advance[M: Timed](
+    system: Evolving[M], history: Sequence[M], pace: Pace, until: float, began: float
+) -> tuple[M, Pace]:
+    """The next moment, at the latest `until`, of a history that `began` at some time."""
+    now, reason = history[0].time, StepError("the error does not fall with the step")
+    for failures in range(_MAX_FAILURES):
+        time, order = _next_time(now, pace.step, until), pace.order
+        if time - now < _LEAST * (now - began) or time == now:
+            break
+        try:
+            new = _stepped(system, history, time, order)
+            error = _error(system, new, history, order)
+        except StepError as failure:
+            reason, pace = failure, Pace((time - now) / 4, max(1, order - 1))
+            continue
+        if error <= 1:
+            return new, _next_pace(system, new, history, pace, error)
+        shorter = (time - now) * max(0.1, _gain(error, min(order, len(history) - 1)))
+        pace = Pace(shorter, max(1, order - (failures > 0)))
+    if reason.status != "failed":
+        raise SolverError(str(reason), reason.status)
+    raise SolverError(f"the time step has collapsed, since {reason}")
+
+
+def _next_time(now: float, step: float, until: float) -> float:
+    """The last few steps before a given time are all alike."""
+    count = math.ceil((until - now) / step - 0.05)
+    return until if count <= 1 else now + ((until - now) / count if count <= 3 else step)
+
+
+def _stepped[M: Timed](system: Evolving[M], history: Sequence[M], time: float, order: int) -> M:
+    times = [moment.time for moment in history]
+    guess = lagrange_weights(times[: order + 1], time)
+    return system.step(history, time, Difference.of(times[:order], time), guess)
+
+
+def _error[M: Timed](system: Evolving[M], new: M, history: Sequence[M], order: int) -> float:
+    """The local error that a step of some order has, or would have had, over the tolerance."""
+    times = [moment.time for moment in history[: order + 1]]
+    share = 1 / (Difference.of(times[:order], new.time).lead * (new.time - times[-1]))
+    return share * system.distance(new, history, lagrange_weights(times, new.time))
+
+
+def _gain(error: float, order: int) -> float:
+    """The factor on a step that brings its error safely within the tolerance."""
+    return float(_SAFETY * max(error, 1e-10) ** (-1 / (order + 1)))
+
+
+def _next_pace[M: Timed](
+    system: Evolving[M], new: M, history: Sequence[M], pace: Pace, error: float
+) -> Pace:
+    gains, step = {pace.order: _gain(error, pace.order)}, new.time - history[0].time
+    if is_reviewed := pace.of_order >= pace.order:
+        for other in (pace.order - 1, pace.order + 1):
+            if 1 <= other <= min(MAX_ORDER, len(history) - 1):
+                gains[other] = _gain(_error(system, new, history, other), other)
+    order = max(gains, key=gains.__getitem__)
+    age = 0 if is_reviewed else pace.of_order + 1
+    # High orders are stable only if a longer step is followed by a few alike.
+    may_grow = gains[order] > _WORTH and pace.of_step >= order - 2
+    if may_grow or gains[order] < 0.9:
+        return Pace(step * min(gains[order], _GROWTH[order]), order, 0, age)
+    return Pace(step, order, pace.of_step + 1, age)

@@ -1,0 +1,145 @@
+"""The steps of an evolution: plan, open the folder, integrate, conclude, draw."""
+
+import math
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from importlib import metadata
+from pathlib import Path
+
+from fesurf.branches import cautions
+from fesurf.branches.interruption import Interruption
+from fesurf.branches.job import Job, Progress
+from fesurf.branches.windows import Watch
+from fesurf.case import Case, CaseSource, load_case
+from fesurf.equilibrium.solution import Solution
+from fesurf.errors import InputError
+from fesurf.parallel import Team, in_turn, world
+from fesurf.results.branch import Branch, Outcome, as_columns
+from fesurf.results.evolution import EvolutionResult
+from fesurf.studies.evolve.folder import Opened, opened
+from fesurf.studies.run.folder import store
+from fesurf.studies.run.plan import Plan, planned
+
+_AMPLIFIED = 100  # times the tolerance of a step: an error of the whole that deserves a warning
+
+
+@in_turn
+def evolve(
+    case: CaseSource,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    plots: bool = True,
+    overwrite: bool = False,
+    resume: bool = False,
+    petsc_options: str = "",
+    progress: Progress | None = None,
+) -> EvolutionResult:
+    """Follow a case in time, from rest at the start of its loading, by finite elements.
+
+    The keywords are those of `run`. `progress` is called with "evolve" and each row, and then with
+    "check" and the time of the second integration, which estimates the error. A solver that stops
+    short raises nothing: see `completed`. Under MPI, call this on every process.
+    """
+    team, folder, interruption = world(), None if out is None else Path(out), Interruption()
+    if resume and (overwrite or folder is None):
+        raise InputError("--resume needs the folder of the earlier run, and excludes --overwrite")
+    with team.together():
+        plan = _planned(team, team.each(partial(load_case, case)))
+        from fesurf.fe import solvers
+
+        with (
+            solvers.options(petsc_options),
+            opened(team, plan, folder, overwrite, resume) as place,
+            interruption.listening(),
+        ):
+            if (result := place.finished) is None:
+                result = _integrated(team, plan, folder, place, progress, interruption)
+            return _with_pictures(team, result) if plots and not interruption.requested else result
+
+
+def _planned(team: Team, case: Case) -> Plan:
+    dynamics, vary = case.dynamics, case.loading.vary
+    if dynamics is None:
+        raise InputError("dynamics: missing; evolve needs that table, as in the template beading")
+    if dynamics.duration is None:
+        raise InputError("dynamics.duration: missing")
+    if vary in ("stretch", "volume") and not dynamics.ramp:
+        raise InputError(
+            f"dynamics.ramp: a {vary} cannot jump; give the time that its change takes"
+        )
+    if math.isinf(case.geometry.half_length):
+        raise InputError("geometry.half_length = inf: evolve needs a finite length")
+    for key in ("mode", "secondary"):
+        if getattr(case.solver, key) is not None:
+            raise InputError(f"solver.{key}: evolve follows no branch; dynamics.mode picks a wave")
+    return planned(team, case, "fe")
+
+
+def _integrated(
+    team: Team,
+    plan: Plan,
+    folder: Path | None,
+    place: Opened,
+    progress: Progress | None,
+    interruption: Interruption,
+) -> EvolutionResult:
+    from fesurf.histories.job import Integration
+
+    unfinished = Outcome("interrupted", "The run was stopped before it had ended.")
+    result = EvolutionResult(
+        case=plan.resolved,
+        history=Branch("fe", unfinished, as_columns(("parameter", "point"), []), [], None),
+        warnings=plan.warnings,
+        folder=folder,
+        display=plan.display,
+        time_unit=plan.case.unit("dynamics.duration"),
+        version=metadata.version("fesurf"),
+        fingerprint=place.fingerprint,
+    )
+    store(team, result)  # until it ends, a killed run reads as interrupted
+    parts = plan.case, plan.specimen, plan.path, plan.display
+    job = Job(*parts, team, folder, progress, interruption, place.fingerprint.run)
+    history, warnings = Integration(job, plan.mesh, place.checkpoint, place.saved).history()
+    warnings = [*plan.warnings, *_on_outcome(plan, history.outcome), *warnings, *_off_axis(job)]
+    store(team, result := replace(result, history=history, warnings=tuple(warnings)))
+    return result
+
+
+def _on_outcome(plan: Plan, outcome: Outcome) -> Iterator[str]:
+    dynamics, tolerance = plan.case.dynamics, plan.case.solver.tolerance
+    assert dynamics is not None
+    if outcome.status == "closed":
+        yield outcome.message
+    if (error := outcome.error_estimate or 0.0) > _AMPLIFIED * tolerance:
+        yield (
+            f"The error estimate is {error:.1e}: this motion amplifies the errors of its steps. "
+            f"A solver.tolerance below {tolerance:g} makes it smaller."
+        )
+    if late := [time for time in dynamics.report if time > (dynamics.duration or 0.0)]:
+        shown = plan.case.unit("dynamics.duration").show(late[0])
+        yield f"The report time {shown} is past the end."
+
+
+def _off_axis(job: Job) -> Iterator[str]:
+    """A warning if the uniform states on the way give way to a wave that evolve cannot see."""
+    watch = Watch[Solution](job.specimen, job.path if job.examines else None)
+    watch.begin()
+    if (closes := watch.concluded()[0]) is not None:
+        yield cautions.leaves_axis(closes, job.display)
+
+
+def _with_pictures(team: Team, result: EvolutionResult) -> EvolutionResult:
+    def draw(folder: Path) -> list[str]:
+        from fesurf.output.evolution_pictures import draw_evolution
+
+        return draw_evolution(result, folder)
+
+    if (
+        result.folder
+        and len(result.history) > 1
+        and (notes := team.first(partial(draw, result.folder)))
+    ):
+        store(team, result := replace(result, warnings=(*result.warnings, *notes)))
+    return result
