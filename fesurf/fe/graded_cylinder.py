@@ -143,6 +143,7 @@ class GradedCylinder(RealEnds):
         if self._judged is None or self._judged[0] is not state:
             grid = _grid_of(state.slab)
             largest = remeshing.largest_columns(self.specimen, state, grid.axial)
+            largest = np.minimum(largest, self.longest_cell)
             largest[grid.at_corner.any(axis=1)] = math.inf
             self._judged = state, _roughness(self.team, state), largest
         return self._judged[1:]

@@ -38,7 +38,7 @@ def estimate(
     solver = replace(specimen.solver, tolerance=_LOOSER * specimen.solver.tolerance)
     other = replace(specimen, mesh=mesh, solver=solver)
     beginning = Beginning(first.model.team, other, first.beginning.path, first.beginning.mesh)
-    second = Stepper(beginning, times, memory.settled if memory.is_nudged else np.inf)
+    second = Stepper(beginning, times, memory.pushes)
     chronicle, error = Chronicle(case, second.motion), 0.0
     with closing(second.motion):
         try:

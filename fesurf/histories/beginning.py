@@ -11,14 +11,13 @@ from fesurf.errors import SolverError
 from fesurf.fe.given_meshes import GivenMesh, even_slab
 from fesurf.fe.meshes import radial_edges, tensor_slab
 from fesurf.fe.model import FiniteElements
-from fesurf.fe.motion.disturbances import disturbed
+from fesurf.fe.motion.disturbances import FADED, disturbed
 from fesurf.fe.states import State
 from fesurf.numerics.continuation import Plane
 from fesurf.parallel import Team
 from fesurf.specimen import Specimen
 from fesurf.theory.path import UniformPath
 
-_UNIFORM = 1e-9  # an undulation that is rounding
 _BEYOND = 1.5  # times the shortest unstable wavenumber: so far the noise reaches
 _SHORTEST = 20.0  # radians over the least dimension of the section; beyond that lie wrinkles
 _FEWEST, _MOST = 4, 2000  # half waves in the noise
@@ -41,8 +40,12 @@ class Beginning:
         self.model = (
             self._real.model if self._real else FiniteElements(self.specimen, self.team, given)
         )
-        self._amplitudes = self._series()
-        wavenumber = math.pi * max(len(self._amplitudes), self._half_waves()) / self._length
+        self.amplitudes = self._series()
+        if self._real is None:
+            self._resolve_noise()
+
+    def _resolve_noise(self) -> None:
+        wavenumber = math.pi * max(len(self.amplitudes), self._half_waves()) / self._length
         self.model.longest_cell = 0.5 * self.specimen.mesh.degree / wavenumber
 
     @property
@@ -80,14 +83,15 @@ class Beginning:
         assert self.specimen.dynamics is not None
         model, size = self.model, self.specimen.dynamics.disturbance
         state = self._real.first_state() if self._real else self._from_theory()
-        if not size or state.undulation > _UNIFORM or self.specimen.ends.are_surfaces:
+        if not size or state.undulation > FADED or self.specimen.ends.are_surfaces:
             return state, False
+        self._resolve_noise()
         state, slab = model.whole(state), None
         for _ in range(_MAX_MESHES):
             if slab is not None:
                 carried = model.carried(state, state.values, slab)
                 state = self._balanced(model.state(slab, state.controls, carried))
-            found = disturbed(model, state, self._amplitudes, size)
+            found = disturbed(model, state, self.amplitudes, size)
             if (slab := model.following_slab(found, since=state)) is state.slab:
                 break
         return found, True

@@ -28,6 +28,7 @@ def encoded(model: FiniteElements, memory: Memory) -> tuple[Json, list[Floats]]:
         "memory": dataclasses.asdict(replace(memory, history=())) | {"history": moments},
         "edges": memory.history[0].state.slab.edges,
         "least_layers": model.least_layers,
+        "longest_cell": min(model.longest_cell, 4 * model.specimen.half_length),
     }
     return content, [np.dstack([each.state.values, each.velocity]) for each in memory.history]
 
@@ -35,6 +36,7 @@ def encoded(model: FiniteElements, memory: Memory) -> tuple[Json, list[Floats]]:
 def decoded(model: FiniteElements, checkpoint: Checkpoint, saved: Json) -> Memory:
     """The memory that `encoded` stored, with this process's share of its cells."""
     slab, model.least_layers = model.slab_with(saved["edges"]), saved["least_layers"]
+    model.longest_cell = saved["longest_cell"]
     first = sum(model.team.gather(len(slab.cells))[: model.team.rank])
 
     def moment(index: int, stored: Json) -> Moment:
@@ -45,4 +47,5 @@ def decoded(model: FiniteElements, checkpoint: Checkpoint, saved: Json) -> Memor
 
     stored = saved["memory"]
     history = tuple(moment(*each) for each in enumerate(stored["history"]))
-    return Memory(**stored | {"history": history, "pace": Pace(**stored["pace"])})
+    parts = {"history": history, "pace": Pace(**stored["pace"]), "pushes": tuple(stored["pushes"])}
+    return Memory(**stored | parts)

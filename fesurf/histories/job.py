@@ -106,10 +106,11 @@ class Integration:
         model, memory = self._stepper.model, self._stepper.memory
         if memory is None or history.status != "completed":
             return
-        if memory.is_nudged and memory.settled is not None:
+        for push in memory.pushes:
             yield (
-                f"By {self._at(memory.settled)} the specimen had come to rest, symmetric but "
-                "unstable, and was disturbed there. A real one turns lopsided sooner."
+                f"At {self._at(push)} the specimen was unstable, but uniform or symmetric to "
+                "within rounding, so it was disturbed there. When it gives way depends on that; a "
+                "real one has noise of its own."
             )
         last, before = memory.history[0], memory.history[-1]
         change = before.state.change_to(last.state) * last.time

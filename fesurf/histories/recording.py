@@ -7,6 +7,7 @@ from pathlib import Path
 from fesurf.branches.describing import Describer
 from fesurf.case import Case
 from fesurf.fe.fields import fields
+from fesurf.fe.motion.disturbances import FADED
 from fesurf.fe.motion.moments import Moment, Motion
 from fesurf.numerics.landmarks import count_flanks
 from fesurf.numerics.polynomials import joined
@@ -16,7 +17,6 @@ from fesurf.results.branch import Branch, Cell, Fields, Outcome, Profile, Record
 
 _VISIBLE = 0.03  # a relative change of a radius, after which the fields are written again
 _OF_TIME = ("beads", "energy", "dissipated")
-_FLAT = 1e-10  # an undulation that is rounding
 
 
 class Chronicle:
@@ -59,7 +59,7 @@ class Chronicle:
         return self._describer.record(self._motion.model.whole(state)) | {
             "time": self._typed.get(moment.time, moment.time * scales.time),
             "point": "report" if moment.time in self._reports else "",
-            "beads": flanks * halves // 2 if state.undulation > _FLAT else 0,
+            "beads": flanks * halves // 2 if state.undulation > FADED else 0,
             "energy": unit * self._motion.energy(moment),
             "dissipated": unit * moment.dissipated,
         }

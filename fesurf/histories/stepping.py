@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 from fesurf.branches.symmetry import lopsided_mode
 from fesurf.errors import SolverError
-from fesurf.fe.motion.disturbances import nudged
+from fesurf.fe.motion.disturbances import FADED, disturbed, nudged
 from fesurf.fe.motion.moments import Moment, Motion
 from fesurf.fe.real_ends import RealEnds
+from fesurf.fe.states import State
 from fesurf.histories.beginning import Beginning
 from fesurf.numerics.time_steps import KEPT, Pace, advance
 from fesurf.theory.closure import closure
@@ -25,23 +26,24 @@ class Memory:
     began: float = 0.0  # the time of that kink
     steps: int = 0
     is_disturbed: bool = False
-    settled: float | None = None  # when a symmetric half first came to rest
-    is_nudged: bool = False  # whether that state was unstable, and was given a push
+    has_settled: bool = False  # as a symmetric half, whose stability has then been judged
+    pushes: tuple[float, ...] = ()  # the times after 0 at which it was disturbed
 
 
 class Stepper:
     """Iterates over the moments up to the last of some times, and lands on each of those.
 
-    A symmetric specimen is judged once it is at rest, or at the time `settles` if that is given.
+    An unstable state with nothing left to set it going is pushed: a uniform one whose disturbance
+    has faded away, and a symmetric one at rest. Given `pushes`, that is done at just those times.
     """
 
     def __init__(
-        self, beginning: Beginning, times: Iterable[float], settles: float | None = None
+        self, beginning: Beginning, times: Iterable[float], pushes: tuple[float, ...] | None = None
     ) -> None:
-        self.beginning, self.model, self._settles = beginning, beginning.model, settles
+        self.beginning, self.model, self._pushes = beginning, beginning.model, pushes
         self.motion = Motion(self.model, beginning.parameter)
         self._ramp, end = self.motion.dynamics.ramp, max(times := list(times))
-        self._times = sorted(time for time in {*times, self._ramp, settles or 0.0} if time <= end)
+        self._times = sorted(time for time in {*times, self._ramp, *(pushes or ())} if time <= end)
         self.memory: Memory | None = None
 
     def moments(self) -> Iterator[Moment]:
@@ -80,8 +82,12 @@ class Stepper:
     def _prepared(self, memory: Memory) -> Memory:
         """The memory from which the next step is taken."""
         last = memory.history[0]
-        if memory.settled is None and self._has_settled(memory):
-            return self._judged(replace(memory, settled=last.time))
+        if self._pushes is None and not memory.has_settled and self._is_at_rest(memory):
+            memory = replace(memory, has_settled=True)
+            if self._turns_lopsided(last.state):
+                return self._pushed(memory)
+        elif last.time in self._pushes if self._pushes is not None else self._needs_noise(memory):
+            return self._pushed(memory)
         if last.time == self._ramp > memory.began:
             return self._anew(last, memory)
         if (slab := self.model.following_slab(last.state)) is last.state.slab:
@@ -89,26 +95,34 @@ class Stepper:
         history = self.motion.on_mesh(memory.history, slab, memory.pace.step)
         return replace(memory, history=tuple(history))
 
-    def _has_settled(self, memory: Memory) -> bool:
+    def _is_at_rest(self, memory: Memory) -> bool:
+        """Whether a symmetric half is."""
         last, before = memory.history[0], memory.history[-1]
-        if self._settles is not None:
-            return last.time == self._settles
-        if (
-            not self.model.is_part(last.state)
-            or len(memory.history) < KEPT
-            or before.time < self._ramp
-        ):
+        if not self.model.is_part(last.state) or before.time < self._ramp or before is last:
             return False
         rate = before.state.change_to(last.state) / (last.time - before.time)
         return last.time > self._ramp + 1 and rate * last.time < _AT_REST
 
-    def _judged(self, memory: Memory) -> Memory:
-        """If the symmetric state is unstable, the same on the whole length and with a push."""
+    def _turns_lopsided(self, half: State) -> bool:
+        own, whole = (
+            self.model.linearized(each).unstable for each in (half, self.model.whole(half))
+        )
+        return whole > own and self.motion.dynamics.disturbance > 0
+
+    def _needs_noise(self, memory: Memory) -> bool:
+        state = memory.history[0].state
+        has_faded = memory.is_disturbed and state.undulation < FADED
+        return has_faded and self.model.linearized(state).held_unstable > 0
+
+    def _pushed(self, memory: Memory) -> Memory:
         model, last, size = self.model, memory.history[0], self.motion.dynamics.disturbance
-        assert isinstance(model, RealEnds)
-        whole = model.whole(last.state)
-        is_unstable = model.linearized(whole).unstable > model.linearized(last.state).unstable
-        if not (size and is_unstable) or (mode := lopsided_mode(model, last.state)) is None:
-            return memory
-        moment = Moment.at_rest(last.time, nudged(model, whole, mode, size), 2 * last.dissipated)
-        return replace(self._anew(moment, memory), is_disturbed=True, is_nudged=True)
+        if isinstance(model, RealEnds) and model.is_part(last.state):
+            whole, mode = model.whole(last.state), lopsided_mode(model, last.state)
+            state = whole if mode is None else nudged(model, whole, mode, size)
+            moment = Moment.at_rest(last.time, state, 2 * last.dissipated)
+        else:
+            moment = replace(
+                last, state=disturbed(model, last.state, self.beginning.amplitudes, size)
+            )
+        pushes = (*memory.pushes, last.time)
+        return replace(self._anew(moment, memory), is_disturbed=True, pushes=pushes)

@@ -26,6 +26,9 @@ _GROWTH = {
     4: 2.0,
     5: 1.7,
 }  # by order, the most that a step may grow at once
+# From order 3 on, a step amplifies the vibrations that it only just resolves, unless their damping
+# over their stiffness is so many steps. That is 1.5 times the bound from each stable sector.
+_NEEDED_DAMPING = {3: 0.2, 4: 0.45, 5: 0.6}
 _MAX_FAILURES = 20  # in a row
 _LEAST = 1e-11  # of the time since a history began: a step that rounding would swamp
 
@@ -52,6 +55,10 @@ class Timed(Protocol):
 
 class Evolving[M](Protocol):
     """A system of differential and algebraic equations."""
+
+    @property
+    def retardation(self) -> float:
+        """Its damping over its stiffness, if it can vibrate; else infinite."""
 
     def step(self, history: Sequence[M], time: float, rate: Difference, guess: Floats) -> M:
         """The moment at a new time, from a `guess` by weights on the history; or a StepError."""
@@ -126,6 +133,8 @@ def _next_pace[M: Timed](
         for other in (pace.order - 1, pace.order + 1):
             if 1 <= other <= min(MAX_ORDER, len(history) - 1):
                 gains[other] = _gain(_error(system, new, history, other), other)
+    for order in gains.keys() & _NEEDED_DAMPING.keys():
+        gains[order] = min(gains[order], system.retardation / _NEEDED_DAMPING[order] / step)
     order = max(gains, key=gains.__getitem__)
     age = 0 if is_reviewed else pace.of_order + 1
     # High orders are stable only if a longer step is followed by a few alike.

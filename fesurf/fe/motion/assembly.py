@@ -109,9 +109,7 @@ class MovingAssembler(Assembler):
 
     def place(self, slab: Slab) -> None:
         super().place(slab)
-        nodes = slab.nodes(self.cell)
-        self.heights = self.whole_vector(nodes * [1, 0])  # Z, on the axial unknowns
-        self.radii = self.whole_vector(nodes * [0, 1])
+        self.heights = self.whole_vector(slab.nodes(self.cell) * [1, 0])  # Z, on the axial unknowns
 
     def whole_vector(self, motion: Floats) -> Floats:
         """That of an axial and a radial value by cell and node, on the supports too."""

@@ -12,6 +12,7 @@ from fesurf.fe.assembly import RADIAL
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import State
 
+FADED = 1e-9  # an undulation that is too near to rounding to be followed
 _PROBE = 1e-4  # a relative change of radius at which a shape is measured
 
 
@@ -35,5 +36,5 @@ def disturbed(model: FiniteElements, state: State, amplitudes: Floats, size: flo
 
 
 def nudged(model: FiniteElements, state: State, mode: Floats, size: float) -> State:
-    """Any state, moved along a mode until a radius has changed by about `size`."""
-    return model.moved(state, mode, size / state.change_to(model.moved(state, mode, 1.0)))
+    """A symmetric state, moved along a lopsided mode until it departs from symmetry by `size`."""
+    return model.moved(state, mode, size / model.departure(model.moved(state, mode, 1.0)))

@@ -1,5 +1,6 @@
 """A model in motion, as the time steps see it: its moments, its steps and its changes of mesh."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -7,19 +8,21 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.errors import StepError
-from fesurf.fe.assembly import AXIAL
-from fesurf.fe.meshes import Slab
+from fesurf.fe.assembly import AXIAL, RADIAL
+from fesurf.fe.meshes import Slab, on_side
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.motion.system import MovingSystem
 from fesurf.fe.points import stored_energy
 from fesurf.fe.states import DISPLACEMENT, State
+from fesurf.numerics import polynomials
 from fesurf.numerics.continuation import Plane
 from fesurf.numerics.time_steps import Difference
 from fesurf.specimen import Controls
 
 _STEP_SHARE = 0.1  # of the tolerance, for the error of one step
 _SOLVE_SHARE = 0.01  # of that, for the corrector, whose norm is a mean
-_DEVELOPED, _FAINTEST = 0.1, 1e-7  # an undulation from which errors count as they are; the least
+_DEVELOPED = 0.1  # an undulation from which errors count as they are
+_TINY = 0.05  # of a radius: a cell at a rim, or the distance of a pole from the axis
 _ROUNDING = 1e-12  # the least error that a step is asked for
 
 
@@ -68,15 +71,17 @@ class Motion:
             return self.specimen.stop
         return self.start + (self.specimen.stop - self.start) * time / self.dynamics.ramp
 
-    def _tolerance(self, state: State) -> float:
-        """That of a step from a state."""
-        size = 1.0
+    @property
+    def retardation(self) -> float:
+        return self.dynamics.viscosity if self.dynamics.density else math.inf
+
+    def _tolerances(self, state: State) -> tuple[float, float]:
+        """Those of a step from a state: for all of its error, and for the uneven part of it."""
+        size, whole = 1.0, _STEP_SHARE * self.specimen.solver.tolerance
         if self.is_disturbed:
             lopsided = self.model.departure(state) if state.slab.whole else 1.0
-            size = (
-                np.clip(min(state.undulation, lopsided or 1.0), _FAINTEST, _DEVELOPED) / _DEVELOPED
-            )
-        return max(_STEP_SHARE * self.specimen.solver.tolerance * size, _ROUNDING)
+            size = min(state.undulation, lopsided or 1.0, _DEVELOPED) / _DEVELOPED
+        return whole, max(whole * size, _ROUNDING)
 
     def _begun(self, history: Sequence[Moment], rate: Difference) -> MovingSystem:
         last, system = history[0], self._system_for(history[0].state)
@@ -97,7 +102,7 @@ class Motion:
         predicted = model.state(last.state.slab, controls, values)
         position = model.position(predicted)
         plane = Plane.at_parameter(position[0], len(position))
-        tolerance = max(_SOLVE_SHARE * self._tolerance(last.state), 0.1 * _ROUNDING)
+        tolerance = max(_SOLVE_SHARE * self._tolerances(last.state)[1], 0.1 * _ROUNDING)
         state = model.state(
             predicted.slab, *system.correct(model.frame, predicted, plane, tolerance)
         )
@@ -111,8 +116,28 @@ class Motion:
 
     def distance(self, new: Moment, history: Sequence[Moment], weights: Floats) -> float:
         moves = [_move(moment.state, new.state) for moment in history[: len(weights)]]
-        size = self._system_for(new.state).size_of_error(np.tensordot(weights, moves, 1))
-        return size / self._tolerance(new.state)
+        error = self._system_for(new.state).lasting(np.tensordot(weights, moves, 1))
+        return float(np.max(self._sizes(new.state, error) / self._tolerances(new.state)))
+
+    def _sizes(self, state: State, error: Floats) -> Floats:
+        """Those of an error by cell, and of its uneven part.
+
+        They are means over cells and facets. What is finer is the error of the mesh, which relaxes
+        after each change of mesh and is not worth any steps; so is all in the tiny cells at a rim.
+        """
+        team, section = self.model.team, self.specimen.section
+        weights = polynomials.basis(state.cell.degree).weights
+        units = max(section.least_radius, 0.1 * state.span), section.least_radius
+        squares = team.total(np.sum((error.mean(axis=1) / units) ** 2))
+        sizes = [(math.sqrt(squares / state.slab.total), 0.0)]
+        for surface, line, shape in zip(section.surfaces, state.lines, state.surfaces, strict=True):
+            own = on_side(state.slab, state.cell, surface.side, error[..., RADIAL])
+            radial = line.route.along(np.concatenate(team.gather(own))) @ weights
+            lengths = np.hypot(np.ptp(shape.Z, axis=1), np.ptp(shape.R, axis=1))
+            counted = lengths > min(_TINY * section.least_radius, lengths.max() / 4)
+            relative = (radial / np.maximum(shape.r @ weights, _TINY * shape.r.max()))[counted]
+            sizes.append((np.abs(relative).max(), np.ptp(relative)))
+        return np.asarray(np.max(sizes, axis=0))
 
     def on_mesh(self, history: Sequence[Moment], slab: Slab, step: float) -> list[Moment]:
         """The same history on a mesh, with its volumes kept there, ahead of a step."""

@@ -7,7 +7,7 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.equilibrium.bordering import Bordered
 from fesurf.equilibrium.frame import Defects, Frame
-from fesurf.fe.assembly import AXIAL, PRESSURE, RADIAL
+from fesurf.fe.assembly import PRESSURE
 from fesurf.fe.motion.assembly import MovingAssembler, Step
 from fesurf.fe.states import DISPLACEMENT, State
 from fesurf.fe.system import Iterate, System
@@ -74,27 +74,14 @@ class MovingSystem(System):
         defects = Defects(2 * force / self._length, fluid, 0.0, 0.0, 0.0)
         return linear.correction(residual, defects, plane)
 
-    def size_of_error(self, move: Floats) -> float:
-        """That of a `move` of the state last asked for its `rates`, by cell.
+    def lasting(self, move: Floats) -> Floats:
+        """What the step would leave of a `move` of the state last asked for its `rates`, by cell.
 
-        Only what the step would let it keep counts: nothing that breaks a constraint or that
-        relaxes at once. On a surface that is against the radius, and within as a mean.
+        That is nothing which breaks a constraint, or which relaxes at once.
         """
         assembler = self.assembler
         change, controls = self._answer(*assembler.resistance(assembler.whole_vector(move)))
-        unknowns, _ = assembler.loaded
-        radii = (assembler.radii + unknowns)[self._on_surfaces]
-        near_pole = 0.05 * self.specimen.section.least_radius
-        on_surfaces = np.abs(change[self._on_surfaces]) / np.maximum(radii, near_pole)
-        moved = change + controls.stretch * assembler.heights
-        squares = (moved[assembler.field == AXIAL] / self._axial_size) ** 2
-        within = self.team.total(squares.sum() + np.sum(moved[assembler.field == RADIAL] ** 2))
-        mean = np.sqrt(within / assembler.total)
-        return float(max(mean, *self.team.gather(on_surfaces.max(initial=0.0))))
-
-    def _moved_to(self, state: State) -> None:
-        super()._moved_to(state)
-        self._on_surfaces = self.assembler.surface_measure(state.slab) != 0
+        return assembler.by_cell(change + controls.stretch * assembler.heights)[..., DISPLACEMENT]
 
     def constrained(self, frame: Frame, state: State) -> tuple[Controls, Floats]:
         """The nearest controls and values that keep the volumes, as a new mesh counts them."""
