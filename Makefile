@@ -1,14 +1,17 @@
 BIN := .venv/bin
 export OMP_NUM_THREADS := 1
 
-.PHONY: demo test test-oldest lint paper setup
+.PHONY: demo test test-slow test-oldest lint paper setup
 
 demo: setup
 	$(BIN)/fesurf run fesurf/templates/fixed-ends.toml --out out/demo --overwrite
 	@echo "The pictures are out/demo/diagram.png, out/demo/profiles.png and out/demo/shape.png"
 
 test: setup
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow"
+
+test-slow: setup
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m slow
 
 lint: setup
 	$(BIN)/ruff check .

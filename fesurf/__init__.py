@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from fesurf.errors import InputError, SolverError
     from fesurf.laws import BulkLaw, SurfaceLaw, parameter
     from fesurf.output.evolution_folder import load_evolution
-    from fesurf.output.evolution_pictures import plot_kymograph
+    from fesurf.output.evolution_pictures import plot_kymograph, plot_stages
     from fesurf.output.folder import load_result
     from fesurf.output.mode_pictures import export_mode, plot_mode
     from fesurf.output.pictures import animate, export_body, plot_shapes, show
@@ -38,7 +38,7 @@ _HOMES = {
     "errors": ("InputError", "SolverError"),
     "laws": ("BulkLaw", "SurfaceLaw", "parameter"),
     "output.evolution_folder": ("load_evolution",),
-    "output.evolution_pictures": ("plot_kymograph",),
+    "output.evolution_pictures": ("plot_kymograph", "plot_stages"),
     "output.folder": ("load_result",),
     "output.mode_pictures": ("export_mode", "plot_mode"),
     "output.pictures": ("animate", "export_body", "plot_shapes", "show"),
@@ -91,6 +91,7 @@ __all__ = [
     "plot_mode",
     "plot_profiles",
     "plot_shapes",
+    "plot_stages",
     "run",
     "sensitivity",
     "show",

@@ -71,14 +71,15 @@ def test_a_public_name_is_listed_and_has_a_docstring(name):
 @pytest.mark.parametrize(
     ("demo", "ranks", "said"),
     [
-        ("necking", 2, "radius is 0.78808"),
+        pytest.param("necking", 2, "radius is 0.78808", marks=pytest.mark.slow),
         ("bulging", 1, "10.34084"),
         ("fixed_ends", 2, "0.1228 wide"),
-        ("coated_fibre", 1, "21.9668"),
-        ("channel", 1, "the channel has closed"),
-        ("inflation", 1, "ends at 0.30349"),
-        ("own_law", 1, "5.8628"),
-        ("imperfection", 2, "perfect: amplitude 0.5909"),
+        pytest.param("coated_fibre", 1, "21.9668", marks=pytest.mark.slow),
+        pytest.param("channel", 1, "the channel has closed", marks=pytest.mark.slow),
+        pytest.param("inflation", 1, "ends at 0.30349", marks=pytest.mark.slow),
+        pytest.param("own_law", 1, "5.8628", marks=pytest.mark.slow),
+        pytest.param("imperfection", 2, "perfect: amplitude 0.5909", marks=pytest.mark.slow),
+        pytest.param("beading", 1, "there are 7 beads", marks=pytest.mark.slow),
         ("synthetic_specimens", 1, "F9,250,3.954"),
     ],
 )
@@ -90,6 +91,7 @@ def test_a_demo_runs_and_speaks_once(demo, ranks, said, checkout):
 
 
 @pytest.mark.parametrize("script", sorted(p.name for p in ROOT.glob("demos/paper/[a-z]*.py")))
+@pytest.mark.slow
 def test_a_script_of_the_paper_draws_its_reduced_version(script, checkout):
     output([sys.executable, f"demos/paper/{script}", "--quick"], checkout)
     sizes = [path.stat().st_size for path in checkout.glob("out/paper-quick/**/*.png")]

@@ -54,7 +54,7 @@ class Integration:
         if saved and self._checkpoint:
             stepper.memory = bookmarks.decoded(stepper.model, self._checkpoint, saved)
             chronicle.unseen = saved["unseen"]
-        chronicle.start(saved["rows"] if saved else 0)
+        chronicle.start(earlier := saved["rows"] if saved else 0)
         when = time.perf_counter()
         try:
             for moment in stepper.moments():
@@ -66,7 +66,9 @@ class Integration:
             failure = error
         if stepper.memory is None:
             return Outcome("failed", f"Stopped before the first row: {failure}.")
-        chronicle.keep_fields(last := stepper.memory.history[0])
+        last = stepper.memory.history[0]
+        if chronicle.count > earlier:
+            chronicle.keep_fields(last)
         self._save()
         if failure is None:
             return Outcome("completed", f"The evolution reaches its end, {self._at(last.time)}.")

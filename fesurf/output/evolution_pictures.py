@@ -19,7 +19,7 @@ from fesurf.parallel import in_turn
 from fesurf.results.branch import Profile
 from fesurf.results.evolution import EvolutionResult
 
-_PLACES, _FRAMES, _STAGES = 700, 40, 6
+_PLACES, _FRAMES, _STAGES = 600, 40, 6
 _EARLY = 0.1  # of the duration: if half of all change is over by then, time is drawn by its log
 
 
@@ -78,9 +78,10 @@ def plot_kymograph(result: EvolutionResult, *, ax: Axes | None = None) -> Axes:
         raise InputError("the evolution has no steps to draw")
     ax, unit, (places, radii) = style.given_or_new(ax), result.display.length, _radii(result)
     times = _time_axis(result, ax, "y", _progress(radii))
-    first = int(ax.get_yscale() == "log")
-    grid = places / unit.size, times[first:], radii[first:] / unit.size
-    colours = ax.pcolormesh(*grid, shading="gouraud", rasterized=True)
+    spaced = np.geomspace if ax.get_yscale() == "log" else np.linspace
+    drawn = spaced(*ax.get_ylim(), _PLACES)
+    even = np.array([np.interp(drawn, times, at_place) for at_place in radii.T]).T
+    colours = ax.pcolormesh(places / unit.size, drawn, even / unit.size, rasterized=True)
     ax.set(xlabel=style.label("position $z$", unit, is_text=True))
     ax.figure.colorbar(colours, ax=ax, label=_radius_label(result), pad=0.02)
     return ax
@@ -129,8 +130,9 @@ def _caption(result: EvolutionResult, row: int) -> str:
     return style.plain(f"t = {result.time_unit.show(result.history.columns['time'][row], 3)}")
 
 
-def stages_figure(result: EvolutionResult, rows: list[int] | None = None) -> Figure:
-    """The body in 3d at some times, the latest on top, beside the radius over position and time."""
+@in_turn
+def plot_stages(result: EvolutionResult, rows: list[int] | None = None) -> Figure:
+    """Draw the body in 3d in some rows of an evolution, beside its kymograph, as a figure."""
     rows = rows or _rows(result, _STAGES)
     if wrong := [row for row in rows if not -len(result.history) <= row < len(result.history)]:
         raise InputError(f"row = {wrong[0]}: the history has {len(result.history)} rows, from 0")
@@ -152,25 +154,24 @@ def write_animation(result: EvolutionResult, path: Path, flat: bool = False) -> 
     rows, figure = _rows(result, _FRAMES), Figure((8, 5), dpi=90, layout="constrained")
     images, (shape, chart) = _images(result, rows, flat), figure.subplots(2, height_ratios=[1, 2])
     plot_kymograph(result, ax=chart)
-    image, line = shape.imshow(images.frames[0]), chart.axhline(chart.get_ylim()[0], color="w")
+    halved = [frame[::2, ::2] for frame in images.frames]  # still more pixels than are shown
+    image, line = shape.imshow(halved[0]), chart.axhline(chart.get_ylim()[0], color="w")
     shape.set_axis_off()
     larger = f"  (radii drawn {images.magnification:g} times larger)" * (images.magnification != 1)
     title = shape.set_title(larger or " ")
     canvas: Any = FigureCanvasAgg(figure)
-    for artist in (image, line, title):
-        artist.set_visible(artist is title)
+    for artist in (image, line):
+        artist.set_animated(True)  # left out of the background
+    title.set_alpha(0)
     canvas.draw()
-    figure.set_layout_engine("none")
-    title.set_visible(False)
-    canvas.draw()
+    title.set_alpha(1)
     background, frames = canvas.copy_from_bbox(figure.bbox), []
-    for row, frame in zip(rows, images.frames, strict=True):
+    for row, frame in zip(rows, halved, strict=True):
         image.set_data(frame)
         line.set_ydata([result.history.columns["time"][row] / result.time_unit.size] * 2)
         title.set_text(_caption(result, row) + larger)
         canvas.restore_region(background)
         for artist in (image, line, title):
-            artist.set_visible(True)
             figure.draw_artist(artist)
         frames.append(Image.fromarray(np.array(canvas.buffer_rgba())[..., :3]))
     palette, buffer = frames[-1].quantize(), io.BytesIO()
@@ -206,7 +207,7 @@ def write_picture(
     if kind == "animation":
         write_animation(result, files.named(path, ".gif"))
     elif kind == "stages":
-        style.save(stages_figure(result, rows), path)
+        style.save(plot_stages(result, rows), path)
     elif kind in ("kymograph", "history"):
         style.save((kymograph_figure if kind == "kymograph" else history_figure)(result), path)
     else:

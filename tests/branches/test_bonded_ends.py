@@ -74,6 +74,7 @@ def test_onset_has_the_units_of_the_case():
     assert exact.parameter == close(8.685868 * 0.012)
 
 
+@pytest.mark.slow
 def test_force_and_stretch_trace_one_curve_and_the_symmetry_returns():
     held = {"geometry.half_length": 6, "surface.gamma": 11}
     by_force = case("gripped", held, {"loading": {"vary": "stress", "start": 10, "stop": 12}})
@@ -93,6 +94,7 @@ def test_a_thin_bonded_disc_has_the_stiffness_of_gent_and_lindley():
     assert fe.stress[-1] / 1e-4 == close(3 * (1 + 1 / (8 * 0.02**2)), 0.03)
 
 
+@pytest.mark.slow
 def test_the_middle_of_a_long_tube_is_the_uniform_tube():
     tube = {"geometry.half_length": 15, "geometry.core": "hollow", "geometry.inner_radius": 0.4}
     tube |= {"surface.gamma": 0.2, "inner_surface": {"law": "tension", "gamma": 0.1}}

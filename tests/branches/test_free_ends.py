@@ -39,6 +39,7 @@ def test_a_cylinder_rounds_as_the_reference_does():
     assert (result.warnings, set(result.fe.force)) == ((), {0})
 
 
+@pytest.mark.slow
 def test_the_estimate_covers_the_columns_at_the_singular_rim():
     fe, finer = (fesurf.run(case("free", TO_ONE, {"mesh.degree": degree})).fe for degree in (4, 6))
     assert largest_error(fe, finer) < fe.outcome.error_estimate < 1e-5

@@ -81,6 +81,7 @@ def test_an_empty_channel_reports_the_volume_that_its_wall_encloses():
     assert not fe.pressure.any()
 
 
+@pytest.mark.slow
 def test_a_run_in_units_is_extended_on_two_ranks(tmp_path):
     sizes = {"radius": 1, "inner_radius": 0.6, "half_length": 15}
     keys = [f"geometry.{name}={size} mm" for name, size in sizes.items()]

@@ -8,13 +8,21 @@ from survey import examine
 
 import fesurf
 
+QUICK = [("paper", 0), ("paper", 84), ("wide", 2)]
+LONGER = [
+    ("paper", 1),
+    ("paper", 2),
+    ("paper", 5),
+    ("paper", 7),
+    ("paper", 20),
+    ("paper", 25),
+    ("wide", 7),
+    ("wide", 42),
+]
+
 
 @pytest.mark.parametrize(
-    ("family", "seed"),
-    [
-        *(("paper", seed) for seed in (0, 1, 2, 5, 7, 20, 25, 84)),
-        *(("wide", seed) for seed in (2, 7, 42)),
-    ],
+    ("family", "seed"), [*QUICK, *(pytest.param(*each, marks=pytest.mark.slow) for each in LONGER)]
 )
 def test_a_random_case_completes_and_is_right(family, seed):
     found = examine(family, seed)
@@ -27,6 +35,7 @@ def test_a_gradient_modulus_that_vanishes_between_the_nodes_is_named():
     assert fesurf.run(wide_case(98), model="1d").reduced.status == "ill-posed"
 
 
+@pytest.mark.slow
 def test_a_neck_crosses_a_branch_of_three_half_waves_and_ends_on_one_of_two():
     """Each junction must lie on that other branch, which is traced on a part of the length."""
     case = wide_case(30)
@@ -42,6 +51,7 @@ def test_a_neck_crosses_a_branch_of_three_half_waves_and_ends_on_one_of_two():
 
 
 @pytest.mark.parametrize(("seed", "waves"), [(60, 13), (78, 10)])
+@pytest.mark.slow
 def test_a_fading_packet_of_beads_ends_on_the_branch_of_even_beads(seed, waves):
     """That branch is traced on one of its half waves."""
     case = wide_case(seed)
@@ -55,6 +65,7 @@ def test_a_fading_packet_of_beads_ends_on_the_branch_of_even_beads(seed, waves):
     assert fe.undulation[-1] > 5e-4  # and not where that branch meets the uniform one
 
 
+@pytest.mark.slow
 def test_a_train_gains_a_neck_through_two_folds_and_resumes_between_them(tmp_path):
     case, folds = fesurf.load_case(wide_case(72), {"geometry.half_length": 13}), []
 

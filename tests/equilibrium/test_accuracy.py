@@ -26,6 +26,7 @@ def test_a_point_that_the_largest_mesh_cannot_refine_is_kept_with_a_warning(monk
     assert abs(result.fe.a_center[-1] / 1.24976719 - 1) < result.fe.outcome.error_estimate < 1e-4
 
 
+@pytest.mark.slow
 def test_the_most_slender_fibre_reaches_the_maxwell_state_on_few_cells():
     result = fesurf.run(case("fixed-ends", {"geometry.half_length": 10_000}), model="fe")
     fe = result.fe

@@ -41,6 +41,7 @@ def test_a_mesh_in_micrometres_serves_a_case_with_units(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_triangles_resume_on_two_ranks(tmp_path):
     mesh = generate(tmp_path / "a.msh", "triangles.geo", fine=1.2, coarse=1.5)
     fesurf.run(

@@ -29,6 +29,7 @@ def test_radii_and_force_determine_all_three_parameters(tmp_path):
     assert len(list((tmp_path / "out").glob("*.png"))) == 3
 
 
+@pytest.mark.slow
 def test_amplitudes_alone_cannot_determine_them(tmp_path):
     rows = [f"{mu},{(thick - thin) / 10}" for mu, thin, thick in NUMBERS[:, [0, 1, 3]]]
     result = fesurf.calibrate(
@@ -68,6 +69,7 @@ def test_liquid_like_data_show_no_elasticity_even_from_a_stable_first_guess(tmp_
     assert not result.constant_tension.elasticity_detected
 
 
+@pytest.mark.slow
 def test_the_wavelength_of_beads_gives_the_surface_modulus(tmp_path):
     table = f"wavelength,wavelength_sd\n{2 * np.pi * 1.5 / 0.72527},0.01\n"
     beads = case(

@@ -52,7 +52,13 @@ def test_a_channel_shrinks_as_its_closed_form_says(gamma):
     assert (a**-2 - b**-2) / 2 - math.log(a / b) == pytest.approx(gamma / a, rel=1e-7)
 
 
-@pytest.mark.parametrize("bulk", ["neo-hookean", "mooney-rivlin", "compressible"])
+@pytest.mark.parametrize(
+    "bulk",
+    [
+        "neo-hookean",
+        *(pytest.param(law, marks=pytest.mark.slow) for law in ("mooney-rivlin", "compressible")),
+    ],
+)
 @pytest.mark.parametrize(("name", "length"), [("coated-fibre", 5), ("channel", 1)])
 def test_the_mesh_bifurcates_at_the_exact_onset(name, length, bulk):
     changes = BULK_LAWS[bulk] | {"geometry.half_length": length}
@@ -63,6 +69,7 @@ def test_the_mesh_bifurcates_at_the_exact_onset(name, length, bulk):
     assert result.fe.undulation.max() > 1e-3
 
 
+@pytest.mark.slow
 def test_a_beaded_channel_keeps_the_volume_of_its_wall_and_resumes_on_two_ranks(tmp_path):
     changes = {"geometry.half_length": 1, "geometry.radius": 5, "solver.max_steps": 5}
     fe = fesurf.run(case("channel", changes), model="fe").fe

@@ -21,7 +21,7 @@ from fesurf.specimen import Controls
 
 _STEP_SHARE = 0.1  # of the tolerance, for the error of one step
 _SOLVE_SHARE = 0.01  # of that, for the corrector, whose norm is a mean
-_DEVELOPED = 0.1  # an undulation from which errors count as they are
+_DEVELOPED = 0.4  # an undulation from which errors count as they are
 _TINY = 0.05  # of a radius: a cell at a rim, or the distance of a pole from the axis
 _ROUNDING = 1e-12  # the least error that a step is asked for
 
