@@ -40,7 +40,7 @@ def growth_figure(chart: GrowthChart) -> Figure:
         ax.plot(*chart.fitting, "o", ms=4, color=_EXACT, label="modes that fit")
     ax.set_xlabel(_per(chart.display.length).label("wavenumber $k$"))
     ax.set_ylabel(_per(chart.time_unit).label("growth rate $s$"))
-    ax.set_title("How fast each axisymmetric wave grows at the stop")
+    ax.set_title("How fast each axisymmetric wave grows at the stop; 0 if it is stable")
     return _finished(figure, ax, chart.fastest, "fastest")
 
 
