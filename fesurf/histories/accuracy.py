@@ -48,9 +48,9 @@ def estimate(
                     ours, theirs = history.row(times[moment.time]), chronicle.record(moment)
                     error = max(error, _difference(ours, theirs, specimen.scales.stress))
         except SolverError as failure:
-            if failure.status == "interrupted":
+            # One that stops short may have its last rows beyond where the second stops.
+            if failure.status == "interrupted" or history.status == "completed" or not error:
                 raise
-            return 1.0  # not even one digit is confirmed
     return error
 
 

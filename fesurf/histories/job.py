@@ -15,6 +15,7 @@ from fesurf.histories.stepping import Stepper
 from fesurf.jsonable import Json
 from fesurf.output.checkpoint import Checkpoint
 from fesurf.results.branch import Branch, Outcome, Record
+from fesurf.results.evolution import UNCONFIRMED
 
 _SAVE_EVERY = 1.0  # seconds
 _SLOW = 0.01  # a relative change of radius, if the last rate went on for as long again
@@ -100,8 +101,11 @@ class Integration:
             error = accuracy.estimate(
                 self._job.case, self._stepper, history, self._watching("check")
             )
-        except SolverError as interruption:
-            return Outcome("interrupted", f"The error was not yet estimated when {interruption}.")
+        except SolverError as failure:
+            if failure.status == "interrupted":
+                return Outcome("interrupted", f"The error was not yet estimated when {failure}.")
+            message = f"{history.outcome.message} {UNCONFIRMED}: {failure}."
+            return replace(history.outcome, message=message, error_estimate=1.0)
         return replace(history.outcome, error_estimate=error)
 
     def _cautions(self, history: Branch) -> Iterator[str]:

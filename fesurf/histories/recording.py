@@ -16,6 +16,7 @@ from fesurf.output.evolution_folder import stored_history, tables_in
 from fesurf.results.branch import Branch, Cell, Fields, Outcome, Profile, Record, as_columns
 
 _VISIBLE = 0.03  # a relative change of a radius, after which the fields are written again
+_EVEN = 1e-3  # an undulation that may be the ripple of a mesh, unless a disturbance made it
 _OF_TIME = ("beads", "energy", "dissipated")
 
 
@@ -55,11 +56,12 @@ class Chronicle:
         state, scales = moment.state, self._specimen.scales
         halves = 1 if state.slab.whole else 2
         unit = halves * 2 * math.pi * scales.stress * scales.length**3
-        flanks = count_flanks(joined(state.ratios[-1]))
+        is_even = state.undulation < (FADED if self._motion.is_disturbed else _EVEN)
+        flanks = 0 if is_even else count_flanks(joined(state.ratios[-1]))
         return self._describer.record(self._motion.model.whole(state)) | {
             "time": self._typed.get(moment.time, moment.time * scales.time),
             "point": "report" if moment.time in self._reports else "",
-            "beads": flanks * halves // 2 if state.undulation > FADED else 0,
+            "beads": flanks * halves // 2,
             "energy": unit * self._motion.energy(moment),
             "dissipated": unit * moment.dissipated,
         }

@@ -51,8 +51,9 @@ class Stepper:
         if self.memory is None:
             state, is_disturbed = self.beginning.first_state()
             self.memory = self._anew(Moment.at_rest(0.0, state), is_disturbed=is_disturbed)
+            self.motion.is_disturbed = is_disturbed
             yield self.memory.history[0]
-        specimen = self.model.specimen
+        specimen, self.motion.is_disturbed = self.model.specimen, self.memory.is_disturbed
         while (now := self.memory.history[0].time) < self._times[-1]:
             if reason := closure(specimen, self.memory.history[0].state):
                 raise SolverError(reason, "closed")

@@ -17,7 +17,7 @@ from fesurf.equilibrium.solution import Solution
 from fesurf.errors import InputError
 from fesurf.parallel import Team, in_turn, world
 from fesurf.results.branch import Branch, Outcome, as_columns
-from fesurf.results.evolution import EvolutionResult
+from fesurf.results.evolution import UNCONFIRMED, EvolutionResult
 from fesurf.studies.evolve.folder import Opened, opened
 from fesurf.studies.run.folder import store
 from fesurf.studies.run.plan import Plan, planned
@@ -110,9 +110,9 @@ def _integrated(
 def _on_outcome(plan: Plan, outcome: Outcome) -> Iterator[str]:
     dynamics, tolerance = plan.case.dynamics, plan.case.solver.tolerance
     assert dynamics is not None
-    if outcome.status == "closed":
+    if outcome.status == "closed" or UNCONFIRMED in outcome.message:
         yield outcome.message
-    if (error := outcome.error_estimate or 0.0) > _AMPLIFIED * tolerance:
+    if _AMPLIFIED * tolerance < (error := outcome.error_estimate or 0.0) < 1:
         yield (
             f"The error estimate is {error:.1e}: this motion amplifies the errors of its steps. "
             f"A solver.tolerance below {tolerance:g} makes it smaller."

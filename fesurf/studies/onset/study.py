@@ -54,7 +54,7 @@ def onset(
 
 
 def _write(case: Case, result: OnsetResult, folder: Path, overwrite: bool) -> None:
-    from fesurf.output import stability_plots, style
+    from fesurf.output import files, stability_plots, style
     from fesurf.output.mode_pictures import MODE_FILES, write_mode
     from fesurf.studies.onset import charts
 
@@ -73,6 +73,8 @@ def _write(case: Case, result: OnsetResult, folder: Path, overwrite: bool) -> No
     summary = result.summary() | {"case": case.resolved()}
     of_mode = partial(write_mode, result) if result.critical_mode else None
     modes = dict.fromkeys(MODE_FILES, of_mode)
+    if not result.growth and (files.read_summary(folder / "onset.json") or {}).get("growth"):
+        modes |= dict.fromkeys(("growth.png", "growth.pdf"))  # they are an earlier case's
     style.write_study(folder, "onset.json", summary, figures, overwrite, others=modes)
 
 
