@@ -18,8 +18,8 @@ from fesurf.errors import InputError
 from fesurf.parallel import Team, in_turn, world
 from fesurf.results.branch import Branch, Outcome, as_columns
 from fesurf.results.evolution import UNCONFIRMED, EvolutionResult
-from fesurf.studies.evolve.folder import Opened, opened
-from fesurf.studies.run.folder import store
+from fesurf.studies.evolve.folder import opened
+from fesurf.studies.folders import Opened, Request, store
 from fesurf.studies.run.plan import Plan, planned
 
 _AMPLIFIED = 100  # times the tolerance of a step: an error of the whole that deserves a warning
@@ -43,15 +43,14 @@ def evolve(
     short raises nothing: see `completed`. Under MPI, call this on every process.
     """
     team, folder, interruption = world(), None if out is None else Path(out), Interruption()
-    if resume and (overwrite or folder is None):
-        raise InputError("--resume needs the folder of the earlier run, and excludes --overwrite")
+    request = Request(folder, overwrite, resume)
     with team.together():
         plan = _planned(team, team.each(partial(load_case, case)))
         from fesurf.fe import solvers
 
         with (
             solvers.options(petsc_options),
-            opened(team, plan, folder, overwrite, resume) as place,
+            opened(team, plan, request) as place,
             interruption.listening(),
         ):
             if (result := place.finished) is None:
@@ -81,7 +80,7 @@ def _integrated(
     team: Team,
     plan: Plan,
     folder: Path | None,
-    place: Opened,
+    place: Opened[EvolutionResult],
     progress: Progress | None,
     interruption: Interruption,
 ) -> EvolutionResult:

@@ -12,13 +12,13 @@ from fesurf.branches import by_reduced_model
 from fesurf.branches.interruption import Interruption
 from fesurf.branches.job import Job, Progress
 from fesurf.case import Case, CaseSource, load_case
-from fesurf.errors import InputError
 from fesurf.parallel import Team, in_turn, world
 from fesurf.results.branch import Branch
 from fesurf.results.run import RunResult
 from fesurf.results.unscaling import unscaled_maxwell
+from fesurf.studies.folders import Opened, Request, store
 from fesurf.studies.run.conclusion import concluded
-from fesurf.studies.run.folder import Opened, opened, store, with_pictures
+from fesurf.studies.run.folder import opened, with_pictures
 from fesurf.studies.run.plan import Models, Plan, planned
 
 
@@ -62,12 +62,11 @@ def run_on(
     progress: Progress | None = None,
 ) -> RunResult:
     """The same, on the given processes."""
-    if resume and (overwrite or folder is None):
-        raise InputError("--resume needs the folder of the earlier run, and excludes --overwrite")
+    request = Request(folder, overwrite, resume)
     plan, interruption = planned(team, case, model), Interruption()
     with (
         _petsc(plan, petsc_options) as unused_options,
-        opened(team, plan, folder, overwrite, resume) as place,
+        opened(team, plan, request) as place,
         interruption.listening(),
     ):
         if (result := place.finished) is None:
@@ -99,7 +98,7 @@ def _traced(
     team: Team,
     plan: Plan,
     folder: Path | None,
-    place: Opened,
+    place: Opened[RunResult],
     progress: Progress | None,
     interruption: Interruption,
 ) -> RunResult:
@@ -117,7 +116,7 @@ def _traced(
     return result
 
 
-def _untraced(plan: Plan, folder: Path | None, place: Opened) -> RunResult:
+def _untraced(plan: Plan, folder: Path | None, place: Opened[RunResult]) -> RunResult:
     return RunResult(
         case=plan.resolved,
         branches=plan.branches,
@@ -132,7 +131,7 @@ def _untraced(plan: Plan, folder: Path | None, place: Opened) -> RunResult:
     )
 
 
-def _branch(model: str, job: Job, plan: Plan, place: Opened) -> Branch:
+def _branch(model: str, job: Job, plan: Plan, place: Opened[RunResult]) -> Branch:
     if model == "1d":
         return by_reduced_model.trace(job)
     from fesurf.branches import by_finite_elements
