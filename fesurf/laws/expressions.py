@@ -51,9 +51,13 @@ def _is_in_stretches(law: type[Law]) -> bool:
 
 @remembered
 def _checked(law: type[Law], energy: Expression) -> Expression:
-    energy = _without_gap(energy)
+    if (in_stretches := _without_gap(energy)) is not energy:
+        return in_stretches if _is_symmetric(law, in_stretches) else energy
     if energy.has(l1, l2, l3):
-        _require_symmetry(law, energy)
+        if not _is_symmetric(law, energy):
+            raise InputError(
+                f'the law "{law.name}" is not symmetric in its stretches, as an isotropic one is'
+            )
         if issubclass(law, BulkLaw) and not energy.has(J):
             _require_no_bulk_modulus(law, energy)
     return energy
@@ -82,15 +86,12 @@ def _sampled(law: type[Law], term: Expression, stretches: tuple[Expression, ...]
     return complex(value) if value.is_number else complex("nan")
 
 
-def _require_symmetry(law: type[Law], energy: Expression) -> None:
+def _is_symmetric(law: type[Law], energy: Expression) -> bool:
     count = 3 if issubclass(law, BulkLaw) else 2
     first, *others = (
         _sampled(law, energy, (*order, *_SAMPLE[count:])) for order in permutations(_SAMPLE[:count])
     )
-    if any(abs(other - first) > _ALIKE * (1 + abs(first)) for other in others):
-        raise InputError(
-            f'the law "{law.name}" is not symmetric in its stretches, as an isotropic one must be'
-        )
+    return not any(abs(other - first) > _ALIKE * (1 + abs(first)) for other in others)
 
 
 def _require_no_bulk_modulus(law: type[Law], energy: Expression) -> None:

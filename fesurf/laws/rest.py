@@ -7,8 +7,8 @@ from fesurf.laws.declaration import BulkLaw, Energy, Law
 
 _ROUNDING = 1e-6  # of the largest modulus
 _SINGULAR = (
-    "its energy or a derivative of it is not finite at rest; if that is because two stretches are "
-    "equal there, declare it by principal_energy"
+    "its shear modulus is not finite at rest; if that is because two stretches are equal there, "
+    "declare it by principal_energy"
 )
 
 
@@ -20,13 +20,13 @@ def fault_at_rest(law: Law) -> str | None:
 
 def _of_bulk(energy: Energy, values: list[float]) -> str | None:
     rest = kernels.at_rest(energy, values)
-    if not np.all(np.isfinite(rest)):
+    if not np.isfinite(rest.shear_modulus):
         return _SINGULAR
     if rest.shear_modulus <= 0:
         return "it is not stable at rest: its shear modulus at rest is not positive"
     if not kernels.is_compressible(energy):
         return None
-    if abs(rest.stress) > _ROUNDING * rest.shear_modulus:
+    if not abs(rest.stress) < _ROUNDING * rest.shear_modulus:
         return "a compressible law must be free of stress at rest"
     if rest.bulk_modulus <= 0:
         return "it is not stable at rest: its bulk modulus at rest is not positive"
@@ -39,8 +39,6 @@ def _of_surface(energy: Energy, values: list[float]) -> str | None:
     _, *derivatives, stretching = kernels.surface_moduli(energy)(*arguments)
     _, shear, _ = kernels.surface_shears(energy)(*arguments)
     terms = np.array([*derivatives, stretching, shear])
-    if not np.all(np.isfinite(terms)):
-        return _SINGULAR
     if min(stretching, shear) < -_ROUNDING * np.abs(terms).max():
         return "it is not stable at rest: a stiffness in its own plane is negative"
     return None

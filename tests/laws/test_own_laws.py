@@ -31,3 +31,21 @@ def test_a_law_that_sympy_cannot_differentiate_is_refused():
 
     with pytest.raises(fesurf.InputError, match=r"sympy\.log"):
         case("fixed-ends", {"bulk": Numeric(1.0)})
+
+
+def test_a_law_that_is_not_smooth_at_rest_still_serves_away_from_there():
+    class Rough(fesurf.BulkLaw):
+        mu: float = fesurf.parameter("stress", above=0)
+
+        def energy(self, I1, I2, J):
+            return self.mu * ((I1 - 3) / 2 + 1e-9 * (I1 - 3) ** 1.5)
+
+    class Kinked(fesurf.SurfaceLaw):
+        gamma: float = fesurf.parameter("tension", at_least=0)
+
+        def energy(self, I1s, Js):
+            return self.gamma * Js + 1e-9 * (I1s - 2 * Js) ** sympy.Rational(3, 2)
+
+    laws = {"bulk": Rough(1), "surface": Kinked(0), "loading.start": 1}
+    onset = fesurf.onset(case("fixed-ends", laws)).long_wave.parameter
+    assert onset == pytest.approx(2 * (1.5**3 + 2) / 1.5**1.5, rel=1e-6)
