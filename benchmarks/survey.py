@@ -27,6 +27,7 @@ ENDINGS = {
     "has closed": "physical limit",
     "pinches off": "physical limit",
     "reaches a plate": "physical limit",
+    "folds up": "physical limit",
     "ballooned": "physical limit",
     "wrinkles at": "physical limit",
 }

@@ -95,3 +95,11 @@ def test_a_run_in_units_is_extended_on_two_ranks(tmp_path):
     assert located(result.fe) == pytest.approx(scales * located(plain.fe), rel=2e-5)
     assert result.fe.pressure[-1] == pytest.approx(2e3 * plain.fe.pressure[-1], rel=1e-5)
     assert result.maxwell.volumes == pytest.approx(plain.maxwell.volumes)
+
+
+def test_a_bulge_that_pushes_its_own_foot_into_a_crease_ends_there():
+    wet = {"surface": liquid(0.02), "inner_surface": {"law": "same"}, "solver.tolerance": 1e-4}
+    loading = {"vary": "volume", "stretch": 1.1, "stop": 200}
+    result = fesurf.run(tube(0.6, 6, loading, wet, UNEXAMINED))
+    assert (result.fe.status, "wall folds up" in result.warnings[0]) == ("closed", True)
+    assert result.fe.stress[-1] < 0
