@@ -74,8 +74,7 @@ def decoded(model: FiniteElements, checkpoint: Checkpoint, saved: Json) -> Bookm
 
     def state(stored: Json) -> State:
         slab = model.slab_with(stored["edges"])
-        first = sum(model.team.gather(len(slab.cells))[: model.team.rank])
-        values = checkpoint.field(stored["field"], range(first, first + len(slab.cells)))
+        values = checkpoint.field(stored["field"], len(slab.cells))
         return model.state(slab, Controls(*np.array(stored["controls"])), values)
 
     def point(stored: Json) -> Point[State]:

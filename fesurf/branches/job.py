@@ -43,6 +43,13 @@ class Job:
         """Whether the branch is to be examined off the axis."""
         return self.specimen.solver.off_axis != "none"
 
+    def announce(self, stage: str, row: Record) -> None:
+        """Show a row to the user, and stop there if a signal has asked for that."""
+        if self.progress is not None and self.team.rank == 0:
+            self.progress(stage, row)
+        if any(self.team.gather(self.interruption.requested)):
+            raise SolverError("it was interrupted; --resume takes it up", "interrupted")
+
     def record[S: Solution](
         self,
         rows: Iterator[Row[S]],
@@ -77,10 +84,7 @@ class Job:
             for row in rows:
                 recorder.add(row)
                 recorder.keep(watch.mode)
-                if self.progress is not None and self.team.rank == 0:
-                    self.progress(recorder.model, recorder.last)
-                if any(self.team.gather(self.interruption.requested)):
-                    raise SolverError("it was interrupted; --resume takes it up", "interrupted")
+                self.announce(recorder.model, recorder.last)
                 save(False)
         except SolverError:
             save(True)

@@ -93,8 +93,7 @@ class RealStart(Start[State]):
     def _at_parameter(self, guess: State) -> Point[State]:
         start = self.model.specimen.start
         guess = replace(guess, controls=replace(guess.controls, parameter=start))
-        position = self.model.position(guess)
-        return self.model.solve([guess], np.ones(1), Plane.at_parameter(position[0], len(position)))
+        return self.model.solve([guess], np.ones(1), self.model.at_own_parameter(guess))
 
     def _settings(self) -> Settings:
         return replace(switching.settings(self.model), keeps_stability=True)

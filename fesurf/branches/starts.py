@@ -11,7 +11,7 @@ from fesurf.branches.legs import Course, Ending, Leg, Row
 from fesurf.equilibrium.model import Model
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import SolverError
-from fesurf.numerics.continuation import Label, Memory, Plane, Point, Settings, Tracer
+from fesurf.numerics.continuation import Label, Memory, Point, Settings, Tracer
 
 _MAX_STEP = 0.05  # a longer one could leap the sharp turn that a small imperfection makes
 
@@ -63,9 +63,8 @@ class EquilibriumStart[S: Solution](Start[S]):
 
     def begin(self, course: Course) -> Generator[Row[S], None, Leg[S]]:
         model, specimen = self.model, self.model.specimen
-        position = model.position(self._guess)
         try:
-            first = model.solve_from(self._guess, Plane.at_parameter(position[0], len(position)))
+            first = model.solve_from(self._guess, model.at_own_parameter(self._guess))
         except SolverError as error:
             raise SolverError(
                 f"no equilibrium was found at the start ({error}); choose a start with less load"

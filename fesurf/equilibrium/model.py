@@ -155,6 +155,11 @@ class Model[S: Solution](ABC):
         """Where a state lies for continuation."""
         return self.frame.position(state.controls, state.gauges)
 
+    def at_own_parameter(self, state: S) -> Plane:
+        """The plane on which the parameter is that of a state."""
+        position = self.position(state)
+        return Plane.at_parameter(position[PARAMETER_AXIS], len(position))
+
     def remeasured(self, point: Point[S]) -> Point[S] | None:
         """The same point by other gauges, if the model now turns to them for good."""
         return None

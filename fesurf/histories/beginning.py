@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from fesurf.fe.meshes import radial_edges, tensor_slab
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.motion.disturbances import FADED, disturbed
 from fesurf.fe.states import State
-from fesurf.numerics.continuation import Plane
 from fesurf.parallel import Team
 from fesurf.specimen import Specimen
 from fesurf.theory.path import UniformPath
@@ -45,7 +45,7 @@ class Beginning:
             self._resolve_noise()
 
     def _resolve_noise(self) -> None:
-        wavenumber = math.pi * max(len(self.amplitudes), self._half_waves()) / self._length
+        wavenumber = math.pi * max(len(self.amplitudes), self._half_waves) / self._length
         self.model.longest_cell = 0.5 * self.specimen.mesh.degree / wavenumber
 
     @property
@@ -58,6 +58,7 @@ class Beginning:
         """That on which a disturbance lies."""
         return self.specimen.half_length * (1 + self.specimen.ends.allow_lopsided)
 
+    @cached_property
     def _half_waves(self) -> int:
         """How many the shortest wave of the noise has: more than any that can grow."""
         section = self.specimen.section
@@ -76,7 +77,7 @@ class Beginning:
         assert dynamics is not None
         if dynamics.mode is not None:
             return np.asarray(np.eye(dynamics.mode)[-1])
-        return np.random.default_rng(dynamics.seed).normal(size=self._half_waves())
+        return np.random.default_rng(dynamics.seed).normal(size=self._half_waves)
 
     def first_state(self) -> tuple[State, bool]:
         """The equilibrium, and whether it was uniform and has been disturbed."""
@@ -108,5 +109,4 @@ class Beginning:
             raise SolverError(f"no equilibrium was found at the start ({error})") from None
 
     def _balanced(self, guess: State) -> State:
-        position = self.model.position(guess)
-        return self.model.correct(guess, Plane.at_parameter(position[0], len(position)))
+        return self.model.correct(guess, self.model.at_own_parameter(guess))

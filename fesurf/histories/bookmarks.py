@@ -37,10 +37,9 @@ def decoded(model: FiniteElements, checkpoint: Checkpoint, saved: Json) -> Memor
     """The memory that `encoded` stored, with this process's share of its cells."""
     slab, model.least_layers = model.slab_with(saved["edges"]), saved["least_layers"]
     model.longest_cell = saved["longest_cell"]
-    first = sum(model.team.gather(len(slab.cells))[: model.team.rank])
 
     def moment(index: int, stored: Json) -> Moment:
-        values = checkpoint.field(index, range(first, first + len(slab.cells)))
+        values = checkpoint.field(index, len(slab.cells))
         state = model.state(slab, Controls(*np.array(stored["controls"])), values[..., :-2])
         scalars = {name: stored[name] for name in _SCALARS}
         return Moment(state=state, velocity=values[..., -2:], **scalars)

@@ -1,9 +1,10 @@
 """Taking the moments one at a time, until they end, fail or are interrupted."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 
 from fesurf.branches.job import Job
 from fesurf.errors import SolverError
@@ -14,11 +15,11 @@ from fesurf.histories.recording import Chronicle
 from fesurf.histories.stepping import Stepper
 from fesurf.jsonable import Json
 from fesurf.output.checkpoint import Checkpoint
-from fesurf.results.branch import Branch, Outcome, Record
+from fesurf.results.branch import Branch, Outcome
 from fesurf.results.evolution import UNCONFIRMED
 
 _SAVE_EVERY = 1.0  # seconds
-_SLOW = 0.01  # a relative change of radius, if the last rate went on for as long again
+_SLOW = 0.01  # a change of radius that is still to come
 
 
 class Integration:
@@ -55,11 +56,11 @@ class Integration:
         if saved and self._checkpoint:
             stepper.memory = bookmarks.decoded(stepper.model, self._checkpoint, saved)
             chronicle.unseen = saved["unseen"]
-        chronicle.start(earlier := saved["rows"] if saved else 0)
+        chronicle.start(saved["rows"] if saved else 0)
         when = time.perf_counter()
         try:
             for moment in stepper.moments():
-                self._watching("evolve")(chronicle.add(moment))
+                self._job.announce("evolve", chronicle.add(moment))
                 if self._job.team.gather(time.perf_counter() - when > _SAVE_EVERY)[0]:
                     self._save()
                     when = time.perf_counter()
@@ -68,24 +69,11 @@ class Integration:
         if stepper.memory is None:
             return Outcome("failed", f"Stopped before the first row: {failure}.")
         last = stepper.memory.history[0]
-        if chronicle.count > earlier:
-            chronicle.keep_fields(last)
+        chronicle.keep_fields()
         self._save()
         if failure is None:
             return Outcome("completed", f"The evolution reaches its end, {self._at(last.time)}.")
         return Outcome(failure.status, f"Stopped after {self._at(last.time)}: {failure}.")
-
-    def _watching(self, stage: str) -> Callable[[Record], None]:
-        """What shows a row to the user, and heeds a signal."""
-        job = self._job
-
-        def watch(row: Record) -> None:
-            if job.progress is not None and job.team.rank == 0:
-                job.progress(stage, row)
-            if any(job.team.gather(job.interruption.requested)):
-                raise SolverError("it was interrupted; --resume takes it up", "interrupted")
-
-        return watch
 
     def _save(self) -> None:
         self._chronicle.list_fields()
@@ -99,7 +87,7 @@ class Integration:
             return history.outcome
         try:
             error = accuracy.estimate(
-                self._job.case, self._stepper, history, self._watching("check")
+                self._job.case, self._stepper, history, partial(self._job.announce, "check")
             )
         except SolverError as failure:
             if failure.status == "interrupted":
@@ -118,9 +106,8 @@ class Integration:
                 "within rounding, so it was disturbed there. When it gives way depends on that; a "
                 "real one has noise of its own."
             )
-        last, before = memory.history[0], memory.history[-1]
-        change = before.state.change_to(last.state) * last.time
+        last = memory.history[0]
         size = min(last.state.undulation, 1.0) if memory.is_disturbed else 1.0
-        is_slow = change < _SLOW * size * (last.time - before.time)
+        is_slow = memory.change_to_come < _SLOW * size
         if is_slow and model.linearized(model.whole(last.state)).unstable:
             yield "The last state hardly moves, but it is not stable: in time it would give way."

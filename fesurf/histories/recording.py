@@ -9,6 +9,7 @@ from fesurf.case import Case
 from fesurf.fe.fields import fields
 from fesurf.fe.motion.disturbances import FADED
 from fesurf.fe.motion.moments import Moment, Motion
+from fesurf.fe.states import State
 from fesurf.numerics.landmarks import count_flanks
 from fesurf.numerics.polynomials import joined
 from fesurf.output import paraview
@@ -40,6 +41,7 @@ class Chronicle:
         self._typed = {time / unit: time for time in typed}
         self.count, self.unseen = 0, math.inf  # rows; the change since fields were last written
         self._last: Record = {}
+        self._state: State | None = None  # of that row, on the whole length that is modelled
         self._rows: list[list[Cell]] = []
         self._profiles: list[Profile] = []
         self._fields: dict[int, Fields] = {}
@@ -77,15 +79,17 @@ class Chronicle:
             self._team.first(partial(tables_in(self._folder).add, self.count, values, profile))
         radii = [name for name in self.names if name.startswith("a_") and self._last]
         self.unseen += max((abs(record[name] / self._last[name] - 1) for name in radii), default=0)
-        self.count, self._last = self.count + 1, record
+        self.count, self._last, self._state = self.count + 1, record, whole
         if record["point"] or (self.unseen > _VISIBLE and self._folder is not None):
-            self.keep_fields(moment)
+            self.keep_fields()
         return record
 
-    def keep_fields(self, moment: Moment) -> None:
-        """Keep those of the latest row too."""
-        record, index, team = self.record(moment), self.count - 1, self._team
-        own, self.unseen = fields(self._specimen, self._motion.model.whole(moment.state)), 0.0
+    def keep_fields(self) -> None:
+        """Keep those of the latest row too, if this run has added one."""
+        if self._state is None:
+            return
+        record, index, team = self._last, self.count - 1, self._team
+        own, self.unseen = fields(self._specimen, self._state), 0.0
         if self._folder is None:
             self._fields[index] = paraview.merged(team.gather(own))
             return

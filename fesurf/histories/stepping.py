@@ -14,7 +14,7 @@ from fesurf.numerics.time_steps import KEPT, Pace, advance
 from fesurf.theory.closure import closure
 
 _FIRST_STEP = 1e-4  # of the specimen's own time, or of the way to the first time that is due
-_AT_REST = 1e-3  # a change of radius, if the present rate went on for as long again
+_AT_REST = 1e-3  # a change of radius that is still to come
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,12 @@ class Memory:
     is_disturbed: bool = False
     has_settled: bool = False  # as a symmetric half, whose stability has then been judged
     pushes: tuple[float, ...] = ()  # the times after 0 at which it was disturbed
+
+    @property
+    def change_to_come(self) -> float:
+        """That of a radius, if the mean rate over the history went on for as long again."""
+        last, before = self.history[0], self.history[-1]
+        return before.state.change_to(last.state) / (last.time - before.time) * last.time
 
 
 class Stepper:
@@ -101,8 +107,7 @@ class Stepper:
         last, before = memory.history[0], memory.history[-1]
         if not self.model.is_part(last.state) or before.time < self._ramp or before is last:
             return False
-        rate = before.state.change_to(last.state) / (last.time - before.time)
-        return last.time > self._ramp + 1 and rate * last.time < _AT_REST
+        return last.time > self._ramp + 1 and memory.change_to_come < _AT_REST
 
     def _turns_lopsided(self, half: State) -> bool:
         own, whole = (

@@ -100,9 +100,10 @@ class Checkpoint:
             "delete that folder to trace the branch again with --resume"
         )
 
-    def field(self, index: int, cells: range) -> Floats:
-        """Some consecutive cells of a field, read from just the parts that hold them."""
-        pieces, start = [], 0
+    def field(self, index: int, count: int) -> Floats:
+        """This process's `count` cells of a field, from the parts that hold them. All must ask."""
+        first = sum(self.team.gather(count)[: self.team.rank])
+        cells, pieces, start = range(first, first + count), [], 0
         for rank, part in enumerate(self._parts):
             end = start + part["cells"][index]
             if (start < cells.stop and cells.start < end) or (rank == 0 and not cells):

@@ -15,7 +15,6 @@ from fesurf.fe.motion.system import MovingSystem
 from fesurf.fe.points import stored_energy
 from fesurf.fe.states import DISPLACEMENT, State
 from fesurf.numerics import polynomials
-from fesurf.numerics.continuation import Plane
 from fesurf.numerics.time_steps import Difference
 from fesurf.specimen import Controls
 
@@ -100,8 +99,7 @@ class Motion:
         controls = replace(controls, parameter=self.parameter_at(time))
         values = np.tensordot(guess, [state.values for state in states], 1)
         predicted = model.state(last.state.slab, controls, values)
-        position = model.position(predicted)
-        plane = Plane.at_parameter(position[0], len(position))
+        plane = model.at_own_parameter(predicted)
         tolerance = max(_SOLVE_SHARE * self._tolerances(last.state)[1], 0.1 * _ROUNDING)
         state = model.state(
             predicted.slab, *system.correct(model.frame, predicted, plane, tolerance)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from fesurf.arrays import Floats
 from fesurf.case import Case
 from fesurf.results.charts import GrowthChart
 from fesurf.results.display import Display
@@ -50,12 +51,13 @@ def chart(case: Case, path: UniformPath, display: Display, fastest: Growth) -> G
     assert specimen.dynamics is not None
     scales, spacing = specimen.scales, math.pi / specimen.half_length
     reach = 1.35 * max(waves.shortest_unstable(math.inf), fastest.wavenumber * scales.length)
-    count = int(reach / spacing) if spacing else 0
-    wavenumbers = np.linspace(0, reach, _WAVES + 1), spacing * np.arange(1.0, count + 1)
-    curve, fitting = (
-        (k * display.length.size / scales.length, rates * unit.size / scales.time)
-        for k in (wavenumbers[0], wavenumbers[1][: _MAX_MARKED * (count <= _MAX_MARKED)])
-        for rates in [growth_rates(waves, specimen.dynamics, k)]
-    )
+    count, dynamics = int(reach / spacing) if spacing else 0, specimen.dynamics
+
+    def shown(wavenumbers: Floats) -> tuple[Floats, Floats]:
+        rates = growth_rates(waves, dynamics, wavenumbers)
+        return wavenumbers * display.length.size / scales.length, rates * unit.size / scales.time
+
+    curve = shown(np.linspace(0, reach, _WAVES + 1))
+    fitting = shown(spacing * np.arange(1.0, count + 1) if count <= _MAX_MARKED else np.zeros(0))
     top = fastest.wavenumber * display.length.size, fastest.rate * unit.size
     return GrowthChart(display, unit, curve, fitting, top)
