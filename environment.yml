@@ -10,6 +10,7 @@ dependencies:
   - mpich
   - petsc4py
   - python-gmsh>=4.13
+  - imagecodecs>=2024.9.22
   - matplotlib-base>=3.9
   - numpy>=2.1
   - openpyxl>=3.1

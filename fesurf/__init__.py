@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from fesurf.results.calibration import CalibrationResult
     from fesurf.results.evolution import EvolutionResult
     from fesurf.results.onset import OnsetResult
+    from fesurf.results.outline import OutlineResult
     from fesurf.results.run import RunResult
     from fesurf.results.sensitivity import SensitivityResult
     from fesurf.results.sweep import SweepResult
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from fesurf.studies.evolve.study import evolve
     from fesurf.studies.init import init, template
     from fesurf.studies.onset.study import onset
+    from fesurf.studies.outline import outline
     from fesurf.studies.run.study import run
     from fesurf.studies.sensitivity import sensitivity
     from fesurf.studies.sweep.study import sweep
@@ -48,11 +50,13 @@ _HOMES = {
     "results.calibration": ("CalibrationResult",),
     "results.evolution": ("EvolutionResult",),
     "results.onset": ("OnsetResult",),
+    "results.outline": ("OutlineResult",),
     "results.run": ("RunResult",),
     "results.sensitivity": ("SensitivityResult",),
     "results.sweep": ("SweepResult",),
     "studies.calibration.study": ("calibrate",),
     "studies.onset.study": ("onset",),
+    "studies.outline": ("outline",),
     "studies.run.study": ("run",),
     "studies.sensitivity": ("sensitivity",),
     "studies.evolve.study": ("evolve",),
@@ -68,6 +72,7 @@ __all__ = [
     "Fields",
     "InputError",
     "OnsetResult",
+    "OutlineResult",
     "Profile",
     "RunResult",
     "SensitivityResult",
@@ -85,6 +90,7 @@ __all__ = [
     "load_evolution",
     "load_result",
     "onset",
+    "outline",
     "parameter",
     "plot_diagram",
     "plot_kymograph",

@@ -274,4 +274,24 @@ def calibrate(
     terminal.present(result, as_json, None if check else out)
 
 
+@app.command()
+def outline(
+    image: Annotated[
+        Path, typer.Argument(metavar="IMAGE", help="A photograph: PNG, JPEG or TIFF.")
+    ],
+    pixel_size: Annotated[
+        str, typer.Option(metavar="LENGTH", help='The side of a pixel, such as "0.625 um".')
+    ],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="For z and r; a picture goes beside it.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE.csv.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Find the outline of a specimen in a photograph."""
+    with terminal.guarded():
+        result = fesurf.outline(image, pixel_size, out, overwrite=overwrite)
+    terminal.present(result, as_json, None)
+
+
 app.command()(picture)

@@ -98,7 +98,8 @@ def split(sheet: Sheet, headings: Headings, ledger: Ledger) -> list[Block]:
     return blocks
 
 
-def _is_comment(row: Row) -> bool:
+def is_comment(row: Row) -> bool:
+    """Whether a row begins with a mark that comments it out."""
     return bool(_COMMENT.match(row.first.text)) and row.first.text != "#"
 
 
@@ -107,19 +108,19 @@ def _begins_block(row: Row, meanings: dict[int, Meaning], block: Block | None) -
     if not meanings or block is None:
         return bool(meanings)
     if not any(map(block.is_measured, block.rows)):
-        return (len(meanings), not _is_comment(row)) >= (
+        return (len(meanings), not is_comment(row)) >= (
             len(block.meanings),
-            not _is_comment(block.header),
+            not is_comment(block.header),
         )
     return len(meanings) >= min(2, len(block.meanings)) and (
-        _is_comment(block.header) or not _is_comment(row)
+        is_comment(block.header) or not is_comment(row)
     )
 
 
 def _gives_units(block: Block, row: Row) -> bool:
     texts = [cell.text.strip("[]() ") for cell in block.known_cells(row).values()]
     units = [text for text in texts if text not in ("1", "-", "–", "")]
-    if _is_comment(row) and min(row.cells) in block.meanings:
+    if is_comment(row) and min(row.cells) in block.meanings:
         units = [text.lstrip("# ") for text in units]
     recognized = any(text == "%" or dimension_of(text) for text in units)
     return recognized and not any(Cell(text).numeric for text in units)
@@ -127,7 +128,7 @@ def _gives_units(block: Block, row: Row) -> bool:
 
 def _is_other_header(block: Block, row: Row, after_gap: bool) -> bool:
     """Whether a row heads other data, whose numbers would pass for specimens."""
-    if _is_comment(row) or not block.rows or any(cell.numeric for cell in row.cells.values()):
+    if is_comment(row) or not block.rows or any(cell.numeric for cell in row.cells.values()):
         return False
     words = {
         column: cell.text
@@ -153,7 +154,7 @@ def _keep_specimens(block: Block, ledger: Ledger) -> None:
     kept: list[Row] = []
     for row in block.rows:
         reason = row.flaw
-        if (_is_comment(row) or row.first.text == "#") and not (
+        if (is_comment(row) or row.first.text == "#") and not (
             numbered and re.match(r"# ?\d", row.first.text)
         ):
             reason = "is a comment"

@@ -106,6 +106,15 @@ def bare_deviation(heading: str) -> str | None:
     return next((unit for name, unit in readings if _words(name) == {"sd"}), None)
 
 
+def coordinate(heading: str) -> Meaning:
+    """What a heading means in the table of an outline: z, r, or nothing."""
+    for name, unit in _readings(_plain(heading)) if len(heading) < _MAX_LENGTH else ():
+        words = _words(name) - {"deformed", "outer", "axial", "position"}
+        if words in ({"z"}, {"radius"}, {"diameter"}):
+            return Meaning("z" if "z" in words else "r", unit, "diameter" in words)
+    return Meaning()
+
+
 class Headings:
     """The columns that a table may have for a case. `renamed` maps a user's own headings."""
 

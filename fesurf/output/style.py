@@ -77,13 +77,13 @@ def legend(ax: Axes, **options: Any) -> None:
         ax.legend(**{"frameon": False, "fontsize": "small", **options})
 
 
-def save(figure: Figure, *paths: Path) -> None:
+def save(figure: Figure, *paths: Path, title: str | None = None) -> None:
     """Save a figure in the format that each path's suffix names."""
     for path in paths:
         if (kind := path.suffix[1:].lower()) not in FORMATS:
             raise InputError(f"{path}: expected a name that ends in .png, .pdf or .svg")
         buffer = io.BytesIO()
-        figure.savefig(buffer, format=kind, dpi=150)
+        figure.savefig(buffer, format=kind, dpi=150, metadata={"Title": title} if title else None)
         files.replace_file(path, buffer.getvalue())
 
 

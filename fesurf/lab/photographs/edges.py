@@ -1,0 +1,128 @@
+"""The edges of a specimen and the faces of its grips, to a small part of a pixel.
+
+An edge lies where the brightness changes fastest. That place is not moved by a blur that is
+symmetric, nor by light that varies slowly.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from fesurf.arrays import Floats
+from fesurf.lab.photographs.axes import Axis
+from fesurf.lab.photographs.images import Brightness
+from fesurf.lab.photographs.silhouettes import Flaw, FlawError, Silhouette
+
+_OUTWARDS = (-1, 1)  # along y, for each side
+_LEAST_WINDOW = 1.2  # the deviation of the weights that centre an edge; less would feel the pixels
+_FAINT = 0.3  # of the usual steepness of the edge
+_UNLIKE = 2.0  # a ratio of two edges' blurs, beyond which one is the flank of a bright core
+_LIKE_BACKDROP = 0.9  # of the contrast: a gap between two specimens is as bright as that
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Where the brightness steps up on each of some lines, and how steeply."""
+
+    places: Floats
+    steepness: Floats
+    blur: float  # the standard deviation of the typical step
+
+    @property
+    def is_clear(self) -> np.ndarray:
+        """On which lines there is a step at all."""
+        return np.asarray(self.steepness > _FAINT * np.median(self.steepness))
+
+
+def steps(profiles: Floats, offsets: Floats, reach: float) -> Steps:
+    """The step in each row of `profiles`, within `reach` of the offset 0."""
+    rises, places = np.nan_to_num(np.diff(profiles)), (offsets[1:] + offsets[:-1]) / 2
+    smooth = ndimage.gaussian_filter1d(rises, 1.0) * (np.abs(places) <= reach)
+    found, window = places[smooth.argmax(axis=1)], _LEAST_WINDOW
+    for _ in range(3):
+        blur = _blur(rises, places, found)
+        window = max(blur, _LEAST_WINDOW)
+        for _ in range(3):
+            apart = places - found[:, None]
+            weighted = rises * np.exp(-((apart / window) ** 2) / 2)
+            total = weighted.sum(axis=1).clip(1e-30)
+            # The weights pull the centroid towards their own centre; the gain undoes that.
+            gain = 1 + min(blur / window, 0.9) ** 2
+            found = found + (gain * (weighted * apart).sum(axis=1) / total).clip(-window, window)
+    return Steps(found, total / window, blur)
+
+
+def _blur(rises: Floats, places: Floats, centres: Floats) -> float:
+    """From the width at half height of the mean rise."""
+    around = np.arange(places[0], places[-1], 0.25)
+    lines = slice(None, None, 1 + len(rises) // 100)
+    pairs = zip(rises[lines], centres[lines], strict=True)
+    mean = np.mean([np.interp(centre + around, places, rise) for rise, centre in pairs], axis=0)
+    return float(max(0.25 * np.sum(mean > mean.max() / 2) / 2.355, 0.4))
+
+
+@dataclass(frozen=True)
+class Photograph:
+    """A picture whose specimen is dark if `polarity` is 1, and light if it is −1.
+
+    `slack` is how far a silhouette may be off.
+    """
+
+    brightness: Brightness
+    polarity: int
+    slack: float
+
+    def _seen(self, axis: Axis, z: Floats, y: Floats) -> Floats:
+        return self.polarity * axis.sampled(self.brightness, z, y)
+
+    def _offsets(self, radius: float) -> Floats:
+        reach = int(2 * self.slack + np.clip(0.4 * radius, 6, 40))
+        return np.arange(-reach, reach + 1.0)
+
+    def sharpened(self, rough: Silhouette) -> tuple[Silhouette, float]:
+        """A silhouette with exact edges, without the sections that have none; and their blur."""
+        offsets, sides = self._offsets(rough.radius), []
+        for edge, outwards in zip(rough.edges, _OUTWARDS, strict=True):
+            # Lines that start at whole offsets cross the pixels alike, whatever the rough edge.
+            start = np.round(edge)
+            profiles = self._seen(rough.axis, rough.z[:, None], start[:, None] + outwards * offsets)
+            found = steps(profiles, offsets, offsets[-1] / 2)
+            sides.append(replace(found, places=start + outwards * found.places))
+        sharper, softer = sorted(side.blur for side in sides)
+        if softer > _UNLIKE * max(sharper, 1.0):
+            raise FlawError(Flaw.CUT_OFF)
+        kept = sides[0].is_clear & sides[1].is_clear
+        if kept.sum() < len(kept) / 2:
+            raise FlawError(Flaw.NO_SPECIMEN)
+        edges = np.array([side.places[kept] for side in sides])
+        return replace(rough, z=rough.z[kept], edges=edges), softer
+
+    def has_gap(self, specimen: Silhouette, blur: float) -> bool:
+        """Whether backdrop shows inside it. A lens makes a core as bright, but with soft flanks."""
+        votes = []
+        for index in np.linspace(0, len(specimen.z) - 1, 41).astype(int):
+            (upper, lower), margin = specimen.edges[:, index], int(3 * blur + 2)
+            y = np.arange(upper - margin, lower + margin)
+            profile = ndimage.gaussian_filter1d(self._seen(specimen.axis, specimen.z[index], y), 1)
+            profile = profile[np.isfinite(profile)]
+            if len(inside := profile[2 * margin : -2 * margin]) > 2:
+                darkest, backdrop = profile.min(), min(profile[0], profile[-1])
+                is_bright = inside.max() - darkest > _LIKE_BACKDROP * (backdrop - darkest)
+                inner, outer = (np.abs(np.diff(each)).max() for each in (inside, profile))
+                votes.append(is_bright and inner > 0.7 * outer)
+        return bool(votes and np.mean(votes) > 0.3)
+
+    def face(self, specimen: Silhouette, end: int, blur: float) -> float | None:
+        """The z of the grip at the first (0) or the last (−1) end, if it is seen beside the rim."""
+        inwards, z = 1 if end == 0 else -1, specimen.z[end]
+        rim = np.diff(specimen.edges[:, end])[0] / 2
+        heights = 1.1 * rim + 4 * blur + np.arange(max(6.0, 0.25 * rim))
+        y, offsets = np.concatenate([-heights, heights]), self._offsets(specimen.radius)
+        profiles = self._seen(specimen.axis, z + inwards * offsets, y[:, None])
+        profiles = profiles[np.isfinite(profiles).sum(axis=1) > len(offsets) / 2]
+        if len(profiles) < 4:
+            return None
+        found = steps(profiles, offsets, offsets[-1])
+        low, middle, high = np.quantile(found.places, [0.25, 0.5, 0.75])
+        return float(z + inwards * middle) if high - low < 3 * blur + self.slack else None

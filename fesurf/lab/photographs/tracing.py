@@ -1,0 +1,170 @@
+"""The steps from a photograph to an outline: find the specimen, its axis, its edges, its grips."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from fesurf.arrays import Floats
+from fesurf.errors import InputError
+from fesurf.lab.photographs import shadows
+from fesurf.lab.photographs.axes import Axis, directions
+from fesurf.lab.photographs.edges import Photograph
+from fesurf.lab.photographs.images import Brightness, read_image
+from fesurf.lab.photographs.silhouettes import Flaw, FlawError, Silhouette, silhouette
+
+_SEARCHED_PIXELS = 400_000  # a larger picture is reduced for the search, but not for the edges
+_STEEPEST = 2.0  # of an edge against the axis: beyond it, a line across no longer crosses it well
+_DUSTY = 4.0  # standard deviations of the midline, and never less than:
+_LEAST_DUST = 0.15
+_RAGGED = 0.3  # of the blur: a scatter that no true edge has
+_BENT, _CROOKED = 0.02, 0.25  # of the radius: a midline that is warned of, and one that is refused
+_COMPLAINTS = {
+    Flaw.NO_SPECIMEN: "no specimen was found; it must stand out from a plain backdrop on both "
+    "sides, and be longer than it is wide unless both its ends are in view",
+    Flaw.CUT_OFF: "the specimen is cut off by the edge of the image; show both its sides",
+    Flaw.CROOKED: "what it shows is no one straight specimen: there are two specimens, or it is "
+    "bent or buckled",
+    Flaw.TWO_SPECIMENS: "it shows two specimens, or one that is broken; crop it to one",
+}
+
+
+@dataclass(frozen=True)
+class Tracing:
+    """What was found in a picture. The places z and the `grips` are along the `axis`."""
+
+    preview: Floats  # the picture, in blocks of so many pixels:
+    reduction: int
+    axis: Axis
+    z: Floats
+    r: Floats
+    grips: tuple[float, ...]
+    blur: float
+    scatter: float  # of one radius, as the two sides tell it
+    warnings: tuple[str, ...]
+
+    @property
+    def origin(self) -> float:
+        """Where an outline's z is 0: at the first grip, or else at its first point."""
+        return self.grips[0] if self.grips else float(self.z[0])
+
+    @property
+    def direction(self) -> int:
+        """Whether an outline's z runs along the axis, or back from the only grip."""
+        return 1 if self.origin <= self.z[0] else -1
+
+
+def trace(path: Path) -> Tracing:
+    """The one specimen of a photograph, or an InputError."""
+    brightness, flaws, found = read_image(path), [Flaw.NO_SPECIMEN], list[Tracing]()
+    reduction = math.ceil(math.sqrt(brightness.size / _SEARCHED_PIXELS))
+    reduction = min(reduction, min(brightness.shape) // 16)
+    preview = shadows.reduced(brightness, reduction)
+    for reading in _readings(preview):
+        is_doubtful = reading.is_pale and (bool(found) or max(flaws) > Flaw.NO_SPECIMEN)
+        try:
+            rough = silhouette(reading.shadows, reading.angle).magnified(reduction)
+            tracing = _traced(brightness, reading.polarity, rough, preview, reduction)
+        except FlawError as error:
+            flaws += [error.flaw] * (not reading.is_pale)
+            continue
+        if len(tracing.grips) == 2:
+            return tracing
+        found += [tracing] * (not is_doubtful)
+    if max(flaws) > Flaw.NO_SPECIMEN:  # then a stubby shape is more likely a part of the backdrop
+        found = [each for each in found if each.grips or np.ptp(each.z) > 2 * np.median(each.r)]
+    if not found:
+        raise InputError(f"{path}: {_COMPLAINTS[max(flaws)]}")
+    return max(found, key=lambda tracing: len(tracing.grips))
+
+
+class _Reading(NamedTuple):
+    """One way to read a picture."""
+
+    is_pale: bool  # the specimen is paler than the darkest shadows
+    polarity: int
+    shadows: np.ndarray
+    angle: float
+
+
+def _readings(preview: Floats) -> Iterator[_Reading]:
+    """The likeliest first."""
+    if np.ptp(preview) == 0:
+        return
+    smooth = ndimage.gaussian_filter(preview - min(preview.min(), 0), 0.8)
+    levels = {1: shadows.shadows(smooth), -1: shadows.shadows(smooth.max() + smooth.min() - smooth)}
+    for is_pale, polarity in product((False, True), levels):
+        if (dark := next(levels[polarity], None)) is not None:
+            for angle in directions(dark.astype(float)):
+                yield _Reading(is_pale, polarity, dark, angle)
+
+
+def _traced(
+    brightness: Brightness, polarity: int, rough: Silhouette, preview: Floats, reduction: int
+) -> Tracing:
+    photograph, specimen = Photograph(brightness, polarity, reduction), rough
+    for _ in range(3):
+        specimen, blur = photograph.sharpened(_on_own_axis(specimen))
+    if photograph.has_gap(specimen, blur):
+        raise FlawError(Flaw.TWO_SPECIMENS)
+    ends = [end for end in (0, -1) if specimen.ends[end] == "grip"]
+    faces = (photograph.face(specimen, end, blur) for end in ends)
+    grips = [face for face in faces if face is not None]
+    z, r, middles = specimen.z, np.diff(specimen.edges, axis=0)[0] / 2, specimen.edges.mean(axis=0)
+    steepness = np.abs(np.gradient(ndimage.gaussian_filter1d(r, 2.0, mode="nearest"), z))
+    midline = ndimage.median_filter(middles, 2 * int(min(specimen.radius, 100)) + 21, mode="mirror")
+    is_dusty, scatter = _dust((middles - midline) / np.hypot(1, steepness), blur)
+    kept = ~is_dusty & (steepness < _STEEPEST) & (r > 2 * blur)
+    for grip in grips:  # whose own edge is blurred into the specimen's
+        kept &= np.abs(z - grip) > 3 * blur + 1
+    if scatter > _RAGGED * max(blur, 2.0):
+        raise FlawError(Flaw.NO_SPECIMEN)
+    bend = float(np.abs(midline).max())
+    if bend > _CROOKED * specimen.radius + 1 or kept.sum() < max(8, len(kept) / 2):
+        raise FlawError(Flaw.CROOKED)
+    warnings = _warnings(specimen, len(grips), bend)
+    return Tracing(
+        preview, reduction, specimen.axis, z[kept], r[kept], tuple(grips), blur, scatter, warnings
+    )
+
+
+def _on_own_axis(specimen: Silhouette) -> Silhouette:
+    """The same edges, as seen from the axis that runs between them."""
+    # A turn of the axis moves the midline by this lever, which on a sphere is nothing.
+    r = ndimage.gaussian_filter1d(np.diff(specimen.edges, axis=0)[0] / 2, 3.0, mode="nearest")
+    lever = specimen.z + r * np.gradient(r, specimen.z)
+    lever = lever if np.std(lever) > np.std(specimen.z) else specimen.z
+    new = specimen.axis.through(lever, specimen.edges.mean(axis=0))
+    z, y = new.place(*specimen.axis.pixel(specimen.z, specimen.edges))
+    even = np.arange(np.ceil(z[:, 0].max()), z[:, -1].min())
+    if len(even) < 8:
+        raise FlawError(Flaw.NO_SPECIMEN)
+    edges = np.array([np.interp(even, *side) for side in zip(z, y, strict=True)])
+    return Silhouette(new, even, edges, specimen.ends)
+
+
+def _dust(lopsidedness: Floats, blur: float) -> tuple[np.ndarray, float]:
+    """The sections whose two sides disagree, with their neighbours; and the scatter of the rest."""
+    size = np.abs(lopsidedness)
+    scatter = 1.48 * float(np.median(size))
+    is_off = size > max(_DUSTY * scatter, _LEAST_DUST)
+    return ndimage.binary_dilation(is_off, iterations=int(2 * blur + 1)), scatter
+
+
+def _warnings(specimen: Silhouette, grips: int, bend: float) -> tuple[str, ...]:
+    warnings = []
+    if grips == 1:
+        warnings.append("Only one grip is in view, so the specimen's other end is cut off.")
+    elif not grips and specimen.ends != ("tip", "tip"):
+        warnings.append("No grip is in view: the ends are cut off, and z is from the first point.")
+    if bend > max(1.0, _BENT * specimen.radius):
+        warnings.append(
+            f"The specimen is not straight: its midline strays by {bend:.2g} pixels. The radius is "
+            "half its width."
+        )
+    return tuple(warnings)

@@ -1,0 +1,59 @@
+"""The outline that was found in a photograph."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fesurf.arrays import Floats
+from fesurf.case.units import Unit
+from fesurf.jsonable import Json
+from fesurf.results.display import Report
+
+if TYPE_CHECKING:
+    from fesurf.lab.outlines import Outline
+
+
+@dataclass(frozen=True)
+class OutlineResult(Report):
+    """The radius `r` of a specimen at each `z`, which is from one grip if one is in view.
+
+    `length` is from grip to grip, or None. `tilt` is that of the axis, in degrees anticlockwise.
+    `scatter` is the standard deviation of one radius, as the two sides of the specimen tell it.
+    """
+
+    z: Floats = field(repr=False)
+    r: Floats = field(repr=False)
+    grips: int
+    length: float | None
+    tilt: float
+    scatter: float
+    warnings: tuple[str, ...]
+    unit: Unit = field(repr=False)
+    files: tuple[Path, ...] = ()
+
+    @classmethod
+    def of(cls, outline: "Outline", unit: Unit) -> "OutlineResult":
+        """From the outline of a photograph."""
+        found = outline.tracing
+        assert found is not None
+        tilt, scatter = -math.degrees(found.axis.angle), found.scatter * outline.pixel_size
+        grips, length = len(found.grips), outline.length
+        return cls(outline.z, outline.r, grips, length, tilt, scatter, found.warnings, unit)
+
+    def summary(self) -> Json:
+        """What `--json` prints. The values are in SI."""
+        numbers = {name: getattr(self, name) for name in ("grips", "length", "tilt", "scatter")}
+        points = {"z": self.z.tolist(), "r": self.r.tolist()}
+        return {"format": 1, **numbers, "warnings": list(self.warnings), **points}
+
+    def _lines(self) -> list[str]:
+        unit, grips = self.unit, ("No grip is", "One grip is", "Both grips are")[self.grips]
+        apart = "" if self.length is None else f", {unit.show(self.length, 5)} apart"
+        return [
+            f"{len(self.z)} points, on an axis that is tilted by {self.tilt:z.2f}°.",
+            f"{grips} in view{apart}.",
+            f"The radius runs from {self.r.min() / unit.size:.4g} to {unit.show(self.r.max(), 4)}, "
+            f"and scatters by {unit.show(self.scatter, 2)}.",
+            *[f"Wrote {' and '.join(map(str, self.files))}."] * bool(self.files),
+        ]

@@ -1,0 +1,187 @@
+"""Outlines from synthetic photographs, whose true edge is known."""
+
+import csv
+import io
+from dataclasses import replace
+
+import imagecodecs
+import numpy as np
+import pytest
+from camera import Camera, save
+from cases import cli
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from PIL import Image
+from scipy import ndimage
+
+import fesurf
+
+Z = np.linspace(-200, 200, 2000)
+R = 40 + 20 * np.exp(-(200 - np.abs(Z)) / 25) + 4 * np.exp(-(((Z - 60) / 30) ** 2))
+CAMERA = Camera(shape=(200, 480), tilt=1.5)
+
+
+def picture(seed=0, z=Z, r=R, **changes):
+    return replace(CAMERA, **changes).picture(z, r, np.random.default_rng(seed))
+
+
+def found_in(brightness, folder):
+    save(brightness, folder / "image.png")
+    return fesurf.outline(folder / "image.png", 1.0)
+
+
+def assert_is_true(found):
+    errors = found.r - np.interp(found.z + Z[0], Z, R)
+    assert found.length == pytest.approx(np.ptp(Z), abs=0.1)
+    assert len(found.z) > 0.75 * np.ptp(Z)
+    assert abs(errors.mean()) < 0.03
+    assert np.sqrt(np.mean(errors**2)) < 0.1
+    assert np.abs(errors).max() < 0.35
+    assert found.warnings == ()
+
+
+@settings(max_examples=12, deadline=None, derandomize=True)
+@given(
+    tilt=st.floats(-40, 130),
+    blur=st.floats(0.5, 2.5),
+    uneven=st.floats(0, 0.6),
+    core=st.floats(0, 0.9),
+    dust=st.integers(0, 40),
+    grips=st.sampled_from([np.inf, 90.0]),
+    inverted=st.booleans(),
+)
+def test_the_edge_is_found_to_a_tenth_of_a_pixel(tmp_path_factory, inverted, **changes):
+    brightness = picture(shape=(540, 540), **changes)
+    found = found_in(1 - brightness if inverted else brightness, tmp_path_factory.mktemp("edge"))
+    assert_is_true(found)
+    assert found.tilt == pytest.approx(-changes["tilt"], abs=0.02)
+
+
+def test_a_pale_specimen_is_found_between_black_grips(tmp_path):
+    assert_is_true(found_in(picture(shadow=0.65, core=0.1, noise=0.005), tmp_path))
+
+
+def test_the_scatter_that_is_stated_is_the_true_one(tmp_path):
+    found = found_in(picture(noise=0.04), tmp_path)
+    errors = found.r - np.interp(found.z + Z[0], Z, R)
+    assert found.scatter == pytest.approx(errors.std(), rel=0.3)
+
+
+def _by_pillow(samples, kind, **options):
+    Image.fromarray(samples).save(buffer := io.BytesIO(), kind, **options)
+    return buffer.getvalue()
+
+
+def _turned(samples, kind):
+    (exif := Image.Exif())[274] = 6
+    return _by_pillow(np.rot90(samples).copy(), kind, exif=exif, quality=95)
+
+
+GREY = np.round(255 * picture()).astype(np.uint8)
+DEEP = np.round(1023 * picture()).astype(np.uint16)  # a camera's ten bits, in the lower ones
+TINT = np.array([1.0, 0.8, 0.5])
+COLOUR, DEEP_COLOUR = ((each[..., None] * TINT).astype(each.dtype) for each in (GREY, DEEP))
+FILES = {
+    "png of 16 bits": _by_pillow(DEEP, "PNG"),
+    "png in colour with alpha": _by_pillow(np.dstack([COLOUR, 0 * GREY + 255]), "PNG"),
+    "png in 16 bits of colour": imagecodecs.png_encode(DEEP_COLOUR),
+    "jpeg": _by_pillow(COLOUR, "JPEG", quality=90),
+    "jpeg that its camera turned": _turned(GREY, "JPEG"),
+    "tiff of 16 bits": _by_pillow(DEEP, "TIFF", compression="tiff_lzw"),
+    "tiff of floats": _by_pillow(picture().astype(np.float32), "TIFF"),
+    "tiff in 16 bits of colour": imagecodecs.tiff_encode(DEEP_COLOUR, photometric="rgb"),
+}
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_each_kind_of_file_gives_the_outline(kind, tmp_path):
+    (tmp_path / "image").write_bytes(FILES[kind])
+    found = fesurf.outline(tmp_path / "image", 1.0)
+    assert_is_true(found)
+    assert found.tilt == pytest.approx(-CAMERA.tilt, abs=0.02)
+
+
+def test_a_large_image_is_searched_in_blocks_and_measured_in_full(tmp_path):
+    save(
+        ndimage.zoom(picture(noise=0), 4, order=1, grid_mode=True, mode="nearest"),
+        tmp_path / "a.png",
+    )
+    assert_is_true(fesurf.outline(tmp_path / "a.png", 0.25))
+
+
+def test_with_one_grip_z_is_from_that_one(tmp_path):
+    found = found_in(picture()[:, 150:], tmp_path)
+    assert np.abs(found.r - np.interp(Z[-1] - found.z, Z, R)).max() < 0.2
+    assert (found.grips, found.length) == (1, None)
+    assert "cut off" in found.warnings[0]
+
+
+def test_a_sphere_needs_no_grips(tmp_path):
+    z = np.linspace(-70, 70, 4000)
+    found = found_in(picture(z=z, r=np.sqrt(70.0001**2 - z**2), grips=0), tmp_path)
+    centre = np.polyfit(found.z, found.r**2 + found.z**2, 1)[0] / 2
+    assert np.hypot(found.z - centre, found.r) == pytest.approx(70, abs=0.15)
+    assert found.warnings == ()
+
+
+def test_a_sagging_specimen_is_warned_of(tmp_path):
+    sag = np.round(5 * np.sin(np.linspace(0, np.pi, 480)), 2)
+    rows, columns = np.indices((200, 480))
+    bent = ndimage.map_coordinates(picture(), [rows + sag, columns], order=1, mode="nearest")
+    assert "not straight" in found_in(bent, tmp_path).warnings[0]
+
+
+@pytest.mark.parametrize("inverted", [False, True])
+@pytest.mark.parametrize(
+    ("brightness", "said"),
+    [
+        (np.full((100, 200), 0.5), "no specimen"),
+        (picture(shift=(900, 0), grips=0, dust=10), "no specimen"),
+        (picture(shift=(900, 0)), "no specimen"),
+        (np.vstack([picture(), picture(1)]), "two specimens"),
+        (np.vstack([picture(), picture(r=R / 2, tilt=-2)])[:, 100:400], "two specimens"),
+        (np.hstack([picture(), picture(1)]), "two specimens"),
+        (picture()[:125], "cut off"),
+        (picture()[:100], "cut off"),
+        (picture()[48:], "cut off"),
+    ],
+)
+def test_what_is_not_one_whole_specimen_is_refused(brightness, said, inverted, tmp_path):
+    with pytest.raises(fesurf.InputError, match=said):
+        found_in(1 - brightness if inverted else brightness, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        (b"z,r\n1,2\n", "is no PNG, JPEG or TIFF"),
+        (FILES["png of 16 bits"][:3000], "is damaged"),
+        (_by_pillow(np.zeros((8000, 7000), bool), "PNG"), "limit of 50 million pixels"),
+        (_by_pillow(GREY[:9], "PNG"), "too small"),
+        (_by_pillow(GREY, "TIFF", save_all=True, append_images=[Image.fromarray(GREY)]), "a stack"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_file_that_is_no_usable_image_is_refused(content, said, tmp_path):
+    (tmp_path / "image.png").write_bytes(content)
+    with pytest.raises(fesurf.InputError, match=said):
+        fesurf.outline(tmp_path / "image.png", "1 um")
+
+
+def test_the_command_writes_si_and_a_picture_that_spares_the_photograph(tmp_path):
+    save(picture(), image := tmp_path / "$a$.png")
+    before, table = image.read_bytes(), image.with_suffix(".csv")
+    assert "200 um apart" in cli("outline", image, "--pixel-size", "0.5 um", "--out", table).stdout
+    rows = list(csv.DictReader(table.open()))
+    z, r = (np.array([float(row[name]) for row in rows]) / 0.5e-6 for name in "zr")
+    assert r == pytest.approx(np.interp(z + Z[0], Z, R), abs=0.2)
+    with pytest.raises(fesurf.InputError, match="already exists"):
+        fesurf.outline(image, "0.5 um", table)
+    assert fesurf.outline(image, "0.5 um", table, overwrite=True).files[1].name == "$a$-overlay.png"
+    assert image.read_bytes() == before
+
+
+@pytest.mark.parametrize("size", ["-1 um", "1 Pa", "big", 0])
+def test_a_pixel_size_must_be_a_length(size):
+    with pytest.raises(fesurf.InputError, match="--pixel-size"):
+        fesurf.outline("image.png", size)
