@@ -11,8 +11,11 @@ import numpy as np
 from PIL import Image
 from scipy import interpolate, ndimage
 
+import fesurf
+
 TRUTH = {"surface.gamma": "28 mN/m", "surface.mu": "14 mN/m", "surface.nu": 0.3}
 STRETCHES, PIXEL = (1.2, 1.7, 2.3), 0.8e-6
+_DEGREE = 5
 _FINER = 3  # samples along each side of a pixel
 
 
@@ -73,33 +76,25 @@ def save(picture, path):
 
 
 def outlines(case, stretches):
-    """The exact z and r of a bonded specimen at some stretches, and its forces."""
-    import fesurf
-
+    """The z, the r and the force of a specimen at some stretches, by finer elements than a fit's."""
     loading = {"loading.report": list(stretches), "loading.stop": max(stretches)}
-    finer = {"solver.off_axis": "none", "mesh.degree": 5, "solver.tolerance": 1e-6}
+    finer = {"solver.off_axis": "none", "mesh.degree": _DEGREE, "solver.tolerance": 1e-6}
     branch = fesurf.run(fesurf.load_case(case, loading | finer), model="fe").fe
-    found = []
-    for stretch in stretches:
-        row = np.flatnonzero(branch.parameter == stretch)[0]
-        z, r = branch.profile(row).z, branch.profile(row).r
-        cells = np.lib.stride_tricks.sliding_window_view(np.array([z, r]), 6, axis=1)[:, ::5]
-        smooth = [
-            (
-                fine := np.linspace(*nodes[[0, -1]], 24, endpoint=False),
-                Polynomial(nodes, radii)(fine),
-            )
-            for nodes, radii in zip(*cells, strict=True)
-        ]
-        found.append((*np.hstack([*smooth, [z[-1:], r[-1:]]]), branch.force[row]))
-    return found
+    rows = [np.flatnonzero(branch.parameter == stretch)[0] for stretch in stretches]
+    return [(*_dense(branch.profile(row)), branch.force[row]) for row in rows]
 
 
-Polynomial = interpolate.BarycentricInterpolator
+def _dense(profile):
+    """The z and the r of many points, from the polynomials of the cells."""
+    nodes, points = np.array([profile.z, profile.r]).T, []
+    for first in range(0, len(nodes) - 1, _DEGREE):
+        cell = slice(first, first + _DEGREE + 1)
+        places = np.linspace(*profile.Z[cell][[0, -1]], 24, endpoint=False)
+        points.append(interpolate.barycentric_interpolate(profile.Z[cell], nodes[cell], places))
+    return np.vstack([*points, nodes[-1]]).T
+
 
 if __name__ == "__main__":
-    import fesurf
-
     random = np.random.default_rng(0)
     case = fesurf.load_case(fesurf.template("photographs"), TRUTH)
     for number, (z, r, _) in enumerate(outlines(case, STRETCHES), start=1):

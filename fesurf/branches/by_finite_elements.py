@@ -22,7 +22,10 @@ from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import State
 from fesurf.jsonable import Json
 from fesurf.output.checkpoint import Checkpoint
+from fesurf.parallel import Team
 from fesurf.results.branch import Branch
+from fesurf.specimen import Specimen
+from fesurf.theory.path import UniformPath
 
 _SAVE_EVERY = 1.0  # seconds; shorter steps than this are cheaper to repeat than to store
 
@@ -31,9 +34,9 @@ def trace(
     job: Job, mesh: GivenMesh | None, checkpoint: Checkpoint | None, saved: Json | None
 ) -> Branch:
     """The branch from its beginning, or from what a checkpoint `saved`."""
-    model, start = _model_and_start(job, mesh)
+    model, start = model_and_start(job.team, job.specimen, job.path, mesh)
     model.compile()
-    watch = _watch(job, model, isinstance(start, UniformStart))
+    watch = watch_of(model, start) if job.examines else Watch[State](job.specimen)
     follower, to_fields = Follower(start, watch), partial(fields, job.specimen)
     recorder = Recorder("fe", job.case, job.specimen, job.team, job.folder, to_fields, job.run)
     with closing(model), job.team.together():  # closing needs all processes, so it comes last
@@ -43,22 +46,24 @@ def trace(
         return job.record(follower.rows(resumed), follower.course, recorder, watch, save)
 
 
-def _watch(job: Job, model: FiniteElements, begins_uniform: bool) -> Watch[State]:
-    if not job.examines:
-        return Watch(job.specimen)
-    return MeshWatch(job.specimen, job.path if begins_uniform else None, model=model)
+def watch_of(model: FiniteElements, start: Start[State]) -> Watch[State]:
+    """What examines a branch off the axis."""
+    path = start.path if isinstance(start, UniformStart) else None
+    return MeshWatch(model.specimen, path, model=model)
 
 
-def _model_and_start(job: Job, mesh: GivenMesh | None) -> tuple[FiniteElements, Start[State]]:
-    specimen, path = job.specimen, job.path
-    given = mesh.slab if mesh else even_slab(job.team, specimen)
+def model_and_start(
+    team: Team, specimen: Specimen, path: UniformPath | None, mesh: GivenMesh | None
+) -> tuple[FiniteElements, Start[State]]:
+    """Those of a specimen whose uniform states are `path`, if it has any."""
+    given = mesh.slab if mesh else even_slab(team, specimen)
     if path is None:
-        start = real_start(job.team, specimen, given)
+        start = real_start(team, specimen, given)
         return start.model, start
     if mesh is None or mesh.uniform:
-        cylinder = MeshedCylinder(specimen, job.team, given)
+        cylinder = MeshedCylinder(specimen, team, given)
         return cylinder, UniformStart(cylinder, path, partial(head_start, cylinder, path))
-    model = FiniteElements(specimen, job.team, mesh.slab)
+    model = FiniteElements(specimen, team, mesh.slab)
     model.frame = path.problem.frame
     guess = model.uniform_on(path.first.state, mesh.slab)  # that of the perfect cylinder
     return model, EquilibriumStart(model, guess, path.first.label)

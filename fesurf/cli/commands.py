@@ -66,7 +66,9 @@ def init(
     """Write a commented case to start from."""
     with terminal.guarded():
         written = fesurf.init(template, file)
-    terminal.say(f"Wrote {' and '.join(map(str, written))}.")
+    terminal.say(
+        f"Wrote {', '.join(map(str, written[:-1]))}{' and ' * (len(written) > 1)}{written[-1]}."
+    )
 
 
 @app.command()

@@ -68,6 +68,12 @@ class FiniteElements(Model[State]):
         while self._systems:
             self._systems.popitem()[1][1].destroy()
 
+    def adopt(self, specimen: Specimen) -> None:
+        """Go on with other values of the laws, and keep the meshes and the solvers."""
+        self.specimen, self.frame = specimen, replace(self.frame, specimen=specimen)
+        for _, system in self._systems.values():
+            system.specimen = specimen
+
     def system(self, state: State) -> System:
         """The system for a state. One is kept for each degree, on the part and on the whole."""
         degree, topology = state.cell.degree, state.slab.topology

@@ -1,6 +1,7 @@
 """The discrete equilibrium on meshes of one topology and degree."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.equilibrium.bordering import Bordered, Forcing, Reading
-from fesurf.equilibrium.frame import NUDGE, Frame
+from fesurf.equilibrium.frame import NUDGE, Defects, Frame
 from fesurf.errors import BEYOND_LIMIT, StepError
 from fesurf.fe.assembly import AXIAL, PRESSURE, RADIAL, Assembler
 from fesurf.fe.meshes import Recipe
@@ -17,7 +18,7 @@ from fesurf.fe.solvers import Corrector, Factorization
 from fesurf.fe.states import State
 from fesurf.numerics.continuation import Plane
 from fesurf.parallel import Team
-from fesurf.specimen import Controls, Specimen
+from fesurf.specimen import Controls, Material, Specimen
 from fesurf.specimen.controls import CONTROLS
 
 _MAX_FACTORIZATIONS = 5  # in one correction; beyond that a shorter step is cheaper
@@ -134,7 +135,10 @@ class System:
 
     def _residual(self, unknowns: Floats, controls: Controls) -> tuple[Floats, float]:
         """The residual, and the stress N that balances the resultant on the end."""
-        self.assembler.load(unknowns, controls, self.specimen.at(controls.parameter))
+        return self._residual_of(self.specimen.at(controls.parameter), Iterate(unknowns, controls))
+
+    def _residual_of(self, material: Material, at: Iterate) -> tuple[Floats, float]:
+        self.assembler.load(*at, material)
         residual, force = self.assembler.residual()
         return residual, 2 * force / self._length
 
@@ -206,6 +210,21 @@ class System:
         if kept is not None and kept.exact:
             return kept.bordered
         return self._factorize(frame, at, guessing=False)
+
+    def shifts(
+        self, frame: Frame, state: State, plane: Plane, materials: Sequence[Material]
+    ) -> list[Iterate]:
+        """How an equilibrium on `plane` changes, to first order, with each of some like materials.
+
+        Each takes one residual and one solve with the factorization at hand.
+        """
+        linear, at, found = self.linearized(frame, state), self._placed(state), []
+        residual, stress = self._residual(*at)
+        for material in materials:
+            other_residual, other_stress = self._residual_of(material, at)
+            defects = Defects(stress - other_stress, 0.0, 0.0, 0.0, 0.0)
+            found.append(Iterate(*linear.correction(residual - other_residual, defects, plane)))
+        return found
 
     def correct(
         self, frame: Frame, guess: State, plane: Plane, tolerance: float

@@ -10,7 +10,7 @@ from functools import cached_property
 from fesurf.case.units import dimension_of
 from fesurf.errors import InputError
 from fesurf.lab.cells import Cell, Row, Sheet
-from fesurf.lab.headings import MEASURES, Headings, Meaning, bare_deviation
+from fesurf.lab.headings import MEASURES, OUTLINE, PIXEL_SIZE, Headings, Meaning, bare_deviation
 from fesurf.lab.ledger import Ledger
 from fesurf.lab.numbers import DITTO, is_gap
 from fesurf.lab.summaries import naming_statistics, sums_up
@@ -49,14 +49,24 @@ class Block:
         """The columns that hold keys of the case."""
         return [column for column, meaning in self.meanings.items() if "." in meaning.name]
 
+    @cached_property
+    def outlines(self) -> int | None:
+        """The column that names files of outlines."""
+        return next((i for i, meaning in self.meanings.items() if meaning.name == OUTLINE), None)
+
+    def outline(self, row: Row) -> str:
+        """The file that a row names there, if it does."""
+        cell = None if self.outlines is None else row.cells.get(self.outlines)
+        return "" if cell is None or is_gap(cell) or cell.struck else cell.text
+
     def known_cells(self, row: Row) -> dict[int, Cell]:
         """A row's cells in the known columns."""
         return {column: row.cells[column] for column in self.meanings if column in row.cells}
 
     def is_measured(self, row: Row) -> bool:
-        """Whether a row has a number, or a ditto mark, where a measurement belongs."""
+        """Whether a row has a number or a ditto mark where a measurement belongs; or a file."""
         cells = self.known_cells(row).items()
-        return any(
+        return bool(self.outline(row)) or any(
             self.meanings[column].name in MEASURES and (cell.numeric or DITTO.fullmatch(cell.text))
             for column, cell in cells
         )
@@ -67,6 +77,8 @@ def known_headings(row: Row, headings: Headings) -> dict[int, Meaning]:
     texts = {column: cell.text for column, cell in row.cells.items() if not cell.numeric}
     meanings = {column: headings.meaning(text) for column, text in texts.items()}
     known = {column: meaning for column, meaning in meanings.items() if meaning.name}
+    if all(meaning.name != OUTLINE for meaning in known.values()):
+        known = {column: meaning for column, meaning in known.items() if meaning.name != PIXEL_SIZE}
     for column, text in texts.items():  # a bare "SD" or "±" belongs to the measurement before it
         before = known.get(column - 1)
         if before and before.name in MEASURES and (unit := bare_deviation(text)) is not None:
@@ -181,4 +193,4 @@ def _is_struck(block: Block, row: Row) -> bool:
         if i in row.cells and i is not None
     ):
         return True
-    return bool(measures) and all(cell.struck for cell in measures)
+    return bool(measures) and all(cell.struck for cell in measures) and not block.outline(row)

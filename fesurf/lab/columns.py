@@ -11,13 +11,15 @@ from fesurf.case.text import shown
 from fesurf.case.units import SI, Unit, dimension_of, parse_unit
 from fesurf.lab.blocks import Block
 from fesurf.lab.cells import Cell, Place, Row
-from fesurf.lab.headings import IGNORE, MEASURES, Headings, Meaning
+from fesurf.lab.headings import IGNORE, MEASURES, OUTLINE, PIXEL_SIZE, Headings, Meaning
 from fesurf.lab.ledger import Ledger, LeftOut
 from fesurf.lab.numbers import DITTO, Notation, decimal_marks
 from fesurf.laws import Dimension
 
 _NO_UNIT = ("", "-", "–", "1", "dimensionless", "ratio")
 _SAME = 2e-3  # two columns that agree to this are one, in two units or as radius and diameter
+_PER_PIXEL = re.compile(r" ?(/|per) ?(px|pixel)$", re.I)
+_PICTURE = re.compile(r"\.(png|jpe?g|tiff?)$", re.I)
 _DISOWNED = re.compile(  # in "heading: note"
     r"(exclu|discard|ignore|outlier|reject|invalid|(not|n't) use)[^:]*(: (yes|y|x|true|1))?$"
     r"|^(use|include|keep|valid|good|ok)\w*\??: (no|n|false|0)$",
@@ -52,13 +54,15 @@ class ColumnReader:
 
     def __init__(self, block: Block, headings: Headings, ledger: Ledger) -> None:
         self._block, self._headings, self._ledger = block, headings, ledger
-        cells = (cell for row in block.rows for cell in block.known_cells(row).values())
-        self._marks = decimal_marks(cells)
+        numeric = [index for index, meaning in block.meanings.items() if meaning.name != OUTLINE]
+        self._marks = decimal_marks(r.cells[i] for r in block.rows for i in numeric if i in r.cells)
         self.columns: dict[str, Column] = {}
         self.ignored: list[str] = []
         # A deviation with no unit has that of its measurement, which is therefore read first.
-        for index in sorted(block.meanings, key=lambda i: block.meanings[i].name.endswith("_sd")):
+        for index in sorted(numeric, key=lambda i: block.meanings[i].name.endswith("_sd")):
             self._read(index, block.meanings[index])
+        for index in sorted(block.meanings.keys() - {*numeric, block.outlines}):
+            ledger.refuse(self._where(index), "a second column of outlines; give each a row")
         self.columns = dict(sorted(self.columns.items(), key=lambda item: item[1].index))
         others = {index for row in (block.header, *block.rows) for index in row.cells}
         for index in sorted((others | block.units.keys()) - block.meanings.keys()):
@@ -149,7 +153,7 @@ class ColumnReader:
     def _unit(self, text: str, dimension: Dimension, capitals: bool = False) -> Unit:
         if text.casefold() in ("%", "percent", "per cent") and dimension == "number":
             return Unit("%", 0.01)
-        unit = parse_unit(text, dimension, capitals)
+        unit = parse_unit(_PER_PIXEL.sub("", text), dimension, capitals)
         if not self._headings.has_units:
             raise ValueError("has a unit, but the case has none; give units to both or to neither")
         return unit
@@ -197,6 +201,10 @@ class ColumnReader:
                     f"The specimen in {Place(block.sheet.name, row.number)} is used, though it is "
                     f"marked {shown(text)}; a # before it leaves it out."
                 )
+        if reason != "is ignored, as asked" and any(
+            _PICTURE.search(row.cells[index].text) for row in filled
+        ):
+            reason += f'; to fit its photographs, give it the heading "{OUTLINE}"'
         self.ignored.append(heading or f"column {index + 1}")
         if index != block.label:
             texts = ", ".join(row.cells[index].text for row in filled[:30])
@@ -207,6 +215,8 @@ class ColumnReader:
         name = near.meant.replace("diameter", "radius")
         declared = self._headings.declared.get(name)
         present = any(meaning.name == name for meaning in self._block.meanings.values())
+        if name == OUTLINE or (name == PIXEL_SIZE and self._block.outlines is None):
+            return
         if not near.meant or (present and not (near.misspelt and "." in name)):
             return
         unit = near.unit or self._block.units.get(index, "")

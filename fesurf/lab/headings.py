@@ -14,13 +14,21 @@ from fesurf.case.units import dimension_of
 from fesurf.errors import InputError
 from fesurf.laws import Parameter
 
-MEASURES = {
+OF_FIBRES = {
     "amplitude": Parameter("number", 0.0, includes_low=True),
     "thin_radius": Parameter("length", 0.0),
     "thick_radius": Parameter("length", 0.0),
     "force": Parameter("force"),
     "wavelength": Parameter("length", 0.0),
 }
+_OF_CHANNELS = {
+    "thin_inner_radius": Parameter("length", 0.0),
+    "thick_inner_radius": Parameter("length", 0.0),
+    "pressure": Parameter("stress"),
+    "volume": Parameter("number", 0.0),
+}
+MEASURES = OF_FIBRES | _OF_CHANNELS
+OUTLINE, PIXEL_SIZE = "outline", "pixel_size"  # the one column of file names, and its scale
 IGNORE = "ignore"  # the name that --column gives to a column that is to be left out
 
 _MAX_LENGTH = 100  # of a heading; a longer text is prose
@@ -48,6 +56,8 @@ _ALIASES = {
     "thick_radius": ("bulge radius", "max radius", "maximum radius"),
     "force": ("axial force", "end force"),
     "wavelength": ("wave length",),
+    OUTLINE: ("outlines", "outline file"),
+    PIXEL_SIZE: ("pixel", "px size"),
 }
 # Words that show what a heading is about, though not surely enough to use it.
 _HINTS = {
@@ -120,13 +130,23 @@ class Headings:
 
     def __init__(self, case: Case, renamed: Mapping[str, str]) -> None:
         self.has_units, self.varied = case.has_units, case.varied_key
-        self.declared = declared_parameters(case) | MEASURES
-        for name, measure in MEASURES.items():
+        self.measures, self.declared = dict(OF_FIBRES), declared_parameters(case)
+        aliases = dict(_ALIASES)
+        if case.geometry.core == "hollow":  # of its pressure and its volume, one is given
+            holds_volume = case.loading.vary == "volume" or case.loading.volume is not None
+            given = "volume" if holds_volume else "pressure"
+            self.measures |= {name: each for name, each in _OF_CHANNELS.items() if name != given}
+            aliases[f"loading.{given}"] = (given,)
+        self.declared |= self.measures | {
+            OUTLINE: Parameter(),
+            PIXEL_SIZE: Parameter("length", 0.0),
+        }
+        for name, measure in self.measures.items():
             self.declared[f"{name}_sd"] = Parameter(measure.dimension, 0.0, includes_low=True)
         self._names = {
             _words(alias): name
             for name in self.declared
-            for alias in (*_ALIASES.get(name, ()), name)
+            for alias in (*aliases.get(name, ()), name)
         }
         self._vocabulary = frozenset({"diameter"}).union(*self._names) - {"s", "sd"}
         self._renamed = dict(renamed)

@@ -5,7 +5,10 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.case.definition import Case
 from fesurf.case.schema import declared_parameters
+from fesurf.case.text import shown
+from fesurf.lab.cells import Place
 from fesurf.lab.ledger import Ledger
+from fesurf.lab.outlines import Outline
 from fesurf.lab.specimens import Specimens
 
 FAR = 100.0  # a slip of a unit is a thousandfold, and real specimens differ by less than tenfold
@@ -13,6 +16,7 @@ _LONELY = 8.0  # from all other values: a slipped digit, or a rare specimen
 _SWAPPED = 0.05  # a uniform specimen's thin radius may exceed its thick one by its noise, not this
 _NOISE = 4.0  # standard deviations, likewise
 _LARGEST_AMPLITUDE = 10.0  # radii
+_UNLIKE = 12.0  # times the radius at rest, or so much less: no outline is that
 ADVICE = "check its unit and its decimal mark"
 
 
@@ -26,6 +30,9 @@ def check_sense(table: Specimens, case: Case, ledger: Ledger) -> None:
             reach = FAR**2 if name == "wavelength" else FAR
             far = (values > reach * radii) | (values < radii / FAR)
             refuse(table, name, far, f"is out of all scale with the radius; {ADVICE}", ledger)
+        elif name.endswith("inner_radius"):
+            far = (values > FAR * radii) | (values < radii / FAR**2)
+            refuse(table, name, far, f"is out of all scale with the radius; {ADVICE}", ledger)
         elif name.endswith("radius_sd"):
             too_wide = values > table.columns[name.removesuffix("_sd")]
             refuse(table, name, too_wide, f"exceeds the radius itself; {ADVICE}", ledger)
@@ -35,6 +42,8 @@ def check_sense(table: Specimens, case: Case, ledger: Ledger) -> None:
         if not name.endswith("_sd") and name != "amplitude":
             _note_lonely(table, name, ledger)
     _check_order(table, ledger)
+    for index, outline in table.outlines.items():
+        _check_outline(outline, radii[index], table.places[index], case, ledger)
 
 
 def refuse(table: Specimens, name: str, wrong: np.ndarray, complaint: str, ledger: Ledger) -> None:
@@ -82,3 +91,16 @@ def _check_order(table: Specimens, ledger: Ledger) -> None:
     swapped = thin - thick > np.fmax(noise, _SWAPPED * thick)
     complaint = "exceeds thick_radius; are the two columns swapped?"
     refuse(table, "thin_radius", swapped, complaint, ledger)
+
+
+def _check_outline(
+    outline: Outline, radius: float, place: Place, case: Case, ledger: Ledger
+) -> None:
+    if not radius / _UNLIKE < outline.r.max() < radius * _UNLIKE:
+        unit = case.unit("geometry.radius")
+        advice = "check pixel_size" if outline.tracing else "check its unit; with none, it is in SI"
+        ledger.refuse(
+            place,
+            f"{shown(outline.path.name)} reaches a radius of {unit.show(outline.r.max(), 4)}, "
+            f"which is out of all scale with {unit.show(radius, 4)} at rest; {advice}",
+        )

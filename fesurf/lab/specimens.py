@@ -1,7 +1,7 @@
 """The specimens of a table, with the account of all else that its file holds."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -15,9 +15,12 @@ from fesurf.lab import blocks
 from fesurf.lab.blocks import MAX_SPECIMENS, Block
 from fesurf.lab.cells import MAX_PREAMBLE, Place, Row, Sheet
 from fesurf.lab.columns import Column, ColumnReader
-from fesurf.lab.headings import MEASURES, Headings
+from fesurf.lab.headings import MEASURES, OUTLINE, PIXEL_SIZE, Headings
 from fesurf.lab.ledger import Ledger, LeftOut
+from fesurf.lab.outlines import Outline, read_outline
 from fesurf.lab.sheets import read_sheets
+
+MAX_OUTLINES = 40
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Specimens:
     left_out: tuple[LeftOut, ...]
     ignored: tuple[str, ...]  # the headings of the other columns
     notes: tuple[str, ...]
+    outlines: Mapping[int, Outline] = field(default_factory=dict)  # by the index of a specimen
 
     @property
     def rows(self) -> tuple[int, ...]:
@@ -60,6 +64,10 @@ class _Specimen:
     name: str
     values: dict[str, float]  # what is missing is left out
     block: int
+    outline: str  # the name of its file, or none
+
+    def repeats(self, other: "_Specimen") -> bool:
+        return self.values.items() <= other.values.items() and self.outline in ("", other.outline)
 
 
 def read_specimens(
@@ -88,6 +96,8 @@ def read_specimens(
     sources = tuple(column for reader in readers for column in reader.columns.values())
     columns = _joined(specimens, sources, ledger)
     ledger.settle()
+    outlines = _outlines(specimens, case, ledger)
+    ledger.settle()
     notable = (item.warning for item in ledger.left_out if item.notable)
     return Specimens(
         path=path,
@@ -98,7 +108,33 @@ def read_specimens(
         left_out=tuple(ledger.left_out),
         ignored=tuple(dict.fromkeys(name for reader in readers for name in reader.ignored)),
         notes=(*notable, *ledger.cautions),
+        outlines=outlines,
     )
+
+
+def _outlines(specimens: list[_Specimen], case: Case, ledger: Ledger) -> dict[int, Outline]:
+    """Those that the table names, relative to its own folder."""
+    named = {index: specimen for index, specimen in enumerate(specimens) if specimen.outline}
+    if len(named) > MAX_OUTLINES:
+        raise InputError(f"{ledger.path}: more than the limit of {MAX_OUTLINES} outlines")
+    outlines, first_use = {}, dict[Path, Place]()
+    for index, specimen in named.items():
+        path = ledger.path.parent / specimen.outline.replace("\\", "/")
+        if (first := first_use.setdefault(path, specimen.place)) != specimen.place:
+            ledger.refuse(
+                specimen.place, f"{shown(specimen.outline)} is the outline of {first} too"
+            )
+            continue
+        try:
+            pixel_size = specimen.values.get(PIXEL_SIZE, np.nan)
+            outlines[index] = outline = read_outline(path, pixel_size, case.has_units)
+        except InputError as error:
+            for problem in error.problems:
+                ledger.refuse(specimen.place, problem)
+        else:
+            warnings = outline.tracing.warnings if outline.tracing else ()
+            ledger.cautions += [f"{shown(specimen.outline)}: {warning}" for warning in warnings]
+    return outlines
 
 
 def _tables(sheets: list[Sheet], headings: Headings, ledger: Ledger) -> list[Block]:
@@ -126,7 +162,8 @@ def _why_none(sheets: list[Sheet], found: list[Block], headings: Headings, ledge
         return (
             "its headings run down a column; give each specimen a row, and each quantity a column"
         )
-    if any(meaning.name in MEASURES for block in found for meaning in block.meanings.values()):
+    wanted = *headings.measures, OUTLINE
+    if any(meaning.name in wanted for block in found for meaning in block.meanings.values()):
         example = next((f"; {item}" for item in ledger.left_out if item.notable), "")
         return f"has 0 specimens{example}"
     texts = [cell.text for row in rows[:20] if not _has_numbers(row) for cell in row.cells.values()]
@@ -136,7 +173,7 @@ def _why_none(sheets: list[Sheet], found: list[Block], headings: Headings, ledge
     hints = "".join(f'; is {shown(text)} "{miss.meant}"?' for text, miss in near if miss.meant)
     hidden = "".join(f'; the sheet "{s.name}" is hidden' for s in sheets if s.unread == "is hidden")
     return (
-        f"no header names a known column of measurements ({', '.join(MEASURES)}); rename the "
+        f"no header names a known column of measurements ({', '.join(wanted)}); rename the "
         f"columns, or map them with --column{hints[:300]}{hidden}"
     )
 
@@ -153,7 +190,8 @@ def _specimens(tables: list[Block], readers: list[ColumnReader]) -> list[_Specim
             given = {name: value for name, value in values.items() if not np.isnan(value)}
             label = None if block.label is None else row.cells.get(block.label)
             place = Place(block.sheet.name, row.number)
-            specimens.append(_Specimen(place, label.text if label else "", given, number))
+            name = label.text if label else ""
+            specimens.append(_Specimen(place, name, given, number, block.outline(row)))
     return specimens
 
 
@@ -163,8 +201,8 @@ def _without_copies(specimens: list[_Specimen], ledger: Ledger) -> list[_Specime
     for specimen in specimens:
         alike = (other for other in kept if other.name == specimen.name)
         earlier = [other for other in alike if specimen.name or other.block != specimen.block]
-        twin = next((o for o in earlier if specimen.values.items() <= o.values.items()), None)
-        if not specimen.values.keys() & MEASURES.keys():
+        twin = next((other for other in earlier if specimen.repeats(other)), None)
+        if not (specimen.outline or specimen.values.keys() & MEASURES.keys()):
             ledger.left_out.append(LeftOut(str(specimen.place), "has no measurement", "", True))
         elif twin is not None and twin.block != specimen.block:
             ledger.left_out.append(LeftOut(str(specimen.place), f"repeats {twin.place}", "", True))

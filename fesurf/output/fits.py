@@ -1,11 +1,48 @@
 """The plots of a calibration."""
 
+import math
+from collections.abc import Callable
+from functools import partial
+from itertools import cycle
+
 import numpy as np
 from matplotlib.figure import Figure
 
 from fesurf.arrays import Floats
-from fesurf.output import style
+from fesurf.output import overlays, style
 from fesurf.results.calibration import CalibrationResult
+
+
+def figures(result: CalibrationResult) -> dict[str, Callable[[], Figure]]:
+    """By name, those that a result has. The `fit` shows the outlines, if there are any."""
+    found = {"profiles": _profiles_figure}
+    if result.predicted:
+        found |= {"measurements" if result.outlines else "fit": _measurements_figure}
+        found |= {"residuals": _residuals_figure}
+    if result.outlines:
+        found |= {"fit": _outlines_figure}
+    return {name: partial(draw, result) for name, draw in found.items()}
+
+
+def _outlines_figure(result: CalibrationResult) -> Figure:
+    """The computed outline over each photograph or measured one, with the residual below."""
+    table, unit = result.specimens, result.units["geometry.radius"]
+    columns = math.ceil(math.sqrt(len(result.outlines) / 4))
+    rows = math.ceil(len(result.outlines) / columns)
+    figure = Figure(figsize=(7.5 * columns, 3.1 * rows), layout="constrained")
+    cells = figure.add_gridspec(rows, columns)
+    for number, fit in enumerate(result.outlines):
+        pair = cells[number].subgridspec(2, 1, height_ratios=[2, 1], hspace=0)
+        above = figure.add_subplot(pair[0])
+        below = figure.add_subplot(pair[1], sharex=above)
+        above.tick_params(labelbottom=False)
+        values = {
+            key: table.units[key].show(table.columns[key][fit.index], 4) for key in table.keys
+        }
+        keys = [f"{style.name(key)} = {style.plain(value)}" for key, value in values.items()]
+        above.set_title(", ".join([style.plain(table.names[fit.index]), *keys]), fontsize="medium")
+        overlays.draw_fit(above, below, table.outlines[fit.index], fit, unit)
+    return figure
 
 
 def _abscissa(result: CalibrationResult) -> tuple[Floats, str, bool]:
@@ -19,7 +56,7 @@ def _abscissa(result: CalibrationResult) -> tuple[Floats, str, bool]:
     return table.columns[key] / table.units[key].size, style.label(key, table.units[key]), alone
 
 
-def fit_figure(result: CalibrationResult) -> Figure:
+def _measurements_figure(result: CalibrationResult) -> Figure:
     """Each measurement beside its prediction."""
     figure, axes = style.panels(len(result.predicted), size=(4.2, 3.5))
     x, label, alone = _abscissa(result)
@@ -43,14 +80,14 @@ def fit_figure(result: CalibrationResult) -> Figure:
     return figure
 
 
-def residuals_figure(result: CalibrationResult) -> Figure:
+def _residuals_figure(result: CalibrationResult) -> Figure:
     """The misfits over the noise: 95 % should lie in the band."""
     figure, (ax,) = style.panels(size=(6, 3.8))
     x, label, _ = _abscissa(result)
     ax.axhspan(-1.96, 1.96, color="0.93")
     ax.axhline(0, color="k", lw=0.6)
     for (name, predicted), colour, marker in zip(
-        result.predicted.items(), style.COLOURS, "os^Dv", strict=False
+        result.predicted.items(), cycle(style.COLOURS), "os^Dv<>P*", strict=False
     ):
         misfit = (result.specimens.columns[name] - predicted) / result.deviations[name]
         ax.plot(x, misfit, marker, color=colour, label=name.replace("_", " "))
@@ -59,7 +96,7 @@ def residuals_figure(result: CalibrationResult) -> Figure:
     return figure
 
 
-def profiles_figure(result: CalibrationResult) -> Figure:
+def _profiles_figure(result: CalibrationResult) -> Figure:
     """The profile likelihood of each parameter, with its limits."""
     figure, axes = style.panels(len(result.parameters), size=(4, 3.3))
     for ax, (key, estimate) in zip(axes, result.parameters.items(), strict=True):

@@ -11,6 +11,7 @@ from PIL import Image
 from fesurf.case.units import Unit
 from fesurf.lab.outlines import Outline
 from fesurf.output import style
+from fesurf.results.calibration import OutlineFit
 
 TITLE = "An outline by fesurf"  # in the file, to tell it from a photograph
 EDGE, AXIS = "#FF7F2A", style.COLOURS[5]  # both show on black and on white
@@ -71,3 +72,21 @@ def found_figure(outline: Outline, unit: Unit) -> Figure:
     above.set_title(style.plain(outline.path.name), fontsize="medium")
     below.set(xlabel=style.label("$z$", unit, True), ylabel=style.label("radius $r$", unit, True))
     return figure
+
+
+def draw_fit(above: Axes, below: Axes, outline: Outline, fit: OutlineFit, unit: Unit) -> None:
+    """A fitted outline over its photograph or its points, and the residual on other axes."""
+    z, r, fitted = (each / unit.size for each in (outline.z, outline.r, fit.fitted))
+    left, right, top = view(outline, unit)
+    if outline.tracing is None:
+        above.plot(z, r, ".", ms=3, color=style.COLOURS[0], label="measured")
+        above.plot(z, fitted, color=EDGE, lw=1.2, label="fitted")
+        style.legend(above)
+    else:
+        draw_photograph(above, outline, unit)
+        above.plot(z, fitted, z, -fitted, color=EDGE, lw=1)
+        above.set_ylim(-top, top)
+    above.set(xlim=(left, right), ylabel=style.label("$r$", unit, True))
+    below.axhline(0, color="k", lw=0.6)
+    below.plot(z, r - fitted, ".", ms=2, color=style.COLOURS[0])
+    below.set(xlabel=style.label("$z$", unit, True), ylabel=style.label("residual", unit, True))

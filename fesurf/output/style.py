@@ -47,11 +47,14 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def label(name: str, unit: Unit | None = None, is_text: bool = False) -> str:
+def name(key: str) -> str:
+    """A column or a key in words and symbols."""
+    return _NAMES.get(key.removeprefix("loading."), plain(key))
+
+
+def label(key: str, unit: Unit | None = None, is_text: bool = False) -> str:
     """The label of an axis for a column or a key, or for a text of fesurf's own."""
-    return Unit(plain(unit.text) if unit else "").label(
-        name if is_text else _NAMES.get(name, plain(name))
-    )
+    return Unit(plain(unit.text) if unit else "").label(key if is_text else name(key))
 
 
 def panels(

@@ -12,6 +12,7 @@ from fesurf.results.display import Report, aligned
 from fesurf.results.table import TableReport, number
 
 _HEADER = ["", "value", "95 % limits", "", "correlations"]
+_OF_OUTLINES = ("edge_offset", "centre", "scatter", "correlated")
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,33 @@ class Estimate:
     identifiable: bool
     limited_by_data: tuple[bool, bool]
     profile: tuple[tuple[float, float], ...] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """A fitted tension over μA, with its limits."""
+
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class OutlineFit:
+    """How the outline of the specimen with some `index` lies on the fitted surface.
+
+    `centre` is its z at the specimen's middle. `scatter` and `correlated` are the standard
+    deviations of its errors. The `residuals` are along the normal, outwards. `fitted` is the
+    radius at each of its points, with the offset of the edge.
+    """
+
+    index: int
+    edge_offset: float
+    centre: float
+    scatter: float
+    correlated: float
+    fitted: Floats = field(repr=False)
+    residuals: Floats = field(repr=False)
 
 
 @dataclass(frozen=True)
@@ -56,7 +84,8 @@ class CalibrationResult(Report):
     """The fitted parameters by key; `correlations` is in the same order.
 
     `finite_element_difference` is the largest difference between the fitted model and finite
-    elements, over the noise; it is None where the theory is exact.
+    elements, over the noise; it is None where the theory is exact. `ratios` are given if
+    the data are shapes alone, which fix no more than those.
     """
 
     parameters: Mapping[str, Estimate]
@@ -72,6 +101,8 @@ class CalibrationResult(Report):
     deviations: Mapping[str, Floats] = field(repr=False)
     units: Mapping[str, Unit] = field(repr=False)
     table: TableReport | None = field(default=None, repr=False)
+    ratios: Mapping[str, Ratio] = field(default_factory=dict)
+    outlines: tuple[OutlineFit, ...] = field(default=(), repr=False)
 
     def by_specimen(self) -> list[Json]:
         """For each specimen: its name, its keys, and what was measured, fitted and left over."""
@@ -84,13 +115,29 @@ class CalibrationResult(Report):
                 parts = {"measured": measured, "fitted": fitted, "residual": measured - fitted}
                 parts["sd"] = self.deviations[measure][index] + 0 * measured  # none for a gap
                 record |= {f"{measure}_{part}": number(value) for part, value in parts.items()}
+            fit = next((each for each in self.outlines if each.index == index), None)
+            for part in _OF_OUTLINES if self.outlines else ():
+                record[f"outline_{part}"] = fit and number(getattr(fit, part))
             records.append(record)
+        return records
+
+    def by_point(self) -> list[Json]:
+        """For each point of each outline: what was measured, fitted and left over."""
+        records = []
+        for fit in self.outlines:
+            name, outline = self.specimens.names[fit.index], self.specimens.outlines[fit.index]
+            for z, r, fitted in zip(
+                *(x.tolist() for x in (outline.z, outline.r, fit.fitted)), strict=True
+            ):
+                radii = {"r_measured": r, "r_fitted": fitted, "r_residual": r - fitted}
+                records.append({"specimen": name, "z": z, **radii})
         return records
 
     def summary(self) -> Json:
         """What `--json` prints."""
-        whole = dataclasses.asdict(self)
-        shown = {f.name: whole[f.name] for f in dataclasses.fields(self) if f.repr}
+        bulky = {f.name: None for f in dataclasses.fields(self) if not f.repr}
+        whole = dataclasses.asdict(dataclasses.replace(self, **bulky))  # type: ignore[arg-type]
+        shown = {name: value for name, value in whole.items() if name not in bulky}
         return {
             "format": 1,
             **shown,
@@ -110,6 +157,21 @@ class CalibrationResult(Report):
         for name, noise in fit.estimated_noise.items():
             size = self.specimens.units[name].show(noise, 2)
             lines.append(f"The noise of {name}, estimated from the residuals, is {size}.")
+        if self.outlines:
+            unit = self.units["geometry.radius"]
+            scatter, offset = (
+                unit.show(max(abs(getattr(each, part)) for each in self.outlines), 2)
+                for part in ("scatter", "edge_offset")
+            )
+            lines.append(
+                f"The outlines scatter by up to {scatter}, and are offset by up to {offset}."
+            )
+        if self.ratios:
+            ratios = (
+                f"{k}/μA = {r.value:.4g} ({r.low:.4g} to {r.high:.4g})"
+                for k, r in self.ratios.items()
+            )
+            lines.append(f"Shapes fix only ratios: {', '.join(ratios)}.")
         if (gap := self.finite_element_difference) is not None:
             share = max(gap, 0.01)
             lines.append(f"Finite elements agree with the fit to {share:.1g} of the noise.")

@@ -8,6 +8,7 @@ import numpy as np
 from fesurf.case.text import shown
 from fesurf.jsonable import Json
 from fesurf.lab.columns import Column
+from fesurf.lab.outlines import Outline
 from fesurf.lab.specimens import Specimens
 from fesurf.results.display import Report, aligned
 
@@ -33,6 +34,7 @@ class TableReport(Report):
             "specimens": [
                 {"specimen": name, "sheet": place.sheet, "row": place.row}
                 | {key: number(values[index]) for key, values in table.columns.items()}
+                | ({"outline": str(table.outlines[index].path)} if index in table.outlines else {})
                 for index, (name, place) in enumerate(zip(table.names, table.places, strict=True))
             ],
             "columns": [
@@ -58,6 +60,9 @@ class TableReport(Report):
         for header, columns in groupby(table.sources, key=lambda column: column.header):
             lines.append(f"Headings in {header}:")
             lines += [f"  {line}" for line in aligned([_described(c) for c in columns])]
+        if table.outlines:
+            outlines = [_outline(table.names[i], each) for i, each in table.outlines.items()]
+            lines += ["Outlines:", *(f"  {line}" for line in aligned(outlines))]
         if self.assumed:
             lines.append(f"With no column of its own, for all specimens: {self.assumed}")
         return [*lines, *["Left out:"] * bool(table.left_out), *(f"  {i}" for i in table.left_out)]
@@ -80,3 +85,12 @@ def _described(column: Column) -> list[str]:
     if len(values):
         span = f"{values.min() / column.unit.size:.5g} to {column.unit.show(values.max(), 5)}"
     return [column.title, column.name + ", from a diameter" * column.diameter, span]
+
+
+def _outline(name: str, outline: Outline) -> list[str]:
+    kind = "a table"
+    if outline.tracing is not None:
+        kind = (
+            f"a photograph with {('no grip', 'one grip', 'both grips')[len(outline.tracing.grips)]}"
+        )
+    return [shown(name)[1:-1], shown(outline.path.name)[1:-1], kind, f"{len(outline.z)} points"]

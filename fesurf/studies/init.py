@@ -7,6 +7,7 @@ from fesurf import templates
 from fesurf.case import Case, load_case
 from fesurf.case.reading import parse_toml
 from fesurf.errors import InputError
+from fesurf.output import files
 from fesurf.parallel import world
 
 
@@ -21,11 +22,13 @@ def init(name: str, file: str | os.PathLike[str] | None = None) -> list[Path]:
     A template with data writes it beside the case. No existing file is replaced.
     """
     path = Path("case.toml" if file is None else file)
-    texts = {
-        path: templates.text(name),
-        path.parent / f"{path.stem}.csv": templates.text(name, ".csv"),
-    }
-    contents = {target: text for target, text in texts.items() if text is not None}
+    contents = {path: (templates.text(name) or "").encode()}
+    photographs = templates.photographs(name)
+    if (table := templates.text(name, ".csv")) is not None:
+        for ending in photographs:
+            table = table.replace(name + ending, files.to_csv([[path.stem + ending]]).strip())
+        contents[path.parent / f"{path.stem}.csv"] = table.encode()
+    contents |= {path.parent / (path.stem + ending): each for ending, each in photographs.items()}
 
     def write() -> list[Path]:
         for target in contents:
@@ -33,8 +36,8 @@ def init(name: str, file: str | os.PathLike[str] | None = None) -> list[Path]:
                 raise InputError(f"{target}: already exists; give another name")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            for target, text in contents.items():
-                target.write_text(text, encoding="utf-8")
+            for target, content in contents.items():
+                target.write_bytes(content)
         except OSError as error:
             raise InputError(f"{path}: cannot be written: {error.strerror}") from None
         return list(contents)

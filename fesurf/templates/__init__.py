@@ -18,3 +18,10 @@ def text(name: str, suffix: str = ".toml") -> str | None:
         raise InputError(f'"{name}": unknown template; expected one of {", ".join(names())}')
     file = resources.files(__name__) / f"{name}{suffix}"
     return file.read_text(encoding="utf-8") if file.is_file() else None
+
+
+def photographs(name: str) -> dict[str, bytes]:
+    """Those of a template, by what follows its name in theirs."""
+    found = (each for each in resources.files(__name__).iterdir() if each.name.endswith(".png"))
+    own = sorted((each for each in found if each.name.startswith(f"{name}-")), key=str)
+    return {each.name.removeprefix(name): each.read_bytes() for each in own}

@@ -1,14 +1,16 @@
 """Whether the fitted specimens would leave their axis, which the fit takes them not to."""
 
+import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
+from fesurf.arrays import Floats
 from fesurf.case import Case
 from fesurf.errors import SolverError
-from fesurf.lab.specimens import Specimens
 from fesurf.results.off_axis import in_words, kind_of
 from fesurf.specimen import Specimen
+from fesurf.studies.calibration.experiment import Experiment
 from fesurf.theory.maxwell import coexistence
 from fesurf.theory.off_axis.onset import stable_window
 from fesurf.theory.off_axis.waves import OffAxisWaves
@@ -19,15 +21,24 @@ from fesurf.theory.uniform import uniform
 _NAMED = 5  # specimens in one warning
 
 
-def warnings(specimens: Sequence[Specimen], table: Specimens, case: Case) -> list[str]:
+def of_uniform_states(experiment: Experiment, values: Floats) -> dict[str, float]:
+    """By a specimen's place, the m of a wave that upsets it; NaN if the theory cannot tell."""
+    upsets = {}
+    for index, place in enumerate(experiment.table.places):
+        try:
+            if (azimuthal := _unstable_wave(experiment.specimen(values, index))) is not None:
+                upsets[str(place)] = azimuthal
+        except SolverError:
+            upsets[str(place)] = math.nan
+    return upsets
+
+
+def warnings(upsets: Mapping[str, float], case: Case) -> list[str]:
     """One for each way in which some give way off the axis before they are measured."""
     places = defaultdict(list)
-    for specimen, place in zip(specimens, map(str, table.places), strict=True):
-        try:
-            if (azimuthal := _unstable_wave(specimen)) is not None:
-                places[in_words(*kind_of(azimuthal))].append(place)
-        except SolverError:
-            places["cannot be examined off the axis"].append(place)
+    for place, m in upsets.items():
+        words = "cannot be examined off the axis" if math.isnan(m) else in_words(*kind_of(m))
+        places[words].append(place)
     return [
         f"With the fitted values, the specimen {words} on the way from {case.loading.vary} = "
         f"{case.unit('loading.stop').show(case.loading.start)} to its measurement, in "

@@ -5,43 +5,73 @@ from dataclasses import dataclass
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.case.schema import declared_parameters
-from fesurf.studies.calibration.prediction import Experiment
+from fesurf.studies.calibration.experiment import Experiment
 
 _FAR = 300.0  # times its size: where the search for an unbounded parameter ends
+_TELLING = 0.3  # of μA: a change of a surface's parameter that shows in a shape
 
 
 @dataclass(frozen=True)
 class Space:
-    """The bounds of the parameters, and the size of each."""
+    """The bounds of the parameters, and the size of each where the instability happens.
+
+    `least_scale` is what a change of one counts against while its own value is smaller.
+    """
 
     low: Floats
     high: Floats
     size: Floats
+    spread: Floats  # of the starts around that size, as a factor; 0 for a bounded range
+    least_scale: Floats
+
+    def starts(self, samples: Floats) -> list[Floats]:
+        """One for each of some `samples` of the unit cube."""
+        within = self.low + samples * (self.high - self.low)
+        around = np.clip(self.size * self.spread.clip(1) ** (2 * samples - 1), self.low, self.high)
+        return list(np.where(self.spread > 0, around, within))
+
+    def scales(self, values: Floats) -> Floats:
+        """What changes of some values count against."""
+        return np.maximum(np.abs(values), self.least_scale)
+
+    def around(self, values: Floats, reach: float) -> tuple[Floats, Floats]:
+        """The bounds of a step by so many scales. A law may be singular at an open end of its
+        range, so one step goes only a part of the way there."""
+        step = reach * self.scales(values)
+        low = np.where(self.low == 0, 0, values - 0.7 * (values - self.low))
+        high = values + 0.5 * (self.high - values)
+        low, high = np.maximum(values - step, low), np.minimum(values + step, high)
+        return low, np.maximum(high, low + 1e-12 * step)
+
+    def covariance(self, derivatives: Floats) -> Floats:
+        """The linearized one. What the data leave open gets a huge but finite variance."""
+        scaled = derivatives * self.size
+        inverse = np.linalg.inv(scaled.T @ scaled + 1e-6 * np.eye(len(self.size)))
+        return np.asarray(inverse * np.outer(self.size, self.size))
+
+    def correlations(self, derivatives: Floats) -> Floats:
+        """Likewise."""
+        deviations = np.sqrt(np.diag(covariance := self.covariance(derivatives)))
+        return np.asarray(covariance / np.outer(deviations, deviations))
 
 
-def search_space(
-    experiment: Experiment, guess: Floats, samples: Floats
-) -> tuple[Space, list[Floats]]:
-    """The bounds of the fit, and starts spread over where the instability happens.
-
-    There is one start for each of the `samples` of the unit cube.
-    """
-    declared, columns, bounds = declared_parameters(experiment.case), [], []
-    for key, first, sample in zip(experiment.keys, guess, samples.T, strict=True):
-        limits = declared[key]
+def search_space(experiment: Experiment, guess: Floats) -> Space:
+    """That of the fitted keys."""
+    columns = []
+    for key, first in zip(experiment.keys, guess, strict=True):
+        limits = experiment.declared[key]
         if np.isfinite(size := limits.high - limits.low):
             low = limits.low + 1e-3 * size * (not limits.includes_low)
             high = limits.high - 1e-3 * size * (not limits.includes_high)
-            columns.append(low + sample * (high - low))
-        else:
-            size, spread = abs(first) or 1.0, 5.0
+            columns.append((low, high, size, 0.0, size / 2))
+            continue
+        size, spread = abs(first) or 1.0, 5.0
+        least_scale = size / 10
+        if limits.dimension == "tension":
             # A tension of 6 μA gives way, and a surface modulus of μA prevents that.
-            if limits.dimension == "tension":
-                factor, spread = (12, 3.0) if key.endswith(".gamma") else (0.1, 15.0)
-                size = factor * experiment.capillary_scale
-            low = max(limits.low + 1e-6 * size * (not limits.includes_low), -_FAR * size)
-            high = min(limits.high, _FAR * size)
-            columns.append(np.clip(size * spread ** (2 * sample - 1), low, high))
-        bounds.append((low, high, size))
-    return Space(*np.array(bounds).T), list(np.array(columns).T)
+            factor, spread = (12, 3.0) if key.endswith(".gamma") else (0.1, 15.0)
+            size, least_scale = np.array([factor, _TELLING]) * experiment.capillary_scale
+        far = _FAR * max(size, abs(first))
+        low = max(limits.low + 1e-6 * size * (not limits.includes_low), -far)
+        columns.append((low, min(limits.high, far), size, spread, least_scale))
+    return Space(*np.array(columns).T)

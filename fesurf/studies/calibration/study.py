@@ -1,8 +1,8 @@
 """`fesurf calibrate`: law parameters from measured specimens, with honest limits."""
 
+import math
 import os
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from pathlib import Path
 from typing import Literal, overload
 
@@ -10,22 +10,30 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.case import Case, CaseSource, load_case
+from fesurf.case.definition import LAW_TABLES
 from fesurf.case.schema import declared_parameters
 from fesurf.case.slips import suggestion
 from fesurf.case.units import parse_quantity
 from fesurf.errors import InputError
+from fesurf.lab.ledger import Ledger
+from fesurf.lab.sense import check_sense
 from fesurf.lab.specimens import Specimens, read_specimens
 from fesurf.output import files
 from fesurf.parallel import in_turn, world
 from fesurf.results.calibration import CalibrationResult
 from fesurf.results.table import TableReport
 from fesurf.specimen import scale
-from fesurf.studies.calibration.feasibility import check_feasible
+from fesurf.studies.calibration import ratios
+from fesurf.studies.calibration.by_theory.feasibility import check_determined
+from fesurf.studies.calibration.by_theory.prediction import FORCE, Fibres
+from fesurf.studies.calibration.experiment import Experiment
+from fesurf.studies.calibration.feasibility import check_forces, require_enough
+from fesurf.studies.run.plan import require_dolfinx
 
 type FilePath = str | os.PathLike[str]
 
-_RECORD, _TABLE = "calibration.json", "fitted_specimens.csv"
-_PLOTS = ("fit", "residuals", "profiles")
+_RECORD, _TABLES = "calibration.json", ("fitted_specimens.csv", "fitted_outlines.csv")
+_PLOTS = ("fit", "measurements", "residuals", "profiles")
 
 
 @overload
@@ -82,16 +90,14 @@ def calibrate(
         table = read_specimens(Path(data), checked, columns or {}, list(map(str, sheets)))
         keys = _checked_keys(checked, table, fit.split(",") if isinstance(fit, str) else fit)
         guess = np.array([_guess(checked, key) for key in keys])
-        understood = _understood(checked, table, keys, guess)
+        experiment, understood = _understood(checked, table, keys, guess)
         if check:
             return understood
         if not keys:
             raise InputError("--fit: name at least one parameter, such as surface.gamma")
         if out is not None and not overwrite:  # refuse now, not after the fit
-            files.claim(Path(out), _RECORD, files.study_pattern(_RECORD, _PLOTS, [_TABLE]), False)
-        from fesurf.studies.calibration.conclusion import calibrated  # a check needs no optimizer
-
-        result = calibrated(checked, understood, keys, guess, progress or (lambda _: None))
+            files.claim(Path(out), _RECORD, files.study_pattern(_RECORD, _PLOTS, _TABLES), False)
+        result = _fitted(experiment, understood, guess, progress or (lambda _: None))
         if out is not None:
             _write(result, Path(out), overwrite)
         return result
@@ -99,30 +105,81 @@ def calibrate(
     return world().first(work)
 
 
-def _understood(case: Case, table: Specimens, keys: list[str], guess: Floats) -> TableReport:
-    """The report on a table that has passed its checks."""
-    warnings, varied = [*table.notes, *check_feasible(case, table, keys, guess)], case.varied_key
-    assumed = None
+def _understood(
+    case: Case, table: Specimens, keys: list[str], guess: Floats
+) -> tuple[Experiment, TableReport]:
+    """The experiment of a table that has passed its checks, and the report on it."""
+    ledger, varied = Ledger(table.path), case.varied_key
+    check_sense(table, case, ledger)
+    ledger.settle()
+    warnings, assumed = [*table.notes, *ledger.cautions], None
+    experiment = (Fibres if _has_theory(case, table) else Experiment)(case, table, keys)
+    if isinstance(experiment, Fibres):
+        check_forces(experiment, experiment.statics(guess)[0][FORCE])
+    else:
+        _check_for_elements(experiment)
+    require_enough(experiment)
+    if keys and isinstance(experiment, Fibres):
+        warnings += check_determined(experiment, guess)
     if varied not in (*table.keys, *keys):
         assumed = f"{varied} = {case.unit('loading.stop').show(case.loading.stop)}"
         warnings.append(
             f"The table has no column {varied}, so every specimen is taken at the case's "
             f"loading.stop: {assumed}."
         )
-    return TableReport(table, assumed, tuple(warnings))
+    return experiment, TableReport(table, assumed, tuple(warnings))
+
+
+def _has_theory(case: Case, table: Specimens) -> bool:
+    specimen = scale(case)
+    is_fibre = specimen.section.is_homogeneous and specimen.ends.are_mirrors
+    return is_fibre and case.mesh.file is None and not table.outlines
+
+
+def _check_for_elements(experiment: Experiment) -> None:
+    table, measures = experiment.table, set(experiment.table.measures)
+    is_endless = any(math.isinf(case.geometry.half_length) for case in experiment.cases)
+    if is_endless and (table.outlines or measures - {"wavelength"}):
+        raise InputError(
+            "geometry.half_length = inf: outlines and layers are fitted by finite elements, which "
+            "need a finite length"
+        )
+    if "wavelength" in measures and experiment.case.mesh.file is not None:
+        raise InputError("a wavelength is that of a cylinder: remove mesh.file, or that column")
+    if experiment.keys and experiment.keys == [ratios.free_scale(experiment)]:
+        raise InputError(
+            f"--fit: these data cannot determine {experiment.keys[0]}. Shapes alone fix only "
+            "ratios of moduli; measure a force or a pressure."
+        )
+
+
+def _fitted(
+    experiment: Experiment, understood: TableReport, guess: Floats, report: Callable[[str], None]
+) -> CalibrationResult:
+    """Each way is imported only here, since a check needs no optimizer."""
+    if isinstance(experiment, Fibres):
+        from fesurf.studies.calibration.by_theory import conclusion as by_theory
+
+        return by_theory.calibrated(experiment, understood, guess, report)
+    require_dolfinx()
+    from fesurf.studies.calibration.by_elements import conclusion as by_elements
+
+    return by_elements.calibrated(experiment, understood, guess, report)
 
 
 def _write(result: CalibrationResult, folder: Path, overwrite: bool) -> None:
     from fesurf.output import fits, style
 
-    figures = {name: partial(getattr(fits, f"{name}_figure"), result) for name in _PLOTS}
-    style.write_study(
-        folder, _RECORD, result.summary(), figures, overwrite, {_TABLE: result.by_specimen()}
-    )
+    records = dict(zip(_TABLES, (result.by_specimen(), result.by_point()), strict=True))
+    tables = {name: rows for name, rows in records.items() if rows}
+    figures = fits.figures(result)
+    absent = [f"{plot}.{kind}" for plot in _PLOTS if plot not in figures for kind in ("png", "pdf")]
+    others = dict.fromkeys([*absent, *records.keys() - tables.keys()])
+    style.write_study(folder, _RECORD, result.summary(), figures, overwrite, tables, others)
 
 
 def _checked_keys(case: Case, table: Specimens, fit: Sequence[str]) -> list[str]:
-    known = [key for key in declared_parameters(case) if key.startswith(("bulk.", "surface."))]
+    known = [key for key in declared_parameters(case) if key.partition(".")[0] in LAW_TABLES]
     spelt = {key.casefold(): key for key in known}
     keys = [key.strip() for key in fit if key.strip()]
     keys = list(
@@ -136,12 +193,6 @@ def _checked_keys(case: Case, table: Specimens, fit: Sequence[str]) -> list[str]
     problems += [
         f"--fit {key}: the table gives this for each specimen" for key in keys if key in table.keys
     ]
-    if not scale(case).section.is_homogeneous or case.mesh.file is not None:
-        problems.append(
-            "calibration is for solid cylinders of one radius: remove geometry.core and mesh.file"
-        )
-    if not scale(case).ends.are_mirrors:
-        problems.append('calibration needs geometry.ends = "sliding"')
     if problems:
         raise InputError(*problems)
     return keys

@@ -49,24 +49,36 @@ class Plan:
 
 def planned(team: Team, case: Case, model: Models) -> Plan:
     """The plan of a case, or an InputError."""
-    resolved, specimen, mesh = case.resolved(), scale(case), None
-    if case.mesh.file is not None and model != "1d" and math.isfinite(specimen.half_length):
-        _require_dolfinx()
-        from fesurf.fe.given_meshes import read_mesh
-
-        mesh = read_mesh(team, case.mesh.file, specimen)
+    resolved, specimen = case.resolved(), scale(case)
+    mesh = given_mesh(team, case, specimen) if model != "1d" else None
+    if mesh is not None:
         resolved["mesh"]["sha256"] = mesh.digest
-    if specimen.ends.are_surfaces and case.mesh.file is None and specimen.has_unlike_surfaces:
-        raise InputError(f'geometry.ends = "free": {UNBALANCED_RIM}')
-    if specimen.ends.are_surfaces and specimen.fluid.is_present and not (mesh and mesh.has_cavity):
-        raise InputError(f'geometry.ends = "free": {OPEN_CHANNEL}')
+    check_ends(case, specimen, mesh)
     branches = _empty_branches(specimen, model, mesh is not None and not mesh.uniform)
     display = Display.of(case, specimen.scales.stress)
     path, warnings = _uniform_path(case, specimen, display)
     plan = Plan(case, resolved, specimen, mesh, branches, display, path, tuple(warnings))
     if "fe" in plan.models:
-        _require_dolfinx()
+        require_dolfinx()
     return plan
+
+
+def given_mesh(team: Team, case: Case, specimen: Specimen) -> "GivenMesh | None":
+    """That of the case's file, if it names one."""
+    if case.mesh.file is None or math.isinf(specimen.half_length):
+        return None
+    require_dolfinx()
+    from fesurf.fe.given_meshes import read_mesh
+
+    return read_mesh(team, case.mesh.file, specimen)
+
+
+def check_ends(case: Case, specimen: Specimen, mesh: "GivenMesh | None") -> None:
+    """Refuse free ends that have no equilibrium."""
+    if specimen.ends.are_surfaces and case.mesh.file is None and specimen.has_unlike_surfaces:
+        raise InputError(f'geometry.ends = "free": {UNBALANCED_RIM}')
+    if specimen.ends.are_surfaces and specimen.fluid.is_present and not (mesh and mesh.has_cavity):
+        raise InputError(f'geometry.ends = "free": {OPEN_CHANNEL}')
 
 
 def _uniform_path(
@@ -77,7 +89,8 @@ def _uniform_path(
     return None, []
 
 
-def _require_dolfinx() -> None:
+def require_dolfinx() -> None:
+    """Refuse to go on where it cannot be loaded."""
     try:
         importlib.import_module("fesurf.fe")
     except (ImportError, OSError, RuntimeError) as error:

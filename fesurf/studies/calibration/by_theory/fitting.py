@@ -8,12 +8,11 @@ import numpy as np
 from scipy.stats import qmc
 
 from fesurf.arrays import Floats
-from fesurf.case import Case
-from fesurf.lab.headings import MEASURES
-from fesurf.lab.specimens import Specimens
-from fesurf.studies.calibration import likelihood
-from fesurf.studies.calibration.prediction import WAVELENGTH, Experiment
+from fesurf.lab.headings import OF_FIBRES
+from fesurf.studies.calibration.by_theory import likelihood
+from fesurf.studies.calibration.by_theory.prediction import WAVELENGTH, Fibres
 from fesurf.studies.calibration.space import search_space
+from fesurf.studies.calibration.verdicts import LEAST_NOISE
 
 _AGREEMENT = 0.1  # of the noise: a prediction this near the finite elements' is confirmed
 _AGREEMENT_AT_LIMITS = 0.3
@@ -22,7 +21,6 @@ _REACH = 0.4  # of a correction, in the parameters' sizes
 _FLAT = 0.15  # a fall of χ² by less than this is a slide along a flat valley
 _CANDIDATES = 64
 _HOPELESS = 1e4  # the residual of a specimen that has no state
-_LEAST_NOISE = 1e-4  # relative; the finite elements' own error must stay a small part of it
 
 
 @dataclass(frozen=True)
@@ -38,32 +36,25 @@ class _Correction:
 class Fit:
     """The state of a fit. Its arrays are indexed by measure and by specimen."""
 
-    def __init__(
-        self,
-        case: Case,
-        table: Specimens,
-        keys: Sequence[str],
-        guess: Floats,
-        report: Callable[[str], None],
-    ) -> None:
-        self.experiment, self._report = Experiment(case, table, keys), report
-        gaps = np.full(len(table.rows), np.nan)
-        self.data = np.array([table.columns.get(name, gaps) for name in MEASURES])
-        self.noise = np.array([table.columns.get(f"{name}_sd", gaps) for name in MEASURES])
+    def __init__(self, experiment: Fibres, guess: Floats, report: Callable[[str], None]) -> None:
+        self.experiment, self._report = experiment, report
+        self.data = np.array([experiment.column(name) for name in OF_FIBRES])
+        self.noise = np.array([experiment.column(f"{name}_sd") for name in OF_FIBRES])
         self.measured = np.isfinite(self.data)
         unstated = np.isnan(self.noise).all(axis=1)
         self.estimated = np.flatnonzero(self.measured.any(axis=1) & unstated)
         # The 0 of a specimen that stayed uniform bounds the fit, but says nothing of the noise.
         informative = self.measured & (self.data != 0)
         self._counts = informative.sum(axis=1)
-        self.freedom = int(self._counts.sum()) - len(keys)
+        self.freedom = int(self._counts.sum()) - len(guess)
         sums = np.nansum(np.abs(self.data), axis=1)
         self._typical = np.where(self._counts, sums / self._counts.clip(1), 1.0)
         self.noise[self.estimated] = 0.01 * self._typical[self.estimated, None]
         self._rounding = np.zeros_like(self.data)
         self._rounding[WAVELENGTH] = self.experiment.quantization(self.data[WAVELENGTH])
         samples = qmc.Sobol(len(guess), rng=0).random(_CANDIDATES)
-        self.space, self._candidates = search_space(self.experiment, guess, samples)
+        self.space = search_space(experiment, guess)
+        self._candidates = self.space.starts(samples)
         self.values = np.clip(guess, self.space.low, self.space.high)
         self.optima: list[Floats] = []  # every local one met so far
         self._corrections: list[_Correction] = []
@@ -114,7 +105,7 @@ class Fit:
             misfit = np.nan_to_num(self.predicted(self.values) - self.data)
             for row in self.estimated:
                 variance = np.sum(misfit[row] ** 2) / (max(1, self._counts[row]) * share)
-                self.noise[row] = max(np.sqrt(variance), _LEAST_NOISE * self._typical[row])
+                self.noise[row] = max(np.sqrt(variance), LEAST_NOISE * self._typical[row])
 
     def confirm(self) -> None:
         """Check the optimum with finite elements, and refit while they differ."""

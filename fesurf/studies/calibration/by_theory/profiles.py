@@ -12,8 +12,8 @@ from itertools import product
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.studies.calibration import likelihood
-from fesurf.studies.calibration.likelihood import Residuals
+from fesurf.studies.calibration.by_theory import likelihood
+from fesurf.studies.calibration.by_theory.likelihood import Residuals
 from fesurf.studies.calibration.space import Space
 
 _MAX_TRIALS = 30  # in one walk
@@ -54,7 +54,7 @@ class Profiles:
         self._least = likelihood.chi_squared(residuals, self._best)
         self._known = [self._trial(values) for values in optima]
         derivatives = likelihood.jacobian(residuals, space, self._best)
-        self.covariance = likelihood.covariance(derivatives, space)
+        self.covariance = space.covariance(derivatives)
         self.limits: dict[tuple[int, int], Limit] = {}  # by parameter and side, −1 or 1
         for _, index, side in product(range(_MAX_PASSES), range(len(self._best)), (-1, 1)):
             if not self._encloses(index, side):

@@ -8,77 +8,41 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.case import Case, load_case
-from fesurf.case.schema import declared_parameters
 from fesurf.errors import InputError, SolverError
-from fesurf.lab.headings import MEASURES
+from fesurf.lab.headings import OF_FIBRES
 from fesurf.lab.specimens import Specimens
 from fesurf.parallel import Team
 from fesurf.results.branch import Branch
-from fesurf.specimen import Material, Specimen, scale
+from fesurf.specimen import Material, Specimen
+from fesurf.studies.calibration.experiment import Experiment
 from fesurf.studies.run.study import run_on
 from fesurf.theory.fibre import homogeneous
-from fesurf.theory.maps import widened
 from fesurf.theory.maxwell import coexistence, polished
-from fesurf.theory.onset import exact_onset
-from fesurf.theory.start import reached, stable_path, states_at_start
+from fesurf.theory.start import reached, states_at_start
 from fesurf.theory.uniform import uniform
 from fesurf.theory.waves import Waves
 
-FORCE, WAVELENGTH = (list(MEASURES).index(name) for name in ("force", "wavelength"))
+FORCE, WAVELENGTH = (list(OF_FIBRES).index(name) for name in ("force", "wavelength"))
 _GLANCES = 30  # states on the way from the start, among which the long-wave onset is looked for
 
 
-class Experiment:
-    """The specimens of a table under the loading of a case, as functions of the fitted `keys`.
+class Fibres(Experiment):
+    """Solid specimens between sliding ends.
 
-    A prediction has one row for each of `MEASURES` and one column for each specimen.
+    A prediction has one row for each of `OF_FIBRES` and one column for each specimen.
     """
 
     def __init__(self, case: Case, table: Specimens, keys: Sequence[str]) -> None:
-        self.case, self.keys, self._table = case, list(keys), table
-        self._varied = case.varied_key
-        self._ends = table.columns.get(self._varied, np.full(len(table.rows), case.loading.stop))
-        self._cases = [self._specimen_case(index) for index in range(len(table.rows))]
-        self._scaled = [scale(each) for each in self._cases]
+        super().__init__(case, table, keys)
         self._load = self._scaled[0].load  # the others differ from it only in their values
         self._stacked = Material.stacked([s.material for s in self._scaled])
-        self.radii = np.array([s.scales.length for s in self._scaled])
-        self._moduli = np.array([s.scales.stress for s in self._scaled])
-        self._lengths = np.array([s.half_length for s in self._scaled])
         self._phases = np.full((2, len(table.rows)), np.nan)  # the last Maxwell stretches
-        self._beads = np.flatnonzero(np.isfinite(table.columns.get("wavelength", [np.nan])))
-
-    @property
-    def capillary_scale(self) -> float:
-        """μA of a typical specimen when measured: the size of a surface modulus that matters."""
-        pairs = zip(self._scaled, self._ends, strict=True)
-        materials = [specimen.at(end / specimen.scales.parameter) for specimen, end in pairs]
-        shear = [each.bulk.shear_modulus for each in materials]
-        return float(np.median(self.radii * self._moduli * shear))
-
-    def _specimen_case(self, index: int) -> Case:
-        table, case = self._table, self.case
-        keys = (key for key in table.keys if key != self._varied)
-        values = {key: case.unit(key).written(table.columns[key][index]) for key in keys}
-        try:
-            return load_case(case, values | {"loading.report": None})
-        except InputError as error:
-            problems = (
-                f"{table.path}, {table.places[index]}: {problem}" for problem in error.problems
-            )
-            raise InputError(*problems) from None
-
-    def _ended(self, values: Floats) -> Floats:
-        """The value of the varied key at which each specimen is measured."""
-        if self._varied in self.keys:
-            return np.full(len(self._ends), values[self.keys.index(self._varied)])
-        return self._ends
 
     def _materials(self, values: Floats) -> tuple[Material, Floats]:
         """The scaled materials of all specimens when measured, stacked; and their parameter."""
-        materials, declared = self._stacked, declared_parameters(self.case)
+        materials = self._stacked
         for key, value in zip(self.keys, values, strict=True):
-            sizes = np.array([s.scales.of(declared[key].dimension) for s in self._scaled])
+            sizes = np.array([s.scales.of(self.declared[key].dimension) for s in self._scaled])
             materials = materials.with_value(key, value / sizes)
         ends = self._ended(values) / [s.scales.parameter for s in self._scaled]
         if not self._load.varies:
@@ -90,27 +54,16 @@ class Experiment:
         return replace(self._scaled[index], material=materials.picked(index), stops=(ends[index],))
 
     def theory(self, values: Floats) -> tuple[Floats, np.ndarray]:
-        """The `statics`, with the wavelength at onset where one has been measured."""
-        (statics, split), (materials, ends) = self.statics(values), self._materials(values)
-        wavelength = np.full(len(ends), np.nan)
-        found: dict[Case, float] = {}  # specimens that differ only in their stop share an onset
-        for index in self._beads.tolist():
-            if self._cases[index] not in found:
-                found[self._cases[index]] = self._wavelength(self._one(materials, ends, index))
-            wavelength[index] = found[self._cases[index]]
-        return np.vstack([statics, wavelength * self.radii]), split
-
-    def specimens(self, values: Floats) -> list[Specimen]:
-        """Each one with some values, which stops where it is measured."""
-        materials, ends = self._materials(values)
-        return [self._one(materials, ends, index) for index in range(len(ends))]
+        """The `statics`, with the wavelength where one has been measured."""
+        statics, split = self.statics(values)
+        return np.vstack([statics, self.wavelengths(values)]), split
 
     def may_bead(self, values: Floats) -> bool:
         """Whether a specimen with a measured wavelength may give way to a wave of finite length."""
         materials, ends = self._materials(values)
-        for index in {self._cases[i]: i for i in self._beads.tolist()}.values():
+        for index, *_ in self.alike(self._beads):
             specimen = self._one(materials, ends, index)
-            if specimen.load.frees_ends or specimen.load.varies:
+            if specimen.load.frees_ends or specimen.load.varies or specimen.dynamics:
                 return True  # the way there cannot be told at a glance
             stop = self.case.loading.stop / specimen.scales.parameter
             reach = max(stop, ends[index], key=lambda value: abs(value - specimen.start))
@@ -178,47 +131,23 @@ class Experiment:
         self._phases = np.where(np.isnan(phases), self._phases, phases)
         return phases
 
-    def _wavelength(self, specimen: Specimen) -> float:
-        """At the onset of a long specimen, but no more than the longest wave that fits this one."""
-        stop = self.case.loading.stop / specimen.scales.parameter
-        try:
-            path = stable_path(widened(replace(specimen, half_length=math.inf, stops=(stop,)), 3.0))
-            onset = exact_onset(path) if path else None
-        except SolverError:
-            onset = None
-        longest = math.pi / min(specimen.half_length, 1e3)
-        if onset is None or onset.wrinkles:
-            return 2 * math.pi * specimen.load.nominal_stretch / longest
-        return float(
-            2 * math.pi * onset.point.state.controls.stretch / max(onset.wavenumber, longest)
-        )
-
-    def quantization(self, wavelengths: Floats) -> Floats:
-        """The standard deviation of a wavelength, from the need to fit whole waves in."""
-        stretches = np.array([s.load.nominal_stretch for s in self._scaled])
-        spacing = wavelengths**2 / (2 * stretches * self._lengths * self.radii)
-        return np.asarray(spacing / math.sqrt(12))
-
     def elements(self, values: Floats) -> tuple[Floats, list[str]]:
         """The stable states that finite elements reach, and a note on each that they do not.
 
         What is not computed is NaN: where the theory is exact, it need not be.
         """
-        found, notes = np.full((len(MEASURES), len(self._ends)), np.nan), list[str]()
+        found, notes = np.full((len(OF_FIBRES), len(self._ends)), np.nan), list[str]()
         if self._load.frees_ends:
             return found, notes
         ends, pairs = self._ended(values), zip(self.keys, values, strict=True)
         fitted = {key: self.case.unit(key).written(value) for key, value in pairs}
-        # One trace serves all specimens that differ only in their stop.
-        for case in dict.fromkeys(self._cases):
-            if math.isinf(case.geometry.half_length):
-                continue
-            group = [index for index, other in enumerate(self._cases) if other == case]
-            branch = _traced(load_case(case, fitted), ends[group])
+        static = np.isfinite([self.column(name) for name in OF_FIBRES][:WAVELENGTH]).any(axis=0)
+        for group in self.alike(np.flatnonzero(static & np.isfinite(self._lengths)).tolist()):
+            branch = _traced(load_case(self.cases[group[0]], fitted), ends[group])
             for index in group:
                 if branch is None or not (stable := _stable_rows(branch, ends[index])):
                     notes.append(
-                        f"For {self._table.places[index]}, finite elements reach no stable state, "
+                        f"For {self.table.places[index]}, finite elements reach no stable state, "
                         "so its prediction is not confirmed."
                     )
                     continue

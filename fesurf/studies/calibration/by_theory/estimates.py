@@ -4,31 +4,26 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
 
 from fesurf.arrays import Floats
-from fesurf.case.schema import declared_parameters
-from fesurf.lab.headings import MEASURES
-from fesurf.results.calibration import Estimate, Goodness
-from fesurf.studies.calibration import likelihood
-from fesurf.studies.calibration.fitting import Fit
-from fesurf.studies.calibration.profiles import Profiles
+from fesurf.lab.headings import OF_FIBRES
+from fesurf.results.calibration import Estimate
+from fesurf.studies.calibration.by_theory import likelihood
+from fesurf.studies.calibration.by_theory.fitting import Fit
+from fesurf.studies.calibration.by_theory.profiles import Profiles
+from fesurf.studies.calibration.verdicts import Verdict, is_determined
 
-CONFIDENCE = 0.95
-_POOR_FIT = 0.01  # the p-value below which the stated noise cannot explain the misfit
-_NEGLIGIBLE = 0.05  # of μA: a surface modulus known to be below this is known
 _DEEPER, _DEEPER_IF_FLAT = 0.05, 0.3  # of the threshold: such a fall of χ² is another valley
 _MAX_ROUNDS = 4
 
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """The estimates by key. `threshold` is the rise of χ² at their limits."""
+    """The estimates by key, and what goes with them."""
 
     estimates: Mapping[str, Estimate]
     correlations: Floats
-    goodness: Goodness
-    threshold: float
+    verdict: Verdict
     warnings: list[str]
 
 
@@ -37,7 +32,9 @@ def uncertainty(fit: Fit, report: Callable[[str], None]) -> Uncertainty:
     for round_ in range(1, _MAX_ROUNDS + 1):
         fit.confirm()
         report("profiling the likelihood")
-        goodness, threshold, warnings = _goodness(fit)
+        noise = {list(OF_FIBRES)[row]: float(fit.noise[row, 0]) for row in fit.estimated}
+        verdict = Verdict.of(fit.chi_squared, fit.freedom, noise)
+        threshold, warnings = verdict.threshold, list(verdict.warnings)
         profiles = Profiles(fit.residuals, fit.space, [fit.values, *fit.optima], threshold)
         estimates = [_estimate(fit, [profiles], index) for index in range(len(fit.values))]
         # Along a flat valley each check would only move the optimum on, and prove nothing.
@@ -60,25 +57,7 @@ def uncertainty(fit: Fit, report: Callable[[str], None]) -> Uncertainty:
     deviations = np.sqrt(np.diag(profiles.covariance))
     correlations = profiles.covariance / np.outer(deviations, deviations)
     by_key = dict(zip(fit.experiment.keys, estimates, strict=True))
-    return Uncertainty(by_key, correlations, goodness, threshold, warnings)
-
-
-def _goodness(fit: Fit) -> tuple[Goodness, float, list[str]]:
-    """The goodness of fit, the rise of χ² that bounds the limits, and any warning."""
-    chi_squared, freedom = fit.chi_squared, fit.freedom
-    noise = {list(MEASURES)[row]: float(fit.noise[row, 0]) for row in fit.estimated}
-    p_value = float(stats.chi2.sf(chi_squared, freedom)) if freedom > 0 and not noise else None
-    goodness = Goodness(chi_squared, max(freedom, 0), p_value, noise)
-    if p_value is not None and p_value < _POOR_FIT:
-        warning = (
-            f"The misfit is larger than the stated noise explains (p < {_POOR_FIT}): the law or "
-            "the _sd columns may be wrong. The limits are widened to match."
-        )
-        threshold = stats.f.ppf(CONFIDENCE, 1, freedom) * chi_squared / freedom
-        return goodness, float(threshold), [warning]
-    if noise:  # each estimated noise is itself uncertain
-        return goodness, float(stats.f.ppf(CONFIDENCE, 1, max(1, freedom / len(noise)))), []
-    return goodness, float(stats.chi2.ppf(CONFIDENCE, 1)), []
+    return Uncertainty(by_key, correlations, verdict, warnings)
 
 
 def _along_valley(fit: Fit, profiles: Profiles, threshold: float) -> list[Estimate]:
@@ -93,7 +72,7 @@ def _along_valley(fit: Fit, profiles: Profiles, threshold: float) -> list[Estima
         both.append(Profiles(plain.residuals, fit.space, [plain.values, *fit.optima], threshold))
     places = [fit.values, *(limit.values for limit in both[-1].limits.values() if limit.crossed)]
     slopes = [likelihood.jacobian(fit.residuals, fit.space, values) for values in places]
-    variances = [np.diag(likelihood.covariance(each, fit.space)) for each in slopes]
+    variances = [np.diag(fit.space.covariance(each)) for each in slopes]
     unbounded = 2 * np.sqrt(threshold * np.max(variances, axis=0))
     return [_estimate(fit, both, index, width) for index, width in enumerate(unbounded)]
 
@@ -102,13 +81,11 @@ def _estimate(fit: Fit, profiles: list[Profiles], index: int, least_width: float
     ends = [each.limits[index, side] for side in (-1, 1) for each in profiles]
     lower, *_, upper = sorted(ends, key=lambda limit: limit.values[index])
     low, value, high = (float(values[index]) for values in (lower.values, fit.values, upper.values))
-    declared = declared_parameters(fit.experiment.case)[fit.experiment.keys[index]]
-    span = declared.high - declared.low
-    narrow = max(high - low, least_width) < (span / 2 if np.isfinite(span) else abs(value))
-    small = declared.dimension == "tension" and high < _NEGLIGIBLE * fit.experiment.capillary_scale
+    key, width = fit.experiment.keys[index], max(high - low, least_width)
+    determined = is_determined(fit.experiment, key, value, width, high)
     curve = [(float(trial.values[index]), trial.rise) for trial in profiles[-1].curve(index)]
     crossed = lower.crossed, upper.crossed
-    return Estimate(value, low, high, bool(narrow or small), crossed, tuple(curve))
+    return Estimate(value, low, high, determined, crossed, tuple(curve))
 
 
 def advice(fit: Fit, estimates: Mapping[str, Estimate]) -> str | None:
@@ -121,11 +98,11 @@ def advice(fit: Fit, estimates: Mapping[str, Estimate]) -> str | None:
     rates = likelihood.jacobian(fit.predicted, fit.space, fit.values)
 
     def width(more: Floats) -> float:
-        variances = np.diag(likelihood.covariance(np.vstack([have, more]), fit.space))[unknown]
+        variances = np.diag(fit.space.covariance(np.vstack([have, more])))[unknown]
         return float(np.exp(np.log(variances).mean() / 2))
 
     gains = {}
-    for row, name in enumerate(MEASURES):
+    for row, name in enumerate(OF_FIBRES):
         new = ~fit.measured[row] & (np.abs(np.nan_to_num(prediction[row])) > 0)
         gains[name] = width(have[:0]) / width(rates[row, new] / (0.01 * prediction[row, new, None]))
     name = max(gains, key=lambda name: gains[name])

@@ -62,10 +62,3 @@ def jacobian(
     steps = np.where(values + steps > space.high, -steps, steps)
     changes = [function(values + move) - here for move in np.diag(steps)]
     return np.asarray(np.stack(changes, axis=-1) / steps)
-
-
-def covariance(derivatives: Floats, space: Space) -> Floats:
-    """The linearized covariance. What the data leave open gets a huge but finite variance."""
-    scaled = derivatives * space.size
-    inverse = np.linalg.inv(scaled.T @ scaled + 1e-6 * np.eye(len(space.size)))
-    return np.asarray(inverse * np.outer(space.size, space.size))

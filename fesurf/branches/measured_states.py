@@ -1,0 +1,155 @@
+"""The states in which specimens are measured: traced once, and then kept warm for other values."""
+
+import math
+from collections.abc import Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.branches.by_finite_elements import model_and_start, watch_of
+from fesurf.branches.following import Follower
+from fesurf.branches.real_start import real_start
+from fesurf.branches.windows import Examined, Watch
+from fesurf.errors import SolverError, StepError
+from fesurf.fe.given_meshes import GivenMesh, even_slab
+from fesurf.fe.model import FiniteElements
+from fesurf.fe.real_ends import RealEnds
+from fesurf.fe.states import State
+from fesurf.parallel import Team
+from fesurf.specimen import Controls, Specimen
+from fesurf.theory.start import stable_path
+from fesurf.theory.uniform import uniform_at
+from fesurf.theory.waves import Waves
+
+_ROUNDING = 1e-8  # of an undulation or a lopsidedness that is none
+
+
+@dataclass(frozen=True)
+class Reached:
+    """A stable state, and the m of a wave that upsets it off the axis on the way, if one does."""
+
+    state: State
+    upset_by: float | None
+    is_examined: bool
+
+
+def traced(
+    specimen: Specimen, ends: Sequence[float], mesh: GivenMesh | None, examine: bool
+) -> list[Reached]:
+    """The first stable state at each of some values of the parameter, or a SolverError."""
+    specimen = _passing(specimen, ends)
+    path = stable_path(specimen) if specimen.ends.are_mirrors else None
+    if specimen.ends.are_mirrors and path is None:
+        raise SolverError("the uniform state is unstable from the start on")
+    model, start = model_and_start(Team(), specimen, path, mesh)
+    watch = watch_of(model, start) if examine else Watch[State](specimen)
+    found: dict[float, tuple[int, State]] = {}
+    with closing(model):
+        watch.begin()
+        for number, row in enumerate(Follower(start, watch).rows()):
+            for end in ends:
+                is_there = math.isclose(row.state.controls.parameter, end, abs_tol=1e-12)
+                if is_there and not row.unstable:
+                    found.setdefault(end, (number, row.state))
+            if found.keys() >= set(ends):
+                break
+        else:
+            raise SolverError("no state there is stable")
+        watch.catch_up()
+    known, is_examined = watch.examined, examine and not watch.examined.gap
+    return [Reached(found[end][1], _upset(known, found[end][0]), is_examined) for end in ends]
+
+
+def _passing(specimen: Specimen, ends: Sequence[float]) -> Specimen:
+    """The specimen whose loading goes the case's way, from before all `ends` to the last."""
+    onward = math.copysign(1, specimen.stop - specimen.start)
+    start = min(specimen.start, *ends, key=lambda value: onward * value)
+    last = max(ends, key=lambda value: onward * value)
+    stop = last if last != start else start + 1e-3 * (specimen.stop - specimen.start)
+    return replace(specimen, start=start, stops=(stop,), reports=tuple({*ends} - {start, stop}))
+
+
+def _upset(known: Examined[State], row: int) -> float | None:
+    if known.opens is not None and row < known.opens.row:
+        return known.opens.azimuthal
+    return known.closes.azimuthal if known.closes and row >= known.closes.row else None
+
+
+@dataclass(frozen=True)
+class Shift:
+    """A change of a state."""
+
+    values: Floats
+    controls: Controls
+
+
+class WarmSpecimen:
+    """Finds a specimen's state again for other values of its laws, by Newton's method alone.
+
+    A specimen is measured at its `stop`.
+    """
+
+    def __init__(self, specimen: Specimen, mesh: GivenMesh | None) -> None:
+        team = Team()
+        given = mesh.slab if mesh else even_slab(team, specimen)
+        self._may_be_uniform = specimen.ends.are_mirrors and (mesh is None or mesh.uniform)
+        self.model: FiniteElements = (
+            FiniteElements(specimen, team, given)
+            if specimen.ends.are_mirrors
+            else real_start(team, specimen, given).model
+        )
+
+    def taken_over(self, specimen: Specimen, state: State) -> State:
+        """A state of a trace as this model's own: on the half, if it is symmetric."""
+        model = self.model
+        model.adopt(specimen)
+        if isinstance(model, RealEnds) and state.slab.whole and model.departure(state) < _ROUNDING:
+            return model.symmetric_part(state)
+        return model.state(state.slab, state.controls, state.values, state.cell)
+
+    def solved(self, specimen: Specimen, near: State, shift: Shift | None = None) -> State:
+        """The stable state near a shifted one, or a StepError."""
+        model = self.model
+        model.adopt(specimen)
+        guess = self.shifted(near, shift) if shift else near
+        guess = replace(guess, controls=replace(guess.controls, parameter=specimen.stop))
+        point = model.solve_from(guess, model.at_own_parameter(guess))
+        if point.unstable or self._hides_waves(point.state):
+            raise StepError("the state is no longer stable")
+        return point.state
+
+    def _hides_waves(self, state: State) -> bool:
+        """The mesh of a uniform state is too coarse to show them."""
+        if not self._may_be_uniform or state.undulation > _ROUNDING:
+            return False
+        specimen = self.model.specimen
+        return Waves(uniform_at(specimen, state.controls)).weakest(specimen.half_length)[0] < 0
+
+    def shifts(self, state: State, others: Sequence[Specimen]) -> list[Shift]:
+        """How the latest state changes if the specimen is each of some that are all but it."""
+        model, materials = self.model, [other.at(other.stop) for other in others]
+        system = model.system(state)
+        found = system.shifts(model.frame, state, model.at_own_parameter(state), materials)
+        return [Shift(model.shaped(state, each.unknowns), each.controls) for each in found]
+
+    def shifted(self, state: State, shift: Shift) -> State:
+        """A state with a change added."""
+        return self.model.moved(state, shift.values, 1.0, shift.controls)
+
+    def finer(self, state: State) -> State:
+        """The latest state in elements of the next degree; itself if those cannot be had."""
+        with suppress(StepError):
+            return self.model.better(state, self.model.at_own_parameter(state)) or state
+        return state
+
+    def close(self) -> None:
+        """Free the solvers."""
+        self.model.close()
+
+
+def combined(shifts: Sequence[Shift], weights: Floats) -> Shift:
+    """The weighted sum of some changes."""
+    values = np.tensordot(weights, [shift.values for shift in shifts], 1)
+    return Shift(values, Controls.blend((shift.controls for shift in shifts), weights))

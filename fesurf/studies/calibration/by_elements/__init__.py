@@ -1,0 +1,1 @@
+"""Outlines, real ends and layers: fitted by the finite elements themselves."""

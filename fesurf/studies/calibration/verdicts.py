@@ -1,0 +1,74 @@
+"""What any fit makes of its χ² and of its limits."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from fesurf.results.calibration import Comparison, Goodness
+from fesurf.studies.calibration.experiment import Experiment
+
+CONFIDENCE = 0.95
+LEAST_NOISE = 1e-4  # relative; the finite elements' own error must stay a small part of it
+_USUAL_RISE = float(special.chdtri(1, 1 - CONFIDENCE))
+_POOR_FIT = 0.01  # the p-value below which the stated noise cannot explain the misfit
+_NEGLIGIBLE = 0.05  # of μA: a surface modulus known to be below this is known
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The goodness of a fit, the rise of χ² that bounds its limits, and any warning."""
+
+    goodness: Goodness
+    threshold: float
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, chi_squared: float, freedom: int, noise: Mapping[str, float]) -> "Verdict":
+        """That of a fit which has estimated the `noise` of some measures."""
+        p_value = float(special.chdtrc(freedom, chi_squared)) if freedom > 0 and not noise else None
+        goodness = Goodness(chi_squared, max(freedom, 0), p_value, noise)
+        if p_value is not None and p_value < _POOR_FIT:
+            warning = (
+                f"The misfit is larger than the noise explains (p < {_POOR_FIT}): the law, a "
+                "specimen's keys or the _sd columns may be wrong. The limits are widened to match."
+            )
+            widened = special.fdtri(1, freedom, CONFIDENCE) * chi_squared / freedom
+            return cls(goodness, float(widened), (warning,))
+        if noise:  # each estimated noise is itself uncertain
+            return cls(goodness, float(special.fdtri(1, max(1, freedom / len(noise)), CONFIDENCE)))
+        return cls(goodness, _USUAL_RISE)
+
+    def against_tension(self, gamma: float, gain: float, fewer: int) -> Comparison:
+        """A constant tension's fit, with so many `fewer` parameters and a χ² more by `gain`."""
+        # The threshold holds whatever allowance was made for an uncertain or understated noise.
+        allowed = max(0.0, gain) * _USUAL_RISE / self.threshold
+        p_value = float(special.chdtrc(max(1, fewer), allowed))
+        return Comparison(
+            gamma, self.goodness.chi_squared + gain, p_value, p_value < 1 - CONFIDENCE
+        )
+
+
+def is_determined(
+    experiment: Experiment, key: str, value: float, width: float, high: float
+) -> bool:
+    """Whether limits that are `width` apart tell a value."""
+    declared = experiment.declared[key]
+    span = declared.high - declared.low
+    is_narrow = width < (span / 2 if np.isfinite(span) else abs(value))
+    is_small = declared.dimension == "tension" and high < _NEGLIGIBLE * experiment.capillary_scale
+    return bool(is_narrow or is_small)
+
+
+def is_elastic(key: str) -> bool:
+    """Whether a key belongs to the elasticity of the outer surface."""
+    return key.startswith("surface.") and key != "surface.gamma"
+
+
+def may_be_liquid(experiment: Experiment) -> bool:
+    """Whether it makes sense to compare a fit with that of a constant tension."""
+    case = experiment.case
+    is_prescribed = any(map(is_elastic, (*experiment.table.keys, case.loading.vary)))
+    has_elasticity = case.surface is not None and len(case.surface.parameters()) > 1
+    return "surface.gamma" in experiment.keys and has_elasticity and not is_prescribed
