@@ -76,7 +76,7 @@ def save(picture, path):
 
 
 def outlines(case, stretches):
-    """The z, the r and the force of a specimen at some stretches, by finer elements than a fit's."""
+    """The z, the r and the force of a specimen at some stretches, on a fine mesh."""
     loading = {"loading.report": list(stretches), "loading.stop": max(stretches)}
     finer = {"solver.off_axis": "none", "mesh.degree": _DEGREE, "solver.tolerance": 1e-6}
     branch = fesurf.run(fesurf.load_case(case, loading | finer), model="fe").fe

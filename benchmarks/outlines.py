@@ -91,7 +91,7 @@ def fitted(seed):
         (path := Path(folder, "table.csv")).write_text("\n".join(lines))
         started, result = time.perf_counter(), fesurf.calibrate(CASE, path, KEYS)
     pairs = list(zip(result.parameters.values(), values, strict=True))
-    holds = [found.low <= value <= found.high for found, value in pairs]
+    holds = [bool(found.low <= value <= found.high) for found, value in pairs]
     errors = [2 * (found.value - value) / (found.high - found.low) for found, value in pairs]
     print(
         seed,

@@ -53,6 +53,22 @@ def steps(profiles: Floats, offsets: Floats, reach: float) -> Steps:
     return Steps(found, total / window, blur)
 
 
+def unblurred(z: Floats, r: Floats, blur: float) -> Floats:
+    """A curved edge, moved back to where it was before a blur σ.
+
+    The blur moves the mean of a step by σ²r″/2. Where the edge slopes, it also skews the step,
+    whose peak then lies to the other side.
+    """
+    reach = max(4 * blur, 0.15 * float(np.median(r)))
+    knots, shifts = np.linspace(z[0], z[-1], int(np.ptp(z) / reach) + 2), []
+    for knot in knots:
+        weights = np.exp(-(((z - knot) / reach) ** 2) / 4) + 1e-6
+        half_bend, slope, _ = np.polyfit(z - knot, r, 2, w=weights)
+        skew = 3 * slope**2 / (2 + slope**2)
+        shifts.append(blur**2 * half_bend * (1 - skew))
+    return np.asarray(r - np.interp(z, knots, shifts))
+
+
 def _blur(rises: Floats, places: Floats, centres: Floats) -> float:
     """From the width at half height of the mean rise."""
     around = np.arange(places[0], places[-1], 0.25)
@@ -84,11 +100,9 @@ class Photograph:
         """A silhouette with exact edges, without the sections that have none; and their blur."""
         offsets, sides = self._offsets(rough.radius), []
         for edge, outwards in zip(rough.edges, _OUTWARDS, strict=True):
-            # Lines that start at whole offsets cross the pixels alike, whatever the rough edge.
-            start = np.round(edge)
-            profiles = self._seen(rough.axis, rough.z[:, None], start[:, None] + outwards * offsets)
+            profiles = self._seen(rough.axis, rough.z[:, None], edge[:, None] + outwards * offsets)
             found = steps(profiles, offsets, offsets[-1] / 2)
-            sides.append(replace(found, places=start + outwards * found.places))
+            sides.append(replace(found, places=edge + outwards * found.places))
         sharper, softer = sorted(side.blur for side in sides)
         if softer > _UNLIKE * max(sharper, 1.0):
             raise FlawError(Flaw.CUT_OFF)

@@ -14,7 +14,7 @@ from fesurf.arrays import Floats
 from fesurf.errors import InputError
 from fesurf.lab.photographs import shadows
 from fesurf.lab.photographs.axes import Axis, directions
-from fesurf.lab.photographs.edges import Photograph
+from fesurf.lab.photographs.edges import Photograph, unblurred
 from fesurf.lab.photographs.images import Brightness, read_image
 from fesurf.lab.photographs.silhouettes import Flaw, FlawError, Silhouette, silhouette
 
@@ -127,10 +127,12 @@ def _traced(
     bend = float(np.abs(midline).max())
     if bend > _CROOKED * specimen.radius + 1 or kept.sum() < max(8, len(kept) / 2):
         raise FlawError(Flaw.CROOKED)
-    warnings = _warnings(specimen, len(grips), bend)
-    return Tracing(
-        preview, reduction, specimen.axis, z[kept], r[kept], tuple(grips), blur, scatter, warnings
+    warnings, z, r = (
+        _warnings(specimen, len(grips), bend),
+        z[kept],
+        unblurred(z[kept], r[kept], blur),
     )
+    return Tracing(preview, reduction, specimen.axis, z, r, tuple(grips), blur, scatter, warnings)
 
 
 def _on_own_axis(specimen: Silhouette) -> Silhouette:

@@ -63,6 +63,8 @@ class Misfit:
             row = self.measures.index("wavelength")
             self._rounding[row] = experiment.quantization(self.data[row])
         self.bins = {i: Bins(each.z / experiment.radii[i]) for i, each in table.outlines.items()}
+        pixels = {i: each.pixel_size / experiment.radii[i] for i, each in table.outlines.items()}
+        self._pixels = {index: float(np.nan_to_num(size)) for index, size in pixels.items()}
         self.outline_noise = {i: OutlineNoise.guessed(bins) for i, bins in self.bins.items()}
 
     @property
@@ -110,7 +112,8 @@ class Misfit:
         for index, bins in self.bins.items():
             distances, slopes, offsets = self._binned(index, trial.prediction.specimens[index])
             fitted = np.hstack([offsets, slopes * scales])
-            self.outline_noise[index] = OutlineNoise.estimated(bins, distances, fitted)
+            noise = OutlineNoise.estimated(bins, distances, fitted, self._pixels[index])
+            self.outline_noise[index] = noise
         leverages = np.zeros_like(self.data)  # the share of each number that the fit has used up
         leverages[self.measured] = np.sum(span(trial.jacobian * scales) ** 2, axis=1)[
             : self.measured.sum()

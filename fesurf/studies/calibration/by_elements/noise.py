@@ -18,6 +18,7 @@ MAX_BINS = 120  # neighbouring points are averaged down to so many
 _FIRST_GUESS = 2e-3  # of a bin's noise, in radii
 _RANGES = 6  # from the spacing of the bins to a third of the outline
 _SHARES = np.geomspace(1e-5, 1e4, 28)  # of the correlated variance, over the scatter's
+_OF_PIXELS, _UNSEEN_RANGE = 0.01, 0.5  # the least smooth error of an edge, and its range in radii
 _KERNELS = (lambda apart: np.exp(-apart), lambda apart: np.exp(-(apart**2) / 2))  # rough; smooth
 
 
@@ -49,8 +50,13 @@ class OutlineNoise:
         return cls(_FIRST_GUESS * np.eye(len(bins.z)), _FIRST_GUESS, 0.0)
 
     @classmethod
-    def estimated(cls, bins: Bins, residuals: Floats, fitted: Floats) -> "OutlineNoise":
-        """From what is left of `residuals` by any sum of the columns of `fitted`."""
+    def estimated(
+        cls, bins: Bins, residuals: Floats, fitted: Floats, pixel: float
+    ) -> "OutlineNoise":
+        """From what is left of `residuals` by any sum of the columns of `fitted`.
+
+        A photograph has a `pixel`, and smooth errors that look just like those columns.
+        """
         roots = np.sqrt(bins.counts / bins.counts.mean())
         free = linalg.null_space(span(roots[:, None] * fitted).T) * roots[:, None]
         left, freedom = free.T @ residuals, free.shape[1]
@@ -68,7 +74,9 @@ class OutlineNoise:
         parts = variances * weights / weights.sum()
         white, by_range = max(parts.sum(), LEAST_NOISE**2), parts @ _SHARES
         covariance = white * np.diag(roots**-2) + np.tensordot(by_range, correlations, 1)
-        scatter, correlated = np.sqrt([white * bins.counts.mean(), by_range.sum()])
+        unseen = (_OF_PIXELS * pixel) ** 2
+        covariance += unseen * _KERNELS[1](apart / _UNSEEN_RANGE)
+        scatter, correlated = np.sqrt([white * bins.counts.mean(), by_range.sum() + unseen])
         return cls(np.linalg.cholesky(covariance), float(scatter), float(correlated))
 
     def whitened(self, by_bin: Floats) -> Floats:
