@@ -150,10 +150,12 @@ class CalibrationResult(Report):
     def _lines(self) -> list[str]:
         lines, fit = aligned([_HEADER, *self._rows()]), self.goodness
         chance = "" if fit.p_value is None else f" ({_chance(fit.p_value)})"
-        lines.append(
-            f"{len(self.specimens.rows)} specimens: χ² = {fit.chi_squared:.3g} for "
-            f"{fit.degrees_of_freedom} degrees of freedom{chance}."
+        test = f"χ² = {fit.chi_squared:.3g} for {fit.degrees_of_freedom} degrees of freedom{chance}"
+        test = (
+            test if fit.degrees_of_freedom > 0 else "no degree of freedom is left to test the fit"
         )
+        count = len(self.specimens.rows)
+        lines.append(f"{count} specimen{'s' * (count != 1)}: {test}.")
         for name, noise in fit.estimated_noise.items():
             size = self.specimens.units[name].show(noise, 2)
             lines.append(f"The noise of {name}, estimated from the residuals, is {size}.")

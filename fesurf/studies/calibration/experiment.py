@@ -22,9 +22,10 @@ class Experiment:
         self.case, self.keys, self.table = case, list(keys), table
         self.declared = declared_parameters(case)
         self._varied = case.varied_key
-        self._ends = table.columns.get(self._varied, np.full(len(table.rows), case.loading.stop))
+        self._stops = table.columns.get(self._varied, np.full(len(table.rows), case.loading.stop))
         self.cases = [self._specimen_case(index) for index in range(len(table.rows))]
         self._scaled = [scale(each) for each in self.cases]
+        self.ends = self._scaled[0].ends
         self.radii = np.array([s.scales.length for s in self._scaled])
         self._moduli = np.array([s.scales.stress for s in self._scaled])
         self._lengths = np.array([s.half_length for s in self._scaled])
@@ -44,7 +45,7 @@ class Experiment:
 
     def column(self, name: str) -> Floats:
         """That of the table, with NaN for all that it lacks."""
-        return self.table.columns.get(name, np.full(len(self._ends), np.nan))
+        return self.table.columns.get(name, np.full(len(self._stops), np.nan))
 
     def alike(self, indices: Sequence[int]) -> list[list[int]]:
         """Some specimens in groups that differ only in their stop, so that one trace serves."""
@@ -54,21 +55,21 @@ class Experiment:
     @property
     def capillary_scale(self) -> float:
         """μA of a typical specimen when measured: the size of a surface modulus that matters."""
-        pairs = zip(self._scaled, self._ends, strict=True)
+        pairs = zip(self._scaled, self._stops, strict=True)
         materials = [specimen.at(end / specimen.scales.parameter) for specimen, end in pairs]
         shear = [each.bulk.shear_modulus for each in materials]
         return float(np.median(self.radii * self._moduli * shear))
 
-    def _ended(self, values: Floats) -> Floats:
+    def _stopped(self, values: Floats) -> Floats:
         """The value of the varied key at which each specimen is measured."""
         if self._varied in self.keys:
-            return np.full(len(self._ends), values[self.keys.index(self._varied)])
-        return self._ends
+            return np.full(len(self._stops), values[self.keys.index(self._varied)])
+        return self._stops
 
     def specimen(self, values: Floats, index: int) -> Specimen:
         """One with some values, which stops where it is measured."""
         scaled = self._scaled[index]
-        material, end = scaled.material, self._ended(values)[index] / scaled.scales.parameter
+        material, end = scaled.material, self._stopped(values)[index] / scaled.scales.parameter
         for key, value in zip(self.keys, values, strict=True):
             material = material.with_value(
                 key, value / scaled.scales.of(self.declared[key].dimension)
@@ -81,7 +82,7 @@ class Experiment:
 
     def wavelengths(self, values: Floats) -> Floats:
         """That of each specimen on which one has been measured."""
-        found = np.full(len(self._ends), np.nan)
+        found = np.full(len(self._stops), np.nan)
         if self.case.dynamics is None:  # specimens that differ only in their stop share an onset
             for group in self.alike(self._beads):
                 found[group] = wavelength(self.loaded(values, group[0]))

@@ -132,8 +132,8 @@ def _outline_fit(fit: Fit, index: int) -> OutlineFit:
 def _advice(experiment: Experiment, estimates: dict[str, Estimate]) -> str | None:
     if not (unknown := [key for key, each in estimates.items() if not each.identifiable]):
         return None
-    table = experiment.table
-    helps = ["the force"] * ratios.sees_no_stress(experiment)
+    table, is_held = experiment.table, not experiment.ends.are_surfaces
+    helps = ["the force"] * (ratios.sees_no_stress(experiment) and is_held)
     helps += ["the outline of a short gripped specimen"] * (not table.outlines)
     helps.append("specimens over a wider range of loads")
     return f"The data cannot determine {', '.join(unknown)}. Add {', or '.join(helps)}."

@@ -44,7 +44,7 @@ class Fibres(Experiment):
         for key, value in zip(self.keys, values, strict=True):
             sizes = np.array([s.scales.of(self.declared[key].dimension) for s in self._scaled])
             materials = materials.with_value(key, value / sizes)
-        ends = self._ended(values) / [s.scales.parameter for s in self._scaled]
+        ends = self._stopped(values) / [s.scales.parameter for s in self._scaled]
         if not self._load.varies:
             materials = materials.with_value(self._varied, ends)
         return materials, ends
@@ -136,10 +136,10 @@ class Fibres(Experiment):
 
         What is not computed is NaN: where the theory is exact, it need not be.
         """
-        found, notes = np.full((len(OF_FIBRES), len(self._ends)), np.nan), list[str]()
+        found, notes = np.full((len(OF_FIBRES), len(self._stops)), np.nan), list[str]()
         if self._load.frees_ends:
             return found, notes
-        ends, pairs = self._ended(values), zip(self.keys, values, strict=True)
+        ends, pairs = self._stopped(values), zip(self.keys, values, strict=True)
         fitted = {key: self.case.unit(key).written(value) for key, value in pairs}
         static = np.isfinite([self.column(name) for name in OF_FIBRES][:WAVELENGTH]).any(axis=0)
         for group in self.alike(np.flatnonzero(static & np.isfinite(self._lengths)).tolist()):
