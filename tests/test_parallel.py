@@ -66,3 +66,15 @@ def test_a_launcher_of_another_mpi_is_refused(tmp_path, launcher):
     done = cli("run", FIXED, "--out", tmp_path / "out", env=os.environ | {launcher: "2"})
     assert (done.returncode, "separate copies" in done.stderr) == (2, True)
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("study", ["onset", "calibrate", "sweep"])
+def test_one_rank_alone_may_use_finite_elements(study, tmp_path):
+    (table := tmp_path / "a.csv").write_text("thick_radius,thick_radius_sd\n1.158220,0.001")
+    options = {
+        "calibrate": (table, "--fit", "surface.gamma"),
+        "sweep": ("--over", "bulk.mu=1", "--out", tmp_path / "out", *QUIET),
+    }
+    short = "--set", "loading.stop=1", "--set", "solver.off_axis=none", "--json"
+    done = cli(study, template_file("free"), *options.get(study, ()), *short, ranks=2)
+    assert (done.returncode, json.loads(done.stdout)["format"]) == (0, 1)

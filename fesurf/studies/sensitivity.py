@@ -16,11 +16,12 @@ from fesurf.case.slips import Slips, suggestion
 from fesurf.case.units import Unit
 from fesurf.errors import InputError
 from fesurf.jsonable import Json
-from fesurf.parallel import in_turn, world
+from fesurf.parallel import in_turn
 from fesurf.results.off_axis import AXISYMMETRIC
 from fesurf.results.onset import First
 from fesurf.results.sensitivity import Effect, SensitivityResult
 from fesurf.specimen import scale
+from fesurf.studies.elements import world_with_elements
 from fesurf.studies.onset.study import find_onset
 from fesurf.theory.maxwell import coexistence, maxwell_state
 
@@ -66,7 +67,7 @@ def sensitivity(
             )
         return result
 
-    return world().first(work)
+    return world_with_elements().first(work)
 
 
 def _bounds(

@@ -19,7 +19,7 @@ from fesurf.lab.ledger import Ledger
 from fesurf.lab.sense import check_sense
 from fesurf.lab.specimens import Specimens, read_specimens
 from fesurf.output import files
-from fesurf.parallel import in_turn, world
+from fesurf.parallel import in_turn
 from fesurf.results.calibration import CalibrationResult
 from fesurf.results.table import TableReport
 from fesurf.specimen import scale
@@ -28,7 +28,7 @@ from fesurf.studies.calibration.by_theory.feasibility import check_determined
 from fesurf.studies.calibration.by_theory.prediction import FORCE, Fibres
 from fesurf.studies.calibration.experiment import Experiment
 from fesurf.studies.calibration.feasibility import check_forces, require_enough
-from fesurf.studies.run.plan import require_dolfinx
+from fesurf.studies.elements import require_dolfinx, world_with_elements
 
 type FilePath = str | os.PathLike[str]
 
@@ -102,7 +102,7 @@ def calibrate(
             _write(result, Path(out), overwrite)
         return result
 
-    return world().first(work)
+    return world_with_elements().first(work)
 
 
 def _understood(

@@ -12,7 +12,7 @@ from fesurf.branches.starting_path import starting_path
 from fesurf.case import Case, CaseSource, load_case
 from fesurf.errors import InputError
 from fesurf.numerics.continuation import Point
-from fesurf.parallel import Team, in_turn, world
+from fesurf.parallel import Team, in_turn
 from fesurf.results.display import Display
 from fesurf.results.onset import LongWave, Maxwell, OnsetResult, ShortWave
 from fesurf.results.unscaling import (
@@ -22,6 +22,7 @@ from fesurf.results.unscaling import (
     unscaled_onset,
 )
 from fesurf.specimen import Specimen, scale
+from fesurf.studies.elements import world_with_elements
 from fesurf.studies.onset.first import first_instability
 from fesurf.studies.onset.growth import NO_UNIFORM_STATE, chart, growth
 from fesurf.studies.run.plan import planned
@@ -50,7 +51,7 @@ def onset(
             _write(checked, result, Path(out), overwrite)
         return result
 
-    return world().first(work)
+    return world_with_elements().first(work)
 
 
 def _write(case: Case, result: OnsetResult, folder: Path, overwrite: bool) -> None:

@@ -1,6 +1,5 @@
 """What a run will do, checked before any solve and before its folder is touched."""
 
-import importlib
 import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
@@ -14,6 +13,7 @@ from fesurf.results.branch import COLUMNS, Branch, Outcome, as_columns
 from fesurf.results.display import Display
 from fesurf.specimen import Specimen, scale
 from fesurf.specimen.ends import OPEN_CHANNEL, UNBALANCED_RIM
+from fesurf.studies.elements import require_dolfinx
 from fesurf.theory.path import UniformPath
 
 if TYPE_CHECKING:
@@ -87,17 +87,6 @@ def _uniform_path(
     if specimen.ends.are_mirrors:
         return starting_path(case, specimen, display)
     return None, []
-
-
-def require_dolfinx() -> None:
-    """Refuse to go on where it cannot be loaded."""
-    try:
-        importlib.import_module("fesurf.fe")
-    except (ImportError, OSError, RuntimeError) as error:
-        raise InputError(
-            "the finite elements need DOLFINx 0.11: install it from conda-forge, or give "
-            f"--model 1d ({' '.join(str(error).split())[:200]})"
-        ) from None
 
 
 def _empty_branches(specimen: Specimen, model: Models, imperfect: bool) -> dict[str, Branch]:

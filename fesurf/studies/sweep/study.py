@@ -16,9 +16,10 @@ from fesurf.errors import InputError, SolverError
 from fesurf.launchers import cores
 from fesurf.output import files
 from fesurf.output.folder import OWN_FILES, SUMMARY, load_result
-from fesurf.parallel import Team, in_turn, world
+from fesurf.parallel import Team, in_turn
 from fesurf.results.sweep import Member, SweepResult
 from fesurf.specimen import scale
+from fesurf.studies.elements import world_with_elements
 from fesurf.studies.run.plan import Models
 from fesurf.studies.run.study import run_on
 from fesurf.studies.sweep import workers
@@ -51,7 +52,7 @@ def sweep(
     core. A run that fails costs no other, and `resume` skips those that are done. `progress` is
     given each finished run's label.
     """
-    team, folder = world(), Path(out)
+    team, folder = world_with_elements(), Path(out)
     if resume and overwrite:
         raise InputError("--resume excludes --overwrite")
     if jobs is not None and jobs < 1:

@@ -1,0 +1,29 @@
+"""Loading the finite elements, which a study does only if it needs them."""
+
+import importlib
+from contextlib import suppress
+
+from fesurf.errors import InputError
+from fesurf.parallel import Team, world
+
+
+def require_dolfinx() -> None:
+    """Refuse to go on where it cannot be loaded."""
+    try:
+        importlib.import_module("fesurf.fe")
+    except (ImportError, OSError, RuntimeError) as error:
+        raise InputError(
+            "the finite elements need DOLFINx 0.11: install it from conda-forge, or give "
+            f"--model 1d ({' '.join(str(error).split())[:200]})"
+        ) from None
+
+
+def world_with_elements() -> Team:
+    """All processes, any one of which may then use finite elements alone.
+
+    PETSc starts on all of them together, or it waits for ever.
+    """
+    if (team := world()).size > 1:
+        with suppress(InputError):  # the process that needs them says so
+            require_dolfinx()
+    return team
