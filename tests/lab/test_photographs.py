@@ -57,6 +57,10 @@ def test_the_edge_is_found_to_a_tenth_of_a_pixel(tmp_path_factory, inverted, **c
     assert found.tilt == pytest.approx(-changes["tilt"], abs=0.02)
 
 
+def test_a_rim_may_come_close_to_the_frame(tmp_path):
+    assert_is_true(found_in(picture(shape=(150, 480), shift=(-2, 0)), tmp_path))
+
+
 def test_a_pale_specimen_is_found_between_black_grips(tmp_path):
     assert_is_true(found_in(picture(shadow=0.65, core=0.1, noise=0.005), tmp_path))
 

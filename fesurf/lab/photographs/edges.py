@@ -132,7 +132,7 @@ class Photograph:
         inwards, z = 1 if end == 0 else -1, specimen.z[end]
         rim = np.diff(specimen.edges[:, end])[0] / 2
         heights = 1.1 * rim + 4 * blur + np.arange(max(6.0, 0.25 * rim))
-        y, offsets = np.concatenate([-heights, heights]), self._offsets(specimen.radius)
+        y, offsets = np.concatenate([-heights, heights]), self._offsets(2 * rim)
         profiles = self._seen(specimen.axis, z + inwards * offsets, y[:, None])
         profiles = profiles[np.isfinite(profiles).sum(axis=1) > len(offsets) / 2]
         if len(profiles) < 4:

@@ -111,9 +111,10 @@ class _Sections:
         return self._end(run[0], -1), self._end(run[-1], 1)
 
     def _widens(self, index: int, beyond: np.ndarray) -> np.ndarray:
-        """By side, which sections beyond an end reach well past its edge."""
+        """By side, which sections beyond an end reach well past its edge, or leap to the frame."""
         outwards = (self.edges[:, beyond] - self.edges[:, [index]]) * [[-1], [1]]
-        return np.asarray((outwards > 0.1 * self.widths[index] + 2) & ~self.is_clear[beyond])
+        least = np.where(self.touches[:, beyond], _JUMP / 2, 0.1 * self.widths[index] + 2)
+        return np.asarray((outwards > least) & ~self.is_clear[beyond])
 
     def _end(self, index: int, way: int) -> End:
         beyond = self._beyond(index, way)
