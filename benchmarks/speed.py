@@ -84,6 +84,13 @@ screening = "sensitivity", FIXED, *RANGES.split(), "--trajectories", "1000"
 times["fesurf sensitivity, 1000 trajectories"].append(process(*screening)[0])
 example = TEMPLATES / "calibration.toml", TEMPLATES / "calibration.csv"
 times["fesurf calibrate"].append(process("calibrate", *example, *FIT.split())[0])
+photographs = TEMPLATES / "photographs.toml", TEMPLATES / "photographs.csv"
+times["fesurf calibrate, three photographs"].append(
+    process("calibrate", *photographs, *FIT.split())[0]
+)
+with tempfile.TemporaryDirectory() as out:
+    picture = TEMPLATES / "photographs-3.png", "--pixel-size", "0.8 um", "--out", Path(out, "a.csv")
+    times["fesurf outline"].append(process("outline", *picture)[0])
 
 for title, seconds in times.items():
     print(f"{title}: {min(seconds):.3f} s, median {statistics.median(seconds):.3f} s")
