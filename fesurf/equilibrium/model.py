@@ -188,11 +188,14 @@ class Model[S: Solution](ABC):
 
     def _unstable_modes(self, state: S, bordered: Bordered) -> int:
         if self.copies > 1:
-            held_unstable = self.linearized(self.counted(state)).held_unstable
-            bordered = replace(bordered, held_unstable=held_unstable)
+            bordered = replace(bordered, held_unstable=self._unstable_in_row(state, bordered))
         if bordered.unstable > 2 * self.counted_copies * len(state.outline.edges):
             raise StepError("wrinkles on the scale of the mesh: the material has lost ellipticity")
         return bordered.unstable
+
+    def _unstable_in_row(self, state: S, own: Bordered) -> int:
+        """The unstable modes of its copies, with their ends held."""
+        return self.linearized(self.counted(state)).held_unstable
 
     def softest(self, point: Point[S]) -> float:
         return abs(self._softest_eigenvalue(point.state))

@@ -1,25 +1,28 @@
-"""DOLFINx's forms on a mesh of one topology. Its points may move between solves."""
+"""Residuals and Jacobians on a mesh of one topology. Its points may move between solves."""
 
-import dolfinx.fem.petsc
+from collections.abc import Iterator
+
 import numpy as np
 from dolfinx import fem, la
 from petsc4py import PETSc
 
 from fesurf.arrays import Floats, Integers
-from fesurf.fe import forms
+from fesurf.fe import forms, stiffness
 from fesurf.fe.cells import reference_cell
 from fesurf.fe.meshes import Slab
 from fesurf.fe.numbering import Numbering
+from fesurf.fe.points import Configuration
 from fesurf.parallel import Team
 from fesurf.specimen import Controls, Material, Specimen
-from fesurf.specimen.boundary import Side
+from fesurf.specimen.boundary import Side, Support
 
 AXIAL, RADIAL, PRESSURE, DILATION = range(4)
 _FIELD_OF = {"axial": AXIAL, "radial": RADIAL}
 
 
 class Assembler(Numbering):
-    """Residuals and Jacobians."""
+    """A change of the mean stretch is the change w = Z. So every derivative by that stretch is one
+    by the unknowns, the supported ones included, times the `heights`."""
 
     def __init__(self, team: Team, specimen: Specimen, slab: Slab, degree: int) -> None:
         self.cell = reference_cell(slab.geometry.shape, degree)
@@ -29,51 +32,30 @@ class Assembler(Numbering):
         super().__init__(team, slab, forms.field_cells(self.cell, specimen.material.bulk.law))
         self._points = self.mesh.geometry.dofmaps[0][self.local_cells][:, slab.geometry.order]
 
-        real = fem.functionspace(self.mesh, compiled.real)
-        self._unknown, self._stretch = fem.Function(self.space), fem.Function(real)
-        self._parameters = fem.Constant(self.mesh, np.zeros(compiled.parameters.ufl_shape))
-        self._material: Material | None = None  # whose values `_parameters` holds
+        self._unknown = fem.Function(self.space)
+        self._constants = fem.Constant(self.mesh, np.zeros(compiled.constants.ufl_shape))
         self._values = self._unknown.x.array
+        self._material: Material | None = None  # whose values `_constants` holds
         self.multipliers = team.total(int(np.sum(self.field == PRESSURE)))
         self._datum: Floats = np.zeros(self.size)
 
-        self._conditions, self._fixed = self._supports(slab)
-        self._forms = self._bound(compiled, slab, self.space, real)
-        self.matrix = self._upper_triangle(self._forms["jacobian"])
+        self.supports = specimen.supports(slab.whole)
+        held = np.concatenate([self.held_by(slab, support).ravel() for support in self.supports])
+        self._is_held = self.with_shared(self.summed(held)) > 0
+        self._fixed = np.flatnonzero(self._is_held[: self.size])
+        self._forms = self._bound(compiled, slab)
+        self.matrix = self.symmetric_matrix()
 
-    def _supports(self, slab: Slab) -> tuple[list[fem.DirichletBC], np.ndarray]:
-        """The specimen's supports as conditions, and this process's unknowns that they hold."""
-        conditions, fixed = [], []
-        for direction, field in _FIELD_OF.items():
-            sides = [
-                s.side for s in self._specimen.supports(slab.whole) if s.direction == direction
-            ]
-            held = np.concatenate([self._dofs_on(slab, side, field).ravel() for side in sides])
-            dofs = np.flatnonzero(self.with_shared(self.summed(held))).astype(np.int32)
-            conditions.append(fem.dirichletbc(0.0, dofs, self.space.sub(field)))
-            fixed.append(dofs[dofs < self.size])
-        return conditions, np.concatenate(fixed)
-
-    def _dofs_on(self, slab: Slab, side: Side, field: int) -> Integers:
-        if side != "tip":
-            return self.on_side(slab, side, field)
+    def held_by(self, slab: Slab, support: Support) -> Integers:
+        """This process's unknowns that a support holds."""
+        field = _FIELD_OF[support.direction]
+        if support.side != "tip":
+            return self.on_side(slab, support.side, field)
         assert slab.tip is not None
         at_tip = np.isclose(slab.nodes(self.cell), slab.tip, rtol=1e-13, atol=1e-13).all(axis=-1)
         return np.asarray(self.dofs[field][at_tip])
 
-    def _upper_triangle(self, form: fem.Form) -> PETSc.Mat:
-        """A symmetric matrix. DOLFINx's `create_matrix` leaves that type no room for entries."""
-        pattern, size = fem.create_sparsity_pattern(form), self.size
-        pattern.finalize()
-        columns, offsets = pattern.graph
-        columns = columns[: offsets[size]]
-        rows = np.repeat(np.arange(size, dtype=np.int32), np.diff(offsets[: size + 1]))
-        own, others = (columns >= rows) & (columns < size), columns >= size
-        return self.symmetric_matrix(*(np.bincount(rows[p], minlength=size) for p in (own, others)))
-
-    def _bound(
-        self, compiled: forms.Forms, slab: Slab, space: fem.FunctionSpace, real: fem.FunctionSpace
-    ) -> dict[str, fem.Form]:
+    def _bound(self, compiled: forms.Forms, slab: Slab) -> dict[str, fem.Form]:
         """The compiled forms by name, with this mesh's data in their placeholders."""
         facets = []
         for mark, side in enumerate(self._surfaces, start=1):
@@ -81,18 +63,17 @@ class Assembler(Numbering):
             facets.append(
                 (mark, np.column_stack([self.local_cells[cells], local]).astype(np.int32).ravel())
             )
-        spaces = {"residual": [space], "force": [real], "jacobian": [space, space]}
-        spaces |= {"coupling": [space], "stiffness": [real]}
+        spaces = {"residual": [self.space]}
         if self._specimen.fluid.is_present:
-            spaces |= {"volume": [real], "swelling": [space], "lengthening": [real]}
+            spaces |= {"volume": [], "swelling": [self.space]}
         return {
             name: fem.create_form(
                 getattr(compiled, name),
                 arguments,
                 self.mesh,
                 {fem.IntegralType.exterior_facet: facets},
-                {compiled.unknown: self._unknown, compiled.stretch: self._stretch},
-                {compiled.parameters: self._parameters},
+                {compiled.unknown: self._unknown},
+                {compiled.constants: self._constants},
             )
             for name, arguments in spaces.items()
         }
@@ -100,6 +81,9 @@ class Assembler(Numbering):
     def place(self, slab: Slab) -> None:
         """Move the mesh's points to those of a slab of the same topology."""
         self.mesh.geometry.x[self._points, :2] = slab.points
+        self._slab, self._Z = slab, np.zeros_like(self._array)
+        self._Z[self.dofs[AXIAL]] = slab.nodes(self.cell)[..., 0]
+        self.heights = self._Z[: self.size]
 
     def vector(self, values: Floats) -> Floats:
         """The vector of values by cell, node and field, with the supports imposed."""
@@ -127,49 +111,59 @@ class Assembler(Numbering):
         self._values[: self.size] = vector - self._datum
         if self.team.comm:
             self._unknown.x.scatter_forward()
-        self._stretch.x.array[:] = controls.stretch
-        self._parameters.value[-2] = controls.pressure
+        self._controls, self._constants.value[:2] = controls, (controls.stretch, controls.pressure)
         if material is not self._material:
             values = [v for part in self._specimen.constituents(material) for v in part.values]
             augmentation = forms.augmentation(material, self._specimen.section)
-            self._parameters.value[:-2] = *values, material.surface_share, augmentation
+            self._constants.value[2:] = material.surface_share, augmentation, *values
             self._material = material
 
     def residual(self) -> tuple[Floats, float]:
         """The derivatives of the energy by the unknowns and by the mean stretch."""
-        return self._assembled("residual", "force")
-
-    def stretch_rates(self) -> tuple[Floats, float]:
-        """The derivatives of `residual` by the mean stretch."""
-        return self._assembled("coupling", "stiffness")
+        return self._by_unknowns_and_stretch(self._assembled(self._forms["residual"]))
 
     def volume(self) -> float:
         """That of a fluid, over 2π."""
-        return self._total("volume")
+        return self.team.total(float(fem.assemble_scalar(self._forms["volume"])))
 
     def volume_rates(self) -> tuple[Floats, float]:
         """Its derivatives by the unknowns and by the mean stretch."""
-        return self._assembled("swelling", "lengthening")
+        return self._by_unknowns_and_stretch(self._assembled(self._forms["swelling"]))
 
-    def _total(self, real: str) -> float:
-        part = np.zeros(1)
-        fem.assemble_vector(part, self._forms[real])
-        return self.team.total(float(part[0]))
-
-    def _assembled(self, field: str, real: str) -> tuple[Floats, float]:
+    def _assembled(self, form: fem.Form) -> Floats:
         self._array[:] = 0
-        fem.assemble_vector(self._array, self._forms[field])
+        fem.assemble_vector(self._array, form)
         if self.team.comm:
             self.work.scatter_reverse(la.InsertMode.add)
-        self._array[self._fixed] = 0
-        return np.array(self._array[: self.size]), self._total(real)
+        return np.array(self._array[: self.size])
 
-    def jacobian(self, guessing: bool) -> None:
-        """Assemble the stiffness into `matrix`. A support's row has 1 on the diagonal.
+    def _by_unknowns_and_stretch(self, forces: Floats) -> tuple[Floats, float]:
+        on_stretch = self.team.total(float(forces @ self.heights))
+        forces[self._fixed] = 0
+        return forces, on_stretch
 
-        At a guess, the stress that the augmentation draws from errors of volume is left out.
+    def cell_matrices(self, guessing: bool) -> Iterator[tuple[Integers, Floats]]:
+        """Some cells at a time, with their stiffness, free of any support."""
+        assert self._material is not None
+        section, controls = self._specimen.section, self._controls
+        body = Configuration(self._slab, self.cell, self.nodal(self._values), controls.stretch)
+        return stiffness.cell_matrices(body, self._material, section, controls.pressure, guessing)
+
+    def jacobian(self, guessing: bool) -> tuple[Floats, float]:
+        """Assemble the stiffness into `matrix`, where a support's row has 1 on the diagonal.
+
+        It returns the derivatives of `residual` by the mean stretch.
         """
-        self._parameters.value[-1] = guessing
         self.matrix.zeroEntries()
-        dolfinx.fem.petsc.assemble_matrix(self.matrix, self._forms["jacobian"], self._conditions)
+        forces = np.zeros_like(self._array)
+        for cells, matrices in self.cell_matrices(guessing):
+            dofs = self.of_cells[cells]
+            np.add.at(forces, dofs.ravel(), (matrices @ self._Z[dofs][..., None]).ravel())
+            supported, held = np.nonzero(self._is_held[dofs])
+            matrices[supported, held] = matrices[supported, :, held] = 0
+            self.matrix.setValuesLocalRCV(dofs, dofs, matrices.reshape(len(dofs), -1), True)
+        fixed = self._fixed.astype(PETSc.IntType)[:, None]
+        if len(fixed):
+            self.matrix.setValuesLocalRCV(fixed, fixed, np.ones(fixed.shape), True)
         self.matrix.assemble()
+        return self._by_unknowns_and_stretch(self.summed(np.arange(len(forces)), forces))

@@ -5,7 +5,7 @@ degree, for checkpoints on any number of processes, and for output.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Literal
 
@@ -14,8 +14,36 @@ import basix.ufl
 import numpy as np
 
 from fesurf.arrays import Floats, Integers
+from fesurf.numerics import polynomials
 
 type Shape = Literal["quadrilateral", "triangle"]
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """A quadrature in the reference cell."""
+
+    points: Floats
+    weights: Floats
+    _bases: dict["ReferenceCell", Floats] = field(default_factory=dict, init=False)
+
+    def basis(self, cell: "ReferenceCell") -> Floats:
+        """That of an element at its points: the values and the two derivatives."""
+        if cell not in self._bases:
+            self._bases[cell] = cell.at(self.points)
+        return self._bases[cell]
+
+    def interpolated(self, cell: "ReferenceCell", nodal: Floats) -> Floats:
+        """Values by cell, node and field: as the same three by field, then by cell and point."""
+        return np.asarray(nodal.transpose(2, 0, 1)[:, None] @ self.basis(cell).mT)
+
+
+@dataclass(frozen=True, eq=False)
+class FacetRule(Rule):
+    """One along a facet. Its `direction` has the facet's length, and the cell on its left."""
+
+    facet: int
+    direction: Floats
 
 
 @dataclass(frozen=True)
@@ -41,10 +69,19 @@ class ReferenceCell:
         return basix.ufl.element("Lagrange", self.shape, self.degree, shape=(2,))
 
     @cached_property
-    def quadrature(self) -> tuple[Floats, Floats]:
-        """The points and weights of the rule that the forms use."""
-        points, weights = basix.make_quadrature(basix.CellType[self.shape], 2 * self.degree + 1)
-        return points, weights
+    def quadrature(self) -> Rule:
+        """The rule that the forms use."""
+        return Rule(*basix.make_quadrature(basix.CellType[self.shape], 2 * self.degree + 1))
+
+    @cached_property
+    def facet_quadratures(self) -> list[FacetRule]:
+        """The same for each facet."""
+        (fractions, weights), rules = polynomials.gauss(self.degree + 1), []
+        for facet, (first, *_, last) in enumerate(self.nodes[self.facets]):
+            sense = np.sign(np.linalg.det([last - first, self.nodes.mean(axis=0) - first]))
+            points = first + np.outer(fractions, last - first)
+            rules.append(FacetRule(points, weights, facet, sense * (last - first)))
+        return rules
 
     def at(self, points: Floats) -> Floats:
         """The basis at some points: its values and its two derivatives."""

@@ -7,9 +7,11 @@ from functools import partial
 import numpy as np
 
 from fesurf.arrays import Floats
+from fesurf.equilibrium.bordering import Bordered
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import SolverError, StepError
 from fesurf.fe import remeshing, states
+from fesurf.fe.bloch_waves import BlochWaves
 from fesurf.fe.meshes import Slab, radial_edges, tensor_slab
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import DISPLACEMENT, State
@@ -26,11 +28,29 @@ _VISIBLE_WAVE = 0.02  # of its size: a highest term with which a mesh's onset is
 _MAX_LAYERINGS = 8  # each makes the thinnest layer up to four times thinner
 _MAX_MESHES = 7  # on which the onset is sought; each has half as many cells again
 _ONSET_SHARE = 0.3  # of the tolerance: the rest is left to the branch beyond
+_REMEMBERED = 3  # a search for a bifurcation comes back to the ends of its bracket
 _COMPARABLE = 0.3  # of the roughness in the other direction: from there on, both are refined
 
 
 class MeshedCylinder(FiniteElements, CylinderModel[State]):
     """Finite elements whose branch leaves the uniform path."""
+
+    _waves: tuple[tuple[State, BlochWaves], ...] = ()  # of the latest few states
+
+    def _bloch_waves(self, state: State) -> BlochWaves:
+        for known, waves in self._waves:
+            if known is state:
+                return waves
+        waves = self.system(state).bloch_waves(state, self.counted_copies)
+        self._waves = ((state, waves), *self._waves[:_REMEMBERED])
+        return waves
+
+    def _unstable_in_row(self, state: State, own: Bordered) -> int:
+        return own.held_unstable + (self._bloch_waves(state).unstable if self.is_part(state) else 0)
+
+    def _softest_eigenvalue(self, state: State) -> float:
+        own, _ = self.softest_mode(state)
+        return min(own, self._bloch_waves(state).softest, key=abs) if self.is_part(state) else own
 
     def lifted(self, state: UniformState, like: State | None = None) -> State:
         axial = np.array([0.0, self.specimen.half_length])

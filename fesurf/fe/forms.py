@@ -1,7 +1,7 @@
-"""The energy in UFL, and every form as a derivative of it.
+"""The energy in UFL, and the residual as its derivative.
 
 With z = e Z + w and r = R + u, the unknowns are w, u, the pressure and, for a compressible law,
-the dilation. The mean stretch e lives in the real space; its equation is the end force.
+the dilation. The mean stretch e is a control; its equation is the end force.
 A fluid adds −P V, where V is the volume that the inner surface encloses between flat ends.
 """
 
@@ -24,7 +24,7 @@ from fesurf.specimen.sections import Section
 
 _FUNCTIONS = {name: getattr(ufl, name.replace("log", "ln")) for name in kernels.FUNCTIONS}
 _FUNCTIONS["where"] = lambda sign, *values: ufl.conditional(ufl.lt(sign, 0), *values)
-_INNER, _FLUID = 2, -2  # the mark of the inner surface; the place of P among the parameters
+_INNER = 2  # the mark of the inner surface
 _AUGMENTATION = 1.5  # 0.3 leaves spurious modes in the paper's cases; 10 slows the corrector
 
 
@@ -32,18 +32,11 @@ _AUGMENTATION = 1.5  # 0.3 leaves spurious modes in the paper's cases; 10 slows 
 class Forms:
     """Compiled forms with the placeholders that a mesh's data must fill."""
 
-    real: ufl.AbstractFiniteElement
     unknown: ufl.Coefficient
-    stretch: ufl.Coefficient
-    parameters: ufl.Constant  # of each law, the surfaces' share, the augmentation, P, `guessing`
+    constants: ufl.Constant  # e, P, the surfaces' share, the augmentation, each law's parameters
     residual: fem.forms.CompiledForm  # ∂E/∂x
-    force: fem.forms.CompiledForm  # ∂E/∂e
-    jacobian: fem.forms.CompiledForm  # ∂²E/∂x²
-    coupling: fem.forms.CompiledForm  # ∂²E/∂x∂e
-    stiffness: fem.forms.CompiledForm  # ∂²E/∂e²
-    volume: fem.forms.CompiledForm | None = None  # V; this and the next two only with a fluid
+    volume: fem.forms.CompiledForm | None = None  # V; this and the next only with a fluid
     swelling: fem.forms.CompiledForm | None = None  # ∂V/∂x
-    lengthening: fem.forms.CompiledForm | None = None  # ∂V/∂e
 
 
 def field_cells(cell: ReferenceCell, bulk: Energy) -> list[ReferenceCell]:
@@ -62,16 +55,10 @@ def augmentation(material: Material, section: Section) -> float:
 
 
 def energy(
-    laws: tuple[Energy, ...],
-    unknown: ufl.Coefficient,
-    stretch: ufl.Coefficient,
-    parameters: ufl.Constant,
-    degree: int,
-) -> tuple[ufl.Form, ufl.Form]:
-    """The paper's functional over 2π, and the part of its Hessian that a guess does better without.
-
-    Surface number i of `laws` is the boundary marked i.
-    """
+    laws: tuple[Energy, ...], unknown: ufl.Coefficient, constants: ufl.Constant, degree: int
+) -> ufl.Form:
+    """The paper's functional over 2π. Surface number i of `laws` is the boundary marked i."""
+    stretch, _, share, modulus, *parameters = constants
     domain = unknown.ufl_function_space().ufl_domain()
     R = ufl.SpatialCoordinate(domain)[1]
     w, u, pressure, dilation = [*ufl.split(unknown), ufl.as_ufl(1.0)][:4]
@@ -87,22 +74,17 @@ def energy(
     n_Z, n_R = ufl.FacetNormal(domain)
     meridian = ufl.sqrt((z_Z * n_R - z_R * n_Z) ** 2 + (r_Z * n_R - r_R * n_Z) ** 2)
     surfaces = [density(law, hoop, meridian) for law in laws[1:]]
-    share, modulus, _, guessing = values
     for mark, surface in enumerate(surfaces, start=1):
         total += share * surface * R * ufl.ds(mark, domain=domain, metadata=rule)
     # The augmentation vanishes for the exact solution. Without it, discrete fields that change the
     # volume within a cell draw energy from the capillary pressure and count as unstable modes.
     # Like that pressure, it grows as the radius shrinks; and it acts on the deformed volume.
     defect = (hoop * (z_Z * r_R - z_R * r_Z) - dilation) / ufl.sqrt(hoop * dilation)
-    total += (bulk + modulus / 2 * defect**2) * R * dx
-    space = unknown.ufl_function_space()
-    slope = ufl.derivative(defect, unknown, ufl.TestFunction(space))
-    curvature = ufl.derivative(slope, unknown, ufl.TrialFunction(space))
-    return total, guessing * modulus * defect * curvature * R * dx
+    return total + (bulk + modulus / 2 * defect**2) * R * dx
 
 
 def volume(
-    unknown: ufl.Coefficient, stretch: ufl.Coefficient, degree: int, factor: Expr | float = 1.0
+    unknown: ufl.Coefficient, stretch: Expr, degree: int, factor: Expr | float = 1.0
 ) -> ufl.Form:
     """V over 2π, which is ∫ r² dz / 2 along the inner surface, times a factor."""
     domain = unknown.ufl_function_space().ufl_domain()
@@ -118,33 +100,21 @@ def compiled(laws: tuple[Energy, ...], filled: bool, geometry: ReferenceCell, de
     """The forms for any mesh of such cells, and for any values of the parameters."""
     domain = ufl.Mesh(geometry.coordinates)
     cells = field_cells(reference_cell(geometry.shape, degree), laws[0])
-    # Scalar components, not a vector: each block of the kernel is then contiguous, and vectorized.
     element = basix.ufl.mixed_element([cell.element for cell in cells])
-    real = basix.ufl.real_element(geometry.shape, ())
     unknown = ufl.Coefficient(ufl.FunctionSpace(domain, element))
-    stretch = ufl.Coefficient(ufl.FunctionSpace(domain, real))
-    parameters = ufl.Constant(domain, (sum(len(law.parameters()) for law in laws) + 4,))
-    total, misleading = energy(laws, unknown, stretch, parameters, degree)
+    constants = ufl.Constant(domain, (4 + sum(len(law.parameters()) for law in laws),))
+    stretch, pressure, *_ = constants
+    total, of_fluid = energy(laws, unknown, constants, degree), []
     if filled:
-        total -= volume(unknown, stretch, degree, parameters[parameters.ufl_shape[0] + _FLUID])
-    residual, force = ufl.derivative(total, unknown), ufl.derivative(total, stretch)
-    by_stretch = (ufl.derivative(form, stretch, ufl.as_ufl(1.0)) for form in (residual, force))
-    forms = [residual, force, ufl.derivative(residual, unknown) - misleading, *by_stretch]
-    if filled:
-        V, test = volume(unknown, stretch, degree), ufl.TestFunction(stretch.ufl_function_space())
-        forms += [
-            volume(unknown, stretch, degree, test),
-            *(ufl.derivative(V, x) for x in (unknown, stretch)),
-        ]
+        total -= volume(unknown, stretch, degree, pressure)
+        of_fluid = [V := volume(unknown, stretch, degree), ufl.derivative(V, unknown)]
+    forms = ufl.derivative(total, unknown), *of_fluid
     with compiler(repr(([law.name for law in laws], geometry, degree))) as options:
         built = [fem.compile_form(MPI.COMM_SELF, form, jit_options=options) for form in forms]
     # Binding a form to a mesh searches its expression for the data, which takes longer than
-    # assembling it. This stand-in holds the same data in the same order as the energy's forms.
-    stand_in = unknown[0] * stretch * parameters[0] * ufl.dx(domain)
-    built = [
-        replace(each, ufl_form=stand_in) if each.ufl_form.constants() else each for each in built
-    ]
-    return Forms(real, unknown, stretch, parameters, *built)
+    # assembling it. This stand-in holds the same data.
+    stand_in = unknown[0] * stretch * ufl.dx(domain)
+    return Forms(unknown, constants, *(replace(each, ufl_form=stand_in) for each in built))
 
 
 def compiled_for(specimen: Specimen, geometry: ReferenceCell, degree: int) -> Forms:

@@ -43,6 +43,7 @@ class Numbering:
         starts = accumulate((len(cell.order) for cell in cells), initial=0)
         listed = self.space.dofmap.list[self.local_cells]
         self.dofs = [listed[:, at + cell.order] for at, cell in zip(starts, cells, strict=False)]
+        self.of_cells = listed.astype(PETSc.IntType)  # in this order, PETSc finds entries soonest
         fields = np.zeros(len(self._array), dtype=int)
         for field, dofs in enumerate(self.dofs):
             fields[dofs] = field
@@ -52,10 +53,10 @@ class Numbering:
         """The unknowns of a field on a side, by facet and node."""
         return on_side(slab, self.cells[field], side, self.dofs[field])
 
-    def summed(self, dofs: Integers, weights: Floats | Integers | float = 1.0) -> Floats:
+    def summed(self, dofs: Integers, weights: np.ndarray | float = 1.0) -> Floats:
         """The vector that all processes add up to, from their weights on some unknowns."""
         self._array[:] = 0
-        np.add.at(self._array, dofs, weights)
+        np.add.at(self._array, dofs.ravel(), np.broadcast_to(weights, dofs.shape).ravel())
         self.work.scatter_reverse(la.InsertMode.add)
         return np.array(self._array[: self.size])
 
@@ -73,7 +74,11 @@ class Numbering:
 
     def by_cell(self, vector: Floats) -> Floats:
         """A vector as values by cell, node and field."""
-        array, pairs = self.with_shared(vector), zip(self.cells, self.dofs, strict=True)
+        return self.nodal(self.with_shared(vector))
+
+    def nodal(self, array: Floats) -> Floats:
+        """The same for one that has its shared unknowns."""
+        pairs = zip(self.cells, self.dofs, strict=True)
         return np.stack([array[d] @ table(c, self.cells[0])[0].T for c, d in pairs], axis=-1)
 
     def along(self, slab: Slab, sides: Sequence[Side], field: int) -> Floats:
@@ -86,12 +91,17 @@ class Numbering:
             measure += self.summed(self.on_side(slab, side, field), weights)
         return measure
 
-    def symmetric_matrix(self, own: Integers, others: Integers) -> PETSc.Mat:
-        """An upper triangle, with room in each row for so many columns, here and elsewhere."""
+    def symmetric_matrix(self) -> PETSc.Mat:
+        """An upper triangle. DOLFINx's `create_matrix` leaves that type no room for entries."""
+        # A row needs room for the unknowns from its own on, in each of its cells at most.
+        later = self.of_cells.shape[1] - self.numbers[self.of_cells].argsort(axis=1).argsort(axis=1)
+        wanted = self.summed(self.of_cells, later)
+        is_mine = (self.of_cells < self.size).all(axis=1, keepdims=True)
+        meets_others = self.summed(self.of_cells, ~is_mine) > 0
         matrix = PETSc.Mat().create(self.comm)
         matrix.setSizes(((self.size, self.total),) * 2, bsize=1)
         matrix.setType("sbaij")
-        room = own.clip(max=self.size), others.clip(max=self.total - self.size)
+        room = wanted.clip(max=self.size), wanted.clip(max=self.total - self.size) * meets_others
         matrix.setPreallocationNNZ([n.astype(PETSc.IntType) for n in room] if self.size else (0, 0))
         mapping = PETSc.LGMap().create(self.numbers.astype(PETSc.IntType), comm=self.comm)
         matrix.setLGMap(mapping, mapping)

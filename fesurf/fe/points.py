@@ -1,85 +1,116 @@
-"""A state at the points of a quadrature, in its cells and on its surfaces; and its energy."""
+"""A deformation at the points of a quadrature, in cells and on surfaces; and its energy."""
 
 from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from fesurf.arrays import Floats, Integers
-from fesurf.fe.cells import ReferenceCell
-from fesurf.fe.states import State
-from fesurf.numerics import polynomials
+from fesurf.fe.cells import ReferenceCell, Rule
+from fesurf.fe.meshes import Slab
 from fesurf.specimen import Specimen
 from fesurf.specimen.boundary import Side
 from fesurf.specimen.material import Deformation
 
-_BATCH = 128  # cells at a time, so that their dense matrices take little memory
+_BATCH = 40  # cells at a time, so that their dense matrices stay in the processor's cache
+
+
+class Configuration(NamedTuple):
+    """A deformed mesh: w, u, the pressure and perhaps the dilation, by cell and node."""
+
+    slab: Slab
+    cell: ReferenceCell
+    values: Floats
+    stretch: float
+
+
+class Axes(NamedTuple):
+    """The principal stretches in the meridian plane, and the angles of the larger from Z and z."""
+
+    larger: Floats
+    smaller: Floats
+    reference: Floats
+    deformed: Floats
 
 
 class Points:
-    """The same reference points in each of some cells, and a state's deformation there."""
+    """Those of a rule in each of some cells, and the deformation there."""
 
-    def __init__(self, state: State, cells: Integers, reference: Floats) -> None:
-        self.cells, self.reference, slab = cells, reference, state.slab
-        place, *rates = slab.geometry.at(reference)[:, None] @ slab.points[cells]
-        self.R, self.mapping = place[..., 1], np.stack(rates, axis=-1)  # ∂(Z, R) by ∂ reference
-        self._inverse = np.linalg.inv(self.mapping)
-        values, slopes = self.shapes(state.cell)
-        w, u, pressure, *dilation = np.moveaxis(values @ state.values[cells], -1, 0)
-        (w_Z, w_R), (u_Z, u_R), *_ = np.moveaxis(slopes @ state.values[cells, None], (3, 2), (0, 1))
-        stretch, swelling = state.controls.stretch, dilation[0] if dilation else np.ones_like(w)
-        self.F = Deformation(1 + u / self.R, stretch + w_Z, 1 + u_R, swelling, pressure, w_R, u_Z)
+    def __init__(self, body: Configuration, cells: Integers, rule: Rule) -> None:
+        self.cells, self.rule = cells, rule
+        place = rule.interpolated(body.slab.geometry, body.slab.points[cells])
+        (_, Z_x, Z_y), (self.R, R_x, R_y) = place
+        self.mapping = np.array(
+            [[Z_x, Z_y], [R_x, R_y]]
+        )  # ∂(Z, R) by ∂(x, y) of the reference cell
+        self.area = Z_x * R_y - Z_y * R_x
+        self.inverse = (
+            np.array([[R_y, -R_x], [-Z_y, Z_x]]) / self.area
+        )  # ∂_Z and ∂_R by ∂_x and ∂_y
+        w, u, pressure, *dilation = rule.interpolated(body.cell, body.values[cells])
+        (w_Z, w_R), (u_Z, u_R) = ((self.inverse * each[1:]).sum(axis=1) for each in (w, u))
+        swelling = dilation[0][0] if dilation else np.ones_like(self.R)
+        hoop, z_Z = 1 + u[0] / self.R, body.stretch + w_Z
+        self.F = Deformation(hoop, z_Z, 1 + u_R, swelling, pressure[0], w_R, u_Z)
 
     def shapes(self, cell: ReferenceCell) -> tuple[Floats, Floats]:
         """The basis by point; and its slopes along Z and R, by cell and point."""
-        values, *rates = cell.at(self.reference)
-        return values, self._inverse.mT @ np.stack(rates, axis=1)
+        basis = self.rule.basis(cell)
+        return basis[0], self.inverse.transpose(2, 3, 0, 1) @ basis[1:].swapaxes(0, 1)
 
     def image(self, tangent: Floats) -> tuple[Floats, Floats]:
         """What becomes of a vector in Z and R: its z and its r."""
-        F, (along, out) = self.F, np.moveaxis(tangent, -1, 0)
+        F, (along, out) = self.F, tangent
         return F.z_Z * along + F.z_R * out, F.r_Z * along + F.r_R * out
+
+    @cached_property
+    def axes(self) -> Axes:
+        """F in the meridian plane is the sum of a scaled rotation and a scaled reflection."""
+        F = self.F
+        rotation = (F.z_Z + F.r_R + 1j * (F.r_Z - F.z_R)) / 2
+        reflection = (F.z_Z - F.r_R + 1j * (F.r_Z + F.z_R)) / 2
+        mean, half_gap = np.abs(rotation), np.abs(reflection)
+        turned, mirror = np.angle(rotation), np.angle(reflection)
+        return Axes(mean + half_gap, mean - half_gap, (mirror - turned) / 2, (mirror + turned) / 2)
 
 
 def _batches(cells: Integers) -> list[Integers]:
     return [cells[start : start + _BATCH] for start in range(0, len(cells), _BATCH)]
 
 
-def in_cells(state: State, cell: ReferenceCell) -> Iterator[tuple[Points, Floats]]:
+def in_cells(body: Configuration, cell: ReferenceCell) -> Iterator[tuple[Points, Floats]]:
     """Some cells at a time, in the quadrature of an element; with the weights of R dR dZ."""
-    reference, weights = cell.quadrature
-    for cells in _batches(np.arange(len(state.values))):
-        points = Points(state, cells, reference)
-        yield points, weights * np.abs(np.linalg.det(points.mapping)) * points.R
+    for cells in _batches(np.arange(len(body.values))):
+        points = Points(body, cells, cell.quadrature)
+        yield points, cell.quadrature.weights * np.abs(points.area) * points.R
 
 
 def along_side(
-    state: State, cell: ReferenceCell, side: Side
+    body: Configuration, cell: ReferenceCell, side: Side, among: Integers | None = None
 ) -> Iterator[tuple[Points, Floats, Floats]]:
-    """The same for facets: with the weights of length, and unit tangents.
+    """The same for facets: with the weights of length, and the Z and R of unit tangents.
 
-    A tangent has the solid on its left, so that on the wall of a channel it runs with Z.
+    They may be only those `among` some consecutive cells. A tangent has the solid on its left,
+    so that on the wall of a channel it runs with Z.
     """
-    (fractions, weights), (owners, facets) = (
-        polynomials.gauss(cell.degree + 1),
-        state.slab.facets(side).T,
-    )
-    for facet, (first, *_, last) in enumerate(cell.nodes[cell.facets]):
-        for cells in _batches(owners[facets == facet]):
-            points = Points(state, cells, first + np.outer(fractions, last - first))
-            tangent = points.mapping @ (last - first)
-            inwards = points.mapping @ (cell.nodes.mean(axis=0) - first)
-            sense = np.sign(tangent[..., 0] * inwards[..., 1] - tangent[..., 1] * inwards[..., 0])
-            length = np.linalg.norm(tangent, axis=-1)
-            yield points, weights * length, tangent * (sense / length)[..., None]
+    owners, facets = body.slab.facets(side).T
+    is_wanted = True if among is None else (among[0] <= owners) & (owners <= among[-1])
+    for rule in cell.facet_quadratures:
+        for cells in _batches(owners[(facets == rule.facet) & is_wanted]):
+            points = Points(body, cells, rule)
+            tangent = np.einsum("ijcq,j->icq", points.mapping, rule.direction)
+            length = np.hypot(*tangent)
+            yield points, rule.weights * length, tangent * np.sign(points.area) / length
 
 
-def stored_energy(specimen: Specimen, state: State) -> float:
+def stored_energy(specimen: Specimen, body: Configuration, parameter: float) -> float:
     """That of this process's cells and facets, over 2π."""
-    material, energy = specimen.at(state.controls.parameter), 0.0
-    for points, volumes in in_cells(state, state.cell):
+    material, energy = specimen.at(parameter), 0.0
+    for points, volumes in in_cells(body, body.cell):
         energy += np.sum(volumes * material.bulk.stresses(points.F).energy)
     for surface in specimen.section.surfaces:
-        for points, lengths, tangent in along_side(state, state.cell, surface.side):
+        for points, lengths, tangent in along_side(body, body.cell, surface.side):
             G = material.on(surface).moduli(points.F.hoop, np.hypot(*points.image(tangent)))
             energy += np.sum(lengths * points.R * G.energy)
     return float(energy)

@@ -11,6 +11,7 @@ from fesurf.equilibrium.solution import Meridian, Solution
 from fesurf.fe.assembly import AXIAL, DILATION, PRESSURE, RADIAL
 from fesurf.fe.cells import ReferenceCell, table
 from fesurf.fe.meshes import Slab, on_side
+from fesurf.fe.points import Configuration
 from fesurf.fe.surfaces import Line, lines
 from fesurf.numerics import adaptation, polynomials
 from fesurf.parallel import Team
@@ -34,6 +35,11 @@ class State(Solution):
     def span(self) -> float:
         """The length of its mesh."""
         return float(np.ptp(self.outline.edges))
+
+    @property
+    def configuration(self) -> Configuration:
+        """All that its energy depends on."""
+        return Configuration(self.slab, self.cell, self.values, self.controls.stretch)
 
     @cached_property
     def deformation(self) -> Deformation:

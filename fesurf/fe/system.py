@@ -13,6 +13,7 @@ from fesurf.equilibrium.bordering import Bordered, Forcing, Reading
 from fesurf.equilibrium.frame import NUDGE, Defects, Frame
 from fesurf.errors import BEYOND_LIMIT, StepError
 from fesurf.fe.assembly import AXIAL, PRESSURE, RADIAL, Assembler
+from fesurf.fe.bloch_waves import BlochWaves
 from fesurf.fe.meshes import Recipe
 from fesurf.fe.solvers import Corrector, Factorization
 from fesurf.fe.states import State
@@ -142,8 +143,8 @@ class System:
         residual, force = self.assembler.residual()
         return residual, 2 * force / self._length
 
-    def _forcings(self, frame: Frame, at: Iterate) -> dict[str, Forcing]:
-        """The derivatives by each control that K holds. The assembler is left `at` there."""
+    def _assembled(self, frame: Frame, at: Iterate, guessing: bool) -> dict[str, Forcing]:
+        """Assemble K, and return the derivatives by each control that it holds."""
         nudge, nudged = NUDGE * frame.parameter, None
         if self.specimen.material_varies:
             nudged = self._residual(at.unknowns, at.controls + Controls(parameter=nudge))
@@ -152,7 +153,7 @@ class System:
             raise StepError(BEYOND_LIMIT)
         other_residual, other_stress = nudged or (residual, stress)
         by_parameter = Forcing((other_residual - residual) / nudge, (other_stress - stress) / nudge)
-        coupling, stiffness = self.assembler.stretch_rates()
+        coupling, stiffness = self.assembler.jacobian(guessing)
         by_stretch = Forcing(coupling, 2 / self._length * stiffness)
         if not self.specimen.fluid.is_present:
             return {"stretch": by_stretch, "parameter": by_parameter}
@@ -165,8 +166,7 @@ class System:
 
     def _factorize(self, frame: Frame, at: Iterate, guessing: bool) -> Bordered:
         self._kept = None
-        forcings = self._forcings(frame, at)
-        self.assembler.jacobian(guessing)
+        forcings = self._assembled(frame, at, guessing)
         # A stable state has one negative pivot for each pressure unknown.
         unstable = self._factorization.update() - self.assembler.multipliers
         # The Hessian is symmetric: the reaction changes with x as the residual does with e, and
@@ -210,6 +210,11 @@ class System:
         if kept is not None and kept.exact:
             return kept.bordered
         return self._factorize(frame, at, guessing=False)
+
+    def bloch_waves(self, state: State, copies: int) -> BlochWaves:
+        """The modes of so many mirror images of a state in a row."""
+        self.assembler.load(*self._placed(state), self.specimen.at(state.controls.parameter))
+        return BlochWaves(self.assembler, state.slab, copies)
 
     def shifts(
         self, frame: Frame, state: State, plane: Plane, materials: Sequence[Material]

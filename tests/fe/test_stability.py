@@ -26,7 +26,7 @@ def eigenvalue_count(model, state):
     upper = scipy.sparse.csr_array(assembler.matrix.getValuesCSR()[::-1], (count, count)).toarray()
     hessian, pressure = upper + np.triu(upper, 1).T, assembler.field == 2
     if model.specimen.load.frees_ends:
-        column, corner = assembler.stretch_rates()
+        column, corner = assembler.jacobian(guessing=False)
         hessian = np.block([[hessian, column[:, None]], [column, corner]])
         pressure = np.append(pressure, False)
     constraints = hessian[np.ix_(pressure, ~pressure)]  # which are independent

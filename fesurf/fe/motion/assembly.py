@@ -11,7 +11,7 @@ import basix.ufl
 import dolfinx.fem.petsc
 import numpy as np
 import ufl
-from dolfinx import fem, la
+from dolfinx import fem
 from mpi4py import MPI
 from ufl.core.expr import Expr
 
@@ -98,18 +98,17 @@ class MovingAssembler(Assembler):
         self._dynamics = specimen.dynamics
         compiled = team.each(lambda: _compiled(slab.geometry, tuple(self.cells)))
         self._rates = fem.Function(self.space), fem.Function(self.space)
-        self._constants = fem.Constant(self.mesh, np.zeros(3))
+        self._factors = fem.Constant(self.mesh, np.zeros(3))
+        self._conditions = [
+            fem.dirichletbc(
+                fem.Function(self.space), np.flatnonzero(self._is_held).astype(np.int32)
+            )
+        ]
         data = dict(zip(compiled.placeholders, (self._unknown, *self._rates), strict=True))
         self._work, self._matrix = (
-            fem.create_form(
-                form, spaces, self.mesh, {}, data, {compiled.constants: self._constants}
-            )
+            fem.create_form(form, spaces, self.mesh, {}, data, {compiled.constants: self._factors})
             for form, spaces in ((compiled.work, [self.space]), (compiled.matrix, [self.space] * 2))
         )
-
-    def place(self, slab: Slab) -> None:
-        super().place(slab)
-        self.heights = self.whole_vector(slab.nodes(self.cell) * [1, 0])  # Z, on the axial unknowns
 
     def whole_vector(self, motion: Floats) -> Floats:
         """That of an axial and a radial value by cell and node, on the supports too."""
@@ -132,21 +131,14 @@ class MovingAssembler(Assembler):
             function.x.array[: self.size] = values
             if self.team.comm:
                 function.x.scatter_forward()
-        self._constants.value[:] = self.loaded[1], self._dynamics.viscosity, self._dynamics.density
-        self._array[:] = 0
-        fem.assemble_vector(self._array, self._work)
-        if self.team.comm:
-            self.work.scatter_reverse(la.InsertMode.add)
-        return np.array(self._array[: self.size])
+        self._factors.value[:] = self.loaded[1], self._dynamics.viscosity, self._dynamics.density
+        return self._assembled(self._work)
 
     def resistance(self, move: Floats) -> tuple[Floats, float]:
         """What a further `move` within the step adds to the `residual`."""
-        return self._as_residual(self.forces(self.step.lead * move, self.step.lead**2 * move))
-
-    def _as_residual(self, forces: Floats) -> tuple[Floats, float]:
-        on_stretch = self.team.total(float(forces @ self.heights))
-        forces[self._fixed] = 0
-        return forces, on_stretch
+        return self._by_unknowns_and_stretch(
+            self.forces(self.step.lead * move, self.step.lead**2 * move)
+        )
 
     def static_residual(self) -> Floats:
         """The part that comes from the energy."""
@@ -155,18 +147,16 @@ class MovingAssembler(Assembler):
     def residual(self) -> tuple[Floats, float]:
         velocity, step = self.velocity(), self.step
         forces = self.forces(velocity, step.lead * (velocity - step.velocity) + step.lag)
-        return _added(super().residual(), self._as_residual(forces))
+        return _added(super().residual(), self._by_unknowns_and_stretch(forces))
 
-    def stretch_rates(self) -> tuple[Floats, float]:
-        return _added(super().stretch_rates(), self.resistance(self.heights))
-
-    def jacobian(self, guessing: bool) -> None:
-        super().jacobian(guessing)
+    def jacobian(self, guessing: bool) -> tuple[Floats, float]:
+        by_stretch = _added(super().jacobian(guessing), self.resistance(self.heights))
         lead, dynamics = self.step.lead, self._dynamics
         factors = lead * dynamics.viscosity, lead**2 * dynamics.density
-        self._constants.value[:] = self.loaded[1], *factors
+        self._factors.value[:] = self.loaded[1], *factors
         dolfinx.fem.petsc.assemble_matrix(self.matrix, self._matrix, self._conditions)
         self.matrix.assemble()
+        return by_stretch
 
 
 def _added(first: tuple[Floats, float], second: tuple[Floats, float]) -> tuple[Floats, float]:

@@ -158,7 +158,8 @@ class Motion:
     def energy(self, moment: Moment) -> float:
         """That which is stored and kinetic, less the work that given forces would do from rest."""
         state, controls = moment.state, moment.state.controls
-        energy = self.model.team.total(stored_energy(self.specimen, state)) + moment.kinetic
+        stored = stored_energy(self.specimen, state.configuration, state.controls.parameter)
+        energy = self.model.team.total(stored) + moment.kinetic
         if self.specimen.load.is_force:
             energy -= controls.stress * (controls.stretch - 1) * state.span / 2
         if self.specimen.fluid.is_present and self.specimen.fluid.is_force:

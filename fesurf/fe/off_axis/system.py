@@ -54,11 +54,7 @@ class FourierSystem:
     def _assembled(self) -> list[PETSc.Mat]:
         """K₀, K₁ and K₂."""
         numbering = self._numbering
-        dofs = np.hstack(numbering.dofs).astype(PETSc.IntType)
-        # A row needs room for the unknowns from its own on, in each of its cells at most.
-        later = dofs.shape[1] - numbering.numbers[dofs].argsort(axis=1).argsort(axis=1)
-        room = numbering.summed(dofs, later).astype(int)
-        matrices = [numbering.symmetric_matrix(room, room) for _ in range(3)]
+        dofs, matrices = numbering.of_cells, [numbering.symmetric_matrix() for _ in range(3)]
 
         def add_cells() -> None:
             for cells, parts in variation.cell_matrices(self.specimen, self.state, numbering.cells):

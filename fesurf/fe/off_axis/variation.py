@@ -16,7 +16,7 @@ from fesurf.fe.cells import ReferenceCell
 from fesurf.fe.points import Points, along_side, in_cells
 from fesurf.fe.states import State
 from fesurf.specimen import Material, Specimen, spatial
-from fesurf.specimen.material import Deformation, Principal, Surface
+from fesurf.specimen.material import Principal, Surface
 from fesurf.specimen.spatial import Entry
 
 SUM, DIFFERENCE, AXIAL, PRESSURE = range(4)
@@ -49,10 +49,12 @@ def field_cells(cell: ReferenceCell, specimen: Specimen) -> list[ReferenceCell]:
 
 
 def _jets(points: Points, fields: list[ReferenceCell]) -> list[Floats]:
-    """For each field, the jet of each of its basis functions, by cell and point."""
+    """For each field, the jet of each basis function in DOLFINx's order, by cell and point."""
     values, slopes = points.shapes(fields[0])
     displacement = np.concatenate([(values / points.R[..., None])[:, :, None], slopes], axis=2)
-    scalar = np.tile(fields[PRESSURE].at(points.reference)[0][:, None], (len(points.R), 1, 1, 1))
+    scalar = np.tile(points.rule.basis(fields[PRESSURE])[0][:, None], (len(points.R), 1, 1, 1))
+    displacement = displacement[..., fields[0].order.argsort()]
+    scalar = scalar[..., fields[PRESSURE].order.argsort()]
     return [displacement] * PRESSURE + [scalar] * len(fields[PRESSURE:])
 
 
@@ -69,22 +71,19 @@ def _in_cylindrical_axes(moduli: Floats, reference: Floats, deformed: Floats) ->
     return np.asarray(turn.mT @ moduli @ turn)
 
 
-def _bulk_moduli(F: Deformation, material: Material, augmentation: float) -> Floats:
+def _bulk_moduli(points: Points, material: Material, augmentation: float) -> Floats:
     """Those of the energy in `forms`, whose augmentation adds to the pressure and the stiffness."""
-    rotation = (F.z_Z + F.r_R + 1j * (F.r_Z - F.z_R)) / 2  # F in the meridian plane is their sum
-    reflection = (F.z_Z - F.r_R + 1j * (F.r_Z + F.z_R)) / 2
-    larger, smaller = np.abs(rotation) + np.abs(reflection), np.abs(rotation) - np.abs(reflection)
+    F, (larger, smaller, reference, deformed) = points.F, points.axes
     modulus = augmentation / (F.hoop * F.dilation)
     pressure = F.pressure - modulus * (F.hoop * F.area - F.dilation)
     principal = Principal(*map(np.ravel, (F.hoop, larger, smaller, F.dilation, pressure)))
     moduli = spatial.stiffened(spatial.bulk_moduli(material.bulk, principal), modulus)
-    mirror, turned = np.angle(reflection), np.angle(rotation)
-    return _in_cylindrical_axes(moduli, (mirror - turned) / 2, (mirror + turned) / 2)
+    return _in_cylindrical_axes(moduli, reference, deformed)
 
 
 def _surface_moduli(points: Points, tangent: Floats, surface: Surface) -> Floats:
     """Those of a surface with a unit `tangent`, in Z and R."""
-    reference, (z_s, r_s) = tangent[..., 0] + 1j * tangent[..., 1], points.image(tangent)
+    reference, (z_s, r_s) = tangent[0] + 1j * tangent[1], points.image(tangent)
     deformed = z_s + 1j * r_s
     moduli = spatial.surface_moduli(surface, points.F.hoop.ravel(), np.abs(deformed).ravel())
     return _in_cylindrical_axes(moduli, np.angle(reference), np.angle(deformed))
@@ -124,7 +123,7 @@ def _work_of_fluid(
 
     δ²V = ∫ z′ (f² + 2 m f g + g²) − r′ (f + 2 m g) h + r (f h′ − h f′) along the wall.
     """
-    (along, out), (z_s, r_s) = np.moveaxis(tangent, -1, 0), points.image(tangent)
+    (along, out), (z_s, r_s) = tangent, points.image(tangent)
     over_R, by_Z, by_R = np.moveaxis(jets[SUM], 2, 0)
     shapes, slopes = over_R * points.R[..., None], by_Z * along[..., None] + by_R * out[..., None]
 
@@ -151,11 +150,11 @@ def cell_matrices(
     """Some cells at a time with their K₀, K₁ and K₂: those of the bulk, then of each surface."""
     material, cell = specimen.at(state.controls.parameter), fields[0]
     augmentation = forms.augmentation(material, specimen.section)
-    for points, volumes in in_cells(state, cell):
-        moduli = _bulk_moduli(points.F, material, augmentation)
+    for points, volumes in in_cells(state.configuration, cell):
+        moduli = _bulk_moduli(points, material, augmentation)
         yield points.cells, _integrated(_jets(points, fields), moduli, volumes)
     for surface in specimen.section.surfaces:
-        for points, lengths, tangent in along_side(state, cell, surface.side):
+        for points, lengths, tangent in along_side(state.configuration, cell, surface.side):
             jets = _jets(points, fields)
             moduli = _surface_moduli(points, tangent, material.on(surface))
             yield points.cells, _integrated(jets, moduli, lengths * points.R)
