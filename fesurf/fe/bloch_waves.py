@@ -33,7 +33,7 @@ class _Roles(NamedTuple):
     weights: Floats  # of the free surfaces, as in the eigenproblem of any state
 
     def of(self, unknowns: Integers) -> "_Roles":
-        return self._make(each[unknowns] for each in self)
+        return _Roles(*(np.take(each, unknowns) for each in map(np.asarray, self)))
 
     @property
     def on_face(self) -> np.ndarray:

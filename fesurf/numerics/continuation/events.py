@@ -245,10 +245,21 @@ class Events[S]:
         accuracy = self._accuracy / max(first.sensitivity, second.sensitivity)
         negligible = _SETTLED * self.settings.tolerance if bend < _LEVEL else 0.0
 
+        earlier: list[Point[S]] = []  # the fold on the coarser mesh before
+
         def find() -> Point[S]:
+            start = _fraction(earlier[0], first, second) if earlier else guess
             found = locate(
-                self.problem, first, second, lambda p: p.slope, accuracy, guess, known, negligible
+                self.problem,
+                first,
+                second,
+                lambda p: p.slope,
+                accuracy,
+                start,
+                [*earlier, *known],
+                negligible,
             )
+            earlier[:] = [found]
             inside = min(found.arclength - first.arclength, second.arclength - found.arclength)
             ahead = abs(found.slope) / bend  # how far off the slope says that the fold still is
             if bend >= _FLAT and ahead > max(10 * inside, self.settings.tolerance):
@@ -288,7 +299,7 @@ class Events[S]:
         direction = (second.position - first.position) / chord(first, second)
         accuracy = 10 * self._accuracy / max(first.sensitivity, second.sensitivity)
         point = locate(self.problem, first, second, test, accuracy, None, known)
-        fraction = (point.arclength - first.arclength) / (second.arclength - first.arclength)
+        fraction = _fraction(point, first, second)
         offset = float(np.clip(10 * self.settings.tolerance / chord(first, second), *_BESIDE))
         near = between(
             self.problem, first, second, fraction + math.copysign(offset, 0.5 - fraction), [point]
@@ -318,6 +329,10 @@ class Events[S]:
         """Whether an error is too large, and the problem has agreed to a finer mesh."""
         excess = (error or 0.0) / self.settings.tolerance
         return excess > 1 and self.problem.refine(point, excess)
+
+
+def _fraction[S](point: Point[S], first: Point[S], second: Point[S]) -> float:
+    return (point.arclength - first.arclength) / (second.arclength - first.arclength)
 
 
 def _bend_at[S](fold: Point[S], first: Point[S], second: Point[S]) -> float:
