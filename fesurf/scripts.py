@@ -11,25 +11,41 @@ from fesurf.launchers import LAUNCHER_PREFIXES
 _TIMEOUT = 300  # seconds
 
 
-def run_script(script: Path, folder: Path) -> None:
-    """Run a script in a private folder, which holds its input and gets its output.
+class Script:
+    """A script that has started in a private folder, which holds its input and gets its output.
 
-    So nothing is imported from the user's working folder. SolverError has the script's last word.
+    So nothing is imported from the user's working folder. It may wait for a line on its standard
+    input, and ends of itself if that closes first.
     """
-    # Without the launcher's variables, the child cannot be taken for a rank.
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(LAUNCHER_PREFIXES)}
-    try:
-        done = subprocess.run(
-            [sys.executable, "-P", script],
-            cwd=folder,
-            env=environment,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            timeout=_TIMEOUT,
-            check=False,
-        )
-    except (OSError, subprocess.TimeoutExpired) as error:
-        raise SolverError(str(error)) from None
-    if done.returncode:
-        lines = done.stderr.decode(errors="replace").strip().splitlines()
-        raise SolverError(lines[-1][-200:] if lines else f"exit status {done.returncode}")
+
+    def __init__(self, script: Path, folder: Path) -> None:
+        # Without the launcher's variables, the child cannot be taken for a rank.
+        environment = {k: v for k, v in os.environ.items() if not k.startswith(LAUNCHER_PREFIXES)}
+        try:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", script],
+                cwd=folder,
+                env=environment,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.PIPE,
+            )
+        except OSError as error:
+            raise SolverError(str(error)) from None
+
+    def finish(self) -> None:
+        """Send that line, and wait for the end. SolverError has the script's last word."""
+        try:
+            _, said = self._process.communicate(b"\n", _TIMEOUT)
+        except subprocess.TimeoutExpired as error:
+            raise SolverError(str(error)) from None
+        finally:
+            self.close()
+        if status := self._process.returncode:
+            lines = said.decode(errors="replace").strip().splitlines()
+            raise SolverError(lines[-1][-200:] if lines else f"exit status {status}")
+
+    def close(self) -> None:
+        """End it, if it is still there."""
+        with self._process:
+            self._process.kill()

@@ -19,10 +19,12 @@ from fesurf.fe.real_ends import RealEnds
 from fesurf.fe.states import State
 from fesurf.parallel import Team
 from fesurf.specimen import Controls, Specimen
+from fesurf.theory.path import UniformPath
 from fesurf.theory.start import stable_path
 from fesurf.theory.uniform import uniform_at
 from fesurf.theory.waves import Waves
 
+_MAX_RETREATS = 6  # of a start, by a third each
 _ROUNDING = 1e-8  # of an undulation or a lopsidedness that is none
 
 
@@ -39,10 +41,9 @@ def traced(
     specimen: Specimen, ends: Sequence[float], mesh: GivenMesh | None, examine: bool
 ) -> list[Reached]:
     """The first stable state at each of some values of the parameter, or a SolverError."""
-    specimen = _passing(specimen, ends)
-    path = stable_path(specimen) if specimen.ends.are_mirrors else None
-    if specimen.ends.are_mirrors and path is None:
-        raise SolverError("the uniform state is unstable from the start on")
+    specimen, path = _passing(specimen, ends), None
+    if specimen.ends.are_mirrors:
+        specimen, path = _stable_before(specimen, ends)
     model, start = model_and_start(Team(), specimen, path, mesh)
     watch = watch_of(model, start) if examine else Watch[State](specimen)
     found: dict[float, tuple[int, State]] = {}
@@ -69,6 +70,20 @@ def _passing(specimen: Specimen, ends: Sequence[float]) -> Specimen:
     last = max(ends, key=lambda value: onward * value)
     stop = last if last != start else start + 1e-3 * (specimen.stop - specimen.start)
     return replace(specimen, start=start, stops=(stop,), reports=tuple({*ends} - {start, stop}))
+
+
+def _stable_before(specimen: Specimen, ends: Sequence[float]) -> tuple[Specimen, UniformPath]:
+    """The specimen with a start from which its uniform path is stable before all `ends`."""
+    onward = math.copysign(1, specimen.stop - specimen.start)
+    for _ in range(_MAX_RETREATS):
+        with suppress(SolverError):
+            path = stable_path(specimen)
+            if path and all(
+                onward * (end - path.first.state.controls.parameter) > -_ROUNDING for end in ends
+            ):
+                return specimen, path
+        specimen = _passing(replace(specimen, start=specimen.start * 1.5**-onward), ends)
+    raise SolverError("the uniform state is unstable from the start on")
 
 
 def _upset(known: Examined[State], row: int) -> float | None:

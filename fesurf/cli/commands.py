@@ -268,12 +268,12 @@ def calibrate(
         checked, keys = terminal.read_case(case, settings, laws), ",".join(fit or ()).split(",")
         columns = terminal.assignments("--column", column, "heading=name, such as F=force")
         read = partial(fesurf.calibrate, checked, data, keys, columns=columns, sheet=sheet or ())
-        result = read(check=True)
-        if not check:
-            terminal.say(str(result), aside=True)
-            with terminal.activity() as report:
-                result = read(out, overwrite=overwrite, progress=lambda text: report(text, True))
-    terminal.present(result, as_json, None if check else out)
+        if check:
+            terminal.present(read(check=True), as_json, None)
+            return
+        with terminal.activity() as report:
+            result = read(out, overwrite=overwrite, progress=lambda text: report(text, True))
+    terminal.present(result, as_json, out)
 
 
 @app.command()

@@ -114,4 +114,5 @@ def activity() -> Iterator[Callable[[str, bool], None]]:
     from rich.text import Text
 
     with Console(stderr=True).status("starting (a first run compiles its forms)") as status:
-        yield lambda text, _: status.update(Text(text))
+        # A text of several lines is a report, which stays.
+        yield lambda text, _: (status.console.print if "\n" in text else status.update)(Text(text))

@@ -12,7 +12,7 @@ from fesurf.arrays import Floats, Integers
 from fesurf.case.text import decode
 from fesurf.errors import SolverError
 from fesurf.fe.cells import ReferenceCell, Shape, reference_cell
-from fesurf.scripts import run_script
+from fesurf.scripts import Script
 from fesurf.specimen.boundary import Side
 
 _NAMES: dict[str, Side] = {"axis": "axis", "inner": "inner", "surface": "outer", "outer": "outer"}
@@ -55,7 +55,7 @@ def load(content: bytes, path: Path) -> Contents:
     with tempfile.TemporaryDirectory() as name:
         (Path(name) / "section.msh").write_bytes(_with_utf8_names(content.lstrip()))
         try:
-            run_script(Path(__file__).with_name("gmsh_script.py"), Path(name))
+            Script(Path(__file__).with_name("gmsh_script.py"), Path(name)).finish()
         except SolverError as error:
             own = str(error).startswith(("is damaged", "cannot be read"))
             raise UnusableError(str(error) if own else f"is damaged: {error}") from None

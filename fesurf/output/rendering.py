@@ -1,18 +1,14 @@
 """Images of revolved bodies: by PyVista in another process, or as shaded side views without it."""
 
-import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 
 from fesurf.arrays import Floats, Integers
-from fesurf.errors import SolverError
+from fesurf.output.renderer import rendered
 from fesurf.output.revolution import Meridian, skin
-from fesurf.scripts import run_script
 
 _GREY = 0.7
 _SLENDERNESS = 16  # a body longer than this, over its thickness, has its radii magnified
@@ -50,7 +46,7 @@ def images(
         )
     skins = (skin(section, cutaway) for section in sections)
     scaled = ((points * factors[[0, 1, 1, 2]], faces) for points, faces in skins)
-    return Images(_rendered(scaled, limits=limits, extent=extent), limits, magnify)
+    return Images(rendered(scaled, limits=limits, extent=extent), limits, magnify)
 
 
 def image_of(points: Floats, faces: Integers, eye: Sequence[float], colours: str) -> np.ndarray:
@@ -58,28 +54,8 @@ def image_of(points: Floats, faces: Integers, eye: Sequence[float], colours: str
     length, radius = np.abs(points[:, 0]).max(), np.hypot(points[:, 1], points[:, 2]).max()
     extent = np.array([1.0, radius / length])
     body = points / [length, length, length, 1], faces
-    (image,) = _rendered([body], limits=[-1, 1], extent=extent, eye=eye, colours=colours)
+    (image,) = rendered([body], limits=[-1, 1], extent=extent, eye=eye, colours=colours)
     return image
-
-
-def _rendered(bodies: Iterable[tuple[Floats, Integers]], **view: Any) -> list[np.ndarray]:
-    """An image of each surface. `scene.render` says what a `view` holds."""
-    with tempfile.TemporaryDirectory() as name:
-        folder, count = Path(name), 0
-        for count, (points, faces) in enumerate(bodies, start=1):
-            np.savez(folder / f"{count - 1}.npz", points=points, faces=faces)
-        np.savez(folder / "view.npz", count=count, **view)
-        _render(folder)
-        return [np.load(folder / f"{index}.npy") for index in range(count)]
-
-
-def _render(folder: Path) -> None:
-    try:
-        run_script(Path(__file__).with_name("scene.py"), folder)
-    except SolverError as error:
-        raise SolverError(
-            f"the 3d renderer failed ({error}); it needs libegl1 and libgl1-mesa-dri, or libosmesa6"
-        ) from None
 
 
 def _side_view(section: Meridian, factors: Floats, radius: float, limits: Floats) -> np.ndarray:

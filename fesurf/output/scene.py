@@ -3,6 +3,8 @@
 Off screen this is a process of its own, since a missing graphics library ends VTK without a word.
 """
 
+import os
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -42,7 +44,18 @@ def add_body(
     )
 
 
-def render(folder: Path) -> None:
+def warmed_up() -> Any:
+    """A plotter that has drawn once, so that its graphics library is loaded."""
+    plotter = pyvista.Plotter(off_screen=True, window_size=[32, 32])
+    plotter.set_background("white")
+    plotter.enable_anti_aliasing("ssaa")
+    actor = add_body(plotter, np.eye(3, 4), np.array([[0, 1, 2]]), np.array([0.0, 1.0]))
+    plotter.screenshot(return_img=True)
+    plotter.remove_actor(actor)
+    return plotter
+
+
+def render(plotter: Any, folder: Path) -> None:
     """Turn each frame in a folder into an image, all to one scale and one range of colours.
 
     The view holds their `count`, the `limits` of the values and the `extent` along and across the
@@ -56,9 +69,7 @@ def render(folder: Path) -> None:
     half_width = 1.09 * (np.linalg.norm(across) * length + eye[0] * radius)
     half_height = 1.12 * radius
     size = np.array([half_width, half_height]) * _WIDTH / max(half_width, 1.6 * half_height)
-    plotter = pyvista.Plotter(off_screen=True, window_size=[int(side) for side in size])
-    plotter.set_background("white")
-    plotter.enable_anti_aliasing("ssaa")
+    plotter.window_size = [int(side) for side in size]
     for index in range(count):
         with np.load(folder / f"{index}.npz") as frame:
             actor = add_body(plotter, frame["points"], frame["faces"], limits, colours=colours)
@@ -73,8 +84,10 @@ def render(folder: Path) -> None:
         plotter.render()
         np.save(folder / f"{index}.npy", plotter.screenshot(return_img=True))
         plotter.remove_actor(actor)
-    plotter.close()
 
 
 if __name__ == "__main__":
-    render(Path())
+    ready = warmed_up()
+    if sys.stdin.readline():
+        render(ready, Path())
+    os._exit(0)  # the caller is waiting, and VTK takes long to tidy up

@@ -7,7 +7,7 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.numerics.roots import roots
 from fesurf.specimen import Material, Specimen
-from fesurf.theory.fibre import STRETCHES, homogeneous
+from fesurf.theory.fibre import STRETCHES, Homogeneous, homogeneous
 
 PHASE_RATIO = 1e4  # a phase is looked for within this factor of the most unstable stretch
 _SAMPLES = 13  # of the parameter, in the search for the one at which a held stress is Maxwell's
@@ -69,28 +69,30 @@ def lacks_second_phase(material: Material) -> bool:
 def polished(material: Material, stretches: Floats) -> Floats:
     """The Maxwell stretches that Newton's method finds from pairs of guesses, or NaN."""
     with np.errstate(all="ignore"):
+        phases = homogeneous(material, stretches)
         for _ in range(60):
-            phases = homogeneous(material, stretches)
             chord = 2 * (phases.energy[1] - phases.energy[0]) / (stretches[1] - stretches[0])
             step = (phases.stress - chord) / (2 * phases.curvature)
             valid, stretches = stretches, np.where(phases.curvature > 0, stretches - step, np.nan)
-            stretches = _within_limit(material, valid, stretches)
-            if not np.any(np.abs(step) > 1e-10 * stretches):
+            if not np.any(np.abs(step) > 1e-7 * stretches):  # the next would be below rounding
                 break
+            stretches, phases = _within_limit(material, valid, stretches)
         # Rounding keeps the steps from vanishing where the two phases merge.
         found = (np.abs(step) < 1e-5 * stretches).all(axis=0)
         found &= stretches[1] > 1.0001 * stretches[0]
     return np.where(found, stretches, np.nan)
 
 
-def _within_limit(material: Material, valid: Floats, stretches: Floats) -> Floats:
+def _within_limit(
+    material: Material, valid: Floats, stretches: Floats
+) -> tuple[Floats, Homogeneous]:
     """Shorten the steps that would pass the limit of a law, which a thin phase may lie close to."""
-    while np.any(
-        beyond := np.isfinite(stretches) & np.isnan(homogeneous(material, stretches).energy)
-    ):
+    while True:
+        phases = homogeneous(material, stretches)
+        if not np.any(beyond := np.isfinite(stretches) & np.isnan(phases.energy)):
+            return stretches, phases
         stretches = np.where(beyond, (valid + stretches) / 2, stretches)
         stretches[beyond & np.isclose(stretches, valid, rtol=1e-13, atol=0)] = np.nan
-    return stretches
 
 
 def _common_tangent(material: Material, centre: float) -> Floats | None:

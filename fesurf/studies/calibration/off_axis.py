@@ -2,8 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+
+import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.case import Case
@@ -14,23 +16,39 @@ from fesurf.studies.calibration.experiment import Experiment
 from fesurf.theory.maxwell import coexistence
 from fesurf.theory.off_axis.onset import stable_window
 from fesurf.theory.off_axis.waves import OffAxisWaves
-from fesurf.theory.onset import exact_onset
 from fesurf.theory.start import stable_path
 from fesurf.theory.uniform import uniform
 
 _NAMED = 5  # specimens in one warning
 
 
-def of_uniform_states(experiment: Experiment, values: Floats) -> dict[str, float]:
-    """By a specimen's place, the m of a wave that upsets it; NaN if the theory cannot tell."""
-    upsets = {}
-    for index, place in enumerate(experiment.table.places):
-        try:
-            if (azimuthal := _unstable_wave(experiment.specimen(values, index))) is not None:
-                upsets[str(place)] = azimuthal
-        except SolverError:
-            upsets[str(place)] = math.nan
-    return upsets
+def of_uniform_states(
+    experiment: Experiment, values: Floats, split: np.ndarray
+) -> dict[str, float]:
+    """By a specimen's place, the m of a wave that upsets it; NaN if the theory cannot tell.
+
+    Some have `split` into two phases when they are measured.
+    """
+    upsets, places = {}, experiment.table.places
+    for group in experiment.alike(range(len(places))):
+        specimens = {index: experiment.specimen(values, index) for index in group}
+        furthest = max(specimens.values(), key=lambda each: abs(each.stop - each.start))
+        one_way = len({each.stop > each.start for each in specimens.values()}) == 1
+        is_clear = one_way and len(group) > 1 and _upset(_on_the_way, furthest) is None
+        for index, specimen in specimens.items():
+            azimuthal = None if is_clear else _upset(_on_the_way, specimen)
+            if azimuthal is None and split[index]:
+                azimuthal = _upset(_of_phases, specimen)
+            if azimuthal is not None:
+                upsets[index] = azimuthal
+    return {str(places[index]): upsets[index] for index in sorted(upsets)}
+
+
+def _upset(search: Callable[[Specimen], float | None], specimen: Specimen) -> float | None:
+    try:
+        return search(specimen)
+    except SolverError:
+        return math.nan
 
 
 def warnings(upsets: Mapping[str, float], case: Case) -> list[str]:
@@ -53,16 +71,18 @@ def _listed(places: list[str]) -> str:
     return ", ".join(places[:_NAMED]) + more
 
 
-def _unstable_wave(specimen: Specimen) -> float | None:
-    """The m of a wave that upsets a uniform state on the way, or either phase at the end."""
+def _on_the_way(specimen: Specimen) -> float | None:
+    """The m of a wave that upsets a uniform state before the stop."""
     if specimen.stop == specimen.start:
         specimen = replace(specimen, start=specimen.stop * (1 - 1e-6) - 1e-9)
-    if (path := stable_path(specimen)) is not None:
-        if (closes := stable_window(path).closes) is not None:
-            return closes.wave.azimuthal
-        if exact_onset(path) is None:
-            return None
-    phases = None if specimen.load.frees_ends else coexistence(specimen.at(specimen.stop))
+    path = stable_path(specimen)
+    closes = stable_window(path).closes if path else None
+    return closes.wave.azimuthal if closes else None
+
+
+def _of_phases(specimen: Specimen) -> float | None:
+    """That of one which upsets either phase at the stop."""
+    phases = coexistence(specimen.at(specimen.stop))
     for stretch in phases.stretches if phases else ():
         waves = OffAxisWaves(uniform(specimen, stretch, specimen.stop))
         margin, wave = waves.glance(specimen.half_length)

@@ -81,7 +81,7 @@ def calibrate(
     The case gives all else, and the first guess. `columns` maps the table's own headings to known
     ones, and `sheet` picks sheets of a workbook. With `check`, nothing is fitted or written, and
     the result is what was understood of the table. With `out`, that folder gets the result, its
-    table and its plots. `progress` is told of each stage.
+    table and its plots. `progress` is told what was understood, and then of each stage.
     """
 
     def work() -> CalibrationResult | TableReport:
@@ -97,7 +97,9 @@ def calibrate(
             raise InputError("--fit: name at least one parameter, such as surface.gamma")
         if out is not None and not overwrite:  # refuse now, not after the fit
             files.claim(Path(out), _RECORD, files.study_pattern(_RECORD, _PLOTS, _TABLES), False)
-        result = _fitted(experiment, understood, guess, progress or (lambda _: None))
+        report = progress or (lambda _: None)
+        report(str(understood))
+        result = _fitted(experiment, understood, guess, report)
         if out is not None:
             _write(result, Path(out), overwrite)
         return result

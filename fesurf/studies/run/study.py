@@ -12,6 +12,7 @@ from fesurf.branches import by_reduced_model
 from fesurf.branches.interruption import Interruption
 from fesurf.branches.job import Job, Progress
 from fesurf.case import Case, CaseSource, load_case
+from fesurf.output import renderer
 from fesurf.parallel import Team, in_turn, world
 from fesurf.results.branch import Branch
 from fesurf.results.run import RunResult
@@ -63,7 +64,20 @@ def run_on(
 ) -> RunResult:
     """The same, on the given processes."""
     request = Request(folder, overwrite, resume)
-    plan, interruption = planned(team, case, model), Interruption()
+    draws_in_3d = plots and folder is not None and model != "1d" and team.rank == 0
+    with renderer.ahead() if draws_in_3d else nullcontext():
+        return _run(team, planned(team, case, model), request, plots, petsc_options, progress)
+
+
+def _run(
+    team: Team,
+    plan: Plan,
+    request: Request,
+    plots: bool,
+    petsc_options: str,
+    progress: Progress | None,
+) -> RunResult:
+    interruption = Interruption()
     with (
         _petsc(plan, petsc_options) as unused_options,
         opened(team, plan, request) as place,
@@ -71,7 +85,7 @@ def run_on(
     ):
         if (result := place.finished) is None:
             plan = plan.passing(place.earlier_stops) if place.earlier_stops else plan
-            result = _traced(team, plan, folder, place, progress, interruption)
+            result = _traced(team, plan, request.folder, place, progress, interruption)
             result = concluded(plan, _noting(unused_options(), result))
             store(team, result)
         return with_pictures(team, result) if plots and not interruption.requested else result

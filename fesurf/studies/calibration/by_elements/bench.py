@@ -1,7 +1,7 @@
 """All specimens of a table in finite elements: what they show, and its derivatives."""
 
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, closing, nullcontext, suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,6 +20,7 @@ from fesurf.studies.run.plan import check_ends, given_mesh
 
 _NUDGE = 1e-6  # of a parameter's scale; the residual is all but linear in it
 _WAVE_NUDGE = 1e-4  # the same for a wavelength, which a search finds
+_MAX_FACTORIZED = 40  # specimens; of more, none keeps its solver, or they would fill the memory
 _MAX_HALVINGS = 2  # of the way from a warm state, before a new trace
 
 
@@ -47,13 +48,16 @@ class Prediction:
 
 
 class Bench:
-    """Keeps a model of each specimen."""
+    """Keeps a model of each specimen; or of `only` some, whose wavelengths are then left out."""
 
-    def __init__(self, experiment: Experiment, space: Space, guess: Floats) -> None:
+    def __init__(
+        self, experiment: Experiment, space: Space, guess: Floats, only: Sequence[int] = ()
+    ) -> None:
         self.experiment, self.space, table = experiment, space, experiment.table
-        self.measures = table.measures
+        self.measures, self._has_waves = table.measures, "wavelength" in table.measures and not only
         static = [table.columns[name] for name in self.measures if name != "wavelength"]
-        self.solved = sorted({*table.outlines, *np.nonzero(np.isfinite(static))[-1].tolist()})
+        measured = {*table.outlines, *np.nonzero(np.isfinite(static))[-1].tolist()}
+        self.solved, self._is_crowded = sorted(only or measured), len(measured) > _MAX_FACTORIZED
         self._meshes, self._warm = {}, {}
         for group in experiment.alike(self.solved):
             case, specimen = experiment.cases[group[0]], experiment.loaded(guess, group[0])
@@ -70,7 +74,7 @@ class Bench:
         """From warm states as far as they serve, and else from new traces; or a SolverError."""
         states = {}
         for index in self.solved if near else ():
-            with suppress(SolverError):
+            with suppress(SolverError), self._solving(index):
                 assert near is not None
                 states[index] = self._moved(index, near, values)
         return self._completed(values, states)
@@ -115,7 +119,8 @@ class Bench:
         """The latest prediction by elements of the next degree, with its own derivatives."""
         specimens, numbers = {}, prediction.numbers.copy()
         for index, shown in prediction.specimens.items():
-            state = self._warm[index].finer(shown.state)
+            with self._solving(index):
+                state = self._warm[index].finer(shown.state)
             own = self._numbers(prediction.values, index, state)
             numbers[:, index] = np.where(np.isnan(own), numbers[:, index], own)
             specimens[index] = replace(shown, match=self._matched(index, state))
@@ -123,7 +128,11 @@ class Bench:
 
     def _settled(self, index: int, values: Floats, state: State) -> State:
         specimen, warm = self.experiment.specimen(values, index), self._warm[index]
-        return warm.solved(specimen, warm.taken_over(specimen, state))
+        with self._solving(index):
+            return warm.solved(specimen, warm.taken_over(specimen, state))
+
+    def _solving(self, index: int) -> AbstractContextManager[object]:
+        return closing(self._warm[index]) if self._is_crowded else nullcontext()
 
     def _moved(self, index: int, near: Prediction, values: Floats, parts: int = 1) -> State:
         """Along the straight way from `near`, in so many steps or more."""
@@ -163,7 +172,7 @@ class Bench:
         rates = np.zeros((*numbers.shape, len(values)))
         for index, shown in specimens.items():
             numbers[:, index], rates[:, index] = shown.numbers, shown.rates
-        if "wavelength" in self.measures:
+        if self._has_waves:
             row, steps = self.measures.index("wavelength"), self._nudges(values, _WAVE_NUDGE)
             numbers[row] = self.experiment.wavelengths(values)
             nudged = np.array(
@@ -173,7 +182,8 @@ class Bench:
         return Prediction(values, nudges, specimens, numbers, rates)
 
     def _shown(self, index: int, values: Floats, nudges: Floats, state: State) -> Shown:
-        shifts = self._shifts(index, values, nudges, state)
+        with self._solving(index):
+            shifts = self._shifts(index, values, nudges, state)
         nudged = [self._warm[index].shifted(state, shift) for shift in shifts]
         numbers, match = self._numbers(values, index, state), self._matched(index, state)
         rates = np.array([self._numbers(values, index, each) - numbers for each in nudged])

@@ -1,6 +1,7 @@
 """The fit itself, from the search for the optimum to the result."""
 
 from collections.abc import Callable
+from contextlib import closing
 
 import numpy as np
 
@@ -23,10 +24,12 @@ def calibrated(
     case, table, fit = experiment.case, experiment.table, Fit(experiment, guess, report)
     report("searching for the optimum")
     fit.search()
-    found = uncertainty(fit, report)
+    with closing(fit):
+        found = uncertainty(fit, report)
     warnings = [*understood.warnings, *found.warnings, *fit.notes]
-    warnings += off_axis.warnings(off_axis.of_uniform_states(experiment, fit.values), case)
-    if not fit.experiment.theory(fit.values)[1].any() and np.nansum(fit.data[0]) > 0:
+    split = experiment.statics(fit.values)[1]
+    warnings += off_axis.warnings(off_axis.of_uniform_states(experiment, fit.values, split), case)
+    if not split.any() and np.nansum(fit.data[0]) > 0:
         warnings.append(
             "No parameters were found at which any specimen gives way; check the case's loading."
         )
@@ -64,6 +67,7 @@ def _against_tension(
     liquid = Fit(fibres, guess, report)
     liquid.noise, liquid.estimated = fit.noise, fit.estimated[:0]
     liquid.search()
-    liquid.confirm()
+    with closing(liquid):
+        liquid.confirm()
     gain = liquid.chi_squared - verdict.goodness.chi_squared
     return verdict.against_tension(float(liquid.values[place]), gain, len(keys) - len(kept))

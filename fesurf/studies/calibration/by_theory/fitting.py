@@ -1,18 +1,23 @@
 """The fit of one surface law: the theory, corrected by finite elements until they agree."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.stats import qmc
 
 from fesurf.arrays import Floats
 from fesurf.lab.headings import OF_FIBRES
 from fesurf.studies.calibration.by_theory import likelihood
 from fesurf.studies.calibration.by_theory.prediction import WAVELENGTH, Fibres
-from fesurf.studies.calibration.space import search_space
+from fesurf.studies.calibration.space import Space, search_space
 from fesurf.studies.calibration.verdicts import LEAST_NOISE
+from fesurf.studies.elements import require_dolfinx
+
+if TYPE_CHECKING:
+    from fesurf.studies.calibration.by_theory.checks import Check
 
 _AGREEMENT = 0.1  # of the noise: a prediction this near the finite elements' is confirmed
 _AGREEMENT_AT_LIMITS = 0.3
@@ -31,6 +36,23 @@ class _Correction:
     split: np.ndarray
     offset: Floats
     slopes: Floats
+
+
+def _spread_evenly(count: int, dimensions: int) -> Floats:
+    """A Latin hypercube. SciPy's own would take a second to load."""
+    ranks = np.random.default_rng(0).random((count, dimensions)).argsort(axis=0)
+    return (ranks + 0.5) / count
+
+
+@contextmanager
+def _checking(experiment: Fibres, space: Space, values: Floats) -> Iterator["Check"]:
+    """A check, which alone needs DOLFINx."""
+    require_dolfinx()
+    from fesurf.fe import solvers
+    from fesurf.studies.calibration.by_theory.checks import Check
+
+    with solvers.options(""), closing(Check(experiment, space, values)) as check:
+        yield check
 
 
 class Fit:
@@ -52,14 +74,27 @@ class Fit:
         self.noise[self.estimated] = 0.01 * self._typical[self.estimated, None]
         self._rounding = np.zeros_like(self.data)
         self._rounding[WAVELENGTH] = self.experiment.quantization(self.data[WAVELENGTH])
-        samples = qmc.Sobol(len(guess), rng=0).random(_CANDIDATES)
+        samples = _spread_evenly(_CANDIDATES, len(guess))
         self.space = search_space(experiment, guess)
         self._candidates = self.space.starts(samples)
         self.values = np.clip(guess, self.space.low, self.space.high)
         self.optima: list[Floats] = []  # every local one met so far
         self._corrections: list[_Correction] = []
+        self._check: Check | None = None
+        self._stack = ExitStack()
         self.notes: list[str] = []
         self.disagreement: float | None = None  # with the finite elements, over the noise
+
+    def _elements(self, values: Floats, anew: bool = False) -> tuple[Floats, list[str]]:
+        if not self.experiment.inexact:
+            return np.full_like(self.data, np.nan), []
+        if self._check is None:
+            self._check = self._stack.enter_context(_checking(self.experiment, self.space, values))
+        return self._check.at(values, anew)
+
+    def close(self) -> None:
+        """Free the finite elements."""
+        self._stack.close()
 
     @property
     def deviations(self) -> Floats:
@@ -111,7 +146,7 @@ class Fit:
         """Check the optimum with finite elements, and refit while they differ."""
         for round_ in range(_MAX_ROUNDS + 1):
             self._report("finite-element check of the optimum")
-            exact, self.notes = self.experiment.elements(self.values)
+            exact, self.notes = self._elements(self.values, anew=True)
             self.disagreement = self._difference(self.values, exact)
             if self.disagreement is None or self.disagreement < _AGREEMENT:
                 return
@@ -141,7 +176,7 @@ class Fit:
         """Whether finite elements agree at some limits. Where not, the model is corrected."""
         before = len(self._corrections)
         for values in limits:
-            exact = self.experiment.elements(values)[0]
+            exact = self._elements(values)[0]
             if (self._difference(values, exact) or 0.0) > _AGREEMENT_AT_LIMITS:
                 self._correct(values, exact)
         return len(self._corrections) == before
@@ -157,7 +192,7 @@ class Fit:
             if values is anchor:
                 return np.asarray(exact - theory)
             other, other_split = self.experiment.theory(values)
-            gap = self.experiment.elements(values)[0] - other
+            gap = self._elements(values)[0] - other
             return np.where(other_split == split, gap, np.nan)
 
         slopes = np.nan_to_num(likelihood.jacobian(difference, self.space, anchor, 3e-3))

@@ -1,4 +1,4 @@
-"""What each specimen would show: quickly from the theory, and exactly from finite elements."""
+"""What each specimen would show, from the theory of a long fibre."""
 
 import math
 from collections.abc import Sequence
@@ -7,15 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.case import Case, load_case
-from fesurf.errors import InputError, SolverError
+from fesurf.case import Case
+from fesurf.errors import SolverError
 from fesurf.lab.headings import OF_FIBRES
 from fesurf.lab.specimens import Specimens
-from fesurf.parallel import Team
-from fesurf.results.branch import Branch
 from fesurf.specimen import Material, Specimen
 from fesurf.studies.calibration.experiment import Experiment
-from fesurf.studies.run.study import run_on
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.maxwell import coexistence, polished
 from fesurf.theory.start import reached, states_at_start
@@ -131,54 +128,9 @@ class Fibres(Experiment):
         self._phases = np.where(np.isnan(phases), self._phases, phases)
         return phases
 
-    def elements(self, values: Floats) -> tuple[Floats, list[str]]:
-        """The stable states that finite elements reach, and a note on each that they do not.
-
-        What is not computed is NaN: where the theory is exact, it need not be.
-        """
-        found, notes = np.full((len(OF_FIBRES), len(self._stops)), np.nan), list[str]()
-        if self._load.frees_ends:
-            return found, notes
-        ends, pairs = self._stopped(values), zip(self.keys, values, strict=True)
-        fitted = {key: self.case.unit(key).written(value) for key, value in pairs}
+    @property
+    def inexact(self) -> list[int]:
+        """The specimens for which `statics` is not exact, and has been measured."""
         static = np.isfinite([self.column(name) for name in OF_FIBRES][:WAVELENGTH]).any(axis=0)
-        for group in self.alike(np.flatnonzero(static & np.isfinite(self._lengths)).tolist()):
-            branch = _traced(load_case(self.cases[group[0]], fitted), ends[group])
-            for index in group:
-                if branch is None or not (stable := _stable_rows(branch, ends[index])):
-                    notes.append(
-                        f"For {self.table.places[index]}, finite elements reach no stable state, "
-                        "so its prediction is not confirmed."
-                    )
-                    continue
-                row, beads = branch.row(stable[0]), (branch.outcome.mode or 1) > 1
-                names = ("a_min", "a_max") if beads else ("a_center", "a_end")
-                thin, thick = sorted(row[name] for name in names)
-                radii = thin * self.radii[index], thick * self.radii[index]
-                found[:WAVELENGTH, index] = thick - thin, *radii, row["force"]
-        return found, notes
-
-
-def _stable_rows(branch: Branch, parameter: float) -> list[int]:
-    there = np.isclose(branch.parameter, parameter, rtol=1e-9, atol=0)
-    return [int(row) for row in np.flatnonzero(there & (branch.unstable_modes == 0))]
-
-
-def _traced(case: Case, ends: Floats) -> Branch | None:
-    """The branch through all `ends`, from a start that lies before them and is stable."""
-    loading, unit = case.loading, case.unit("loading.stop")
-    onward = math.copysign(1, loading.stop - loading.start)
-    start = onward * min(onward * loading.start, *(onward * ends))
-    stop = onward * max(onward * ends)
-    goal = {"loading.stop": unit.written(stop), "loading.report": list(map(unit.written, ends))}
-    goal["solver.off_axis"] = "none"  # that is judged once, for the fitted values
-    for _ in range(6):
-        try:
-            moved = load_case(case, goal | {"loading.start": unit.written(start)})
-            result = run_on(Team(), moved, model="fe")
-            if result.fe.parameter[0] * onward <= min(ends * onward):
-                return result.fe
-        except (InputError, IndexError):
-            pass
-        start *= 1.5**-onward
-    return None
+        may_split = np.isfinite(self._lengths) & (not self._load.frees_ends)
+        return list(np.flatnonzero(static & may_split).tolist())
