@@ -5,7 +5,7 @@ import re
 import threading
 import unicodedata
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
@@ -55,10 +55,14 @@ _PINT = threading.Lock()  # its registry fills caches as it parses
 
 @dataclass(frozen=True)
 class Unit:
-    """A unit as the user wrote it, and its size in SI. Plain numbers have the empty unit."""
+    """A unit as the user wrote it, and its size in SI. Plain numbers have the empty unit.
+
+    Where those are multiples of the specimen's own `scale`, such as μA, figures name it.
+    """
 
     text: str = ""
     size: float = 1.0
+    scale: str = field(default="", compare=False, repr=False)  # in TeX
 
     def show(self, value: float, digits: int = 7) -> str:
         """An SI value in this unit."""

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from fesurf.output import style
+from fesurf.output import style, symbols
 from fesurf.results.sensitivity import SensitivityResult
 
 
@@ -27,7 +27,7 @@ def effects_figure(result: SensitivityResult) -> Figure:
         ax.plot(sigma, rows, "D", color=style.COLOURS[1], label="standard deviation")
         ax.set_yticks(
             rows,
-            [style.label(k, u) for k, u in zip(result.parameters, units, strict=True)]
+            [symbols.label(k, u) for k, u in zip(result.parameters, units, strict=True)]
             if per == "unit"
             else [],
         )

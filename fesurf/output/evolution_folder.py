@@ -83,7 +83,7 @@ def load_evolution(folder: str | os.PathLike[str]) -> EvolutionResult:
             history=stored_history(folder, Outcome(*ending), fingerprint.run),
             warnings=tuple(summary["warnings"]),
             folder=folder,
-            display=Display.from_json(summary["display"]),
+            display=Display.from_json(summary["display"], summary["case"]),
             time_unit=Unit(**summary["time_unit"]),
             version=summary["version"],
             fingerprint=fingerprint,

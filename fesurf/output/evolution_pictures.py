@@ -14,7 +14,7 @@ from PIL import Image
 from fesurf.arrays import Floats
 from fesurf.case.units import Unit
 from fesurf.errors import InputError
-from fesurf.output import files, rendering, revolution, style
+from fesurf.output import files, rendering, revolution, style, symbols
 from fesurf.parallel import in_turn
 from fesurf.results.branch import Profile
 from fesurf.results.evolution import EvolutionResult
@@ -34,8 +34,8 @@ def _is_channel(result: EvolutionResult) -> bool:
 
 
 def _radius_label(result: EvolutionResult) -> str:
-    name = "channel radius $r$" if _is_channel(result) else "radius $r$"
-    return style.label(name, result.display.length, is_text=True)
+    words = "channel radius" if _is_channel(result) else "radius"
+    return symbols.quantity(words, "r", result.display.length)
 
 
 def _whole_length(profile: Profile) -> tuple[Floats, Floats]:
@@ -63,7 +63,7 @@ def _progress(radii: Floats) -> Floats:
 def _time_axis(result: EvolutionResult, ax: Axes, axis: str, progress: Floats) -> Floats:
     """The times in the user's unit, for an axis that is set up for them."""
     times = result.history.columns["time"] / result.time_unit.size
-    settings: dict[str, Any] = {"label": style.label("time $t$", result.time_unit, is_text=True)}
+    settings: dict[str, Any] = {"label": symbols.quantity("time", "t", result.time_unit)}
     settings["lim"] = 0, times[-1]
     if np.interp(0.5, progress, times) < _EARLY * times[-1]:
         settings |= {"scale": "log", "lim": (np.interp(0.01, progress, times) / 2, times[-1])}
@@ -82,7 +82,7 @@ def plot_kymograph(result: EvolutionResult, *, ax: Axes | None = None) -> Axes:
     drawn = spaced(*ax.get_ylim(), _PLACES)
     even = np.array([np.interp(drawn, times, at_place) for at_place in radii.T]).T
     colours = ax.pcolormesh(places / unit.size, drawn, even / unit.size, rasterized=True)
-    ax.set(xlabel=style.label("position $z$", unit, is_text=True))
+    ax.set(xlabel=symbols.quantity("position", "z", unit))
     ax.figure.colorbar(colours, ax=ax, label=_radius_label(result), pad=0.02)
     return ax
 
@@ -106,7 +106,7 @@ def history_figure(result: EvolutionResult) -> Figure:
         times = _time_axis(result, ax, "x", progress)
         steps = "steps-post" if name == "beads" else "default"
         ax.plot(times[1:], values[1:], color=style.COLOURS[0], drawstyle=steps)
-        ax.set_ylabel(style.label(name, force if name == "force" else Unit()))
+        ax.set_ylabel(symbols.label(name, force if name == "force" else Unit()))
     axes[1].yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     if 0 < 20 * history.undulation[0] < history.undulation.max():
         axes[0].set_yscale("log")
@@ -127,7 +127,7 @@ def _images(result: EvolutionResult, rows: list[int], flat: bool) -> rendering.I
 
 
 def _caption(result: EvolutionResult, row: int) -> str:
-    return style.plain(f"t = {result.time_unit.show(result.history.columns['time'][row], 3)}")
+    return symbols.equation("time", result.history.time[row], result.time_unit, 3)
 
 
 @in_turn

@@ -22,7 +22,7 @@ def _telling_column(result: RunResult) -> str:
     geometry = result.case["geometry"]
     if geometry["core"] != "solid":
         return "a_inner_center" if geometry["core"] == "hollow" else "a_center"
-    moves = np.ptp(result.best.stretch) > 0 and result.display.vary != "stretch"
+    moves = np.ptp(result.best.stretch) > 0
     return "stretch" if moves and geometry["half_length"] != "inf" else "stretch_center"
 
 
@@ -30,26 +30,31 @@ def diagram_figure(results: Sequence[RunResult], labels: Sequence[str] | None = 
     """The undulation against the parameter, and the parameter against a stretch, of some runs.
 
     A free body rounds rather than undulates, and shows its radius at the centre instead. An
-    inflated one shows its pressure against its volume.
+    inflated one shows its pressure against its volume, and a stretched one its stress.
     """
     figure, (left, right) = style.panels(2)
     ends = [ENDS[result.case["geometry"]["ends"]] for result in results]
     shown = "a_center" if all(each.are_surfaces for each in ends) else "undulation"
     inflated = all(result.display.vary in FLUID_COLUMNS for result in results)
+    stretched = all(result.display.vary == "stretch" for result in results)
+    response = ("volume", "pressure") if inflated else ("stretch", "stress") if stretched else None
     for index, result in enumerate(results):
         colour = style.COLOURS[index % len(style.COLOURS)] if labels else None
         label = labels[index] if labels else None
         plots.plot_diagram(result, y=shown, ax=left, color=colour, label=label)
-        columns = ("volume", "pressure") if inflated else (_telling_column(result), "parameter")
+        columns = response or (_telling_column(result), "parameter")
         plots.plot_diagram(result, *columns, ax=right, color=colour, label=label)
     if (legend := right.get_legend()) is not None:
         legend.remove()
-    if inflated and not labels:
-        plots.mark_maxwell_pressure(right, results[0])
+    named = left.get_legend_handles_labels()[1]
+    if backdrop := [
+        line for line in right.get_legend_handles_labels()[0] if line.get_label() not in named
+    ]:
+        style.legend(right, handles=backdrop)
     if all(each.are_mirrors for each in ends):  # only they have uniform rows to leave out
         plots.focus(left, results, "x")
-        if not inflated:
-            plots.focus(right, results, "y")
+        if response is None:
+            plots.focus(right, results, "y", 0.6 if backdrop else 0.15)
     return figure
 
 

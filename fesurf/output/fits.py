@@ -9,7 +9,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from fesurf.arrays import Floats
-from fesurf.output import overlays, style
+from fesurf.numerics import curves
+from fesurf.output import overlays, style, symbols
 from fesurf.results.calibration import CalibrationResult
 
 
@@ -36,31 +37,31 @@ def _outlines_figure(result: CalibrationResult) -> Figure:
         above = figure.add_subplot(pair[0])
         below = figure.add_subplot(pair[1], sharex=above)
         above.tick_params(labelbottom=False)
-        values = {
-            key: table.units[key].show(table.columns[key][fit.index], 4) for key in table.keys
-        }
-        keys = [f"{style.name(key)} = {style.plain(value)}" for key, value in values.items()]
-        above.set_title(", ".join([style.plain(table.names[fit.index]), *keys]), fontsize="medium")
+        keys = [
+            symbols.equation(key, table.columns[key][fit.index], table.units[key], 4)
+            for key in table.keys
+        ]
+        above.set_title(
+            ", ".join([symbols.plain(table.names[fit.index]), *keys]), fontsize="medium"
+        )
         overlays.draw_fit(above, below, table.outlines[fit.index], fit, unit)
     return figure
 
 
-def _abscissa(result: CalibrationResult) -> tuple[Floats, str, bool]:
-    """The key in which the specimens differ most, its label, and whether it is the only one."""
+def _abscissa(result: CalibrationResult) -> tuple[Floats, str]:
+    """The key in which the specimens differ most, and its label."""
     table = result.specimens
     counts = {key: len(np.unique(table.columns[key])) for key in table.keys}
     if max(counts.values(), default=1) == 1:
-        return np.array(table.rows, dtype=float), "row of the table", False
+        return np.array(table.rows, dtype=float), "row of the table"
     key = max(counts, key=lambda key: counts[key])
-    alone = sum(count > 1 for count in counts.values()) == 1
-    return table.columns[key] / table.units[key].size, style.label(key, table.units[key]), alone
+    return table.columns[key] / table.units[key].size, symbols.label(key, table.units[key])
 
 
 def _measurements_figure(result: CalibrationResult) -> Figure:
     """Each measurement beside its prediction."""
     figure, axes = style.panels(len(result.predicted), size=(4.2, 3.5))
-    x, label, alone = _abscissa(result)
-    order = np.argsort(x)
+    x, label = _abscissa(result)
     for ax, (name, predicted) in zip(axes, result.predicted.items(), strict=True):
         unit = result.specimens.units[name]
         data, noise = (
@@ -68,14 +69,13 @@ def _measurements_figure(result: CalibrationResult) -> Figure:
         )
         ax.errorbar(x, data, noise, fmt="o", ms=4, color=style.COLOURS[0], label="measured")
         ax.plot(
-            x[order],
-            predicted[order] / unit.size,
-            "x-" if alone else "x",
+            x,
+            predicted / unit.size,
+            "x",
             color=style.COLOURS[1],
-            lw=1,
             label="fitted",
         )
-        ax.set(xlabel=label, ylabel=style.plain(unit.label(name.replace("_", " "))))
+        ax.set(xlabel=label, ylabel=symbols.quantity(name.replace("_", " "), "", unit))
     style.legend(axes[0])
     return figure
 
@@ -83,7 +83,7 @@ def _measurements_figure(result: CalibrationResult) -> Figure:
 def _residuals_figure(result: CalibrationResult) -> Figure:
     """The misfits over the noise: 95 % should lie in the band."""
     figure, (ax,) = style.panels(size=(6, 3.8))
-    x, label, _ = _abscissa(result)
+    x, label = _abscissa(result)
     ax.axhspan(-1.96, 1.96, color="0.93")
     ax.axhline(0, color="k", lw=0.6)
     for (name, predicted), colour, marker in zip(
@@ -103,9 +103,10 @@ def _profiles_figure(result: CalibrationResult) -> Figure:
         unit, (values, rise) = result.units[key], np.array(estimate.profile).T
         ax.axvspan(estimate.low / unit.size, estimate.high / unit.size, color="0.93")
         ax.axhline(1, color=style.COLOURS[1], ls="--", lw=1)
-        ax.plot(values / unit.size, rise, "o-", ms=3, color=style.COLOURS[0])
+        ax.plot(*curves.smooth_line(values / unit.size, rise), color=style.COLOURS[0])
+        ax.plot(values / unit.size, rise, "o", ms=3, color=style.COLOURS[0])
         ax.set(
-            xlabel=style.label(key, unit),
+            xlabel=symbols.label(key, unit),
             ylim=(-0.05, 1.5),
             title="" if estimate.identifiable else "not determined",
         )

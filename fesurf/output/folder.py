@@ -54,7 +54,7 @@ def load_result(folder: str | os.PathLike[str]) -> RunResult:
             model_difference=summary["model_difference"],
             warnings=tuple(summary["warnings"]),
             folder=folder,
-            display=Display.from_json(summary["display"]),
+            display=Display.from_json(summary["display"], summary["case"]),
             version=summary["version"],
             stops=tuple(summary["stops"]),
             fingerprint=fingerprint,

@@ -10,7 +10,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from fesurf.errors import InputError, SolverError
-from fesurf.output import files, paraview, rendering, style
+from fesurf.output import files, paraview, rendering, style, symbols
 from fesurf.output.mode_bodies import ModeBody
 from fesurf.output.mode_files import NAME
 from fesurf.output.pictures import FilePath
@@ -75,9 +75,9 @@ def plot_mode(result: OnsetResult | RunResult) -> list[Axes]:
     shape.set_axis_off()
     shape.set_title("; ".join(filter(None, notes)), fontsize="small")
     _cross_section(section, body, result.display.length.size)
-    label = style.label("cross-section", result.display.length)
+    label = symbols.quantity("cross-section", "", result.display.length)
     section.set_title(label, fontsize="small")
-    figure.suptitle(style.plain(title))
+    figure.suptitle(symbols.in_symbols(title, result.display.parameter))
     return [shape, section]
 
 

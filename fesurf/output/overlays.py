@@ -10,7 +10,7 @@ from PIL import Image
 
 from fesurf.case.units import Unit
 from fesurf.lab.outlines import Outline
-from fesurf.output import style
+from fesurf.output import style, symbols
 from fesurf.results.calibration import OutlineFit
 
 TITLE = "An outline by fesurf"  # in the file, to tell it from a photograph
@@ -68,9 +68,9 @@ def found_figure(outline: Outline, unit: Unit) -> Figure:
         at = abs(grip - found.origin) * outline.pixel_size / unit.size
         above.axvline(at, color=AXIS, lw=0.8)
     below.plot(z, r, color=style.COLOURS[0], lw=1)
-    above.set(xlim=(left, right), ylim=(-top, top), ylabel=style.label("$r$", unit, True))
-    above.set_title(style.plain(outline.path.name), fontsize="medium")
-    below.set(xlabel=style.label("$z$", unit, True), ylabel=style.label("radius $r$", unit, True))
+    above.set(xlim=(left, right), ylim=(-top, top), ylabel=symbols.quantity("", "r", unit))
+    above.set_title(symbols.plain(outline.path.name), fontsize="medium")
+    below.set(xlabel=symbols.quantity("", "z", unit), ylabel=symbols.quantity("radius", "r", unit))
     return figure
 
 
@@ -86,7 +86,7 @@ def draw_fit(above: Axes, below: Axes, outline: Outline, fit: OutlineFit, unit: 
         draw_photograph(above, outline, unit)
         above.plot(z, fitted, z, -fitted, color=EDGE, lw=1)
         above.set_ylim(-top, top)
-    above.set(xlim=(left, right), ylabel=style.label("$r$", unit, True))
+    above.set(xlim=(left, right), ylabel=symbols.quantity("", "r", unit))
     below.axhline(0, color="k", lw=0.6)
     below.plot(z, r - fitted, ".", ms=2, color=style.COLOURS[0])
-    below.set(xlabel=style.label("$z$", unit, True), ylabel=style.label("residual", unit, True))
+    below.set(xlabel=symbols.quantity("", "z", unit), ylabel=symbols.quantity("residual", "", unit))

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from fesurf.case.units import Unit
-from fesurf.output import style
+from fesurf.output import style, symbols
 from fesurf.results.sweep import SweepResult
 
 _CURVES = (  # a column, its name, and how it is drawn
@@ -30,8 +30,8 @@ def figure(result: SweepResult, unit: Unit, vary: str) -> Figure:
     drawn, (ax,) = style.panels(size=(6.4, 4.4))
     for name, label, line, colour in _CURVES:
         if np.isfinite(column(name)).any():
-            shown = line if is_number else line[0]
-            ax.plot(x, column(name), shown, color=colour, ms=5, mfc="none", label=label)
+            looks = line if is_number else line[0]
+            ax.plot(x, column(name), looks, color=colour, ms=5, mfc="none", label=label)
     closings = [
         member.result.best.outcome.off_axis if member.result else None for member in members
     ]
@@ -44,8 +44,12 @@ def figure(result: SweepResult, unit: Unit, vary: str) -> Figure:
             text = f"$m$ = {row['azimuthal']}"
             ax.annotate(text, (place, y), (0, 7), textcoords="offset points", ha="center", size=8)
     if not is_number:
-        ax.set_xticks(x, [style.plain(member.label.partition(" = ")[2]) for member in members])
+        ax.set_xticks(x, [symbols.plain(member.label.partition(" = ")[2]) for member in members])
     ax.margins(0.08)
-    ax.set(xlabel=style.label(key, unit), ylabel=style.label(vary, result.unit))
+    units = unit, result.unit
+    shown = [member.result.display for member in members if member.result]
+    if len({(each.length.scale, each.stress.scale) for each in shown}) == 1:
+        units = shown[0].unit_of(key, unit), shown[0].parameter
+    ax.set(xlabel=symbols.label(key, units[0]), ylabel=symbols.label(vary, units[1]))
     style.legend(ax)
     return drawn

@@ -45,20 +45,30 @@ def _rendered(
     cutaway: bool | None,
     magnify: float | None,
     flat: bool,
-) -> tuple[rendering.Images, str]:
+) -> tuple[rendering.Images, revolution.Meridian]:
     if magnify is not None and not 0.01 <= magnify <= 1000:
         raise InputError(f"magnify = {magnify}: must lie in [0.01, 1000]")
     sections = [revolution.meridian(result, row, field) for row in rows]
     cutaway = _cut(result, cutaway)
-    return rendering.images(sections, cutaway and not flat, magnify, flat), sections[0].label
+    return rendering.images(sections, cutaway and not flat, magnify, flat), sections[0]
 
 
-def _colour_bar(figure: Figure, axes: Sequence[Axes], images: rendering.Images, label: str) -> None:
+def _colour_bar(
+    figure: Figure, axes: Sequence[Axes], images: rendering.Images, section: revolution.Meridian
+) -> None:
+    label, ends = section.label, "both" if section.is_cut else "neither"
     if images.magnification != 1:
         label += f"     (radii drawn {images.magnification:g} times larger)"
     colours = ScalarMappable(Normalize(*images.limits), "viridis")
     figure.colorbar(
-        colours, ax=list(axes), location="bottom", label=label, shrink=0.5, aspect=35, pad=0.03
+        colours,
+        ax=list(axes),
+        location="bottom",
+        label=label,
+        shrink=0.5,
+        aspect=35,
+        pad=0.03,
+        extend=ends,
     )
 
 
@@ -81,7 +91,7 @@ def plot_shapes(
     """
     largest(result)
     rows = plots.chosen_rows(result.best, rows)
-    images, label = _rendered(result, rows, field, cutaway, magnify, flat)
+    images, section = _rendered(result, rows, field, cutaway, magnify, flat)
     height, width = images.frames[0].shape[:2]
     columns = len(rows) if height > 0.45 * width else 1
     size = min(10 / columns, 5 * width / height)
@@ -95,7 +105,7 @@ def plot_shapes(
             fontsize="small" if columns > 1 else "medium",
             wrap=True,
         )
-    _colour_bar(figure, axes, images, label)
+    _colour_bar(figure, axes, images, section)
     return axes
 
 
@@ -118,7 +128,7 @@ def animate(
         return path
     branch = result.best
     chosen = _frame_rows(result)
-    images, label = _rendered(result, chosen, field, cutaway, magnify, False)
+    images, section = _rendered(result, chosen, field, cutaway, magnify, False)
     figure = Figure(figsize=(12, 3.6), dpi=90, layout="constrained")
     diagram, shape = figure.subplots(1, 2, width_ratios=[1, 2])
     plots.plot_diagram(result, ax=diagram)
@@ -127,7 +137,7 @@ def animate(
     (point,) = diagram.plot([], [], "o", ms=10, color=style.COLOURS[2])
     image = shape.imshow(images.frames[0])
     shape.set_axis_off()
-    _colour_bar(figure, [shape], images, label)
+    _colour_bar(figure, [shape], images, section)
     canvas: Any = FigureCanvasAgg(figure)
     frames = []
     for row, frame in zip(chosen, images.frames, strict=True):
@@ -175,7 +185,7 @@ def show(
         points,
         faces,
         np.nanpercentile(points[:, 3], [0, 100]),
-        section.label.replace("$", ""),
+        section.label.partition(" $")[0],
     )
     plotter.show()
 

@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from fesurf.arrays import Floats
 from fesurf.case.units import Unit
 from fesurf.errors import InputError
-from fesurf.output import style
+from fesurf.numerics import curves
+from fesurf.output import style, symbols, uniform_curve
 from fesurf.results.branch import Branch
 from fesurf.results.off_axis import OffAxis
 from fesurf.results.run import MODEL_NAMES, RunResult
@@ -28,10 +29,18 @@ def column(result: RunResult, branch: Branch, name: str) -> tuple[Floats, str]:
             f'"{name}": no such column; expected undulation or one of {", ".join(branch.columns)}'
         )
     values = branch.undulation.round(_DIGITS) if name == "undulation" else branch.columns[name]
+    unit = _unit(result, name)
+    return values / unit.size, _label(result, name, unit)
+
+
+def _unit(result: RunResult, name: str) -> Unit:
     display = result.display
     units = {"parameter": display.parameter, "force": display.force}
-    unit = display.stress if name in ("stress", "pressure") else units.get(name, Unit())
-    return values / unit.size, style.label(display.vary if name == "parameter" else name, unit)
+    return display.stress if name in ("stress", "pressure") else units.get(name, Unit())
+
+
+def _label(result: RunResult, name: str, unit: Unit) -> str:
+    return symbols.label(result.display.vary if name == "parameter" else name, unit)
 
 
 def plot_diagram(
@@ -47,14 +56,15 @@ def plot_diagram(
 
     The 1d model is a line and the finite elements are points: solid where stable, dashed and
     hollow where not. "undulation" is the largest less the smallest radius. With a `label`, the
-    run has one entry in the legend, so that several runs can share the axes.
+    run has one entry in the legend, so that several runs can share the axes. A load against a
+    stretch or a volume also shows all uniform states, and the Maxwell line.
     """
     ax, traced = style.given_or_new(ax), [b for b in result.branches.values() if len(b)]
     whole_line = any(b.model == "1d" and b.status == "completed" for b in traced)
     for branch in traced:
-        (across, x_label), (up, y_label) = (column(result, branch, name) for name in (x, y))
+        across, up = (column(result, branch, name)[0] for name in (x, y))
         colour = color or style.COLOURS[branch.model == "fe"]
-        name = None if label else MODEL_NAMES[branch.model]
+        name = None if label else MODEL_NAMES[branch.model].lower()
         if branch.model == "1d":
             _line(ax, across, up, _judged_as(branch, result.best), color=colour, label=name)
         else:
@@ -72,13 +82,37 @@ def plot_diagram(
             )
             name = None if label else closes.words
             ax.plot(*at, "X", color=color or "k", ms=8, mec="white", mew=0.6, label=name, zorder=4)
-        ax.set(xlabel=x_label, ylabel=y_label)
+    for axis, shown in ((ax.xaxis, x), (ax.yaxis, y)):
+        unit = _unit(result, shown)
+        if axis.get_label_text() not in ("", _label(result, shown, unit)):
+            unit = replace(unit, scale="")  # another run on these axes has other scales
+        axis.set_label_text(_label(result, shown, unit))
+    if uniform_curve.suits(result, x, y):
+        _backdrop(ax, result, x, y, color if label else None)
     if label:
-        ax.plot([], [], color=color or style.COLOURS[0], label=style.plain(label))
+        ax.plot([], [], color=color or style.COLOURS[0], label=symbols.in_symbols(label))
     elif not result.best.stable.all():
         ax.plot([], [], "--o", color="grey", mfc="white", ms=3.5, label="unstable")
     style.legend(ax)
     return ax
+
+
+def _backdrop(ax: Axes, result: RunResult, x: str, y: str, colour: str | None) -> None:
+    """The uniform states and the Maxwell line; in the `colour` of a run, with no names."""
+    for columns, name, options in (
+        (uniform_curve.uniform_states(result), "uniform states", {"color": "0.55", "lw": 1}),
+        (
+            uniform_curve.maxwell_line(result),
+            "Maxwell line",
+            {"color": style.COLOURS[2], "ls": ":"},
+        ),
+    ):
+        if columns is not None:
+            line = curves.smooth_line(
+                *(columns[each] / _unit(result, each).size for each in (x, y))
+            )
+            looks: dict[str, Any] = {"color": colour, "alpha": 0.5} if colour else {"label": name}
+            ax.plot(*line, zorder=1, **(options | looks))
 
 
 def _dots(ax: Axes, x: Floats, y: Floats, branch: Branch, colour: str, label: str | None) -> None:
@@ -117,19 +151,23 @@ def _judged_as(reduced: Branch, best: Branch) -> Branch:
 def _line(
     ax: Axes, x: Floats, y: Floats, branch: Branch, label: str | None = None, **options: Any
 ) -> None:
-    """A line through the rows, dashed where it is unstable on the axis or off it."""
+    """A smooth line through the rows, dashed where it is unstable on the axis or off it."""
     closes, check, rows = branch.outcome.off_axis, branch.outcome.off_axis_check, np.arange(len(x))
     first = _place(branch, check.stable_from) if check and check.stable_from else 0
     last = _place(branch, closes) if closes else len(x)
-    places = np.union1d(rows, np.clip([first, last], 0, len(x) - 1))
+    names = branch.columns.keys() - {"point", "unstable_modes"}
+    along = curves.lengths(np.array([branch.columns[name] for name in sorted(names)]))
+    fine = curves.places(len(rows))
+    smooth = [curves.smoothed(along, each, tuple(branch.rows("bifurcation"))) for each in (x, y)]
+    places = np.union1d(fine, np.clip([first, last], 0, len(x) - 1))
     middles = (places[1:] + places[:-1]) / 2
     unstable = (
         (np.interp(middles, rows, branch.unstable_modes) > 0) | (middles < first) | (middles > last)
     )
     for piece in np.split(np.arange(len(unstable)), np.flatnonzero(np.diff(unstable)) + 1):
         if len(piece):
-            along = (np.interp(places[piece[0] : piece[-1] + 2], rows, each) for each in (x, y))
-            ax.plot(*along, "--" if unstable[piece[0]] else "-", **options)
+            line = (np.interp(places[piece[0] : piece[-1] + 2], fine, each) for each in smooth)
+            ax.plot(*line, "--" if unstable[piece[0]] else "-", **options)
     ax.plot([], [], label=label, **options)
 
 
@@ -160,12 +198,12 @@ def chosen_rows(branch: Branch, rows: int | Sequence[int] | None) -> list[int]:
 
 def caption(result: RunResult, branch: Branch, row: int) -> str:
     """What tells one row from the others."""
-    text = f"{result.display.vary} = {result.display.parameter.show(branch.parameter[row], 5)}"
-    if np.ptp(branch.stretch) > 0 and result.display.vary != "stretch":
-        text += f", stretch {branch.stretch[row]:.3g}"
-    if result.is_filled and result.display.vary != "volume" and np.ptp(branch.volume) > 0:
-        text += f", volume {branch.volume[row]:.3g}"
-    return style.plain(text + (" (unstable)" if not branch.stable[row] else ""))
+    vary = result.display.vary
+    parts = [symbols.equation(vary, branch.parameter[row], result.display.parameter)]
+    for name in ("stretch", "volume")[: 1 + result.is_filled]:
+        if vary != name and np.ptp(branch.columns[name]) > 0:
+            parts.append(symbols.equation(name, branch.columns[name][row], digits=3))
+    return ", ".join(parts) + " (unstable)" * (not branch.stable[row])
 
 
 def plot_profiles(
@@ -185,32 +223,21 @@ def plot_profiles(
     ):
         profile = branch.profile(row)
         profile = profile.inner if hollow and profile.inner else profile
-        ax.plot(
-            (profile.z if deformed else profile.Z) / unit.size,
-            profile.r / unit.size,
-            color=colour,
-            label=caption(result, branch, row),
-        )
-    radius = "channel radius $r$" if hollow else "radius $r$"
-    label = Unit(style.plain(unit.text)).label
-    position = "deformed position $z$" if deformed else "reference position $Z$"
-    ax.set(xlabel=label(position), ylabel=label(radius))
+        line = curves.smooth_line(profile.z if deformed else profile.Z, profile.r)
+        ax.plot(*np.divide(line, unit.size), color=colour, label=caption(result, branch, row))
+    position = ("deformed position", "z") if deformed else ("reference position", "Z")
+    ax.set_xlabel(symbols.quantity(*position, unit))
+    ax.set_ylabel(symbols.quantity("channel radius" if hollow else "radius", "r", unit))
     ax.set_title(MODEL_NAMES[branch.model])
-    style.legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.17))
+    style.legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2)
     return ax
 
 
-def mark_maxwell_pressure(ax: Axes, result: RunResult) -> None:
-    """On the pressure against the volume, the plateau that a tube has under a given force."""
-    maxwell = result.maxwell
-    if maxwell and maxwell.pressure is not None and "stress" in result.case["loading"]:
-        level = maxwell.pressure / result.display.stress.size
-        line = ax.axhline(level, ls=":", color=style.COLOURS[2], label="Maxwell pressure", zorder=1)
-        style.legend(ax, handles=[line], loc="lower right")
+def focus(ax: Axes, results: Sequence[RunResult], axis: str, margin: float = 0.15) -> None:
+    """Limit the parameter's axis to where the branches are not uniform, and a `margin` more.
 
-
-def focus(ax: Axes, results: Sequence[RunResult], axis: str) -> None:
-    """Limit the parameter's axis to where the branches are not uniform, and a little more."""
+    The other axis is limited to what is then in view.
+    """
     values = [
         column(result, branch, "parameter")[0][
             (branch.undulation > 1e-7) | (branch.point == "bifurcation")
@@ -223,5 +250,12 @@ def focus(ax: Axes, results: Sequence[RunResult], axis: str) -> None:
             values.append(np.array([closes.parameter / result.display.parameter.size]))
     shown = np.concatenate(values)
     if len(shown) > 1 and np.ptp(shown) > 0:
-        margin = 0.15 * np.ptp(shown)
-        ax.set(**{f"{axis}lim": (shown.min() - margin, shown.max() + margin)})
+        own, other = ("x", "y") if axis == "x" else ("y", "x")
+        low, high = np.array([shown.min(), shown.max()]) + margin * np.ptp(shown) * np.array(
+            [-1, 1]
+        )
+        points = np.vstack([line.get_xydata() for line in ax.lines]).T[:: 1 if axis == "x" else -1]
+        seen = points[1, (low <= points[0]) & (points[0] <= high)]
+        ax.set(**{f"{own}lim": (low, high)})
+        if (room := 0.05 * np.ptp(seen)) > 0:
+            ax.set(**{f"{other}lim": (seen.min() - room, seen.max() + room)})

@@ -8,25 +8,25 @@ from scipy.spatial import KDTree
 from fesurf.arrays import Floats, Integers
 from fesurf.case.units import Unit
 from fesurf.errors import InputError
-from fesurf.output import plots, style
+from fesurf.output import plots, symbols
 from fesurf.results.branch import Fields, Profile
 from fesurf.results.run import RunResult
 from fesurf.specimen.ends import ENDS
 from fesurf.specimen.sections import SECTIONS, Section
 
-FIELDS = {
-    "radius": "radius",
-    "pressure": "pressure $p$",
-    "von_mises": "von Mises stress",
-    "axial_stress": "axial Cauchy stress",
-    "hoop_stress": "hoop Cauchy stress",
-    "shear_stress": "shear Cauchy stress",
+FIELDS = {  # their words and symbols
+    "radius": ("radius", "r"),
+    "pressure": ("pressure", "p"),
+    "von_mises": ("von Mises stress", r"\sigma_\mathrm{v}"),
+    "axial_stress": ("axial Cauchy stress", r"\sigma_{zz}"),
+    "hoop_stress": ("hoop Cauchy stress", r"\sigma_{\theta\theta}"),
+    "shear_stress": ("shear Cauchy stress", r"\sigma_{zr}"),
 }
-_SECTORS = 48
+_SECTORS = 72
 _WIDE = 6.0  # outer over inner radius, from which a channel would be too small to see
 _PROTRUSION = 1.06  # of its length: a core sticks out, so that it shows
 _PLATE = (1.25, 0.04, 0.25)  # its radius over the body's; its thickness over length or radius
-_PEAK = 0.002  # of a section's area: the share around singular corners whose colour is cut off
+_PEAK = 0.05  # of a section's area: the share, at a corner or a core, whose colour is cut off
 _AROUND_CHANNEL = 2.0  # channel radii of a wide body that a picture shows
 
 
@@ -40,6 +40,7 @@ class Meridian:
     label: str
     is_half: bool = True  # so its mirror image belongs to the body too
     plates: tuple[Floats, ...] = ()  # the four corners of each, with no value
+    is_cut: bool = False  # the values leave out their peaks
 
 
 def _values(result: RunResult, fields: Fields, name: str) -> Floats:
@@ -65,7 +66,7 @@ def meridian(result: RunResult, row: int, name: str | None) -> Meridian:
     if name != "radius" and branch.model != "fe":
         raise InputError("the 1d model has only a radius, and no fields; run the finite elements")
     unit = display.length if name == "radius" else display.stress
-    label = Unit(style.plain(unit.text)).label(FIELDS[name])
+    label = symbols.quantity(*FIELDS[name], unit)
     if branch.model != "fe":
         return under_profile(branch.profile(row), unit, label)
     return _of_mesh(result, row, section, name, label)
@@ -84,7 +85,7 @@ def _of_mesh(result: RunResult, row: int, section: Section, name: str, label: st
     """The cells of a row's fields; of a wide body, only those around its channel."""
     fields, profile = result.best.fields(row), result.best.profile(row)
     ends, values = ENDS[result.case["geometry"]["ends"]], _values(result, fields, name)
-    if not ends.are_mirrors and name != "radius":
+    if is_cut := name != "radius" and not (ends.are_mirrors and section.is_homogeneous):
         values = _without_peaks(fields, values)
     points = np.column_stack([fields.points + fields.displacement, values])
     (Z, R), cells, tree = (
@@ -110,7 +111,7 @@ def _of_mesh(result: RunResult, row: int, section: Section, name: str, label: st
     used, cells = np.unique(cells, return_inverse=True)
     outline = [outer, *inner, *([end_face] if ends.are_mirrors else [])]
     plates = _plates(outer) if ends.have_plates else ()
-    return Meridian(points[used], cells, outline, label, not _is_whole(fields), plates)
+    return Meridian(points[used], cells, outline, label, not _is_whole(fields), plates, is_cut)
 
 
 def anticlockwise(points: Floats, cells: Integers) -> Integers:
@@ -127,7 +128,10 @@ def _is_whole(fields: Fields) -> bool:
 
 def _without_peaks(fields: Fields, values: Floats) -> Floats:
     """Values, cut off at those which all but a small share of the section's area stays within."""
-    corners, means = fields.points[fields.cells], values[fields.cells].mean(axis=1)
+    corners, means = (
+        (fields.points + fields.displacement)[fields.cells],
+        values[fields.cells].mean(axis=1),
+    )
     (a, b), (c, d) = (corners[:, 2] - corners[:, 0]).T, (corners[:, -1] - corners[:, 1]).T
     order = np.argsort(means)
     areas = np.cumsum(np.abs(a * d - b * c)[order])

@@ -38,7 +38,7 @@ def add_body(
         split_sharp_edges=body.n_open_edges == 0,  # an open one is made of its smooth parts
         ambient=0.3,
         diffuse=0.7,
-        specular=0.25,
+        specular=0.1,
         show_scalar_bar=title is not None,
         scalar_bar_args={"title": title or ""},
     )

@@ -7,7 +7,7 @@ from matplotlib.path import Path
 from scipy.spatial import KDTree
 
 from fesurf.case.units import Unit
-from fesurf.output import style
+from fesurf.output import style, symbols
 from fesurf.results.charts import DispersionChart, GrowthChart, StabilityChart
 
 _SIZE = 6.4, 4.6  # inches
@@ -26,8 +26,8 @@ def dispersion_figure(chart: DispersionChart) -> Figure:
     if chart.fitting is not None:
         ax.plot(*chart.fitting, "o", ms=4, color=_EXACT, label="modes that fit")
     display = chart.display
-    ax.set_xlabel(_per(display.length).label("wavenumber $k$"))
-    ax.set_ylabel(style.label(display.vary, display.parameter))
+    ax.set_xlabel(_wavenumber(display.length))
+    ax.set_ylabel(symbols.label(display.vary, display.parameter))
     ax.set_title("Where each axisymmetric wave turns unstable")
     return _finished(figure, ax, chart.onset)
 
@@ -38,14 +38,18 @@ def growth_figure(chart: GrowthChart) -> Figure:
     ax.plot(*chart.curve, color=_EXACT)
     if len(chart.fitting[0]):
         ax.plot(*chart.fitting, "o", ms=4, color=_EXACT, label="modes that fit")
-    ax.set_xlabel(_per(chart.display.length).label("wavenumber $k$"))
-    ax.set_ylabel(_per(chart.time_unit).label("growth rate $s$"))
+    ax.set_xlabel(_wavenumber(chart.display.length))
+    ax.set_ylabel(symbols.quantity("growth rate", "s", _per(chart.time_unit)))
     ax.set_title("How fast each axisymmetric wave grows at the stop; 0 if it is stable")
     return _finished(figure, ax, chart.fastest, "fastest")
 
 
 def _per(unit: Unit) -> Unit:
-    return Unit(f"1/{style.plain(unit.text)}" if unit.text else "")
+    return Unit(f"1/{unit.text}" if unit.text else "")
+
+
+def _wavenumber(length: Unit) -> str:
+    return symbols.quantity("wavenumber", f"k {length.scale}".strip(), _per(length))
 
 
 def map_figure(chart: StabilityChart) -> Figure:
@@ -66,7 +70,7 @@ def map_figure(chart: StabilityChart) -> Figure:
         ax.plot(
             *(regions.binodal * to_unit).T, ":", color=_MAXWELL, lw=2, label="binodal (Maxwell)"
         )
-    ax.set(xlabel=r"stretch $\lambda$", ylabel=style.label(chart.key, chart.unit))
+    ax.set(xlabel=r"stretch $\lambda$", ylabel=symbols.label(chart.key, chart.unit))
     ax.set(xlim=chart.stretches[[0, -1]], ylim=sorted(chart.size * chart.values[[0, -1]]))
     ax.set_title("Uniform states; the unstable ones are coloured by what comes first")
     return _finished(figure, ax, chart.onset)

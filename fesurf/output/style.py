@@ -8,7 +8,6 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fesurf.case.units import Unit
 from fesurf.errors import InputError
 from fesurf.jsonable import Json
 from fesurf.output import files
@@ -22,39 +21,6 @@ KINDS = {  # of instability, by rising m
     "wrinkles": "#777777",
 }
 FORMATS = ("png", "pdf", "svg")
-_NAMES = {
-    "stress": "axial stress $N$",
-    "stretch": "mean stretch",
-    "surface.gamma": r"surface tension $\gamma$",
-    "surface.mu": r"surface shear modulus $\mu_s$",
-    "surface.nu": r"surface Poisson ratio $\nu_s$",
-    "inner_surface.gamma": r"inner surface tension $\gamma$",
-    "bulk.mu": r"shear modulus $\mu$",
-    "pressure": "pressure $P$",
-    "volume": "channel volume $V/V_0$",
-    "force": "end force",
-    "a_center": "radius at the centre, $a_0$",
-    "a_inner_center": "channel radius at the centre",
-    "a_end": "radius at the end, $a_L$",
-    "amplitude": "amplitude $a_0 - a_L$",
-    "undulation": r"undulation $a_\max - a_\min$",
-    "stretch_center": r"stretch at the centre, $\lambda_0$",
-}
-
-
-def plain(text: str) -> str:
-    """A user's text, so that Matplotlib shows it as it is."""
-    return text.replace("$", r"\$")
-
-
-def name(key: str) -> str:
-    """A column or a key in words and symbols."""
-    return _NAMES.get(key.removeprefix("loading."), plain(key))
-
-
-def label(key: str, unit: Unit | None = None, is_text: bool = False) -> str:
-    """The label of an axis for a column or a key, or for a text of fesurf's own."""
-    return Unit(plain(unit.text) if unit else "").label(key if is_text else name(key))
 
 
 def panels(

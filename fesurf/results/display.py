@@ -3,7 +3,7 @@
 import dataclasses
 import html
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fesurf.case import Case
 from fesurf.case.units import Unit, force_unit
@@ -25,12 +25,42 @@ class Display:
         """The units in which a case was written."""
         force = force_unit(10 * modulus * case.geometry.radius**2) if case.has_units else Unit()
         length, stress = case.unit("geometry.radius"), case.unit("loading.stress")
-        return cls(case.loading.vary, case.unit("loading.stop"), length, stress, force)
+        plain = cls(case.loading.vary, case.unit("loading.stop"), length, stress, force)
+        return plain._with_scales(case.resolved())
 
     @classmethod
-    def from_json(cls, stored: Json) -> "Display":
-        """The display that `dataclasses.asdict` stored."""
-        return cls(stored["vary"], *(Unit(**stored[f.name]) for f in dataclasses.fields(cls)[1:]))
+    def from_json(cls, stored: Json, case: Json) -> "Display":
+        """The display that `to_json` stored, of a resolved case."""
+        units = (Unit(**stored[field.name]) for field in dataclasses.fields(cls)[1:])
+        return cls(stored["vary"], *units)._with_scales(case)
+
+    def to_json(self) -> Json:
+        """What a summary holds of it."""
+        units = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)[1:]}
+        return {"vary": self.vary} | {k: {"text": u.text, "size": u.size} for k, u in units.items()}
+
+    def _with_scales(self, case: Json) -> "Display":
+        """The same with the symbols of a radius and a modulus that are the plain number 1."""
+        if self.length.text:
+            return self
+        radii = {
+            case["geometry"]["inner_radius"]: r"A_\mathrm{in}",
+            case["geometry"]["radius"]: "A",
+        }
+        is_unit = case["bulk"].get("mu") == 1 and self.vary != "bulk.mu"
+        scaled = replace(
+            self, length=Unit(scale=radii.get(1, "")), stress=Unit(scale=r"\mu" * is_unit)
+        )
+        return replace(scaled, parameter=scaled.unit_of(self.vary, self.parameter))
+
+    def unit_of(self, key: str, unit: Unit) -> Unit:
+        """That of a key, with its scale if it has one."""
+        length, modulus = self.length.scale, self.stress.scale
+        if key.removeprefix("loading.") in ("stress", "pressure"):
+            return replace(unit, scale=modulus)
+        if key.endswith(("surface.gamma", "surface.mu")) and length and modulus:
+            return replace(unit, scale=f"{modulus} {length}")
+        return replace(unit, scale=length) if key == "geometry.half_length" else unit
 
     def at(self, parameter: float) -> str:
         """A value of the parameter, with its name."""

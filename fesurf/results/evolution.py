@@ -61,7 +61,7 @@ class EvolutionResult(Report):
             "seconds": outcome.seconds,
             "rows": len(history),
             "points": [{"row": row} | history.row(row) for row in history.rows("report")],
-            "display": dataclasses.asdict(self.display),
+            "display": self.display.to_json(),
             "time_unit": dataclasses.asdict(self.time_unit),
             "fingerprint": dataclasses.asdict(self.fingerprint),
         }

@@ -94,7 +94,7 @@ class RunResult(Report):
             "maxwell": self.maxwell and dataclasses.asdict(self.maxwell),
             "model_difference": self.model_difference,
             "stops": list(self.stops),
-            "display": dataclasses.asdict(self.display),
+            "display": self.display.to_json(),
             "fingerprint": dataclasses.asdict(self.fingerprint),
         }
 

@@ -67,3 +67,45 @@ def test_a_gripped_fibre_is_drawn_lopsided_between_grey_plates(flat):
     left, *_, right = np.array_split(grey, 10)
     assert min(left.max(), right.max()) > coloured.max() / 2
     assert coloured[len(coloured) * 4 // 5] > 2 * coloured[len(coloured) // 3]
+
+
+def drawn(ax, label):
+    return next(line for line in ax.lines if line.get_label() == label).get_xydata().T
+
+
+@pytest.mark.parametrize("y", ["parameter", "stress"])
+def test_the_force_diagram_has_the_whole_uniform_curve_and_the_maxwell_line(y):
+    wet = case("necking", {"surface": {"law": "tension", "gamma": 8}, "loading.report": None})
+    ax = fesurf.plot_diagram(fesurf.run(wet, model="1d"), "stretch", y)
+    stretch, stress = drawn(ax, "uniform states")
+    assert stress == pytest.approx(stretch - stretch**-2 + 8 / np.sqrt(stretch), abs=5e-3)
+    phases, level = drawn(ax, "Maxwell line")
+    assert stretch[0] < phases[0] < phases[-1] < stretch[-1]
+    inside = (phases[0] < stretch) & (stretch < phases[-1])
+    assert np.trapezoid((stress - level[0])[inside], stretch[inside]) == pytest.approx(0, abs=2e-3)
+    assert ax.get_ylabel() == r"axial stress $N/\mu$"
+
+
+def test_a_smooth_line_is_nearer_to_the_branch_than_its_polygon():
+    values = np.linspace(1.3, 4.7, 9)
+    coarse, fine = (fesurf.run(case("free", {"loading.report": r})) for r in (None, list(values)))
+    line = max(fesurf.plot_diagram(coarse, y="a_center").lines, key=lambda x: len(x.get_xdata()))
+    exact = fine.fe.a_center[fine.fe.rows("report")]
+    smooth, polygon = (
+        np.abs(np.interp(values, *curve) - exact).max()
+        for curve in (line.get_xydata().T, (coarse.fe.parameter, coarse.fe.a_center))
+    )
+    assert smooth < polygon / 4
+
+
+@pytest.mark.parametrize(
+    ("changes", "caption"),
+    [
+        ({}, r"$\gamma/\mu A$ = 10"),
+        (IN_SI, r"$\gamma$ = 120 mN/m"),
+        ({"bulk.mu": 1.1}, r"$\gamma$ = 10"),
+    ],
+)
+def test_a_caption_has_symbols_and_a_scale_only_where_that_is_true(changes, caption, tmp_path):
+    fesurf.run(case("fixed-ends", changes), tmp_path, model="1d", plots=False)
+    assert fesurf.plot_profiles(fesurf.load_result(tmp_path), -1).lines[0].get_label() == caption

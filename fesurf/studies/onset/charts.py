@@ -62,7 +62,7 @@ def stability(case: Case, result: OnsetResult) -> StabilityChart:
     values = np.linspace(specimen.start, specimen.stop, _VALUES)
     return StabilityChart(
         key=case.loading.vary,
-        unit=unit,
+        unit=result.display.unit_of(case.loading.vary, unit),
         stretches=stretches,
         values=values,
         size=specimen.scales.parameter / unit.size,
