@@ -1,4 +1,4 @@
-"""Times and memory on one core, beside NGSolve's on the same job; both answers are checked.
+"""Times on one machine, beside NGSolve's on the same job; both answers are checked.
 
 Usage: python benchmarks/speed.py [PYTHON_WITH_NGSOLVE]. All jobs take turns for several rounds, so
 that a machine's changing load falls on each alike. The least and the median time are printed.
@@ -18,14 +18,13 @@ os.environ["OMP_NUM_THREADS"] = "1"
 
 import fesurf
 
-ROUNDS = 7
+ROUNDS = 5
 REFERENCE = {"onset": 8.17887177, "fold": 8.05604099, "a_center": 1.38742318, "a_end": 0.59451535}
 FESURF = Path(sys.executable).with_name("fesurf")
 PEER_PYTHON = Path(sys.argv[1] if len(sys.argv) > 1 else sys.executable)
 TEMPLATES = Path(fesurf.__file__).with_name("templates")
 FIXED = TEMPLATES / "fixed-ends.toml"
-RANGES = "--range surface.gamma=6:20 --range surface.mu=0:0.5 --range surface.nu=0:0.9"
-FIT = "--fit surface.gamma,surface.mu,surface.nu"
+FIT = "--fit", "surface.gamma,surface.mu,surface.nu"
 
 
 def worst_error(found):
@@ -34,13 +33,22 @@ def worst_error(found):
     return error
 
 
-def process(*arguments):
-    """The seconds and the peak megabytes of a whole command."""
+def process(*arguments, **variables):
+    """The seconds of a whole command."""
     started = time.perf_counter()
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    _, status, usage = os.wait4(subprocess.Popen([FESURF, *arguments], **quiet).pid, 0)
-    assert status == 0, arguments
-    return time.perf_counter() - started, usage.ru_maxrss / 1024
+    subprocess.run(
+        [FESURF, *arguments], capture_output=True, env=os.environ | variables, check=True
+    )
+    return time.perf_counter() - started
+
+
+def run(name, out, *options, **variables):
+    case = TEMPLATES / f"{name}.toml"
+    return process("run", case, "--out", out / "run", "--overwrite", *options, **variables)
+
+
+def calibration(name):
+    return process("calibrate", TEMPLATES / f"{name}.toml", TEMPLATES / f"{name}.csv", *FIT)
 
 
 def trace(name, model):
@@ -51,54 +59,50 @@ def trace(name, model):
 
 
 def peer():
-    """NGSolve's answer with its seconds, or None if it is not installed."""
+    """NGSolve's answer with its seconds."""
     path = os.environ | {"PATH": f"{PEER_PYTHON.parent}{os.pathsep}{os.environ['PATH']}"}
     words = [PEER_PYTHON, Path(__file__).with_name("peer.py")]
     done = subprocess.run(words, capture_output=True, text=True, env=path, check=False)
     if "No module named 'ngsolve'" in done.stderr:
-        return None
+        sys.exit("NGSolve is not installed: pip install '.[benchmark]', or name a Python with it")
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout.splitlines()[-1])
 
 
-times = defaultdict(list)
-with tempfile.TemporaryDirectory() as out:
-    run = "run", FIXED, "--out", out, "--no-plots", "--overwrite"
-    process(*run)  # compiles the forms
-    print(f"fesurf run --no-plots: {process(*run)[1]:.0f} MB")
-    for round_ in range(ROUNDS):
-        for name in ("fixed-ends", "necking", "bulging"):
-            for model in ("1d", "fe"):
-                times[f"{name}, {model} trace"].append(trace(name, model).outcome.seconds)
-        if theirs := peer():
-            times["fixed-ends, NGSolve's trace"].append(theirs["seconds"])
-        times["fesurf run --no-plots"].append(process(*run)[0])
-        for model, outcome in json.loads(Path(out, "summary.json").read_text())["models"].items():
-            times[f"  its {model} trace, with files"].append(outcome["seconds"])
-        times["fesurf --help"].append(process("--help")[0])
-        times["fesurf onset"].append(process("onset", FIXED)[0])
-        started = time.perf_counter()
-        fesurf.onset(fesurf.load_case(FIXED, {"surface.mu": round_ / 20}))
-        times["a further onset from Python"].append(time.perf_counter() - started)
-screening = "sensitivity", FIXED, *RANGES.split(), "--trajectories", "1000"
-times["fesurf sensitivity, 1000 trajectories"].append(process(*screening)[0])
-example = TEMPLATES / "calibration.toml", TEMPLATES / "calibration.csv"
-times["fesurf calibrate"].append(process("calibrate", *example, *FIT.split())[0])
-photographs = TEMPLATES / "photographs.toml", TEMPLATES / "photographs.csv"
-times["fesurf calibrate, three photographs"].append(
-    process("calibrate", *photographs, *FIT.split())[0]
-)
-with tempfile.TemporaryDirectory() as out:
-    picture = TEMPLATES / "photographs-3.png", "--pixel-size", "0.8 um", "--out", Path(out, "a.csv")
-    times["fesurf outline"].append(process("outline", *picture)[0])
+def one_round(out):
+    """The title and the seconds of each job."""
+    yield "NGSolve's trace", peer()["seconds"]
+    for name in ("fixed-ends", "necking", "bulging"):
+        for model in ("fe", "1d"):
+            yield f"{name}, {model} trace", trace(name, model).outcome.seconds
+    for name in ("fixed-ends", "coated-fibre", "channel"):
+        yield f"run {name}", run(name, out, "--no-plots")
+    yield "with pictures", run("fixed-ends", out)
+    yield "with an empty cache", run("fixed-ends", out, "--no-plots", XDG_CACHE_HOME=str(out))
+    yield "onset", process("onset", FIXED)
+    yield "calibrate photographs", calibration("photographs")
+    yield "calibrate radii and forces", calibration("calibration")
+    picture = TEMPLATES / "photographs-3.png", "--pixel-size", "0.8 um", "--out", out / "edge.csv"
+    yield "outline", process("outline", *picture)
 
+
+times = defaultdict(list)
+for _ in range(ROUNDS):
+    with tempfile.TemporaryDirectory() as folder:
+        for title, seconds in one_round(Path(folder)):
+            times[title].append(seconds)
 for title, seconds in times.items():
-    print(f"{title}: {min(seconds):.3f} s, median {statistics.median(seconds):.3f} s")
-fe = trace("fixed-ends", "fe")
+    print(f"{title}: {min(seconds):.2f} s, median {statistics.median(seconds):.2f} s")
+
+fe, theirs = trace("fixed-ends", "fe"), peer()
 ours = *fe.parameter[fe.point != ""], fe.a_center[-1], fe.a_end[-1]
 print(f"fesurf's error: {worst_error(dict(zip(REFERENCE, ours, strict=True))):.0e}")
-if theirs is None:
-    sys.exit("NGSolve is not installed: pip install '.[benchmark]', or name a Python that has it")
 print(f"NGSolve's error: {worst_error(theirs):.0e}, in {theirs['steps']} steps")
-ratio = min(times["fixed-ends, NGSolve's trace"]) / min(times["fixed-ends, fe trace"])
-print(f"fesurf's trace is {ratio:.1f} times as fast")
+least = {title: min(seconds) for title, seconds in times.items()}
+their_trace, plain = least["NGSolve's trace"], least["run fixed-ends"]
+print(f"The trace is {their_trace / least['fixed-ends, fe trace']:.1f} times as fast as NGSolve's.")
+print(f"The whole process takes {plain / their_trace:.1f} times as long as NGSolve's trace.")
+for name in ("coated-fibre", "channel"):
+    print(f"{name} takes {least[f'run {name}'] / plain:.1f} times as long as fixed-ends.")
+for title in ("with pictures", "with an empty cache"):
+    print(f"A run {title} takes {least[title] - plain:.1f} s longer.")

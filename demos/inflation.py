@@ -16,7 +16,6 @@ result = fesurf.run(fesurf.template("inflated-tube"), out, overwrite=True, plots
 if fesurf.is_first_process():
     branch, plateau = result.fe, result.maxwell.pressure
     figure, (left, right) = pyplot.subplots(1, 2, figsize=(10, 4), layout="constrained")
-    left.axhline(plateau, ls=":", color="grey", label="Maxwell pressure")
     fesurf.plot_diagram(result, "volume", "pressure", ax=left)
 
     stages = [branch.rows("bifurcation")[0]]

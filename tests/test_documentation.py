@@ -1,5 +1,7 @@
 """The docs' snippets and the demos run, and the docs name what exists."""
 
+import json
+import math
 import os
 import re
 import shutil
@@ -50,7 +52,8 @@ def test_the_snippets_of_a_page_run_in_order(page, checkout):
             launcher = ["sh", "-ec"] if language == "sh" else [sys.executable, "-c"]
             printed += output([*launcher, code], checkout)
     for quoted in re.findall(r"^```text\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S):
-        expected, found = (re.findall(r"\d+\.?\d*", text) for text in (quoted, printed))
+        onward = printed[max(printed.find(quoted.split()[0]), 0) :]
+        expected, found = (re.findall(r"\d+\.?\d*", text) for text in (quoted, onward))
         assert list(map(float, found[: len(expected)])) == pytest.approx(
             list(map(float, expected)), rel=1e-3, abs=0.02
         )
@@ -88,6 +91,17 @@ def test_a_demo_runs_and_speaks_once(demo, ranks, said, checkout):
     printed = output([*launcher, sys.executable, f"demos/{demo}.py"], checkout)
     assert said in printed
     assert printed.count("The picture") <= 1
+
+
+def test_the_notebook_runs_from_a_material_to_a_fit(checkout):
+    cells = json.loads((checkout / "demos" / "tour.ipynb").read_text())["cells"]
+    code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+    printed = output([sys.executable, "-c", code], checkout)
+    force, gamma = map(float, re.findall(r"([\d.]+) (?:µN|mN/m)", printed))
+    assert force == pytest.approx(
+        10.1812 * 300 * math.pi * 1e-4, rel=1e-4
+    )  # N/μ at the limit point
+    assert gamma == pytest.approx(28, rel=0.025)
 
 
 @pytest.mark.parametrize("script", sorted(p.name for p in ROOT.glob("demos/paper/[a-z]*.py")))

@@ -269,11 +269,11 @@ def calibrate(
         columns = terminal.assignments("--column", column, "heading=name, such as F=force")
         read = partial(fesurf.calibrate, checked, data, keys, columns=columns, sheet=sheet or ())
         if check:
-            terminal.present(read(check=True), as_json, None)
-            return
-        with terminal.activity() as report:
-            result = read(out, overwrite=overwrite, progress=lambda text: report(text, True))
-    terminal.present(result, as_json, out)
+            result = read(check=True)
+        else:
+            with terminal.activity() as report:
+                result = read(out, overwrite=overwrite, progress=lambda text: report(text, True))
+    terminal.present(result, as_json, None if check else out)
 
 
 @app.command()

@@ -2,21 +2,26 @@
 line on which two of them coexist."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.case import load_case
 from fesurf.errors import InputError, SolverError
+from fesurf.numerics.continuation import Point, between
 from fesurf.results.run import RunResult
 from fesurf.specimen import scale
 from fesurf.specimen.ends import ENDS
+from fesurf.theory.path import UniformPath, UniformState
 from fesurf.theory.start import stable_path
 
 type Columns = dict[str, Floats]
 
+_TURN = 0.06  # radians, from one point to the next
 _BEYOND = 1.15  # of a phase's stretch or volume: the curve goes at least so far
 _RESPONSES, _LOADS = {"stretch", "stretch_center", "volume"}, {"stress", "force", "pressure"}
 
@@ -46,7 +51,8 @@ def uniform_states(result: RunResult) -> Columns | None:
             low, high = np.sort(line["parameter"]) * [1 / _BEYOND, _BEYOND]
             start = start if result.is_filled else min(start, low)
             specimen = replace(specimen, start=start, stops=(max(stop, high),))
-        points, scales = list(stable_path(specimen) or ()), specimen.scales
+        path, scales = stable_path(specimen), specimen.scales
+        points = list(_densely(path)) if path else []
         if len(points) > 1:
             stretch, stress, parameter, volume, pressure = np.transpose(
                 [point.state.controls.array for point in points]
@@ -54,6 +60,15 @@ def uniform_states(result: RunResult) -> Columns | None:
             loads = stress * scales.stress, pressure * scales.stress
             return _columns(result, parameter * scales.parameter, stretch, volume, *loads)
     return None
+
+
+def _densely(path: UniformPath) -> Iterator[Point[UniformState]]:
+    """Its points, with more of them where it turns."""
+    yield path.first
+    for first, second in pairwise(path):
+        parts = math.ceil(math.acos(min(1.0, float(first.tangent @ second.tangent))) / _TURN)
+        yield from (between(path.problem, first, second, part / parts) for part in range(1, parts))
+        yield second
 
 
 def maxwell_line(result: RunResult) -> Columns | None:

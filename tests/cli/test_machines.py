@@ -63,7 +63,7 @@ print(fesurf.run(case, model="fe").completed)
     for _ in range(2):
         assert python(code, FIXED, tmp_path).stdout == "True\n"
         stamps.append({path: path.stat().st_mtime_ns for path in tmp_path.glob("*/forms-*/*.so")})
-    assert (len(stamps[0]), stamps[1]) == (10, stamps[0])
+    assert (len(stamps[0]), stamps[1]) == (2, stamps[0])  # a residual for each degree
     assert not list(tmp_path.glob("*/*/draft-*"))
 
 

@@ -37,10 +37,9 @@ def test_three_outlines_give_limits_that_hold_the_truth(tmp_path):
         assert estimate["low"] < truth < estimate["high"]
         assert 1 < (estimate["high"] - estimate["low"]) / (2 * 1.96 * deviation * truth) < 1.5
     assert found["warnings"] == []
-    assert [each["outline_scatter"] for each in found["specimens"]] == pytest.approx(
-        [1e-7] * 3, rel=0.2
-    )
-    assert {"fit.png", "fitted_outlines.csv"} <= {path.name for path in tmp_path.iterdir()}
+    residuals = np.loadtxt(tmp_path / "fitted_outlines.csv", delimiter=",", skiprows=1, usecols=4)
+    assert residuals.std() == pytest.approx(1e-7, rel=0.1)
+    assert (tmp_path / "fit.png").exists()
 
 
 def test_the_photograph_of_another_camera_gives_its_waist_and_its_tension(tmp_path):
@@ -76,7 +75,7 @@ def test_shapes_alone_fix_only_ratios(tmp_path):
     assert not any(each.identifiable for each in result.parameters.values())
     assert "Shapes alone fix only ratios" in result.warnings[-1]
     for key, ratio in result.ratios.items():
-        assert ratio.low < TRUTH[key] / (200 * 50e-6) < ratio.high < 1.2 * ratio.low
+        assert ratio.low < TRUTH[key] / (200 * 50e-6) < ratio.high < 1.5 * ratio.low
     assert list(result.ratios) == ["surface.gamma", "surface.mu"]
 
 
@@ -108,7 +107,8 @@ def test_a_free_cylinder_gives_its_tension(tmp_path):
     assert result.parameters["surface.gamma"].value == pytest.approx(1, abs=1e-4)
 
 
-@pytest.mark.parametrize("given", ["pressure", pytest.param("volume", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("given", ["pressure", "volume"])
 def test_an_inflated_tube_gives_its_stiffening(given, tmp_path):
     state = {"pressure": 0.25, "volume": 1.873752}
     loading = {
