@@ -110,9 +110,7 @@ def _outline(slab: Slab, surfaces: Sequence[Meridian], roughness: Floats) -> ada
     """What adaptation needs; of a mesh that is no tensor product, only its edges along Z."""
     if slab.axial is not None:
         return adaptation.outline(slab.axial, roughness, surfaces[-1].r)
-    return adaptation.Outline(
-        np.unique(surfaces[0].Z[:, [0, -1]].round(12)), np.zeros(0), np.zeros(0)
-    )
+    return adaptation.Outline(np.unique(surfaces[0].Z[:, [0, -1]].round(12)), np.zeros(0))
 
 
 def _deformation(

@@ -8,6 +8,7 @@ stands still, and a step may carry it any distance.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -30,9 +31,22 @@ class Outline:
 
     edges: Floats
     roughness: Floats  # by cell: the size of its highest Legendre term
-    front: Floats  # its landmarks, if it is taken for a single front
     profile: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # the radius by cell and node
-    flanks: tuple[landmarks.Flank, ...] = ()
+
+    @cached_property
+    def _slope(self) -> landmarks.Slope:
+        return landmarks.Slope.of(self.edges, self.profile)
+
+    @cached_property
+    def front(self) -> Floats:
+        """Its landmarks, if it is taken for a single front."""
+        return landmarks.of_front(self._slope, self.edges[-1])
+
+    @cached_property
+    def flanks(self) -> tuple[landmarks.Flank, ...]:
+        """Those that may travel. Faint waves stay in place."""
+        is_developed = self.profile.size and development(self.profile) == 1
+        return landmarks.flanks(self._slope) if is_developed else ()
 
     @property
     def has_beads(self) -> bool:
@@ -72,9 +86,7 @@ def roughness(values: Floats, sizes: Floats) -> Floats:
 
 def outline(edges: Floats, rough: Floats, profile: Floats) -> Outline:
     """The outline of a solution whose radius, by cell and node, is `profile`."""
-    slope, developed = landmarks.Slope.of(edges, profile), development(profile)
-    flanks = landmarks.flanks(slope) if developed == 1 else ()  # faint waves stay in place
-    return Outline(edges, rough / developed, landmarks.of_front(slope, edges[-1]), profile, flanks)
+    return Outline(edges, rough / development(profile), profile)
 
 
 def development(profile: Floats) -> float:

@@ -1,17 +1,27 @@
 """Whole figures of a run, as `run` and `picture` write them."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fesurf.errors import SolverError
 from fesurf.output import plots, style
 from fesurf.output.mode_pictures import MODE_FILES, write_mode
-from fesurf.output.pictures import animate, export_body, largest, plot_shapes, show
+from fesurf.output.pictures import (
+    animate,
+    export_body,
+    largest,
+    plot_shapes,
+    rendered_rows,
+    shapes_axes,
+    show,
+)
 from fesurf.results.branch import FLUID_COLUMNS
 from fesurf.results.run import RunResult
 from fesurf.specimen.ends import ENDS
@@ -67,11 +77,18 @@ def profiles_figure(result: RunResult, rows: Sequence[int] | None = None) -> Fig
 
 def draw_run(result: RunResult) -> list[str]:
     """Draw a run's pictures into its folder, and return a warning for each that failed."""
+    with ThreadPoolExecutor(1) as pool:  # the renderer works while the plots are drawn
+        rows = [largest(result)]
+        body = pool.submit(rendered_rows, result, rows, flat=result.best.model != "fe")
+        return _drawn(result, lambda: shapes_axes(result, rows, *body.result()))
+
+
+def _drawn(result: RunResult, in_3d: Callable[[], list[Axes]]) -> list[str]:
     notes = []
 
     def shape() -> Figure:
         try:
-            axes = plot_shapes(result, largest(result), flat=result.best.model != "fe")
+            axes = in_3d()
         except SolverError as error:
             notes.append(f"shape.png is a flat side view, since {error}.")
             axes = plot_shapes(result, largest(result), flat=True)

@@ -38,14 +38,15 @@ def _cut(result: RunResult, cutaway: bool | None) -> bool:
     return result.case["geometry"]["core"] != "solid" if cutaway is None else cutaway
 
 
-def _rendered(
+def rendered_rows(
     result: RunResult,
     rows: Sequence[int],
-    field: str | None,
-    cutaway: bool | None,
-    magnify: float | None,
-    flat: bool,
+    field: str | None = None,
+    cutaway: bool | None = None,
+    magnify: float | None = None,
+    flat: bool = False,
 ) -> tuple[rendering.Images, revolution.Meridian]:
+    """Their images, and the section of the first. This draws no figure, so any thread may ask."""
     if magnify is not None and not 0.01 <= magnify <= 1000:
         raise InputError(f"magnify = {magnify}: must lie in [0.01, 1000]")
     sections = [revolution.meridian(result, row, field) for row in rows]
@@ -91,7 +92,13 @@ def plot_shapes(
     """
     largest(result)
     rows = plots.chosen_rows(result.best, rows)
-    images, section = _rendered(result, rows, field, cutaway, magnify, flat)
+    return shapes_axes(result, rows, *rendered_rows(result, rows, field, cutaway, magnify, flat))
+
+
+def shapes_axes(
+    result: RunResult, rows: Sequence[int], images: rendering.Images, section: revolution.Meridian
+) -> list[Axes]:
+    """A figure of rows that have been rendered."""
     height, width = images.frames[0].shape[:2]
     columns = len(rows) if height > 0.45 * width else 1
     size = min(10 / columns, 5 * width / height)
@@ -128,7 +135,7 @@ def animate(
         return path
     branch = result.best
     chosen = _frame_rows(result)
-    images, section = _rendered(result, chosen, field, cutaway, magnify, False)
+    images, section = rendered_rows(result, chosen, field, cutaway, magnify, False)
     figure = Figure(figsize=(12, 3.6), dpi=90, layout="constrained")
     diagram, shape = figure.subplots(1, 2, width_ratios=[1, 2])
     plots.plot_diagram(result, ax=diagram)
