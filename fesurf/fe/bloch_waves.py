@@ -7,7 +7,6 @@ once, to its faces and its free surfaces, and each phase is then a small dense p
 """
 
 from functools import cached_property
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -50,9 +49,9 @@ class BlochWaves:
         self._roles = roles = _roles(assembler, slab)
         self._phases = np.pi * np.arange(1, copies // 2 + 1) / copies
         is_kept = roles.on_face | (roles.weights > 0)
-        cells = _cells(assembler, slab, roles.is_held)
-        own = [dissected(cells, is_kept, roles.uses)] if cells.size else []
-        whole = Block.sum_of([*chain(*assembler.team.gather(own))])
+        team, cells = assembler.team, _cells(assembler, slab, roles.is_held)
+        own = team.each(lambda: dissected(cells, is_kept, roles.uses) if cells.size else None)
+        whole = Block.sum_of([block for block in team.gather(own) if block is not None])
         self._block = whole.without(~is_kept[whole.unknowns])
 
     @cached_property

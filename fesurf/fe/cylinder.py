@@ -1,20 +1,17 @@
 """The finite elements of a cylinder with uniform states: its mesh's onset, and a first guess."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.equilibrium.bordering import Bordered
-from fesurf.equilibrium.model import SAFETY
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import SolverError, StepError
 from fesurf.fe import remeshing, states
-from fesurf.fe.bloch_waves import BlochWaves
+from fesurf.fe.between_mirrors import BetweenMirrors
 from fesurf.fe.meshes import Slab, radial_edges, tensor_slab
-from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import DISPLACEMENT, State
 from fesurf.numerics import polynomials
 from fesurf.numerics.continuation import Plane, Point
@@ -29,69 +26,11 @@ _VISIBLE_WAVE = 0.02  # of its size: a highest term with which a mesh's onset is
 _MAX_LAYERINGS = 8  # each makes the thinnest layer up to four times thinner
 _MAX_MESHES = 7  # on which the onset is sought; each has half as many cells again
 _ONSET_SHARE = 0.3  # of the tolerance: the rest is left to the branch beyond
-_END_SHARE = 0.3  # of the tolerance: an error of the stretch at an end that is worth a smaller cell
-_END_FACTORS = (2.0, 5.0)  # by which that cell is divided
-_REMEMBERED = 15  # a search for a bifurcation comes back to the ends of its bracket
 _COMPARABLE = 0.3  # of the roughness in the other direction: from there on, both are refined
 
 
-@dataclass
-class _Row:
-    """What is known of the modes of a state's copies."""
-
-    state: State
-    waves: BlochWaves
-    softest: float | None = None
-
-
-class MeshedCylinder(FiniteElements, CylinderModel[State]):
+class MeshedCylinder(BetweenMirrors, CylinderModel[State]):
     """Finite elements whose branch leaves the uniform path."""
-
-    _end_cells = np.full(2, math.inf)  # the most that they may measure, for one point
-    _rows_of_beads: tuple[_Row, ...] = ()  # of the latest few states
-
-    def _row(self, state: State) -> _Row:
-        if (row := next((r for r in self._rows_of_beads if r.state is state), None)) is None:
-            row = _Row(state, self.system(state).bloch_waves(state, self.counted_copies))
-            self._rows_of_beads = (row, *self._rows_of_beads[:_REMEMBERED])
-        return row
-
-    def _unstable_in_row(self, state: State, own: Bordered) -> int:
-        return own.held_unstable + (self._row(state).waves.unstable if self.is_part(state) else 0)
-
-    def _softest_eigenvalue(self, state: State) -> float:
-        if not self.is_part(state):
-            return self.softest_mode(state)[0]
-        if (row := self._row(state)).softest is None:
-            row.softest = min(self.softest_mode(state)[0], row.waves.softest, key=abs)
-        return row.softest
-
-    def refine(self, point: Point[State], excess: float) -> bool:
-        """A stretch at an end converges more slowly than all else, and needs only its own cell."""
-        state, better = self._improved or (None, None)
-        if self.given or state is not point.state or better is None:
-            return super().refine(point, excess)
-        unit, sizes = self.specimen.solver.tolerance / SAFETY, np.diff(state.outline.edges)[[0, -1]]
-        at_ends = np.abs(np.divide(state.end_stretches, better.end_stretches) - 1) / unit
-        is_coarse = (at_ends > _END_SHARE) & np.isinf(self._end_cells)  # each end is tried once
-        if not is_coarse.any():
-            return super().refine(point, excess)
-        factors = ((at_ends / _END_SHARE) ** (1 / state.cell.degree)).clip(*_END_FACTORS)
-        self._end_cells = np.where(is_coarse, sizes / factors, self._end_cells)
-        others = replace(state, end_stretches=better.end_stretches).row_error(better, self.frame)
-        rest = excess - (state.row_error(better, self.frame) - others) / unit
-        if rest > 1 - _END_SHARE:
-            super().refine(point, max(rest, 1.0))
-        return True
-
-    def relax(self) -> None:
-        super().relax()
-        self._end_cells = np.full(2, math.inf)
-
-    def _largest_cells(self, state: State) -> Floats | float:
-        largest = np.full(len(state.outline.roughness), super()._largest_cells(state))
-        largest[[0, -1]] = np.minimum(largest[[0, -1]], self._end_cells)
-        return largest
 
     def lifted(self, state: UniformState, like: State | None = None) -> State:
         axial = np.array([0.0, self.specimen.half_length])

@@ -19,7 +19,9 @@ def test_a_tighter_tolerance_is_met_and_a_missed_one_is_a_warning():
 
 def test_a_point_that_the_largest_mesh_cannot_refine_is_kept_with_a_warning(monkeypatch):
     monkeypatch.setattr("fesurf.fe.model.MAX_ADAPTIVE_UNKNOWNS", 45_000)
-    monkeypatch.setattr("fesurf.fe.cylinder._END_SHARE", float("inf"))  # or one cell would do
+    monkeypatch.setattr(
+        "fesurf.fe.between_mirrors._END_SHARE", float("inf")
+    )  # or one cell would do
     changes = {"mesh.degree": 2, "loading.stop": 9, "loading.report": None}
     result = fesurf.run(case("fixed-ends", changes), model="fe")
     assert result.completed

@@ -10,6 +10,7 @@ import fesurf
 from fesurf.lab.specimens import read_specimens
 
 FROZEN = ROOT / "tests" / "frozen" / "format-1"
+LATER = FROZEN.with_name("format-1-since-0.2.0")  # with the keys and files that were added then
 
 
 @pytest.mark.parametrize(
@@ -60,3 +61,23 @@ def test_a_released_checkpoint_is_taken_up(tmp_path):
     assert ("fe", "bifurcation") not in solved
     assert np.array_equal(fe.a_center[:5], earlier.a_center[:5])
     assert [fe.a_center[-1], fe.a_end[-1]] == pytest.approx([1.21269540, 0.65930609], rel=1e-5)
+
+
+def test_a_released_run_between_grips_opens_and_is_taken_up(tmp_path):
+    folder = shutil.copytree(LATER / "gripped", tmp_path / "gripped")
+    earlier = fesurf.load_result(folder).fe
+    assert earlier.fields(-1).points[:, 0].min() == -10
+    further = fesurf.load_case(LATER / "gripped.toml", {"loading.stop": 7})
+    fe = fesurf.run(further, folder, model="fe", resume=True, plots=False).fe
+    assert np.array_equal(fe.a_center[:2], earlier.a_center[:2])
+    assert fe.a_center[[0, -1]] == pytest.approx([0.807392, 0.786448], rel=1e-3)  # on 24 cells
+
+
+def test_a_released_evolution_opens_and_is_taken_up(tmp_path):
+    folder = shutil.copytree(LATER / "evolution", tmp_path / "evolution")
+    earlier = fesurf.load_evolution(folder).history
+    longer = fesurf.load_case(LATER / "evolution.toml", {"dynamics.duration": 2})
+    history = fesurf.evolve(longer, folder, resume=True, plots=False).history
+    assert (earlier.time[-1], history.time[-1]) == (1, 2)
+    rate = np.log(history.undulation[-1] / earlier.undulation[-1])
+    assert rate == pytest.approx(0.50207289, rel=1e-3)

@@ -1,0 +1,77 @@
+"""What the finite elements can spare between sliding ends, which are mirror planes."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.equilibrium.bordering import Bordered
+from fesurf.equilibrium.model import SAFETY
+from fesurf.fe.bloch_waves import BlochWaves
+from fesurf.fe.model import FiniteElements
+from fesurf.fe.states import State
+from fesurf.numerics.continuation import Point
+
+_END_SHARE = 0.3  # of the tolerance: an error of the stretch at an end that is worth a smaller cell
+_END_FACTORS = (2.0, 5.0)  # by which that cell is divided
+_REMEMBERED = 15  # a search for a bifurcation comes back to the ends of its bracket
+
+
+@dataclass
+class _Row:
+    """What is known of the modes of a state's copies."""
+
+    state: State
+    waves: BlochWaves
+    softest: float | None = None
+
+
+class BetweenMirrors(FiniteElements):
+    """Judges a row of beads by Bloch waves, and refines an end without the rest."""
+
+    _end_cells = np.full(2, math.inf)  # the most that they may measure, for one point
+    _rows_of_beads: tuple[_Row, ...] = ()  # of the latest few states
+
+    def _row(self, state: State) -> _Row:
+        if (row := next((r for r in self._rows_of_beads if r.state is state), None)) is None:
+            row = _Row(state, self.system(state).bloch_waves(state, self.counted_copies))
+            self._rows_of_beads = (row, *self._rows_of_beads[:_REMEMBERED])
+        return row
+
+    def _unstable_in_row(self, state: State, own: Bordered) -> int:
+        return own.held_unstable + (self._row(state).waves.unstable if self.is_part(state) else 0)
+
+    def _softest_eigenvalue(self, state: State) -> float:
+        if not self.is_part(state):
+            return self.softest_mode(state)[0]
+        if (row := self._row(state)).softest is None:
+            row.softest = min(self.softest_mode(state)[0], row.waves.softest, key=abs)
+        return row.softest
+
+    def refine(self, point: Point[State], excess: float) -> bool:
+        """A stretch at an end converges more slowly than all else, and needs only its own cell."""
+        state, better = self._improved or (None, None)
+        if self.given or state is not point.state or better is None:
+            return super().refine(point, excess)
+        unit, sizes = self.specimen.solver.tolerance / SAFETY, np.diff(state.outline.edges)[[0, -1]]
+        at_ends = np.abs(np.divide(state.end_stretches, better.end_stretches) - 1) / unit
+        is_coarse = (at_ends > _END_SHARE) & np.isinf(self._end_cells)  # each end is tried once
+        if not is_coarse.any():
+            return super().refine(point, excess)
+        factors = ((at_ends / _END_SHARE) ** (1 / state.cell.degree)).clip(*_END_FACTORS)
+        self._end_cells = np.where(is_coarse, sizes / factors, self._end_cells)
+        others = replace(state, end_stretches=better.end_stretches).row_error(better, self.frame)
+        rest = excess - (state.row_error(better, self.frame) - others) / unit
+        if rest > 1 - _END_SHARE:
+            super().refine(point, max(rest, 1.0))
+        return True
+
+    def relax(self) -> None:
+        super().relax()
+        self._end_cells = np.full(2, math.inf)
+
+    def _largest_cells(self, state: State) -> Floats | float:
+        largest = np.full(len(state.outline.roughness), super()._largest_cells(state))
+        largest[[0, -1]] = np.minimum(largest[[0, -1]], self._end_cells)
+        return largest
