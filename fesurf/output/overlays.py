@@ -57,8 +57,11 @@ def found_figure(outline: Outline, unit: Unit) -> Figure:
     assert found is not None
     left, right, top = view(outline, unit)
     height = min(5.0, 0.9 * _WIDTH * 2 * top / (right - left))
-    figure = Figure(figsize=(_WIDTH, height + 2.6), layout="constrained")
-    above, below = figure.subplots(2, sharex=True, height_ratios=[height, 1.7])
+    figure = Figure(figsize=(_WIDTH, whole := height + 2.6))  # a layout engine would draw it twice
+    margins = {"left": 0.11, "right": 0.98, "bottom": 0.55 / whole, "top": 1 - 0.3 / whole}
+    above, below = figure.subplots(
+        2, sharex=True, height_ratios=[height, 1.7], gridspec_kw=margins | {"hspace": 0.08}
+    )
     draw_photograph(above, outline, unit)
     gaps = np.flatnonzero(np.diff(outline.z) > 1.5 * outline.pixel_size) + 1  # left by dust
     z, r = (np.insert(each / unit.size, gaps, np.nan) for each in (outline.z, outline.r))
