@@ -77,7 +77,7 @@ def plot_diagram(
                 ax.plot(*marks, color=color or "k", mfc="none", ms=7, label=None if label else kind)
         if branch is result.best and (closes := branch.outcome.off_axis) and closes.row:
             at = (
-                np.interp(_place(branch, closes), np.arange(len(branch)), each)
+                np.interp(_place(branch, closes), curves.places(len(branch)), _smooth(branch, each))
                 for each in (across, up)
             )
             name = None if label else closes.words
@@ -126,9 +126,19 @@ def _place(branch: Branch, neutral: OffAxis) -> float:
     """Where a state that is neutral off the axis lies, counted in rows."""
     if not 0 < neutral.row < len(branch):
         return neutral.row
-    before, after = branch.parameter[neutral.row - 1 : neutral.row + 1]
-    share = (neutral.parameter - before) / (after - before) if after != before else 1.0
-    return neutral.row - 1 + float(np.clip(share, 0, 1))
+    places = curves.places(len(branch))
+    within = (neutral.row - 1 <= places) & (places <= neutral.row)
+    passed = _smooth(branch, branch.parameter)[within]
+    if not (onward := np.sign(passed[-1] - passed[0])):
+        return neutral.row
+    return float(np.interp(onward * neutral.parameter, onward * passed, places[within]))
+
+
+def _smooth(branch: Branch, values: Floats) -> Floats:
+    """A column at the `curves.places` between the rows. It may have a kink at a bifurcation."""
+    names = sorted(branch.columns.keys() - {"point", "unstable_modes"})
+    along = curves.lengths(np.array([branch.columns[name] for name in names]))
+    return curves.smoothed(along, values, tuple(branch.rows("bifurcation")))
 
 
 def _judged_as(reduced: Branch, best: Branch) -> Branch:
@@ -155,10 +165,7 @@ def _line(
     closes, check, rows = branch.outcome.off_axis, branch.outcome.off_axis_check, np.arange(len(x))
     first = _place(branch, check.stable_from) if check and check.stable_from else 0
     last = _place(branch, closes) if closes else len(x)
-    names = branch.columns.keys() - {"point", "unstable_modes"}
-    along = curves.lengths(np.array([branch.columns[name] for name in sorted(names)]))
-    fine = curves.places(len(rows))
-    smooth = [curves.smoothed(along, each, tuple(branch.rows("bifurcation"))) for each in (x, y)]
+    fine, smooth = curves.places(len(rows)), [_smooth(branch, each) for each in (x, y)]
     places = np.union1d(fine, np.clip([first, last], 0, len(x) - 1))
     middles = (places[1:] + places[:-1]) / 2
     unstable = (

@@ -62,6 +62,7 @@ def test_a_buckled_start_becomes_stable_at_the_same_point():
     )
 
 
+@pytest.mark.slow
 def test_two_ranks_resume_a_run_to_the_same_point(tmp_path, column):
     fesurf.run(fesurf.load_case(COLUMN, {"loading.stop": 0.84}), tmp_path / "out", plots=False)
     file = tmp_path / "case.toml"

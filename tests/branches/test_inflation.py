@@ -97,6 +97,7 @@ def test_a_run_in_units_is_extended_on_two_ranks(tmp_path):
     assert result.maxwell.volumes == pytest.approx(plain.maxwell.volumes)
 
 
+@pytest.mark.slow
 def test_a_bulge_that_pushes_its_own_foot_into_a_crease_ends_there():
     wet = {"surface": liquid(0.02), "inner_surface": {"law": "same"}, "solver.tolerance": 1e-4}
     loading = {"vary": "volume", "stretch": 1.1, "stop": 200}

@@ -38,6 +38,7 @@ def stop_after(rows, number, folder, *arguments, ranks=None):
         return process.wait(60)
 
 
+@pytest.mark.slow
 def test_a_run_killed_again_and_again_on_other_ranks_ends_as_an_unbroken_one(tmp_path):
     stop_after(20, signal.SIGKILL, tmp_path)
     assert fesurf.load_result(tmp_path).fe.status == "interrupted"

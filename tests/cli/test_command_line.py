@@ -128,6 +128,7 @@ def test_init_replaces_no_file(tmp_path):
     assert (tmp_path / "case.toml").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_onset_prints_nulls_and_draws_its_plots(tmp_path):
     found = json.loads(cli("onset", FIXED, "--json", "--set", "loading.stop=5").stdout)
     assert [found[key] for key in ("long_wave", "exact", "maxwell")] == [None] * 3

@@ -176,6 +176,7 @@ def test_half_an_ogden_term_is_refused(changes, words):
         case("fixed-ends", {"bulk": NEO_HOOKEAN | changes})
 
 
+@pytest.mark.slow
 def test_a_file_of_laws_serves_a_sweep_on_two_ranks_and_a_resumed_run_notices_a_change(tmp_path):
     laws = tmp_path / "mine.py"
     laws.write_text(OWN.format(3))

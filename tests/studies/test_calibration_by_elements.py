@@ -51,6 +51,7 @@ def test_the_photograph_of_another_camera_gives_its_waist_and_its_tension(tmp_pa
     assert gamma["surface.gamma"].value == pytest.approx(0.022, rel=0.015)
 
 
+@pytest.mark.slow
 def test_the_origin_the_direction_and_an_offset_of_the_edge_change_nothing(tmp_path):
     z, r = np.loadtxt(OUTLINES / "fibre2.csv", delimiter=",", skiprows=1).T
     slope = np.gradient(np.polyval(np.polyfit(z - z.mean(), r, 14), z - z.mean()), z)
@@ -139,6 +140,7 @@ def test_the_cavity_of_a_meshed_sphere_gives_its_tension(tmp_path):
     assert result.parameters["inner_surface.gamma"].value == pytest.approx(0.5, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_specimen_that_would_have_buckled_is_named(tmp_path):
     pushed = {"loading": {"vary": "stretch", "start": 1, "stop": 0.7}, "surface": liquid(0.4)}
     table = written(tmp_path, "stretch,force,force_sd\n0.9,0.5,0.02\n0.75,-1.6,0.02")

@@ -31,6 +31,7 @@ def test_a_sweep_tabulates_a_grid(tmp_path, ranks):
     ]
 
 
+@pytest.mark.slow
 def test_a_failing_member_costs_no_other_and_resume_skips_what_is_done(tmp_path):
     arguments = "sweep", FIXED, "--set", "loading.start=7", "--out", tmp_path, "--model", "1d"
     assert cli(*arguments, "--over", "surface.mu=0,0.2").returncode == 1
