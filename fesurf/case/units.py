@@ -64,6 +64,10 @@ class Unit:
     size: float = 1.0
     scale: str = field(default="", compare=False, repr=False)  # in TeX
 
+    def to_json(self) -> dict[str, str | float]:
+        """What a summary holds of it. The `scale` follows from the case."""
+        return {"text": self.text, "size": self.size}
+
     def show(self, value: float, digits: int = 7) -> str:
         """An SI value in this unit."""
         return f"{value / self.size:.{digits}g} {self.text}".strip()

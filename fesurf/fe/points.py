@@ -41,13 +41,10 @@ class Points:
         self.cells, self.rule = cells, rule
         place = rule.interpolated(body.slab.geometry, body.slab.points[cells])
         (_, Z_x, Z_y), (self.R, R_x, R_y) = place
-        self.mapping = np.array(
-            [[Z_x, Z_y], [R_x, R_y]]
-        )  # ∂(Z, R) by ∂(x, y) of the reference cell
+        # ∂(Z, R) by the reference cell's ∂(x, y); and its inverse, which gives ∂_Z and ∂_R.
+        self.mapping = np.array([[Z_x, Z_y], [R_x, R_y]])
         self.area = Z_x * R_y - Z_y * R_x
-        self.inverse = (
-            np.array([[R_y, -R_x], [-Z_y, Z_x]]) / self.area
-        )  # ∂_Z and ∂_R by ∂_x and ∂_y
+        self.inverse = np.array([[R_y, -R_x], [-Z_y, Z_x]]) / self.area
         w, u, pressure, *dilation = rule.interpolated(body.cell, body.values[cells])
         (w_Z, w_R), (u_Z, u_R) = ((self.inverse * each[1:]).sum(axis=1) for each in (w, u))
         swelling = dilation[0][0] if dilation else np.ones_like(self.R)

@@ -84,9 +84,8 @@ def _moduli(points: Points, bulk: Bulk, augmentation: float, guessing: bool) -> 
     modulus = augmentation / (hoop * dilation)
     excess = (hoop * larger * smaller - dilation) * (not guessing)
     law = bulk.moduli(Principal(hoop, larger, smaller, dilation, pressure - modulus * excess))
-    softening = np.zeros_like(
-        law.principal[PRESSURE]
-    )  # the excess times the rates of −log(modulus)
+    # The excess times the rates of −log(modulus).
+    softening = np.zeros_like(law.principal[PRESSURE])
     softening[HOOP], softening[DILATION] = excess / hoop, excess / dilation
     swelling = -law.principal[PRESSURE] - softening
     further = swelling[:, None] * swelling

@@ -140,7 +140,7 @@ def animate(
     diagram, shape = figure.subplots(1, 2, width_ratios=[1, 2])
     plots.plot_diagram(result, ax=diagram)
     plots.focus(diagram, [result], "x")
-    x, y = (plots.column(result, branch, name)[0] for name in ("parameter", "undulation"))
+    x, y = (plots.column(result, branch, name) for name in ("parameter", "undulation"))
     (point,) = diagram.plot([], [], "o", ms=10, color=style.COLOURS[2])
     image = shape.imshow(images.frames[0])
     shape.set_axis_off()

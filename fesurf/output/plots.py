@@ -22,15 +22,14 @@ _DIGITS = 10  # of an undulation: the rounding in a uniform state must not look 
 _MARKERS = {"bifurcation": "s", "fold": "^", "report": "D"}
 
 
-def column(result: RunResult, branch: Branch, name: str) -> tuple[Floats, str]:
-    """A column, or "undulation", in the user's units, and its label."""
+def column(result: RunResult, branch: Branch, name: str) -> Floats:
+    """A column, or "undulation", in the user's units."""
     if name != "undulation" and (name not in branch.columns or name == "point"):
         raise InputError(
             f'"{name}": no such column; expected undulation or one of {", ".join(branch.columns)}'
         )
     values = branch.undulation.round(_DIGITS) if name == "undulation" else branch.columns[name]
-    unit = _unit(result, name)
-    return values / unit.size, _label(result, name, unit)
+    return values / _unit(result, name).size
 
 
 def _unit(result: RunResult, name: str) -> Unit:
@@ -62,7 +61,7 @@ def plot_diagram(
     ax, traced = style.given_or_new(ax), [b for b in result.branches.values() if len(b)]
     whole_line = any(b.model == "1d" and b.status == "completed" for b in traced)
     for branch in traced:
-        across, up = (column(result, branch, name)[0] for name in (x, y))
+        across, up = (column(result, branch, name) for name in (x, y))
         colour = color or style.COLOURS[branch.model == "fe"]
         name = None if label else MODEL_NAMES[branch.model].lower()
         if branch.model == "1d":
@@ -246,7 +245,7 @@ def focus(ax: Axes, results: Sequence[RunResult], axis: str, margin: float = 0.1
     The other axis is limited to what is then in view.
     """
     values = [
-        column(result, branch, "parameter")[0][
+        column(result, branch, "parameter")[
             (branch.undulation > 1e-7) | (branch.point == "bifurcation")
         ]
         for result in results

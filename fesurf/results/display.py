@@ -37,7 +37,7 @@ class Display:
     def to_json(self) -> Json:
         """What a summary holds of it."""
         units = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)[1:]}
-        return {"vary": self.vary} | {k: {"text": u.text, "size": u.size} for k, u in units.items()}
+        return {"vary": self.vary} | {name: unit.to_json() for name, unit in units.items()}
 
     def _with_scales(self, case: Json) -> "Display":
         """The same with the symbols of a radius and a modulus that are the plain number 1."""

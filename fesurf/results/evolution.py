@@ -62,7 +62,7 @@ class EvolutionResult(Report):
             "rows": len(history),
             "points": [{"row": row} | history.row(row) for row in history.rows("report")],
             "display": self.display.to_json(),
-            "time_unit": dataclasses.asdict(self.time_unit),
+            "time_unit": self.time_unit.to_json(),
             "fingerprint": dataclasses.asdict(self.fingerprint),
         }
 

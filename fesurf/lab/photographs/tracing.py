@@ -127,11 +127,8 @@ def _traced(
     bend = float(np.abs(midline).max())
     if bend > _CROOKED * specimen.radius + 1 or kept.sum() < max(8, len(kept) / 2):
         raise FlawError(Flaw.CROOKED)
-    warnings, z, r = (
-        _warnings(specimen, len(grips), bend),
-        z[kept],
-        unblurred(z[kept], r[kept], blur),
-    )
+    warnings = _warnings(specimen, len(grips), bend)
+    z, r = z[kept], unblurred(z[kept], r[kept], blur)
     return Tracing(preview, reduction, specimen.axis, z, r, tuple(grips), blur, scatter, warnings)
 
 

@@ -1,7 +1,5 @@
 """What finite elements say that the fibres show, as a check on the theory."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from fesurf.arrays import Floats
@@ -40,15 +38,16 @@ class Check:
             own, near = bench.solved, None
             if not anew and bench in self._traced and all(self._traced[bench][1] == split[own]):
                 near = self._traced[bench][0]
-            with suppress(SolverError):
+            try:
                 prediction = bench.at(values, near)
-                found[np.ix_(rows, own)] = prediction.numbers[:, own]
-                if near is None:
-                    self._traced[bench] = prediction, split[own]
+            except SolverError:
+                places = ", ".join(str(table.places[index]) for index in own)
+                notes.append(
+                    f"For {places}, finite elements do not reach every stable state, so the "
+                    "prediction is not confirmed."
+                )
                 continue
-            places = ", ".join(str(table.places[index]) for index in own)
-            notes.append(
-                f"For {places}, finite elements do not reach every stable state, so the prediction "
-                "is not confirmed."
-            )
+            found[np.ix_(rows, own)] = prediction.numbers[:, own]
+            if near is None:
+                self._traced[bench] = prediction, split[own]
         return found, notes
