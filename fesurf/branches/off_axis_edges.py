@@ -12,8 +12,8 @@ from fesurf.equilibrium.model import SAFETY
 from fesurf.errors import StepError
 from fesurf.fe.fields import critical_mode
 from fesurf.fe.model import FiniteElements
+from fesurf.fe.off_axis.harmonics import Harmonic
 from fesurf.fe.off_axis.stability import WRINKLES, OffAxisModes
-from fesurf.fe.off_axis.system import Harmonic
 from fesurf.fe.states import State
 from fesurf.numerics.continuation import Point, between, locate
 from fesurf.numerics.continuation.location import chord
@@ -62,8 +62,8 @@ class MeshEdges(EdgeFinder[Place, Harmonic]):
         degree = model.adapter.degree + self._extra + more
         if self._latest is None or self._latest[0] is not state or self._latest[1].degree != degree:
             self.close()
-            judged = model.counted(state) if model.specimen.ends.are_mirrors else state
-            self._latest = state, OffAxisModes(model.team, model.specimen, judged, degree)
+            copies = model.counted_copies if model.is_part(state) else 1
+            self._latest = state, OffAxisModes(model.team, model.specimen, state, degree, copies)
         return self._latest[1]
 
     def along(self, place: Place) -> float:
@@ -146,7 +146,7 @@ class MeshEdges(EdgeFinder[Place, Harmonic]):
 
     def critical_mode(self, place: Place, mode: Harmonic) -> CriticalMode:
         """The shape in which a state gives way."""
-        modes = self.modes(place)
+        modes = self.modes(replace(place, state=self._model.counted(place.state)))
         system, m = modes.system, round(mode.azimuthal)
         return critical_mode(
             modes.team, modes.state, system.cell, system.mode(mode), m, mode.is_odd

@@ -8,8 +8,8 @@ from fesurf.branches.off_axis_edges import MeshEdges, Place
 from fesurf.branches.windows import Examined, Watch
 from fesurf.case.schema import unknowns
 from fesurf.fe.model import FiniteElements
+from fesurf.fe.off_axis.harmonics import Harmonic
 from fesurf.fe.off_axis.stability import WRINKLES
-from fesurf.fe.off_axis.system import Harmonic
 from fesurf.fe.states import State
 from fesurf.numerics.continuation import Point
 

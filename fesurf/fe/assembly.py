@@ -45,6 +45,13 @@ class Assembler(Numbering):
         self._fixed = np.flatnonzero(self._is_held[: self.size])
         self._forms = self._bound(compiled, slab)
         self.matrix = self.symmetric_matrix()
+        self.kept_cells = np.zeros((0, 0, 0))
+
+    def keep_cells(self) -> None:
+        """From now on, leave each cell's part of the Jacobian in `kept_cells`, free of supports."""
+        cells, size = self.of_cells.shape
+        if len(self.kept_cells) < cells:
+            self.kept_cells = np.empty((cells, size, size))
 
     def held_by(self, slab: Slab, support: Support) -> Integers:
         """This process's unknowns that a support holds."""
@@ -158,6 +165,8 @@ class Assembler(Numbering):
         forces = np.zeros_like(self._array)
         for cells, matrices in self.cell_matrices(guessing):
             dofs = self.of_cells[cells]
+            if len(self.kept_cells):
+                self.kept_cells[cells] = matrices
             np.add.at(forces, dofs.ravel(), (matrices @ self._Z[dofs][..., None]).ravel())
             supported, held = np.nonzero(self._is_held[dofs])
             matrices[supported, held] = matrices[supported, :, held] = 0

@@ -6,115 +6,153 @@ wave's phase, and the axial displacement is a quarter turn ahead. So the half wa
 once, to its faces and its free surfaces, and each phase is then a small dense problem.
 """
 
-from functools import cached_property
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from fesurf.arrays import Floats, Integers
-from fesurf.fe.assembly import AXIAL, PRESSURE, Assembler
-from fesurf.fe.meshes import Slab, on_side
-from fesurf.numerics.condensation import Block, dissected
+from fesurf.arrays import Floats
+from fesurf.fe.meshes import Slab
+from fesurf.fe.numbering import Numbering
+from fesurf.numerics.condensation import Block, Dissection, Factors, Front
+from fesurf.numerics.eigenvalues import MAX_LANCZOS, Pencil
 from fesurf.specimen.boundary import Side
 
-_FACES: tuple[Side, Side] = ("center", "end")
+FACES: tuple[Side, Side] = ("center", "end")
+HELD = 1e30  # the stiffness of a support, where its unknowns keep their place in a matrix
 
 
-class _Roles(NamedTuple):
-    """By unknown."""
+def phases(copies: int) -> Floats:
+    """Those of the modes of so many half waves in a row, from 0."""
+    return np.pi * np.arange(copies // 2 + 1) / copies
 
-    at_center: np.ndarray
+
+class Faces(NamedTuple):
+    """What a wave needs to know of each unknown on the two faces."""
+
     at_end: np.ndarray
     is_axial: np.ndarray
     is_pressure: np.ndarray
-    is_held: np.ndarray  # by the axis or a core
-    uses: Integers  # the cells that have it
     weights: Floats  # of the free surfaces, as in the eigenproblem of any state
+    is_pinned: np.ndarray  # against a rigid shift, which only the phase 0 has
 
-    def of(self, unknowns: Integers) -> "_Roles":
-        return _Roles(*(np.take(each, unknowns) for each in map(np.asarray, self)))
 
-    @property
-    def on_face(self) -> np.ndarray:
-        return np.asarray(self.at_center | self.at_end)
+class _Wave(NamedTuple):
+    """One phase. Each unknown of the faces that is `moving` is a real number times its `turn`.
+
+    All others have a real and an imaginary part; but at 0 and at π/2 the two do not feel each
+    other, and only the real one meets the ends of the row.
+    """
+
+    moving: np.ndarray
+    turns: Floats  # by part and moving unknown
+    factors: Factors
+
+    @classmethod
+    def of(cls, phase: float, faces: Faces, stiffness: Floats) -> "_Wave":
+        angles = phase * faces.at_end + np.pi / 2 * faces.is_axial
+        moving, turns = np.ones(len(angles), dtype=bool), np.array([np.cos(angles), np.sin(angles)])
+        if phase == 0 or np.isclose(phase, np.pi / 2):
+            moving = (np.abs(turns[0]) > 0.5) & ~(faces.is_pinned & (phase == 0))
+            turns, stiffness = turns[:1, moving], stiffness[moving][:, moving]
+        return cls(moving, turns, Factors(stiffness * (turns.T @ turns)))
 
 
 class BlochWaves:
-    """The modes of so many `copies` of the state that is loaded, but for those with φ = 0.
+    """The modes of some phases, from a block that has first the surfaces and then the faces.
 
-    These are the half wave's own, and the only ones that feel the ends or a fluid's volume.
+    Its negative pivots leave out the one that each eliminated pressure has in a stable state.
     """
 
-    def __init__(self, assembler: Assembler, slab: Slab, copies: int) -> None:
-        self._roles = roles = _roles(assembler, slab)
-        self._phases = np.pi * np.arange(1, copies // 2 + 1) / copies
-        is_kept = roles.on_face | (roles.weights > 0)
-        team, cells = assembler.team, _cells(assembler, slab, roles.is_held)
-        own = team.each(lambda: dissected(cells, is_kept, roles.uses) if cells.size else None)
-        whole = Block.sum_of([block for block in team.gather(own) if block is not None])
-        self._block = whole.without(~is_kept[whole.unknowns])
-
-    @cached_property
-    def unstable(self) -> int:
-        """How many are. A stable wave has one negative pivot for each pressure unknown."""
-        faces = self._block.without(~self._roles.on_face[self._block.unknowns])
-        inner_pressures = int(np.sum(self._roles.is_pressure & ~self._roles.on_face))
-        faces, count = Block(faces.unknowns, faces.matrix, faces.negative - inner_pressures), 0
-        for phase in self._phases:
-            wave = self._wave(faces, phase)
-            count += wave.inertia - int(self._roles.is_pressure[wave.unknowns].sum())
-        return count
-
-    @cached_property
-    def softest(self) -> float:
-        """The eigenvalue that is nearest to zero."""
-        eigenvalues = []
-        for phase in self._phases:
-            wave = self._wave(self._block, phase)
-            wave = wave.without(self._roles.weights[wave.unknowns] == 0)
-            roots = np.sqrt(self._roles.weights[wave.unknowns])
-            eigenvalues += np.linalg.eigvalsh(wave.matrix / np.outer(roots, roots)).tolist()
-        return float(min(eigenvalues, key=abs))
-
-    def _wave(self, block: Block, phase: float) -> Block:
-        """The energy of a wave's real and imaginary parts, which share the unknowns of the faces.
-
-        At φ = π/2 the two part, and only the real one meets the ends of the row.
-        """
-        roles = self._roles.of(block.unknowns)
-        angles = phase * roles.at_end + np.pi / 2 * (roles.is_axial & roles.on_face)
-        if np.isclose(phase, np.pi / 2):
-            return block.among(np.abs(np.cos(angles)) > 0.5)
-        inner = np.flatnonzero(~roles.on_face)  # each has an imaginary part of its own
-        listed = np.append(np.arange(len(angles)), inner)
-        angles = np.append(angles, np.full(len(inner), np.pi / 2))
-        matrix = block.matrix[listed][:, listed] * np.cos(angles[:, None] - angles)
-        return Block(block.unknowns[listed], matrix, 2 * block.negative)
-
-
-def _roles(assembler: Assembler, slab: Slab) -> _Roles:
-    def among(dofs: list[Integers]) -> np.ndarray:
-        return assembler.summed(np.concatenate([each.ravel() for each in dofs])) > 0
-
-    by_field = list(zip(assembler.cells, assembler.dofs, strict=True))
-    center, end = (
-        among([on_side(slab, cell, side, dofs) for cell, dofs in by_field]) for side in _FACES
-    )
-    uses = assembler.summed(assembler.of_cells).astype(int)
-    held = among([assembler.held_by(slab, s) for s in assembler.supports if s.side not in _FACES])
-    axial, pressure = assembler.field == AXIAL, assembler.field == PRESSURE
-    own = center, end, axial, pressure, held, uses, assembler.surface_measure(slab)
-    return _Roles(*map(np.concatenate, zip(*assembler.team.gather(own), strict=True)))
-
-
-def _cells(assembler: Assembler, slab: Slab, is_held: np.ndarray) -> np.ndarray:
-    """The stiffness of each of this process's cells, as blocks by column and layer."""
-    assert slab.radial is not None
-    blocks = [
-        Block(unknowns, matrix).among(~is_held[unknowns])
-        for cells, matrices in assembler.cell_matrices(guessing=False)
-        for unknowns, matrix in zip(
-            assembler.numbers[assembler.of_cells[cells]], matrices, strict=True
+    def __init__(self, block: Block, weights: Floats, faces: Faces, phases: Floats) -> None:
+        self._weights, self._faces = weights, faces
+        between, self._surfaces = block.without(len(weights))
+        self._waves = [_Wave.of(phase, faces, between.matrix) for phase in phases]
+        self.unstable = sum(
+            len(wave.turns) * between.negative
+            + wave.factors.negative
+            - int(faces.is_pressure[wave.moving].sum())
+            for wave in self._waves
         )
-    ]
-    return np.array(blocks).reshape(-1, len(slab.radial) - 1)
+
+    def softest(self, steps: int = MAX_LANCZOS) -> float:
+        """The eigenvalue that is nearest to zero, by at most so many Lanczos steps."""
+        eigenvalues = []
+        for wave in self._waves:
+            weights = np.append(
+                np.tile(self._weights, len(wave.turns)), self._faces.weights[wave.moving]
+            )
+            following = self._surfaces.response[:, wave.moving]
+            chirp = np.cos(9 * np.linspace(0, 1, len(weights)) ** 2)  # it has some of every mode
+            pencil = Pencil(partial(self._solve, wave, following), weights)
+            eigenvalues.append(pencil.softest(chirp, steps)[0])
+        return min(eigenvalues, key=abs)
+
+    def _solve(self, wave: _Wave, following: Floats, loads: Floats) -> Floats:
+        """A wave's response to loads on each part of the surfaces, and then on the faces."""
+        on_surfaces, on_faces = np.split(loads, [-len(following.T)])
+        on_surfaces = on_surfaces.reshape(len(wave.turns), -1)
+        faces = wave.factors.solve(on_faces - (wave.turns * (on_surfaces @ following)).sum(axis=0))
+        surfaces = self._surfaces.solve(on_surfaces.T).T - (wave.turns * faces) @ following.T
+        return np.append(surfaces, faces)
+
+
+class HalfWave:
+    """The plan by which meshes of one topology are condensed. Every process must make the calls.
+
+    `axial` and `pressure` are those fields of the numbering, and `weights` those of its surfaces.
+    """
+
+    def __init__(
+        self, numbering: Numbering, slab: Slab, axial: int, pressure: int, weights: Floats
+    ) -> None:
+        assert slab.radial is not None
+        self._numbering, team = numbering, numbering.team
+        at_center, at_end = (self._everywhere(_on_face(numbering, slab, side)) for side in FACES)
+        on_face, field = at_center | at_end, self._everywhere(numbering.field)
+        is_kept = on_face | (self._everywhere(weights) > 0)
+        uses = self._everywhere(numbering.summed(numbering.of_cells)).astype(int)
+        grid = np.arange(len(slab.cells)).reshape(-1, len(slab.radial) - 1)
+        of_cells = numbering.numbers[numbering.of_cells]
+        self._own = Dissection(grid, of_cells, is_kept, uses) if grid.size else None
+        lists = team.gather(self._own.unknowns if self._own else None)
+        self._joint = Front([each for each in lists if each is not None], lambda i: ~is_kept[i])
+        kept = self._joint.unknowns
+        self._order = np.argsort(on_face[kept], kind="stable")
+        self._surfaces, self._faces = kept[~on_face[kept]], kept[on_face[kept]]
+        self._roles = [each[self._faces] for each in (at_end, field == axial, field == pressure)]
+        self._inner_pressures = int(np.sum((field == pressure) & ~on_face))
+
+    def _everywhere(self, vector: np.ndarray) -> np.ndarray:
+        return np.concatenate(self._numbering.team.gather(vector))
+
+    def waves(
+        self,
+        matrices: Floats,
+        held: Floats,
+        weights: Floats,
+        phases: Floats,
+        pinned: Floats | None = None,
+    ) -> BlochWaves:
+        """Those of the matrices of this process's cells, which are spoilt.
+
+        The unknowns with a value in `held` have a support other than the faces'.
+        """
+        numbering, team, own = self._numbering, self._numbering.team, self._own
+        cells, places = np.nonzero(numbering.with_shared(held)[numbering.of_cells])
+        matrices[cells, places, places] = HELD
+        blocks = team.gather(team.each(lambda: own.condensed(matrices) if own else None))
+        matrix, negative = self._joint.condensed([each for each in blocks if each is not None])
+        block = Block(matrix[self._order][:, self._order], negative - self._inner_pressures)
+        weights, pins = (
+            self._everywhere(each) for each in (weights, 0 * held if pinned is None else pinned)
+        )
+        at_end, is_axial, is_pressure = self._roles
+        faces = Faces(at_end, is_axial, is_pressure, weights[self._faces], pins[self._faces] > 0)
+        return BlochWaves(block, weights[self._surfaces], faces, phases)
+
+
+def _on_face(numbering: Numbering, slab: Slab, side: Side) -> np.ndarray:
+    """By unknown of this process, whether it lies there."""
+    dofs = [numbering.on_side(slab, side, field).ravel() for field in range(len(numbering.cells))]
+    return numbering.summed(np.concatenate(dofs)) > 0

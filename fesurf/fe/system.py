@@ -13,7 +13,7 @@ from fesurf.equilibrium.bordering import Bordered, Forcing, Reading
 from fesurf.equilibrium.frame import NUDGE, Defects, Frame
 from fesurf.errors import BEYOND_LIMIT, StepError
 from fesurf.fe.assembly import AXIAL, PRESSURE, RADIAL, Assembler
-from fesurf.fe.bloch_waves import BlochWaves
+from fesurf.fe.bloch_waves import FACES, BlochWaves, HalfWave, phases
 from fesurf.fe.meshes import Recipe
 from fesurf.fe.solvers import Corrector, Factorization
 from fesurf.fe.states import State
@@ -86,6 +86,7 @@ class System:
         self._gauges: Floats = np.zeros((0, 0))
         self._edges: Recipe = []
         self._kept: _Kept | None = None
+        self._half_wave: HalfWave | None = None
 
     def _volume_at_rest(self, state: State) -> float:
         self.assembler.place(state.slab)
@@ -211,10 +212,18 @@ class System:
             return kept.bordered
         return self._factorize(frame, at, guessing=False)
 
-    def bloch_waves(self, state: State, copies: int) -> BlochWaves:
-        """The modes of so many mirror images of a state in a row."""
-        self.assembler.load(*self._placed(state), self.specimen.at(state.controls.parameter))
-        return BlochWaves(self.assembler, state.slab, copies)
+    def bloch_waves(self, frame: Frame, state: State, copies: int) -> BlochWaves:
+        """The modes of so many mirror images of a state in a row, but for those of the phase 0.
+
+        These are the half wave's own, and the only ones that feel the ends or a fluid's volume.
+        """
+        assembler, slab = self.assembler, state.slab
+        self.linearized(frame, state)
+        weights = assembler.surface_measure(slab)
+        self._half_wave = self._half_wave or HalfWave(assembler, slab, AXIAL, PRESSURE, weights)
+        held = [assembler.held_by(slab, s) for s in assembler.supports if s.side not in FACES]
+        is_held = assembler.summed(np.concatenate(held, axis=None))
+        return self._half_wave.waves(assembler.kept_cells, is_held, weights, phases(copies)[1:])
 
     def shifts(
         self, frame: Frame, state: State, plane: Plane, materials: Sequence[Material]

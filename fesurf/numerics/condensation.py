@@ -1,7 +1,7 @@
 """Dense symmetric blocks of a large matrix, from which unknowns are eliminated."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -9,72 +9,94 @@ from scipy.linalg import lapack
 from fesurf.arrays import Floats, Integers
 from fesurf.errors import StepError
 
-_LEAF = 3  # blocks that are summed at once
+_LEAF = 2  # blocks that are summed at once
 _WORKSPACE = 64  # for each row, with which LAPACK works in blocks
 
 
-@dataclass(frozen=True)
-class Block:
-    """A matrix among some unknowns, and the negative pivots of those that it no longer has."""
+class Factors:
+    """The LDLᵀ factors of a symmetric matrix, and its `response` to some columns of loads."""
 
-    unknowns: Integers  # their numbers
-    matrix: Floats
-    negative: int = 0
-
-    @classmethod
-    def sum_of(cls, blocks: Sequence["Block"]) -> "Block":
-        """The sum of some."""
-        unknowns = np.unique(np.concatenate([block.unknowns for block in blocks]))
-        matrix = np.zeros((len(unknowns), len(unknowns)))
-        for block in blocks:
-            places = np.searchsorted(unknowns, block.unknowns)
-            entries = (len(unknowns) * places[:, None] + places).ravel()
-            np.add.at(matrix.ravel(), entries, block.matrix.ravel())
-        return cls(unknowns, matrix, sum(block.negative for block in blocks))
-
-    def among(self, moving: np.ndarray) -> "Block":
-        """The same with only the marked unknowns, and the others held at zero."""
-        if moving.all():
-            return self
-        return Block(self.unknowns[moving], _part(self.matrix, moving, moving), self.negative)
-
-    def without(self, inner: np.ndarray) -> "Block":
-        """Its Schur complement, once the unknowns that are marked have found their equilibrium."""
-        if not inner.any():
-            return self
-        own, outer = _part(self.matrix, inner, inner), ~inner
-        coupling = _part(self.matrix, outer, inner).T  # by columns, as LAPACK wants it
-        loads = coupling if outer.any() else np.zeros((len(own), 1))
-        factors, pivots, response, failure = lapack.dsysv(
-            own.T, loads, lower=True, lwork=_WORKSPACE * len(own)
+    def __init__(self, matrix: Floats, loads: Floats | None = None) -> None:
+        loads = np.zeros((len(matrix), 1)) if loads is None else loads
+        self._factors, self._pivots, response, failure = lapack.dsysv(
+            matrix.T, loads, lower=True, lwork=_WORKSPACE * len(matrix)
         )
         if failure:
             raise StepError("the linearized problem is singular")
-        # Each 2 × 2 pivot of Bunch and Kaufman has one eigenvalue of either sign.
-        negative = np.sum(factors.diagonal()[pivots > 0] < 0) + np.sum(pivots < 0) // 2
-        rest = _part(self.matrix, outer, outer) - coupling.T @ response[:, : coupling.shape[1]]
-        return Block(self.unknowns[outer], rest, self.negative + int(negative))
+        self.response: Floats = response
 
     @property
-    def inertia(self) -> int:
-        """The number of negative eigenvalues of all that it stands for."""
-        return self.without(np.ones(len(self.unknowns), dtype=bool)).negative
+    def negative(self) -> int:
+        """The number of negative eigenvalues. Each 2 × 2 pivot of Bunch and Kaufman has one."""
+        is_single = self._pivots > 0
+        singles = np.count_nonzero(self._factors.diagonal()[is_single] < 0)
+        return int(singles + np.count_nonzero(~is_single) // 2)
+
+    def solve(self, loads: Floats) -> Floats:
+        """The response to further loads."""
+        return np.asarray(lapack.dsytrs(self._factors, self._pivots, loads, lower=True)[0])
 
 
-def _part(matrix: Floats, rows: np.ndarray, columns: np.ndarray) -> Floats:
-    return matrix.compress(rows, axis=0).compress(columns, axis=1)
+class Block(NamedTuple):
+    """A matrix among some unknowns, and the negative pivots of those that it no longer has."""
+
+    matrix: Floats
+    negative: int = 0
+
+    def without(self, count: int) -> tuple["Block", Factors]:
+        """Its Schur complement without the first so many unknowns, and the factors of those."""
+        inner, outer = slice(count), slice(count, None)
+        coupling = self.matrix[outer, inner]
+        factors = Factors(self.matrix[inner, inner], coupling.T)
+        rest = self.matrix[outer, outer] - coupling @ factors.response
+        return Block(rest, self.negative + factors.negative), factors
 
 
-def dissected(grid: np.ndarray, is_kept: np.ndarray, uses: Integers) -> Block:
-    """The sum of a grid of blocks, without the unknowns that are theirs alone and not kept.
+class Front:
+    """The plan to sum blocks among some lists of unknowns, and to eliminate the inner ones."""
 
-    `uses` is the number of blocks, here or elsewhere, that have each unknown. The grid is halved
-    again and again across its longer side, which keeps every dense matrix small.
+    def __init__(
+        self, lists: Sequence[Integers], is_inner: Callable[[Integers], np.ndarray]
+    ) -> None:
+        unknowns = np.unique(np.concatenate(lists))
+        goes = is_inner(unknowns)
+        place = np.argsort(~goes, kind="stable").argsort()  # the inner ones come first
+        self._places = [place[np.searchsorted(unknowns, listed)] for listed in lists]
+        self._size, self._inner = len(unknowns), int(goes.sum())
+        self.unknowns: Integers = unknowns[~goes]  # those that are left
+
+    def condensed(self, blocks: Sequence[Block]) -> Block:
+        """The block that is left of some."""
+        matrix = np.zeros((self._size, self._size))
+        for block, places in zip(blocks, self._places, strict=True):
+            entries = (self._size * places[:, None] + places).ravel()
+            np.add.at(matrix.ravel(), entries, block.matrix.ravel())
+        whole = Block(matrix, sum(block.negative for block in blocks))
+        return whole.without(self._inner)[0] if self._inner else whole
+
+
+class Dissection:
+    """The plan to sum a `grid` of cells, without the unknowns that are theirs alone and not kept.
+
+    `of_cells` has the unknowns of each cell, and `uses` the number of cells, here or elsewhere,
+    that have each unknown. The grid is halved again and again across its longer side, which keeps
+    every dense matrix small.
     """
-    parts = list(grid.flat)
-    if grid.size > _LEAF:
-        halves = np.array_split(grid, 2, axis=int(np.argmax(grid.shape)))
-        parts = [dissected(half, is_kept, uses) for half in halves]
-    whole = Block.sum_of(parts)
-    here = np.bincount(np.concatenate([block.unknowns for block in grid.flat]))[whole.unknowns]
-    return whole.without((here == uses[whole.unknowns]) & ~is_kept[whole.unknowns])
+
+    def __init__(
+        self, grid: Integers, of_cells: Integers, is_kept: np.ndarray, uses: Integers
+    ) -> None:
+        self._cells = grid.ravel()
+        self._halves = []
+        if grid.size > _LEAF:
+            halves = np.array_split(grid, 2, axis=int(np.argmax(grid.shape)))
+            self._halves = [Dissection(half, of_cells, is_kept, uses) for half in halves]
+        lists = [half.unknowns for half in self._halves] or list(of_cells[self._cells])
+        uses_here = np.bincount(of_cells[self._cells].ravel())
+        self._front = Front(lists, lambda each: (uses_here[each] == uses[each]) & ~is_kept[each])
+        self.unknowns: Integers = self._front.unknowns
+
+    def condensed(self, matrices: Floats) -> Block:
+        """The block that is left of the matrices of all cells."""
+        parts = [half.condensed(matrices) for half in self._halves]
+        return self._front.condensed(parts or [Block(matrices[cell]) for cell in self._cells])

@@ -8,7 +8,7 @@ import numpy as np
 from fesurf.arrays import Floats
 
 _RESIDUAL = 3e-3  # relative; the eigenvalue's error is its square over the gap to the next one
-_MAX_LANCZOS = 30  # enough to part the modes of a row of beads
+MAX_LANCZOS = 30  # enough to part the modes of a row of beads
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Pencil:
         sign = np.sign(self._products([mode], image)[0])
         return float(sign * self._size(mode) / self._size(image))
 
-    def softest(self, start: Floats, most: int = _MAX_LANCZOS) -> tuple[float, Floats]:
+    def softest(self, start: Floats, most: int = MAX_LANCZOS) -> tuple[float, Floats]:
         """The eigenvalue nearest zero and its mode, by at `most` so many Lanczos steps on K⁻¹."""
         basis, images = [start / self._size(start)], []
         projected = np.zeros((most, most))

@@ -11,7 +11,8 @@ from fesurf.fe import solvers
 from fesurf.fe.graded_cylinder import GradedCylinder
 from fesurf.fe.meshes import radial_edges, tensor_slab
 from fesurf.fe.model import FiniteElements
-from fesurf.fe.off_axis.system import FourierSystem, Harmonic
+from fesurf.fe.off_axis.harmonics import Harmonic
+from fesurf.fe.off_axis.system import FourierSystem
 from fesurf.parallel import Team
 from fesurf.specimen import Controls, scale
 from fesurf.theory.path import UniformState

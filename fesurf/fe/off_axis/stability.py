@@ -8,7 +8,9 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.fe import validity
-from fesurf.fe.off_axis.system import FourierSystem, Harmonic, parities
+from fesurf.fe.off_axis.harmonics import Harmonic, parities
+from fesurf.fe.off_axis.rows import FourierRow
+from fesurf.fe.off_axis.system import FourierSystem
 from fesurf.fe.states import State
 from fesurf.numerics import polynomials, valleys
 from fesurf.numerics.valleys import Ladder, Place
@@ -26,19 +28,28 @@ _NEAR_AXIS = 0.05  # of the largest radius: a pole's waves have no long way roun
 
 
 class OffAxisModes:
-    """Those of a state, in elements of some `degree`. All processes must make the same calls."""
+    """Those of so many `copies` of a state in a row, in elements of some `degree`.
 
-    def __init__(self, team: Team, specimen: Specimen, state: State, degree: int) -> None:
+    All processes must make the same calls.
+    """
+
+    def __init__(
+        self, team: Team, specimen: Specimen, state: State, degree: int, copies: int = 1
+    ) -> None:
         self.team, self.specimen, self.state, self.degree = team, specimen, state, degree
-        self._material = specimen.at(state.controls.parameter)
+        self._material, self._copies = specimen.at(state.controls.parameter), copies
         self._system: FourierSystem | None = None
 
     @property
     def system(self) -> FourierSystem:
-        """Its matrices, assembled when first needed."""
+        """The matrices of one copy, assembled when first needed."""
         if self._system is None:
             self._system = FourierSystem(self.team, self.specimen, self.state, self.degree)
         return self._system
+
+    @cached_property
+    def _row(self) -> FourierRow:
+        return FourierRow(self.team, self.specimen, self.state, self.degree, self._copies)
 
     def close(self) -> None:
         """Free them."""
@@ -76,7 +87,9 @@ class OffAxisModes:
 
     def margin(self, harmonic: Harmonic) -> float:
         """Positive if all modes of one kind are stable."""
-        return self.limit if harmonic == WRINKLES else self.system.margin(harmonic)
+        if harmonic == WRINKLES:
+            return self.limit
+        return (self._row if self._copies > 1 else self.system).margin(harmonic)
 
     def weakest(self, thorough: bool) -> tuple[float, Harmonic]:
         """The least margin over m and both parities, the limit aside; and its kind of mode."""
@@ -89,7 +102,7 @@ class OffAxisModes:
         for is_odd in parities(self.specimen, self.state):
 
             def margins(places: Sequence[Place], is_odd: bool = is_odd) -> Floats:
-                return np.array([self.system.margin(Harmonic(m, is_odd)) for (m,) in places])
+                return np.array([self.margin(Harmonic(m, is_odd)) for (m,) in places])
 
             margin, (m,) = valleys.lowest(margins, [around])
             found.append((margin, Harmonic(m, is_odd)))

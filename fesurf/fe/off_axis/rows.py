@@ -1,0 +1,42 @@
+"""The Fourier modes of a row of beads, as Bloch waves of one half wave."""
+
+import numpy as np
+
+from fesurf.fe.bloch_waves import FACES, HalfWave, phases
+from fesurf.fe.off_axis import variation
+from fesurf.fe.off_axis.harmonics import LANCZOS, FourierSpace, Harmonic
+from fesurf.fe.off_axis.variation import AXIAL, PRESSURE
+from fesurf.fe.states import State
+from fesurf.parallel import Team
+from fesurf.specimen import Specimen
+
+
+class FourierRow:
+    """The modes of so many mirror images of a state. All processes must make the same calls."""
+
+    def __init__(
+        self, team: Team, specimen: Specimen, state: State, degree: int, copies: int
+    ) -> None:
+        self._space = space = FourierSpace(team, specimen, state, degree)
+        self._half_wave = HalfWave(space, state.slab, AXIAL, PRESSURE, space.weights)
+        self._phases = phases(copies)
+        self._known: dict[Harmonic, float] = {}
+        cells, size = space.of_cells.shape
+        self._powers = np.zeros((3, cells, size, size))  # K₀, K₁ and K₂
+
+        def add_cells() -> None:
+            for some, parts in variation.cell_matrices(specimen, state, space.cells):
+                for power, part in zip(self._powers, parts, strict=True):
+                    power[some] += part
+
+        team.each(add_cells)
+
+    def margin(self, harmonic: Harmonic) -> float:
+        """The size of the eigenvalue nearest zero, over m; negative if any mode is unstable."""
+        if harmonic not in self._known:
+            space, m = self._space, harmonic.azimuthal
+            matrices = np.tensordot([1, m, m**2], self._powers, 1)
+            held, pinned = space.held(harmonic, but_for=FACES), space.pinned(harmonic)
+            waves = self._half_wave.waves(matrices, held, space.weights, self._phases, pinned)
+            self._known[harmonic] = abs(waves.softest(LANCZOS)) / (-m if waves.unstable else m)
+        return self._known[harmonic]
