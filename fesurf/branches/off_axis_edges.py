@@ -62,7 +62,8 @@ class MeshEdges(EdgeFinder[Place, Harmonic]):
         degree = model.adapter.degree + self._extra + more
         if self._latest is None or self._latest[0] is not state or self._latest[1].degree != degree:
             self.close()
-            copies = model.counted_copies if model.is_part(state) else 1
+            is_bead = model.specimen.ends.are_mirrors and model.is_part(state)
+            copies = model.counted_copies if is_bead else 1
             self._latest = state, OffAxisModes(model.team, model.specimen, state, degree, copies)
         return self._latest[1]
 
@@ -146,7 +147,9 @@ class MeshEdges(EdgeFinder[Place, Harmonic]):
 
     def critical_mode(self, place: Place, mode: Harmonic) -> CriticalMode:
         """The shape in which a state gives way."""
-        modes = self.modes(replace(place, state=self._model.counted(place.state)))
+        if self._model.specimen.ends.are_mirrors:
+            place = replace(place, state=self._model.counted(place.state))
+        modes = self.modes(place)
         system, m = modes.system, round(mode.azimuthal)
         return critical_mode(
             modes.team, modes.state, system.cell, system.mode(mode), m, mode.is_odd

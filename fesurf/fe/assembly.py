@@ -43,6 +43,7 @@ class Assembler(Numbering):
         held = np.concatenate([self.held_by(slab, support).ravel() for support in self.supports])
         self._is_held = self.with_shared(self.summed(held)) > 0
         self._fixed = np.flatnonzero(self._is_held[: self.size])
+        self._rows = np.where(self._is_held[self.of_cells], -1, self.of_cells)  # PETSc skips a -1
         self._forms = self._bound(compiled, slab)
         self.matrix = self.symmetric_matrix()
         self.kept_cells = np.zeros((0, 0, 0))
@@ -149,8 +150,7 @@ class Assembler(Numbering):
         forces[self._fixed] = 0
         return forces, on_stretch
 
-    def cell_matrices(self, guessing: bool) -> Iterator[tuple[Integers, Floats]]:
-        """Some cells at a time, with their stiffness, free of any support."""
+    def _parts(self, guessing: bool) -> Iterator[stiffness.Part]:
         assert self._material is not None
         section, controls = self._specimen.section, self._controls
         body = Configuration(self._slab, self.cell, self.nodal(self._values), controls.stretch)
@@ -162,17 +162,15 @@ class Assembler(Numbering):
         It returns the derivatives of `residual` by the mean stretch.
         """
         self.matrix.zeroEntries()
-        forces = np.zeros_like(self._array)
-        for cells, matrices in self.cell_matrices(guessing):
-            dofs = self.of_cells[cells]
+        heights, forces = self._Z[self.of_cells], np.zeros(self.of_cells.shape)
+        for part in self._parts(guessing):
+            within, rows = part.unknowns, self._rows[part.unknowns]
+            forces[within] += (part.matrices @ heights[within][..., None])[..., 0]
+            self.matrix.setValuesLocalRCV(rows, rows, part.matrices.reshape(len(rows), -1), True)
             if len(self.kept_cells):
-                self.kept_cells[cells] = matrices
-            np.add.at(forces, dofs.ravel(), (matrices @ self._Z[dofs][..., None]).ravel())
-            supported, held = np.nonzero(self._is_held[dofs])
-            matrices[supported, held] = matrices[supported, :, held] = 0
-            self.matrix.setValuesLocalRCV(dofs, dofs, matrices.reshape(len(dofs), -1), True)
+                part.enter(self.kept_cells)
         fixed = self._fixed.astype(PETSc.IntType)[:, None]
         if len(fixed):
             self.matrix.setValuesLocalRCV(fixed, fixed, np.ones(fixed.shape), True)
         self.matrix.assemble()
-        return self._by_unknowns_and_stretch(self.summed(np.arange(len(forces)), forces))
+        return self._by_unknowns_and_stretch(self.summed(self.of_cells, forces))

@@ -52,7 +52,10 @@ class Slab:
 
     def nodes(self, cell: ReferenceCell) -> Floats:
         """Z and R by cell and node."""
-        return np.asarray(table(self.geometry, cell)[0] @ self.points)
+        if cell not in self.known:
+            self.known[cell] = table(self.geometry, cell)[0] @ self.points
+            self.known[cell].flags.writeable = False
+        return np.asarray(self.known[cell])
 
 
 def tensor_slab(team: Team, axial: Floats, radial: Floats) -> Slab:

@@ -72,31 +72,32 @@ class Points:
         return Axes(mean + half_gap, mean - half_gap, (mirror - turned) / 2, (mirror + turned) / 2)
 
 
-def _batches(cells: Integers) -> list[Integers]:
-    return [cells[start : start + _BATCH] for start in range(0, len(cells), _BATCH)]
+def batches(cells: Integers, size: int = _BATCH) -> list[Integers]:
+    """Some cells, so many at a time."""
+    return [cells[start : start + size] for start in range(0, len(cells), size)]
 
 
-def in_cells(body: Configuration, cell: ReferenceCell) -> Iterator[tuple[Points, Floats]]:
+def in_cells(
+    body: Configuration, cell: ReferenceCell, at_a_time: int = _BATCH
+) -> Iterator[tuple[Points, Floats]]:
     """Some cells at a time, in the quadrature of an element; with the weights of R dR dZ."""
-    for cells in _batches(np.arange(len(body.values))):
+    for cells in batches(np.arange(len(body.values)), at_a_time):
         points = Points(body, cells, cell.quadrature)
         yield points, cell.quadrature.weights * np.abs(points.area) * points.R
 
 
 def along_side(
-    body: Configuration, cell: ReferenceCell, side: Side, among: Integers | None = None
+    body: Configuration, cell: ReferenceCell, side: Side
 ) -> Iterator[tuple[Points, Floats, Floats]]:
     """The same for facets: with the weights of length, and the Z and R of unit tangents.
 
-    They may be only those `among` some consecutive cells. A tangent has the solid on its left,
-    so that on the wall of a channel it runs with Z.
+    A tangent has the solid on its left, so that on the wall of a channel it runs with Z.
     """
     owners, facets = body.slab.facets(side).T
-    is_wanted = True if among is None else (among[0] <= owners) & (owners <= among[-1])
     for rule in cell.facet_quadratures:
-        for cells in _batches(owners[(facets == rule.facet) & is_wanted]):
+        for cells in batches(owners[facets == rule.facet]):
             points = Points(body, cells, rule)
-            tangent = np.einsum("ijcq,j->icq", points.mapping, rule.direction)
+            tangent = (points.mapping * rule.direction[:, None, None]).sum(axis=1)
             length = np.hypot(*tangent)
             yield points, rule.weights * length, tangent * np.sign(points.area) / length
 

@@ -18,6 +18,7 @@ from fesurf.theory.waves import Waves
 
 _WORTH_COARSENING = 0.8  # of the layers: a new count costs a new DOLFINx mesh
 _NEARLY_UNSTABLE = 1e-3  # a margin; the mesh is ready before the wave turns unstable
+_LONG_WAVE = 0.3  # radians per deformed radius
 _PHASE = 2.0  # radii: a shorter part is no uniform cylinder, and its cells are small already
 _LEVEL = 0.02  # a radius within this of that at an end belongs to the end's phase
 
@@ -62,9 +63,12 @@ def _shortest_upsetting(phase: Uniform, length: float) -> float:
     """The largest wavenumber against which a phase is nearly unstable, or 0."""
     if not math.isfinite(phase.stress):
         return 0.0
-    is_fibre = phase.section.is_homogeneous
-    if is_fibre and phase.stiffness > 0 and homogeneous(phase.material, phase.stretch).modulus > 0:
-        return 0.0
+    if phase.section.is_homogeneous:
+        fibre = homogeneous(phase.material, phase.stretch)
+        if fibre.modulus > 0:  # long waves then give way first, and the 1d model knows which
+            wavenumber = math.sqrt(max(0.0, -fibre.curvature / fibre.modulus))
+            if wavenumber < _LONG_WAVE * phase.stretch / fibre.radius:
+                return wavenumber
     return Waves(phase).shortest_unstable(length, _NEARLY_UNSTABLE)
 
 

@@ -59,13 +59,13 @@ def describe(
     """The state with these values. Only its surfaces, not its fields, go to every process."""
     mine = (
         [on_side(slab, cell, s.side, values)[..., DISPLACEMENT] for s in specimen.section.surfaces],
-        _end_integrals(slab, cell, values, controls.stretch),
+        _end_integrals(slab, cell, values),
         *_roughness(slab, cell.degree, values),
     )
     facets, integrals, alongs, acrosses = zip(*team.gather(mine), strict=True)
     free, surfaces, gauges = lines(team, specimen, slab, cell, by_series), [], []
     for line, parts in zip(free, zip(*facets, strict=True), strict=True):
-        w, u = np.moveaxis(line.route.along(np.concatenate(parts)), -1, 0)
+        w, u = line.route.along(np.concatenate(parts)).transpose(2, 0, 1)
         surfaces.append(Meridian(line.Z, line.R, controls.stretch * line.Z + w, line.R + u))
         gauges.append(line.readings(u))
     center, end = np.sum(integrals, axis=0)
@@ -113,16 +113,9 @@ def _outline(slab: Slab, surfaces: Sequence[Meridian], roughness: Floats) -> ada
     return adaptation.Outline(np.unique(surfaces[0].Z[:, [0, -1]].round(12)), np.zeros(0))
 
 
-def _deformation(
-    slab: Slab,
-    cell: ReferenceCell,
-    values: Floats,
-    stretch: float,
-    cells: np.ndarray | slice = slice(None),
-) -> Deformation:
-    """The deformation at the nodes of some cells."""
-    values = values[cells]
-    mapping = table(slab.geometry, cell)[:, None] @ slab.points[cells]
+def _deformation(slab: Slab, cell: ReferenceCell, values: Floats, stretch: float) -> Deformation:
+    """The deformation at the nodes."""
+    mapping = table(slab.geometry, cell)[:, None] @ slab.points
     R, (Z_x, R_x), (Z_y, R_y) = mapping[0, ..., 1], *np.moveaxis(mapping[1:], -1, 1)
     by_x, by_y = np.moveaxis(table(cell, cell)[1:, None] @ values[:, :, DISPLACEMENT], -1, 1)
     area = Z_x * R_y - Z_y * R_x
@@ -132,20 +125,25 @@ def _deformation(
     return Deformation(hoop, stretch + w_Z, 1 + u_R, dilation, values[:, :, PRESSURE], w_R, u_Z)
 
 
-def _end_integrals(slab: Slab, cell: ReferenceCell, values: Floats, stretch: float) -> Floats:
+def _end_integrals(slab: Slab, cell: ReferenceCell, values: Floats) -> Floats:
     """∫ z_Z R dR and ∫ R dR over this process's part of each flat end.
 
     There z_Z follows from the volume, by the radii alone. That converges as fast as they do, and
     the derivative across the end only half as fast.
     """
     cells, facets = np.concatenate([slab.facets("center"), slab.facets("end")]).T
-    chosen = np.arange(len(cells))[:, None], cell.facets[facets]
-    F = _deformation(slab, cell, values, stretch, cells)
-    z_Z = (F.dilation / (F.hoop * F.r_R))[chosen]
-    R = (table(slab.geometry, cell)[0] @ slab.points[cells])[..., 1][chosen]
-    weights = R * np.abs(R[:, -1:] - R[:, :1]) * polynomials.basis(cell.degree).weights
-    by_facet = np.column_stack([(weights * z_Z).sum(axis=1), weights.sum(axis=1)])
-    return np.array([part.sum(axis=0) for part in np.split(by_facet, [len(slab.facets("center"))])])
+    nodes, rule = (cells[:, None], cell.facets[facets]), polynomials.basis(cell.degree)
+    R, fields = slab.nodes(cell)[nodes][..., 1], values[nodes]
+    r, dilation = (
+        R + fields[..., RADIAL],
+        fields[..., DILATION] if values.shape[2] > DILATION else 1,
+    )
+    r_R = (r @ rule.derivative.T) / (R @ rule.derivative.T)
+    hoop = np.divide(r, R, out=r_R.copy(), where=R > 1e-12)
+    weights = R * np.abs(R[:, -1:] - R[:, :1]) * rule.weights
+    by_facet = np.array([weights * dilation / (hoop * r_R), weights]).sum(axis=2).T
+    at_center = len(slab.facets("center"))
+    return np.array([by_facet[:at_center].sum(axis=0), by_facet[at_center:].sum(axis=0)])
 
 
 def _by_column(slab: Slab, degree: int, values: Floats) -> Floats:

@@ -14,7 +14,7 @@ import numpy as np
 from fesurf.arrays import Floats, Integers
 from fesurf.fe import forms
 from fesurf.fe.cells import FacetRule, ReferenceCell, Rule
-from fesurf.fe.points import Configuration, Points, along_side, in_cells
+from fesurf.fe.points import Configuration, Points, along_side, batches, in_cells
 from fesurf.specimen import Material
 from fesurf.specimen.material import (
     AXIAL,
@@ -28,6 +28,7 @@ from fesurf.specimen.material import (
 )
 from fesurf.specimen.sections import Section
 
+_POINTWISE, _DENSE = 96, 32  # cells at a time: their moduli, or their matrices, stay in the cache
 _NORMAL, _SHEARS = slice(0, 5), slice(5, 7)  # among the variables of a `Deformation`
 _IN_PLANE = [[AXIAL, _SHEARS.start], [_SHEARS.start + 1, RADIAL]]  # likewise, the entries of F
 _JETS = slice(0, 2), slice(2, 5), slice(5, 6), slice(6, 7)  # of w, u, the pressure, the dilation
@@ -35,38 +36,44 @@ _SLOPES = slice(0, 2), slice(3, 5)  # of w and of u, among the jets
 _U, _P, _THETA = (jet.start for jet in _JETS[1:])
 
 
+class Part(NamedTuple):
+    """A matrix for each of some cells, among some `places` of its unknowns in DOLFINx's order."""
+
+    cells: Integers
+    matrices: Floats
+    places: Integers | None = None  # all, for the bulk
+
+    @property
+    def unknowns(self) -> Integers | tuple[Integers, Integers]:
+        """Their index in an array by cell and place."""
+        return self.cells if self.places is None else (self.cells[:, None], self.places)
+
+    def enter(self, whole: Floats) -> None:
+        """Write the bulk's into the matrices of all cells, or add a surface's to them."""
+        if self.places is None:
+            whole[self.cells] = self.matrices
+        else:
+            whole[np.ix_(self.cells, self.places, self.places)] += self.matrices
+
+
 def cell_matrices(
     body: Configuration, material: Material, section: Section, pressure: float, guessing: bool
-) -> Iterator[tuple[Integers, Floats]]:
-    """Some cells at a time with their matrices, in DOLFINx's order. `pressure` is a fluid's.
+) -> Iterator[Part]:
+    """The parts of the bulk, and then those of the surfaces. `pressure` is a fluid's.
 
     At a guess, the stress that the augmentation draws from errors of volume is left out.
     """
     fields = tuple(forms.field_cells(body.cell, material.bulk.law))
     augmentation = forms.augmentation(material, section)
-    for points, volumes in in_cells(body, body.cell):
+    for points, volumes in in_cells(body, body.cell, _POINTWISE):
         moduli, strains = _moduli(points, material.bulk, augmentation, guessing), _strains(points)
         by_jets = strains.mT @ moduli @ (strains * volumes.reshape(-1, 1, 1))
-        matrices, first = _integrated(by_jets, points.rule, fields), points.cells[0]
-        for cells, places, parts in _of_surfaces(body, points.cells, material, section, pressure):
-            matrices[np.ix_(cells - first, places, places)] += parts
-        yield points.cells, matrices
-
-
-class _Facets(NamedTuple):
-    """The matrices of one facet in each of some cells, among some `places` of a cell's unknowns."""
-
-    cells: Integers
-    places: Integers
-    matrices: Floats
-
-
-def _of_surfaces(
-    body: Configuration, cells: Integers, material: Material, section: Section, pressure: float
-) -> Iterator[_Facets]:
+        by_jets = by_jets.reshape(*volumes.shape, *by_jets.shape[1:])
+        for some in batches(np.arange(len(volumes)), _DENSE):
+            yield Part(points.cells[some], _integrated(by_jets[some], points.rule, fields))
     for surface in section.surfaces:
         fluid = pressure if surface.side == "inner" else 0.0
-        for points, lengths, tangent in along_side(body, body.cell, surface.side, cells):
+        for points, lengths, tangent in along_side(body, body.cell, surface.side):
             moduli = _surface_moduli(points, tangent, material.on(surface), material.surface_share)
             moduli += fluid * _fluid_moduli(points, tangent) if fluid else 0.0
             yield _along_facets(points, body.cell, moduli, lengths)
@@ -130,10 +137,10 @@ def _jets(rule: Rule, fields: tuple[ReferenceCell, ...]) -> tuple[Floats, list[F
 
 
 def _integrated(by_jets: Floats, rule: Rule, fields: tuple[ReferenceCell, ...]) -> Floats:
-    """The matrix of each cell, from weighted moduli by point and by two entries of the jets."""
+    """The matrix of each cell, from weighted moduli by cell, by point and by two entries of the jets."""
     trials, tests = _jets(rule, fields)
     points, entries, size = trials.shape
-    by_point = by_jets.reshape(-1, points, entries, entries).transpose(1, 2, 0, 3)
+    by_point = by_jets.transpose(1, 2, 0, 3)
     matrices, start = np.empty((by_point.shape[2], size, size)), 0
     for jet, test in zip(_JETS, tests, strict=False):
         rows, onward = slice(start, start + len(test)), slice(start, None)  # the rest is symmetric
@@ -163,21 +170,24 @@ def _fluid_moduli(points: Points, tangent: Floats) -> Floats:
     return -np.array([[z_s, r, zero], [r, zero, zero], [zero, zero, zero]])
 
 
-def _along_facets(points: Points, cell: ReferenceCell, moduli: Floats, lengths: Floats) -> _Facets:
+def _along_facets(points: Points, cell: ReferenceCell, moduli: Floats, lengths: Floats) -> Part:
     """The matrices of such moduli, among the displacements on each facet."""
     rule = points.rule
     assert isinstance(rule, FacetRule)
+    places, products = _facet_products(rule, cell)
+    per_length = rule.weights / lengths * np.sign(points.area)  # of the reference facet
+    scales = np.array([np.ones_like(lengths), per_length, per_length])
+    weighted = (moduli * lengths * scales * scales[:, None]).transpose(2, 0, 1, 3)
+    matrices = weighted.reshape(len(lengths), -1) @ products
+    return Part(points.cells, matrices.reshape(-1, len(places), len(places)), places)
+
+
+@cache
+def _facet_products(rule: FacetRule, cell: ReferenceCell) -> tuple[Integers, Floats]:
+    """The places of w and u on a reference facet; and the product of each two of their strains."""
     nodes, basis = cell.facets[rule.facet], rule.basis(cell)
-    shapes = np.broadcast_to(basis[0][:, nodes], (*lengths.shape, len(nodes)))
-    speed = lengths / rule.weights * np.sign(points.area)
-    slopes = np.tensordot(rule.direction, basis[1:, :, nodes], 1) / speed[..., None]
-    zero = np.zeros_like(slopes)
+    shapes, slopes = basis[0][:, nodes], np.tensordot(rule.direction, basis[1:, :, nodes], 1)
+    zero = np.zeros_like(shapes)
     strains = np.concatenate([[zero, slopes, zero], [shapes, zero, slopes]], axis=-1)
-    strains = strains.transpose(1, 2, 0, 3)
-    stresses = (moduli * lengths).transpose(2, 3, 0, 1) @ strains
-    matrices = (strains.mT @ stresses).sum(axis=1)
-    return _Facets(
-        points.cells,
-        np.concatenate([cell.order[nodes], len(cell.nodes) + cell.order[nodes]]),
-        matrices,
-    )
+    places = np.concatenate([cell.order[nodes], len(cell.nodes) + cell.order[nodes]])
+    return places, np.einsum("iqa,jqb->ijqab", strains, strains).reshape(-1, len(places) ** 2)

@@ -80,8 +80,13 @@ def integral(edges: Floats, values: Floats) -> Floats:
 def extremes(values: Floats) -> tuple[float, float]:
     """The least and the largest value of a piecewise polynomial, which may lie between nodes."""
     powers = values @ basis(values.shape[1] - 1).to_powers.T
-    sampled = powers @ np.vander(_SAMPLES, values.shape[1], increasing=True).T
+    sampled = powers @ _sampled_powers(values.shape[1])
     return -_largest(-values, -powers, -sampled), _largest(values, powers, sampled)
+
+
+@cache
+def _sampled_powers(count: int) -> Floats:
+    return np.vander(_SAMPLES, count, increasing=True).T
 
 
 def _largest(values: Floats, powers: Floats, sampled: Floats) -> float:

@@ -4,6 +4,7 @@ A value or a stretch may be an array, and what is returned is then shaped like t
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -115,7 +116,7 @@ class Constituent:
     def with_value(self, name: str, value: Values) -> Self:
         """The same with another value of one parameter."""
         pairs = zip(self.law.parameters(), self.values, strict=True)
-        return replace(self, values=tuple(value if key == name else old for key, old in pairs))
+        return type(self)(self.law, tuple(value if key == name else old for key, old in pairs))
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,7 @@ class Bulk(Constituent):
         """Whether the dilation is a variable."""
         return kernels.is_compressible(self.law)
 
-    @property
+    @cached_property
     def shear_modulus(self) -> float:
         """That at rest."""
         return kernels.at_rest(self.law, list(map(float, self.values))).shear_modulus

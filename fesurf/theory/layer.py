@@ -34,7 +34,8 @@ class Layer:
     """The stationary energy over the Ritz basis, whose unknowns are r/R, p, θ, and last P and λ.
 
     A channel has a given `pressure`, unless it has a given `volume`. `hessian` is that of the
-    energy Ψ by λ and such a volume; with none, it holds dN/dλ alone.
+    energy Ψ by λ and such a volume; with none, it holds dN/dλ alone. Newton's method starts from
+    a layer that is `near`, in the same basis, or else from a trial tube.
     """
 
     def __init__(
@@ -44,6 +45,7 @@ class Layer:
         stretch: float,
         pressure: float = 0.0,
         volume: float | None = None,
+        near: "Layer | None" = None,
     ) -> None:
         self.basis, self.section, self.material = basis, basis.section, material
         self._table, self._volume = tabulated(basis), volume
@@ -52,10 +54,12 @@ class Layer:
         self._on_surfaces = self._rates(self._table.on_surfaces)
         self.stress = math.nan
         self.hessian = np.full([1 if volume is None else 2] * 2, math.nan)
-        self._unknowns = np.zeros(self._inside.shape[-1])
-        self._unknowns[[_FLUID, _STRETCH]] = pressure, stretch
+        self._unknowns = near._unknowns.copy() if near else np.zeros(self._inside.shape[-1])
+        self._unknowns[_STRETCH] = stretch
+        if volume is None or near is None:
+            self._unknowns[_FLUID] = pressure
         with np.errstate(all="ignore"):
-            if self.section.channel is not None:
+            if self.section.channel is not None and near is None:
                 hoop, guess = self._table.inside.hoop, self._first_hoop(stretch)
                 self._unknowns[: hoop.shape[1]] = np.linalg.lstsq(hoop, guess - 1)[0]
             self._solve()
@@ -188,8 +192,16 @@ def balanced_layer(
     stretch: float,
     pressure: float = 0.0,
     volume: float | None = None,
+    near: Layer | None = None,
 ) -> Layer:
-    """The layer at a stretch, in a basis that resolves the wall of its channel."""
+    """The layer at a stretch, in a basis that resolves the wall of its channel.
+
+    That is the basis of a layer which is `near`, if Newton's method gets here from there.
+    """
+    if near is not None:
+        layer = Layer(near.basis, material, stretch, pressure, volume, near)
+        if math.isfinite(layer.stress):
+            return layer
     is_filled = bool(pressure) or volume is not None
     if is_filled:  # its wall needs no crowding while the fluid keeps it open
         basis = replace(basis, inner_gap=basis.section.inner_radius**2)

@@ -27,6 +27,7 @@ _STEP = 0.04  # 25 rows over the range: enough for a smooth curve
 _MAX_STEPS = 2000  # whatever the case allows its branch; steps grow with the parameter
 _TOLERANCE = 1e-9  # of the path's folds and reports
 _CONVERGED = 1e-10  # a relative Newton step, whose successor would be rounding
+_NEAR, _SAME = 1e-3, 1e-15  # of two states: one basis serves both; they differ by rounding
 _PINHOLE = 1e-4  # of its radius: rounding hides the wall of a narrower channel
 _LOCKED = 1e-3  # of its hoop stretch: nearer to the limit of its law, no basis resolves a wall
 ACCURACY = 1e-11  # of a root along the path
@@ -69,9 +70,16 @@ class UniformProblem:
         self.specimen = frame.specimen
         self.refinement = refinement  # of the Ritz basis
 
-    def state_at(self, controls: Controls) -> UniformState:
-        """The state with the stretch, the parameter and the volume of some controls."""
-        return UniformState(controls, uniform_at(self.specimen, controls, self.refinement))
+    def state_at(self, controls: Controls, other: UniformState | None = None) -> UniformState:
+        """The state with the stretch, the parameter and the volume of some controls.
+
+        An `other` state is a start if it is near, and is all there is to do if it has them too.
+        """
+        apart = _distance(controls, other.controls) if other else math.inf
+        near = other.uniform if other and apart < _NEAR else None
+        if near is not None and apart < _SAME:
+            return UniformState(controls, near)
+        return UniformState(controls, uniform_at(self.specimen, controls, self.refinement, near))
 
     def refined(self) -> "UniformProblem":
         """The same problem in a larger Ritz basis."""
@@ -88,21 +96,24 @@ class UniformProblem:
     def correct(self, controls: Controls, plane: Plane) -> Point[UniformState]:
         """The uniform state on `plane` that Newton's method reaches from `controls`."""
         sizes = Controls(self.frame.stretch, 1.0, self.frame.parameter, 1e-3, 1.0).array
+        state = self.state_at(controls)
+        bordered = self._linearized(state)
         for _ in range(20):
-            state = self.state_at(controls)
-            bordered = self._linearized(state)
             here = state.uniform
             excess = (here.pressure - controls.pressure) * self.specimen.fluid.is_present
             defects = self.frame.defects(controls, NO_GAUGES, here.stress, plane, excess)
             _, step = bordered.correction(np.zeros(0), defects, plane)
             controls = controls - step
+            state = self.state_at(controls, state)
             if np.all(np.abs(step.array) < _CONVERGED * np.maximum(sizes, np.abs(controls.array))):
-                return self._point(controls, bordered)
+                return self._point(state, bordered)
+            if state.uniform is not here:
+                bordered = self._linearized(state)
         raise StepError("no uniform state was found")
 
-    def _point(self, controls: Controls, bordered: Bordered) -> Point[UniformState]:
+    def _point(self, state: UniformState, bordered: Bordered) -> Point[UniformState]:
+        controls, tangent = state.controls, bordered.tangent()
         self.frame.check(controls)
-        state, tangent = self.state_at(controls), bordered.tangent()
         if self.specimen.fluid.is_present:
             _check_inflation(state.uniform)
         nudged = UniformState(controls + tangent.controls * NUDGE, state.uniform)
@@ -117,7 +128,8 @@ class UniformProblem:
             raise StepError("the channel has closed" if closed else BEYOND_LIMIT)
         nudge, nudged = NUDGE * max(abs(controls.parameter), 1e-3 * self.frame.parameter), here
         if self.specimen.material_varies:
-            nudged = self.state_at(controls + Controls(parameter=nudge)).uniform
+            moved = controls + Controls(parameter=nudge)
+            nudged = uniform_at(self.specimen, moved, self.refinement, near=here)
         force = Controls(here.hessian[0, 0], -1.0, (nudged.stress - here.stress) / nudge)
         balances = Balances(force)
         if self.specimen.fluid.is_present:
@@ -239,6 +251,12 @@ class UniformPath:
         """The state between two points at which `test` changes sign."""
         found = locate(self.problem, first, second, lambda point: test(point.state), ACCURACY)
         return replace(found, error=None)
+
+
+def _distance(first: Controls, second: Controls) -> float:
+    """The largest relative difference of those controls that decide a uniform state."""
+    pairs = ((getattr(first, n), getattr(second, n)) for n in ("stretch", "parameter", "volume"))
+    return max(abs(one - other) / (max(abs(one), abs(other)) or 1.0) for one, other in pairs)
 
 
 def _check_inflation(state: Uniform) -> None:

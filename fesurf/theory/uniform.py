@@ -13,7 +13,7 @@ from fesurf.specimen import Controls, Material, Specimen, spatial
 from fesurf.specimen.material import Bulk, BulkModuli, Principal, SurfaceModuli
 from fesurf.specimen.sections import Section
 from fesurf.theory.fibre import homogeneous
-from fesurf.theory.layer import balanced_layer
+from fesurf.theory.layer import Layer, balanced_layer
 from fesurf.theory.ritz import RadialBasis, plain_basis, tabulated
 
 
@@ -29,6 +29,7 @@ class Uniform:
     radius_rate: float  # of a solid section's radius with the stretch
     across: Callable[[Floats], Principal]  # the deformation at given radii
     pressure: float = 0.0  # in its channel
+    layer: Layer | None = None  # unless the section is solid
 
     @property
     def stiffness(self) -> float:
@@ -138,24 +139,29 @@ def uniform(
     parameter: float,
     refinement: int = 0,
     volume: float | None = None,
+    near: Uniform | None = None,
 ) -> Uniform:
     """The uniform state at a stretch; its stress is NaN if there is none.
 
-    A fluid has the given `volume`, or else what its load gives.
+    A fluid has the given `volume`, or else what its load gives. A state that is `near` saves work.
     """
     basis, material = plain_basis(specimen.section, refinement), specimen.at(parameter)
     if specimen.section.is_homogeneous:
         return _solid(basis, material, stretch)
     fluid = specimen.fluid
     volume = volume if volume and fluid.is_present else fluid.volume_at(parameter)
-    layer = balanced_layer(basis, material, stretch, fluid.pressure_at(parameter) or 0.0, volume)
+    pressure, start = fluid.pressure_at(parameter) or 0.0, near.layer if near else None
+    layer = balanced_layer(basis, material, stretch, pressure, volume, start)
     response = layer.stress, layer.hessian, 0.0
-    return Uniform(layer.basis, material, stretch, *response, layer.across, layer.pressure)
+    return Uniform(layer.basis, material, stretch, *response, layer.across, layer.pressure, layer)
 
 
-def uniform_at(specimen: Specimen, controls: Controls, refinement: int = 0) -> Uniform:
+def uniform_at(
+    specimen: Specimen, controls: Controls, refinement: int = 0, near: Uniform | None = None
+) -> Uniform:
     """The uniform state with the stretch, the parameter and the volume of some controls."""
-    return uniform(specimen, controls.stretch, controls.parameter, refinement, controls.volume)
+    stretch, parameter, volume = controls.stretch, controls.parameter, controls.volume
+    return uniform(specimen, stretch, parameter, refinement, volume, near)
 
 
 def _solid(basis: RadialBasis, material: Material, stretch: float) -> Uniform:

@@ -106,10 +106,11 @@ class Events[S]:
     def _crossing(
         self, first: Point[S], second: Point[S], value: float, known: Sequence[Point[S]]
     ) -> Point[S]:
-        """The point at a value: by one solve if the slope is even, else by root finding."""
-        guess = next(iter(inner_roots(cubic(first, second) - [0, 0, 0, value])), None)
-        gentle, steep = sorted((abs(first.slope), abs(second.slope)))
-        if guess is not None and gentle > 0.5 * steep:
+        """The point at a value: by one solve if no fold is near it, else by root finding."""
+        shape = cubic(first, second)
+        guess = next(iter(inner_roots(shape - [0, 0, 0, value])), None)
+        rates = np.abs(np.polyval(np.polyder(shape), [guess or 0.0, 0, 1]))
+        if guess is not None and rates[0] > 0.5 * rates.max():
             plane = Plane.at_parameter(value, len(first.position))
             return between(self.problem, first, second, guess, known, plane)
         accuracy = 1e-3 * self._accuracy
