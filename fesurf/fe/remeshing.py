@@ -66,7 +66,7 @@ def _shortest_upsetting(phase: Uniform, length: float) -> float:
     if phase.section.is_homogeneous:
         fibre = homogeneous(phase.material, phase.stretch)
         if fibre.modulus > 0:  # long waves then give way first, and the 1d model knows which
-            wavenumber = math.sqrt(max(0.0, -fibre.curvature / fibre.modulus))
+            wavenumber = math.sqrt(max(0.0, -float(fibre.curvature / fibre.modulus)))
             if wavenumber < _LONG_WAVE * phase.stretch / fibre.radius:
                 return wavenumber
     return Waves(phase).shortest_unstable(length, _NEARLY_UNSTABLE)

@@ -137,7 +137,7 @@ def _jets(rule: Rule, fields: tuple[ReferenceCell, ...]) -> tuple[Floats, list[F
 
 
 def _integrated(by_jets: Floats, rule: Rule, fields: tuple[ReferenceCell, ...]) -> Floats:
-    """The matrix of each cell, from weighted moduli by cell, by point and by two entries of the jets."""
+    """The matrix of each cell, from weighted moduli by cell, point and two entries of the jets."""
     trials, tests = _jets(rule, fields)
     points, entries, size = trials.shape
     by_point = by_jets.transpose(1, 2, 0, 3)

@@ -54,7 +54,7 @@ class Layer:
         self._on_surfaces = self._rates(self._table.on_surfaces)
         self.stress = math.nan
         self.hessian = np.full([1 if volume is None else 2] * 2, math.nan)
-        self._unknowns = near._unknowns.copy() if near else np.zeros(self._inside.shape[-1])
+        self._unknowns: Floats = near._unknowns.copy() if near else np.zeros(self._inside.shape[-1])
         self._unknowns[_STRETCH] = stretch
         if volume is None or near is None:
             self._unknowns[_FLUID] = pressure

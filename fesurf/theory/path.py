@@ -256,7 +256,7 @@ class UniformPath:
 def _distance(first: Controls, second: Controls) -> float:
     """The largest relative difference of those controls that decide a uniform state."""
     pairs = ((getattr(first, n), getattr(second, n)) for n in ("stretch", "parameter", "volume"))
-    return max(abs(one - other) / (max(abs(one), abs(other)) or 1.0) for one, other in pairs)
+    return float(max(abs(one - other) / (max(abs(one), abs(other)) or 1) for one, other in pairs))
 
 
 def _check_inflation(state: Uniform) -> None:
