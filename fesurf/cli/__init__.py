@@ -12,4 +12,7 @@ def main() -> None:
     gc.set_threshold(100_000)
     from fesurf.cli.commands import app
 
-    app(prog_name="fesurf")
+    try:
+        app(prog_name="fesurf")
+    finally:
+        gc.freeze()  # or it would go through them once more, as the interpreter ends

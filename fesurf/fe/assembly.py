@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from dolfinx import fem, la
-from petsc4py import PETSc
 
 from fesurf.arrays import Floats, Integers
 from fesurf.fe import forms, stiffness
@@ -12,6 +11,7 @@ from fesurf.fe.cells import reference_cell
 from fesurf.fe.meshes import Slab
 from fesurf.fe.numbering import Numbering
 from fesurf.fe.points import Configuration
+from fesurf.fe.supported import SupportedMatrix
 from fesurf.parallel import Team
 from fesurf.specimen import Controls, Material, Specimen
 from fesurf.specimen.boundary import Side, Support
@@ -40,19 +40,16 @@ class Assembler(Numbering):
         self._datum: Floats = np.zeros(self.size)
 
         self.supports = specimen.supports(slab.whole)
-        held = np.concatenate([self.held_by(slab, support).ravel() for support in self.supports])
-        self._is_held = self.with_shared(self.summed(held)) > 0
-        self._fixed = np.flatnonzero(self._is_held[: self.size])
-        self._rows = np.where(self._is_held[self.of_cells], -1, self.of_cells)  # PETSc skips a -1
+        held = [self.held_by(slab, support) for support in self.supports]
+        self._supported = SupportedMatrix(self, np.concatenate(held, axis=None))
+        self.matrix, self._fixed = self._supported.petsc, self._supported.fixed
         self._forms = self._bound(compiled, slab)
-        self.matrix = self.symmetric_matrix()
         self.kept_cells = np.zeros((0, 0, 0))
 
     def keep_cells(self) -> None:
         """From now on, leave each cell's part of the Jacobian in `kept_cells`, free of supports."""
         cells, size = self.of_cells.shape
-        if len(self.kept_cells) < cells:
-            self.kept_cells = np.empty((cells, size, size))
+        self.kept_cells = np.empty((cells, size, size))
 
     def held_by(self, slab: Slab, support: Support) -> Integers:
         """This process's unknowns that a support holds."""
@@ -161,16 +158,12 @@ class Assembler(Numbering):
 
         It returns the derivatives of `residual` by the mean stretch.
         """
-        self.matrix.zeroEntries()
+        self._supported.clear()
         heights, forces = self._Z[self.of_cells], np.zeros(self.of_cells.shape)
         for part in self._parts(guessing):
-            within, rows = part.unknowns, self._rows[part.unknowns]
-            forces[within] += (part.matrices @ heights[within][..., None])[..., 0]
-            self.matrix.setValuesLocalRCV(rows, rows, part.matrices.reshape(len(rows), -1), True)
+            self._supported.add(part.matrices, part.unknowns)
+            forces[part.unknowns] += (part.matrices @ heights[part.unknowns][..., None])[..., 0]
             if len(self.kept_cells):
                 part.enter(self.kept_cells)
-        fixed = self._fixed.astype(PETSc.IntType)[:, None]
-        if len(fixed):
-            self.matrix.setValuesLocalRCV(fixed, fixed, np.ones(fixed.shape), True)
-        self.matrix.assemble()
+        self._supported.finish()
         return self._by_unknowns_and_stretch(self.summed(self.of_cells, forces))

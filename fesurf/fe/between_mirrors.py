@@ -11,7 +11,6 @@ from fesurf.equilibrium.model import SAFETY
 from fesurf.fe.bloch_waves import BlochWaves
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import State
-from fesurf.fe.system import System
 from fesurf.numerics.continuation import Point
 
 _END_SHARE = 0.3  # of the tolerance: an error of the stretch at an end that is worth a smaller cell
@@ -33,12 +32,6 @@ class BetweenMirrors(FiniteElements):
 
     _end_cells = np.full(2, math.inf)  # the most that they may measure, for one point
     _rows_of_beads: tuple[_Row, ...] = ()  # of the latest few states
-
-    def system(self, state: State) -> System:
-        system = super().system(state)
-        if self.is_part(state):
-            system.assembler.keep_cells()
-        return system
 
     def _row(self, state: State) -> _Row:
         if (row := next((r for r in self._rows_of_beads if r.state is state), None)) is None:

@@ -72,7 +72,7 @@ class FiniteElements(Model[State]):
         """Go on with other values of the laws, and keep the meshes and the solvers."""
         self.specimen, self.frame = specimen, replace(self.frame, specimen=specimen)
         for _, system in self._systems.values():
-            system.specimen = specimen
+            system.adopt(self.frame)
 
     def system(self, state: State) -> System:
         """The system for a state. One is kept for each degree, on the part and on the whole."""
@@ -84,6 +84,8 @@ class FiniteElements(Model[State]):
             if unknowns(state.slab.total, degree) > MAX_ADAPTIVE_UNKNOWNS:
                 self.close()  # one large factorization at a time
             self._systems[key] = topology, System(self.team, self.specimen, state)
+            if self.is_part(state):  # the modes of the whole are found from its cells
+                self._systems[key][1].assembler.keep_cells()
         return self._systems[key][1]
 
     def state(

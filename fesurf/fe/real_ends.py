@@ -1,6 +1,6 @@
 """The finite elements of a specimen with bonded or free ends, on a mesh that stays as it is.
 
-While a bonded specimen is symmetric, it is solved on one half and its stability judged on both.
+While a bonded specimen is symmetric, it is solved on one half, and so are its odd modes.
 """
 
 from dataclasses import replace
@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from fesurf.arrays import Floats
+from fesurf.equilibrium.bordering import Bordered
 from fesurf.equilibrium.frame import Frame
 from fesurf.fe.assembly import AXIAL
 from fesurf.fe.meshes import Recipe, Slab
@@ -54,6 +55,11 @@ class RealEnds(FiniteElements):
 
     def is_part(self, state: State) -> bool:
         return self.copies > 1 and not state.slab.whole
+
+    def _unstable_in_row(self, state: State, own: Bordered) -> int:
+        if not self.is_part(state):
+            return own.held_unstable
+        return own.held_unstable + self.system(state).unstable_odd_modes(self.frame, state)
 
     def slab_with(self, edges: Recipe) -> Slab:
         half = self.first_slab()

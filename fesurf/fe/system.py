@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from fesurf.errors import BEYOND_LIMIT, StepError
 from fesurf.fe.assembly import AXIAL, PRESSURE, RADIAL, Assembler
 from fesurf.fe.bloch_waves import FACES, BlochWaves, HalfWave, phases
 from fesurf.fe.meshes import Recipe
+from fesurf.fe.odd_modes import OddModes
 from fesurf.fe.solvers import Corrector, Factorization
 from fesurf.fe.states import State
 from fesurf.numerics.continuation import Plane
@@ -25,6 +26,7 @@ from fesurf.specimen.controls import CONTROLS
 _MAX_FACTORIZATIONS = 5  # in one correction; beyond that a shorter step is cheaper
 _SETTLED = 1e-4  # the error from which the exact Jacobian is the better one
 _STALL = 100  # over the tolerance: where neutral modes amplify rounding, no solve does better
+_REACH = 0.03  # a factorization at a state this near serves a corrector as well as a new one
 _SAME = 1e-12  # the distance between two states that differ by rounding alone
 _CLOSE = 1e-3  # an error after which a residual may be nothing but rounding
 _ROUNDING = 1e-13  # of a residual, for each unit of stress and of length
@@ -73,7 +75,6 @@ class System:
     """Corrections and linearizations, with the latest factorization kept for reuse."""
 
     _assembler_type = Assembler
-    _reach = 2e-3  # a factorization at a state this near serves as well as a new one
 
     def __init__(self, team: Team, specimen: Specimen, state: State) -> None:
         self.team, self.specimen = team, specimen
@@ -87,6 +88,13 @@ class System:
         self._edges: Recipe = []
         self._kept: _Kept | None = None
         self._half_wave: HalfWave | None = None
+        self._odd_modes: OddModes | None = None
+
+    def adopt(self, frame: Frame) -> None:
+        """Go on with other values of the laws, for which the factorization is only a guess."""
+        self.specimen = frame.specimen
+        if (kept := self._kept) is not None:
+            self._kept = _Kept(kept.at, replace(kept.bordered, frame=frame), exact=False)
 
     def _volume_at_rest(self, state: State) -> float:
         self.assembler.place(state.slab)
@@ -225,6 +233,12 @@ class System:
         is_held = assembler.summed(np.concatenate(held, axis=None))
         return self._half_wave.waves(assembler.kept_cells, is_held, weights, phases(copies)[1:])
 
+    def unstable_odd_modes(self, frame: Frame, state: State) -> int:
+        """How many are unstable in a state and its mirror image in Z = 0."""
+        self.linearized(frame, state)
+        self._odd_modes = self._odd_modes or OddModes(self.assembler, state.slab)
+        return self._odd_modes.unstable()
+
     def shifts(
         self, frame: Frame, state: State, plane: Plane, materials: Sequence[Material]
     ) -> list[Iterate]:
@@ -245,7 +259,7 @@ class System:
     ) -> tuple[Controls, Floats]:
         """The controls and the values of the equilibrium on `plane`."""
         at, sizes = self._placed(guess), self._sizes(guess)
-        kept = self._reusable(frame, at, sizes, self._reach)
+        kept = self._reusable(frame, at, sizes, _REACH)
         stress, volume = (
             max(1.0, self._least_stress, abs(at.controls.stress)),
             abs(at.controls.volume) or 1.0,
@@ -303,3 +317,5 @@ class System:
         self._corrector.destroy()
         self._factorization.destroy()
         self.assembler.matrix.destroy()
+        if self._odd_modes is not None:
+            self._odd_modes.destroy()

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from functools import cached_property
 from typing import Any, ClassVar, Literal, dataclass_transform
 
 type Dimension = Literal[
@@ -129,6 +130,11 @@ class Energy:
     def name(self) -> str:
         """The law's name."""
         return self.law.name
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """Those of the law's parameters."""
+        return tuple(self.parameters())
 
     def parameters(self) -> dict[str, Parameter]:
         """The law's parameters by name."""

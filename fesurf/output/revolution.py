@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from fesurf.arrays import Floats, Integers
 from fesurf.case.units import Unit
@@ -23,6 +23,7 @@ FIELDS = {  # their words and symbols
     "shear_stress": ("shear Cauchy stress", r"\sigma_{zr}"),
 }
 _SECTORS = 72
+_FEW_PAIRS = 5e6  # of points, which are compared sooner than SciPy's tree is loaded
 _WIDE = 6.0  # outer over inner radius, from which a channel would be too small to see
 _PROTRUSION = 1.06  # of its length: a core sticks out, so that it shows
 _PLATE = (1.25, 0.04, 0.25)  # its radius over the body's; its thickness over length or radius
@@ -81,6 +82,15 @@ def under_profile(profile: Profile, unit: Unit, label: str) -> Meridian:
     return Meridian(np.vstack([axis, outer]), cells, [outer, end_face], label)
 
 
+def _nearest(points: Floats, profile: Profile) -> Floats:
+    """The row of `points` that is nearest to each point of a profile."""
+    if len(points) * len(profile.z) > _FEW_PAIRS:
+        tree = scipy.spatial.KDTree(points[:, :2])
+        return np.asarray(points[tree.query(np.column_stack([profile.z, profile.r]))[1]])
+    squares = (points[:, 0] - profile.z[:, None]) ** 2 + (points[:, 1] - profile.r[:, None]) ** 2
+    return np.asarray(points[squares.argmin(axis=1)])
+
+
 def _of_mesh(result: RunResult, row: int, section: Section, name: str, label: str) -> Meridian:
     """The cells of a row's fields; of a wide body, only those around its channel."""
     fields, profile = result.best.fields(row), result.best.profile(row)
@@ -88,14 +98,8 @@ def _of_mesh(result: RunResult, row: int, section: Section, name: str, label: st
     if is_cut := name != "radius" and not (ends.are_mirrors and section.is_homogeneous):
         values = _without_peaks(fields, values)
     points = np.column_stack([fields.points + fields.displacement, values])
-    (Z, R), cells, tree = (
-        fields.points.T,
-        anticlockwise(fields.points, fields.cells),
-        KDTree(points[:, :2]),
-    )
-    outer, *inner = (
-        points[tree.query(np.column_stack([s.z, s.r]))[1]] for s in (profile, profile.inner) if s
-    )
+    (Z, R), cells = fields.points.T, anticlockwise(fields.points, fields.cells)
+    outer, *inner = (_nearest(points, each) for each in (profile, profile.inner) if each)
     reach = np.inf
     if section.channel and "file" not in result.case["mesh"] and R.max() > _WIDE * R.min():
         reach = R[(R < _AROUND_CHANNEL * R.min()) & (np.abs(Z) < 1e-9 * Z.max())].max() * (1 + 1e-9)

@@ -51,8 +51,9 @@ def save(figure: Figure, *paths: Path, title: str | None = None) -> None:
     for path in paths:
         if (kind := path.suffix[1:].lower()) not in FORMATS:
             raise InputError(f"{path}: expected a name that ends in .png, .pdf or .svg")
-        buffer = io.BytesIO()
-        figure.savefig(buffer, format=kind, dpi=150, metadata={"Title": title} if title else None)
+        options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
+        buffer, metadata = io.BytesIO(), {"Title": title} if title else None
+        figure.savefig(buffer, format=kind, dpi=150, metadata=metadata, **options)
         files.replace_file(path, buffer.getvalue())
 
 

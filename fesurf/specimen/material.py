@@ -115,7 +115,7 @@ class Constituent:
 
     def with_value(self, name: str, value: Values) -> Self:
         """The same with another value of one parameter."""
-        pairs = zip(self.law.parameters(), self.values, strict=True)
+        pairs = zip(self.law.names, self.values, strict=True)
         return type(self)(self.law, tuple(value if key == name else old for key, old in pairs))
 
 

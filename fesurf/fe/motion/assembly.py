@@ -101,9 +101,10 @@ class MovingAssembler(Assembler):
         self._factors = fem.Constant(self.mesh, np.zeros(3))
         self._conditions = [
             fem.dirichletbc(
-                fem.Function(self.space), np.flatnonzero(self._is_held).astype(np.int32)
+                fem.Function(self.space), np.flatnonzero(self._supported.is_held).astype(np.int32)
             )
         ]
+        self._supported.make_room_in_held_rows()  # DOLFINx adds zeros there
         data = dict(zip(compiled.placeholders, (self._unknown, *self._rates), strict=True))
         self._work, self._matrix = (
             fem.create_form(form, spaces, self.mesh, {}, data, {compiled.constants: self._factors})

@@ -22,7 +22,6 @@ class MovingSystem(System):
 
     assembler: MovingAssembler
     _assembler_type = MovingAssembler
-    _reach = 0.03
     _lead = 0.0  # of the step whose factorization is kept
 
     def begin(self, last: State, velocity: Floats, lead: float, drift: Floats, lag: Floats) -> None:

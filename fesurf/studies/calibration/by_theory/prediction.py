@@ -13,7 +13,7 @@ from fesurf.lab.headings import OF_FIBRES
 from fesurf.lab.specimens import Specimens
 from fesurf.specimen import Material, Specimen
 from fesurf.studies.calibration.experiment import Experiment
-from fesurf.theory.fibre import homogeneous
+from fesurf.theory.fibre import Homogeneous, homogeneous
 from fesurf.theory.maxwell import coexistence, polished
 from fesurf.theory.start import reached, states_at_start
 from fesurf.theory.uniform import uniform
@@ -33,14 +33,17 @@ class Fibres(Experiment):
         super().__init__(case, table, keys)
         self._load = self._scaled[0].load  # the others differ from it only in their values
         self._stacked = Material.stacked([s.material for s in self._scaled])
+        self._sizes = {
+            key: np.array([s.scales.of(self.declared[key].dimension) for s in self._scaled])
+            for key in self.keys
+        }
         self._phases = np.full((2, len(table.rows)), np.nan)  # the last Maxwell stretches
 
     def _materials(self, values: Floats) -> tuple[Material, Floats]:
         """The scaled materials of all specimens when measured, stacked; and their parameter."""
         materials = self._stacked
         for key, value in zip(self.keys, values, strict=True):
-            sizes = np.array([s.scales.of(self.declared[key].dimension) for s in self._scaled])
-            materials = materials.with_value(key, value / sizes)
+            materials = materials.with_value(key, value / self._sizes[key])
         ends = self._stopped(values) / [s.scales.parameter for s in self._scaled]
         if not self._load.varies:
             materials = materials.with_value(self._varied, ends)
@@ -82,7 +85,7 @@ class Fibres(Experiment):
         radii, stress = np.array([state.radius] * 2), state.stress.copy()
         split = np.zeros(len(ends), dtype=bool)
         if not self._load.frees_ends:  # or only uniform states are stable
-            split = self._given_way(materials, ends, stretch)
+            split = self._given_way(materials, ends, stretch, state)
             phases = self._maxwell(materials, split)
             split &= (phases[0] < stretch) & (stretch < phases[1])
             both = homogeneous(materials, phases)
@@ -106,14 +109,17 @@ class Fibres(Experiment):
                 continue
         return stretches
 
-    def _given_way(self, materials: Material, ends: Floats, stretch: Floats) -> np.ndarray:
-        """Which specimens have met an unstable uniform state."""
-        starts = [s.start for s in self._scaled] if self._load.varies else stretch
-        passed = np.linspace(stretch, starts, 25 if self._load.varies else 1)
-        state = homogeneous(materials, passed)
-        margins = state.curvature + np.maximum(state.modulus, 0) * (math.pi / self._lengths) ** 2
-        unstable = (margins < 0).any(axis=0)
-        may_bead = ~unstable & (state.modulus[0] < 0)
+    def _given_way(
+        self, materials: Material, ends: Floats, stretch: Floats, last: Homogeneous
+    ) -> np.ndarray:
+        """Which specimens have met an unstable uniform state, up to the `last`."""
+        passed = last
+        if self._load.varies:
+            way = np.linspace(stretch, [s.start for s in self._scaled], 25)
+            passed = homogeneous(materials, way)
+        margins = passed.curvature + np.maximum(passed.modulus, 0) * (math.pi / self._lengths) ** 2
+        unstable = np.atleast_2d(margins < 0).any(axis=0)
+        may_bead = ~unstable & (last.modulus < 0)
         for index in np.flatnonzero(may_bead).tolist():
             section = uniform(self._one(materials, ends, index), stretch[index], ends[index])
             unstable[index] = Waves(section).weakest(self._lengths[index], False)[0] < 0

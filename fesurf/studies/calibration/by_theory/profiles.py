@@ -72,7 +72,9 @@ class Profiles:
             end = self.limits[index, side].values
             for share in (0.25, 0.5, 0.75, 1.0) if end[index] != self._best[index] else ():
                 guess = self._best + share * (end - self._best)
-                trials.append(self._refitted(index, guess[index], [guess, trials[-1].values]))
+                walked = (t for t in self._known if share == 1 and np.array_equal(t.values, end))
+                starts = [guess, trials[-1].values]
+                trials.append(next(walked, None) or self._refitted(index, guess[index], starts))
         return sorted(trials, key=lambda trial: trial.values[index])
 
     def _trial(self, values: Floats) -> Trial:

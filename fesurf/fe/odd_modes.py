@@ -1,0 +1,38 @@
+"""The modes of a symmetric specimen that would make it lopsided, from the mesh of one half.
+
+Their mirror image is their negative. So at Z = 0 they move along the axis, and change nothing else.
+They keep the volume of a fluid, and do no work against a force on the ends.
+"""
+
+import numpy as np
+
+from fesurf.fe.assembly import AXIAL, PRESSURE, Assembler
+from fesurf.fe.meshes import Slab
+from fesurf.fe.solvers import Factorization
+from fesurf.fe.supported import SupportedMatrix
+
+
+class OddModes:
+    """Those of meshes of one topology. All processes must make the same calls."""
+
+    def __init__(self, assembler: Assembler, slab: Slab) -> None:
+        held = [assembler.held_by(slab, s) for s in assembler.supports if s.side != "center"]
+        others = (field for field in range(len(assembler.cells)) if field != AXIAL)
+        held += [assembler.on_side(slab, "center", field) for field in others]
+        self._assembler = assembler
+        self._matrix = SupportedMatrix(assembler, np.concatenate(held, axis=None))
+        self._factorization = Factorization(self._matrix.petsc)
+        is_multiplier = (assembler.field == PRESSURE) & ~self._matrix.is_held[: assembler.size]
+        self._multipliers = assembler.team.total(int(is_multiplier.sum()))
+
+    def unstable(self) -> int:
+        """How many are, in the state of the latest Jacobian."""
+        self._matrix.clear()
+        self._matrix.add(self._assembler.kept_cells, slice(None))
+        self._matrix.finish()
+        return self._factorization.update() - self._multipliers
+
+    def destroy(self) -> None:
+        """Free PETSc's objects."""
+        self._factorization.destroy()
+        self._matrix.petsc.destroy()
