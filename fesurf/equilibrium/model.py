@@ -179,6 +179,7 @@ class Model[S: Solution](ABC):
             departure=self.departure(state),
             undulation=state.undulation,
             unstable_within=bordered.unstable,
+            by_family=self._by_family(state, bordered),
             miss=miss,
             pace=state.change_to(beside) / NUDGE,
             has_beads=state.outline.has_beads,
@@ -197,10 +198,14 @@ class Model[S: Solution](ABC):
         """The unstable modes of its copies, with their ends held."""
         return self.linearized(self.counted(state)).held_unstable
 
-    def softest(self, point: Point[S]) -> float:
-        return abs(self._softest_eigenvalue(point.state))
+    def _by_family(self, state: S, own: Bordered) -> tuple[int, ...]:
+        """The unstable modes of each family, if the model tells some apart."""
+        return ()
 
-    def _softest_eigenvalue(self, state: S) -> float:
+    def softest(self, point: Point[S], families: tuple[int, ...]) -> float:
+        return abs(self._softest_eigenvalue(point.state, families))
+
+    def _softest_eigenvalue(self, state: S, families: tuple[int, ...]) -> float:
         eigenvalue, _ = self.softest_mode(self.counted(state))
         return eigenvalue
 
@@ -228,8 +233,10 @@ class Model[S: Solution](ABC):
     def _shift(self, point: Point[S], better: S, drift: Drift) -> float:
         """How far along the branch a better mesh moves a bifurcation or a fold."""
         if drift.eigenvalue:
-            change = self._softest_eigenvalue(better) - self._softest_eigenvalue(point.state)
-            return abs(change) / drift.eigenvalue
+            ours, true = (
+                self._softest_eigenvalue(s, drift.families) for s in (point.state, better)
+            )
+            return abs(true - ours) / drift.eigenvalue
         if drift.slope:
             tangent = self.linearized(better).tangent().position
             slope = tangent[PARAMETER_AXIS] * np.sign(tangent @ point.tangent)

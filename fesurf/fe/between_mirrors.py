@@ -1,7 +1,7 @@
 """What the finite elements can spare between sliding ends, which are mirror planes."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -24,7 +24,7 @@ class _Row:
 
     state: State
     waves: BlochWaves
-    softest: float | None = None
+    softest: dict[int, float] = field(default_factory=dict)  # by family
 
 
 class BetweenMirrors(FiniteElements):
@@ -41,14 +41,22 @@ class BetweenMirrors(FiniteElements):
         return row
 
     def _unstable_in_row(self, state: State, own: Bordered) -> int:
-        return own.held_unstable + (self._row(state).waves.unstable if self.is_part(state) else 0)
+        return own.held_unstable + sum(self._by_family(state, own)[1:])
 
-    def _softest_eigenvalue(self, state: State) -> float:
+    def _by_family(self, state: State, own: Bordered) -> tuple[int, ...]:
+        """A family is a phase, and the first has the half wave's own modes."""
+        return (own.unstable, *self._row(state).waves.unstable) if self.is_part(state) else ()
+
+    def _softest_eigenvalue(self, state: State, families: tuple[int, ...]) -> float:
         if not self.is_part(state):
             return self.softest_mode(state)[0]
-        if (row := self._row(state)).softest is None:
-            row.softest = min(self.softest_mode(state)[0], row.waves.softest(), key=abs)
-        return row.softest
+        row = self._row(state)
+        families = families or tuple(range(1 + len(row.waves.unstable)))
+        for family in sorted(set(families) - row.softest.keys()):
+            row.softest[family] = (
+                row.waves.softest(family - 1) if family else self.softest_mode(state)[0]
+            )
+        return min((row.softest[family] for family in families), key=abs)
 
     def refine(self, point: Point[State], excess: float) -> bool:
         """A stretch at an end converges more slowly than all else, and needs only its own cell."""

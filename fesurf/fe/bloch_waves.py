@@ -68,25 +68,21 @@ class BlochWaves:
         self._weights, self._faces = weights, faces
         between, self._surfaces = block.without(len(weights))
         self._waves = [_Wave.of(phase, faces, between.matrix) for phase in phases]
-        self.unstable = sum(
+        self.unstable = tuple(  # by phase
             len(wave.turns) * between.negative
             + wave.factors.negative
             - int(faces.is_pressure[wave.moving].sum())
             for wave in self._waves
         )
 
-    def softest(self, steps: int = MAX_LANCZOS) -> float:
-        """The eigenvalue that is nearest to zero, by at most so many Lanczos steps."""
-        eigenvalues = []
-        for wave in self._waves:
-            weights = np.append(
-                np.tile(self._weights, len(wave.turns)), self._faces.weights[wave.moving]
-            )
-            following = self._surfaces.response[:, wave.moving]
-            chirp = np.cos(9 * np.linspace(0, 1, len(weights)) ** 2)  # it has some of every mode
-            pencil = Pencil(partial(self._solve, wave, following), weights)
-            eigenvalues.append(pencil.softest(chirp, steps)[0])
-        return min(eigenvalues, key=abs)
+    def softest(self, index: int, steps: int = MAX_LANCZOS) -> float:
+        """The eigenvalue of one phase that is nearest to zero, by at most so many Lanczos steps."""
+        wave = self._waves[index]
+        of_surfaces = np.tile(self._weights, len(wave.turns))
+        weights = np.append(of_surfaces, self._faces.weights[wave.moving])
+        following = self._surfaces.response[:, wave.moving]
+        chirp = np.cos(9 * np.linspace(0, 1, len(weights)) ** 2)  # it has some of every mode
+        return Pencil(partial(self._solve, wave, following), weights).softest(chirp, steps)[0]
 
     def _solve(self, wave: _Wave, following: Floats, loads: Floats) -> Floats:
         """A wave's response to loads on each part of the surfaces, and then on the faces."""

@@ -22,6 +22,9 @@ _DEVELOPED = 0.15  # the relative amplitude from which roughness counts as it is
 _KEPT = 1.5  # of the threshold: the roughness up to which the cells are not shared out anew
 _SPARE, _AHEAD = 2.0, 0.2  # for a motion: the threshold over the roughness aimed at; the grading
 _WASTEFUL = 0.7  # of its cells: if so few would do, a moving solution gets a new grid
+_LEVEL = 1e-4  # the least development: below it, a profile may be all rounding
+_RIPPLE = 0.02  # of its height: the least wave that counts in a packet
+_MAX_EQUAL = 500  # cells: a packet on a longer fibre has a graded grid
 _RESTING = 1.5  # how much worse moving cells must explain a change before they are left at rest
 
 
@@ -52,6 +55,12 @@ class Outline:
     def has_beads(self) -> bool:
         """Whether it has more flanks than a single neck or bulge between the ends."""
         return len(self.flanks) > 2
+
+    @cached_property
+    def is_faint_packet(self) -> bool:
+        """Whether it has several waves that are too low to count as beads."""
+        is_faint = self.profile.size and _LEVEL < development(self.profile) < 1
+        return bool(is_faint) and landmarks.count_flanks(self.profile.ravel(), _RIPPLE) > 2
 
     def travels_to(self, other: "Outline", own_marks: Floats, other_marks: Floats) -> bool:
         """Whether moving the landmarks explains the change to another outline.
@@ -95,13 +104,13 @@ def development(profile: Floats) -> float:
     Near the onset, errors that are small beside the radius still move the state far along the
     branch.
     """
-    return float(np.clip(np.ptp(profile) / profile.max() / _DEVELOPED, 1e-4, 1.0))
+    return float(np.clip(np.ptp(profile) / profile.max() / _DEVELOPED, _LEVEL, 1.0))
 
 
-def wanted_sizes(edges: Floats, excess: Floats, degree: int) -> Floats:
-    """The size of each cell at which its roughness would be just acceptable."""
+def wanted_sizes(edges: Floats, excess: Floats, degree: int, most: float = _COARSENING) -> Floats:
+    """The size of each cell at which its roughness is just acceptable; at `most` times its own."""
     factor = np.maximum(excess, 1e-30) ** (-1 / (degree - 0.5))
-    return np.asarray(np.diff(edges) * np.clip(factor, 0.25, _COARSENING))
+    return np.asarray(np.diff(edges) * np.clip(factor, 0.25, most))
 
 
 def cell_count(
@@ -186,6 +195,9 @@ class Adapter:
         A solution on its own is being refined. No cell then grows, since the highest term in a
         cell may be small by chance, and the same few cells could be moved to and fro for ever.
         """
+        if (edges := self._for_packet(outlines[0], largest)) is not None:
+            ends = edges[[0, -1]]
+            return Plan(edges, ends, (ends,) * len(outlines))
         nearest, sources = outlines[0], _corresponding_landmarks(outlines)
         marks, sizes, span = weights @ np.array(sources), np.diff(nearest.edges), nearest.edges[-1]
         marks[[0, -1]] = 0, span
@@ -211,3 +223,22 @@ class Adapter:
         if cells > self.max_cells:
             raise StepError(f"the mesh would need more than its limit of {self.max_cells} cells")
         return Plan(divide(at, count, cells), marks, sources)
+
+    def _for_packet(self, outline: Outline, largest: Floats | float) -> Floats | None:
+        """Equal cells, if the solution is a faint packet of waves and they are not too many.
+
+        Such a packet spreads as it fades, and the differing errors of unequal cells would trap it.
+        """
+        if self.fixed or not outline.is_faint_packet:
+            return None
+        edges, excess = outline.edges, outline.roughness / self.threshold
+        sizes = np.diff(edges)
+        if (
+            np.ptp(sizes) < 1e-9 * edges[-1]
+            and excess.max() < _KEPT
+            and not self.outgrown(outline, largest)
+        ):
+            return edges
+        size = np.minimum(wanted_sizes(edges, excess, self.degree, math.inf), largest).min()
+        cells = math.ceil(edges[-1] / size)
+        return np.linspace(0, edges[-1], cells + 1) if cells <= _MAX_EQUAL else None

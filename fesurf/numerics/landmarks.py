@@ -93,9 +93,9 @@ def _nearest_alike(flank: Flank, others: Sequence[Flank]) -> float:
     return min(alike, key=lambda centre: abs(centre - flank.centre), default=math.nan)
 
 
-def count_flanks(profile: Floats) -> int:
-    """How often some values in a row rise or fall by over a tenth of their range."""
-    least, count, rising = 0.1 * np.ptp(profile), 0, None
+def count_flanks(profile: Floats, share: float = 0.1) -> int:
+    """How often some values in a row rise or fall by over a `share` of their range."""
+    least, count, rising = share * np.ptp(profile), 0, None
     low = high = profile[0]
     for value in profile.tolist():
         low, high = min(low, value), max(high, value)

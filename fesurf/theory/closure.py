@@ -1,5 +1,7 @@
 """The states at which a branch ends because a radius vanishes or balloons, or a wall folds up."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from fesurf.equilibrium.solution import Meridian, Solution
@@ -14,6 +16,8 @@ _PINCHED = 0.15  # the same of a neck. Its cells must shrink as its radius squar
 _CREASED = 4.0  # normal over meridian stretch; a bare surface wrinkles at 3.4
 _SHARP = 0.25  # of a wall's thickness: the radius of a valley that is a crease
 _OVERSHOOT = 0.5  # of the thin phase's radius; a front's own overshoot is a few per cent
+
+_coexistence = lru_cache(maxsize=1)(coexistence)  # under a varied load, each row asks for the same
 
 
 def closure(specimen: Specimen, state: Solution) -> str | None:
@@ -30,7 +34,7 @@ def closure(specimen: Specimen, state: Solution) -> str | None:
         return "the wall folds up at the foot of its bulge, and the model has no contact"
     if not specimen.section.is_homogeneous or outer.least > _PINCHED * outer.largest:
         return None
-    phases = coexistence(specimen.at(state.controls.parameter))
+    phases = _coexistence(specimen.at(state.controls.parameter))
     neck = f"the neck pinches off: it has thinned to {outer.least:.1%} of the reference radius"
     if phases is None:
         return f"{neck}, and the material has no thin phase at which it would stop"

@@ -148,7 +148,7 @@ class UniformProblem:
     def _stiffness(self, state: UniformState) -> float:
         return state.uniform.stiffness_under(self.specimen)
 
-    def softest(self, point: Point[UniformState]) -> float:
+    def softest(self, point: Point[UniformState], families: tuple[int, ...]) -> float:
         return abs(self._stiffness(point.state))
 
     def error(self, point: Point[UniformState], plane: Plane, drift: Drift) -> float:

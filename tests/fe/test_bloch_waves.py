@@ -47,8 +47,8 @@ def test_any_row_has_the_stability_of_its_whole_mesh(name):
             row = model.reflected(state, copies)
             model.close()  # the row is longer than any specimen that the model expects
             counts.append(model.linearized(row).held_unstable)
-            assert own.held_unstable + waves.unstable == counts[-1]
-            softest = min(own_softest, waves.softest(), key=abs)
+            assert own.held_unstable + sum(waves.unstable) == counts[-1]
+            softest = min(own_softest, *map(waves.softest, range(copies // 2)), key=abs)
             assert softest == pytest.approx(model.softest_mode(row)[0], rel=2e-3)
             model.close()
     assert name == "wire" or counts[-1] > counts[0]

@@ -39,7 +39,7 @@ class Curve:
             x, np.array([self.f(x), x]), tangent, unstable, (x + 1e-7 * tangent[1], 1e-7 * tangent)
         )
 
-    def softest(self, point):
+    def softest(self, point, families):
         return np.abs(self.bifurcations - point.state).min(initial=1)
 
     def error(self, point, plane, drift):

@@ -38,5 +38,6 @@ class FourierRow:
             matrices = np.tensordot([1, m, m**2], self._powers, 1)
             held, pinned = space.held(harmonic, but_for=FACES), space.pinned(harmonic)
             waves = self._half_wave.waves(matrices, held, space.weights, self._phases, pinned)
-            self._known[harmonic] = abs(waves.softest(LANCZOS)) / (-m if waves.unstable else m)
+            size = min(abs(waves.softest(index, LANCZOS)) for index in range(len(self._phases)))
+            self._known[harmonic] = -size / m if any(waves.unstable) else size / m
         return self._known[harmonic]

@@ -131,12 +131,12 @@ class Events[S]:
         if reverses and change == 1:
             return [*self._fold(first, second, known), self._counted(second)]
         if change or self.neutral:
-            was_neutral = self.neutral
-            if self._is_neutral(second):
+            was_neutral, families = self.neutral, _changed_families(first, second)
+            if self._is_neutral(second, families):
                 self.neutral += second.unstable - first.unstable
                 return [self._counted(second)]
             self.neutral = 0
-            if was_neutral or (change == 1 and self._is_neutral(first)):
+            if was_neutral or (change == 1 and self._is_neutral(first, families)):
                 return [second]
         if not (change or reverses or self._hides_folds(first, second)):
             return [second]
@@ -212,11 +212,11 @@ class Events[S]:
             return [*found, point, *self._turns(after, second, [first], splits + 1)]
         return [*found, point, second]
 
-    def _is_neutral(self, point: Point[S]) -> bool:
+    def _is_neutral(self, point: Point[S], families: tuple[int, ...]) -> bool:
         """Whether fronts too far apart to feel each other leave a sign to the mesh."""
         noise = self.settings.tolerance
         level = abs(point.slope) < 10 * noise and point.undulation > _DEVELOPED
-        return level or self.problem.softest(point) < noise * point.undulation**2
+        return level or self.problem.softest(point, families) < noise * point.undulation**2
 
     def _counted(self, point: Point[S]) -> Point[S]:
         """A point whose neutral modes do not count as unstable."""
@@ -290,9 +290,10 @@ class Events[S]:
         self, first: Point[S], second: Point[S], known: Sequence[Point[S]]
     ) -> Point[S]:
         """The point between two others at which an eigenvalue passes through zero."""
+        families = _changed_families(first, second)
 
         def test(point: Point[S]) -> float:
-            size = self.problem.softest(point)
+            size = self.problem.softest(point, families)
             return size if point.unstable == first.unstable else -size
 
         # At the point itself two branches cross: its tangent could be either's, and a finer mesh
@@ -305,8 +306,8 @@ class Events[S]:
         near = between(
             self.problem, first, second, fraction + math.copysign(offset, 0.5 - fraction), [point]
         )
-        rate = self.problem.softest(near) / chord(near, point)
-        drift = Drift(eigenvalue=rate, distance=point.error or 0.0)
+        rate = self.problem.softest(near, families) / chord(near, point)
+        drift = Drift(eigenvalue=rate, families=families, distance=point.error or 0.0)
         error = self.problem.error(near, Plane.through(near.position, direction), drift)
         if self._refines(near, error):
             raise StepError("a finer mesh is needed")  # which may bifurcate outside this bracket
@@ -330,6 +331,11 @@ class Events[S]:
         """Whether an error is too large, and the problem has agreed to a finer mesh."""
         excess = (error or 0.0) / self.settings.tolerance
         return excess > 1 and self.problem.refine(point, excess)
+
+
+def _changed_families[S](first: Point[S], second: Point[S]) -> tuple[int, ...]:
+    counts = enumerate(zip(first.by_family, second.by_family, strict=False))
+    return tuple(family for family, (before, after) in counts if before != after)
 
 
 def _fraction[S](point: Point[S], first: Point[S], second: Point[S]) -> float:

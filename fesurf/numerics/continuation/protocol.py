@@ -58,6 +58,7 @@ class Point[S]:
     departure: float = 0.0  # how far the state is from the trivial branch
     undulation: float = 0.0  # the size of its shape
     unstable_within: int = 0  # of the unstable modes, those that keep its symmetry
+    by_family: tuple[int, ...] = ()  # the same, for each of some kinds that do not interact
     miss: float = 0.0  # how far the predictor was from the state
     pace: float = 0.0  # the fastest relative rate along the branch of its shape, at a fixed place
     has_beads: bool = False  # whether that shape is a train of several
@@ -100,6 +101,7 @@ class Drift:
     """
 
     eigenvalue: float = 0.0  # near a bifurcation
+    families: tuple[int, ...] = ()  # of that eigenvalue's mode; any, if none is named
     slope: float = 0.0  # at a fold
     distance: float = 0.0  # by which the search for it has stopped short
     level: bool = False  # it has no place, and only the error of its parameter is asked for
@@ -114,8 +116,8 @@ class Problem[S](Protocol):
     def blend(self, states: Sequence[S], weights: Floats) -> S:
         """The weighted sum of some states. Only a problem whose points have harmonics is asked."""
 
-    def softest(self, point: Point[S]) -> float:
-        """The size of the eigenvalue nearest to zero."""
+    def softest(self, point: Point[S], families: tuple[int, ...]) -> float:
+        """The size of the eigenvalue nearest to zero: among some families of modes, or all."""
 
     def error(self, point: Point[S], plane: Plane, drift: Drift) -> float | None:
         """The relative error of a located point, if it can be estimated."""
