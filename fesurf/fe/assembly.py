@@ -8,10 +8,11 @@ from dolfinx import fem, la
 from fesurf.arrays import Floats, Integers
 from fesurf.fe import forms, stiffness
 from fesurf.fe.cells import reference_cell
+from fesurf.fe.interiors import Interiors
 from fesurf.fe.meshes import Slab
 from fesurf.fe.numbering import Numbering
 from fesurf.fe.points import Configuration
-from fesurf.fe.supported import SupportedMatrix
+from fesurf.fe.skeleton import Skeleton
 from fesurf.parallel import Team
 from fesurf.specimen import Controls, Material, Specimen
 from fesurf.specimen.boundary import Side, Support
@@ -23,6 +24,8 @@ _FIELD_OF = {"axial": AXIAL, "radial": RADIAL}
 class Assembler(Numbering):
     """A change of the mean stretch is the change w = Z. So every derivative by that stretch is one
     by the unknowns, the supported ones included, times the `heights`."""
+
+    _condenses = True
 
     def __init__(self, team: Team, specimen: Specimen, slab: Slab, degree: int) -> None:
         self.cell = reference_cell(slab.geometry.shape, degree)
@@ -36,19 +39,18 @@ class Assembler(Numbering):
         self._constants = fem.Constant(self.mesh, np.zeros(compiled.constants.ufl_shape))
         self._values = self._unknown.x.array
         self._material: Material | None = None  # whose values `_constants` holds
-        self.multipliers = team.total(int(np.sum(self.field == PRESSURE)))
         self._datum: Floats = np.zeros(self.size)
 
         self.supports = specimen.supports(slab.whole)
         held = [self.held_by(slab, support) for support in self.supports]
-        self._supported = SupportedMatrix(self, np.concatenate(held, axis=None))
-        self.matrix, self._fixed = self._supported.petsc, self._supported.fixed
+        self.interiors = Interiors(self, PRESSURE, self._condenses)
+        self.skeleton = Skeleton(self, self.interiors.outer, np.concatenate(held, axis=None))
         self._forms = self._bound(compiled, slab)
         self.kept_cells = np.zeros((0, 0, 0))
 
     def keep_cells(self) -> None:
-        """From now on, leave each cell's part of the Jacobian in `kept_cells`, free of supports."""
-        cells, size = self.of_cells.shape
+        """From now on, leave each cell's condensed stiffness in `kept_cells`, free of supports."""
+        cells, size = self.interiors.outer.shape
         self.kept_cells = np.empty((cells, size, size))
 
     def held_by(self, slab: Slab, support: Support) -> Integers:
@@ -93,7 +95,7 @@ class Assembler(Numbering):
     def vector(self, values: Floats) -> Floats:
         """The vector of values by cell, node and field, with the supports imposed."""
         vector = super().vector(values)
-        vector[self._fixed] = 0
+        vector[self.skeleton.fixed] = 0
         return vector
 
     def on_surface(self, slab: Slab, side: Side, weights: Floats) -> Floats:
@@ -144,7 +146,7 @@ class Assembler(Numbering):
 
     def _by_unknowns_and_stretch(self, forces: Floats) -> tuple[Floats, float]:
         on_stretch = self.team.total(float(forces @ self.heights))
-        forces[self._fixed] = 0
+        forces[self.skeleton.fixed] = 0
         return forces, on_stretch
 
     def _parts(self, guessing: bool) -> Iterator[stiffness.Part]:
@@ -154,16 +156,30 @@ class Assembler(Numbering):
         return stiffness.cell_matrices(body, self._material, section, controls.pressure, guessing)
 
     def jacobian(self, guessing: bool) -> tuple[Floats, float]:
-        """Assemble the stiffness into `matrix`, where a support's row has 1 on the diagonal.
-
-        It returns the derivatives of `residual` by the mean stretch.
-        """
-        self._supported.clear()
+        """Assemble the stiffness, and return the derivatives of `residual` by the mean stretch."""
         heights, forces = self._Z[self.of_cells], np.zeros(self.of_cells.shape)
-        for part in self._parts(guessing):
-            self._supported.add(part.matrices, part.unknowns)
-            forces[part.unknowns] += (part.matrices @ heights[part.unknowns][..., None])[..., 0]
-            if len(self.kept_cells):
-                part.enter(self.kept_cells)
-        self._supported.finish()
+
+        def add_parts() -> None:
+            for part in self._parts(guessing):
+                forces[part.unknowns] += (part.matrices @ heights[part.unknowns][..., None])[..., 0]
+                left = self.interiors.condensed(part)
+                self.skeleton.add(left.matrices, left.unknowns)
+                if len(self.kept_cells):
+                    left.enter(self.kept_cells)
+
+        self.skeleton.clear()
+        try:
+            self.team.each(add_parts)
+        finally:
+            self.skeleton.finish()
         return self._by_unknowns_and_stretch(self.summed(self.of_cells, forces))
+
+    def unstable_modes(self, skeleton: Skeleton) -> int:
+        """Factorize it with the supports of a skeleton. Each free pressure has a negative pivot."""
+        own = skeleton.unknowns
+        multipliers = np.count_nonzero((self.field[own] == PRESSURE) & ~skeleton.is_held[own])
+        return skeleton.factorize() - self.team.total(int(multipliers)) + self.interiors.unstable
+
+    def solve(self, loads: Floats) -> Floats:
+        """The response to some loads, by the factors of its own skeleton."""
+        return self.interiors.solve(self.skeleton, loads)

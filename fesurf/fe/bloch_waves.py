@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fesurf.arrays import Floats
+from fesurf.arrays import Floats, Integers
 from fesurf.fe.meshes import Slab
 from fesurf.fe.numbering import Numbering
 from fesurf.numerics.condensation import Block, Dissection, Factors, Front
@@ -96,28 +96,36 @@ class BlochWaves:
 class HalfWave:
     """The plan by which meshes of one topology are condensed. Every process must make the calls.
 
-    `axial` and `pressure` are those fields of the numbering, and `weights` those of its surfaces.
+    Their matrices are among the unknowns `of_cells`. `axial` and `pressure` are those fields of
+    the numbering, and `weights` those of its surfaces.
     """
 
     def __init__(
-        self, numbering: Numbering, slab: Slab, axial: int, pressure: int, weights: Floats
+        self,
+        numbering: Numbering,
+        of_cells: Integers,
+        slab: Slab,
+        axial: int,
+        pressure: int,
+        weights: Floats,
     ) -> None:
         assert slab.radial is not None
-        self._numbering, team = numbering, numbering.team
+        self._numbering, self._of_cells, team = numbering, of_cells, numbering.team
         at_center, at_end = (self._everywhere(_on_face(numbering, slab, side)) for side in FACES)
         on_face, field = at_center | at_end, self._everywhere(numbering.field)
         is_kept = on_face | (self._everywhere(weights) > 0)
-        uses = self._everywhere(numbering.summed(numbering.of_cells)).astype(int)
+        uses = self._everywhere(numbering.summed(of_cells)).astype(int)
         grid = np.arange(len(slab.cells)).reshape(-1, len(slab.radial) - 1)
-        of_cells = numbering.numbers[numbering.of_cells]
-        self._own = Dissection(grid, of_cells, is_kept, uses) if grid.size else None
+        self._own = (
+            Dissection(grid, numbering.numbers[of_cells], is_kept, uses) if grid.size else None
+        )
         lists = team.gather(self._own.unknowns if self._own else None)
         self._joint = Front([each for each in lists if each is not None], lambda i: ~is_kept[i])
         kept = self._joint.unknowns
         self._order = np.argsort(on_face[kept], kind="stable")
         self._surfaces, self._faces = kept[~on_face[kept]], kept[on_face[kept]]
         self._roles = [each[self._faces] for each in (at_end, field == axial, field == pressure)]
-        self._inner_pressures = int(np.sum((field == pressure) & ~on_face))
+        self._inner_pressures = int(np.sum((field == pressure) & ~on_face & (uses > 0)))
 
     def _everywhere(self, vector: np.ndarray) -> np.ndarray:
         return np.concatenate(self._numbering.team.gather(vector))
@@ -125,6 +133,7 @@ class HalfWave:
     def waves(
         self,
         matrices: Floats,
+        unstable_within: int,
         held: Floats,
         weights: Floats,
         phases: Floats,
@@ -132,14 +141,16 @@ class HalfWave:
     ) -> BlochWaves:
         """Those of the matrices of this process's cells, which are spoilt.
 
-        The unknowns with a value in `held` have a support other than the faces'.
+        So many modes are unstable within all cells. The unknowns with a value in `held` have a
+        support other than the faces'.
         """
         numbering, team, own = self._numbering, self._numbering.team, self._own
-        cells, places = np.nonzero(numbering.with_shared(held)[numbering.of_cells])
-        matrices[cells, places, places] = HELD
+        supported, places = np.nonzero(numbering.with_shared(held)[self._of_cells])
+        matrices[supported, places, places] = HELD
         blocks = team.gather(team.each(lambda: own.condensed(matrices) if own else None))
         matrix, negative = self._joint.condensed([each for each in blocks if each is not None])
-        block = Block(matrix[self._order][:, self._order], negative - self._inner_pressures)
+        negative += unstable_within - self._inner_pressures
+        block = Block(matrix[self._order][:, self._order], negative)
         weights, pins = (
             self._everywhere(each) for each in (weights, 0 * held if pinned is None else pinned)
         )

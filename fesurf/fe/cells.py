@@ -108,6 +108,11 @@ class ReferenceCell:
         return np.array(found)
 
     @cached_property
+    def interior(self) -> Integers:
+        """Basix's indices of the nodes that lie on no facet."""
+        return np.array(self.element.basix_element.entity_dofs[2][0], dtype=int)
+
+    @cached_property
     def pieces(self) -> Integers:
         """Linear cells between the nodes, for drawing."""
         k, quadrilateral = self.degree, self.shape == "quadrilateral"

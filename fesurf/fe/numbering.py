@@ -91,19 +91,26 @@ class Numbering:
             measure += self.summed(self.on_side(slab, side, field), weights)
         return measure
 
-    def symmetric_matrix(self) -> PETSc.Mat:
-        """An upper triangle. DOLFINx's `create_matrix` leaves that type no room for entries."""
+    def symmetric_matrix(self, of_cells: Integers) -> PETSc.Mat:
+        """An upper triangle among some of each cell's unknowns, which keep their local numbers.
+
+        DOLFINx's `create_matrix` leaves that type no room for entries.
+        """
+        is_used = self.summed(of_cells) > 0
+        counts = self.team.gather(int(is_used.sum()))
+        size, total, first = counts[self.team.rank], sum(counts), sum(counts[: self.team.rank])
+        numbers = self.with_shared(np.where(is_used, first + is_used.cumsum() - 1.0, -1.0))
         # A row needs room for the unknowns from its own on, in each of its cells at most.
-        later = self.of_cells.shape[1] - self.numbers[self.of_cells].argsort(axis=1).argsort(axis=1)
-        wanted = self.summed(self.of_cells, later)
-        is_mine = (self.of_cells < self.size).all(axis=1, keepdims=True)
-        meets_others = self.summed(self.of_cells, ~is_mine) > 0
+        later = of_cells.shape[1] - numbers[of_cells].argsort(axis=1).argsort(axis=1)
+        wanted = self.summed(of_cells, later)[is_used]
+        is_mine = (of_cells < self.size).all(axis=1, keepdims=True)
+        meets_others = self.summed(of_cells, ~is_mine)[is_used] > 0
         matrix = PETSc.Mat().create(self.comm)
-        matrix.setSizes(((self.size, self.total),) * 2, bsize=1)
+        matrix.setSizes(((size, total),) * 2, bsize=1)
         matrix.setType("sbaij")
-        room = wanted.clip(max=self.size), wanted.clip(max=self.total - self.size) * meets_others
-        matrix.setPreallocationNNZ([n.astype(PETSc.IntType) for n in room] if self.size else (0, 0))
-        mapping = PETSc.LGMap().create(self.numbers.astype(PETSc.IntType), comm=self.comm)
+        room = wanted.clip(max=size), wanted.clip(max=total - size) * meets_others
+        matrix.setPreallocationNNZ([n.astype(PETSc.IntType) for n in room] if size else (0, 0))
+        mapping = PETSc.LGMap().create(numbers.astype(PETSc.IntType), comm=self.comm)
         matrix.setLGMap(mapping, mapping)
         mapping.destroy()
         matrix.setOption(PETSc.Mat.Option.IGNORE_LOWER_TRIANGULAR, True)

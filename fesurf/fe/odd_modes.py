@@ -6,10 +6,9 @@ They keep the volume of a fluid, and do no work against a force on the ends.
 
 import numpy as np
 
-from fesurf.fe.assembly import AXIAL, PRESSURE, Assembler
+from fesurf.fe.assembly import AXIAL, Assembler
 from fesurf.fe.meshes import Slab
-from fesurf.fe.solvers import Factorization
-from fesurf.fe.supported import SupportedMatrix
+from fesurf.fe.skeleton import Skeleton
 
 
 class OddModes:
@@ -20,19 +19,16 @@ class OddModes:
         others = (field for field in range(len(assembler.cells)) if field != AXIAL)
         held += [assembler.on_side(slab, "center", field) for field in others]
         self._assembler = assembler
-        self._matrix = SupportedMatrix(assembler, np.concatenate(held, axis=None))
-        self._factorization = Factorization(self._matrix.petsc)
-        is_multiplier = (assembler.field == PRESSURE) & ~self._matrix.is_held[: assembler.size]
-        self._multipliers = assembler.team.total(int(is_multiplier.sum()))
+        outer = assembler.interiors.outer
+        self._skeleton = Skeleton(assembler, outer, np.concatenate(held, axis=None))
 
     def unstable(self) -> int:
         """How many are, in the state of the latest Jacobian."""
-        self._matrix.clear()
-        self._matrix.add(self._assembler.kept_cells, slice(None))
-        self._matrix.finish()
-        return self._factorization.update() - self._multipliers
+        self._skeleton.clear()
+        self._skeleton.add(self._assembler.kept_cells, slice(None))
+        self._skeleton.finish()
+        return self._assembler.unstable_modes(self._skeleton)
 
     def destroy(self) -> None:
         """Free PETSc's objects."""
-        self._factorization.destroy()
-        self._matrix.petsc.destroy()
+        self._skeleton.destroy()

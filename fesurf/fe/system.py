@@ -16,7 +16,7 @@ from fesurf.fe.assembly import AXIAL, PRESSURE, RADIAL, Assembler
 from fesurf.fe.bloch_waves import FACES, BlochWaves, HalfWave, phases
 from fesurf.fe.meshes import Recipe
 from fesurf.fe.odd_modes import OddModes
-from fesurf.fe.solvers import Corrector, Factorization
+from fesurf.fe.solvers import Corrector
 from fesurf.fe.states import State
 from fesurf.numerics.continuation import Plane
 from fesurf.parallel import Team
@@ -80,7 +80,6 @@ class System:
         self.team, self.specimen = team, specimen
         self._length = state.span
         self.assembler = self._assembler_type(team, specimen, state.slab, state.cell.degree)
-        self._factorization = Factorization(self.assembler.matrix)
         size = self.assembler.size + CONTROLS * (team.rank == 0)
         self._corrector = Corrector(self.assembler.comm, size)
         self.rest_volume = self._volume_at_rest(state) if specimen.fluid.is_present else math.inf
@@ -176,8 +175,7 @@ class System:
     def _factorize(self, frame: Frame, at: Iterate, guessing: bool) -> Bordered:
         self._kept = None
         forcings = self._assembled(frame, at, guessing)
-        # A stable state has one negative pivot for each pressure unknown.
-        unstable = self._factorization.update() - self.assembler.multipliers
+        unstable = self.assembler.unstable_modes(self.assembler.skeleton)
         # The Hessian is symmetric: the reaction changes with x as the residual does with e, and
         # the volume as it does with P.
         by_stretch = forcings["stretch"].residual
@@ -190,8 +188,7 @@ class System:
             reaction, volume, *gauges = self.team.total(probes @ change)
             return Reading(reaction, np.array(gauges), volume)
 
-        solve = self._factorization.solve
-        bordered = Bordered.of(frame, at.controls, solve, read, forcings, unstable)
+        bordered = Bordered.of(frame, at.controls, self.assembler.solve, read, forcings, unstable)
         self._kept = _Kept(at, bordered, exact=not guessing)
         return bordered
 
@@ -228,10 +225,18 @@ class System:
         assembler, slab = self.assembler, state.slab
         self.linearized(frame, state)
         weights = assembler.surface_measure(slab)
-        self._half_wave = self._half_wave or HalfWave(assembler, slab, AXIAL, PRESSURE, weights)
+        self._half_wave = self._half_wave or HalfWave(
+            assembler, assembler.interiors.outer, slab, AXIAL, PRESSURE, weights
+        )
         held = [assembler.held_by(slab, s) for s in assembler.supports if s.side not in FACES]
         is_held = assembler.summed(np.concatenate(held, axis=None))
-        return self._half_wave.waves(assembler.kept_cells, is_held, weights, phases(copies)[1:])
+        return self._half_wave.waves(
+            assembler.kept_cells,
+            assembler.interiors.unstable,
+            is_held,
+            weights,
+            phases(copies)[1:],
+        )
 
     def unstable_odd_modes(self, frame: Frame, state: State) -> int:
         """How many are unstable in a state and its mirror image in Z = 0."""
@@ -315,7 +320,6 @@ class System:
     def destroy(self) -> None:
         """Free PETSc's objects."""
         self._corrector.destroy()
-        self._factorization.destroy()
-        self.assembler.matrix.destroy()
+        self.assembler.skeleton.destroy()
         if self._odd_modes is not None:
             self._odd_modes.destroy()

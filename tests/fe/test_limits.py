@@ -52,7 +52,7 @@ def test_inverted_cells_and_a_failed_factorization_are_named():
         state = model.lifted(stable_path(specimen).first.state)
         with pytest.raises(StepError, match="inverted"):
             model.check(model.moved(state, state.values * [0, 1, 0], 9.0))
-        matrix = model.system(state).assembler.matrix
+        matrix = model.system(state).assembler.skeleton.matrix
         matrix.assemble()
         with pytest.raises(StepError, match="factorization failed"):
             solvers.Factorization(matrix).update()

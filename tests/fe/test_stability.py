@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 from cases import BEADING, BULK_LAWS, case
+from dense import dense_stiffness
 
 import fesurf
 from fesurf.branches.following import Follower
@@ -17,14 +18,9 @@ from fesurf.theory.start import stable_path
 
 def eigenvalue_count(model, state):
     """Unstable modes from the dense Hessian on the fields that keep the volume, with no pivots."""
-    from petsc4py import PETSc
-
     model.linearized(state)
     assembler = model.system(state).assembler
-    count = assembler.size
-    assembler.matrix.setOption(PETSc.Mat.Option.GETROW_UPPERTRIANGULAR, True)
-    upper = scipy.sparse.csr_array(assembler.matrix.getValuesCSR()[::-1], (count, count)).toarray()
-    hessian, pressure = upper + np.triu(upper, 1).T, assembler.field == 2
+    hessian, pressure = dense_stiffness(assembler), assembler.field == 2
     if model.specimen.load.frees_ends:
         column, corner = assembler.jacobian(guessing=False)
         hessian = np.block([[hessian, column[:, None]], [column, corner]])

@@ -91,6 +91,7 @@ class MovingAssembler(Assembler):
     """Residuals and Jacobians at the end of a `step`."""
 
     step: Step
+    _condenses = False  # DOLFINx adds to the matrix, and a factorization serves many steps
 
     def __init__(self, team: Team, specimen: Specimen, slab: Slab, degree: int) -> None:
         super().__init__(team, specimen, slab, degree)
@@ -101,10 +102,10 @@ class MovingAssembler(Assembler):
         self._factors = fem.Constant(self.mesh, np.zeros(3))
         self._conditions = [
             fem.dirichletbc(
-                fem.Function(self.space), np.flatnonzero(self._supported.is_held).astype(np.int32)
+                fem.Function(self.space), np.flatnonzero(self.skeleton.is_held).astype(np.int32)
             )
         ]
-        self._supported.make_room_in_held_rows()  # DOLFINx adds zeros there
+        self.skeleton.make_room_in_held_rows()  # DOLFINx adds zeros there
         data = dict(zip(compiled.placeholders, (self._unknown, *self._rates), strict=True))
         self._work, self._matrix = (
             fem.create_form(form, spaces, self.mesh, {}, data, {compiled.constants: self._factors})
@@ -155,8 +156,8 @@ class MovingAssembler(Assembler):
         lead, dynamics = self.step.lead, self._dynamics
         factors = lead * dynamics.viscosity, lead**2 * dynamics.density
         self._factors.value[:] = self.loaded[1], *factors
-        dolfinx.fem.petsc.assemble_matrix(self.matrix, self._matrix, self._conditions)
-        self.matrix.assemble()
+        dolfinx.fem.petsc.assemble_matrix(self.skeleton.matrix, self._matrix, self._conditions)
+        self.skeleton.matrix.assemble()
         return by_stretch
 
 

@@ -31,7 +31,7 @@ class FourierSystem:
     def _assembled(self) -> list[PETSc.Mat]:
         """K₀, K₁ and K₂."""
         space = self._space
-        dofs, matrices = space.of_cells, [space.symmetric_matrix() for _ in range(3)]
+        dofs, matrices = space.of_cells, [space.symmetric_matrix(space.of_cells) for _ in range(3)]
 
         def add_cells() -> None:
             for cells, parts in variation.cell_matrices(self.specimen, self.state, space.cells):
