@@ -3,6 +3,9 @@
 import os
 import subprocess
 import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from fesurf.errors import SolverError
@@ -18,14 +21,15 @@ class Script:
     input, and ends of itself if that closes first.
     """
 
-    def __init__(self, script: Path, folder: Path) -> None:
+    def __init__(self, script: Path, folder: Path, *arguments: str) -> None:
+        self.folder = folder
         # Without the launcher's variables, the child cannot be taken for a rank.
         environment = {k: v for k, v in os.environ.items() if not k.startswith(LAUNCHER_PREFIXES)}
         try:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", script],
+                [sys.executable, "-P", script, *arguments],
                 cwd=folder,
-                env=environment,
+                env=environment | {"TMPDIR": str(folder)},  # so that a killed one leaves nothing
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.PIPE,
@@ -33,10 +37,10 @@ class Script:
         except OSError as error:
             raise SolverError(str(error)) from None
 
-    def finish(self) -> None:
+    def finish(self, line: str = "") -> None:
         """Send that line, and wait for the end. SolverError has the script's last word."""
         try:
-            _, said = self._process.communicate(b"\n", _TIMEOUT)
+            _, said = self._process.communicate(os.fsencode(line + "\n"), _TIMEOUT)
         except subprocess.TimeoutExpired as error:
             raise SolverError(str(error)) from None
         finally:
@@ -49,3 +53,13 @@ class Script:
         """End it, if it is still there."""
         with self._process:
             self._process.kill()
+
+
+@contextmanager
+def started(script: Path, *arguments: str) -> Iterator[Script]:
+    """A script in a new folder. Both are gone afterwards."""
+    with (
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
+        closing(Script(script, Path(folder), *arguments)) as running,
+    ):
+        yield running

@@ -163,7 +163,7 @@ class Assembler(Numbering):
             for part in self._parts(guessing):
                 forces[part.unknowns] += (part.matrices @ heights[part.unknowns][..., None])[..., 0]
                 left = self.interiors.condensed(part)
-                self.skeleton.add(left.matrices, left.unknowns)
+                self.skeleton.add(left)
                 if len(self.kept_cells):
                     left.enter(self.kept_cells)
 

@@ -8,7 +8,9 @@ import numpy as np
 
 from fesurf.fe.assembly import AXIAL, Assembler
 from fesurf.fe.meshes import Slab
+from fesurf.fe.points import batches
 from fesurf.fe.skeleton import Skeleton
+from fesurf.fe.stiffness import Part
 
 
 class OddModes:
@@ -25,7 +27,9 @@ class OddModes:
     def unstable(self) -> int:
         """How many are, in the state of the latest Jacobian."""
         self._skeleton.clear()
-        self._skeleton.add(self._assembler.kept_cells, slice(None))
+        cells = self._assembler.kept_cells
+        for some in batches(np.arange(len(cells))):
+            self._skeleton.add(Part(some, cells[some]))
         self._skeleton.finish()
         return self._assembler.unstable_modes(self._skeleton)
 

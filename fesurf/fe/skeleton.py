@@ -6,6 +6,7 @@ from petsc4py import PETSc
 from fesurf.arrays import Floats, Integers
 from fesurf.fe.numbering import Numbering
 from fesurf.fe.solvers import Factorization
+from fesurf.fe.stiffness import Part
 
 
 class Skeleton:
@@ -20,6 +21,12 @@ class Skeleton:
         self.is_held = numbering.with_shared(numbering.summed(held)) > 0
         self.fixed = np.flatnonzero(self.is_held[: numbering.size])
         self._rows = np.where(self.is_held[of_cells], -1, of_cells)  # PETSc skips a negative one
+        self._is_alone = (of_cells < numbering.size).all(
+            axis=1
+        )  # by cell: it meets no other process
+        self._own_rows = np.where(
+            self._rows < 0, -1, np.searchsorted(self.unknowns, of_cells)
+        ).astype(PETSc.IntType)
         self._factorization = Factorization(self.matrix)
 
     def make_room_in_held_rows(self) -> None:
@@ -33,10 +40,17 @@ class Skeleton:
         """Begin a new sum."""
         self.matrix.zeroEntries()
 
-    def add(self, matrices: Floats, where: Integers | slice | tuple[Integers, Integers]) -> None:
-        """Add those of some cells. `where` picks their unknowns from `of_cells`."""
-        if len(rows := np.ascontiguousarray(self._rows[where])):
-            self.matrix.setValuesLocalRCV(rows, rows, matrices.reshape(len(rows), -1), True)
+    def add(self, part: Part) -> None:
+        """Add the matrices of some cells, whose places are those in `of_cells`."""
+        if not len(part.cells):
+            return
+        values = part.matrices.reshape(len(part.cells), -1)
+        if self._is_alone[part.cells].all():  # PETSc then need not ask whose each entry is
+            rows = self._own_rows[part.unknowns]
+            self.matrix.getDiagonalBlock().setValuesRCV(rows, rows, values, True)
+        else:
+            rows = self._rows[part.unknowns]
+            self.matrix.setValuesLocalRCV(rows, rows, values, True)
 
     def finish(self) -> None:
         """End the sum."""

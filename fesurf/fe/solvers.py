@@ -28,6 +28,7 @@ _DEFAULTS = {
     "mat_mumps_icntl_13": "1",  # the root is not left to ScaLAPACK, which gives no inertia
     "mat_mumps_icntl_24": "1",  # PETSc reports the inertia only with null pivots detected,
     "mat_mumps_cntl_3": "-1e-200",  # but a tiny pivot is a neutral mode, and must be kept
+    "mat_mumps_icntl_7": "2",  # on a long strip, minimum fill takes half the work of METIS
     "mat_mumps_icntl_8": "0",  # the problem is scaled already; MUMPS would take a third longer
     "mat_mumps_cntl_1": "1e-6",  # a pressure's pivot is small beside its row, and need not wait
     "mat_mumps_icntl_14": "100",  # room for delayed pivots, in per cent

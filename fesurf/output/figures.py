@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fesurf.errors import SolverError
@@ -77,38 +76,45 @@ def profiles_figure(result: RunResult, rows: Sequence[int] | None = None) -> Fig
 
 def draw_run(result: RunResult) -> list[str]:
     """Draw a run's pictures into its folder, and return a warning for each that failed."""
-    with ThreadPoolExecutor(1) as pool:  # the renderer works while the plots are drawn
-        rows = [largest(result)]
-        body = pool.submit(rendered_rows, result, rows, flat=result.best.model != "fe")
-        return _drawn(result, lambda: shapes_axes(result, rows, *body.result()))
+    return draw_diagram(result) + draw_shapes(result)
 
 
-def _drawn(result: RunResult, in_3d: Callable[[], list[Axes]]) -> list[str]:
-    notes = []
+def draw_diagram(result: RunResult) -> list[str]:
+    """The same for the diagram alone, which takes as long as all the rest."""
+    return _attempted(result, "diagram.png", partial(_save, partial(diagram_figure, [result])))
+
+
+def draw_shapes(result: RunResult) -> list[str]:
+    """The same for the rest."""
+    notes, rows = [], [largest(result)]
 
     def shape() -> Figure:
         try:
-            axes = in_3d()
+            axes = shapes_axes(result, rows, *body.result())
         except SolverError as error:
             notes.append(f"shape.png is a flat side view, since {error}.")
-            axes = plot_shapes(result, largest(result), flat=True)
+            axes = plot_shapes(result, rows, flat=True)
         return cast("Figure", axes[0].figure)
 
-    figures: dict[str, Callable[[], Figure]] = {
-        "diagram.png": lambda: diagram_figure([result]),
-        "profiles.png": lambda: profiles_figure(result),
-        "shape.png": shape,
+    writers: dict[str, Callable[[Path], object]] = {
+        "profiles.png": partial(_save, partial(profiles_figure, result)),
+        "shape.png": partial(_save, shape),
     }
-    folder = Path(result.folder or ".")
-    jobs = {name: partial(_save, figure, folder / name) for name, figure in figures.items()}
     if result.best.critical_mode is not None:
-        jobs |= {name: partial(write_mode, result, folder / name) for name in MODE_FILES}
-    for name, job in jobs.items():
-        try:
-            job()
-        except Exception as error:  # whatever goes wrong with a picture, the numbers stand
-            notes.append(f"{name} could not be drawn: {error}.")
+        writers |= dict.fromkeys(MODE_FILES, partial(write_mode, result))
+    with ThreadPoolExecutor(1) as pool:  # the renderer works while the profiles are drawn
+        body = pool.submit(rendered_rows, result, rows, flat=result.best.model != "fe")
+        for name, write in writers.items():
+            notes += _attempted(result, name, write)
     return notes
+
+
+def _attempted(result: RunResult, name: str, write: Callable[[Path], object]) -> list[str]:
+    try:
+        write(Path(result.folder or ".") / name)
+    except Exception as error:  # whatever goes wrong with a picture, the numbers stand
+        return [f"{name} could not be drawn: {error}."]
+    return []
 
 
 def _save(figure: Callable[[], Figure], path: Path) -> None:

@@ -1,8 +1,7 @@
 """The process in which PyVista draws. It takes seconds to start, so a run starts it ahead."""
 
-import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +9,10 @@ import numpy as np
 
 from fesurf.arrays import Floats, Integers
 from fesurf.errors import SolverError
-from fesurf.scripts import Script
+from fesurf.scripts import Script, started
 
-_waiting: list[tuple[Script, Path]] = []
-
-
-@contextmanager
-def _started() -> Iterator[tuple[Script, Path]]:
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        closing(Script(Path(__file__).with_name("scene.py"), Path(folder))) as script,
-    ):
-        yield script, Path(folder)
+_SCENE = Path(__file__).with_name("scene.py")
+_waiting: list[Script] = []
 
 
 @contextmanager
@@ -29,7 +20,7 @@ def ahead() -> Iterator[None]:
     """Have a renderer waiting for the first picture that is drawn within."""
     with ExitStack() as stack:
         with suppress(SolverError, OSError):  # the picture itself will say so
-            _waiting.append(stack.enter_context(_started()))
+            _waiting.append(stack.enter_context(started(_SCENE)))
         stack.callback(_waiting.clear)
         yield
 
@@ -38,8 +29,8 @@ def rendered(bodies: Iterable[tuple[Floats, Integers]], **view: Any) -> list[np.
     """An image of each surface. `scene.render` says what a `view` holds."""
     with ExitStack() as stack:
         try:
-            script, folder = _waiting.pop() if _waiting else stack.enter_context(_started())
-            count = 0
+            script = _waiting.pop() if _waiting else stack.enter_context(started(_SCENE))
+            folder, count = script.folder, 0
             for count, (points, faces) in enumerate(bodies, start=1):
                 np.savez(folder / f"{count - 1}.npz", points=points, faces=faces)
             np.savez(folder / "view.npz", count=count, **view)

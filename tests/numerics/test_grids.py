@@ -95,3 +95,21 @@ def test_a_front_that_overshoots_is_no_train_of_beads():
         np.linspace(0, 40, 201),
     )
     assert [flank.rises for flank in outline.flanks] == [True]
+
+
+@pytest.mark.parametrize(
+    ("height", "waves", "are_equal"), [(0.02, 3, True), (0.3, 3, False), (0.02, 0, False)]
+)
+def test_only_a_faint_packet_of_waves_gets_equal_cells(height, waves, are_equal):
+    adapter, nodes = adaptation.Adapter(4, 3e-4, 1000), polynomials.basis(4).nodes
+    edges = 30 * np.linspace(0, 1, 41) ** 2
+
+    def outline(edges):
+        Z = polynomials.spread(edges, nodes)
+        radius = 1 + height * np.cos(waves * Z) / np.cosh(Z / 3)
+        return adaptation.outline(edges, adaptation.roughness(radius, np.diff(edges)), radius)
+
+    for _ in range(3):
+        edges = adapter.plan([outline(edges)], np.ones(1)).edges
+    assert (np.ptp(np.diff(edges)) < 1e-9) == are_equal
+    assert not adapter.outgrown(outline(edges))

@@ -5,10 +5,11 @@ import sys
 import numpy as np
 import pytest
 import pyvista
-from cases import IN_SI, case, cli, traced
+from cases import IN_SI, case, cli, python, traced
 from PIL import Image
 
 import fesurf
+from fesurf.launchers import cores
 
 
 @pytest.fixture(scope="module")
@@ -40,6 +41,23 @@ def test_a_failing_renderer_costs_no_number(tmp_path, monkeypatch):
     result = fesurf.run(case(), tmp_path, model="fe")
     assert result.completed
     assert "flat side view" in fesurf.load_result(tmp_path).warnings[0]
+
+
+def test_the_painter_draws_what_the_caller_would(tmp_path):
+    """It works in another process, unless the caller has Matplotlib, and so perhaps a style."""
+    code = """
+import sys, fesurf
+case = fesurf.load_case(fesurf.template("fixed-ends"), {"loading.stop": 9})
+fesurf.run(case, sys.argv[1], model="1d")
+print("matplotlib" in sys.modules)
+import matplotlib
+fesurf.run(case, sys.argv[2], model="1d")
+"""
+    there, here = tmp_path / "thère", tmp_path / "here"
+    done = python(code, there, here)
+    assert done.stdout == f"{cores() == 1}\n", done.stderr
+    for name in ("diagram.png", "profiles.png", "shape.png"):
+        assert np.array_equal(Image.open(there / name), Image.open(here / name))
 
 
 def test_plots_return_their_axes_in_the_users_units():

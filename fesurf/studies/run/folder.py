@@ -10,6 +10,7 @@ from fesurf.errors import InputError
 from fesurf.output import files
 from fesurf.output.checkpoint import Checkpoint
 from fesurf.output.folder import OWN_FILES, PICTURES, SUMMARY, load_result
+from fesurf.output.painter import Draw
 from fesurf.parallel import Team
 from fesurf.results.run import Fingerprint, RunResult
 from fesurf.studies.folders import Opened, Request, store
@@ -39,17 +40,11 @@ def _taken_up(team: Team, plan: Plan, fingerprint: Fingerprint, folder: Path) ->
     return found
 
 
-def with_pictures(team: Team, result: RunResult) -> RunResult:
+def with_pictures(team: Team, result: RunResult, draw: Draw) -> RunResult:
     """Draw the pictures. The numbers are on the disk by now, and no failure here touches them."""
-
-    def draw() -> list[str]:
-        from fesurf.output.figures import draw_run
-
-        return draw_run(result)
-
     if result.folder is None or not len(result.best):
         return result
-    if notes := team.first(draw):
+    if notes := team.first(partial(draw, result)):
         result = replace(result, warnings=(*result.warnings, *notes))
         store(team, result)
     return result

@@ -8,11 +8,10 @@ from functools import partial
 from importlib import metadata
 from pathlib import Path
 
-from fesurf.branches import by_reduced_model
 from fesurf.branches.interruption import Interruption
 from fesurf.branches.job import Job, Progress
 from fesurf.case import Case, CaseSource, load_case
-from fesurf.output import renderer
+from fesurf.output import painter
 from fesurf.parallel import Team, in_turn, world
 from fesurf.results.branch import Branch
 from fesurf.results.run import RunResult
@@ -64,16 +63,22 @@ def run_on(
 ) -> RunResult:
     """The same, on the given processes."""
     request = Request(folder, overwrite, resume)
-    draws_in_3d = plots and folder is not None and model != "1d" and team.rank == 0
-    with renderer.ahead() if draws_in_3d else nullcontext():
-        return _run(team, planned(team, case, model), request, plots, petsc_options, progress)
+    with _painter(team, case, model) if plots and folder else nullcontext() as draw:
+        return _run(team, planned(team, case, model), request, draw, petsc_options, progress)
+
+
+def _painter(team: Team, case: Case, model: Models) -> AbstractContextManager[painter.Draw]:
+    if team.rank > 0:
+        return nullcontext(lambda _: [])
+    laws = filter(None, (case.bulk, case.surface, case.inner_surface))
+    return painter.ready(model != "1d", has_own_laws=not all(law.is_built_in() for law in laws))
 
 
 def _run(
     team: Team,
     plan: Plan,
     request: Request,
-    plots: bool,
+    draw: painter.Draw | None,
     petsc_options: str,
     progress: Progress | None,
 ) -> RunResult:
@@ -88,7 +93,7 @@ def _run(
             result = _traced(team, plan, request.folder, place, progress, interruption)
             result = concluded(plan, _noting(unused_options(), result))
             store(team, result)
-        return with_pictures(team, result) if plots and not interruption.requested else result
+        return with_pictures(team, result, draw) if draw and not interruption.requested else result
 
 
 def _petsc(plan: Plan, options: str) -> AbstractContextManager[Callable[[], list[str]]]:
@@ -146,7 +151,10 @@ def _untraced(plan: Plan, folder: Path | None, place: Opened[RunResult]) -> RunR
 
 
 def _branch(model: str, job: Job, plan: Plan, place: Opened[RunResult]) -> Branch:
+    """Each model is loaded only now: it may not be needed, and the painter starts sooner."""
     if model == "1d":
+        from fesurf.branches import by_reduced_model
+
         return by_reduced_model.trace(job)
     from fesurf.branches import by_finite_elements
 
