@@ -28,7 +28,7 @@ from fesurf.parallel import Team
 from fesurf.specimen import Preloading, Specimen
 
 _MAX_SWITCHES = 20  # branches may form a closed loop
-_PRELOADING_STEPS = (0.02, 0.5)  # the first and the largest: its rows are not drawn
+_PRELOADING_STEPS = (0.15, 0.5)  # the first and the largest: its rows are not drawn
 
 
 def real_start(team: Team, specimen: Specimen, given: Slab | None) -> "RealStart":

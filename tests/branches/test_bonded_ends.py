@@ -119,7 +119,7 @@ def test_a_surface_that_reaches_a_plate_ends_the_run_with_its_rows(gamma, folds)
 
 
 def test_an_eigenvalue_below_its_error_is_called_neutral(monkeypatch):
-    monkeypatch.setattr(Events, "_is_neutral", lambda _, point: point.undulation > 0.2)
+    monkeypatch.setattr(Events, "_is_neutral", lambda _, point, families: point.undulation > 0.2)
     result = fesurf.run(case("gripped", {"loading.stop": 9}))
     assert "neutral" in result.warnings[0]
 

@@ -72,12 +72,20 @@ class Bench:
 
     def at(self, values: Floats, near: Prediction | None = None) -> Prediction:
         """From warm states as far as they serve, and else from new traces; or a SolverError."""
+        return self._predicted(values, self._completed(values, self._warmly(values, near)))
+
+    def numbers_at(self, values: Floats, near: Prediction) -> Floats:
+        """The same with no derivatives: by measure, for each specimen that is `solved`."""
+        states = self._completed(values, self._warmly(values, near))
+        return np.transpose([self._numbers(values, index, states[index]) for index in self.solved])
+
+    def _warmly(self, values: Floats, near: Prediction | None) -> dict[int, State]:
         states = {}
         for index in self.solved if near else ():
             with suppress(SolverError), self._solving(index):
                 assert near is not None
                 states[index] = self._moved(index, near, values)
-        return self._completed(values, states)
+        return states
 
     def beside(self, values: Floats, other: Prediction) -> Prediction:
         """The same from the states of a bench whose laws have other values."""
@@ -85,12 +93,12 @@ class Bench:
         for index, shown in other.specimens.items():
             with suppress(SolverError):
                 states[index] = self._settled(index, values, shown.state)
-        return self._completed(values, states)
+        return self._predicted(values, self._completed(values, states))
 
-    def _completed(self, values: Floats, states: dict[int, State]) -> Prediction:
+    def _completed(self, values: Floats, states: dict[int, State]) -> dict[int, State]:
         reached = self.traced(values, [index for index in self.solved if index not in states])
         new = {index: self._settled(index, values, each.state) for index, each in reached.items()}
-        return self._predicted(values, states | new)
+        return states | new
 
     def traced(
         self, values: Floats, indices: Sequence[int], examine: bool = False

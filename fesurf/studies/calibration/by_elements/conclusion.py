@@ -153,7 +153,10 @@ def _against_tension(fit: Fit, report: Callable[[str], None]) -> Comparison | No
     with closing(Bench(Experiment(liquid, experiment.table, keys), space, values)) as bench:
         other = Fit(bench, fit.misfit, report)
         try:
-            start = fit.misfit.weighed(bench.beside(values, fit.best.prediction))
+            # The fit's own bench knows how its states change with the modulus.
+            limp = np.where([key == "surface.mu" for key in experiment.keys], 0.0, fit.best.values)
+            near = fit.bench.at(limp, fit.best.prediction)
+            start = fit.misfit.weighed(bench.beside(values, near))
         except SolverError:
             return None
         best, _ = descent.minimum(

@@ -39,15 +39,15 @@ class Check:
             if not anew and bench in self._traced and all(self._traced[bench][1] == split[own]):
                 near = self._traced[bench][0]
             try:
-                prediction = bench.at(values, near)
+                if near is None:
+                    self._traced[bench] = (prediction := bench.at(values)), split[own]
+                    found[np.ix_(rows, own)] = prediction.numbers[:, own]
+                else:
+                    found[np.ix_(rows, own)] = bench.numbers_at(values, near)
             except SolverError:
                 places = ", ".join(str(table.places[index]) for index in own)
                 notes.append(
                     f"For {places}, finite elements do not reach every stable state, so the "
                     "prediction is not confirmed."
                 )
-                continue
-            found[np.ix_(rows, own)] = prediction.numbers[:, own]
-            if near is None:
-                self._traced[bench] = prediction, split[own]
         return found, notes
