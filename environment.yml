@@ -10,7 +10,6 @@ dependencies:
   - mpich
   - petsc4py
   - python-gmsh>=4.13
-  - imagecodecs>=2024.9.22
   - matplotlib-base>=3.9
   - numpy>=2.1
   - openpyxl>=3.1
@@ -23,3 +22,5 @@ dependencies:
   - scipy>=1.15
   - sympy>=1.13
   - typer>=0.19
+  - pip:
+      - imagecodecs>=2024.9.22  # conda-forge's build may need other libraries than DOLFINx's

@@ -11,15 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fesurf.arrays import Floats, Integers
-from fesurf.fe.meshes import Slab
-from fesurf.fe.numbering import Numbering
-from fesurf.numerics.condensation import Block, Dissection, Factors, Front
+from fesurf.arrays import Floats
+from fesurf.numerics.condensation import Block, Factors
 from fesurf.numerics.eigenvalues import MAX_LANCZOS, Pencil
-from fesurf.specimen.boundary import Side
-
-FACES: tuple[Side, Side] = ("center", "end")
-HELD = 1e30  # the stiffness of a support, where its unknowns keep their place in a matrix
 
 
 def phases(copies: int) -> Floats:
@@ -62,22 +56,24 @@ class BlochWaves:
     """The modes of some phases, from a block that has first the surfaces and then the faces.
 
     Its negative pivots leave out the one that each eliminated pressure has in a stable state.
+    `unstable` counts the modes of each phase.
     """
 
     def __init__(self, block: Block, weights: Floats, faces: Faces, phases: Floats) -> None:
-        self._weights, self._faces = weights, faces
-        between, self._surfaces = block.without(len(weights))
-        self._waves = [_Wave.of(phase, faces, between.matrix) for phase in phases]
-        self.unstable = tuple(  # by phase
-            len(wave.turns) * between.negative
-            + wave.factors.negative
-            - int(faces.is_pressure[wave.moving].sum())
-            for wave in self._waves
-        )
+        self._weights, self._faces, self._phases = weights, faces, phases
+        self._between, self._surfaces = block.without(len(weights))
+        self.unstable = tuple(self._unstable(self._wave(phase)) for phase in phases)
+
+    def _wave(self, phase: float) -> _Wave:
+        return _Wave.of(phase, self._faces, self._between.matrix)
+
+    def _unstable(self, wave: _Wave) -> int:
+        negative = len(wave.turns) * self._between.negative + wave.factors.negative
+        return negative - int(self._faces.is_pressure[wave.moving].sum())
 
     def softest(self, index: int, steps: int = MAX_LANCZOS) -> float:
         """The eigenvalue of one phase that is nearest to zero, by at most so many Lanczos steps."""
-        wave = self._waves[index]
+        wave = self._wave(self._phases[index])
         of_surfaces = np.tile(self._weights, len(wave.turns))
         weights = np.append(of_surfaces, self._faces.weights[wave.moving])
         following = self._surfaces.response[:, wave.moving]
@@ -91,75 +87,3 @@ class BlochWaves:
         faces = wave.factors.solve(on_faces - (wave.turns * (on_surfaces @ following)).sum(axis=0))
         surfaces = self._surfaces.solve(on_surfaces.T).T - (wave.turns * faces) @ following.T
         return np.append(surfaces, faces)
-
-
-class HalfWave:
-    """The plan by which meshes of one topology are condensed. Every process must make the calls.
-
-    Their matrices are among the unknowns `of_cells`. `axial` and `pressure` are those fields of
-    the numbering, and `weights` those of its surfaces.
-    """
-
-    def __init__(
-        self,
-        numbering: Numbering,
-        of_cells: Integers,
-        slab: Slab,
-        axial: int,
-        pressure: int,
-        weights: Floats,
-    ) -> None:
-        assert slab.radial is not None
-        self._numbering, self._of_cells, team = numbering, of_cells, numbering.team
-        at_center, at_end = (self._everywhere(_on_face(numbering, slab, side)) for side in FACES)
-        on_face, field = at_center | at_end, self._everywhere(numbering.field)
-        is_kept = on_face | (self._everywhere(weights) > 0)
-        uses = self._everywhere(numbering.summed(of_cells)).astype(int)
-        grid = np.arange(len(slab.cells)).reshape(-1, len(slab.radial) - 1)
-        self._own = (
-            Dissection(grid, numbering.numbers[of_cells], is_kept, uses) if grid.size else None
-        )
-        lists = team.gather(self._own.unknowns if self._own else None)
-        self._joint = Front([each for each in lists if each is not None], lambda i: ~is_kept[i])
-        kept = self._joint.unknowns
-        self._order = np.argsort(on_face[kept], kind="stable")
-        self._surfaces, self._faces = kept[~on_face[kept]], kept[on_face[kept]]
-        self._roles = [each[self._faces] for each in (at_end, field == axial, field == pressure)]
-        self._inner_pressures = int(np.sum((field == pressure) & ~on_face & (uses > 0)))
-
-    def _everywhere(self, vector: np.ndarray) -> np.ndarray:
-        return np.concatenate(self._numbering.team.gather(vector))
-
-    def waves(
-        self,
-        matrices: Floats,
-        unstable_within: int,
-        held: Floats,
-        weights: Floats,
-        phases: Floats,
-        pinned: Floats | None = None,
-    ) -> BlochWaves:
-        """Those of the matrices of this process's cells, which are spoilt.
-
-        So many modes are unstable within all cells. The unknowns with a value in `held` have a
-        support other than the faces'.
-        """
-        numbering, team, own = self._numbering, self._numbering.team, self._own
-        supported, places = np.nonzero(numbering.with_shared(held)[self._of_cells])
-        matrices[supported, places, places] = HELD
-        blocks = team.gather(team.each(lambda: own.condensed(matrices) if own else None))
-        matrix, negative = self._joint.condensed([each for each in blocks if each is not None])
-        negative += unstable_within - self._inner_pressures
-        block = Block(matrix[self._order][:, self._order], negative)
-        weights, pins = (
-            self._everywhere(each) for each in (weights, 0 * held if pinned is None else pinned)
-        )
-        at_end, is_axial, is_pressure = self._roles
-        faces = Faces(at_end, is_axial, is_pressure, weights[self._faces], pins[self._faces] > 0)
-        return BlochWaves(block, weights[self._surfaces], faces, phases)
-
-
-def _on_face(numbering: Numbering, slab: Slab, side: Side) -> np.ndarray:
-    """By unknown of this process, whether it lies there."""
-    dofs = [numbering.on_side(slab, side, field).ravel() for field in range(len(numbering.cells))]
-    return numbering.summed(np.concatenate(dofs)) > 0

@@ -1,6 +1,6 @@
 """Static condensation: the unknowns inside a cell are eliminated before any sparse solve.
 
-They are over half of all, and a row of small dense solves is far cheaper than their share of MUMPS.
+From degree 4 on they are over half of all, and small dense solves take them sooner than MUMPS.
 """
 
 from itertools import accumulate
@@ -9,6 +9,7 @@ import numpy as np
 
 from fesurf.arrays import Floats, Integers
 from fesurf.errors import BEYOND_LIMIT, StepError
+from fesurf.fe.cells import ReferenceCell
 from fesurf.fe.numbering import Numbering
 from fesurf.fe.skeleton import Skeleton
 from fesurf.fe.stiffness import Part
@@ -21,17 +22,14 @@ class Interiors:
     """
 
     def __init__(self, numbering: Numbering, pressure: int, eliminated: bool) -> None:
-        cells, (count, size) = numbering.cells, numbering.of_cells.shape
-        starts = accumulate((len(cell.order) for cell in cells), initial=0)
-        by_field = [
-            at + cell.interior[: None if eliminated else 0]
-            for at, cell in zip(starts, cells, strict=False)
-        ]
+        self.numbering, self.pressure = numbering, pressure
+        count, size = numbering.of_cells.shape
+        by_field = [inside if eliminated else inside[:0] for inside in _inside(numbering.cells)]
         pressures = by_field.pop(pressure)
         self._inner = np.concatenate([*by_field, pressures])
         self._outer = np.setdiff1d(np.arange(size), self._inner)
         self._strains = len(self._inner) - len(pressures)  # how many are no multipliers
-        self._numbering, self._dofs = numbering, numbering.of_cells[:, self._inner]
+        self._dofs = numbering.of_cells[:, self._inner]
         self.outer: Integers = np.ascontiguousarray(numbering.of_cells[:, self._outer])
         # By cell: the response inside to each outer unknown, and then to each load inside.
         self._responses = np.empty((count, len(self._inner), size))
@@ -40,7 +38,7 @@ class Interiors:
     @property
     def unstable(self) -> int:
         """How many modes are, within the cells of all processes."""
-        return self._numbering.team.total(int(self._unstable.sum()))
+        return self.numbering.team.total(int(self._unstable.sum()))
 
     def condensed(self, part: Part) -> Part:
         """A part of the stiffness among the `outer` unknowns. A surface has no others."""
@@ -74,10 +72,16 @@ class Interiors:
         """The response of all unknowns, given the factors among the outer ones."""
         within, outer = loads[self._dofs], len(self._outer)
         passed_on = (within[:, None] @ self._responses[..., :outer])[:, 0]
-        response = skeleton.solve(loads - self._numbering.summed(self.outer, passed_on))
-        causes = np.hstack([-self._numbering.with_shared(response)[self.outer], within])
+        response = skeleton.solve(loads - self.numbering.summed(self.outer, passed_on))
+        causes = np.hstack([-self.numbering.with_shared(response)[self.outer], within])
         response[self._dofs] = (self._responses @ causes[..., None])[..., 0]
         return response
+
+
+def _inside(fields: list[ReferenceCell]) -> list[Integers]:
+    """By field, the places of its inner nodes among the unknowns of a cell."""
+    starts = accumulate((len(cell.order) for cell in fields), initial=0)
+    return [start + cell.interior for start, cell in zip(starts, fields, strict=False)]
 
 
 def _block(matrices: Floats, rows: Integers, columns: Integers) -> Floats:

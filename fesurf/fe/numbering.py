@@ -17,6 +17,8 @@ from fesurf.numerics import polynomials
 from fesurf.parallel import Team
 from fesurf.specimen.boundary import Side
 
+HELD = 1e30  # the stiffness of a support, where its unknowns keep their place in a matrix
+
 
 class Numbering:
     """One scalar field for each of `cells`. A vector holds the unknowns that this process owns.

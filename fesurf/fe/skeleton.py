@@ -20,13 +20,12 @@ class Skeleton:
         self.unknowns = np.flatnonzero(numbering.summed(of_cells))  # this process's own
         self.is_held = numbering.with_shared(numbering.summed(held)) > 0
         self.fixed = np.flatnonzero(self.is_held[: numbering.size])
-        self._rows = np.where(self.is_held[of_cells], -1, of_cells)  # PETSc skips a negative one
-        self._is_alone = (of_cells < numbering.size).all(
-            axis=1
-        )  # by cell: it meets no other process
-        self._own_rows = np.where(
-            self._rows < 0, -1, np.searchsorted(self.unknowns, of_cells)
-        ).astype(PETSc.IntType)
+        self._is_alone = (of_cells < numbering.size).all(axis=1)  # it meets no other process
+        # By cell, the local numbers, and the rows of this process. PETSc skips a negative one.
+        self._rows, self._own_rows = (
+            np.where(self.is_held[of_cells], -1, rows).astype(PETSc.IntType)
+            for rows in (of_cells, np.searchsorted(self.unknowns, of_cells))
+        )
         self._factorization = Factorization(self.matrix)
 
     def make_room_in_held_rows(self) -> None:

@@ -13,7 +13,8 @@ from fesurf.equilibrium.bordering import Bordered, Forcing, Reading
 from fesurf.equilibrium.frame import NUDGE, Defects, Frame
 from fesurf.errors import BEYOND_LIMIT, StepError
 from fesurf.fe.assembly import AXIAL, PRESSURE, RADIAL, Assembler
-from fesurf.fe.bloch_waves import FACES, BlochWaves, HalfWave, phases
+from fesurf.fe.bloch_waves import BlochWaves, phases
+from fesurf.fe.half_waves import FACES, HalfWave
 from fesurf.fe.meshes import Recipe
 from fesurf.fe.odd_modes import OddModes
 from fesurf.fe.solvers import Corrector
@@ -225,18 +226,10 @@ class System:
         assembler, slab = self.assembler, state.slab
         self.linearized(frame, state)
         weights = assembler.surface_measure(slab)
-        self._half_wave = self._half_wave or HalfWave(
-            assembler, assembler.interiors.outer, slab, AXIAL, PRESSURE, weights
-        )
+        self._half_wave = self._half_wave or HalfWave(assembler.interiors, slab, AXIAL, weights)
         held = [assembler.held_by(slab, s) for s in assembler.supports if s.side not in FACES]
         is_held = assembler.summed(np.concatenate(held, axis=None))
-        return self._half_wave.waves(
-            assembler.kept_cells,
-            assembler.interiors.unstable,
-            is_held,
-            weights,
-            phases(copies)[1:],
-        )
+        return self._half_wave.waves(assembler.kept_cells, is_held, weights, phases(copies)[1:])
 
     def unstable_odd_modes(self, frame: Frame, state: State) -> int:
         """How many are unstable in a state and its mirror image in Z = 0."""

@@ -232,12 +232,8 @@ class Adapter:
         if self.fixed or not outline.is_faint_packet:
             return None
         edges, excess = outline.edges, outline.roughness / self.threshold
-        sizes = np.diff(edges)
-        if (
-            np.ptp(sizes) < 1e-9 * edges[-1]
-            and excess.max() < _KEPT
-            and not self.outgrown(outline, largest)
-        ):
+        are_equal = np.ptp(np.diff(edges)) < 1e-9 * edges[-1]
+        if are_equal and excess.max() < _KEPT and not self.outgrown(outline, largest):
             return edges
         size = np.minimum(wanted_sizes(edges, excess, self.degree, math.inf), largest).min()
         cells = math.ceil(edges[-1] / size)

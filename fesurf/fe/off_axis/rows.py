@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.fe.bloch_waves import FACES, HalfWave, phases
+from fesurf.fe.bloch_waves import phases
+from fesurf.fe.half_waves import FACES, HalfWave
 from fesurf.fe.interiors import Interiors
 from fesurf.fe.off_axis import variation
 from fesurf.fe.off_axis.harmonics import LANCZOS, FourierSpace, Harmonic
@@ -24,9 +25,7 @@ class FourierRow:
     ) -> None:
         self._space = space = FourierSpace(team, specimen, state, degree)
         self._interiors = Interiors(space, PRESSURE, eliminated=True)
-        self._half_wave = HalfWave(
-            space, self._interiors.outer, state.slab, AXIAL, PRESSURE, space.weights
-        )
+        self._half_wave = HalfWave(self._interiors, state.slab, AXIAL, space.weights)
         self._phases = phases(copies)
         self._known: dict[Harmonic, float] = {}
         cells, size = space.of_cells.shape
@@ -43,9 +42,9 @@ class FourierRow:
         """The size of the eigenvalue nearest zero, over m; negative if any mode is unstable."""
         if harmonic not in self._known:
             space, m = self._space, harmonic.azimuthal
-            cells = space.team.each(partial(self._condensed, m)), self._interiors.unstable
+            cells = space.team.each(partial(self._condensed, m))
             held, pinned = space.held(harmonic, but_for=FACES), space.pinned(harmonic)
-            waves = self._half_wave.waves(*cells, held, space.weights, self._phases, pinned)
+            waves = self._half_wave.waves(cells, held, space.weights, self._phases, pinned)
             size = min(abs(waves.softest(index, LANCZOS)) for index in range(len(self._phases)))
             self._known[harmonic] = -size / m if any(waves.unstable) else size / m
         return self._known[harmonic]

@@ -4,7 +4,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from fesurf.arrays import Floats
-from fesurf.fe.bloch_waves import HELD
+from fesurf.fe.numbering import HELD
 from fesurf.fe.off_axis import variation
 from fesurf.fe.off_axis.harmonics import LANCZOS, FourierSpace, Harmonic
 from fesurf.fe.off_axis.variation import AXIAL, DIFFERENCE, PRESSURE, SUM
