@@ -5,6 +5,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
 import fesurf
 
@@ -58,21 +59,24 @@ def growth(branch):
     return np.arange(branch.rows("bifurcation")[0], np.argmax(size >= 0.9995 * size.max()) + 1)
 
 
+def smooth(x, y):
+    """A curve through some points, which overshoots none of them."""
+    if len(x) < 3:
+        return x, y
+    steps = np.hypot(*(np.diff(each) / (np.ptp(each) or 1) for each in (x, y)))
+    along = np.append(0, np.cumsum(steps.clip(1e-12)))
+    return PchipInterpolator(along, [x, y], axis=1)(np.linspace(0, along[-1], 300))
+
+
 def curves(ax, members, x, y):
     """1d lines under finite-element points. `x` and `y` take a run and one of its branches."""
     for label, colour, run in members:
-        for branch, style in ((run.reduced, "-"), (run.fe, "o")):
-            if len(rows := growth(branch)):
-                name = label if style == "-" else None
-                ax.plot(
-                    x(run, branch)[rows],
-                    y(run, branch)[rows],
-                    style,
-                    c=colour,
-                    mfc="none",
-                    ms=4,
-                    label=name,
-                )
+        if len(rows := growth(run.reduced)):
+            ax.plot(
+                *smooth(x(run, run.reduced)[rows], y(run, run.reduced)[rows]), c=colour, label=label
+            )
+        if len(rows := growth(run.fe)):
+            ax.plot(x(run, run.fe)[rows], y(run, run.fe)[rows], "o", c=colour, mfc="none", ms=4)
     ax.plot([], [], "ko", mfc="none", ms=4, label="finite elements")
     legend(ax)
 
@@ -89,7 +93,7 @@ def stages(members, name):
     """Five stages of each run as profiles, and of the middle one as 3d shapes."""
     grown = [(label, run) for label, _, run in members if len(growth(run.fe))]
     figure, axes = panels(len(grown))
-    figure.set_figheight(4.6)
+    figure.set_figheight(5)
     for ax, (label, run) in zip(axes, grown, strict=True):
         fesurf.plot_profiles(run, five_stages(run.fe), ax=ax).set_title(label)
     save(figure, f"{name}_profiles")

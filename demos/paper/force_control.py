@@ -1,7 +1,18 @@
 """Necking and bulging under a given force: the paper's first two scenarios, for both families."""
 
 import numpy as np
-from _figures import FAMILIES, QUICK, curves, family, five_stages, legend, panels, save, stages
+from _figures import (
+    FAMILIES,
+    QUICK,
+    curves,
+    family,
+    five_stages,
+    legend,
+    panels,
+    save,
+    smooth,
+    stages,
+)
 
 import fesurf
 
@@ -31,11 +42,11 @@ for scenario, load in (("necking", r"$\bar N$"), ("bulging", r"$\bar\gamma$")):
         figure, (left, middle, right) = panels(3)
         for label, colour, run in members:
             response = uniform_response(case, {key: run.case["surface"][key.split(".")[1]]})
-            left.plot(response.stretch, response.parameter, c=colour, label=label)
+            left.plot(*smooth(response.stretch, response.parameter), c=colour, label=label)
             if run.maxwell:
                 left.plot(run.maxwell.stretches, [run.maxwell.parameter] * 2, ":", c=colour)
         curve = onset_curve(case, key, np.linspace(0, 1.1 * max(values), 3 if QUICK else 23))
-        left.plot(*curve, "--", c="grey", label=r"$\Phi'' = 0$")
+        left.plot(*smooth(*curve), "--", c="grey", label=r"$\Phi'' = 0$")
         left.set(xlabel=r"stretch $\lambda$", ylabel=load, xlim=(0, 5), ylim=(8, 13))
         legend(left)
 

@@ -19,6 +19,7 @@ from fesurf.results.run import MODEL_NAMES, RunResult
 from fesurf.specimen.ends import ENDS
 
 _DIGITS = 10  # of an undulation: the rounding in a uniform state must not look like a curve
+_TWO_CAPTIONS = 5.0  # inches: the width of axes below which they fit side by side
 _MARKERS = {"bifurcation": "s", "fold": "^", "report": "D"}
 
 
@@ -235,7 +236,8 @@ def plot_profiles(
     ax.set_xlabel(symbols.quantity(*position, unit))
     ax.set_ylabel(symbols.quantity("channel radius" if hollow else "radius", "r", unit))
     ax.set_title(MODEL_NAMES[branch.model])
-    style.legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2)
+    is_wide = ax.bbox.width / ax.figure.dpi > _TWO_CAPTIONS
+    style.legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2 if is_wide else 1)
     return ax
 
 

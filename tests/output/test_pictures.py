@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import pyvista
 from cases import IN_SI, case, cli, python, traced
+from matplotlib.figure import Figure
 from PIL import Image
 
 import fesurf
@@ -58,6 +59,14 @@ fesurf.run(case, sys.argv[2], model="1d")
     assert done.stdout == f"{cores() == 1}\n", done.stderr
     for name in ("diagram.png", "profiles.png", "shape.png"):
         assert np.array_equal(Image.open(there / name), Image.open(here / name))
+
+
+def test_the_legends_of_narrow_profiles_keep_clear_of_each_other():
+    figure = Figure(figsize=(8.8, 5), layout="constrained")
+    left, right = (fesurf.plot_profiles(traced("necking"), ax=ax) for ax in figure.subplots(1, 2))
+    figure.draw_without_rendering()
+    assert left.get_legend().get_window_extent().x1 < right.get_legend().get_window_extent().x0
+    assert left.get_position().width > 0.35
 
 
 def test_plots_return_their_axes_in_the_users_units():
