@@ -28,11 +28,12 @@ _DEFAULTS = {
     "mat_mumps_icntl_13": "1",  # the root is not left to ScaLAPACK, which gives no inertia
     "mat_mumps_icntl_24": "1",  # PETSc reports the inertia only with null pivots detected,
     "mat_mumps_cntl_3": "-1e-200",  # but a tiny pivot is a neutral mode, and must be kept
-    "mat_mumps_icntl_7": "2",  # on a long strip, minimum fill takes half the work of METIS
     "mat_mumps_icntl_8": "0",  # the problem is scaled already; MUMPS would take a third longer
     "mat_mumps_cntl_1": "1e-6",  # a pressure's pivot is small beside its row, and need not wait
     "mat_mumps_icntl_14": "100",  # room for delayed pivots, in per cent
 }
+# On a long strip, minimum fill takes half the work of dissection, but cannot be shared out.
+_ALONE = {"mat_mumps_icntl_7": "2"}
 _FIXED = ("pc_type", "pc_factor_mat_solver_type", "mat_mumps_icntl_13", "mat_mumps_icntl_24")
 _MAX_ENLARGEMENTS = 5  # of that room, threefold each
 _CONTRACTION = 0.45  # for each iteration: if slower, a new factorization gets there sooner
@@ -42,7 +43,7 @@ _OUT_OF_MEMORY = (-5, -7, -13, -19)
 
 
 @contextmanager
-def options(text: str) -> Iterator[Callable[[], list[str]]]:
+def options(text: str, processes: int = 1) -> Iterator[Callable[[], list[str]]]:
     """Put the defaults and a user's options in force. The function lists those not yet read."""
     try:
         words = shlex.split(text)
@@ -65,14 +66,15 @@ def options(text: str) -> Iterator[Callable[[], list[str]]]:
                 "modes are counted from MUMPS' LDLᵀ factorization"
             )
     database = PETSc.Options(PREFIX)
-    for name, value in (_DEFAULTS | given).items():
+    in_force = _DEFAULTS | (_ALONE if processes == 1 else {}) | given
+    for name, value in in_force.items():
         database[name] = value
     try:
         if given:
             _try_options()
         yield lambda: [f"-{name}" for name in given if not PETSc.Options().used(PREFIX + name)]
     finally:
-        for name in _DEFAULTS | given:
+        for name in in_force:
             del database[name]
 
 

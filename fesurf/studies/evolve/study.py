@@ -49,7 +49,7 @@ def evolve(
         from fesurf.fe import solvers
 
         with (
-            solvers.options(petsc_options),
+            solvers.options(petsc_options, team.size),
             opened(team, plan, request) as place,
             interruption.listening(),
         ):

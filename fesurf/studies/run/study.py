@@ -84,7 +84,7 @@ def _run(
 ) -> RunResult:
     interruption = Interruption()
     with (
-        _petsc(plan, petsc_options) as unused_options,
+        _petsc(team, plan, petsc_options) as unused_options,
         opened(team, plan, request) as place,
         interruption.listening(),
     ):
@@ -96,13 +96,13 @@ def _run(
         return with_pictures(team, result, draw) if draw and not interruption.requested else result
 
 
-def _petsc(plan: Plan, options: str) -> AbstractContextManager[Callable[[], list[str]]]:
+def _petsc(team: Team, plan: Plan, options: str) -> AbstractContextManager[Callable[[], list[str]]]:
     """Put PETSc's options in force, if it is needed. The function lists those not yet read."""
     if "fe" not in plan.models:
         return nullcontext(list)
     from fesurf.fe import solvers
 
-    return solvers.options(options)
+    return solvers.options(options, team.size)
 
 
 def _noting(unused_options: list[str], result: RunResult) -> RunResult:
