@@ -24,10 +24,8 @@ class HalfWave:
         self._interiors, self._numbering = interiors, interiors.numbering
         at_center, at_end = (self._on_face(slab, side) for side in FACES)
         on_face, field = at_center | at_end, self._everywhere(self._numbering.field)
-        is_kept, is_pressure = (
-            on_face | (self._everywhere(weights) > 0),
-            field == interiors.pressure,
-        )
+        is_kept = on_face | (self._everywhere(weights) > 0)
+        is_pressure = field == interiors.pressure
         uses = self._everywhere(self._numbering.summed(interiors.outer)).astype(int)
         self._inner_pressures = int(np.sum(is_pressure & ~on_face & (uses > 0)))
 

@@ -3,13 +3,10 @@
 From degree 4 on they are over half of all, and small dense solves take them sooner than MUMPS.
 """
 
-from itertools import accumulate
-
 import numpy as np
 
 from fesurf.arrays import Floats, Integers
 from fesurf.errors import BEYOND_LIMIT, StepError
-from fesurf.fe.cells import ReferenceCell
 from fesurf.fe.numbering import Numbering
 from fesurf.fe.skeleton import Skeleton
 from fesurf.fe.stiffness import Part
@@ -24,7 +21,9 @@ class Interiors:
     def __init__(self, numbering: Numbering, pressure: int, eliminated: bool) -> None:
         self.numbering, self.pressure = numbering, pressure
         count, size = numbering.of_cells.shape
-        by_field = [inside if eliminated else inside[:0] for inside in _inside(numbering.cells)]
+        fields = zip(numbering.starts, numbering.cells, strict=True)
+        insides = (start + cell.interior for start, cell in fields)
+        by_field = [inside if eliminated else inside[:0] for inside in insides]
         pressures = by_field.pop(pressure)
         self._inner = np.concatenate([*by_field, pressures])
         self._outer = np.setdiff1d(np.arange(size), self._inner)
@@ -76,12 +75,6 @@ class Interiors:
         causes = np.hstack([-self.numbering.with_shared(response)[self.outer], within])
         response[self._dofs] = (self._responses @ causes[..., None])[..., 0]
         return response
-
-
-def _inside(fields: list[ReferenceCell]) -> list[Integers]:
-    """By field, the places of its inner nodes among the unknowns of a cell."""
-    starts = accumulate((len(cell.order) for cell in fields), initial=0)
-    return [start + cell.interior for start, cell in zip(starts, fields, strict=False)]
 
 
 def _block(matrices: Floats, rows: Integers, columns: Integers) -> Floats:

@@ -42,9 +42,12 @@ class Numbering:
             np.arange(len(self._array), dtype=np.int32)
         )
 
-        starts = accumulate((len(cell.order) for cell in cells), initial=0)
+        # Where each field begins among the unknowns of a cell.
+        self.starts = list(accumulate((len(cell.order) for cell in cells[:-1]), initial=0))
         listed = self.space.dofmap.list[self.local_cells]
-        self.dofs = [listed[:, at + cell.order] for at, cell in zip(starts, cells, strict=False)]
+        self.dofs = [
+            listed[:, at + cell.order] for at, cell in zip(self.starts, cells, strict=True)
+        ]
         self.of_cells = listed.astype(PETSc.IntType)  # in this order, PETSc finds entries soonest
         fields = np.zeros(len(self._array), dtype=int)
         for field, dofs in enumerate(self.dofs):

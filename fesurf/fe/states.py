@@ -134,10 +134,8 @@ def _end_integrals(slab: Slab, cell: ReferenceCell, values: Floats) -> Floats:
     cells, facets = np.concatenate([slab.facets("center"), slab.facets("end")]).T
     nodes, rule = (cells[:, None], cell.facets[facets]), polynomials.basis(cell.degree)
     R, fields = slab.nodes(cell)[nodes][..., 1], values[nodes]
-    r, dilation = (
-        R + fields[..., RADIAL],
-        fields[..., DILATION] if values.shape[2] > DILATION else 1,
-    )
+    r = R + fields[..., RADIAL]
+    dilation = fields[..., DILATION] if values.shape[2] > DILATION else 1
     r_R = (r @ rule.derivative.T) / (R @ rule.derivative.T)
     hoop = np.divide(r, R, out=r_R.copy(), where=R > 1e-12)
     weights = R * np.abs(R[:, -1:] - R[:, :1]) * rule.weights

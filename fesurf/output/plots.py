@@ -19,7 +19,7 @@ from fesurf.results.run import MODEL_NAMES, RunResult
 from fesurf.specimen.ends import ENDS
 
 _DIGITS = 10  # of an undulation: the rounding in a uniform state must not look like a curve
-_TWO_CAPTIONS = 5.0  # inches: the width of axes below which they fit side by side
+_TWO_CAPTIONS = 5.0  # inches: under axes this wide, two fit side by side
 _MARKERS = {"bifurcation": "s", "fold": "^", "report": "D"}
 
 

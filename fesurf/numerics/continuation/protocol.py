@@ -58,7 +58,7 @@ class Point[S]:
     departure: float = 0.0  # how far the state is from the trivial branch
     undulation: float = 0.0  # the size of its shape
     unstable_within: int = 0  # of the unstable modes, those that keep its symmetry
-    by_family: tuple[int, ...] = ()  # the same, for each of some kinds that do not interact
+    by_family: tuple[int, ...] = ()  # the unstable modes of each of some kinds that do not interact
     miss: float = 0.0  # how far the predictor was from the state
     pace: float = 0.0  # the fastest relative rate along the branch of its shape, at a fixed place
     has_beads: bool = False  # whether that shape is a train of several

@@ -72,18 +72,18 @@ class Bench:
 
     def at(self, values: Floats, near: Prediction | None = None) -> Prediction:
         """From warm states as far as they serve, and else from new traces; or a SolverError."""
-        return self._predicted(values, self._completed(values, self._warmly(values, near)))
+        warm = self._warmly(values, near) if near else {}
+        return self._predicted(values, self._completed(values, warm))
 
     def numbers_at(self, values: Floats, near: Prediction) -> Floats:
         """The same with no derivatives: by measure, for each specimen that is `solved`."""
         states = self._completed(values, self._warmly(values, near))
         return np.transpose([self._numbers(values, index, states[index]) for index in self.solved])
 
-    def _warmly(self, values: Floats, near: Prediction | None) -> dict[int, State]:
+    def _warmly(self, values: Floats, near: Prediction) -> dict[int, State]:
         states = {}
-        for index in self.solved if near else ():
+        for index in self.solved:
             with suppress(SolverError), self._solving(index):
-                assert near is not None
                 states[index] = self._moved(index, near, values)
         return states
 

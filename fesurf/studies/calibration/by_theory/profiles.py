@@ -72,10 +72,13 @@ class Profiles:
             end = self.limits[index, side].values
             for share in (0.25, 0.5, 0.75, 1.0) if end[index] != self._best[index] else ():
                 guess = self._best + share * (end - self._best)
-                walked = (t for t in self._known if share == 1 and np.array_equal(t.values, end))
+                walked = self._known_at(end) if share == 1 else None
                 starts = [guess, trials[-1].values]
-                trials.append(next(walked, None) or self._refitted(index, guess[index], starts))
+                trials.append(walked or self._refitted(index, guess[index], starts))
         return sorted(trials, key=lambda trial: trial.values[index])
+
+    def _known_at(self, values: Floats) -> Trial | None:
+        return next((trial for trial in self._known if np.array_equal(trial.values, values)), None)
 
     def _trial(self, values: Floats) -> Trial:
         rise = likelihood.chi_squared(self._residuals, values) - self._least
