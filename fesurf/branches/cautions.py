@@ -6,6 +6,7 @@ from fesurf.results.onset import Exact
 from fesurf.specimen import Specimen
 from fesurf.theory.maxwell import PHASE_RATIO, lacks_second_phase
 
+FOLDING = "folds onto a plate"
 _FLEETING = 0.02  # of the range: wrinkles that a rising tension pulls flat so soon change nothing
 
 
@@ -36,6 +37,14 @@ def leaves_axis(closes: OffAxis, display: Display) -> str:
         )
     return (
         f"At {at} the specimen {closes.words}. Axisymmetric states beyond that would not be seen."
+    )
+
+
+def folding(at: str) -> str:
+    """A warning that a surface folds onto a plate from some parameter or time on."""
+    return (
+        f"From {at} on, a surface {FOLDING} at its rim; the smallest cells there are merged, and "
+        "the error estimate leaves out that contact."
     )
 
 

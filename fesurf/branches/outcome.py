@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fesurf.branches import cautions
 from fesurf.branches.legs import Course, Ending
 from fesurf.branches.recording import Recorder
 from fesurf.equilibrium.solution import Solution
@@ -15,11 +16,7 @@ from fesurf.specimen import Specimen
 
 _UNIFORM = 1e-9  # an undulation: the turning points of uniform states are always placed
 _LOPSIDED = 1e-6  # of the radius: a symmetric row is an exact mirror image
-_TOO_MANY, _NEUTRAL, _FOLDING = (
-    "too many to count",
-    "neutral to within its accuracy",
-    "folds onto a plate",
-)
+_TOO_MANY, _NEUTRAL = "too many to count", "neutral to within its accuracy"
 _ENDINGS: dict[Ending, str] = {
     "uniform": "The cylinder stays uniform up to {}.",
     "stop": "The branch reaches the stop, {}.",
@@ -61,7 +58,7 @@ def concluded[S: Solution](
 
 def has_caveat(outcome: Outcome) -> bool:
     """Whether its message says that the stability or the rims of a branch are not all resolved."""
-    return any(words in outcome.message for words in (_TOO_MANY, _NEUTRAL, _FOLDING))
+    return any(words in outcome.message for words in (_TOO_MANY, _NEUTRAL, cautions.FOLDING))
 
 
 def remarks(course: Course, specimen: Specimen, display: Display) -> str:
@@ -76,10 +73,7 @@ def remarks(course: Course, specimen: Specimen, display: Display) -> str:
             "smaller than its error, so the count of unstable modes may be off by that mode."
         )
     if "folding" in at:
-        text += (
-            f" From {at['folding']} on, a surface {_FOLDING} at its rim; the smallest cells there "
-            "are merged, and the error estimate leaves out that contact."
-        )
+        text += f" {cautions.folding(at['folding'])}"
     return text
 
 

@@ -6,6 +6,7 @@ import math
 
 from fesurf.errors import InputError
 from fesurf.jsonable import Json
+from fesurf.numerics.rounding import distinct, is_same, snapped
 from fesurf.results.evolution import EvolutionResult
 from fesurf.results.run import Fingerprint, RunResult
 from fesurf.specimen import Specimen
@@ -76,13 +77,14 @@ def _range_problems(table: str, key: str, start: float, old: Json, new: Json) ->
     onward = math.copysign(1, end - start)
     if not _same(end, new[key]) and (new[key] - end) * onward < 0:
         problems.append(f"{table}.{key} = {new[key]}: the run already goes to {end}")
-    changed = set(old["report"]) ^ set(new["report"])
-    if any((value - end) * onward <= 0 for value in changed):
+    reported = distinct(old["report"], exact=[end])
+    changed = set(reported) ^ set(distinct(new["report"], exact=reported))
+    if any((snapped(value, [end]) - end) * onward <= 0 for value in changed):
         problems.append(f"{table}.report: only values past the earlier {key}, {end}, may change")
     return problems
 
 
 def _same(old: object, new: object) -> bool:
     if isinstance(old, float) and isinstance(new, float):
-        return math.isclose(old, new, rel_tol=1e-13)  # the same value in other units
+        return is_same(old, new)  # the same value in other units
     return old == new

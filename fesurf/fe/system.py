@@ -139,7 +139,7 @@ class System:
         return max(self.specimen.section.least_radius, 0.1 * self._length)
 
     @property
-    def _least_stress(self) -> float:
+    def least_stress(self) -> float:
         """That against which the error of any stress counts."""
         return 0.0
 
@@ -207,7 +207,7 @@ class System:
         unit, by_field = self.specimen.section.least_radius, np.ones(4)
         by_field[AXIAL], by_field[RADIAL] = self._axial_size, unit
         pressure = np.abs(state.values[:, :, PRESSURE]).max(initial=1e-9)
-        by_field[PRESSURE] = max(self._least_stress, *self.team.gather(pressure))
+        by_field[PRESSURE] = max(self.least_stress, *self.team.gather(pressure))
         return np.asarray(by_field[self.assembler.field])
 
     def linearized(self, frame: Frame, state: State) -> Bordered:
@@ -259,11 +259,11 @@ class System:
         at, sizes = self._placed(guess), self._sizes(guess)
         kept = self._reusable(frame, at, sizes, _REACH)
         stress, volume = (
-            max(1.0, self._least_stress, abs(at.controls.stress)),
+            max(1.0, self.least_stress, abs(at.controls.stress)),
             abs(at.controls.volume) or 1.0,
         )
         pressure = max(
-            self.specimen.section.thickness, self._least_stress, abs(at.controls.pressure)
+            self.specimen.section.thickness, self.least_stress, abs(at.controls.pressure)
         )
         of_controls = Controls(frame.stretch, stress, frame.parameter, volume, pressure)
         units = _Units(self.team, sizes * math.sqrt(self.assembler.total), of_controls)

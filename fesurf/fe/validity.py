@@ -10,7 +10,7 @@ from fesurf.numerics import polynomials
 from fesurf.parallel import Team
 from fesurf.specimen import Specimen
 from fesurf.specimen.boundary import Side
-from fesurf.specimen.material import Principal
+from fesurf.specimen.material import Bulk, Deformation, Principal
 from fesurf.theory.half_space import biot_margins
 from fesurf.theory.onset import WRINKLING
 
@@ -19,8 +19,12 @@ _OVERLAP = 2e-3  # of the radius: a depth that counts as contact
 _ROUNDING = 1e-7  # of a surface modulus, which is zero for a surface at rest with no tension
 
 
-def check(team: Team, specimen: Specimen, state: State) -> None:
-    """Refuse contact, inverted cells, a state past the limit of a law, and a wrinkling surface."""
+def check(team: Team, specimen: Specimen, state: State, *, is_moving: bool = False) -> None:
+    """Refuse contact, inverted cells, a state past the limit of a law, and a wrinkling surface.
+
+    In a state that `is_moving`, a part of the pressure balances the viscous stress. That part
+    makes no wrinkles, so it is left out.
+    """
     _check_plates(specimen, state)
     F, bulk = state.deformation, specimen.at(state.controls.parameter).bulk
     regular = state.slab.regular
@@ -30,7 +34,7 @@ def check(team: Team, specimen: Specimen, state: State) -> None:
     _check_self_contact(state)
     if not all(team.gather(np.all(np.isfinite(bulk.stresses(F).energy[regular])))):
         raise StepError(BEYOND_LIMIT)
-    least = np.min(team.gather(_least_short_wave_stiffness(specimen, state)))
+    least = np.min(team.gather(_least_short_wave_stiffness(specimen, state, is_moving)))
     if not least > -_ROUNDING:
         raise StepError(WRINKLING if least < 0 else BEYOND_LIMIT)
 
@@ -69,7 +73,13 @@ def on_surface(state: State, side: Side) -> tuple[Floats, Principal]:
     return R.ravel(), Principal(*map(np.ravel, principal))
 
 
-def _least_short_wave_stiffness(specimen: Specimen, state: State) -> float:
+def _free_of_traction(bulk: Bulk, stretches: Principal) -> Principal:
+    """The stretches, with the pressure at which they leave no elastic stress across the surface."""
+    normal = bulk.stresses(Deformation(*stretches)).r_R / (stretches.hoop * stretches.axial)
+    return stretches._replace(pressure=stretches.pressure + normal)
+
+
+def _least_short_wave_stiffness(specimen: Specimen, state: State, is_moving: bool) -> float:
     """On this process's part of the surfaces: Γ₂ and Γ₂₂, or with no energy Biot's margin."""
     material, least = specimen.at(state.controls.parameter), np.inf
     for surface in specimen.section.surfaces:
@@ -78,6 +88,7 @@ def _least_short_wave_stiffness(specimen: Specimen, state: State) -> float:
             G = law.moduli(stretches.hoop, stretches.axial)
             stiffness = np.array([G.G_2, G.G_22])
         else:
-            stiffness = biot_margins(material.bulk, stretches)
+            elastic = _free_of_traction(material.bulk, stretches) if is_moving else stretches
+            stiffness = biot_margins(material.bulk, elastic)
         least = np.minimum(least, np.min(stiffness, initial=np.inf))
     return float(least)

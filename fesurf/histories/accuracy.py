@@ -3,29 +3,42 @@
 An instability amplifies the errors of the single steps, so only the whole history can show them.
 """
 
+import math
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from fesurf.case import Case
 from fesurf.equilibrium.frame import SMALL
 from fesurf.errors import SolverError
+from fesurf.fe.motion.moments import least_energy
 from fesurf.histories.beginning import Beginning
 from fesurf.histories.recording import Chronicle
 from fesurf.histories.stepping import Stepper
+from fesurf.numerics.rounding import snapped
 from fesurf.results.branch import Branch, Record
+from fesurf.specimen import Specimen
 
 _LOOSER = 6.0  # the tolerance of the second history, over that of the first
 _SAMPLES = 8  # rows that are compared besides the reports and the last
 _EARLIEST = 0.25  # of the rows: before that lie the tiny first steps
 
 
+class Discrepancy(NamedTuple):
+    """A relative difference between two histories, with its column and its scaled time."""
+
+    size: float
+    column: str
+    time: float
+
+
 def estimate(
     case: Case, first: Stepper, history: Branch, watch: Callable[[Record], None]
-) -> float | None:
-    """The largest relative difference in a radius, the stretch or a load. `watch` sees each row."""
+) -> Discrepancy | None:
+    """The largest relative difference in a column of some rows. `watch` sees each row."""
     specimen, memory = first.model.specimen, first.memory
     assert memory is not None
     last = len(history) - 1
@@ -39,24 +52,34 @@ def estimate(
     other = replace(specimen, mesh=mesh, solver=solver)
     beginning = Beginning(first.model.team, other, first.beginning.path, first.beginning.mesh)
     second = Stepper(beginning, times, memory.pushes)
-    chronicle, error = Chronicle(case, second.motion), 0.0
+    chronicle, found = Chronicle(case, second), list[Discrepancy]()
     with closing(second.motion):
         try:
             for moment in second.moments():
                 watch({"time": moment.time * specimen.scales.time})
-                if moment.time in times:
-                    ours, theirs = history.row(times[moment.time]), chronicle.record(moment)
-                    error = max(error, _difference(ours, theirs, specimen.scales.stress))
+                if (time := snapped(second.schedule.wanted(moment.time) or 0.0, times)) in times:
+                    ours, theirs = history.row(times[time]), chronicle.record(moment)
+                    found.append(Discrepancy(*_difference(ours, theirs, specimen), time))
         except SolverError as failure:
             # One that stops short may have its last rows beyond where the second stops.
-            if failure.status == "interrupted" or history.status == "completed" or not error:
+            if failure.status == "interrupted" or history.status == "completed" or not found:
                 raise
-    return error
+    return max(found, default=None)
 
 
-def _difference(ours: Record, theirs: Record, modulus: float) -> float:
-    sizes = [name for name in ours if name.startswith("a_") or name in ("stretch", "volume")]
-    errors = [ours[name] / theirs[name] - 1 for name in sizes]
-    for name in {"stress", "pressure"} & ours.keys():
-        errors.append((ours[name] - theirs[name]) / max(abs(theirs[name]), SMALL * modulus))
-    return float(np.abs(errors).max())
+def _difference(ours: Record, theirs: Record, specimen: Specimen) -> tuple[float, str]:
+    """The largest relative difference of two rows, and its column.
+
+    A column that may be zero has a least size for its difference to be relative to.
+    """
+    stress, length = specimen.scales.stress, specimen.scales.length
+    energy = 2 * math.pi * stress * length**3 * least_energy(specimen, 2 * specimen.half_length)
+    least = {name: 0.0 for name in ours if name.startswith(("a_", "stretch", "volume"))}
+    least |= {"stress": SMALL * stress, "pressure": SMALL * specimen.section.thickness * stress}
+    # The work of given loads is taken off the energy, which may so pass through zero.
+    least |= {"energy": max(energy / SMALL**2, theirs["dissipated"]), "dissipated": energy}
+    return max(
+        (abs(ours[name] - theirs[name]) / max(abs(theirs[name]), least[name]), name)
+        for name in least.keys() & ours.keys()
+        if not math.isnan(ours[name])
+    )

@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
+from fesurf.branches import cautions
 from fesurf.branches.job import Job
 from fesurf.errors import SolverError
 from fesurf.fe.given_meshes import GivenMesh
@@ -19,6 +20,9 @@ from fesurf.results.branch import Branch, Outcome
 from fesurf.results.evolution import UNCONFIRMED
 
 _SAVE_EVERY = 1.0  # seconds
+# Errors of the whole history that deserve a warning, over the tolerance. The second history is
+# the looser one, so its difference is several times the true error.
+_INEXACT, _AMPLIFIED = 10, 100  # of any motion, and of one in which a disturbance grows
 _SLOW = 0.01  # a change of radius that is still to come
 
 
@@ -34,7 +38,7 @@ class Integration:
         self._job, self._checkpoint, self._saved = job, checkpoint, saved
         times = [dynamics.duration, *(each for each in dynamics.report if each < dynamics.duration)]
         self._stepper = Stepper(Beginning(job.team, job.specimen, job.path, mesh), times)
-        self._chronicle = Chronicle(job.case, self._stepper.motion, job.folder, job.run)
+        self._chronicle = Chronicle(job.case, self._stepper, job.folder, job.run)
         self._unit = job.case.unit("dynamics.duration")
 
     def _at(self, scaled: float) -> str:
@@ -47,7 +51,8 @@ class Integration:
             history = self._chronicle.history(self._integrated())
             warnings = list(self._cautions(history))
             self._stepper.motion.close()
-            outcome = self._estimated(history) if len(history) > 1 else history.outcome
+            outcome, worst = self._estimated(history)
+            warnings = [*(self._on_accuracy(worst) if worst else ()), *warnings]
         outcome = replace(outcome, seconds=time.perf_counter() - started)
         return replace(history, outcome=outcome), warnings
 
@@ -82,22 +87,48 @@ class Integration:
             rows = {"rows": self._chronicle.count, "unseen": self._chronicle.unseen}
             self._checkpoint.save(content | rows, values)
 
-    def _estimated(self, history: Branch) -> Outcome:
-        if history.status == "interrupted":
-            return history.outcome
+    def _estimated(self, history: Branch) -> tuple[Outcome, accuracy.Discrepancy | None]:
+        outcome = history.outcome
+        if history.status == "interrupted" or len(history) < 2:
+            return outcome, None
         try:
-            error = accuracy.estimate(
+            worst = accuracy.estimate(
                 self._job.case, self._stepper, history, partial(self._job.announce, "check")
             )
         except SolverError as failure:
             if failure.status == "interrupted":
-                return Outcome("interrupted", f"The error was not yet estimated when {failure}.")
-            message = f"{history.outcome.message} {UNCONFIRMED}: {failure}."
-            return replace(history.outcome, message=message, error_estimate=1.0)
-        return replace(history.outcome, error_estimate=error)
+                message = f"The error was not yet estimated when {failure}."
+                return Outcome("interrupted", message), None
+            message = f"{outcome.message} {UNCONFIRMED}: {failure}."
+            return replace(outcome, message=message, error_estimate=1.0), None
+        return replace(outcome, error_estimate=worst.size if worst else None), worst
+
+    def _on_accuracy(self, worst: accuracy.Discrepancy) -> list[str]:
+        """A warning on a large error, with the remedy that suits its cause."""
+        motion, tolerance = self._stepper.motion, self._job.case.solver.tolerance
+        if worst.size <= (_AMPLIFIED if motion.is_disturbed else _INEXACT) * tolerance:
+            return []
+        dynamics = motion.dynamics
+        is_jolted = dynamics.density > 0 and motion.specimen.vary in ("stretch", "volume")
+        if is_jolted and (worst.time - dynamics.ramp * (worst.time > dynamics.ramp)) < 1:
+            remedy = (
+                "The ramp starts and ends with a jolt, which sends out a front that no mesh "
+                "resolves at first. A higher mesh.degree shows which rows that affects."
+            )
+        elif motion.model.given:
+            remedy = (
+                "A lower solver.tolerance shortens the steps, but does not refine a mesh that the "
+                "case gives: raise mesh.degree too."
+            )
+        else:
+            remedy = f"A solver.tolerance below {tolerance:g} refines the steps and the mesh."
+        where = f"in {worst.column} at {self._at(worst.time)}"
+        return [f"The error estimate is {worst.size:.1e}, {where}. {remedy}"]
 
     def _cautions(self, history: Branch) -> Iterator[str]:
         model, memory = self._stepper.model, self._stepper.memory
+        if memory is not None and memory.folding is not None:
+            yield cautions.folding(self._at(memory.folding))
         if memory is None or history.status != "completed":
             return
         for push in memory.pushes:

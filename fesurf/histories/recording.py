@@ -8,10 +8,12 @@ from fesurf.branches.describing import Describer
 from fesurf.case import Case
 from fesurf.fe.fields import fields
 from fesurf.fe.motion.disturbances import FADED
-from fesurf.fe.motion.moments import Moment, Motion
+from fesurf.fe.motion.moments import Moment
 from fesurf.fe.states import State
+from fesurf.histories.stepping import Stepper
 from fesurf.numerics.landmarks import count_flanks
 from fesurf.numerics.polynomials import joined
+from fesurf.numerics.rounding import snapped
 from fesurf.output import paraview
 from fesurf.output.evolution_folder import stored_history, tables_in
 from fesurf.results.branch import Branch, Cell, Fields, Outcome, Profile, Record, as_columns
@@ -25,9 +27,10 @@ class Chronicle:
     """Collects the rows. With a folder it keeps none of them; its fields are stamped for `run`."""
 
     def __init__(
-        self, case: Case, motion: Motion, folder: Path | None = None, run: str = ""
+        self, case: Case, stepper: Stepper, folder: Path | None = None, run: str = ""
     ) -> None:
         assert case.dynamics is not None
+        motion, self._schedule = stepper.motion, stepper.schedule
         self._motion, self._folder, self._run = motion, folder, run
         self._specimen, self._team = motion.specimen, motion.model.team
         self._describer = Describer(case, self._specimen)
@@ -36,9 +39,8 @@ class Chronicle:
             *(n for n in self._describer.names if n != "unstable_modes"),
             *_OF_TIME,
         )
-        unit, self._reports = self._specimen.scales.time, set(motion.dynamics.report)
-        typed = (*case.dynamics.report, case.dynamics.ramp, case.dynamics.duration or 0.0)
-        self._typed = {time / unit: time for time in typed}
+        self._reports = set(motion.dynamics.report)
+        self._typed = (case.dynamics.duration or 0.0, *case.dynamics.report, case.dynamics.ramp)
         self.count, self.unseen = 0, math.inf  # rows; the change since fields were last written
         self._last: Record = {}
         self._state: State | None = None  # of that row, on the whole length that is modelled
@@ -60,9 +62,10 @@ class Chronicle:
         unit = halves * 2 * math.pi * scales.stress * scales.length**3
         is_even = state.undulation < (FADED if self._motion.is_disturbed else _EVEN)
         flanks = 0 if is_even else count_flanks(joined(state.ratios[-1]))
+        time = self._schedule.wanted(moment.time) or moment.time
         return self._describer.record(self._motion.model.whole(state)) | {
-            "time": self._typed.get(moment.time, moment.time * scales.time),
-            "point": "report" if moment.time in self._reports else "",
+            "time": snapped(time * scales.time, self._typed),
+            "point": "report" if time in self._reports else "",
             "beads": flanks * halves // 2,
             "energy": unit * self._motion.energy(moment),
             "dissipated": unit * moment.dissipated,

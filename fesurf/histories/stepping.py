@@ -1,5 +1,6 @@
 """The moments of an evolution, one after another."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
@@ -10,10 +11,13 @@ from fesurf.fe.motion.moments import Moment, Motion
 from fesurf.fe.real_ends import RealEnds
 from fesurf.fe.states import State
 from fesurf.histories.beginning import Beginning
+from fesurf.histories.schedule import Schedule
 from fesurf.numerics.time_steps import KEPT, Pace, advance
 from fesurf.theory.closure import closure
 
-_FIRST_STEP = 1e-4  # of the specimen's own time, or of the way to the first time that is due
+# Both are shares of the specimen's own time, or of the way to the first time that is due.
+_FIRST_STEP = 1e-5  # after a kink; nothing lies behind it from which to estimate its error
+_STARTING = 1e-2  # so far the steps are of too low an order, and too short, to give exact rates
 _AT_REST = 1e-3  # a change of radius that is still to come
 
 
@@ -28,6 +32,7 @@ class Memory:
     is_disturbed: bool = False
     has_settled: bool = False  # as a symmetric half, whose stability has then been judged
     pushes: tuple[float, ...] = ()  # the times after 0 at which it was disturbed
+    folding: float | None = None  # the time from which a surface folds onto a plate
 
     @property
     def change_to_come(self) -> float:
@@ -39,6 +44,7 @@ class Memory:
 class Stepper:
     """Iterates over the moments up to the last of some times, and lands on each of those.
 
+    The steps with which the scheme starts after a kink of the motion are taken, but not yielded.
     An unstable state with nothing left to set it going is pushed: a uniform one whose disturbance
     has faded away, and a symmetric one at rest. Given `pushes`, that is done at just those times.
     """
@@ -48,8 +54,8 @@ class Stepper:
     ) -> None:
         self.beginning, self.model, self._pushes = beginning, beginning.model, pushes
         self.motion = Motion(self.model, beginning.parameter)
-        self._ramp, end = self.motion.dynamics.ramp, max(times := list(times))
-        self._times = sorted(time for time in {*times, self._ramp, *(pushes or ())} if time <= end)
+        self._ramp, tolerance = self.motion.dynamics.ramp, self.model.specimen.solver.tolerance
+        self.schedule = Schedule(times, (self._ramp, *(pushes or ())), tolerance)
         self.memory: Memory | None = None
 
     def moments(self) -> Iterator[Moment]:
@@ -60,27 +66,30 @@ class Stepper:
             self.motion.is_disturbed = is_disturbed
             yield self.memory.history[0]
         specimen, self.motion.is_disturbed = self.model.specimen, self.memory.is_disturbed
-        while (now := self.memory.history[0].time) < self._times[-1]:
+        while (until := self.schedule.due_after(self.memory.history[0].time)) is not None:
             if reason := closure(specimen, self.memory.history[0].state):
                 raise SolverError(reason, "closed")
             if self.memory.steps >= specimen.solver.max_steps:
                 raise SolverError(f"the limit of {self.memory.steps} steps was reached")
             memory = self._prepared(self.memory)
-            self.motion.is_disturbed, until = memory.is_disturbed, self._due_after(now)
+            self.motion.is_disturbed = memory.is_disturbed
             new, pace = advance(self.motion, memory.history, memory.pace, until, memory.began)
             history = (new, *memory.history)[:KEPT]
             self.memory = replace(memory, history=history, pace=pace, steps=memory.steps + 1)
-            yield new
+            if memory.folding is None and self.model.has_merged_rims(new.state):
+                self.memory = replace(self.memory, folding=new.time)
+            if new.time - memory.began >= _STARTING * self._first_span(memory.began):
+                yield new
 
-    def _due_after(self, now: float) -> float:
-        return next(time for time in self._times if time > now)
+    def _first_span(self, kink: float) -> float:
+        """The specimen's own time, or the way from a kink to the next time that is due."""
+        return min(1.0, (self.schedule.due_after(kink) or math.inf) - kink)
 
     def _anew(
         self, moment: Moment, before: Memory | None = None, is_disturbed: bool = False
     ) -> Memory:
         """The memory at a kink of the motion, across which no difference may reach."""
-        step = _FIRST_STEP * min(1.0, self._due_after(moment.time) - moment.time)
-        step = max(step, 1e-10 * moment.time)
+        step = max(_FIRST_STEP * self._first_span(moment.time), 1e-10 * moment.time)
         for _ in range(2):  # a disturbance keeps the volume only to first order
             (moment,) = self.motion.on_mesh([moment], moment.state.slab, step)
         memory = before or Memory((), Pace(step), is_disturbed=is_disturbed)

@@ -46,6 +46,16 @@ class Difference(NamedTuple):
         return cls(-float(weights.sum()), weights)
 
 
+def second_difference(times: Sequence[float], new: float) -> Floats:
+    """The weights on yⱼ − y that give the second rate of y at a new time, over a history.
+
+    It is that of the polynomial through all values. The rate of a rate that is itself a backward
+    difference would lose an order wherever the step changes.
+    """
+    inverse = 1 / (new - np.array(times))
+    return np.asarray(2 * Difference.of(times, new).weights * (inverse.sum() - inverse))
+
+
 class Timed(Protocol):
     """A moment."""
 

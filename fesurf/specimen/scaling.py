@@ -8,6 +8,7 @@ import numpy as np
 from fesurf.case.definition import Case, Dynamics, Loading
 from fesurf.case.schema import declared_parameters
 from fesurf.laws import Law, Parameter, Tension, kernels
+from fesurf.numerics.rounding import distinct, snapped
 from fesurf.specimen.ends import ENDS
 from fesurf.specimen.loads import (
     AxialLoad,
@@ -37,7 +38,8 @@ def scale(case: Case, earlier_stops: tuple[float, ...] = ()) -> Specimen:
         inertial = geometry.radius * math.sqrt(dynamics.density / modulus)
         base = replace(base, time=dynamics.viscosity / modulus + inertial)
     varied = declared_parameters(case)[case.varied_key]
-    size = base.of(varied.dimension)
+    size, stops = base.of(varied.dimension), (*earlier_stops, loading.stop)
+    reports = distinct(loading.report, exact=(loading.start, *stops))
     return Specimen(
         half_length=geometry.half_length / base.length,
         section=SECTIONS[geometry.core](geometry.inner_radius / base.length),
@@ -53,8 +55,8 @@ def scale(case: Case, earlier_stops: tuple[float, ...] = ()) -> Specimen:
         vary=loading.vary,
         limits=Parameter(varied.dimension, varied.low / size, varied.high / size),
         start=loading.start / size,
-        stops=tuple(stop / size for stop in (*earlier_stops, loading.stop)),
-        reports=tuple(value / size for value in loading.report),
+        stops=tuple(stop / size for stop in stops),
+        reports=tuple(value / size for value in reports),
         mesh=case.mesh,
         solver=replace(case.solver, tolerance=min(case.solver.tolerance, _LOOSEST)),
         scales=replace(base, parameter=size),
@@ -81,14 +83,15 @@ def _fluid(loading: Loading, scales: Scales) -> Fluid:
 
 
 def _dynamics(dynamics: Dynamics, scales: Scales) -> Dynamics:
-    time = scales.time
+    time, end = scales.time, [dynamics.duration] if dynamics.duration else []
+    ramp = snapped(dynamics.ramp, end)
     return replace(
         dynamics,
         viscosity=dynamics.viscosity / (scales.stress * time),
         density=dynamics.density * (scales.length / time) ** 2 / scales.stress,
         duration=dynamics.duration and dynamics.duration / time,
-        ramp=dynamics.ramp / time,
-        report=tuple(each / time for each in dynamics.report),
+        ramp=ramp / time,
+        report=tuple(each / time for each in distinct(dynamics.report, exact=(*end, ramp))),
     )
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from fesurf.errors import SolverError, StepError
 from fesurf.numerics.landmarks import count_flanks
-from fesurf.numerics.time_steps import KEPT, Difference, Pace, advance
+from fesurf.numerics.time_steps import KEPT, Difference, Pace, advance, second_difference
 
 
 class Value(NamedTuple):
@@ -52,6 +52,13 @@ def test_a_difference_is_exact_for_a_polynomial_of_its_order(steps):
     times, order = -np.cumsum(steps), len(steps)
     rate, values = Difference.of(times.tolist(), 0.0), (times + 1) ** order
     assert rate.lead * (1 - values[0]) + rate.weights @ (values - values[0]) == pytest.approx(order)
+
+
+@given(st.lists(st.floats(0.2, 2), min_size=2, max_size=6))
+def test_a_second_difference_is_exact_for_a_polynomial_through_all_values(steps):
+    times, degree = -np.cumsum(steps), len(steps)
+    found = second_difference(times.tolist(), 0.0) @ ((times + 1) ** degree - 1)
+    assert found == pytest.approx(degree * (degree - 1))
 
 
 def test_the_error_follows_the_tolerance_in_few_steps():

@@ -127,6 +127,10 @@ class MovingAssembler(Assembler):
         moved = unknowns - step.unknowns + (stretch - step.stretch) * self.heights
         return np.asarray(step.lead * moved + step.drift)
 
+    def acceleration(self) -> Floats:
+        """The backward difference of the velocity, in the state which is loaded."""
+        return np.asarray(self.step.lead * (self.velocity() - self.step.velocity) + self.step.lag)
+
     def forces(self, velocity: Floats, acceleration: Floats) -> Floats:
         """Those of viscosity and inertia in the loaded state, on the supports too."""
         for function, values in zip(self._rates, (velocity, acceleration), strict=True):
@@ -138,18 +142,18 @@ class MovingAssembler(Assembler):
 
     def resistance(self, move: Floats) -> tuple[Floats, float]:
         """What a further `move` within the step adds to the `residual`."""
-        return self._by_unknowns_and_stretch(
-            self.forces(self.step.lead * move, self.step.lead**2 * move)
-        )
+        return self.residual_of(self.step.lead * move, self.step.lead**2 * move)
+
+    def residual_of(self, velocity: Floats, acceleration: Floats) -> tuple[Floats, float]:
+        """What a velocity and an acceleration contribute to the `residual`."""
+        return self._by_unknowns_and_stretch(self.forces(velocity, acceleration))
 
     def static_residual(self) -> Floats:
         """The part that comes from the energy."""
         return super().residual()[0]
 
     def residual(self) -> tuple[Floats, float]:
-        velocity, step = self.velocity(), self.step
-        forces = self.forces(velocity, step.lead * (velocity - step.velocity) + step.lag)
-        return _added(super().residual(), self._by_unknowns_and_stretch(forces))
+        return _added(super().residual(), self.residual_of(self.velocity(), self.acceleration()))
 
     def jacobian(self, guessing: bool) -> tuple[Floats, float]:
         by_stretch = _added(super().jacobian(guessing), self.resistance(self.heights))

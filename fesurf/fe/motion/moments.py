@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fesurf.arrays import Floats
+from fesurf.equilibrium.frame import SMALL
 from fesurf.errors import StepError
+from fesurf.fe import validity
 from fesurf.fe.assembly import AXIAL, RADIAL
 from fesurf.fe.meshes import Slab, on_side
 from fesurf.fe.model import FiniteElements
@@ -15,14 +17,21 @@ from fesurf.fe.motion.system import MovingSystem
 from fesurf.fe.points import stored_energy
 from fesurf.fe.states import DISPLACEMENT, State
 from fesurf.numerics import polynomials
-from fesurf.numerics.time_steps import Difference
-from fesurf.specimen import Controls
+from fesurf.numerics.time_steps import Difference, second_difference
+from fesurf.specimen import Controls, Specimen
 
 _STEP_SHARE = 0.1  # of the tolerance, for the error of one step
+_LOAD_SHARE = 0.5  # the same for a load, whose errors do not add up from step to step
 _SOLVE_SHARE = 0.01  # of that, for the corrector, whose norm is a mean
 _DEVELOPED = 0.4  # an undulation from which errors count as they are
 _TINY = 0.05  # of a radius: a cell at a rim, or the distance of a pole from the axis
 _ROUNDING = 1e-12  # the least error that a step is asked for
+
+
+def least_energy(specimen: Specimen, length: float) -> float:
+    """The size that the error of a smaller energy is relative to: that of a length of the specimen
+    at a strain of a few per cent, over 2π."""
+    return SMALL**3 * length * (1 - specimen.section.inner_radius**2) / 2
 
 
 @dataclass(frozen=True)
@@ -100,22 +109,53 @@ class Motion:
         values = np.tensordot(guess, [state.values for state in states], 1)
         predicted = model.state(last.state.slab, controls, values)
         plane = model.at_own_parameter(predicted)
-        tolerance = max(_SOLVE_SHARE * self._tolerances(last.state)[1], 0.1 * _ROUNDING)
+        of_shape, of_loads = self._tolerances(last.state)[1], self._load_tolerances(last.state)
+        tolerance = min(_SOLVE_SHARE * of_shape, SMALL * of_loads.min() / system.least_stress)
+        tolerance = max(tolerance, 0.1 * _ROUNDING)
         state = model.state(
             predicted.slab, *system.correct(model.frame, predicted, plane, tolerance)
         )
         if system.outruns_a_wave:
             raise StepError("a wave grows faster than any step can follow")
-        model.check(state)
+        validity.check(model.team, self.specimen, state, is_moving=True)
         velocity, kinetic, power = system.rates(state)
+        if self.dynamics.density:
+            known = history[: len(guess) + 1]
+            weights = second_difference([moment.time for moment in known], time)
+            acceleration = np.tensordot(weights, [_move(state, each.state) for each in known], 1)
+            state = model.state(state.slab, *system.reactions(state, acceleration))
         earlier = np.array([moment.dissipated - last.dissipated for moment in history])
         lost = (power - rate.weights @ earlier[: len(rate.weights)]) / rate.lead
         return Moment(time, state, velocity, kinetic, last.dissipated + float(lost))
 
     def distance(self, new: Moment, history: Sequence[Moment], weights: Floats) -> float:
         moves = [_move(moment.state, new.state) for moment in history[: len(weights)]]
-        error = self._system_for(new.state).lasting(np.tensordot(weights, moves, 1))
-        return float(np.max(self._sizes(new.state, error) / self._tolerances(new.state)))
+        move = np.tensordot(weights, moves, 1)
+        error = self._system_for(new.state).lasting(move)
+        of_shape = float(np.max(self._sizes(new.state, error) / self._tolerances(new.state)))
+        if len(weights) == 1:  # the prediction is the last state, and knows nothing of the rates
+            return of_shape
+        return max(of_shape, self._distance_of_rates(new, history[: len(weights)], weights, move))
+
+    def _load_tolerances(self, state: State) -> Floats:
+        """The errors that a step may leave in the stress and in a fluid's pressure."""
+        loads = np.abs([state.controls.stress, state.controls.pressure])
+        sizes = np.maximum(loads, [SMALL, SMALL * self.specimen.section.thickness])
+        return np.asarray(_LOAD_SHARE * self.specimen.solver.tolerance * sizes)
+
+    def _distance_of_rates(
+        self, new: Moment, history: Sequence[Moment], weights: Floats, move: Floats
+    ) -> float:
+        """The `distance` in all that depends on the velocity: the loads, and two energies."""
+        system, tolerance = self._system_for(new.state), self.specimen.solver.tolerance
+        error, step = system.rate_error(move), new.time - history[0].time
+        allowed = self._load_tolerances(new.state).clip(_ROUNDING * system.least_stress)
+        of_loads = np.abs([error.loads.stress, error.loads.pressure]) / allowed
+        least = least_energy(self.specimen, new.state.span)
+        of_kinetic = abs(error.kinetic) / max(new.kinetic, least / SMALL**2) / _LOAD_SHARE
+        lost = abs(new.dissipated - weights @ [moment.dissipated for moment in history])
+        of_lost = (lost + step * abs(error.power)) / max(new.dissipated, least) / _STEP_SHARE
+        return float(max(*of_loads, of_kinetic / tolerance, of_lost / tolerance))
 
     def _sizes(self, state: State, error: Floats) -> Floats:
         """Those of an error by cell, and of its uneven part.

@@ -1,6 +1,7 @@
 """One implicit step in time, on meshes of one topology."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,14 @@ from fesurf.numerics.continuation import Plane
 from fesurf.specimen import Controls
 
 _ALIKE = 1.3  # the ratio of two steps that may share a factorization
+
+
+class RateError(NamedTuple):
+    """What an error in the velocity of a step does to its loads and its energies."""
+
+    loads: Controls
+    kinetic: float
+    power: float
 
 
 class MovingSystem(System):
@@ -37,7 +46,7 @@ class MovingSystem(System):
         return super()._factorize(frame, at, guessing)
 
     @property
-    def _least_stress(self) -> float:
+    def least_stress(self) -> float:
         """In a short step, an error of position is one of so much stress."""
         lead, dynamics = self.assembler.step.lead, self.specimen.dynamics
         assert dynamics is not None
@@ -58,7 +67,7 @@ class MovingSystem(System):
         assembler = self.assembler
         assembler.load(*self._placed(state), self.specimen.at(state.controls.parameter))
         velocity = assembler.velocity()
-        momentum, drag = (
+        self._momentum, self._drag = momentum, drag = tuple(
             assembler.forces(*pair) for pair in np.multiply.outer([[0, 1], [1, 0]], velocity)
         )
         kinetic, power = self.team.total(np.array([momentum / 2, drag]) @ velocity)
@@ -81,6 +90,27 @@ class MovingSystem(System):
         assembler = self.assembler
         change, controls = self._answer(*assembler.resistance(assembler.whole_vector(move)))
         return assembler.by_cell(change + controls.stretch * assembler.heights)[..., DISPLACEMENT]
+
+    def rate_error(self, move: Floats) -> RateError:
+        """The effect of the velocity that a `move` adds to the state last asked for its `rates`.
+
+        A given stretch or volume fixes where the body is, so there the whole error is this one.
+        """
+        assembler = self.assembler
+        velocity = assembler.step.lead * assembler.whole_vector(move)
+        _, loads = self._answer(*assembler.residual_of(velocity, 0 * velocity))
+        kinetic, power = self.team.total(np.array([self._momentum, 2 * self._drag]) @ velocity)
+        return RateError(loads, kinetic, power)
+
+    def reactions(self, state: State, acceleration: Floats) -> tuple[Controls, Floats]:
+        """The controls and values of the state last asked for its `rates`, with the loads and the
+        pressure field that hold it to a more exact `acceleration`, by cell."""
+        assembler = self.assembler
+        excess = assembler.whole_vector(acceleration) - assembler.acceleration()
+        change, shift = self._answer(*assembler.residual_of(0 * excess, excess))
+        loads = Controls(stress=shift.stress, pressure=shift.pressure)
+        pressure = assembler.by_cell(change * (assembler.field == PRESSURE))
+        return state.controls - loads, state.values - pressure
 
     def constrained(self, frame: Frame, state: State) -> tuple[Controls, Floats]:
         """The nearest controls and values that keep the volumes, as a new mesh counts them."""

@@ -15,14 +15,13 @@ from fesurf.branches.windows import Watch
 from fesurf.case import Case, CaseSource, load_case
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import InputError
+from fesurf.numerics.rounding import snapped
 from fesurf.parallel import Team, in_turn, world
 from fesurf.results.branch import Branch, Outcome, as_columns
 from fesurf.results.evolution import UNCONFIRMED, EvolutionResult
 from fesurf.studies.evolve.folder import opened
 from fesurf.studies.folders import Opened, Request, store
 from fesurf.studies.run.plan import Plan, planned
-
-_AMPLIFIED = 100  # times the tolerance of a step: an error of the whole that deserves a warning
 
 
 @in_turn
@@ -107,16 +106,12 @@ def _integrated(
 
 
 def _on_outcome(plan: Plan, outcome: Outcome) -> Iterator[str]:
-    dynamics, tolerance = plan.case.dynamics, plan.case.solver.tolerance
+    dynamics = plan.case.dynamics
     assert dynamics is not None
     if outcome.status == "closed" or UNCONFIRMED in outcome.message:
         yield outcome.message
-    if _AMPLIFIED * tolerance < (error := outcome.error_estimate or 0.0) < 1:
-        yield (
-            f"The error estimate is {error:.1e}: this motion amplifies the errors of its steps. "
-            f"A solver.tolerance below {tolerance:g} makes it smaller."
-        )
-    if late := [time for time in dynamics.report if time > (dynamics.duration or 0.0)]:
+    end = dynamics.duration or 0.0
+    if late := [time for time in dynamics.report if snapped(time, [end]) > end]:
         shown = plan.case.unit("dynamics.duration").show(late[0])
         yield f"The report time {shown} is past the end."
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from fesurf.branches import cautions
 from fesurf.branches.outcome import has_caveat
+from fesurf.numerics.rounding import distinct
 from fesurf.results.branch import Branch
 from fesurf.results.run import MODEL_NAMES, RunResult
 from fesurf.results.unscaling import unscaled_onset
@@ -40,8 +41,8 @@ def _on_trace(branch: Branch, tolerance: float) -> Iterator[str]:
 
 def _on_requests(plan: Plan, branch: Branch) -> Iterator[str]:
     """Warnings on rows that the case asks for, and that a complete branch does not have."""
-    crossed = set(branch.parameter[branch.rows("report")])
-    for value in sorted(set(plan.case.loading.report) - crossed):
+    crossed = branch.parameter[branch.rows("report")]
+    for value in sorted(set(distinct(plan.case.loading.report, exact=crossed)) - set(crossed)):
         yield f"The branch never crosses the report value {plan.display.at(value)}."
     secondary = plan.case.solver.secondary
     if secondary and len(branch.rows("bifurcation")) <= secondary:
