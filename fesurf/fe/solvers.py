@@ -27,7 +27,7 @@ _DEFAULTS = {
     "pc_factor_mat_solver_type": "mumps",
     "mat_mumps_icntl_13": "1",  # the root is not left to ScaLAPACK, which gives no inertia
     "mat_mumps_icntl_24": "1",  # PETSc reports the inertia only with null pivots detected,
-    "mat_mumps_cntl_3": "-1e-200",  # but a tiny pivot is a neutral mode, and must be kept
+    "mat_mumps_cntl_3": "-1e-200",  # but only 0 is null: a tiny pivot is a neutral mode
     "mat_mumps_icntl_8": "0",  # the problem is scaled already; MUMPS would take a third longer
     "mat_mumps_cntl_1": "1e-6",  # a pressure's pivot is small beside its row, and need not wait
     "mat_mumps_icntl_14": "100",  # room for delayed pivots, in per cent
@@ -116,14 +116,23 @@ class Factorization:
         return ksp
 
     def update(self) -> int:
-        """Factorize the matrix as it now is, and return its number of negative eigenvalues."""
+        """Factorize the matrix as it now is, and return its number of negative eigenvalues.
+
+        MUMPS itself reports success for a matrix that is singular or not finite. Either one
+        raises StepError here, since neither its inertia nor its solutions would mean anything.
+        """
+        if not math.isfinite(self._matrix.norm(PETSc.NormType.FROBENIUS)):
+            raise StepError("the factorization failed, since the stiffness is not finite")
         for _ in range(_MAX_ENLARGEMENTS + 1):
             pc = self._ksp.getPC()
             pc.setUp()  # KSPSetUp would leave the old factors until the next solve
             factors = pc.getFactorMatrix()
             code, room = factors.getMumpsInfog(1), factors.getMumpsIcntl(14)
             if code >= 0:
-                return int(factors.getInertia()[0])
+                negative, null, _ = factors.getInertia()
+                if null:
+                    raise StepError("the factorization failed, since the stiffness is singular")
+                return int(negative)
             # PETSc never factorizes again with a MUMPS instance that has once failed.
             self._ksp.destroy()
             self._ksp = self._new_solver()

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.linalg
-from cases import case
+from cases import case, python
 
 import fesurf
 from fesurf.errors import StepError
@@ -84,3 +84,36 @@ def test_mumps_gets_more_room_when_it_runs_short():
         assert dense @ factorization.solve(load) == pytest.approx(load, abs=1e-6)
         factorization.destroy()
     assert negative == np.sum(np.linalg.eigvalsh(dense.toarray()) < 0)
+
+
+FACTORIZE = """
+import numpy as np
+from fesurf.fe import solvers
+from fesurf.errors import StepError
+from petsc4py import PETSc
+
+def outcome(dense):
+    matrix = PETSc.Mat().createSBAIJ(len(dense), 1, nnz=(len(dense), len(dense)))
+    for row in range(*matrix.getOwnershipRange()):
+        matrix.setValues([row], range(row, len(dense)), dense[row, row:])
+    matrix.assemble()
+    try:
+        return solvers.Factorization(matrix).update()
+    except StepError as error:
+        return str(error).rpartition(" is ")[2]
+
+chain = 2 * np.eye(6) - np.eye(6, k=1) - np.eye(6, k=-1)
+free, spoilt, infinite = chain.copy(), chain.copy(), chain.copy()
+free[0, 0] = free[-1, -1] = 1
+spoilt[4, 5], infinite[5, 5] = np.nan, np.inf
+with solvers.options("", PETSc.COMM_WORLD.size):
+    matrices = chain - np.eye(6), np.diag([1, 1e-30, -1, 1]), free, spoilt, infinite
+    PETSc.Sys.Print([outcome(each) for each in matrices])
+"""
+
+
+@pytest.mark.parametrize("ranks", [None, 2])
+def test_a_matrix_that_is_singular_or_not_finite_is_not_factorized(ranks):
+    """A chain of springs with free ends is singular. A very soft one is not."""
+    done = python(FACTORIZE, ranks=ranks)
+    assert done.stdout == "[2, 1, 'singular', 'not finite', 'not finite']\n", done.stderr
