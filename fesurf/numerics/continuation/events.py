@@ -28,7 +28,9 @@ from fesurf.numerics.continuation.protocol import Drift, Label, Plane, Point, Pr
 _CLUSTER = 2e-3  # a row of beads loses many modes within this distance: one mark serves for all
 _FLAT = 0.2  # a fold that bends less has a sharp parameter, but perhaps no sharp place
 _LEVEL = 0.01  # with less, rounding in the slope hides the place on any mesh
-_HOPELESS = 100.0  # times the tolerance: no mesh within reach places such a flat fold
+# No mesh within reach places a flat fold whose error is above both of these. The second keeps a
+# tight tolerance from giving up on a mesh that a looser one would have refined.
+_HOPELESS, _HOPELESS_ERROR = 100.0, 1e-3  # times the tolerance, and as it stands
 _SETTLED = 1e-3  # of the tolerance: what the parameter of a level fold may still have to gain
 _TIP = 0.3  # the same for a narrow tip, which no step comes nearer to
 _SLOPELESS = 0.01  # of a fold's depth: between points so level, the mesh decides the slope
@@ -272,7 +274,8 @@ class Events[S]:
             drift = Drift(slope=local, distance=point.error or 0.0)
             found = self.problem.error(point, point.across, drift)
             excess = (found or 0.0) / self.settings.tolerance
-            hopeless = (local < _LEVEL and excess > 1) or (local < _FLAT and excess > _HOPELESS)
+            is_far = excess > _HOPELESS and (found or 0.0) > _HOPELESS_ERROR
+            hopeless = (local < _LEVEL and excess > 1) or (local < _FLAT and is_far)
             return None if hopeless else found
 
         fold = find()

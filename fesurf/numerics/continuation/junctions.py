@@ -81,6 +81,11 @@ def collapses[S](first: Point[S], second: Point[S]) -> bool:
     return any(max(after, noise) < _PASSES_BY * before for before, after in sizes)
 
 
+def inverts[S](first: Point[S], second: Point[S]) -> bool:
+    """Whether a step has turned a shape inside out, and so has leapt over the uniform state."""
+    return first.beside is not None and bool(first.harmonics @ second.harmonics < 0)
+
+
 def settles[S](first: Point[S], second: Point[S]) -> bool:
     """Whether a step ends in a train of all but equal beads, and is making some of them equal."""
     if not (second.has_beads and repeats(second)):
@@ -127,7 +132,8 @@ def _stencil[S](
 def interpolated[S](problem: Problem[S], around: Sequence[Point[S]]) -> Point[S]:
     """The junction among the points `around` it. Its error is that of the interpolation."""
     aperiodic, places = _aperiodic(around), [point.arclength for point in around]
-    assert aperiodic is not None
+    if aperiodic is None:
+        raise StepError("the step has leapt to another branch")
     signed = aperiodic @ (aperiodic[-1] - aperiodic[0])
     middle, roots = float(np.mean(places)), Polynomial.fit(places, signed, len(around) - 1).roots()
     arclength = min((complex(root) for root in roots), key=lambda root: abs(root - middle)).real

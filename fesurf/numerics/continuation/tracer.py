@@ -12,6 +12,7 @@ from fesurf.numerics.continuation.events import Events
 from fesurf.numerics.continuation.folds import FoldFilter
 from fesurf.numerics.continuation.junctions import (
     collapses,
+    inverts,
     junction_at,
     repeats,
     strongest_harmonic,
@@ -169,6 +170,8 @@ class Tracer[S]:
     def _halving(self, least: float) -> list[Point[S]]:
         """The points that a step passes. It is halved until it succeeds, or is the `least`."""
         history, step = self.now.history, self._allowed(self.now.step)
+        # A branch that sets out from a singular state has features as small as its first steps.
+        least *= min(self.settings.first_step, max(step, history[-1].arclength))
         for halvings in range(_MAX_HALVINGS + 1):
             neutral = self.events.neutral
             step = self._clear_of_junction(step, leap=not halvings)
@@ -179,7 +182,7 @@ class Tracer[S]:
             except StepError:
                 self.events.neutral = neutral
                 step /= 2
-                if halvings == _MAX_HALVINGS or step < least * self.settings.first_step:
+                if halvings == _MAX_HALVINGS or step < least:
                     raise
         self.problem.relax()
         close = len(history) > 1 and new.arclength - history[-1].arclength < _CROWDED * step
@@ -245,7 +248,7 @@ class Tracer[S]:
     def _require_same_branch(self, last: Point[S], new: Point[S], step: float, turn: float) -> None:
         if turn > _MAX_TURN or chord(last, new) > 2 * step + self.settings.tolerance:
             raise StepError("the branch turns more sharply than the smallest step can follow")
-        if new.departure < _COLLAPSE * last.departure:
+        if new.departure < _COLLAPSE * last.departure or inverts(last, new):
             raise StepError("the corrector fell back onto the uniform state")
         if collapses(last, new):
             raise StepError("the corrector fell onto a branch of a shorter wavelength")
