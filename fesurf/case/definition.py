@@ -66,6 +66,11 @@ class Mesh:
     cells: tuple[int, int] | None = None
     file: Path | None = None
 
+    @property
+    def adapts(self) -> bool:
+        """Whether the case leaves the cells to the solver."""
+        return self.cells is None and self.file is None
+
 
 @dataclass(frozen=True)
 class Solver:

@@ -38,6 +38,9 @@ _KEYS = {
     "mesh": ("degree", "cells", "file"),
     "solver": ("tolerance", *_SOLVER_COUNTS, "off_axis"),
 }
+# Below each of these tolerances, a mesh that adapts has one degree more. Smaller cells alone would
+# need too many unknowns, and at a rim they would gain nothing.
+_HIGHER_DEGREE = (1e-6, 1e-7, 1e-8)
 
 
 def unknowns(cells: int, degree: int) -> int:
@@ -90,7 +93,8 @@ def check(tables: Tables) -> Case:
     if "inner_surface" in tables and geometry["core"] != "hollow":
         slips.problems.append('inner_surface: only geometry.core = "hollow" has an inner surface')
     _check_ends(slips, geometry)
-    mesh, solver, dynamics = _mesh(slips), _solver(slips), dynamics_table.read(slips)
+    solver = _solver(slips)
+    mesh, dynamics = _mesh(slips, solver.tolerance), dynamics_table.read(slips)
     slips.settle_units()
     if slips.problems:
         raise InputError(*slips.problems)
@@ -211,10 +215,12 @@ def _check_ends(slips: Slips, geometry: Json) -> None:
             slips.add(key, f"a choice of branch {sliding}")
 
 
-def _mesh(slips: Slips) -> Mesh:
+def _mesh(slips: Slips, tolerance: float) -> Mesh:
     slips.only("mesh", _KEYS["mesh"])
-    degree = slips.count("mesh.degree", 2, 10) or Mesh.degree
     written, file, cells = slips.written("mesh.cells"), slips.written("mesh.file"), None
+    adapts = written is None and file is None
+    usual = Mesh.degree + adapts * sum(tolerance < limit for limit in _HIGHER_DEGREE)
+    degree = slips.count("mesh.degree", 2, 10) or usual
     if written is not None:
         pair = written if isinstance(written, list | tuple) and len(written) == 2 else (0, 0)
         cells = whole_number(pair[0]) or 0, whole_number(pair[1]) or 0

@@ -1,5 +1,6 @@
 """What the 1d model and the finite elements do alike: adapt, analyse and estimate errors."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from fesurf.arrays import Floats
+from fesurf.case.definition import Solver
 from fesurf.equilibrium.bordering import Bordered
 from fesurf.equilibrium.frame import NUDGE, PARAMETER_AXIS, SMALL, Frame
 from fesurf.equilibrium.solution import Solution
@@ -19,6 +21,7 @@ FIRST_STEP = 0.02  # a cosine of this amplitude is a good guess for all but slen
 _MAX_REMESHINGS = 6  # each divides a cell by up to four
 SAFETY = 1.5  # the next degree has an error of its own: up to a third of this one's
 _RELAXATION = 3.0  # of the threshold in each step; cells cannot grow much faster
+_YIELDING = 1.5  # of the usual threshold, each time that it needs too large a mesh
 _MAX_TIGHTENING = 100  # of the roughness, for one point: 1e4 in its error
 _TIGHTENINGS = (3.0, 10.0)  # at one time: less is lost in the grading, more overshoots
 
@@ -39,6 +42,8 @@ class Model[S: Solution](ABC):
         self.specimen = frame.specimen
         self.adapter = adapter
         self._usual = adapter.threshold
+        # A tolerance below the default gives way to the limits of the mesh, by so much at most.
+        self._slack = math.sqrt(max(1.0, Solver.tolerance / self.specimen.solver.tolerance))
         self._full = False  # whether the last refinement met the limit of the mesh
         self.first_step = FIRST_STEP
         self.mode = 1  # the half waves of the pattern
@@ -122,7 +127,10 @@ class Model[S: Solution](ABC):
                 return self.solve_from(self.blend(states, weights), plane)
             except MeshLimitError:
                 if self.adapter.threshold >= self._usual:
-                    raise
+                    if self._slack == 1:
+                        raise
+                    looser = min(self._slack, _YIELDING)
+                    self._usual, self._slack = looser * self._usual, self._slack / looser
             self.relax()  # a point that misses its tolerance, and says so, is better than none
             self._full = True
 
@@ -137,7 +145,8 @@ class Model[S: Solution](ABC):
                 return self.point(state, miss)
             state = self.correct(self.blend([state], np.ones(1)), plane)
             self.check(state)
-        raise StepError(f"{_MAX_REMESHINGS} refinements of the mesh do not resolve the solution")
+        kind = MeshLimitError if self._slack > 1 else StepError  # ask for less, or step less far
+        raise kind(f"{_MAX_REMESHINGS} refinements of the mesh do not resolve the solution")
 
     def first_guess(self, origin: S, mode: Floats, amount: float) -> S:
         """A guess for the first point of the branch that leaves `origin` along `mode`."""

@@ -114,7 +114,7 @@ class GradedCylinder(RealEnds):
         if grid.merged:
             return False  # the error is that of the rims, where no finer mesh has a solution
         blamed = max(rough.across, rough.corners) + 1e-12 >= _TO_BLAME * rough.along.max()
-        if deepens := blamed and grid.level < _MAX_LEVEL and not self._full:
+        if deepens := blamed and self._may_deepen(grid):
             self._level = grid.level + 1
         return super().refine(point, excess) or bool(deepens)
 
@@ -128,9 +128,10 @@ class GradedCylinder(RealEnds):
 
     def _needs_layers(self, state: State) -> bool:
         grid, rough = _grid_of(state.slab), self._judge(state)[0].across
-        return (
-            rough > _OUTGROWN_ACROSS * self._usual and grid.level < _MAX_LEVEL and not grid.merged
-        )
+        return rough > _OUTGROWN_ACROSS * self._usual and self._may_deepen(grid)
+
+    def _may_deepen(self, grid: CornerGrid) -> bool:
+        return grid.level < _MAX_LEVEL and not (grid.merged or self._full)
 
     def _is_too_coarse(self, state: State, slack: float) -> bool:
         """Whether a column is so many times too rough, or too long for a wave that it may hide."""
@@ -151,6 +152,8 @@ class GradedCylinder(RealEnds):
     def _next_slab(self, state: State, refining: bool) -> Slab:
         """The mesh for a state near this one. When it is `refining` that, no column grows."""
         grid, (rough, largest) = _grid_of(state.slab), self._judge(state)
+        if self._full:
+            self._level = grid.level  # there is no room for the next
         level = max(self._level, grid.level + self._needs_layers(state))
         excess = rough.along / self.adapter.threshold
         wanted = adaptation.wanted_sizes(grid.axial, excess, self.adapter.degree)

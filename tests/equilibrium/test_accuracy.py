@@ -14,7 +14,36 @@ def test_a_tighter_tolerance_is_met_and_a_missed_one_is_a_warning():
     assert all(branch.outcome.error_estimate < 1e-8 for branch in tight.branches.values())
     assert reported(tight.fe)["a_center"] == pytest.approx(1.24976719, abs=2e-8)
     coarse = fesurf.run(case("fixed-ends", {"mesh.degree": 2, "mesh.cells": [30, 1]}), model="fe")
-    assert any("misses the tolerance" in warning for warning in coarse.warnings)
+    assert any("misses the tolerance" in w and "given mesh" in w for w in coarse.warnings)
+
+
+@pytest.mark.parametrize("tolerance", [1e-7, pytest.param(1e-9, marks=pytest.mark.slow)])
+def test_a_free_rim_meets_a_tight_tolerance(tolerance):
+    """The radius is that of degree 8, whose own estimate is 5e-10."""
+    changes = {"solver.tolerance": tolerance, "loading.stop": 1, "solver.off_axis": "none"}
+    result = fesurf.run(case("free", changes))
+    assert (result.completed, result.warnings) == (True, ())
+    assert result.fe.a_end[-1] == pytest.approx(0.8802984481, rel=tolerance + 5e-10)
+
+
+def test_a_tight_tolerance_gives_way_to_the_limit_of_the_mesh(monkeypatch):
+    monkeypatch.setattr("fesurf.fe.model.MAX_ADAPTIVE_UNKNOWNS", 8_000)
+    changes = {"mesh.degree": 4, "solver.tolerance": 1e-9, "loading.stop": 9}
+    result = fesurf.run(case("fixed-ends", changes), model="fe")
+    assert result.completed
+    assert any("rounding and the limits of the mesh" in warning for warning in result.warnings)
+    assert result.fe.a_center[-1] == pytest.approx(1.24976719, rel=1e-6)
+    assert 1e-9 < result.fe.outcome.error_estimate < 1e-5
+
+
+def test_a_run_that_was_begun_at_the_earlier_default_degree_resumes_at_it(tmp_path):
+    tight, options = {"solver.tolerance": 1e-7, "loading.stop": 8.2}, {"model": "fe"}
+    assert case("fixed-ends", tight).mesh.degree == 5
+    fesurf.run(case("fixed-ends", tight, {"mesh.degree": 4}), tmp_path, plots=False, **options)
+    further = case("fixed-ends", tight, {"loading.stop": 9})
+    result = fesurf.run(further, tmp_path, plots=False, resume=True, **options)
+    assert result.case["mesh"]["degree"] == 4
+    assert result.fe.a_center[-1] == pytest.approx(1.24976719, rel=1e-7)
 
 
 def test_a_point_that_the_largest_mesh_cannot_refine_is_kept_with_a_warning(monkeypatch):

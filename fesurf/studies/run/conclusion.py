@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from fesurf.branches import cautions
 from fesurf.branches.outcome import has_caveat
+from fesurf.case import Case
 from fesurf.numerics.rounding import distinct
 from fesurf.results.branch import Branch
 from fesurf.results.run import MODEL_NAMES, RunResult
@@ -13,12 +14,15 @@ from fesurf.studies.run.comparison import difference
 from fesurf.studies.run.plan import Plan
 from fesurf.theory.onset import exact_onset
 
+_GIVEN_MESH = "A given mesh is not refined: make its cells smaller, or raise mesh.degree."
+_AT_LIMIT = "This is the best result that rounding and the limits of the mesh allow."
+
 
 def concluded(plan: Plan, result: RunResult) -> RunResult:
     """A result whose branches have ended, with the rest filled in."""
     warnings = list(result.warnings)
     for branch in result.branches.values():
-        warnings += _on_trace(branch, plan.case.solver.tolerance)
+        warnings += _on_trace(branch, plan.case)
     if result.completed:
         warnings += _on_requests(plan, result.best)
     warnings += _on_specimen(plan, result.best)
@@ -26,15 +30,19 @@ def concluded(plan: Plan, result: RunResult) -> RunResult:
     return replace(result, warnings=tuple(warnings), model_difference=apart)
 
 
-def _on_trace(branch: Branch, tolerance: float) -> Iterator[str]:
+def _on_trace(branch: Branch, case: Case) -> Iterator[str]:
     """Warnings on how one model's trace went."""
     outcome, model = branch.outcome, MODEL_NAMES[branch.model]
     if outcome.status == "ill-posed":
         yield f"The 1d model is ill-posed. {outcome.message}"
     if outcome.status == "closed" or has_caveat(outcome):
         yield outcome.message
-    if (error := outcome.error_estimate) is not None and error > tolerance:
-        yield f"{model}: the error estimate, {error:.1e}, misses the tolerance of {tolerance:g}."
+    if (error := outcome.error_estimate) is not None and error > case.solver.tolerance:
+        is_given = branch.model == "fe" and not case.mesh.adapts
+        yield (
+            f"{model}: the error estimate, {error:.1e}, misses the tolerance of "
+            f"{case.solver.tolerance:g}. {_GIVEN_MESH if is_given else _AT_LIMIT}"
+        )
     elif error is None and outcome.status == "completed":
         yield f"{model}: the mesh is too large for an error estimate."
 
