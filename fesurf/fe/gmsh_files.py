@@ -12,6 +12,7 @@ from fesurf.arrays import Floats, Integers
 from fesurf.case.text import decode
 from fesurf.errors import SolverError
 from fesurf.fe.cells import ReferenceCell, Shape, reference_cell
+from fesurf.fe.gmsh_entities import with_an_entity_for_each_group
 from fesurf.scripts import Script
 from fesurf.specimen.boundary import Side
 
@@ -51,9 +52,10 @@ def load(content: bytes, path: Path) -> Contents:
         raise UnusableError("is not a .msh file of version 2.2 or 4.1")
     if _TEXT_HEADER.match(content):  # gmsh does not take a carriage return for the end of a line
         content = re.sub(rb"\r\n?", b"\n", content)
+    content = with_an_entity_for_each_group(_with_utf8_names(content.lstrip()))
     # Alone in a folder, the file has no options file beside it that gmsh would run.
     with tempfile.TemporaryDirectory() as name:
-        (Path(name) / "section.msh").write_bytes(_with_utf8_names(content.lstrip()))
+        (Path(name) / "section.msh").write_bytes(content)
         try:
             Script(Path(__file__).with_name("gmsh_script.py"), Path(name)).finish()
         except SolverError as error:

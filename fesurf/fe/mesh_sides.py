@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fesurf.arrays import Floats, Integers
+from fesurf.fe import seams
 from fesurf.fe.gmsh_files import ON_LINE, Contents, UnusableError
 from fesurf.specimen import Specimen
 from fesurf.specimen.boundary import Side
@@ -21,6 +22,10 @@ _TITLES = {
 }
 _NO_AXIS = "has no axis: a solid section must lie along y = 0 from end to end"
 _APART = "parts that do not share their nodes"
+_MERGING = (
+    'Merge them in gmsh before meshing: end the geometry with "Coherence;", or with '
+    '"BooleanFragments{ Surface{:}; Delete; }{}" under OpenCASCADE'
+)
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,7 @@ def named_facets(
 ) -> np.ndarray:
     """By cell and facet, the name of its side or "". What is no section is refused."""
     boundary = _boundary(contents, cells, points)
+    _check_seams(boundary, points, contents.points)
     find = _of_free_body if specimen.ends.are_surfaces else _of_held_body
     names = np.full((len(cells), len(contents.geometry.facets)), "", dtype="U6")
     for side, chosen in find(boundary, specimen).items():
@@ -100,7 +106,6 @@ def _of_free_body(boundary: _Boundary, specimen: Specimen) -> Masks:
     """The mirror plane, the axis, the wall of a cavity, and all the rest."""
     found: Masks = {"center": (boundary.Z == 0).all(axis=1), "axis": (boundary.R == 0).all(axis=1)}
     _require(found, "center")
-    _check_outline(boundary)
     free = ~(found["center"] | found["axis"])
     wall = boundary.named.get("inner", np.zeros_like(free)) & free
     if specimen.section.channel is None and wall.any():
@@ -116,12 +121,19 @@ def _of_free_body(boundary: _Boundary, specimen: Specimen) -> Masks:
     return found
 
 
-def _check_outline(boundary: _Boundary) -> None:
-    """Refuse a boundary that touches itself, as it does along a seam of unshared nodes."""
-    places = np.column_stack([boundary.Z.ravel(), boundary.R.ravel()])
-    _, counts = np.unique((places / ON_LINE).round(), axis=0, return_counts=True)
-    if np.any(counts != 2):
-        raise UnusableError(f"has an outline that touches itself, or {_APART}")
+def _check_seams(boundary: _Boundary, points: Floats, drawn: Floats) -> None:
+    """Refuse a boundary that touches itself, and say where, as the file has `drawn` it."""
+    touching = seams.touching_points(points, boundary.ends)
+    if not len(touching):
+        return
+    along = boundary.ends[np.isin(boundary.ends, touching).all(axis=1)]
+    places = drawn[along[_components(along) == 0].ravel() if len(along) else touching[:1]]
+    order = places[:, np.ptp(places, axis=0).argmax()].argsort()
+    ends = dict.fromkeys(f"({x:.6g}, {y:.6g})" for x, y in places[order[[0, -1]]])
+    raise UnusableError(
+        f"has a seam {'from' if len(ends) > 1 else 'at'} {' to '.join(ends)}, between {_APART}. "
+        f"{_MERGING}"
+    )
 
 
 def _check_wall(boundary: _Boundary, found: Masks, specimen: Specimen) -> None:

@@ -72,11 +72,15 @@ def write_piece(folder: Path, row: int, mark: str, fields: Fields, rank: int, ra
 
 
 def write_body(path: Path, points: Floats, cells: Integers, data: Mapping[str, Floats]) -> None:
-    """Write a body of hexahedra or wedges. This alone loads VTK, whose files are compressed."""
+    """Write a body of hexahedra or wedges. This alone loads VTK, whose files are compressed.
+
+    A wedge is stored as a hexahedron with one face collapsed. VTK has reversed the order of a
+    wedge's own nodes since version 9.5, so that either order has a negative volume somewhere.
+    """
     import pyvista
 
-    kind = pyvista.CellType.HEXAHEDRON if cells.shape[1] == 8 else pyvista.CellType.WEDGE
-    body = pyvista.UnstructuredGrid({kind: cells}, points)
+    corners = cells if cells.shape[1] == 8 else cells[:, [0, 1, 2, 2, 3, 4, 5, 5]]
+    body = pyvista.UnstructuredGrid({pyvista.CellType.HEXAHEDRON: corners}, points)
     body.point_data.update(dict(data))
     with files.writing(path):
         path.touch()
