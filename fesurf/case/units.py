@@ -42,10 +42,16 @@ _USUAL: dict[Dimension, dict[str, float]] = {
         "cm": 1e-2,
         "m": 1,
     },
-    "stress": {"Pa": 1, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9, "N/m2": 1},
+    "stress": {"Pa": 1, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9, "N/m2": 1, "mmHg": 133.322387415}
+    # Conventional columns of water: 1000 kg/m³ under standard gravity.
+    | {"mmH2O": 9.80665, "cmH2O": 98.0665, "mH2O": 9806.65, "inH2O": 249.08891},
     "tension": {"uN/m": 1e-6, "mN/m": 1e-3, "N/m": 1, "dyn/cm": 1e-3, "mJ/m2": 1e-3, "J/m2": 1},
     "force": {"pN": 1e-12, "nN": 1e-9, "uN": 1e-6, "mN": 1e-3, "N": 1},
+    "viscosity": {"Pa s": 1, "kPa s": 1e3, "MPa s": 1e6, "cP": 1e-3},
+    "density": {"kg/m3": 1, "g/cm3": 1e3, "g/mL": 1e3, "kg/L": 1e3},
 }
+_VOLUMES = {"pl": 1e-15, "nl": 1e-12, "ul": 1e-9, "ml": 1e-6, "cl": 1e-5, "l": 1e-3, "cc": 1e-6}
+_VOLUMES |= {"um3": 1e-18, "mm3": 1e-9, "cm3": 1e-6, "dm3": 1e-3, "m3": 1.0}
 _NUMBER = re.compile(r"([+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf\b|nan\b))\s*(.*)", re.I)
 # Pint would do any arithmetic that it is given, so only products of small powers reach it.
 _FACTOR = r"[^\W\d]{1,20}(?:(?:\^|\*\*)-?\d)?"
@@ -94,8 +100,20 @@ def dimension_of(text: str) -> Dimension | None:
     return next((kind for kind, units in _FOLDED.items() if folded in units), None)
 
 
+def volume_unit(text: str) -> Unit | None:
+    """The unit of volume that a text names, in any letter case. No key of a case has one."""
+    size = _VOLUMES.get(_folded(text))
+    return None if size is None else Unit(text.strip(), size)
+
+
+def is_usual_unit(text: str) -> bool:
+    """Whether a text is a usual unit of any dimension."""
+    return dimension_of(text) is not None or volume_unit(text) is not None
+
+
 def _folded(text: str) -> str:
     text = unicodedata.normalize("NFKC", text).casefold().replace("μ", "u").replace("−", "-")
+    text = re.sub(r"(?<=pa)[·*.⋅-](?=s$)", "", text.strip())
     return re.sub(r"[ ·*.]m\^?-1$", "/m", text.strip()).replace("^", "").replace(" ", "")
 
 
@@ -113,7 +131,7 @@ def parse_unit(text: str, dimension: Dimension, capitals: bool = False) -> Unit:
     if usual is not None and not (capitals and text.isupper()):
         with suppress(ValueError):
             return _literal_unit(text, dimension)
-    if usual == "MPa":
+    if usual in ("MPa", "MPa s"):
         raise ValueError("unknown unit; write mPa or MPa, which only the letter case tells apart")
     return _literal_unit(usual or text, dimension)
 
@@ -125,6 +143,8 @@ def _literal_unit(text: str, dimension: Dimension) -> Unit:
     plain = re.sub(r"(?<=Pa)[.⋅-]?(?=s$)", "*", plain)  # as a viscosity is often written
     plain = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", plain)  # m2 and m-1 are powers
     expected = f"expected {_EXAMPLES[dimension]}"
+    if dimension == "number" and volume_unit(text):
+        raise ValueError(f"{expected}: a channel's volume is given over its volume at rest")
     if not _UNIT.fullmatch(plain) or dimension == "number":
         raise ValueError(expected)
     import pint

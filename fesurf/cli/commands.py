@@ -21,6 +21,7 @@ from fesurf.cli.options import (
     PetscOptions,
     Resume,
     Settings,
+    Transfer,
 )
 from fesurf.cli.pictures import picture
 from fesurf.errors import InputError
@@ -254,6 +255,7 @@ def calibrate(
         list[str] | None,
         typer.Option(metavar="NAME", help="Read only this sheet of a workbook; repeatable."),
     ] = None,
+    transfer: Transfer = None,
     check: Annotated[
         bool, typer.Option("--check", help="Show what is understood of the table, and stop.")
     ] = False,
@@ -267,7 +269,15 @@ def calibrate(
     with terminal.guarded():
         checked, keys = terminal.read_case(case, settings, laws), ",".join(fit or ()).split(",")
         columns = terminal.assignments("--column", column, "heading=name, such as F=force")
-        read = partial(fesurf.calibrate, checked, data, keys, columns=columns, sheet=sheet or ())
+        read = partial(
+            fesurf.calibrate,
+            checked,
+            data,
+            keys,
+            columns=columns,
+            sheet=sheet or (),
+            transfer=transfer,
+        )
         if check:
             result = read(check=True)
         else:
@@ -287,12 +297,13 @@ def outline(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="For z and r; a picture goes beside it.")
     ] = None,
+    transfer: Transfer = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE.csv.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Find the outline of a specimen in a photograph."""
     with terminal.guarded():
-        result = fesurf.outline(image, pixel_size, out, overwrite=overwrite)
+        result = fesurf.outline(image, pixel_size, out, transfer=transfer, overwrite=overwrite)
     terminal.present(result, as_json, None)
 
 

@@ -26,3 +26,10 @@ PetscOptions = Annotated[str, typer.Option(help='Options for PETSc, as in "-snes
 Model = Annotated[
     Literal["1d", "fe", "both"], typer.Option(help="Which model to trace.", case_sensitive=False)
 ]
+Transfer = Annotated[
+    str | None,
+    typer.Option(
+        metavar="CURVE",
+        help="How a photograph stores light: linear, srgb or a gamma. By default as its file says.",
+    ),
+]

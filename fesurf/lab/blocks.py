@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from fesurf.case.units import dimension_of
+from fesurf.case.units import is_usual_unit
 from fesurf.errors import InputError
 from fesurf.lab.cells import Cell, Row, Sheet
 from fesurf.lab.headings import MEASURES, OUTLINE, PIXEL_SIZE, Headings, Meaning, bare_deviation
@@ -134,7 +134,7 @@ def _gives_units(block: Block, row: Row) -> bool:
     units = [text for text in texts if text not in ("1", "-", "–", "")]
     if is_comment(row) and min(row.cells) in block.meanings:
         units = [text.lstrip("# ") for text in units]
-    recognized = any(text == "%" or dimension_of(text) for text in units)
+    recognized = any(text == "%" or is_usual_unit(text) for text in units)
     return recognized and not any(Cell(text).numeric for text in units)
 
 

@@ -19,6 +19,7 @@ class Cell:
     text: str
     number: float | None = None  # where a workbook stores one; in per cent if it shows it so
     struck: bool = False
+    unit: str = ""  # that its number format shows
 
     @property
     def numeric(self) -> bool:
@@ -26,7 +27,7 @@ class Cell:
         return self.number is not None or bool(_NUMERIC.match(self.text))
 
 
-UNCOMPUTED = Cell("(a formula with no value)", number=math.nan)
+UNCOMPUTED = Cell("(a formula that was never calculated)", number=math.nan)
 
 
 @dataclass(frozen=True)

@@ -8,17 +8,16 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.case.text import shown
-from fesurf.case.units import SI, Unit, dimension_of, parse_unit
+from fesurf.case.units import SI, Unit, dimension_of, parse_unit, volume_unit
+from fesurf.lab import volumes
 from fesurf.lab.blocks import Block
 from fesurf.lab.cells import Cell, Place, Row
 from fesurf.lab.headings import IGNORE, MEASURES, OUTLINE, PIXEL_SIZE, Headings, Meaning
 from fesurf.lab.ledger import Ledger, LeftOut
-from fesurf.lab.numbers import DITTO, Notation, decimal_marks
-from fesurf.laws import Dimension
+from fesurf.lab.numbers import DITTO, PER_PIXEL, Notation, decimal_marks
 
 _NO_UNIT = ("", "-", "–", "1", "dimensionless", "ratio")
 _SAME = 2e-3  # two columns that agree to this are one, in two units or as radius and diameter
-_PER_PIXEL = re.compile(r" ?(/|per) ?(px|pixel)$", re.I)
 _PICTURE = re.compile(r"\.(png|jpe?g|tiff?)$", re.I)
 _DISOWNED = re.compile(  # in "heading: note"
     r"(exclu|discard|ignore|outlier|reject|invalid|(not|n't) use)[^:]*(: (yes|y|x|true|1))?$"
@@ -45,6 +44,10 @@ class Column:
         return f'sheet "{self.header.sheet}", ' * bool(self.header.sheet) + self.title
 
 
+def _is_volume(unit: Unit) -> bool:
+    return volume_unit(unit.text) is not None
+
+
 class _NoUnitError(ValueError):
     """A slip of the whole column, which shows only in a cell that has no unit of its own."""
 
@@ -61,6 +64,7 @@ class ColumnReader:
         # A deviation with no unit has that of its measurement, which is therefore read first.
         for index in sorted(numeric, key=lambda i: block.meanings[i].name.endswith("_sd")):
             self._read(index, block.meanings[index])
+        self._to_volume_ratios()
         for index in sorted(block.meanings.keys() - {*numeric, block.outlines}):
             ledger.refuse(self._where(index), "a second column of outlines; give each a row")
         self.columns = dict(sorted(self.columns.items(), key=lambda item: item[1].index))
@@ -99,6 +103,8 @@ class ColumnReader:
                 self._ledger.refuse(self._where(index), error)
             except ValueError as error:
                 self._ledger.refuse(self._where(index, row), error)
+        if unit is None and 0 < sum(map(_is_volume, units)) < np.isfinite(values[0]).sum():
+            self._ledger.refuse(self._where(index), "give a unit to all volumes, or to none")
         unit = unit or next(iter(units), Unit())
         header = Place(self._block.sheet.name, self._block.header.number)
         column = Column(
@@ -107,6 +113,23 @@ class ColumnReader:
         self._add(column)
         if meaning.name in MEASURES and np.isfinite(values[1]).any():
             self._add(replace(column, name=f"{meaning.name}_sd", values=values[1]))
+
+    def _to_volume_ratios(self) -> None:
+        given = {name: column.values for name, column in self.columns.items()}
+        for name, column in self.columns.items():
+            if not _is_volume(column.unit):
+                continue
+            try:
+                at_rest = volumes.at_rest(self._headings.case, given)
+            except ValueError as error:
+                self._ledger.refuse(column.where, error)
+                continue
+            ratios, declared = column.values / at_rest, self._headings.declared[name]
+            self.columns[name] = replace(column, unit=Unit(), values=ratios)
+            if not all(map(declared.admits, ratios[~np.isnan(ratios)])):
+                self._ledger.refuse(column.where, f"over that at rest, it {declared.requirement}")
+            if not name.endswith("_sd"):
+                self._ledger.cautions.append(volumes.assumption(column.where, column.unit, at_rest))
 
     def _add(self, column: Column) -> None:
         first = self.columns.setdefault(column.name, column)
@@ -137,12 +160,11 @@ class ColumnReader:
 
     def _column_unit(self, index: int, meaning: Meaning) -> Unit | None:
         """The unit in the heading, in the row below it, or else that of the measurement."""
-        dimension = self._headings.declared[meaning.name].dimension
         below = self._block.units.get(index, "")
         # Where the name has capitals the unit may have too, and MN would be millinewtons.
         capitals = not self._heading(index).replace(meaning.unit, "").islower()
         texts = [text for text in (meaning.unit, below) if text.casefold() not in _NO_UNIT]
-        units = [self._unit(text, dimension, capitals) for text in texts]
+        units = [self._unit(text, meaning.name, capitals) for text in texts]
         if len({unit.size for unit in units}) > 1:
             raise ValueError(f"the next row gives another unit, {below}")
         measure = self.columns.get(meaning.name.removesuffix("_sd"))
@@ -150,10 +172,14 @@ class ColumnReader:
             return units[0] if units else None
         return measure.unit
 
-    def _unit(self, text: str, dimension: Dimension, capitals: bool = False) -> Unit:
+    def _unit(self, text: str, name: str, capitals: bool = False) -> Unit:
+        """The unit that a text gives to the column of a known name."""
+        dimension = self._headings.declared[name].dimension
+        if name in volumes.COLUMNS and (volume := volume_unit(text)):
+            return volume
         if text.casefold() in ("%", "percent", "per cent") and dimension == "number":
             return Unit("%", 0.01)
-        unit = parse_unit(_PER_PIXEL.sub("", text), dimension, capitals)
+        unit = parse_unit(PER_PIXEL.sub("", text), dimension, capitals)
         if not self._headings.has_units:
             raise ValueError("has a unit, but the case has none; give units to both or to neither")
         return unit
@@ -169,17 +195,21 @@ class ColumnReader:
                 raise ValueError("every specimen needs this value")
             return [math.nan, math.nan], None
         try:
-            own = self._unit(reading.unit, declared.dimension) if reading.unit else None
+            own = self._unit(reading.unit, meaning.name) if reading.unit else None
         except ValueError as error:
             raise ValueError(
                 f"{shown(cell.text)} is not a number with a fitting unit ({error})"
             ) from None
+        if own and unit and cell.unit and own.size != unit.size:
+            raise ValueError(
+                f"its number format shows {own.text}, but its column is in {unit.text}"
+            )
         if not (own or unit) and self._headings.has_units and declared.dimension != "number":
             example = SI[declared.dimension]
             raise _NoUnitError(f"needs a unit, such as [{example}], since the case has units")
         size = (own or unit or Unit()).size / (2 if meaning.diameter else 1)
         values = [float(f"{number * size:.14g}") for number in (reading.value, reading.deviation)]
-        if not declared.admits(values[0]):
+        if not (declared.admits(values[0]) or _is_volume(own or unit or Unit())):
             raise ValueError(f"{shown(cell.text)} {declared.requirement}")
         return values, own
 

@@ -10,7 +10,7 @@ from functools import cache
 from fesurf.case.definition import Case
 from fesurf.case.schema import TABLES, declared_parameters
 from fesurf.case.slips import suggestion
-from fesurf.case.units import dimension_of
+from fesurf.case.units import dimension_of, is_usual_unit
 from fesurf.errors import InputError
 from fesurf.laws import Parameter
 
@@ -106,7 +106,7 @@ def _readings(heading: str) -> Iterator[tuple[str, str]]:
     yield heading, ""
     for joint in _JOINT.finditer(heading):
         unit = re.sub(r"[_ ]per[_ ]|_", "/", heading[joint.end() :])
-        if unit in ("%", "-", "1") or dimension_of(unit) is not None:
+        if unit in ("%", "-", "1") or is_usual_unit(unit):
             yield heading[: joint.start()], unit
 
 
@@ -129,7 +129,7 @@ class Headings:
     """The columns that a table may have for a case. `renamed` maps a user's own headings."""
 
     def __init__(self, case: Case, renamed: Mapping[str, str]) -> None:
-        self.has_units, self.varied = case.has_units, case.varied_key
+        self.case, self.has_units, self.varied = case, case.has_units, case.varied_key
         self.measures, self.declared = dict(OF_FIBRES), declared_parameters(case)
         aliases = dict(_ALIASES)
         if case.geometry.core == "hollow":  # of its pressure and its volume, one is given

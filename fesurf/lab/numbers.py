@@ -15,6 +15,7 @@ _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a decimal, or thousands?
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([ '’.,])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 _POWER = re.compile(r" ?[x×*·] ?10 ?\^ ?\(?([+-]?\d+)\)?")
 _GAPS = re.compile(r"#?n[./]?[ad]\.?|nan|null|none|missing|[-–—?/]+", re.I)
+PER_PIXEL = re.compile(r" ?(/|per) ?(px|pixel)$", re.I)
 DITTO = re.compile(r"[\"“”„〃]|''|ditto|do\.|idem", re.I)
 
 
@@ -63,9 +64,12 @@ class Notation:
     def read(self, cell: Cell) -> Reading:
         """What a cell holds. A ValueError says what is wrong with it."""
         if cell is UNCOMPUTED:
-            raise ValueError("its formula has no stored value; open the file and save it again")
+            raise ValueError(
+                "its formula was never calculated, and has no stored value; open the file in a "
+                "spreadsheet, recalculate it, and save it again"
+            )
         if cell.number is not None:
-            return Reading(cell.number, unit="%" if cell.text.endswith("%") else "")
+            return Reading(cell.number, unit="%" if cell.text.endswith("%") else cell.unit)
         if is_gap(cell):
             return Reading(math.nan)
         if (parts := _parts(cell)) is None:

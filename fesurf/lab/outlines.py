@@ -10,9 +10,10 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.errors import InputError
 from fesurf.lab.outline_tables import read_points
+from fesurf.lab.photographs.transfer_curves import Transfer
 
 if TYPE_CHECKING:
-    from fesurf.lab.photographs.tracing import Tracing
+    from fesurf.lab.photographs.findings import Tracing
 
 _IMAGES = (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"GIF8", b"RIFF")
 
@@ -34,20 +35,22 @@ class Outline:
         return abs(grips[1] - grips[0]) * self.pixel_size if len(grips) == 2 else None
 
 
-def read_outline(path: Path, pixel_size: float, has_units: bool) -> Outline:
+def read_outline(
+    path: Path, pixel_size: float, has_units: bool, transfer: Transfer | None = None
+) -> Outline:
     """That of either kind of file. Only a photograph needs a `pixel_size`; NaN stands for none."""
     if not _is_image(path):
         return Outline(path, *read_points(path, has_units))
     if math.isnan(pixel_size):
         raise InputError(f"{path}: a photograph needs a value in the column pixel_size")
-    return photographed(path, pixel_size)
+    return photographed(path, pixel_size, transfer)
 
 
-def photographed(path: Path, pixel_size: float) -> Outline:
-    """That of a photograph."""
+def photographed(path: Path, pixel_size: float, transfer: Transfer | None = None) -> Outline:
+    """That of a photograph. A `transfer` curve overrides that of its file."""
     from fesurf.lab.photographs.tracing import trace  # tables need no image processing
 
-    found = trace(path)
+    found = trace(path, transfer)
     z = found.direction * (found.z - found.origin)
     order = np.argsort(z)
     return Outline(path, z[order] * pixel_size, found.r[order] * pixel_size, found, pixel_size)

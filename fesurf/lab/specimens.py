@@ -18,6 +18,7 @@ from fesurf.lab.columns import Column, ColumnReader
 from fesurf.lab.headings import MEASURES, OUTLINE, PIXEL_SIZE, Headings
 from fesurf.lab.ledger import Ledger, LeftOut
 from fesurf.lab.outlines import Outline, read_outline
+from fesurf.lab.photographs.transfer_curves import Transfer
 from fesurf.lab.sheets import read_sheets
 
 MAX_OUTLINES = 40
@@ -71,7 +72,11 @@ class _Specimen:
 
 
 def read_specimens(
-    path: Path, case: Case, renamed: Mapping[str, str], sheets: Sequence[str] = ()
+    path: Path,
+    case: Case,
+    renamed: Mapping[str, str],
+    sheets: Sequence[str] = (),
+    transfer: Transfer | None = None,
 ) -> Specimens:
     """Read a table. `renamed` maps a user's headings to known ones; `sheets` picks worksheets."""
     headings, ledger = Headings(case, renamed), Ledger(path)
@@ -96,7 +101,7 @@ def read_specimens(
     sources = tuple(column for reader in readers for column in reader.columns.values())
     columns = _joined(specimens, sources, ledger)
     ledger.settle()
-    outlines = _outlines(specimens, case, ledger)
+    outlines = _outlines(specimens, case, transfer, ledger)
     ledger.settle()
     notable = (item.warning for item in ledger.left_out if item.notable)
     return Specimens(
@@ -112,7 +117,9 @@ def read_specimens(
     )
 
 
-def _outlines(specimens: list[_Specimen], case: Case, ledger: Ledger) -> dict[int, Outline]:
+def _outlines(
+    specimens: list[_Specimen], case: Case, transfer: Transfer | None, ledger: Ledger
+) -> dict[int, Outline]:
     """Those that the table names, relative to its own folder."""
     named = {index: specimen for index, specimen in enumerate(specimens) if specimen.outline}
     if len(named) > MAX_OUTLINES:
@@ -127,7 +134,7 @@ def _outlines(specimens: list[_Specimen], case: Case, ledger: Ledger) -> dict[in
             continue
         try:
             pixel_size = specimen.values.get(PIXEL_SIZE, np.nan)
-            outlines[index] = outline = read_outline(path, pixel_size, case.has_units)
+            outlines[index] = outline = read_outline(path, pixel_size, case.has_units, transfer)
         except InputError as error:
             for problem in error.problems:
                 ledger.refuse(specimen.place, problem)

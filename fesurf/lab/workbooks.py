@@ -2,24 +2,26 @@
 
 import datetime
 import io
-import re
 import warnings
 import zipfile
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, cast
 from xml.etree import ElementTree
 
 from fesurf.case.text import shown
 from fesurf.errors import InputError
+from fesurf.lab import cell_styles
 from fesurf.lab.cells import MAX_CELLS, MAX_PREAMBLE, MAX_ROWS, UNCOMPUTED, Cell, Row, Sheet, clean
 
 type Openpyxl = Any  # an object of that library, which has no types
 
 _MAX_UNPACKED = 50_000_000
+_TRUE = ("1", "true")
 
 
 def read_workbook(
@@ -94,33 +96,65 @@ class _Workbook:
     def __init__(self, content: bytes) -> None:
         from openpyxl.reader.excel import ExcelReader
 
-        self._reader = ExcelReader(io.BytesIO(content), read_only=True, data_only=True)
+        self._reader = ExcelReader(io.BytesIO(content), read_only=True, rich_text=True)
         self._reader.read()
         self.sheets = {sheet.title: sheet for sheet in self._reader.wb.worksheets}
-        for sheet in self.sheets.values():
-            sheet.reset_dimensions()  # some programs store wrong ones
+        # A script asks for a full calculation. A spreadsheet drops that request as it saves.
+        part = self._reader.parser.workbook_part_name
+        book = ElementTree.fromstring(self._reader.archive.read(part))
+        self._awaits_calculation = any(each.get("fullCalcOnLoad") in _TRUE for each in book)
+
+    def _opened(self, name: str) -> IO[bytes]:
+        target = next(r.target for s, r in self._reader.parser.find_sheets() if s.name == name)
+        return cast("IO[bytes]", self._reader.archive.open(target))
 
     def rows(self, name: str) -> Iterator[Row]:
-        """The rows of a sheet, with the values that its formulas last had."""
-        for number, cells in enumerate(self.sheets[name].iter_rows(), start=1):
-            filled = {i: cell for i, stored in enumerate(cells) if (cell := _cell(stored))}
-            if filled:
-                yield Row(number, filled)
+        """The rows of a sheet, with the values that its formulas last had.
+
+        The sheet's own `iter_rows` would drop the fonts within a text.
+        """
+        from openpyxl.cell.read_only import ReadOnlyCell
+        from openpyxl.worksheet._reader import WorkSheetParser
+
+        book, sheet = self._reader.wb, self.sheets[name]
+        with self._opened(name) as source:
+            parser = WorkSheetParser(
+                source,
+                self._reader.shared_strings,
+                data_only=True,
+                epoch=book.epoch,
+                date_formats=book._date_formats,
+                rich_text=True,
+            )
+            for number, stored in parser.parse():
+                cells = {each["column"] - 1: _cell(ReadOnlyCell(sheet, **each)) for each in stored}
+                if filled := {column: cell for column, cell in cells.items() if cell}:
+                    yield Row(number, filled)
 
     def as_displayed(self, name: str, rows: list[Row]) -> list[Row]:
         """The rows with what only the sheet's layout says: which are hidden, and what is merged."""
-        by_number = {row.number: row for row in rows}
-        target = next(r.target for s, r in self._reader.parser.find_sheets() if s.name == name)
-        for _, element in ElementTree.iterparse(self._reader.archive.open(target)):
+        by_number, merged = {row.number: row for row in rows}, []
+        results: dict[int, dict[int, str]] = defaultdict(dict)
+        for _, element in ElementTree.iterparse(self._opened(name)):
             kind = element.tag.rpartition("}")[2]
             if kind == "c":
-                _mark_if_uncomputed(element, by_number)
-            elif kind == "row" and element.get("hidden") in ("1", "true"):
+                _note_formula(element, results)
+            elif kind == "row" and element.get("hidden") in _TRUE:
                 if (number := int(element.get("r", 0))) in by_number:
                     by_number[number] = replace(by_number[number], flaw="is hidden")
             elif kind == "mergeCell":
-                _fill_down(element.attrib["ref"], by_number)
+                merged.append(element.attrib["ref"])
+        for column, by_row in results.items():
+            for number in self._uncalculated(by_row):
+                by_number.setdefault(number, Row(number, {})).cells[column] = UNCOMPUTED
+        for each in merged:
+            _fill_down(each, by_number)
         return [by_number[number] for number in sorted(by_number)]
+
+    def _uncalculated(self, results: dict[int, str]) -> list[int]:
+        """The rows of a column whose formulas hold no result, or only the 0 that a script wrote."""
+        are_placeholders = self._awaits_calculation and set(results.values()) <= {"", "0"}
+        return [number for number, result in results.items() if are_placeholders or not result]
 
 
 def _cell(stored: Openpyxl) -> Cell | None:
@@ -131,21 +165,30 @@ def _cell(stored: Openpyxl) -> Cell | None:
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
         return Cell(f"{value} (a date)", struck=struck)
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return Cell(text, struck=struck) if (text := clean(str(value))) else None
-    # A per cent sign in a format scales the number, unless it is quoted or escaped.
-    if "%" in re.sub(r'"[^"]*"|\\.|[_*].', "", stored.number_format or ""):
-        return Cell(f"{100 * value:.13g} %", 100 * value, struck=struck)
-    return Cell(f"{value:.15g}", float(value), struck)
+        return Cell(text, struck=struck) if (text := _text(stored)) else None
+    scale, unit = cell_styles.scale_and_unit(stored.number_format or "")
+    text = f"{scale * value:.{15 if scale == 1 else 13}g} {unit}".strip()
+    return Cell(text, scale * value, struck, unit)
 
 
-def _mark_if_uncomputed(element: ElementTree.Element, rows: dict[int, Row]) -> None:
-    """A formula with no stored value must not pass for a gap; one whose value is "" is a gap."""
+def _text(stored: Openpyxl) -> str:
+    """That of a cell as it is shown. A run of rich text may have a font of its own."""
+    from openpyxl.utils.escape import unescape
+
+    runs = stored.value if isinstance(stored.value, list) else [stored.value]
+    usual = stored.font and stored.font.name
+    fonts = ((run.font.rFont if hasattr(run, "font") else None) or usual for run in runs)
+    return clean("".join(map(cell_styles.in_font, (unescape(str(run)) for run in runs), fonts)))
+
+
+def _note_formula(element: ElementTree.Element, results: dict[int, dict[int, str]]) -> None:
+    """Keep the stored result of a formula, by column and row. One whose value is "" is a gap."""
     from openpyxl.utils.cell import coordinate_to_tuple
 
     parts = {part.tag.rpartition("}")[2]: part.text for part in element}
-    if "f" in parts and not parts.get("v") and element.get("t") != "str" and element.get("r"):
+    if "f" in parts and element.get("t") != "str" and element.get("r"):
         number, column = coordinate_to_tuple(element.get("r"))
-        rows.setdefault(number, Row(number, {})).cells[column - 1] = UNCOMPUTED
+        results[column - 1][number] = parts.get("v") or ""
 
 
 def _fill_down(merged: str, rows: dict[int, Row]) -> None:

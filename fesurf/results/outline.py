@@ -20,6 +20,8 @@ class OutlineResult(Report):
 
     `length` is from grip to grip, or None. `tilt` is that of the axis, in degrees anticlockwise.
     `scatter` is the standard deviation of one radius, as the two sides of the specimen tell it.
+    `transfer` names the curve from stored values to light. If that had to be assumed,
+    `other_reading` has the other usual one, and how much larger it makes the radius.
     """
 
     z: Floats = field(repr=False)
@@ -31,6 +33,8 @@ class OutlineResult(Report):
     warnings: tuple[str, ...]
     unit: Unit = field(repr=False)
     files: tuple[Path, ...] = ()
+    transfer: str = "linear"
+    other_reading: tuple[str, float] | None = None
 
     @classmethod
     def of(cls, outline: "Outline", unit: Unit) -> "OutlineResult":
@@ -39,11 +43,17 @@ class OutlineResult(Report):
         assert found is not None
         tilt, scatter = -math.degrees(found.axis.angle), found.scatter * outline.pixel_size
         grips, length = len(found.grips), outline.length
-        return cls(outline.z, outline.r, grips, length, tilt, scatter, found.warnings, unit)
+        other = found.other_reading
+        return cls(
+            *(outline.z, outline.r, grips, length, tilt, scatter, found.warnings, unit),
+            transfer=found.transfer,
+            other_reading=other and (other[0], other[1] * outline.pixel_size),
+        )
 
     def summary(self) -> Json:
         """What `--json` prints. The values are in SI."""
         numbers = {name: getattr(self, name) for name in ("grips", "length", "tilt", "scatter")}
+        numbers |= {"transfer": self.transfer, "other_reading": self.other_reading}
         points = {"z": self.z.tolist(), "r": self.r.tolist()}
         return {"format": 1, **numbers, "warnings": list(self.warnings), **points}
 
@@ -55,5 +65,17 @@ class OutlineResult(Report):
             f"{grips} in view{apart}.",
             f"The radius runs from {self.r.min() / unit.size:.4g} to {unit.show(self.r.max(), 4)}, "
             f"and scatters by {unit.show(self.scatter, 2)}.",
+            f"The picture is {reading(self.transfer, self.other_reading, unit)}.",
             *[f"Wrote {' and '.join(map(str, self.files))}."] * bool(self.files),
         ]
+
+
+def reading(transfer: str, other: tuple[str, float] | None, unit: Unit) -> str:
+    """Words on the transfer curve of a photograph, and on what another would change."""
+    if other is None:
+        return f"read {'by' if transfer.startswith('its') else 'as'} {transfer}"
+    name, shift = other
+    return (
+        f"assumed to be {transfer}; with --transfer {name.lower()} the radius is "
+        f"{unit.show(abs(shift), 2)} {'larger' if shift > 0 else 'smaller'}"
+    )

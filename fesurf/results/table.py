@@ -6,11 +6,13 @@ from itertools import groupby
 import numpy as np
 
 from fesurf.case.text import shown
+from fesurf.case.units import Unit
 from fesurf.jsonable import Json
 from fesurf.lab.columns import Column
 from fesurf.lab.outlines import Outline
 from fesurf.lab.specimens import Specimens
 from fesurf.results.display import Report, aligned
+from fesurf.results.outline import reading
 
 _MAX_NAMES = 12
 
@@ -88,9 +90,11 @@ def _described(column: Column) -> list[str]:
 
 
 def _outline(name: str, outline: Outline) -> list[str]:
-    kind = "a table"
+    kind, how = "a table", ""
     if outline.tracing is not None:
         kind = (
             f"a photograph with {('no grip', 'one grip', 'both grips')[len(outline.tracing.grips)]}"
         )
-    return [shown(name)[1:-1], shown(outline.path.name)[1:-1], kind, f"{len(outline.z)} points"]
+        how = reading(outline.tracing.transfer, outline.tracing.other_reading, Unit("pixels"))
+    names = shown(name)[1:-1], shown(outline.path.name)[1:-1]
+    return [*names, kind, f"{len(outline.z)} points", how]

@@ -10,6 +10,7 @@ from fesurf.case.text import shown
 from fesurf.case.units import Unit, parse_quantity
 from fesurf.errors import InputError
 from fesurf.lab.outlines import Outline, photographed
+from fesurf.lab.photographs import transfer_curves
 from fesurf.output import files
 from fesurf.parallel import world
 from fesurf.results.outline import OutlineResult
@@ -20,12 +21,15 @@ def outline(
     pixel_size: str | float,
     out: str | os.PathLike[str] | None = None,
     *,
+    transfer: str | float | None = None,
     overwrite: bool = False,
 ) -> OutlineResult:
     """Find the outline of the one specimen in a PNG, JPEG or TIFF image.
 
     `pixel_size` is a length such as "0.625 um"; a plain number keeps the user's own unit. With
     `out`, that CSV file gets z and r, and a picture of them over the photograph goes beside it.
+    `transfer` says how the stored values stand for light: "linear", "srgb" or a gamma. By default
+    that is what the file says; if it says nothing, a JPEG is sRGB and any other file is linear.
     """
 
     def work() -> OutlineResult:
@@ -33,7 +37,7 @@ def outline(
         table = None if out is None else files.named(out, ".csv")
         if table is not None and os.path.lexists(table) and not overwrite:
             raise InputError(f"{table}: already exists; give --overwrite, or another name")
-        found = photographed(Path(image), size)
+        found = photographed(Path(image), size, transfer_curves.chosen(transfer))
         result = OutlineResult.of(found, unit)
         return replace(result, files=_write(found, unit, table)) if table else result
 

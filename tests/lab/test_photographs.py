@@ -7,11 +7,13 @@ from dataclasses import replace
 import imagecodecs
 import numpy as np
 import pytest
+import tifffile
 from camera import Camera, save
 from cases import cli
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 from scipy import ndimage
 
 import fesurf
@@ -76,6 +78,22 @@ def _by_pillow(samples, kind, **options):
     return buffer.getvalue()
 
 
+def _with_chunk(samples, name, content):
+    (chunks := PngInfo()).add(name, content)
+    return _by_pillow(samples, "PNG", pnginfo=chunks)
+
+
+def _tiff(*pages, byteorder="<", bigtiff=False, **options):
+    with tifffile.TiffWriter(buffer := io.BytesIO(), byteorder=byteorder, bigtiff=bigtiff) as file:
+        for page in pages:
+            file.write(page, **options)
+    return buffer.getvalue()
+
+
+def srgb(light):
+    return np.where(light > 0.0031308, 1.055 * light ** (1 / 2.4) - 0.055, 12.92 * light)
+
+
 def _turned(samples, kind):
     (exif := Image.Exif())[274] = 6
     return _by_pillow(np.rot90(samples).copy(), kind, exif=exif, quality=95)
@@ -85,12 +103,38 @@ GREY = np.round(255 * picture()).astype(np.uint8)
 DEEP = np.round(1023 * picture()).astype(np.uint16)  # a camera's ten bits, in the lower ones
 TINT = np.array([1.0, 0.8, 0.5])
 COLOUR, DEEP_COLOUR = ((each[..., None] * TINT).astype(each.dtype) for each in (GREY, DEEP))
+ENCODED = np.round(255 * srgb(picture())).astype(np.uint8)
+ENCODED_COLOUR = np.round(255 * srgb(picture()[..., None] * TINT)).astype(np.uint8)
+POWERED = np.round(255 * picture() ** (1 / 1.8)).astype(np.uint8)
+GREY_PROFILE = imagecodecs.cms_profile("gray", gamma=1.8)
 FILES = {
+    "png with an sRGB chunk": _with_chunk(ENCODED, b"sRGB", b"\0"),
+    "png with a gamma": _with_chunk(POWERED, b"gAMA", round(1e5 / 1.8).to_bytes(4)),
+    "png with a profile": _by_pillow(
+        ENCODED_COLOUR, "PNG", icc_profile=imagecodecs.cms_profile("srgb")
+    ),
+    "jpeg with a profile": _by_pillow(POWERED, "JPEG", quality=95, icc_profile=GREY_PROFILE),
+    "tiff with a profile": _tiff(POWERED, iccprofile=GREY_PROFILE),
+    "tiff with a thumbnail first": _tiff(DEEP[::2, ::2], DEEP),
+    "tiff of big-endian floats": _tiff(picture().astype("f4"), byteorder=">", compression="zlib"),
+    "tiff of big-endian integers": _tiff(DEEP.astype("i2") - 500, byteorder=">", compression="lzw"),
+    "tiff of 14 bits": _tiff(16 * DEEP, bitspersample=14),
+    "tiff of doubles": _tiff(picture()),
+    "tiff in 16 bits of grey with alpha": _tiff(
+        np.dstack([DEEP, 0 * DEEP + 65535]), extrasamples=[2]
+    ),
+    "big-endian bigtiff": _tiff(DEEP, byteorder=">", bigtiff=True),
+    "tiff that its camera turned": _tiff(np.rot90(GREY), extratags=[(274, "H", 1, 6)]),
+    "tiff whose zero is white": _tiff(255 - GREY, photometric="miniswhite"),
+    "tiff in planes": _tiff(np.moveaxis(COLOUR, 2, 0), photometric="rgb", planarconfig="separate"),
+    "tiff with a palette": _tiff(
+        GREY // 2, colormap=np.tile(np.arange(256, dtype="u2") * 255, (3, 1))
+    ),
     "png of 16 bits": _by_pillow(DEEP, "PNG"),
     "png in colour with alpha": _by_pillow(np.dstack([COLOUR, 0 * GREY + 255]), "PNG"),
     "png in 16 bits of colour": imagecodecs.png_encode(DEEP_COLOUR),
-    "jpeg": _by_pillow(COLOUR, "JPEG", quality=90),
-    "jpeg that its camera turned": _turned(GREY, "JPEG"),
+    "jpeg": _by_pillow(ENCODED_COLOUR, "JPEG", quality=90),
+    "jpeg that its camera turned": _turned(ENCODED, "JPEG"),
     "tiff of 16 bits": _by_pillow(DEEP, "TIFF", compression="tiff_lzw"),
     "tiff of floats": _by_pillow(picture().astype(np.float32), "TIFF"),
     "tiff in 16 bits of colour": imagecodecs.tiff_encode(DEEP_COLOUR, photometric="rgb"),
@@ -103,6 +147,63 @@ def test_each_kind_of_file_gives_the_outline(kind, tmp_path):
     found = fesurf.outline(tmp_path / "image", 1.0)
     assert_is_true(found)
     assert found.tilt == pytest.approx(-CAMERA.tilt, abs=0.02)
+
+
+def test_an_untagged_picture_says_what_was_assumed_and_what_that_may_cost(tmp_path):
+    assumed = found_in(ENCODED / 255, tmp_path)
+    told = fesurf.outline(tmp_path / "image.png", 1.0, transfer="sRGB")
+    assert_is_true(told)
+    shift = np.mean(np.interp(assumed.z + Z[0], Z, R) - assumed.r)
+    assert (assumed.transfer, told.other_reading, shift > 0.3) == ("linear", None, True)
+    assert assumed.other_reading == ("sRGB", pytest.approx(shift, abs=0.05))
+    assert "assumed to be linear; with --transfer srgb the radius is 0." in str(assumed)
+    with pytest.raises(fesurf.InputError, match="--transfer"):
+        fesurf.outline(tmp_path / "image.png", 1.0, transfer="rec709")
+
+
+def test_a_fit_reads_its_photographs_by_the_curve_that_it_is_told(tmp_path):
+    case, table, *_ = fesurf.init("photographs", tmp_path / "gel.toml")
+    usual, told = (fesurf.calibrate(case, table, check=True, transfer=t) for t in (None, 2.2))
+    assert ("assumed to be linear" in str(usual), "read as gamma 2.2" in str(told)) == (True, True)
+    assert told.specimens.outlines[0].r.min() > usual.specimens.outlines[0].r.min()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        _by_pillow(np.minimum(2.0 * GREY, 255).astype(np.uint8), "PNG"),
+        _by_pillow(np.minimum(1.3 * ENCODED, 255).astype(np.uint8), "JPEG"),
+        _tiff(np.minimum(8 * DEEP, 4095)),
+    ],
+    ids=["png", "jpeg", "12 bits in 16"],
+)
+def test_a_saturated_backlight_is_warned_of(content, tmp_path):
+    (tmp_path / "image").write_bytes(content)
+    (warning,) = fesurf.outline(tmp_path / "image", 1.0).warnings
+    assert "backlight is saturated" in warning
+
+
+@pytest.mark.parametrize("widths", [10, 3, ((40, 25), (0, 0)), ((15, 15), (90, 90))])
+@pytest.mark.parametrize(("blur", "axes"), [(0, (0, 1)), (2, (1, 0))])
+def test_a_black_border_is_left_out(widths, blur, axes, tmp_path):
+    lit = ndimage.gaussian_filter(np.pad(np.ones(CAMERA.shape), widths), blur)
+    noise = np.random.default_rng(1).normal(0.005, 0.002 * blur, lit.shape)
+    framed = (lit * np.pad(picture(), widths, mode="edge") + noise).clip(0)
+    assert_is_true(found_in(framed.transpose(axes), tmp_path))
+
+
+def test_in_a_round_field_of_view_the_specimen_is_found_and_not_the_field(tmp_path):
+    z, shape = np.linspace(-400, 400, 9), (400, 400)
+    is_lit = np.hypot(*(np.indices(shape) - 200)) < 180
+    found = found_in(picture(z=z, r=40 + 0 * z, shape=shape, core=0) * is_lit, tmp_path)
+    assert found.r == pytest.approx(40, abs=0.3)
+    assert "black border" in found.warnings[-1]
+
+
+def test_a_light_specimen_on_black_is_not_taken_for_a_backdrop(tmp_path):
+    z = np.linspace(-400, 400, 9)
+    found = found_in((0.88 - picture(z=z, r=40 + 0 * z, uneven=0, tilt=0)).clip(0), tmp_path)
+    assert found.r == pytest.approx(40, abs=0.3)
 
 
 def test_a_large_image_is_searched_in_blocks_and_measured_in_full(tmp_path):
@@ -160,6 +261,8 @@ def test_what_is_not_one_whole_specimen_is_refused(brightness, said, inverted, t
     [
         (b"z,r\n1,2\n", "is no PNG, JPEG or TIFF"),
         (FILES["png of 16 bits"][:3000], "is damaged"),
+        (FILES["tiff of doubles"][:3000], "is damaged"),
+        (b"II*\0\xff\xff", "is damaged"),
         (_by_pillow(np.zeros((8000, 7000), bool), "PNG"), "limit of 50 million pixels"),
         (_by_pillow(GREY[:9], "PNG"), "too small"),
         (_by_pillow(GREY, "TIFF", save_all=True, append_images=[Image.fromarray(GREY)]), "a stack"),

@@ -358,3 +358,21 @@ def test_the_command_says_what_it_understood_and_tabulates_each_specimen(tmp_pat
     )
     assert (list(measured), fitted) == (THIN, pytest.approx(THIN, rel=0.01))
     assert residual == pytest.approx(measured - fitted, abs=1e-18)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"), [("volume [mL]", "{}"), ("Volume (µl)", "{}e3"), ("volume", "{} cm3")]
+)
+def test_a_volume_with_a_unit_is_taken_over_that_of_the_whole_channel(check, heading, cell):
+    sizes = {"radius": "10 mm", "inner_radius": "5 mm", "half_length": "20 mm"}
+    tube = case(
+        "inflated-tube", {f"geometry.{k}": v for k, v in sizes.items()}, {"bulk.mu": "9 kPa"}
+    )
+    rows = [f"{cell.format(np.pi * ratio)},{10 * ratio}" for ratio in (1.5, 2, 3)]
+    table = "\n".join([f"{heading},pressure [cmH2O]", *rows])
+    report = check(table, ["bulk.mu"], tube)
+    assert report.specimens.columns["loading.volume"] == pytest.approx([1.5, 2, 3])
+    assert report.specimens.columns["pressure"][1] == pytest.approx(0.2 * 1000 * 9.80665)
+    assert "over its whole length" in report.warnings[0]
+    with pytest.raises(fesurf.InputError, match="divide it by the channel's volume at rest"):
+        check(table, ["bulk.mu"], fesurf.load_case(tube, {"geometry.half_length": "inf"}))

@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from fesurf.arrays import Floats
 from fesurf.lab.photographs.axes import Axis
-from fesurf.lab.photographs.images import Brightness
+from fesurf.lab.photographs.pictures import Brightness
 from fesurf.lab.photographs.silhouettes import Flaw, FlawError, Silhouette
 
 _OUTWARDS = (-1, 1)  # along y, for each side
@@ -19,6 +19,8 @@ _LEAST_WINDOW = 1.2  # the deviation of the weights that centre an edge; less wo
 _FAINT = 0.3  # of the usual steepness of the edge
 _UNLIKE = 2.0  # a ratio of two edges' blurs, beyond which one is the flank of a bright core
 _LIKE_BACKDROP = 0.9  # of the contrast: a gap between two specimens is as bright as that
+_LIKE_BORDER = 0.75  # the same for a dark specimen, within a lit field that is taken for one
+_FLAT_TOP = 4.0  # the width of a gap over that of its flanks; a lens's core has about 1.5
 
 
 @dataclass(frozen=True)
@@ -122,9 +124,12 @@ class Photograph:
             profile = profile[np.isfinite(profile)]
             if len(inside := profile[2 * margin : -2 * margin]) > 2:
                 darkest, backdrop = profile.min(), min(profile[0], profile[-1])
-                is_bright = inside.max() - darkest > _LIKE_BACKDROP * (backdrop - darkest)
+                height = inside.max() - darkest
+                is_bright = height > _LIKE_BACKDROP * (backdrop - darkest)
                 inner, outer = (np.abs(np.diff(each)).max() for each in (inside, profile))
-                votes.append(is_bright and inner > 0.7 * outer)
+                is_flat = inner * np.sum(inside > darkest + height / 2) > _FLAT_TOP * height
+                is_plateau = is_flat and height > _LIKE_BORDER * (backdrop - darkest)
+                votes.append((is_bright and inner > 0.7 * outer) or is_plateau)
         return bool(votes and np.mean(votes) > 0.3)
 
     def face(self, specimen: Silhouette, end: int, blur: float) -> float | None:

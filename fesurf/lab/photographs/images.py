@@ -1,91 +1,64 @@
-"""An image file as an array of brightness."""
+"""An image file as a picture."""
 
 import io
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image, UnidentifiedImageError
 
 from fesurf.case.text import read_bytes
 from fesurf.errors import InputError
+from fesurf.lab.photographs import tiffs, transfer_curves
+from fesurf.lab.photographs.pictures import TOO_LARGE, Picture, UnusableError, check_size, upright
+from fesurf.lab.photographs.transfer_curves import LINEAR, SRGB, Transfer
 
-type Brightness = NDArray[np.float32]  # by row and column
-
-MAX_PIXELS, MAX_BYTES = 50_000_000, 400_000_000
-_LEAST_SIDE = 32
-_FORMATS = ("PNG", "JPEG", "TIFF")
-_LUMINANCE = np.array([0.299, 0.587, 0.114], dtype=np.float32)
-_ORIENTATION, _BITS_PER_SAMPLE, _PLANES = 274, 258, 284  # tags of TIFF and Exif
+MAX_BYTES = 400_000_000
+_ORIENTATION = 274  # a tag of Exif
 _PNG_DEPTH = 24  # the byte of the header that holds the bits of a sample
-# By Exif's orientation: the quarter turns anticlockwise, and whether to mirror before them.
-_UPRIGHT = {2: (0, 1), 3: (2, 0), 4: (2, 1), 5: (1, 1), 6: (3, 0), 7: (3, 1), 8: (1, 0)}
 
 
-def read_image(path: Path) -> Brightness:
-    """The picture as a viewer shows it, in the units of its file."""
+def read_image(path: Path) -> Picture:
+    """The picture of a PNG, JPEG or TIFF file."""
     content = read_bytes(path, MAX_BYTES)
+    read = tiffs.read_tiff if content.startswith(tiffs.SIGNATURES) else _read_png_or_jpeg
     try:
         with warnings.catch_warnings(action="ignore"):  # of metadata, and of Pillow's own limit
-            image = Image.open(io.BytesIO(content), formats=_FORMATS)
-            _check(image, path)
-            brightness = _decoded(image, content)
+            picture = read(content)
     except UnidentifiedImageError:
         raise InputError(f"{path}: is no PNG, JPEG or TIFF image that can be read") from None
     except Image.DecompressionBombError:
-        raise _too_large(path) from None
-    except InputError:
-        raise
-    except (OSError, RuntimeError, SyntaxError, ValueError, EOFError) as error:
+        raise InputError(f"{path}: {TOO_LARGE}") from None
+    except UnusableError as error:
+        raise InputError(f"{path}: {error}") from None
+    except Exception as error:  # the decoders share no error for a damaged file
         raise InputError(f"{path}: the image is damaged ({error})") from None
-    if not np.isfinite(brightness).all():
+    if not np.isfinite(picture.samples).all():
         raise InputError(f"{path}: some of its pixels are not numbers")
-    return brightness
+    return picture
 
 
-def _too_large(path: Path) -> InputError:
-    limit = f"{MAX_PIXELS // 1_000_000} million pixels"
-    return InputError(f"{path}: the image is larger than the limit of {limit}; crop it")
-
-
-def _check(image: Image.Image, path: Path) -> None:
-    if image.width * image.height > MAX_PIXELS:
-        raise _too_large(path)
-    if min(image.size) < _LEAST_SIDE:
-        raise InputError(f"{path}: the image is too small, under {_LEAST_SIDE} pixels on a side")
-    if image.format == "TIFF" and len(frames := _full_frames(image)) > 1:
-        raise InputError(f"{path}: is a stack of {len(frames)} images; save the one to measure")
-
-
-def _full_frames(image: Image.Image) -> list[int]:
-    """Those of the first one's size: a camera may add a preview."""
-    size, frames = image.size, [0]
-    for frame in reversed(range(1, getattr(image, "n_frames", 1))):
-        image.seek(frame)
-        frames += [frame] * (image.size == size)
-    image.seek(0)
-    return frames
-
-
-def _decoded(image: Image.Image, content: bytes) -> Brightness:
-    tags, is_tiff = image.getexif(), image.format == "TIFF"
-    depth = np.max(tags.get(_BITS_PER_SAMPLE, 8)) if is_tiff else content[_PNG_DEPTH]
-    if len(image.getbands()) > 1 and image.format in ("PNG", "TIFF") and depth > 8:
+def _read_png_or_jpeg(content: bytes) -> Picture:
+    image = Image.open(io.BytesIO(content), formats=("PNG", "JPEG"))
+    check_size(*image.size)
+    bits = 16 if image.format == "PNG" and content[_PNG_DEPTH] == 16 else 8
+    if bits == 16:
         import imagecodecs  # Pillow keeps only the upper 8 bits of a colour
 
-        samples = (imagecodecs.tiff_decode if is_tiff else imagecodecs.png_decode)(content)
-        samples = np.moveaxis(samples, 0, -1) if tags.get(_PLANES) == 2 else samples
+        samples = imagecodecs.png_decode(content)
     else:
-        is_grey = image.mode in ("L", "I", "F") or image.mode.startswith("I;")
-        samples = np.asarray(image if is_grey else image.convert("RGB"))
-        tags = image.getexif()  # Pillow has turned a TIFF by now, and dropped its tag
-    turns, mirrored = _UPRIGHT.get(tags.get(_ORIENTATION, 1), (0, 0))
-    return np.rot90(_grey(samples)[:, :: -1 if mirrored else 1], turns)
+        samples = np.asarray(image if image.mode == "L" else image.convert("RGB"))
+    return Picture(upright(samples, image.getexif().get(_ORIENTATION, 1)), _transfer(image), bits)
 
 
-def _grey(samples: np.ndarray) -> Brightness:
-    if samples.ndim == 2 or samples.shape[2] < len(_LUMINANCE):
-        return np.atleast_3d(samples)[..., 0].astype(np.float32)
-    colours = (weight * samples[..., band] for band, weight in enumerate(_LUMINANCE))
-    return np.asarray(sum(colours), dtype=np.float32)
+def _transfer(image: Image.Image) -> Transfer:
+    """What the file says, in the order of PNG's standard; or else what its kind usually is."""
+    tags = image.info
+    if tags.get("icc_profile") and (named := transfer_curves.of_profile(tags["icc_profile"])):
+        return named
+    if "srgb" in tags:
+        return SRGB
+    if tags.get("gamma"):
+        return transfer_curves.power(1 / tags["gamma"])
+    return replace(LINEAR if image.format == "PNG" else SRGB, assumed=True)

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import NamedTuple
@@ -12,11 +13,14 @@ from scipy import ndimage
 
 from fesurf.arrays import Floats
 from fesurf.errors import InputError
-from fesurf.lab.photographs import shadows
-from fesurf.lab.photographs.axes import Axis, directions
+from fesurf.lab.photographs import borders, exposure, shadows
+from fesurf.lab.photographs.axes import directions
 from fesurf.lab.photographs.edges import Photograph, unblurred
-from fesurf.lab.photographs.images import Brightness, read_image
+from fesurf.lab.photographs.findings import Tracing
+from fesurf.lab.photographs.images import read_image
+from fesurf.lab.photographs.pictures import Brightness
 from fesurf.lab.photographs.silhouettes import Flaw, FlawError, Silhouette, silhouette
+from fesurf.lab.photographs.transfer_curves import Transfer
 
 _SEARCHED_PIXELS = 400_000  # a larger picture is reduced for the search, but not for the edges
 _STEEPEST = 2.0  # of an edge against the axis: beyond it, a line across no longer crosses it well
@@ -24,6 +28,12 @@ _DUSTY = 4.0  # standard deviations of the midline, and never less than:
 _LEAST_DUST = 0.15
 _RAGGED = 0.3  # of the blur: a scatter that no true edge has
 _BENT, _CROOKED = 0.02, 0.25  # of the radius: a midline that is warned of, and one that is refused
+_SHARP = 4.0  # blurs in the radius: the core that a lens makes has fewer
+_BORDER = "A black border was left out, and the specimen is taken to be the dark shape inside it."
+_SATURATED = (
+    "The {} is saturated. That moves the edge towards the dark side, by about one to three "
+    "pixels; expose the picture less."
+)
 _COMPLAINTS = {
     Flaw.NO_SPECIMEN: "no specimen was found; it must stand out from a plain backdrop on both "
     "sides, and be longer than it is wide unless both its ends are in view",
@@ -34,37 +44,60 @@ _COMPLAINTS = {
 }
 
 
-@dataclass(frozen=True)
-class Tracing:
-    """What was found in a picture. The places z and the `grips` are along the `axis`."""
-
-    preview: Floats  # the picture, in blocks of so many pixels:
-    reduction: int
-    axis: Axis
-    z: Floats
-    r: Floats
-    grips: tuple[float, ...]
-    blur: float
-    scatter: float  # of one radius, as the two sides tell it
-    warnings: tuple[str, ...]
-
-    @property
-    def origin(self) -> float:
-        """Where an outline's z is 0: at the first grip, or else at its first point."""
-        return self.grips[0] if self.grips else float(self.z[0])
-
-    @property
-    def direction(self) -> int:
-        """Whether an outline's z runs along the axis, or back from the only grip."""
-        return 1 if self.origin <= self.z[0] else -1
+def trace(path: Path, transfer: Transfer | None = None) -> Tracing:
+    """The one specimen of a photograph, or an InputError. `transfer` overrides the file's."""
+    picture = read_image(path)
+    transfer = transfer or picture.transfer
+    try:
+        found, window = _within_any_border(picture.light(transfer))
+    except FlawError as error:
+        raise InputError(f"{path}: {_COMPLAINTS[error.flaw]}") from None
+    picture = replace(picture, samples=picture.samples[window])
+    warnings = list(found.warnings)
+    if exposure.is_saturated(picture, found):
+        warnings.append(_SATURATED.format("backlight" if found.polarity == 1 else "specimen"))
+    other = exposure.other_reading(picture, transfer, found) if transfer.assumed else None
+    return replace(found, warnings=tuple(warnings), transfer=transfer.name, other_reading=other)
 
 
-def trace(path: Path) -> Tracing:
-    """The one specimen of a photograph, or an InputError."""
-    brightness, flaws, found = read_image(path), [Flaw.NO_SPECIMEN], list[Tracing]()
+def _within_any_border(brightness: Brightness) -> tuple[Tracing, borders.Window]:
+    """The specimen, and the part of the picture that it was found in.
+
+    Inside a black border, the lit backdrop looks like a light specimen itself. It is taken for the
+    backdrop if a dark specimen with sharp edges lies in it.
+    """
+    whole: Tracing | FlawError
+    try:
+        whole = _searched(brightness)
+    except FlawError as error:
+        whole = error
+    is_sure = isinstance(whole, Tracing) and (whole.polarity == 1 or len(whole.grips) == 2)
+    for window in () if is_sure else borders.windows(*_preview(brightness)):
+        with suppress(FlawError):
+            inner = _searched(brightness[window])
+            across = int(abs(math.tan(inner.axis.angle)) > 1)
+            is_beside = (
+                window[across].stop - window[across].start < 0.995 * brightness.shape[across]
+            )
+            if is_beside and inner.polarity == 1 and np.median(inner.r) > _SHARP * inner.blur:
+                doubts = [_BORDER] * (len(inner.grips) < 2)
+                return replace(inner, warnings=(*inner.warnings, *doubts)), window
+    if isinstance(whole, FlawError):
+        raise whole
+    return whole, (slice(None), slice(None))
+
+
+def _preview(brightness: Brightness) -> tuple[Floats, int]:
+    """A picture in blocks, and the side of those."""
     reduction = math.ceil(math.sqrt(brightness.size / _SEARCHED_PIXELS))
     reduction = min(reduction, min(brightness.shape) // 16)
-    preview = shadows.reduced(brightness, reduction)
+    return shadows.reduced(brightness, reduction), reduction
+
+
+def _searched(brightness: Brightness) -> Tracing:
+    """The best of all readings of a picture, or the FlawError of the surest."""
+    flaws, found = [Flaw.NO_SPECIMEN], list[Tracing]()
+    preview, reduction = _preview(brightness)
     for reading in _readings(preview):
         is_doubtful = reading.is_pale and (bool(found) or max(flaws) > Flaw.NO_SPECIMEN)
         try:
@@ -79,7 +112,7 @@ def trace(path: Path) -> Tracing:
     if max(flaws) > Flaw.NO_SPECIMEN:  # then a stubby shape is more likely a part of the backdrop
         found = [each for each in found if each.grips or np.ptp(each.z) > 2 * np.median(each.r)]
     if not found:
-        raise InputError(f"{path}: {_COMPLAINTS[max(flaws)]}")
+        raise FlawError(max(flaws))
     return max(found, key=lambda tracing: len(tracing.grips))
 
 
@@ -129,7 +162,8 @@ def _traced(
         raise FlawError(Flaw.CROOKED)
     warnings = _warnings(specimen, len(grips), bend)
     z, r = z[kept], unblurred(z[kept], r[kept], blur)
-    return Tracing(preview, reduction, specimen.axis, z, r, tuple(grips), blur, scatter, warnings)
+    shape = specimen.axis, z, r, tuple(grips)
+    return Tracing(preview, reduction, *shape, polarity, blur, scatter, warnings)
 
 
 def _on_own_axis(specimen: Silhouette) -> Silhouette:
