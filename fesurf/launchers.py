@@ -5,9 +5,12 @@ import os
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 LAUNCHER_PREFIXES = ("PMI_", "PMIX_", "OMPI_")
 _COUNTS = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")  # MPICH, Open MPI, Slurm
+_LOCAL_COUNTS = ("MPI_LOCALNRANKS", "OMPI_COMM_WORLD_LOCAL_SIZE")  # of those on this machine
+_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _SIGACTION_BYTES = 512  # room for any system's struct sigaction, which is only passed back
 
 
@@ -16,10 +19,57 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Hold the BLAS and OpenMP libraries now loaded to one thread, unless the user has chosen.
+
+    The matrices are small, and MPI ranks or a sweep's workers each have one core.
+    """
+    if any(name in os.environ for name in _THREAD_COUNTS):
+        yield
+        return
+    import scipy.linalg  # noqa: F401  (it has a BLAS of its own, which a study would load later)
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):
+        yield
+
+
+def _environment_of(process: int) -> dict[str, str]:
+    """The variables that a process began with; none if it cannot be seen."""
+    try:
+        entries = os.fsdecode(Path(f"/proc/{process}/environ").read_bytes()).split("\0")
+    except OSError:
+        return {}
+    return {name: value for name, _, value in (entry.partition("=") for entry in entries)}
+
+
+def _launcher_cores() -> int:
+    """How many cores the ranks on this machine share. Each of them may be bound to fewer."""
+    try:
+        process = os.getppid()
+        while "MPI_LOCALNRANKS" in _environment_of(process):  # a script around the rank
+            process = int(Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()[1])
+        return max(cores(), len(os.sched_getaffinity(process)))
+    except (OSError, AttributeError):
+        return cores()
+
+
 def _in_terminal_step() -> bool:
-    """Whether this was typed into `srun --pty`, whose shell holds the variables of a rank."""
+    """Whether this was typed into `srun --pty`, whose shell holds the variables of a rank.
+
+    The tasks of an `srun` typed there inherit SLURM_PTY_PORT too, but they have no terminal.
+    """
     under_mpirun = "MPI_LOCALNRANKS" in os.environ or "OMPI_COMM_WORLD_SIZE" in os.environ
-    return "SLURM_PTY_PORT" in os.environ and not under_mpirun
+    if "SLURM_PTY_PORT" not in os.environ or under_mpirun:
+        return False
+    task = os.environ.get("SLURM_TASK_PID", "")
+    if task == str(os.getpid()):
+        return False
+    # In a container with process numbers of its own, that number may be a stranger's.
+    if task.isdecimal() and _environment_of(int(task)).get("SLURM_TASK_PID") == task:
+        return os.path.realpath(f"/proc/{task}/fd/0").startswith("/dev/pts/")
+    return True
 
 
 def _below_slurm_task() -> bool:
@@ -37,6 +87,12 @@ def launched() -> int | None:
     return None if "PMIX_RANK" in os.environ else 1
 
 
+def _on_one_machine() -> bool:
+    """Whether it is certain that no process needs a network to reach another."""
+    count = launched()
+    return count == 1 or any(os.environ.get(name) == str(count) for name in _LOCAL_COUNTS)
+
+
 @contextmanager
 def loading_mpi() -> Iterator[None]:
     """Give MPI its settings while it loads and starts, and then leave all as it was found."""
@@ -44,10 +100,11 @@ def loading_mpi() -> Iterator[None]:
         "UCX_DEBUG_SIGNO": "0",  # or SIGHUP makes it log, into the standard output
         "UCX_LOG_FILE": "stderr",
     }
-    if "SLURM_JOB_ID" not in os.environ:
+    if _on_one_machine() and "SLURM_JOB_ID" not in os.environ:
         # UCX may pick a network device that is present but unusable; these transports always work.
         settings["UCX_TLS"] = "self,sm,tcp"
-    if (ranks := os.environ.get("MPI_LOCALNRANKS", "")).isdecimal() and int(ranks) > cores():
+    ranks = os.environ.get("MPI_LOCALNRANKS", "")
+    if ranks.isdecimal() and int(ranks) > _launcher_cores():
         # With more ranks than cores, MPICH's busy waiting starves the rank that it waits for.
         settings["MPIR_CVAR_CH4_PROGRESS_THROTTLE"] = "1"
         settings["MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT"] = "64"

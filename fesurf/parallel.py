@@ -13,7 +13,7 @@ from types import ModuleType
 from typing import Any, cast
 
 from fesurf.errors import InputError, SolverError
-from fesurf.launchers import launched, loading_mpi
+from fesurf.launchers import launched, loading_mpi, one_thread
 
 
 @dataclass(frozen=True)
@@ -98,11 +98,14 @@ os.register_at_fork(after_in_child=_renew_turn)
 
 
 def in_turn[**P, R](study: Callable[P, R]) -> Callable[P, R]:
-    """Make threads take turns: PETSc, gmsh, SALib and Matplotlib each keep one state for all."""
+    """Make threads take turns: PETSc, gmsh, SALib and Matplotlib each keep one state for all.
+
+    During its turn, a study's linear algebra has `one_thread`.
+    """
 
     @functools.wraps(study)
     def waiting(*arguments: P.args, **keywords: P.kwargs) -> R:
-        with _turn:
+        with _turn, one_thread():
             return study(*arguments, **keywords)
 
     return waiting

@@ -25,6 +25,7 @@ class Script:
         self.folder = folder
         # Without the launcher's variables, the child cannot be taken for a rank.
         environment = {k: v for k, v in os.environ.items() if not k.startswith(LAUNCHER_PREFIXES)}
+        environment.setdefault("OMP_NUM_THREADS", "1")
         try:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", script, *arguments],

@@ -31,6 +31,13 @@ _TYPOGRAPHY = str.maketrans(
 )
 
 
+class NearlyZero(float):
+    """A template's `loading.start` that was 0 up to version 0.2.0.
+
+    Programs rely on that as they give the template units or vary another key, so it is then 0.
+    """
+
+
 def load_case(source: CaseSource, overrides: Mapping[str, Any] | None = None) -> Case:
     """Read and check a case.
 
@@ -52,6 +59,10 @@ def load_case(source: CaseSource, overrides: Mapping[str, Any] | None = None) ->
         tables = _tables(parse_toml(content, str(path)), path.parent)
     for key, value in (overrides or {}).items():
         _override(tables, key, value)
+    if isinstance((loading := tables.get("loading", {})).get("start"), NearlyZero) and (
+        isinstance(loading.get("stop"), str) or loading.get("vary") != "surface.gamma"
+    ):
+        loading["start"] = 0.0
     return schema.check(tables)
 
 

@@ -6,7 +6,7 @@ import os
 
 def main() -> None:
     """Run the command that the arguments name."""
-    # The matrices are small, and MPI ranks or a sweep's workers each have one core.
+    # Set before any library loads, this spares `launchers.one_thread` its search for them.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     # By default the collector spends a tenth of a short run on the objects that imports make.
     gc.set_threshold(100_000)

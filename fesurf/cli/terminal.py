@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from fesurf.branches import interruption
 from fesurf.errors import InputError, SolverError
 from fesurf.parallel import is_first_process, world
 
@@ -43,7 +44,8 @@ def guarded() -> Iterator[None]:
     os.dup2(2, 1)
     try:
         world()
-        yield
+        with interruption.not_passed_on():
+            yield
     except InputError as error:
         say("\n".join(f"error: {problem}" for problem in error.problems), aside=True)
         raise SystemExit(2) from None

@@ -12,6 +12,7 @@ from petsc4py import PETSc
 
 from fesurf.arrays import Floats
 from fesurf.errors import InputError, SolverError, StepError
+from fesurf.launchers import one_thread
 
 PREFIX = "fesurf_"
 _DEFAULTS = {
@@ -72,7 +73,8 @@ def options(text: str, processes: int = 1) -> Iterator[Callable[[], list[str]]]:
     try:
         if given:
             _try_options()
-        yield lambda: [f"-{name}" for name in given if not PETSc.Options().used(PREFIX + name)]
+        with one_thread():  # PETSc's own BLAS may have been loaded since the study began
+            yield lambda: [f"-{name}" for name in given if not PETSc.Options().used(PREFIX + name)]
     finally:
         for name in in_force:
             del database[name]

@@ -114,11 +114,14 @@ def study_pattern(record: str, figures: Iterable[str], tables: Iterable[str] = (
     return rf"{'|'.join(map(re.escape, [record, *tables]))}|({'|'.join(figures)})\.(png|pdf)"
 
 
-def claim(folder: Path, summary: str, pattern: str, overwrite: bool) -> None:
-    """Make room for a study whose files match `pattern`, and whose record is the file `summary`."""
+def replaceable(folder: Path, summary: str, pattern: str, overwrite: bool) -> list[Path]:
+    """The files in the way of a study, whose own match `pattern` and whose record is `summary`.
+
+    Raises InputError if they may not be removed. The record comes last.
+    """
     present = matching(folder, pattern)
     if not present:
-        return
+        return []
     if read_summary(folder / summary) is None:
         raise InputError(
             f"{folder}: holds {present[0].name}, but no {summary} that shows fesurf wrote it; "
@@ -126,8 +129,13 @@ def claim(folder: Path, summary: str, pattern: str, overwrite: bool) -> None:
         )
     if not overwrite:
         raise InputError(f"{folder}: already holds results; give --overwrite, or another folder")
-    with writing(folder):
-        for path in sorted(present, key=lambda path: path.name == summary):  # the record goes last
+    return sorted(present, key=lambda path: path.name == summary)
+
+
+def remove(paths: Iterable[Path]) -> None:
+    """Delete files that were found `replaceable`."""
+    for path in paths:
+        with writing(path):
             path.unlink()
 
 

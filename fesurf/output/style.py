@@ -70,7 +70,8 @@ def write_study(
     `others` by their writers. One that has none is only cleared of an earlier study's file."""
     names = [*(tables or ()), *(others or ())]
     with files.locked(folder):
-        files.claim(folder, record, files.study_pattern(record, figures, names), overwrite)
+        pattern = files.study_pattern(record, figures, names)
+        files.remove(files.replaceable(folder, record, pattern, overwrite))
         files.replace_file(folder / record, files.to_json(summary | {"program": "fesurf"}))
         for name, records in (tables or {}).items():
             files.replace_file(folder / name, files.records_to_csv(records))

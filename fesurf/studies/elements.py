@@ -13,8 +13,10 @@ def require_dolfinx() -> None:
         importlib.import_module("fesurf.fe")
     except (ImportError, OSError, RuntimeError) as error:
         raise InputError(
-            "the finite elements need DOLFINx 0.11: install it from conda-forge, or give "
-            f"--model 1d ({' '.join(str(error).split())[:200]})"
+            "the finite elements need DOLFINx 0.11 with real scalars "
+            f"({' '.join(str(error).split())[:200]}). Install it from conda-forge; or, where "
+            'there is no FEniCSx, from a third party by pip install "fesurf[dolfinx-wheel]"; or '
+            "give --model 1d"
         ) from None
 
 

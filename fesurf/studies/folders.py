@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+from fesurf.case import Case
+from fesurf.case.definition import Mesh
 from fesurf.errors import InputError
 from fesurf.jsonable import Json
 from fesurf.output import files
@@ -25,6 +27,18 @@ class Opened[R]:
     saved: Json | None = None  # in the checkpoint
     earlier_stops: tuple[float, ...] = ()  # of a branch
     finished: R | None = None  # the earlier result, if it leaves nothing to do
+    stale: tuple[Path, ...] = ()  # the files that must go before the study writes
+
+
+@dataclass(frozen=True)
+class Use[R]:
+    """What a study does with a folder."""
+
+    study: str
+    own_files: str  # a pattern
+    pictures: str  # the same for those that a resumed study draws again
+    fingerprint: Fingerprint
+    taken_up: Callable[[Path], Opened[R]]  # reads an earlier result, or refuses it
 
 
 @dataclass(frozen=True)
@@ -41,27 +55,42 @@ class Request:
                 "--resume needs the folder of the earlier run, and excludes --overwrite"
             )
 
-    @contextmanager
-    def held[R](
-        self,
-        team: Team,
-        study: str,
-        own_files: str,
-        fingerprint: Fingerprint,
-        taken_up: Callable[[Path], Opened[R]],
-    ) -> Iterator[Opened[R]]:
-        """Hold the folder against other runs. With none, nothing is held or written."""
+    def as_begun(self, team: Team, case: Case) -> Case:
+        """A case that leaves its degree open, with that of the run which it takes up.
+
+        Up to version 0.2.0 the default was the same at every tolerance.
+        """
+        if self.folder is None or not self.resume or "degree" in case.written.get("mesh", {}):
+            return case
+        earlier = team.first(partial(files.read_summary, self.folder / SUMMARY)) or {}
+        match earlier:
+            case {"case": {"mesh": {"degree": int(degree)}}} if degree == Mesh.degree:
+                return replace(case, mesh=replace(case.mesh, degree=degree))
+        return case
+
+    def examined[R](self, team: Team, use: Use[R]) -> Opened[R]:
+        """What a study would find, or the InputError that refuses it. Nothing is changed."""
         if (folder := self.folder) is None:
-            yield Opened(fingerprint)
-            return
+            return Opened(use.fingerprint)
+        team.first(partial(require_study, folder, use.study))
+        if self.resume and team.first((folder / SUMMARY).exists):
+            found = use.taken_up(folder)
+            stale, overwrite = "" if found.finished else use.pictures, True
+        else:
+            found = Opened(use.fingerprint, Checkpoint(folder, team))
+            stale, overwrite = use.own_files, self.overwrite
+        paths = team.first(partial(files.replaceable, folder, SUMMARY, stale, overwrite))
+        return replace(found, stale=tuple(paths))
+
+    @contextmanager
+    def held[R](self, team: Team, use: Use[R]) -> Iterator[Opened[R]]:
+        """Hold the folder against other runs, and clear it of what is stale."""
         with ExitStack() as stack:
-            team.first(lambda: stack.enter_context(files.locked(folder)))
-            team.first(partial(require_study, folder, study))
-            if self.resume and team.first((folder / SUMMARY).exists):
-                yield taken_up(folder)
-            else:
-                team.first(partial(files.claim, folder, SUMMARY, own_files, self.overwrite))
-                yield Opened(fingerprint, Checkpoint(folder, team))
+            if (folder := self.folder) is not None:
+                team.first(lambda: stack.enter_context(files.locked(folder)))
+            found = self.examined(team, use)
+            team.first(partial(files.remove, found.stale))
+            yield found
 
 
 def store(team: Team, result: RunResult | EvolutionResult) -> None:

@@ -1,11 +1,12 @@
 """`fesurf init`: a first case to start from."""
 
+import contextlib
 import os
 from pathlib import Path
 
 from fesurf import templates
 from fesurf.case import Case, load_case
-from fesurf.case.reading import parse_toml
+from fesurf.case.reading import NearlyZero, parse_toml
 from fesurf.errors import InputError
 from fesurf.output import files
 from fesurf.parallel import world
@@ -13,7 +14,10 @@ from fesurf.parallel import world
 
 def template(name: str) -> Case:
     """The case of a template, such as "necking", "bulging" or "fixed-ends"."""
-    return load_case(parse_toml(templates.text(name) or "", name))
+    tables = parse_toml(templates.text(name) or "", name)
+    if name == "fixed-ends":
+        tables["loading"]["start"] = NearlyZero(tables["loading"]["start"])
+    return load_case(tables)
 
 
 def init(name: str, file: str | os.PathLike[str] | None = None) -> list[Path]:
@@ -34,11 +38,15 @@ def init(name: str, file: str | os.PathLike[str] | None = None) -> list[Path]:
         for target in contents:
             if os.path.lexists(target):
                 raise InputError(f"{target}: already exists; give another name")
+        new_folders = [folder for folder in path.parents if not os.path.lexists(folder)]
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             for target, content in contents.items():
                 target.write_bytes(content)
         except OSError as error:
+            for undo in [*(each.unlink for each in contents), *(f.rmdir for f in new_folders)]:
+                with contextlib.suppress(OSError):
+                    undo()
             raise InputError(f"{path}: cannot be written: {error.strerror}") from None
         return list(contents)
 

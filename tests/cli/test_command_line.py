@@ -49,7 +49,7 @@ def test_the_table_has_the_fixed_columns_and_no_state_twice(finished, model):
         == "parameter,stretch,stress,force,a_center,a_end,amplitude,unstable_modes,point"
     )
     states = np.array([row[:7] for row in rows], dtype=float)
-    assert (states[0, 0], states[-1, 0]) == (0, 10)
+    assert (states[0, 0], states[-1, 0]) == (0.1, 10)
     assert np.abs(np.diff(states, axis=0)).max(axis=1).min() > 1e-6
 
 

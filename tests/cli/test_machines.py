@@ -2,9 +2,11 @@
 
 import json
 import os
+import pty
 import shutil
 import signal
 import subprocess
+import sys
 import time
 
 import pytest
@@ -76,11 +78,103 @@ def test_a_shell_inside_a_slurm_step_works_alone(tmp_path, more):
     assert "completed" in cli("run", FIXED, "--out", tmp_path, *QUIET, env=shell | more).stdout
 
 
-def test_a_refusal_is_spoken_by_any_task_that_slurm_has_started():
-    task = 'SLURM_STEP_NUM_TASKS=4 SLURM_PROCID=2 SLURM_TASK_PID=$$ exec "$@"'
+@pytest.mark.parametrize("inherited", ["", "SLURM_PTY_PORT=1"])
+def test_a_refusal_is_spoken_by_any_task_that_slurm_has_started(inherited):
+    task = f'{inherited} SLURM_STEP_NUM_TASKS=4 SLURM_PROCID=2 SLURM_TASK_PID=$$ exec "$@"'
     words = ["sh", "-c", task, "sh", *command("onset", FIXED)]
     done = subprocess.run(words, capture_output=True, text=True, check=False)
     assert (done.returncode, "4 separate copies" in done.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(("has_terminal", "count"), [(True, "1"), (False, "8")])
+def test_a_script_that_srun_starts_from_an_interactive_shell_is_a_rank(has_terminal, count):
+    """Only the shell of `srun --pty` has a terminal, though both tasks have its variable."""
+    variables = "SLURM_PTY_PORT=1 SLURM_PROCID=0 SLURM_TASK_PID=$$ PMI_SIZE=8"
+    code = "from fesurf.launchers import launched; print(launched())"
+    words = ["sh", "-c", f'{variables} exec sh -c \'"$@"; exit $?\' sh "$@"', "sh"]
+    ends = pty.openpty()
+    stdin = ends[1] if has_terminal else subprocess.DEVNULL
+    said = subprocess.check_output([*words, sys.executable, "-c", code], stdin=stdin, text=True)
+    for end in ends:
+        os.close(end)
+    assert said.strip() == count
+
+
+def settings_of_mpi(variables, *, bound=False):
+    code = f"""
+import os
+from fesurf.launchers import loading_mpi
+if {bound}:
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+with loading_mpi():
+    print(*os.environ)
+"""
+    others = {name: value for name, value in os.environ.items() if name != "UCX_TLS"}
+    return subprocess.check_output([sys.executable, "-c", code], env=others | variables).split()
+
+
+@pytest.mark.parametrize(
+    ("variables", "is_limited"),
+    [
+        ({"PMI_SIZE": "2", "MPI_LOCALNRANKS": "2"}, True),
+        ({"PMI_SIZE": "8", "MPI_LOCALNRANKS": "2"}, False),
+        ({"OMPI_COMM_WORLD_SIZE": "8", "OMPI_COMM_WORLD_LOCAL_SIZE": "4"}, False),
+        ({"PMIX_RANK": "0"}, False),
+    ],
+)
+def test_ranks_on_several_machines_keep_their_network(variables, is_limited):
+    assert (b"UCX_TLS" in settings_of_mpi(variables)) == is_limited
+
+
+@pytest.mark.parametrize("more", [0, 1])
+def test_a_rank_that_is_bound_to_a_core_is_not_taken_for_one_too_many(more):
+    ranks = str(len(os.sched_getaffinity(0)) + more)
+    settings = settings_of_mpi({"PMI_SIZE": ranks, "MPI_LOCALNRANKS": ranks}, bound=True)
+    assert (b"MPIR_CVAR_CH4_PROGRESS_THROTTLE" in settings) == bool(more)
+
+
+@pytest.mark.parametrize("chosen", [None, 2])
+def test_a_python_caller_has_one_thread_during_a_study_unless_it_has_chosen(chosen):
+    code = f"""
+import os, sys
+del os.environ["OMP_NUM_THREADS"]
+os.environ.update({{"OMP_NUM_THREADS": "{chosen}"}} if {chosen} else {{}})
+import numpy, threadpoolctl, fesurf
+def threads():
+    return max(pool["num_threads"] for pool in threadpoolctl.threadpool_info())
+before, during = threads(), set()
+case = fesurf.load_case(sys.argv[1], {{"loading.stop": 1}})
+fesurf.run(case, progress=lambda *_: during.add(threads()))
+print(during == {{before if {chosen} else 1}}, threads() == before)
+"""
+    done = python(code, FIXED)
+    assert done.stdout == "True True\n", done.stderr
+
+
+@pytest.mark.parametrize(
+    ("call", "template", "number"),
+    [
+        ("evolve(case, out", "beading", signal.SIGTERM),
+        ("run(case, out, model='fe'", "fixed-ends", signal.SIGTERM),
+        ("run(case, out, model='fe'", "fixed-ends", signal.SIGINT),
+    ],
+)
+def test_a_signal_ends_the_callers_script_once_all_is_saved(tmp_path, call, template, number):
+    code = f"""
+import os, signal, sys, fesurf
+signal.signal(signal.SIGINT, signal.default_int_handler)
+case, out, rows = *sys.argv[1:], []
+def progress(_, row):
+    rows.append(row)
+    if len(rows) == 32:
+        os.kill(os.getpid(), {int(number)})
+fesurf.{call}, progress=progress)
+print("the script runs on")
+"""
+    done = python(code, template_file(template), tmp_path)
+    assert (done.returncode, done.stdout) == (-number, ""), done.stderr
+    assert "it was interrupted" in (tmp_path / "summary.json").read_text()
+    assert (tmp_path / "checkpoint" / "state.json").exists()
 
 
 def test_nothing_is_imported_from_the_working_folder(tmp_path):
@@ -111,9 +205,15 @@ fesurf.is_first_process()
     [
         ("__version__ = '0.9.0'", "version 0.9.0"),
         ("raise ImportError('no libdolfinx')", "libdolfinx"),
+        (
+            "from petsc4py import PETSc; PETSc.ScalarType = complex; __version__ = '0.11.0'",
+            "PETSc with complex scalars",
+        ),
     ],
 )
-def test_an_old_or_broken_dolfinx_gets_the_sentence_of_a_missing_one(tmp_path, source, said):
+def test_an_old_broken_or_complex_dolfinx_gets_the_sentence_of_a_missing_one(
+    tmp_path, source, said
+):
     (tmp_path / "dolfinx.py").write_text(source)
     done = cli("run", FIXED, "--out", tmp_path / "out", env=os.environ | {"PYTHONPATH": tmp_path})
     assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)

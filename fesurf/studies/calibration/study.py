@@ -16,6 +16,7 @@ from fesurf.case.slips import suggestion
 from fesurf.case.units import parse_quantity
 from fesurf.errors import InputError
 from fesurf.lab.ledger import Ledger
+from fesurf.lab.photographs import transfer_curves
 from fesurf.lab.sense import check_sense
 from fesurf.lab.specimens import Specimens, read_specimens
 from fesurf.output import files
@@ -45,6 +46,7 @@ def calibrate(
     *,
     columns: Mapping[str, str] | None = None,
     sheet: str | Sequence[str] = (),
+    transfer: str | float | None = None,
     check: Literal[False] = False,
     overwrite: bool = False,
     progress: Callable[[str], None] | None = None,
@@ -59,6 +61,7 @@ def calibrate(
     *,
     columns: Mapping[str, str] | None = None,
     sheet: str | Sequence[str] = (),
+    transfer: str | float | None = None,
     check: Literal[True],
 ) -> TableReport: ...
 
@@ -72,6 +75,7 @@ def calibrate(
     *,
     columns: Mapping[str, str] | None = None,
     sheet: str | Sequence[str] = (),
+    transfer: str | float | None = None,
     check: bool = False,
     overwrite: bool = False,
     progress: Callable[[str], None] | None = None,
@@ -79,15 +83,17 @@ def calibrate(
     """Fit the law parameters `fit`, such as ["surface.gamma"], to the table of specimens `data`.
 
     The case gives all else, and the first guess. `columns` maps the table's own headings to known
-    ones, and `sheet` picks sheets of a workbook. With `check`, nothing is fitted or written, and
-    the result is what was understood of the table. With `out`, that folder gets the result, its
-    table and its plots. `progress` is told what was understood, and then of each stage.
+    ones, and `sheet` picks sheets of a workbook. `transfer` is that of `outline`, for all
+    photographs. With `check`, nothing is fitted or written, and the result is what was understood
+    of the table. With `out`, that folder gets the result, its table and its plots. `progress` is
+    told what was understood, and then of each stage.
     """
 
     def work() -> CalibrationResult | TableReport:
         checked = load_case(case)
         sheets = [sheet] if isinstance(sheet, str | int) else sheet
-        table = read_specimens(Path(data), checked, columns or {}, list(map(str, sheets)))
+        curve = transfer_curves.chosen(transfer)
+        table = read_specimens(Path(data), checked, columns or {}, list(map(str, sheets)), curve)
         keys = _checked_keys(checked, table, fit.split(",") if isinstance(fit, str) else fit)
         guess = np.array([_guess(checked, key) for key in keys])
         experiment, understood = _understood(checked, table, keys, guess)
@@ -95,8 +101,9 @@ def calibrate(
             return understood
         if not keys:
             raise InputError("--fit: name at least one parameter, such as surface.gamma")
-        if out is not None and not overwrite:  # refuse now, not after the fit
-            files.claim(Path(out), _RECORD, files.study_pattern(_RECORD, _PLOTS, _TABLES), False)
+        if out is not None:  # refuse now, not after the fit
+            pattern = files.study_pattern(_RECORD, _PLOTS, _TABLES)
+            files.replaceable(Path(out), _RECORD, pattern, overwrite)
         report = progress or (lambda _: None)
         report(str(understood))
         result = _fitted(experiment, understood, guess, report)

@@ -19,7 +19,7 @@ from fesurf.numerics.rounding import snapped
 from fesurf.parallel import Team, in_turn, world
 from fesurf.results.branch import Branch, Outcome, as_columns
 from fesurf.results.evolution import UNCONFIRMED, EvolutionResult
-from fesurf.studies.evolve.folder import opened
+from fesurf.studies.evolve.folder import use
 from fesurf.studies.folders import Opened, Request, store
 from fesurf.studies.run.plan import Plan, planned
 
@@ -41,15 +41,15 @@ def evolve(
     "check" and the time of the second integration, which estimates the error. A solver that stops
     short raises nothing: see `completed`. Under MPI, call this on every process.
     """
-    team, folder, interruption = world(), None if out is None else Path(out), Interruption()
+    team, folder = world(), None if out is None else Path(out)
     request = Request(folder, overwrite, resume)
-    with team.together():
-        plan = _planned(team, team.each(partial(load_case, case)))
+    with Interruption() as interruption, team.together():
+        plan = _planned(team, request.as_begun(team, team.each(partial(load_case, case))))
         from fesurf.fe import solvers
 
         with (
             solvers.options(petsc_options, team.size),
-            opened(team, plan, request) as place,
+            request.held(team, use(team, plan)) as place,
             interruption.listening(),
         ):
             if (result := place.finished) is None:

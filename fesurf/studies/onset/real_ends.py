@@ -72,7 +72,7 @@ def _stable_rows(plan: Plan, follower: Follower[State]) -> tuple[list[Row[State]
             if not rows and (row.unstable or follower.model.departure(row.state) > _SYMMETRIC):
                 raise InputError(
                     f"loading.start: at {plan.display.at(plan.case.loading.start)} the specimen "
-                    "is past its onset; choose a start with less load"
+                    "is past its onset; choose a start at which it is still stable"
                 )
             rows.append(row)
             if row.label:

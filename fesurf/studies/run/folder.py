@@ -1,27 +1,25 @@
 """What a run does with its folder."""
 
-from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from fesurf.branches import resuming
 from fesurf.errors import InputError
-from fesurf.output import files
 from fesurf.output.checkpoint import Checkpoint
-from fesurf.output.folder import OWN_FILES, PICTURES, SUMMARY, load_result
+from fesurf.output.folder import OWN_FILES, PICTURES, load_result
 from fesurf.output.painter import Draw
 from fesurf.parallel import Team
 from fesurf.results.run import Fingerprint, RunResult
-from fesurf.studies.folders import Opened, Request, store
+from fesurf.studies.folders import Opened, Use, store
 from fesurf.studies.run.plan import Plan
 
 
-def opened(team: Team, plan: Plan, request: Request) -> AbstractContextManager[Opened[RunResult]]:
-    """The folder that was asked for, while it is held."""
+def use(team: Team, plan: Plan) -> Use[RunResult]:
+    """That of the folder by a plan."""
     fingerprint = resuming.fingerprint(plan.resolved, plan.specimen)
     taken_up = partial(_taken_up, team, plan, fingerprint)
-    return request.held(team, "run", OWN_FILES, fingerprint, taken_up)
+    return Use("run", OWN_FILES, PICTURES, fingerprint, taken_up)
 
 
 def _taken_up(team: Team, plan: Plan, fingerprint: Fingerprint, folder: Path) -> Opened[RunResult]:
@@ -36,7 +34,6 @@ def _taken_up(team: Team, plan: Plan, fingerprint: Fingerprint, folder: Path) ->
     same_stop = len(stops) < len(earlier.stops)
     if earlier.completed and same_stop and earlier.branches.keys() == plan.branches.keys():
         return replace(found, finished=earlier)
-    team.first(partial(files.claim, folder, SUMMARY, PICTURES, True))  # they are stale from now on
     return found
 
 

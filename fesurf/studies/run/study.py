@@ -13,12 +13,12 @@ from fesurf.branches.job import Job, Progress
 from fesurf.case import Case, CaseSource, load_case
 from fesurf.output import painter
 from fesurf.parallel import Team, in_turn, world
-from fesurf.results.branch import Branch
+from fesurf.results.branch import Branch, main_undulation
 from fesurf.results.run import RunResult
 from fesurf.results.unscaling import unscaled_maxwell
 from fesurf.studies.folders import Opened, Request, store
 from fesurf.studies.run.conclusion import concluded
-from fesurf.studies.run.folder import opened, with_pictures
+from fesurf.studies.run.folder import use, with_pictures
 from fesurf.studies.run.plan import Models, Plan, planned
 
 
@@ -63,8 +63,19 @@ def run_on(
 ) -> RunResult:
     """The same, on the given processes."""
     request = Request(folder, overwrite, resume)
-    with _painter(team, case, model) if plots and folder else nullcontext() as draw:
-        return _run(team, planned(team, case, model), request, draw, petsc_options, progress)
+    case = request.as_begun(team, case)
+    with (
+        Interruption() as interruption,
+        _painter(team, case, model) if plots and folder else nullcontext() as draw,
+    ):
+        plan = planned(team, case, model)
+        return _run(team, plan, request, draw, petsc_options, progress, interruption)
+
+
+def check_run(case: Case, request: Request, model: Models) -> None:
+    """Raise the InputError that a run on this process would, and change nothing."""
+    team = Team()
+    request.examined(team, use(team, planned(team, request.as_begun(team, case), model)))
 
 
 def _painter(team: Team, case: Case, model: Models) -> AbstractContextManager[painter.Draw]:
@@ -81,11 +92,11 @@ def _run(
     draw: painter.Draw | None,
     petsc_options: str,
     progress: Progress | None,
+    interruption: Interruption,
 ) -> RunResult:
-    interruption = Interruption()
     with (
         _petsc(team, plan, petsc_options) as unused_options,
-        opened(team, plan, request) as place,
+        request.held(team, use(team, plan)) as place,
         interruption.listening(),
     ):
         if (result := place.finished) is None:
@@ -107,7 +118,7 @@ def _petsc(team: Team, plan: Plan, options: str) -> AbstractContextManager[Calla
 
 def _noting(unused_options: list[str], result: RunResult) -> RunResult:
     """A result that warns of unused options, unless it never left the uniform states."""
-    if not (unused_options and len(result.best) and result.best.undulation.max() > 0):
+    if not (unused_options and len(result.best) and main_undulation(result.best).max() > 0):
         return result
     warning = f"PETSc did not use the options {', '.join(unused_options)}."
     return replace(result, warnings=(*result.warnings, warning))

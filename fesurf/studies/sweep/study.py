@@ -15,13 +15,14 @@ from fesurf.case.schema import DIAMETERS
 from fesurf.errors import InputError, SolverError
 from fesurf.launchers import cores
 from fesurf.output import files
-from fesurf.output.folder import OWN_FILES, SUMMARY, load_result
+from fesurf.output.folder import OWN_FILES, SUMMARY, load_result, require_study
 from fesurf.parallel import Team, in_turn
 from fesurf.results.sweep import Member, SweepResult
 from fesurf.specimen import scale
 from fesurf.studies.elements import world_with_elements
+from fesurf.studies.folders import Request
 from fesurf.studies.run.plan import Models
-from fesurf.studies.run.study import run_on
+from fesurf.studies.run.study import check_run, run_on
 from fesurf.studies.sweep import workers
 from fesurf.theory.maxwell import coexistence_onset
 from fesurf.theory.tube_maxwell import tube_coexistence_onset
@@ -62,19 +63,31 @@ def sweep(
         result = SweepResult(
             tuple(member for member, _ in planned), (), folder, planned[0][1].unit("loading.stop")
         )
+        perform = partial(_performed, team, planned, jobs or cores())
+        refusals = perform(partial(_refusal, model=model, resume=resume))
+        team.first(partial(_require_runnable, result, refusals, resume))
         team.first(lambda: stack.enter_context(files.locked(folder)))
         team.first(partial(_prepare, result, overwrite, resume))
-        tasks = [
-            partial(_run, case, member.folder, model, plots, resume) for member, case in planned
-        ]
-        messages = {}
-        for index, message in workers.perform(team, tasks, jobs or cores()):
-            messages[index] = message
-            if progress is not None:
-                progress(planned[index][0].label)
-        for others in team.gather(messages):
-            messages |= others
+        messages = perform(partial(_run, model=model, plots=plots, resume=resume), progress)
         return team.first(partial(_collect, result, [case for _, case in planned], messages, plots))
+
+
+def _performed(
+    team: Team,
+    planned: list[tuple[Member, Case]],
+    jobs: int,
+    task: Callable[[Case, Path], str],
+    progress: Callable[[str], None] | None = None,
+) -> dict[int, str]:
+    """What a task says of each member's case and folder, on every process."""
+    tasks, messages = [partial(task, case, member.folder) for member, case in planned], {}
+    for index, message in workers.perform(team, tasks, jobs):
+        messages[index] = message
+        if progress is not None:
+            progress(planned[index][0].label)
+    for others in team.gather(messages):
+        messages |= others
+    return messages
 
 
 def _plan(
@@ -118,16 +131,39 @@ def _resolved(case: Case, key: str) -> object:
     return values.get(name)
 
 
+def _refusal(case: Case, folder: Path, model: Models, resume: bool) -> str:
+    """Why one member could not start, if there is a reason."""
+    try:
+        check_run(case, Request(folder if resume else None, False, resume), model)
+    except InputError as error:
+        return str(error)
+    except Exception:  # the run itself meets that again, and reports it
+        return ""
+    return ""
+
+
+def _require_runnable(result: SweepResult, refusals: dict[int, str], resume: bool) -> None:
+    """Refuse a sweep in which nothing can run, or which would give up a member's results."""
+    for index, member in enumerate(result.members):
+        is_lost = resume and bool(files.matching(member.folder, OWN_FILES))
+        if refusals[index] and (is_lost or all(refusals.values())):
+            raise InputError(*refusals[index].splitlines())
+
+
 def _prepare(result: SweepResult, overwrite: bool, resume: bool) -> None:
+    """Clear away an earlier sweep that is not taken up, but only once all of it may go."""
     earlier = files.read_summary(result.folder / _RECORD)
     if not (resume and earlier):
-        files.claim(result.folder, _RECORD, _OWN_FILES, overwrite)
+        stale = files.replaceable(result.folder, _RECORD, _OWN_FILES, overwrite)
         names = {Path(row["folder"]).name for row in (earlier or {}).get("members", ())}
-        for folder in {result.folder / name for name in names} | {m.folder for m in result.members}:
-            files.claim(folder, SUMMARY, OWN_FILES, overwrite)
-            for emptied in (folder / "fields", folder / "checkpoint", folder):
-                with contextlib.suppress(OSError):
-                    emptied.rmdir()
+        folders = {result.folder / name for name in names} | {m.folder for m in result.members}
+        for folder in sorted(folders):
+            require_study(folder, "run")
+            stale = files.replaceable(folder, SUMMARY, OWN_FILES, overwrite) + stale
+        files.remove(stale)
+        for folder, inner in itertools.product(folders, ("fields", "checkpoint", "")):
+            with contextlib.suppress(OSError):
+                (folder / inner).rmdir()
     files.replace_file(result.folder / _RECORD, files.to_json(result.summary()))
 
 

@@ -6,13 +6,15 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 
+from fesurf.branches import interruption
 from fesurf.parallel import Team
 
 _tasks: Sequence[Callable[[], str]] = ()  # forked workers inherit these, and the user's laws too
 
 
 def _perform(index: int) -> str:
-    return _tasks[index]()
+    with interruption.not_passed_on():  # the task tells the pool of it
+        return _tasks[index]()
 
 
 def perform(team: Team, tasks: Sequence[Callable[[], str]], jobs: int) -> Iterator[tuple[int, str]]:
