@@ -59,7 +59,8 @@ def traced(name):
 
 def reported(branch, value=None):
     """The first report row that is not uniform."""
-    rows = [row for row in branch.rows("report") if branch.undulation[row] > 1e-6]
+    size = branch.undulation + branch.inner_undulation
+    rows = [row for row in branch.rows("report") if size[row] > 1e-6]
     return branch.row(next(r for r in rows if value in (None, branch.parameter[r])))
 
 
@@ -124,3 +125,8 @@ def tube(inner_radius, half_length, loading, *changes):
     """A neo-Hookean tube with no surface."""
     bore = {"geometry.inner_radius": inner_radius, "loading": loading}
     return specimen_of(half_length, TUBE, bore, *changes)
+
+
+def coloured_share(image):
+    """The share of a picture's pixels that are not grey, as those of curves and of bodies are."""
+    return float(np.mean(np.ptp(np.asarray(image.convert("RGB")), axis=2) > 40))

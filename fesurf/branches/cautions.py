@@ -1,10 +1,12 @@
 """Warnings on what is found for a case; `onset` and `run` both give them."""
 
+from fesurf.errors import SolverError
 from fesurf.results.display import Display
 from fesurf.results.off_axis import Examination, OffAxis
 from fesurf.results.onset import Exact
 from fesurf.specimen import Specimen
 from fesurf.theory.maxwell import PHASE_RATIO, lacks_second_phase
+from fesurf.theory.onset import WRINKLING
 
 FOLDING = "folds onto a plate"
 _FLEETING = 0.02  # of the range: wrinkles that a rising tension pulls flat so soon change nothing
@@ -38,6 +40,13 @@ def leaves_axis(closes: OffAxis, display: Display) -> str:
     return (
         f"At {at} the specimen {closes.words}. Axisymmetric states beyond that would not be seen."
     )
+
+
+def other_start(error: SolverError) -> str:
+    """What to change, if an error keeps a specimen from reaching its start."""
+    if WRINKLING in str(error):
+        return "give its compressed surface more tension at the start, or compress it less"
+    return "choose a start, and held values, nearer to those of the specimen at rest"
 
 
 def folding(at: str) -> str:

@@ -43,6 +43,8 @@ class Follower[S: Solution]:
             self.last, resumed = (yield from self._along(leg)), None
             self.watch.catch_up()
             leg = self.start.after(self.course.ending, self.last)
+        if self.course.ending == "returned":
+            yield from self.start.onward(self.course, self.watch, self._count)
 
     def _taken_up(self, bookmark: Bookmark[S]) -> Leg[S]:
         """The rest of the leg on which a bookmark lies."""

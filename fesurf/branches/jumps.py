@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fesurf.results.branch import Branch, Jump
+from fesurf.results.branch import Branch, Jump, main_undulation
 from fesurf.theory.path import UniformPath
 
 _UNIFORM = 1e-7  # an undulation below this is rounding
@@ -16,7 +16,7 @@ def jump(branch: Branch, path: UniformPath | None) -> Jump | None:
     if not len(unstable) or unstable[0] == 0 or not branch.point[unstable[0] - 1]:
         return None
     last = int(unstable[0]) - 1
-    if path is not None and branch.undulation[last] > _UNIFORM:
+    if path is not None and main_undulation(branch)[last] > _UNIFORM:
         return None
     at = float(branch.parameter[last])
     if path is not None and (branch.point[last] == "fold" or path.specimen.has_dead_loads):
@@ -32,7 +32,7 @@ def jump(branch: Branch, path: UniformPath | None) -> Jump | None:
     while not branch.unstable_modes[back - 1] and back - 1 > last:
         back -= 1
     returns = float(branch.parameter[back]) if branch.point[back] else None
-    return Jump(at, float(branch.undulation[row]), float(branch.stretch[row]), returns)
+    return Jump(at, float(main_undulation(branch)[row]), float(branch.stretch[row]), returns)
 
 
 def _uniform_jump(at: float, path: UniformPath) -> Jump:

@@ -60,6 +60,10 @@ class Course:
     onset: Critical | None = None  # at which it left the uniform path
     bulge: bool = False
     counted_waves: int | None = None  # on which stability was judged, if that is not all
+    # The scaled parameter at which it came back to the uniform path and went on along it, and at
+    # which that gave way once more.
+    returned: float | None = None
+    second_onset: float | None = None
     firsts: Firsts = field(default_factory=dict)
     # Of what is not a located row: the parameter of a level fold, or the last row before contact.
     other_error: float = 0.0

@@ -11,6 +11,7 @@ from fesurf.arrays import Floats
 from fesurf.branches.by_finite_elements import model_and_start, watch_of
 from fesurf.branches.following import Follower
 from fesurf.branches.real_start import real_start
+from fesurf.branches.uniform_start import UniformStart
 from fesurf.branches.windows import Examined, Watch
 from fesurf.errors import SolverError, StepError
 from fesurf.fe.given_meshes import GivenMesh, even_slab
@@ -45,6 +46,8 @@ def traced(
     if specimen.ends.are_mirrors:
         specimen, path = _stable_before(specimen, ends)
     model, start = model_and_start(Team(), specimen, path, mesh)
+    if isinstance(start, UniformStart):
+        start.seeks_stop = True
     watch = watch_of(model, start) if examine else Watch[State](specimen)
     found: dict[float, tuple[int, State]] = {}
     with closing(model):

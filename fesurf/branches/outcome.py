@@ -10,13 +10,18 @@ from fesurf.branches.legs import Course, Ending
 from fesurf.branches.recording import Recorder
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import SolverError
-from fesurf.results.branch import Branch, Outcome
+from fesurf.results.branch import (
+    Branch,
+    Outcome,
+    main_undulation,
+)
 from fesurf.results.display import Display
 from fesurf.specimen import Specimen
 
 _UNIFORM = 1e-9  # an undulation: the turning points of uniform states are always placed
 _LOPSIDED = 1e-6  # of the radius: a symmetric row is an exact mirror image
 _TOO_MANY, _NEUTRAL = "too many to count", "neutral to within its accuracy"
+_NOT_FOLLOWED = "the branch from there is not followed"
 _ENDINGS: dict[Ending, str] = {
     "uniform": "The cylinder stays uniform up to {}.",
     "stop": "The branch reaches the stop, {}.",
@@ -57,16 +62,24 @@ def concluded[S: Solution](
 
 
 def has_caveat(outcome: Outcome) -> bool:
-    """Whether its message says that the stability or the rims of a branch are not all resolved."""
-    return any(words in outcome.message for words in (_TOO_MANY, _NEUTRAL, cautions.FOLDING))
+    """Whether its message says that some of the stability, rims or branches are left unresolved."""
+    return any(
+        words in outcome.message for words in (_TOO_MANY, _NEUTRAL, _NOT_FOLLOWED, cautions.FOLDING)
+    )
 
 
 def remarks(course: Course, specimen: Specimen, display: Display) -> str:
-    """Sentences on what the mesh could not follow between real ends."""
+    """Sentences on a return to the uniform states, and on what the mesh could not follow."""
     at = {
         name: display.at(value * specimen.scales.parameter) for name, value in course.firsts.items()
     }
     text = ""
+    if course.returned is not None:
+        back = display.at(course.returned * specimen.scales.parameter)
+        text += f" It returns to a uniform state at {back}, and goes on along those."
+    if course.second_onset is not None:
+        again = display.at(course.second_onset * specimen.scales.parameter)
+        text += f" They give way again at {again}; {_NOT_FOLLOWED}, but a later start leads to it."
     if "neutral" in at:
         text += (
             f" At {at['neutral']} and perhaps beyond, the state is {_NEUTRAL}: an eigenvalue is "
@@ -106,7 +119,7 @@ def _with_pattern(outcome: Outcome, course: Course, half_length: float) -> Outco
 def _unplaced(branch: Branch, errors: list[float | None], display: Display) -> str:
     """A sentence on the turning points that the error estimate leaves out."""
     turns = sorted([*branch.rows("fold"), *branch.rows("bifurcation")])
-    rows = [row for row in turns if errors[row] is None and branch.undulation[row] > _UNIFORM]
+    rows = [row for row in turns if errors[row] is None and main_undulation(branch)[row] > _UNIFORM]
     if not rows:
         return ""
     values = dict.fromkeys(display.parameter.show(branch.parameter[row]) for row in rows)

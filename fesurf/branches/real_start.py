@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.branches import switching
+from fesurf.branches import cautions, switching
 from fesurf.branches.following import Follower
 from fesurf.branches.legs import Course, Ending, Leg, Row
 from fesurf.branches.starts import Start
@@ -86,7 +86,7 @@ class RealStart(Start[State]):
             except SolverError as error:
                 raise SolverError(
                     f"the specimen cannot be brought from rest to the start, since {error}; "
-                    "choose a start with less load"
+                    f"{cautions.other_start(error)}"
                 ) from None
         return follower.last.state
 

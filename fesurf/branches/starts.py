@@ -1,13 +1,14 @@
 """How a branch begins. Every specimen can begin at an equilibrium; `uniform_start` is faster."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from fesurf.branches import switching
+from fesurf.branches import cautions, switching
 from fesurf.branches.legs import Course, Ending, Leg, Row
+from fesurf.branches.windows import Watch
 from fesurf.equilibrium.model import Model
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import SolverError
@@ -54,6 +55,10 @@ class Start[S: Solution](ABC):
         yield from ()
         return "returned"
 
+    def onward(self, course: Course, watch: Watch[S], row: int) -> Iterator[Row[S]]:
+        """The rows that follow the last leg, from the number `row`, if that leg has returned."""
+        yield from ()
+
 
 class EquilibriumStart[S: Solution](Start[S]):
     """The one branch that the loading leads to, from a `guess` for its first state."""
@@ -67,7 +72,7 @@ class EquilibriumStart[S: Solution](Start[S]):
             first = model.solve_from(self._guess, model.at_own_parameter(self._guess))
         except SolverError as error:
             raise SolverError(
-                f"no equilibrium was found at the start ({error}); choose a start with less load"
+                f"no equilibrium was found at the start ({error}); {cautions.other_start(error)}"
             ) from None
         onward = float(np.sign(specimen.stop - specimen.start))
         first = first.heading(onward)

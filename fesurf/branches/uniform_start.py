@@ -1,21 +1,25 @@
 """The fast start of a specimen with uniform states: the theory gives them, and their onset."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 
 from fesurf.branches import switching
 from fesurf.branches.legs import Course, Ending, Leg, Row
 from fesurf.branches.starts import Start
+from fesurf.branches.windows import Watch
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import SolverError
 from fesurf.numerics.continuation import Memory, Point, Settings, Tracer
 from fesurf.numerics.continuation.location import chord
+from fesurf.theory.crossings import bracket_among
 from fesurf.theory.cylinder_model import CylinderModel
 from fesurf.theory.onset import WRINKLING, Critical
 from fesurf.theory.path import UniformPath, UniformState
 from fesurf.theory.shape import bulges
 from fesurf.theory.uniform import uniform_at
 from fesurf.theory.waves import Waves
+
+type Points = list[Point[UniformState]]
 
 _NEARLY_UNIFORM = 0.1  # an undulation, which must also be a small share of its peak:
 _FADED = 0.2
@@ -37,6 +41,8 @@ class UniformStart[S: Solution](Start[S]):
         head_start: Callable[[S], Memory[S] | None] = lambda _: None,
     ) -> None:
         self.model, self.path, self._head_start = model, path, head_start
+        self.seeks_stop = False  # whether to go on to the stop even from an unstable state
+        self._returned: Point[UniformState] | None = None
 
     def begin(self, course: Course) -> Generator[Row[S], None, Leg[S] | None]:
         onset = self.model.onset(self.path)
@@ -115,4 +121,40 @@ class UniformStart[S: Solution](Start[S]):
             if point.parameter == tracer.settings.stop:
                 return "stop"
         yield self._row(replace(neutral, label="bifurcation"), count_waves=True)
+        self._returned = neutral
         return "returned"
+
+    def onward(self, course: Course, watch: Watch[S], row: int) -> Iterator[Row[S]]:
+        """The uniform rows from the return to the stop.
+
+        A fibre under a given force returns between the two folds of its uniform states, and there
+        its branch is complete: the result's `jump` says what it does instead.
+        """
+        assert self._returned is not None
+        assert course.onset is not None
+        specimen, back = self.model.specimen, self._returned
+        if back.unstable and not (self.seeks_stop or specimen.fluid.is_present):
+            return
+        points = self.path.from_state(back.state)
+        if not points or points[0].arclength <= course.onset.point.arclength:
+            return
+        course.returned, begins = back.state.controls.parameter, points[0].arclength
+        points = self._with_second_onset(points[1:], course)
+        rows = [self._row(point, point.label != "bifurcation") for point in points]
+        stable = [not back.unstable, *(not each.unstable for each in rows)]
+        watch.see_uniform([replace(back, arclength=begins), *points], stable, row - 1)
+        yield from rows
+        if self.path.failure:
+            raise self.path.failure
+        course.ending = "stop"
+
+    def _with_second_onset(self, points: Points, course: Course) -> Points:
+        """Some points, with the one among them at which a wave next becomes unstable."""
+        margin = self.model.margin
+        if (bracket := bracket_among(self.path, points, margin)) is None:
+            return points
+        found = self.path.root(*bracket, margin)
+        error = self.path.problem.root_error(found, margin)
+        course.second_onset = found.state.controls.parameter
+        found = replace(found, label="bifurcation", error=error)
+        return sorted([*points, found], key=lambda point: point.arclength)

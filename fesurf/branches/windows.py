@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import SolverError
@@ -12,10 +13,10 @@ from fesurf.results.off_axis import CriticalMode, Examination, OffAxis, kind_of
 from fesurf.results.uniform_modes import uniform_mode
 from fesurf.results.unscaling import unscaled_fluid
 from fesurf.specimen import Controls, Specimen
-from fesurf.theory.off_axis.onset import Neutral, stable_window
+from fesurf.theory.off_axis.onset import Neutral, Window, later_window, stable_window
 from fesurf.theory.off_axis.waves import WRINKLES
 from fesurf.theory.onset import exact_onset
-from fesurf.theory.path import ACCURACY, UniformPath
+from fesurf.theory.path import ACCURACY, UniformPath, UniformState
 
 
 @dataclass(frozen=True)
@@ -91,12 +92,32 @@ class Watch[S: Solution]:
         with self.working():
             window = stable_window(path)
             self.examined = Examined(
-                opens=_crossing(path, window.opens) if window.opens else None,
-                closes=_crossing(path, window.closes) if window.closes else None,
+                opens=_crossing(path.known, window.opens) if window.opens else None,
+                closes=self._closed(window, path.known),
                 crease=window.crease.state.controls.parameter if window.crease else None,
             )
-            if (last := window.closes) and last.wave != WRINKLES:
-                self.mode = uniform_mode(self.specimen, last.point.state, last.wave)
+
+    def see_uniform(self, points: list[Point[UniformState]], stable: list[bool], row: int) -> None:
+        """Examine the uniform rows with which a branch goes on, from the number `row`."""
+        if (path := self.path) is None or self.examined.closes is not None:
+            return
+        runs = groupby(zip(points, stable, strict=True), lambda pair: pair[1])
+        stretches = [[point for point, _ in run] for is_stable, run in runs if is_stable]
+        with self.working():
+            window, known = later_window(path, stretches), self.examined
+            if window.crease and known.crease is None:
+                known = replace(known, crease=window.crease.state.controls.parameter)
+            self.examined = replace(known, closes=self._closed(window, points, row))
+
+    def _closed(
+        self, window: Window, points: list[Point[UniformState]], row: int = 0
+    ) -> Crossing | None:
+        """Where a window among some rows closes; its mode is kept."""
+        if (last := window.closes) is None:
+            return None
+        if last.wave != WRINKLES:
+            self.mode = uniform_mode(self.specimen, last.point.state, last.wave)
+        return _crossing(points, last, row)
 
     def begin_leg(self, origin: Point[S], row: int, is_bifurcation: bool) -> None:
         """Note the point from which a leg begins."""
@@ -117,7 +138,7 @@ class Watch[S: Solution]:
         return closes, Examination(self.seconds, opens, crease, known.gap)
 
 
-def _crossing(path: UniformPath, neutral: Neutral) -> Crossing:
+def _crossing(points: list[Point[UniformState]], neutral: Neutral, first_row: int = 0) -> Crossing:
     point, error = neutral.point, max(neutral.point.error or 0.0, ACCURACY)
-    row = sum(each.arclength < point.arclength for each in path.known)
+    row = first_row + sum(each.arclength < point.arclength for each in points)
     return Crossing(point.state.controls, neutral.wave.azimuthal, row, error)

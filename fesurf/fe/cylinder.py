@@ -44,6 +44,10 @@ class MeshedCylinder(BetweenMirrors, CylinderModel[State]):
     def unstable_modes(self, state: UniformState, neutral: int | None = None) -> int:
         return state.waves.unstable_modes(self.specimen.half_length, neutral)
 
+    def margin(self, state: UniformState) -> float:
+        limit = state.waves.short.limit()
+        return limit if limit <= 0 else state.waves.weakest(self.specimen.half_length)[0]
+
     def onset(self, path: UniformPath) -> Critical | None:
         exact = exact_onset(path, self.specimen.solver.mode)
         if exact is None or exact.wrinkles:

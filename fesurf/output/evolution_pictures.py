@@ -16,7 +16,7 @@ from fesurf.case.units import Unit
 from fesurf.errors import InputError
 from fesurf.output import files, rendering, revolution, style, symbols
 from fesurf.parallel import in_turn
-from fesurf.results.branch import Profile
+from fesurf.results.branch import Profile, main_undulation, undulation_name
 from fesurf.results.evolution import EvolutionResult
 
 _PLACES, _FRAMES, _STAGES = 600, 40, 6
@@ -99,7 +99,7 @@ def history_figure(result: EvolutionResult) -> Figure:
     history, progress = result.history, _progress(_radii(result)[1])
     figure, axes = style.panels(3, size=(4, 3.5))
     force = result.display.force
-    curves = {"undulation": history.undulation, "beads": history.columns["beads"]}
+    curves = {undulation_name(history): main_undulation(history), "beads": history.columns["beads"]}
     for ax, (name, values) in zip(
         axes, (curves | {"force": history.force / force.size}).items(), strict=True
     ):
@@ -108,7 +108,7 @@ def history_figure(result: EvolutionResult) -> Figure:
         ax.plot(times[1:], values[1:], color=style.COLOURS[0], drawstyle=steps)
         ax.set_ylabel(symbols.label(name, force if name == "force" else Unit()))
     axes[1].yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    if 0 < 20 * history.undulation[0] < history.undulation.max():
+    if 0 < 20 * main_undulation(history)[0] < main_undulation(history).max():
         axes[0].set_yscale("log")
     return figure
 

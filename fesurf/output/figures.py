@@ -21,7 +21,7 @@ from fesurf.output.pictures import (
     shapes_axes,
     show,
 )
-from fesurf.results.branch import FLUID_COLUMNS
+from fesurf.results.branch import FLUID_COLUMNS, undulation_name
 from fesurf.results.run import RunResult
 from fesurf.specimen.ends import ENDS
 
@@ -43,7 +43,8 @@ def diagram_figure(results: Sequence[RunResult], labels: Sequence[str] | None = 
     """
     figure, (left, right) = style.panels(2)
     ends = [ENDS[result.case["geometry"]["ends"]] for result in results]
-    shown = "a_center" if all(each.are_surfaces for each in ends) else "undulation"
+    shown = max(undulation_name(result.best) for result in results)  # the outer, if they differ
+    shown = "a_center" if all(each.are_surfaces for each in ends) else shown
     inflated = all(result.display.vary in FLUID_COLUMNS for result in results)
     stretched = all(result.display.vary == "stretch" for result in results)
     response = ("volume", "pressure") if inflated else ("stretch", "stress") if stretched else None

@@ -17,6 +17,7 @@ from PIL import Image
 from fesurf.errors import InputError
 from fesurf.output import evolution_pictures, files, paraview, plots, rendering, revolution, style
 from fesurf.parallel import in_turn
+from fesurf.results.branch import main_undulation, undulation_name
 from fesurf.results.evolution import EvolutionResult
 from fesurf.results.run import RunResult
 
@@ -29,7 +30,7 @@ def largest(result: RunResult) -> int:
     """The row in which the cylinder is least uniform, or its last if it stays so."""
     if not len(result.best):
         raise InputError("the run has no rows to draw")
-    size = result.best.undulation
+    size = main_undulation(result.best)
     rows = np.flatnonzero(size >= 0.995 * size.max() - 1e-7)
     return int(rows[-1] if rows[-1] == len(size) - 1 else rows[len(rows) // 2])
 
@@ -140,7 +141,7 @@ def animate(
     diagram, shape = figure.subplots(1, 2, width_ratios=[1, 2])
     plots.plot_diagram(result, ax=diagram)
     plots.focus(diagram, [result], "x")
-    x, y = (plots.column(result, branch, name) for name in ("parameter", "undulation"))
+    x, y = (plots.column(result, branch, name) for name in ("parameter", undulation_name(branch)))
     (point,) = diagram.plot([], [], "o", ms=10, color=style.COLOURS[2])
     image = shape.imshow(images.frames[0])
     shape.set_axis_off()
@@ -200,7 +201,8 @@ def show(
 def _frame_rows(result: RunResult) -> list[int]:
     """Rows evenly spread over the onset and the visibly deformed states, or else over all."""
     branch = result.best
-    rows = np.flatnonzero(branch.undulation > 0.01 * branch.undulation[largest(result)] + 1e-7)
+    size = main_undulation(branch)
+    rows = np.flatnonzero(size > 0.01 * size[largest(result)] + 1e-7)
     shown = [*branch.rows("bifurcation")[:1], *rows.tolist()] if len(rows) else range(len(branch))
     picks = np.linspace(0, len(shown) - 1, _MAX_FRAMES).round().astype(int)
     return sorted({shown[pick] for pick in picks})

@@ -13,24 +13,25 @@ from fesurf.case.units import Unit
 from fesurf.errors import InputError
 from fesurf.numerics import curves
 from fesurf.output import style, symbols, uniform_curve
-from fesurf.results.branch import Branch
+from fesurf.results.branch import Branch, main_undulation, undulation_name
 from fesurf.results.off_axis import OffAxis
 from fesurf.results.run import MODEL_NAMES, RunResult
 from fesurf.specimen.ends import ENDS
 
+_UNDULATIONS = ("undulation", "inner_undulation")
 _DIGITS = 10  # of an undulation: the rounding in a uniform state must not look like a curve
 _TWO_CAPTIONS = 5.0  # inches: under axes this wide, two fit side by side
 _MARKERS = {"bifurcation": "s", "fold": "^", "report": "D"}
 
 
 def column(result: RunResult, branch: Branch, name: str) -> Floats:
-    """A column, or "undulation", in the user's units."""
-    if name != "undulation" and (name not in branch.columns or name == "point"):
-        raise InputError(
-            f'"{name}": no such column; expected undulation or one of {", ".join(branch.columns)}'
-        )
-    values = branch.undulation.round(_DIGITS) if name == "undulation" else branch.columns[name]
-    return values / _unit(result, name).size
+    """A column or an undulation, in the user's units."""
+    if name in _UNDULATIONS:
+        return np.asarray(getattr(branch, name).round(_DIGITS))
+    if name not in branch.columns or name == "point":
+        known = ", ".join([*_UNDULATIONS, *branch.columns])
+        raise InputError(f'"{name}": no such column; expected one of {known}')
+    return np.asarray(branch.columns[name] / _unit(result, name).size)
 
 
 def _unit(result: RunResult, name: str) -> Unit:
@@ -46,7 +47,7 @@ def _label(result: RunResult, name: str, unit: Unit) -> str:
 def plot_diagram(
     result: RunResult,
     x: str = "parameter",
-    y: str = "undulation",
+    y: str | None = None,
     *,
     ax: Axes | None = None,
     color: str | None = None,
@@ -55,11 +56,13 @@ def plot_diagram(
     """Plot one column of the branches against another, and return the axes.
 
     The 1d model is a line and the finite elements are points: solid where stable, dashed and
-    hollow where not. "undulation" is the largest less the smallest radius. With a `label`, the
+    hollow where not. "undulation" is the largest less the smallest outer radius, and
+    "inner_undulation" that of a channel, which is the default if there is one. With a `label`, the
     run has one entry in the legend, so that several runs can share the axes. A load against a
     stretch or a volume also shows all uniform states, and the Maxwell line.
     """
     ax, traced = style.given_or_new(ax), [b for b in result.branches.values() if len(b)]
+    y = y or undulation_name(result.best)
     whole_line = any(b.model == "1d" and b.status == "completed" for b in traced)
     for branch in traced:
         across, up = (column(result, branch, name) for name in (x, y))
@@ -150,7 +153,7 @@ def _judged_as(reduced: Branch, best: Branch) -> Branch:
     scale = np.ptp(best.parameter) or 1.0
     distances = np.hypot(
         (reduced.parameter[rows] - closes.parameter) / scale,
-        reduced.undulation[rows] - best.undulation[closes.row],
+        main_undulation(reduced)[rows] - main_undulation(best)[closes.row],
     )
     row = int(rows[distances.argmin()])
     low, high = sorted(reduced.parameter[[max(row - 1, 0), row]])
@@ -180,12 +183,12 @@ def _line(
 
 def stages(branch: Branch, count: int = 5) -> list[int]:
     """Rows that are evenly spread along the part of a branch that is not uniform."""
-    rows = np.flatnonzero(branch.undulation > 1e-7)
+    size = main_undulation(branch)
+    rows = np.flatnonzero(size > 1e-7)
     if not len(rows):
         return [len(branch) - 1]
-    size = branch.undulation[rows]
-    rows = rows[: np.flatnonzero(size > 0.9 * size.max())[-1] + 1]  # as far as it stays large
-    moves = np.hypot(np.diff(branch.undulation[rows]), np.diff(np.log(branch.stretch[rows])) / 2)
+    rows = rows[rows <= np.flatnonzero(size > 0.9 * size.max())[-1]]  # as far as it stays large
+    moves = np.hypot(np.diff(size[rows]), np.diff(np.log(branch.stretch[rows])) / 2)
     if "volume" in branch.columns:  # which alone may change as a bulge spreads
         moves = np.hypot(moves, np.diff(np.sqrt(branch.volume[rows])))
     along = np.concatenate([[0.0], np.cumsum(moves)])
@@ -248,7 +251,7 @@ def focus(ax: Axes, results: Sequence[RunResult], axis: str, margin: float = 0.1
     """
     values = [
         column(result, branch, "parameter")[
-            (branch.undulation > 1e-7) | (branch.point == "bifurcation")
+            (main_undulation(branch) > 1e-7) | (branch.point == "bifurcation")
         ]
         for result in results
         for branch in result.branches.values()

@@ -39,6 +39,7 @@ _NAMES = {  # words, and a symbol
     "a_inner_center": ("channel radius at the centre", r"a_0^\mathrm{in}"),
     "amplitude": ("amplitude", "a_0 - a_L"),
     "undulation": ("undulation", r"a_\max - a_\min"),
+    "inner_undulation": ("channel undulation", r"a_\max^\mathrm{in} - a_\min^\mathrm{in}"),
     "stretch_center": ("stretch at the centre", r"\lambda_0"),
     "stretch_end": ("stretch at the end", r"\lambda_L"),
 }

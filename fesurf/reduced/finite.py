@@ -187,6 +187,9 @@ class FiniteCylinder(CylinderModel[Solution]):
         modes = range(1, (self.specimen.solver.mode or 1) + 1)
         return sum(self._dispersion(state, mode) < 0 for mode in modes if mode != neutral)
 
+    def margin(self, state: UniformState) -> float:
+        return self._dispersion(state, 1)
+
     def onset(self, path: UniformPath) -> Critical | None:
         mode = self.specimen.solver.mode or 1
         # A path may begin at the very edge of 3d stability, which is not quite this model's edge.

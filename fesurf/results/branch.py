@@ -64,8 +64,8 @@ class Jump:
     """What the modelled specimen does at a subcritical onset.
 
     At `parameter` the cylinder jumps to a state of this mean `stretch`, whose undulation is
-    `amplitude`. With the loading reversed it jumps back at `returns_at`. What the trace did not
-    reach is None.
+    `amplitude`: that of the channel, if there is one. With the loading reversed it jumps back at
+    `returns_at`. What the trace did not reach is None.
     """
 
     parameter: float
@@ -137,9 +137,14 @@ class Branch:
 
     @property
     def undulation(self) -> Floats:
-        """a_max − a_min: of the channel if there is one, and else of the outer surface."""
-        side = "a_inner" if np.any(self.columns.get("a_inner_min", 1.0) != 1.0) else "a"
-        return np.asarray(self.columns[f"{side}_max"] - self.columns[f"{side}_min"])
+        """a_max − a_min, of the outer surface."""
+        return np.asarray(self.columns["a_max"] - self.columns["a_min"])
+
+    @property
+    def inner_undulation(self) -> Floats:
+        """a_inner_max − a_inner_min, of a channel; 0 if there is none."""
+        inner = self.columns.get("a_inner_max", 0.0) - self.columns.get("a_inner_min", 0.0)
+        return np.asarray(inner + np.zeros(len(self)))
 
     @property
     def stable(self) -> np.ndarray:
@@ -179,3 +184,22 @@ def as_columns(names: Sequence[str], rows: Sequence[Sequence[Cell]]) -> dict[str
         name: np.array([row[index] for row in rows], dtype=kinds.get(name, float))
         for index, name in enumerate(names)
     }
+
+
+def undulation_name(branch: Branch) -> str:
+    """Which undulation describes a branch: that of its channel, if it has one.
+
+    The outer surface of a thick wall hardly moves.
+    """
+    has_channel = np.any(branch.columns.get("a_inner_min", 1.0) != 1.0)
+    return "inner_undulation" if has_channel else "undulation"
+
+
+def undulation_words(branch: Branch) -> str:
+    """The same in words."""
+    return undulation_name(branch).replace("inner_", "channel ")
+
+
+def main_undulation(branch: Branch) -> Floats:
+    """Its values."""
+    return np.asarray(getattr(branch, undulation_name(branch)))

@@ -8,7 +8,7 @@ from pathlib import Path
 from fesurf.case.units import Unit
 from fesurf.errors import Status
 from fesurf.jsonable import Json
-from fesurf.results.branch import Branch
+from fesurf.results.branch import Branch, main_undulation, undulation_words
 from fesurf.results.display import Display, Report
 from fesurf.results.run import FORMAT, Fingerprint
 
@@ -19,7 +19,7 @@ _MAX_REPORTS = 10
 
 @dataclass(frozen=True)
 class EvolutionResult(Report):
-    """What `evolve` found. `history` has a row for each step, with the columns of `history.csv`."""
+    """What `evolve` found. `history` has a row for each time, with the columns of `history.csv`."""
 
     case: Mapping[str, Json] = field(repr=False)
     history: Branch
@@ -76,9 +76,10 @@ class EvolutionResult(Report):
         return [f"Evolution: {outcome.status}{effort}", *lines, f"  {outcome.message}"]
 
     def _described(self, index: int) -> str:
-        row, undulation = self.history.row(index), self.history.undulation[index]
+        row, undulation = self.history.row(index), main_undulation(self.history)[index]
         return (
-            f"  t = {self.time_unit.show(row['time'])}: undulation {undulation:.6g}, "
+            f"  t = {self.time_unit.show(row['time'])}: "
+            f"{undulation_words(self.history)} {undulation:.6g}, "
             f"{row['beads']} bead{'s' * (row['beads'] != 1)}, "
             f"stress {self.display.stress.show(row['stress'])}"
         )

@@ -6,7 +6,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from fesurf.jsonable import Json
-from fesurf.results.branch import FLUID_COLUMNS, Branch, Jump
+from fesurf.results.branch import (
+    FLUID_COLUMNS,
+    Branch,
+    Jump,
+    main_undulation,
+    undulation_words,
+)
 from fesurf.results.display import Display, Report
 from fesurf.results.onset import Maxwell
 
@@ -127,7 +133,7 @@ class RunResult(Report):
         if closes is not None:
             return [*lines, f"Off the axis: {closes.words} at {self.display.at(closes.parameter)}"]
         rows = "stable" if branch.model == "fe" else "stable uniform"
-        return [*lines, f"Off the axis: no {rows} state was found to give way"]
+        return [*lines, f"Off the axis: no buckling or wrinkling was found in the {rows} states"]
 
     def _points(self, branch: Branch) -> list[str]:
         lines, onset = [], next(iter(branch.rows("bifurcation")), None)
@@ -145,7 +151,7 @@ class RunResult(Report):
         if jump.amplitude is None:
             text += ", to a state that this trace does not reach"
         elif jump.amplitude > 0:
-            text += f" to the undulation {jump.amplitude:.5g}"
+            text += f" to the {undulation_words(self.best)} {jump.amplitude:.5g}"
         else:
             text += f" to the uniform stretch {jump.stretch:.5g}"
         if jump.returns_at is not None:
@@ -157,12 +163,12 @@ class RunResult(Report):
 
 def _size(branch: Branch, row: int) -> str:
     """How far a row is from uniform: its amplitude, and its undulation where that says more."""
-    amplitude, undulation = branch.amplitude[row], branch.undulation[row]
+    amplitude, undulation = branch.amplitude[row], main_undulation(branch)[row]
     if undulation < _UNIFORM:
         filled = "pressure" in branch.columns and branch.pressure.any()
         volume = f", volume {branch.volume[row]:.7g}" if filled else ""
         return f"uniform, stretch {branch.stretch[row]:.7g}{volume}"
     words = [f"amplitude {amplitude:.6g}"] if abs(amplitude) > _UNIFORM else []
     if abs(undulation - abs(amplitude)) > _ALIKE * undulation:
-        words.append(f"undulation {undulation:.6g}")
+        words.append(f"{undulation_words(branch)} {undulation:.6g}")
     return ", ".join(words)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from fesurf.case.units import Unit
 from fesurf.jsonable import Json
+from fesurf.results.branch import main_undulation, undulation_words
 from fesurf.results.display import Report, aligned
 from fesurf.results.run import RunResult
 
@@ -46,7 +47,7 @@ class Member:
                 found[f"maxwell_{name}"] = getattr(maxwell, name)
             if len(branch):
                 beads = (branch.outcome.mode or 1) > 1 or "a_inner_min" in branch.columns
-                undulation = float(branch.undulation[-1])
+                undulation = float(main_undulation(branch)[-1])
                 found["final_amplitude"] = undulation if beads else float(branch.amplitude[-1])
         return {
             **self.values,
@@ -110,7 +111,11 @@ class SweepResult(Report):
 
     def _lines(self) -> list[str]:
         loads = {"onset": "onset", "fold": "fold", "maxwell_parameter": "Maxwell at"}
-        sizes = {"maxwell_amplitude": "Maxwell amplitude", "final_undulation": "final undulation"}
+        of = {
+            undulation_words(m.result.best) for m in self.members if m.result and len(m.result.best)
+        }
+        final = f"final {max(of, default='undulation')}"
+        sizes = {"maxwell_amplitude": "Maxwell amplitude", "final_undulation": final}
         table = [["", "status", "first instability", *loads.values(), *sizes.values()]]
         for member in self.members:
             row = member.row()

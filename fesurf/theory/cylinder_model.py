@@ -28,6 +28,10 @@ class CylinderModel[S: Solution](Model[S]):
         """How many waves are unstable in a uniform state, the `neutral` mode aside."""
 
     @abstractmethod
+    def margin(self, state: UniformState) -> float:
+        """A number that is positive if no wave is unstable in a uniform state."""
+
+    @abstractmethod
     def onset(self, path: UniformPath) -> Critical | None:
         """The point of the path at which this model's branch starts."""
 

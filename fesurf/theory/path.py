@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +13,16 @@ from fesurf.arrays import Floats
 from fesurf.equilibrium.bordering import Balances, Bordered
 from fesurf.equilibrium.frame import NO_GAUGES, NUDGE, SMALL, Frame
 from fesurf.errors import BEYOND_LIMIT, SolverError, StepError
-from fesurf.numerics.continuation import Drift, Memory, Neighbour, Plane, Point, Tracer, locate
+from fesurf.numerics.continuation import (
+    Drift,
+    Memory,
+    Neighbour,
+    Plane,
+    Point,
+    Tracer,
+    between,
+    locate,
+)
 from fesurf.specimen import Controls, Specimen
 from fesurf.theory.closure import BALLOONED, MAX_SWELLING
 from fesurf.theory.off_axis.waves import OffAxisWaves
@@ -30,6 +40,7 @@ _CONVERGED = 1e-10  # a relative Newton step, whose successor would be rounding
 _NEAR, _SAME = 1e-3, 1e-15  # of two states: one basis serves both; they differ by rounding
 _PINHOLE = 1e-4  # of its radius: rounding hides the wall of a narrower channel
 _LOCKED = 1e-3  # of its hoop stretch: nearer to the limit of its law, no basis resolves a wall
+_BESIDE_STEP = 0.2  # of its length: no arc of a step lies further from its chord
 ACCURACY = 1e-11  # of a root along the path
 
 
@@ -241,6 +252,17 @@ class UniformPath:
         except StopIteration:
             return False
         return True
+
+    def from_state(self, state: UniformState) -> list[Point[UniformState]]:
+        """The points from a state up to the stop; none if the path does not pass it."""
+        here, points = self.problem.frame.position(state.controls), list(self)
+        for index, (first, second) in enumerate(pairwise(points), 1):
+            step, offset = second.position - first.position, here - first.position
+            fraction = float(offset @ step / (step @ step))
+            aside = np.linalg.norm(offset - fraction * step) / np.linalg.norm(step)
+            if 0 <= fraction < 1 and aside < _BESIDE_STEP:
+                return [between(self.problem, first, second, fraction), *points[index:]]
+        return []
 
     def root(
         self,

@@ -4,10 +4,11 @@ import json
 
 import numpy as np
 import pytest
-from cases import DOWN, TUBE, cli, elastic, liquid, specimen_of
+from cases import DOWN, TUBE, case, cli, elastic, liquid, specimen_of
 from matplotlib.figure import Figure
 
 import fesurf
+from fesurf import templates
 from fesurf.output import phase_diagram
 
 BONDED = {"geometry.ends": "bonded"}
@@ -143,3 +144,17 @@ def test_a_specimen_that_would_buckle_is_not_fitted_in_silence(tmp_path):
     result = fesurf.calibrate(pushed, table, ["surface.gamma"])
     assert result.parameters["surface.gamma"].value == pytest.approx(tension, rel=1e-4)
     assert any("buckles sideways" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("name", sorted({*templates.names()} - {"calibration", "photographs"}))
+def test_every_template_starts_where_it_is_stable(name):
+    template = fesurf.template(name)
+    start, stop = template.loading.start, template.loading.stop
+    short = {"loading.stop": start + 0.05 * (stop - start), "loading.report": None}
+    result = fesurf.run(fesurf.load_case(template, short), model="fe")
+    assert (result.fe.stable.all(), result.warnings) == (True, ())
+
+
+def test_a_start_that_wrinkles_asks_for_more_tension():
+    with pytest.raises(fesurf.InputError, match="more tension at the start"):
+        fesurf.onset(case("gripped", {"loading.stretch": 0.8, "loading.start": 0}))

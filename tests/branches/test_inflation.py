@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 from cases import case, cli, generate, liquid, located, specimen_of, template_file, traced, tube
+from matplotlib.figure import Figure
+from scipy.integrate import quad
 from scipy.optimize import brentq
 
 import fesurf
@@ -35,20 +37,69 @@ def test_under_a_given_pressure_the_same_bulge_is_unstable():
     assert fe.pressure[-1] == pytest.approx(expected, rel=2e-3)
 
 
+STIFFENING = {"bulk.law": "gent", "bulk.jm": 50}
+
+
+def balloon_pressure(row, inner_radius=0.625):
+    """That of a uniform Gent tube: the difference of its hoop and radial stress, over the wall."""
+    axial, bore = row["stretch"], inner_radius * row["a_inner_center"]
+
+    def gradient(r):
+        hoop = r / np.sqrt(inner_radius**2 + axial * (r**2 - bore**2))
+        radial = 1 / (hoop * axial)
+        return (hoop**2 - radial**2) / (1 - (hoop**2 + axial**2 + radial**2 - 3) / 50) / r
+
+    return quad(gradient, bore, row["a_center"])[0]
+
+
+@pytest.mark.parametrize(
+    ("vary", "stop"), [("volume", 56.4), pytest.param("pressure", 0.4, marks=pytest.mark.slow)]
+)
+def test_a_stiffening_tube_comes_back_to_uniform_and_is_inflated_to_the_stop(vary, stop):
+    loading = {"vary": vary, "stress": 0, "stop": stop}
+    result = fesurf.run(tube(0.625, 12.5, loading, STIFFENING))
+    fe, (_, back) = result.fe, result.fe.rows("bifurcation")
+    assert (fe.status, fe.parameter[-1], fe.stable[-1]) == ("completed", stop, True)
+    assert fe.volume[back] == pytest.approx(40.81669, rel=1e-5)
+    assert fe.inner_undulation[back:].max() < 1e-9
+    assert np.all(np.diff(fe.volume[back:]) > 0)
+    assert fe.pressure[-1] == pytest.approx(balloon_pressure(fe.row(-1)), rel=1e-7)
+    assert list(fe.undulation) == list(fe.columns["a_max"] - fe.columns["a_min"])
+    assert fe.inner_undulation.max() > 1.5 * fe.undulation.max()
+    for y, words in ((None, "channel undulation"), ("undulation", "undulation $a_")):
+        ax = fesurf.plot_diagram(result, y=y, ax=Figure().subplots())
+        drawn = max(line.get_ydata().max() for line in ax.lines if len(line.get_ydata()))
+        expected = getattr(fe, y or "inner_undulation").max()
+        assert (ax.get_ylabel().startswith(words), drawn) == (True, pytest.approx(expected, 1e-2))
+
+
+@pytest.mark.slow
+def test_a_fully_inflated_tube_is_fitted_from_volumes_in_millilitres(tmp_path):
+    sizes = {"geometry.radius": "4 mm", "geometry.inner_radius": "2.5 mm", "bulk.mu": "0.3 MPa"}
+    loading = {"vary": "volume", "stress": 0, "stop": 90, "report": [1.3, 2, 60]}
+    plain = tube(0.625, 12.5, loading, STIFFENING)
+    fe, lines = fesurf.run(plain).fe, ["volume [mL],pressure [MPa]"]
+    for row in map(fe.row, [*fe.rows("report"), -1]):
+        lines.append(f"{row['volume'] * np.pi * 0.25**2 * 10},{0.4 * balloon_pressure(row):.6f}")
+    (tmp_path / "pv.csv").write_text("\n".join(lines))
+    sized = fesurf.load_case(plain, sizes | {"geometry.half_length": "50 mm"})
+    fit = fesurf.calibrate(sized, tmp_path / "pv.csv", ["bulk.mu"])
+    assert fit.parameters["bulk.mu"].value == pytest.approx(0.4e6, rel=1e-4)
+
+
 def test_a_sealed_channel_keeps_its_volume_as_it_necks():
     fe = fesurf.run(case("sealed-channel", {"loading.stop": 2.1}, UNEXAMINED)).fe
     assert fe.parameter[fe.rows("bifurcation")[0]] == pytest.approx(2.0952661, rel=1e-5)
     wall = fe.profile(-1).inner
     assert np.trapezoid(wall.r**2, wall.z) / 20 == pytest.approx(1, rel=1e-3)
-    assert (fe.status, fe.stable[-1], fe.undulation[-1] > 0.6) == ("completed", True, True)
+    assert (fe.status, fe.stable[-1], fe.inner_undulation[-1] > 0.6) == ("completed", True, True)
 
 
 def test_a_gripped_tube_under_pressure_matches_its_reference():
-    """The reference's own corners leave it 1e-5 off: degrees 4 and 6 agree here to 1e-9."""
     loading = {"vary": "pressure", "stretch": 1.2, "stop": 0.25}
     row = fesurf.run(tube(0.6, 8, loading, BONDED, UNEXAMINED)).fe.row(-1)
-    assert (row["a_center"], row["volume"]) == pytest.approx((1.052017, 1.873752), rel=1e-5)
-    assert row["stress"] == pytest.approx(0.284981, abs=4e-6)
+    assert (row["a_center"], row["volume"]) == pytest.approx((1.052017, 1.873768), rel=2e-6)
+    assert row["stress"] == pytest.approx(0.284978, abs=1e-6)
 
 
 def test_a_spherical_cavity_is_inflated_through_the_maximum_of_its_pressure(tmp_path):

@@ -40,7 +40,7 @@ TEXT = template_file("fixed-ends").read_text()
         ({"loading.stress": 3}, "hold exactly one of loading.stretch and loading.stress"),
         ({"loading.vary": "stress"}, 'loading.stretch = 1.5: cannot be held while vary = "stress"'),
         ({"loading.vary": "bulk.jm"}, 'loading.vary = "bulk.jm": unknown parameter'),
-        ({"loading.stop": 0}, "loading.stop = 0: equals the start"),
+        ({"loading.stop": 0.1}, "loading.stop = 0.1: equals the start"),
         ({"loading.stop": -1}, "loading.stop = -1: must be at least 0"),
         ({"loading.report": [1, "x"]}, 'loading.report = "x": expected a number'),
         ({"mesh.cells": [10**5, 10**5]}, "more than the limit of 2,000,000 unknowns"),
@@ -72,6 +72,7 @@ def test_any_encoding_and_line_end_reads_the_same(tmp_path, encoding, ending):
     text = TEXT.replace("radius = 1.0", 'radius = "10 µm"').replace("\n", ending)
     (path := tmp_path / "case.toml").write_bytes(text.encode(encoding))
     rest = {key: value for key, value in IN_SI.items() if key != "geometry.radius"}
+    rest["loading.start"] = 0
     assert fesurf.load_case(path, rest) == case("fixed-ends", IN_SI)
 
 
@@ -214,7 +215,9 @@ def test_a_channel_may_be_given_by_its_diameters_but_not_by_both(tmp_path):
 def test_the_usual_units_have_the_sizes_that_pint_gives_them():
     for dimension, sizes in units._USUAL.items():
         for text, size in sizes.items():
-            quantity = pint.Quantity(1, text.replace("m2", "m^2"))
+            quantity = pint.Quantity(
+                1, text.replace("m2", "m^2").replace("m3", "m^3").replace("inH", "inch_H")
+            )
             assert quantity.to(units.SI[dimension]).magnitude == pytest.approx(size, rel=1e-14)
 
 
@@ -226,3 +229,30 @@ def test_any_unit_gives_a_length_or_a_message(unit):
     except fesurf.InputError as error:
         outcome = str(error)
     assert "geometry" in outcome
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "value"),
+    [
+        ("bulk.mu", "10 cmH2O", 980.665),
+        ("bulk.mu", "10 mm H₂O", 98.0665),
+        ("bulk.mu", "1 inH2O", 25.4 * 9.80665),
+        ("dynamics.viscosity", "2 pa s", 2),
+        ("dynamics.viscosity", "2 PA.S", 2),
+        ("dynamics.viscosity", "2 mPa s", 2e-3),
+        ("dynamics.density", "998 Kg/m3", 998),
+        ("dynamics.density", "1.1 g/ml", 1100),
+    ],
+)
+def test_units_are_read_as_a_laboratory_writes_them(key, text, value):
+    slowed = {"dynamics.viscosity": "1 Pa s"}
+    assert case("fixed-ends", IN_SI, slowed, {key: text}).value(key) == pytest.approx(value)
+
+
+def test_a_viscosity_that_may_be_milli_or_mega_is_refused():
+    with pytest.raises(fesurf.InputError, match="only the letter case tells apart"):
+        case("fixed-ends", IN_SI, {"dynamics.viscosity": "2 mpa s"})
+
+
+def test_a_template_can_be_given_units_without_a_start():
+    assert (case().loading.start, case("fixed-ends", IN_SI).loading.start) == (0.1, 0)

@@ -66,7 +66,7 @@ def test_the_mesh_bifurcates_at_the_exact_onset(name, length, bulk):
     result = fesurf.run(case(name, changes, {"loading.stop": 1.003 * exact}))
     assert (result.reduced.status, result.completed) == ("not-applicable", True)
     assert result.fe.parameter[result.fe.rows("bifurcation")[0]] == pytest.approx(exact, rel=1e-5)
-    assert result.fe.undulation.max() > 1e-3
+    assert np.max([result.fe.undulation, result.fe.inner_undulation]) > 1e-3
 
 
 @pytest.mark.slow

@@ -99,7 +99,8 @@ def test_no_wave_past_the_end_of_the_search_is_unstable(bulk, inner, tension, mo
     waves = Waves(state)
     assume(waves.short.limit() > 0)
     last = waves.admissible(math.inf)[-1]
-    for k in last * np.array([1, 2, 5, 20]) if last < waves.shortest / 20 else ():
+    assume(last < waves.shortest / 20)
+    for k in last * np.array([1, 2, 5, 20]):
         basis = state.basis.for_decays(*(surface.fastest * k for surface in waves.short.surfaces))
         assert SecondVariation(state, basis).spectra(np.array([k]))[0, 0] > 0
 

@@ -65,16 +65,27 @@ def _window(path: UniformPath) -> Window:
         if (found := _opening(path, points)) is None:
             return Window(closes=Neutral(replace(points[0], error=0.0), wave))
         opens, points = found
-    passed: Points = []
-    for stretch in (points, *after_snapping):
-        if closes := _closing(path, stretch):
-            passed += [*_before(stretch, closes.point), closes.point]
-            break
-        passed += stretch
+    closes, passed = _first_closing(path, [points, *after_snapping])
     if closes and closes.wave == WRINKLES and (onset := exact_onset(path)) and onset.wrinkles:
         closes = None if closes.point.arclength > onset.point.arclength - _TIE else closes
     opens, closes = (each and _confirmed(path, each) for each in (opens, closes))
     return Window(opens, closes, _crease(path, passed))
+
+
+def later_window(path: UniformPath, stretches: list[Points]) -> Window:
+    """That of some stretches of a path, each stable on the axis, that a branch comes back to."""
+    closes, passed = _first_closing(path, stretches)
+    return Window(closes=closes and _confirmed(path, closes), crease=_crease(path, passed))
+
+
+def _first_closing(path: UniformPath, stretches: list[Points]) -> tuple[Neutral | None, Points]:
+    """Where some stretches first give way, and their points up to there."""
+    passed: Points = []
+    for stretch in stretches:
+        if closes := _closing(path, stretch):
+            return closes, [*passed, *_before(stretch, closes.point), closes.point]
+        passed += stretch
+    return None, passed
 
 
 def _before(points: Points, end: Point[UniformState]) -> Points:
