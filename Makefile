@@ -1,7 +1,7 @@
 BIN := .venv/bin
 export OMP_NUM_THREADS := 1
 
-.PHONY: demo test test-slow test-oldest lint paper setup
+.PHONY: demo test test-slow test-conda test-oldest lint paper setup
 
 demo: setup
 	$(BIN)/fesurf run fesurf/templates/fixed-ends.toml --out out/demo --overwrite
@@ -12,6 +12,9 @@ test: setup
 
 test-slow: setup
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m slow
+
+test-conda:
+	bash scripts/test_conda.sh
 
 lint: setup
 	$(BIN)/ruff check .
@@ -33,5 +36,5 @@ setup: .venv/installed
 test-oldest: setup
 	$(BIN)/python -m venv --clear .venv-oldest
 	$(BIN)/python scripts/oldest.py > .venv-oldest/constraints.txt
-	.venv-oldest/bin/python -m pip install --quiet -c .venv-oldest/constraints.txt --editable '.[dev]'
+	.venv-oldest/bin/python -m pip install --quiet -c .venv-oldest/constraints.txt --editable '.[dev,dolfinx-wheel]'
 	.venv-oldest/bin/pytest --numprocesses 2 --dist worksteal

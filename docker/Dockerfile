@@ -1,7 +1,7 @@
 FROM debian:13.1-slim
 
 COPY docker/system-packages.txt /tmp/
-# Debian's archive drops a package's old versions, so the base image is what pins these.
+# These are not pinned, since Debian's archive drops a package's old versions.
 # hadolint ignore=DL3008,SC2046
 RUN apt-get update \
     && apt-get install -y --no-install-recommends \
@@ -11,7 +11,8 @@ RUN apt-get update \
 COPY pyproject.toml README.md LICENSE docker/constraints.txt /opt/source/
 COPY fesurf /opt/source/fesurf
 RUN python3 -m venv /opt/fesurf \
-    && /opt/fesurf/bin/pip install --no-cache-dir --constraint /opt/source/constraints.txt /opt/source \
+    && /opt/fesurf/bin/pip install --no-cache-dir --constraint /opt/source/constraints.txt \
+        '/opt/source[dolfinx-wheel]' \
     && useradd --create-home --uid 1000 fesurf \
     && install --directory --owner fesurf /work
 

@@ -6,6 +6,4 @@ from pathlib import Path
 
 project = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_text())["project"]
 for requirement in project["dependencies"]:
-    name, version, capped = re.match(r"([\w-]+)>=([\d.]+)(,<)?", requirement).groups()
-    if not capped:  # DOLFINx is held to one series already
-        print(f"{name}=={version}")
+    print("==".join(re.match(r"([\w-]+)>=([\d.]+)", requirement).groups()))

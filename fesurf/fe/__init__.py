@@ -1,9 +1,12 @@
 """Axisymmetric finite elements: the only importer of DOLFINx, UFL, PETSc and gmsh.
 
-Importing this raises ImportError unless DOLFINx is there, in the version that it is written for.
+Importing this raises ImportError unless DOLFINx is there, in the version that it is written for,
+with real scalars.
 """
 
 import contextlib
+
+import numpy as np
 
 from fesurf.launchers import loading_mpi
 
@@ -18,6 +21,9 @@ with loading_mpi():
     petsc4py.init(["fesurf", "-no_signal_handler"])
 
     import dolfinx
+    from petsc4py import PETSc
 
 if (_version := getattr(dolfinx, "__version__", "unknown")).split(".")[:2] != ["0", "11"]:
     raise ImportError(f"this one has the version {_version}")
+if np.issubdtype(PETSc.ScalarType, np.complexfloating):
+    raise ImportError('this one has a PETSc with complex scalars; conda needs "petsc=*=real_*"')
