@@ -1,8 +1,8 @@
 """Seeded random cases on default settings: do they end, and rightly?
 
 Usage: python benchmarks/survey.py FAMILY [COUNT [SECONDS]], where FAMILY is paper, wide, layers,
-ends or fluid (see draws.py). A case is given up after SECONDS. Two in five, if quick enough,
-are solved again much more finely.
+ends or fluid (see draws.py). A case is given up after SECONDS. Every other one is solved again
+much more finely, in up to three times as long, and each is counted by what that shows.
 """
 
 import os
@@ -20,7 +20,8 @@ import fesurf
 
 FINER = {"mesh.degree": 6, "solver.tolerance": 1e-7}
 TOLERANCE = 1e-5
-QUICK = 15  # seconds; the finer solve takes up to ten times as long
+RESOLVED = FINER["solver.tolerance"]  # a smaller difference may be the finer solve's own error
+LONGER = 3  # times the seconds of a case, for its finer solve
 ENDINGS = {
     "out of time": "out of time",
     "is left there": "left near a uniform state",
@@ -48,12 +49,16 @@ def ending(branch):
     return next(named, "completed" if branch.status == "completed" else "failed")
 
 
+def is_unplaced(branch, value):
+    """Whether a branch says that it has located only the parameter of its turn at a value."""
+    return f"{value:.7g}" in branch.outcome.message.partition("so gently")[2]
+
+
 def row_errors(branch, finer, row):
     """By row of the finer branch, the largest relative difference of any column from one row."""
     names = branch.columns.keys() - {"point", "unstable_modes"}
-    level = f"{branch.parameter[row]:.7g}" in branch.outcome.message.partition("so gently")[2]
     errors = []
-    for name in ["parameter"] if level else names:
+    for name in ["parameter"] if is_unplaced(branch, branch.parameter[row]) else names:
         passes_zero = name in ("amplitude", "stress", "force", "pressure")
         sizes = np.abs(finer.columns[name]).clip(0.1 if passes_zero else 1e-300)
         errors.append(np.abs(finer.columns[name] - branch.columns[name][row]) / sizes)
@@ -64,7 +69,23 @@ def true_error(branch, finer):
     """The largest error in a located row. Of a cluster of bifurcations, only the first counts."""
     rows = [*branch.rows("bifurcation")[:2], *branch.rows("fold"), *branch.rows("report")]
     rows += [] if ending(branch) != "completed" else [len(branch) - 1]
-    return max(float(row_errors(branch, finer, row).min()) for row in rows)
+    return max((float(row_errors(branch, finer, row).min()) for row in rows), default=None)
+
+
+def against_finer(case, fe, seconds):
+    """What a finer solve shows: a `verdict` for every case, and a `true` error where it can."""
+    if ending(fe) == "out of time":
+        return {"verdict": "out of time itself"}
+    finer = traced(fesurf.load_case(case, FINER), LONGER * seconds, "fe").fe
+    if ending(finer) != ending(fe):
+        verdict = (
+            "finer is out of time" if ending(finer) == "out of time" else "finer ends otherwise"
+        )
+        return {"verdict": verdict, "finer": finer.outcome.message}
+    if (true := true_error(fe, finer)) is None:
+        return {"verdict": "no located row"}
+    verdict = "within the tolerance" if true <= TOLERANCE else "above the tolerance"
+    return {"verdict": verdict, "true": true, "finer": finer.outcome.message}
 
 
 def plateau_error(branch, maxwell):
@@ -85,7 +106,7 @@ def examine(family, seed, seconds=300):
         try:
             theory = fesurf.onset(case)
         except fesurf.InputError as error:  # no stable state to start from, or a law's limit
-            return {"seed": seed, "ending": "refused", "message": str(error)}
+            return {"seed": seed, "ending": "refused", "verdict": "refused", "message": str(error)}
         if theory.exact and theory.maxwell and case.loading.vary == "stress":
             middle = (theory.exact.parameter + theory.maxwell.parameter) / 2
             case = fesurf.load_case(case, {"loading.report": middle})
@@ -94,16 +115,9 @@ def examine(family, seed, seconds=300):
     found = {"seed": seed, "ending": ending(fe), "reduced": result.reduced.status}
     found |= {"message": outcome.message, "seconds": outcome.seconds, "mode": outcome.mode}
     found |= {"estimate": outcome.error_estimate}
-    if theory is not None:
-        if not fe.rows("bifurcation"):
-            return found
+    if theory is not None and fe.rows("bifurcation"):
         found |= against_theory(case, fe, theory)
-    sampled = seed % 5 in (0, 2) if theory else seed // 5 % 5 in (0, 2)
-    if sampled and result.completed and outcome.seconds < QUICK:
-        finer = traced(fesurf.load_case(case, FINER), seconds, "fe").fe
-        if ending(finer) == ending(fe) and (fe.status == "completed" or theory):
-            found["true"] = true_error(fe, finer)
-    return found
+    return found | against_finer(case, fe, seconds)
 
 
 def against_theory(case, fe, theory):
@@ -125,10 +139,12 @@ def summarize(rows):
     for name in ("onset", "plateau", "estimate", "true"):
         values = [row[name] for row in rows if row.get(name) is not None]
         print(f"{name}: largest {max(values, default=0):.1e} of {len(values)}")
-    checked = [row for row in rows if "true" in row]
-    print("  of those, beads:", sum((row["mode"] or 1) > 1 for row in checked))
-    print("  above their estimate:", sum(row["true"] > row["estimate"] for row in checked))
-    print("  above the tolerance:", sum(row["true"] > TOLERANCE for row in checked))
+    print("against a finer solve:", dict(Counter(row["verdict"] for row in rows)))
+    for row in sorted(rows, key=lambda row: row["seed"]):
+        is_underestimated = "true" in row and row["true"] > max(row["estimate"], RESOLVED)
+        if row["verdict"] != "within the tolerance" or is_underestimated:
+            facts = {name: row[name] for name in ("true", "estimate", "finer") if name in row}
+            print(f"  seed {row['seed']}: {row['verdict']}, {facts}")
     seconds = np.array([row["seconds"] for row in rows if "seconds" in row])
     print(f"seconds: median {np.median(seconds):.1f}, largest {seconds.max():.0f}")
     print(f"  over 20: {np.sum(seconds > 20)}; over 60: {np.sum(seconds > 60)}")

@@ -104,14 +104,6 @@ def test_the_notebook_runs_from_a_material_to_a_fit(checkout):
     assert gamma == pytest.approx(28, rel=0.025)
 
 
-@pytest.mark.parametrize("script", sorted(p.name for p in ROOT.glob("demos/paper/[a-z]*.py")))
-@pytest.mark.slow
-def test_a_script_of_the_paper_draws_its_reduced_version(script, checkout):
-    output([sys.executable, f"demos/paper/{script}", "--quick"], checkout)
-    sizes = [path.stat().st_size for path in checkout.glob("out/paper-quick/**/*.png")]
-    assert min(sizes) > 10_000
-
-
 def test_the_wheel_holds_all_that_a_run_needs(tmp_path):
     build = "import sys, hatchling.build as backend; print(backend.build_wheel(sys.argv[1]))"
     wheel = output([sys.executable, "-c", build, tmp_path], ROOT).strip()
@@ -121,3 +113,16 @@ def test_the_wheel_holds_all_that_a_run_needs(tmp_path):
     assert printed.startswith(str(tmp_path))
     assert "8.178872" in printed
     assert (tmp_path / "fesurf" / "py.typed").exists()
+
+
+def test_what_the_code_imports_is_declared_and_no_fenicsx_is_installed_unasked():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    core, fenicsx = (
+        {re.match(r"[\w-]+", each)[0].removeprefix("fenics-") for each in requirements}
+        for requirements in (project["dependencies"], project["optional-dependencies"]["fenicsx"])
+    )
+    source = "\n".join(path.read_text() for path in ROOT.glob("fesurf/**/*.py"))
+    imported = set(re.findall(r"^ *(?:import|from(?= \S+ import)) (\w+)(?=[. \n])", source, re.M))
+    imported -= {*sys.stdlib_module_names, "fesurf", "dolfinx_solver"}
+    assert {name.lower().replace("pil", "pillow") for name in imported} == core | fenicsx
+    assert core.isdisjoint(fenicsx)

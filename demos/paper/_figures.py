@@ -1,5 +1,6 @@
 """What the scripts of the paper share. With --quick, each draws a reduced version."""
 
+import csv
 import sys
 from pathlib import Path
 
@@ -31,7 +32,15 @@ def panels(columns, rows=1):
 
 
 def save(figure, name):
+    """The figure as PNG and PDF, and the points of all its lines as a table."""
     OUT.mkdir(parents=True, exist_ok=True)
+    with (OUT / f"{name}.csv").open("w", newline="") as file:
+        table = csv.writer(file)
+        table.writerow(["panel", "line", "style", "x", "y"])
+        for panel, ax in enumerate(figure.axes):
+            for number, line in enumerate(ax.lines):
+                style = line.get_linestyle() if line.get_marker() == "None" else line.get_marker()
+                table.writerows([panel, number, style, x, y] for x, y in line.get_xydata())
     for suffix in ("png", "pdf"):
         figure.savefig(OUT / f"{name}.{suffix}", dpi=110)
     plt.close(figure)

@@ -1,12 +1,13 @@
 """Specimens that are glued to plates. Reference values are from NGSolve, with no shared code."""
 
+import re
+
 import numpy as np
 import pytest
 from cases import IN_SI, TENSION, case, cli, generate, located, template_file, traced
 from scipy.interpolate import CubicSpline
 
 import fesurf
-from fesurf.numerics.continuation.events import Events
 
 SHORT = {"geometry.half_length": 1, "loading": {"vary": "stretch", "stop": 0.3}}
 
@@ -113,15 +114,20 @@ def test_a_surface_that_reaches_a_plate_ends_the_run_with_its_rows(gamma, folds)
     fe = result.fe
     assert fe.status == "closed"
     assert "reaches a plate" in result.warnings[0]
-    assert not folds or "folds onto a plate" in fe.outcome.message
+    assert ("folds onto a plate" in fe.outcome.message) == folds
     assert 0.5 < fe.stretch[-1] < 0.9
     assert fe.profile(-1).z.max() == pytest.approx(fe.stretch[-1], abs=3e-3)
 
 
-def test_an_eigenvalue_below_its_error_is_called_neutral(monkeypatch):
-    monkeypatch.setattr(Events, "_is_neutral", lambda _, point, families: point.undulation > 0.2)
-    result = fesurf.run(case("gripped", {"loading.stop": 9}))
-    assert "neutral" in result.warnings[0]
+def test_on_the_maxwell_plateau_of_a_long_fibre_the_state_is_called_neutral():
+    changes = {"geometry.half_length": 25, "surface.gamma": 10, "solver.off_axis": "none"}
+    changes |= {"loading": {"vary": "stress", "start": 9.8, "stop": 11}}
+    result = fesurf.run(
+        case("gripped", changes, {"solver.tolerance": 1e-4, "solver.max_steps": 22})
+    )
+    (stress,) = re.findall(r"At stress = (\S+) and perhaps beyond.* neutral", result.warnings[0])
+    assert float(stress) == close(9.71785467, 1e-4)
+    assert "neutral" not in traced("gripped").fe.outcome.message
 
 
 def test_a_meshed_cylinder_is_the_built_in_one(tmp_path):

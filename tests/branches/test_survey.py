@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from draws import wide_case
+from draws import FAMILIES, wide_case
 from scipy.signal import find_peaks
 from survey import examine
 
@@ -19,6 +19,7 @@ LONGER = [
     ("wide", 7),
     ("wide", 42),
 ]
+PLATEAUS = []  # the cases that reach the Maxwell state
 
 
 @pytest.mark.parametrize(
@@ -27,8 +28,29 @@ LONGER = [
 def test_a_random_case_completes_and_is_right(family, seed):
     found = examine(family, seed)
     assert found["ending"] == "completed", found["message"]
-    assert max(found.get(name) or 0 for name in ("onset", "estimate", "plateau", "true")) < 1e-5
-    assert found.get("true", 0) <= found["estimate"]
+    assert found["verdict"] == "within the tolerance", found
+    assert found["true"] <= found["estimate"] < 1e-5
+    assert found["onset"] < 1e-5
+    assert (found.get("plateau") is not None) == ((family, seed) in PLATEAUS)
+    assert (family, seed) not in PLATEAUS or found["plateau"] < 1e-5
+
+
+@pytest.mark.slow
+def test_a_tighter_tolerance_does_not_give_up_a_fold_that_a_looser_one_places():
+    """Its place has converged to these digits on fixed meshes."""
+    for tolerance in (1e-5, 1e-7):
+        changes = {"solver.tolerance": tolerance, "solver.off_axis": "none"}
+        fe = fesurf.run(fesurf.load_case(FAMILIES["fluid"](22), changes)).fe
+        fold = min(fe.rows("fold"), key=lambda row: abs(fe.pressure[row] - 0.1750691375))
+        assert fe.a_end[fold] == pytest.approx(1.207963255, rel=tolerance)
+        assert "so gently" not in fe.outcome.message
+
+
+@pytest.mark.slow
+def test_a_step_does_not_leap_over_the_uniform_state_to_a_junction():
+    fe = fesurf.run(FAMILIES["paper"](7), model="fe").fe
+    assert fe.stress[-1] == pytest.approx(14.1573031877, rel=1e-6)
+    assert fe.undulation[-1] == pytest.approx(2.696e-4, abs=1e-5)
 
 
 def test_a_gradient_modulus_that_vanishes_between_the_nodes_is_named():

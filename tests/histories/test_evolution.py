@@ -10,7 +10,18 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from cases import case, cli, command, liquid, reported, specimen_of, template_file, traced
+from cases import (
+    case,
+    cli,
+    coloured_share,
+    command,
+    liquid,
+    reported,
+    specimen_of,
+    template_file,
+    traced,
+)
+from PIL import Image
 
 import fesurf
 from fesurf.fe import solvers
@@ -19,6 +30,7 @@ from fesurf.histories.stepping import Stepper
 from fesurf.numerics.continuation.location import lagrange_weights
 from fesurf.numerics.polynomials import evaluate
 from fesurf.numerics.time_steps import Difference
+from fesurf.output.evolution_pictures import history_figure
 from fesurf.parallel import Team
 from fesurf.specimen import scale
 from fesurf.theory.start import stable_path
@@ -143,11 +155,13 @@ def test_a_killed_run_goes_on_with_two_ranks_to_the_same_end_and_its_files(tmp_p
     series = re.findall(r'timestep="([^"]+)"', (tmp_path / "fields.pvd").read_text())
     assert {0.0, 40.0} <= set(map(float, series)) <= set(history.time)
     assert history.fields(-1).displacement[:, 0].max() == pytest.approx(5)
-    sizes = [
-        (tmp_path / name).stat().st_size
-        for name in ("kymograph.png", "history.png", "animation.gif")
-    ]
-    assert min(sizes) > 10_000
+    assert coloured_share(Image.open(tmp_path / "kymograph.png")) > 0.3
+    film = Image.open(tmp_path / "animation.gif")
+    first = np.asarray(film.convert("RGB"))
+    film.seek(film.n_frames - 1)
+    assert np.any(first != film.convert("RGB"))
+    size, _, force = (ax.lines[0].get_ydata() for ax in history_figure(short()).axes)
+    assert (size[-1], force[-1]) == pytest.approx((history.undulation[-1], history.force[-1]), 1e-4)
     with pytest.raises(fesurf.InputError, match="results of evolve"):
         fesurf.run(case("beading"), tmp_path, overwrite=True)
     with pytest.raises(fesurf.InputError, match=r"dynamics\.seed = 1: was 0"):

@@ -1,11 +1,14 @@
 """Plots, pictures and revolved bodies."""
 
+import base64
+import io
+import re
 import sys
 
 import numpy as np
 import pytest
 import pyvista
-from cases import IN_SI, case, cli, python, traced
+from cases import IN_SI, case, cli, coloured_share, python, traced
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -27,8 +30,16 @@ def test_pictures_come_from_a_folder(folder, tmp_path, kind, name):
         "picture", folder, kind, "--out", tmp_path / name, "--cutaway", "--field", "pressure"
     )
     assert done.returncode == 0, done.stderr
-    assert (tmp_path / name).stat().st_size > 10_000
-    assert kind != "animation" or Image.open(tmp_path / name).n_frames > 8
+    if kind == "shape":  # the body is an image within the drawing
+        embedded = re.findall(r"base64,([^\"]+)", (tmp_path / name).read_text())
+        images = [Image.open(io.BytesIO(base64.b64decode(each))) for each in embedded]
+        assert coloured_share(max(images, key=lambda image: image.width * image.height)) > 0.05
+    elif kind == "diagram":  # whose curves have tests of their own
+        assert (tmp_path / name).read_bytes().startswith(b"%PDF")
+    else:
+        image = Image.open(tmp_path / name)
+        assert coloured_share(image) > 0.02
+        assert (getattr(image, "n_frames", 1) > 8) == (kind == "animation")
 
 
 def test_the_revolved_body_keeps_the_volume(folder, tmp_path):
