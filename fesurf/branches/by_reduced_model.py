@@ -30,5 +30,5 @@ def _alone(job: Job) -> Branch:
     if math.isinf(job.specimen.half_length):
         course = Course()
         return job.record(infinite_rows(job.path, course), course, recorder, watch)
-    follower = Follower(UniformStart(FiniteCylinder(job.specimen), job.path))
+    follower = Follower(UniformStart(FiniteCylinder(job.specimen), job.path), watch)
     return job.record(follower.rows(), follower.course, recorder, watch)

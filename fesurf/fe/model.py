@@ -170,6 +170,12 @@ class FiniteElements(Model[State]):
     def require_room(self, slab: Slab) -> None:
         """Refuse an adaptive mesh that is past its limit."""
         self._limit(slab.total, self.adapter.degree, MAX_ADAPTIVE_UNKNOWNS)
+        self._limit_row(slab.total * self.copies, self.adapter.degree, self.copies)
+
+    def _limit_row(self, cells: int, degree: int, copies: int) -> None:
+        """The same for a row of copies, which has more room unless it is solved on."""
+        is_solved = copies == self.counted_copies
+        self._limit(cells, degree - 1, 2 * MAX_ADAPTIVE_UNKNOWNS if is_solved else MAX_UNKNOWNS)
 
     def has_merged_rims(self, state: State) -> bool:
         """Whether the smallest cells at the rims have been given up."""
@@ -241,10 +247,7 @@ class FiniteElements(Model[State]):
         assert state.slab.radial is not None
         edges = adaptation.reflected(state.outline.edges, copies)
         slab = tensor_slab(self.team, edges, state.slab.radial)
-        solved = copies == self.counted_copies
-        self._limit(
-            slab.total, state.cell.degree - 1, 2 * MAX_ADAPTIVE_UNKNOWNS if solved else MAX_UNKNOWNS
-        )
+        self._limit_row(slab.total, state.cell.degree, copies)
         return self.state(
             slab, state.controls, remeshing.reflected(self.team, state, edges), state.cell
         )

@@ -158,3 +158,23 @@ def test_every_template_starts_where_it_is_stable(name):
 def test_a_start_that_wrinkles_asks_for_more_tension():
     with pytest.raises(fesurf.InputError, match="more tension at the start"):
         fesurf.onset(case("gripped", {"loading.stretch": 0.8, "loading.start": 0}))
+
+
+def test_the_uniform_states_after_a_return_give_way_where_a_later_start_says(tmp_path):
+    def shortened(start, stop):
+        loading = {"vary": "stretch", "start": start, "stop": stop}
+        return case("fixed-ends", {"loading": loading, "geometry.half_length": 20})
+
+    later = shortened(0.5, 0.05)
+    fesurf.run(shortened(4, 0.6), tmp_path, plots=False)
+    result = fesurf.run(shortened(4, 0.05), tmp_path, plots=False, resume=True)
+    first = fesurf.onset(later).first
+    for branch in result.branches.values():
+        closes = branch.outcome.off_axis
+        assert (closes.kind, closes.parameter) == ("buckling", pytest.approx(first.parameter))
+        assert branch.parameter[closes.row] <= closes.parameter < branch.parameter[closes.row - 1]
+    again = result.reduced.rows("bifurcation")[2]
+    alone = fesurf.run(fesurf.load_case(later, {"solver.max_steps": 1}), model="1d").reduced
+    assert result.reduced.parameter[again] == pytest.approx(alone.parameter[alone.point != ""][0])
+    assert list(result.reduced.unstable_modes[again - 1 : again + 2]) == [0, 0, 1]
+    assert any("give way again" in warning for warning in result.warnings)

@@ -12,6 +12,7 @@ QUICK = [("paper", 0), ("paper", 84), ("wide", 2)]
 LONGER = [
     ("paper", 1),
     ("paper", 2),
+    ("paper", 4),
     ("paper", 5),
     ("paper", 7),
     ("paper", 20),
@@ -19,7 +20,7 @@ LONGER = [
     ("wide", 7),
     ("wide", 42),
 ]
-PLATEAUS = []  # the cases that reach the Maxwell state
+PLATEAUS = [("paper", 4)]  # the cases that reach the Maxwell state
 
 
 @pytest.mark.parametrize(
