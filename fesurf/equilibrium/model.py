@@ -261,6 +261,9 @@ class Model[S: Solution](ABC):
         self.adapter.threshold = float(reached / np.clip(SAFETY * np.sqrt(excess), *_TIGHTENINGS))
         return True
 
+    def ease(self, point: Point[S]) -> bool:
+        return False
+
     def relax(self) -> None:
         self.adapter.threshold = min(self._usual, _RELAXATION * self.adapter.threshold)
         self._full = False

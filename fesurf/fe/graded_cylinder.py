@@ -12,6 +12,7 @@ from fesurf.fe import corner_grids, remeshing, rims
 from fesurf.fe.assembly import AXIAL
 from fesurf.fe.corner_grids import CornerGrid, GridSlab
 from fesurf.fe.corner_spacing import spaced
+from fesurf.fe.grading import rings_within
 from fesurf.fe.meshes import Recipe, Slab
 from fesurf.fe.model import MAX_ADAPTIVE_UNKNOWNS
 from fesurf.fe.real_ends import RealEnds
@@ -43,7 +44,9 @@ class GradedCylinder(RealEnds):
     def __init__(self, specimen: Specimen, team: Team) -> None:
         super().__init__(specimen, team)
         self._usual = self.adapter.threshold = _FINER * self.adapter.threshold
-        self._level = 0
+        self._level = self._merged = 0
+        # A tolerance below the default has further rings, and its degree sees as much as one more.
+        self._spare_rings = rings_within(self._slack, 1.0) + (self._slack > 1)
         self._judged: tuple[State, _Roughness, Floats] | None = None
 
     def first_slab(self) -> Slab:
@@ -111,15 +114,27 @@ class GradedCylinder(RealEnds):
 
     def refine(self, point: Point[State], excess: float) -> bool:
         rough, grid = self._judge(point.state)[0], _grid_of(point.state.slab)
-        if grid.merged:
+        is_unconfirmed = excess * self.specimen.solver.tolerance > 0.99
+        if is_unconfirmed and self.ease(point):  # the next degree has no solution at a rim
+            return True
+        if self.has_merged_rims(point.state):
             return False  # the error is that of the rims, where no finer mesh has a solution
         blamed = max(rough.across, rough.corners) + 1e-12 >= _TO_BLAME * rough.along.max()
         if deepens := blamed and self._may_deepen(grid):
             self._level = grid.level + 1
         return super().refine(point, excess) or bool(deepens)
 
+    def ease(self, point: Point[State]) -> bool:
+        grid = _grid_of(point.state.slab)
+        merged = max(self._merged, grid.merged) + 1
+        can = merged <= self._spare_rings and merged - grid.merged < grid.rings
+        if eases := can and self.specimen.ends.have_plates:
+            self._merged = merged
+        return eases
+
     def has_merged_rims(self, state: State) -> bool:
-        return _grid_of(state.slab).merged > 0
+        merged = _grid_of(state.slab).merged
+        return merged > self._spare_rings or (merged > 0 and rims.is_folding(state))
 
     def _merges(self, state: State) -> bool:
         """Whether the innermost ring must go: a crease in it would stop the whole trace."""
@@ -162,7 +177,7 @@ class GradedCylinder(RealEnds):
         columns = int(np.sum(np.diff(grid.axial) / wanted))  # checked before they take memory
         self._limit(columns, self.adapter.degree, MAX_ADAPTIVE_UNKNOWNS)
         new = spaced(self.specimen, level, grid.axial, wanted, keeps_count=not refining)
-        new = replace(new, merged=grid.merged + self._merges(state))
+        new = replace(new, merged=max(self._merged, grid.merged + self._merges(state)))
         same_corners = (level, new.merged) == (grid.level, grid.merged)
         saves_cells = len(new.axial) < len(grid.axial) and not refining
         if same_corners and not saves_cells and not self._is_too_coarse(state, _KEPT):

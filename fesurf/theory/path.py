@@ -180,6 +180,9 @@ class UniformProblem:
     def refine(self, point: Point[UniformState], excess: float) -> bool:
         return False
 
+    def ease(self, point: Point[UniformState]) -> bool:
+        return False
+
     def relax(self) -> None:
         return None
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from draws import FAMILIES, wide_case
 from scipy.signal import find_peaks
-from survey import examine
+from survey import FINER, examine
 
 import fesurf
 
@@ -110,3 +110,13 @@ def test_a_train_gains_a_neck_through_two_folds_and_resumes_between_them(tmp_pat
     assert fe.unstable_modes[upper - 1] == fe.unstable_modes[lower + 1] == 0
     assert fe.outcome.error_estimate < 1e-5
     assert np.abs(np.diff(fe.parameter[upper - 3 : upper + 4])).max() > 1e-3  # no crawl
+
+
+@pytest.mark.slow
+def test_a_tight_tolerance_gives_up_the_smallest_cells_at_a_rim_where_they_have_no_solution():
+    usual, tight = (
+        fesurf.run(fesurf.load_case(FAMILIES["ends"](18), changes | {"solver.off_axis": "none"})).fe
+        for changes in ({}, FINER)
+    )
+    assert (tight.status, tight.outcome.error_estimate < 1e-6) == ("completed", True)
+    assert tight.a_center[-1] == pytest.approx(usual.a_center[-1], rel=1e-6)

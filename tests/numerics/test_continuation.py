@@ -45,6 +45,9 @@ class Curve:
     def error(self, point, plane, drift):
         return None
 
+    def ease(self, point):
+        return False
+
     def relax(self):
         pass
 

@@ -125,6 +125,10 @@ class Problem[S](Protocol):
     def refine(self, point: Point[S], excess: float) -> bool:
         """Aim at errors `excess` times smaller than a point's from now on, or return False."""
 
+    def ease(self, point: Point[S]) -> bool:
+        """Give up some accuracy, as no step from a point succeeds. False if none can be spared."""
+        ...
+
     def relax(self) -> None:
         """A step is done: part of what `refine` asked for may be given up."""
 

@@ -141,27 +141,32 @@ class Tracer[S]:
         """Take one step, and return the points that it passes.
 
         If no step succeeds, the points behind may belong to a mesh whose branch lies a little to
-        one side. So the last is found again on a finer one, and a step is tried from it alone.
+        one side. So the last is found again on another, and a step is tried from it alone: first
+        on each easier mesh that the problem offers, and then on a finer one.
         """
         try:
             return self._halving(_LEAST_STEP)
         except StepError as error:
             reason = SolverError(str(error), error.status)
-        before = self.now
-        if len(before.history) > 1 and reason.status != "closed":
+        before, last = self.now, self.now.history[-1]
+        may_retry = len(before.history) > 1 and reason.status != "closed"
+        while may_retry:
+            eased = reason.status == "failed" and self.problem.ease(last)
+            if not eased:
+                self.problem.refine(last, 1.0)
             try:
-                anchor = self._found_again(before.history[-1])
+                anchor = self._found_again(last)
                 self.now = replace(before, history=(anchor,), trend=self._folds.trend)
                 return self._halving(_LAST_RESORT)
             except StepError as error:
-                if error.status != "failed":  # the finer mesh shows a limit of the model
+                if error.status != "failed":  # the other mesh shows a limit of the model
                     reason = SolverError(str(error), error.status)
+            may_retry = eased
         self.now = before
         raise reason
 
     def _found_again(self, point: Point[S]) -> Point[S]:
-        """The same point on a finer mesh."""
-        self.problem.refine(point, 1.0)
+        """The same point on the mesh that the problem now wants."""
         again = self.problem.solve([point.state], np.ones(1), point.across).facing(point.tangent)
         if again.unstable != point.unstable or again.slope * point.slope < 0:
             raise StepError("the mesh has moved a special point past the last one")
