@@ -61,7 +61,7 @@ def test_the_snippets_of_a_page_run_in_order(page, checkout):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_the_links_of_a_page_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#]+)[^)]*\)", (ROOT / page).read_text())
+    targets = re.findall(r"\]\((?!https:)([^)#]+)[^)]*\)", (ROOT / page).read_text())
     assert [target for target in targets if not ((ROOT / page).parent / target).exists()] == []
 
 

@@ -84,5 +84,5 @@ def test_the_amplitude_sets_in_at_the_critical_modulus(drawn):
 
 def test_the_morris_table_is_the_papers_to_within_the_noise_of_one_draw(drawn):
     summary = json.loads((drawn("morris") / "morris_10" / "sensitivity.json").read_text())
-    sizes = [summary["effects"][key]["mu_star"] for key in ("surface.gamma", "surface.mu")]
+    sizes = [summary["parameters"][key]["mu_star"] for key in ("surface.gamma", "surface.mu")]
     assert sizes == close([0.12, 2.31], 0.15)

@@ -108,13 +108,15 @@ def test_the_middle_of_a_long_tube_is_the_uniform_tube():
         assert bonded.columns[name][-1] == close(sliding.columns[name][-1])
 
 
-@pytest.mark.parametrize(("gamma", "folds"), [(1, False), (0, True)])
-def test_a_surface_that_reaches_a_plate_ends_the_run_with_its_rows(gamma, folds):
+@pytest.mark.parametrize(("gamma", "low", "high"), [(1, 0.55, 0.7), (0, 0.9, 1)])
+def test_a_surface_that_reaches_a_plate_ends_the_run_with_its_rows(gamma, low, high):
+    """A bare surface folds at its rim almost at once, and one with tension only near the end."""
     result = fesurf.run(case("gripped", TENSION, SHORT, {"surface.gamma": gamma}))
     fe = result.fe
     assert fe.status == "closed"
     assert "reaches a plate" in result.warnings[0]
-    assert ("folds onto a plate" in fe.outcome.message) == folds
+    (stretch,) = re.findall(r"From stretch = (\S+) on, a surface folds", fe.outcome.message)
+    assert low < float(stretch) < high
     assert 0.5 < fe.stretch[-1] < 0.9
     assert fe.profile(-1).z.max() == pytest.approx(fe.stretch[-1], abs=3e-3)
 

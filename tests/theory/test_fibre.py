@@ -198,11 +198,12 @@ def test_the_expansion_knows_whether_the_traced_branch_is_subcritical(length):
 
 
 def test_a_surface_in_compression_is_an_unstable_start_and_not_the_onset():
-    result = fesurf.onset(case("fixed-ends", {"loading.stretch": 0.9}))
+    compressed = case("fixed-ends", {"loading.stretch": 0.9, "loading.start": 0})
+    result = fesurf.onset(compressed)
     assert result.exact.parameter > 8
     assert "unstable at the start" in result.warnings[0]
     # Γ₂ = γ a + μ (λ − 1/λ) + q (Js − 1/Js) a changes sign where the path begins.
-    a, first = 0.9**-0.5, stable_path(scale(case("fixed-ends", {"loading.stretch": 0.9}))).first
+    a, first = 0.9**-0.5, stable_path(scale(compressed)).first
     assert first.state.controls.parameter == pytest.approx(
         -(0.2 * (0.9 - 1 / 0.9) + 0.05 * (0.9 * a - 1 / (0.9 * a)) * a) / a, rel=1e-4
     )
