@@ -42,7 +42,10 @@ def checkout(tmp_path):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)])
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(p, marks=[pytest.mark.slow] * (p != "README.md")) for p in PAGES if blocks(p)],
+)
 def test_the_snippets_of_a_page_run_in_order(page, checkout):
     printed = ""
     for language, code in blocks(page):
@@ -74,18 +77,19 @@ def test_a_public_name_is_listed_and_has_a_docstring(name):
 @pytest.mark.parametrize(
     ("demo", "ranks", "said"),
     [
-        pytest.param("necking", 2, "radius is 0.78808", marks=pytest.mark.slow),
+        ("necking", 2, "radius is 0.78808"),
         ("bulging", 1, "10.34084"),
         ("fixed_ends", 2, "0.1228 wide"),
-        pytest.param("coated_fibre", 1, "21.9668", marks=pytest.mark.slow),
-        pytest.param("channel", 1, "the channel has closed", marks=pytest.mark.slow),
-        pytest.param("inflation", 1, "ends at 0.30349", marks=pytest.mark.slow),
-        pytest.param("own_law", 1, "5.8628", marks=pytest.mark.slow),
-        pytest.param("imperfection", 2, "perfect: amplitude 0.5909", marks=pytest.mark.slow),
-        pytest.param("beading", 1, "there are 7 beads", marks=pytest.mark.slow),
+        ("coated_fibre", 1, "21.9668"),
+        ("channel", 1, "the channel has closed"),
+        ("inflation", 1, "ends at 0.30349"),
+        ("own_law", 1, "5.8628"),
+        ("imperfection", 2, "perfect: amplitude 0.5909"),
+        ("beading", 1, "there are 7 beads"),
         ("synthetic_specimens", 1, "F9,250,3.954"),
     ],
 )
+@pytest.mark.slow
 def test_a_demo_runs_and_speaks_once(demo, ranks, said, checkout):
     launcher = [BIN / "mpirun", "-n", str(ranks)] if ranks > 1 else []
     printed = output([*launcher, sys.executable, f"demos/{demo}.py"], checkout)
@@ -93,6 +97,7 @@ def test_a_demo_runs_and_speaks_once(demo, ranks, said, checkout):
     assert printed.count("The picture") <= 1
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_from_a_material_to_a_fit(checkout):
     cells = json.loads((checkout / "demos" / "tour.ipynb").read_text())["cells"]
     code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")

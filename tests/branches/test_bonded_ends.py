@@ -141,6 +141,7 @@ def test_a_meshed_cylinder_is_the_built_in_one(tmp_path):
 
 
 @pytest.mark.parametrize("mesh", [[], ["--set", "mesh.cells=[10,2]"]])
+@pytest.mark.slow
 def test_a_lopsided_run_is_extended_on_two_ranks(tmp_path, mesh):
     words = "run", template_file("gripped"), "--out", tmp_path, "--no-plots", *mesh
     assert cli(*words, "--set", "loading.stop=9.2").returncode == 0

@@ -50,6 +50,7 @@ print(state() == before, len(heard))
     assert done.stdout == "True 3\n", done.stderr
 
 
+@pytest.mark.slow
 def test_a_cache_with_no_locks_is_filled_and_then_used(tmp_path):
     code = """
 import errno, fcntl, os, sys

@@ -94,6 +94,7 @@ def test_what_is_no_section_is_refused(tmp_path):
         fesurf.run(case("fixed-ends", generate(tmp_path / "b.msh", tmp_path / "box.geo", "-3")))
 
 
+@pytest.mark.slow
 def test_a_shrinking_imperfection_converges_to_the_perfect_branch(tmp_path):
     gaps = []
     for size in (1e-3, 1e-4):

@@ -102,6 +102,7 @@ def test_a_gripped_fibre_creeps_as_the_reference_and_its_energy_balances():
     assert max(result.error_estimate, balance(result.history)) < 2e-5
 
 
+@pytest.mark.slow
 def test_the_jump_ends_in_a_stable_row_of_the_branch():
     dynamics = {"viscosity": 1, "duration": 3000, "mode": 1, "disturbance": 0.05}
     result = fesurf.evolve(case("fixed-ends", {"dynamics": dynamics, "loading.stop": 9}))
@@ -112,6 +113,7 @@ def test_the_jump_ends_in_a_stable_row_of_the_branch():
     assert balance(result.history) < 1e-4
 
 
+@pytest.mark.slow
 def test_a_tube_under_a_held_pressure_and_force_rings_down_with_its_energy_balanced():
     loading = {"vary": "pressure", "stress": 0.1, "stop": 0.2}
     dynamics = {"viscosity": 0.5, "density": 1, "duration": 6, "disturbance": 0}
@@ -137,6 +139,7 @@ def test_a_symmetric_fibre_that_rests_unstably_ends_lopsided():
     assert "was disturbed there" in result.warnings[-1]
 
 
+@pytest.mark.slow
 def test_a_killed_run_goes_on_with_two_ranks_to_the_same_end_and_its_files(tmp_path):
     words = ["evolve", template_file("beading"), "--out", tmp_path]
     words += [word for key, value in SHORT.items() for word in ("--set", f"{key}={value}")]
@@ -168,6 +171,7 @@ def test_a_killed_run_goes_on_with_two_ranks_to_the_same_end_and_its_files(tmp_p
         fesurf.evolve(case("beading", SHORT, {"dynamics.seed": 1}), tmp_path, resume=True)
 
 
+@pytest.mark.slow
 def test_one_seed_gives_one_history_on_one_and_two_ranks(tmp_path):
     keys = SHORT | {"dynamics.duration": 3, "dynamics.seed": 7}
     words = [word for key, value in keys.items() for word in ("--set", f"{key}={value}")]
