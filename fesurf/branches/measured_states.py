@@ -157,7 +157,7 @@ class WarmSpecimen:
         return self.model.moved(state, shift.values, 1.0, shift.controls)
 
     def finer(self, state: State) -> State:
-        """The latest state in elements of the next degree; itself if those cannot be had."""
+        """The latest state in elements of a higher degree; itself if those cannot be had."""
         with suppress(StepError):
             return self.model.better(state, self.model.at_own_parameter(state)) or state
         return state

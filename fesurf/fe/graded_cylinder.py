@@ -39,7 +39,7 @@ class _Roughness(NamedTuple):
 
 class GradedCylinder(RealEnds):
     """The columns follow the roughness. The layers and the corner cells have a `level`, which
-    rises when they are what a point's error comes from, and never falls."""
+    rises when they are what a point's error comes from, and falls only to let rings merge."""
 
     def __init__(self, specimen: Specimen, team: Team) -> None:
         super().__init__(specimen, team)
@@ -127,8 +127,9 @@ class GradedCylinder(RealEnds):
     def ease(self, point: Point[State]) -> bool:
         grid = _grid_of(point.state.slab)
         merged = max(self._merged, grid.merged) + 1
-        can = merged <= self._spare_rings and merged - grid.merged < grid.rings
-        if eases := can and self.specimen.ends.have_plates:
+        is_warranted = merged <= self._spare_rings or rims.is_steep(point.state)
+        has_rings = merged - grid.merged < grid.rings + grid.level
+        if eases := self.specimen.ends.have_plates and is_warranted and has_rings:
             self._merged = merged
         return eases
 
@@ -170,6 +171,8 @@ class GradedCylinder(RealEnds):
         if self._full:
             self._level = grid.level  # there is no room for the next
         level = max(self._level, grid.level + self._needs_layers(state))
+        if (lacking := self._merged - grid.merged + 1 - grid.rings) > 0:
+            level = self._level = grid.level - lacking  # each level has taken the outermost ring
         excess = rough.along / self.adapter.threshold
         wanted = adaptation.wanted_sizes(grid.axial, excess, self.adapter.degree)
         wanted = np.minimum(wanted, np.diff(grid.axial) if refining else math.inf)

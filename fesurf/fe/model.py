@@ -52,6 +52,8 @@ class FiniteElements(Model[State]):
         self.team, self.given = team, given
         self.by_series = not specimen.ends.are_mirrors
         self._fields = 3 + specimen.material.bulk.is_compressible
+        # At a free rim the next degree may be no more accurate, so an estimate looks further.
+        self._enrichment = 2 if specimen.ends.are_surfaces else 1
         self.least_layers = 1  # what the critical mode needs across the radius
         self.longest_cell = math.inf  # of a mesh that follows a motion
         self._systems: dict[tuple[int, bool], tuple[Hashable, System]] = {}
@@ -60,7 +62,7 @@ class FiniteElements(Model[State]):
     def compile(self) -> None:
         """Compile the forms now, so that the trace is timed without them."""
         geometry = self.given.geometry if self.given else reference_cell("quadrilateral", 1)
-        for degree in (self.adapter.degree, self.adapter.degree + 1):
+        for degree in (self.adapter.degree, self.adapter.degree + self._enrichment):
             self.team.each(partial(forms.compiled_for, self.specimen, geometry, degree))
 
     def close(self) -> None:
@@ -236,12 +238,12 @@ class FiniteElements(Model[State]):
         return self.system(state).assembler.by_cell(unknowns)
 
     def enriched(self, state: State) -> State | None:
-        cell = reference_cell(state.cell.shape, state.cell.degree + 1)
-        if unknowns(state.slab.total, cell.degree) > MAX_ESTIMATED_UNKNOWNS:
-            return None
-        return self.state(
-            state.slab, state.controls, table(state.cell, cell)[0] @ state.values, cell
-        )
+        for degree in range(state.cell.degree + self._enrichment, state.cell.degree, -1):
+            if unknowns(state.slab.total, degree) <= MAX_ESTIMATED_UNKNOWNS:
+                cell = reference_cell(state.cell.shape, degree)
+                values = table(state.cell, cell)[0] @ state.values
+                return self.state(state.slab, state.controls, values, cell)
+        return None
 
     def reflected(self, state: State, copies: int) -> State:
         assert state.slab.radial is not None

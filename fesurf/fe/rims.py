@@ -27,6 +27,11 @@ def leans(state: Solution) -> Floats:
     return np.array(found)
 
 
+def is_steep(state: Solution) -> bool:
+    """Whether a surface leans so far towards a plate that it may crease at the rim."""
+    return bool(np.any(leans(state)[:, 0] > _STEEP))
+
+
 def is_folding(state: Solution) -> bool:
     """Whether a surface is about to lie down on a plate, within the smallest cell at a rim."""
     nearest, further = leans(state).T

@@ -120,3 +120,22 @@ def test_a_tight_tolerance_gives_up_the_smallest_cells_at_a_rim_where_they_have_
     )
     assert (tight.status, tight.outcome.error_estimate < 1e-6) == ("completed", True)
     assert tight.a_center[-1] == pytest.approx(usual.a_center[-1], rel=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "changes", [{"solver.tolerance": 1e-6}, {"mesh.degree": 5}, {"loading.stop": 1.3}]
+)
+def test_a_bare_bore_that_leans_steeply_towards_its_plate_is_traced_to_the_stop(changes):
+    changes = changes | {"solver.off_axis": "none", "loading.report": 0.9}
+    fe = fesurf.run(fesurf.load_case(FAMILIES["ends"](3), changes)).fe
+    assert fe.status == "completed"
+    (row,) = fe.rows("report")
+    assert fe.columns["volume"][row] == pytest.approx(0.2185242, rel=1e-5)  # at degree 6 and 1e-7
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [9, 19, 59])
+def test_the_estimate_of_a_free_cylinder_covers_the_error_of_its_rim(seed):
+    found = examine("ends", seed)
+    assert found["true"] < found["estimate"] < 1e-5
