@@ -17,14 +17,14 @@ dependencies:
   - python-gmsh>=4.13
   - matplotlib-base>=3.9
   - numpy>=2.1
-  - openpyxl>=3.1
+  - openpyxl>=3.1.5
   - pillow>=10.1
   - pint>=0.24.4
   - pip
   - pyvista>=0.46
   - rich>=13
   - salib>=1.5.1
-  - scipy>=1.15
+  - scipy>=1.15.3
   - sympy>=1.13
   - threadpoolctl>=3.5
   - tifffile>=2024.9.20

@@ -90,6 +90,16 @@ def _tiff(*pages, byteorder="<", bigtiff=False, **options):
     return buffer.getvalue()
 
 
+def _packed_tiff(samples, depth):
+    """Each row is a string of bits, filled up to a whole byte."""
+    bits = (samples[..., None] >> np.arange(depth)[::-1]) & 1
+    buffer = io.BytesIO(_tiff(np.packbits(bits.reshape(len(samples), -1), axis=1), metadata=None))
+    with tifffile.TiffFile(buffer) as file:
+        file.pages[0].tags["ImageWidth"].overwrite(samples.shape[1])
+        file.pages[0].tags["BitsPerSample"].overwrite(depth)
+    return buffer.getvalue()
+
+
 def srgb(light):
     return np.where(light > 0.0031308, 1.055 * light ** (1 / 2.4) - 0.055, 12.92 * light)
 
@@ -118,7 +128,7 @@ FILES = {
     "tiff with a thumbnail first": _tiff(DEEP[::2, ::2], DEEP),
     "tiff of big-endian floats": _tiff(picture().astype("f4"), byteorder=">", compression="zlib"),
     "tiff of big-endian integers": _tiff(DEEP.astype("i2") - 500, byteorder=">", compression="lzw"),
-    "tiff of 14 bits": _tiff(16 * DEEP, bitspersample=14),
+    "tiff of 14 bits": _packed_tiff(16 * DEEP, 14),
     "tiff of doubles": _tiff(picture()),
     "tiff in 16 bits of grey with alpha": _tiff(
         np.dstack([DEEP, 0 * DEEP + 65535]), extrasamples=[2]
@@ -137,7 +147,7 @@ FILES = {
     "jpeg that its camera turned": _turned(ENCODED, "JPEG"),
     "tiff of 16 bits": _by_pillow(DEEP, "TIFF", compression="tiff_lzw"),
     "tiff of floats": _by_pillow(picture().astype(np.float32), "TIFF"),
-    "tiff in 16 bits of colour": imagecodecs.tiff_encode(DEEP_COLOUR, photometric="rgb"),
+    "tiff in 16 bits of colour": _tiff(DEEP_COLOUR, photometric="rgb"),
 }
 
 
