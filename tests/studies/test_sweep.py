@@ -68,3 +68,10 @@ def test_a_long_sweep_does_not_run_out_of_communicators():
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     return fesurf.run(case(), tmp_path_factory.mktemp("run"), plots=False).folder
+
+
+def test_a_sweep_runs_though_its_first_member_cannot_start(tmp_path):
+    short = case("fixed-ends", {"loading.stop": 1, "loading.report": None})
+    over = {"geometry.ends": ["bonded", "sliding"]}
+    result = fesurf.sweep(short, over, tmp_path, model="1d", plots=False, jobs=1)
+    assert [member.row()["status"] for member in result.members] == ["failed", "completed"]

@@ -63,19 +63,26 @@ def sweep(
         result = SweepResult(
             tuple(member for member, _ in planned), (), folder, planned[0][1].unit("loading.stop")
         )
-        perform = partial(_performed, team, planned, jobs or cores())
-        refusals = perform(partial(_refusal, model=model, resume=resume))
+        jobs = jobs or cores()
+        perform = partial(_performed, team, jobs)
+        refusal = partial(_refusal, model=model, resume=resume)
+        # With no results at stake, one member that can start is enough: try one for each worker.
+        tried = planned if resume else planned[: max(jobs, team.size)]
+        refusals = perform(tried, refusal)
+        if all(refusals.values()) and len(tried) < len(planned):
+            refusals = perform(planned, refusal)
         team.first(partial(_require_runnable, result, refusals, resume))
         team.first(lambda: stack.enter_context(files.locked(folder)))
         team.first(partial(_prepare, result, overwrite, resume))
-        messages = perform(partial(_run, model=model, plots=plots, resume=resume), progress)
+        run = partial(_run, model=model, plots=plots, resume=resume)
+        messages = perform(planned, run, progress)
         return team.first(partial(_collect, result, [case for _, case in planned], messages, plots))
 
 
 def _performed(
     team: Team,
-    planned: list[tuple[Member, Case]],
     jobs: int,
+    planned: list[tuple[Member, Case]],
     task: Callable[[Case, Path], str],
     progress: Callable[[str], None] | None = None,
 ) -> dict[int, str]:
@@ -146,7 +153,7 @@ def _require_runnable(result: SweepResult, refusals: dict[int, str], resume: boo
     """Refuse a sweep in which nothing can run, or which would give up a member's results."""
     for index, member in enumerate(result.members):
         is_lost = resume and bool(files.matching(member.folder, OWN_FILES))
-        if refusals[index] and (is_lost or all(refusals.values())):
+        if refusals.get(index) and (is_lost or all(refusals.values())):
             raise InputError(*refusals[index].splitlines())
 
 
