@@ -158,6 +158,8 @@ def test_a_killed_run_goes_on_with_two_ranks_to_the_same_end_and_its_files(tmp_p
     series = re.findall(r'timestep="([^"]+)"', (tmp_path / "fields.pvd").read_text())
     assert {0.0, 40.0} <= set(map(float, series)) <= set(history.time)
     assert history.fields(-1).displacement[:, 0].max() == pytest.approx(5)
+    pictures = "kymograph.png", "history.png", "animation.gif"
+    assert min((tmp_path / name).stat().st_size for name in pictures) > 10_000
     assert coloured_share(Image.open(tmp_path / "kymograph.png")) > 0.3
     film = Image.open(tmp_path / "animation.gif")
     first = np.asarray(film.convert("RGB"))

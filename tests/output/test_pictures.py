@@ -30,6 +30,7 @@ def test_pictures_come_from_a_folder(folder, tmp_path, kind, name):
         "picture", folder, kind, "--out", tmp_path / name, "--cutaway", "--field", "pressure"
     )
     assert done.returncode == 0, done.stderr
+    assert (tmp_path / name).stat().st_size > 10_000
     if kind == "shape":  # the body is an image within the drawing
         embedded = re.findall(r"base64,([^\"]+)", (tmp_path / name).read_text())
         images = [Image.open(io.BytesIO(base64.b64decode(each))) for each in embedded]
