@@ -32,3 +32,7 @@ class StepError(SolverError):
 
 class MeshLimitError(SolverError):
     """A mesh that would be larger than its limit."""
+
+
+class UnusableError(Exception):
+    """What is wrong with a file, as the end of a sentence. Its reader makes an InputError of it."""

@@ -9,10 +9,10 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.case.schema import MAX_UNKNOWNS, unknowns
 from fesurf.case.text import read_bytes
-from fesurf.errors import InputError
+from fesurf.errors import InputError, UnusableError
 from fesurf.fe import mesh_sides
 from fesurf.fe.cells import ReferenceCell
-from fesurf.fe.gmsh_files import ON_LINE, Contents, UnusableError, load
+from fesurf.fe.gmsh_files import ON_LINE, Contents, load
 from fesurf.fe.grading import Patchwork
 from fesurf.fe.meshes import Slab, radial_edges, tensor_slab, with_faces_as_surface
 from fesurf.parallel import Team

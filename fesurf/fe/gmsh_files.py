@@ -10,7 +10,7 @@ import numpy as np
 
 from fesurf.arrays import Floats, Integers
 from fesurf.case.text import decode
-from fesurf.errors import SolverError
+from fesurf.errors import SolverError, UnusableError
 from fesurf.fe.cells import ReferenceCell, Shape, reference_cell
 from fesurf.fe.gmsh_entities import with_an_entity_for_each_group
 from fesurf.scripts import Script
@@ -37,10 +37,6 @@ class Contents:
     points: Floats
     cells: Integers
     named: dict[Side, Integers]  # the two ends of each line of a physical group
-
-
-class UnusableError(Exception):
-    """What is wrong with a mesh, as the end of a sentence."""
 
 
 def load(content: bytes, path: Path) -> Contents:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fesurf.arrays import Floats, Integers
+from fesurf.errors import UnusableError
 from fesurf.fe import seams
-from fesurf.fe.gmsh_files import ON_LINE, Contents, UnusableError
+from fesurf.fe.gmsh_files import ON_LINE, Contents
 from fesurf.specimen import Specimen
 from fesurf.specimen.boundary import Side
 from fesurf.specimen.ends import UNBALANCED_RIM

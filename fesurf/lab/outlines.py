@@ -10,12 +10,13 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.errors import InputError
 from fesurf.lab.outline_tables import read_points
+from fesurf.lab.photographs.pictures import TIFF_SIGNATURES
 from fesurf.lab.photographs.transfer_curves import Transfer
 
 if TYPE_CHECKING:
     from fesurf.lab.photographs.findings import Tracing
 
-_IMAGES = (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"GIF8", b"RIFF")
+_IMAGES = (b"\x89PNG", b"\xff\xd8\xff", *TIFF_SIGNATURES, b"GIF8", b"RIFF")
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fesurf.arrays import Floats
+from fesurf.lab.photographs.pictures import LEAST_SIDE
 
 type Window = tuple[slice, slice]
 
@@ -10,7 +11,6 @@ _BLACK = 0.15  # of the range of the picture, above its least value
 _ALIKE = 0.02  # of that range: a grip beside the border differs from it by more
 _ROUND = 0.15  # of each side: what lies outside the square in a round field of view
 _THIN = 3  # lines: so narrow a border may be too blurred to be quite black
-_LEAST_SIDE = 32
 
 
 def windows(preview: Floats, reduction: int) -> list[Window]:
@@ -28,7 +28,7 @@ def windows(preview: Floats, reduction: int) -> list[Window]:
     found = []
     for cut in [depths, depths + further][: int(depths.any()) + int(further.any())]:
         first, last = reduction * cut[:, 0], reduction * (preview.shape - cut[:, 1])
-        if (last - first).min() >= _LEAST_SIDE:
+        if (last - first).min() >= LEAST_SIDE:
             found.append((slice(first[0], last[0]), slice(first[1], last[1])))
     return found
 

@@ -9,9 +9,9 @@ import numpy as np
 from PIL import Image, UnidentifiedImageError
 
 from fesurf.case.text import read_bytes
-from fesurf.errors import InputError
+from fesurf.errors import InputError, UnusableError
 from fesurf.lab.photographs import tiffs, transfer_curves
-from fesurf.lab.photographs.pictures import TOO_LARGE, Picture, UnusableError, check_size, upright
+from fesurf.lab.photographs.pictures import TIFF_SIGNATURES, TOO_LARGE, Picture, check_size, upright
 from fesurf.lab.photographs.transfer_curves import LINEAR, SRGB, Transfer
 
 MAX_BYTES = 400_000_000
@@ -22,7 +22,7 @@ _PNG_DEPTH = 24  # the byte of the header that holds the bits of a sample
 def read_image(path: Path) -> Picture:
     """The picture of a PNG, JPEG or TIFF file."""
     content = read_bytes(path, MAX_BYTES)
-    read = tiffs.read_tiff if content.startswith(tiffs.SIGNATURES) else _read_png_or_jpeg
+    read = tiffs.read_tiff if content.startswith(TIFF_SIGNATURES) else _read_png_or_jpeg
     try:
         with warnings.catch_warnings(action="ignore"):  # of metadata, and of Pillow's own limit
             picture = read(content)

@@ -6,14 +6,16 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from fesurf.errors import UnusableError
 from fesurf.lab.photographs.transfer_curves import Transfer
 
 type Brightness = NDArray[np.float32]  # by row and column
 
-MAX_PIXELS, _LEAST_SIDE = 50_000_000, 32
+MAX_PIXELS, LEAST_SIDE = 50_000_000, 32
 TOO_LARGE = (
     f"the image is larger than the limit of {MAX_PIXELS // 1_000_000} million pixels; crop it"
 )
+TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _LUMINANCE = (0.299, 0.587, 0.114)
 _DEPTHS = (8, 10, 12, 14, 16, 32)  # of cameras, which may fill only the lower bits of a sample
 _FULL = 0.985  # of white: JPEG's ripples, and a black level, leave clipped light just below it
@@ -21,16 +23,12 @@ _FULL = 0.985  # of white: JPEG's ripples, and a black level, leave clipped ligh
 _UPRIGHT = {2: (0, 1), 3: (2, 0), 4: (2, 1), 5: (1, 1), 6: (3, 0), 7: (3, 1), 8: (1, 0)}
 
 
-class UnusableError(Exception):
-    """What is wrong with an image, as the end of a sentence."""
-
-
 def check_size(width: int, height: int) -> None:
     """Refuse an image before it is decoded."""
     if width * height > MAX_PIXELS:
         raise UnusableError(TOO_LARGE)
-    if min(width, height) < _LEAST_SIDE:
-        raise UnusableError(f"the image is too small, under {_LEAST_SIDE} pixels on a side")
+    if min(width, height) < LEAST_SIDE:
+        raise UnusableError(f"the image is too small, under {LEAST_SIDE} pixels on a side")
 
 
 def upright(samples: np.ndarray, orientation: int) -> np.ndarray:

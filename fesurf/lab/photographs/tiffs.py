@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import tifffile
 
+from fesurf.errors import UnusableError
 from fesurf.lab.photographs import transfer_curves
-from fesurf.lab.photographs.pictures import Picture, UnusableError, check_size, upright
+from fesurf.lab.photographs.pictures import Picture, check_size, upright
 from fesurf.lab.photographs.transfer_curves import LINEAR, SRGB, Transfer
 
 type Page = Any  # of that library
 
-SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _MAX_BANDS = 8
 _EXIF_SRGB = 1
 _KINDS = tifffile.PHOTOMETRIC
@@ -29,7 +29,9 @@ def read_tiff(content: bytes) -> Picture:
         check_size(page.imagewidth, page.imagelength)
         if page.samplesperpixel > _MAX_BANDS:
             raise _stack(page.samplesperpixel)
-        orientation = page.tags.valueof("Orientation", file.pages.first.tags.valueof(274, 1))
+        orientation = page.tags.valueof(
+            "Orientation", file.pages.first.tags.valueof("Orientation", 1)
+        )
         samples = upright(_shown(page), int(orientation))
         bits = 16 if page.photometric == _KINDS.PALETTE else int(np.max(page.bitspersample))
         return Picture(samples, _transfer(page), bits - (samples.dtype.kind == "i"))
