@@ -1,14 +1,8 @@
-"""The stiffness of a mesh as one dense matrix, with none of its unknowns eliminated."""
+"""Matrices of the finite elements as dense arrays."""
 
-import numpy as np
+from fesurf.solvers.factorization import own_rows
 
 
-def dense_stiffness(assembler):
-    """That of the state which is loaded. A support's row has only a 1 on the diagonal."""
-    matrix, fixed = np.zeros((assembler.size,) * 2), assembler.skeleton.fixed
-    for part in assembler._parts(guessing=False):
-        for dofs, own in zip(assembler.of_cells[part.unknowns], part.matrices, strict=True):
-            matrix[np.ix_(dofs, dofs)] += own
-    matrix[fixed] = matrix[:, fixed] = 0
-    matrix[fixed, fixed] = 1
-    return matrix
+def dense_stiffness(system):
+    """The latest stiffness without supports, and the change of the solution with the stretch."""
+    return own_rows(system.stiffness).toarray(), system.problem.stretching()

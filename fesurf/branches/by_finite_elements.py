@@ -4,27 +4,27 @@ import time
 from contextlib import closing
 from functools import partial
 
-from fesurf.branches import bookmarks
+from fesurf.branches import checkpoints
 from fesurf.branches.following import Follower
-from fesurf.branches.head_start import head_start
 from fesurf.branches.job import Job
-from fesurf.branches.legs import Bookmark
-from fesurf.branches.off_axis_watch import MeshWatch
-from fesurf.branches.real_start import real_start
 from fesurf.branches.recording import Recorder
-from fesurf.branches.starts import EquilibriumStart, Start
-from fesurf.branches.uniform_start import UniformStart
-from fesurf.branches.windows import Watch
+from fesurf.branches.segments import Bookmark
+from fesurf.branches.starts.from_rest import real_start
+from fesurf.branches.starts.slender import head_start
+from fesurf.branches.starts.start import EquilibriumStart, Start
+from fesurf.branches.starts.uniform import UniformStart
 from fesurf.fe.cylinder import MeshedCylinder
 from fesurf.fe.fields import fields
-from fesurf.fe.given_meshes import GivenMesh, even_slab
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import State
 from fesurf.jsonable import Json
+from fesurf.mesh.given import GivenMesh, even_slab
 from fesurf.output.checkpoint import Checkpoint
 from fesurf.parallel import Team
 from fesurf.results.branch import Branch
 from fesurf.specimen import Specimen
+from fesurf.stability.element_monitor import MeshWatch
+from fesurf.stability.monitor import Watch
 from fesurf.theory.path import UniformPath
 
 _SAVE_EVERY = 1.0  # seconds; shorter steps than this are cheaper to repeat than to store
@@ -35,12 +35,11 @@ def trace(
 ) -> Branch:
     """The branch from its beginning, or from what a checkpoint `saved`."""
     model, start = model_and_start(job.team, job.specimen, job.path, mesh)
-    model.compile()
     watch = watch_of(model, start) if job.examines else Watch[State](job.specimen)
     follower, to_fields = Follower(start, watch), partial(fields, job.specimen)
     recorder = Recorder("fe", job.case, job.specimen, job.team, job.folder, to_fields, job.run)
     with closing(model), job.team.together():  # closing needs all processes, so it comes last
-        resumed = bookmarks.decoded(model, checkpoint, saved) if checkpoint and saved else None
+        resumed = checkpoints.decoded(model, checkpoint, saved) if checkpoint and saved else None
         recorder.start(saved["errors"] if saved else [])
         save = _Saver(follower, recorder, checkpoint)
         return job.record(follower.rows(resumed), follower.course, recorder, watch, save)
@@ -87,6 +86,6 @@ class _Saver:
         bookmark = self._follower.bookmark
         if self._checkpoint is not None and bookmark is not None and bookmark is not self._stored:
             errors = self._recorder.errors[: bookmark.rows]
-            self._checkpoint.save(*bookmarks.encoded(bookmark, errors))
+            self._checkpoint.save(*checkpoints.encoded(bookmark, errors))
             self._stored = bookmark
         self._when = time.perf_counter()

@@ -6,14 +6,14 @@ from dataclasses import replace
 from fesurf.branches.following import Follower
 from fesurf.branches.infinite import infinite_rows
 from fesurf.branches.job import Job
-from fesurf.branches.legs import Course
 from fesurf.branches.recording import Recorder
-from fesurf.branches.uniform_start import UniformStart
-from fesurf.branches.windows import Watch
+from fesurf.branches.segments import Course
+from fesurf.branches.starts.uniform import UniformStart
 from fesurf.equilibrium.solution import Solution
 from fesurf.parallel import Team
 from fesurf.reduced.finite import FiniteCylinder
 from fesurf.results.branch import Branch
+from fesurf.stability.monitor import Watch
 
 
 def trace(job: Job) -> Branch:

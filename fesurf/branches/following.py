@@ -3,12 +3,12 @@
 from collections.abc import Generator, Iterator
 from dataclasses import replace
 
-from fesurf.branches.legs import Bookmark, Course, Leg, Row
-from fesurf.branches.starts import Start
-from fesurf.branches.windows import Watch
+from fesurf.branches.segments import Bookmark, Course, Leg, Row
+from fesurf.branches.starts.start import Start
+from fesurf.continuation import Memory, Point, Tracer
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import SolverError
-from fesurf.numerics.continuation import Memory, Point, Tracer
+from fesurf.stability.monitor import Watch
 from fesurf.theory.closure import closure
 
 

@@ -6,12 +6,12 @@ import numpy as np
 import scipy
 
 from fesurf.arrays import Floats
-from fesurf.branches.legs import Course, Row
+from fesurf.branches.segments import Course, Row
+from fesurf.continuation import Label, Plane, Point
 from fesurf.equilibrium.frame import NO_GAUGES, STRETCH_AXIS
 from fesurf.equilibrium.solution import Meridian, Solution
 from fesurf.errors import SolverError
 from fesurf.numerics.adaptation import Outline
-from fesurf.numerics.continuation import Label, Plane, Point
 from fesurf.reduced import infinite
 from fesurf.reduced.finite import ill_posed
 from fesurf.theory.fibre import homogeneous

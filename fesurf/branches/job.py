@@ -1,16 +1,15 @@
 """Taking a model's rows one at a time, until they end, fail or are interrupted."""
 
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from fesurf import stopwatch
 from fesurf.branches.interruption import Interruption
 from fesurf.branches.jumps import jump
-from fesurf.branches.legs import Course, Row
 from fesurf.branches.outcome import concluded
 from fesurf.branches.recording import Recorder
-from fesurf.branches.windows import Watch
+from fesurf.branches.segments import Course, Row
 from fesurf.case import Case
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import SolverError
@@ -18,6 +17,7 @@ from fesurf.parallel import Team
 from fesurf.results.branch import Branch, Record
 from fesurf.results.display import Display
 from fesurf.specimen import Specimen
+from fesurf.stability.monitor import Watch
 from fesurf.theory.path import UniformPath
 
 type Progress = Callable[[str, Record], None]
@@ -59,14 +59,14 @@ class Job:
         save: Save = lambda final: None,
     ) -> Branch:
         """The branch of some rows. `save` is called after each, and a final time at the end."""
-        started, failure = time.perf_counter(), None
+        started, failure = stopwatch.now(), None
         try:
             self._take(rows, recorder, watch, save)
         except SolverError as error:
             failure = error
         if failure is None or failure.status != "interrupted":
             watch.catch_up()
-        seconds = time.perf_counter() - started - watch.seconds
+        seconds = stopwatch.now() - started - watch.seconds
         branch = concluded(recorder, course, failure, self.display, seconds)
         outcome = replace(branch.outcome, jump=jump(branch, self.path))
         if not self.examines:

@@ -10,16 +10,16 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.branches.by_finite_elements import model_and_start, watch_of
 from fesurf.branches.following import Follower
-from fesurf.branches.real_start import real_start
-from fesurf.branches.uniform_start import UniformStart
-from fesurf.branches.windows import Examined, Watch
+from fesurf.branches.starts.from_rest import real_start
+from fesurf.branches.starts.uniform import UniformStart
 from fesurf.errors import SolverError, StepError
-from fesurf.fe.given_meshes import GivenMesh, even_slab
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.real_ends import RealEnds
 from fesurf.fe.states import State
+from fesurf.mesh.given import GivenMesh, even_slab
 from fesurf.parallel import Team
 from fesurf.specimen import Controls, Specimen
+from fesurf.stability.monitor import Examined, Watch
 from fesurf.theory.path import UniformPath
 from fesurf.theory.start import stable_path
 from fesurf.theory.uniform import uniform_at
@@ -149,7 +149,7 @@ class WarmSpecimen:
         """How the latest state changes if the specimen is each of some that are all but it."""
         model, materials = self.model, [other.at(other.stop) for other in others]
         system = model.system(state)
-        found = system.shifts(model.frame, state, model.at_own_parameter(state), materials)
+        found = system.sensitivities(model.frame, state, model.at_own_parameter(state), materials)
         return [Shift(model.shaped(state, each.unknowns), each.controls) for each in found]
 
     def shifted(self, state: State, shift: Shift) -> State:

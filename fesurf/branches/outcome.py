@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fesurf.branches import cautions
-from fesurf.branches.legs import Course, Ending
+from fesurf.branches import warning_texts
 from fesurf.branches.recording import Recorder
+from fesurf.branches.segments import Course, Ending
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import SolverError
 from fesurf.results.branch import (
@@ -64,7 +64,8 @@ def concluded[S: Solution](
 def has_caveat(outcome: Outcome) -> bool:
     """Whether its message says that some of the stability, rims or branches are left unresolved."""
     return any(
-        words in outcome.message for words in (_TOO_MANY, _NEUTRAL, _NOT_FOLLOWED, cautions.FOLDING)
+        words in outcome.message
+        for words in (_TOO_MANY, _NEUTRAL, _NOT_FOLLOWED, warning_texts.FOLDING)
     )
 
 
@@ -86,7 +87,7 @@ def remarks(course: Course, specimen: Specimen, display: Display) -> str:
             "smaller than its error, so the count of unstable modes may be off by that mode."
         )
     if "folding" in at:
-        text += f" {cautions.folding(at['folding'])}"
+        text += f" {warning_texts.folding(at['folding'])}"
     return text
 
 

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from fesurf.branches.describing import Describer
-from fesurf.branches.legs import Row
+from fesurf.branches.segments import Row
 from fesurf.case import Case
 from fesurf.equilibrium.solution import Solution
 from fesurf.output import mode_files, paraview

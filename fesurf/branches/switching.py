@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.branches.legs import Leg
+from fesurf.branches.segments import Leg
+from fesurf.continuation import Memory, Plane, Point, Settings
+from fesurf.continuation.location import chord
 from fesurf.equilibrium.model import Model
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import SolverError
-from fesurf.numerics.continuation import Memory, Plane, Point, Settings
-from fesurf.numerics.continuation.location import chord
 
 _SECONDARY_STEP = 0.01  # the first; the next bifurcation of a row of beads is seldom nearer
 _RETURN = 0.02  # the undulation from which the theory finds the end of a returning branch

@@ -14,12 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fesurf.arrays import Floats
+from fesurf.continuation import Plane
 from fesurf.equilibrium.frame import NO_GAUGES, Defects, Frame
 from fesurf.errors import BEYOND_LIMIT, StepError
-from fesurf.numerics.continuation import Plane
-from fesurf.specimen.controls import CONTROLS, Controls
+from fesurf.specimen.controls import CONTROLS, EACH_CONTROL, Controls
 
-_EACH_CONTROL = [Controls(*row) for row in np.eye(CONTROLS)]
 _ALL_BUT_ONE = [np.delete(np.arange(CONTROLS), index) for index in range(CONTROLS)]
 
 
@@ -145,7 +144,7 @@ class Bordered:
     @cached_property
     def _position_rates(self) -> Floats:
         """The derivatives of the position, by control."""
-        return np.array([self._position_rate(change) for change in _EACH_CONTROL])
+        return np.array([self._position_rate(change) for change in EACH_CONTROL.values()])
 
     def _unknowns_rate(self, change: Controls) -> Floats:
         parts = (getattr(change, name) * each.unknowns for name, each in self.responses.items())

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fesurf.arrays import Floats
+from fesurf.continuation import Plane, Settings
 from fesurf.errors import StepError
-from fesurf.numerics.continuation import Plane, Settings
 from fesurf.specimen import Controls, Specimen
 
 NUDGE = 1e-7  # for one-sided differences: about the root of the rounding error
@@ -24,10 +24,10 @@ class Defects(NamedTuple):
     """How far a state is from meeting the equations of its controls."""
 
     force: float  # the balance of the end force
-    fluid: float  # that of the fluid: in its volume or its pressure, as the model has it
-    axial_load: float
-    fluid_load: float
-    plane: float
+    fluid: float = 0.0  # that of the fluid: in its volume or its pressure, as the model has it
+    axial_load: float = 0.0
+    fluid_load: float = 0.0
+    plane: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -69,11 +69,11 @@ class Frame:
         return STRETCH_AXIS if self.specimen.load.frees_ends else PARAMETER_AXIS
 
     def defects(
-        self, controls: Controls, gauges: Floats, reaction: float, plane: Plane, fluid: float = 0.0
+        self, controls: Controls, gauges: Floats, force: float, plane: Plane, fluid: float = 0.0
     ) -> Defects:
-        """Those of a state whose end carries the stress `reaction`, given that of its `fluid`."""
+        """All defects of a state, given those of its end `force` and of its `fluid`."""
         return Defects(
-            force=reaction - controls.stress,
+            force=force,
             fluid=fluid,
             axial_load=self.specimen.load.equation.defect(controls),
             fluid_load=self.specimen.fluid.equation.defect(controls),

@@ -9,12 +9,12 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.case.definition import Solver
+from fesurf.continuation import Drift, Neighbour, Plane, Point
 from fesurf.equilibrium.bordering import Bordered
 from fesurf.equilibrium.frame import NUDGE, PARAMETER_AXIS, SMALL, Frame
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import MeshLimitError, StepError
 from fesurf.numerics.adaptation import Adapter
-from fesurf.numerics.continuation import Drift, Neighbour, Plane, Point
 from fesurf.specimen import UNCHANGED, Controls
 
 FIRST_STEP = 0.02  # a cosine of this amplitude is a good guess for all but slender fibres

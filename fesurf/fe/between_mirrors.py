@@ -6,12 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fesurf.arrays import Floats
+from fesurf.continuation import Point
 from fesurf.equilibrium.bordering import Bordered
 from fesurf.equilibrium.model import SAFETY
-from fesurf.fe.bloch_waves import BlochWaves
+from fesurf.fe.bloch_waves import FACES, BlochWaves, phases
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import State
-from fesurf.numerics.continuation import Point
+from fesurf.fe.system import System
 
 _END_SHARE = 0.3  # of the tolerance: an error of the stretch at an end that is worth a smaller cell
 _END_FACTORS = (2.0, 5.0)  # by which that cell is divided
@@ -27,6 +28,12 @@ class _Row:
     softest: dict[int, float] = field(default_factory=dict)  # by family
 
 
+def bloch_waves_of(system: System, state: State, copies: int) -> BlochWaves:
+    is_held = system.space.held([s for s in system.problem.supports if s.on not in FACES])
+    weights, each = system.surface_measure(state), phases(copies)[1:]
+    return BlochWaves(system.space, system.stiffness, is_held, weights, each)
+
+
 class BetweenMirrors(FiniteElements):
     """Judges a row of beads by Bloch waves, and refines an end without the rest."""
 
@@ -35,7 +42,8 @@ class BetweenMirrors(FiniteElements):
 
     def _row(self, state: State) -> _Row:
         if (row := next((r for r in self._rows_of_beads if r.state is state), None)) is None:
-            waves = self.system(state).bloch_waves(self.frame, state, self.counted_copies)
+            self.linearized(state)
+            waves = bloch_waves_of(self.system(state), state, self.counted_copies)
             row = _Row(state, waves)
             self._rows_of_beads = (row, *self._rows_of_beads[:_REMEMBERED])
         return row

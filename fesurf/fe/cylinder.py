@@ -7,14 +7,15 @@ from functools import partial
 import numpy as np
 
 from fesurf.arrays import Floats
+from fesurf.continuation import Plane, Point
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import SolverError, StepError
-from fesurf.fe import remeshing, states
+from fesurf.fe import states
 from fesurf.fe.between_mirrors import BetweenMirrors
-from fesurf.fe.meshes import Slab, radial_edges, tensor_slab
+from fesurf.fe.meshing import transfer
 from fesurf.fe.states import DISPLACEMENT, State
+from fesurf.mesh.partitions import Slab, radial_edges, tensor_slab
 from fesurf.numerics import polynomials
-from fesurf.numerics.continuation import Plane, Point
 from fesurf.reduced.finite import FiniteCylinder, near_onset
 from fesurf.theory.cylinder_model import CylinderModel
 from fesurf.theory.onset import Critical, exact_onset, margin_at
@@ -89,7 +90,7 @@ class MeshedCylinder(BetweenMirrors, CylinderModel[State]):
             )
             if (excess := terms / (_VISIBLE_WAVE * size)).max() <= 1:
                 break
-            radial = remeshing.radial_grid(radial, excess, self.adapter.degree, len(radial) - 1)
+            radial = transfer.radial_grid(radial, excess, self.adapter.degree, len(radial) - 1)
         return radial
 
     def _own_onset(
@@ -112,7 +113,12 @@ class MeshedCylinder(BetweenMirrors, CylinderModel[State]):
     def _eigenvalue(self, slab: Slab, wave: Floats, state: UniformState) -> float:
         """That of a mesh in a uniform state, whose mode is near the exact `wave`."""
         balanced = self._balanced(state, slab)
-        return self.pencil(balanced).near(self.system(balanced).assembler.vector(wave))
+        solve, system = self.linearized(balanced).solve_held, self.system(balanced)
+        weights = system.surface_measure(balanced)
+        mode = solve(weights * system.vector(wave))
+        image = solve(weights * mode)
+        along, size = self.team.total(np.array([mode, image]) @ (weights * image))
+        return float(along / size)  # the Rayleigh quotient
 
     def _finer(self, wave: State, along: int, radial: Floats) -> tuple[int, Floats]:
         """More cells along, more layers across, or both: wherever the wave is rough."""
@@ -121,7 +127,7 @@ class MeshedCylinder(BetweenMirrors, CylinderModel[State]):
             along = math.ceil(1.5 * along)
         if across > _COMPARABLE * lengthwise:
             excess = 10 * wave.radial_roughness / across
-            radial = remeshing.radial_grid(radial, excess, self.adapter.degree, len(radial))
+            radial = transfer.radial_grid(radial, excess, self.adapter.degree, len(radial))
         return along, radial
 
     def _balanced(self, state: UniformState, slab: Slab) -> State:

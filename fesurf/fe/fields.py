@@ -3,9 +3,8 @@
 import numpy as np
 
 from fesurf.arrays import Floats, Integers
-from fesurf.fe.assembly import PRESSURE
-from fesurf.fe.cells import ReferenceCell, table
-from fesurf.fe.states import DISPLACEMENT, State
+from fesurf.fe.states import DISPLACEMENT, PRESSURE, State
+from fesurf.mesh.cells import ReferenceCell, table
 from fesurf.parallel import Team
 from fesurf.results.branch import Fields
 from fesurf.results.off_axis import CriticalMode

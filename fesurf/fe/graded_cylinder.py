@@ -8,19 +8,21 @@ from typing import NamedTuple
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.fe import corner_grids, remeshing, rims
-from fesurf.fe.assembly import AXIAL
-from fesurf.fe.corner_grids import CornerGrid, GridSlab
-from fesurf.fe.corner_spacing import spaced
-from fesurf.fe.grading import rings_within
-from fesurf.fe.meshes import Recipe, Slab
+from fesurf.continuation import Point
+from fesurf.fe import rims
+from fesurf.fe.meshing import transfer
 from fesurf.fe.model import MAX_ADAPTIVE_UNKNOWNS
 from fesurf.fe.real_ends import RealEnds
 from fesurf.fe.states import DISPLACEMENT, State
+from fesurf.mesh import corner_grids
+from fesurf.mesh.corner_grids import CornerGrid, GridSlab
+from fesurf.mesh.corner_spacing import spaced
+from fesurf.mesh.grading import rings_within
+from fesurf.mesh.partitions import Recipe, Slab
 from fesurf.numerics import adaptation
-from fesurf.numerics.continuation import Point
 from fesurf.parallel import Team
 from fesurf.specimen import Controls, Specimen
+from fesurf.supports import AXIAL
 
 _FINER = 0.5  # than between sliding ends: a front that shifts against a grip is soft
 _MAX_LEVEL = 4
@@ -159,7 +161,7 @@ class GradedCylinder(RealEnds):
         """The roughness, and the longest that each column may be; kept for the last state."""
         if self._judged is None or self._judged[0] is not state:
             grid = _grid_of(state.slab)
-            largest = remeshing.largest_columns(self.specimen, state, grid.axial)
+            largest = transfer.largest_columns(self.specimen, state, grid.axial)
             largest = np.minimum(largest, self.longest_cell)
             largest[grid.at_corner.any(axis=1)] = math.inf
             self._judged = state, _roughness(self.team, state), largest

@@ -3,27 +3,27 @@
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.case.schema import MAX_UNKNOWNS, unknowns
+from fesurf.continuation import Plane, Point
 from fesurf.equilibrium.bordering import Bordered
 from fesurf.equilibrium.frame import Frame
 from fesurf.equilibrium.model import Model
 from fesurf.errors import MeshLimitError
-from fesurf.fe import forms, remeshing, states, validity
-from fesurf.fe.assembly import RADIAL
-from fesurf.fe.cells import ReferenceCell, reference_cell, table
-from fesurf.fe.meshes import Recipe, Slab, tensor_slab
+from fesurf.fe import states, validity
+from fesurf.fe.meshing import transfer
 from fesurf.fe.states import State
 from fesurf.fe.system import System
+from fesurf.mesh.cells import ReferenceCell, reference_cell, table
+from fesurf.mesh.partitions import Recipe, Slab, tensor_slab
 from fesurf.numerics import adaptation
-from fesurf.numerics.continuation import Plane, Point
-from fesurf.numerics.eigenvalues import Pencil
 from fesurf.parallel import Team
+from fesurf.solvers.eigenvalues import nearest_zero
 from fesurf.specimen import UNCHANGED, Controls, Specimen
+from fesurf.supports import RADIAL
 from fesurf.theory.path import UniformState
 
 MAX_ADAPTIVE_UNKNOWNS = 150_000
@@ -59,16 +59,10 @@ class FiniteElements(Model[State]):
         self._systems: dict[tuple[int, bool], tuple[Hashable, System]] = {}
         self._bounded: tuple[State, Floats] | None = None
 
-    def compile(self) -> None:
-        """Compile the forms now, so that the trace is timed without them."""
-        geometry = self.given.geometry if self.given else reference_cell("quadrilateral", 1)
-        for degree in (self.adapter.degree, self.adapter.degree + self._enrichment):
-            self.team.each(partial(forms.compiled_for, self.specimen, geometry, degree))
-
     def close(self) -> None:
         """Free the solvers, on all processes at once."""
         while self._systems:
-            self._systems.popitem()[1][1].destroy()
+            self._systems.popitem()[1][1].close()
 
     def adopt(self, specimen: Specimen) -> None:
         """Go on with other values of the laws, and keep the meshes and the solvers."""
@@ -81,13 +75,11 @@ class FiniteElements(Model[State]):
         degree, topology = state.cell.degree, state.slab.topology
         key = degree, self.is_part(state)
         if key in self._systems and self._systems[key][0] != topology:
-            self._systems.pop(key)[1].destroy()
+            self._systems.pop(key)[1].close()
         if key not in self._systems:
             if unknowns(state.slab.total, degree) > MAX_ADAPTIVE_UNKNOWNS:
                 self.close()  # one large factorization at a time
             self._systems[key] = topology, System(self.team, self.specimen, state)
-            if self.is_part(state):  # the modes of the whole are found from its cells
-                self._systems[key][1].assembler.keep_cells()
         return self._systems[key][1]
 
     def state(
@@ -133,11 +125,11 @@ class FiniteElements(Model[State]):
         radial = nearest.slab.radial
         if not self.given:
             excess = nearest.radial_roughness / (_ACROSS * self.adapter.threshold)
-            radial = remeshing.radial_grid(radial, excess, self.adapter.degree, self.least_layers)
+            radial = transfer.radial_grid(radial, excess, self.adapter.degree, self.least_layers)
         slab = self.given or tensor_slab(self.team, plan.edges, radial)
         self.require_room(slab)
         return self.state(
-            slab, controls, remeshing.blended(self.team, states, weights, plan, radial)
+            slab, controls, transfer.blended(self.team, states, weights, plan, radial)
         )
 
     def following_slab(self, state: State, since: State | None = None) -> Slab:
@@ -159,7 +151,7 @@ class FiniteElements(Model[State]):
         axial = adapter.following(state.outline, self.longest_cell)
         if axial is None and across.max() < _OUTGROWN_ACROSS / _ACROSS:
             return slab
-        radial = remeshing.radial_grid(slab.radial, across, adapter.degree, self.least_layers)
+        radial = transfer.radial_grid(slab.radial, across, adapter.degree, self.least_layers)
         self.least_layers = len(radial) - 1 if since else self.least_layers
         new = tensor_slab(self.team, state.outline.edges if axial is None else axial, radial)
         self.require_room(new)
@@ -167,7 +159,7 @@ class FiniteElements(Model[State]):
 
     def carried(self, state: State, values: Floats, slab: Slab) -> Floats:
         """Values on the mesh of a state, as values at the same material points of another mesh."""
-        return remeshing.carried(self.team, replace(state, values=values), slab)
+        return transfer.carried(self.team, replace(state, values=values), slab)
 
     def require_room(self, slab: Slab) -> None:
         """Refuse an adaptive mesh that is past its limit."""
@@ -200,7 +192,7 @@ class FiniteElements(Model[State]):
         if self.given or not self.specimen.section.is_homogeneous:
             return math.inf
         if self._bounded is None or self._bounded[0] is not state:
-            self._bounded = state, remeshing.largest_cells(self.specimen, state)
+            self._bounded = state, transfer.largest_cells(self.specimen, state)
         return self._bounded[1]
 
     def correct(self, guess: State, plane: Plane) -> State:
@@ -215,19 +207,14 @@ class FiniteElements(Model[State]):
     def linearized(self, state: State) -> Bordered:
         return self.system(state).linearized(self.frame, state)
 
-    def pencil(self, state: State) -> Pencil:
-        """The eigenproblem of a state, with modes weighed by how they move the surfaces."""
-        solve = self.linearized(state).solve_held
-        weights = self.system(state).assembler.surface_measure(state.slab)
-        return Pencil(solve, weights, self.team.total)
-
     def softest_mode(self, state: State) -> tuple[float, Floats]:
-        pencil, assembler = self.pencil(state), self.system(state).assembler
+        solve, system = self.linearized(state).solve_held, self.system(state)
         start = np.zeros_like(state.values)  # a chirp, which has some of every mode
         along = (state.slab.nodes(state.cell)[..., 0] - state.outline.edges[0]) / state.span
         start[:, :, RADIAL] = np.cos((9 + 2 * min(self.mode, self.max_counted)) * along**2)
-        value, mode = pencil.softest(assembler.vector(start))
-        return value, assembler.by_cell(mode)
+        weights, comm = system.surface_measure(state), system.stiffness.comm
+        value, mode = nearest_zero(solve, weights, system.vector(start), comm)
+        return value, system.layout.by_cell(mode)
 
     def moved(
         self, state: State, mode: Floats, amount: float, controls: Controls = UNCHANGED
@@ -235,7 +222,7 @@ class FiniteElements(Model[State]):
         return self.state(state.slab, state.controls + controls, state.values + amount * mode)
 
     def shaped(self, state: State, unknowns: Floats) -> Floats:
-        return self.system(state).assembler.by_cell(unknowns)
+        return self.system(state).layout.by_cell(unknowns)
 
     def enriched(self, state: State) -> State | None:
         for degree in range(state.cell.degree + self._enrichment, state.cell.degree, -1):
@@ -251,7 +238,7 @@ class FiniteElements(Model[State]):
         slab = tensor_slab(self.team, edges, state.slab.radial)
         self._limit_row(slab.total, state.cell.degree, copies)
         return self.state(
-            slab, state.controls, remeshing.reflected(self.team, state, edges), state.cell
+            slab, state.controls, transfer.reflected(self.team, state, edges), state.cell
         )
 
     def _limit(self, cells: int, degree: int, limit: int) -> None:

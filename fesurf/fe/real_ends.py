@@ -3,6 +3,7 @@
 While a bonded specimen is symmetric, it is solved on one half, and so are its odd modes.
 """
 
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -10,12 +11,13 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.equilibrium.bordering import Bordered
 from fesurf.equilibrium.frame import Frame
-from fesurf.fe.assembly import AXIAL
-from fesurf.fe.meshes import Recipe, Slab
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import State
+from fesurf.mesh.partitions import Recipe, Slab
 from fesurf.parallel import Team
+from fesurf.solvers.factorization import Factorization
 from fesurf.specimen import Controls, Specimen
+from fesurf.supports import AXIAL, Support
 
 _USUAL_RANGE = 10.0  # of a scaled parameter: a fibre has given way by then, whatever its stop
 EVEN, ODD = slice(0, None, 2), slice(1, None, 2)  # among the gauges of the whole length
@@ -59,7 +61,15 @@ class RealEnds(FiniteElements):
     def _unstable_in_row(self, state: State, own: Bordered) -> int:
         if not self.is_part(state):
             return own.held_unstable
-        return own.held_unstable + self.system(state).unstable_odd_modes(self.frame, state)
+        self.linearized(state)
+        system = self.system(state)
+        supports = [each for each in system.problem.supports if each.on != "center"]
+        supports += [Support("center", f) for f in range(len(system.space.dofs)) if f != AXIAL]
+        with closing(Factorization()) as factors:
+            odd = system.space.unstable_modes(
+                factors, system.stiffness, system.space.held(supports)
+            )
+        return own.held_unstable + odd
 
     def slab_with(self, edges: Recipe) -> Slab:
         half = self.first_slab()

@@ -8,17 +8,16 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.equilibrium.solution import Meridian, Solution
-from fesurf.fe.assembly import AXIAL, DILATION, PRESSURE, RADIAL
-from fesurf.fe.cells import ReferenceCell, table
-from fesurf.fe.meshes import Slab, on_side
-from fesurf.fe.points import Configuration
 from fesurf.fe.surfaces import Line, lines
+from fesurf.mesh.cells import ReferenceCell, table
+from fesurf.mesh.partitions import Slab, on_side
 from fesurf.numerics import adaptation, polynomials
 from fesurf.parallel import Team
 from fesurf.specimen import Controls, Specimen
 from fesurf.specimen.material import Deformation
+from fesurf.supports import AXIAL, RADIAL
 
-DISPLACEMENT = slice(AXIAL, RADIAL + 1)  # among the fields
+DISPLACEMENT, PRESSURE, DILATION = slice(AXIAL, RADIAL + 1), 2, 3  # among the fields
 _SHRUNK = (5e-4, 0.5)  # the range of radii in which roughness counts against the deformed one
 
 
@@ -35,11 +34,6 @@ class State(Solution):
     def span(self) -> float:
         """The length of its mesh."""
         return float(np.ptp(self.outline.edges))
-
-    @property
-    def configuration(self) -> Configuration:
-        """All that its energy depends on."""
-        return Configuration(self.slab, self.cell, self.values, self.controls.stretch)
 
     @cached_property
     def deformation(self) -> Deformation:

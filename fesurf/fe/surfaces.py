@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from fesurf.arrays import Floats, Integers
-from fesurf.fe.cells import ReferenceCell
-from fesurf.fe.meshes import Slab, on_side
+from fesurf.mesh.cells import ReferenceCell
+from fesurf.mesh.partitions import Slab, on_side
 from fesurf.numerics import polynomials
 from fesurf.parallel import Team
 from fesurf.specimen import Specimen

@@ -1,137 +1,171 @@
-"""The discrete equilibrium on meshes of one topology and degree."""
+"""The discrete equilibrium of a specimen, on meshes of one topology and degree."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from fesurf.arrays import Floats
-from fesurf.equilibrium.bordering import Bordered, Forcing, Reading
+from fesurf.continuation import Plane
+from fesurf.equilibrium.bordering import Bordered, Forcing
 from fesurf.equilibrium.frame import NUDGE, Defects, Frame
 from fesurf.errors import BEYOND_LIMIT, StepError
-from fesurf.fe.assembly import AXIAL, PRESSURE, RADIAL, Assembler
-from fesurf.fe.bloch_waves import BlochWaves, phases
-from fesurf.fe.half_waves import FACES, HalfWave
-from fesurf.fe.meshes import Recipe
-from fesurf.fe.odd_modes import OddModes
-from fesurf.fe.solvers import Corrector
-from fesurf.fe.states import State
-from fesurf.numerics.continuation import Plane
+from fesurf.fe.linearization import Iterate, Linearization
+from fesurf.fe.problem import END, FLUID, MeshedSpecimen, material_terms
+from fesurf.fe.states import PRESSURE, State
+from fesurf.mesh.partitions import Recipe
 from fesurf.parallel import Team
+from fesurf.solvers.factorization import Factorization
+from fesurf.solvers.newton import Newton
 from fesurf.specimen import Controls, Material, Specimen
 from fesurf.specimen.controls import CONTROLS
+from fesurf.supports import AXIAL, RADIAL
 
 _MAX_FACTORIZATIONS = 5  # in one correction; beyond that a shorter step is cheaper
-_SETTLED = 1e-4  # the error from which the exact Jacobian is the better one
 _STALL = 100  # over the tolerance: where neutral modes amplify rounding, no solve does better
 _REACH = 0.03  # a factorization at a state this near serves a corrector as well as a new one
 _SAME = 1e-12  # the distance between two states that differ by rounding alone
 _CLOSE = 1e-3  # an error after which a residual may be nothing but rounding
-_ROUNDING = 1e-13  # of a residual, for each unit of stress and of length
-
-
-class Iterate(NamedTuple):
-    """This process's unknowns, and the controls."""
-
-    unknowns: Floats
-    controls: Controls
-
-
-@dataclass(frozen=True)
-class _Kept:
-    """A factorization, and the state at which it was made. One at a guess is not `exact`."""
-
-    at: Iterate
-    bordered: Bordered
-    exact: bool
-
-
-@dataclass(frozen=True)
-class _Units:
-    """Those of SNES's vector, whose norm is then the root mean square of the relative errors.
-
-    The first process holds the controls, after its unknowns.
-    """
-
-    team: Team
-    unknowns: Floats
-    controls: Controls
-
-    def moved(self, origin: Iterate, distance: Floats) -> Iterate:
-        """The iterate at a distance from another."""
-        own, rest = np.split(distance, [len(self.unknowns)])
-        shift = Controls(*(self.controls.array * self.team.gather(rest)[0]))
-        return Iterate(origin.unknowns + self.unknowns * own, origin.controls + shift)
-
-    def distance(self, unknowns: Floats, controls: Controls) -> Floats:
-        """A change of both, as SNES's vector."""
-        rest = controls.array / self.controls.array if self.team.rank == 0 else np.zeros(0)
-        return np.concatenate([unknowns / self.unknowns, rest])
+_RESIDUAL_NOISE = 6e-13  # for each unit of stress and of length
 
 
 class System:
-    """Corrections and linearizations, with the latest factorization kept for reuse."""
+    """Corrections and linearizations, with the latest factorization kept for reuse.
 
-    _assembler_type = Assembler
+    `stiffness` is the matrix of the latest linearization, without any supports. All processes make
+    each call.
+    """
 
     def __init__(self, team: Team, specimen: Specimen, state: State) -> None:
-        self.team, self.specimen = team, specimen
-        self._length = state.span
-        self.assembler = self._assembler_type(team, specimen, state.slab, state.cell.degree)
-        size = self.assembler.size + CONTROLS * (team.rank == 0)
-        self._corrector = Corrector(self.assembler.comm, size)
-        self.rest_volume = self._volume_at_rest(state) if specimen.fluid.is_present else math.inf
-        self._gauges: Floats = np.zeros((0, 0))
+        self.team, self.meshed = team, MeshedSpecimen(team, specimen, state.slab, state.cell)
+        self.problem, self.layout = self.meshed.problem, self.meshed.layout
+        self.space, self.stiffness = self.problem.space, self.problem.space.symmetric_matrix()
+        self._length, self._factors = state.span, Factorization()
+        self._newton: Newton | None = None
         self._edges: Recipe = []
-        self._kept: _Kept | None = None
-        self._half_wave: HalfWave | None = None
-        self._odd_modes: OddModes | None = None
+        self._offset = 0.0
+        self._kept: Linearization | None = None
+        self.rest_volume = math.inf
+        if specimen.fluid.is_present:
+            self.meshed.load(np.zeros(self.space.size), Controls(stretch=1.0))
+            self.rest_volume = -self.problem.scalar_residual(FLUID, "pressure")
+
+    @property
+    def specimen(self) -> Specimen:
+        """The specimen, with the values that its laws have now."""
+        return self.meshed.specimen
 
     def adopt(self, frame: Frame) -> None:
         """Go on with other values of the laws, for which the factorization is only a guess."""
-        self.specimen = frame.specimen
-        if (kept := self._kept) is not None:
-            self._kept = _Kept(kept.at, replace(kept.bordered, frame=frame), exact=False)
+        self.meshed.specimen = frame.specimen
+        self._kept = self._kept and self._kept.as_guess_for(frame)
 
-    def _volume_at_rest(self, state: State) -> float:
-        self.assembler.place(state.slab)
-        nothing = np.zeros(self.assembler.size)
-        self.assembler.load(nothing, Controls(stretch=1.0), self.specimen.material)
-        return self.assembler.volume()
+    def vector(self, values: Floats) -> Floats:
+        """The vector of values by cell, node and field, with the supports imposed."""
+        return np.where(self.problem.is_held, 0.0, self.layout.vector(values))
 
-    def _excess_volume(self, controls: Controls) -> float:
-        """That of the fluid in the state last assembled, over what its controls say."""
-        if not self.specimen.fluid.is_present:
-            return 0.0
-        return self.assembler.volume() / self.rest_volume - controls.volume
+    def surface_measure(self, state: State) -> Floats:
+        """The weights that integrate a function of the radial displacement along the surfaces."""
+        sides = [surface.side for surface in self.specimen.section.surfaces]
+        return self.layout.measure(state.slab, sides, RADIAL)
 
-    def _gauge_rows(self, state: State) -> Floats:
-        """The gauges are 1 + these rows times the unknowns."""
-        pairs = zip(self.specimen.section.surfaces, state.lines, strict=True)
-        return np.array(
-            [
-                self.assembler.on_surface(state.slab, surface.side, weights)
-                for surface, line in pairs
-                for weights in line.own_gauges
-            ]
-        )
-
-    def _placed(self, state: State) -> Iterate:
+    def placed(self, state: State) -> Iterate:
         """Move the mesh to that of a state, and return the state's unknowns on it."""
         # Far along a slender fibre, rounding at a front would move it by more than the tolerance.
         Z, _, z, r = state.surfaces[-1]
         steepest = int((np.ptp(r, axis=1) / np.ptp(Z, axis=1).clip(1e-12)).argmax())
-        self.assembler.measure_from(z[steepest, 0] - state.controls.stretch * Z[steepest, 0])
+        self._offset = z[steepest, 0] - state.controls.stretch * Z[steepest, 0]
         if state.slab.edges != self._edges:
-            self._moved_to(state)
-        return Iterate(self.assembler.vector(state.values), state.controls)
+            self.meshed.mesh.move(state.slab)
+            self._edges, self._kept = state.slab.edges, None
+            self._stretching, self._gauges = self.problem.stretching(), self._gauge_rows(state)
+        return Iterate(self.vector(state.values), state.controls)
 
-    def _moved_to(self, state: State) -> None:
-        self.assembler.place(state.slab)
-        self._edges, self._kept, self._gauges = state.slab.edges, None, self._gauge_rows(state)
+    def _gauge_rows(self, state: State) -> Floats:
+        """The gauges are 1 + these rows times the unknowns."""
+        pairs = zip(self.specimen.section.surfaces, state.lines, strict=True)
+        rows = [
+            self.space.summed(self.layout.on_side(state.slab, surface.side, RADIAL), weights)
+            for surface, line in pairs
+            for weights in line.own_gauges
+        ]
+        return np.where(self.problem.is_held, 0.0, rows)
+
+    def load(self, at: Iterate) -> None:
+        """Put the problem into the state of an iterate."""
+        self.meshed.load(*at, self._offset)
+
+    def _forces(self) -> Floats:
+        """The residual in the loaded state, at the supports too."""
+        return self.problem.residual()
+
+    def _assemble_stiffness(self) -> None:
+        self.problem.assemble_tangent(self.stiffness)
+
+    def _split(self, forces: Floats) -> Forcing:
+        """Forces at the free unknowns, and the stress on the ends that does their work."""
+        on_ends = self.team.total(float(forces @ self._stretching)) / (math.pi * self._length)
+        return Forcing(np.where(self.problem.is_held, 0.0, forces), on_ends)
+
+    def _excess_volume(self) -> float:
+        """That of the fluid in the loaded state, over what its scalar unknown says."""
+        if not self.specimen.fluid.is_present:
+            return 0.0
+        return -self.problem.scalar_residual(FLUID, "pressure") / self.rest_volume
+
+    def _change_with(self, material: Material) -> Floats:
+        """The change of the forces in the loaded state, to first order, with a nearby material."""
+        return self.problem.sensitivity(material_terms(self.specimen, material))
+
+    def factorize(self, frame: Frame, at: Iterate) -> Linearization:
+        """Linearize at an iterate, and keep the result."""
+        self._kept, nudge = None, NUDGE * frame.parameter
+        self.load(at)
+        self._assemble_stiffness()
+        by_stretch = self._split(self._times_stiffness(self._stretching))
+        if not math.isfinite(by_stretch.reaction):
+            raise StepError(BEYOND_LIMIT)
+        by_parameter = self._change_with(self.specimen.at(at.controls.parameter + nudge)) / nudge
+        forcings = {"stretch": by_stretch, "parameter": self._split(by_parameter)}
+        # The Hessian is symmetric: the reaction changes with the fields as the residual does with
+        # the stretch, and the volume as it does with the pressure.
+        area, of_volume = math.pi * self._length, np.zeros(self.space.size)
+        if self.specimen.fluid.is_present:
+            by_pressure = forcings["pressure"] = self._split(
+                self.problem.coupling(FLUID, "pressure")
+            )
+            of_volume = -by_pressure.residual / self.rest_volume
+            lengthening = -by_pressure.reaction * area / self.rest_volume
+            forcings["stretch"] = by_stretch._replace(volume=lengthening)
+        probes = np.vstack([by_stretch.residual / area, of_volume, self._gauges])
+        unstable = self.space.unstable_modes(self._factors, self.stiffness, self.problem.is_held)
+        self._kept = Linearization.of(
+            self.team, frame, at, self._factors, forcings, probes, unstable
+        )
+        return self._kept
+
+    def _times_stiffness(self, vector: Floats) -> Floats:
+        given, product = self.stiffness.createVecs()
+        given.array = vector
+        self.stiffness.mult(given, product)
+        forces = np.array(product.array_r)
+        given.destroy()
+        product.destroy()
+        return forces
+
+    def _reusable(
+        self, frame: Frame, at: Iterate, sizes: Floats, reach: float
+    ) -> Linearization | None:
+        """The kept linearization, if it was made within `reach` of an iterate."""
+        kept = self._kept
+        if kept is None or kept.bordered.frame != frame:
+            return None
+        apart = np.abs((at.unknowns - kept.at.unknowns) / sizes).max(initial=0.0)
+        moved = np.abs(frame.position(at.controls) - frame.position(kept.at.controls)).max()
+        return kept if max(*self.team.gather(apart), moved) < reach else None
 
     @property
     def _axial_size(self) -> float:
@@ -140,179 +174,141 @@ class System:
 
     @property
     def least_stress(self) -> float:
-        """That against which the error of any stress counts."""
+        """The stress against which the error of any other counts, at the least."""
         return 0.0
-
-    def _residual(self, unknowns: Floats, controls: Controls) -> tuple[Floats, float]:
-        """The residual, and the stress N that balances the resultant on the end."""
-        return self._residual_of(self.specimen.at(controls.parameter), Iterate(unknowns, controls))
-
-    def _residual_of(self, material: Material, at: Iterate) -> tuple[Floats, float]:
-        self.assembler.load(*at, material)
-        residual, force = self.assembler.residual()
-        return residual, 2 * force / self._length
-
-    def _assembled(self, frame: Frame, at: Iterate, guessing: bool) -> dict[str, Forcing]:
-        """Assemble K, and return the derivatives by each control that it holds."""
-        nudge, nudged = NUDGE * frame.parameter, None
-        if self.specimen.material_varies:
-            nudged = self._residual(at.unknowns, at.controls + Controls(parameter=nudge))
-        residual, stress = self._residual(*at)
-        if not math.isfinite(stress):
-            raise StepError(BEYOND_LIMIT)
-        other_residual, other_stress = nudged or (residual, stress)
-        by_parameter = Forcing((other_residual - residual) / nudge, (other_stress - stress) / nudge)
-        coupling, stiffness = self.assembler.jacobian(guessing)
-        by_stretch = Forcing(coupling, 2 / self._length * stiffness)
-        if not self.specimen.fluid.is_present:
-            return {"stretch": by_stretch, "parameter": by_parameter}
-        swelling, lengthening = self.assembler.volume_rates()
-        return {
-            "stretch": by_stretch._replace(volume=lengthening / self.rest_volume),
-            "parameter": by_parameter,
-            "pressure": Forcing(-swelling, -2 / self._length * lengthening),
-        }
-
-    def _factorize(self, frame: Frame, at: Iterate, guessing: bool) -> Bordered:
-        self._kept = None
-        forcings = self._assembled(frame, at, guessing)
-        unstable = self.assembler.unstable_modes(self.assembler.skeleton)
-        # The Hessian is symmetric: the reaction changes with x as the residual does with e, and
-        # the volume as it does with P.
-        by_stretch = forcings["stretch"].residual
-        by_pressure = forcings["pressure"].residual if "pressure" in forcings else 0 * by_stretch
-        probes = np.vstack(
-            [2 / self._length * by_stretch, -by_pressure / self.rest_volume, self._gauges]
-        )
-
-        def read(change: Floats) -> Reading:
-            reaction, volume, *gauges = self.team.total(probes @ change)
-            return Reading(reaction, np.array(gauges), volume)
-
-        bordered = Bordered.of(frame, at.controls, self.assembler.solve, read, forcings, unstable)
-        self._kept = _Kept(at, bordered, exact=not guessing)
-        return bordered
-
-    def _reusable(self, frame: Frame, at: Iterate, sizes: Floats, reach: float) -> _Kept | None:
-        """The kept factorization, if it was made within `reach` of an iterate."""
-        kept = self._kept
-        if kept is None or kept.bordered.frame != frame:
-            return None
-        apart = np.abs((at.unknowns - kept.at.unknowns) / sizes).max(initial=0.0)
-        moved = np.abs(frame.position(at.controls) - frame.position(kept.at.controls)).max()
-        return kept if max(*self.team.gather(apart), moved) < reach else None
 
     def _sizes(self, state: State) -> Floats:
         """The size against which each unknown's error counts."""
-        unit, by_field = self.specimen.section.least_radius, np.ones(4)
-        by_field[AXIAL], by_field[RADIAL] = self._axial_size, unit
+        by_field = np.ones(len(self.space.dofs))
+        by_field[AXIAL], by_field[RADIAL] = self._axial_size, self.specimen.section.least_radius
         pressure = np.abs(state.values[:, :, PRESSURE]).max(initial=1e-9)
         by_field[PRESSURE] = max(self.least_stress, *self.team.gather(pressure))
-        return np.asarray(by_field[self.assembler.field])
+        return np.asarray(by_field[self.space.field])
 
     def linearized(self, frame: Frame, state: State) -> Bordered:
         """The factorized problem at a state."""
-        at = self._placed(state)
+        at = self.placed(state)
         kept = self._reusable(frame, at, self._sizes(state), _SAME)
-        if kept is not None and kept.exact:
-            return kept.bordered
-        return self._factorize(frame, at, guessing=False)
+        return (kept if kept and kept.is_exact else self.factorize(frame, at)).bordered
 
-    def bloch_waves(self, frame: Frame, state: State, copies: int) -> BlochWaves:
-        """The modes of so many mirror images of a state in a row, but for those of the phase 0.
-
-        These are the half wave's own, and the only ones that feel the ends or a fluid's volume.
-        """
-        assembler, slab = self.assembler, state.slab
-        self.linearized(frame, state)
-        weights = assembler.surface_measure(slab)
-        self._half_wave = self._half_wave or HalfWave(assembler.interiors, slab, AXIAL, weights)
-        held = [assembler.held_by(slab, s) for s in assembler.supports if s.side not in FACES]
-        is_held = assembler.summed(np.concatenate(held, axis=None))
-        return self._half_wave.waves(assembler.kept_cells, is_held, weights, phases(copies)[1:])
-
-    def unstable_odd_modes(self, frame: Frame, state: State) -> int:
-        """How many are unstable in a state and its mirror image in Z = 0."""
-        self.linearized(frame, state)
-        self._odd_modes = self._odd_modes or OddModes(self.assembler, state.slab)
-        return self._odd_modes.unstable()
-
-    def shifts(
+    def sensitivities(
         self, frame: Frame, state: State, plane: Plane, materials: Sequence[Material]
     ) -> list[Iterate]:
         """How an equilibrium on `plane` changes, to first order, with each of some like materials.
 
-        Each takes one residual and one solve with the factorization at hand.
+        Each takes one solve with the factorization at hand.
         """
-        linear, at, found = self.linearized(frame, state), self._placed(state), []
-        residual, stress = self._residual(*at)
-        for material in materials:
-            other_residual, other_stress = self._residual_of(material, at)
-            defects = Defects(stress - other_stress, 0.0, 0.0, 0.0, 0.0)
-            found.append(Iterate(*linear.correction(residual - other_residual, defects, plane)))
-        return found
+        linear = self.linearized(frame, state)
+        self.load(self.placed(state))
+        changes = (self._split(-self._change_with(material)) for material in materials)
+        return [
+            Iterate(*linear.correction(each.residual, Defects(each.reaction), plane))
+            for each in changes
+        ]
+
+    def equations(self, frame: Frame, at: Iterate, plane: Plane) -> tuple[Floats, Defects] | None:
+        """The residuals of the fields and of the scalar unknowns; None past the limit of a law."""
+        if self.specimen.fluid.is_present and not at.controls.volume > 0:
+            return None
+        self.load(at)
+        forces = self._split(self._forces())
+        gauges = 1 + self.team.total(self._gauges @ at.unknowns)
+        # A free end has no term with the stress, which there is the reaction at its tip.
+        force = forces.reaction - at.controls.stress * (END not in self.problem.terms)
+        defects = frame.defects(at.controls, gauges, force, plane, self._excess_volume())
+        return (forces.residual, defects) if np.all(np.isfinite(defects)) else None
 
     def correct(
         self, frame: Frame, guess: State, plane: Plane, tolerance: float
     ) -> tuple[Controls, Floats]:
-        """The controls and the values of the equilibrium on `plane`."""
-        at, sizes = self._placed(guess), self._sizes(guess)
-        kept = self._reusable(frame, at, sizes, _REACH)
-        stress, volume = (
-            max(1.0, self.least_stress, abs(at.controls.stress)),
-            abs(at.controls.volume) or 1.0,
+        """The scalar unknowns and the values of the equilibrium on `plane`."""
+        at, sizes, is_last = (
+            self.placed(guess),
+            self._sizes(guess),
+            self.team.rank == self.team.size - 1,
         )
+        newton = self._newton = self._newton or Newton(self.team, len(sizes) + CONTROLS * is_last)
+        kept = self._reusable(frame, at, sizes, _REACH) if newton.is_lagged else None
+        stress = max(1.0, self.least_stress, abs(at.controls.stress))
         pressure = max(
             self.specimen.section.thickness, self.least_stress, abs(at.controls.pressure)
         )
-        of_controls = Controls(frame.stretch, stress, frame.parameter, volume, pressure)
-        units = _Units(self.team, sizes * math.sqrt(self.assembler.total), of_controls)
-        previous = best = math.inf  # the first error of the last fresh solve, and the least of any
+        scalars = Controls(
+            frame.stretch, stress, frame.parameter, abs(at.controls.volume) or 1.0, pressure
+        )
+        units = np.append(sizes * math.sqrt(self.space.total), scalars.array[: CONTROLS * is_last])
+        previous = math.inf  # the first step from the last fresh factorization
         for _ in range(_MAX_FACTORIZATIONS):
-            fresh = kept is None
-            linear = kept.bordered if kept else self._factorize(frame, at, best > _SETTLED)
-            step = partial(self._newton_step, linear, plane, units, at, previous < _CLOSE)
-            distance, first, best = self._corrector.solve(step, tolerance)
+            is_fresh = kept is None
+            equations = _Correction(self, kept or self.factorize(frame, at), at, plane, units)
+            noise = _RESIDUAL_NOISE * stress * max(10.0, self._length) * (previous < _CLOSE)
+            change, first, least = newton.solve(equations, tolerance, noise)
             contracts = first < min(0.5, 2 * previous + _STALL * tolerance)
-            if fresh and best > tolerance and not contracts:
+            if is_fresh and least > tolerance and not contracts:
                 break
-            if fresh or best < first or best < tolerance:
-                at = units.moved(at, distance)
-            if best < tolerance or (fresh and first < _STALL * tolerance):
-                return at.controls, self.assembler.by_cell(at.unknowns)
-            kept, previous = None, first if fresh else previous
+            if is_fresh or least < first or least < tolerance:
+                at = equations.iterate(change)
+            if least < tolerance or (is_fresh and first < _STALL * tolerance):
+                return at.controls, self.layout.by_cell(at.unknowns)
+            kept, previous = None, first if is_fresh else previous
         raise StepError("the corrector does not converge")
 
-    def _newton_step(
-        self,
-        linear: Bordered,
-        plane: Plane,
-        units: _Units,
-        origin: Iterate,
-        close: bool,
-        distance: Floats,
-    ) -> Floats | None:
-        """The correction at a distance from `origin`; None past the limit of a law."""
-        unknowns, controls = units.moved(origin, distance)
-        residual, stress = self._residual(unknowns, controls)
-        gauges = 1 + self.team.total(self._gauges @ unknowns)
-        if self.specimen.fluid.is_present and not controls.volume > 0:
-            return None
-        defects = linear.frame.defects(
-            controls, gauges, stress, plane, self._excess_volume(controls)
-        )
-        if not np.all(np.isfinite(defects)):
-            return None
-        # Near a bifurcation, K⁻¹ would turn the rounding in the residual into a correction.
-        if close:
-            largest = max(*self.team.gather(np.abs(residual).max(initial=0)), *np.abs(defects))
-            if largest < _ROUNDING * units.controls.stress * max(10.0, self._length):
-                return np.zeros_like(distance)
-        return units.distance(*linear.correction(residual, defects, plane))
-
-    def destroy(self) -> None:
+    def close(self) -> None:
         """Free PETSc's objects."""
-        self._corrector.destroy()
-        self.assembler.skeleton.destroy()
-        if self._odd_modes is not None:
-            self._odd_modes.destroy()
+        if self._newton is not None:
+            self._newton.close()
+        self._factors.close()
+        self.stiffness.destroy()
+
+
+@dataclass
+class _Correction:
+    """The equations that SNES solves, for the change from an `origin` in some `units`.
+
+    The norm of that change is the root mean square of the relative errors. The last process has
+    the scalar unknowns and their equations, after its part of the fields.
+    """
+
+    system: System
+    linear: Linearization
+    origin: Iterate
+    plane: Plane
+    units: Floats
+
+    @cached_property
+    def _size(self) -> int:
+        return len(self.origin.unknowns)
+
+    def _joined(self, fields: Floats, scalars: Sequence[float] | Floats) -> Floats:
+        return np.concatenate([fields, scalars])[: len(self.units)]
+
+    def _parted(self, vector: Floats) -> tuple[Floats, Floats]:
+        return vector[: self._size], self.system.team.gather(vector[self._size :])[-1]
+
+    def iterate(self, x: Floats) -> Iterate:
+        """The unknowns after a change."""
+        fields, scalars = self._parted(self.units * x)
+        return Iterate(self.origin.unknowns + fields, self.origin.controls + Controls(*scalars))
+
+    def residual(self, x: Floats) -> Floats | None:
+        (unknowns, controls), is_held = self.iterate(x), self.system.problem.is_held
+        at = Iterate(unknowns * ~is_held, controls)
+        if (found := self.system.equations(self.linear.bordered.frame, at, self.plane)) is None:
+            return None
+        return self._joined(found[0] + unknowns * is_held, found[1])
+
+    def linearize(self, x: Floats) -> bool:
+        try:
+            self.linear = self.system.factorize(self.linear.bordered.frame, self.iterate(x))
+        except StepError:
+            return False
+        return True
+
+    def solve(self, residual: Floats) -> Floats:
+        fields, scalars = self._parted(residual)
+        change, shift = self.linear.bordered.correction(fields, Defects(*scalars), self.plane)
+        return self._joined(change, shift.array) / self.units
+
+    def jacobian(self) -> sparse.csr_array:
+        units = np.concatenate(self.system.team.gather(self.units))
+        return sparse.csr_array(self.linear.rows(self.system.team, self.plane) * units)

@@ -4,8 +4,8 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.errors import BEYOND_LIMIT, StepError
-from fesurf.fe.meshes import on_side
 from fesurf.fe.states import DISPLACEMENT, State
+from fesurf.mesh.partitions import on_side
 from fesurf.numerics import polynomials
 from fesurf.parallel import Team
 from fesurf.specimen import Specimen

@@ -65,15 +65,20 @@ class Density(ABC):
     def sheared(self, term: Expression, F: Planar) -> Expression:
         """A term as a function of F."""
 
-    def differentiable(self, F: Planar) -> Expression:
-        """The energy as a function of F, in a form whose two derivatives are never 0/0."""
-        return self.sheared(self.energy, F)
+    @abstractmethod
+    def of_invariants(self, trace: Expression, area: Expression) -> Expression:
+        """The energy in λ₁² + λ₂² and λ₁λ₂, in a form whose two derivatives are never 0/0."""
+
+    @abstractmethod
+    def of_strain(self, C: sympy.Matrix) -> Expression:
+        """The energy of a bulk in the right Cauchy–Green tensor, twice differentiable."""
 
 
 class OfInvariants(Density):
     """Its variables are I1s = λ₁² + λ₂² and Js = λ₁λ₂, which are polynomials in F."""
 
     def __init__(self, declared: Expression) -> None:
+        self._declared = declared
         self.energy = declared.xreplace({I1: I1s + l3**2, I2: l3**2 * I1s + Js**2})
         self.one_shear, self.both_shears = 2 * self.energy.diff(I1s), -self.energy.diff(Js)
 
@@ -82,6 +87,12 @@ class OfInvariants(Density):
 
     def sheared(self, term: Expression, F: Planar) -> Expression:
         return term.xreplace({I1s: sum(entry**2 for entry in F), Js: F.area})
+
+    def of_invariants(self, trace: Expression, area: Expression) -> Expression:
+        return self.energy.xreplace({I1s: trace, Js: area})
+
+    def of_strain(self, C: sympy.Matrix) -> Expression:
+        return self._declared.xreplace({I1: C.trace(), I2: C.adjugate().trace()})
 
 
 class OfStretches(Density):
@@ -103,13 +114,39 @@ class OfStretches(Density):
     def sheared(self, term: Expression, F: Planar) -> Expression:
         return _at(term, F.mean, sympy.sqrt(F.spread))
 
-    def differentiable(self, F: Planar) -> Expression:
-        """Where the stretches coincide, that is the beginning of its series in their spread."""
-        least = (_COINCIDENT * F.mean) ** 2
-        apart = F.spread - least
-        series = _at(self.energy, F.mean, 0) + F.spread * _at(self._limit, F.mean, 0)
-        half_gap = sympy.sqrt(where(apart, least, F.spread))  # finite in the unused branch too
-        return where(apart, series, _at(self.energy, F.mean, half_gap))
+    def of_invariants(self, trace: Expression, area: Expression) -> Expression:
+        """Where the stretches coincide, the energy is the beginning of a series in their spread."""
+        mean, spread, half_gap = _mean_and_gap(trace, area)
+        series = _at(self.energy, mean, 0) + spread * _at(self._limit, mean, 0)
+        return where(spread - (_COINCIDENT * mean) ** 2, series, _at(self.energy, mean, half_gap))
+
+    def of_strain(self, C: sympy.Matrix) -> Expression:
+        """The energy is exact to second order in the shears C₁₃ and C₂₃ out of the plane.
+
+        A plane or an axisymmetric state has no such shears, and an azimuthal mode needs no higher
+        order. A shear b between the directions i and 3 adds b² (∂W/∂cᵢ − ∂W/∂c₃)/(cᵢ − c₃), where
+        the c are the squares of the principal stretches.
+        """
+        plane, shear = C[:2, :2], C[:2, 2]
+        trace, area = plane.trace(), sympy.sqrt(plane.det())
+        mean, _, half_gap = _mean_and_gap(trace, area)
+        quotient = self.both_shears / (2 * l1 * l2)
+        first, second = (
+            _at(quotient.xreplace(renamed), mean, half_gap)
+            for renamed in ({l2: l3, l3: l2}, {l1: l3, l3: l1})
+        )
+        direction = (plane - trace / 2 * sympy.eye(2)) / (2 * mean * half_gap)
+        sheared = (first + second) * shear.dot(shear) + (first - second) * shear.dot(
+            direction * shear
+        )
+        return (self.of_invariants(trace, area) + sheared / 2).xreplace({l3: sympy.sqrt(C[2, 2])})
+
+
+def _mean_and_gap(trace: Expression, area: Expression) -> tuple[Expression, ...]:
+    """(λ₁ + λ₂)/2, (λ₁ − λ₂)²/4, and |λ₁ − λ₂|/2 with a floor that keeps every branch finite."""
+    mean, spread = sympy.sqrt(trace + 2 * area) / 2, (trace - 2 * area) / 4
+    least = (_COINCIDENT * mean) ** 2
+    return mean, spread, sympy.sqrt(where(spread - least, least, spread))
 
 
 def _at(term: Expression, mean: Expression, half_gap: Expression) -> Expression:

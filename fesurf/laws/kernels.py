@@ -98,13 +98,17 @@ def _kernel(name: str, *laws: Energy) -> Kernel:
     return evaluate
 
 
-def density(law: Energy, functions: Functions, *arguments: Expression) -> Expression:
-    """A law's energy density, built with the given `FUNCTIONS` and `where`.
+def bulk_density(law: Energy, functions: Functions, *arguments: Expression) -> Expression:
+    """The stored energy of a bulk, built with the given `FUNCTIONS` and `where`.
 
-    The variables of a bulk are r/R, z_Z, r_R, the dilation, the pressure, z_R and r_Z. Those of a
-    surface are its hoop and meridian stretches.
+    Its variables are C₁₁, C₂₂, C₃₃, C₁₂, C₁₃ and C₂₃ of C = FᵀF, and the dilation.
     """
-    return _function("density", [law], functions)(*arguments)[0]
+    return _function("bulk_density", [law], functions)(*arguments)[0]
+
+
+def surface_density(law: Energy, functions: Functions, *arguments: Expression) -> Expression:
+    """The energy of a surface in I1s and Js, built with the given `FUNCTIONS` and `where`."""
+    return _function("surface_density", [law], functions)(*arguments)[0]
 
 
 def bulk_stresses(law: Energy) -> Kernel:

@@ -12,8 +12,8 @@ from sympy.printing.pycode import PythonCodePrinter
 
 from fesurf.caches import remembered
 from fesurf.errors import InputError
-from fesurf.laws.declaration import BulkLaw, Energy, Expression
-from fesurf.laws.densities import Density, J, OfInvariants, OfStretches, Planar, l1, l2, l3
+from fesurf.laws.declaration import Energy, Expression
+from fesurf.laws.densities import Density, I1s, J, Js, OfInvariants, OfStretches, Planar, l1, l2, l3
 from fesurf.laws.expressions import expression, parameters
 
 type Formula = tuple[Sequence[Expression], Sequence[Expression]]  # its variables and its values
@@ -79,11 +79,14 @@ def rest_state(bulk: Energy) -> Formula:
     return (hoop, z_Z, r_R, dilation), terms
 
 
-def density(law: Energy) -> Formula:
-    if not issubclass(law.law, BulkLaw):
-        return (hoop, meridian), _principal(law, _ON_SURFACE)[:1]
-    stored = _density(law).differentiable(_F).xreplace(_IN_BULK)
-    return _BULK_VARIABLES, [stored + _constraint(law, _F.area)]
+def bulk_density(bulk: Energy) -> Formula:
+    C11, C22, C33, C12, C13, C23 = entries = sympy.symbols("C11 C22 C33 C12 C13 C23")
+    C = sympy.Matrix([[C11, C12, C13], [C12, C22, C23], [C13, C23, C33]])
+    return (*entries, J), [_density(bulk).of_strain(C)]
+
+
+def surface_density(surface: Energy) -> Formula:
+    return (I1s, Js), [_density(surface).of_invariants(I1s, Js)]
 
 
 def bulk_stresses(bulk: Energy) -> Formula:
@@ -107,7 +110,7 @@ def bulk_moduli(bulk: Energy) -> Formula:
 
 
 def surface_moduli(surface: Energy) -> Formula:
-    variables, (G,) = density(surface)
+    variables, (G, _, _) = (hoop, meridian), _principal(surface, _ON_SURFACE)
     G_1, G_2 = G.diff(hoop), G.diff(meridian)
     return variables, [G, G_1, G_2, G_1.diff(hoop), G_1.diff(meridian), G_2.diff(meridian)]
 
@@ -117,7 +120,7 @@ def surface_shears(surface: Energy) -> Formula:
 
 
 def fibre_derivatives(bulk: Energy, surface: Energy) -> Formula:
-    (a, stretch), (G,) = density(surface)
+    (a, stretch), (G, _, _) = (hoop, meridian), _principal(surface, _ON_SURFACE)
     W, *shears = _principal(bulk, {l1: stretch, l2: a, l3: a})
     swelling = {J: a**2 * stretch}
     phi = W.xreplace(swelling) / 2 + G

@@ -1,5 +1,7 @@
 """Polynomials on [0, 1] by their values at Gauss–Lobatto nodes, and rows of such cells."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -112,3 +114,13 @@ def harmonics(edges: Floats, values: Floats, count: int) -> Floats:
     rises = values @ (rule.at(points) @ rule.derivative).T * weights
     phases = np.outer(orders, spread(edges / edges[-1], points))
     return np.asarray(-2 / orders * (np.sin(phases) @ rises.ravel()))
+
+
+def lagrange_weights(nodes: Sequence[float], at: float) -> Floats:
+    """The weights on values at some nodes that give their polynomial's value; they sum to 1."""
+    weights = [
+        math.prod((at - other) / (node - other) for other in nodes if other != node)
+        for node in nodes
+    ]
+    weights[0] += 1 - math.fsum(weights)
+    return np.array(weights)

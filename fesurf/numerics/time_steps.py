@@ -13,7 +13,7 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.errors import SolverError, StepError
-from fesurf.numerics.continuation.location import lagrange_weights
+from fesurf.numerics.polynomials import lagrange_weights
 
 MAX_ORDER = 5
 KEPT = MAX_ORDER + 1  # moments: the prediction of an order goes through one more than it

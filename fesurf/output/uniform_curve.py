@@ -11,8 +11,8 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.case import load_case
+from fesurf.continuation import Point, between
 from fesurf.errors import InputError, SolverError
-from fesurf.numerics.continuation import Point, between
 from fesurf.results.run import RunResult
 from fesurf.specimen import scale
 from fesurf.specimen.ends import ENDS

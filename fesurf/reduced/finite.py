@@ -6,15 +6,15 @@ from dataclasses import replace
 from itertools import islice
 
 import numpy as np
+import scipy
 
 from fesurf.arrays import Floats
+from fesurf.continuation import Plane, Point
 from fesurf.equilibrium.bordering import Bordered, Forcing, Reading
 from fesurf.equilibrium.frame import NUDGE, Frame
 from fesurf.equilibrium.solution import Meridian, Solution
 from fesurf.errors import BEYOND_LIMIT, SolverError, StepError
 from fesurf.numerics import adaptation, polynomials
-from fesurf.numerics.continuation import Plane, Point
-from fesurf.numerics.eigenvalues import Pencil
 from fesurf.reduced.spectral_elements import ENDS, STRESS, STRETCHES, Elements
 from fesurf.specimen import UNCHANGED, Controls, Specimen
 from fesurf.theory.criticality import dispersion
@@ -84,7 +84,9 @@ class FiniteCylinder(CylinderModel[Solution]):
             if not np.all(np.isfinite(residual)):
                 break
             bordered = bordered or self._bordered(elements, unknowns, controls, residual)
-            defects = self.frame.defects(controls, unknowns[ENDS] ** -0.5, unknowns[STRESS], plane)
+            defects = self.frame.defects(
+                controls, unknowns[ENDS] ** -0.5, unknowns[STRESS] - controls.stress, plane
+            )
             step, control_step = bordered.correction(residual, defects, plane)
             before, size = size, float(np.abs(step[STRETCHES] / unknowns[STRETCHES]).max())
             size = max(size, abs(control_step.parameter) / self.frame.parameter)
@@ -128,9 +130,18 @@ class FiniteCylinder(CylinderModel[Solution]):
     def softest_mode(self, state: Solution) -> tuple[float, Floats]:
         elements, _ = _discrete(state)
         along = polynomials.joined(state.outer.Z) / elements.length
-        weights, start = np.append(elements.measure, 0), np.append(np.cos(9 * along**2), 0)
-        value, mode = Pencil(self.linearized(state).solve, weights).softest(start)
-        return value, mode[elements.nodes]
+        roots, solve = np.sqrt(elements.measure), self.linearized(state).solve
+
+        def response(vector: Floats) -> Floats:
+            return solve(np.append(roots * vector, 0))[STRETCHES]
+
+        # This model runs without PETSc, so ARPACK inverts its eigenproblem in place of SLEPc.
+        linalg, chirp = scipy.sparse.linalg, roots * np.cos(9 * along**2)
+        inverse = linalg.LinearOperator(
+            (len(roots),) * 2, lambda v: roots * response(v), dtype=float
+        )
+        (value,), vectors = linalg.eigsh(inverse, 1, v0=chirp, ncv=min(len(roots), 12), tol=1e-5)
+        return float(1 / value), (response(vectors[:, 0]) / value)[elements.nodes]
 
     def moved(
         self, state: Solution, mode: Floats, amount: float, controls: Controls = UNCHANGED

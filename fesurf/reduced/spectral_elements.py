@@ -8,11 +8,10 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy.linalg import lapack
 
 from fesurf.arrays import Floats, Integers
-from fesurf.errors import StepError
 from fesurf.numerics import polynomials
+from fesurf.numerics.symmetric_factors import SymmetricFactors
 from fesurf.specimen import Material
 from fesurf.theory.fibre import homogeneous
 
@@ -84,13 +83,5 @@ class Elements:
         places = (self.nodes[:, :, None] * size + self.nodes[:, None, :]).ravel()
         matrix = np.bincount(places, blocks.ravel(), size * size).reshape(size, size)
         matrix[STRESS, STRETCHES] = matrix[STRETCHES, STRESS] = -self.measure / 2
-        factors, pivots, info = lapack.dsytrf(matrix.T, lower=True, overwrite_a=True)
-        if info:
-            raise StepError("the factorization failed: the Jacobian is singular")
-        # Each 2 × 2 pivot has one negative eigenvalue; one in all belongs to the multiplier.
-        negative = np.sum(factors.diagonal()[pivots > 0] < 0) + np.sum(pivots < 0) // 2
-
-        def solve(load: Floats) -> Floats:
-            return np.asarray(lapack.dsytrs(factors, pivots, load, lower=True)[0])
-
-        return solve, int(negative) - 1
+        factors = SymmetricFactors(matrix)
+        return factors.solve, factors.negative - 1  # one negative eigenvalue is the multiplier's

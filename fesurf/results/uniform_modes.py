@@ -7,7 +7,7 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.results.off_axis import CriticalMode
 from fesurf.specimen import Specimen
-from fesurf.theory.off_axis.waves import Wave
+from fesurf.theory.azimuthal.waves import Wave
 from fesurf.theory.path import UniformState
 from fesurf.theory.shape import bulges
 from fesurf.theory.waves import LONG

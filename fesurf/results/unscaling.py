@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import TypedDict
 
-from fesurf.numerics.continuation import Point
+from fesurf.continuation import Point
 from fesurf.results.onset import Exact, Maxwell
 from fesurf.specimen import Controls, Specimen
 from fesurf.theory.maxwell import maxwell_state

@@ -1,4 +1,4 @@
-"""The sides of the meridian section, and what they may carry: supports and surface energies."""
+"""The sides of the meridian section, and the surface energies that they may carry."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -6,14 +6,6 @@ from typing import Literal
 # Of a specimen at its full length, "center" lies inside and "end" is both ends. The "tip" is the
 # one point by which the length of a free specimen is measured.
 type Side = Literal["center", "end", "axis", "inner", "outer", "tip"]
-
-
-@dataclass(frozen=True)
-class Support:
-    """A side that does not move in one direction, but for the mean stretch."""
-
-    side: Side
-    direction: Literal["axial", "radial"]
 
 
 @dataclass(frozen=True)

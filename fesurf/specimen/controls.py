@@ -1,7 +1,7 @@
 """The few numbers that every state has, whatever its model."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -43,4 +43,5 @@ class Controls:
 
 
 UNCHANGED = Controls()
-CONTROLS = len(UNCHANGED.array)
+EACH_CONTROL = {each.name: Controls(**{each.name: 1.0}) for each in fields(Controls)}
+CONTROLS = len(EACH_CONTROL)

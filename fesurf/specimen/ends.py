@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from fesurf.specimen.boundary import Support
+from fesurf.supports import AXIAL, RADIAL, Support
 
 UNBALANCED_RIM = (
     "where two unlike surfaces meet on a free end, their tensions pull the rim out without limit; "
@@ -31,7 +31,7 @@ class Ends:
 class Sliding(Ends):
     """Faces that stay flat with no friction, as in the paper."""
 
-    supports = (Support("end", "axial"),)
+    supports = (Support("end", AXIAL),)
     are_mirrors = True
 
 
@@ -39,7 +39,7 @@ class Sliding(Ends):
 class Bonded(Ends):
     """Faces that are glued to rigid plates."""
 
-    supports = (Support("end", "axial"), Support("end", "radial"))
+    supports = (Support("end", AXIAL), Support("end", RADIAL))
     have_plates = True
     allow_lopsided = True
 
@@ -52,7 +52,7 @@ class Free(Ends):
     stretch that of the axis.
     """
 
-    supports = (Support("tip", "axial"),)
+    supports = (Support("tip", AXIAL),)
     are_surfaces = True
 
 

@@ -9,7 +9,8 @@ from typing import ClassVar
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.specimen.boundary import FreeSurface, Support
+from fesurf.specimen.boundary import FreeSurface
+from fesurf.supports import AXIAL, RADIAL, Support
 
 _OUTER = FreeSurface("outer", "surface", 1.0)
 _WALL_GAP = 0.005  # of a channel's squared radius: enough until it shrinks to 7 %
@@ -85,7 +86,7 @@ class OnRigidCore(Section):
 
     is_anchored = True
     bulges = True
-    supports = (Support("inner", "radial"), Support("inner", "axial"))
+    supports = (Support("inner", RADIAL), Support("inner", AXIAL))
 
     @property
     def pole_gap(self) -> float:

@@ -2,16 +2,20 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fesurf.case.definition import Dynamics, Mesh, Solver
 from fesurf.laws import Dimension, Parameter
-from fesurf.specimen.boundary import Support
 from fesurf.specimen.ends import Ends
 from fesurf.specimen.loads import AxialLoad, Fluid, Load
 from fesurf.specimen.material import Constituent, Material
 from fesurf.specimen.sections import Section
+from fesurf.supports import AXIAL, RADIAL, Support
+
+if TYPE_CHECKING:
+    from fesurf.mechanics.term import Term
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,7 @@ class Specimen:
     solver: Solver
     scales: Scales
     dynamics: Dynamics | None = None
+    terms: tuple["Term", ...] = ()  # further energies, which only the finite elements know of
 
     @property
     def stop(self) -> float:
@@ -58,8 +63,8 @@ class Specimen:
 
     def supports(self, whole: bool) -> tuple[Support, ...]:
         """Those of the half Z ≥ 0, or of the `whole` length."""
-        mirror = () if whole else (Support("center", "axial"),)
-        return Support("axis", "radial"), *mirror, *self.ends.supports, *self.section.supports
+        mirror = () if whole else (Support("center", AXIAL),)
+        return Support("axis", RADIAL), *mirror, *self.ends.supports, *self.section.supports
 
     @property
     def has_unlike_surfaces(self) -> bool:
@@ -120,7 +125,7 @@ class Preloading(Specimen):
     def is_idle(self) -> bool:
         """Whether the start is at rest already: with no load, and no stress in a surface."""
         at_rest = (self.material.on(each).moduli(*np.ones(2)) for each in self.section.surfaces)
-        is_loaded = any(load.ramp for load in self.loads)
+        is_loaded = any(load.ramp for load in self.loads) or bool(self.terms)
         return not (is_loaded or any(moduli.gradient.any() for moduli in at_rest))
 
     @property

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from itertools import pairwise, takewhile
 
-from fesurf.numerics.continuation import Point, between
+from fesurf.continuation import Point, between
 from fesurf.theory.path import Test, UniformPath, UniformState
 
 type Sample = tuple[Point[UniformState], float]

@@ -5,10 +5,10 @@ from abc import abstractmethod
 import numpy as np
 
 from fesurf.arrays import Floats
+from fesurf.continuation import Point
 from fesurf.equilibrium.frame import SMALL, Frame
 from fesurf.equilibrium.model import FIRST_STEP, Model
 from fesurf.equilibrium.solution import Solution
-from fesurf.numerics.continuation import Point
 from fesurf.specimen import Controls, Specimen
 from fesurf.theory.onset import Critical
 from fesurf.theory.path import UniformPath, UniformState

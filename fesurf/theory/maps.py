@@ -13,10 +13,10 @@ from fesurf.arrays import Floats
 from fesurf.errors import SolverError
 from fesurf.numerics.regions import Region, region
 from fesurf.specimen import Specimen
+from fesurf.theory.azimuthal.waves import OffAxisWaves
 from fesurf.theory.criticality import dispersion
 from fesurf.theory.crossings import first_root
 from fesurf.theory.maxwell import coexistence
-from fesurf.theory.off_axis.waves import OffAxisWaves
 from fesurf.theory.onset import margin_at
 from fesurf.theory.path import Test, UniformPath
 from fesurf.theory.uniform import uniform

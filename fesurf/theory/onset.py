@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass, replace
 
+from fesurf.continuation import Point
 from fesurf.errors import SolverError
-from fesurf.numerics.continuation import Point
 from fesurf.numerics.edges import MAX_CANDIDATES
 from fesurf.theory.crossings import first_bracket, first_root, root_before
 from fesurf.theory.path import Test, UniformPath, UniformState

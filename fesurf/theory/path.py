@@ -10,10 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.equilibrium.bordering import Balances, Bordered
-from fesurf.equilibrium.frame import NO_GAUGES, NUDGE, SMALL, Frame
-from fesurf.errors import BEYOND_LIMIT, SolverError, StepError
-from fesurf.numerics.continuation import (
+from fesurf.continuation import (
     Drift,
     Memory,
     Neighbour,
@@ -23,14 +20,17 @@ from fesurf.numerics.continuation import (
     between,
     locate,
 )
+from fesurf.equilibrium.bordering import Balances, Bordered
+from fesurf.equilibrium.frame import NO_GAUGES, NUDGE, SMALL, Frame
+from fesurf.errors import BEYOND_LIMIT, SolverError, StepError
 from fesurf.specimen import Controls, Specimen
+from fesurf.theory.azimuthal.waves import OffAxisWaves
 from fesurf.theory.closure import BALLOONED, MAX_SWELLING
-from fesurf.theory.off_axis.waves import OffAxisWaves
 from fesurf.theory.uniform import Uniform, finite_moduli, uniform_at
 from fesurf.theory.waves import Waves
 
 if TYPE_CHECKING:
-    from fesurf.theory.off_axis.onset import Window
+    from fesurf.theory.azimuthal.onset import Window
     from fesurf.theory.onset import Critical
 
 _STEP = 0.04  # 25 rows over the range: enough for a smooth curve
@@ -112,7 +112,9 @@ class UniformProblem:
         for _ in range(20):
             here = state.uniform
             excess = (here.pressure - controls.pressure) * self.specimen.fluid.is_present
-            defects = self.frame.defects(controls, NO_GAUGES, here.stress, plane, excess)
+            defects = self.frame.defects(
+                controls, NO_GAUGES, here.stress - controls.stress, plane, excess
+            )
             _, step = bordered.correction(np.zeros(0), defects, plane)
             controls = controls - step
             state = self.state_at(controls, state)

@@ -9,9 +9,9 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.case.loading_table import FLUID
+from fesurf.continuation import between
 from fesurf.equilibrium.frame import Frame
 from fesurf.errors import BEYOND_LIMIT, SolverError, StepError
-from fesurf.numerics.continuation import between
 from fesurf.numerics.roots import roots
 from fesurf.specimen import Controls, Specimen
 from fesurf.specimen.loads import GivenVolume

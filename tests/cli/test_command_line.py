@@ -95,7 +95,7 @@ def test_results_are_replaced_only_on_request_and_other_files_never(tmp_path):
         (["--set", "surface.nu"], "expected key=value"),
         (["--set", "geometry.half_length=inf"], "no ends to hold"),
         (["--petsc-options", "-snes_type nonsense"], "nonsense"),
-        (["--petsc-options", "-pc_type lu"], "must stay cholesky"),
+        (["--petsc-options", "-pc_factor_mat_solver_type petsc"], "must stay mumps"),
         (["--petsc-options", "-mat_mumps_icntl_24 0"], "must stay 1"),
         (["--petsc-options", "-snes_type fas"], "--petsc-options: "),
     ],

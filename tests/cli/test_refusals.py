@@ -22,7 +22,7 @@ REFUSED = {
     f"{SWEEP} --out sweep --overwrite --over surface.nu=0.3": "choose another folder",
     f"run case.toml {SET} --out run --resume --set loading.stretch=1.6": "was 1.5",
     f"run case.toml {SET} --out run --resume --set loading.stop=0.5": "already goes to",
-    "run case.toml --out run --overwrite --petsc-options '-pc_type lu'": "must stay",
+    "run case.toml --out run --overwrite --petsc-options '-mat_mumps_icntl_13 0'": "must stay",
     "run case.toml --out run --overwrite --set mesh.file=none.msh": "none.msh",
     "run case.toml --out new/deep --set bulk.mu=-1": "bulk.mu",
     "run case.toml --out run": "already holds results",

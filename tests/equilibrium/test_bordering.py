@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from cases import case
 
+from fesurf.continuation import Plane
 from fesurf.equilibrium.bordering import Bordered, Forcing, Reading
 from fesurf.equilibrium.frame import Defects, Frame
-from fesurf.numerics.continuation import Plane
 from fesurf.specimen import Controls, scale
 
 SIZE = 7

@@ -9,14 +9,13 @@ from cases import BEADING, BULK_LAWS, case
 from scipy.optimize import brentq
 
 from fesurf.branches.following import Follower
-from fesurf.branches.uniform_start import UniformStart
-from fesurf.fe import solvers
+from fesurf.branches.starts.uniform import UniformStart
+from fesurf.fe.between_mirrors import bloch_waves_of
 from fesurf.fe.cylinder import MeshedCylinder
-from fesurf.fe.off_axis.harmonics import Harmonic
-from fesurf.fe.off_axis.rows import FourierRow
-from fesurf.fe.off_axis.system import FourierSystem
 from fesurf.parallel import Team
+from fesurf.solvers.options import solver_options
 from fesurf.specimen import Controls, scale
+from fesurf.stability.azimuthal_modes import AzimuthalModes, Harmonic
 from fesurf.theory.start import stable_path
 
 SHORT = {"geometry.half_length": 20}
@@ -39,11 +38,11 @@ def half_wave(specimen):
 @pytest.mark.parametrize("name", ROWS)
 def test_any_row_has_the_stability_of_its_whole_mesh(name):
     specimen = scale(ROWS[name])
-    with solvers.options(""):
+    with solver_options(""):
         (model, state), counts = half_wave(specimen), []
         for copies in (2, 3, 6):
             own, (own_softest, _) = model.linearized(state), model.softest_mode(state)
-            waves = model.system(state).bloch_waves(model.frame, state, copies)
+            waves = bloch_waves_of(model.system(state), state, copies)
             row = model.reflected(state, copies)
             model.close()  # the row is longer than any specimen that the model expects
             counts.append(model.linearized(row).held_unstable)
@@ -59,7 +58,7 @@ def test_any_row_has_the_stability_of_its_whole_mesh(name):
 )
 def test_a_row_gives_way_off_the_axis_where_its_whole_mesh_does(name, copies, m):
     specimen, harmonic = scale(ROWS[name]), Harmonic(m)
-    with solvers.options(""):
+    with solver_options(""):
         model, state = half_wave(specimen)
 
         def squeezed(share):
@@ -69,11 +68,12 @@ def test_a_row_gives_way_off_the_axis_where_its_whole_mesh_does(name, copies, m)
             )
 
         def of_row(share):
-            return FourierRow(Team(), specimen, squeezed(share), 3, copies).margin(harmonic)
+            with closing(AzimuthalModes(Team(), specimen, squeezed(share), 3, copies)) as row:
+                return row.margin(harmonic)
 
         def of_whole(share):
             row = model.reflected(squeezed(share), copies)
-            with closing(FourierSystem(Team(), specimen, row, 3)) as whole:
+            with closing(AzimuthalModes(Team(), specimen, row, 3)) as whole:
                 return whole.margin(harmonic)
 
         neutral = brentq(of_row, 0, 0.3, xtol=1e-7)

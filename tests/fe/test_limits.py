@@ -7,9 +7,11 @@ from cases import case, python
 
 import fesurf
 from fesurf.errors import StepError
-from fesurf.fe import solvers
 from fesurf.fe.cylinder import MeshedCylinder
 from fesurf.parallel import Team
+from fesurf.solvers.factorization import Factorization
+from fesurf.solvers.options import solver_options
+from fesurf.solvers.prefix import PREFIX
 from fesurf.specimen import Controls, scale
 from fesurf.theory.path import UniformProblem
 from fesurf.theory.start import stable_path
@@ -20,7 +22,7 @@ def test_a_bare_surface_is_not_followed_past_biots_limit():
         case("necking", {"surface": None, "loading": {"vary": "stretch", "stop": 0.3}})
     )
     biot = 0.2955977425 ** (2 / 3)  # the root of x³ + x² + 3x = 1 is the axial over the radial
-    with solvers.options(""):
+    with solver_options(""):
         model = MeshedCylinder(specimen, Team())
         problem = UniformProblem(model.frame)
         before, past = (problem.state_at(Controls(biot, 0, biot) * f) for f in (1.0001, 0.9999))
@@ -47,15 +49,16 @@ def test_a_surface_that_goes_into_compression_is_named():
 
 def test_inverted_cells_and_a_failed_factorization_are_named():
     specimen = scale(case())
-    with solvers.options(""):
+    with solver_options(""):
         model = MeshedCylinder(specimen, Team())
         state = model.lifted(stable_path(specimen).first.state)
         with pytest.raises(StepError, match="inverted"):
             model.check(model.moved(state, state.values * [0, 1, 0], 9.0))
-        matrix = model.system(state).assembler.skeleton.matrix
-        matrix.assemble()
+        system = model.system(state)
+        model.linearized(state)
+        system.stiffness.zeroEntries()
         with pytest.raises(StepError, match="factorization failed"):
-            solvers.Factorization(matrix).update()
+            Factorization().update(system.stiffness, system.problem.is_held)
         model.close()
 
 
@@ -75,20 +78,21 @@ def test_mumps_gets_more_room_when_it_runs_short():
     dense = (random + random.T + 1e-12 * scipy.sparse.eye_array(3000)).tocsr()
     upper = scipy.sparse.triu(dense, format="csr")
     csr = upper.indptr, upper.indices, upper.data
-    with solvers.options("-mat_mumps_icntl_14 1 -mat_mumps_icntl_12 1 -mat_mumps_cntl_1 0.4"):
+    with solver_options("-mat_mumps_icntl_14 1 -mat_mumps_icntl_12 1 -mat_mumps_cntl_1 0.4"):
         matrix = PETSc.Mat().createSBAIJ(dense.shape, 1, csr=csr, comm=PETSc.COMM_SELF)
-        factorization = solvers.Factorization(matrix)
-        negative = factorization.update()
-        assert PETSc.Options(solvers.PREFIX).getInt("mat_mumps_icntl_14") > 1
+        factorization = Factorization()
+        negative = factorization.update(matrix, np.zeros(3000, dtype=bool))
+        assert PETSc.Options(PREFIX).getInt("mat_mumps_icntl_14") > 1
         load = dense @ np.ones(3000)
         assert dense @ factorization.solve(load) == pytest.approx(load, abs=1e-6)
-        factorization.destroy()
+        factorization.close()
     assert negative == np.sum(np.linalg.eigvalsh(dense.toarray()) < 0)
 
 
 FACTORIZE = """
 import numpy as np
-from fesurf.fe import solvers
+from fesurf.solvers.options import solver_options
+from fesurf.solvers.factorization import Factorization
 from fesurf.errors import StepError
 from petsc4py import PETSc
 
@@ -98,7 +102,7 @@ def outcome(dense):
         matrix.setValues([row], range(row, len(dense)), dense[row, row:])
     matrix.assemble()
     try:
-        return solvers.Factorization(matrix).update()
+        return Factorization().update(matrix, np.zeros(matrix.local_size[0], dtype=bool))
     except StepError as error:
         return str(error).rpartition(" is ")[2]
 
@@ -106,7 +110,7 @@ chain = 2 * np.eye(6) - np.eye(6, k=1) - np.eye(6, k=-1)
 free, spoilt, infinite = chain.copy(), chain.copy(), chain.copy()
 free[0, 0] = free[-1, -1] = 1
 spoilt[4, 5], infinite[5, 5] = np.nan, np.inf
-with solvers.options("", PETSc.COMM_WORLD.size):
+with solver_options("", PETSc.COMM_WORLD.size):
     matrices = chain - np.eye(6), np.diag([1, 1e-30, -1, 1]), free, spoilt, infinite
     PETSc.Sys.Print([outcome(each) for each in matrices])
 """

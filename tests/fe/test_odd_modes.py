@@ -6,21 +6,21 @@ from dataclasses import replace
 import pytest
 from cases import BULK_LAWS, case
 
-from fesurf.branches.real_start import real_start
-from fesurf.fe import solvers
+from fesurf.branches.starts.from_rest import real_start
 from fesurf.parallel import Team
+from fesurf.solvers.options import solver_options
 from fesurf.specimen import Controls, scale
 
 
 @pytest.mark.parametrize("bulk", [{}, BULK_LAWS["compressible"]], ids=["rubber", "compressible"])
 def test_even_and_odd_modes_are_all_those_of_the_whole(bulk):
     start = real_start(Team(), scale(case("gripped", bulk, {"loading.start": 3})), None)
-    with solvers.options(""), closing(start.model) as model:
+    with solver_options(""), closing(start.model) as model:
         first, counts = start.first_state(), []
         for more in (0, 3, 6, 12):  # no equilibria, but as good matrices as any
             state = replace(first, controls=first.controls + Controls(parameter=more))
             even = model.linearized(state).held_unstable
-            odd = model.system(state).unstable_odd_modes(model.frame, state)
+            odd = model.point(state).unstable - model.linearized(state).unstable
             assert even + odd == model.linearized(model.whole(state)).held_unstable
             counts.append(odd)
     assert 0 == counts[0] < counts[-1]

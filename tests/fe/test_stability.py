@@ -8,10 +8,10 @@ from dense import dense_stiffness
 
 import fesurf
 from fesurf.branches.following import Follower
-from fesurf.branches.uniform_start import UniformStart
-from fesurf.fe import solvers
+from fesurf.branches.starts.uniform import UniformStart
 from fesurf.fe.cylinder import MeshedCylinder
 from fesurf.parallel import Team
+from fesurf.solvers.options import solver_options
 from fesurf.specimen import scale
 from fesurf.theory.start import stable_path
 
@@ -19,12 +19,12 @@ from fesurf.theory.start import stable_path
 def eigenvalue_count(model, state):
     """Unstable modes from the dense Hessian on the fields that keep the volume, with no pivots."""
     model.linearized(state)
-    assembler = model.system(state).assembler
-    hessian, pressure = dense_stiffness(assembler), assembler.field == 2
+    system = model.system(state)
+    (whole, stretching), is_free = dense_stiffness(system), ~system.problem.is_held
+    changes, pressure = np.eye(len(whole))[is_free], system.space.is_multiplier[is_free]
     if model.specimen.load.frees_ends:
-        column, corner = assembler.jacobian(guessing=False)
-        hessian = np.block([[hessian, column[:, None]], [column, corner]])
-        pressure = np.append(pressure, False)
+        changes, pressure = np.vstack([changes, stretching]), np.append(pressure, False)
+    hessian = changes @ whole @ changes.T
     constraints = hessian[np.ix_(pressure, ~pressure)]  # which are independent
     basis = scipy.linalg.qr(constraints.T)[0][:, len(constraints) :]
     return int(
@@ -46,7 +46,7 @@ def eigenvalue_count(model, state):
 )
 def test_unstable_modes_are_the_negative_eigenvalues(changed):
     specimen = scale(changed)
-    with solvers.options(""):
+    with solver_options(""):
         model = MeshedCylinder(specimen, Team())
         rows = list(Follower(UniformStart(model, stable_path(specimen))).rows())
         rows = [row for row in rows if row.state.undulation > 1e-9 and row.label in ("", "report")]

@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pytest
 import scipy.linalg
+from fesurf.numerics.eigenvalues import Pencil
 from hypothesis import given
 from hypothesis import strategies as st
 
 from fesurf.numerics import adaptation, polynomials
-from fesurf.numerics.eigenvalues import Pencil
 from fesurf.numerics.roots import roots
 
 

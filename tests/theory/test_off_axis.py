@@ -15,9 +15,9 @@ import fesurf
 from fesurf.results.unscaling import unscaled_onset
 from fesurf.specimen import scale
 from fesurf.specimen.material import Deformation, Principal
+from fesurf.theory.azimuthal import half_space
+from fesurf.theory.azimuthal.waves import OffAxisWaves, Wave
 from fesurf.theory.half_space import biot_margins
-from fesurf.theory.off_axis import half_space
-from fesurf.theory.off_axis.waves import OffAxisWaves, Wave
 from fesurf.theory.onset import exact_onset
 from fesurf.theory.start import stable_path
 from fesurf.theory.uniform import uniform

@@ -13,9 +13,9 @@ from scipy.special import ive
 import fesurf
 from fesurf.specimen import scale
 from fesurf.theory import ritz
+from fesurf.theory.azimuthal import variation as off_axis_variation
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.maxwell import coexistence, softest_stretch
-from fesurf.theory.off_axis import variation as off_axis_variation
 from fesurf.theory.uniform import uniform
 from fesurf.theory.variation import SecondVariation
 from fesurf.theory.waves import Waves

@@ -8,10 +8,9 @@ from functools import partial
 from importlib import metadata
 from pathlib import Path
 
-from fesurf.branches import cautions
+from fesurf.branches import warning_texts
 from fesurf.branches.interruption import Interruption
 from fesurf.branches.job import Job, Progress
-from fesurf.branches.windows import Watch
 from fesurf.case import Case, CaseSource, load_case
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import InputError
@@ -19,6 +18,7 @@ from fesurf.numerics.rounding import snapped
 from fesurf.parallel import Team, in_turn, world
 from fesurf.results.branch import Branch, Outcome, as_columns
 from fesurf.results.evolution import UNCONFIRMED, EvolutionResult
+from fesurf.stability.monitor import Watch
 from fesurf.studies.evolve.folder import use
 from fesurf.studies.folders import Opened, Request, store
 from fesurf.studies.run.plan import Plan, planned
@@ -45,10 +45,10 @@ def evolve(
     request = Request(folder, overwrite, resume)
     with Interruption() as interruption, team.together():
         plan = _planned(team, request.as_begun(team, team.each(partial(load_case, case))))
-        from fesurf.fe import solvers
+        from fesurf.solvers.options import solver_options
 
         with (
-            solvers.options(petsc_options, team.size),
+            solver_options(petsc_options, team.size),
             request.held(team, use(team, plan)) as place,
             interruption.listening(),
         ):
@@ -83,7 +83,7 @@ def _integrated(
     progress: Progress | None,
     interruption: Interruption,
 ) -> EvolutionResult:
-    from fesurf.histories.job import Integration
+    from fesurf.dynamics.integration import Integration
 
     unfinished = Outcome("interrupted", "The run was stopped before it had ended.")
     result = EvolutionResult(
@@ -121,7 +121,7 @@ def _off_axis(job: Job) -> Iterator[str]:
     watch = Watch[Solution](job.specimen, job.path if job.examines else None)
     watch.begin()
     if (closes := watch.concluded()[0]) is not None:
-        yield cautions.leaves_axis(closes, job.display)
+        yield warning_texts.leaves_axis(closes, job.display)
 
 
 def _with_pictures(team: Team, result: EvolutionResult) -> EvolutionResult:

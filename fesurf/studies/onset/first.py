@@ -3,8 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from fesurf.branches import cautions
-from fesurf.branches.windows import Watch
+from fesurf.branches import warning_texts
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import SolverError
 from fesurf.results.display import Display
@@ -13,8 +12,9 @@ from fesurf.results.onset import Exact, First
 from fesurf.results.uniform_modes import uniform_mode
 from fesurf.results.unscaling import unscaled_onset
 from fesurf.specimen import Specimen
-from fesurf.theory.off_axis.onset import stable_window
-from fesurf.theory.off_axis.waves import Wave
+from fesurf.stability.monitor import Watch
+from fesurf.theory.azimuthal.onset import stable_window
+from fesurf.theory.azimuthal.waves import Wave
 from fesurf.theory.onset import Critical, exact_onset
 from fesurf.theory.path import UniformPath
 from fesurf.theory.shape import bulges
@@ -34,8 +34,10 @@ class Found:
 
     def warnings(self, specimen: Specimen, display: Display) -> list[str]:
         """Those that go with it."""
-        warnings = cautions.before_window(specimen, self.check, display)
-        return warnings + ([cautions.leaves_axis(self.off_axis, display)] if self.off_axis else [])
+        warnings = warning_texts.before_window(specimen, self.check, display)
+        return warnings + (
+            [warning_texts.leaves_axis(self.off_axis, display)] if self.off_axis else []
+        )
 
 
 def off_axis_first(closes: OffAxis) -> First:

@@ -5,26 +5,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from fesurf.branches import cautions
+from fesurf.branches import warning_texts
 from fesurf.branches.following import Follower
-from fesurf.branches.legs import Row
-from fesurf.branches.off_axis_watch import MeshWatch
 from fesurf.branches.outcome import remarks
-from fesurf.branches.real_start import real_start
-from fesurf.branches.symmetry import lopsided_mode
+from fesurf.branches.segments import Row
+from fesurf.branches.starts.from_rest import real_start
+from fesurf.branches.symmetry_breaking import lopsided_mode
 from fesurf.errors import InputError, SolverError
-from fesurf.fe import solvers
-from fesurf.fe.assembly import AXIAL
 from fesurf.fe.fields import critical_mode
-from fesurf.fe.given_meshes import even_slab
 from fesurf.fe.real_ends import RealEnds
 from fesurf.fe.states import DISPLACEMENT, State
+from fesurf.mesh.given import even_slab
 from fesurf.parallel import Team
 from fesurf.results.off_axis import CriticalMode
 from fesurf.results.onset import Exact, First, OnsetResult
 from fesurf.results.unscaling import unscaled_fluid
+from fesurf.solvers.options import solver_options
+from fesurf.stability.element_monitor import MeshWatch
 from fesurf.studies.onset.first import Found, first_at, off_axis_first
 from fesurf.studies.run.plan import Plan
+from fesurf.supports import AXIAL
 
 _SYMMETRIC = 1e-9  # a departure that is rounding
 
@@ -35,7 +35,7 @@ def by_elements(plan: Plan) -> OnsetResult:
     start = real_start(team, specimen, plan.mesh.slab if plan.mesh else even_slab(team, specimen))
     watch = MeshWatch(specimen, model=start.model)
     follower = Follower(start, watch)
-    with solvers.options(""), closing(start.model):
+    with solver_options(""), closing(start.model):
         rows, failure = _stable_rows(plan, follower)
         watch.catch_up()
         closes, check = watch.concluded()
@@ -49,7 +49,7 @@ def by_elements(plan: Plan) -> OnsetResult:
     if remark := remarks(follower.course, specimen, plan.display).strip():
         warnings.append(remark)
     error = max((each.error_estimate for each in (exact, found.first) if each), default=0.0)
-    warnings += cautions.accuracy(error, plan.case.solver.tolerance)
+    warnings += warning_texts.accuracy(error, plan.case.solver.tolerance)
     return OnsetResult(
         long_wave=None,
         exact=exact,

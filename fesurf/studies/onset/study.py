@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from fesurf.branches import cautions
-from fesurf.branches.starting_path import starting_path
+from fesurf.branches import warning_texts
+from fesurf.branches.starts.path import starting_path
 from fesurf.case import Case, CaseSource, load_case
+from fesurf.continuation import Point
 from fesurf.errors import InputError
-from fesurf.numerics.continuation import Point
 from fesurf.parallel import Team, in_turn
 from fesurf.results.display import Display
 from fesurf.results.onset import LongWave, Maxwell, OnsetResult, ShortWave
@@ -112,11 +112,11 @@ def find_onset(case: Case) -> OnsetResult:
     error = max(error, found.first.error_estimate if found.first else 0.0)
     fastest, notes = growth(path)
     error = max(error, fastest.error_estimate if fastest else 0.0)
-    warnings += notes + cautions.accuracy(error, case.solver.tolerance)
+    warnings += notes + warning_texts.accuracy(error, case.solver.tolerance)
     maxwell = unscaled_maxwell(specimen)
-    warnings += [] if found.off_axis else cautions.beading(specimen, exact, display)
+    warnings += [] if found.off_axis else warning_texts.beading(specimen, exact, display)
     warnings += _on_phases(specimen, maxwell)
-    warnings += cautions.single_phase(specimen, display)
+    warnings += warning_texts.single_phase(specimen, display)
     warnings += found.warnings(specimen, display)
     return OnsetResult(
         long_wave=_long_wave(path, long_wave) if long_wave else None,

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from fesurf.branches import cautions
+from fesurf.branches import warning_texts
 from fesurf.branches.outcome import has_caveat
 from fesurf.case import Case
 from fesurf.numerics.rounding import distinct
@@ -63,11 +63,13 @@ def _on_specimen(plan: Plan, branch: Branch) -> Iterator[str]:
     if plan.path is not None:
         critical = exact_onset(plan.path)
         if critical is not None and not critical.wrinkles:
-            yield from cautions.beading(specimen, unscaled_onset(specimen, critical), plan.display)
-        yield from cautions.single_phase(specimen, plan.display)
+            yield from warning_texts.beading(
+                specimen, unscaled_onset(specimen, critical), plan.display
+            )
+        yield from warning_texts.single_phase(specimen, plan.display)
     if outcome.off_axis_check is not None:
-        yield from cautions.before_window(specimen, outcome.off_axis_check, plan.display)
+        yield from warning_texts.before_window(specimen, outcome.off_axis_check, plan.display)
     if (closes := outcome.off_axis) is not None:
-        yield cautions.leaves_axis(closes, plan.display)
+        yield warning_texts.leaves_axis(closes, plan.display)
         if (error := closes.error_estimate) > (tolerance := plan.case.solver.tolerance):
             yield f"Its error estimate, {error:.1e}, misses the tolerance of {tolerance:g}."

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
-from fesurf.branches.starting_path import starting_path
+from fesurf.branches.starts.path import starting_path
 from fesurf.case import Case
 from fesurf.errors import InputError, Status
 from fesurf.jsonable import Json
@@ -17,7 +17,7 @@ from fesurf.studies.elements import require_dolfinx
 from fesurf.theory.path import UniformPath
 
 if TYPE_CHECKING:
-    from fesurf.fe.given_meshes import GivenMesh
+    from fesurf.mesh.given import GivenMesh
 
 type Models = Literal["1d", "fe", "both"]
 
@@ -68,7 +68,7 @@ def given_mesh(team: Team, case: Case, specimen: Specimen) -> "GivenMesh | None"
     if case.mesh.file is None or math.isinf(specimen.half_length):
         return None
     require_dolfinx()
-    from fesurf.fe.given_meshes import read_mesh
+    from fesurf.mesh.given import read_mesh
 
     return read_mesh(team, case.mesh.file, specimen)
 

@@ -95,33 +95,31 @@ def _run(
     interruption: Interruption,
 ) -> RunResult:
     with (
-        _petsc(team, plan, petsc_options) as unused_options,
+        _petsc(team, plan, petsc_options) as warnings_on,
         request.held(team, use(team, plan)) as place,
         interruption.listening(),
     ):
         if (result := place.finished) is None:
             plan = plan.passing(place.earlier_stops) if place.earlier_stops else plan
             result = _traced(team, plan, request.folder, place, progress, interruption)
-            result = concluded(plan, _noting(unused_options(), result))
+            result = concluded(plan, _noting(warnings_on, result))
             store(team, result)
         return with_pictures(team, result, draw) if draw and not interruption.requested else result
 
 
 def _petsc(team: Team, plan: Plan, options: str) -> AbstractContextManager[Callable[[], list[str]]]:
-    """Put PETSc's options in force, if it is needed. The function lists those not yet read."""
+    """Put PETSc's options in force, if it is needed. The function lists the warnings on them."""
     if "fe" not in plan.models:
         return nullcontext(list)
-    from fesurf.fe import solvers
+    from fesurf.solvers.options import solver_options
 
-    return solvers.options(options, team.size)
+    return solver_options(options, team.size)
 
 
-def _noting(unused_options: list[str], result: RunResult) -> RunResult:
-    """A result that warns of unused options, unless it never left the uniform states."""
-    if not (unused_options and len(result.best) and main_undulation(result.best).max() > 0):
-        return result
-    warning = f"PETSc did not use the options {', '.join(unused_options)}."
-    return replace(result, warnings=(*result.warnings, warning))
+def _noting(warnings_on: Callable[[], list[str]], result: RunResult) -> RunResult:
+    """A result with the warnings on PETSc's options, unless it never left the uniform states."""
+    has_solved = len(result.best) and main_undulation(result.best).max() > 0
+    return replace(result, warnings=(*result.warnings, *warnings_on())) if has_solved else result
 
 
 def _traced(

@@ -9,10 +9,10 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.case import load_case
 from fesurf.errors import SolverError
-from fesurf.fe import solvers
 from fesurf.laws.surface import Elastic, Prestretched
 from fesurf.results.calibration import CalibrationResult, Comparison, Estimate, OutlineFit
 from fesurf.results.table import TableReport
+from fesurf.solvers.options import solver_options
 from fesurf.studies.calibration import ratios, verdicts
 from fesurf.studies.calibration.by_elements import cautions, descent
 from fesurf.studies.calibration.by_elements.bench import Bench
@@ -32,7 +32,7 @@ def calibrated(
         return _as_ratios(experiment, scale, understood, guess, report)
     space, table = search_space(experiment, guess), experiment.table
     guess = np.clip(guess, space.low, space.high)
-    with solvers.options(""), closing(Bench(experiment, space, guess)) as bench:
+    with solver_options(""), closing(Bench(experiment, space, guess)) as bench:
         fit = Fit(bench, Misfit(experiment), report)
         fit.begin(guess)
         warnings = [*understood.warnings, *cautions.check_lengths(fit)]

@@ -48,10 +48,10 @@ def _spread_evenly(count: int, dimensions: int) -> Floats:
 def _checking(experiment: Fibres, space: Space, values: Floats) -> Iterator["Check"]:
     """A check, which alone needs DOLFINx."""
     require_dolfinx()
-    from fesurf.fe import solvers
+    from fesurf.solvers.options import solver_options
     from fesurf.studies.calibration.by_theory.checks import Check
 
-    with solvers.options(""), closing(Check(experiment, space, values)) as check:
+    with solver_options(""), closing(Check(experiment, space, values)) as check:
         yield check
 
 

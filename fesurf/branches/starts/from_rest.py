@@ -1,0 +1,191 @@
+"""The branch between bonded or free ends: from rest, and through the loss of symmetry."""
+
+from collections import deque
+from collections.abc import Callable, Generator
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.branches import switching, warning_texts
+from fesurf.branches.following import Follower
+from fesurf.branches.segments import Course, Ending, Leg, Row
+from fesurf.branches.starts.start import Start
+from fesurf.branches.symmetry_breaking import bifurcation_near, lopsided_mode
+from fesurf.continuation import Drift, Memory, Plane, Point, Settings, Tracer
+from fesurf.continuation.events import Events
+from fesurf.errors import SolverError
+from fesurf.fe.graded_cylinder import GradedCylinder
+from fesurf.fe.real_ends import RealEnds
+from fesurf.fe.rims import is_folding
+from fesurf.fe.states import State
+from fesurf.fe.validity import AT_PLATE
+from fesurf.mesh.grading import core_size
+from fesurf.mesh.partitions import Slab
+from fesurf.parallel import Team
+from fesurf.specimen import Preloading, Specimen
+
+_MAX_SWITCHES = 20  # branches may form a closed loop
+_PRELOADING_STEPS = (0.15, 0.5)  # the first and the largest: its rows are not drawn
+
+
+def real_start(team: Team, specimen: Specimen, given: Slab | None) -> "RealStart":
+    """The start of a specimen on a `given` mesh, or else on one that adapts."""
+    if given is None:
+        return RealStart(specimen, partial(GradedCylinder, team=team))
+    return RealStart(specimen, partial(RealEnds, team=team, given=given))
+
+
+class RealStart(Start[State]):
+    """Brings a specimen from rest to its start, and leaves its branch at each bifurcation.
+
+    `model_of` makes the model of a specimen; a second one serves on the way to the start.
+    """
+
+    model: RealEnds
+
+    def __init__(self, specimen: Specimen, model_of: Callable[[Specimen], RealEnds]) -> None:
+        self.model, self._model_of = model_of(specimen), model_of
+        self._switches = 0
+        self._last_stable: float | None = None  # the parameter of the last point, if it is marginal
+        self._rejoined: Leg[State] | None = None
+
+    def begin(self, course: Course) -> Generator[Row[State], None, Leg[State]]:
+        model, specimen = self.model, self.model.specimen
+        guess, start = self._first_guess(), specimen.start / model.frame.parameter
+        settings = self.secondary_settings() if guess.slab.whole else self.resume(course)
+        onward = float(np.sign(specimen.stop - specimen.start))
+        first = self._at_parameter(guess).heading(onward)
+        first = self._checked(first, replace(settings, waypoints=(start,)), start)
+        yield Row(model.whole(first.state), first.unstable, first.label, first.error)
+        # A free rim rounds from the smallest cell outwards, as soon as there is any tension.
+        step = core_size(specimen) / 4 if specimen.ends.are_surfaces else settings.first_step
+        memory = Memory((first,), step, trend=onward, unstable=first.unstable)
+        return Leg(memory, settings, secondary=guess.slab.whole)
+
+    def first_state(self) -> State:
+        """The equilibrium at the start alone."""
+        return self._at_parameter(self._first_guess()).state
+
+    def _checked(self, first: Point[State], settings: Settings, start: float) -> Point[State]:
+        return Events(self.model, settings).landed(first, start)
+
+    def _first_guess(self) -> State:
+        """The state that the load and the surface energies reach as they grow together."""
+        preloading = Preloading.of(self.model.specimen)
+        if preloading.is_idle:
+            return self.model.at_rest()
+        follower = Follower(start := _FromRest(preloading, self._model_of))
+        with closing(start.model):
+            try:
+                deque(follower.rows(), maxlen=0)
+                if follower.last is None or follower.course.ending != "stop":
+                    raise SolverError("its branch ends on the way")
+            except SolverError as error:
+                raise SolverError(
+                    f"the specimen cannot be brought from rest to the start, since {error}; "
+                    f"{warning_texts.other_start(error)}"
+                ) from None
+        return follower.last.state
+
+    def _at_parameter(self, guess: State) -> Point[State]:
+        start = self.model.specimen.start
+        guess = replace(guess, controls=replace(guess.controls, parameter=start))
+        return self.model.solve([guess], np.ones(1), self.model.at_own_parameter(guess))
+
+    def _settings(self) -> Settings:
+        return replace(switching.settings(self.model), keeps_stability=True)
+
+    def resume(self, course: Course) -> Settings:
+        return replace(self._settings(), last_bifurcation=1)
+
+    def secondary_settings(self) -> Settings:
+        return self._settings()
+
+    def watch(self, course: Course, tracer: Tracer[State], point: Point[State]) -> None:
+        model, parameter = self.model, point.state.controls.parameter
+        if point.unstable and self._last_stable is not None:
+            course.firsts.setdefault("unstable", self._last_stable)
+        self._last_stable = parameter if point.label and not point.unstable else None
+        is_level = not point.label and abs(point.slope) < tracer.settings.tolerance  # a plateau
+        if tracer.events.neutral or is_level:
+            course.firsts.setdefault("neutral", parameter)
+        if model.has_merged_rims(point.state):
+            course.firsts.setdefault("folding", parameter)
+
+    def explained(self, error: SolverError, course: Course, tracer: Tracer[State]) -> SolverError:
+        last = tracer.now.history[-1]
+        if (
+            error.status == "failed"
+            and self.model.specimen.ends.have_plates
+            and is_folding(last.state)
+        ):
+            error = SolverError(AT_PLATE, "closed")
+        if error.status == "closed":
+            of_last = self.model.error(last, last.across, Drift())
+            course.other_error = max(course.other_error, of_last or 0.0)
+        return error
+
+    def after(self, ending: Ending, last: Point[State]) -> Leg[State] | None:
+        leg = self._switched(last.state) if ending == "bifurcation" else self._rejoined
+        self._rejoined, self._switches = None, self._switches + 1
+        if leg is not None and self._switches > _MAX_SWITCHES:
+            raise SolverError(f"the branch has switched {_MAX_SWITCHES} times, perhaps in a loop")
+        return leg
+
+    def _switched(self, state: State) -> Leg[State]:
+        """The leg from a bifurcation. If it is lopsided, its thick side lies at Z > 0."""
+        if (mode := lopsided_mode(self.model, state)) is None:
+            return self._more_stable(state, self.model.softest_mode(state)[1])
+        leg = switching.leaving(
+            self.model, self.model.whole(state), mode, self.secondary_settings()
+        )
+        return replace(leg, secondary=True)
+
+    def _more_stable(self, origin: State, mode: Floats) -> Leg[State]:
+        """Of the two legs along a symmetric mode, the one that begins with fewer unstable modes."""
+
+        def unstable(leg: Leg[State]) -> float:
+            (point,), step = leg.memory.history, leg.memory.step
+            assert leg.launch is not None
+            try:
+                plane = Plane.through(point.position + step * point.tangent, point.tangent)
+                return leg.launch(step, plane).unstable
+            except SolverError:
+                return np.inf
+
+        settings = self.resume(Course())
+        legs = (switching.leaving(self.model, origin, sign * mode, settings) for sign in (1, -1))
+        return min(legs, key=unstable)
+
+    def rejoin(self, tracer: Tracer[State]) -> Generator[Row[State], None, Ending]:
+        """The rows up to where a lopsided leg is symmetric again; `after` goes on from there."""
+        model, (*_, before, last) = self.model, tracer.now.history
+        found = bifurcation_near(model, model.symmetric_part(last.state))
+        whole = model.whole(found.state)
+        end = switching.arrival(model, whole, last)
+        for point in tracer.events.crossings(last, end, [before]):
+            yield Row(point.state, last.unstable, point.label, point.error)
+            if point.parameter == tracer.settings.stop:
+                return "stop"
+        yield Row(whole, found.unstable, "bifurcation", found.error)
+        trend = float(np.sign(found.slope))
+        memory = Memory((found,), model.first_step, trend=trend, unstable=found.unstable)
+        self._rejoined = Leg(memory, self.resume(Course()))
+        return "returned"
+
+
+class _FromRest(RealStart):
+    """The same for a specimen whose start is at rest, with long steps and no error estimates."""
+
+    def _first_guess(self) -> State:
+        return self.model.at_rest()
+
+    def _checked(self, first: Point[State], settings: Settings, start: float) -> Point[State]:
+        return first
+
+    def _settings(self) -> Settings:
+        (first, largest), usual = _PRELOADING_STEPS, super()._settings()
+        return replace(usual, first_step=first, max_step=largest, marks=(usual.stop,))

@@ -1,0 +1,58 @@
+"""Where the lopsided and the symmetric branch of a bonded specimen meet."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.branches import switching
+from fesurf.continuation import Drift, Plane, Point, locate
+from fesurf.continuation.location import chord
+from fesurf.errors import SolverError
+from fesurf.fe.real_ends import EVEN, ODD, RealEnds
+from fesurf.fe.states import State
+
+_PROBES = 1e-3 * 2.0 ** np.arange(7)  # steps from a nearly symmetric state, each after the last
+_SEARCH = 0.03  # of the tolerance: what root finding may use up
+
+
+def lopsided_mode(model: RealEnds, state: State) -> Floats | None:
+    """The mode of a bifurcation, thickening the side Z > 0; or None if it keeps the symmetry."""
+    origin = model.whole(state)
+    if not origin.slab.whole:
+        return None
+    _, mode = model.softest_mode(origin)
+    rates = switching.gauge_rates(model, origin, mode)
+    if np.linalg.norm(rates[ODD]) < np.linalg.norm(rates[EVEN]):
+        return None
+    return np.asarray(-np.sign(rates[ODD][0]) * mode)  # the first odd cosine falls with Z
+
+
+def bifurcation_near(model: RealEnds, guess: State) -> Point[State]:
+    """The loss of symmetry near a state of the half, facing the side on which it is kept."""
+
+    def eigenvalue(point: Point[State]) -> float:
+        return model.softest_mode(model.whole(point.state))[0]
+
+    def stepped(point: Point[State], step: float) -> Point[State]:
+        ahead = Plane.through(point.position + step * point.tangent, point.tangent)
+        new = model.solve([point.state], np.ones(1), ahead).facing(point.tangent)
+        return replace(new, arclength=point.arclength + step)
+
+    across = Plane.through(model.position(guess), model.linearized(guess).tangent().position)
+    first = model.solve([guess], np.ones(1), across)
+    if eigenvalue(stepped(first, _PROBES[0])) / (before := eigenvalue(first)) > 1:
+        first = first.facing(-first.tangent)
+    for step in _PROBES:
+        second = stepped(first, step)
+        if (after := eigenvalue(second)) * before <= 0:
+            break
+        first, before = second, after
+    else:
+        raise SolverError("the branch is all but symmetric again, but no bifurcation is near")
+    accuracy = _SEARCH * model.specimen.solver.tolerance / first.sensitivity
+    found = locate(model, first, second, eigenvalue, accuracy)
+    drift = Drift(abs(after - before) / chord(first, second), distance=found.error or 0.0)
+    error = model.error(found, found.across, drift)
+    found = replace(found, unstable=found.unstable_within, error=error)
+    return found.facing(np.sign(after - before) * found.tangent)

@@ -1,0 +1,3 @@
+"""Time integration: the initial state, the steps, their rows and their error."""
+
+import fesurf.fenicsx  # noqa: F401

@@ -1,0 +1,112 @@
+"""The model of an evolution, and its state at t = 0."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.branches.starts.from_rest import real_start
+from fesurf.dynamics.disturbances import FADED, disturbed
+from fesurf.errors import SolverError
+from fesurf.fe.model import FiniteElements
+from fesurf.fe.states import State
+from fesurf.mesh.given import GivenMesh, even_slab
+from fesurf.mesh.partitions import radial_edges, tensor_slab
+from fesurf.parallel import Team
+from fesurf.specimen import Specimen
+from fesurf.theory.path import UniformPath
+
+_BEYOND = 1.5  # times the shortest unstable wavenumber: so far the noise reaches
+_SHORTEST = 20.0  # radians over the least dimension of the section; beyond that lie wrinkles
+_FEWEST, _MOST = 4, 2000  # half waves in the noise
+_STRIDE = 4  # of the path's points
+_MAX_MESHES = 6  # on which the disturbance is tried
+
+
+@dataclass
+class Beginning:
+    """A model, and how it comes to its first state."""
+
+    team: Team
+    specimen: Specimen
+    path: UniformPath | None
+    mesh: GivenMesh | None
+
+    def __post_init__(self) -> None:
+        given = self.mesh.slab if self.mesh else even_slab(self.team, self.specimen)
+        self._real = None if self.path else real_start(self.team, self.specimen, given)
+        self.model = (
+            self._real.model if self._real else FiniteElements(self.specimen, self.team, given)
+        )
+        self.amplitudes = self._series()
+        if self._real is None:
+            self._resolve_noise()
+
+    def _resolve_noise(self) -> None:
+        wavenumber = math.pi * max(len(self.amplitudes), self._half_waves) / self._length
+        self.model.longest_cell = 0.5 * self.specimen.mesh.degree / wavenumber
+
+    @property
+    def parameter(self) -> float:
+        """That of the first state: the start, or where the uniform states become stable."""
+        return self.path.first.state.controls.parameter if self.path else self.specimen.start
+
+    @property
+    def _length(self) -> float:
+        """That on which a disturbance lies."""
+        return self.specimen.half_length * (1 + self.specimen.ends.allow_lopsided)
+
+    @cached_property
+    def _half_waves(self) -> int:
+        """How many the shortest wave of the noise has: more than any that can grow."""
+        section = self.specimen.section
+        wavenumber = 1 / section.least_radius
+        if self.path is not None:
+            states = [point.state for point in self.path]
+            sample = [*states[::_STRIDE], states[-1]]
+            wavenumber = max(state.waves.shortest_unstable(self._length) for state in sample)
+        wavenumber = min(
+            _BEYOND * wavenumber, _SHORTEST / min(section.least_radius, section.thickness)
+        )
+        return int(np.clip(math.ceil(wavenumber * self._length / math.pi), _FEWEST, _MOST))
+
+    def _series(self) -> Floats:
+        dynamics = self.specimen.dynamics
+        assert dynamics is not None
+        if dynamics.mode is not None:
+            return np.asarray(np.eye(dynamics.mode)[-1])
+        return np.random.default_rng(dynamics.seed).normal(size=self._half_waves)
+
+    def first_state(self) -> tuple[State, bool]:
+        """The equilibrium, and whether it was uniform and has been disturbed."""
+        assert self.specimen.dynamics is not None
+        model, size = self.model, self.specimen.dynamics.disturbance
+        state = self._real.first_state() if self._real else self._from_theory()
+        if not size or state.undulation > FADED or self.specimen.ends.are_surfaces:
+            return state, False
+        self._resolve_noise()
+        state, slab = model.whole(state), None
+        for _ in range(_MAX_MESHES):
+            if slab is not None:
+                carried = model.carried(state, state.values, slab)
+                state = self._balanced(model.state(slab, state.controls, carried))
+            found = disturbed(model, state, self.amplitudes, size)
+            if (slab := model.following_slab(found, since=state)) is state.slab:
+                break
+        return found, True
+
+    def _from_theory(self) -> State:
+        model, length = self.model, self.specimen.half_length
+        assert self.path is not None
+        axial = np.linspace(0, length, math.ceil(length / model.longest_cell) + 1)
+        slab = model.given or tensor_slab(self.team, axial, radial_edges(self.specimen.section))
+        model.require_room(slab)
+        try:
+            return self._balanced(model.uniform_on(self.path.first.state, slab))
+        except SolverError as error:
+            raise SolverError(f"no equilibrium was found at the start ({error})") from None
+
+    def _balanced(self, guess: State) -> State:
+        return self.model.correct(guess, self.model.at_own_parameter(guess))

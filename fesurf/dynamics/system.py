@@ -1,0 +1,170 @@
+"""One implicit step in time, on meshes of one topology.
+
+Viscosity and inertia add their forces to the residual of the energy. A velocity here is the whole
+one, ė Z + ẇ and u̇, so it does not vanish at the supports.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.continuation import Plane
+from fesurf.equilibrium.bordering import Bordered
+from fesurf.equilibrium.frame import Defects, Frame
+from fesurf.fe.linearization import Iterate
+from fesurf.fe.states import DISPLACEMENT, State
+from fesurf.fe.system import System
+from fesurf.mechanics.problem import RatePotential
+from fesurf.mechanics.terms.rates import KineticEnergy, ViscousDissipation
+from fesurf.mesh.tagging import BULK
+from fesurf.parallel import Team
+from fesurf.specimen import Controls, Specimen
+
+_ALIKE = 1.3  # the ratio of two steps that may share a factorization
+
+
+class RateError(NamedTuple):
+    """What an error in the velocity of a step does to its loads and its energies."""
+
+    loads: Controls
+    kinetic: float
+    power: float
+
+
+class _Differences(NamedTuple):
+    """How the velocity and the acceleration follow from a new state, in this process's vectors."""
+
+    lead: float
+    last: Iterate
+    velocity: Floats  # of the last state
+    drift: Floats  # the velocity if the new state were the last
+    lag: Floats  # the acceleration if the new velocity were the last
+
+
+class MovingSystem(System):
+    """The equations of a step, once `begin` has said how rates are taken.
+
+    The Jacobian leaves out how the shape changes the viscous stress. That part is not symmetric,
+    and is as small as the strain in one step.
+    """
+
+    def __init__(self, team: Team, specimen: Specimen, state: State) -> None:
+        super().__init__(team, specimen, state)
+        assert specimen.dynamics is not None
+        self._dynamics = dynamics = specimen.dynamics
+        viscous = ViscousDissipation(on=BULK, viscosity=dynamics.viscosity)
+        inertial = KineticEnergy(on=BULK, density=dynamics.density)
+        self._damping = RatePotential(self.problem, {BULK: viscous} if dynamics.viscosity else {})
+        self._mass = RatePotential(self.problem, {BULK: inertial} if dynamics.density else {})
+        self._factorized_lead = 0.0
+
+    def begin(self, last: State, velocity: Floats, lead: float, drift: Floats, lag: Floats) -> None:
+        """Set the step from the `last` state, with the `_Differences` by cell and node."""
+        vectors = map(self.layout.vector, (velocity, drift, lag))
+        self._step = _Differences(lead, self.placed(last), *vectors)
+        if not 1 / _ALIKE < self._factorized_lead / lead < _ALIKE:
+            self._kept = None
+
+    def load(self, at: Iterate) -> None:
+        super().load(at)
+        step = self._step
+        longer = at.controls.stretch - step.last.controls.stretch
+        moved = at.unknowns - step.last.unknowns + longer * self._stretching
+        self._velocity = step.lead * moved + step.drift
+        self._acceleration = step.lead * (self._velocity - step.velocity) + step.lag
+
+    def _resistance(self, velocity: Floats, acceleration: Floats) -> Floats:
+        return self._damping.gradient(velocity) + self._mass.gradient(acceleration)
+
+    def _forces(self) -> Floats:
+        return super()._forces() + self._resistance(self._velocity, self._acceleration)
+
+    def _assemble_stiffness(self) -> None:
+        super()._assemble_stiffness()
+        lead = self._factorized_lead = self._step.lead
+        self._damping.add_matrix(self.stiffness, lead)
+        self._mass.add_matrix(self.stiffness, lead**2)
+
+    @property
+    def least_stress(self) -> float:
+        """In a short step, an error of position is one of so much stress."""
+        lead, dynamics = self._step.lead, self._dynamics
+        return lead * dynamics.viscosity + (lead * self._axial_size) ** 2 * dynamics.density
+
+    @property
+    def _linear(self) -> Bordered:
+        assert self._kept is not None
+        return self._kept.bordered
+
+    @property
+    def outruns_a_wave(self) -> bool:
+        """Whether the latest step is so long that it would damp a wave which really grows."""
+        return self._linear.unstable > 0
+
+    def rates(self, state: State) -> tuple[Floats, float, float]:
+        """At the end of the step: the velocity by cell, its kinetic energy, and the power lost."""
+        self.load(self.placed(state))
+        velocity = self._velocity
+        self._momentum, self._drag = self._mass.gradient(velocity), self._damping.gradient(velocity)
+        kinetic, power = self.team.total(np.array([self._momentum / 2, self._drag]) @ velocity)
+        return self.layout.by_cell(velocity)[..., DISPLACEMENT], kinetic, power
+
+    def _response(self, forces: Floats, fluid: float = 0.0) -> tuple[Floats, Controls]:
+        """The change that some forces and an excess of fluid cause within the step."""
+        linear, (residual, on_ends, _) = self._linear, self._split(forces)
+        plane = Plane.at_parameter(0.0, linear.frame.axes + len(self._gauges))
+        return linear.correction(residual, Defects(on_ends, fluid), plane)
+
+    def lasting(self, move: Floats) -> Floats:
+        """What the step would leave of a `move` of the state last asked for its `rates`, by cell.
+
+        That is nothing which breaks a constraint, or which relaxes at once.
+        """
+        velocity = self._step.lead * self.layout.vector(move)
+        change, controls = self._response(self._resistance(velocity, self._step.lead * velocity))
+        return self.layout.by_cell(change + controls.stretch * self._stretching)[..., DISPLACEMENT]
+
+    def rate_error(self, move: Floats) -> RateError:
+        """The effect of the velocity that a `move` adds to the state last asked for its `rates`.
+
+        A given stretch or volume fixes where the body is, so there the whole error is this one.
+        """
+        velocity = self._step.lead * self.layout.vector(move)
+        _, loads = self._response(self._damping.gradient(velocity))
+        kinetic, power = self.team.total(np.array([self._momentum, 2 * self._drag]) @ velocity)
+        return RateError(loads, kinetic, power)
+
+    def reactions(self, state: State, acceleration: Floats) -> tuple[Controls, Floats]:
+        """The controls and values of the state last asked for its `rates`, with the loads and the
+        pressure field that hold it to a more exact `acceleration`, by cell."""
+        excess = self.layout.vector(acceleration) - self._acceleration
+        change, shift = self._response(self._mass.gradient(excess))
+        loads = Controls(stress=shift.stress, pressure=shift.pressure)
+        pressure = self.layout.by_cell(change * self.space.is_multiplier)
+        return state.controls - loads, state.values - pressure
+
+    def constrained(self, frame: Frame, state: State) -> tuple[Controls, Floats]:
+        """The nearest controls and values that keep the volumes, as a new mesh counts them."""
+        at, is_constraint = self.placed(state), self.space.is_multiplier
+        if self._kept is None:
+            self.factorize(frame, at)
+        self.load(at)
+        change, shift = self._response(
+            self.problem.residual() * is_constraint, self._excess_volume()
+        )
+        controls = at.controls - replace(shift, stress=0.0, pressure=0.0)
+        return controls, self.layout.by_cell(at.unknowns - change * ~is_constraint)
+
+    def potential_energy(self, state: State) -> float:
+        """The energy that is stored, less the work that given forces would do from rest."""
+        (unknowns, controls), specimen = self.placed(state), self.specimen
+        controls = replace(
+            controls,
+            stress=controls.stress * specimen.load.is_force,
+            pressure=controls.pressure * specimen.fluid.is_force,
+            volume=1.0,
+        )
+        self.meshed.load(unknowns, controls)
+        return self.problem.energy()

@@ -1,0 +1,1 @@
+"""How the finite elements choose the mesh of each solve, and move states between meshes."""

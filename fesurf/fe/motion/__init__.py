@@ -1,1 +1,0 @@
-"""The finite elements in time: the static energy and forms, with viscous and inertial terms."""

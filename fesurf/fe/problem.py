@@ -1,0 +1,81 @@
+"""A specimen as a `Problem`. Its ends, its section and its fluid only choose terms and supports."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.fe.layout import NodalLayout
+from fesurf.mechanics.kinematics import Axisymmetric
+from fesurf.mechanics.problem import Problem
+from fesurf.mechanics.term import Term
+from fesurf.mechanics.terms.loads import EnclosedFluid, EndForce
+from fesurf.mechanics.terms.materials import CompressibleSolid, IncompressibleSolid, SurfaceEnergy
+from fesurf.mesh.cells import ReferenceCell
+from fesurf.mesh.partitions import Slab, on_side
+from fesurf.mesh.tagging import BULK, TaggedMesh
+from fesurf.parallel import Team
+from fesurf.specimen import Controls, Material, Specimen
+
+END, FLUID = "end", "fluid"  # the names of those terms
+_AUGMENTATION = 1.5  # 0.3 leaves spurious modes in the paper's cases; 10 slows the corrector
+
+
+def material_terms(specimen: Specimen, material: Material) -> dict[str, Term]:
+    """The terms of a specimen whose values the varied parameter may change, by name."""
+    bulk, share = material.bulk, material.surface_share
+    terms, capillary_pressure = dict[str, Term](), 0.0
+    for surface in specimen.section.surfaces:
+        law = material.on(surface)
+        terms[surface.table] = SurfaceEnergy(
+            on=surface.side, law=law.law, law_values=law.values, factor=share
+        )
+        capillary_pressure += float(abs(law.moduli(*np.ones(2)).G_1)) / surface.radius
+    augmentation = _AUGMENTATION * (bulk.shear_modulus + capillary_pressure)
+    kind = CompressibleSolid if bulk.is_compressible else IncompressibleSolid
+    solid = kind(on=BULK, law=bulk.law, law_values=bulk.values, augmentation=augmentation)
+    further = (replace(term, factor=share * term.factor) for term in specimen.terms)
+    return {BULK: solid, **terms, **{f"term {i}": term for i, term in enumerate(further)}}
+
+
+def _load_terms(team: Team, specimen: Specimen, slab: Slab) -> dict[str, Term]:
+    terms = dict[str, Term]()
+    if not specimen.ends.are_surfaces:
+        R = on_side(slab, slab.geometry, "end", slab.points)[..., 1]
+        area = team.total(math.pi * float(np.abs(R[:, -1] ** 2 - R[:, 0] ** 2).sum()))
+        terms[END] = EndForce(on="end", area=area / (1 + slab.whole))
+    if specimen.fluid.is_present:
+        terms[FLUID] = EnclosedFluid(on="inner")
+    return terms
+
+
+class MeshedSpecimen:
+    """The `problem` of a specimen on meshes of one topology, in the elements of a `cell`.
+
+    All processes make each call.
+    """
+
+    def __init__(self, team: Team, specimen: Specimen, slab: Slab, cell: ReferenceCell) -> None:
+        self.specimen, self.mesh = specimen, TaggedMesh(team, slab)
+        self._material = specimen.material
+        terms = material_terms(specimen, self._material) | _load_terms(team, specimen, slab)
+        supports = specimen.supports(slab.whole)
+        self.problem = Problem(self.mesh.data, Axisymmetric, terms, supports, cell.degree)
+        self.layout = NodalLayout(self.problem.space, self.mesh, cell)
+
+    def load(self, vector: Floats, controls: Controls, offset: float = 0.0) -> None:
+        """Put the problem into a state. `Problem.load` says what the `offset` is."""
+        problem, material = self.problem, self.specimen.at(controls.parameter)
+        if material is not self._material:
+            problem.update(material_terms(self.specimen, material))
+            self._material = material
+        problem.load(vector, offset)
+        problem.stretch.x.array[:] = controls.stretch
+        values = {
+            (END, "force"): math.pi * controls.stress,
+            (FLUID, "pressure"): controls.pressure,
+            (FLUID, "volume"): controls.volume,
+        }
+        for key, scalar in problem.scalars.items():
+            scalar.x.array[:] = values[key]

@@ -1,1 +1,0 @@
-"""From a model to the rows of its history in time. Importing its modules loads DOLFINx."""

@@ -1,0 +1,165 @@
+"""The energy of one term as a UFL form, and its derivatives, compiled for any mesh and values."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from functools import cached_property
+
+import basix.ufl
+import ufl
+from dolfinx import fem
+from mpi4py import MPI
+from ufl.algorithms import expand_derivatives
+from ufl.core.expr import Expr
+
+from fesurf import stopwatch
+from fesurf.caches import remembered
+from fesurf.mechanics.compiler import compiler
+from fesurf.mechanics.kinematics import Kinematics, MeridianPlane, in_3d
+from fesurf.mechanics.term import Term, Unknown
+
+type Element = basix.ufl._ElementBase
+
+SUBDOMAIN = 1  # of every form; the cells or facets that it stands for are given with the mesh
+FIELD_KINDS = Unknown.FIELD, Unknown.MULTIPLIER
+# The first fields of an azimuthal mode are h, f + g and f − g, whose conditions on the axis part.
+MODE_AXIAL, MODE_SUM, MODE_DIFFERENCE = MODE_COMPONENTS = range(3)
+
+
+class Shared(Enum):
+    """The data that all terms share. An energy is differentiated by the first three."""
+
+    SOLUTION = auto()
+    VELOCITY = auto()
+    MODE = auto()
+    STRETCH = auto()  # e, in the displacement (e − 1) X along x that is added to the solution's
+    OFFSET = auto()  # a rigid shift along x that is added too
+    AZIMUTHAL_NUMBER = auto()
+
+
+class Own(Enum):
+    """The constants of one term."""
+
+    VALUES = auto()
+    RATES = auto()  # of those values, in a sensitivity
+
+
+# A function, the name of a scalar unknown, or the indices of some of the term's values.
+type Variable = Shared | str | tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Formulation:
+    """All that decides the compiled forms of a term."""
+
+    term: Term  # without its values
+    is_on_boundary: bool
+    first_field: int  # of its own, counted from the first after the displacement
+    kinematics: type[Kinematics]
+    coordinates: Element
+    solution: Element
+    mode: Element | None = None
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """A compiled form, and the placeholders that the data of a mesh must fill, by name."""
+
+    compiled: fem.forms.CompiledForm
+    placeholders: dict[Hashable, Expr]
+
+
+class SymbolicEnergy:
+    """The energy of a term, in placeholders for its data."""
+
+    def __init__(self, formulation: Formulation) -> None:
+        self._formulation, term = formulation, formulation.term
+        self._mesh = mesh = ufl.Mesh(formulation.coordinates)
+        real = basix.ufl.real_element(mesh.ufl_cell().cellname, ())
+        elements: dict[Hashable, Element] = {
+            **dict.fromkeys((Shared.SOLUTION, Shared.VELOCITY), formulation.solution),
+            **dict.fromkeys((Shared.STRETCH, *term.unknowns(Unknown.SCALAR)), real),
+            Shared.MODE: formulation.mode or formulation.solution,
+        }
+        shapes = dict.fromkeys(Own, term.values.shape)
+        self.placeholders: dict[Hashable, Expr] = {
+            **{key: ufl.Coefficient(ufl.FunctionSpace(mesh, e)) for key, e in elements.items()},
+            **{key: ufl.Constant(mesh, shape) for key, shape in shapes.items()},
+            **{key: ufl.Constant(mesh) for key in (Shared.OFFSET, Shared.AZIMUTHAL_NUMBER)},
+        }
+        self._values = [ufl.variable(value) for value in self.placeholders[Own.VALUES]]
+
+    def _split(self, function: Shared, components: int) -> tuple[Sequence[Expr], Sequence[Expr]]:
+        """The components of a function's displacement, and the fields that are the term's own."""
+        fields = ufl.split(self.placeholders[function])
+        first, term = components + self._formulation.first_field, self._formulation.term
+        return fields[:components], fields[first : first + len(term.unknowns(*FIELD_KINDS))]
+
+    @cached_property
+    def _state(self) -> tuple[Kinematics, Sequence[Expr]]:
+        kind, data = self._formulation.kinematics, self.placeholders
+        (along, *across), fields = self._split(Shared.SOLUTION, kind.components)
+        along += (data[Shared.STRETCH] - 1) * ufl.SpatialCoordinate(self._mesh)[0]
+        return kind(self._mesh, in_3d([along + data[Shared.OFFSET], *across])), fields
+
+    def _integral(self, k: Kinematics, fields: Sequence[Expr], element: Element) -> ufl.Form:
+        """The energy in a deformation, with a quadrature that suits an element."""
+        term, (velocity, _) = self._formulation.term, self._split(Shared.VELOCITY, k.components)
+        unknowns = dict(zip(term.unknowns(*FIELD_KINDS), fields, strict=True))
+        unknowns |= {name: self.placeholders[name] for name in term.unknowns(Unknown.SCALAR)}
+        unknowns |= dict.fromkeys(term.unknowns(Unknown.VELOCITY), in_3d(velocity))
+        term = term.substituted(iter(self._values), unknowns)
+        rule = {"quadrature_degree": term.quadrature_degree(element.sub_elements[0].degree)}
+        measure = ufl.ds if self._formulation.is_on_boundary else ufl.dx
+        return term.factor * term.energy(k) * k.weight * measure(SUBDOMAIN, rule, self._mesh)
+
+    def _energy_with_mode(self) -> ufl.Form:
+        """The energy of the state plus an azimuthal mode, averaged around the axis.
+
+        To second order in the mode it has only the harmonics 0 and 2m, so two meridian planes a
+        quarter of a wave apart give the exact mean.
+        """
+        (base, fields), m = self._state, self.placeholders[Shared.AZIMUTHAL_NUMBER]
+        (h, total, difference), changes = self._split(Shared.MODE, len(MODE_COMPONENTS))
+        amplitudes = h, (total + difference) / 2, (total - difference) / 2
+        first, second = (
+            self._integral(
+                MeridianPlane.of_mode(base, amplitudes, m, cos, sin),
+                [field + cos * change for field, change in zip(fields, changes, strict=True)],
+                self._formulation.mode,
+            )
+            for cos, sin in ((1, 0), (0, 1))
+        )
+        return 0.5 * (first + second)
+
+    def derivative(self, by: Sequence[Variable]) -> ufl.Form:
+        """The derivative by some variables in turn; by the mode, it is taken where that is zero."""
+        has_mode = Shared.MODE in by
+        solution = self._formulation.solution
+        form = self._energy_with_mode() if has_mode else self._integral(*self._state, solution)
+        for variable in by:
+            if isinstance(variable, tuple):
+                rates = self.placeholders[Own.RATES]
+                form = sum(rates[i] * ufl.diff(form, self._values[i]) for i in variable)
+            elif isinstance(variable, str):
+                form = ufl.derivative(form, self.placeholders[variable], ufl.as_ufl(1.0))
+            else:
+                form = ufl.derivative(form, self.placeholders[variable])
+        form, mode = expand_derivatives(form), self.placeholders[Shared.MODE]
+        return ufl.replace(form, {mode: ufl.zero(*mode.ufl_shape)}) if has_mode else form
+
+
+@remembered
+def kernel(formulation: Formulation, by: tuple[Variable, ...]) -> Kernel | None:
+    """A derivative of a term's energy, compiled; or None if it is identically zero."""
+    with stopwatch.paused():
+        energy = SymbolicEnergy(formulation)
+        if (form := energy.derivative(by)).empty():
+            return None
+        with compiler(form.signature()) as options:
+            compiled = fem.compile_form(MPI.COMM_SELF, form, jit_options=options)
+    # Binding a form to a mesh searches its expression for the data, which takes longer than
+    # assembling it. This stand-in holds the same data.
+    data = (each[(0,) * len(each.ufl_shape)] for each in (*form.coefficients(), *form.constants()))
+    stand_in = sum(data) * ufl.dx(form.ufl_domain())
+    return Kernel(replace(compiled, ufl_form=stand_in), energy.placeholders)

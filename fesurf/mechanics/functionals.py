@@ -1,0 +1,129 @@
+"""A sum of terms on a mesh, and the assembly of any of its derivatives."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from functools import partial
+from itertools import accumulate
+
+import dolfinx.fem.petsc
+import numpy as np
+from dolfinx import fem
+from petsc4py import PETSc
+
+from fesurf.arrays import Floats
+from fesurf.mechanics.forms import (
+    FIELD_KINDS,
+    SUBDOMAIN,
+    Formulation,
+    Own,
+    Shared,
+    Variable,
+    kernel,
+)
+from fesurf.mechanics.kinematics import Kinematics
+from fesurf.mechanics.spaces import FieldSpace, tagged_entities
+from fesurf.mechanics.term import Term, Unknown
+
+type Data = Mapping[Hashable, fem.Function | fem.Constant]
+
+
+class _Integral:
+    """One term on a mesh. Each derivative is compiled and bound when it is first asked for."""
+
+    def __init__(
+        self,
+        term: Term,
+        first_field: int,
+        kinematics: type[Kinematics],
+        space: FieldSpace,
+        data: Data,
+    ) -> None:
+        self._space, self._data, mesh = space, dict(data), space.mesh.mesh
+        self._data |= {key: fem.Constant(mesh, term.values.copy()) for key in Own}
+        self.values, self.rates = (self._data[key].value for key in Own)
+        dim, entities = tagged_entities(space.mesh, term.on)
+        is_on_boundary = dim < mesh.topology.dim
+        kind = fem.IntegralType.exterior_facet if is_on_boundary else fem.IntegralType.cell
+        domain = fem.compute_integration_domains(kind, mesh.topology, entities)
+        self._domains = {kind: [(SUBDOMAIN, domain)]}
+        self._formulation = Formulation(
+            term.without_values(),
+            is_on_boundary,
+            first_field,
+            kinematics,
+            mesh.ufl_domain().ufl_coordinate_element(),
+            data[Shared.SOLUTION].ufl_element(),
+            space.element if Shared.AZIMUTHAL_NUMBER in data else None,
+        )
+        self._forms: dict[tuple[Variable, ...], list[fem.Form]] = {}
+
+    def forms(self, *by: Variable) -> list[fem.Form]:
+        """The form of a derivative; or none, if that is identically zero."""
+        if by not in self._forms:
+            self._forms[by] = []
+            if found := self._space.team.each(partial(kernel, self._formulation, by)):
+                spaces = [self._space.function_space for each in by if isinstance(each, Shared)]
+                data = {found.placeholders[key]: value for key, value in self._data.items()}
+                mesh = self._space.mesh.mesh
+                form = fem.create_form(found.compiled, spaces, mesh, self._domains, data, data)
+                self._forms[by].append(form)
+        return self._forms[by]
+
+
+class Functional:
+    """The sum of some terms by name, whose derivatives are vectors and matrices in a `space`.
+
+    `data` is what the terms share. `scalars` has their own real-element unknowns, by the names of
+    the term and of the unknown. All processes make each call.
+    """
+
+    def __init__(
+        self,
+        terms: Mapping[str, Term],
+        kinematics: type[Kinematics],
+        space: FieldSpace,
+        data: Data,
+        scalars: Mapping[tuple[str, str], fem.Function],
+    ) -> None:
+        self._space, self._integrals = space, dict[str, _Integral]()
+        firsts = accumulate(
+            (len(term.unknowns(*FIELD_KINDS)) for term in terms.values()), initial=0
+        )
+        for (name, term), first in zip(terms.items(), firsts, strict=False):
+            own: Data = {each: scalars[name, each] for each in term.unknowns(Unknown.SCALAR)}
+            self._integrals[name] = _Integral(term, first, kinematics, space, {**data, **own})
+
+    def update(self, terms: Mapping[str, Term]) -> None:
+        """Take on the values of terms that differ from its own in nothing else."""
+        for name, term in terms.items():
+            self._integrals[name].values[:] = term.values
+
+    def _forms(self, by: tuple[Variable, ...], only: str | None = None) -> Iterator[fem.Form]:
+        for name in [only] if only else self._integrals:
+            yield from self._integrals[name].forms(*by)
+
+    def scalar(self, *by: Variable, only: str | None = None) -> float:
+        """The sum itself, or its derivative by scalar unknowns; of all terms, or of `only` one."""
+        return self._space.team.total(float(sum(map(fem.assemble_scalar, self._forms(by, only)))))
+
+    def vector(self, *by: Variable, only: str | None = None) -> Floats:
+        """A derivative by one function, and perhaps by scalar unknowns."""
+        return self._space.assembled(self._forms(by, only))
+
+    def vector_change(self, by: Shared, changes: Mapping[str, Floats]) -> Floats:
+        """The change of the derivative by a function, to first order in changes of the values."""
+        forms = []
+        for name, change in changes.items():
+            self._integrals[name].rates[:] = change
+            if changed := tuple(np.flatnonzero(change).tolist()):
+                forms += self._integrals[name].forms(by, changed)
+        return self._space.assembled(forms)
+
+    def add_hessian(self, matrix: PETSc.Mat, by: Shared, factor: float = 1.0) -> None:
+        """Add a multiple of the second derivative by a function to a matrix, and assemble that."""
+        for integral in self._integrals.values():
+            own = integral.values[0]
+            integral.values[0] = factor * own
+            for form in integral.forms(by, by):
+                dolfinx.fem.petsc.assemble_matrix(matrix, form)
+            integral.values[0] = own
+        matrix.assemble()

@@ -1,0 +1,164 @@
+"""How a displacement gives the position, the deformation gradient and the volume element.
+
+Every vector has three components and every tensor nine, whatever the symmetry, so an energy is
+written once for all of them. In an axisymmetric body x is the axis, y the radius, and the third
+direction is the hoop.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import ufl
+from ufl.core.expr import Expr
+
+_AXES = range(3)
+
+
+def in_3d(vector: Expr) -> Expr:
+    """A vector, or a sequence of components, padded with zeros to three components."""
+    return ufl.as_vector([*vector, 0, 0][:3])
+
+
+@dataclass(frozen=True, eq=False)
+class Kinematics(ABC):
+    """The deformation that the displacement `u` gives on a mesh, as UFL expressions.
+
+    `N`, `n`, `Fs` and `Js` exist only on a boundary.
+    """
+
+    mesh: ufl.Mesh
+    u: Expr
+
+    components: ClassVar[int] = 2  # of the displacement, that are unknown
+
+    @abstractmethod
+    def grad(self, v: Expr) -> Expr:
+        """The 3 × 3 gradient of a vector field by the reference position."""
+
+    @property
+    @abstractmethod
+    def weight(self) -> Expr:
+        """The reference volume per unit measure of the mesh."""
+
+    @cached_property
+    def X(self) -> Expr:
+        """The reference position."""
+        return in_3d(ufl.SpatialCoordinate(self.mesh))
+
+    @cached_property
+    def x(self) -> Expr:
+        """The deformed position."""
+        return self.X + self.u
+
+    @property
+    def displacement_gradient(self) -> Expr:
+        """The gradient of `u`."""
+        return self.grad(self.u)
+
+    # F and C are written entry by entry, so that UFL sees their zeros before it differentiates.
+    @cached_property
+    def F(self) -> Expr:
+        """The deformation gradient."""
+        H = self.displacement_gradient
+        return ufl.as_matrix([[int(i == j) + H[i, j] for j in _AXES] for i in _AXES])
+
+    @cached_property
+    def C(self) -> Expr:
+        """The right Cauchy–Green tensor FᵀF."""
+        F = self.F
+        return ufl.as_matrix(
+            [[sum(F[k, i] * F[k, j] for k in _AXES) for j in _AXES] for i in _AXES]
+        )
+
+    @cached_property
+    def J(self) -> Expr:
+        """The deformed over the reference volume."""
+        return ufl.det(self.F)
+
+    @cached_property
+    def N(self) -> Expr:
+        """The outward unit normal in the reference configuration."""
+        return in_3d(ufl.FacetNormal(self.mesh))
+
+    @cached_property
+    def area_vector(self) -> Expr:
+        """The deformed normal times the area ratio, by Nanson's formula: cof(F) N."""
+        return ufl.cofac(self.F) * self.N
+
+    @cached_property
+    def Js(self) -> Expr:
+        """The deformed over the reference area."""
+        return ufl.sqrt(ufl.dot(self.area_vector, self.area_vector))
+
+    @cached_property
+    def n(self) -> Expr:
+        """The outward unit normal in the deformed configuration."""
+        return self.area_vector / self.Js
+
+    @cached_property
+    def Fs(self) -> Expr:
+        """The surface deformation gradient F (I − N ⊗ N)."""
+        return self.F * (ufl.Identity(3) - ufl.outer(self.N, self.N))
+
+
+class PlaneStrain(Kinematics):
+    """A body that is long in z and keeps that length. Its energies are per unit depth."""
+
+    def grad(self, v: Expr) -> Expr:
+        return ufl.as_matrix([[v[i].dx(0), v[i].dx(1), 0] if i < 2 else [0, 0, 0] for i in _AXES])
+
+    @property
+    def weight(self) -> Expr:
+        return ufl.as_ufl(1.0)
+
+
+class Axisymmetric(Kinematics):
+    """A body of revolution about the x axis, on a mesh of its meridian section."""
+
+    def grad(self, v: Expr) -> Expr:
+        return self._cylindrical_gradient(v, ufl.zero(3))
+
+    def _cylindrical_gradient(self, v: Expr, by_angle: Expr) -> Expr:
+        """The gradient of a vector whose cylindrical components change `by_angle` with Θ."""
+        around = by_angle[0], by_angle[1] - v[2], by_angle[2] + v[1]
+        rows = ([*self._meridian_slopes(v[i]), around[i] / self.X[1]] for i in _AXES)
+        return ufl.as_matrix(list(rows))
+
+    @staticmethod
+    def _meridian_slopes(component: Expr) -> list[Expr]:
+        is_zero = isinstance(component, ufl.constantvalue.Zero)  # UFL finds no mesh in a zero
+        return [0, 0] if is_zero else [component.dx(0), component.dx(1)]
+
+    @property
+    def weight(self) -> Expr:
+        return 2 * math.pi * self.X[1]
+
+
+@dataclass(frozen=True, eq=False)
+class MeridianPlane(Axisymmetric):
+    """One meridian plane of a body of revolution whose displacement varies around the axis.
+
+    `u_by_angle` is the derivative of the cylindrical components of `u` by the angle Θ.
+    """
+
+    u_by_angle: Expr
+
+    @property
+    def displacement_gradient(self) -> Expr:
+        return self._cylindrical_gradient(self.u, self.u_by_angle)
+
+    @classmethod
+    def of_mode(
+        cls, base: Kinematics, amplitudes: Expr, m: Expr, cos: int, sin: int
+    ) -> "MeridianPlane":
+        """The plane with given cos mΘ and sin mΘ, of a state plus an azimuthal mode.
+
+        With the `amplitudes` (h, f, g), the mode moves a point by h cos mΘ along the axis, by
+        f cos mΘ along the radius, and by g sin mΘ around the hoop.
+        """
+        h, f, g = amplitudes
+        u = ufl.as_vector([base.u[0] + h * cos, base.u[1] + f * cos, g * sin])
+        return cls(base.mesh, u, ufl.as_vector([-m * h * sin, -m * f * sin, m * g * cos]))

@@ -1,0 +1,167 @@
+"""A tagged mesh, a kinematics, terms and supports; and all that is derived from their energy."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
+
+import basix.ufl
+import numpy as np
+from dolfinx import fem
+from dolfinx.io.gmsh import MeshData
+from petsc4py import PETSc
+
+from fesurf.arrays import Floats
+from fesurf.mechanics.forms import MODE_COMPONENTS, Shared
+from fesurf.mechanics.functionals import Data, Functional
+from fesurf.mechanics.kinematics import Kinematics
+from fesurf.mechanics.spaces import FieldSpace
+from fesurf.mechanics.term import Term, Unknown
+from fesurf.supports import AXIAL, Support
+
+
+class Problem:
+    """The potential energy of a body, as the sum of its terms.
+
+    The unknowns are the `solution`, and `scalars` in the real element. The solution has the
+    components of a displacement, and then each term's own fields. The body's displacement adds
+    (e − 1) X along x to the solution's, so supports move apart with the mean `stretch` e.
+
+    Vectors and matrices include the rows of the supports, from which the reactions follow. All
+    processes make each call.
+
+    Args:
+        mesh: A DOLFINx mesh with its tags and the names of its groups.
+        kinematics: The symmetry of the body.
+        terms: The energies, each under a name of its own.
+        supports: The fields that are zero on some groups.
+        degree: The degree of the displacement's elements.
+    """
+
+    def __init__(
+        self,
+        mesh: MeshData,
+        kinematics: type[Kinematics],
+        terms: Mapping[str, Term],
+        supports: Sequence[Support],
+        degree: int,
+    ) -> None:
+        self.mesh, self.kinematics, self.terms, self.supports = mesh, kinematics, terms, supports
+        self.space = FieldSpace(mesh, degree, kinematics.components, terms.values())
+        self.solution = fem.Function(self.space.function_space)
+        real = fem.functionspace(mesh.mesh, basix.ufl.real_element(mesh.mesh.basix_cell(), ()))
+        self.stretch = fem.Function(real)
+        self.stretch.x.array[:] = 1.0
+        self.scalars = {
+            (name, unknown): fem.Function(real)
+            for name, term in terms.items()
+            for unknown in term.unknowns(Unknown.SCALAR)
+        }
+        self._offset = fem.Constant(mesh.mesh, PETSc.ScalarType(0))
+        self._data: dict[Hashable, fem.Function | fem.Constant] = {
+            Shared.SOLUTION: self.solution,
+            Shared.STRETCH: self.stretch,
+            Shared.OFFSET: self._offset,
+        }
+        self._potential = self.functional(terms, self.space, {})
+
+    def functional(self, terms: Mapping[str, Term], space: FieldSpace, data: Data) -> Functional:
+        """The sum of some terms in this problem's state, with further `data` of their own."""
+        return Functional(terms, self.kinematics, space, {**self._data, **data}, self.scalars)
+
+    @cached_property
+    def is_held(self) -> np.ndarray:
+        """By unknown, whether the supports hold it."""
+        return self.space.held(self.supports)
+
+    def update(self, terms: Mapping[str, Term]) -> None:
+        """Replace some terms by others that differ only in the values of their parameters."""
+        self.terms = {**self.terms, **terms}
+        self._potential.update(terms)
+
+    def load(self, vector: Floats, offset: float = 0.0) -> None:
+        """Set the solution. It is stored less an `offset` along x, which the energy adds again.
+
+        A strain has less rounding error where the stored displacement is small.
+        """
+        self._offset.value = offset
+        self.solution.x.array[:] = self.space.with_ghosts(vector - offset * self._is_axial)
+
+    @cached_property
+    def _is_axial(self) -> Floats:
+        return np.asarray(self.space.field == AXIAL, dtype=float)
+
+    def energy(self) -> float:
+        """The potential energy."""
+        return self._potential.scalar()
+
+    def residual(self) -> Floats:
+        """The derivative of the energy by the solution."""
+        return self._potential.vector(Shared.SOLUTION)
+
+    def assemble_tangent(self, matrix: PETSc.Mat) -> None:
+        """Write the second derivative by the solution into a matrix of the `space`."""
+        matrix.zeroEntries()
+        self._potential.add_hessian(matrix, Shared.SOLUTION)
+
+    def scalar_residual(self, term: str, unknown: str) -> float:
+        """The derivative of the energy by a term's scalar unknown."""
+        return self._potential.scalar(unknown, only=term)
+
+    def coupling(self, term: str, unknown: str) -> Floats:
+        """The derivative of the `residual` by a term's scalar unknown."""
+        return self._potential.vector(Shared.SOLUTION, unknown, only=term)
+
+    def sensitivity(self, terms: Mapping[str, Term]) -> Floats:
+        """The change of the `residual` with a change to nearby `terms`, to first order."""
+        changes = {name: term.values - self.terms[name].values for name, term in terms.items()}
+        return self._potential.vector_change(Shared.SOLUTION, changes)
+
+    def reaction(self, support: Support) -> float:
+        """The force that a support applies to the body, along the component that it holds."""
+        dofs, owned = self.space.condition(support).dof_indices()
+        return self.space.team.total(float(self.residual()[dofs[:owned]].sum()))
+
+    def stretching(self) -> Floats:
+        """The change of the solution that equals a unit change of the mean stretch: X along x.
+
+        By the chain rule, a derivative by the stretch is one by the solution times this vector.
+        """
+        geometry, element = self.mesh.mesh.geometry, self.space.element.sub_elements[AXIAL]
+        mapping = self.mesh.mesh.ufl_domain().ufl_coordinate_element().basix_element
+        shapes = mapping.tabulate(0, element.basix_element.points)[0, :, :, 0]
+        X = np.zeros(self.space.size_with_ghosts)
+        X[self.space.dofs[AXIAL]] = geometry.x[geometry.dofmaps[0], 0] @ shapes.T
+        return X[: self.space.size]
+
+
+class RatePotential:
+    """A dissipation potential or a kinetic energy of a problem: the sum of terms in a velocity."""
+
+    def __init__(self, problem: Problem, terms: Mapping[str, Term]) -> None:
+        self._space, self._velocity = problem.space, fem.Function(problem.space.function_space)
+        self._sum = problem.functional(terms, self._space, {Shared.VELOCITY: self._velocity})
+
+    def gradient(self, velocity: Floats) -> Floats:
+        """The derivative by the velocity: a viscous force, or a momentum."""
+        self._velocity.x.array[:] = self._space.with_ghosts(velocity)
+        return self._sum.vector(Shared.VELOCITY)
+
+    def add_matrix(self, matrix: PETSc.Mat, factor: float) -> None:
+        """Add a multiple of the second derivative, the damping or the mass matrix, to a matrix."""
+        self._sum.add_hessian(matrix, Shared.VELOCITY, factor)
+
+
+class SecondVariation:
+    """An axisymmetric problem's second variation in azimuthal modes, in elements of a `degree`."""
+
+    def __init__(self, problem: Problem, degree: int) -> None:
+        self.space = FieldSpace(problem.mesh, degree, len(MODE_COMPONENTS), problem.terms.values())
+        self._m = fem.Constant(problem.mesh.mesh, PETSc.ScalarType(0))
+        self._sum = problem.functional(
+            problem.terms, self.space, {Shared.AZIMUTHAL_NUMBER: self._m}
+        )
+
+    def matrix(self, m: float) -> PETSc.Mat:
+        """A new matrix, for the modes with m waves around the axis. It is quadratic in m."""
+        matrix, self._m.value = self.space.symmetric_matrix(), m
+        self._sum.add_hessian(matrix, Shared.MODE)
+        return matrix

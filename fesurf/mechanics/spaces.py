@@ -1,0 +1,155 @@
+"""The function space of some scalar fields on a tagged mesh: its vectors, matrices and supports."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import basix.ufl
+import numpy as np
+from dolfinx import fem, la
+from dolfinx.io.gmsh import MeshData
+from petsc4py import PETSc
+
+from fesurf.arrays import Floats, Integers
+from fesurf.caches import remembered
+from fesurf.mechanics.forms import FIELD_KINDS, Element
+from fesurf.mechanics.term import Term, Unknown
+from fesurf.parallel import Team
+from fesurf.solvers.factorization import Factorization
+from fesurf.supports import Support
+
+type Matrix = PETSc.Mat
+
+
+@remembered
+def _taylor_hood(cell: str, degree: int, components: int, lower: int) -> Element:
+    """Lagrange elements: some components of a degree, and then some fields of the degree below."""
+    degrees, variant = (
+        [degree] * components + [degree - 1] * lower,
+        basix.LagrangeVariant.gll_warped,
+    )
+    return basix.ufl.mixed_element(
+        [basix.ufl.element("Lagrange", cell, each, lagrange_variant=variant) for each in degrees]
+    )
+
+
+def tagged_entities(mesh: MeshData, name: str) -> tuple[int, Integers]:
+    """The dimension of a named group, and its entities on this process."""
+    group, top = mesh.physical_groups[name], mesh.mesh.topology.dim
+    tags = (mesh.cell_tags, mesh.facet_tags, mesh.ridge_tags, mesh.peak_tags)[top - group.dim]
+    return group.dim, tags.find(group.tag)
+
+
+class FieldSpace:
+    """The space of the `components` of a displacement, and then of each term's own fields.
+
+    A vector is an array of the unknowns that this process owns. All processes make each call.
+    """
+
+    def __init__(self, mesh: MeshData, degree: int, components: int, terms: Iterable[Term]) -> None:
+        self.mesh, self.components, comm = mesh, components, mesh.mesh.comm
+        self.team = Team(comm if comm.size > 1 else None)
+        own = [(term.on, kind) for term in terms for kind in term.unknowns(*FIELD_KINDS).values()]
+        self.element = _taylor_hood(mesh.mesh.topology.cell_name(), degree, components, len(own))
+        self.function_space = fem.functionspace(mesh.mesh, self.element)
+        self._map = self.function_space.dofmap.index_map
+        self.size: int = self._map.size_local
+        self.total: int = self._map.size_global
+        self._work = la.vector(self._map)  # with room for the ghosts
+        self._array = self._work.array
+        self.size_with_ghosts = len(self._array)
+        ends = np.cumsum([element.dim for element in self.element.sub_elements])
+        # By field, then by cell and node.
+        self.dofs: list[Integers] = np.split(self.function_space.dofmap.list, ends[:-1], axis=1)
+        fields = np.zeros(len(self._array), dtype=int)
+        for field, dofs in enumerate(self.dofs):
+            fields[dofs] = field
+        self.field: Integers = fields[: self.size]  # of each unknown
+        kinds = [False] * components + [kind is Unknown.MULTIPLIER for _, kind in own]
+        self.is_multiplier: np.ndarray = np.array(kinds)[self.field]
+        self._regions = dict(enumerate((region for region, _ in own), components))
+        self._conditions: dict[Support, fem.DirichletBC] = {}
+
+    def condition(self, support: Support) -> fem.DirichletBC:
+        """The Dirichlet boundary condition of a support."""
+        if support not in self._conditions:
+            part, (dim, entities) = (
+                self._parts[support.field],
+                tagged_entities(self.mesh, support.on),
+            )
+            dofs = fem.locate_dofs_topological(part, dim, entities)
+            self._conditions[support] = fem.dirichletbc(PETSc.ScalarType(0), dofs, part)
+        return self._conditions[support]
+
+    @cached_property
+    def _parts(self) -> list[fem.FunctionSpace]:
+        return [self.function_space.sub(field) for field in range(len(self.dofs))]
+
+    def held(self, supports: Sequence[Support]) -> np.ndarray:
+        """By unknown, whether it is zero: at a support, or outside the region of its term."""
+        is_held = self._is_outside.copy()
+        for support in supports:
+            dofs, owned = self.condition(support).dof_indices()
+            is_held[dofs[:owned]] = True
+        return np.asarray(is_held)
+
+    @cached_property
+    def _is_outside(self) -> np.ndarray:
+        inside = [
+            self.dofs[f][tagged_entities(self.mesh, on)[1]] for f, on in self._regions.items()
+        ]
+        in_use = np.concatenate([*self.dofs[: self.components], *inside], axis=None)
+        return np.equal(self.summed(in_use), 0)
+
+    def summed(self, dofs: Integers, weights: np.ndarray | float = 1.0) -> Floats:
+        """The vector that all processes add up to, from their weights on some unknowns."""
+        weights = np.broadcast_to(weights, dofs.shape).ravel()
+        self._array[:] = np.bincount(dofs.ravel(), weights, len(self._array))
+        return self._accumulated()
+
+    def assembled(self, forms: Iterable[fem.Form]) -> Floats:
+        """The vector of a sum of linear forms."""
+        self._array[:] = 0
+        for form in forms:
+            fem.assemble_vector(self._array, form)
+        return self._accumulated()
+
+    def _accumulated(self) -> Floats:
+        if self.team.comm:
+            self._work.scatter_reverse(la.InsertMode.add)
+        return np.array(self._array[: self.size])
+
+    def with_ghosts(self, vector: Floats) -> Floats:
+        """A vector, followed by its values at the unknowns that other processes own."""
+        self._array[: self.size] = vector
+        if self.team.comm:
+            self._work.scatter_forward()
+        return np.array(self._array)
+
+    def unstable_modes(self, factors: Factorization, matrix: PETSc.Mat, is_held: np.ndarray) -> int:
+        """Factorize a second variation with some unknowns held, and count its unstable modes.
+
+        Each free multiplier has a negative eigenvalue of its own, even in a stable state.
+        """
+        multipliers = self.team.total(int(np.sum(self.is_multiplier & ~is_held)))
+        return factors.update(matrix, is_held) - multipliers
+
+    def symmetric_matrix(self) -> PETSc.Mat:
+        """An empty matrix that stores its upper triangle, for the caller to destroy.
+
+        DOLFINx's `create_matrix` leaves that type no room for entries.
+        """
+        comm, of_cells = self.mesh.mesh.comm, self.function_space.dofmap.list
+        numbers = self._map.local_to_global(np.arange(len(self._array), dtype=np.int32))
+        # A row needs room for the unknowns from its own on, in each of its cells at most.
+        wanted = self.summed(of_cells, (-numbers[of_cells]).argsort(axis=1).argsort(axis=1) + 1)
+        meets_others = self.summed(of_cells, (of_cells >= self.size).any(axis=1, keepdims=True)) > 0
+        matrix = PETSc.Mat().create(comm)
+        matrix.setSizes(((self.size, self.total),) * 2, bsize=1)
+        matrix.setType("sbaij")
+        room = wanted.clip(max=self.size), wanted.clip(max=self.total - self.size) * meets_others
+        matrix.setPreallocationNNZ([n.astype(PETSc.IntType) for n in room] if self.size else (0, 0))
+        mapping = PETSc.LGMap().create(numbers.astype(PETSc.IntType), comm=comm)
+        matrix.setLGMap(mapping, mapping)
+        mapping.destroy()
+        matrix.setOption(PETSc.Mat.Option.IGNORE_LOWER_TRIANGULAR, True)
+        return matrix

@@ -1,0 +1,88 @@
+"""How a piece of mechanics is declared: one energy density, its parameters and its unknowns."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from enum import Enum, auto
+from functools import cached_property
+from typing import Any, Self, dataclass_transform
+
+import numpy as np
+from ufl.core.expr import Expr
+
+from fesurf.arrays import Floats
+from fesurf.laws import parameter
+from fesurf.mechanics.kinematics import Kinematics
+
+
+class Unknown(Enum):
+    """The kinds of unknown that a term may have besides the displacement."""
+
+    FIELD = auto()  # continuous within the term's region, one degree below the displacement
+    MULTIPLIER = auto()  # such a field, which enforces a constraint
+    SCALAR = auto()  # one number, in the real element
+    VELOCITY = auto()  # of a dissipation potential or a kinetic energy
+
+
+def unknown(kind: Unknown) -> Any:
+    """Declare an unknown of a term. Within `energy`, the attribute is its UFL expression."""
+    return dataclasses.field(default=None, metadata={"unknown": kind})
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Term:
+    """One energy density on one named region or boundary of a mesh.
+
+    A subclass declares its numbers by `parameter` and its own unknowns by `unknown`, and writes
+    `energy`. Every force, stiffness and sensitivity is a derivative of that method. A parameter may
+    be a tuple of numbers. A new value of a parameter compiles nothing; any other attribute is part
+    of the compiled form.
+
+    Attributes:
+        on: The name of a region or a boundary.
+        factor: The number that multiplies the energy, as when a load is ramped up from rest.
+    """
+
+    on: str
+    factor: float = parameter(default=1.0)
+
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(frozen=True, kw_only=True)(cls)
+
+    def energy(self, k: Kinematics) -> Expr:
+        """The density: per reference volume on a region, and per reference area on a boundary."""
+        raise NotImplementedError(f"{type(self).__name__} needs a method energy(self, k)")
+
+    def quadrature_degree(self, degree: int) -> int:
+        """The degree that its quadrature integrates exactly, given that of the displacement."""
+        return 2 * degree + 1
+
+    @classmethod
+    def unknowns(cls, *kinds: Unknown) -> dict[str, Unknown]:
+        """Its own unknowns of some kinds, by name, in the order of declaration."""
+        declared = {each.name: each.metadata.get("unknown") for each in dataclasses.fields(cls)}
+        return {name: kind for name, kind in declared.items() if kind and kind in kinds}
+
+    def _parameters(self) -> dict[str, Any]:
+        fields = dataclasses.fields(self)
+        return {
+            each.name: getattr(self, each.name) for each in fields if "parameter" in each.metadata
+        }
+
+    @cached_property
+    def values(self) -> Floats:
+        """The values of all its parameters in one array, with `factor` first."""
+        parts = (v if isinstance(v, tuple) else (v,) for v in self._parameters().values())
+        return np.array([value for part in parts for value in part], dtype=float)
+
+    def substituted(self, values: Iterator[Any], unknowns: Mapping[str, Expr]) -> Self:
+        """A copy with other `values` in the order of its own, and with expressions for unknowns."""
+        parameters: dict[str, Any] = {
+            name: tuple(next(values) for _ in old) if isinstance(old, tuple) else next(values)
+            for name, old in self._parameters().items()
+        }
+        return dataclasses.replace(self, **parameters, **unknowns)
+
+    def without_values(self) -> Self:
+        """A copy that is equal for all terms that share their compiled forms."""
+        return dataclasses.replace(self.substituted(iter(0 * self.values), {}), on="")

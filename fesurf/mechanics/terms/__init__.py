@@ -1,0 +1,1 @@
+"""The built-in terms. Each piece of mechanics is written here once, as an energy."""

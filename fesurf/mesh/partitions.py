@@ -1,0 +1,108 @@
+"""Meshes of the meridian section, in slabs along Z, one for each process."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from fesurf.arrays import Floats, Integers
+from fesurf.mesh.cells import ReferenceCell, reference_cell, table
+from fesurf.parallel import Team
+from fesurf.specimen.boundary import Side
+from fesurf.specimen.sections import Section
+from fesurf.theory.ritz import plain_basis
+
+type Recipe = list[list[float] | None]
+
+_NO_FACETS = np.zeros((0, 2), dtype=int)
+
+
+@dataclass(frozen=True)
+class Slab:
+    """One process's consecutive cells, which may be none."""
+
+    topology: Hashable  # equal for meshes that differ only in where their points lie
+    geometry: ReferenceCell
+    total: int  # cells in the whole mesh
+    cells: Integers  # by cell, the global numbers of its points, in the order of `geometry.nodes`
+    points: Floats  # by cell and point, Z and R
+    sides: Mapping[Side, Integers]  # rows of cell and facet
+    axial: Floats | None = None  # the edges of a tensor-product mesh
+    radial: Floats | None = None
+    tip: tuple[float, ...] | None = None  # Z and R of that point of a free specimen
+    whole: bool = False  # it runs from Z = −L, not from 0
+    singular: np.ndarray | None = None  # by cell, whether it is a small one at a corner
+    recipe: Recipe | None = None  # of a mesh that is no tensor product
+    known: dict[Hashable, Any] = field(default_factory=dict)  # what has been derived from it
+
+    @property
+    def edges(self) -> Recipe:
+        """The numbers that it is made from, which tell two meshes of one topology apart."""
+        return self.recipe or [e if e is None else e.tolist() for e in (self.axial, self.radial)]
+
+    def facets(self, side: Side) -> Integers:
+        """This process's rows of cell and facet on a side."""
+        return self.sides.get(side, _NO_FACETS)
+
+    @property
+    def regular(self) -> np.ndarray:
+        """By cell, whether it is clear of the corners, where fields have no finite limit."""
+        return np.ones(len(self.cells), dtype=bool) if self.singular is None else ~self.singular
+
+    def nodes(self, cell: ReferenceCell) -> Floats:
+        """Z and R by cell and node."""
+        if cell not in self.known:
+            self.known[cell] = table(self.geometry, cell)[0] @ self.points
+            self.known[cell].flags.writeable = False
+        return np.asarray(self.known[cell])
+
+
+def tensor_slab(team: Team, axial: Floats, radial: Floats) -> Slab:
+    """This process's columns of the mesh of rectangles with the given edges."""
+    along, across = len(axial) - 1, len(radial) - 1
+    columns = team.share(along)
+    i, j = np.divmod(np.arange(columns.start * across, columns.stop * across), across)
+    rows, layers = i[:, None] + np.array([0, 0, 1, 1]), j[:, None] + np.array([0, 1, 0, 1])
+
+    def side(chosen: np.ndarray, facet: int) -> Integers:
+        cells = np.flatnonzero(chosen)
+        return np.column_stack([cells, np.full_like(cells, facet)])
+
+    return Slab(
+        topology=(along, across),
+        geometry=reference_cell("quadrilateral", 1),
+        total=along * across,
+        cells=rows * (across + 1) + layers,
+        points=np.stack([axial[rows], radial[layers]], axis=-1),
+        sides={
+            "inner" if radial[0] else "axis": side(j == 0, 0),
+            "center": side(axial[i] == 0, 1),
+            "end": np.vstack([side(i == along - 1, 2), side((i == 0) & (axial[0] < 0), 1)]),
+            "outer": side(j == across - 1, 3),
+        },
+        axial=axial,
+        radial=radial,
+    )
+
+
+def with_faces_as_surface(slab: Slab) -> Slab:
+    """The same mesh with its end as a part of its outer surface."""
+    sides = dict(slab.sides)
+    sides["outer"] = np.vstack([sides["outer"], sides.pop("end")])
+    return replace(slab, sides=sides, known={})
+
+
+def radial_edges(section: Section, cells: int | None = None) -> Floats:
+    """Edges across the radius: even in a solid, and graded towards the inside of a layer."""
+    if section.is_homogeneous:
+        return np.linspace(0, 1, (cells or 1) + 1)
+    basis = plain_basis(section)
+    layers = cells or basis.terms // 3 - 4  # a section that needs more Ritz terms needs more layers
+    return basis.radii(np.linspace(0, 1, layers + 1))
+
+
+def on_side(slab: Slab, cell: ReferenceCell, side: Side, nodal: np.ndarray) -> np.ndarray:
+    """Values by cell and node, restricted to the facets of a side: by facet and node."""
+    cells, facets = slab.facets(side).T
+    return np.asarray(nodal[cells[:, None], cell.facets[facets]])

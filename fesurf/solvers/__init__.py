@@ -1,0 +1,3 @@
+"""PETSc and SLEPc: factorization, Newton's method and eigenvalues, with no mechanics."""
+
+import fesurf.fenicsx  # noqa: F401

@@ -1,0 +1,107 @@
+"""The LDLᵀ factorization of a symmetric matrix by MUMPS, with its inertia."""
+
+import math
+
+import numpy as np
+from petsc4py import PETSc
+from scipy.sparse import csr_array
+
+from fesurf.arrays import Floats
+from fesurf.errors import SolverError, StepError
+from fesurf.solvers.prefix import PREFIX
+
+_MAX_ENLARGEMENTS = 5  # of the room for delayed pivots, threefold each
+_SHORT_OF_WORKSPACE = (-8, -9, -14, -15, -17, -20)  # MUMPS' errors that more room cures
+_OUT_OF_MEMORY = (-5, -7, -13, -19)
+
+
+def own_rows(matrix: PETSc.Mat) -> csr_array:
+    """This process's whole rows of a matrix, with the global numbers of their columns."""
+    general = matrix.convert("aij", PETSc.Mat())
+    rows = csr_array(general.getValuesCSR()[::-1], shape=(general.local_size[0], general.size[1]))
+    general.destroy()
+    return rows
+
+
+class Factorization:
+    """The factors of matrices of one pattern, whose symbolic analysis is done once.
+
+    All processes make each call.
+    """
+
+    def __init__(self) -> None:
+        self._objects: list[PETSc.Object] = []
+
+    def _set_up(self, pattern: PETSc.Mat) -> None:
+        self.matrix = pattern.duplicate()  # the latest, with the rows of the identity where held
+        self._solution, self._load = pattern.createVecs()
+        self._objects = [self.matrix, self._solution, self._load]
+        self._renew_solver()
+
+    def _renew_solver(self) -> None:
+        self._pc = PETSc.PC().create(self.matrix.comm)
+        self._pc.setOptionsPrefix(PREFIX)
+        self._pc.setType("cholesky")
+        self._pc.setFactorSolverType("mumps")
+        self._pc.setOperators(self.matrix)
+        self._objects.append(self._pc)
+
+    def update(self, matrix: PETSc.Mat, is_held: np.ndarray) -> int:
+        """Factorize a matrix without the unknowns that are held; count its negative eigenvalues.
+
+        MUMPS itself reports success for a matrix that is singular or not finite. Either one
+        raises StepError here, since neither its inertia nor its solutions would mean anything.
+        """
+        if not self._objects:
+            self._set_up(matrix)
+        matrix.copy(self.matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+        self._is_free = self._load.array = 1.0 - is_held
+        self.matrix.diagonalScale(self._load, self._load)
+        self._load.array = is_held
+        self.matrix.setDiagonal(self._load, PETSc.InsertMode.ADD_VALUES)
+        if not math.isfinite(self.matrix.norm(PETSc.NormType.FROBENIUS)):
+            raise StepError("the factorization failed, since the stiffness is not finite")
+        for _ in range(_MAX_ENLARGEMENTS + 1):
+            self._pc.setUp()
+            factors = self._pc.getFactorMatrix()
+            code, room = factors.getMumpsInfog(1), factors.getMumpsIcntl(14)
+            if code >= 0:
+                negative, null, _ = factors.getInertia()
+                if null:
+                    raise StepError("the factorization failed, since the stiffness is singular")
+                return int(negative)
+            # PETSc never factorizes again with a MUMPS instance that has once failed.
+            self._objects.pop().destroy()
+            self._renew_solver()
+            if code not in _SHORT_OF_WORKSPACE:
+                break
+            PETSc.Options(PREFIX)["mat_mumps_icntl_14"] = 3 * max(room, 20)
+        if code in _OUT_OF_MEMORY:
+            raise SolverError(f"the factorization failed for lack of memory (MUMPS error {code})")
+        raise StepError(f"the factorization failed (MUMPS error {code})")
+
+    def solve(self, load: Floats) -> Floats:
+        """The response to a load. It is zero at the unknowns that are held."""
+        self._load.array = load * self._is_free
+        self._pc.apply(self._load, self._solution)
+        return np.array(self._solution.array_r)
+
+    def solve_columns(self, loads: Floats) -> Floats:
+        """The response to each column of some loads, in one pass through the factors."""
+        sizes = self.matrix.sizes[0], (None, loads.shape[1])
+        given, found = (
+            PETSc.Mat().createDense(sizes, comm=self.matrix.comm).setUp() for _ in range(2)
+        )
+        given.getDenseArray()[:] = loads * self._is_free[:, None]
+        given.assemble()
+        found.assemble()
+        self._pc.matApply(given, found)
+        responses = np.array(found.getDenseArray())
+        given.destroy()
+        found.destroy()
+        return responses
+
+    def close(self) -> None:
+        """Free PETSc's objects; on several processes the garbage collector must not."""
+        while self._objects:
+            self._objects.pop().destroy()

@@ -1,0 +1,1 @@
+"""Where along a branch the states lose their stability to non-axisymmetric modes."""

@@ -1,0 +1,156 @@
+"""Where a branch of the finite elements is neutral off the axis, and how well that is known."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fesurf.continuation import Point, between, locate
+from fesurf.continuation.location import chord
+from fesurf.equilibrium.frame import PARAMETER_AXIS, SMALL
+from fesurf.equilibrium.model import SAFETY
+from fesurf.errors import StepError
+from fesurf.fe.fields import critical_mode
+from fesurf.fe.model import FiniteElements
+from fesurf.fe.states import State
+from fesurf.numerics.edges import EdgeFinder
+from fesurf.results.off_axis import CriticalMode
+from fesurf.stability.azimuthal_modes import Harmonic
+from fesurf.stability.azimuthal_search import WRINKLES, OffAxisModes
+from fesurf.stability.monitor import Crossing
+
+_SEARCH = 0.03  # of the tolerance: what root finding may use up
+_BESIDE = 0.01  # of a step: how far from a root the rate of its margin is taken
+_MAX_EXTRA = 4  # degrees by which a mode may exceed its state
+_MAX_PASSES = 4  # each with a mode of a higher degree, or a finer mesh
+_ALONG = 0.5  # a cosine: a tangent further from the chord is that of a branch that crosses
+
+
+@dataclass(frozen=True, eq=False)
+class Place:
+    """A state at a row, or between two; there it has the `point` and the `rate` of a root."""
+
+    row: float
+    state: State
+    error: float = 0.0
+    point: Point[State] | None = None
+    rate: float = 0.0  # of the margin, along the branch
+
+    def crossing(self, mode: Harmonic) -> Crossing:
+        """This place as the one where a mode is neutral."""
+        return Crossing(self.state.controls, mode.azimuthal, math.ceil(self.row), self.error)
+
+
+class MeshEdges(EdgeFinder[Place, Harmonic]):
+    """Keeps the matrices of one state at a time, until it is closed."""
+
+    def __init__(self, model: FiniteElements) -> None:
+        self._model, self._solver = model, model.specimen.solver
+        self._extra = int(self._solver.is_thorough)  # the degree of a mode, over that of its state
+        self._latest: tuple[State, OffAxisModes] | None = None
+
+    def close(self) -> None:
+        """Free them."""
+        if self._latest is not None:
+            self._latest[1].close()
+        self._latest = None
+
+    def modes(self, place: Place | Point[State], more: int = 0) -> OffAxisModes:
+        """Those of a state, if asked in elements of some `more` degrees."""
+        model, state = self._model, place.state
+        degree = model.adapter.degree + self._extra + more
+        if self._latest is None or self._latest[0] is not state or self._latest[1].degree != degree:
+            self.close()
+            is_bead = model.specimen.ends.are_mirrors and model.is_part(state)
+            copies = model.counted_copies if is_bead else 1
+            self._latest = state, OffAxisModes(model.team, model.specimen, state, degree, copies)
+        return self._latest[1]
+
+    def along(self, place: Place) -> float:
+        return place.row
+
+    def unstable_mode(self, place: Place, neutral: Harmonic | None) -> Harmonic | None:
+        modes = self.modes(place)
+        if modes.limit <= 0 and neutral != WRINKLES:
+            return WRINKLES
+        margin, mode = modes.weakest(self._solver.is_thorough)
+        return mode if margin < 0 else None
+
+    def margin(self, place: Place, mode: Harmonic) -> float:
+        return self.modes(place).margin(mode)
+
+    def root(self, earlier: Place, later: Place, mode: Harmonic) -> Place:
+        def margin(point: Point[State]) -> float:
+            return self.modes(point).margin(mode)
+
+        model, (first, second) = self._model, self._bracket(earlier.state, later.state)
+        found = locate(model, first, second, margin, _SEARCH * self._solver.tolerance)
+        at_root, fraction = (
+            margin(found),
+            float(np.clip(found.arclength / second.arclength, 1e-9, 1 - 1e-9)),
+        )
+        nearby = fraction + math.copysign(_BESIDE, 0.5 - fraction)
+        beside = between(model, first, second, nearby, [found])
+        rate = abs(margin(beside) - at_root) / chord(found, beside)
+        row = earlier.row + fraction * (later.row - earlier.row)
+        return Place(row, found.state, point=found, rate=rate)
+
+    def _bracket(self, *states: State) -> list[Point[State]]:
+        """Two states as points, by the gauges that the model has now."""
+        model = self._model
+        points = [model.point(model.state(s.slab, s.controls, s.values, s.cell)) for s in states]
+        length = chord(*points)
+        direction = (points[1].position - points[0].position) / length
+        return [
+            replace(point.facing(direction), arclength=arclength)
+            if abs(point.tangent @ direction) > _ALONG
+            else replace(point, tangent=direction, beside=None, arclength=arclength)
+            for point, arclength in zip(points, (0.0, length), strict=True)
+        ]
+
+    def located(self, behind: Sequence[Place], suspect: Place) -> tuple[Place, Harmonic] | None:
+        """The `edge`, found again with finer modes or states until it meets the tolerance."""
+        model, best = self._model, None
+        for _ in range(_MAX_PASSES):
+            if (found := self.edge(behind, suspect)) is None or found[0].point is None:
+                return best or found
+            place, mode = found
+            of_mode, of_state = self._errors(place, mode)
+            if best is None or of_mode + of_state < best[0].error:
+                best = replace(place, error=of_mode + of_state), mode
+            excess = (of_mode + of_state) / self._solver.tolerance
+            if excess <= 1 or model.has_merged_rims(place.state):  # where nothing converges
+                break
+            if of_mode > of_state and self._extra < _MAX_EXTRA:
+                self._extra += 2
+            elif place.point is None or not model.refine(place.point, excess):
+                break
+        return best
+
+    def _errors(self, place: Place, mode: Harmonic) -> tuple[float, float]:
+        """How far a mode of the next degree moves the parameter of a root, and then a state."""
+        model, point = self._model, place.point
+        assert point is not None
+        per_margin = abs(point.slope) / max(place.rate, 1e-300)
+        size = max(abs(point.parameter), SMALL)
+        try:
+            ours, finer_mode = (self.modes(place, more).margin(mode) for more in (0, 1))
+            if (better := model.better(point.state, point.across)) is None:
+                return 0.0, 1.0
+            finer_state = self.modes(Place(place.row, better), 1).margin(mode)
+        except StepError:
+            return 0.0, 1.0  # not even one digit is confirmed
+        across = abs(model.position(better)[PARAMETER_AXIS] - point.parameter)
+        of_mode = (abs(ours) + SAFETY * abs(finer_mode - ours)) * per_margin
+        return of_mode / size, SAFETY * (abs(finer_state - finer_mode) * per_margin + across) / size
+
+    def critical_mode(self, place: Place, mode: Harmonic) -> CriticalMode:
+        """The shape in which a state gives way."""
+        if self._model.specimen.ends.are_mirrors:
+            place = replace(place, state=self._model.counted(place.state))
+        modes = self.modes(place)
+        system, m = modes.system, round(mode.azimuthal)
+        return critical_mode(
+            modes.team, modes.state, system.cell, system.mode(mode), m, mode.is_odd
+        )

@@ -1,0 +1,213 @@
+"""Continuation on curves p = f(x), whose special points are known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+from scipy.optimize import newton
+
+from fesurf.continuation import Memory, Plane, Point, Settings, Tracer
+from fesurf.continuation.events import Events
+from fesurf.continuation.folds import FoldFilter
+from fesurf.continuation.junctions import collapses, interpolated
+from fesurf.continuation.location import locate
+from fesurf.errors import SolverError, StepError
+
+
+class Curve:
+    """A state is x. It is unstable where f falls, and once more past each of `bifurcations`."""
+
+    def __init__(self, f, bifurcations=()):
+        self.f, self.bifurcations = f, np.array(bifurcations)
+
+    def solve(self, states, weights, plane):
+        x, result = newton(
+            lambda x: plane.normal @ [self.f(x), x] - plane.offset,
+            weights @ states,
+            tol=1e-13,
+            full_output=True,
+            disp=False,
+        )
+        if not result.converged:
+            raise StepError("no root")
+        slope = self.f(x + 1e-20j).imag / 1e-20
+        tangent = np.array([slope, 1]) / np.hypot(slope, 1)
+        unstable = int(slope < 0) + int(np.sum(self.bifurcations < x))
+        return Point(
+            x, np.array([self.f(x), x]), tangent, unstable, (x + 1e-7 * tangent[1], 1e-7 * tangent)
+        )
+
+    def softest(self, point, families):
+        return np.abs(self.bifurcations - point.state).min(initial=1)
+
+    def error(self, point, plane, drift):
+        return None
+
+    def ease(self, point):
+        return False
+
+    def relax(self):
+        pass
+
+
+def trace(curve, start, stop, max_step=0.5, reports=()):
+    first = curve.solve([start], np.ones(1), Plane.holding(1, start, 2))
+    settings = Settings(0.05, max_step, 2000, 1e-8, 1e-5, stop, reports=reports)
+    return list(Tracer(curve, settings, Memory((first,), 0.05, trend=1.0)))
+
+
+def marked(points, label):
+    return [point.state for point in points if point.label == label]
+
+
+@example(0.1015625, 1.0)  # one step passes both folds
+@given(st.floats(0.1, 1), st.floats(0.05, 2))
+def test_both_folds_of_an_s_curve_are_located_whatever_the_step(width, max_step):
+    points = trace(Curve(lambda x: x**3 - 3 * width**2 * x), -2.1, 3.0, max_step, (0.0,))
+    assert marked(points, "fold") == pytest.approx([-width, width], abs=1e-7)
+    assert marked(points, "report") == pytest.approx(
+        np.sqrt(3) * width * np.array([-1, 0, 1]), abs=1e-7
+    )
+    assert np.all(np.diff([point.state for point in points]) > 0)
+    assert (points[-1].parameter, marked(points, "bifurcation")) == (3.0, [])
+
+
+@given(st.floats(0.2, 1.5), st.floats(0.01, 0.3))
+def test_two_bifurcations_in_one_step_are_both_found(first, gap):
+    points = trace(Curve(lambda x: x, (first, first + gap)), 0.0, 3.0, 2.0)
+    assert marked(points, "bifurcation") == pytest.approx([first, first + gap], abs=1e-7)
+    assert points[-1].unstable == 2
+
+
+@pytest.mark.parametrize(("ripple", "folds"), [(1e-7, False), (1e-3, True)])
+def test_ripples_on_a_plateau_are_folds_only_if_deeper_than_the_tolerance(ripple, folds):
+    points = trace(Curve(lambda x: (x / 5) ** 31 + ripple * np.sin(3 * x)), -5.0, 1.0, 0.2)
+    assert bool(marked(points, "fold")) == folds
+    assert any(point.unstable for point in points) == folds
+
+
+def test_a_report_at_the_stop_labels_the_last_point_once():
+    points = trace(Curve(lambda x: x), 0.0, 1.0, reports=(1.0,))
+    assert [point.label for point in points if point.parameter > 1 - 1e-9] == ["report"]
+
+
+class Coarse(Curve):
+    """A sharp fold at x = 0 that one refinement moves to x = `shift`."""
+
+    def __init__(self, shift):
+        super().__init__(lambda x: -50 * (x - self.place) ** 2)
+        self.place, self.shift = 0.0, shift
+
+    def error(self, point, plane, drift):
+        return abs(self.shift - self.place)
+
+    def refine(self, point, excess):
+        self.place = self.shift
+        return True
+
+
+@pytest.mark.parametrize("shift", [1e-4, 1e-3, 3e-3, 1e-2])
+def test_a_fold_is_followed_when_a_finer_mesh_moves_it_out_of_the_step(shift):
+    curve = Coarse(shift)
+    first = curve.solve([-0.1], np.ones(1), Plane.holding(1, -0.1, 2))
+    settings = Settings(0.05, 0.5, 2000, 1e-8, 1e-5, -1.0)
+    points = list(Tracer(curve, settings, Memory((first,), 0.05, trend=1.0)))
+    assert marked(points, "fold") == pytest.approx([shift], abs=1e-7)
+    assert points[-1].state == pytest.approx(shift + 50**-0.5)
+
+
+def test_a_turn_with_no_change_of_stability_is_no_end_unless_the_state_repeats():
+    class Indifferent(Curve):
+        def solve(self, states, weights, plane):
+            return replace(super().solve(states, weights, plane), unstable=0)
+
+        def refine(self, point, excess):
+            return False
+
+    with pytest.raises(SolverError, match="turns more sharply"):
+        trace(Indifferent(lambda x: -(x**2)), -1.0, 1.0)
+
+
+def test_a_search_ends_where_its_test_is_noise_and_says_how_far_the_root_may_be():
+    line = Curve(lambda x: x)
+    first, second = (line.solve([x], np.ones(1), Plane.holding(1, x, 2)) for x in (0.0, 1.0))
+    second, trials = replace(second, arclength=np.sqrt(2)), []
+
+    def noisy(point):
+        trials.append(point)
+        offset = point.state - 0.4
+        return 1e-4 * (offset + offset**3) + 1e-7 * np.sign(offset) * (2 + np.sin(1e7 * offset))
+
+    found = locate(line, first, second, noisy, 1e-12, negligible=1e-8)
+    assert len(trials) < 15
+    assert np.sqrt(2) * abs(found.state - 0.4) < found.error < 0.1
+
+
+def test_a_located_fold_is_kept_where_a_coarser_mesh_has_put_its_neighbour_higher():
+    def point(parameter, slope, **more):
+        return Point(parameter, np.array([parameter, 0]), np.array([slope, 1]), slope < 0, **more)
+
+    fold = point(1.0, 0.0, label="fold", error=2e-6)
+    folds = FoldFilter(depth=1e-5, trend=1.0, unstable=0, parameter=0.9)
+    steps = fold, point(1 + 4e-6, -0.02), point(0.99, -0.3)
+    settled = [each for step in steps for each in folds.admit(step)]
+    assert [(p.parameter, p.error) for p in settled if p.label == "fold"] == [(1.0, 2e-6)]
+
+
+class Patterned(Curve):
+    """Its shape has four half waves, and beside them those of `others`, a function of x."""
+
+    def __init__(self, f, others):
+        super().__init__(f)
+        self.others = others
+
+    def solve(self, states, weights, plane):
+        point = super().solve(states, weights, plane)
+        harmonics = np.array([*self.others(point.state), 1.0])
+        return replace(point, harmonics=harmonics, unstable=0, departure=1.0, has_beads=True)
+
+    def blend(self, states, weights):
+        return weights @ states
+
+    def at(self, x):
+        point = self.solve([x], np.ones(1), Plane.holding(1, x, 2))
+        return replace(point, arclength=x)
+
+
+def test_a_junction_is_where_the_period_is_exact_and_a_branch_that_passes_by_has_none():
+    places = (-0.02, -0.01, 0.01, 0.02)
+    through = Patterned(lambda x: x, lambda x: (x - 0.002, 0, 0))
+    junction = interpolated(through, [through.at(x) for x in places])
+    assert junction.state == pytest.approx(0.002)
+    beside = Patterned(lambda x: x, lambda x: (x - 0.002, 0.003, 0.003))
+    with pytest.raises(StepError, match="another branch"):
+        interpolated(beside, [beside.at(x) for x in places])
+
+
+@pytest.mark.parametrize(("leaving", "joined"), [(False, True), (True, False)])
+def test_a_parameter_that_settles_on_a_pattern_ends_the_branch_but_not_on_leaving_it(
+    leaving, joined
+):
+    """The parameter is 1 − 200 x², and the shape has two equal halves at x = 0."""
+    curve = Patterned(lambda x: 1 - 200 * x**2, lambda x: ((1e-3 + x if leaving else x), 0.005, 0))
+    first, second = curve.at(-5e-4), curve.at(-5e-5)
+    events = Events(curve, Settings(0.05, 0.5, 2000, 1e-5, 1e-5, 2.0))
+    (end,) = events.within([first], second, fresh=False)
+    assert (events.joined, end.label) == (joined, "bifurcation" if joined else "")
+    assert end.parameter_error == pytest.approx((1 - second.parameter) * joined, rel=0.05)
+
+
+def test_a_step_that_ends_on_the_branch_of_a_pattern_is_told_from_one_that_nears_it():
+    curve = Patterned(lambda x: x, lambda x: (x, 0, x))
+    assert collapses(curve.at(0.1), curve.at(1e-5))
+    assert not collapses(curve.at(0.1), curve.at(0.02))
+    assert not collapses(curve.at(1e-5), curve.at(1e-8))  # it was on that branch already
+
+
+def test_a_fold_that_the_steps_have_passed_over_says_how_far_off_its_parameter_may_be():
+    curve, folds = Patterned(lambda x: -(x**2), lambda _: ()), FoldFilter(1e-5, 1.0, 0, -1.0)
+    settled = [each for x in (0.01, 0.2) for each in folds.admit(curve.at(x))]
+    (fold,) = (point for point in settled if point.label == "fold")
+    assert fold.parameter_error > 0 - fold.parameter > 0
