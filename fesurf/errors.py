@@ -1,5 +1,9 @@
-"""The two ways a study ends badly: the input is wrong, or a solver stops short."""
+"""The ways in which work ends badly: wrong input, a failed solve, or a solver that stops short."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import wraps
 from typing import Literal
 
 type Status = Literal["completed", "ill-posed", "failed", "interrupted", "not-applicable", "closed"]
@@ -8,7 +12,11 @@ BEYOND_LIMIT = "the state lies beyond the limit of a material law"
 
 
 class InputError(ValueError):
-    """Input that cannot be used. `problems` has one sentence for each slip."""
+    """Input that cannot be used.
+
+    Attributes:
+        problems: One sentence for each thing that is wrong.
+    """
 
     def __init__(self, *problems: str) -> None:
         super().__init__(*problems)
@@ -18,16 +26,30 @@ class InputError(ValueError):
         return "\n".join(self.problems)
 
 
-class SolverError(RuntimeError):
-    """A computation that could not go on. The message says why."""
+class Cause(Enum):
+    """The causes of a failure that have a remedy of their own."""
 
-    def __init__(self, reason: str, status: Status = "failed") -> None:
+    WRINKLING = auto()  # a surface is unstable to arbitrarily short waves
+    UNRESOLVED = auto()  # refining the mesh does not resolve the solution
+
+
+class SolverError(RuntimeError):
+    """A computation that could not go on.
+
+    Args:
+        reason: Why it could not, as the end of a sentence.
+        status: The status of a result that ends for this reason.
+        cause: The cause, if it has a remedy of its own.
+    """
+
+    def __init__(self, reason: str, status: Status = "failed", cause: Cause | None = None) -> None:
         super().__init__(reason)
         self.status: Status = status
+        self.cause = cause
 
 
-class StepError(SolverError):
-    """One solve that failed, and may succeed from a nearer guess."""
+class BreakdownError(SolverError):
+    """Arithmetic that has no answer: a singular matrix, or an energy that is not finite."""
 
 
 class MeshLimitError(SolverError):
@@ -36,3 +58,39 @@ class MeshLimitError(SolverError):
 
 class UnusableError(Exception):
     """What is wrong with a file, as the end of a sentence. Its reader makes an InputError of it."""
+
+
+@dataclass(frozen=True)
+class Failure:
+    """What a solve or a step returns in place of a solution. A nearer guess may still succeed.
+
+    Its attributes are the arguments of the `SolverError` that it becomes if nothing does.
+    """
+
+    reason: str
+    status: Status = "failed"
+    cause: Cause | None = None
+
+    def error(self) -> SolverError:
+        """The error to raise when there is nothing else to try."""
+        return SolverError(self.reason, self.status, self.cause)
+
+
+def required[T](result: T | Failure) -> T:
+    """The result of a solve for which there is no alternative. A failure raises SolverError."""
+    if isinstance(result, Failure):
+        raise result.error()
+    return result
+
+
+def fails_on_breakdown[**P, T](solve: Callable[P, T | Failure]) -> Callable[P, T | Failure]:
+    """Decorate a solve, so that a numerical breakdown at one of its iterates is a `Failure`."""
+
+    @wraps(solve)
+    def attempt(*args: P.args, **kwargs: P.kwargs) -> T | Failure:
+        try:
+            return solve(*args, **kwargs)
+        except BreakdownError as error:
+            return Failure(str(error))
+
+    return attempt

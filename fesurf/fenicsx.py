@@ -23,6 +23,9 @@ with loading_mpi():
     import dolfinx
     from petsc4py import PETSc
 
+    # Importing starts SLEPc, which all processes must do together, as for PETSc.
+    from slepc4py import SLEPc  # noqa: F401
+
 if (_version := getattr(dolfinx, "__version__", "unknown")).split(".")[:2] != ["0", "11"]:
     raise ImportError(f"this one has the version {_version}")
 if np.issubdtype(PETSc.ScalarType, np.complexfloating):

@@ -9,16 +9,16 @@ from fesurf.branches.following import Follower
 from fesurf.branches.job import Job
 from fesurf.branches.recording import Recorder
 from fesurf.branches.segments import Bookmark
-from fesurf.branches.starts.from_rest import real_start
+from fesurf.branches.starts.from_rest import StartFromRest
 from fesurf.branches.starts.slender import head_start
 from fesurf.branches.starts.start import EquilibriumStart, Start
 from fesurf.branches.starts.uniform import UniformStart
-from fesurf.fe.cylinder import MeshedCylinder
 from fesurf.fe.fields import fields
 from fesurf.fe.model import FiniteElements
+from fesurf.fe.onset import ElementOnset
 from fesurf.fe.states import State
 from fesurf.jsonable import Json
-from fesurf.mesh.given import GivenMesh, even_slab
+from fesurf.mesh.given import GivenMesh
 from fesurf.output.checkpoint import Checkpoint
 from fesurf.parallel import Team
 from fesurf.results.branch import Branch
@@ -55,14 +55,12 @@ def model_and_start(
     team: Team, specimen: Specimen, path: UniformPath | None, mesh: GivenMesh | None
 ) -> tuple[FiniteElements, Start[State]]:
     """Those of a specimen whose uniform states are `path`, if it has any."""
-    given = mesh.slab if mesh else even_slab(team, specimen)
+    model = FiniteElements(specimen, team, mesh)
     if path is None:
-        start = real_start(team, specimen, given)
-        return start.model, start
+        return model, StartFromRest(model)
     if mesh is None or mesh.uniform:
-        cylinder = MeshedCylinder(specimen, team, given)
-        return cylinder, UniformStart(cylinder, path, partial(head_start, cylinder, path))
-    model = FiniteElements(specimen, team, mesh.slab)
+        own = ElementOnset(model)
+        return model, UniformStart(own, path, partial(head_start, own, path))
     model.frame = path.problem.frame
     guess = model.uniform_on(path.first.state, mesh.slab)  # that of the perfect cylinder
     return model, EquilibriumStart(model, guess, path.first.label)

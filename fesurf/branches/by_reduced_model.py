@@ -12,6 +12,7 @@ from fesurf.branches.starts.uniform import UniformStart
 from fesurf.equilibrium.solution import Solution
 from fesurf.parallel import Team
 from fesurf.reduced.finite import FiniteCylinder
+from fesurf.reduced.onset import ReducedOnset
 from fesurf.results.branch import Branch
 from fesurf.stability.monitor import Watch
 
@@ -30,5 +31,5 @@ def _alone(job: Job) -> Branch:
     if math.isinf(job.specimen.half_length):
         course = Course()
         return job.record(infinite_rows(job.path, course), course, recorder, watch)
-    follower = Follower(UniformStart(FiniteCylinder(job.specimen), job.path), watch)
+    follower = Follower(UniformStart(ReducedOnset(FiniteCylinder(job.specimen)), job.path), watch)
     return job.record(follower.rows(), follower.course, recorder, watch)

@@ -9,7 +9,6 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.branches.segments import Bookmark
 from fesurf.continuation import Memory, Neighbour, Point
-from fesurf.equilibrium.frame import NUDGE
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import State
 from fesurf.jsonable import Json
@@ -73,7 +72,7 @@ def decoded(model: FiniteElements, checkpoint: Checkpoint, saved: Json) -> Bookm
     model.by_series = saved.get("by_series", model.by_series)
 
     def state(stored: Json) -> State:
-        slab = model.slab_with(stored["edges"])
+        slab = model.meshing.slab_with(stored["edges"])
         values = checkpoint.field(stored["field"], len(slab.cells))
         return model.state(slab, Controls(*np.array(stored["controls"])), values)
 
@@ -85,10 +84,7 @@ def decoded(model: FiniteElements, checkpoint: Checkpoint, saved: Json) -> Bookm
         position, tangent = np.array(stored["position"]), np.array(stored["tangent"])
         found = state(stored["state"])
         scalars = {name: value for name, value in stored["scalars"].items() if name in _SCALARS}
-        scalars["pace"] = found.change_to(beside.state) / NUDGE if beside else 0.0
         scalars.setdefault("unstable_within", scalars["unstable"])
-        scalars |= {"undulation": found.undulation, "harmonics": model.harmonics(found)}
-        scalars["has_beads"] = found.outline.has_beads
         return Point(found, position, tangent, beside=beside, **scalars)
 
     history = tuple(point(stored) for stored in saved["memory"]["history"])

@@ -1,25 +1,34 @@
 """The one way to follow a branch: from its start, leg by leg, switching at a bifurcation."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 
+from fesurf.branches.policies.closing import closure
 from fesurf.branches.segments import Bookmark, Course, Leg, Row
 from fesurf.branches.starts.start import Start
 from fesurf.continuation import Memory, Point, Tracer
 from fesurf.equilibrium.solution import Solution
-from fesurf.errors import SolverError
+from fesurf.errors import Failure, SolverError
+from fesurf.specimen import Specimen
 from fesurf.stability.monitor import Watch
-from fesurf.theory.closure import closure
 
 
 class Follower[S: Solution]:
     """Iterates over the rows of a branch, and notes its `course` and its latest `bookmark`.
 
-    The `watch` is shown each point, to examine it off the axis.
+    Args:
+        start: How the branch begins, and which branch it takes at a bifurcation.
+        watch: What is shown each point, to examine it off the axis.
+        closing: What says of each row whether the branch ends there.
     """
 
-    def __init__(self, start: Start[S], watch: Watch[S] | None = None) -> None:
-        self.start, self.model = start, start.model
+    def __init__(
+        self,
+        start: Start[S],
+        watch: Watch[S] | None = None,
+        closing: Callable[[Specimen, S], Failure | None] = closure,
+    ) -> None:
+        self.start, self.model, self._closing = start, start.model, closing
         self.watch = watch or Watch(start.model.specimen)
         self.course = Course()
         self.bookmark: Bookmark[S] | None = None
@@ -32,8 +41,8 @@ class Follower[S: Solution]:
         for row in self._rows(resumed):
             self._count += 1
             yield row
-            if (reason := closure(self.model.specimen, row.state)) is not None:
-                raise SolverError(reason, "closed")
+            if failure := self._closing(self.model.specimen, row.state):
+                raise failure.error()
 
     def _rows(self, resumed: Bookmark[S] | None) -> Iterator[Row[S]]:
         leg = self._taken_up(resumed) if resumed else (yield from self.start.begin(self.course))
@@ -69,7 +78,7 @@ class Follower[S: Solution]:
                     rows, memory, leg.secondary, model.adapter.threshold, model.by_series, *so_far
                 )
 
-        tracer = Tracer(model, leg.settings, leg.memory, leg.launch, remember, model.remeasured)
+        tracer = Tracer(model, leg.settings, leg.memory, leg.launch, remember)
         point = leg.memory.history[-1]
         try:
             self._mark_landing(tracer)

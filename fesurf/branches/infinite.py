@@ -10,7 +10,7 @@ from fesurf.branches.segments import Course, Row
 from fesurf.continuation import Label, Plane, Point
 from fesurf.equilibrium.frame import NO_GAUGES, STRETCH_AXIS
 from fesurf.equilibrium.solution import Meridian, Solution
-from fesurf.errors import SolverError
+from fesurf.errors import SolverError, required
 from fesurf.numerics.adaptation import Outline
 from fesurf.reduced import infinite
 from fesurf.reduced.finite import ill_posed
@@ -70,7 +70,7 @@ class _Localized:
         """The uniform state at infinity."""
         stretch = self._onset.position[STRETCH_AXIS] * np.exp(logarithm)
         plane = Plane.holding(STRETCH_AXIS, stretch, len(self._onset.position))
-        state = self._path.problem.correct(self._latest, plane).state
+        state = required(self._path.problem.correct(self._latest, plane)).state
         self._latest = state.controls
         return state
 

@@ -10,13 +10,11 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.branches.by_finite_elements import model_and_start, watch_of
 from fesurf.branches.following import Follower
-from fesurf.branches.starts.from_rest import real_start
 from fesurf.branches.starts.uniform import UniformStart
-from fesurf.errors import SolverError, StepError
+from fesurf.errors import SolverError, required
 from fesurf.fe.model import FiniteElements
-from fesurf.fe.real_ends import RealEnds
 from fesurf.fe.states import State
-from fesurf.mesh.given import GivenMesh, even_slab
+from fesurf.mesh.given import GivenMesh
 from fesurf.parallel import Team
 from fesurf.specimen import Controls, Specimen
 from fesurf.stability.monitor import Examined, Watch
@@ -110,32 +108,26 @@ class WarmSpecimen:
     """
 
     def __init__(self, specimen: Specimen, mesh: GivenMesh | None) -> None:
-        team = Team()
-        given = mesh.slab if mesh else even_slab(team, specimen)
         self._may_be_uniform = specimen.ends.are_mirrors and (mesh is None or mesh.uniform)
-        self.model: FiniteElements = (
-            FiniteElements(specimen, team, given)
-            if specimen.ends.are_mirrors
-            else real_start(team, specimen, given).model
-        )
+        self.model = FiniteElements(specimen, Team(), mesh)
 
     def taken_over(self, specimen: Specimen, state: State) -> State:
         """A state of a trace as this model's own: on the half, if it is symmetric."""
         model = self.model
         model.adopt(specimen)
-        if isinstance(model, RealEnds) and state.slab.whole and model.departure(state) < _ROUNDING:
+        if state.slab.whole and model.departure(state) < _ROUNDING:
             return model.symmetric_part(state)
         return model.state(state.slab, state.controls, state.values, state.cell)
 
     def solved(self, specimen: Specimen, near: State, shift: Shift | None = None) -> State:
-        """The stable state near a shifted one, or a StepError."""
+        """The stable state near a shifted one, or a SolverError."""
         model = self.model
         model.adopt(specimen)
         guess = self.shifted(near, shift) if shift else near
         guess = replace(guess, controls=replace(guess.controls, parameter=specimen.stop))
-        point = model.solve_from(guess, model.at_own_parameter(guess))
+        point = required(model.solve_from(guess, model.at_own_parameter(guess)))
         if point.unstable or self._hides_waves(point.state):
-            raise StepError("the state is no longer stable")
+            raise SolverError("the state is no longer stable")
         return point.state
 
     def _hides_waves(self, state: State) -> bool:
@@ -158,9 +150,8 @@ class WarmSpecimen:
 
     def finer(self, state: State) -> State:
         """The latest state in elements of a higher degree; itself if those cannot be had."""
-        with suppress(StepError):
-            return self.model.better(state, self.model.at_own_parameter(state)) or state
-        return state
+        better = self.model.better(state, self.model.at_own_parameter(state))
+        return better if isinstance(better, State) else state
 
     def close(self) -> None:
         """Free the solvers."""

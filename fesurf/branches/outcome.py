@@ -20,8 +20,6 @@ from fesurf.specimen import Specimen
 
 _UNIFORM = 1e-9  # an undulation: the turning points of uniform states are always placed
 _LOPSIDED = 1e-6  # of the radius: a symmetric row is an exact mirror image
-_TOO_MANY, _NEUTRAL = "too many to count", "neutral to within its accuracy"
-_NOT_FOLLOWED = "the branch from there is not followed"
 _ENDINGS: dict[Ending, str] = {
     "uniform": "The cylinder stays uniform up to {}.",
     "stop": "The branch reaches the stop, {}.",
@@ -58,15 +56,14 @@ def concluded[S: Solution](
     if estimate is not None:
         message += _unplaced(branch, recorder.errors, display)
     shape = "lopsided" if _turns_lopsided(branch) else branch.outcome.shape
-    return replace(branch, outcome=replace(branch.outcome, message=message, shape=shape))
+    outcome = replace(branch.outcome, message=message, shape=shape, has_caveat=_has_caveat(course))
+    return replace(branch, outcome=outcome)
 
 
-def has_caveat(outcome: Outcome) -> bool:
-    """Whether its message says that some of the stability, rims or branches are left unresolved."""
-    return any(
-        words in outcome.message
-        for words in (_TOO_MANY, _NEUTRAL, _NOT_FOLLOWED, warning_texts.FOLDING)
-    )
+def _has_caveat(course: Course) -> bool:
+    """Whether some of the stability, the rims or the branches are left unresolved."""
+    is_incomplete = course.counted_waves is not None or course.second_onset is not None
+    return is_incomplete or not course.firsts.keys().isdisjoint({"neutral", "folding"})
 
 
 def remarks(course: Course, specimen: Specimen, display: Display) -> str:
@@ -80,11 +77,15 @@ def remarks(course: Course, specimen: Specimen, display: Display) -> str:
         text += f" It returns to a uniform state at {back}, and goes on along those."
     if course.second_onset is not None:
         again = display.at(course.second_onset * specimen.scales.parameter)
-        text += f" They give way again at {again}; {_NOT_FOLLOWED}, but a later start leads to it."
+        text += (
+            f" They give way again at {again}; the branch from there is not followed, but a later "
+            "start leads to it."
+        )
     if "neutral" in at:
         text += (
-            f" At {at['neutral']} and perhaps beyond, the state is {_NEUTRAL}: an eigenvalue is "
-            "smaller than its error, so the count of unstable modes may be off by that mode."
+            f" At {at['neutral']} and perhaps beyond, the state is neutral to within its accuracy: "
+            "an eigenvalue is smaller than its error, so the count of unstable modes may be off by "
+            "that mode."
         )
     if "folding" in at:
         text += f" {warning_texts.folding(at['folding'])}"
@@ -112,7 +113,7 @@ def _with_pattern(outcome: Outcome, course: Course, half_length: float) -> Outco
     if course.counted_waves is not None:
         message += (
             f" Its unstable modes and secondary bifurcations are those of {course.counted_waves} "
-            f"half waves, since {mode} are {_TOO_MANY}."
+            f"half waves, since {mode} are too many to count."
         )
     return replace(outcome, message=message, shape=shape, mode=mode)
 

@@ -1,10 +1,10 @@
 """What a branch is made of: its rows, the legs between its bifurcations, and its course."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
-from fesurf.continuation import Label, Memory, Plane, Point, Settings
+from fesurf.continuation import Label, Memory, Settings
+from fesurf.continuation.tracer import Launch
 from fesurf.equilibrium.solution import Solution
 from fesurf.stability.monitor import Examined
 from fesurf.theory.onset import Critical
@@ -33,8 +33,8 @@ class Leg[S: Solution]:
     """
 
     memory: Memory[S]
-    settings: Settings
-    launch: Callable[[float, Plane], Point[S]] | None = None
+    settings: Settings[S]
+    launch: Launch[S] | None = None
     secondary: bool = False
 
 

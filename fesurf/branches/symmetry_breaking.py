@@ -6,17 +6,17 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.branches import switching
-from fesurf.continuation import Drift, Plane, Point, locate
-from fesurf.continuation.location import chord
-from fesurf.errors import SolverError
-from fesurf.fe.real_ends import EVEN, ODD, RealEnds
+from fesurf.continuation import Drift, Plane, Point, chord, locate
+from fesurf.continuation.location import SEARCH_SHARE
+from fesurf.errors import SolverError, required
+from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import State
+from fesurf.fe.symmetry import EVEN, ODD
 
 _PROBES = 1e-3 * 2.0 ** np.arange(7)  # steps from a nearly symmetric state, each after the last
-_SEARCH = 0.03  # of the tolerance: what root finding may use up
 
 
-def lopsided_mode(model: RealEnds, state: State) -> Floats | None:
+def lopsided_mode(model: FiniteElements, state: State) -> Floats | None:
     """The mode of a bifurcation, thickening the side Z > 0; or None if it keeps the symmetry."""
     origin = model.whole(state)
     if not origin.slab.whole:
@@ -28,7 +28,7 @@ def lopsided_mode(model: RealEnds, state: State) -> Floats | None:
     return np.asarray(-np.sign(rates[ODD][0]) * mode)  # the first odd cosine falls with Z
 
 
-def bifurcation_near(model: RealEnds, guess: State) -> Point[State]:
+def bifurcation_near(model: FiniteElements, guess: State) -> Point[State]:
     """The loss of symmetry near a state of the half, facing the side on which it is kept."""
 
     def eigenvalue(point: Point[State]) -> float:
@@ -36,11 +36,11 @@ def bifurcation_near(model: RealEnds, guess: State) -> Point[State]:
 
     def stepped(point: Point[State], step: float) -> Point[State]:
         ahead = Plane.through(point.position + step * point.tangent, point.tangent)
-        new = model.solve([point.state], np.ones(1), ahead).facing(point.tangent)
+        new = required(model.solve([point.state], np.ones(1), ahead)).facing(point.tangent)
         return replace(new, arclength=point.arclength + step)
 
     across = Plane.through(model.position(guess), model.linearized(guess).tangent().position)
-    first = model.solve([guess], np.ones(1), across)
+    first = required(model.solve([guess], np.ones(1), across))
     if eigenvalue(stepped(first, _PROBES[0])) / (before := eigenvalue(first)) > 1:
         first = first.facing(-first.tangent)
     for step in _PROBES:
@@ -50,8 +50,8 @@ def bifurcation_near(model: RealEnds, guess: State) -> Point[State]:
         first, before = second, after
     else:
         raise SolverError("the branch is all but symmetric again, but no bifurcation is near")
-    accuracy = _SEARCH * model.specimen.solver.tolerance / first.sensitivity
-    found = locate(model, first, second, eigenvalue, accuracy)
+    accuracy = SEARCH_SHARE * model.specimen.solver.tolerance / first.sensitivity
+    found = required(locate(model, first, second, eigenvalue, accuracy))
     drift = Drift(abs(after - before) / chord(first, second), distance=found.error or 0.0)
     error = model.error(found, found.across, drift)
     found = replace(found, unstable=found.unstable_within, error=error)

@@ -1,14 +1,12 @@
 """Warnings on what is found for a case; `onset` and `run` both give them."""
 
-from fesurf.errors import SolverError
+from fesurf.errors import Cause, SolverError
 from fesurf.results.display import Display
 from fesurf.results.off_axis import Examination, OffAxis
 from fesurf.results.onset import Exact
 from fesurf.specimen import Specimen
 from fesurf.theory.maxwell import PHASE_RATIO, lacks_second_phase
-from fesurf.theory.onset import WRINKLING
 
-FOLDING = "folds onto a plate"
 _FLEETING = 0.02  # of the range: wrinkles that a rising tension pulls flat so soon change nothing
 
 
@@ -44,7 +42,7 @@ def leaves_axis(closes: OffAxis, display: Display) -> str:
 
 def other_start(error: SolverError) -> str:
     """What to change, if an error keeps a specimen from reaching its start."""
-    if WRINKLING in str(error):
+    if error.cause is Cause.WRINKLING:
         return "give its compressed surface more tension at the start, or compress it less"
     return "choose a start, and held values, nearer to those of the specimen at rest"
 
@@ -52,8 +50,8 @@ def other_start(error: SolverError) -> str:
 def folding(at: str) -> str:
     """A warning that a surface folds onto a plate from some parameter or time on."""
     return (
-        f"From {at} on, a surface {FOLDING} at its rim; the smallest cells there are merged, and "
-        "the error estimate leaves out that contact."
+        f"From {at} on, a surface folds onto a plate at its rim; the smallest cells there are "
+        "merged, and the error estimate leaves out that contact."
     )
 
 

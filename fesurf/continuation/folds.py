@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fesurf.continuation.protocol import Point
+from fesurf.continuation.points import Point
 
 _TOP = 0.05  # of the depth: points so near the extreme of a reversal are level with it
 _MAX_HELD = 20  # rows must reach the disk on a long plateau too

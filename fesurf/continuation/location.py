@@ -7,14 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.continuation.protocol import Plane, Point, Problem
-from fesurf.errors import StepError
+from fesurf.continuation.points import Plane, Point
+from fesurf.continuation.problem import ContinuationProblem
+from fesurf.errors import Failure
 from fesurf.numerics.polynomials import lagrange_weights
 
-_TRAVELLING = 8.0  # change of shape over growth; from 6 to 10 the cost of a trace is the same
 _APART = 0.3  # of the way to the guess: nodes that lie closer only amplify each other's noise
 _ASTRAY = 0.5  # of a chord: no arc of one step lies further from it
 _NEAR_ENOUGH = 100  # times the accuracy asked for; the error estimate takes in the rest
+SEARCH_SHARE = 0.03  # of a tolerance: what root finding may use up, leaving the rest to the mesh
 _MAX_TRIALS = 40  # bisection alone gains 12 digits in so many
 
 
@@ -24,13 +25,13 @@ class Interpolant[S]:
     A point's neighbour along its tangent is one more node, so a problem only ever sums states.
     """
 
-    def __init__(self, points: Sequence[Point[S]]) -> None:
+    def __init__(self, problem: ContinuationProblem[S], points: Sequence[Point[S]]) -> None:
         """The first of `points` is the one nearest to where the polynomial is wanted."""
-        travels = len(points) > 1 and _travels(*points[:2])
+        is_rough = len(points) > 1 and problem.has_rough_tangents(*points[:2])
         nodes = []
-        for point in points[: 2 + travels]:
+        for point in points[: 2 + is_rough]:
             nodes.append((point.state, point.position, point.arclength))
-            if point.beside is not None and not travels:
+            if point.beside is not None and not is_rough:
                 state, offset = point.beside
                 along = math.copysign(float(np.linalg.norm(offset)), offset @ point.tangent)
                 nodes.append((state, point.position + offset, point.arclength + along))
@@ -48,22 +49,14 @@ class Interpolant[S]:
         return np.asarray(first + self.weights(arclength) @ (self._positions - first))
 
 
-def _travels[S](nearest: Point[S], other: Point[S]) -> bool:
-    """Whether a shape moves rather than grows: the one rule that picks a step's predictor.
-
-    A growing shape is predicted from two points and their tangents. A travelling front crosses
-    many cells in a step. Its tangent, taken on a fixed mesh, is too rough for such a distance, and
-    three points serve better. Beads shift by a fraction of their length, and count as growing.
-    """
-    if nearest.has_beads:
-        return False
-    growth = abs(nearest.undulation - other.undulation)
-    return nearest.pace * chord(nearest, other) > _TRAVELLING * growth
-
-
 def chord[S](first: Point[S], second: Point[S]) -> float:
     """The distance between two points."""
     return float(np.linalg.norm(second.position - first.position))
+
+
+def fraction_of[S](point: Point[S], first: Point[S], second: Point[S]) -> float:
+    """How far a point lies on the way from one to another, by arclength."""
+    return (point.arclength - first.arclength) / (second.arclength - first.arclength)
 
 
 def cubic[S](first: Point[S], second: Point[S]) -> Floats:
@@ -84,13 +77,13 @@ def extrema(cubic: Floats) -> list[float]:
 
 
 def between[S](
-    problem: Problem[S],
+    problem: ContinuationProblem[S],
     first: Point[S],
     second: Point[S],
     fraction: float,
     known: Sequence[Point[S]] = (),
     plane: Plane | None = None,
-) -> Point[S]:
+) -> Point[S] | Failure:
     """The point at `fraction` of the way, or the one near it on `plane`.
 
     Further `known` points of the branch improve the guess.
@@ -100,17 +93,19 @@ def between[S](
     nearest, *others = sorted((first, second, *known), key=lambda p: abs(p.arclength - arclength))
     gap = _APART * abs(nearest.arclength - arclength)
     others = [point for point in others if abs(point.arclength - nearest.arclength) > gap]
-    curve, aim = Interpolant([nearest, *others]), first.position + fraction * direction
+    curve, aim = Interpolant(problem, [nearest, *others]), first.position + fraction * direction
     plane = plane or Plane.through(aim, direction)
     point = problem.solve(curve.states, curve.weights(arclength), plane)
+    if isinstance(point, Failure):
+        return point
     if np.linalg.norm(point.position - aim) > _ASTRAY * np.linalg.norm(direction) + 1e-9:
-        raise StepError("the corrector left the branch")
+        return Failure("the corrector left the branch")
     reached = (point.position - first.position) @ direction / (direction @ direction)
     return replace(point.facing(direction), arclength=first.arclength + float(reached) * span)
 
 
 def locate[S](
-    problem: Problem[S],
+    problem: ContinuationProblem[S],
     first: Point[S],
     second: Point[S],
     test: Callable[[Point[S]], float],
@@ -118,7 +113,7 @@ def locate[S](
     guess: float | None = None,
     known: Sequence[Point[S]] = (),
     negligible: float = 0.0,
-) -> Point[S]:
+) -> Point[S] | Failure:
     """The point where `test` changes sign, to within `accuracy` along the branch.
 
     Secant steps, kept inside the bracket by bisection. `guess` is the first fraction to try. The
@@ -136,12 +131,10 @@ def locate[S](
     for _ in range(_MAX_TRIALS):
         if not low < fraction < high:
             fraction = (low + high) / 2
-        try:
-            point = between(problem, first, second, fraction, trials)
-        except StepError:
+        if isinstance(point := between(problem, first, second, fraction, trials), Failure):
             if len(trials) > len(known) and distance < _NEAR_ENOUGH * accuracy:
                 break  # the corrector cannot come closer to a singular point
-            raise
+            return point
         trials.append(point)
         if len(trials) == len(known) + 1 and fraction > 0.5:
             newer = older

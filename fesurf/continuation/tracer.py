@@ -1,26 +1,20 @@
 """Stepping along a branch."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from typing import Literal
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from fesurf.continuation.events import Events
 from fesurf.continuation.folds import FoldFilter
-from fesurf.continuation.junctions import (
-    collapses,
-    inverts,
-    junction_at,
-    repeats,
-    strongest_harmonic,
-)
 from fesurf.continuation.location import Interpolant, chord
-from fesurf.continuation.protocol import Plane, Point, Problem, Settings
-from fesurf.errors import SolverError, StepError
+from fesurf.continuation.points import Memory, Plane, Point
+from fesurf.continuation.policy import Ending, Passage, Settings
+from fesurf.continuation.problem import ContinuationProblem
+from fesurf.errors import Failure, SolverError, fails_on_breakdown, required
 
-type Ending = Literal["stop", "returned", "nears", "joined", "bifurcation"]
+type Launch[S] = Callable[[float, Plane], Point[S] | Failure]
 
 _GROWTH = 2.0  # of the step, at most; a cubic extrapolates no further
 _TURN, _MAX_TURN = 0.35, 0.9  # radians in one step: the aim, and the most that is still one branch
@@ -29,220 +23,177 @@ _MAX_HALVINGS = 12  # from the largest step to the least
 _LEAST_STEP = 1e-3  # of the first
 _LAST_RESORT = _LEAST_STEP / 30  # the same, from a point that was found again on a finer mesh
 _CROWDED = 0.1  # of a step: a point so close behind the new one would make the polynomial swing
-_RETURNED = 0.25  # of its peak: a departure must fall below this to count as a return
-_APPROACH = 0.6  # of the way to the trivial branch, where the corrector could take the wrong one
-_FADING = 0.7  # of the last departure: such an approach leaves less, and a junction's far more
-_COLLAPSE = 0.15  # of the last departure: far less than a step of that approach leaves
-_LEAP = 0.02  # of the first step: a change of stability within a shorter one is taken as real
-_NEAR_JUNCTION = (0.6, 1.5)  # of the way to it: a step between these ends in its veering
 _STRETCHED = 1.2  # the most that a step is lengthened, to land on a target
 _SQUARE = (0.6, 1.6)  # the slope over its mean in a step that meets a target squarely
 _GRAZING = 0.01  # a slope at which holding the parameter is too near singular
 
 
-@dataclass(frozen=True)
-class Memory[S]:
-    """All that a trace needs to go on, at a moment when no point is held back."""
-
-    history: tuple[Point[S], ...]
-    step: float
-    steps: int = 0
-    yielded: int = 0
-    trend: float = 0.0
-    unstable: int = 0
-    neutral: int = 0
-    bifurcations: int = 0
-    peak: float = 0.0  # the largest departure so far
-
-
 class Tracer[S]:
-    """Iterates over the points of a branch that follow its origin.
+    """Iterates over the points of a branch that follow the last point of a memory.
 
-    `launch` solves for the first of them if the origin is a bifurcation, given its distance and
-    plane. `remember` is given each memory from which the trace could be taken up again. Before
-    a step, `remeasured` may give its first point a position of another kind, which then holds.
     A trace that cannot go on raises SolverError; otherwise `ending` says why it ended.
+
+    Args:
+        problem: The equations.
+        settings: The steps, the targets and the policies.
+        memory: Where the trace begins.
+        launch: If that is a bifurcation, what solves for the first point, from its distance and
+            its plane.
+        remember: What is given each memory from which the trace could be taken up again.
     """
 
     def __init__(
         self,
-        problem: Problem[S],
-        settings: Settings,
+        problem: ContinuationProblem[S],
+        settings: Settings[S],
         memory: Memory[S],
-        launch: Callable[[float, Plane], Point[S]] | None = None,
+        launch: Launch[S] | None = None,
         remember: Callable[[Memory[S]], None] = lambda _: None,
-        remeasured: Callable[[Point[S]], Point[S] | None] = lambda _: None,
     ) -> None:
-        self.problem = problem
-        self.settings = settings
+        self.problem, self.settings, self.now = problem, settings, memory
         self.ending: Ending = "stop"
         self.events = Events(problem, settings, memory.neutral)
-        self.now = memory
-        self._launch, self._remember, self._remeasured = launch, remember, remeasured
+        self._launch, self._remember = launch, remember
         self._folds = FoldFilter[S](
-            settings.fold_depth, memory.trend, memory.unstable, memory.history[-1].parameter
+            settings.fold_depth, memory.trend, memory.unstable, memory.last.parameter
         )
 
     def __iter__(self) -> Iterator[Point[S]]:
         try:
-            yield from self._trace()
+            self.ending = yield from self._trace()
         except SolverError:
             yield from self._folds.release()
             raise
         yield from self._folds.release()
 
-    def _trace(self) -> Iterator[Point[S]]:
-        while not self._returning():
-            if self.now.steps >= self.settings.max_steps:
-                raise SolverError(f"the limit of {self.settings.max_steps} steps was reached")
+    def _trace(self) -> Generator[Point[S], None, Ending]:
+        while self.now.steps < self.settings.max_steps:
             if not self._folds.held:
                 trend, unstable = self._folds.trend, self._folds.unstable
                 self._remember(
                     replace(self.now, trend=trend, unstable=unstable, neutral=self.events.neutral)
                 )
-            if (anew := self._remeasured(self.now.history[-1])) is not None:
+            if (anew := self.problem.remeasured(self.now.last)) is not None:
                 self.now = replace(self.now, history=(anew,), trend=self._folds.trend)
-            for point in self._advance():
+            passage = required(self._advance())
+            for point in passage.points:
                 for settled in self._folds.admit(point):
                     self.now = replace(self.now, yielded=self.now.yielded + 1)
                     yield settled
                 if point.parameter == self.settings.stop:
-                    return
-                if point.label == "bifurcation" and not self.events.joined:
+                    return "stop"
+                if point.label == "bifurcation" and not passage.has_joined:
                     self.now = replace(self.now, bifurcations=self.now.bifurcations + 1)
                     if self.now.bifurcations == self.settings.last_bifurcation:
-                        self.ending = "bifurcation"
-                        return
-            if self.events.joined:
-                self.ending = "joined"
-                return
-            if self._sliding_back():
-                self.ending = "nears"
-                return
-        self.ending = "returned"
+                        return "bifurcation"
+            if passage.has_joined:
+                return "joined"
+            for policy in self.settings.policies:
+                if (ending := policy.ending(self.now)) is not None:
+                    return ending
+        raise SolverError(f"the limit of {self.settings.max_steps} steps was reached")
 
-    def _returning(self) -> bool:
-        """Whether the branch has all but come back to the trivial one."""
-        *_, before, last = (None, *self.now.history)
-        near = min(self.settings.returns_within, _RETURNED * self.now.peak)
-        if before is None or last.departure >= min(near, before.departure):
-            return False
-        # A faint packet of shorter waves is on its way to their branch, not to the trivial one.
-        return strongest_harmonic([last]) == 1
-
-    def _sliding_back(self) -> bool:
-        """Whether a faint packet has veered onto the branch of even waves, and fades along it."""
-        *_, before, last = (None, *self.now.history)
-        if before is None or last.departure > self.settings.returns_within:
-            return False
-        return repeats(before) and repeats(last) and last.departure < _FADING * before.departure
-
-    def _advance(self) -> list[Point[S]]:
+    def _advance(self) -> Passage[S] | Failure:
         """Take one step, and return the points that it passes.
 
         If no step succeeds, the points behind may belong to a mesh whose branch lies a little to
         one side. So the last is found again on another, and a step is tried from it alone: first
         on each easier mesh that the problem offers, and then on a finer one.
         """
-        try:
-            return self._halving(_LEAST_STEP)
-        except StepError as error:
-            reason = SolverError(str(error), error.status)
-        before, last = self.now, self.now.history[-1]
-        may_retry = len(before.history) > 1 and reason.status != "closed"
+        if not isinstance(passage := self._halving(_LEAST_STEP), Failure):
+            return passage
+        before, failure = self.now, passage
+        may_retry = len(before.history) > 1 and failure.status != "closed"
         while may_retry:
-            eased = reason.status == "failed" and self.problem.ease(last)
-            if not eased:
-                self.problem.refine(last, 1.0)
-            try:
-                anchor = self._found_again(last)
-                self.now = replace(before, history=(anchor,), trend=self._folds.trend)
-                return self._halving(_LAST_RESORT)
-            except StepError as error:
-                if error.status != "failed":  # the other mesh shows a limit of the model
-                    reason = SolverError(str(error), error.status)
-            may_retry = eased
+            may_retry = failure.status == "failed" and self.problem.ease(before.last)
+            if not may_retry:
+                self.problem.refine(before.last, 1.0)
+            if not isinstance(passage := self._from_another_mesh(before), Failure):
+                return passage
+            if passage.status != "failed":  # the other mesh shows a limit of the model
+                failure = passage
         self.now = before
-        raise reason
+        return failure
 
-    def _found_again(self, point: Point[S]) -> Point[S]:
-        """The same point on the mesh that the problem now wants."""
-        again = self.problem.solve([point.state], np.ones(1), point.across).facing(point.tangent)
-        if again.unstable != point.unstable or again.slope * point.slope < 0:
-            raise StepError("the mesh has moved a special point past the last one")
-        return replace(again, arclength=point.arclength)
+    def _from_another_mesh(self, memory: Memory[S]) -> Passage[S] | Failure:
+        """Find the last point again on the mesh that the problem now wants, and step from that."""
+        last = memory.last
+        if isinstance(again := self.problem.solve([last.state], np.ones(1), last.across), Failure):
+            return again
+        again = replace(again.facing(last.tangent), arclength=last.arclength)
+        if again.unstable != last.unstable or again.slope * last.slope < 0:
+            return Failure("the mesh has moved a special point past the last one")
+        self.now = replace(memory, history=(again,), trend=self._folds.trend)
+        return self._halving(_LAST_RESORT)
 
-    def _halving(self, least: float) -> list[Point[S]]:
+    def _halving(self, least: float) -> Passage[S] | Failure:
         """The points that a step passes. It is halved until it succeeds, or is the `least`."""
-        history, step = self.now.history, self._allowed(self.now.step)
+        now, policies = self.now, self.settings.policies
+        longest = self.settings.max_step * max(1.0, abs(now.last.parameter) / 2)
+        step = min(now.step, longest, *(policy.longest_step(now) for policy in policies))
         # A branch that sets out from a singular state has features as small as its first steps.
-        least *= min(self.settings.first_step, max(step, history[-1].arclength))
-        for halvings in range(_MAX_HALVINGS + 1):
-            neutral = self.events.neutral
-            step = self._clear_of_junction(step, leap=not halvings)
-            try:
-                new, growth = self._step(step)
-                passed = self.events.within(history, new, len(history) == 1 and not self.now.trend)
-                break
-            except StepError:
-                self.events.neutral = neutral
-                step /= 2
-                if halvings == _MAX_HALVINGS or step < least:
-                    raise
+        least *= min(self.settings.first_step, max(step, now.last.arclength))
+        neutral, halvings = self.events.neutral, 0
+        while True:
+            for policy in policies:
+                step = policy.adjusted_step(now, step, is_retry=halvings > 0)
+            passage = self._step(step, may_grow=not halvings)
+            if not isinstance(passage, Failure):
+                return passage
+            self.events.neutral, step, halvings = neutral, step / 2, halvings + 1
+            if halvings > _MAX_HALVINGS or step < least:
+                return passage
+
+    @fails_on_breakdown
+    def _step(self, step: float, may_grow: bool) -> Passage[S] | Failure:
+        """Try one step. If it succeeds, it is added to the memory."""
+        if isinstance(found := self._next_point(step), Failure):
+            return found
+        (new, growth), now, history = found, self.now, self.now.history
+        passage = self.events.within(history, new, fresh=len(history) == 1 and not now.trend)
+        if isinstance(passage, Failure):
+            return passage
         self.problem.relax()
-        close = len(history) > 1 and new.arclength - history[-1].arclength < _CROWDED * step
+        is_crowded = len(history) > 1 and new.arclength - now.last.arclength < _CROWDED * step
         self.now = replace(
-            self.now,
-            history=(*history[: len(history) - close][-2:], new),
-            step=step * (min(growth, 1.0) if halvings else growth),
-            steps=self.now.steps + 1,
-            peak=max(self.now.peak, new.departure),
+            now,
+            history=(*history[: len(history) - is_crowded][-2:], new),
+            step=step * (growth if may_grow else min(growth, 1.0)),
+            steps=now.steps + 1,
+            peak=max(now.peak, new.departure),
         )
-        return passed
+        return passage
 
-    def _allowed(self, step: float) -> float:
-        """A step, shortened to the largest and to stay clear of the trivial branch."""
-        *_, before, last = (None, *self.now.history)
-        step = min(step, self.settings.max_step * max(1.0, abs(last.parameter) / 2))
-        if before is not None and last.departure < before.departure:
-            fall = (before.departure - last.departure) / chord(before, last)
-            step = min(step, _APPROACH * last.departure / fall)
-        return step
-
-    def _clear_of_junction(self, step: float, leap: bool) -> float:
-        """A step that would end near a junction goes as far beyond it, or else only half way."""
-        *_, before, last = (None, *self.now.history)
-        if before is None or (fraction := junction_at(before, last)) is None:
-            return step
-        ahead = (fraction - 1) * (last.arclength - before.arclength)
-        low, high = _NEAR_JUNCTION
-        if low * ahead < step < high * ahead:
-            return 2 * ahead if leap else ahead / 2
-        return step
-
-    def _step(self, step: float) -> tuple[Point[S], float]:
-        """The next point, and the factor by which the step after it may grow."""
-        last, target = self.now.history[-1], None
+    def _next_point(self, step: float) -> tuple[Point[S], float] | Failure:
+        """The point after a step, and the factor by which the step after that may grow."""
+        last, target = self.now.last, None
         if last.beside is None and self._launch is not None:
             ahead = last.position + step * last.tangent
             new = self._launch(step, Plane.through(ahead, last.tangent))
         else:
-            curve = Interpolant(self.now.history[::-1])
+            curve = Interpolant(self.problem, self.now.history[::-1])
             step, target = self._landing(curve, step)
             new = self._corrected(curve, last.arclength + step, step, target)
+        if isinstance(new, Failure):
+            return new
         new = new.facing(new.position - last.position)
         turn = _turn(last, new)
-        self._require_same_branch(last, new, step, turn)
+        if turn > _MAX_TURN or chord(last, new) > 2 * step + self.settings.tolerance:
+            return Failure("the branch turns more sharply than the smallest step can follow")
+        for policy in self.settings.policies:
+            if (veto := policy.veto(last, new, step)) is not None:
+                return veto
         arc = chord(last, new) / np.sinc(turn / (2 * math.pi))  # of a circle
         new = replace(new, arclength=last.arclength + float(arc))
         if target is not None:
-            return self.events.landed(new, target), 1.0
+            new = self.events.landed(new, target)
+            return new if isinstance(new, Failure) else (new, 1.0)
         growth = min(_GROWTH, _TURN / max(turn, 1e-9), (_MISS / max(new.miss, 1e-9)) ** (1 / 3))
         return new, max(growth, 1 / _GROWTH)
 
     def _corrected(
         self, curve: Interpolant[S], arclength: float, step: float, target: float | None
-    ) -> Point[S]:
+    ) -> Point[S] | Failure:
         """The solution near a point of the predictor: across it, or at the `target` value."""
         aim, further = curve.position(arclength), curve.position(arclength + step / 100)
         plane = Plane.through(aim, further - aim)
@@ -250,20 +201,9 @@ class Tracer[S]:
             plane = Plane.at_parameter(target, len(aim))
         return self.problem.solve(curve.states, curve.weights(arclength), plane)
 
-    def _require_same_branch(self, last: Point[S], new: Point[S], step: float, turn: float) -> None:
-        if turn > _MAX_TURN or chord(last, new) > 2 * step + self.settings.tolerance:
-            raise StepError("the branch turns more sharply than the smallest step can follow")
-        if new.departure < _COLLAPSE * last.departure or inverts(last, new):
-            raise StepError("the corrector fell back onto the uniform state")
-        if collapses(last, new):
-            raise StepError("the corrector fell onto a branch of a shorter wavelength")
-        leaps = new.unstable_within != last.unstable_within and new.slope * last.slope > 0
-        if leaps and self.settings.keeps_stability and step > _LEAP * self.settings.first_step:
-            raise StepError("the step has leapt to another branch")
-
     def _landing(self, curve: Interpolant[S], step: float) -> tuple[float, float | None]:
         """The step that lands on a target value, if one is within reach and met squarely."""
-        last, reach = self.now.history[-1], _STRETCHED * step
+        last, reach = self.now.last, _STRETCHED * step
 
         def rise(reach: float) -> float:
             return float(curve.position(last.arclength + reach)[0]) - last.parameter

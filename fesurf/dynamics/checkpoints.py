@@ -28,16 +28,19 @@ def encoded(model: FiniteElements, memory: Memory) -> tuple[Json, list[Floats]]:
     content = {
         "memory": dataclasses.asdict(replace(memory, history=())) | {"history": moments},
         "edges": memory.history[0].state.slab.edges,
-        "least_layers": model.least_layers,
-        "longest_cell": min(model.longest_cell, 4 * model.specimen.half_length),
+        "least_layers": model.meshing.least_layers,
+        "longest_cell": min(model.meshing.longest_cell, 4 * model.specimen.half_length),
     }
     return content, [np.dstack([each.state.values, each.velocity]) for each in memory.history]
 
 
 def decoded(model: FiniteElements, checkpoint: Checkpoint, saved: Json) -> Memory:
     """The memory that `encoded` stored, with this process's share of its cells."""
-    slab, model.least_layers = model.slab_with(saved["edges"]), saved["least_layers"]
-    model.longest_cell = saved["longest_cell"]
+    slab, model.meshing.least_layers = (
+        model.meshing.slab_with(saved["edges"]),
+        saved["least_layers"],
+    )
+    model.meshing.longest_cell = saved["longest_cell"]
 
     def moment(index: int, stored: Json) -> Moment:
         values = checkpoint.field(index, len(slab.cells))

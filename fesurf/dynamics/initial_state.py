@@ -7,13 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.branches.starts.from_rest import real_start
+from fesurf.branches.starts.from_rest import StartFromRest
 from fesurf.dynamics.disturbances import FADED, disturbed
-from fesurf.errors import SolverError
+from fesurf.errors import SolverError, required
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import State
-from fesurf.mesh.given import GivenMesh, even_slab
-from fesurf.mesh.partitions import radial_edges, tensor_slab
+from fesurf.mesh.given import GivenMesh
 from fesurf.parallel import Team
 from fesurf.specimen import Specimen
 from fesurf.theory.path import UniformPath
@@ -35,28 +34,21 @@ class Beginning:
     mesh: GivenMesh | None
 
     def __post_init__(self) -> None:
-        given = self.mesh.slab if self.mesh else even_slab(self.team, self.specimen)
-        self._real = None if self.path else real_start(self.team, self.specimen, given)
-        self.model = (
-            self._real.model if self._real else FiniteElements(self.specimen, self.team, given)
-        )
+        self.model = FiniteElements(self.specimen, self.team, self.mesh)
         self.amplitudes = self._series()
-        if self._real is None:
+        if self.path is not None:
             self._resolve_noise()
 
     def _resolve_noise(self) -> None:
-        wavenumber = math.pi * max(len(self.amplitudes), self._half_waves) / self._length
-        self.model.longest_cell = 0.5 * self.specimen.mesh.degree / wavenumber
+        wavenumber = (
+            math.pi * max(len(self.amplitudes), self._half_waves) / self.specimen.modelled_length
+        )
+        self.model.meshing.longest_cell = 0.5 * self.specimen.mesh.degree / wavenumber
 
     @property
     def parameter(self) -> float:
         """That of the first state: the start, or where the uniform states become stable."""
         return self.path.first.state.controls.parameter if self.path else self.specimen.start
-
-    @property
-    def _length(self) -> float:
-        """That on which a disturbance lies."""
-        return self.specimen.half_length * (1 + self.specimen.ends.allow_lopsided)
 
     @cached_property
     def _half_waves(self) -> int:
@@ -66,11 +58,15 @@ class Beginning:
         if self.path is not None:
             states = [point.state for point in self.path]
             sample = [*states[::_STRIDE], states[-1]]
-            wavenumber = max(state.waves.shortest_unstable(self._length) for state in sample)
+            wavenumber = max(
+                state.waves.shortest_unstable(self.specimen.modelled_length) for state in sample
+            )
         wavenumber = min(
             _BEYOND * wavenumber, _SHORTEST / min(section.least_radius, section.thickness)
         )
-        return int(np.clip(math.ceil(wavenumber * self._length / math.pi), _FEWEST, _MOST))
+        return int(
+            np.clip(math.ceil(wavenumber * self.specimen.modelled_length / math.pi), _FEWEST, _MOST)
+        )
 
     def _series(self) -> Floats:
         dynamics = self.specimen.dynamics
@@ -83,30 +79,26 @@ class Beginning:
         """The equilibrium, and whether it was uniform and has been disturbed."""
         assert self.specimen.dynamics is not None
         model, size = self.model, self.specimen.dynamics.disturbance
-        state = self._real.first_state() if self._real else self._from_theory()
+        state = self._from_theory(self.path) if self.path else StartFromRest(model).first_state()
         if not size or state.undulation > FADED or self.specimen.ends.are_surfaces:
             return state, False
         self._resolve_noise()
         state, slab = model.whole(state), None
         for _ in range(_MAX_MESHES):
             if slab is not None:
-                carried = model.carried(state, state.values, slab)
+                carried = model.meshing.carried(state, state.values, model.with_room(slab))
                 state = self._balanced(model.state(slab, state.controls, carried))
             found = disturbed(model, state, self.amplitudes, size)
-            if (slab := model.following_slab(found, since=state)) is state.slab:
+            if (slab := model.meshing.following_slab(found, since=state)) is state.slab:
                 break
         return found, True
 
-    def _from_theory(self) -> State:
-        model, length = self.model, self.specimen.half_length
-        assert self.path is not None
-        axial = np.linspace(0, length, math.ceil(length / model.longest_cell) + 1)
-        slab = model.given or tensor_slab(self.team, axial, radial_edges(self.specimen.section))
-        model.require_room(slab)
+    def _from_theory(self, path: UniformPath) -> State:
+        slab = self.model.with_room(self.model.meshing.first_slab())
         try:
-            return self._balanced(model.uniform_on(self.path.first.state, slab))
+            return self._balanced(self.model.uniform_on(path.first.state, slab))
         except SolverError as error:
             raise SolverError(f"no equilibrium was found at the start ({error})") from None
 
     def _balanced(self, guess: State) -> State:
-        return self.model.correct(guess, self.model.at_own_parameter(guess))
+        return required(self.model.correct(guess, self.model.at_own_parameter(guess)))

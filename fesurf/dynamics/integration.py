@@ -18,7 +18,6 @@ from fesurf.jsonable import Json
 from fesurf.mesh.given import GivenMesh
 from fesurf.output.checkpoint import Checkpoint
 from fesurf.results.branch import Branch, Outcome
-from fesurf.results.evolution import UNCONFIRMED
 
 _SAVE_EVERY = 1.0  # seconds
 # Errors of the whole history that deserve a warning, over the tolerance. The second history is
@@ -100,8 +99,11 @@ class Integration:
             if failure.status == "interrupted":
                 message = f"The error was not yet estimated when {failure}."
                 return Outcome("interrupted", message), None
-            message = f"{outcome.message} {UNCONFIRMED}: {failure}."
-            return replace(outcome, message=message, error_estimate=1.0), None
+            message = (
+                f"{outcome.message} No digit of it is confirmed, since a second integration "
+                f"stopped short: {failure}."
+            )
+            return replace(outcome, message=message, error_estimate=1.0, has_caveat=True), None
         return replace(outcome, error_estimate=worst.size if worst else None), worst
 
     def _on_accuracy(self, worst: accuracy.Discrepancy) -> list[str]:
@@ -116,7 +118,7 @@ class Integration:
                 "The ramp starts and ends with a jolt, which sends out a front that no mesh "
                 "resolves at first. A higher mesh.degree shows which rows that affects."
             )
-        elif motion.model.given:
+        elif motion.model.meshing.given:
             remedy = (
                 "A lower solver.tolerance shortens the steps, but does not refine a mesh that the "
                 "case gives: raise mesh.degree too."

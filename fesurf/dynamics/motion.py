@@ -9,7 +9,7 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.dynamics.system import MovingSystem
 from fesurf.equilibrium.frame import SMALL
-from fesurf.errors import StepError
+from fesurf.errors import Failure
 from fesurf.fe import validity
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import DISPLACEMENT, State
@@ -100,7 +100,7 @@ class Motion:
 
     def step(
         self, history: Sequence[Moment], time: float, rate: Difference, guess: Floats
-    ) -> Moment:
+    ) -> Moment | Failure:
         model, last, system = self.model, history[0], self._begun(history, rate)
         states = [moment.state for moment in history[: len(guess)]]
         controls = Controls.blend((state.controls for state in states), guess)
@@ -111,12 +111,13 @@ class Motion:
         of_shape, of_loads = self._tolerances(last.state)[1], self._load_tolerances(last.state)
         tolerance = min(_SOLVE_SHARE * of_shape, SMALL * of_loads.min() / system.least_stress)
         tolerance = max(tolerance, 0.1 * _ROUNDING)
-        state = model.state(
-            predicted.slab, *system.correct(model.frame, predicted, plane, tolerance)
-        )
+        if isinstance(found := system.correct(model.frame, predicted, plane, tolerance), Failure):
+            return found
         if system.outruns_a_wave:
-            raise StepError("a wave grows faster than any step can follow")
-        validity.check(model.team, self.specimen, state, is_moving=True)
+            return Failure("a wave grows faster than any step can follow")
+        state = model.state(predicted.slab, *found)
+        if failure := validity.check(model.team, self.specimen, state, is_moving=True):
+            return failure
         velocity, kinetic, power = system.rates(state)
         if self.dynamics.density:
             known = history[: len(guess) + 1]
@@ -182,7 +183,7 @@ class Motion:
 
         def carried(moment: Moment) -> Moment:
             state = moment.state
-            values = model.carried(state, np.dstack([state.values, moment.velocity]), slab)
+            values = model.meshing.carried(state, np.dstack([state.values, moment.velocity]), slab)
             moved = model.state(slab, state.controls, values[..., :-2])
             return replace(moment, state=moved, velocity=values[..., -2:])
 

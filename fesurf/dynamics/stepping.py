@@ -4,16 +4,15 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
+from fesurf.branches.policies.closing import closure
 from fesurf.branches.symmetry_breaking import lopsided_mode
 from fesurf.dynamics.disturbances import FADED, disturbed, nudged
 from fesurf.dynamics.initial_state import Beginning
 from fesurf.dynamics.motion import Moment, Motion
 from fesurf.dynamics.schedule import Schedule
 from fesurf.errors import SolverError
-from fesurf.fe.real_ends import RealEnds
 from fesurf.fe.states import State
 from fesurf.numerics.time_steps import KEPT, Pace, advance
-from fesurf.theory.closure import closure
 
 # Both are shares of the specimen's own time, or of the way to the first time that is due.
 _FIRST_STEP = 1e-5  # after a kink; nothing lies behind it from which to estimate its error
@@ -67,8 +66,8 @@ class Stepper:
             yield self.memory.history[0]
         specimen, self.motion.is_disturbed = self.model.specimen, self.memory.is_disturbed
         while (until := self.schedule.due_after(self.memory.history[0].time)) is not None:
-            if reason := closure(specimen, self.memory.history[0].state):
-                raise SolverError(reason, "closed")
+            if failure := closure(specimen, self.memory.history[0].state):
+                raise failure.error()
             if self.memory.steps >= specimen.solver.max_steps:
                 raise SolverError(f"the limit of {self.memory.steps} steps was reached")
             memory = self._prepared(self.memory)
@@ -76,7 +75,7 @@ class Stepper:
             new, pace = advance(self.motion, memory.history, memory.pace, until, memory.began)
             history = (new, *memory.history)[:KEPT]
             self.memory = replace(memory, history=history, pace=pace, steps=memory.steps + 1)
-            if memory.folding is None and self.model.has_merged_rims(new.state):
+            if memory.folding is None and self.model.meshing.has_merged_rims(new.state):
                 self.memory = replace(self.memory, folding=new.time)
             if new.time - memory.began >= _STARTING * self._first_span(memory.began):
                 yield new
@@ -106,9 +105,9 @@ class Stepper:
             return self._pushed(memory)
         if last.time == self._ramp > memory.began:
             return self._anew(last, memory)
-        if (slab := self.model.following_slab(last.state)) is last.state.slab:
+        if (slab := self.model.meshing.following_slab(last.state, None)) is last.state.slab:
             return memory
-        history = self.motion.on_mesh(memory.history, slab, memory.pace.step)
+        history = self.motion.on_mesh(memory.history, self.model.with_room(slab), memory.pace.step)
         return replace(memory, history=tuple(history))
 
     def _is_at_rest(self, memory: Memory) -> bool:
@@ -131,7 +130,7 @@ class Stepper:
 
     def _pushed(self, memory: Memory) -> Memory:
         model, last, size = self.model, memory.history[0], self.motion.dynamics.disturbance
-        if isinstance(model, RealEnds) and model.is_part(last.state):
+        if model.is_part(last.state):
             whole, mode = model.whole(last.state), lopsided_mode(model, last.state)
             state = whole if mode is None else nudged(model, whole, mode, size)
             moment = Moment.at_rest(last.time, state, 2 * last.dissipated)

@@ -16,7 +16,7 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.continuation import Plane
 from fesurf.equilibrium.frame import NO_GAUGES, Defects, Frame
-from fesurf.errors import BEYOND_LIMIT, StepError
+from fesurf.errors import BEYOND_LIMIT, BreakdownError
 from fesurf.specimen.controls import CONTROLS, EACH_CONTROL, Controls
 
 _ALL_BUT_ONE = [np.delete(np.arange(CONTROLS), index) for index in range(CONTROLS)]
@@ -95,7 +95,7 @@ class Bordered:
             unknowns = -solve(forcing.residual)
             reaction, gauges, volume = read(unknowns)
             if not np.all(np.isfinite([reaction, forcing.reaction, *gauges])):
-                raise StepError(BEYOND_LIMIT)
+                raise BreakdownError(BEYOND_LIMIT)
             return Response(unknowns, reaction + forcing.reaction, gauges, volume + forcing.volume)
 
         responses = {name: response(forcing) for name, forcing in forcings.items()}
@@ -178,5 +178,5 @@ class Bordered:
         try:
             controls = Controls(*np.linalg.solve(rows, left))
         except np.linalg.LinAlgError:
-            raise StepError("the linearized problem is singular") from None
+            raise BreakdownError("the linearized problem is singular") from None
         return with_controls_held + self._unknowns_rate(controls), controls

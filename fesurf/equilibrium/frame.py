@@ -7,16 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.continuation import Plane, Settings
-from fesurf.errors import StepError
+from fesurf.continuation import Plane, Policy, Settings
+from fesurf.errors import BreakdownError, Failure
 from fesurf.specimen import Controls, Specimen
 
 NUDGE = 1e-7  # for one-sided differences: about the root of the rounding error
 SMALL = 0.1  # of its scale: what the error of a number that passes through zero is relative to
 NO_GAUGES = np.zeros(0)
-PARAMETER_AXIS, STRETCH_AXIS = range(
-    2
-)  # of a position; the volume of a fluid and the gauges follow
+PARAMETER_AXIS, STRETCH_AXIS = range(2)  # of a position; a fluid's volume and the gauges follow
 _SLACK = 1e-9  # of its scale: the rounding by which a parameter may pass a bound of its range
 
 
@@ -43,7 +41,7 @@ class Frame:
         scaled = [controls.parameter / self.parameter, controls.stretch / self.stretch]
         if self.specimen.fluid.is_present:
             if not controls.volume > 0:
-                raise StepError("the channel has closed")
+                raise BreakdownError("the channel has closed")
             scaled.append(math.log(controls.volume) / 2)
         return np.concatenate([scaled, gauges])
 
@@ -80,13 +78,16 @@ class Frame:
             plane=float(plane.normal @ self.position(controls, gauges) - plane.offset),
         )
 
-    def check(self, controls: Controls) -> None:
-        """Refuse a parameter that has left its range."""
+    def check(self, controls: Controls) -> Failure | None:
+        """The failure of a parameter that has left its range."""
         limits, slack = self.specimen.limits, _SLACK * self.parameter
-        if not limits.low - slack <= controls.parameter <= limits.high + slack:
-            raise StepError(f"the branch leaves the range of {self.specimen.vary}")
+        if limits.low - slack <= controls.parameter <= limits.high + slack:
+            return None
+        return Failure(f"the branch leaves the range of {self.specimen.vary}")
 
-    def settings(self, first_step: float, max_step: float, tolerance: float) -> Settings:
+    def settings[S](
+        self, first_step: float, max_step: float, tolerance: float, *policies: Policy[S]
+    ) -> Settings[S]:
         """The settings that take a trace to the case's stop, by way of its `report` values."""
         specimen, size = self.specimen, self.parameter
         return Settings(
@@ -98,4 +99,5 @@ class Frame:
             stop=specimen.stop / size,
             waypoints=tuple(stop / size for stop in specimen.stops[:-1]),
             reports=tuple(value / size for value in specimen.reports),
+            policies=policies,
         )

@@ -1,32 +1,39 @@
 """What the 1d model and the finite elements do alike: adapt, analyse and estimate errors."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.case.definition import Solver
-from fesurf.continuation import Drift, Neighbour, Plane, Point
+from fesurf.continuation import ContinuationProblem, Drift, Neighbour, Plane, Point, chord
 from fesurf.equilibrium.bordering import Bordered
 from fesurf.equilibrium.frame import NUDGE, PARAMETER_AXIS, SMALL, Frame
 from fesurf.equilibrium.solution import Solution
-from fesurf.errors import MeshLimitError, StepError
+from fesurf.errors import (
+    Cause,
+    Failure,
+    MeshLimitError,
+    fails_on_breakdown,
+)
 from fesurf.numerics.adaptation import Adapter
-from fesurf.specimen import UNCHANGED, Controls
+from fesurf.specimen import UNCHANGED, Controls, Specimen
 
 FIRST_STEP = 0.02  # a cosine of this amplitude is a good guess for all but slender fibres
 _MAX_REMESHINGS = 6  # each divides a cell by up to four
 SAFETY = 1.5  # the next degree has an error of its own: up to a third of this one's
-_RELAXATION = 3.0  # of the threshold in each step; cells cannot grow much faster
-_YIELDING = 1.5  # of the usual threshold, each time that it needs too large a mesh
-_MAX_TIGHTENING = 100  # of the roughness, for one point: 1e4 in its error
-_TIGHTENINGS = (3.0, 10.0)  # at one time: less is lost in the grading, more overshoots
+_TRAVELLING = 8.0  # change of shape over growth; from 6 to 10 the cost of a trace is the same
+_DEVELOPED = 0.2  # an undulation from which there are fronts between two phases
 
 
-class Model[S: Solution](ABC):
+def slack_of(specimen: Specimen) -> float:
+    """The factor by which a roughness may exceed its aim: as far as the default tolerance."""
+    return math.sqrt(max(1.0, Solver.tolerance / specimen.solver.tolerance))
+
+
+class Model[S: Solution](ContinuationProblem[S]):
     """A discretization of the cylinder, as a continuation problem.
 
     A pattern of several half waves is solved on one of them. That is cheaper, and it keeps the
@@ -41,10 +48,6 @@ class Model[S: Solution](ABC):
         self.frame = frame
         self.specimen = frame.specimen
         self.adapter = adapter
-        self._usual = adapter.threshold
-        # A tolerance below the default gives way to the limits of the mesh, by so much at most.
-        self._slack = math.sqrt(max(1.0, Solver.tolerance / self.specimen.solver.tolerance))
-        self._full = False  # whether the last refinement met the limit of the mesh
         self.first_step = FIRST_STEP
         self.mode = 1  # the half waves of the pattern
         self.copies = 1  # of the solved part, in the half cylinder
@@ -53,11 +56,11 @@ class Model[S: Solution](ABC):
         self._rows: dict[int, tuple[S, S]] = {}  # by its length, the latest row of copies
 
     @abstractmethod
-    def blend(self, states: Sequence[S], weights: Floats) -> S:
+    def blend(self, states: Sequence[S], weights: Floats) -> S | Failure:
         """The weighted sum of some states, on a mesh that derives from the first one's."""
 
     @abstractmethod
-    def correct(self, guess: S, plane: Plane) -> S:
+    def correct(self, guess: S, plane: Plane) -> S | Failure:
         """The equilibrium on `plane`, on the mesh of the guess."""
 
     @abstractmethod
@@ -91,8 +94,7 @@ class Model[S: Solution](ABC):
 
     def is_part(self, state: S) -> bool:
         """Whether a state is one of several copies."""
-        length = self.specimen.half_length / self.copies
-        return self.copies > 1 and bool(state.outline.edges[-1] < 1.5 * length)
+        return self.copies > 1 and state.span < 1.5 * self.specimen.modelled_length / self.copies
 
     def whole(self, state: S) -> S:
         """A state of the solved part, or of the whole, on the whole half cylinder."""
@@ -110,55 +112,55 @@ class Model[S: Solution](ABC):
         return self._rows[copies][1]
 
     @abstractmethod
-    def check(self, state: S) -> None:
-        """Raise StepError if a converged state is no solution of the real problem."""
+    def check(self, state: S) -> Failure | None:
+        """Why a converged state is no solution of the real problem, if it is none."""
 
-    def roughness(self, state: S) -> float:
-        """What the adapter's threshold is compared with."""
-        return float(state.outline.roughness.max(initial=0.0))
-
+    @abstractmethod
     def outgrown(self, state: S) -> bool:
         """Whether a state should be found again on a better mesh."""
-        return self.adapter.outgrown(state.outline)
 
-    def solve(self, states: Sequence[S], weights: Floats, plane: Plane) -> Point[S]:
+    @abstractmethod
+    def image_modes(self, state: S, own: Bordered) -> tuple[int, ...]:
+        """By family, the unstable modes that the copies of a part add to its `own`."""
+
+    @fails_on_breakdown
+    def solve(self, states: Sequence[S], weights: Floats, plane: Plane) -> Point[S] | Failure:
+        adapter = self.adapter
         while True:
             try:
-                return self.solve_from(self.blend(states, weights), plane)
+                guess = self.blend(states, weights)
+                found = guess if isinstance(guess, Failure) else self.solve_from(guess, plane)
             except MeshLimitError:
-                if self.adapter.threshold >= self._usual:
-                    if self._slack == 1:
-                        raise
-                    looser = min(self._slack, _YIELDING)
-                    self._usual, self._slack = looser * self._usual, self._slack / looser
+                if not adapter.spend_slack():
+                    raise
+            else:
+                is_unresolved = isinstance(found, Failure) and found.cause is Cause.UNRESOLVED
+                if not (is_unresolved and adapter.slack > 1 and adapter.spend_slack()):
+                    return found
             self.relax()  # a point that misses its tolerance, and says so, is better than none
-            self._full = True
+            adapter.is_full = True
 
-    def solve_from(self, guess: S, plane: Plane) -> Point[S]:
+    @fails_on_breakdown
+    def solve_from(self, guess: S, plane: Plane) -> Point[S] | Failure:
         """The point on `plane` near a guess, remeshed until it is resolved."""
-        state = self.correct(guess, plane)
-        miss = guess.change_to(state)
-        self.frame.check(state.controls)
-        self.check(state)
+        miss = None
         for _ in range(_MAX_REMESHINGS):
+            if isinstance(state := self.correct(guess, plane), Failure):
+                return state
+            if failure := self.frame.check(state.controls) or self.check(state):
+                return failure
+            miss = guess.change_to(state) if miss is None else miss
             if not self.outgrown(state):
                 return self.point(state, miss)
-            state = self.correct(self.blend([state], np.ones(1)), plane)
-            self.check(state)
-        kind = MeshLimitError if self._slack > 1 else StepError  # ask for less, or step less far
-        raise kind(f"{_MAX_REMESHINGS} refinements of the mesh do not resolve the solution")
-
-    def first_guess(self, origin: S, mode: Floats, amount: float) -> S:
-        """A guess for the first point of the branch that leaves `origin` along `mode`."""
-        return self.moved(origin, mode, amount)
+            if isinstance(remeshed := self.blend([state], np.ones(1)), Failure):
+                return remeshed
+            guess = remeshed
+        reason = f"{_MAX_REMESHINGS} refinements of the mesh do not resolve the solution"
+        return Failure(reason, cause=Cause.UNRESOLVED)
 
     def departure(self, state: S) -> float:
         """How far a state is from those that its branch has left: here, the uniform ones."""
         return state.undulation
-
-    def harmonics(self, state: S) -> Floats:
-        """The series by which a branch sees that it meets one of a shorter period."""
-        return state.harmonics
 
     def position(self, state: S) -> Floats:
         """Where a state lies for continuation."""
@@ -169,47 +171,46 @@ class Model[S: Solution](ABC):
         position = self.position(state)
         return Plane.at_parameter(position[PARAMETER_AXIS], len(position))
 
-    def remeasured(self, point: Point[S]) -> Point[S] | None:
-        """The same point by other gauges, if the model now turns to them for good."""
-        return None
-
-    def point(self, state: S, miss: float = 0.0) -> Point[S]:
+    def point(self, state: S, miss: float = 0.0) -> Point[S] | Failure:
         """An equilibrium with its tangent and its stability."""
-        bordered = self.linearized(state)
-        tangent = bordered.tangent()
+        own = self.linearized(state)
+        tangent = own.tangent()
         rate = self.shaped(state, tangent.unknowns)
         beside = self.moved(state, rate, NUDGE, tangent.controls * NUDGE)
+        images = self.image_modes(state, own) if self.is_part(state) else ()
+        unstable = own.unstable + sum(images)
+        if unstable > 2 * self.counted_copies * len(state.outline.edges):
+            return Failure("wrinkles on the scale of the mesh: the material has lost ellipticity")
         return Point(
             state=state,
             position=self.position(state),
             tangent=tangent.position,
-            unstable=self._unstable_modes(state, bordered),
+            unstable=unstable,
             beside=Neighbour(beside, NUDGE * tangent.position),
             departure=self.departure(state),
-            undulation=state.undulation,
-            unstable_within=bordered.unstable,
-            by_family=self._by_family(state, bordered),
+            unstable_within=own.unstable,
+            by_family=(own.unstable, *images) if images else (),
             miss=miss,
-            pace=state.change_to(beside) / NUDGE,
-            has_beads=state.outline.has_beads,
             sensitivity=max(1.0, beside.row_error(state, self.frame) / NUDGE),
-            harmonics=self.harmonics(state),
         )
 
-    def _unstable_modes(self, state: S, bordered: Bordered) -> int:
-        if self.copies > 1:
-            bordered = replace(bordered, held_unstable=self._unstable_in_row(state, bordered))
-        if bordered.unstable > 2 * self.counted_copies * len(state.outline.edges):
-            raise StepError("wrinkles on the scale of the mesh: the material has lost ellipticity")
-        return bordered.unstable
+    def has_rough_tangents(self, nearest: Point[S], other: Point[S]) -> bool:
+        """Whether a shape moves rather than grows.
 
-    def _unstable_in_row(self, state: S, own: Bordered) -> int:
-        """The unstable modes of its copies, with their ends held."""
-        return self.linearized(self.counted(state)).held_unstable
+        A travelling front crosses many cells in a step, and its tangent on a fixed mesh is too
+        rough for such a distance. Beads shift by a fraction of their length, and count as growing.
+        """
+        state, beside = nearest.state, nearest.beside
+        if beside is None or state.outline.has_beads:
+            return False
+        change = state.change_to(beside.state) / NUDGE * chord(nearest, other)
+        return change > _TRAVELLING * abs(state.undulation - other.state.undulation)
 
-    def _by_family(self, state: S, own: Bordered) -> tuple[int, ...]:
-        """The unstable modes of each family, if the model tells some apart."""
-        return ()
+    def is_neutral(self, point: Point[S], families: tuple[int, ...], noise: float) -> bool:
+        """Fronts that are too far apart to feel each other leave that sign to the mesh."""
+        undulation = point.state.undulation
+        is_level = abs(point.slope) < 10 * noise and undulation > _DEVELOPED
+        return is_level or self.softest(point, families) < noise * undulation**2
 
     def softest(self, point: Point[S], families: tuple[int, ...]) -> float:
         return abs(self._softest_eigenvalue(point.state, families))
@@ -219,9 +220,7 @@ class Model[S: Solution](ABC):
         return eigenvalue
 
     def error(self, point: Point[S], plane: Plane, drift: Drift) -> float | None:
-        try:
-            better = self.better(point.state, plane)
-        except StepError:
+        if isinstance(better := self.better(point.state, plane), Failure):
             return 1.0  # not even one digit is confirmed
         if better is None:
             return None
@@ -232,11 +231,13 @@ class Model[S: Solution](ABC):
         along = self._shift(point, better, drift) * point.sensitivity
         return float(SAFETY * (across + along) + drift.distance * point.sensitivity)
 
-    def better(self, state: S, plane: Plane) -> S | None:
+    def better(self, state: S, plane: Plane) -> S | Failure | None:
         """The solution of a higher degree, kept for the state last asked about."""
         if self._improved is None or self._improved[0] is not state:
             guess = self.enriched(state)
-            self._improved = state, guess and self.correct(guess, plane)
+            if isinstance(better := guess and self.correct(guess, plane), Failure):
+                return better
+            self._improved = state, better
         return self._improved[1]
 
     def _shift(self, point: Point[S], better: S, drift: Drift) -> float:
@@ -252,18 +253,5 @@ class Model[S: Solution](ABC):
             return float(abs(slope - point.slope)) / drift.slope
         return 0.0
 
-    def refine(self, point: Point[S], excess: float) -> bool:
-        threshold = self.adapter.threshold
-        if self.adapter.fixed or self._full or threshold < self._usual / _MAX_TIGHTENING:
-            return False
-        # Errors go as the square of the roughness, which may lie far below the threshold.
-        reached = np.clip(self.roughness(point.state), threshold / 10, threshold)
-        self.adapter.threshold = float(reached / np.clip(SAFETY * np.sqrt(excess), *_TIGHTENINGS))
-        return True
-
-    def ease(self, point: Point[S]) -> bool:
-        return False
-
     def relax(self) -> None:
-        self.adapter.threshold = min(self._usual, _RELAXATION * self.adapter.threshold)
-        self._full = False
+        self.adapter.relax()

@@ -13,9 +13,7 @@ from fesurf.numerics.adaptation import Outline
 from fesurf.specimen import Controls
 
 _HARMONICS = 64  # a junction with a pattern of more half waves is met like any bifurcation
-_NEAR_AXIS = (
-    0.25  # of the largest radius: nearer to a pole r/R is 0/0, and at a sharp tip unbounded
-)
+_NEAR_AXIS = 0.25  # of the largest radius: nearer to a pole, r/R is 0/0 or unbounded
 
 
 class Meridian(NamedTuple):
@@ -95,6 +93,11 @@ class Solution:
     outline: Outline
 
     @property
+    def span(self) -> float:
+        """The length of its mesh."""
+        return float(np.ptp(self.outline.edges))
+
+    @property
     def outer(self) -> Meridian:
         """The outer surface."""
         return self.surfaces[0]
@@ -129,7 +132,7 @@ class Solution:
         """Those of the channel, or else of the only surface."""
         return self.radii[-1]
 
-    @property
+    @cached_property
     def harmonics(self) -> Floats:
         """The cosine series of the radius, of the channel if there is one."""
         Z = self.surfaces[-1].Z

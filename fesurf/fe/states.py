@@ -30,11 +30,6 @@ class State(Solution):
     lines: list[Line]
     radial_roughness: Floats  # by layer of a tensor-product mesh
 
-    @property
-    def span(self) -> float:
-        """The length of its mesh."""
-        return float(np.ptp(self.outline.edges))
-
     @cached_property
     def deformation(self) -> Deformation:
         """The bulk density's variables, by cell and node."""
@@ -149,9 +144,9 @@ def highest_terms(slab: Slab, degree: int, values: Floats) -> Floats:
     return adaptation.highest_terms(_by_column(slab, degree, values).transpose(1, 3, 0, 2, 4))
 
 
-def layer_roughness(team: Team, state: State) -> Floats:
-    """That of its displacement across each layer, as it is."""
-    own = _roughness(state.slab, state.cell.degree, state.values)[1]
+def layer_roughness(team: Team, state: State, values: Floats) -> Floats:
+    """The roughness across each layer of the displacement in some values on a state's mesh."""
+    own = _roughness(state.slab, state.cell.degree, values)[1]
     return np.asarray(np.max(team.gather(own), axis=0))
 
 

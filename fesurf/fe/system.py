@@ -12,17 +12,18 @@ from fesurf.arrays import Floats
 from fesurf.continuation import Plane
 from fesurf.equilibrium.bordering import Bordered, Forcing
 from fesurf.equilibrium.frame import NUDGE, Defects, Frame
-from fesurf.errors import BEYOND_LIMIT, StepError
+from fesurf.errors import BEYOND_LIMIT, BreakdownError, Failure, fails_on_breakdown
 from fesurf.fe.linearization import Iterate, Linearization
 from fesurf.fe.problem import END, FLUID, MeshedSpecimen, material_terms
 from fesurf.fe.states import PRESSURE, State
 from fesurf.mesh.partitions import Recipe
 from fesurf.parallel import Team
+from fesurf.solvers.eigenvalues import Solve, nearest_zero
 from fesurf.solvers.factorization import Factorization
 from fesurf.solvers.newton import Newton
 from fesurf.specimen import Controls, Material, Specimen
 from fesurf.specimen.controls import CONTROLS
-from fesurf.supports import AXIAL, RADIAL
+from fesurf.supports import AXIAL, RADIAL, Support
 
 _MAX_FACTORIZATIONS = 5  # in one correction; beyond that a shorter step is cheaper
 _STALL = 100  # over the tolerance: where neutral modes amplify rounding, no solve does better
@@ -48,6 +49,8 @@ class System:
         self._edges: Recipe = []
         self._offset = 0.0
         self._kept: Linearization | None = None
+        self._other_factors = Factorization()
+        self._other: tuple[Linearization | None, Sequence[Support], int] | None = None
         self.rest_volume = math.inf
         if specimen.fluid.is_present:
             self.meshed.load(np.zeros(self.space.size), Controls(stretch=1.0))
@@ -78,6 +81,7 @@ class System:
         Z, _, z, r = state.surfaces[-1]
         steepest = int((np.ptp(r, axis=1) / np.ptp(Z, axis=1).clip(1e-12)).argmax())
         self._offset = z[steepest, 0] - state.controls.stretch * Z[steepest, 0]
+        self._placed_volume = state.controls.volume
         if state.slab.edges != self._edges:
             self.meshed.mesh.move(state.slab)
             self._edges, self._kept = state.slab.edges, None
@@ -127,7 +131,7 @@ class System:
         self._assemble_stiffness()
         by_stretch = self._split(self._times_stiffness(self._stretching))
         if not math.isfinite(by_stretch.reaction):
-            raise StepError(BEYOND_LIMIT)
+            raise BreakdownError(BEYOND_LIMIT)
         by_parameter = self._change_with(self.specimen.at(at.controls.parameter + nudge)) / nudge
         forcings = {"stretch": by_stretch, "parameter": self._split(by_parameter)}
         # The Hessian is symmetric: the reaction changes with the fields as the residual does with
@@ -191,6 +195,26 @@ class System:
         kept = self._reusable(frame, at, self._sizes(state), _SAME)
         return (kept if kept and kept.is_exact else self.factorize(frame, at)).bordered
 
+    def with_supports(self, supports: Sequence[Support]) -> tuple[Solve, int]:
+        """K⁻¹ of the latest linearization under other supports, and its unstable modes there."""
+        if self._other is None or self._other[0] is not self._kept or self._other[1] != supports:
+            self._other, is_held = None, self.space.held(supports)
+            unstable = self.space.unstable_modes(self._other_factors, self.stiffness, is_held)
+            self._other = self._kept, supports, unstable
+        return self._other_factors.solve, self._other[2]
+
+    def softest_mode(self, state: State, solve: Solve, waves: int = 1) -> tuple[float, Floats]:
+        """The eigenvalue nearest zero of a stiffness, and its mode by cell.
+
+        The search starts from a chirp, which has some of every mode up to so many `waves`.
+        """
+        start = np.zeros_like(state.values)
+        along = (state.slab.nodes(state.cell)[..., 0] - state.outline.edges[0]) / state.span
+        start[:, :, RADIAL] = np.cos((9 + 2 * waves) * along**2)
+        weights, comm = self.surface_measure(state), self.stiffness.comm
+        value, mode = nearest_zero(solve, weights, self.vector(start), comm)
+        return value, self.layout.by_cell(mode)
+
     def sensitivities(
         self, frame: Frame, state: State, plane: Plane, materials: Sequence[Material]
     ) -> list[Iterate]:
@@ -215,18 +239,30 @@ class System:
         gauges = 1 + self.team.total(self._gauges @ at.unknowns)
         # A free end has no term with the stress, which there is the reaction at its tip.
         force = forces.reaction - at.controls.stress * (END not in self.problem.terms)
-        defects = frame.defects(at.controls, gauges, force, plane, self._excess_volume())
+        # With no fluid, its equation keeps the volume, which means nothing, as it was placed.
+        is_dry = not self.specimen.fluid.is_present
+        fluid = self._excess_volume() + is_dry * (self._placed_volume - at.controls.volume)
+        defects = frame.defects(at.controls, gauges, force, plane, fluid)
         return (forces.residual, defects) if np.all(np.isfinite(defects)) else None
 
+    def _noise(self, controls: Controls) -> float:
+        """The size of the entries of a residual that is nothing but rounding."""
+        stress = max(1.0, self.least_stress, abs(controls.stress))
+        return _RESIDUAL_NOISE * stress * max(10.0, self._length)
+
+    def is_in_equilibrium(self, state: State) -> bool:
+        """Whether the forces on the fields of a state vanish, to within rounding."""
+        self.load(self.placed(state))
+        largest = np.abs(self._split(self._forces()).residual).max(initial=0.0)
+        return bool(max(self.team.gather(largest)) < self._noise(state.controls))
+
+    @fails_on_breakdown
     def correct(
         self, frame: Frame, guess: State, plane: Plane, tolerance: float
-    ) -> tuple[Controls, Floats]:
+    ) -> tuple[Controls, Floats] | Failure:
         """The scalar unknowns and the values of the equilibrium on `plane`."""
-        at, sizes, is_last = (
-            self.placed(guess),
-            self._sizes(guess),
-            self.team.rank == self.team.size - 1,
-        )
+        at, sizes = self.placed(guess), self._sizes(guess)
+        is_last = self.team.rank == self.team.size - 1
         newton = self._newton = self._newton or Newton(self.team, len(sizes) + CONTROLS * is_last)
         kept = self._reusable(frame, at, sizes, _REACH) if newton.is_lagged else None
         stress = max(1.0, self.least_stress, abs(at.controls.stress))
@@ -241,7 +277,7 @@ class System:
         for _ in range(_MAX_FACTORIZATIONS):
             is_fresh = kept is None
             equations = _Correction(self, kept or self.factorize(frame, at), at, plane, units)
-            noise = _RESIDUAL_NOISE * stress * max(10.0, self._length) * (previous < _CLOSE)
+            noise = self._noise(guess.controls) * (previous < _CLOSE)
             change, first, least = newton.solve(equations, tolerance, noise)
             contracts = first < min(0.5, 2 * previous + _STALL * tolerance)
             if is_fresh and least > tolerance and not contracts:
@@ -251,13 +287,14 @@ class System:
             if least < tolerance or (is_fresh and first < _STALL * tolerance):
                 return at.controls, self.layout.by_cell(at.unknowns)
             kept, previous = None, first if is_fresh else previous
-        raise StepError("the corrector does not converge")
+        return Failure("the corrector does not converge")
 
     def close(self) -> None:
         """Free PETSc's objects."""
         if self._newton is not None:
             self._newton.close()
         self._factors.close()
+        self._other_factors.close()
         self.stiffness.destroy()
 
 
@@ -300,7 +337,7 @@ class _Correction:
     def linearize(self, x: Floats) -> bool:
         try:
             self.linear = self.system.factorize(self.linear.bordered.frame, self.iterate(x))
-        except StepError:
+        except BreakdownError:
             return False
         return True
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.errors import BEYOND_LIMIT, StepError
+from fesurf.errors import BEYOND_LIMIT, Cause, Failure
 from fesurf.fe.states import DISPLACEMENT, State
 from fesurf.mesh.partitions import on_side
 from fesurf.numerics import polynomials
@@ -19,39 +19,43 @@ _OVERLAP = 2e-3  # of the radius: a depth that counts as contact
 _ROUNDING = 1e-7  # of a surface modulus, which is zero for a surface at rest with no tension
 
 
-def check(team: Team, specimen: Specimen, state: State, *, is_moving: bool = False) -> None:
-    """Refuse contact, inverted cells, a state past the limit of a law, and a wrinkling surface.
+def check(
+    team: Team, specimen: Specimen, state: State, *, is_moving: bool = False
+) -> Failure | None:
+    """The failure of a state with contact, inverted cells, a law past its limit, or wrinkles.
 
     In a state that `is_moving`, a part of the pressure balances the viscous stress. That part
     makes no wrinkles, so it is left out.
     """
-    _check_plates(specimen, state)
+    if _passes_a_plate(specimen, state):
+        return Failure(AT_PLATE, "closed")
     F, bulk = state.deformation, specimen.at(state.controls.parameter).bulk
     regular = state.slab.regular
     inverted = np.any(((F.hoop <= 0) | (F.area <= 0))[regular])
     if any(team.gather(inverted)):
-        raise StepError("cells of the mesh are inverted")
-    _check_self_contact(state)
+        return Failure("cells of the mesh are inverted")
+    if _meets_itself(state):
+        return Failure("the surface meets itself, and the model has no contact", "closed")
     if not all(team.gather(np.all(np.isfinite(bulk.stresses(F).energy[regular])))):
-        raise StepError(BEYOND_LIMIT)
+        return Failure(BEYOND_LIMIT)
     least = np.min(team.gather(_least_short_wave_stiffness(specimen, state, is_moving)))
-    if not least > -_ROUNDING:
-        raise StepError(WRINKLING if least < 0 else BEYOND_LIMIT)
+    if least > -_ROUNDING:
+        return None
+    return Failure(WRINKLING, cause=Cause.WRINKLING) if least < 0 else Failure(BEYOND_LIMIT)
 
 
-def _check_plates(specimen: Specimen, state: State) -> None:
-    """Refuse a surface that has passed into a plate."""
+def _passes_a_plate(specimen: Specimen, state: State) -> bool:
     plate = state.controls.stretch * specimen.half_length
-    for surface in state.surfaces:
-        if specimen.ends.have_plates and np.abs(surface.z).max() > plate + _OVERLAP:
-            raise StepError(AT_PLATE, "closed")
+    reach = max(np.abs(surface.z).max() for surface in state.surfaces)
+    return specimen.ends.have_plates and bool(reach > plate + _OVERLAP)
 
 
-def _check_self_contact(state: State) -> None:
-    """Refuse a surface that has passed through the axis, or into its own mirror image."""
-    for surface in state.surfaces:
-        if surface.r.min() < -_OVERLAP or (not state.slab.whole and surface.z.min() < -_OVERLAP):
-            raise StepError("the surface meets itself, and the model has no contact", "closed")
+def _meets_itself(state: State) -> bool:
+    """Whether a surface has passed through the axis, or into its own mirror image."""
+    return any(
+        surface.r.min() < -_OVERLAP or (not state.slab.whole and surface.z.min() < -_OVERLAP)
+        for surface in state.surfaces
+    )
 
 
 def on_surface(state: State, side: Side) -> tuple[Floats, Principal]:

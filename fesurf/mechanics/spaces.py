@@ -72,10 +72,9 @@ class FieldSpace:
     def condition(self, support: Support) -> fem.DirichletBC:
         """The Dirichlet boundary condition of a support."""
         if support not in self._conditions:
-            part, (dim, entities) = (
-                self._parts[support.field],
-                tagged_entities(self.mesh, support.on),
-            )
+            part, topology = self._parts[support.field], self.mesh.mesh.topology
+            dim, entities = tagged_entities(self.mesh, support.on)
+            topology.create_connectivity(dim, topology.dim)
             dofs = fem.locate_dofs_topological(part, dim, entities)
             self._conditions[support] = fem.dirichletbc(PETSc.ScalarType(0), dofs, part)
         return self._conditions[support]

@@ -8,7 +8,7 @@ import numpy as np
 
 from fesurf.arrays import Floats, Integers
 from fesurf.mesh import grading
-from fesurf.mesh.partitions import Recipe, Slab, tensor_slab, with_faces_as_surface
+from fesurf.mesh.partitions import Recipe, Slab, fetch, tensor_slab, with_faces_as_surface
 from fesurf.numerics import polynomials
 from fesurf.parallel import Team
 from fesurf.specimen import Specimen
@@ -96,11 +96,7 @@ class GridSlab(Slab):
 def sampled(team: Team, grid: CornerGrid, values: Floats, points: Floats) -> Floats:
     """Values on a grid, read at some points. Each process fetches just the cells that it needs."""
     cells, x, y = grid.locate(*points.reshape(-1, 2).T)
-    needed = (int(cells.min()), int(cells.max()) + 1) if len(cells) else (0, 0)
-    start = team.share(len(grid.rectangles)).start
-    wanted = team.gather(needed)
-    parcels = [values[max(low - start, 0) : max(high - start, 0)] for low, high in wanted]
-    near = np.concatenate(team.exchange(parcels))
+    needed, near = fetch(team, values, len(grid.rectangles), cells)
     rule = polynomials.basis(round(values.shape[1] ** 0.5) - 1)
     weights = (rule.at(x)[:, :, None] * rule.at(y)[:, None, :]).reshape(-1, 1, values.shape[1])
-    return np.reshape(weights @ near[cells - needed[0]], (*points.shape[:-1], values.shape[2]))
+    return np.reshape(weights @ near[cells - needed.start], (*points.shape[:-1], values.shape[2]))

@@ -55,8 +55,7 @@ def load(content: bytes, path: Path) -> Contents:
         try:
             Script(Path(__file__).with_name("gmsh_script.py"), Path(name)).finish()
         except SolverError as error:
-            own = str(error).startswith(("is damaged", "cannot be read"))
-            raise UnusableError(str(error) if own else f"is damaged: {error}") from None
+            raise UnusableError(f"is damaged: {error}") from None
         with np.load(Path(name) / "section.npz", allow_pickle=False) as arrays:
             return _contents(dict(arrays))
 
@@ -70,6 +69,8 @@ def _with_utf8_names(content: bytes) -> bytes:
 
 
 def _contents(arrays: Mapping[str, np.ndarray]) -> Contents:
+    if "import_error" in arrays:
+        raise UnusableError(f"cannot be read, since gmsh does not load: {arrays['import_error']}")
     if len(arrays["solids"]):
         raise UnusableError("is a 3d mesh; give the 2d meridian section")
     kinds = [int(name.split()[1]) for name in arrays if name.startswith("cells")]

@@ -14,13 +14,14 @@ def main() -> None:
     try:
         import gmsh
     except (ImportError, OSError) as error:
-        sys.exit(f"cannot be read, since gmsh does not load: {error}")
+        np.savez("section.npz", import_error=str(error))
+        return
     gmsh.initialize(readConfigFiles=False)
     gmsh.option.setNumber("General.Terminal", 0)
     try:
         gmsh.merge("section.msh")
     except Exception as error:  # which is all that gmsh raises
-        sys.exit(f"is damaged: {error}")
+        sys.exit(str(error))
     model, mesh = gmsh.model, gmsh.model.mesh
     tags, coordinates, _ = mesh.getNodes()
     arrays = {"tags": tags, "coordinates": coordinates, "solids": mesh.getElementTypes(3)}

@@ -106,3 +106,14 @@ def on_side(slab: Slab, cell: ReferenceCell, side: Side, nodal: np.ndarray) -> n
     """Values by cell and node, restricted to the facets of a side: by facet and node."""
     cells, facets = slab.facets(side).T
     return np.asarray(nodal[cells[:, None], cell.facets[facets]])
+
+
+def fetch(team: Team, own: Floats, count: int, wanted: Integers) -> tuple[range, Floats]:
+    """The span of some `wanted` items, and the items in it, among so many that are shared out.
+
+    Each process gives its `own` share, and receives only the span that it asks for.
+    """
+    span = range(int(wanted.min()), int(wanted.max()) + 1) if len(wanted) else range(0)
+    first = team.share(count).start
+    parcels = [own[max(s.start - first, 0) : max(s.stop - first, 0)] for s in team.gather(span)]
+    return span, np.concatenate(team.exchange(parcels))

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.errors import StepError
+from fesurf.errors import Failure
 from fesurf.numerics import landmarks, polynomials
 
 _GRADING = 0.45  # the most that a cell's size may grow per unit of distance
@@ -25,6 +25,11 @@ _WASTEFUL = 0.7  # of its cells: if so few would do, a moving solution gets a ne
 _LEVEL = 1e-4  # the least development: below it, a profile may be all rounding
 _RIPPLE = 0.02  # of its height: the least wave that counts in a packet
 _MAX_EQUAL = 500  # cells: a packet on a longer fibre has a graded grid
+_RELAXATION = 3.0  # of the threshold in each step; cells cannot grow much faster
+_YIELDING = 1.5  # of the usual threshold, each time that it needs too large a mesh
+_MAX_TIGHTENING = 100  # of the roughness, for one point: 1e4 in its error
+_TIGHTENINGS = (3.0, 10.0)  # at one time: less is lost in the grading, more overshoots
+_MARGIN = 1.5  # by which a tightening aims beyond the error that it must remove
 _RESTING = 1.5  # how much worse moving cells must explain a change before they are left at rest
 
 
@@ -163,12 +168,47 @@ def reflected(edges: Floats, copies: int) -> Floats:
 
 @dataclass
 class Adapter:
-    """Chooses the axial grid of each solve."""
+    """Chooses the axial grid of each solve, and keeps the roughness that it aims at.
+
+    Attributes:
+        degree: The degree of the elements.
+        threshold: The roughness that is aimed at now. It is lowered for single points.
+        max_cells: The most cells that a grid may have.
+        fixed: Whether the grid is given, and only the solution travels through it.
+        slack: The factor by which the usual threshold may rise, if it needs too large a mesh.
+    """
 
     degree: int
     threshold: float
     max_cells: int
     fixed: bool = False
+    slack: float = 1.0
+
+    def __post_init__(self) -> None:
+        self.usual = self.threshold
+        self.is_full = False  # whether the last refinement met the limit of the mesh
+
+    def tighten(self, roughness: float, excess: float) -> bool:
+        """Aim at errors `excess` times smaller than those of a `roughness`, or return False."""
+        if self.fixed or self.is_full or self.threshold < self.usual / _MAX_TIGHTENING:
+            return False
+        # Errors go as the square of the roughness, which may lie far below the threshold.
+        reached = np.clip(roughness, self.threshold / 10, self.threshold)
+        self.threshold = float(reached / np.clip(_MARGIN * np.sqrt(excess), *_TIGHTENINGS))
+        return True
+
+    def relax(self) -> None:
+        """Move the threshold back towards the usual one."""
+        self.threshold, self.is_full = min(self.usual, _RELAXATION * self.threshold), False
+
+    def spend_slack(self) -> bool:
+        """Let the threshold rise, since the mesh is at its limit; or return False if it may not."""
+        if self.threshold >= self.usual:
+            if self.slack == 1:
+                return False
+            looser = min(self.slack, _YIELDING)
+            self.usual, self.slack = looser * self.usual, self.slack / looser
+        return True
 
     def outgrown(self, outline: Outline, largest: Floats | float = math.inf) -> bool:
         """Whether a solution should be found again on a better grid, given its `largest` cells."""
@@ -189,7 +229,7 @@ class Adapter:
 
     def plan(
         self, outlines: Sequence[Outline], weights: Floats, largest: Floats | float = math.inf
-    ) -> Plan:
+    ) -> Plan | Failure:
         """The grid for a weighted sum of solutions, of which the first is the nearest.
 
         A solution on its own is being refined. No cell then grows, since the highest term in a
@@ -202,7 +242,7 @@ class Adapter:
         marks, sizes, span = weights @ np.array(sources), np.diff(nearest.edges), nearest.edges[-1]
         marks[[0, -1]] = 0, span
         if not np.all(np.diff(marks) > 0):
-            raise StepError("the front would leave the cylinder")
+            return Failure("the front would leave the cylinder")
         outgrown = self.outgrown(nearest, largest)
         moved = np.abs(sources[0] - marks).max() > 0.02 * sizes.min()
         if self.fixed or not (moved or outgrown):
@@ -221,7 +261,7 @@ class Adapter:
             # Cells that only travel keep their errors, which extrapolation then does not amplify.
             return Plan(edges, marks, sources)
         if cells > self.max_cells:
-            raise StepError(f"the mesh would need more than its limit of {self.max_cells} cells")
+            return Failure(f"the mesh would need more than its limit of {self.max_cells} cells")
         return Plan(divide(at, count, cells), marks, sources)
 
     def _for_packet(self, outline: Outline, largest: Floats | float) -> Floats | None:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from fesurf.arrays import Floats
-from fesurf.errors import StepError
+from fesurf.errors import BreakdownError
 
 _WORKSPACE = 64  # for each row, with which LAPACK works in blocks
 
@@ -18,7 +18,7 @@ class SymmetricFactors:
             matrix.T, loads, lower=True, lwork=_WORKSPACE * len(matrix)
         )
         if failure:
-            raise StepError("the linearized problem is singular")
+            raise BreakdownError("the linearized problem is singular")
         self.response: Floats = response
 
     @property

@@ -6,26 +6,20 @@ method with diagonal stages they keep their order. A history is a few moments, t
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.errors import SolverError, StepError
+from fesurf.errors import Failure, fails_on_breakdown
 from fesurf.numerics.polynomials import lagrange_weights
 
 MAX_ORDER = 5
 KEPT = MAX_ORDER + 1  # moments: the prediction of an order goes through one more than it
 _SAFETY = 0.8
 _WORTH = 1.25  # a smaller gain in the step is not worth a new factorization
-_GROWTH = {
-    1: 8.0,
-    2: 3.0,
-    3: 2.0,
-    4: 2.0,
-    5: 1.7,
-}  # by order, the most that a step may grow at once
+_GROWTH = {1: 8.0, 2: 3.0, 3: 2.0, 4: 2.0, 5: 1.7}  # by order, the most that a step grows at once
 # From order 3 on, a step amplifies the vibrations that it only just resolves, unless their damping
 # over their stiffness is so many steps. That is 1.5 times the bound from each stable sector.
 _NEEDED_DAMPING = {3: 0.2, 4: 0.45, 5: 0.6}
@@ -70,8 +64,10 @@ class Evolving[M](Protocol):
     def retardation(self) -> float:
         """Its damping over its stiffness, if it can vibrate; else infinite."""
 
-    def step(self, history: Sequence[M], time: float, rate: Difference, guess: Floats) -> M:
-        """The moment at a new time, from a `guess` by weights on the history; or a StepError."""
+    def step(
+        self, history: Sequence[M], time: float, rate: Difference, guess: Floats
+    ) -> M | Failure:
+        """The moment at a new time, from a `guess` by weights on the history."""
 
     def distance(self, new: M, history: Sequence[M], weights: Floats) -> float:
         """How far the latest step's moment lies from a weighted sum, over the tolerance."""
@@ -91,24 +87,22 @@ def advance[M: Timed](
     system: Evolving[M], history: Sequence[M], pace: Pace, until: float, began: float
 ) -> tuple[M, Pace]:
     """The next moment, at the latest `until`, of a history that `began` at some time."""
-    now, reason = history[0].time, StepError("the error does not fall with the step")
+    now, failure = history[0].time, Failure("the error does not fall with the step")
     for failures in range(_MAX_FAILURES):
         time, order = _next_time(now, pace.step, until), pace.order
         if time - now < _LEAST * (now - began) or time == now:
             break
-        try:
-            new = _stepped(system, history, time, order)
-            error = _error(system, new, history, order)
-        except StepError as failure:
-            reason, pace = failure, Pace((time - now) / 4, max(1, order - 1))
+        if isinstance(found := _stepped(system, history, time, order), Failure):
+            failure, pace = found, Pace((time - now) / 4, max(1, order - 1))
             continue
+        new, error = found
         if error <= 1:
             return new, _next_pace(system, new, history, pace, error)
         shorter = (time - now) * max(0.1, _gain(error, min(order, len(history) - 1)))
         pace = Pace(shorter, max(1, order - (failures > 0)))
-    if reason.status != "failed":
-        raise SolverError(str(reason), reason.status)
-    raise SolverError(f"the time step has collapsed, since {reason}")
+    if failure.status == "failed":
+        failure = replace(failure, reason=f"the time step has collapsed, since {failure.reason}")
+    raise failure.error()
 
 
 def _next_time(now: float, step: float, until: float) -> float:
@@ -117,10 +111,15 @@ def _next_time(now: float, step: float, until: float) -> float:
     return until if count <= 1 else now + ((until - now) / count if count <= 3 else step)
 
 
-def _stepped[M: Timed](system: Evolving[M], history: Sequence[M], time: float, order: int) -> M:
+@fails_on_breakdown
+def _stepped[M: Timed](
+    system: Evolving[M], history: Sequence[M], time: float, order: int
+) -> tuple[M, float] | Failure:
+    """The moment at a new time, and its local error over the tolerance."""
     times = [moment.time for moment in history]
     guess = lagrange_weights(times[: order + 1], time)
-    return system.step(history, time, Difference.of(times[:order], time), guess)
+    new = system.step(history, time, Difference.of(times[:order], time), guess)
+    return new if isinstance(new, Failure) else (new, _error(system, new, history, order))
 
 
 def _error[M: Timed](system: Evolving[M], new: M, history: Sequence[M], order: int) -> float:

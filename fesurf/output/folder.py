@@ -77,7 +77,7 @@ def _branch(folder: Path, model: str, stored: Json, fingerprint: Fingerprint) ->
 
 
 def _outcome(stored: Json) -> Outcome:
-    stored = {"off_axis": None, "off_axis_check": None} | stored  # version 0.1.0 had neither
+    stored = {"off_axis": None, "off_axis_check": None, "has_caveat": False} | stored  # optional
     values = {field.name: stored[field.name] for field in dataclasses.fields(Outcome)}
     if check := values["off_axis_check"]:
         check["stable_from"] = check["stable_from"] and OffAxis(**check["stable_from"])

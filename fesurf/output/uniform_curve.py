@@ -11,7 +11,7 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.case import load_case
-from fesurf.continuation import Point, between
+from fesurf.continuation import Point
 from fesurf.errors import InputError, SolverError
 from fesurf.results.run import RunResult
 from fesurf.specimen import scale
@@ -67,7 +67,7 @@ def _densely(path: UniformPath) -> Iterator[Point[UniformState]]:
     yield path.first
     for first, second in pairwise(path):
         parts = math.ceil(math.acos(min(1.0, float(first.tangent @ second.tangent))) / _TURN)
-        yield from (between(path.problem, first, second, part / parts) for part in range(1, parts))
+        yield from (path.between(first, second, part / parts) for part in range(1, parts))
         yield second
 
 

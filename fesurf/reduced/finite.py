@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 import scipy
@@ -12,17 +10,19 @@ from fesurf.arrays import Floats
 from fesurf.continuation import Plane, Point
 from fesurf.equilibrium.bordering import Bordered, Forcing, Reading
 from fesurf.equilibrium.frame import NUDGE, Frame
+from fesurf.equilibrium.model import Model, slack_of
 from fesurf.equilibrium.solution import Meridian, Solution
-from fesurf.errors import BEYOND_LIMIT, SolverError, StepError
+from fesurf.errors import (
+    BEYOND_LIMIT,
+    BreakdownError,
+    Failure,
+    SolverError,
+    fails_on_breakdown,
+)
 from fesurf.numerics import adaptation, polynomials
 from fesurf.reduced.spectral_elements import ENDS, STRESS, STRETCHES, Elements
 from fesurf.specimen import UNCHANGED, Controls, Specimen
-from fesurf.theory.criticality import dispersion
-from fesurf.theory.crossings import first_root
-from fesurf.theory.cylinder_model import CylinderModel
 from fesurf.theory.fibre import homogeneous
-from fesurf.theory.onset import Critical
-from fesurf.theory.path import UniformPath, UniformState
 
 DEGREE = 8
 _MAX_CELLS = 200  # the matrices are dense
@@ -38,7 +38,7 @@ def ill_posed(where: str) -> str:
     return f"its gradient modulus B is not positive {where}, so the 1d model has no solution there"
 
 
-class FiniteCylinder(CylinderModel[Solution]):
+class FiniteCylinder(Model[Solution]):
     """The 1d model as a continuation problem. A state's values are λ by cell and node."""
 
     max_step = 0.05  # its branch is drawn as a line
@@ -46,7 +46,7 @@ class FiniteCylinder(CylinderModel[Solution]):
 
     def __init__(self, specimen: Specimen) -> None:
         threshold = _ROUGHNESS * math.sqrt(specimen.solver.tolerance)
-        adapter = adaptation.Adapter(DEGREE, threshold, _MAX_CELLS)
+        adapter = adaptation.Adapter(DEGREE, threshold, _MAX_CELLS, slack=slack_of(specimen))
         super().__init__(Frame(specimen), adapter)
 
     def state(self, controls: Controls, edges: Floats, stretch: Floats) -> Solution:
@@ -54,7 +54,7 @@ class FiniteCylinder(CylinderModel[Solution]):
         rule, sizes = polynomials.basis(stretch.shape[1] - 1), np.diff(edges)
         radius = homogeneous(self.specimen.at(controls.parameter), stretch).radius
         if not np.all(np.isfinite(radius)):
-            raise StepError(BEYOND_LIMIT)
+            raise BreakdownError(BEYOND_LIMIT)
         z = polynomials.integral(edges, stretch)
         ends = float(stretch[0, 0]), float(stretch[-1, -1])
         rough = adaptation.roughness(np.log(stretch), sizes)
@@ -62,8 +62,9 @@ class FiniteCylinder(CylinderModel[Solution]):
         surface = Meridian(polynomials.spread(edges, rule.nodes), np.ones_like(z), z, radius)
         return Solution(controls, stretch, (surface,), ends, np.array(ends) ** -0.5, outline)
 
-    def blend(self, states: Sequence[Solution], weights: Floats) -> Solution:
-        plan = self.adapter.plan([state.outline for state in states], weights)
+    def blend(self, states: Sequence[Solution], weights: Floats) -> Solution | Failure:
+        if isinstance(plan := self.adapter.plan([s.outline for s in states], weights), Failure):
+            return plan
         nodes = polynomials.spread(plan.edges, polynomials.basis(DEGREE).nodes)
         logarithms = [
             polynomials.evaluate(
@@ -75,7 +76,8 @@ class FiniteCylinder(CylinderModel[Solution]):
         stretch = np.exp(np.clip(weights @ logarithms, -20, 20))
         return self.state(controls, plan.edges, stretch.reshape(nodes.shape))
 
-    def correct(self, guess: Solution, plane: Plane) -> Solution:
+    @fails_on_breakdown
+    def correct(self, guess: Solution, plane: Plane) -> Solution | Failure:
         elements, unknowns = _discrete(guess)
         controls, bordered, size = guess.controls, None, math.inf
         for _ in range(_MAX_ITERATIONS):
@@ -97,10 +99,8 @@ class FiniteCylinder(CylinderModel[Solution]):
                 return self.state(controls, guess.outline.edges, unknowns[elements.nodes])
             if size > _STALE or size > 0.05 * before:
                 bordered = None
-        self._require_modulus(guess, _MARGIN)
-        raise StepError(
-            "Newton's method does not converge" if np.all(np.isfinite(residual)) else BEYOND_LIMIT
-        )
+        is_finite = np.all(np.isfinite(residual))
+        return Failure("Newton's method does not converge" if is_finite else BEYOND_LIMIT)
 
     def linearized(self, state: Solution) -> Bordered:
         elements, unknowns = _discrete(state)
@@ -165,66 +165,28 @@ class FiniteCylinder(CylinderModel[Solution]):
         edges = adaptation.reflected(state.outline.edges, copies)
         return self.state(state.controls, edges, np.concatenate(images))
 
-    def check(self, state: Solution) -> None:
-        self._require_modulus(state, 1.0)
+    def image_modes(self, state: Solution, own: Bordered) -> tuple[int, ...]:
+        return (self.linearized(self.counted(state)).held_unstable - own.held_unstable,)
 
-    def _require_modulus(self, state: Solution, margin: float) -> None:
-        """Stop where B ≤ 0 at the stretches of a state, or within a factor `margin` of them."""
+    def outgrown(self, state: Solution) -> bool:
+        return self.adapter.outgrown(state.outline)
+
+    def refine(self, point: Point[Solution], excess: float) -> bool:
+        return self.adapter.tighten(point.state.outline.roughness.max(), excess)
+
+    def check(self, state: Solution, margin: float = 1.0) -> Failure | None:
+        """The model is ill-posed if B ≤ 0 within a factor `margin` of a state's stretches."""
         stretches = np.linspace(state.values.min() / margin, state.values.max() * margin, 40)
         modulus = homogeneous(self.specimen.at(state.controls.parameter), stretches).modulus
-        if np.any(modulus <= 0):
-            where = stretches[np.nanargmin(modulus)]
-            raise StepError(ill_posed(f"at the stretch {where:.3g}"), "ill-posed")
+        if not np.any(modulus <= 0):
+            return None
+        where = stretches[np.nanargmin(modulus)]
+        return Failure(ill_posed(f"at the stretch {where:.3g}"), "ill-posed")
 
-    def solve_from(self, guess: Solution, plane: Plane) -> Point[Solution]:
-        try:
-            return super().solve_from(guess, plane)
-        except StepError:
-            self._require_modulus(guess, _MARGIN)  # fronts grow infinitely sharp as B falls to 0
-            raise
-
-    def lifted(self, state: UniformState, like: Solution | None = None) -> Solution:
-        edges = like.outline.edges if like else np.array([0.0, self.specimen.half_length])
-        return self._uniform(state, edges)
-
-    def _uniform(self, state: UniformState, edges: Floats) -> Solution:
-        stretch = np.full((len(edges) - 1, DEGREE + 1), state.controls.stretch)
-        return self.state(state.controls, edges, stretch)
-
-    def _dispersion(self, state: UniformState, mode: int) -> float:
-        return dispersion(state.uniform, mode * math.pi / self.specimen.half_length)
-
-    def unstable_modes(self, state: UniformState, neutral: int | None = None) -> int:
-        modes = range(1, (self.specimen.solver.mode or 1) + 1)
-        return sum(self._dispersion(state, mode) < 0 for mode in modes if mode != neutral)
-
-    def margin(self, state: UniformState) -> float:
-        return self._dispersion(state, 1)
-
-    def onset(self, path: UniformPath) -> Critical | None:
-        mode = self.specimen.solver.mode or 1
-        # A path may begin at the very edge of 3d stability, which is not quite this model's edge.
-        first = [point.state for point in islice(path, 2)]
-        if all(self._dispersion(state, mode) <= 0 for state in first):
-            if homogeneous(first[0].uniform.material, first[0].uniform.stretch).modulus > 0:
-                raise SolverError("the 1d model is unstable at the start; start a little earlier")
-            raise SolverError(ill_posed("in the first uniform state"), "ill-posed")
-        point = first_root(path, lambda state: self._dispersion(state, mode))
-        wavenumber = mode * math.pi / self.specimen.half_length
-        return None if point is None else Critical(replace(point, error=0.0), wavenumber)
-
-    def neutral_near(self, path: UniformPath, state: Solution) -> Point[UniformState]:
-        found = path.problem.root_near(state.controls, lambda s: self._dispersion(s, self.mode))
-        return replace(found, error=0.0)
-
-    def departing(self, onset: Critical, bulge: bool) -> tuple[Solution, Floats]:
-        state = onset.point.state
-        uniform = homogeneous(state.uniform.material, state.uniform.stretch)
-        if not uniform.modulus > 0:
-            raise SolverError(ill_posed("at the bifurcation"), "ill-posed")
-        edges = self.even_edges(4)
-        origin, sign = self._uniform(state, edges), 1 if (uniform.radius_rate > 0) == bulge else -1
-        return origin, sign * np.cos(onset.wavenumber * origin.surfaces[0][0])
+    def solve_from(self, guess: Solution, plane: Plane) -> Point[Solution] | Failure:
+        if isinstance(found := super().solve_from(guess, plane), Failure):
+            return self.check(guess, _MARGIN) or found  # fronts grow infinitely sharp as B vanishes
+        return found
 
     def fields(self, state: Solution, Z: Floats, R: Floats) -> Floats:
         """The 3d state that the model stands for: z − eZ, r − R, the pressure and the dilation."""
@@ -236,20 +198,6 @@ class FiniteCylinder(CylinderModel[Solution]):
         warping = -local.warping / 2 * slope * (R**2 - 0.5)
         axial, radial = z - state.controls.stretch * Z + warping, (local.radius - 1) * R
         return np.array([axial, radial, local.pressure, local.radius**2 * stretch])
-
-
-def near_onset(
-    specimen: Specimen, onset: Critical, swelling: float
-) -> tuple[FiniteCylinder, Solution]:
-    """The 1d solution whose radius at Z = 0 has changed by about `swelling` since an onset."""
-    model = FiniteCylinder(specimen)
-    model.aim_at(onset)
-    origin, mode = model.departing(onset, swelling > 0)
-    guess = model.moved(origin, mode, abs(swelling / onset.point.state.uniform.radius_rate))
-    plane = Plane.through(
-        model.position(guess), model.frame.direction(guess.gauges - origin.gauges)
-    )
-    return model, model.whole(model.correct(guess, plane))
 
 
 def _discrete(state: Solution) -> tuple[Elements, Floats]:

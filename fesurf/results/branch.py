@@ -87,6 +87,7 @@ class Outcome:
     jump: Jump | None = None
     off_axis: OffAxis | None = None  # where it first gives way off the axis, while stable on it
     off_axis_check: Examination | None = None  # None if it was not examined
+    has_caveat: bool = False  # whether the message tells of something that is left unresolved
 
 
 def _column(name: str, meaning: str) -> Any:

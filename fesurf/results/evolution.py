@@ -13,7 +13,6 @@ from fesurf.results.display import Display, Report
 from fesurf.results.run import FORMAT, Fingerprint
 
 STUDY = "evolve"  # what tells its summary from that of a run
-UNCONFIRMED = "No digit of it is confirmed, since a second integration stopped short"
 _MAX_REPORTS = 10
 
 

@@ -9,8 +9,10 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from fesurf.arrays import Floats
-from fesurf.errors import SolverError, StepError
+from fesurf.errors import BreakdownError, SolverError
 from fesurf.solvers.prefix import PREFIX, complaint
+
+type Solve = Callable[[Floats], Floats]
 
 # Relative residuals. An eigenvalue's error is the square of one, over the gap to the next.
 ACCURATE = 3e-3
@@ -23,7 +25,7 @@ _MAX_RESTARTS = 200
 class _ShiftInverted:
     """W½ K⁻¹ W½. It is symmetric although many weights are zero, and has the eigenvalues 1/μ."""
 
-    solve: Callable[[Floats], Floats]
+    solve: Solve
     roots: Floats
 
     def mult(self, _: PETSc.Mat, vector: PETSc.Vec, image: PETSc.Vec) -> None:
@@ -31,7 +33,7 @@ class _ShiftInverted:
 
 
 def nearest_zero(
-    solve: Callable[[Floats], Floats],
+    solve: Solve,
     weights: Floats,
     start: Floats,
     comm: PETSc.Comm | None = None,
@@ -61,6 +63,6 @@ def nearest_zero(
         except (PETSc.Error, SystemError) as error:  # some builds of slepc4py wrap PETSc's error
             raise SolverError(f"SLEPc failed: {complaint(error.__cause__ or error)}") from None
         if not eps.getConverged():
-            raise StepError("the eigenvalue nearest zero was not found")
+            raise BreakdownError("the eigenvalue nearest zero was not found")
         value = 1 / eps.getEigenpair(0, vector).real
         return value, value * solve(roots * vector.array_r)  # also right where the weights are zero

@@ -7,7 +7,7 @@ from petsc4py import PETSc
 from scipy.sparse import csr_array
 
 from fesurf.arrays import Floats
-from fesurf.errors import SolverError, StepError
+from fesurf.errors import BreakdownError, SolverError
 from fesurf.solvers.prefix import PREFIX
 
 _MAX_ENLARGEMENTS = 5  # of the room for delayed pivots, threefold each
@@ -50,7 +50,7 @@ class Factorization:
         """Factorize a matrix without the unknowns that are held; count its negative eigenvalues.
 
         MUMPS itself reports success for a matrix that is singular or not finite. Either one
-        raises StepError here, since neither its inertia nor its solutions would mean anything.
+        raises BreakdownError here, since neither its inertia nor its solutions would mean anything.
         """
         if not self._objects:
             self._set_up(matrix)
@@ -60,7 +60,7 @@ class Factorization:
         self._load.array = is_held
         self.matrix.setDiagonal(self._load, PETSc.InsertMode.ADD_VALUES)
         if not math.isfinite(self.matrix.norm(PETSc.NormType.FROBENIUS)):
-            raise StepError("the factorization failed, since the stiffness is not finite")
+            raise BreakdownError("the factorization failed, since the stiffness is not finite")
         for _ in range(_MAX_ENLARGEMENTS + 1):
             self._pc.setUp()
             factors = self._pc.getFactorMatrix()
@@ -68,7 +68,9 @@ class Factorization:
             if code >= 0:
                 negative, null, _ = factors.getInertia()
                 if null:
-                    raise StepError("the factorization failed, since the stiffness is singular")
+                    raise BreakdownError(
+                        "the factorization failed, since the stiffness is singular"
+                    )
                 return int(negative)
             # PETSc never factorizes again with a MUMPS instance that has once failed.
             self._objects.pop().destroy()
@@ -78,7 +80,7 @@ class Factorization:
             PETSc.Options(PREFIX)["mat_mumps_icntl_14"] = 3 * max(room, 20)
         if code in _OUT_OF_MEMORY:
             raise SolverError(f"the factorization failed for lack of memory (MUMPS error {code})")
-        raise StepError(f"the factorization failed (MUMPS error {code})")
+        raise BreakdownError(f"the factorization failed (MUMPS error {code})")
 
     def solve(self, load: Floats) -> Floats:
         """The response to a load. It is zero at the unknowns that are held."""

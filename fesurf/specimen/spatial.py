@@ -9,7 +9,7 @@ from enum import IntEnum
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.errors import BEYOND_LIMIT, StepError
+from fesurf.errors import BEYOND_LIMIT, BreakdownError
 from fesurf.specimen.material import Bulk, Principal, Surface
 
 
@@ -72,5 +72,5 @@ def stiffened(moduli: Floats, modulus: Floats | float) -> Floats:
 
 def _finite(hessian: Floats) -> Floats:
     if not np.all(np.isfinite(hessian)):
-        raise StepError(BEYOND_LIMIT)
+        raise BreakdownError(BEYOND_LIMIT)
     return hessian

@@ -61,6 +61,11 @@ class Specimen:
         """Where the trace ends."""
         return self.stops[-1]
 
+    @property
+    def modelled_length(self) -> float:
+        """The length that is modelled: a half, unless the two halves may differ."""
+        return self.half_length * (1 + self.ends.allow_lopsided)
+
     def supports(self, whole: bool) -> tuple[Support, ...]:
         """Those of the half Z ≥ 0, or of the `whole` length."""
         mirror = () if whole else (Support("center", AXIAL),)

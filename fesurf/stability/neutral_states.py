@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fesurf.continuation import Point, between, locate
-from fesurf.continuation.location import chord
+from fesurf.continuation import Point, between, chord, locate
+from fesurf.continuation.location import SEARCH_SHARE
 from fesurf.equilibrium.frame import PARAMETER_AXIS, SMALL
 from fesurf.equilibrium.model import SAFETY
-from fesurf.errors import StepError
+from fesurf.errors import BreakdownError, required
 from fesurf.fe.fields import critical_mode
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import State
@@ -20,7 +20,6 @@ from fesurf.stability.azimuthal_modes import Harmonic
 from fesurf.stability.azimuthal_search import WRINKLES, OffAxisModes
 from fesurf.stability.monitor import Crossing
 
-_SEARCH = 0.03  # of the tolerance: what root finding may use up
 _BESIDE = 0.01  # of a step: how far from a root the rate of its margin is taken
 _MAX_EXTRA = 4  # degrees by which a mode may exceed its state
 _MAX_PASSES = 4  # each with a mode of a higher degree, or a finer mesh
@@ -85,13 +84,13 @@ class MeshEdges(EdgeFinder[Place, Harmonic]):
             return self.modes(point).margin(mode)
 
         model, (first, second) = self._model, self._bracket(earlier.state, later.state)
-        found = locate(model, first, second, margin, _SEARCH * self._solver.tolerance)
-        at_root, fraction = (
-            margin(found),
-            float(np.clip(found.arclength / second.arclength, 1e-9, 1 - 1e-9)),
+        found = required(
+            locate(model, first, second, margin, SEARCH_SHARE * self._solver.tolerance)
         )
+        at_root = margin(found)
+        fraction = float(np.clip(found.arclength / second.arclength, 1e-9, 1 - 1e-9))
         nearby = fraction + math.copysign(_BESIDE, 0.5 - fraction)
-        beside = between(model, first, second, nearby, [found])
+        beside = required(between(model, first, second, nearby, [found]))
         rate = abs(margin(beside) - at_root) / chord(found, beside)
         row = earlier.row + fraction * (later.row - earlier.row)
         return Place(row, found.state, point=found, rate=rate)
@@ -99,7 +98,8 @@ class MeshEdges(EdgeFinder[Place, Harmonic]):
     def _bracket(self, *states: State) -> list[Point[State]]:
         """Two states as points, by the gauges that the model has now."""
         model = self._model
-        points = [model.point(model.state(s.slab, s.controls, s.values, s.cell)) for s in states]
+        anew = (model.state(s.slab, s.controls, s.values, s.cell) for s in states)
+        points = [required(model.point(state)) for state in anew]
         length = chord(*points)
         direction = (points[1].position - points[0].position) / length
         return [
@@ -120,7 +120,7 @@ class MeshEdges(EdgeFinder[Place, Harmonic]):
             if best is None or of_mode + of_state < best[0].error:
                 best = replace(place, error=of_mode + of_state), mode
             excess = (of_mode + of_state) / self._solver.tolerance
-            if excess <= 1 or model.has_merged_rims(place.state):  # where nothing converges
+            if excess <= 1 or model.meshing.has_merged_rims(place.state):  # where nothing converges
                 break
             if of_mode > of_state and self._extra < _MAX_EXTRA:
                 self._extra += 2
@@ -136,10 +136,10 @@ class MeshEdges(EdgeFinder[Place, Harmonic]):
         size = max(abs(point.parameter), SMALL)
         try:
             ours, finer_mode = (self.modes(place, more).margin(mode) for more in (0, 1))
-            if (better := model.better(point.state, point.across)) is None:
+            if not isinstance(better := model.better(point.state, point.across), State):
                 return 0.0, 1.0
             finer_state = self.modes(Place(place.row, better), 1).margin(mode)
-        except StepError:
+        except BreakdownError:
             return 0.0, 1.0  # not even one digit is confirmed
         across = abs(model.position(better)[PARAMETER_AXIS] - point.parameter)
         of_mode = (abs(ours) + SAFETY * abs(finer_mode - ours)) * per_margin

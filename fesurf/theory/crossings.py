@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from itertools import pairwise, takewhile
 
-from fesurf.continuation import Point, between
+from fesurf.continuation import Point
 from fesurf.theory.path import Test, UniformPath, UniformState
 
 type Sample = tuple[Point[UniformState], float]
@@ -48,9 +48,7 @@ def _samples(
     def beside(end: Sample, other: Sample) -> Iterator[Sample]:
         if 0 < end[1] < other[1] / 2:
             first, second = sorted((end[0], other[0]), key=lambda point: point.arclength)
-            point = between(
-                path.problem, first, second, _BESIDE if first is end[0] else 1 - _BESIDE
-            )
+            point = path.between(first, second, _BESIDE if first is end[0] else 1 - _BESIDE)
             yield point, test(point.state)
 
     stop = path.specimen.stop / path.problem.frame.parameter
@@ -70,8 +68,8 @@ def _hidden_dip(path: UniformPath, test: Test, three: list[Sample]) -> Point[Uni
         if not 0 < b < min(a, c) or b > max(a, c) - b:
             break
         sides = (
-            between(path.problem, left, middle, 0.5),
-            between(path.problem, middle, right, 0.5),
+            path.between(left, middle, 0.5),
+            path.between(middle, right, 0.5),
         )
         early, late = ((point, test(point.state)) for point in sides)
         five = [three[0], early, three[1], late, three[2]]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
 
 from fesurf.continuation import Point
 from fesurf.errors import SolverError
@@ -53,11 +54,15 @@ def long_wave_onset(path: UniformPath) -> Point[UniformState] | None:
     return replace(point, error=path.problem.root_error(point, stiffness))
 
 
+_ONSETS = WeakKeyDictionary[UniformPath, dict[int | None, Critical | None]]()  # by path and mode
+
+
 def exact_onset(path: UniformPath, mode: int | None = None) -> Critical | None:
     """The first wave to go unstable in 3d, or the point where the given `mode` does."""
-    if mode not in path.onsets:
-        path.onsets[mode] = _confirmed(path, mode)
-    return path.onsets[mode]
+    known = _ONSETS.setdefault(path, {})
+    if mode not in known:
+        known[mode] = _confirmed(path, mode)
+    return known[mode]
 
 
 def _confirmed(path: UniformPath, mode: int | None) -> Critical | None:

@@ -5,34 +5,39 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.continuation import (
+    ContinuationProblem,
     Drift,
     Memory,
     Neighbour,
     Plane,
     Point,
+    Settings,
     Tracer,
     between,
     locate,
 )
 from fesurf.equilibrium.bordering import Balances, Bordered
 from fesurf.equilibrium.frame import NO_GAUGES, NUDGE, SMALL, Frame
-from fesurf.errors import BEYOND_LIMIT, SolverError, StepError
+from fesurf.errors import (
+    BEYOND_LIMIT,
+    BreakdownError,
+    Failure,
+    SolverError,
+    fails_on_breakdown,
+    required,
+)
 from fesurf.specimen import Controls, Specimen
 from fesurf.theory.azimuthal.waves import OffAxisWaves
-from fesurf.theory.closure import BALLOONED, MAX_SWELLING
 from fesurf.theory.uniform import Uniform, finite_moduli, uniform_at
 from fesurf.theory.waves import Waves
 
-if TYPE_CHECKING:
-    from fesurf.theory.azimuthal.onset import Window
-    from fesurf.theory.onset import Critical
-
+MAX_SWELLING = 10.0  # of the outer radius, under a fluid
+BALLOONED = f"the specimen has ballooned to over {MAX_SWELLING:g} times its radius"
 _STEP = 0.04  # 25 rows over the range: enough for a smooth curve
 _MAX_STEPS = 2000  # whatever the case allows its branch; steps grow with the parameter
 _TOLERANCE = 1e-9  # of the path's folds and reports
@@ -73,7 +78,7 @@ class UniformState:
 type Test = Callable[[UniformState], float]
 
 
-class UniformProblem:
+class UniformProblem(ContinuationProblem[UniformState]):
     """The balances of force and pressure as a continuation problem in the controls alone."""
 
     def __init__(self, frame: Frame, refinement: int = 0) -> None:
@@ -98,13 +103,11 @@ class UniformProblem:
 
     def solve(
         self, states: Sequence[UniformState], weights: Floats, plane: Plane
-    ) -> Point[UniformState]:
+    ) -> Point[UniformState] | Failure:
         return self.correct(Controls.blend((state.controls for state in states), weights), plane)
 
-    def blend(self, states: Sequence[UniformState], weights: Floats) -> UniformState:
-        return self.state_at(Controls.blend((state.controls for state in states), weights))
-
-    def correct(self, controls: Controls, plane: Plane) -> Point[UniformState]:
+    @fails_on_breakdown
+    def correct(self, controls: Controls, plane: Plane) -> Point[UniformState] | Failure:
         """The uniform state on `plane` that Newton's method reaches from `controls`."""
         sizes = Controls(self.frame.stretch, 1.0, self.frame.parameter, 1e-3, 1.0).array
         state = self.state_at(controls)
@@ -122,13 +125,16 @@ class UniformProblem:
                 return self._point(state, bordered)
             if state.uniform is not here:
                 bordered = self._linearized(state)
-        raise StepError("no uniform state was found")
+        return Failure("no uniform state was found")
 
-    def _point(self, state: UniformState, bordered: Bordered) -> Point[UniformState]:
+    def _point(self, state: UniformState, bordered: Bordered) -> Point[UniformState] | Failure:
         controls, tangent = state.controls, bordered.tangent()
-        self.frame.check(controls)
+        if failure := self.frame.check(controls):
+            return failure
         if self.specimen.fluid.is_present:
-            _check_inflation(state.uniform)
+            if state.uniform.outer_radius > MAX_SWELLING:
+                return Failure(BALLOONED, "closed")
+            _require_unlocked(state.uniform)
         nudged = UniformState(controls + tangent.controls * NUDGE, state.uniform)
         beside = Neighbour(nudged, NUDGE * tangent.position)
         position = self.frame.position(controls)
@@ -138,7 +144,7 @@ class UniformProblem:
         here, controls = state.uniform, state.controls
         if not math.isfinite(here.stress):
             closed = here.section.channel is not None and here.on_surfaces.hoop[-1] < _PINHOLE
-            raise StepError("the channel has closed" if closed else BEYOND_LIMIT)
+            raise BreakdownError("the channel has closed" if closed else BEYOND_LIMIT)
         nudge, nudged = NUDGE * max(abs(controls.parameter), 1e-3 * self.frame.parameter), here
         if self.specimen.material_varies:
             moved = controls + Controls(parameter=nudge)
@@ -169,7 +175,8 @@ class UniformProblem:
             return 0.0  # its uniform states need no basis
         if drift.slope:
             return self.root_error(point, self._stiffness)
-        return point.state.difference(self.refined().correct(point.state.controls, plane).state)
+        finer = self.refined().correct(point.state.controls, plane)
+        return 1.0 if isinstance(finer, Failure) else point.state.difference(finer.state)
 
     def root_error(self, point: Point[UniformState], test: Test) -> float:
         """How far a larger basis moves a state at which `test` vanishes."""
@@ -178,15 +185,6 @@ class UniformProblem:
         except SolverError:
             return 1.0  # not even one digit is confirmed
         return point.state.difference(finer.state)
-
-    def refine(self, point: Point[UniformState], excess: float) -> bool:
-        return False
-
-    def ease(self, point: Point[UniformState]) -> bool:
-        return False
-
-    def relax(self) -> None:
-        return None
 
     def root_near(
         self, controls: Controls, test: Test, accuracy: float = ACCURACY
@@ -198,7 +196,7 @@ class UniformProblem:
         tried: list[tuple[float, float]] = []
         at = here - nudge
         for _ in range(30):
-            point = self.correct(controls, Plane(normal, at))
+            point = required(self.correct(controls, Plane(normal, at)))
             controls = point.state.controls
             tried.append((at, test(point.state)))
             if len(tried) == 1:
@@ -207,7 +205,7 @@ class UniformProblem:
             (older, before), (newer, value) = tried[-2:]
             at = newer if value == before else newer - value * (newer - older) / (value - before)
             if abs((at - newer) * (at - older)) < accuracy * max(abs(here), 0.01) ** 2:
-                return self.correct(controls, Plane(normal, at))
+                return required(self.correct(controls, Plane(normal, at)))
         raise SolverError("the bifurcation point could not be located")
 
 
@@ -215,22 +213,22 @@ class UniformPath:
     """The uniform states from some `controls` to the stop, with its special points located."""
 
     def __init__(self, specimen: Specimen, controls: Controls, refinement: int = 0) -> None:
+        if specimen.terms:
+            raise SolverError("the theory of uniform states knows only the laws, and no other term")
         self.specimen = specimen
         self.problem = UniformProblem(_frame_of_range(specimen, controls), refinement)
         self.failure: SolverError | None = None
-        self.onsets: dict[int | None, Critical | None] = {}  # by mode, as they have been found
-        self.window: Window | None = None  # of stability off the axis, likewise
         onward = float(np.sign(specimen.stops[0] - specimen.start))
         self.first = self._first_point(controls, onward)
         self.known = [self.first]
-        settings = self.problem.frame.settings(_STEP / 2, _STEP, _TOLERANCE)
+        settings: Settings[UniformState] = self.problem.frame.settings(_STEP / 2, _STEP, _TOLERANCE)
         memory = Memory((self.first,), _STEP / 2, trend=onward, unstable=self.first.unstable)
         self._rest = iter(Tracer(self.problem, replace(settings, max_steps=_MAX_STEPS), memory))
 
     def _first_point(self, controls: Controls, onward: float) -> Point[UniformState]:
         value = controls.parameter / self.problem.frame.parameter
         plane = Plane.at_parameter(value, self.problem.frame.axes)
-        first = self.problem.correct(controls, plane).heading(onward)
+        first = required(self.problem.correct(controls, plane)).heading(onward)
         if controls.parameter not in self.specimen.reports:
             return first
         exact = replace(first.state.controls, parameter=controls.parameter)
@@ -266,8 +264,14 @@ class UniformPath:
             fraction = float(offset @ step / (step @ step))
             aside = np.linalg.norm(offset - fraction * step) / np.linalg.norm(step)
             if 0 <= fraction < 1 and aside < _BESIDE_STEP:
-                return [between(self.problem, first, second, fraction), *points[index:]]
+                return [self.between(first, second, fraction), *points[index:]]
         return []
+
+    def between(
+        self, first: Point[UniformState], second: Point[UniformState], fraction: float
+    ) -> Point[UniformState]:
+        """The state at a `fraction` of the way from one point to another."""
+        return required(between(self.problem, first, second, fraction))
 
     def root(
         self,
@@ -277,7 +281,7 @@ class UniformPath:
     ) -> Point[UniformState]:
         """The state between two points at which `test` changes sign."""
         found = locate(self.problem, first, second, lambda point: test(point.state), ACCURACY)
-        return replace(found, error=None)
+        return replace(required(found), error=None)
 
 
 def _distance(first: Controls, second: Controls) -> float:
@@ -286,10 +290,8 @@ def _distance(first: Controls, second: Controls) -> float:
     return float(max(abs(one - other) / (max(abs(one), abs(other)) or 1) for one, other in pairs))
 
 
-def _check_inflation(state: Uniform) -> None:
-    """Refuse a tube that has ballooned, or whose wall has all but locked."""
-    if state.outer_radius > MAX_SWELLING:
-        raise StepError(BALLOONED, "closed")
+def _require_unlocked(state: Uniform) -> None:
+    """Raise BreakdownError for a tube whose wall has all but reached the limit of its law."""
     bulk, wall = state.material.bulk, state.on_surfaces
     finite_moduli(
         bulk, wall._replace(hoop=wall.hoop * (1 + _LOCKED), radial=wall.radial / (1 + _LOCKED))

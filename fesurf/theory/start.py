@@ -9,9 +9,8 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.case.loading_table import FLUID
-from fesurf.continuation import between
 from fesurf.equilibrium.frame import Frame
-from fesurf.errors import BEYOND_LIMIT, SolverError, StepError
+from fesurf.errors import BEYOND_LIMIT, SolverError
 from fesurf.numerics.roots import roots
 from fesurf.specimen import Controls, Specimen
 from fesurf.specimen.loads import GivenVolume
@@ -44,13 +43,13 @@ def _inflated(specimen: Specimen, pressure: float) -> Controls:
     fed = replace(fed, fluid=GivenVolume(None), limits=FLUID["volume"], start=1.0, reports=())
     controls = states_at_start(fed)[0]
     if not math.isfinite(controls.stress):
-        raise StepError(BEYOND_LIMIT)
+        raise SolverError(BEYOND_LIMIT)
     if abs(missing := pressure - controls.pressure) > ACCURACY:
         stop = fed.limits.high if missing > 0 else 2 * fed.limits.low
         path = UniformPath(replace(fed, stops=(stop,)), controls)
         found = first_root(path, lambda state: (pressure - state.controls.pressure) / missing)
         if found is None:
-            raise StepError("no uniform state carries that pressure")
+            raise SolverError("no uniform state carries that pressure")
         controls = found.state.controls
     return replace(controls, parameter=start)
 
@@ -70,7 +69,7 @@ def _stretches_under(specimen: Specimen, stress: float) -> list[float]:
     samples = [*zip(grid, stresses - stress, strict=True), *((at, excess(at)) for at in turns)]
     stretches = [at for at in roots(excess, sorted(samples)) if stiffness(at) > 0]
     if not stretches:
-        raise StepError(
+        raise SolverError(
             f"no uniform state with a stretch from {grid[0]:g} to {grid[-1]:g} carries that stress"
         )
     return stretches
@@ -147,7 +146,7 @@ def stable_path(specimen: Specimen, starts: list[Controls] | None = None) -> Uni
     edge = path.root(*bracket, lambda state: stability(specimen, state))
     for fraction in (1e-6, 1e-4, 1e-2):  # just inside, so that the first row is stable
         try:
-            inside = between(path.problem, edge, bracket[1], fraction)
+            inside = path.between(edge, bracket[1], fraction)
         except SolverError:
             continue
         if stability(specimen, inside.state) > 0:

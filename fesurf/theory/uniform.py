@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.errors import BEYOND_LIMIT, SolverError, StepError
+from fesurf.errors import BEYOND_LIMIT, BreakdownError, SolverError
 from fesurf.specimen import Controls, Material, Specimen, spatial
 from fesurf.specimen.material import Bulk, BulkModuli, Principal, SurfaceModuli
 from fesurf.specimen.sections import Section
@@ -126,10 +126,10 @@ class Uniform:
 
 
 def finite_moduli(bulk: Bulk, state: Principal) -> BulkModuli:
-    """The moduli of the bulk, or a StepError past the limit of its law."""
+    """The moduli of the bulk, or a BreakdownError past the limit of its law."""
     moduli = bulk.moduli(state)
     if not (np.all(np.isfinite(moduli.principal)) and np.all(np.isfinite(moduli.shear))):
-        raise StepError(BEYOND_LIMIT)
+        raise BreakdownError(BEYOND_LIMIT)
     return moduli
 
 

@@ -8,15 +8,13 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.optimize import newton
 
-from fesurf.continuation import Memory, Plane, Point, Settings, Tracer
-from fesurf.continuation.events import Events
+from fesurf.continuation import ContinuationProblem, Memory, Plane, Point, Policy, Settings, Tracer
 from fesurf.continuation.folds import FoldFilter
-from fesurf.continuation.junctions import collapses, interpolated
 from fesurf.continuation.location import locate
-from fesurf.errors import SolverError, StepError
+from fesurf.errors import BreakdownError, Failure, SolverError
 
 
-class Curve:
+class Curve(ContinuationProblem):
     """A state is x. It is unstable where f falls, and once more past each of `bifurcations`."""
 
     def __init__(self, f, bifurcations=()):
@@ -31,7 +29,7 @@ class Curve:
             disp=False,
         )
         if not result.converged:
-            raise StepError("no root")
+            return Failure("no root")
         slope = self.f(x + 1e-20j).imag / 1e-20
         tangent = np.array([slope, 1]) / np.hypot(slope, 1)
         unstable = int(slope < 0) + int(np.sum(self.bifurcations < x))
@@ -42,19 +40,13 @@ class Curve:
     def softest(self, point, families):
         return np.abs(self.bifurcations - point.state).min(initial=1)
 
-    def error(self, point, plane, drift):
-        return None
-
-    def ease(self, point):
-        return False
-
-    def relax(self):
-        pass
+    def at(self, x):
+        return replace(self.solve([x], np.ones(1), Plane.holding(1, x, 2)), arclength=x)
 
 
-def trace(curve, start, stop, max_step=0.5, reports=()):
+def trace(curve, start, stop, max_step=0.5, reports=(), policies=()):
     first = curve.solve([start], np.ones(1), Plane.holding(1, start, 2))
-    settings = Settings(0.05, max_step, 2000, 1e-8, 1e-5, stop, reports=reports)
+    settings = Settings(0.05, max_step, 2000, 1e-8, 1e-5, stop, reports=reports, policies=policies)
     return list(Tracer(curve, settings, Memory((first,), 0.05, trend=1.0)))
 
 
@@ -118,16 +110,51 @@ def test_a_fold_is_followed_when_a_finer_mesh_moves_it_out_of_the_step(shift):
     assert points[-1].state == pytest.approx(shift + 50**-0.5)
 
 
-def test_a_turn_with_no_change_of_stability_is_no_end_unless_the_state_repeats():
+def test_a_turn_with_no_change_of_stability_is_no_end_unless_a_policy_says_so():
     class Indifferent(Curve):
         def solve(self, states, weights, plane):
-            return replace(super().solve(states, weights, plane), unstable=0)
-
-        def refine(self, point, excess):
-            return False
+            point = super().solve(states, weights, plane)
+            return point if isinstance(point, Failure) else replace(point, unstable=0)
 
     with pytest.raises(SolverError, match="turns more sharply"):
         trace(Indifferent(lambda x: -(x**2)), -1.0, 1.0)
+
+    class OtherBranchAtZero(Policy):
+        def is_on_another_branch(self, point):
+            return abs(point.state) < 0.01
+
+    end = trace(Indifferent(lambda x: -(x**2)), -1.0, 1.0, policies=(OtherBranchAtZero(),))[-1]
+    assert (end.label, end.state) == ("bifurcation", pytest.approx(0, abs=1e-3))
+
+
+def test_policies_bound_the_steps_refuse_them_and_end_the_trace():
+    class Cautious(Policy):
+        def longest_step(self, memory):
+            return 0.1
+
+        def veto(self, last, new, step):
+            return Failure("too far") if 0.5 < new.state < 0.7 and step > 0.03 else None
+
+        def ending(self, memory):
+            return "returned" if memory.last.state > 1 else None
+
+    x = np.array(
+        [point.state for point in trace(Curve(lambda x: x), 0, 3.0, policies=(Cautious(),))]
+    )
+    steps, is_vetoed = np.sqrt(2) * np.diff(x), (x[1:] > 0.5) & (x[1:] < 0.7)
+    assert steps.max() == pytest.approx(0.1)
+    assert steps[is_vetoed].max() < 0.03
+    assert x[-2] < 1 < x[-1]
+
+
+def test_a_breakdown_within_a_step_fails_only_that_step():
+    class Fragile(Curve):
+        def solve(self, states, weights, plane):
+            if abs(weights @ states - states[0]) > 0.1:
+                raise BreakdownError("the matrix is singular")
+            return super().solve(states, weights, plane)
+
+    assert trace(Fragile(lambda x: x), 0.0, 2.0)[-1].state == pytest.approx(2.0)
 
 
 def test_a_search_ends_where_its_test_is_noise_and_says_how_far_the_root_may_be():
@@ -156,58 +183,8 @@ def test_a_located_fold_is_kept_where_a_coarser_mesh_has_put_its_neighbour_highe
     assert [(p.parameter, p.error) for p in settled if p.label == "fold"] == [(1.0, 2e-6)]
 
 
-class Patterned(Curve):
-    """Its shape has four half waves, and beside them those of `others`, a function of x."""
-
-    def __init__(self, f, others):
-        super().__init__(f)
-        self.others = others
-
-    def solve(self, states, weights, plane):
-        point = super().solve(states, weights, plane)
-        harmonics = np.array([*self.others(point.state), 1.0])
-        return replace(point, harmonics=harmonics, unstable=0, departure=1.0, has_beads=True)
-
-    def blend(self, states, weights):
-        return weights @ states
-
-    def at(self, x):
-        point = self.solve([x], np.ones(1), Plane.holding(1, x, 2))
-        return replace(point, arclength=x)
-
-
-def test_a_junction_is_where_the_period_is_exact_and_a_branch_that_passes_by_has_none():
-    places = (-0.02, -0.01, 0.01, 0.02)
-    through = Patterned(lambda x: x, lambda x: (x - 0.002, 0, 0))
-    junction = interpolated(through, [through.at(x) for x in places])
-    assert junction.state == pytest.approx(0.002)
-    beside = Patterned(lambda x: x, lambda x: (x - 0.002, 0.003, 0.003))
-    with pytest.raises(StepError, match="another branch"):
-        interpolated(beside, [beside.at(x) for x in places])
-
-
-@pytest.mark.parametrize(("leaving", "joined"), [(False, True), (True, False)])
-def test_a_parameter_that_settles_on_a_pattern_ends_the_branch_but_not_on_leaving_it(
-    leaving, joined
-):
-    """The parameter is 1 − 200 x², and the shape has two equal halves at x = 0."""
-    curve = Patterned(lambda x: 1 - 200 * x**2, lambda x: ((1e-3 + x if leaving else x), 0.005, 0))
-    first, second = curve.at(-5e-4), curve.at(-5e-5)
-    events = Events(curve, Settings(0.05, 0.5, 2000, 1e-5, 1e-5, 2.0))
-    (end,) = events.within([first], second, fresh=False)
-    assert (events.joined, end.label) == (joined, "bifurcation" if joined else "")
-    assert end.parameter_error == pytest.approx((1 - second.parameter) * joined, rel=0.05)
-
-
-def test_a_step_that_ends_on_the_branch_of_a_pattern_is_told_from_one_that_nears_it():
-    curve = Patterned(lambda x: x, lambda x: (x, 0, x))
-    assert collapses(curve.at(0.1), curve.at(1e-5))
-    assert not collapses(curve.at(0.1), curve.at(0.02))
-    assert not collapses(curve.at(1e-5), curve.at(1e-8))  # it was on that branch already
-
-
 def test_a_fold_that_the_steps_have_passed_over_says_how_far_off_its_parameter_may_be():
-    curve, folds = Patterned(lambda x: -(x**2), lambda _: ()), FoldFilter(1e-5, 1.0, 0, -1.0)
+    curve, folds = Curve(lambda x: -(x**2)), FoldFilter(1e-5, 1.0, 0, -1.0)
     settled = [each for x in (0.01, 0.2) for each in folds.admit(curve.at(x))]
     (fold,) = (point for point in settled if point.label == "fold")
     assert fold.parameter_error > 0 - fold.parameter > 0

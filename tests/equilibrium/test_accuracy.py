@@ -27,7 +27,7 @@ def test_a_free_rim_meets_a_tight_tolerance(tolerance):
 
 
 def test_a_tight_tolerance_gives_way_to_the_limit_of_the_mesh(monkeypatch):
-    monkeypatch.setattr("fesurf.fe.model.MAX_ADAPTIVE_UNKNOWNS", 8_000)
+    monkeypatch.setattr("fesurf.fe.meshing.base.MAX_ADAPTIVE_UNKNOWNS", 8_000)
     changes = {"mesh.degree": 4, "solver.tolerance": 1e-9, "loading.stop": 9}
     result = fesurf.run(case("fixed-ends", changes), model="fe")
     assert result.completed
@@ -47,9 +47,9 @@ def test_a_run_that_was_begun_at_the_earlier_default_degree_resumes_at_it(tmp_pa
 
 
 def test_a_point_that_the_largest_mesh_cannot_refine_is_kept_with_a_warning(monkeypatch):
-    monkeypatch.setattr("fesurf.fe.model.MAX_ADAPTIVE_UNKNOWNS", 45_000)
+    monkeypatch.setattr("fesurf.fe.meshing.base.MAX_ADAPTIVE_UNKNOWNS", 45_000)
     monkeypatch.setattr(
-        "fesurf.fe.between_mirrors._END_SHARE", float("inf")
+        "fesurf.fe.meshing.structured._END_SHARE", float("inf")
     )  # or one cell would do
     changes = {"mesh.degree": 2, "loading.stop": 9, "loading.report": None}
     result = fesurf.run(case("fixed-ends", changes), model="fe")

@@ -10,8 +10,9 @@ from scipy.optimize import brentq
 
 from fesurf.branches.following import Follower
 from fesurf.branches.starts.uniform import UniformStart
-from fesurf.fe.between_mirrors import bloch_waves_of
-from fesurf.fe.cylinder import MeshedCylinder
+from fesurf.fe.model import FiniteElements
+from fesurf.fe.onset import ElementOnset
+from fesurf.fe.symmetry import bloch_waves_of
 from fesurf.parallel import Team
 from fesurf.solvers.options import solver_options
 from fesurf.specimen import Controls, scale
@@ -29,8 +30,8 @@ ROWS = {
 
 def half_wave(specimen):
     """A model, and its state some steps along the branch."""
-    model = MeshedCylinder(specimen, Team())
-    follower = Follower(UniformStart(model, stable_path(specimen)))
+    model = FiniteElements(specimen, Team())
+    follower = Follower(UniformStart(ElementOnset(model), stable_path(specimen)))
     list(islice((row for row in follower.rows() if row.state.undulation > 1e-6), 5))
     return model, follower.bookmark.memory.history[-1].state
 

@@ -6,8 +6,9 @@ import scipy.linalg
 from cases import case, python
 
 import fesurf
-from fesurf.errors import StepError
-from fesurf.fe.cylinder import MeshedCylinder
+from fesurf.errors import BreakdownError, Cause
+from fesurf.fe.model import FiniteElements
+from fesurf.fe.onset import ElementOnset
 from fesurf.parallel import Team
 from fesurf.solvers.factorization import Factorization
 from fesurf.solvers.options import solver_options
@@ -23,12 +24,11 @@ def test_a_bare_surface_is_not_followed_past_biots_limit():
     )
     biot = 0.2955977425 ** (2 / 3)  # the root of x³ + x² + 3x = 1 is the axial over the radial
     with solver_options(""):
-        model = MeshedCylinder(specimen, Team())
+        model = FiniteElements(specimen, Team())
         problem = UniformProblem(model.frame)
         before, past = (problem.state_at(Controls(biot, 0, biot) * f) for f in (1.0001, 0.9999))
-        model.check(model.lifted(before))
-        with pytest.raises(StepError, match="wrinkles"):
-            model.check(model.lifted(past))
+        assert model.check(ElementOnset(model).lifted(before)) is None
+        assert model.check(ElementOnset(model).lifted(past)).cause is Cause.WRINKLING
 
 
 def test_a_run_ends_at_its_limit_of_steps():
@@ -50,14 +50,13 @@ def test_a_surface_that_goes_into_compression_is_named():
 def test_inverted_cells_and_a_failed_factorization_are_named():
     specimen = scale(case())
     with solver_options(""):
-        model = MeshedCylinder(specimen, Team())
-        state = model.lifted(stable_path(specimen).first.state)
-        with pytest.raises(StepError, match="inverted"):
-            model.check(model.moved(state, state.values * [0, 1, 0], 9.0))
+        model = FiniteElements(specimen, Team())
+        state = ElementOnset(model).lifted(stable_path(specimen).first.state)
+        assert "inverted" in model.check(model.moved(state, state.values * [0, 1, 0], 9.0)).reason
         system = model.system(state)
         model.linearized(state)
         system.stiffness.zeroEntries()
-        with pytest.raises(StepError, match="factorization failed"):
+        with pytest.raises(BreakdownError, match="factorization failed"):
             Factorization().update(system.stiffness, system.problem.is_held)
         model.close()
 
@@ -93,7 +92,7 @@ FACTORIZE = """
 import numpy as np
 from fesurf.solvers.options import solver_options
 from fesurf.solvers.factorization import Factorization
-from fesurf.errors import StepError
+from fesurf.errors import BreakdownError
 from petsc4py import PETSc
 
 def outcome(dense):
@@ -103,7 +102,7 @@ def outcome(dense):
     matrix.assemble()
     try:
         return Factorization().update(matrix, np.zeros(matrix.local_size[0], dtype=bool))
-    except StepError as error:
+    except BreakdownError as error:
         return str(error).rpartition(" is ")[2]
 
 chain = 2 * np.eye(6) - np.eye(6, k=1) - np.eye(6, k=-1)

@@ -9,7 +9,8 @@ from dense import dense_stiffness
 import fesurf
 from fesurf.branches.following import Follower
 from fesurf.branches.starts.uniform import UniformStart
-from fesurf.fe.cylinder import MeshedCylinder
+from fesurf.fe.model import FiniteElements
+from fesurf.fe.onset import ElementOnset
 from fesurf.parallel import Team
 from fesurf.solvers.options import solver_options
 from fesurf.specimen import scale
@@ -47,8 +48,8 @@ def eigenvalue_count(model, state):
 def test_unstable_modes_are_the_negative_eigenvalues(changed):
     specimen = scale(changed)
     with solver_options(""):
-        model = MeshedCylinder(specimen, Team())
-        rows = list(Follower(UniformStart(model, stable_path(specimen))).rows())
+        model = FiniteElements(specimen, Team())
+        rows = list(Follower(UniformStart(ElementOnset(model), stable_path(specimen))).rows())
         rows = [row for row in rows if row.state.undulation > 1e-9 and row.label in ("", "report")]
         # A neutral mode, whose sign the mesh decides, is not counted anew.
         rows = [row for row in rows if abs(model.softest_mode(row.state)[0]) > 1e-5]

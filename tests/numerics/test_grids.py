@@ -1,11 +1,9 @@
-"""Roots, eigenvalues and adaptive grids, on functions whose answers are known."""
+"""Roots and adaptive grids, on functions whose answers are known."""
 
 import math
 
 import numpy as np
 import pytest
-import scipy.linalg
-from fesurf.numerics.eigenvalues import Pencil
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -28,17 +26,6 @@ def test_a_root_just_before_the_end_of_the_domain_is_found():
         return math.log(1.5 - x) + 10 if x < 1.5 else math.nan
 
     assert found(function, range(4)) == pytest.approx([1.5 - math.exp(-10)], abs=1e-12)
-
-
-@given(st.integers(0, 1000))
-def test_the_softest_mode_is_that_of_a_dense_solver(seed):
-    random = np.random.default_rng(seed)
-    turn = np.linalg.qr(random.normal(size=(40, 40)))[0]
-    matrix = turn * np.append(random.uniform(1, 9, 39), random.uniform(-0.1, 0.1)) @ turn.T
-    weights = random.uniform(0.5, 2, 40)
-    values = scipy.linalg.eigvalsh(matrix, np.diag(weights))
-    pencil = Pencil(lambda load: np.linalg.solve(matrix, load), weights)
-    assert pencil.softest(np.ones(40))[0] == pytest.approx(min(values, key=abs), rel=1e-4)
 
 
 @given(st.floats(0.05, 0.95))

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fesurf.errors import SolverError, StepError
+from fesurf.errors import Failure, SolverError
 from fesurf.numerics.landmarks import count_flanks
 from fesurf.numerics.time_steps import KEPT, Difference, Pace, advance, second_difference
 
@@ -30,7 +30,7 @@ class Linear:
 
     def step(self, history, time, rate, guess):
         if time > self.wall:
-            raise StepError("a wall is in the way")
+            return Failure("a wall is in the way")
         last = history[0].y
         drift = sum(w * (each.y - last) for w, each in zip(rate.weights, history, strict=False))
         return Value(time, (rate.lead * last - drift) / (rate.lead - self.rate))

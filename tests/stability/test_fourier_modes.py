@@ -7,7 +7,6 @@ import pytest
 from cases import BULK_LAWS, DOWN, TUBE, elastic, liquid, specimen_of
 
 import fesurf
-from fesurf.fe.graded_cylinder import GradedCylinder
 from fesurf.fe.model import FiniteElements
 from fesurf.mesh.partitions import radial_edges, tensor_slab
 from fesurf.parallel import Team
@@ -68,7 +67,7 @@ def test_a_meshed_tube_goes_out_of_round_where_the_theory_does(case, cells, azim
 
 def test_the_two_parities_of_a_half_are_the_modes_of_the_whole():
     specimen = scale(specimen_of(3, DOWN, {"geometry.ends": "bonded"}))
-    model = GradedCylinder(specimen, Team())
+    model = FiniteElements(specimen, Team())
     half = model.at_rest()
     for m in (1, 2):
         of_half = margins(specimen, half, [Harmonic(m), Harmonic(m, is_odd=True)])
@@ -80,7 +79,7 @@ def test_the_two_parities_of_a_half_are_the_modes_of_the_whole():
 def test_a_free_body_neither_shifts_nor_tilts():
     loading = {"loading": {"vary": "surface.gamma", "stop": 1}}
     specimen = scale(specimen_of(1, {"geometry.ends": "free", "surface": liquid(0)}, loading))
-    state = GradedCylinder(specimen, Team()).at_rest()
+    state = FiniteElements(specimen, Team()).at_rest()
     assert margins(specimen, state, [Harmonic(1), Harmonic(1, is_odd=True)]).min() > 1e-5
 
 

@@ -1,53 +1,40 @@
 """The branch between bonded or free ends: from rest, and through the loss of symmetry."""
 
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from contextlib import closing
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.branches import switching, warning_texts
 from fesurf.branches.following import Follower
+from fesurf.branches.policies.departure import KeepStability
 from fesurf.branches.segments import Course, Ending, Leg, Row
 from fesurf.branches.starts.start import Start
 from fesurf.branches.symmetry_breaking import bifurcation_near, lopsided_mode
 from fesurf.continuation import Drift, Memory, Plane, Point, Settings, Tracer
 from fesurf.continuation.events import Events
-from fesurf.errors import SolverError
-from fesurf.fe.graded_cylinder import GradedCylinder
-from fesurf.fe.real_ends import RealEnds
+from fesurf.errors import Failure, SolverError, required
+from fesurf.fe.model import FiniteElements
 from fesurf.fe.rims import is_folding
 from fesurf.fe.states import State
 from fesurf.fe.validity import AT_PLATE
 from fesurf.mesh.grading import core_size
-from fesurf.mesh.partitions import Slab
-from fesurf.parallel import Team
-from fesurf.specimen import Preloading, Specimen
+from fesurf.specimen import Preloading
 
 _MAX_SWITCHES = 20  # branches may form a closed loop
 _PRELOADING_STEPS = (0.15, 0.5)  # the first and the largest: its rows are not drawn
 
 
-def real_start(team: Team, specimen: Specimen, given: Slab | None) -> "RealStart":
-    """The start of a specimen on a `given` mesh, or else on one that adapts."""
-    if given is None:
-        return RealStart(specimen, partial(GradedCylinder, team=team))
-    return RealStart(specimen, partial(RealEnds, team=team, given=given))
+class StartFromRest(Start[State]):
+    """Brings a specimen from rest to its start, and leaves its branch at each bifurcation."""
 
+    model: FiniteElements
 
-class RealStart(Start[State]):
-    """Brings a specimen from rest to its start, and leaves its branch at each bifurcation.
-
-    `model_of` makes the model of a specimen; a second one serves on the way to the start.
-    """
-
-    model: RealEnds
-
-    def __init__(self, specimen: Specimen, model_of: Callable[[Specimen], RealEnds]) -> None:
-        self.model, self._model_of = model_of(specimen), model_of
+    def __init__(self, model: FiniteElements) -> None:
+        self.model = model
         self._switches = 0
         self._last_stable: float | None = None  # the parameter of the last point, if it is marginal
         self._rejoined: Leg[State] | None = None
@@ -69,16 +56,18 @@ class RealStart(Start[State]):
         """The equilibrium at the start alone."""
         return self._at_parameter(self._first_guess()).state
 
-    def _checked(self, first: Point[State], settings: Settings, start: float) -> Point[State]:
-        return Events(self.model, settings).landed(first, start)
+    def _checked(
+        self, first: Point[State], settings: Settings[State], start: float
+    ) -> Point[State]:
+        return required(Events(self.model, settings).landed(first, start))
 
     def _first_guess(self) -> State:
         """The state that the load and the surface energies reach as they grow together."""
         preloading = Preloading.of(self.model.specimen)
         if preloading.is_idle:
             return self.model.at_rest()
-        follower = Follower(start := _FromRest(preloading, self._model_of))
-        with closing(start.model):
+        with closing(FiniteElements(preloading, self.model.team, self.model.mesh)) as model:
+            follower = Follower(_PreloadingStart(model))
             try:
                 deque(follower.rows(), maxlen=0)
                 if follower.last is None or follower.course.ending != "stop":
@@ -93,15 +82,15 @@ class RealStart(Start[State]):
     def _at_parameter(self, guess: State) -> Point[State]:
         start = self.model.specimen.start
         guess = replace(guess, controls=replace(guess.controls, parameter=start))
-        return self.model.solve([guess], np.ones(1), self.model.at_own_parameter(guess))
+        return required(self.model.solve([guess], np.ones(1), self.model.at_own_parameter(guess)))
 
-    def _settings(self) -> Settings:
-        return replace(switching.settings(self.model), keeps_stability=True)
+    def _settings(self) -> Settings[State]:
+        return switching.settings(self.model, KeepStability(self.model.first_step))
 
-    def resume(self, course: Course) -> Settings:
+    def resume(self, course: Course) -> Settings[State]:
         return replace(self._settings(), last_bifurcation=1)
 
-    def secondary_settings(self) -> Settings:
+    def secondary_settings(self) -> Settings[State]:
         return self._settings()
 
     def watch(self, course: Course, tracer: Tracer[State], point: Point[State]) -> None:
@@ -112,7 +101,7 @@ class RealStart(Start[State]):
         is_level = not point.label and abs(point.slope) < tracer.settings.tolerance  # a plateau
         if tracer.events.neutral or is_level:
             course.firsts.setdefault("neutral", parameter)
-        if model.has_merged_rims(point.state):
+        if model.meshing.has_merged_rims(point.state):
             course.firsts.setdefault("folding", parameter)
 
     def explained(self, error: SolverError, course: Course, tracer: Tracer[State]) -> SolverError:
@@ -150,11 +139,8 @@ class RealStart(Start[State]):
         def unstable(leg: Leg[State]) -> float:
             (point,), step = leg.memory.history, leg.memory.step
             assert leg.launch is not None
-            try:
-                plane = Plane.through(point.position + step * point.tangent, point.tangent)
-                return leg.launch(step, plane).unstable
-            except SolverError:
-                return np.inf
+            plane = Plane.through(point.position + step * point.tangent, point.tangent)
+            return np.inf if isinstance(new := leg.launch(step, plane), Failure) else new.unstable
 
         settings = self.resume(Course())
         legs = (switching.leaving(self.model, origin, sign * mode, settings) for sign in (1, -1))
@@ -166,7 +152,7 @@ class RealStart(Start[State]):
         found = bifurcation_near(model, model.symmetric_part(last.state))
         whole = model.whole(found.state)
         end = switching.arrival(model, whole, last)
-        for point in tracer.events.crossings(last, end, [before]):
+        for point in required(tracer.events.crossings(last, end, [before])):
             yield Row(point.state, last.unstable, point.label, point.error)
             if point.parameter == tracer.settings.stop:
                 return "stop"
@@ -177,15 +163,18 @@ class RealStart(Start[State]):
         return "returned"
 
 
-class _FromRest(RealStart):
-    """The same for a specimen whose start is at rest, with long steps and no error estimates."""
+class _PreloadingStart(StartFromRest):
+    """The start of the way from rest, which has long steps and no error estimates."""
 
     def _first_guess(self) -> State:
         return self.model.at_rest()
 
-    def _checked(self, first: Point[State], settings: Settings, start: float) -> Point[State]:
+    def _checked(
+        self, first: Point[State], settings: Settings[State], start: float
+    ) -> Point[State]:
         return first
 
-    def _settings(self) -> Settings:
-        (first, largest), usual = _PRELOADING_STEPS, super()._settings()
+    def _settings(self) -> Settings[State]:
+        first, largest = _PRELOADING_STEPS
+        usual = switching.settings(self.model, KeepStability(first))
         return replace(usual, first_step=first, max_step=largest, marks=(usual.stop,))

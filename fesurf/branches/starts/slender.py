@@ -10,23 +10,24 @@ from fesurf.branches.following import Follower
 from fesurf.branches.starts.uniform import UniformStart
 from fesurf.case.definition import Solver
 from fesurf.continuation import Memory, Plane, Point
-from fesurf.errors import SolverError
-from fesurf.fe.cylinder import MeshedCylinder
+from fesurf.errors import Failure, SolverError
+from fesurf.fe.onset import ElementOnset
 from fesurf.fe.states import State
 from fesurf.reduced.finite import FiniteCylinder
+from fesurf.reduced.onset import ReducedOnset
 from fesurf.theory.path import UniformPath
 
 _TOO_SMALL = 1e-4  # a first step
 _VISIBLE = 1e-3  # the undulation at which the finite elements take over
 
 
-def head_start(model: MeshedCylinder, path: UniformPath, origin: State) -> Memory[State] | None:
+def head_start(own: ElementOnset, path: UniformPath, origin: State) -> Memory[State] | None:
     """Where the leg from `origin` begins, if its first step would be too small."""
-    specimen = model.specimen
+    model, specimen = own.model, own.specimen
     if not specimen.section.is_homogeneous or model.mode > 1 or model.first_step >= _TOO_SMALL:
         return None
     try:
-        first = _first_visible(model, path, origin)
+        first = _first_visible(own, path, origin)
     except SolverError:
         return None
     if first is None:
@@ -38,13 +39,14 @@ def head_start(model: MeshedCylinder, path: UniformPath, origin: State) -> Memor
     return Memory((first,), _VISIBLE / 4, trend=trend, unstable=first.unstable)
 
 
-def _first_visible(model: MeshedCylinder, path: UniformPath, origin: State) -> Point[State] | None:
+def _first_visible(own: ElementOnset, path: UniformPath, origin: State) -> Point[State] | None:
     """The finite-element point near the first 1d state that is visibly not uniform."""
-    reduced = FiniteCylinder(replace(model.specimen, solver=Solver()))
-    states = (row.state for row in Follower(UniformStart(reduced, path)).rows())
+    model, reduced = own.model, FiniteCylinder(replace(own.specimen, solver=Solver()))
+    states = (row.state for row in Follower(UniformStart(ReducedOnset(reduced), path)).rows())
     found = next((state for state in states if state.undulation > _VISIBLE), None)
     if found is None:
         return None
-    guess = model.from_reduced(reduced, found)
+    guess = own.from_reduced(reduced, found)
     outwards = model.frame.direction(guess.gauges - origin.gauges)
-    return model.solve_from(guess, Plane.through(model.position(guess), outwards)).facing(outwards)
+    first = model.solve_from(guess, Plane.through(model.position(guess), outwards))
+    return None if isinstance(first, Failure) else first.facing(outwards)

@@ -2,16 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from fesurf.branches import switching, warning_texts
+from fesurf.branches.policies.departure import KeepStability
 from fesurf.branches.segments import Course, Ending, Leg, Row
 from fesurf.continuation import Label, Memory, Point, Settings, Tracer
 from fesurf.equilibrium.model import Model
 from fesurf.equilibrium.solution import Solution
-from fesurf.errors import SolverError
+from fesurf.errors import SolverError, required
 from fesurf.stability.monitor import Watch
 
 _MAX_STEP = 0.05  # a longer one could leap the sharp turn that a small imperfection makes
@@ -27,10 +27,10 @@ class Start[S: Solution](ABC):
         """The rows before the first leg. It returns that leg, if there is one."""
 
     @abstractmethod
-    def resume(self, course: Course) -> Settings:
+    def resume(self, course: Course) -> Settings[S]:
         """Leave the model and the course as `begin` does, and return the first leg's settings."""
 
-    def secondary_settings(self) -> Settings:
+    def secondary_settings(self) -> Settings[S]:
         """Prepare the model for a leg that has broken the symmetry, and return its settings."""
         return switching.secondary_settings(self.model)
 
@@ -69,7 +69,7 @@ class EquilibriumStart[S: Solution](Start[S]):
     def begin(self, course: Course) -> Generator[Row[S], None, Leg[S]]:
         model, specimen = self.model, self.model.specimen
         try:
-            first = model.solve_from(self._guess, model.at_own_parameter(self._guess))
+            first = required(model.solve_from(self._guess, model.at_own_parameter(self._guess)))
         except SolverError as error:
             raise SolverError(
                 f"no equilibrium was found at the start ({error}); "
@@ -81,9 +81,8 @@ class EquilibriumStart[S: Solution](Start[S]):
         memory = Memory((first,), model.first_step, trend=onward, unstable=first.unstable)
         return Leg(memory, self.resume(course))
 
-    def resume(self, course: Course) -> Settings:
+    def resume(self, course: Course) -> Settings[S]:
         model = self.model
-        settings = model.frame.settings(
-            model.first_step, _MAX_STEP, model.specimen.solver.tolerance
-        )
-        return replace(settings, keeps_stability=True)
+        policies = *switching.policies(model, 0.0), KeepStability[S](model.first_step)
+        tolerance = model.specimen.solver.tolerance
+        return model.frame.settings(model.first_step, _MAX_STEP, tolerance, *policies)

@@ -6,13 +6,12 @@ from dataclasses import replace
 from fesurf.branches import switching
 from fesurf.branches.segments import Course, Ending, Leg, Row
 from fesurf.branches.starts.start import Start
-from fesurf.continuation import Memory, Point, Settings, Tracer
-from fesurf.continuation.location import chord
+from fesurf.continuation import Memory, Point, Settings, Tracer, chord
 from fesurf.equilibrium.solution import Solution
-from fesurf.errors import SolverError
+from fesurf.errors import Cause, SolverError, required
 from fesurf.stability.monitor import Watch
 from fesurf.theory.crossings import bracket_among
-from fesurf.theory.cylinder_model import CylinderModel
+from fesurf.theory.model_onset import ModelOnset
 from fesurf.theory.onset import WRINKLING, Critical
 from fesurf.theory.path import UniformPath, UniformState
 from fesurf.theory.shape import bulges
@@ -32,20 +31,18 @@ class UniformStart[S: Solution](Start[S]):
     From the state at onset, `head_start` may give a point further on, for the leg to begin at.
     """
 
-    model: CylinderModel[S]
-
     def __init__(
         self,
-        model: CylinderModel[S],
+        own: ModelOnset[S],
         path: UniformPath,
         head_start: Callable[[S], Memory[S] | None] = lambda _: None,
     ) -> None:
-        self.model, self.path, self._head_start = model, path, head_start
+        self.model, self._own, self.path, self._head_start = own.model, own, path, head_start
         self.seeks_stop = False  # whether to go on to the stop even from an unstable state
         self._returned: Point[UniformState] | None = None
 
     def begin(self, course: Course) -> Generator[Row[S], None, Leg[S] | None]:
-        onset = self.model.onset(self.path)
+        onset = self._own.onset(self.path)
         skips_modes = self.model.specimen.solver.mode is not None  # so some may be unstable already
         for point in self.path:
             if onset is not None and point.arclength >= onset.point.arclength:
@@ -61,26 +58,26 @@ class UniformStart[S: Solution](Start[S]):
         """The row of the onset. It returns the leg that leaves it."""
         if onset.wrinkles:
             yield self._row(onset.point, count_waves=False)
-            raise SolverError(WRINKLING)
+            raise SolverError(WRINKLING, cause=Cause.WRINKLING)
         settings = self._aimed(onset, course)
         yield self._row(replace(onset.point, label="bifurcation"), count_waves)
-        origin, mode = self.model.departing(onset, course.bulge)
+        origin, mode = self._own.departing(onset, course.bulge)
         if (memory := self._head_start(origin)) is None:
-            return switching.leaving(self.model, origin, mode, settings)
+            return switching.leaving(self.model, origin, mode, settings, self._own.first_guess)
         (first,) = memory.history
         yield Row(first.state, first.unstable)
         return Leg(memory, settings)
 
-    def resume(self, course: Course) -> Settings:
-        onset = self.model.onset(self.path)
+    def resume(self, course: Course) -> Settings[S]:
+        onset = self._own.onset(self.path)
         if onset is None or onset.wrinkles:
             raise SolverError("the onset of the earlier run is not found again; give --overwrite")
         return self._aimed(onset, course)
 
-    def _aimed(self, onset: Critical, course: Course) -> Settings:
+    def _aimed(self, onset: Critical, course: Course) -> Settings[S]:
         """Aim the model at an onset, and return the settings of the leg that leaves it."""
         model, specimen = self.model, self.model.specimen
-        model.aim_at(onset)
+        self._own.aim_at(onset)
         course.onset, course.bulge = onset, bulges(onset.point.state.uniform)
         if model.counted_copies < model.copies:
             course.counted_waves = model.counted_copies
@@ -97,8 +94,8 @@ class UniformStart[S: Solution](Start[S]):
         unstable = point.unstable
         if count_waves:  # the mode of a bifurcation is neutral, whatever the sign of its rounding
             neutral = self.model.mode if point.label == "bifurcation" else None
-            unstable += self.model.unstable_modes(point.state, neutral)
-        return Row(self.model.lifted(point.state), unstable, point.label, point.error)
+            unstable += self._own.unstable_modes(point.state, neutral)
+        return Row(self._own.lifted(point.state), unstable, point.label, point.error)
 
     def is_all_but_back(self, tracer: Tracer[S]) -> bool:
         """Whether a leg has all but returned, to a uniform state that shorter waves upset."""
@@ -107,16 +104,16 @@ class UniformStart[S: Solution](Start[S]):
             return False
         waves = Waves(uniform_at(specimen, last.state.controls))
         _, weakest = waves.weakest(specimen.half_length)
-        return weakest > _SHORTER * self.model.wavenumber
+        return weakest > _SHORTER * self._own.wavenumber
 
     def rejoin(self, tracer: Tracer[S]) -> Generator[Row[S], None, Ending]:
         """The rows up to the bifurcation at which a leg meets the uniform path."""
         *_, before, last = tracer.now.history
-        neutral = self.model.neutral_near(self.path, last.state)
-        end = switching.arrival(self.model, self.model.lifted(neutral.state, last.state), last)
+        neutral = self._own.neutral_near(self.path, last.state)
+        end = switching.arrival(self.model, self._own.lifted(neutral.state, last.state), last)
         if chord(last, end) > 10 * chord(before, last) + 3 * last.departure:
             return "nears"  # that bifurcation is another branch's
-        for point in tracer.events.crossings(last, end, [before]):
+        for point in required(tracer.events.crossings(last, end, [before])):
             yield Row(self.model.whole(point.state), last.unstable, point.label, point.error)
             if point.parameter == tracer.settings.stop:
                 return "stop"
@@ -150,7 +147,7 @@ class UniformStart[S: Solution](Start[S]):
 
     def _with_second_onset(self, points: Points, course: Course) -> Points:
         """Some points, with the one among them at which a wave next becomes unstable."""
-        margin = self.model.margin
+        margin = self._own.margin
         if (bracket := bracket_among(self.path, points, margin)) is None:
             return points
         found = self.path.root(*bracket, margin)

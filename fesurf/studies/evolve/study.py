@@ -17,7 +17,7 @@ from fesurf.errors import InputError
 from fesurf.numerics.rounding import snapped
 from fesurf.parallel import Team, in_turn, world
 from fesurf.results.branch import Branch, Outcome, as_columns
-from fesurf.results.evolution import UNCONFIRMED, EvolutionResult
+from fesurf.results.evolution import EvolutionResult
 from fesurf.stability.monitor import Watch
 from fesurf.studies.evolve.folder import use
 from fesurf.studies.folders import Opened, Request, store
@@ -48,12 +48,13 @@ def evolve(
         from fesurf.solvers.options import solver_options
 
         with (
-            solver_options(petsc_options, team.size),
+            solver_options(petsc_options, team.size) as option_warnings,
             request.held(team, use(team, plan)) as place,
             interruption.listening(),
         ):
             if (result := place.finished) is None:
                 result = _integrated(team, plan, folder, place, progress, interruption)
+                result = _with_warnings(team, result, option_warnings())
             return _with_pictures(team, result) if plots and not interruption.requested else result
 
 
@@ -108,7 +109,7 @@ def _integrated(
 def _on_outcome(plan: Plan, outcome: Outcome) -> Iterator[str]:
     dynamics = plan.case.dynamics
     assert dynamics is not None
-    if outcome.status == "closed" or UNCONFIRMED in outcome.message:
+    if outcome.status == "closed" or outcome.has_caveat:
         yield outcome.message
     end = dynamics.duration or 0.0
     if late := [time for time in dynamics.report if snapped(time, [end]) > end]:
@@ -130,10 +131,12 @@ def _with_pictures(team: Team, result: EvolutionResult) -> EvolutionResult:
 
         return draw_evolution(result, folder)
 
-    if (
-        result.folder
-        and len(result.history) > 1
-        and (notes := team.first(partial(draw, result.folder)))
-    ):
-        store(team, result := replace(result, warnings=(*result.warnings, *notes)))
+    if not result.folder or len(result.history) < 2:
+        return result
+    return _with_warnings(team, result, team.first(partial(draw, result.folder)))
+
+
+def _with_warnings(team: Team, result: EvolutionResult, more: list[str]) -> EvolutionResult:
+    if more:
+        store(team, result := replace(result, warnings=(*result.warnings, *more)))
     return result

@@ -9,13 +9,12 @@ from fesurf.branches import warning_texts
 from fesurf.branches.following import Follower
 from fesurf.branches.outcome import remarks
 from fesurf.branches.segments import Row
-from fesurf.branches.starts.from_rest import real_start
+from fesurf.branches.starts.from_rest import StartFromRest
 from fesurf.branches.symmetry_breaking import lopsided_mode
 from fesurf.errors import InputError, SolverError
 from fesurf.fe.fields import critical_mode
-from fesurf.fe.real_ends import RealEnds
+from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import DISPLACEMENT, State
-from fesurf.mesh.given import even_slab
 from fesurf.parallel import Team
 from fesurf.results.off_axis import CriticalMode
 from fesurf.results.onset import Exact, First, OnsetResult
@@ -32,7 +31,7 @@ _SYMMETRIC = 1e-9  # a departure that is rounding
 def by_elements(plan: Plan) -> OnsetResult:
     """The first instability, and the first fold or bifurcation; found on this process alone."""
     specimen, team = replace(plan.specimen, reports=()), Team()
-    start = real_start(team, specimen, plan.mesh.slab if plan.mesh else even_slab(team, specimen))
+    start = StartFromRest(FiniteElements(specimen, team, plan.mesh))
     watch = MeshWatch(specimen, model=start.model)
     follower = Follower(start, watch)
     with solver_options(""), closing(start.model):
@@ -91,7 +90,7 @@ def _first(row: Row[State], exact: Exact) -> First:
     return first_at(exact, kind, 0)
 
 
-def _mode(model: RealEnds, row: Row[State]) -> CriticalMode:
+def _mode(model: FiniteElements, row: Row[State]) -> CriticalMode:
     """That of a bifurcation; at a fold, the direction of the branch."""
     state = row.state
     if row.label == "fold":
@@ -106,7 +105,7 @@ def _mode(model: RealEnds, row: Row[State]) -> CriticalMode:
     return critical_mode(model.team, state, state.cell, no_twist, 0)
 
 
-def _exact(model: RealEnds, row: Row[State]) -> Exact:
+def _exact(model: FiniteElements, row: Row[State]) -> Exact:
     controls, scales = row.state.controls, model.specimen.scales
     loss = "fold"
     if row.label == "bifurcation":

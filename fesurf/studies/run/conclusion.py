@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from fesurf.branches import warning_texts
-from fesurf.branches.outcome import has_caveat
 from fesurf.case import Case
 from fesurf.numerics.rounding import distinct
 from fesurf.results.branch import Branch
@@ -35,7 +34,7 @@ def _on_trace(branch: Branch, case: Case) -> Iterator[str]:
     outcome, model = branch.outcome, MODEL_NAMES[branch.model]
     if outcome.status == "ill-posed":
         yield f"The 1d model is ill-posed. {outcome.message}"
-    if outcome.status == "closed" or has_caveat(outcome):
+    if outcome.status == "closed" or outcome.has_caveat:
         yield outcome.message
     if (error := outcome.error_estimate) is not None and error > case.solver.tolerance:
         is_given = branch.model == "fe" and not case.mesh.adapts

@@ -3,8 +3,9 @@
 import math
 from dataclasses import dataclass, replace
 from itertools import groupby, takewhile
+from weakref import WeakKeyDictionary
 
-from fesurf.continuation import Point, between
+from fesurf.continuation import Point
 from fesurf.errors import SolverError
 from fesurf.numerics.edges import EdgeFinder
 from fesurf.theory.azimuthal.waves import WRINKLES, Wave
@@ -42,11 +43,14 @@ class Window:
     crease: Point[UniformState] | None = None
 
 
+_WINDOWS = WeakKeyDictionary[UniformPath, Window]()
+
+
 def stable_window(path: UniformPath) -> Window:
     """That of a path."""
-    if path.window is None:
-        path.window = _window(path)
-    return path.window
+    if path not in _WINDOWS:
+        _WINDOWS[path] = _window(path)
+    return _WINDOWS[path]
 
 
 def _stable_stretches(path: UniformPath) -> list[Points]:
@@ -111,7 +115,7 @@ def _opening(path: UniformPath, points: Points) -> tuple[Neutral, Points] | None
     point, wave = edge or (unstable, unstable.state.off_axis.glance(path.specimen.half_length)[1])
     if not (later := [each for each in later if each.arclength > point.arclength]):
         return None
-    return Neutral(point, wave), [between(path.problem, point, later[0], _INSIDE), *later]
+    return Neutral(point, wave), [path.between(point, later[0], _INSIDE), *later]
 
 
 def _closing(path: UniformPath, points: Points) -> Neutral | None:

@@ -1,4 +1,4 @@
-"""The finite elements of a cylinder with uniform states: its mesh's onset, and a first guess."""
+"""Where and how the branch of the finite elements leaves the uniform path."""
 
 import math
 from dataclasses import replace
@@ -9,15 +9,16 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.continuation import Plane, Point
 from fesurf.equilibrium.solution import Solution
-from fesurf.errors import SolverError, StepError
+from fesurf.errors import Failure, SolverError
 from fesurf.fe import states
-from fesurf.fe.between_mirrors import BetweenMirrors
-from fesurf.fe.meshing import transfer
+from fesurf.fe.meshing.structured import radial_grid
+from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import DISPLACEMENT, State
 from fesurf.mesh.partitions import Slab, radial_edges, tensor_slab
 from fesurf.numerics import polynomials
-from fesurf.reduced.finite import FiniteCylinder, near_onset
-from fesurf.theory.cylinder_model import CylinderModel
+from fesurf.reduced.finite import FiniteCylinder
+from fesurf.reduced.onset import near_onset
+from fesurf.theory.model_onset import ModelOnset
 from fesurf.theory.onset import Critical, exact_onset, margin_at
 from fesurf.theory.path import UniformPath, UniformProblem, UniformState
 
@@ -30,16 +31,18 @@ _ONSET_SHARE = 0.3  # of the tolerance: the rest is left to the branch beyond
 _COMPARABLE = 0.3  # of the roughness in the other direction: from there on, both are refined
 
 
-class MeshedCylinder(BetweenMirrors, CylinderModel[State]):
-    """Finite elements whose branch leaves the uniform path."""
+class ElementOnset(ModelOnset[State]):
+    """The onset of the mesh itself, which is refined until that agrees with the exact one."""
+
+    model: FiniteElements
 
     def lifted(self, state: UniformState, like: State | None = None) -> State:
         axial = np.array([0.0, self.specimen.half_length])
-        return self.uniform_on(
+        return self.model.uniform_on(
             state,
             like.slab
             if like
-            else tensor_slab(self.team, axial, radial_edges(self.specimen.section)),
+            else tensor_slab(self.model.team, axial, radial_edges(self.specimen.section)),
         )
 
     def unstable_modes(self, state: UniformState, neutral: int | None = None) -> int:
@@ -56,7 +59,7 @@ class MeshedCylinder(BetweenMirrors, CylinderModel[State]):
         self.aim_at(exact)
         found, self._first_slab = self._own_onset(path, exact.point)
         if self._first_slab.radial is not None:
-            self.least_layers = len(self._first_slab.radial) - 1
+            self.model.meshing.least_layers = len(self._first_slab.radial) - 1
         ahead = exact.point.tangent @ (found.position - exact.point.position)
         return Critical(
             replace(found, arclength=exact.point.arclength + float(ahead)), exact.wavenumber
@@ -76,48 +79,53 @@ class MeshedCylinder(BetweenMirrors, CylinderModel[State]):
             cosine = np.cos(wavenumber * Z)
             return amplitudes(radii)[:, where] * [np.sin(wavenumber * Z), cosine, cosine, cosine]
 
-        return self.sampled(slab, fields)
+        return self.model.sampled(slab, fields)
 
     def _layers_for(self, state: UniformState, along: int) -> Floats:
         """Edges across the radius on which the critical wave, however shallow, can be seen."""
         radial = radial_edges(self.specimen.section)
-        for _ in range(0 if self.given else _MAX_LAYERINGS):
-            slab = tensor_slab(self.team, self.even_edges(along), radial)
+        for _ in range(0 if self.model.meshing.given else _MAX_LAYERINGS):
+            slab = tensor_slab(self.model.team, self.even_edges(along), radial)
             wave = self._wave(state, slab)
-            size = max(self.team.gather(np.abs(wave[:, :, DISPLACEMENT]).max(initial=0.0)))
+            size = max(self.model.team.gather(np.abs(wave[:, :, DISPLACEMENT]).max(initial=0.0)))
             terms = np.max(
-                self.team.gather(states.highest_terms(slab, self.adapter.degree, wave)), axis=0
+                self.model.team.gather(states.highest_terms(slab, self.model.adapter.degree, wave)),
+                axis=0,
             )
             if (excess := terms / (_VISIBLE_WAVE * size)).max() <= 1:
                 break
-            radial = transfer.radial_grid(radial, excess, self.adapter.degree, len(radial) - 1)
+            radial = radial_grid(radial, excess, self.model.adapter.degree, len(radial) - 1)
         return radial
 
     def _own_onset(
         self, path: UniformPath, exact: Point[UniformState]
     ) -> tuple[Point[UniformState], Slab]:
         """Where the stiffness of the mesh itself is singular, and a mesh that gets it right."""
-        along = math.ceil(_NODES_PER_HALF_WAVE / self.adapter.degree)
+        along = math.ceil(_NODES_PER_HALF_WAVE / self.model.adapter.degree)
         radial = self._layers_for(exact.state, along)
         for _ in range(_MAX_MESHES):
-            slab = self.given or tensor_slab(self.team, self.even_edges(along), radial)
+            slab = self.model.meshing.given or tensor_slab(
+                self.model.team, self.even_edges(along), radial
+            )
             wave = self._wave(exact.state, slab)
             test = partial(self._eigenvalue, slab, wave)
             found = path.problem.root_near(exact.state.controls, test, 1e-9)
-            error = self.lifted(found.state).row_error(self.lifted(exact.state), self.frame)
-            if self.given or error < _ONSET_SHARE * self.specimen.solver.tolerance:
+            error = self.lifted(found.state).row_error(self.lifted(exact.state), self.model.frame)
+            if self.model.meshing.given or error < _ONSET_SHARE * self.specimen.solver.tolerance:
                 break
-            along, radial = self._finer(self.state(slab, exact.state.controls, wave), along, radial)
+            along, radial = self._finer(
+                self.model.state(slab, exact.state.controls, wave), along, radial
+            )
         return replace(found, error=error), slab
 
     def _eigenvalue(self, slab: Slab, wave: Floats, state: UniformState) -> float:
         """That of a mesh in a uniform state, whose mode is near the exact `wave`."""
         balanced = self._balanced(state, slab)
-        solve, system = self.linearized(balanced).solve_held, self.system(balanced)
+        solve, system = self.model.linearized(balanced).solve_held, self.model.system(balanced)
         weights = system.surface_measure(balanced)
         mode = solve(weights * system.vector(wave))
         image = solve(weights * mode)
-        along, size = self.team.total(np.array([mode, image]) @ (weights * image))
+        along, size = self.model.team.total(np.array([mode, image]) @ (weights * image))
         return float(along / size)  # the Rayleigh quotient
 
     def _finer(self, wave: State, along: int, radial: Floats) -> tuple[int, Floats]:
@@ -127,19 +135,19 @@ class MeshedCylinder(BetweenMirrors, CylinderModel[State]):
             along = math.ceil(1.5 * along)
         if across > _COMPARABLE * lengthwise:
             excess = 10 * wave.radial_roughness / across
-            radial = transfer.radial_grid(radial, excess, self.adapter.degree, len(radial))
+            radial = radial_grid(radial, excess, self.model.adapter.degree, len(radial))
         return along, radial
 
     def _balanced(self, state: UniformState, slab: Slab) -> State:
-        """A uniform state in equilibrium on a mesh, which for a solid it is as it stands."""
-        lifted = self.uniform_on(state, slab)
-        if self.specimen.section.is_homogeneous:
+        """A uniform state in equilibrium on a mesh, as that of a solid is without a solve."""
+        lifted = self.model.uniform_on(state, slab)
+        if self.model.system(lifted).is_in_equilibrium(lifted):
             return lifted
-        normal = np.append(UniformProblem(self.frame).heading(state.controls), 0 * lifted.gauges)
-        try:
-            return self.correct(lifted, Plane.through(self.position(lifted), normal))
-        except StepError:
-            return lifted  # it is so near the bifurcation that the corrector is singular
+        normal = np.append(
+            UniformProblem(self.model.frame).heading(state.controls), 0 * lifted.gauges
+        )
+        found = self.model.correct(lifted, Plane.through(self.model.position(lifted), normal))
+        return lifted if isinstance(found, Failure) else found  # singular, at the bifurcation
 
     def departing(self, onset: Critical, bulge: bool) -> tuple[State, Floats]:
         slab, self._onset = self._first_slab, onset
@@ -147,13 +155,14 @@ class MeshedCylinder(BetweenMirrors, CylinderModel[State]):
         parameter = onset.point.state.controls.parameter  # which balancing may have moved
         origin = replace(origin, controls=replace(origin.controls, parameter=parameter))
         swells = (
-            self.moved(origin, wave, 1e-6).innermost_radii.center > origin.innermost_radii.center
+            self.model.moved(origin, wave, 1e-6).innermost_radii.center
+            > origin.innermost_radii.center
         )
         return origin, wave * (1 if swells == bulge else -1)
 
     def first_guess(self, origin: State, mode: Floats, amount: float) -> State:
         """The lifted 1d solution where that is valid, and else the exact mode."""
-        guess, onset = self.moved(origin, mode, amount), self._onset
+        guess, onset = self.model.moved(origin, mode, amount), self._onset
         long = onset.wavenumber < _LONG_WAVE * origin.controls.stretch**1.5
         if not self.specimen.section.is_homogeneous or origin.undulation > 1e-12 or not long:
             return guess
@@ -168,10 +177,12 @@ class MeshedCylinder(BetweenMirrors, CylinderModel[State]):
         self, reduced: FiniteCylinder, state: Solution, slab: Slab | None = None
     ) -> State:
         """The 3d state that a 1d one stands for, by default on three cells for each of its own."""
-        slab = slab or self.given
+        slab = slab or self.model.meshing.given
         if slab is None:
             thirds = polynomials.spread(state.outline.edges, np.linspace(0, 1, 4))
             slab = tensor_slab(
-                self.team, polynomials.joined(thirds), radial_edges(self.specimen.section)
+                self.model.team, polynomials.joined(thirds), radial_edges(self.specimen.section)
             )
-        return self.state(slab, state.controls, self.sampled(slab, partial(reduced.fields, state)))
+        return self.model.state(
+            slab, state.controls, self.model.sampled(slab, partial(reduced.fields, state))
+        )

@@ -1,6 +1,6 @@
-"""What a model must add to be traced from the uniform path: its own onset and first guess."""
+"""How the branch of a model leaves the uniform path: its own onset, and its first guess."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 
 import numpy as np
 
@@ -16,8 +16,11 @@ from fesurf.theory.uniform import uniform_at
 from fesurf.theory.waves import Waves
 
 
-class CylinderModel[S: Solution](Model[S]):
-    """A model whose uniform states are those of the theory."""
+class ModelOnset[S: Solution](ABC):
+    """Connects a model with the uniform states of the theory."""
+
+    def __init__(self, model: Model[S]) -> None:
+        self.model, self.specimen = model, model.specimen
 
     @abstractmethod
     def lifted(self, state: UniformState, like: S | None = None) -> S:
@@ -43,23 +46,27 @@ class CylinderModel[S: Solution](Model[S]):
     def departing(self, onset: Critical, bulge: bool) -> tuple[S, Floats]:
         """The state at onset, and its mode, signed to put the bulge or the neck at Z = 0."""
 
+    def first_guess(self, origin: S, mode: Floats, amount: float) -> S:
+        """A guess for the first point of the branch that leaves `origin` along `mode`."""
+        return self.model.moved(origin, mode, amount)
+
     @property
     def wavenumber(self) -> float:
         """That of the mode at onset."""
-        return self.mode * np.pi / self.specimen.half_length
+        return self.model.mode * np.pi / self.specimen.half_length
 
     def even_edges(self, cells: int) -> Floats:
         """The edges of so many equal cells on the solved part."""
-        return np.linspace(0, self.specimen.half_length / self.copies, cells + 1)
+        return np.linspace(0, self.specimen.half_length / self.model.copies, cells + 1)
 
     def aim_at(self, onset: Critical) -> None:
         """Scale positions by the state at onset, and take on the symmetry of its mode."""
-        self.frame = frame_at(self.specimen, onset.point.state.controls)
-        self.mode = onset.mode(self.specimen.half_length)
-        self.copies = 1 if self.adapter.fixed else self.mode
+        self.model.frame = frame_at(self.specimen, onset.point.state.controls)
+        self.model.mode = onset.mode(self.specimen.half_length)
+        self.model.copies = 1 if self.model.adapter.fixed else self.model.mode
         # Steps are in reference radii, and a compressible fibre may have shrunk far below that.
         outer = onset.point.state.uniform.outer_radius
-        self.first_step = _cosine_range(self.specimen, onset) * min(1.0, 2 * outer)
+        self.model.first_step = _cosine_range(self.specimen, onset) * min(1.0, 2 * outer)
 
 
 def _cosine_range(specimen: Specimen, onset: Critical) -> float:

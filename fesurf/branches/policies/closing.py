@@ -1,16 +1,16 @@
-"""The states at which a branch ends because a radius vanishes or balloons, or a wall folds up."""
+"""The policy for closing: a branch ends where a radius vanishes or balloons, or a wall folds up."""
 
 from functools import lru_cache
 
 import numpy as np
 
 from fesurf.equilibrium.solution import Meridian, Solution
+from fesurf.errors import Failure
 from fesurf.numerics.polynomials import joined
 from fesurf.specimen import Specimen
 from fesurf.theory.maxwell import coexistence
+from fesurf.theory.path import BALLOONED, MAX_SWELLING
 
-MAX_SWELLING = 10.0  # of the outer radius, under a fluid
-BALLOONED = f"the specimen has ballooned to over {MAX_SWELLING:g} times its radius"
 _CLOSED = 0.1  # a channel's narrowest over its widest radius; the model has no contact
 _PINCHED = 0.15  # the same of a neck. Its cells must shrink as its radius squared
 _CREASED = 4.0  # normal over meridian stretch; a bare surface wrinkles at 3.4
@@ -20,8 +20,13 @@ _OVERSHOOT = 0.5  # of the thin phase's radius; a front's own overshoot is a few
 _coexistence = lru_cache(maxsize=1)(coexistence)  # under a varied load, each row asks for the same
 
 
-def closure(specimen: Specimen, state: Solution) -> str | None:
+def closure(specimen: Specimen, state: Solution) -> Failure | None:
     """What has closed in a state, if anything, with the figures that show it."""
+    reason = _what_has_closed(specimen, state)
+    return Failure(reason, "closed") if reason else None
+
+
+def _what_has_closed(specimen: Specimen, state: Solution) -> str | None:
     if specimen.section.channel is not None:
         channel = state.innermost_radii
         if channel.least < _CLOSED * min(max(channel.largest, _CLOSED), 1.0):

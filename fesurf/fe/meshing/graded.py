@@ -1,4 +1,4 @@
-"""A cylinder with bonded or free ends, on a mesh that adapts between its graded corners."""
+"""A mesh for bonded or free ends, which adapts between its graded corners."""
 
 import math
 from collections.abc import Sequence
@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.continuation import Point
+from fesurf.equilibrium.frame import Frame
 from fesurf.fe import rims
-from fesurf.fe.meshing import transfer
-from fesurf.fe.model import MAX_ADAPTIVE_UNKNOWNS
-from fesurf.fe.real_ends import RealEnds
+from fesurf.fe.meshing import wave_sizes
+from fesurf.fe.meshing.base import Meshing, OnMesh
 from fesurf.fe.states import DISPLACEMENT, State
 from fesurf.mesh import corner_grids
 from fesurf.mesh.corner_grids import CornerGrid, GridSlab
@@ -21,7 +20,7 @@ from fesurf.mesh.grading import rings_within
 from fesurf.mesh.partitions import Recipe, Slab
 from fesurf.numerics import adaptation
 from fesurf.parallel import Team
-from fesurf.specimen import Controls, Specimen
+from fesurf.specimen import Specimen
 from fesurf.supports import AXIAL
 
 _FINER = 0.5  # than between sliding ends: a front that shifts against a grip is soft
@@ -39,16 +38,18 @@ class _Roughness(NamedTuple):
     corners: float  # in their rings
 
 
-class GradedCylinder(RealEnds):
-    """The columns follow the roughness. The layers and the corner cells have a `level`, which
-    rises when they are what a point's error comes from, and falls only to let rings merge."""
+class GradedMeshing(Meshing):
+    """Adapts the columns to the roughness, and the layers and the corner cells by levels.
 
-    def __init__(self, specimen: Specimen, team: Team) -> None:
-        super().__init__(specimen, team)
-        self._usual = self.adapter.threshold = _FINER * self.adapter.threshold
+    The level rises when those are what a point's error comes from, and falls only to let the rings
+    of a corner merge.
+    """
+
+    def __init__(self, team: Team, specimen: Specimen) -> None:
+        super().__init__(team, specimen, fineness=_FINER)
         self._level = self._merged = 0
         # A tolerance below the default has further rings, and its degree sees as much as one more.
-        self._spare_rings = rings_within(self._slack, 1.0) + (self._slack > 1)
+        self._spare_rings = rings_within(self.adapter.slack, 1.0) + (self.adapter.slack > 1)
         self._judged: tuple[State, _Roughness, Floats] | None = None
 
     def first_slab(self) -> Slab:
@@ -59,9 +60,8 @@ class GradedCylinder(RealEnds):
         axial, radial, (level, merged) = map(np.array, edges)
         return CornerGrid(self.specimen, axial, radial, int(level), int(merged)).slab(self.team)
 
-    def blend(self, states: Sequence[State], weights: Floats) -> State:
+    def blended(self, states: Sequence[State], weights: Floats) -> OnMesh:
         slab = self._next_slab(states[0], refining=len(states) == 1)
-        self.require_room(slab)
         parts = []
         for source in {id(state.slab): state.slab for state in states}.values():
             on_it = [index for index, state in enumerate(states) if state.slab is source]
@@ -70,10 +70,9 @@ class GradedCylinder(RealEnds):
             parts.append(
                 self._read(source, values, slab.nodes(states[0].cell)) if moved else values
             )
-        controls = Controls.blend((state.controls for state in states), weights)
-        return self.state(slab, controls, np.sum(parts, axis=0))
+        return OnMesh(slab, np.sum(parts, axis=0))
 
-    def reflected(self, state: State, copies: int) -> State:
+    def reflected(self, state: State, copies: int) -> OnMesh:
         if "mirrored" not in state.slab.known:
             grid = _grid_of(state.slab)
             whole = replace(grid, axial=np.append(-grid.axial[:0:-1], grid.axial))
@@ -82,20 +81,19 @@ class GradedCylinder(RealEnds):
         nodes = slab.nodes(state.cell)
         values = self._read(state.slab, state.values, np.abs(nodes))
         values[..., AXIAL] *= np.sign(nodes[..., 0])
-        return self.state(slab, state.controls, values, state.cell)
+        return OnMesh(slab, values)
 
-    def symmetric_part(self, state: State) -> State:
+    def symmetric_part(self, state: State) -> OnMesh:
         grid = _grid_of(state.slab)
         slab = replace(grid, axial=grid.axial[grid.axial >= 0]).slab(self.team)
         nodes = slab.nodes(state.cell)
         own, images = (self._read(state.slab, state.values, nodes * [sign, 1]) for sign in (1, -1))
         images[..., AXIAL] *= -1
-        return self.state(slab, state.controls, (own + images) / 2)
+        return OnMesh(slab, (own + images) / 2)
 
-    def following_slab(self, state: State, since: State | None = None) -> Slab:
+    def following_slab(self, state: State, since: State | None) -> Slab:
         is_due = self.outgrown(state) or self._is_too_coarse(state, _KEPT)
         slab = self._next_slab(state, refining=since is not None) if is_due else state.slab
-        self.require_room(slab)
         return state.slab if slab.edges == state.slab.edges else slab
 
     def carried(self, state: State, values: Floats, slab: Slab) -> Floats:
@@ -104,9 +102,6 @@ class GradedCylinder(RealEnds):
     def _read(self, slab: Slab, values: Floats, points: Floats) -> Floats:
         return corner_grids.sampled(self.team, _grid_of(slab), values, points)
 
-    def roughness(self, state: State) -> float:
-        return float(self._judge(state)[0].along.max())
-
     def outgrown(self, state: State) -> bool:
         return (
             self._is_too_coarse(state, _OUTGROWN)
@@ -114,22 +109,22 @@ class GradedCylinder(RealEnds):
             or self._merges(state)
         )
 
-    def refine(self, point: Point[State], excess: float) -> bool:
-        rough, grid = self._judge(point.state)[0], _grid_of(point.state.slab)
+    def refine(self, state: State, excess: float, better: State | None, frame: Frame) -> bool:
+        rough, grid = self._judge(state)[0], _grid_of(state.slab)
         is_unconfirmed = excess * self.specimen.solver.tolerance > 0.99
-        if is_unconfirmed and self.ease(point):  # the next degree has no solution at a rim
+        if is_unconfirmed and self.ease(state):  # the next degree has no solution at a rim
             return True
-        if self.has_merged_rims(point.state):
+        if self.has_merged_rims(state):
             return False  # the error is that of the rims, where no finer mesh has a solution
         blamed = max(rough.across, rough.corners) + 1e-12 >= _TO_BLAME * rough.along.max()
         if deepens := blamed and self._may_deepen(grid):
             self._level = grid.level + 1
-        return super().refine(point, excess) or bool(deepens)
+        return self.adapter.tighten(rough.along.max(), excess) or bool(deepens)
 
-    def ease(self, point: Point[State]) -> bool:
-        grid = _grid_of(point.state.slab)
+    def ease(self, state: State) -> bool:
+        grid = _grid_of(state.slab)
         merged = max(self._merged, grid.merged) + 1
-        is_warranted = merged <= self._spare_rings or rims.is_steep(point.state)
+        is_warranted = merged <= self._spare_rings or rims.is_steep(state)
         has_rings = merged - grid.merged < grid.rings + grid.level
         if eases := self.specimen.ends.have_plates and is_warranted and has_rings:
             self._merged = merged
@@ -146,10 +141,10 @@ class GradedCylinder(RealEnds):
 
     def _needs_layers(self, state: State) -> bool:
         grid, rough = _grid_of(state.slab), self._judge(state)[0].across
-        return rough > _OUTGROWN_ACROSS * self._usual and self._may_deepen(grid)
+        return rough > _OUTGROWN_ACROSS * self.adapter.usual and self._may_deepen(grid)
 
     def _may_deepen(self, grid: CornerGrid) -> bool:
-        return grid.level < _MAX_LEVEL and not (grid.merged or self._full)
+        return grid.level < _MAX_LEVEL and not (grid.merged or self.adapter.is_full)
 
     def _is_too_coarse(self, state: State, slack: float) -> bool:
         """Whether a column is so many times too rough, or too long for a wave that it may hide."""
@@ -161,7 +156,7 @@ class GradedCylinder(RealEnds):
         """The roughness, and the longest that each column may be; kept for the last state."""
         if self._judged is None or self._judged[0] is not state:
             grid = _grid_of(state.slab)
-            largest = transfer.largest_columns(self.specimen, state, grid.axial)
+            largest = wave_sizes.largest_columns(self.specimen, state, grid.axial)
             largest = np.minimum(largest, self.longest_cell)
             largest[grid.at_corner.any(axis=1)] = math.inf
             self._judged = state, _roughness(self.team, state), largest
@@ -170,7 +165,7 @@ class GradedCylinder(RealEnds):
     def _next_slab(self, state: State, refining: bool) -> Slab:
         """The mesh for a state near this one. When it is `refining` that, no column grows."""
         grid, (rough, largest) = _grid_of(state.slab), self._judge(state)
-        if self._full:
+        if self.adapter.is_full:
             self._level = grid.level  # there is no room for the next
         level = max(self._level, grid.level + self._needs_layers(state))
         if (lacking := self._merged - grid.merged + 1 - grid.rings) > 0:
@@ -180,7 +175,7 @@ class GradedCylinder(RealEnds):
         wanted = np.minimum(wanted, np.diff(grid.axial) if refining else math.inf)
         wanted = np.minimum(wanted, largest)
         columns = int(np.sum(np.diff(grid.axial) / wanted))  # checked before they take memory
-        self._limit(columns, self.adapter.degree, MAX_ADAPTIVE_UNKNOWNS)
+        self.require_room(columns, self.adapter.degree)
         new = spaced(self.specimen, level, grid.axial, wanted, keeps_count=not refining)
         new = replace(new, merged=max(self._merged, grid.merged + self._merges(state)))
         same_corners = (level, new.merged) == (grid.level, grid.merged)

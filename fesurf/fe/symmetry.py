@@ -1,0 +1,58 @@
+"""The modes that the mirror images of a state add to its own, from the matrix of the state alone.
+
+Between sliding ends a state may be one half wave of a pattern, whose modes are Bloch waves. Between
+bonded ends it may be one half of the specimen, which adds the mirror-odd modes.
+"""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from fesurf.fe.bloch_waves import FACES, BlochWaves, phases
+from fesurf.fe.states import State
+from fesurf.fe.system import System
+from fesurf.solvers.eigenvalues import Solve
+from fesurf.supports import AXIAL, Support
+
+EVEN, ODD = slice(0, None, 2), slice(1, None, 2)  # among the gauges of the whole length
+
+
+def asymmetry(state: State) -> float:
+    """How far a state is from being its own mirror image."""
+    return float(np.linalg.norm(state.gauges[ODD] - 1)) if state.slab.whole else 0.0
+
+
+class ImageModes(Protocol):
+    """Some families of modes, which do not interact with each other or with a state's own."""
+
+    unstable: tuple[int, ...]  # by family
+
+    def softest(self, index: int) -> float:
+        """The eigenvalue of one family that is nearest to zero."""
+
+
+def bloch_waves_of(system: System, state: State, copies: int) -> BlochWaves:
+    """The Bloch waves of so many copies of a state, at which `system` has been linearized."""
+    is_held = system.space.held([s for s in system.problem.supports if s.on not in FACES])
+    weights, each = system.surface_measure(state), phases(copies)[1:]
+    return BlochWaves(system.space, system.stiffness, is_held, weights, each)
+
+
+class OddModes:
+    """The modes whose mirror image is their negative. `linearized` gives the system at a state."""
+
+    def __init__(self, linearized: Callable[[State], System], state: State) -> None:
+        self._linearized, self._state = linearized, state
+        self.unstable: tuple[int, ...] = (self._factorized(linearized(state))[1],)
+
+    @staticmethod
+    def _factorized(system: System) -> tuple[Solve, int]:
+        supports = [each for each in system.problem.supports if each.on != "center"]
+        supports += [Support("center", f) for f in range(len(system.space.dofs)) if f != AXIAL]
+        return system.with_supports(supports)
+
+    def softest(self, index: int) -> float:
+        """The eigenvalue that is nearest to zero."""
+        system = self._linearized(self._state)
+        return system.softest_mode(self._state, self._factorized(system)[0])[0]
