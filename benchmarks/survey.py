@@ -37,11 +37,11 @@ ENDINGS = {
 def traced(case, seconds, model="both"):
     deadline = time.monotonic() + seconds
 
-    def watch(*_):
+    def monitor(*_):
         if time.monotonic() > deadline:
             raise fesurf.SolverError("out of time")
 
-    return fesurf.run(case, model=model, progress=watch)
+    return fesurf.run(case, model=model, progress=monitor)
 
 
 def ending(branch):

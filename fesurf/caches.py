@@ -9,12 +9,12 @@ from typing import cast
 
 
 def remembered[**P, R](function: Callable[P, R]) -> Callable[P, R]:
-    """`functools.cache`, with the function's signature kept for the type checker."""
+    """Apply `functools.cache`, and keep the function's signature for the type checker."""
     return cast("Callable[P, R]", functools.cache(function))
 
 
 def cache_folder(name: str) -> Path | None:
-    """A folder that outlives the process, or None if the user has none to write to."""
+    """Return a folder that outlives the process, or None if the user has none to write to."""
     with suppress(OSError, RuntimeError):
         root = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
         folder = root / "fesurf" / name

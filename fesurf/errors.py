@@ -72,12 +72,12 @@ class Failure:
     cause: Cause | None = None
 
     def error(self) -> SolverError:
-        """The error to raise when there is nothing else to try."""
+        """Return the error to raise when there is nothing else to try."""
         return SolverError(self.reason, self.status, self.cause)
 
 
 def required[T](result: T | Failure) -> T:
-    """The result of a solve for which there is no alternative. A failure raises SolverError."""
+    """Return the result of a solve that has no alternative. A failure raises SolverError."""
     if isinstance(result, Failure):
         raise result.error()
     return result

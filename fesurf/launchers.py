@@ -15,7 +15,7 @@ _SIGACTION_BYTES = 512  # room for any system's struct sigaction, which is only 
 
 
 def cores() -> int:
-    """How many cores this process may use."""
+    """Return how many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -36,7 +36,7 @@ def one_thread() -> Iterator[None]:
 
 
 def _environment_of(process: int) -> dict[str, str]:
-    """The variables that a process began with; none if it cannot be seen."""
+    """Return the variables that a process began with; none if it cannot be seen."""
     try:
         entries = os.fsdecode(Path(f"/proc/{process}/environ").read_bytes()).split("\0")
     except OSError:
@@ -45,7 +45,7 @@ def _environment_of(process: int) -> dict[str, str]:
 
 
 def _launcher_cores() -> int:
-    """How many cores the ranks on this machine share. Each of them may be bound to fewer."""
+    """Return how many cores the ranks on this machine share. Each of them may be bound to fewer."""
     try:
         process = os.getppid()
         while "MPI_LOCALNRANKS" in _environment_of(process):  # a script around the rank
@@ -56,7 +56,7 @@ def _launcher_cores() -> int:
 
 
 def _in_terminal_step() -> bool:
-    """Whether this was typed into `srun --pty`, whose shell holds the variables of a rank.
+    """Return whether this was typed into `srun --pty`, whose shell holds the variables of a rank.
 
     The tasks of an `srun` typed there inherit SLURM_PTY_PORT too, but they have no terminal.
     """
@@ -73,12 +73,12 @@ def _in_terminal_step() -> bool:
 
 
 def _below_slurm_task() -> bool:
-    """Whether this has only inherited a task's number, from a shell that Slurm started."""
+    """Return whether this has only inherited a task's number, from a shell that Slurm started."""
     return "SLURM_PROCID" in os.environ and os.environ.get("SLURM_TASK_PID") != str(os.getpid())
 
 
 def launched() -> int | None:
-    """How many processes were started together; None if only MPI itself can tell."""
+    """Return how many processes were started together; None if only MPI itself can tell."""
     if _in_terminal_step():
         return 1
     for name in _COUNTS[:-1] if _below_slurm_task() else _COUNTS:
@@ -88,7 +88,7 @@ def launched() -> int | None:
 
 
 def _on_one_machine() -> bool:
-    """Whether it is certain that no process needs a network to reach another."""
+    """Return whether it is certain that no process needs a network to reach another."""
     count = launched()
     return count == 1 or any(os.environ.get(name) == str(count) for name in _LOCAL_COUNTS)
 

@@ -17,41 +17,41 @@ from fesurf.launchers import launched, loading_mpi, one_thread
 
 
 @dataclass(frozen=True)
-class Team:
+class Communicator:
     """A communicator, or with none this process alone, which then never loads MPI."""
 
-    comm: Any = None
+    mpi: Any = None
 
     @property
     def rank(self) -> int:
         """This process's number, from 0."""
-        return int(self.comm.rank) if self.comm else 0
+        return int(self.mpi.rank) if self.mpi else 0
 
     @property
     def size(self) -> int:
         """The number of processes."""
-        return int(self.comm.size) if self.comm else 1
+        return int(self.mpi.size) if self.mpi else 1
 
     def gather[T](self, value: T) -> list[T]:
-        """Every process's value, on every process."""
-        return list(self.comm.allgather(value)) if self.comm else [value]
+        """Return every process's value, on every process."""
+        return list(self.mpi.allgather(value)) if self.mpi else [value]
 
     def total[T](self, value: T) -> T:
-        """The sum over the processes, the same to the last bit on each."""
+        """Return the sum over the processes, the same to the last bit on each."""
         return functools.reduce(operator.add, self.gather(value))
 
     def exchange[T](self, parcels: list[T]) -> list[T]:
         """Send one parcel to each process, and receive one from each."""
-        return list(self.comm.alltoall(parcels)) if self.comm else parcels
+        return list(self.mpi.alltoall(parcels)) if self.mpi else parcels
 
     def share(self, count: int, rank: int | None = None) -> range:
-        """A process's consecutive part of so many items; it may be empty."""
+        """Return a process's consecutive part of so many items; it may be empty."""
         rank = self.rank if rank is None else rank
         return range(count * rank // self.size, count * (rank + 1) // self.size)
 
     def each[T](self, work: Callable[[], T]) -> T:
         """Do work that needs no communication. If it fails anywhere, it raises everywhere."""
-        if not self.comm:
+        if not self.mpi:
             return work()
         result: Any = None
         failure = None
@@ -67,7 +67,7 @@ class Team:
     def first[T](self, work: Callable[[], T]) -> T:
         """Do work on the first process only, and give its result or its error to all."""
         result: Any = self.each(lambda: work() if self.rank == 0 else None)
-        return cast("T", self.comm.bcast(result) if self.comm else result)
+        return cast("T", self.mpi.bcast(result) if self.mpi else result)
 
     @contextmanager
     def together(self) -> Iterator[None]:
@@ -77,11 +77,11 @@ class Team:
         except (InputError, SolverError):
             raise
         except Exception as error:
-            if self.comm:
+            if self.mpi:
                 kind = type(error).__name__
                 sys.stderr.write(f"error: on MPI rank {self.rank}: {kind}: {error}\n")
                 sys.stderr.flush()
-                self.comm.Abort(1)
+                self.mpi.Abort(1)
                 os._exit(1)  # MPICH's abort returns before the launcher has acted
             raise
 
@@ -111,11 +111,11 @@ def in_turn[**P, R](study: Callable[P, R]) -> Callable[P, R]:
     return waiting
 
 
-def world() -> Team:
-    """All the processes that were started together."""
+def world() -> Communicator:
+    """Return the communicator of all processes that were started together."""
     count = launched()
     if count == 1 and "mpi4py.MPI" not in sys.modules:
-        return Team()
+        return Communicator()
     mpi = sys.modules.get("mpi4py.MPI")
     if mpi is None or not mpi.Is_initialized():
         with loading_mpi():
@@ -125,11 +125,11 @@ def world() -> Team:
             f"the launcher started {count or 'several'} separate copies, so it belongs to another "
             f"MPI than fesurf's: use the mpirun in {os.path.dirname(sys.executable)}"
         )
-    return Team(mpi.COMM_WORLD if mpi.COMM_WORLD.size > 1 else None)
+    return Communicator(mpi.COMM_WORLD if mpi.COMM_WORLD.size > 1 else None)
 
 
 def _started(count: int) -> ModuleType | None:
-    """The module MPI, started; or None if there is none that could join so many processes."""
+    """Return the module MPI, started; or None if none could join so many processes."""
     try:
         import mpi4py
     except ImportError:
@@ -146,5 +146,5 @@ def _started(count: int) -> ModuleType | None:
 
 
 def is_first_process() -> bool:
-    """Whether this is the only process or the first of an MPI run: the one that should print."""
+    """Return whether this is the only process, or the first of an MPI run, which should print."""
     return world().rank == 0

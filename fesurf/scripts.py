@@ -58,7 +58,7 @@ class Script:
 
 @contextmanager
 def started(script: Path, *arguments: str) -> Iterator[Script]:
-    """A script in a new folder. Both are gone afterwards."""
+    """Return a script in a new folder. Both are gone afterwards."""
     with (
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
         closing(Script(script, Path(folder), *arguments)) as running,

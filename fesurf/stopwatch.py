@@ -8,7 +8,7 @@ _paused_seconds = 0.0
 
 
 def now() -> float:
-    """The seconds since an arbitrary origin, without those spent in `paused`."""
+    """Return the seconds since an arbitrary origin, without those spent in `paused`."""
     return time.perf_counter() - _paused_seconds
 
 

@@ -43,7 +43,7 @@ import sys, fesurf
 from fesurf.mechanics.problem import Problem
 sound = Problem.assemble_tangent
 def broken(self, matrix):
-    if self.space.team.rank == 1:
+    if self.space.comm.rank == 1:
         raise MemoryError("no room")
     sound(self, matrix)
 Problem.assemble_tangent = broken

@@ -6,12 +6,12 @@ import numpy as np
 import scipy
 
 from fesurf.arrays import Floats
-from fesurf.branches.segments import Course, Row
+from fesurf.branches.segments import BranchLog, Row
 from fesurf.continuation import Label, Plane, Point
-from fesurf.equilibrium.frame import NO_GAUGES, STRETCH_AXIS
+from fesurf.equilibrium.constraints import NO_OBSERVABLES, STRETCH_AXIS
 from fesurf.equilibrium.solution import Meridian, Solution
 from fesurf.errors import SolverError, required
-from fesurf.numerics.adaptation import Outline
+from fesurf.numerics.adaptation import AxialProfile
 from fesurf.reduced import infinite
 from fesurf.reduced.finite import ill_posed
 from fesurf.theory.fibre import homogeneous
@@ -28,8 +28,8 @@ _SAME_POINT = 1e-7  # of arclength: under a given force, the path has a fold at 
 _FIRST_STRIDE, _MAX_STRIDE = 1e-3, 0.1  # in ln λ∞, on the way to the Maxwell limit
 
 
-def infinite_rows(path: UniformPath, course: Course) -> Iterator[Row[Solution]]:
-    """The rows, in which `stretch` is λ∞ and `a_end` is a∞. They need no continuation."""
+def infinite_rows(path: UniformPath, log: BranchLog) -> Iterator[Row[Solution]]:
+    """Yield the rows, in which `stretch` is λ∞ and `a_end` is a∞. They need no continuation."""
     onset, before = long_wave_onset(path), None
     for point in path:
         if onset is not None and point.arclength > onset.arclength - _SAME_POINT:
@@ -40,42 +40,42 @@ def infinite_rows(path: UniformPath, course: Course) -> Iterator[Row[Solution]]:
         if path.failure:
             raise path.failure
         return
-    critical, course.onset = onset.state.uniform, Critical(onset, 0.0)
+    critical, log.onset = onset.state.uniform, Critical(onset, 0.0)
     yield Row(_uniform(onset.state), 0, "bifurcation", 0.0)
     if not homogeneous(critical.material, critical.stretch).modulus > 0:
         raise SolverError(ill_posed("at the bifurcation"), "ill-posed")
-    thin = bool(before.state.controls.stretch > critical.stretch)
-    course.bulge = thin == (critical.radius_rate < 0)
+    thin = bool(before.state.scalars.stretch > critical.stretch)
+    log.bulge = thin == (critical.radius_rate < 0)
     yield from _Localized(path, onset, thin).rows()
-    course.ending = "maxwell"
+    log.ending = "maxwell"
 
 
 class _Localized:
     """Single necks or bulges, each named by the logarithm of λ∞ over its value at onset."""
 
     def __init__(self, path: UniformPath, onset: Point[UniformState], thin: bool) -> None:
-        """The phase that is left at infinity is `thin`, or else thick."""
+        """Set up for the phase that is left at infinity: the `thin` one, or the thick one."""
         self._path, self._onset, self._thin = path, onset, thin
-        self._latest = onset.state.controls  # from which the next remote state is found
+        self._latest = onset.state.scalars  # from which the next remote state is found
 
     def rows(self) -> Iterator[Row[Solution]]:
         limit = self._maxwell_limit()
         marks: list[tuple[float, Label]] = [(limit * fraction, "") for fraction in _FRACTIONS]
         marks += [(logarithm, "report") for logarithm in self._reports(limit)]
-        self._latest = self._onset.state.controls
+        self._latest = self._onset.state.scalars
         for logarithm, label in sorted(marks, key=lambda mark: abs(mark[0])):
             yield self._row(self._remote(logarithm), label)
 
     def _remote(self, logarithm: float) -> UniformState:
-        """The uniform state at infinity."""
+        """Return the uniform state at infinity."""
         stretch = self._onset.position[STRETCH_AXIS] * np.exp(logarithm)
         plane = Plane.holding(STRETCH_AXIS, stretch, len(self._onset.position))
         state = required(self._path.problem.correct(self._latest, plane)).state
-        self._latest = state.controls
+        self._latest = state.scalars
         return state
 
     def _phases(self, state: UniformState) -> tuple[float, float]:
-        """The Maxwell stretches of the phase at infinity and of that at the centre."""
+        """Return the Maxwell stretches of the phase at infinity and of that at the centre."""
         both = coexistence(state.uniform.material)
         if both is None:
             raise SolverError("the uniform states leave the range in which two phases coexist")
@@ -96,12 +96,12 @@ class _Localized:
         return float(scipy.optimize.brentq(beyond, inside, outside, xtol=1e-15))
 
     def _reports(self, limit: float) -> list[float]:
-        """Where the parameter has each report value that it passes before the `limit`."""
+        """Return where the parameter has each report value that it passes before the `limit`."""
 
         def excess(logarithm: float, value: float) -> float:
-            return self._remote(logarithm).controls.parameter - value
+            return self._remote(logarithm).scalars.parameter - value
 
-        low, high = sorted((excess(limit, 0.0), self._onset.state.controls.parameter))
+        low, high = sorted((excess(limit, 0.0), self._onset.state.scalars.parameter))
         return [
             float(scipy.optimize.brentq(excess, 0.0, limit, (value,), xtol=1e-15))
             for value in self._path.specimen.reports
@@ -129,5 +129,5 @@ def _solution(remote: UniformState, Z: Floats, z: Floats, stretch: Floats) -> So
     surface, none = Meridian(Z, np.ones_like(Z), z, radius), np.zeros(0)
     ends = float(stretch[0, 0]), float(stretch[-1, -1])
     return Solution(
-        remote.controls, stretch, (surface,), ends, NO_GAUGES, Outline(none, none, none)
+        remote.scalars, stretch, (surface,), ends, NO_OBSERVABLES, AxialProfile(none, none, none)
     )

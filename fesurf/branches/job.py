@@ -9,15 +9,15 @@ from fesurf.branches.interruption import Interruption
 from fesurf.branches.jumps import jump
 from fesurf.branches.outcome import concluded
 from fesurf.branches.recording import Recorder
-from fesurf.branches.segments import Course, Row
+from fesurf.branches.segments import BranchLog, Row
 from fesurf.case import Case
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import SolverError
-from fesurf.parallel import Team
+from fesurf.parallel import Communicator
 from fesurf.results.branch import Branch, Record
 from fesurf.results.display import Display
 from fesurf.specimen import Specimen
-from fesurf.stability.monitor import Watch
+from fesurf.stability.monitor import StabilityMonitor
 from fesurf.theory.path import UniformPath
 
 type Progress = Callable[[str, Record], None]
@@ -30,9 +30,9 @@ class Job:
 
     case: Case
     specimen: Specimen
-    path: UniformPath | None  # None with real ends
+    path: UniformPath | None  # None with bonded or free ends
     display: Display
-    team: Team
+    comm: Communicator
     folder: Path | None
     progress: Progress | None
     interruption: Interruption
@@ -40,50 +40,54 @@ class Job:
 
     @property
     def examines(self) -> bool:
-        """Whether the branch is to be examined off the axis."""
+        """Whether the branch is to be examined for non-axisymmetric modes."""
         return self.specimen.solver.off_axis != "none"
 
     def announce(self, stage: str, row: Record) -> None:
         """Show a row to the user, and stop there if a signal has asked for that."""
-        if self.progress is not None and self.team.rank == 0:
+        if self.progress is not None and self.comm.rank == 0:
             self.progress(stage, row)
-        if any(self.team.gather(self.interruption.requested)):
+        if any(self.comm.gather(self.interruption.requested)):
             raise SolverError("it was interrupted; --resume takes it up", "interrupted")
 
     def record[S: Solution](
         self,
         rows: Iterator[Row[S]],
-        course: Course,
+        log: BranchLog,
         recorder: Recorder[S],
-        watch: Watch[S],
+        monitor: StabilityMonitor[S],
         save: Save = lambda final: None,
     ) -> Branch:
-        """The branch of some rows. `save` is called after each, and a final time at the end."""
+        """Return the branch of some rows. `save` is called after each, and at the end."""
         started, failure = stopwatch.now(), None
         try:
-            self._take(rows, recorder, watch, save)
+            self._take(rows, recorder, monitor, save)
         except SolverError as error:
             failure = error
         if failure is None or failure.status != "interrupted":
-            watch.catch_up()
-        seconds = stopwatch.now() - started - watch.seconds
-        branch = concluded(recorder, course, failure, self.display, seconds)
+            monitor.catch_up()
+        seconds = stopwatch.now() - started - monitor.seconds
+        branch = concluded(recorder, log, failure, self.display, seconds)
         outcome = replace(branch.outcome, jump=jump(branch, self.path))
         if not self.examines:
             return replace(branch, outcome=outcome)
-        closes, check = watch.concluded()
-        mode = recorder.critical_mode(watch.mode) if closes and closes.azimuthal else None
+        closes, check = monitor.concluded()
+        mode = recorder.critical_mode(monitor.mode) if closes and closes.azimuthal else None
         outcome = replace(outcome, off_axis=closes, off_axis_check=check)
         return replace(branch, outcome=outcome, critical_mode=mode)
 
     def _take[S: Solution](
-        self, rows: Iterator[Row[S]], recorder: Recorder[S], watch: Watch[S], save: Save
+        self,
+        rows: Iterator[Row[S]],
+        recorder: Recorder[S],
+        monitor: StabilityMonitor[S],
+        save: Save,
     ) -> None:
         try:
-            watch.begin()
+            monitor.begin()
             for row in rows:
                 recorder.add(row)
-                recorder.keep(watch.mode)
+                recorder.keep(monitor.mode)
                 self.announce(recorder.model, recorder.last)
                 save(False)
         except SolverError:

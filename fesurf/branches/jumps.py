@@ -11,7 +11,7 @@ _UNIFORM = 1e-7  # an undulation below this is rounding
 
 
 def jump(branch: Branch, path: UniformPath | None) -> Jump | None:
-    """The jump and the hysteresis, if the stable path ends; with sliding ends, the uniform one."""
+    """Return the jump and the hysteresis, if the stable path ends."""
     unstable = np.flatnonzero(branch.unstable_modes > 0)
     if not len(unstable) or unstable[0] == 0 or not branch.point[unstable[0] - 1]:
         return None
@@ -36,15 +36,15 @@ def jump(branch: Branch, path: UniformPath | None) -> Jump | None:
 
 
 def _uniform_jump(at: float, path: UniformPath) -> Jump:
-    """Under a given force the whole cylinder snaps to the other phase."""
+    """Return the jump under a given force, where the whole cylinder snaps to the other phase."""
     scale = path.specimen.scales.parameter
     folds = [point for point in path if point.label == "fold"]
     if len(folds) < 2:
         return Jump(at, None, None, None)
-    returns = float(folds[1].state.controls.parameter * scale)
+    returns = float(folds[1].state.scalars.parameter * scale)
     for first, second in pairwise(point for point in path if point.arclength >= folds[1].arclength):
-        before, after = (p.state.controls.parameter - at / scale for p in (first, second))
+        before, after = (p.state.scalars.parameter - at / scale for p in (first, second))
         if before * after < 0:
-            landing = path.root(first, second, lambda state: state.controls.parameter - at / scale)
-            return Jump(at, 0.0, float(landing.state.controls.stretch), returns)
+            landing = path.root(first, second, lambda state: state.scalars.parameter - at / scale)
+            return Jump(at, 0.0, float(landing.state.scalars.stretch), returns)
     return Jump(at, None, None, returns)

@@ -8,28 +8,28 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.branches.by_finite_elements import model_and_start, watch_of
+from fesurf.branches.by_finite_elements import model_and_start, monitor_of
 from fesurf.branches.following import Follower
 from fesurf.branches.starts.uniform import UniformStart
 from fesurf.errors import SolverError, required
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import State
 from fesurf.mesh.given import GivenMesh
-from fesurf.parallel import Team
-from fesurf.specimen import Controls, Specimen
-from fesurf.stability.monitor import Examined, Watch
+from fesurf.parallel import Communicator
+from fesurf.specimen import ScalarUnknowns, Specimen
+from fesurf.stability.monitor import Examined, StabilityMonitor
 from fesurf.theory.path import UniformPath
 from fesurf.theory.start import stable_path
 from fesurf.theory.uniform import uniform_at
 from fesurf.theory.waves import Waves
 
 _MAX_RETREATS = 6  # of a start, by a third each
-_ROUNDING = 1e-8  # of an undulation or a lopsidedness that is none
+_NEGLIGIBLE_DEPARTURE = 1e-8  # of an undulation or an asymmetry that is none
 
 
 @dataclass(frozen=True)
 class Reached:
-    """A stable state, and the m of a wave that upsets it off the axis on the way, if one does."""
+    """A stable state, and the m of any azimuthal mode that turns unstable on the way."""
 
     state: State
     upset_by: float | None
@@ -39,33 +39,33 @@ class Reached:
 def traced(
     specimen: Specimen, ends: Sequence[float], mesh: GivenMesh | None, examine: bool
 ) -> list[Reached]:
-    """The first stable state at each of some values of the parameter, or a SolverError."""
+    """Return the first stable state at each of some values of the parameter, or a SolverError."""
     specimen, path = _passing(specimen, ends), None
-    if specimen.ends.are_mirrors:
+    if specimen.ends.are_symmetry_planes:
         specimen, path = _stable_before(specimen, ends)
-    model, start = model_and_start(Team(), specimen, path, mesh)
+    model, start = model_and_start(Communicator(), specimen, path, mesh)
     if isinstance(start, UniformStart):
         start.seeks_stop = True
-    watch = watch_of(model, start) if examine else Watch[State](specimen)
+    monitor = monitor_of(model, start) if examine else StabilityMonitor[State](specimen)
     found: dict[float, tuple[int, State]] = {}
     with closing(model):
-        watch.begin()
-        for number, row in enumerate(Follower(start, watch).rows()):
+        monitor.begin()
+        for number, row in enumerate(Follower(start, monitor).rows()):
             for end in ends:
-                is_there = math.isclose(row.state.controls.parameter, end, abs_tol=1e-12)
+                is_there = math.isclose(row.state.scalars.parameter, end, abs_tol=1e-12)
                 if is_there and not row.unstable:
                     found.setdefault(end, (number, row.state))
             if found.keys() >= set(ends):
                 break
         else:
             raise SolverError("no state there is stable")
-        watch.catch_up()
-    known, is_examined = watch.examined, examine and not watch.examined.gap
+        monitor.catch_up()
+    known, is_examined = monitor.examined, examine and not monitor.examined.gap
     return [Reached(found[end][1], _upset(known, found[end][0]), is_examined) for end in ends]
 
 
 def _passing(specimen: Specimen, ends: Sequence[float]) -> Specimen:
-    """The specimen whose loading goes the case's way, from before all `ends` to the last."""
+    """Return the specimen whose loading goes the case's way, from before all `ends` to the last."""
     onward = math.copysign(1, specimen.stop - specimen.start)
     start = min(specimen.start, *ends, key=lambda value: onward * value)
     last = max(ends, key=lambda value: onward * value)
@@ -74,13 +74,14 @@ def _passing(specimen: Specimen, ends: Sequence[float]) -> Specimen:
 
 
 def _stable_before(specimen: Specimen, ends: Sequence[float]) -> tuple[Specimen, UniformPath]:
-    """The specimen with a start from which its uniform path is stable before all `ends`."""
+    """Return the specimen with a start from which its uniform path is stable before all `ends`."""
     onward = math.copysign(1, specimen.stop - specimen.start)
     for _ in range(_MAX_RETREATS):
         with suppress(SolverError):
             path = stable_path(specimen)
             if path and all(
-                onward * (end - path.first.state.controls.parameter) > -_ROUNDING for end in ends
+                onward * (end - path.first.state.scalars.parameter) > -_NEGLIGIBLE_DEPARTURE
+                for end in ends
             ):
                 return specimen, path
         specimen = _passing(replace(specimen, start=specimen.start * 1.5**-onward), ends)
@@ -98,7 +99,7 @@ class Shift:
     """A change of a state."""
 
     values: Floats
-    controls: Controls
+    scalars: ScalarUnknowns
 
 
 class WarmSpecimen:
@@ -108,48 +109,48 @@ class WarmSpecimen:
     """
 
     def __init__(self, specimen: Specimen, mesh: GivenMesh | None) -> None:
-        self._may_be_uniform = specimen.ends.are_mirrors and (mesh is None or mesh.uniform)
-        self.model = FiniteElements(specimen, Team(), mesh)
+        self._may_be_uniform = specimen.ends.are_symmetry_planes and (mesh is None or mesh.uniform)
+        self.model = FiniteElements(specimen, Communicator(), mesh)
 
     def taken_over(self, specimen: Specimen, state: State) -> State:
-        """A state of a trace as this model's own: on the half, if it is symmetric."""
+        """Return a state of a trace as this model's own: on the half, if it is symmetric."""
         model = self.model
         model.adopt(specimen)
-        if state.slab.whole and model.departure(state) < _ROUNDING:
+        if state.mesh.whole and model.departure(state) < _NEGLIGIBLE_DEPARTURE:
             return model.symmetric_part(state)
-        return model.state(state.slab, state.controls, state.values, state.cell)
+        return model.state(state.mesh, state.scalars, state.values, state.cell)
 
     def solved(self, specimen: Specimen, near: State, shift: Shift | None = None) -> State:
-        """The stable state near a shifted one, or a SolverError."""
+        """Return the stable state near a shifted one, or a SolverError."""
         model = self.model
         model.adopt(specimen)
         guess = self.shifted(near, shift) if shift else near
-        guess = replace(guess, controls=replace(guess.controls, parameter=specimen.stop))
+        guess = replace(guess, scalars=replace(guess.scalars, parameter=specimen.stop))
         point = required(model.solve_from(guess, model.at_own_parameter(guess)))
         if point.unstable or self._hides_waves(point.state):
             raise SolverError("the state is no longer stable")
         return point.state
 
     def _hides_waves(self, state: State) -> bool:
-        """The mesh of a uniform state is too coarse to show them."""
-        if not self._may_be_uniform or state.undulation > _ROUNDING:
+        """Return whether a uniform state has unstable waves that its coarse mesh hides."""
+        if not self._may_be_uniform or state.undulation > _NEGLIGIBLE_DEPARTURE:
             return False
         specimen = self.model.specimen
-        return Waves(uniform_at(specimen, state.controls)).weakest(specimen.half_length)[0] < 0
+        return Waves(uniform_at(specimen, state.scalars)).weakest(specimen.half_length)[0] < 0
 
     def shifts(self, state: State, others: Sequence[Specimen]) -> list[Shift]:
-        """How the latest state changes if the specimen is each of some that are all but it."""
+        """Return the change of the latest state for each of some nearly equal specimens."""
         model, materials = self.model, [other.at(other.stop) for other in others]
         system = model.system(state)
-        found = system.sensitivities(model.frame, state, model.at_own_parameter(state), materials)
-        return [Shift(model.shaped(state, each.unknowns), each.controls) for each in found]
+        found = system.sensitivities(state, model.at_own_parameter(state), materials)
+        return [Shift(model.shaped(state, each.unknowns), each.scalars) for each in found]
 
     def shifted(self, state: State, shift: Shift) -> State:
-        """A state with a change added."""
-        return self.model.moved(state, shift.values, 1.0, shift.controls)
+        """Return a state with a change added."""
+        return self.model.moved(state, shift.values, 1.0, shift.scalars)
 
     def finer(self, state: State) -> State:
-        """The latest state in elements of a higher degree; itself if those cannot be had."""
+        """Return the latest state in elements of a higher degree; itself if those cannot be had."""
         better = self.model.better(state, self.model.at_own_parameter(state))
         return better if isinstance(better, State) else state
 
@@ -159,6 +160,6 @@ class WarmSpecimen:
 
 
 def combined(shifts: Sequence[Shift], weights: Floats) -> Shift:
-    """The weighted sum of some changes."""
+    """Return the weighted sum of some changes."""
     values = np.tensordot(weights, [shift.values for shift in shifts], 1)
-    return Shift(values, Controls.blend((shift.controls for shift in shifts), weights))
+    return Shift(values, ScalarUnknowns.blend((shift.scalars for shift in shifts), weights))

@@ -7,7 +7,7 @@ import numpy as np
 
 from fesurf.branches import warning_texts
 from fesurf.branches.recording import Recorder
-from fesurf.branches.segments import Course, Ending
+from fesurf.branches.segments import BranchLog, Ending
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import SolverError
 from fesurf.results.branch import (
@@ -19,7 +19,7 @@ from fesurf.results.display import Display
 from fesurf.specimen import Specimen
 
 _UNIFORM = 1e-9  # an undulation: the turning points of uniform states are always placed
-_LOPSIDED = 1e-6  # of the radius: a symmetric row is an exact mirror image
+_ASYMMETRIC = 1e-6  # of the radius: a symmetric row is an exact mirror image
 _ENDINGS: dict[Ending, str] = {
     "uniform": "The cylinder stays uniform up to {}.",
     "stop": "The branch reaches the stop, {}.",
@@ -35,48 +35,46 @@ _ENDINGS: dict[Ending, str] = {
 
 def concluded[S: Solution](
     recorder: Recorder[S],
-    course: Course,
+    log: BranchLog,
     failure: SolverError | None,
     display: Display,
     seconds: float,
 ) -> Branch:
-    """The recorded rows as a branch, with all of its outcome but the jump."""
+    """Return the recorded rows as a branch, with all of its outcome but the jump."""
     where = display.at(recorder.last["parameter"]) if recorder.rows else ""
-    errors = *recorder.errors, course.other_error or None
+    errors = *recorder.errors, log.other_error or None
     estimate = max((error for error in errors if error is not None), default=None)
     if failure is None:
-        if course.ending == "uniform":
+        if log.ending == "uniform":
             estimate = estimate or 0.0
-        outcome = Outcome("completed", _ENDINGS[course.ending].format(where), seconds, estimate)
+        outcome = Outcome("completed", _ENDINGS[log.ending].format(where), seconds, estimate)
     else:
         stopped = f"Stopped after {where}" if where else "Stopped before the first point"
         outcome = Outcome(failure.status, f"{stopped}: {failure}.", seconds, estimate)
-    branch = recorder.branch(_with_pattern(outcome, course, recorder.specimen.half_length))
-    message = branch.outcome.message + remarks(course, recorder.specimen, display)
+    branch = recorder.branch(_with_pattern(outcome, log, recorder.specimen.half_length))
+    message = branch.outcome.message + remarks(log, recorder.specimen, display)
     if estimate is not None:
         message += _unplaced(branch, recorder.errors, display)
-    shape = "lopsided" if _turns_lopsided(branch) else branch.outcome.shape
-    outcome = replace(branch.outcome, message=message, shape=shape, has_caveat=_has_caveat(course))
+    shape = "lopsided" if _breaks_symmetry(branch) else branch.outcome.shape
+    outcome = replace(branch.outcome, message=message, shape=shape, has_caveat=_has_caveat(log))
     return replace(branch, outcome=outcome)
 
 
-def _has_caveat(course: Course) -> bool:
-    """Whether some of the stability, the rims or the branches are left unresolved."""
-    is_incomplete = course.counted_waves is not None or course.second_onset is not None
-    return is_incomplete or not course.firsts.keys().isdisjoint({"neutral", "folding"})
+def _has_caveat(log: BranchLog) -> bool:
+    """Return whether some of the stability, the rims or the branches are left unresolved."""
+    is_incomplete = log.counted_waves is not None or log.second_onset is not None
+    return is_incomplete or not log.firsts.keys().isdisjoint({"neutral", "folding"})
 
 
-def remarks(course: Course, specimen: Specimen, display: Display) -> str:
-    """Sentences on a return to the uniform states, and on what the mesh could not follow."""
-    at = {
-        name: display.at(value * specimen.scales.parameter) for name, value in course.firsts.items()
-    }
+def remarks(log: BranchLog, specimen: Specimen, display: Display) -> str:
+    """Return sentences on a return to the uniform states, and on what the mesh could not follow."""
+    at = {name: display.at(value * specimen.scales.parameter) for name, value in log.firsts.items()}
     text = ""
-    if course.returned is not None:
-        back = display.at(course.returned * specimen.scales.parameter)
+    if log.returned is not None:
+        back = display.at(log.returned * specimen.scales.parameter)
         text += f" It returns to a uniform state at {back}, and goes on along those."
-    if course.second_onset is not None:
-        again = display.at(course.second_onset * specimen.scales.parameter)
+    if log.second_onset is not None:
+        again = display.at(log.second_onset * specimen.scales.parameter)
         text += (
             f" They give way again at {again}; the branch from there is not followed, but a later "
             "start leads to it."
@@ -92,34 +90,34 @@ def remarks(course: Course, specimen: Specimen, display: Display) -> str:
     return text
 
 
-def _turns_lopsided(branch: Branch) -> bool:
-    """Whether the row after the first bifurcation spans the whole length and is not symmetric."""
+def _breaks_symmetry(branch: Branch) -> bool:
+    """Return whether the row after the first bifurcation has lost its mirror symmetry."""
     after = [row + 1 for row in branch.rows("bifurcation")[:1] if row + 1 < len(branch)]
     if not after or (profile := branch.profile(after[0])).Z[0] >= 0:
         return False
     surfaces = [each for each in (profile, profile.inner) if each]
     return any(
-        np.abs(np.interp(-s.Z, s.Z, s.r) - s.r).max() > _LOPSIDED * s.r.max() for s in surfaces
+        np.abs(np.interp(-s.Z, s.Z, s.r) - s.r).max() > _ASYMMETRIC * s.r.max() for s in surfaces
     )
 
 
-def _with_pattern(outcome: Outcome, course: Course, half_length: float) -> Outcome:
-    """An outcome with the shape and the mode in which the branch left the uniform path."""
-    if course.onset is None:
+def _with_pattern(outcome: Outcome, log: BranchLog, half_length: float) -> Outcome:
+    """Return an outcome with the shape and the mode in which the branch left the uniform path."""
+    if log.onset is None:
         return outcome
-    mode = course.onset.mode(half_length) if math.isfinite(half_length) else None
-    shape = "beads" if (mode or 1) > 1 else "bulge" if course.bulge else "neck"
+    mode = log.onset.mode(half_length) if math.isfinite(half_length) else None
+    shape = "beads" if (mode or 1) > 1 else "bulge" if log.bulge else "neck"
     message = outcome.message
-    if course.counted_waves is not None:
+    if log.counted_waves is not None:
         message += (
-            f" Its unstable modes and secondary bifurcations are those of {course.counted_waves} "
+            f" Its unstable modes and secondary bifurcations are those of {log.counted_waves} "
             f"half waves, since {mode} are too many to count."
         )
     return replace(outcome, message=message, shape=shape, mode=mode)
 
 
 def _unplaced(branch: Branch, errors: list[float | None], display: Display) -> str:
-    """A sentence on the turning points that the error estimate leaves out."""
+    """Return a sentence on the turning points that the error estimate leaves out."""
     turns = sorted([*branch.rows("fold"), *branch.rows("bifurcation")])
     rows = [row for row in turns if errors[row] is None and main_undulation(branch)[row] > _UNIFORM]
     if not rows:

@@ -12,7 +12,7 @@ from fesurf.case import Case
 from fesurf.equilibrium.solution import Solution
 from fesurf.output import mode_files, paraview
 from fesurf.output.tables import BranchTables
-from fesurf.parallel import Team
+from fesurf.parallel import Communicator
 from fesurf.results.branch import (
     Branch,
     Cell,
@@ -27,21 +27,23 @@ from fesurf.specimen import Specimen
 
 
 class Recorder[S: Solution]:
-    """Collects one model's rows. `to_fields` gives this process's part of a state's fields,
-    and their files are stamped for the `run`."""
+    """Collects one model's rows.
+
+    `to_fields` gives this process's part of a state's fields, whose files are stamped for `run`.
+    """
 
     def __init__(
         self,
         model: str,
         case: Case,
         specimen: Specimen,
-        team: Team,
+        comm: Communicator,
         folder: Path | None,
         to_fields: Callable[[S], Fields] | None = None,
         run: str = "",
     ) -> None:
         self._run = run
-        self.model, self.specimen, self.team, self.folder = model, specimen, team, folder
+        self.model, self.specimen, self.comm, self.folder = model, specimen, comm, folder
         self._describer = Describer(case, specimen)
         self.names = self._describer.names
         self.rows: list[list[Cell]] = []
@@ -58,12 +60,12 @@ class Recorder[S: Solution]:
         if self.folder is None or (tables := self._tables) is None:
             return
         if keep:
-            names, rows, profiles = self.team.first(partial(tables.read, keep))
+            names, rows, profiles = self.comm.first(partial(tables.read, keep))
             self.names = tuple(names)  # a table of version 0.1.0 goes on with the columns it has
             self.rows, self._profiles = [list(row) for row in rows[:keep]], profiles[:keep]
-        self.team.first(partial(tables.start, self.names, keep))
+        self.comm.first(partial(tables.start, self.names, keep))
         if self._to_fields is not None:
-            self.team.first(partial(paraview.discard_from, self.folder, keep))
+            self.comm.first(partial(paraview.discard_from, self.folder, keep))
 
     def add(self, row: Row[S]) -> None:
         """Record a row."""
@@ -72,7 +74,7 @@ class Recorder[S: Solution]:
         profile, index = self._describer.profile(row.state), len(self.rows)
         values = [record[name] for name in self.names]
         if self._tables is not None:
-            self.team.first(partial(self._tables.add, index, values, profile))
+            self.comm.first(partial(self._tables.add, index, values, profile))
         self.rows.append(values)
         self.errors.append(row.error)
         self._profiles.append(profile)
@@ -85,14 +87,14 @@ class Recorder[S: Solution]:
             self._mode = mode
             if self.folder is not None:
                 unscaled = mode.scaled(self.specimen.scales.length)
-                self.team.first(partial(mode_files.write_mode, self.folder, unscaled))
+                self.comm.first(partial(mode_files.write_mode, self.folder, unscaled))
 
     def critical_mode(self, latest: CriticalMode | None) -> CriticalMode | None:
-        """The `latest` one in the user's units, or else that which an earlier run has left."""
+        """Return the `latest` critical mode in the user's units, or else an earlier run's."""
         self.keep(latest)
         if latest is not None:
             return latest.scaled(self.specimen.scales.length)
-        return self.team.first(partial(mode_files.read_mode, self.folder)) if self.folder else None
+        return self.comm.first(partial(mode_files.read_mode, self.folder)) if self.folder else None
 
     def flush(self) -> None:
         """Write the fields that have been put off, so as not to slow short steps."""
@@ -104,18 +106,18 @@ class Recorder[S: Solution]:
             for index, state in self._states.items():
                 mark = paraview.stamp(self._run, self.rows[index])
                 paraview.write_piece(
-                    folder, index, mark, to_fields(state), self.team.rank, self.team.size
+                    folder, index, mark, to_fields(state), self.comm.rank, self.comm.size
                 )
 
-        self.team.each(write)
+        self.comm.each(write)
         self._states.clear()
-        self.team.first(partial(paraview.write_series, folder))
+        self.comm.first(partial(paraview.write_series, folder))
 
     def branch(self, outcome: Outcome) -> Branch:
-        """The rows so far."""
+        """Return the rows so far."""
         fields: Callable[[int], Fields] | None = None
         if (to_fields := self._to_fields) is not None:
-            fields = _HeldFields(self.team, to_fields, self._states)
+            fields = _HeldFields(self.comm, to_fields, self._states)
             if self.folder is not None:
                 fields = paraview.StoredFields(self.folder.absolute(), self._run, self.rows)
         return Branch(
@@ -132,16 +134,16 @@ class Recorder[S: Solution]:
 class _HeldFields[S]:
     """The fields of a run that has no folder, worked out from its states when asked for."""
 
-    team: Team
+    comm: Communicator
     to_fields: Callable[[S], Fields]
     states: dict[int, S]
 
     def __call__(self, row: int) -> Fields:
-        return paraview.merged(self.team.gather(self.to_fields(self.states[row])))
+        return paraview.merged(self.comm.gather(self.to_fields(self.states[row])))
 
     def __reduce__(self) -> tuple[Callable[..., object], tuple[object, ...]]:
-        """A copy holds plain arrays. Under MPI it cannot: one rank may be copying alone."""
-        if self.team.size > 1:
+        """Copy the fields as plain arrays; but not under MPI, where one rank may copy alone."""
+        if self.comm.size > 1:
             return partial, (_left_behind,)
         return partial, (operator.getitem, [self(row) for row in self.states])
 

@@ -15,7 +15,7 @@ _FREE = {"solver.max_steps", "mesh.file"}  # the file has a digest
 
 
 def fingerprint(case: dict[str, Json], specimen: Specimen) -> Fingerprint:
-    """That of a run which begins with this resolved case."""
+    """Return the fingerprint of a run which begins with this resolved case."""
     declared = [
         str(part.law.expression)
         for part in specimen.material.constituents
@@ -30,7 +30,7 @@ def _digest(content: object) -> str:
 
 
 def earlier_stops(case: dict[str, Json], now: Fingerprint, earlier: RunResult) -> tuple[float, ...]:
-    """The stops that a resumed run passes on its way. Raises InputError if the case has changed."""
+    """Return the stops that a resumed run passes. A changed case raises InputError."""
     old, new = earlier.case["loading"], case["loading"]
     static = {table: values for table, values in case.items() if table != "dynamics"}
     static |= {table: values for table, values in earlier.case.items() if table == "dynamics"}
@@ -41,7 +41,7 @@ def earlier_stops(case: dict[str, Json], now: Fingerprint, earlier: RunResult) -
 
 
 def extends_evolution(case: dict[str, Json], now: Fingerprint, earlier: EvolutionResult) -> bool:
-    """Whether a case lasts longer than an evolution. Raises InputError if it has changed."""
+    """Return whether a case lasts longer than an evolution. Raises InputError if it has changed."""
     old, new = earlier.case["dynamics"], case["dynamics"]
     problems = _changes(case, now, earlier, {"dynamics.duration", "dynamics.report"})
     if problems := problems + _range_problems("dynamics", "duration", 0.0, old, new):
@@ -52,7 +52,7 @@ def extends_evolution(case: dict[str, Json], now: Fingerprint, earlier: Evolutio
 def _changes(
     case: dict[str, Json], now: Fingerprint, earlier: RunResult | EvolutionResult, free: set[str]
 ) -> list[str]:
-    """How a case and its laws differ from those of an earlier run, but for some `free` keys."""
+    """Return how a case and its laws differ from an earlier run's, but for some `free` keys."""
     old, new = (
         {f"{table}.{key}": value for table in tables for key, value in tables[table].items()}
         for tables in (earlier.case, case)
@@ -72,7 +72,7 @@ def _changes(
 
 
 def _range_problems(table: str, key: str, start: float, old: Json, new: Json) -> list[str]:
-    """What is wrong with a new table: it may only go further, and report more on the way."""
+    """Return what is wrong with a new table: it may only go further, and report more on the way."""
     problems, end = [], old[key]
     onward = math.copysign(1, end - start)
     if not _same(end, new[key]) and (new[key] - end) * onward < 0:

@@ -1,4 +1,4 @@
-"""What a branch is made of: its rows, the legs between its bifurcations, and its course."""
+"""What a branch is made of: its rows, the segments between its bifurcations, and its log."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -10,8 +10,8 @@ from fesurf.stability.monitor import Examined
 from fesurf.theory.onset import Critical
 
 type Ending = Literal["uniform", "stop", "returned", "nears", "joined", "bifurcation", "maxwell"]
-# The scaled parameter at which a branch with real ends first was unstable, had a neutral mode, or
-# had a folding rim.
+# The scaled parameter at which a branch with bonded or free ends first was unstable, had a neutral
+# mode, or had a folding rim.
 type Firsts = dict[Literal["unstable", "neutral", "folding"], float]
 
 
@@ -26,7 +26,7 @@ class Row[S: Solution]:
 
 
 @dataclass(frozen=True)
-class Leg[S: Solution]:
+class Segment[S: Solution]:
     """A part of a branch that one tracer follows, from its `memory` on.
 
     If it leaves a bifurcation, `launch` solves for its first point, given a distance and a plane.
@@ -39,21 +39,21 @@ class Leg[S: Solution]:
 
 
 @dataclass(frozen=True)
-class Bookmark[S: Solution]:
-    """A place on a leg from which following can go on."""
+class RestartPoint[S: Solution]:
+    """A place on a segment from which following can go on."""
 
     rows: int  # before it
     memory: Memory[S]
     secondary: bool  # whether it lies on the secondary branch
-    threshold: float  # of the roughness, which the model has learnt that this branch needs
-    by_series: bool  # how the model gauges its positions
-    firsts: Firsts  # of the course so far
-    other_error: float  # likewise
-    examined: Examined[S] | None  # off the axis; version 0.1.0 examined nothing
+    threshold: float  # of the error indicator, which the model has learnt that this branch needs
+    by_series: bool  # how the model observables its positions
+    firsts: Firsts  # of the log so far
+    other_error: float  # of the log so far
+    examined: Examined[S] | None  # for azimuthal modes; version 0.1.0 examined nothing
 
 
 @dataclass
-class Course:
+class BranchLog:
     """What a branch has done so far, besides its rows."""
 
     ending: Ending = "uniform"

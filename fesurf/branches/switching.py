@@ -1,4 +1,4 @@
-"""The leg that leaves a bifurcation along its mode."""
+"""The segment that leaves a bifurcation along its mode."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,7 +9,7 @@ from fesurf.arrays import Floats
 from fesurf.branches.policies.beads import Beads
 from fesurf.branches.policies.departure import ReturnToTrivial
 from fesurf.branches.policies.harmonics import strongest_harmonic
-from fesurf.branches.segments import Leg
+from fesurf.branches.segments import Segment
 from fesurf.continuation import Memory, Plane, Point, Policy, Settings, chord
 from fesurf.equilibrium.model import Model
 from fesurf.equilibrium.solution import Solution
@@ -17,12 +17,12 @@ from fesurf.errors import Failure, SolverError
 
 _SECONDARY_STEP = 0.01  # the first; the next bifurcation of a row of beads is seldom nearer
 _RETURN = 0.02  # the undulation from which the theory finds the end of a returning branch
-_PROBE = 1e-6  # of a mode, to see how it changes the gauges
+_PROBE = 1e-6  # of a mode, to see how it changes the observables
 
 
 def policies[S: Solution](model: Model[S], within: float) -> tuple[Policy[S], ...]:
-    """The policies of any leg. It ends if it returns to `within` a departure of trivial states."""
-    if not model.specimen.ends.are_mirrors:  # between other ends no pattern repeats itself
+    """Return the policies of a segment, which ends if its departure falls to `within`."""
+    if not model.specimen.ends.are_symmetry_planes:  # between other ends no pattern repeats itself
         return (ReturnToTrivial(within),)
     # A faint packet of shorter waves is on its way to their branch, not to the uniform states.
     returning = ReturnToTrivial[S](within, lambda point: strongest_harmonic([point.state]) == 1)
@@ -30,9 +30,9 @@ def policies[S: Solution](model: Model[S], within: float) -> tuple[Policy[S], ..
 
 
 def settings[S: Solution](model: Model[S], *more: Policy[S]) -> Settings[S]:
-    """The settings of any leg that has left a bifurcation, with some `more` policies."""
+    """Return the settings of any segment that has left a bifurcation, with some `more` policies."""
     steps, tolerance = (model.first_step, model.max_step), model.specimen.solver.tolerance
-    return model.frame.settings(*steps, tolerance, *policies(model, _RETURN), *more)
+    return model.constraints.settings(*steps, tolerance, *policies(model, _RETURN), *more)
 
 
 def leaving[S: Solution](
@@ -41,14 +41,14 @@ def leaving[S: Solution](
     mode: Floats,
     settings: Settings[S],
     guess: Callable[[S, Floats, float], S] | None = None,
-) -> Leg[S]:
-    """The leg from `origin` along `mode`. `guess` may do better than add an amount of that mode."""
-    change = gauge_rates(model, origin, mode)
+) -> Segment[S]:
+    """Return the segment from `origin` along `mode`. `guess` may improve its first guess."""
+    change = observable_rates(model, origin, mode)
     speed = float(np.linalg.norm(change))
     point = Point(
         state=origin,
         position=model.position(origin),
-        tangent=model.frame.direction(change / speed),
+        tangent=model.constraints.direction(change / speed),
         unstable=0,
         departure=model.departure(origin),
     )
@@ -56,13 +56,13 @@ def leaving[S: Solution](
     def launch(distance: float, plane: Plane) -> Point[S] | Failure:
         return model.solve_from((guess or model.moved)(origin, mode, distance / speed), plane)
 
-    return Leg(Memory((point,), model.first_step), settings, launch)
+    return Segment(Memory((point,), model.first_step), settings, launch)
 
 
 def arrival[S: Solution](model: Model[S], state: S, last: Point[S]) -> Point[S]:
-    """A pitchfork as the point after `last`: a returning leg meets it with the controls level."""
+    """Return a pitchfork as the point after `last`, with the scalar unknowns stationary."""
     end = replace(last, state=state, beside=None, position=model.position(state))
-    tangent = model.frame.direction(state.gauges - last.state.gauges)
+    tangent = model.constraints.direction(state.observables - last.state.observables)
     arclength = last.arclength + chord(last, end)
     return replace(end, tangent=tangent / np.linalg.norm(tangent), arclength=arclength)
 
@@ -73,18 +73,18 @@ def secondary_settings[S: Solution](model: Model[S]) -> Settings[S]:
     return settings(model)
 
 
-def to_secondary[S: Solution](model: Model[S], state: S) -> Leg[S]:
-    """The leg from a secondary bifurcation: of two mirror images, the one that swells first."""
+def to_secondary[S: Solution](model: Model[S], state: S) -> Segment[S]:
+    """Return the segment from a secondary bifurcation: the mirror image that swells first."""
     if model.counted_copies < model.copies:
         raise SolverError(f"solver.secondary needs at most {model.max_counted} half waves")
     origin = model.whole(state)
     _, mode = model.softest_mode(origin)
-    change = gauge_rates(model, origin, mode)
+    change = observable_rates(model, origin, mode)
     first_marked = next(rate for rate in change if abs(rate) > np.abs(change).max() / 2)
-    leg = leaving(model, origin, np.sign(first_marked) * mode, secondary_settings(model))
-    return replace(leg, secondary=True)
+    segment = leaving(model, origin, np.sign(first_marked) * mode, secondary_settings(model))
+    return replace(segment, secondary=True)
 
 
-def gauge_rates[S: Solution](model: Model[S], origin: S, mode: Floats) -> Floats:
-    """How fast a mode changes the gauges."""
-    return (model.moved(origin, mode, _PROBE).gauges - origin.gauges) / _PROBE
+def observable_rates[S: Solution](model: Model[S], origin: S, mode: Floats) -> Floats:
+    """Return how fast a mode changes the observables."""
+    return (model.moved(origin, mode, _PROBE).observables - origin.observables) / _PROBE

@@ -1,4 +1,4 @@
-"""Where the lopsided and the symmetric branch of a bonded specimen meet."""
+"""Where the asymmetric and the symmetric branch of a bonded specimen meet."""
 
 from dataclasses import replace
 
@@ -16,20 +16,20 @@ from fesurf.fe.symmetry import EVEN, ODD
 _PROBES = 1e-3 * 2.0 ** np.arange(7)  # steps from a nearly symmetric state, each after the last
 
 
-def lopsided_mode(model: FiniteElements, state: State) -> Floats | None:
-    """The mode of a bifurcation, thickening the side Z > 0; or None if it keeps the symmetry."""
+def antisymmetric_mode(model: FiniteElements, state: State) -> Floats | None:
+    """Return a bifurcation's mode, thickening the side Z > 0; None if it keeps the symmetry."""
     origin = model.whole(state)
-    if not origin.slab.whole:
+    if not origin.mesh.whole:
         return None
     _, mode = model.softest_mode(origin)
-    rates = switching.gauge_rates(model, origin, mode)
+    rates = switching.observable_rates(model, origin, mode)
     if np.linalg.norm(rates[ODD]) < np.linalg.norm(rates[EVEN]):
         return None
     return np.asarray(-np.sign(rates[ODD][0]) * mode)  # the first odd cosine falls with Z
 
 
 def bifurcation_near(model: FiniteElements, guess: State) -> Point[State]:
-    """The loss of symmetry near a state of the half, facing the side on which it is kept."""
+    """Return the loss of symmetry near a state of the half, facing the side on which it is kept."""
 
     def eigenvalue(point: Point[State]) -> float:
         return model.softest_mode(model.whole(point.state))[0]

@@ -11,7 +11,7 @@ _FLEETING = 0.02  # of the range: wrinkles that a rising tension pulls flat so s
 
 
 def before_window(specimen: Specimen, check: Examination, display: Display) -> list[str]:
-    """Warnings on the states before any that gives way off the axis."""
+    """Return warnings on the states before any that is unstable to an azimuthal mode."""
     warnings, size = [], specimen.scales.parameter
     if (opens := check.stable_from) is not None:
         share = (opens.parameter / size - specimen.start) / (specimen.stop - specimen.start)
@@ -27,8 +27,8 @@ def before_window(specimen: Specimen, check: Examination, display: Display) -> l
     return warnings
 
 
-def leaves_axis(closes: OffAxis, display: Display) -> str:
-    """A warning on where a specimen gives way off the axis."""
+def loses_axisymmetry(closes: OffAxis, display: Display) -> str:
+    """Return a warning on where a specimen becomes unstable to an azimuthal mode."""
     at = display.at(closes.parameter)
     if closes.row == 0:
         return (
@@ -41,14 +41,14 @@ def leaves_axis(closes: OffAxis, display: Display) -> str:
 
 
 def other_start(error: SolverError) -> str:
-    """What to change, if an error keeps a specimen from reaching its start."""
+    """Return what to change, if an error keeps a specimen from reaching its start."""
     if error.cause is Cause.WRINKLING:
         return "give its compressed surface more tension at the start, or compress it less"
     return "choose a start, and held values, nearer to those of the specimen at rest"
 
 
 def folding(at: str) -> str:
-    """A warning that a surface folds onto a plate from some parameter or time on."""
+    """Return a warning that a surface folds onto a plate from some parameter or time on."""
     return (
         f"From {at} on, a surface folds onto a plate at its rim; the smallest cells there are "
         "merged, and the error estimate leaves out that contact."
@@ -56,8 +56,8 @@ def folding(at: str) -> str:
 
 
 def beading(specimen: Specimen, exact: Exact | None, display: Display) -> list[str]:
-    """A warning if a solid cylinder gives way at a finite wavelength."""
-    if not specimen.section.is_homogeneous:
+    """Return a warning if a solid cylinder loses stability at a finite wavelength."""
+    if not specimen.cross_section.is_homogeneous:
         return []
     if exact is None or exact.wavelength is None or exact.mode == 1:
         return []
@@ -69,8 +69,10 @@ def beading(specimen: Specimen, exact: Exact | None, display: Display) -> list[s
 
 
 def single_phase(specimen: Specimen, display: Display) -> list[str]:
-    """A warning if at the stop some stretches are unstable, but there is no Maxwell state."""
-    if not specimen.section.is_homogeneous or not lacks_second_phase(specimen.at(specimen.stop)):
+    """Return a warning if some stretches at the stop are unstable, with no Maxwell state."""
+    if not specimen.cross_section.is_homogeneous or not lacks_second_phase(
+        specimen.at(specimen.stop)
+    ):
         return []
     return [
         f"At {display.at(specimen.stop * specimen.scales.parameter)} no second phase lies within "
@@ -79,7 +81,7 @@ def single_phase(specimen: Specimen, display: Display) -> list[str]:
 
 
 def accuracy(error: float, tolerance: float) -> list[str]:
-    """A warning if the error estimate of an onset misses the tolerance."""
+    """Return a warning if the error estimate of an onset misses the tolerance."""
     if error <= tolerance:
         return []
     return [f"The error estimate, {error:.1e}, misses the tolerance of {tolerance:g}."]

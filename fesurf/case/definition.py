@@ -27,7 +27,7 @@ class LawName(str):
 
     @classmethod
     def of(cls, law: Law) -> "LawName":
-        """The name of an instance's law."""
+        """Return the name of an instance's law."""
         name = cls(law.name)
         name.law = type(law)
         return name
@@ -84,13 +84,13 @@ class Solver:
 
     @property
     def is_thorough(self) -> bool:
-        """Whether every row is examined off the axis."""
+        """Whether every row is examined for non-axisymmetric modes."""
         return self.off_axis == "all"
 
 
 @dataclass(frozen=True)
 class Dynamics:
-    """What slows a specimen down, how long it is watched, and what sets it going."""
+    """What slows a specimen down, how long it is followed, and what sets it going."""
 
     viscosity: float = 0.0
     density: float = 0.0
@@ -104,7 +104,20 @@ class Dynamics:
 
 @dataclass(frozen=True)
 class Case:
-    """A checked case; `load_case` makes one. A varied law parameter holds its `start` value."""
+    """A checked case, which `load_case` makes.
+
+    Values are in SI if the case has units. A varied parameter of a law holds its `start` value.
+
+    Attributes:
+        geometry: The size, the core and the ends of the cylinder.
+        bulk: The law of the bulk.
+        surface: The law of the outer surface, if that has an energy.
+        inner_surface: The law of a channel's wall, if that has an energy.
+        loading: What is varied, over which range, and what is held.
+        mesh: The mesh of the finite elements, if that is not left to adapt, and their degree.
+        solver: The tolerance, and the choice of a branch.
+        dynamics: The viscosity, the density and the times of an evolution, if they are given.
+    """
 
     geometry: Geometry
     bulk: BulkLaw
@@ -130,16 +143,16 @@ class Case:
         return vary if "." in vary else f"loading.{vary}"
 
     def unit(self, key: str) -> Unit:
-        """The unit in which the user wrote `key`, or one that fits."""
+        """Return the unit in which the user wrote `key`, or one that fits."""
         return self.units.get(key, Unit())
 
     def value(self, key: str) -> Any:
-        """The value of a key such as "surface.gamma"."""
+        """Return the value of a key such as "surface.gamma"."""
         table, _, name = key.partition(".")
         return getattr(getattr(self, table), name)
 
     def resolved(self) -> dict[str, Json]:
-        """The tables with all defaults filled in, ready for JSON."""
+        """Return the tables with all defaults filled in, ready for JSON."""
         tables = {}
         for table in ("geometry", *LAW_TABLES, "loading", "mesh", "solver", "dynamics"):
             if (part := getattr(self, table)) is not None:

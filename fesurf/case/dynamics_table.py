@@ -1,8 +1,8 @@
-"""The table [dynamics]: what slows a specimen down, and how long it is watched."""
+"""The table [dynamics]: what slows a specimen down, and how long it is followed."""
 
 from fesurf.case.definition import Dynamics
 from fesurf.case.loading_table import listed
-from fesurf.case.slips import Slips
+from fesurf.case.validation import ValidationErrors
 from fesurf.laws import Parameter
 
 _TIME = Parameter("time", 0.0, includes_low=True)
@@ -17,19 +17,19 @@ _LEAST_DISTURBANCE = 1e-8  # rounding would be a part of a smaller one
 KEYS = (*_QUANTITIES, "report", "seed", "mode")
 
 
-def read(slips: Slips) -> Dynamics | None:
-    """Its values, if the case has that table."""
-    if "dynamics" not in slips.tables:
+def read(errors: ValidationErrors) -> Dynamics | None:
+    """Return the values of the table, if the case has it."""
+    if "dynamics" not in errors.tables:
         return None
-    slips.only("dynamics", KEYS)
-    before = len(slips.problems)
-    values = {name: slips.quantity(f"dynamics.{name}", each) for name, each in _QUANTITIES.items()}
-    if len(slips.problems) == before and not (values["viscosity"] or values["density"]):
-        slips.add("dynamics.viscosity", "give this or dynamics.density a value above 0")
+    errors.only("dynamics", KEYS)
+    before = len(errors.problems)
+    values = {name: errors.quantity(f"dynamics.{name}", each) for name, each in _QUANTITIES.items()}
+    if len(errors.problems) == before and not (values["viscosity"] or values["density"]):
+        errors.add("dynamics.viscosity", "give this or dynamics.density a value above 0")
     if 0 < (values["disturbance"] or 0) < _LEAST_DISTURBANCE:
-        slips.add("dynamics.disturbance", f"must be 0, or at least {_LEAST_DISTURBANCE:g}")
-    seed, mode = slips.count("dynamics.seed", 0, 2**31), slips.count("dynamics.mode", 1, 1000)
+        errors.add("dynamics.disturbance", f"must be 0, or at least {_LEAST_DISTURBANCE:g}")
+    seed, mode = errors.count("dynamics.seed", 0, 2**31), errors.count("dynamics.mode", 1, 1000)
     given = {name: value for name, value in values.items() if value is not None}
     return Dynamics(
-        **given, report=listed(slips, "dynamics.report", _TIME), seed=seed or 0, mode=mode
+        **given, report=listed(errors, "dynamics.report", _TIME), seed=seed or 0, mode=mode
     )

@@ -1,6 +1,6 @@
 """The table [loading]: what varies, what is held, and which specimens can take it."""
 
-from fesurf.case.slips import Slips
+from fesurf.case.validation import ValidationErrors
 from fesurf.jsonable import Json
 from fesurf.laws import Parameter
 
@@ -15,88 +15,92 @@ _UNLOADED |= {"surface.gamma": 0.0, "inner_surface.gamma": 0.0}
 
 
 def read(
-    slips: Slips, declared: dict[str, Parameter], values: Json, unread: list[str], geometry: Json
+    errors: ValidationErrors,
+    declared: dict[str, Parameter],
+    values: Json,
+    unread: list[str],
+    geometry: Json,
 ) -> Json:
-    """Its values, given the laws' parameters and the tables whose law could not be read."""
-    slips.only("loading", KEYS)
-    slips.require("loading.vary")
-    slips.require("loading.stop")
-    loading: Json = {name: slips.quantity(f"loading.{name}", each) for name, each in LOADS.items()}
-    if str(slips.written("loading.vary")).partition(".")[0] in unread:
-        return loading  # the law's own slip says enough
-    vary = slips.choice("loading.vary", LOADS | declared, "parameter")
+    """Return the table's values, given the laws' parameters and the laws that are unread."""
+    errors.only("loading", KEYS)
+    errors.require("loading.vary")
+    errors.require("loading.stop")
+    loading: Json = {name: errors.quantity(f"loading.{name}", each) for name, each in LOADS.items()}
+    if str(errors.written("loading.vary")).partition(".")[0] in unread:
+        return loading  # the law's own error says enough
+    vary = errors.choice("loading.vary", LOADS | declared, "parameter")
     if vary is None:
         return loading
-    _check_axial(slips, vary, geometry)
-    _check_fluid(slips, vary, geometry)
+    _check_axial(errors, vary, geometry)
+    _check_fluid(errors, vary, geometry)
     if geometry["core"] == "rigid":
-        _check_rigid_core(slips, vary, loading)
+        _check_rigid_core(errors, vary, loading)
         loading["stretch"] = 1.0
     varied = (LOADS | declared)[vary]
-    stop = slips.quantity("loading.stop", varied)
-    start = slips.quantity("loading.start", varied)
-    if slips.written("loading.start") is None:
+    stop = errors.quantity("loading.stop", varied)
+    start = errors.quantity("loading.start", varied)
+    if errors.written("loading.start") is None:
         start = _UNLOADED.get(vary, values.get(vary))
         if start is None or not varied.admits(start):
-            slips.add("loading.start", f"missing, and {vary} has no value to start from")
+            errors.add("loading.start", f"missing, and {vary} has no value to start from")
     if start is not None and start == stop:
-        slips.add("loading.stop", "equals the start; give loading.start another value")
+        errors.add("loading.stop", "equals the start; give loading.start another value")
     return loading | {
         "vary": vary,
         "start": start,
         "stop": stop,
-        "report": listed(slips, "loading.report", varied),
+        "report": listed(errors, "loading.report", varied),
     }
 
 
-def _held(slips: Slips, loads: dict[str, Parameter]) -> list[str]:
-    return [name for name in loads if slips.written(f"loading.{name}") is not None]
+def _held(errors: ValidationErrors, loads: dict[str, Parameter]) -> list[str]:
+    return [name for name in loads if errors.written(f"loading.{name}") is not None]
 
 
-def _refuse_beside(slips: Slips, held: list[str], vary: str) -> None:
+def _refuse_beside(errors: ValidationErrors, held: list[str], vary: str) -> None:
     for name in held:
-        slips.add(f"loading.{name}", f'cannot be held while vary = "{vary}"; remove it')
+        errors.add(f"loading.{name}", f'cannot be held while vary = "{vary}"; remove it')
 
 
-def _check_axial(slips: Slips, vary: str, geometry: Json) -> None:
-    held = _held(slips, AXIAL)
+def _check_axial(errors: ValidationErrors, vary: str, geometry: Json) -> None:
+    held = _held(errors, AXIAL)
     if geometry["ends"] == "free":
         for name in held + ["vary"] * (vary in AXIAL):
-            slips.add(f"loading.{name}", "free ends take no stretch and no stress")
+            errors.add(f"loading.{name}", "free ends take no stretch and no stress")
     elif vary in AXIAL:
-        _refuse_beside(slips, held, vary)
+        _refuse_beside(errors, held, vary)
     elif len(held) > 1 or not (held or geometry["core"] == "rigid"):
-        slips.add("loading.vary", "hold exactly one of loading.stretch and loading.stress")
+        errors.add("loading.vary", "hold exactly one of loading.stretch and loading.stress")
 
 
-def _check_fluid(slips: Slips, vary: str, geometry: Json) -> None:
-    held = _held(slips, FLUID)
+def _check_fluid(errors: ValidationErrors, vary: str, geometry: Json) -> None:
+    held = _held(errors, FLUID)
     given = held + ["vary"] * (vary in FLUID)
     if geometry["core"] != "hollow":
         for name in given:
-            slips.add(f"loading.{name}", 'a pressure or a volume needs geometry.core = "hollow"')
+            errors.add(f"loading.{name}", 'a pressure or a volume needs geometry.core = "hollow"')
     elif vary in FLUID:
-        _refuse_beside(slips, held, vary)
+        _refuse_beside(errors, held, vary)
     elif len(held) > 1:
-        slips.add("loading.volume", "hold either this or loading.pressure, not both")
+        errors.add("loading.volume", "hold either this or loading.pressure, not both")
 
 
-def _check_rigid_core(slips: Slips, vary: str, loading: Json) -> None:
+def _check_rigid_core(errors: ValidationErrors, vary: str, loading: Json) -> None:
     bonded = "a layer bonded to a rigid core is held at stretch = 1"
     if vary in AXIAL:
-        slips.add("loading.vary", bonded)
+        errors.add("loading.vary", bonded)
     if loading["stress"] is not None:
-        slips.add("loading.stress", bonded)
+        errors.add("loading.stress", bonded)
     if loading["stretch"] not in (None, 1.0):
-        slips.add("loading.stretch", bonded)
+        errors.add("loading.stretch", bonded)
 
 
-def listed(slips: Slips, key: str, declared: Parameter) -> tuple[float, ...]:
-    """The values of a key that has one or a list of them, in order."""
-    written = slips.written(key)
+def listed(errors: ValidationErrors, key: str, declared: Parameter) -> tuple[float, ...]:
+    """Return the values of a key that has one or a list of them, in order."""
+    written = errors.written(key)
     items = [] if written is None else written if isinstance(written, list | tuple) else [written]
     if len(items) > MAX_REPORTS:
-        slips.add(key, f"more than the limit of {MAX_REPORTS} values")
+        errors.add(key, f"more than the limit of {MAX_REPORTS} values")
         return ()
-    values = {slips.quantity(key, declared, item) for item in items}
+    values = {errors.quantity(key, declared, item) for item in items}
     return tuple(sorted(value for value in values if value is not None))

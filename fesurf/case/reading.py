@@ -13,7 +13,7 @@ import numpy as np
 
 from fesurf.case import schema, text
 from fesurf.case.definition import Case, LawName
-from fesurf.case.slips import suggestion, whole_number
+from fesurf.case.validation import suggestion, whole_number
 from fesurf.errors import InputError
 from fesurf.jsonable import Json
 from fesurf.laws import Law
@@ -41,9 +41,19 @@ class NearlyZero(float):
 def load_case(source: CaseSource, overrides: Mapping[str, Any] | None = None) -> Case:
     """Read and check a case.
 
-    `source` is the path of a TOML file, a mapping of its tables, or another case. A law's table
-    may be an instance of the law. `overrides` maps keys such as "surface.mu" to new values, as a
-    file would give them; None removes a key. Raises InputError with every slip found.
+    Its values are all plain numbers in one system of units, or all carry units, as in "10 um".
+
+    Args:
+        source: The path of a TOML file, a mapping of its tables, or another case. A law's table may
+            be an instance of the law.
+        overrides: New values for keys such as "surface.mu", as a file would give them. None removes
+            a key.
+
+    Returns:
+        The checked case. Its values are in SI if it has units.
+
+    Raises:
+        InputError: With every error that was found.
     """
     if isinstance(source, Case):
         if not overrides:
@@ -67,7 +77,7 @@ def load_case(source: CaseSource, overrides: Mapping[str, Any] | None = None) ->
 
 
 def parse_toml(content: str, origin: str) -> Json:
-    """The tables of a TOML text."""
+    """Return the tables of a TOML text."""
     try:
         return tomllib.loads(content)
     except (ValueError, RecursionError):
@@ -84,7 +94,7 @@ def parse_toml(content: str, origin: str) -> Json:
 
 
 def _toml_hint(line: str) -> str:
-    """What to do about the usual slips in a line."""
+    """Return what to do about the usual errors in a line."""
     value = line.partition("=")[2].partition("#")[0].strip()
     if value.startswith('"') and "\\" in value:
         return f"; {schema.BACKSLASH}"
@@ -96,7 +106,7 @@ def _toml_hint(line: str) -> str:
 
 
 def parse_value(value: str) -> Any:
-    """A value typed on the command line: as a file would have it, but text needs no quotes."""
+    """Return a value typed on the command line: as in a file, but text needs no quotes."""
     if value.strip().lower() in ("", "none"):
         return None
     for typed in (value, plain := value.translate(_TYPOGRAPHY).strip()):
@@ -108,12 +118,12 @@ def parse_value(value: str) -> Any:
 
 
 def parse_values(values: str) -> list[Any]:
-    """Values typed with commas between them; a comma inside brackets belongs to its value."""
+    """Return values typed with commas between them. A comma in brackets parts nothing."""
     return [parse_value(value) for value in re.split(r",(?![^\[]*\])", values) if value.strip()]
 
 
 def _tables(source: Mapping[str, Any], folder: Path) -> dict[str, Json]:
-    """A private copy, with tables and keys in lower case and the mesh file made absolute."""
+    """Return a private copy, with tables and keys in lower case and the mesh file made absolute."""
     tables: dict[str, Json] = {}
     problems = []
     for name, table in source.items():
@@ -139,7 +149,7 @@ def _tables(source: Mapping[str, Any], folder: Path) -> dict[str, Json]:
 
 
 def _key(key: object, table: Mapping[str, Any]) -> str:
-    """A key in lower case, unless a user's law spells its parameter otherwise."""
+    """Return a key in lower case, unless a user's law spells its parameter otherwise."""
     name = next((value for other, value in table.items() if str(other).lower() == "law"), None)
     laws = [law for kind in Law.__subclasses__() for law in kind.known.values()]
     laws = [law for law in laws if law.name.casefold() == str(name).strip().casefold()]

@@ -15,8 +15,8 @@ from fesurf.case.definition import (
     Solver,
     Tables,
 )
-from fesurf.case.slips import Slips, suggestion, whole_number
 from fesurf.case.text import shown
+from fesurf.case.validation import ValidationErrors, suggestion, whole_number
 from fesurf.errors import InputError
 from fesurf.jsonable import Json
 from fesurf.laws import Law, Parameter
@@ -44,12 +44,12 @@ _HIGHER_DEGREE = (1e-6, 1e-7, 1e-8)
 
 
 def unknowns(cells: int, degree: int) -> int:
-    """About how many unknowns a mesh of so many quadrilaterals has."""
+    """Return about how many unknowns a mesh of so many quadrilaterals has."""
     return cells * (2 * degree**2 + (degree - 1) ** 2)
 
 
 def keys_of(table: str) -> list[str]:
-    """The keys, in lower case, that a table may have under any law; none for an unknown table."""
+    """Return the keys, in lower case, that a table may have under any law."""
     if table not in LAW_TABLES:
         return list(_KEYS.get(table, ()))
     laws = LAW_TABLES[table].known.values()
@@ -57,7 +57,7 @@ def keys_of(table: str) -> list[str]:
 
 
 def declared_parameters(case: Case) -> dict[str, Parameter]:
-    """The keys of a case that hold one real number of the specimen, with their ranges."""
+    """Return the keys of a case that hold one real number of the specimen, with their ranges."""
     keys = {"geometry.radius": _LENGTH, "geometry.half_length": _LENGTH}
     if case.geometry.core != "solid":
         keys["geometry.inner_radius"] = _LENGTH
@@ -70,34 +70,34 @@ def declared_parameters(case: Case) -> dict[str, Parameter]:
 
 
 def check(tables: Tables) -> Case:
-    """The case that `tables` describe. An InputError lists every slip in them."""
-    slips = Slips(tables)
+    """Return the case that `tables` describe. An InputError lists every error in them."""
+    errors = ValidationErrors(tables)
     for table in tables:
         if table not in TABLES:
-            slips.problems.append(
+            errors.problems.append(
                 f"{shown(table)[1:-1]}: unknown table; {suggestion(table, TABLES)}"
             )
-    geometry = _geometry(slips)
-    alike = _walls_alike(slips)
+    geometry = _geometry(errors)
+    alike = _walls_alike(errors)
     own_tables = [table for table in LAW_TABLES if not (alike and table == "inner_surface")]
-    laws = {table: _law_class(slips, table) for table in own_tables}
+    laws = {table: _law_class(errors, table) for table in own_tables}
     declared = {
         f"{table}.{name}": parameter
         for table, law in laws.items()
         for name, parameter in (law.parameters().items() if law else ())
     }
-    values = {key: _value(slips, key, parameter) for key, parameter in declared.items()}
+    values = {key: _value(errors, key, parameter) for key, parameter in declared.items()}
     unread = [table for table, law in laws.items() if law is None and table in tables]
-    loading = loading_table.read(slips, declared, values, unread, geometry)
-    _require_parameters(slips, declared)
+    loading = loading_table.read(errors, declared, values, unread, geometry)
+    _require_parameters(errors, declared)
     if "inner_surface" in tables and geometry["core"] != "hollow":
-        slips.problems.append('inner_surface: only geometry.core = "hollow" has an inner surface')
-    _check_ends(slips, geometry)
-    solver = _solver(slips)
-    mesh, dynamics = _mesh(slips, solver.tolerance), dynamics_table.read(slips)
-    slips.settle_units()
-    if slips.problems:
-        raise InputError(*slips.problems)
+        errors.problems.append('inner_surface: only geometry.core = "hollow" has an inner surface')
+    _check_ends(errors, geometry)
+    solver = _solver(errors)
+    mesh, dynamics = _mesh(errors, solver.tolerance), dynamics_table.read(errors)
+    errors.settle_units()
+    if errors.problems:
+        raise InputError(*errors.problems)
     values[loading["vary"]] = loading["start"]
     built: Json = {
         table: law and law(*(values[f"{table}.{name}"] for name in law.parameters()))
@@ -109,46 +109,46 @@ def check(tables: Tables) -> Case:
     built |= {"geometry": Geometry(**geometry), "loading": Loading(**loading)}
     built.setdefault("inner_surface", built["surface"])
     built |= {"mesh": mesh, "solver": solver, "walls_alike": alike, "dynamics": dynamics}
-    return Case(**built, written=tables, units=slips.units)
+    return Case(**built, written=tables, units=errors.units)
 
 
-def _geometry(slips: Slips) -> Json:
-    slips.only("geometry", _KEYS["geometry"])
-    outer_key, radius = _radius(slips, "radius", _LENGTH)
-    inner_key, inner = _radius(slips, "inner_radius", Parameter("length", 0.0, includes_low=True))
-    slips.require(outer_key)
-    slips.require("geometry.half_length")
-    length = slips.quantity("geometry.half_length", Parameter("length", 0.0, includes_high=True))
-    core = slips.choice("geometry.core", ("solid", "rigid", "hollow"), "core")
+def _geometry(errors: ValidationErrors) -> Json:
+    errors.only("geometry", _KEYS["geometry"])
+    outer_key, radius = _radius(errors, "radius", _LENGTH)
+    inner_key, inner = _radius(errors, "inner_radius", Parameter("length", 0.0, includes_low=True))
+    errors.require(outer_key)
+    errors.require("geometry.half_length")
+    length = errors.quantity("geometry.half_length", Parameter("length", 0.0, includes_high=True))
+    core = errors.choice("geometry.core", ("solid", "rigid", "hollow"), "core")
     if (
         radius
         and length
         and math.isfinite(length)
         and not SLENDERNESS.admits(_ratio(length, radius))
     ):
-        slips.add("geometry.half_length", f"over the radius, it {SLENDERNESS.requirement}")
-    if core in ("rigid", "hollow") and (slips.written(inner_key) is None or inner == 0):
-        slips.add(inner_key, f"a {core} core needs an inner radius above 0")
-    elif inner and (slips.written("geometry.core") is None or core == "solid"):
-        slips.add(inner_key, 'needs core = "rigid" or "hollow"')
+        errors.add("geometry.half_length", f"over the radius, it {SLENDERNESS.requirement}")
+    if core in ("rigid", "hollow") and (errors.written(inner_key) is None or inner == 0):
+        errors.add(inner_key, f"a {core} core needs an inner radius above 0")
+    elif inner and (errors.written("geometry.core") is None or core == "solid"):
+        errors.add(inner_key, 'needs core = "rigid" or "hollow"')
     if inner and radius and not 1e-3 <= _ratio(inner, radius) <= 0.99:
-        slips.add(inner_key, "must lie between 0.001 and 0.99 times the outer one")
-    ends = slips.choice("geometry.ends", ("sliding", "bonded", "free"), "kind of ends")
+        errors.add(inner_key, "must lie between 0.001 and 0.99 times the outer one")
+    ends = errors.choice("geometry.ends", ("sliding", "bonded", "free"), "kind of ends")
     sizes = {"radius": radius, "half_length": length, "inner_radius": inner or 0.0}
     return sizes | {"core": core or "solid", "ends": ends or "sliding"}
 
 
-def _radius(slips: Slips, name: str, declared: Parameter) -> tuple[str, float | None]:
-    """A radius, and the key that gives it: its own, or that of its diameter."""
+def _radius(errors: ValidationErrors, name: str, declared: Parameter) -> tuple[str, float | None]:
+    """Return a radius, and the key that gives it: its own, or that of its diameter."""
     key, diameter = f"geometry.{name}", f"geometry.{DIAMETERS[name]}"
-    radius = slips.quantity(key, declared)
-    if slips.written(diameter) is None:
+    radius = errors.quantity(key, declared)
+    if errors.written(diameter) is None:
         return key, radius
-    if slips.written(key) is not None:
-        slips.add(diameter, f"give either this or {key}")
-    value = slips.quantity(diameter, declared)
-    if diameter in slips.units:
-        slips.units[key] = slips.units[diameter]
+    if errors.written(key) is not None:
+        errors.add(diameter, f"give either this or {key}")
+    value = errors.quantity(diameter, declared)
+    if diameter in errors.units:
+        errors.units[key] = errors.units[diameter]
     return diameter, value and value / 2
 
 
@@ -156,91 +156,91 @@ def _ratio(length: float, radius: float) -> float:
     return float(f"{length / radius:.12g}")  # so that rounding does not refuse a limit itself
 
 
-def _walls_alike(slips: Slips) -> bool:
-    """Whether the inner surface takes the law of the outer one. A user's law may have that name."""
-    name = str(slips.written("inner_surface.law")).strip().casefold()
+def _walls_alike(errors: ValidationErrors) -> bool:
+    """Return whether the inner surface takes the outer one's law, rather than a user's."""
+    name = str(errors.written("inner_surface.law")).strip().casefold()
     if name != SAME or SAME in LAW_TABLES["inner_surface"].known:
         return False
-    for key in slips.tables["inner_surface"].keys() - {"law"}:
-        slips.add(f"inner_surface.{key}", f'law = "{SAME}" takes its values from [surface]')
-    if "surface" not in slips.tables:
-        slips.add("inner_surface.law", "there is no [surface] to be the same as")
+    for key in errors.tables["inner_surface"].keys() - {"law"}:
+        errors.add(f"inner_surface.{key}", f'law = "{SAME}" takes its values from [surface]')
+    if "surface" not in errors.tables:
+        errors.add("inner_surface.law", "there is no [surface] to be the same as")
     return True
 
 
-def _law_class(slips: Slips, table: str) -> type[Law] | None:
-    if table not in slips.tables and table != "bulk":
+def _law_class(errors: ValidationErrors, table: str) -> type[Law] | None:
+    if table not in errors.tables and table != "bulk":
         return None
     known = LAW_TABLES[table].known
-    if isinstance(given := slips.written(f"{table}.law"), LawName) and given in known:
+    if isinstance(given := errors.written(f"{table}.law"), LawName) and given in known:
         known = known | {given: given.law}
-    slips.require(f"{table}.law")
-    name = slips.choice(f"{table}.law", known, "law")
+    errors.require(f"{table}.law")
+    name = errors.choice(f"{table}.law", known, "law")
     if name is None:
-        if slips.written(f"{table}.law") is not None:
-            slips.problems[-1] += " (the command line loads a law of your own by --laws FILE.py)"
+        if errors.written(f"{table}.law") is not None:
+            errors.problems[-1] += " (the command line loads a law of your own by --laws FILE.py)"
         return None
-    slips.only(table, ("law", *known[name].parameters()))
+    errors.only(table, ("law", *known[name].parameters()))
     return known[name]
 
 
-def _value(slips: Slips, key: str, declared: Parameter) -> float | None:
-    value = slips.quantity(key, declared)
-    return declared.default if slips.written(key) is None else value
+def _value(errors: ValidationErrors, key: str, declared: Parameter) -> float | None:
+    value = errors.quantity(key, declared)
+    return declared.default if errors.written(key) is None else value
 
 
-def _require_parameters(slips: Slips, declared: dict[str, Parameter]) -> None:
+def _require_parameters(errors: ValidationErrors, declared: dict[str, Parameter]) -> None:
     """Complain of those that are neither written, nor varied, nor optional."""
-    varied = str(slips.written("loading.vary")).strip().casefold()
-    given = {key for key in declared if key.casefold() == varied or slips.written(key) is not None}
+    varied = str(errors.written("loading.vary")).strip().casefold()
+    given = {key for key in declared if key.casefold() == varied or errors.written(key) is not None}
     for key, parameter in declared.items():
         pair = {key, f"{key.partition('.')[0]}.{parameter.goes_with}"} & declared.keys()
         if parameter.default is None and key not in given:
-            slips.require(key)
+            errors.require(key)
         elif pair & given and pair - given:
-            slips.add(min(pair - given), f"missing; it goes with {min(pair & given)}")
+            errors.add(min(pair - given), f"missing; it goes with {min(pair & given)}")
 
 
-def _check_ends(slips: Slips, geometry: Json) -> None:
+def _check_ends(errors: ValidationErrors, geometry: Json) -> None:
     """Refuse what only sliding ends allow."""
     if geometry["ends"] == "sliding":
         return
     sliding = 'needs geometry.ends = "sliding"'
     if geometry["half_length"] == math.inf:
-        slips.add("geometry.half_length", f"an infinite cylinder {sliding}")
+        errors.add("geometry.half_length", f"an infinite cylinder {sliding}")
     if geometry["core"] == "rigid":
-        slips.add("geometry.core", f"a rigid core {sliding}")
+        errors.add("geometry.core", f"a rigid core {sliding}")
     for key in ("solver.mode", "solver.secondary"):
-        if slips.written(key) is not None:
-            slips.add(key, f"a choice of branch {sliding}")
+        if errors.written(key) is not None:
+            errors.add(key, f"a choice of branch {sliding}")
 
 
-def _mesh(slips: Slips, tolerance: float) -> Mesh:
-    slips.only("mesh", _KEYS["mesh"])
-    written, file, cells = slips.written("mesh.cells"), slips.written("mesh.file"), None
+def _mesh(errors: ValidationErrors, tolerance: float) -> Mesh:
+    errors.only("mesh", _KEYS["mesh"])
+    written, file, cells = errors.written("mesh.cells"), errors.written("mesh.file"), None
     adapts = written is None and file is None
     usual = Mesh.degree + adapts * sum(tolerance < limit for limit in _HIGHER_DEGREE)
-    degree = slips.count("mesh.degree", 2, 10) or usual
+    degree = errors.count("mesh.degree", 2, 10) or usual
     if written is not None:
         pair = written if isinstance(written, list | tuple) and len(written) == 2 else (0, 0)
         cells = whole_number(pair[0]) or 0, whole_number(pair[1]) or 0
         if min(cells) < 1:
-            slips.add("mesh.cells", "expected two whole numbers from 1, [along, across]")
+            errors.add("mesh.cells", "expected two whole numbers from 1, [along, across]")
         elif unknowns(math.prod(cells), degree) > MAX_UNKNOWNS:
-            slips.add("mesh.cells", f"more than the limit of {MAX_UNKNOWNS:,} unknowns")
+            errors.add("mesh.cells", f"more than the limit of {MAX_UNKNOWNS:,} unknowns")
     if not isinstance(file, str | None):
-        slips.add("mesh.file", "expected the path of a .msh file")
+        errors.add("mesh.file", "expected the path of a .msh file")
     elif file and not file.isprintable():
-        slips.problems.append(f"mesh.file = {file[:200]!r}: {BACKSLASH}")
+        errors.problems.append(f"mesh.file = {file[:200]!r}: {BACKSLASH}")
     elif cells and file is not None:
-        slips.add("mesh.file", "give either mesh.cells or mesh.file")
+        errors.add("mesh.file", "give either mesh.cells or mesh.file")
     return Mesh(degree, cells, Path(file) if isinstance(file, str) else None)
 
 
-def _solver(slips: Slips) -> Solver:
-    slips.only("solver", _KEYS["solver"])
-    tolerance = slips.quantity("solver.tolerance", _TOLERANCE) or Solver.tolerance
-    steps, mode, secondary = (slips.count(f"solver.{n}", 1, m) for n, m in _SOLVER_COUNTS.items())
+def _solver(errors: ValidationErrors) -> Solver:
+    errors.only("solver", _KEYS["solver"])
+    tolerance = errors.quantity("solver.tolerance", _TOLERANCE) or Solver.tolerance
+    steps, mode, secondary = (errors.count(f"solver.{n}", 1, m) for n, m in _SOLVER_COUNTS.items())
     rows: Json = {"sample": None, "all": "all", "none": "none"}
-    off_axis = rows.get(slips.choice("solver.off_axis", rows, "choice of rows") or "")
+    off_axis = rows.get(errors.choice("solver.off_axis", rows, "choice of rows") or "")
     return Solver(tolerance, steps or Solver.max_steps, mode, secondary, off_axis)

@@ -20,7 +20,7 @@ _MICRO = re.compile(r"(?<![^\W\d_])[µμ](m|N|Pa)\b")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
-    """The content of a file of at most `limit` bytes."""
+    """Return the content of a file of at most `limit` bytes."""
     try:
         with path.open("rb") as file:
             content = file.read(limit + 1)
@@ -34,7 +34,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def decode(content: bytes, path: Path) -> str:
-    """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or a legacy code page."""
+    """Return text with plain line ends, from UTF-8, UTF-16, UTF-32 or a legacy code page."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and content.count(0) > len(content) / 4:
         encoding = "utf-16-be" if content[::2].count(0) > content[1::2].count(0) else "utf-16-le"
@@ -52,7 +52,7 @@ def decode(content: bytes, path: Path) -> str:
 
 
 def _legacy(content: bytes) -> str:
-    """Outside comments and names only µ matters: the code page is one in which a unit has it."""
+    """Return text from the code page in which a unit has µ, the one sign that matters."""
     for encoding in _CODE_PAGES:
         with suppress(UnicodeDecodeError):
             if _MICRO.search(text := content.decode(encoding)):
@@ -61,7 +61,7 @@ def _legacy(content: bytes) -> str:
 
 
 def shown(value: object) -> str:
-    """A user's value as a message quotes it: on one line, and short."""
+    """Return a user's value as a message quotes it: on one line, and short."""
     if isinstance(value, bool):
         return str(value).lower()
     text = f'"{value}"' if isinstance(value, str) else str(value)

@@ -71,19 +71,19 @@ class Unit:
     scale: str = field(default="", compare=False, repr=False)  # in TeX
 
     def to_json(self) -> dict[str, str | float]:
-        """What a summary holds of it. The `scale` follows from the case."""
+        """Return what a summary holds of it. The `scale` follows from the case."""
         return {"text": self.text, "size": self.size}
 
     def show(self, value: float, digits: int = 7) -> str:
-        """An SI value in this unit."""
+        """Return an SI value in this unit."""
         return f"{value / self.size:.{digits}g} {self.text}".strip()
 
     def label(self, name: str) -> str:
-        """The label of an axis or a column in this unit."""
+        """Return the label of an axis or a column in this unit."""
         return f"{name} [{self.text}]" if self.text else name
 
     def written(self, value: float) -> float | str:
-        """An SI value as a case would hold it."""
+        """Return an SI value as a case would hold it."""
         return f"{float(value) / self.size!r} {self.text}" if self.text else float(value)
 
 
@@ -95,19 +95,19 @@ def _registry() -> Any:
 
 
 def dimension_of(text: str) -> Dimension | None:
-    """The dimension of a usual unit, in any letter case."""
+    """Return the dimension of a usual unit, in any letter case."""
     folded = _folded(text)
     return next((kind for kind, units in _FOLDED.items() if folded in units), None)
 
 
 def volume_unit(text: str) -> Unit | None:
-    """The unit of volume that a text names, in any letter case. No key of a case has one."""
+    """Return the unit of volume that a text names, in any letter case. No key of a case has one."""
     size = _VOLUMES.get(_folded(text))
     return None if size is None else Unit(text.strip(), size)
 
 
 def is_usual_unit(text: str) -> bool:
-    """Whether a text is a usual unit of any dimension."""
+    """Return whether a text is a usual unit of any dimension."""
     return dimension_of(text) is not None or volume_unit(text) is not None
 
 
@@ -122,7 +122,7 @@ _FOLDED = {kind: {_folded(unit): unit for unit in units} for kind, units in _USU
 
 @cache
 def parse_unit(text: str, dimension: Dimension, capitals: bool = False) -> Unit:
-    """The unit named by `text`. A ValueError says what is wrong with it.
+    """Return the unit named by `text`. A ValueError says what is wrong with it.
 
     A usual unit may be in the wrong letter case, if as written it is no unit of this dimension, or
     if it stands among `capitals`.
@@ -160,7 +160,7 @@ def _literal_unit(text: str, dimension: Dimension) -> Unit:
 
 
 def parse_quantity(value: object, dimension: Dimension) -> tuple[float, Unit]:
-    """A number or a text such as "10 um", as its SI value and its unit."""
+    """Return a number or a text such as "10 um", as its SI value and its unit."""
     number, unit = math.nan, Unit()
     if isinstance(value, str) and (match := _NUMBER.fullmatch(value.replace("−", "-").strip())):
         if match[2].startswith(","):
@@ -176,6 +176,6 @@ def parse_quantity(value: object, dimension: Dimension) -> tuple[float, Unit]:
 
 
 def force_unit(size: float) -> Unit:
-    """The SI unit of force in which `size` newtons lies between 1 and 1000."""
+    """Return the SI unit of force in which `size` newtons lies between 1 and 1000."""
     power = min(0, max(-4, math.floor(math.log10(size) / 3))) if size > 0 else 0
     return Unit(("N", "mN", "µN", "nN", "pN")[-power], 1000.0**power)

@@ -149,7 +149,7 @@ def onset(
     laws: Laws = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find where and how the specimen first gives way."""
+    """Find where and how the specimen first loses stability."""
     with terminal.guarded():
         result = fesurf.onset(terminal.read_case(case, settings, laws), out, overwrite=overwrite)
     terminal.present(result, as_json, out)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def _speaks() -> bool:
-    """One process speaks for a team. Copies that could not form one each speak for themselves."""
+    """Return whether this process prints: the first, or each of some separate copies."""
     try:
         return is_first_process()
     except InputError:
@@ -63,7 +63,7 @@ def guarded() -> Iterator[None]:
 
 
 def assignments(option: str, items: Sequence[str] | None, form: str) -> dict[str, str]:
-    """The keys and texts of a repeated option."""
+    """Return the keys and texts of a repeated option."""
     pairs = [item.partition("=") for item in items or ()]
     if wrong := ["".join(pair) for pair in pairs if not pair[1]]:
         raise InputError(*(f"{option} {item}: expected {form}" for item in wrong))
@@ -75,7 +75,7 @@ def assignments(option: str, items: Sequence[str] | None, form: str) -> dict[str
 def read_case(
     path: Path, settings: Sequence[str] | None, laws: Sequence[Path] | None = None
 ) -> "Case":
-    """The case in a file, with the `--laws` known and the `--set` options applied."""
+    """Return the case in a file, with the `--laws` known and the `--set` options applied."""
     from fesurf.case.reading import load_case, parse_value
     from fesurf.cli.law_files import load_laws
 
@@ -108,7 +108,7 @@ def present(result: Any, as_json: bool, folder: Path | None, completed: bool = T
 
 @contextmanager
 def activity() -> Iterator[Callable[[str, bool], None]]:
-    """A line that says what is going on: live in a terminal, and in a log only when it matters."""
+    """Return a line of progress: live in a terminal, and in a log only when it matters."""
     if not sys.stderr.isatty() or not _speaks():
         yield lambda text, notable: say(text, aside=True) if notable else None
         return

@@ -54,7 +54,7 @@ class Events[S]:
     def within(
         self, history: Sequence[Point[S]], new: Point[S], fresh: bool
     ) -> Passage[S] | Failure:
-        """The points after the last of `history` up to `new`, in order.
+        """Return the points after the last of `history` up to `new`, in order.
 
         A `fresh` branch has only its origin behind it, where slope and stability are marginal.
         """
@@ -75,7 +75,7 @@ class Events[S]:
     def crossings(
         self, first: Point[S], second: Point[S], known: Sequence[Point[S]] = ()
     ) -> list[Point[S]] | Failure:
-        """The points at the target values between two points, as far as the stop."""
+        """Return the points at the target values between two points, as far as the stop."""
         low, high = sorted((first.parameter, second.parameter))
         found = []
         for value in sorted(self.targets, key=lambda value: abs(value - first.parameter)):
@@ -90,7 +90,7 @@ class Events[S]:
         return found
 
     def landed(self, point: Point[S], value: float) -> Point[S] | Failure:
-        """A point at a target value, with its label and its error."""
+        """Return a point at a target value, with its label and its error."""
         problem, plane = self._problem, Plane.at_parameter(value, len(point.position))
 
         def again() -> Point[S] | Failure:
@@ -111,7 +111,7 @@ class Events[S]:
     def _crossing(
         self, first: Point[S], second: Point[S], value: float, known: Sequence[Point[S]]
     ) -> Point[S] | Failure:
-        """The point at a value: by one solve if no fold is near it, else by root finding."""
+        """Return the point at a value: by one solve if no fold is near it, else by root finding."""
         shape = cubic(first, second)
         guess = next(iter(inner_roots(shape - [0, 0, 0, value])), None)
         rates = np.abs(np.polyval(np.polyder(shape), [guess or 0.0, 0, 1]))
@@ -124,7 +124,7 @@ class Events[S]:
         )
 
     def _search(self, interval: Interval[S]) -> Passage[S] | Failure:
-        """The special points of an interval, then its end. It is split until each is alone."""
+        """Return an interval's special points, then its end. It is split to part them."""
         for policy in self._settings.policies:
             if (passage := policy.passage(interval, self._context)) is not None:
                 return passage
@@ -147,7 +147,7 @@ class Events[S]:
         return pitchfork_in(interval, self._settings) if reverses else Passage([second])
 
     def _changes_by_noise(self, interval: Interval[S]) -> bool:
-        """Whether a neutral mode explains the count of unstable ones. It updates `neutral`."""
+        """Return whether a neutral mode explains the unstable ones, and update `neutral`."""
         first, second, noise = interval.first, interval.second, self._settings.tolerance
         was_neutral, families = self.neutral, changed_families(interval)
         if self._problem.is_neutral(second, families, noise):
@@ -159,7 +159,7 @@ class Events[S]:
         )
 
     def _in_halves(self, interval: Interval[S]) -> Passage[S] | Failure:
-        """The special points of each half of an interval, without the point that parts them."""
+        """Return the special points of each half of an interval, without its middle."""
         first, second = interval.first, interval.second
         middle = between(self._problem, first, second, 0.5, interval.known)
         if isinstance(middle, Failure):
@@ -173,5 +173,5 @@ class Events[S]:
         return Passage(kept + late.points, late.has_joined)
 
     def _counted(self, point: Point[S]) -> Point[S]:
-        """A point whose neutral modes do not count as unstable."""
+        """Return a point whose neutral modes do not count as unstable."""
         return replace(point, unstable=max(0, point.unstable - self.neutral))

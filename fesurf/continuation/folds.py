@@ -68,7 +68,7 @@ class FoldFilter[S]:
 
 
 def _plain[S](point: Point[S], unstable: int) -> Point[S]:
-    """A point of a reversal that was noise: no fold, and with the stability of its neighbours."""
+    """Return a point of a spurious reversal: no fold, and as stable as its neighbours."""
     if point.label == "fold":
         return replace(point, label="", unstable=unstable, error=None)
     return point if point.label == "bifurcation" else replace(point, unstable=unstable)

@@ -26,7 +26,7 @@ class Interpolant[S]:
     """
 
     def __init__(self, problem: ContinuationProblem[S], points: Sequence[Point[S]]) -> None:
-        """The first of `points` is the one nearest to where the polynomial is wanted."""
+        """Take the nodes from some `points`, of which the first is the nearest."""
         is_rough = len(points) > 1 and problem.has_rough_tangents(*points[:2])
         nodes = []
         for point in points[: 2 + is_rough]:
@@ -40,39 +40,39 @@ class Interpolant[S]:
         self._arclengths = [arclength for _, _, arclength in nodes]
 
     def weights(self, arclength: float) -> Floats:
-        """The weight of each of `states`."""
+        """Return the weight of each of `states`."""
         return lagrange_weights(self._arclengths, arclength)
 
     def position(self, arclength: float) -> Floats:
-        """The position on the polynomial."""
+        """Return the position on the polynomial."""
         first = self._positions[0]
         return np.asarray(first + self.weights(arclength) @ (self._positions - first))
 
 
 def chord[S](first: Point[S], second: Point[S]) -> float:
-    """The distance between two points."""
+    """Return the distance between two points."""
     return float(np.linalg.norm(second.position - first.position))
 
 
 def fraction_of[S](point: Point[S], first: Point[S], second: Point[S]) -> float:
-    """How far a point lies on the way from one to another, by arclength."""
+    """Return how far a point lies on the way from one to another, by arclength."""
     return (point.arclength - first.arclength) / (second.arclength - first.arclength)
 
 
 def cubic[S](first: Point[S], second: Point[S]) -> Floats:
-    """The parameter from one point to the other, as a cubic on [0, 1], highest power first."""
+    """Return the parameter between two points as a cubic on [0, 1], highest power first."""
     length, rise = second.arclength - first.arclength, second.parameter - first.parameter
     a, b = first.slope * length, second.slope * length
     return np.array([a + b - 2 * rise, 3 * rise - 2 * a - b, a, first.parameter])
 
 
 def inner_roots(polynomial: Floats) -> list[float]:
-    """The real roots of a polynomial between 0 and 1, in order."""
+    """Return the real roots of a polynomial between 0 and 1, in order."""
     return sorted(float(r.real) for r in np.roots(polynomial) if r.imag == 0 and 0 < r.real < 1)
 
 
 def extrema(cubic: Floats) -> list[float]:
-    """Where a cubic turns between 0 and 1."""
+    """Return where a cubic turns between 0 and 1."""
     return inner_roots(cubic[:3] * [3, 2, 1])
 
 
@@ -84,7 +84,7 @@ def between[S](
     known: Sequence[Point[S]] = (),
     plane: Plane | None = None,
 ) -> Point[S] | Failure:
-    """The point at `fraction` of the way, or the one near it on `plane`.
+    """Return the point at `fraction` of the way, or the one near it on `plane`.
 
     Further `known` points of the branch improve the guess.
     """
@@ -114,7 +114,7 @@ def locate[S](
     known: Sequence[Point[S]] = (),
     negligible: float = 0.0,
 ) -> Point[S] | Failure:
-    """The point where `test` changes sign, to within `accuracy` along the branch.
+    """Return the point where `test` changes sign, to within `accuracy` along the branch.
 
     Secant steps, kept inside the bracket by bisection. `guess` is the first fraction to try. The
     point's `error` is how far along the branch the root may still be.
@@ -152,6 +152,6 @@ def locate[S](
 
 
 def _secant(older: tuple[float, float], newer: tuple[float, float]) -> float:
-    """The root of the line through two pairs of a fraction and a value; −1 if it has none."""
+    """Return the root of the line through two pairs of a fraction and a value, or −1."""
     rise = newer[1] - older[1]
     return newer[0] - newer[1] * (newer[0] - older[0]) / rise if rise else -1.0

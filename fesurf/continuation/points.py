@@ -23,18 +23,18 @@ class Plane:
 
     @classmethod
     def through(cls, position: Floats, normal: Floats) -> "Plane":
-        """The plane through `position`."""
+        """Return the plane through `position`."""
         unit = normal / np.linalg.norm(normal)
         return cls(unit, float(unit @ position))
 
     @classmethod
     def holding(cls, index: int, value: float, size: int) -> "Plane":
-        """The plane on which one of `size` observables equals `value`."""
+        """Return the plane on which one of `size` observables equals `value`."""
         return cls(np.eye(size)[index], value)
 
     @classmethod
     def at_parameter(cls, value: float, size: int) -> "Plane":
-        """The plane on which the parameter, the first of `size` observables, equals `value`."""
+        """Return the plane on which the first of `size` observables equals `value`."""
         return cls.holding(0, value, size)
 
 
@@ -80,11 +80,11 @@ class Point[S]:
         return Plane.through(self.position, self.tangent)
 
     def heading(self, sign: float) -> "Point[S]":
-        """The same point, with its tangent turned so that the slope has this sign."""
+        """Return this point with its tangent turned so that the slope has a given sign."""
         return replace(self, tangent=self.tangent * np.sign(self.slope * sign))
 
     def facing(self, direction: Floats) -> "Point[S]":
-        """The same point, with its tangent turned to the side of `direction`."""
+        """Return this point with its tangent turned to the side of `direction`."""
         return replace(self, tangent=self.tangent * np.sign(self.tangent @ direction))
 
 

@@ -40,7 +40,7 @@ class Interval[S]:
         return abs(self.second.unstable - self.first.unstable)
 
     def part(self, first: Point[S], second: Point[S], *known: Point[S]) -> Self:
-        """The interval between two points of this one, with some more `known` points."""
+        """Return the interval between two points of this one, with some more `known` points."""
         splits = self.splits + 1
         return replace(self, first=first, second=second, known=(*self.known, *known), splits=splits)
 
@@ -52,29 +52,29 @@ class Policy[S]:
     """Knowledge of a kind of branch, which a tracer consults. By default it changes nothing."""
 
     def longest_step(self, memory: Memory[S]) -> float:
-        """The longest step that may be taken from the last point."""
+        """Return the longest step that may be taken from the last point."""
         return float("inf")
 
     def adjusted_step(self, memory: Memory[S], step: float, is_retry: bool) -> float:
-        """The step to try in place of one that would end at an awkward place."""
+        """Return the step to try in place of one that would end at an awkward place."""
         return step
 
     def veto(self, last: Point[S], new: Point[S], step: float) -> Failure | None:
-        """Why the solution after a step lies on another branch, if it does."""
+        """Return why the solution after a step lies on another branch, if it does."""
         return None
 
     def passage(
         self, interval: Interval[S], context: "SearchContext[S]"
     ) -> Passage[S] | Failure | None:
-        """The special points of an interval, if the tracer's own search would not find them."""
+        """Return an interval's special points, if the tracer's search would miss them."""
         return None
 
     def is_on_another_branch(self, point: Point[S]) -> bool:
-        """Whether a point lies on another branch too, on whose pitchfork this one may end."""
+        """Return whether a point lies on another branch too, on which this one may end."""
         return False
 
     def ending(self, memory: Memory[S]) -> Ending | None:
-        """Why the trace ends after its latest step, if it does."""
+        """Return why the trace ends after its latest step, if it does."""
         return None
 
 
@@ -104,7 +104,7 @@ class SearchContext[S]:
     search: Search[S]
 
     def refines(self, point: Point[S], error: float | None) -> bool:
-        """Whether the error of a point is too large, and the problem has agreed to a finer mesh."""
+        """Return whether a point's error is too large, and the problem agrees to refine."""
         excess = (error or 0.0) / self.settings.tolerance
         return excess > 1 and self.problem.refine(point, excess)
 
@@ -114,7 +114,7 @@ class SearchContext[S]:
         again: Callable[[], Point[S] | Failure],
         error_of: Callable[[Point[S]], float | None],
     ) -> Point[S] | Failure:
-        """A point with its error, found `again` on finer meshes while that is too large."""
+        """Return a point with its error, found `again` on finer meshes while that is too large."""
         while not isinstance(point, Failure):
             if not self.refines(point, error := error_of(point)):
                 return replace(point, error=error)

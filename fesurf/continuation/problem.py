@@ -31,26 +31,26 @@ class ContinuationProblem[S](ABC):
 
     @abstractmethod
     def solve(self, states: Sequence[S], weights: Floats, plane: Plane) -> Point[S] | Failure:
-        """The solution on `plane` that is nearest to the weighted sum of `states`."""
+        """Return the solution on `plane` that is nearest to the weighted sum of `states`."""
 
     @abstractmethod
     def softest(self, point: Point[S], families: tuple[int, ...]) -> float:
-        """The size of the eigenvalue nearest to zero: among some families of modes, or all."""
+        """Return the size of the eigenvalue nearest zero, among some families or all."""
 
     def error(self, point: Point[S], plane: Plane, drift: Drift) -> float | None:
-        """The relative error of a located point, if it can be estimated."""
+        """Return the relative error of a located point, if it can be estimated."""
         return None
 
     def is_neutral(self, point: Point[S], families: tuple[int, ...], noise: float) -> bool:
-        """Whether errors of the relative size `noise` decide the sign of the softest eigenvalue."""
+        """Return whether relative errors of `noise` decide the softest eigenvalue's sign."""
         return False
 
     def has_rough_tangents(self, nearest: Point[S], other: Point[S]) -> bool:
-        """Whether three points predict the branch better than these two and their tangents."""
+        """Return whether three points predict better than these two and their tangents."""
         return False
 
     def remeasured(self, point: Point[S]) -> Point[S] | None:
-        """A point with other observables, if the problem now turns to those for good."""
+        """Return a point with other observables, if the problem now turns to those for good."""
         return None
 
     def refine(self, point: Point[S], excess: float) -> bool:

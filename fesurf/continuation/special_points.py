@@ -32,7 +32,7 @@ _BESIDE = (0.03, 0.3)  # of a step: how far from a bifurcation its eigenvalue's 
 
 
 def hides_folds[S](interval: Interval[S], depth: float) -> bool:
-    """Whether the parameter may turn twice, by more than `depth`, although the slopes agree."""
+    """Return whether the parameter may turn twice by over `depth`, though the slopes agree."""
     first, second = interval.first, interval.second
     rise = (second.parameter - first.parameter) / (second.arclength - first.arclength)
     mean = abs(first.slope + second.slope) / 2
@@ -46,14 +46,12 @@ def hides_folds[S](interval: Interval[S], depth: float) -> bool:
 
 
 def folds_in[S](interval: Interval[S], context: SearchContext[S]) -> list[Point[S]] | Failure:
-    """The fold, with no error if it is too level to have a place; or none if it is noise."""
+    """Return the fold, with no error if it is too level to have a place; or none if it is noise."""
     first, second = interval.first, interval.second
     problem, tolerance = context.problem, context.settings.tolerance
     gentle, steep = sorted(abs(end.slope) * chord(first, second) for end in (first, second))
-    bend, depth = (
-        abs(second.slope - first.slope) / chord(first, second),
-        context.settings.fold_depth,
-    )
+    bend = abs(second.slope - first.slope) / chord(first, second)
+    depth = context.settings.fold_depth
     if (gentle < 1e-4 * depth or steep < depth) and bend < _FLAT:
         return []  # an end of the step is as good as any point
     guess = next(iter(extrema(cubic(first, second))), None)
@@ -98,7 +96,7 @@ def _slope[S](point: Point[S]) -> float:
 
 
 def _bend_at[S](fold: Point[S], interval: Interval[S]) -> float:
-    """A lower bound on the rate of the slope at a fold within an interval.
+    """Return a lower bound on the rate of the slope at a fold within an interval.
 
     Beside a plateau the slope dies away exponentially, so the mean rate over a step may be many
     times that at the fold. The secants from the fold to the two ends lie on either side of it.
@@ -109,13 +107,13 @@ def _bend_at[S](fold: Point[S], interval: Interval[S]) -> float:
 
 
 def changed_families[S](interval: Interval[S]) -> tuple[int, ...]:
-    """The families of modes whose stability changes within an interval."""
+    """Return the families of modes whose stability changes within an interval."""
     counts = enumerate(zip(interval.first.by_family, interval.second.by_family, strict=False))
     return tuple(family for family, (before, after) in counts if before != after)
 
 
 def bifurcation_in[S](interval: Interval[S], context: SearchContext[S]) -> Point[S] | Failure:
-    """The point of an interval at which an eigenvalue passes through zero."""
+    """Return the point of an interval at which an eigenvalue passes through zero."""
     first, second, families = interval.first, interval.second, changed_families(interval)
     problem, tolerance = context.problem, context.settings.tolerance
 
@@ -153,7 +151,7 @@ def bifurcation_in[S](interval: Interval[S], context: SearchContext[S]) -> Point
 
 
 def pitchfork_in[S](interval: Interval[S], settings: Settings[S]) -> Passage[S] | Failure:
-    """Where the parameter turns and no eigenvalue does: the branch ends on another's pitchfork."""
+    """Return the end on another branch's pitchfork, where no eigenvalue changes its sign."""
     tip = min(interval.first, interval.second, key=lambda point: abs(point.slope))
     if not any(policy.is_on_another_branch(tip) for policy in settings.policies):
         return Failure("the branch turns more sharply than its meshes can agree on")

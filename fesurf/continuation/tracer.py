@@ -21,7 +21,7 @@ _TURN, _MAX_TURN = 0.35, 0.9  # radians in one step: the aim, and the most that 
 _MISS = 0.02  # the predictor's error from which the corrector needs only a few iterations
 _MAX_HALVINGS = 12  # from the largest step to the least
 _LEAST_STEP = 1e-3  # of the first
-_LAST_RESORT = _LEAST_STEP / 30  # the same, from a point that was found again on a finer mesh
+_LAST_RESORT = _LEAST_STEP / 30  # of the first, from a point found again on another mesh
 _CROWDED = 0.1  # of a step: a point so close behind the new one would make the polynomial swing
 _STRETCHED = 1.2  # the most that a step is lengthened, to land on a target
 _SQUARE = (0.6, 1.6)  # the slope over its mean in a step that meets a target squarely
@@ -127,7 +127,7 @@ class Tracer[S]:
         return self._halving(_LAST_RESORT)
 
     def _halving(self, least: float) -> Passage[S] | Failure:
-        """The points that a step passes. It is halved until it succeeds, or is the `least`."""
+        """Return the points that a step passes, halving it as far as the `least`."""
         now, policies = self.now, self.settings.policies
         longest = self.settings.max_step * max(1.0, abs(now.last.parameter) / 2)
         step = min(now.step, longest, *(policy.longest_step(now) for policy in policies))
@@ -165,7 +165,7 @@ class Tracer[S]:
         return passage
 
     def _next_point(self, step: float) -> tuple[Point[S], float] | Failure:
-        """The point after a step, and the factor by which the step after that may grow."""
+        """Return the point after a step, and the factor by which the step after that may grow."""
         last, target = self.now.last, None
         if last.beside is None and self._launch is not None:
             ahead = last.position + step * last.tangent
@@ -194,7 +194,7 @@ class Tracer[S]:
     def _corrected(
         self, curve: Interpolant[S], arclength: float, step: float, target: float | None
     ) -> Point[S] | Failure:
-        """The solution near a point of the predictor: across it, or at the `target` value."""
+        """Return the solution near the predictor: across it, or at the `target` value."""
         aim, further = curve.position(arclength), curve.position(arclength + step / 100)
         plane = Plane.through(aim, further - aim)
         if target is not None:
@@ -202,7 +202,7 @@ class Tracer[S]:
         return self.problem.solve(curve.states, curve.weights(arclength), plane)
 
     def _landing(self, curve: Interpolant[S], step: float) -> tuple[float, float | None]:
-        """The step that lands on a target value, if one is within reach and met squarely."""
+        """Return the step that lands on a target value, if one is within reach and met squarely."""
         last, reach = self.now.last, _STRETCHED * step
 
         def rise(reach: float) -> float:
@@ -220,6 +220,6 @@ class Tracer[S]:
 
 
 def _turn[S](first: Point[S], second: Point[S]) -> float:
-    """The angle from the tangent at one point to the chord, and on to the tangent at the other."""
+    """Return the angle from one point's tangent to the chord, and on to the other's."""
     direction = (second.position - first.position) / chord(first, second)
     return sum(math.acos(min(1.0, float(end.tangent @ direction))) for end in (first, second))

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fesurf.case import Case
-from fesurf.dynamics.initial_state import Beginning
+from fesurf.dynamics.initial_state import InitialState
 from fesurf.dynamics.motion import least_energy
-from fesurf.dynamics.recording import Chronicle
+from fesurf.dynamics.recording import HistoryRecorder
 from fesurf.dynamics.stepping import Stepper
-from fesurf.equilibrium.frame import SMALL
+from fesurf.equilibrium.constraints import SMALL
 from fesurf.errors import SolverError
 from fesurf.numerics.rounding import snapped
 from fesurf.results.branch import Branch, Record
@@ -36,9 +36,9 @@ class Discrepancy(NamedTuple):
 
 
 def estimate(
-    case: Case, first: Stepper, history: Branch, watch: Callable[[Record], None]
+    case: Case, first: Stepper, history: Branch, progress: Callable[[Record], None]
 ) -> Discrepancy | None:
-    """The largest relative difference in a column of some rows. `watch` sees each row."""
+    """Return the largest relative difference in a column of some rows. `progress` sees each row."""
     specimen, memory = first.model.specimen, first.memory
     assert memory is not None
     last = len(history) - 1
@@ -50,15 +50,15 @@ def estimate(
     mesh = replace(specimen.mesh, degree=specimen.mesh.degree + 1)
     solver = replace(specimen.solver, tolerance=_LOOSER * specimen.solver.tolerance)
     other = replace(specimen, mesh=mesh, solver=solver)
-    beginning = Beginning(first.model.team, other, first.beginning.path, first.beginning.mesh)
-    second = Stepper(beginning, times, memory.pushes)
-    chronicle, found = Chronicle(case, second), list[Discrepancy]()
+    initial = InitialState(first.model.comm, other, first.initial.path, first.initial.mesh_file)
+    second = Stepper(initial, times, memory.pushes)
+    recorder, found = HistoryRecorder(case, second), list[Discrepancy]()
     with closing(second.motion):
         try:
-            for moment in second.moments():
-                watch({"time": moment.time * specimen.scales.time})
-                if (time := snapped(second.schedule.wanted(moment.time) or 0.0, times)) in times:
-                    ours, theirs = history.row(times[time]), chronicle.record(moment)
+            for level in second.levels():
+                progress({"time": level.time * specimen.scales.time})
+                if (time := snapped(second.schedule.wanted(level.time) or 0.0, times)) in times:
+                    ours, theirs = history.row(times[time]), recorder.record(level)
                     found.append(Discrepancy(*_difference(ours, theirs, specimen), time))
         except SolverError as failure:
             # One that stops short may have its last rows beyond where the second stops.
@@ -68,14 +68,17 @@ def estimate(
 
 
 def _difference(ours: Record, theirs: Record, specimen: Specimen) -> tuple[float, str]:
-    """The largest relative difference of two rows, and its column.
+    """Return the largest relative difference of two rows, and its column.
 
     A column that may be zero has a least size for its difference to be relative to.
     """
     stress, length = specimen.scales.stress, specimen.scales.length
     energy = stress * length**3 * least_energy(specimen, 2 * specimen.half_length)
     least = {name: 0.0 for name in ours if name.startswith(("a_", "stretch", "volume"))}
-    least |= {"stress": SMALL * stress, "pressure": SMALL * specimen.section.thickness * stress}
+    least |= {
+        "stress": SMALL * stress,
+        "pressure": SMALL * specimen.cross_section.thickness * stress,
+    }
     # The work of given loads is taken off the energy, which may so pass through zero.
     least |= {"energy": max(energy / SMALL**2, theirs["dissipated"]), "dissipated": energy}
     return max(

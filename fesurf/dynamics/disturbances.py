@@ -17,12 +17,12 @@ _PROBE = 1e-4  # a relative change of radius at which a shape is measured
 
 
 def disturbed(model: FiniteElements, state: State, amplitudes: Floats, size: float) -> State:
-    """A uniform state whose radii change by `size` at most, under a cosine series of radial loads.
+    """Return a uniform state under a cosine series of loads that changes radii by `size`.
 
     The series has the `amplitudes` of one, two and more half waves along the mesh.
     """
     system, solve = model.system(state), model.linearized(state).solve_held
-    along = (state.slab.nodes(state.cell)[..., 0] - state.outline.edges[0]) / state.span
+    along = (state.mesh.nodes(state.cell)[..., 0] - state.axial_profile.edges[0]) / state.span
     pattern = np.zeros_like(state.values)
     pattern[..., RADIAL] = np.polynomial.chebyshev.chebval(
         np.cos(math.pi * along), [0, *amplitudes]
@@ -36,5 +36,5 @@ def disturbed(model: FiniteElements, state: State, amplitudes: Floats, size: flo
 
 
 def nudged(model: FiniteElements, state: State, mode: Floats, size: float) -> State:
-    """A symmetric state, moved along a lopsided mode until it departs from symmetry by `size`."""
+    """Return a symmetric state, moved along an odd mode until its asymmetry is `size`."""
     return model.moved(state, mode, size / model.departure(model.moved(state, mode, 1.0)))

@@ -13,28 +13,28 @@ from fesurf.errors import SolverError, required
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import State
 from fesurf.mesh.given import GivenMesh
-from fesurf.parallel import Team
+from fesurf.parallel import Communicator
 from fesurf.specimen import Specimen
 from fesurf.theory.path import UniformPath
 
 _BEYOND = 1.5  # times the shortest unstable wavenumber: so far the noise reaches
-_SHORTEST = 20.0  # radians over the least dimension of the section; beyond that lie wrinkles
+_SHORTEST = 20.0  # radians over the least dimension of the cross-section; beyond that lie wrinkles
 _FEWEST, _MOST = 4, 2000  # half waves in the noise
 _STRIDE = 4  # of the path's points
 _MAX_MESHES = 6  # on which the disturbance is tried
 
 
 @dataclass
-class Beginning:
+class InitialState:
     """A model, and how it comes to its first state."""
 
-    team: Team
+    comm: Communicator
     specimen: Specimen
     path: UniformPath | None
-    mesh: GivenMesh | None
+    mesh_file: GivenMesh | None
 
     def __post_init__(self) -> None:
-        self.model = FiniteElements(self.specimen, self.team, self.mesh)
+        self.model = FiniteElements(self.specimen, self.comm, self.mesh_file)
         self.amplitudes = self._series()
         if self.path is not None:
             self._resolve_noise()
@@ -47,14 +47,14 @@ class Beginning:
 
     @property
     def parameter(self) -> float:
-        """That of the first state: the start, or where the uniform states become stable."""
-        return self.path.first.state.controls.parameter if self.path else self.specimen.start
+        """The parameter of the first state: the start, or where uniform states turn stable."""
+        return self.path.first.state.scalars.parameter if self.path else self.specimen.start
 
     @cached_property
     def _half_waves(self) -> int:
         """How many the shortest wave of the noise has: more than any that can grow."""
-        section = self.specimen.section
-        wavenumber = 1 / section.least_radius
+        cross_section = self.specimen.cross_section
+        wavenumber = 1 / cross_section.least_radius
         if self.path is not None:
             states = [point.state for point in self.path]
             sample = [*states[::_STRIDE], states[-1]]
@@ -62,7 +62,8 @@ class Beginning:
                 state.waves.shortest_unstable(self.specimen.modelled_length) for state in sample
             )
         wavenumber = min(
-            _BEYOND * wavenumber, _SHORTEST / min(section.least_radius, section.thickness)
+            _BEYOND * wavenumber,
+            _SHORTEST / min(cross_section.least_radius, cross_section.thickness),
         )
         return int(
             np.clip(math.ceil(wavenumber * self.specimen.modelled_length / math.pi), _FEWEST, _MOST)
@@ -76,27 +77,27 @@ class Beginning:
         return np.random.default_rng(dynamics.seed).normal(size=self._half_waves)
 
     def first_state(self) -> tuple[State, bool]:
-        """The equilibrium, and whether it was uniform and has been disturbed."""
+        """Return the equilibrium, and whether it was uniform and has been disturbed."""
         assert self.specimen.dynamics is not None
         model, size = self.model, self.specimen.dynamics.disturbance
         state = self._from_theory(self.path) if self.path else StartFromRest(model).first_state()
         if not size or state.undulation > FADED or self.specimen.ends.are_surfaces:
             return state, False
         self._resolve_noise()
-        state, slab = model.whole(state), None
+        state, mesh = model.whole(state), None
         for _ in range(_MAX_MESHES):
-            if slab is not None:
-                carried = model.meshing.carried(state, state.values, model.with_room(slab))
-                state = self._balanced(model.state(slab, state.controls, carried))
+            if mesh is not None:
+                carried = model.meshing.carried(state, state.values, model.with_room(mesh))
+                state = self._balanced(model.state(mesh, state.scalars, carried))
             found = disturbed(model, state, self.amplitudes, size)
-            if (slab := model.meshing.following_slab(found, since=state)) is state.slab:
+            if (mesh := model.meshing.following_mesh(found, since=state)) is state.mesh:
                 break
         return found, True
 
     def _from_theory(self, path: UniformPath) -> State:
-        slab = self.model.with_room(self.model.meshing.first_slab())
+        mesh = self.model.with_room(self.model.meshing.first_mesh())
         try:
-            return self._balanced(self.model.uniform_on(path.first.state, slab))
+            return self._balanced(self.model.uniform_on(path.first.state, mesh))
         except SolverError as error:
             raise SolverError(f"no equilibrium was found at the start ({error})") from None
 

@@ -1,4 +1,4 @@
-"""Taking the moments one at a time, until they end, fail or are interrupted."""
+"""Taking the time levels one at a time, until they end, fail or are interrupted."""
 
 import time
 from collections.abc import Iterator
@@ -10,8 +10,8 @@ from fesurf import stopwatch
 from fesurf.branches import warning_texts
 from fesurf.branches.job import Job
 from fesurf.dynamics import accuracy, checkpoints
-from fesurf.dynamics.initial_state import Beginning
-from fesurf.dynamics.recording import Chronicle
+from fesurf.dynamics.initial_state import InitialState
+from fesurf.dynamics.recording import HistoryRecorder
 from fesurf.dynamics.stepping import Stepper
 from fesurf.errors import SolverError
 from fesurf.jsonable import Json
@@ -37,19 +37,19 @@ class Integration:
         assert dynamics.duration is not None
         self._job, self._checkpoint, self._saved = job, checkpoint, saved
         times = [dynamics.duration, *(each for each in dynamics.report if each < dynamics.duration)]
-        self._stepper = Stepper(Beginning(job.team, job.specimen, job.path, mesh), times)
-        self._chronicle = Chronicle(job.case, self._stepper, job.folder, job.run)
+        self._stepper = Stepper(InitialState(job.comm, job.specimen, job.path, mesh), times)
+        self._recorder = HistoryRecorder(job.case, self._stepper, job.folder, job.run)
         self._unit = job.case.unit("dynamics.duration")
 
     def _at(self, scaled: float) -> str:
         return f"t = {self._unit.show(scaled * self._job.specimen.scales.time)}"
 
     def history(self) -> tuple[Branch, list[str]]:
-        """Its rows with their outcome, and the warnings that go with them."""
-        with closing(self._stepper.motion), self._job.team.together():
+        """Return the rows with their outcome, and the warnings that go with them."""
+        with closing(self._stepper.motion), self._job.comm.together():
             started = stopwatch.now()
-            history = self._chronicle.history(self._integrated())
-            warnings = list(self._cautions(history))
+            history = self._recorder.history(self._integrated())
+            warnings = list(self._warnings(history))
             self._stepper.motion.close()
             outcome, worst = self._estimated(history)
             warnings = [*(self._on_accuracy(worst) if worst else ()), *warnings]
@@ -57,16 +57,16 @@ class Integration:
         return replace(history, outcome=outcome), warnings
 
     def _integrated(self) -> Outcome:
-        stepper, chronicle, saved, failure = self._stepper, self._chronicle, self._saved, None
+        stepper, recorder, saved, failure = self._stepper, self._recorder, self._saved, None
         if saved and self._checkpoint:
             stepper.memory = checkpoints.decoded(stepper.model, self._checkpoint, saved)
-            chronicle.unseen = saved["unseen"]
-        chronicle.start(saved["rows"] if saved else 0)
+            recorder.unseen = saved["unseen"]
+        recorder.start(saved["rows"] if saved else 0)
         when = time.perf_counter()
         try:
-            for moment in stepper.moments():
-                self._job.announce("evolve", chronicle.add(moment))
-                if self._job.team.gather(time.perf_counter() - when > _SAVE_EVERY)[0]:
+            for level in stepper.levels():
+                self._job.announce("evolve", recorder.add(level))
+                if self._job.comm.gather(time.perf_counter() - when > _SAVE_EVERY)[0]:
                     self._save()
                     when = time.perf_counter()
         except SolverError as error:
@@ -74,17 +74,17 @@ class Integration:
         if stepper.memory is None:
             return Outcome("failed", f"Stopped before the first row: {failure}.")
         last = stepper.memory.history[0]
-        chronicle.keep_fields()
+        recorder.keep_fields()
         self._save()
         if failure is None:
             return Outcome("completed", f"The evolution reaches its end, {self._at(last.time)}.")
         return Outcome(failure.status, f"Stopped after {self._at(last.time)}: {failure}.")
 
     def _save(self) -> None:
-        self._chronicle.list_fields()
+        self._recorder.list_fields()
         if self._checkpoint is not None and (memory := self._stepper.memory) is not None:
             content, values = checkpoints.encoded(self._stepper.model, memory)
-            rows = {"rows": self._chronicle.count, "unseen": self._chronicle.unseen}
+            rows = {"rows": self._recorder.count, "unseen": self._recorder.unseen}
             self._checkpoint.save(content | rows, values)
 
     def _estimated(self, history: Branch) -> tuple[Outcome, accuracy.Discrepancy | None]:
@@ -107,7 +107,7 @@ class Integration:
         return replace(outcome, error_estimate=worst.size if worst else None), worst
 
     def _on_accuracy(self, worst: accuracy.Discrepancy) -> list[str]:
-        """A warning on a large error, with the remedy that suits its cause."""
+        """Return a warning on a large error, with the remedy that suits its cause."""
         motion, tolerance = self._stepper.motion, self._job.case.solver.tolerance
         if worst.size <= (_AMPLIFIED if motion.is_disturbed else _INEXACT) * tolerance:
             return []
@@ -128,7 +128,7 @@ class Integration:
         where = f"in {worst.column} at {self._at(worst.time)}"
         return [f"The error estimate is {worst.size:.1e}, {where}. {remedy}"]
 
-    def _cautions(self, history: Branch) -> Iterator[str]:
+    def _warnings(self, history: Branch) -> Iterator[str]:
         model, memory = self._stepper.model, self._stepper.memory
         if memory is not None and memory.folding is not None:
             yield warning_texts.folding(self._at(memory.folding))

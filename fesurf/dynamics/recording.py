@@ -7,7 +7,7 @@ from pathlib import Path
 from fesurf.branches.describing import Describer
 from fesurf.case import Case
 from fesurf.dynamics.disturbances import FADED
-from fesurf.dynamics.motion import Moment
+from fesurf.dynamics.motion import TimeLevel
 from fesurf.dynamics.stepping import Stepper
 from fesurf.fe.fields import fields
 from fesurf.fe.states import State
@@ -23,7 +23,7 @@ _EVEN = 1e-3  # an undulation that may be the ripple of a mesh, unless a disturb
 _OF_TIME = ("beads", "energy", "dissipated")
 
 
-class Chronicle:
+class HistoryRecorder:
     """Collects the rows. With a folder it keeps none of them; its fields are stamped for `run`."""
 
     def __init__(
@@ -32,7 +32,7 @@ class Chronicle:
         assert case.dynamics is not None
         motion, self._schedule = stepper.motion, stepper.schedule
         self._motion, self._folder, self._run = motion, folder, run
-        self._specimen, self._team = motion.specimen, motion.model.team
+        self._specimen, self._comm = motion.specimen, motion.model.comm
         self._describer = Describer(case, self._specimen)
         self.names = (
             "time",
@@ -52,34 +52,34 @@ class Chronicle:
         """Begin the files, keeping so many rows of an earlier run."""
         self.count = keep
         if self._folder is not None:
-            self._team.first(partial(tables_in(self._folder).start, self.names, keep))
-            self._team.first(partial(paraview.discard_from, self._folder, keep))
+            self._comm.first(partial(tables_in(self._folder).start, self.names, keep))
+            self._comm.first(partial(paraview.discard_from, self._folder, keep))
 
-    def record(self, moment: Moment) -> Record:
-        """A moment by column. The energies are those of the whole specimen."""
-        state, scales = moment.state, self._specimen.scales
-        halves = 1 if state.slab.whole else 2
+    def record(self, level: TimeLevel) -> Record:
+        """Return a time level by column. The energies are those of the whole specimen."""
+        state, scales = level.state, self._specimen.scales
+        halves = 1 if state.mesh.whole else 2
         unit = halves * scales.stress * scales.length**3
         is_even = state.undulation < (FADED if self._motion.is_disturbed else _EVEN)
         flanks = 0 if is_even else count_flanks(joined(state.ratios[-1]))
-        time = self._schedule.wanted(moment.time) or moment.time
+        time = self._schedule.wanted(level.time) or level.time
         return self._describer.record(self._motion.model.whole(state)) | {
             "time": snapped(time * scales.time, self._typed),
             "point": "report" if time in self._reports else "",
             "beads": flanks * halves // 2,
-            "energy": unit * self._motion.energy(moment),
-            "dissipated": unit * moment.dissipated,
+            "energy": unit * self._motion.energy(level),
+            "dissipated": unit * level.dissipated,
         }
 
-    def add(self, moment: Moment) -> Record:
-        """Record a moment, and return its row."""
-        record, whole = self.record(moment), self._motion.model.whole(moment.state)
+    def add(self, level: TimeLevel) -> Record:
+        """Record a time level, and return its row."""
+        record, whole = self.record(level), self._motion.model.whole(level.state)
         values, profile = [record[name] for name in self.names], self._describer.profile(whole)
         if self._folder is None:
             self._rows.append(values)
             self._profiles.append(profile)
         else:
-            self._team.first(partial(tables_in(self._folder).add, self.count, values, profile))
+            self._comm.first(partial(tables_in(self._folder).add, self.count, values, profile))
         radii = [name for name in self.names if name.startswith("a_") and self._last]
         self.unseen += max((abs(record[name] / self._last[name] - 1) for name in radii), default=0)
         self.count, self._last, self._state = self.count + 1, record, whole
@@ -91,15 +91,15 @@ class Chronicle:
         """Keep those of the latest row too, if this run has added one."""
         if self._state is None:
             return
-        record, index, team = self._last, self.count - 1, self._team
+        record, index, comm = self._last, self.count - 1, self._comm
         own, self.unseen = fields(self._specimen, self._state), 0.0
         if self._folder is None:
-            self._fields[index] = paraview.merged(team.gather(own))
+            self._fields[index] = paraview.merged(comm.gather(own))
             return
         stamped = [record[name] for name in self.names[: self.names.index("point")]]
         mark = paraview.stamp(self._run, stamped)
-        team.each(
-            partial(paraview.write_piece, self._folder, index, mark, own, team.rank, team.size)
+        comm.each(
+            partial(paraview.write_piece, self._folder, index, mark, own, comm.rank, comm.size)
         )
 
     def list_fields(self) -> None:
@@ -111,12 +111,12 @@ class Chronicle:
             )
 
         if self._folder is not None:
-            self._team.first(partial(write, self._folder))
+            self._comm.first(partial(write, self._folder))
 
     def history(self, outcome: Outcome) -> Branch:
-        """The rows so far."""
+        """Return the rows so far."""
         if self._folder is not None:
-            return self._team.first(partial(stored_history, self._folder, outcome, self._run))
+            return self._comm.first(partial(stored_history, self._folder, outcome, self._run))
         columns = as_columns(self.names, self._rows)
         return Branch("fe", outcome, columns, self._profiles, partial(_held_fields, self._fields))
 

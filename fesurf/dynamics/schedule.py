@@ -31,9 +31,9 @@ class Schedule:
         self._wanted = dict(zip(landings, wanted, strict=True))
 
     def due_after(self, now: float) -> float | None:
-        """The next time to land on, or None at the end."""
+        """Return the next time to land on, or None at the end."""
         return next((time for time in self._wanted if time > now and not is_same(time, now)), None)
 
     def wanted(self, landing: float) -> float | None:
-        """The wanted time that the end of a step stands for, if it stands for one."""
+        """Return the wanted time that the end of a step stands for, if it stands for one."""
         return self._wanted.get(landing)

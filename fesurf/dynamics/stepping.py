@@ -1,18 +1,18 @@
-"""The moments of an evolution, one after another."""
+"""The time levels of an evolution, one after another."""
 
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from fesurf.branches.policies.closing import closure
-from fesurf.branches.symmetry_breaking import lopsided_mode
+from fesurf.branches.symmetry_breaking import antisymmetric_mode
 from fesurf.dynamics.disturbances import FADED, disturbed, nudged
-from fesurf.dynamics.initial_state import Beginning
-from fesurf.dynamics.motion import Moment, Motion
+from fesurf.dynamics.initial_state import InitialState
+from fesurf.dynamics.motion import Motion, TimeLevel
 from fesurf.dynamics.schedule import Schedule
 from fesurf.errors import SolverError
 from fesurf.fe.states import State
-from fesurf.numerics.time_steps import KEPT, Pace, advance
+from fesurf.numerics.time_steps import KEPT, StepControl, advance
 
 # Both are shares of the specimen's own time, or of the way to the first time that is due.
 _FIRST_STEP = 1e-5  # after a kink; nothing lies behind it from which to estimate its error
@@ -21,11 +21,11 @@ _AT_REST = 1e-3  # a change of radius that is still to come
 
 
 @dataclass(frozen=True)
-class Memory:
+class StepperMemory:
     """All that is needed to go on."""
 
-    history: tuple[Moment, ...]  # the newest first, back to where the motion last had a kink
-    pace: Pace
+    history: tuple[TimeLevel, ...]  # the newest first, back to where the motion last had a kink
+    control: StepControl
     began: float = 0.0  # the time of that kink
     steps: int = 0
     is_disturbed: bool = False
@@ -35,13 +35,13 @@ class Memory:
 
     @property
     def change_to_come(self) -> float:
-        """That of a radius, if the mean rate over the history went on for as long again."""
+        """The change of a radius, if the history's mean rate went on for as long again."""
         last, before = self.history[0], self.history[-1]
         return before.state.change_to(last.state) / (last.time - before.time) * last.time
 
 
 class Stepper:
-    """Iterates over the moments up to the last of some times, and lands on each of those.
+    """Iterates over the time levels up to the last of some times, and lands on each of those.
 
     The steps with which the scheme starts after a kink of the motion are taken, but not yielded.
     An unstable state with nothing left to set it going is pushed: a uniform one whose disturbance
@@ -49,19 +49,19 @@ class Stepper:
     """
 
     def __init__(
-        self, beginning: Beginning, times: Iterable[float], pushes: tuple[float, ...] | None = None
+        self, initial: InitialState, times: Iterable[float], pushes: tuple[float, ...] | None = None
     ) -> None:
-        self.beginning, self.model, self._pushes = beginning, beginning.model, pushes
-        self.motion = Motion(self.model, beginning.parameter)
+        self.initial, self.model, self._pushes = initial, initial.model, pushes
+        self.motion = Motion(self.model, initial.parameter)
         self._ramp, tolerance = self.motion.dynamics.ramp, self.model.specimen.solver.tolerance
         self.schedule = Schedule(times, (self._ramp, *(pushes or ())), tolerance)
-        self.memory: Memory | None = None
+        self.memory: StepperMemory | None = None
 
-    def moments(self) -> Iterator[Moment]:
-        """All from the first, or those after the `memory` that it has been given."""
+    def levels(self) -> Iterator[TimeLevel]:
+        """Yield all time levels from the first, or those after a given `memory`."""
         if self.memory is None:
-            state, is_disturbed = self.beginning.first_state()
-            self.memory = self._anew(Moment.at_rest(0.0, state), is_disturbed=is_disturbed)
+            state, is_disturbed = self.initial.first_state()
+            self.memory = self._anew(TimeLevel.at_rest(0.0, state), is_disturbed=is_disturbed)
             self.motion.is_disturbed = is_disturbed
             yield self.memory.history[0]
         specimen, self.motion.is_disturbed = self.model.specimen, self.memory.is_disturbed
@@ -72,71 +72,71 @@ class Stepper:
                 raise SolverError(f"the limit of {self.memory.steps} steps was reached")
             memory = self._prepared(self.memory)
             self.motion.is_disturbed = memory.is_disturbed
-            new, pace = advance(self.motion, memory.history, memory.pace, until, memory.began)
+            new, control = advance(self.motion, memory.history, memory.control, until, memory.began)
             history = (new, *memory.history)[:KEPT]
-            self.memory = replace(memory, history=history, pace=pace, steps=memory.steps + 1)
+            self.memory = replace(memory, history=history, control=control, steps=memory.steps + 1)
             if memory.folding is None and self.model.meshing.has_merged_rims(new.state):
                 self.memory = replace(self.memory, folding=new.time)
             if new.time - memory.began >= _STARTING * self._first_span(memory.began):
                 yield new
 
     def _first_span(self, kink: float) -> float:
-        """The specimen's own time, or the way from a kink to the next time that is due."""
+        """Return the specimen's own time, or the way from a kink to the next time that is due."""
         return min(1.0, (self.schedule.due_after(kink) or math.inf) - kink)
 
     def _anew(
-        self, moment: Moment, before: Memory | None = None, is_disturbed: bool = False
-    ) -> Memory:
-        """The memory at a kink of the motion, across which no difference may reach."""
-        step = max(_FIRST_STEP * self._first_span(moment.time), 1e-10 * moment.time)
+        self, level: TimeLevel, before: StepperMemory | None = None, is_disturbed: bool = False
+    ) -> StepperMemory:
+        """Return the memory at a kink of the motion, across which no difference may reach."""
+        step = max(_FIRST_STEP * self._first_span(level.time), 1e-10 * level.time)
         for _ in range(2):  # a disturbance keeps the volume only to first order
-            (moment,) = self.motion.on_mesh([moment], moment.state.slab, step)
-        memory = before or Memory((), Pace(step), is_disturbed=is_disturbed)
-        return replace(memory, history=(moment,), pace=Pace(step), began=moment.time)
+            (level,) = self.motion.on_mesh([level], level.state.mesh, step)
+        memory = before or StepperMemory((), StepControl(step), is_disturbed=is_disturbed)
+        return replace(memory, history=(level,), control=StepControl(step), began=level.time)
 
-    def _prepared(self, memory: Memory) -> Memory:
-        """The memory from which the next step is taken."""
+    def _prepared(self, memory: StepperMemory) -> StepperMemory:
+        """Return the memory from which the next step is taken."""
         last = memory.history[0]
         if self._pushes is None and not memory.has_settled and self._is_at_rest(memory):
             memory = replace(memory, has_settled=True)
-            if self._turns_lopsided(last.state):
+            if self._breaks_symmetry(last.state):
                 return self._pushed(memory)
         elif last.time in self._pushes if self._pushes is not None else self._needs_noise(memory):
             return self._pushed(memory)
         if last.time == self._ramp > memory.began:
             return self._anew(last, memory)
-        if (slab := self.model.meshing.following_slab(last.state, None)) is last.state.slab:
+        if (mesh := self.model.meshing.following_mesh(last.state, None)) is last.state.mesh:
             return memory
-        history = self.motion.on_mesh(memory.history, self.model.with_room(slab), memory.pace.step)
+        history = self.motion.on_mesh(
+            memory.history, self.model.with_room(mesh), memory.control.step
+        )
         return replace(memory, history=tuple(history))
 
-    def _is_at_rest(self, memory: Memory) -> bool:
-        """Whether a symmetric half is."""
+    def _is_at_rest(self, memory: StepperMemory) -> bool:
+        """Return whether a symmetric half is."""
         last, before = memory.history[0], memory.history[-1]
         if not self.model.is_part(last.state) or before.time < self._ramp or before is last:
             return False
         return last.time > self._ramp + 1 and memory.change_to_come < _AT_REST
 
-    def _turns_lopsided(self, half: State) -> bool:
+    def _breaks_symmetry(self, half: State) -> bool:
         own, whole = (
             self.model.linearized(each).unstable for each in (half, self.model.whole(half))
         )
         return whole > own and self.motion.dynamics.disturbance > 0
 
-    def _needs_noise(self, memory: Memory) -> bool:
+    def _needs_noise(self, memory: StepperMemory) -> bool:
         state = memory.history[0].state
         has_faded = memory.is_disturbed and state.undulation < FADED
         return has_faded and self.model.linearized(state).held_unstable > 0
 
-    def _pushed(self, memory: Memory) -> Memory:
+    def _pushed(self, memory: StepperMemory) -> StepperMemory:
         model, last, size = self.model, memory.history[0], self.motion.dynamics.disturbance
         if model.is_part(last.state):
-            whole, mode = model.whole(last.state), lopsided_mode(model, last.state)
+            whole, mode = model.whole(last.state), antisymmetric_mode(model, last.state)
             state = whole if mode is None else nudged(model, whole, mode, size)
-            moment = Moment.at_rest(last.time, state, 2 * last.dissipated)
+            level = TimeLevel.at_rest(last.time, state, 2 * last.dissipated)
         else:
-            moment = replace(
-                last, state=disturbed(model, last.state, self.beginning.amplitudes, size)
-            )
+            level = replace(last, state=disturbed(model, last.state, self.initial.amplitudes, size))
         pushes = (*memory.pushes, last.time)
-        return replace(self._anew(moment, memory), is_disturbed=True, pushes=pushes)
+        return replace(self._anew(level, memory), is_disturbed=True, pushes=pushes)

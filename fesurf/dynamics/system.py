@@ -12,15 +12,15 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.continuation import Plane
 from fesurf.equilibrium.bordering import Bordered
-from fesurf.equilibrium.frame import Defects, Frame
+from fesurf.equilibrium.constraints import Constraints, Defects
 from fesurf.fe.linearization import Iterate
 from fesurf.fe.states import DISPLACEMENT, State
 from fesurf.fe.system import System
 from fesurf.mechanics.problem import RatePotential
 from fesurf.mechanics.terms.rates import KineticEnergy, ViscousDissipation
 from fesurf.mesh.tagging import BULK
-from fesurf.parallel import Team
-from fesurf.specimen import Controls, Specimen
+from fesurf.parallel import Communicator
+from fesurf.specimen import ScalarUnknowns
 
 _ALIKE = 1.3  # the ratio of two steps that may share a factorization
 
@@ -28,7 +28,7 @@ _ALIKE = 1.3  # the ratio of two steps that may share a factorization
 class RateError(NamedTuple):
     """What an error in the velocity of a step does to its loads and its energies."""
 
-    loads: Controls
+    loads: ScalarUnknowns
     kinetic: float
     power: float
 
@@ -50,10 +50,10 @@ class MovingSystem(System):
     and is as small as the strain in one step.
     """
 
-    def __init__(self, team: Team, specimen: Specimen, state: State) -> None:
-        super().__init__(team, specimen, state)
-        assert specimen.dynamics is not None
-        self._dynamics = dynamics = specimen.dynamics
+    def __init__(self, comm: Communicator, constraints: Constraints, state: State) -> None:
+        super().__init__(comm, constraints, state)
+        assert self.specimen.dynamics is not None
+        self._dynamics = dynamics = self.specimen.dynamics
         viscous = ViscousDissipation(on=BULK, viscosity=dynamics.viscosity)
         inertial = KineticEnergy(on=BULK, density=dynamics.density)
         self._damping = RatePotential(self.problem, {BULK: viscous} if dynamics.viscosity else {})
@@ -70,7 +70,7 @@ class MovingSystem(System):
     def load(self, at: Iterate) -> None:
         super().load(at)
         step = self._step
-        longer = at.controls.stretch - step.last.controls.stretch
+        longer = at.scalars.stretch - step.last.scalars.stretch
         moved = at.unknowns - step.last.unknowns + longer * self._stretching
         self._velocity = step.lead * moved + step.drift
         self._acceleration = step.lead * (self._velocity - step.velocity) + step.lag
@@ -104,67 +104,66 @@ class MovingSystem(System):
         return self._linear.unstable > 0
 
     def rates(self, state: State) -> tuple[Floats, float, float]:
-        """At the end of the step: the velocity by cell, its kinetic energy, and the power lost."""
+        """Return the velocity by cell, the kinetic energy and the power lost, after a step."""
         self.load(self.placed(state))
         velocity = self._velocity
         self._momentum, self._drag = self._mass.gradient(velocity), self._damping.gradient(velocity)
-        kinetic, power = self.team.total(np.array([self._momentum / 2, self._drag]) @ velocity)
+        kinetic, power = self.comm.total(np.array([self._momentum / 2, self._drag]) @ velocity)
         return self.layout.by_cell(velocity)[..., DISPLACEMENT], kinetic, power
 
-    def _response(self, forces: Floats, fluid: float = 0.0) -> tuple[Floats, Controls]:
-        """The change that some forces and an excess of fluid cause within the step."""
+    def _response(self, forces: Floats, fluid: float = 0.0) -> tuple[Floats, ScalarUnknowns]:
+        """Return the change that some forces and an excess of fluid cause within the step."""
         linear, (residual, on_ends, _) = self._linear, self._split(forces)
-        plane = Plane.at_parameter(0.0, linear.frame.axes + len(self._gauges))
+        plane = Plane.at_parameter(0.0, linear.constraints.axes + len(self._observables))
         return linear.correction(residual, Defects(on_ends, fluid), plane)
 
     def lasting(self, move: Floats) -> Floats:
-        """What the step would leave of a `move` of the state last asked for its `rates`, by cell.
+        """Return, by cell, what the step would leave of a `move` of the latest state.
 
         That is nothing which breaks a constraint, or which relaxes at once.
         """
         velocity = self._step.lead * self.layout.vector(move)
-        change, controls = self._response(self._resistance(velocity, self._step.lead * velocity))
-        return self.layout.by_cell(change + controls.stretch * self._stretching)[..., DISPLACEMENT]
+        change, scalars = self._response(self._resistance(velocity, self._step.lead * velocity))
+        return self.layout.by_cell(change + scalars.stretch * self._stretching)[..., DISPLACEMENT]
 
     def rate_error(self, move: Floats) -> RateError:
-        """The effect of the velocity that a `move` adds to the state last asked for its `rates`.
+        """Return the effect of the velocity that a `move` adds to the latest state.
 
         A given stretch or volume fixes where the body is, so there the whole error is this one.
         """
         velocity = self._step.lead * self.layout.vector(move)
         _, loads = self._response(self._damping.gradient(velocity))
-        kinetic, power = self.team.total(np.array([self._momentum, 2 * self._drag]) @ velocity)
+        kinetic, power = self.comm.total(np.array([self._momentum, 2 * self._drag]) @ velocity)
         return RateError(loads, kinetic, power)
 
-    def reactions(self, state: State, acceleration: Floats) -> tuple[Controls, Floats]:
-        """The controls and values of the state last asked for its `rates`, with the loads and the
-        pressure field that hold it to a more exact `acceleration`, by cell."""
+    def reactions(self, state: State, acceleration: Floats) -> tuple[ScalarUnknowns, Floats]:
+        """Return the latest state with the loads and pressure for a better `acceleration`."""
         excess = self.layout.vector(acceleration) - self._acceleration
         change, shift = self._response(self._mass.gradient(excess))
-        loads = Controls(stress=shift.stress, pressure=shift.pressure)
+        loads = ScalarUnknowns(stress=shift.stress, pressure=shift.pressure)
         pressure = self.layout.by_cell(change * self.space.is_multiplier)
-        return state.controls - loads, state.values - pressure
+        return state.scalars - loads, state.values - pressure
 
-    def constrained(self, frame: Frame, state: State) -> tuple[Controls, Floats]:
-        """The nearest controls and values that keep the volumes, as a new mesh counts them."""
+    def constrained(self, state: State) -> tuple[ScalarUnknowns, Floats]:
+        """Return the nearest unknowns that keep the volumes, as a new mesh counts them."""
         at, is_constraint = self.placed(state), self.space.is_multiplier
         if self._kept is None:
-            self.factorize(frame, at)
+            self.factorize(at)
         self.load(at)
         change, shift = self._response(
             self.problem.residual() * is_constraint, self._excess_volume()
         )
-        controls = at.controls - replace(shift, stress=0.0, pressure=0.0)
-        return controls, self.layout.by_cell(at.unknowns - change * ~is_constraint)
+        scalars = at.scalars - replace(shift, stress=0.0, pressure=0.0)
+        return scalars, self.layout.by_cell(at.unknowns - change * ~is_constraint)
 
     def potential_energy(self, state: State) -> float:
-        """The energy that is stored, less the work that given forces would do from rest."""
-        (unknowns, controls), specimen = self.placed(state), self.specimen
-        controls = replace(
-            controls,
-            stress=controls.stress * specimen.load.is_force,
-            pressure=controls.pressure * specimen.fluid.is_force,
+        """Return the energy that is stored, less the work that given forces would do from rest."""
+        (unknowns, scalars), specimen = self.placed(state), self.specimen
+        scalars = replace(
+            scalars,
+            stress=scalars.stress * specimen.load.is_force,
+            pressure=scalars.pressure * specimen.fluid.is_force,
             volume=1.0,
         )
-        self.meshed.load(unknowns, controls)
+        self.meshed.load(unknowns, scalars)
         return self.problem.energy()

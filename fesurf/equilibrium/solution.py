@@ -1,4 +1,4 @@
-"""A state as both models describe it: its controls, its surfaces, and the numbers of its row."""
+"""A state as both models describe it: its scalar unknowns, its surfaces and its row."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.equilibrium.frame import SMALL, Frame
+from fesurf.equilibrium.constraints import SMALL, Constraints
 from fesurf.numerics import polynomials
-from fesurf.numerics.adaptation import Outline
-from fesurf.specimen import Controls
+from fesurf.numerics.adaptation import AxialProfile
+from fesurf.specimen import ScalarUnknowns
 
 _HARMONICS = 64  # a junction with a pattern of more half waves is met like any bifurcation
 _NEAR_AXIS = 0.25  # of the largest radius: nearer to a pole, r/R is 0/0 or unbounded
@@ -59,7 +59,7 @@ class Meridian(NamedTuple):
         return Meridian(*(coordinate[:cells] for coordinate in self))
 
     def _down_to(self, radius: float) -> "Meridian":
-        """Up to where R last falls to a radius."""
+        """Return the part up to where R last falls to a radius."""
         last = int(np.flatnonzero(self.R[:, 0] > radius)[-1])
         rule, places = polynomials.basis(self.R.shape[1] - 1), np.linspace(0, 1, 257)
         share = np.interp(-radius, -(rule.at(places) @ self.R[last]), places)
@@ -85,17 +85,17 @@ class Radii(NamedTuple):
 class Solution:
     """A state of either model. All but `values` is known to every process."""
 
-    controls: Controls
+    scalars: ScalarUnknowns
     values: Floats  # by cell, node and field
-    surfaces: tuple[Meridian, ...]  # in the order of the section's
+    surfaces: tuple[Meridian, ...]  # in the order of the cross-section's
     end_stretches: tuple[float, float]  # the mean over the sections at Z = 0 and Z = L
-    gauges: Floats
-    outline: Outline
+    observables: Floats
+    axial_profile: AxialProfile
 
     @property
     def span(self) -> float:
         """The length of its mesh."""
-        return float(np.ptp(self.outline.edges))
+        return float(np.ptp(self.axial_profile.edges))
 
     @property
     def outer(self) -> Meridian:
@@ -114,7 +114,7 @@ class Solution:
 
     @cached_property
     def radii(self) -> list[Radii]:
-        """Those of each surface."""
+        """The radii of each surface."""
         found = []
         for surface, a in zip(self.surfaces, self.ratios, strict=True):
             center, end = float(a.flat[np.abs(surface.Z).argmin()]), surface.end_ratio
@@ -124,12 +124,12 @@ class Solution:
 
     @property
     def outer_radii(self) -> Radii:
-        """Those of the outer surface."""
+        """The radii of the outer surface."""
         return self.radii[0]
 
     @property
     def innermost_radii(self) -> Radii:
-        """Those of the channel, or else of the only surface."""
+        """The radii of the channel, or else of the only surface."""
         return self.radii[-1]
 
     @cached_property
@@ -139,24 +139,24 @@ class Solution:
         return polynomials.harmonics(np.append(Z[:, 0], Z[-1, -1]), self.ratios[-1], _HARMONICS)
 
     def change_to(self, other: "Solution") -> float:
-        """The largest relative change of a surface's radius to another state on the same mesh."""
+        """Return the largest relative change of a radius to another state on this mesh."""
         pairs = zip(self.ratios, other.ratios, strict=True)
         return max(float(np.abs(after / before - 1).max()) for before, after in pairs)
 
-    def row_error(self, better: "Solution", frame: Frame) -> float:
-        """The largest difference of any number of the row from a better state's, relative to it."""
+    def row_error(self, better: "Solution", constraints: Constraints) -> float:
+        """Return the largest relative difference of the row from a better state's."""
         (signed, positive), (true_signed, true_positive) = (
-            s._numbers(frame) for s in (self, better)
+            s._numbers(constraints) for s in (self, better)
         )
-        scales = frame.parameter, 1.0, frame.specimen.section.thickness, 1.0
+        scales = constraints.parameter_scale, 1.0, constraints.specimen.cross_section.thickness, 1.0
         sizes = np.maximum(np.abs(true_signed), SMALL * np.array(scales))
         errors = (signed - true_signed) / sizes, (positive - true_positive) / true_positive
         return float(np.abs(np.concatenate(errors)).max())
 
-    def _numbers(self, frame: Frame) -> tuple[Floats, Floats]:
-        """The numbers of the row that may pass through zero, and those that are positive."""
-        controls = self.controls
-        signed = controls.parameter, controls.stress, controls.pressure, self.outer_radii.amplitude
-        positive = controls.stretch, *self.end_stretches, *np.ravel(self.radii)
-        volume = [controls.volume] * frame.specimen.fluid.is_present
+    def _numbers(self, constraints: Constraints) -> tuple[Floats, Floats]:
+        """Return the numbers of the row that may pass through zero, and those that are positive."""
+        scalars = self.scalars
+        signed = scalars.parameter, scalars.stress, scalars.pressure, self.outer_radii.amplitude
+        positive = scalars.stretch, *self.end_stretches, *np.ravel(self.radii)
+        volume = [scalars.volume] * constraints.specimen.fluid.is_present
         return np.array(signed), np.array([*positive, *volume])

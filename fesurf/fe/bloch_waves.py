@@ -25,7 +25,7 @@ FACES: tuple[Side, Side] = ("center", "end")
 
 
 def phases(copies: int) -> Floats:
-    """The phases of the modes of so many half waves in a row, from 0."""
+    """Return the phases of the modes of so many half waves in a row, from 0."""
     return np.pi * np.arange(copies // 2 + 1) / copies
 
 
@@ -82,7 +82,7 @@ class BlochWaves:
         is_pinned: np.ndarray | None = None,
     ) -> None:
         def everywhere(own: np.ndarray) -> np.ndarray:
-            return np.concatenate(space.team.gather(own))
+            return np.concatenate(space.comm.gather(own))
 
         fields = range(len(space.dofs))
         at_center, at_end = (space.held([Support(on, f) for f in fields]) for on in FACES)
@@ -97,7 +97,7 @@ class BlochWaves:
         columns = own_rows(matrix)[:, np.append(surfaces, faces)]
         with closing(Factorization()) as interior:
             unstable = space.unstable_modes(interior, matrix, is_held | on_face | on_surface)
-            relaxation = space.team.total(columns.T @ interior.solve_columns(columns.toarray()))
+            relaxation = space.comm.total(columns.T @ interior.solve_columns(columns.toarray()))
         condensed = np.vstack([everywhere(columns[own].toarray()) for own in (on_surface, on_face)])
         condensed -= relaxation
         inner, outer = slice(len(surfaces)), slice(len(surfaces), None)
@@ -114,7 +114,7 @@ class BlochWaves:
         return negative - int(self._faces.is_multiplier[wave.moving].sum())
 
     def softest(self, index: int, tolerance: float = ACCURATE) -> float:
-        """The eigenvalue of one phase that is nearest to zero."""
+        """Return the eigenvalue of one phase that is nearest to zero."""
         wave = self._phase(self._phases[index])
         of_surfaces = np.tile(self._weights, len(wave.turns))
         weights = np.append(of_surfaces, self._faces.weights[wave.moving])
@@ -123,7 +123,7 @@ class BlochWaves:
         return nearest_zero(solve, weights, chirp, tolerance=tolerance)[0]
 
     def _solve(self, wave: _Phase, following: Floats, loads: Floats) -> Floats:
-        """A wave's response to loads on each part of the surfaces, and then on the faces."""
+        """Return a wave's response to loads on each part of the surfaces, and then on the faces."""
         on_surfaces, on_faces = np.split(loads, [-len(following.T)])
         on_surfaces = on_surfaces.reshape(len(wave.turns), -1)
         faces = wave.factors.solve(on_faces - (wave.turns * (on_surfaces @ following)).sum(axis=0))

@@ -5,18 +5,18 @@ import numpy as np
 from fesurf.arrays import Floats, Integers
 from fesurf.fe.states import DISPLACEMENT, PRESSURE, State
 from fesurf.mesh.cells import ReferenceCell, table
-from fesurf.parallel import Team
+from fesurf.parallel import Communicator
 from fesurf.results.branch import Fields
 from fesurf.results.off_axis import CriticalMode
 from fesurf.specimen import Specimen
 
 
 def fields(specimen: Specimen, state: State) -> Fields:
-    """This process's part of the fields of a state."""
+    """Return this process's part of the fields of a state."""
     cell, scales = state.cell, specimen.scales
-    points = state.slab.nodes(cell).reshape(-1, 2)
+    points = state.mesh.nodes(cell).reshape(-1, 2)
     values = state.values.reshape(-1, state.values.shape[2])
-    displacement = values[:, DISPLACEMENT] + points * [state.controls.stretch - 1, 0]
+    displacement = values[:, DISPLACEMENT] + points * [state.scalars.stretch - 1, 0]
     return Fields(
         points * scales.length,
         _pieces(cell, len(state.values)),
@@ -27,27 +27,32 @@ def fields(specimen: Specimen, state: State) -> Fields:
 
 
 def _pieces(cell: ReferenceCell, count: int) -> Integers:
-    """The straight cells within so many, whose nodes are listed cell by cell."""
+    """Return the straight cells within so many, whose nodes are listed cell by cell."""
     first_nodes = len(cell.nodes) * np.arange(count)
     return (first_nodes[:, None, None] + cell.pieces).reshape(-1, cell.pieces.shape[1])
 
 
 def critical_mode(
-    team: Team, state: State, cell: ReferenceCell, amplitudes: Floats, m: int, is_odd: bool = False
+    comm: Communicator,
+    state: State,
+    cell: ReferenceCell,
+    amplitudes: Floats,
+    m: int,
+    is_odd: bool = False,
 ) -> CriticalMode:
-    """A mode on every process, from its δz, δr and δθ at the nodes of this one's cells."""
+    """Return a mode on every process, from its δz, δr and δθ at the nodes of this one's cells."""
     moved = table(state.cell, cell)[0] @ state.values[:, :, DISPLACEMENT]
-    deformed = state.slab.nodes(cell) * [state.controls.stretch, 1] + moved
-    points, amplitudes = (np.concatenate(team.gather(each)) for each in (deformed, amplitudes))
+    deformed = state.mesh.nodes(cell) * [state.scalars.stretch, 1] + moved
+    points, amplitudes = (np.concatenate(comm.gather(each)) for each in (deformed, amplitudes))
     cells = _pieces(cell, len(points))
     mode = CriticalMode(m, points.reshape(-1, 2), cells, amplitudes.reshape(-1, 3))
-    return mode if state.slab.whole else mode.with_image(is_odd)
+    return mode if state.mesh.whole else mode.with_image(is_odd)
 
 
 def _cauchy_stress(specimen: Specimen, state: State) -> Floats:
-    """The components zz, rr, θθ and zr of P Fᵀ / J, by cell and node."""
+    """Return the components zz, rr, θθ and zr of P Fᵀ / J, by cell and node."""
     F = state.deformation
-    P = specimen.at(state.controls.parameter).bulk.stresses(F)
+    P = specimen.at(state.scalars.parameter).bulk.stresses(F)
     zz = P.z_Z * F.z_Z + P.z_R * F.z_R
     rr = P.r_Z * F.r_Z + P.r_R * F.r_R
     zr = P.z_Z * F.r_Z + P.z_R * F.r_R

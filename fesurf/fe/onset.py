@@ -14,7 +14,7 @@ from fesurf.fe import states
 from fesurf.fe.meshing.structured import radial_grid
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import DISPLACEMENT, State
-from fesurf.mesh.partitions import Slab, radial_edges, tensor_slab
+from fesurf.mesh.local import LocalMesh, radial_edges, structured_mesh
 from fesurf.numerics import polynomials
 from fesurf.reduced.finite import FiniteCylinder
 from fesurf.reduced.onset import near_onset
@@ -28,7 +28,7 @@ _VISIBLE_WAVE = 0.02  # of its size: a highest term with which a mesh's onset is
 _MAX_LAYERINGS = 8  # each makes the thinnest layer up to four times thinner
 _MAX_MESHES = 7  # on which the onset is sought; each has half as many cells again
 _ONSET_SHARE = 0.3  # of the tolerance: the rest is left to the branch beyond
-_COMPARABLE = 0.3  # of the roughness in the other direction: from there on, both are refined
+_COMPARABLE = 0.3  # of the error indicator in the other direction: from there on, both are refined
 
 
 class ElementOnset(ModelOnset[State]):
@@ -36,14 +36,14 @@ class ElementOnset(ModelOnset[State]):
 
     model: FiniteElements
 
+    def _mesh(self, axial: Floats, radial: Floats | None = None) -> LocalMesh:
+        """Return the structured mesh with some edges; by default the usual ones across."""
+        radial = radial_edges(self.specimen.cross_section) if radial is None else radial
+        return structured_mesh(self.model.comm, axial, radial)
+
     def lifted(self, state: UniformState, like: State | None = None) -> State:
-        axial = np.array([0.0, self.specimen.half_length])
-        return self.model.uniform_on(
-            state,
-            like.slab
-            if like
-            else tensor_slab(self.model.team, axial, radial_edges(self.specimen.section)),
-        )
+        mesh = like.mesh if like else self._mesh(np.array([0.0, self.specimen.half_length]))
+        return self.model.uniform_on(state, mesh)
 
     def unstable_modes(self, state: UniformState, neutral: int | None = None) -> int:
         return state.waves.unstable_modes(self.specimen.half_length, neutral)
@@ -57,20 +57,20 @@ class ElementOnset(ModelOnset[State]):
         if exact is None or exact.wrinkles:
             return exact
         self.aim_at(exact)
-        found, self._first_slab = self._own_onset(path, exact.point)
-        if self._first_slab.radial is not None:
-            self.model.meshing.least_layers = len(self._first_slab.radial) - 1
+        found, self._first_mesh = self._own_onset(path, exact.point)
+        if self._first_mesh.radial is not None:
+            self.model.meshing.least_layers = len(self._first_mesh.radial) - 1
         ahead = exact.point.tangent @ (found.position - exact.point.position)
         return Critical(
             replace(found, arclength=exact.point.arclength + float(ahead)), exact.wavenumber
         )
 
     def neutral_near(self, path: UniformPath, state: State) -> Point[UniformState]:
-        exact = path.problem.root_near(state.controls, margin_at(self.wavenumber))
+        exact = path.problem.root_near(state.scalars, margin_at(self.wavenumber))
         return self._own_onset(path, exact)[0]
 
-    def _wave(self, state: UniformState, slab: Slab) -> Floats:
-        """The exact critical mode on a mesh."""
+    def _wave(self, state: UniformState, mesh: LocalMesh) -> Floats:
+        """Return the exact critical mode on a mesh."""
         wavenumber = self.wavenumber
         amplitudes = state.waves.mode(wavenumber)
 
@@ -79,110 +79,98 @@ class ElementOnset(ModelOnset[State]):
             cosine = np.cos(wavenumber * Z)
             return amplitudes(radii)[:, where] * [np.sin(wavenumber * Z), cosine, cosine, cosine]
 
-        return self.model.sampled(slab, fields)
+        return self.model.sampled(mesh, fields)
 
     def _layers_for(self, state: UniformState, along: int) -> Floats:
-        """Edges across the radius on which the critical wave, however shallow, can be seen."""
-        radial = radial_edges(self.specimen.section)
+        """Return edges across the radius that resolve the critical wave, however shallow."""
+        radial = radial_edges(self.specimen.cross_section)
+        comm, degree = self.model.comm, self.model.adapter.degree
         for _ in range(0 if self.model.meshing.given else _MAX_LAYERINGS):
-            slab = tensor_slab(self.model.team, self.even_edges(along), radial)
-            wave = self._wave(state, slab)
-            size = max(self.model.team.gather(np.abs(wave[:, :, DISPLACEMENT]).max(initial=0.0)))
-            terms = np.max(
-                self.model.team.gather(states.highest_terms(slab, self.model.adapter.degree, wave)),
-                axis=0,
-            )
+            wave = self._wave(state, mesh := self._mesh(self.even_edges(along), radial))
+            size = max(comm.gather(np.abs(wave[:, :, DISPLACEMENT]).max(initial=0.0)))
+            terms = np.max(comm.gather(states.highest_terms(mesh, degree, wave)), axis=0)
             if (excess := terms / (_VISIBLE_WAVE * size)).max() <= 1:
                 break
-            radial = radial_grid(radial, excess, self.model.adapter.degree, len(radial) - 1)
+            radial = radial_grid(radial, excess, degree, len(radial) - 1)
         return radial
 
     def _own_onset(
         self, path: UniformPath, exact: Point[UniformState]
-    ) -> tuple[Point[UniformState], Slab]:
-        """Where the stiffness of the mesh itself is singular, and a mesh that gets it right."""
-        along = math.ceil(_NODES_PER_HALF_WAVE / self.model.adapter.degree)
+    ) -> tuple[Point[UniformState], LocalMesh]:
+        """Return where the mesh's own stiffness is singular, and a mesh that gets it right."""
+        model, given = self.model, self.model.meshing.given
+        along = math.ceil(_NODES_PER_HALF_WAVE / model.adapter.degree)
         radial = self._layers_for(exact.state, along)
         for _ in range(_MAX_MESHES):
-            slab = self.model.meshing.given or tensor_slab(
-                self.model.team, self.even_edges(along), radial
-            )
-            wave = self._wave(exact.state, slab)
-            test = partial(self._eigenvalue, slab, wave)
-            found = path.problem.root_near(exact.state.controls, test, 1e-9)
-            error = self.lifted(found.state).row_error(self.lifted(exact.state), self.model.frame)
-            if self.model.meshing.given or error < _ONSET_SHARE * self.specimen.solver.tolerance:
+            mesh = given or self._mesh(self.even_edges(along), radial)
+            wave = self._wave(exact.state, mesh)
+            test = partial(self._eigenvalue, mesh, wave)
+            found = path.problem.root_near(exact.state.scalars, test, 1e-9)
+            error = self.lifted(found.state).row_error(self.lifted(exact.state), model.constraints)
+            if given or error < _ONSET_SHARE * self.specimen.solver.tolerance:
                 break
-            along, radial = self._finer(
-                self.model.state(slab, exact.state.controls, wave), along, radial
-            )
-        return replace(found, error=error), slab
+            along, radial = self._finer(model.state(mesh, exact.state.scalars, wave), along, radial)
+        return replace(found, error=error), mesh
 
-    def _eigenvalue(self, slab: Slab, wave: Floats, state: UniformState) -> float:
-        """That of a mesh in a uniform state, whose mode is near the exact `wave`."""
-        balanced = self._balanced(state, slab)
+    def _eigenvalue(self, mesh: LocalMesh, wave: Floats, state: UniformState) -> float:
+        """Return the mesh's eigenvalue in a uniform state, for the mode near a `wave`."""
+        balanced = self._balanced(state, mesh)
         solve, system = self.model.linearized(balanced).solve_held, self.model.system(balanced)
         weights = system.surface_measure(balanced)
         mode = solve(weights * system.vector(wave))
         image = solve(weights * mode)
-        along, size = self.model.team.total(np.array([mode, image]) @ (weights * image))
+        along, size = self.model.comm.total(np.array([mode, image]) @ (weights * image))
         return float(along / size)  # the Rayleigh quotient
 
     def _finer(self, wave: State, along: int, radial: Floats) -> tuple[int, Floats]:
-        """More cells along, more layers across, or both: wherever the wave is rough."""
-        lengthwise, across = wave.outline.roughness.max(), wave.radial_roughness.max()
+        """Return more cells along, more layers across, or both, as the wave needs them."""
+        lengthwise, across = wave.axial_profile.indicator.max(), wave.radial_indicator.max()
         if lengthwise > _COMPARABLE * across:
             along = math.ceil(1.5 * along)
         if across > _COMPARABLE * lengthwise:
-            excess = 10 * wave.radial_roughness / across
+            excess = 10 * wave.radial_indicator / across
             radial = radial_grid(radial, excess, self.model.adapter.degree, len(radial))
         return along, radial
 
-    def _balanced(self, state: UniformState, slab: Slab) -> State:
-        """A uniform state in equilibrium on a mesh, as that of a solid is without a solve."""
-        lifted = self.model.uniform_on(state, slab)
+    def _balanced(self, state: UniformState, mesh: LocalMesh) -> State:
+        """Return a uniform state in equilibrium on a mesh. A solid's needs no solve."""
+        lifted = self.model.uniform_on(state, mesh)
         if self.model.system(lifted).is_in_equilibrium(lifted):
             return lifted
-        normal = np.append(
-            UniformProblem(self.model.frame).heading(state.controls), 0 * lifted.gauges
-        )
+        heading = UniformProblem(self.model.constraints).heading(state.scalars)
+        normal = np.append(heading, 0 * lifted.observables)
         found = self.model.correct(lifted, Plane.through(self.model.position(lifted), normal))
         return lifted if isinstance(found, Failure) else found  # singular, at the bifurcation
 
     def departing(self, onset: Critical, bulge: bool) -> tuple[State, Floats]:
-        slab, self._onset = self._first_slab, onset
-        origin, wave = self._balanced(onset.point.state, slab), self._wave(onset.point.state, slab)
-        parameter = onset.point.state.controls.parameter  # which balancing may have moved
-        origin = replace(origin, controls=replace(origin.controls, parameter=parameter))
-        swells = (
-            self.model.moved(origin, wave, 1e-6).innermost_radii.center
-            > origin.innermost_radii.center
-        )
+        mesh, self._onset = self._first_mesh, onset
+        origin, wave = self._balanced(onset.point.state, mesh), self._wave(onset.point.state, mesh)
+        parameter = onset.point.state.scalars.parameter  # which balancing may have moved
+        origin = replace(origin, scalars=replace(origin.scalars, parameter=parameter))
+        nudged = self.model.moved(origin, wave, 1e-6)
+        swells = nudged.innermost_radii.center > origin.innermost_radii.center
         return origin, wave * (1 if swells == bulge else -1)
 
     def first_guess(self, origin: State, mode: Floats, amount: float) -> State:
-        """The lifted 1d solution where that is valid, and else the exact mode."""
+        """Return the lifted 1d solution where that is valid, and else the exact mode."""
         guess, onset = self.model.moved(origin, mode, amount), self._onset
-        long = onset.wavenumber < _LONG_WAVE * origin.controls.stretch**1.5
-        if not self.specimen.section.is_homogeneous or origin.undulation > 1e-12 or not long:
+        long = onset.wavenumber < _LONG_WAVE * origin.scalars.stretch**1.5
+        if not self.specimen.cross_section.is_homogeneous or origin.undulation > 1e-12 or not long:
             return guess
         try:
-            swelling = guess.outer_radii.center - origin.outer_radii.center
-            reduced, found = near_onset(self.specimen, onset, swelling)
+            radius_change = guess.outer_radii.center - origin.outer_radii.center
+            reduced, found = near_onset(self.specimen, onset, radius_change)
         except SolverError:
             return guess
-        return self.from_reduced(reduced, found, origin.slab)
+        return self.from_reduced(reduced, found, origin.mesh)
 
     def from_reduced(
-        self, reduced: FiniteCylinder, state: Solution, slab: Slab | None = None
+        self, reduced: FiniteCylinder, state: Solution, mesh: LocalMesh | None = None
     ) -> State:
-        """The 3d state that a 1d one stands for, by default on three cells for each of its own."""
-        slab = slab or self.model.meshing.given
-        if slab is None:
-            thirds = polynomials.spread(state.outline.edges, np.linspace(0, 1, 4))
-            slab = tensor_slab(
-                self.model.team, polynomials.joined(thirds), radial_edges(self.specimen.section)
-            )
-        return self.model.state(
-            slab, state.controls, self.model.sampled(slab, partial(reduced.fields, state))
-        )
+        """Return the 3d state that a 1d one stands for, by default on thrice its cells."""
+        mesh = mesh or self.model.meshing.given
+        if mesh is None:
+            thirds = polynomials.spread(state.axial_profile.edges, np.linspace(0, 1, 4))
+            mesh = self._mesh(polynomials.joined(thirds))
+        values = self.model.sampled(mesh, partial(reduced.fields, state))
+        return self.model.state(mesh, state.scalars, values)

@@ -1,4 +1,4 @@
-"""A specimen as a `Problem`. Its ends, its section and its fluid only choose terms and supports."""
+"""A specimen as a `Problem`. Its ends, cross-section and fluid only choose terms and supports."""
 
 import math
 from dataclasses import replace
@@ -13,20 +13,20 @@ from fesurf.mechanics.term import Term
 from fesurf.mechanics.terms.loads import EnclosedFluid, EndForce
 from fesurf.mechanics.terms.materials import CompressibleSolid, IncompressibleSolid, SurfaceEnergy
 from fesurf.mesh.cells import ReferenceCell
-from fesurf.mesh.partitions import Slab, on_side
+from fesurf.mesh.local import LocalMesh, on_side
 from fesurf.mesh.tagging import BULK, TaggedMesh
-from fesurf.parallel import Team
-from fesurf.specimen import Controls, Material, Specimen
+from fesurf.parallel import Communicator
+from fesurf.specimen import Material, ScalarUnknowns, Specimen
 
 END, FLUID = "end", "fluid"  # the names of those terms
 _AUGMENTATION = 1.5  # 0.3 leaves spurious modes in the paper's cases; 10 slows the corrector
 
 
 def material_terms(specimen: Specimen, material: Material) -> dict[str, Term]:
-    """The terms of a specimen whose values the varied parameter may change, by name."""
+    """Return the terms of a specimen whose values the varied parameter may change, by name."""
     bulk, share = material.bulk, material.surface_share
     terms, capillary_pressure = dict[str, Term](), 0.0
-    for surface in specimen.section.surfaces:
+    for surface in specimen.cross_section.surfaces:
         law = material.on(surface)
         terms[surface.table] = SurfaceEnergy(
             on=surface.side, law=law.law, law_values=law.values, factor=share
@@ -39,12 +39,12 @@ def material_terms(specimen: Specimen, material: Material) -> dict[str, Term]:
     return {BULK: solid, **terms, **{f"term {i}": term for i, term in enumerate(further)}}
 
 
-def _load_terms(team: Team, specimen: Specimen, slab: Slab) -> dict[str, Term]:
+def _load_terms(comm: Communicator, specimen: Specimen, mesh: LocalMesh) -> dict[str, Term]:
     terms = dict[str, Term]()
     if not specimen.ends.are_surfaces:
-        R = on_side(slab, slab.geometry, "end", slab.points)[..., 1]
-        area = team.total(math.pi * float(np.abs(R[:, -1] ** 2 - R[:, 0] ** 2).sum()))
-        terms[END] = EndForce(on="end", area=area / (1 + slab.whole))
+        R = on_side(mesh, mesh.geometry, "end", mesh.points)[..., 1]
+        area = comm.total(math.pi * float(np.abs(R[:, -1] ** 2 - R[:, 0] ** 2).sum()))
+        terms[END] = EndForce(on="end", area=area / (1 + mesh.whole))
     if specimen.fluid.is_present:
         terms[FLUID] = EnclosedFluid(on="inner")
     return terms
@@ -56,26 +56,28 @@ class MeshedSpecimen:
     All processes make each call.
     """
 
-    def __init__(self, team: Team, specimen: Specimen, slab: Slab, cell: ReferenceCell) -> None:
-        self.specimen, self.mesh = specimen, TaggedMesh(team, slab)
+    def __init__(
+        self, comm: Communicator, specimen: Specimen, mesh: LocalMesh, cell: ReferenceCell
+    ) -> None:
+        self.specimen, self.tagged = specimen, TaggedMesh(comm, mesh)
         self._material = specimen.material
-        terms = material_terms(specimen, self._material) | _load_terms(team, specimen, slab)
-        supports = specimen.supports(slab.whole)
-        self.problem = Problem(self.mesh.data, Axisymmetric, terms, supports, cell.degree)
-        self.layout = NodalLayout(self.problem.space, self.mesh, cell)
+        terms = material_terms(specimen, self._material) | _load_terms(comm, specimen, mesh)
+        supports = specimen.supports(mesh.whole)
+        self.problem = Problem(self.tagged.data, Axisymmetric, terms, supports, cell.degree)
+        self.layout = NodalLayout(self.problem.space, self.tagged, cell)
 
-    def load(self, vector: Floats, controls: Controls, offset: float = 0.0) -> None:
+    def load(self, vector: Floats, scalars: ScalarUnknowns, offset: float = 0.0) -> None:
         """Put the problem into a state. `Problem.load` says what the `offset` is."""
-        problem, material = self.problem, self.specimen.at(controls.parameter)
+        problem, material = self.problem, self.specimen.at(scalars.parameter)
         if material is not self._material:
             problem.update(material_terms(self.specimen, material))
             self._material = material
         problem.load(vector, offset)
-        problem.stretch.x.array[:] = controls.stretch
+        problem.stretch.x.array[:] = scalars.stretch
         values = {
-            (END, "force"): math.pi * controls.stress,
-            (FLUID, "pressure"): controls.pressure,
-            (FLUID, "volume"): controls.volume,
+            (END, "force"): math.pi * scalars.stress,
+            (FLUID, "pressure"): scalars.pressure,
+            (FLUID, "volume"): scalars.volume,
         }
         for key, scalar in problem.scalars.items():
             scalar.x.array[:] = values[key]

@@ -15,7 +15,7 @@ _CURLING = np.radians(4)  # from one cell to the next but one; with tension, far
 
 
 def leans(state: Solution) -> Floats:
-    """By rim, the angles from the axis of the chords over the first cell and over three."""
+    """Return, by rim, the angles from the axis of the chords over the first cell and over three."""
     found = []
     for outwards, (Z, _, z, r) in zip((1, -1), state.surfaces, strict=False):
         rims = [(z[::-1, ::-1], r[::-1, ::-1]), *([(z, r)] if Z[0, 0] < 0 else [])]
@@ -28,11 +28,11 @@ def leans(state: Solution) -> Floats:
 
 
 def is_steep(state: Solution) -> bool:
-    """Whether a surface leans so far towards a plate that it may crease at the rim."""
+    """Return whether a surface leans so far towards a plate that it may crease at the rim."""
     return bool(np.any(leans(state)[:, 0] > _STEEP))
 
 
 def is_folding(state: Solution) -> bool:
-    """Whether a surface is about to lie down on a plate, within the smallest cell at a rim."""
+    """Return whether a surface is about to lie down on a plate, in a rim's smallest cell."""
     nearest, further = leans(state).T
     return bool(np.any((nearest > _FLAT) | ((nearest > _STEEP) & (nearest > further + _CURLING))))

@@ -1,4 +1,4 @@
-"""The free surfaces of a mesh as lines, and the gauges by which continuation watches them."""
+"""The free surfaces of a mesh as lines, and the observables that continuation reads off them."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,14 +7,13 @@ import numpy as np
 
 from fesurf.arrays import Floats, Integers
 from fesurf.mesh.cells import ReferenceCell
-from fesurf.mesh.partitions import Slab, on_side
+from fesurf.mesh.local import ZERO_COORDINATE, LocalMesh, on_side
 from fesurf.numerics import polynomials
-from fesurf.parallel import Team
+from fesurf.parallel import Communicator
 from fesurf.specimen import Specimen
 from fesurf.specimen.boundary import FreeSurface
 
-_WAVES = (8, 48)  # the fewest and the most cosines that gauge a half; else one for each radius
-_ROUNDING = 1e-12  # of a node that lies on the axis or at Z = 0
+_WAVES = (8, 48)  # the fewest and the most cosines that observable a half; else one for each radius
 _QUADRATURE = 40  # points in a cell, which may be a quarter of the line
 
 
@@ -28,13 +27,13 @@ class Route:
     own: slice
 
     def along(self, listed: Floats) -> Floats:
-        """Values by listed facet and node, in the order and direction of the line."""
+        """Return values by listed facet and node, in the order and direction of the line."""
         ordered = listed[self.order]
         ordered[self.backwards] = ordered[self.backwards, ::-1]
         return ordered
 
     def of_own(self, along: Floats) -> Floats:
-        """The reverse, for this process's facets."""
+        """Return the reverse, for this process's facets."""
         listed = np.zeros((self.count, along.shape[1]))
         listed[self.order] = np.where(self.backwards[:, None], along[:, ::-1], along)
         return listed[self.own]
@@ -47,54 +46,54 @@ class Line:
     route: Route
     Z: Floats
     R: Floats
-    gauges: Floats  # for each gauge, its weights on the radial displacement
+    observables: Floats  # for each observable, its weights on the radial displacement
 
     def readings(self, radial_displacement: Floats) -> Floats:
-        """The gauges, which are 1 at rest."""
-        return np.asarray(1 + (self.gauges * radial_displacement).sum(axis=(1, 2)))
+        """Return the observables, which are 1 at rest."""
+        return np.asarray(1 + (self.observables * radial_displacement).sum(axis=(1, 2)))
 
     @cached_property
-    def own_gauges(self) -> list[Floats]:
+    def own_observables(self) -> list[Floats]:
         """The weights on this process's facets."""
-        return [self.route.of_own(weights) for weights in self.gauges]
+        return [self.route.of_own(weights) for weights in self.observables]
 
 
 def lines(
-    team: Team, specimen: Specimen, slab: Slab, cell: ReferenceCell, by_series: bool
+    comm: Communicator, specimen: Specimen, mesh: LocalMesh, cell: ReferenceCell, by_series: bool
 ) -> list[Line]:
-    """The line of each free surface, perhaps gauged `by_series`. Every process must ask."""
-    if (cell, by_series) not in slab.known:
-        slab.known[cell, by_series] = [
-            _line(team, specimen, slab, cell, surface, by_series)
-            for surface in specimen.section.surfaces
+    """Return the line of each free surface, perhaps observed `by_series`. All must ask."""
+    if (cell, by_series) not in mesh.known:
+        mesh.known[cell, by_series] = [
+            _line(comm, specimen, mesh, cell, surface, by_series)
+            for surface in specimen.cross_section.surfaces
         ]
-    found: list[Line] = slab.known[cell, by_series]
+    found: list[Line] = mesh.known[cell, by_series]
     return found
 
 
 def _line(
-    team: Team,
+    comm: Communicator,
     specimen: Specimen,
-    slab: Slab,
+    mesh: LocalMesh,
     cell: ReferenceCell,
     surface: FreeSurface,
     by_series: bool,
 ) -> Line:
-    vertices = on_side(slab, slab.geometry, surface.side, slab.cells)[:, [0, -1]]
-    parts = team.gather((vertices, on_side(slab, cell, surface.side, slab.nodes(cell))))
-    first = sum(len(theirs) for theirs, _ in parts[: team.rank])
+    vertices = on_side(mesh, mesh.geometry, surface.side, mesh.cells)[:, [0, -1]]
+    parts = comm.gather((vertices, on_side(mesh, cell, surface.side, mesh.nodes(cell))))
+    first = sum(len(theirs) for theirs, _ in parts[: comm.rank])
     ends, nodes = (np.concatenate(listed) for listed in zip(*parts, strict=True))
     route = Route(*_walk(ends, nodes[:, [0, -1]]), len(ends), slice(first, first + len(vertices)))
-    Z, R = np.moveaxis(route.along(np.where(np.abs(nodes) < _ROUNDING, 0.0, nodes)), -1, 0)
-    gauges = [_at_points(R)] if specimen.ends.are_mirrors else []
+    Z, R = np.moveaxis(route.along(np.where(np.abs(nodes) < ZERO_COORDINATE, 0.0, nodes)), -1, 0)
+    observables = [_at_points(R)] if specimen.ends.are_symmetry_planes else []
     if by_series:
         waves = int(np.clip(specimen.half_length / surface.radius, *_WAVES))
-        gauges.append(_cosine_series(Z, R, waves * (1 + slab.whole)))
-    return Line(route, Z, R, np.concatenate(gauges))
+        observables.append(_cosine_series(Z, R, waves * (1 + mesh.whole)))
+    return Line(route, Z, R, np.concatenate(observables))
 
 
 def _walk(ends: Integers, places: Floats) -> tuple[Integers, np.ndarray]:
-    """The facets in order and whether each is met backwards, given their vertices and places."""
+    """Return the facets in order, and whether each is met backwards."""
     meeting: dict[int, list[tuple[int, int]]] = {}
     for facet, pair in enumerate(ends.tolist()):
         for end, vertex in enumerate(pair):
@@ -111,13 +110,13 @@ def _walk(ends: Integers, places: Floats) -> tuple[Integers, np.ndarray]:
 
 
 def _at_points(R: Floats) -> Floats:
-    """The weights for r/R at both ends of a line, and at its narrowest place if it has a waist."""
+    """Return the weights for r/R at both ends of a line, and at its waist if it has one."""
     nodes = [0, R.size - 1, *([int(R.round(9).argmin())] if np.ptp(R) > 1e-9 else [])]
     return np.array([(np.arange(R.size) == node).reshape(R.shape) / R for node in nodes])
 
 
 def _cosine_series(Z: Floats, R: Floats, count: int) -> Floats:
-    """The weights for the first terms of the cosine series along a line, over its largest radius.
+    """Return the weights for the cosine series along a line, over its largest radius.
 
     It sees what the radii at the ends miss: a front between grips, or beads that shift.
     """

@@ -15,12 +15,12 @@ from fesurf.fe.system import System
 from fesurf.solvers.eigenvalues import Solve
 from fesurf.supports import AXIAL, Support
 
-EVEN, ODD = slice(0, None, 2), slice(1, None, 2)  # among the gauges of the whole length
+EVEN, ODD = slice(0, None, 2), slice(1, None, 2)  # among the observables of the whole length
 
 
 def asymmetry(state: State) -> float:
-    """How far a state is from being its own mirror image."""
-    return float(np.linalg.norm(state.gauges[ODD] - 1)) if state.slab.whole else 0.0
+    """Return how far a state is from being its own mirror image."""
+    return float(np.linalg.norm(state.observables[ODD] - 1)) if state.mesh.whole else 0.0
 
 
 class ImageModes(Protocol):
@@ -29,11 +29,11 @@ class ImageModes(Protocol):
     unstable: tuple[int, ...]  # by family
 
     def softest(self, index: int) -> float:
-        """The eigenvalue of one family that is nearest to zero."""
+        """Return the eigenvalue of one family that is nearest to zero."""
 
 
 def bloch_waves_of(system: System, state: State, copies: int) -> BlochWaves:
-    """The Bloch waves of so many copies of a state, at which `system` has been linearized."""
+    """Return the Bloch waves of so many copies of the state at which `system` is linearized."""
     is_held = system.space.held([s for s in system.problem.supports if s.on not in FACES])
     weights, each = system.surface_measure(state), phases(copies)[1:]
     return BlochWaves(system.space, system.stiffness, is_held, weights, each)
@@ -53,6 +53,6 @@ class OddModes:
         return system.with_supports(supports)
 
     def softest(self, index: int) -> float:
-        """The eigenvalue that is nearest to zero."""
+        """Return the eigenvalue that is nearest to zero."""
         system = self._linearized(self._state)
         return system.softest_mode(self._state, self._factorized(system)[0])[0]

@@ -5,9 +5,9 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.errors import BEYOND_LIMIT, Cause, Failure
 from fesurf.fe.states import DISPLACEMENT, State
-from fesurf.mesh.partitions import on_side
+from fesurf.mesh.local import on_side
 from fesurf.numerics import polynomials
-from fesurf.parallel import Team
+from fesurf.parallel import Communicator
 from fesurf.specimen import Specimen
 from fesurf.specimen.boundary import Side
 from fesurf.specimen.material import Bulk, Deformation, Principal
@@ -16,77 +16,77 @@ from fesurf.theory.onset import WRINKLING
 
 AT_PLATE = "the surface reaches a plate, and the model has no contact"
 _OVERLAP = 2e-3  # of the radius: a depth that counts as contact
-_ROUNDING = 1e-7  # of a surface modulus, which is zero for a surface at rest with no tension
+_ZERO_MODULUS = 1e-7  # of a surface modulus, which is zero for a surface at rest with no tension
 
 
 def check(
-    team: Team, specimen: Specimen, state: State, *, is_moving: bool = False
+    comm: Communicator, specimen: Specimen, state: State, *, is_moving: bool = False
 ) -> Failure | None:
-    """The failure of a state with contact, inverted cells, a law past its limit, or wrinkles.
+    """Return the failure of a state with contact, inverted cells, a locked law or wrinkles.
 
     In a state that `is_moving`, a part of the pressure balances the viscous stress. That part
     makes no wrinkles, so it is left out.
     """
     if _passes_a_plate(specimen, state):
         return Failure(AT_PLATE, "closed")
-    F, bulk = state.deformation, specimen.at(state.controls.parameter).bulk
-    regular = state.slab.regular
+    F, bulk = state.deformation, specimen.at(state.scalars.parameter).bulk
+    regular = state.mesh.regular
     inverted = np.any(((F.hoop <= 0) | (F.area <= 0))[regular])
-    if any(team.gather(inverted)):
+    if any(comm.gather(inverted)):
         return Failure("cells of the mesh are inverted")
     if _meets_itself(state):
         return Failure("the surface meets itself, and the model has no contact", "closed")
-    if not all(team.gather(np.all(np.isfinite(bulk.stresses(F).energy[regular])))):
+    if not all(comm.gather(np.all(np.isfinite(bulk.stresses(F).energy[regular])))):
         return Failure(BEYOND_LIMIT)
-    least = np.min(team.gather(_least_short_wave_stiffness(specimen, state, is_moving)))
-    if least > -_ROUNDING:
+    least = np.min(comm.gather(_least_short_wave_stiffness(specimen, state, is_moving)))
+    if least > -_ZERO_MODULUS:
         return None
     return Failure(WRINKLING, cause=Cause.WRINKLING) if least < 0 else Failure(BEYOND_LIMIT)
 
 
 def _passes_a_plate(specimen: Specimen, state: State) -> bool:
-    plate = state.controls.stretch * specimen.half_length
+    plate = state.scalars.stretch * specimen.half_length
     reach = max(np.abs(surface.z).max() for surface in state.surfaces)
     return specimen.ends.have_plates and bool(reach > plate + _OVERLAP)
 
 
 def _meets_itself(state: State) -> bool:
-    """Whether a surface has passed through the axis, or into its own mirror image."""
+    """Return whether a surface has passed through the axis, or into its own mirror image."""
     return any(
-        surface.r.min() < -_OVERLAP or (not state.slab.whole and surface.z.min() < -_OVERLAP)
+        surface.r.min() < -_OVERLAP or (not state.mesh.whole and surface.z.min() < -_OVERLAP)
         for surface in state.surfaces
     )
 
 
 def on_surface(state: State, side: Side) -> tuple[Floats, Principal]:
-    """R and the stretches at this process's nodes on a side, away from its corners.
+    """Return the radius R and the stretches at this process's regular nodes on a side.
 
     The hoop and the meridian are principal axes of the bulk too, unless the surface shears it.
     To short waves, a fluid's pressure on a wall is the same as so much less pressure in the solid.
     """
-    slab, F = state.slab, state.deformation
+    mesh, F = state.mesh, state.deformation
     slopes = polynomials.basis(state.cell.degree).derivative.T
-    nodal = np.dstack([slab.nodes(state.cell), state.values[:, :, DISPLACEMENT]])
+    nodal = np.dstack([mesh.nodes(state.cell), state.values[:, :, DISPLACEMENT]])
     nodal = np.dstack([nodal, F.hoop, F.dilation, F.pressure])
-    facets = on_side(slab, state.cell, side, nodal)[slab.regular[slab.facets(side)[:, 0]]]
+    facets = on_side(mesh, state.cell, side, nodal)[mesh.regular[mesh.facets(side)[:, 0]]]
     Z, R, w, u, hoop, dilation, pressure = np.moveaxis(facets, -1, 0)
-    deformed = np.hypot((state.controls.stretch * Z + w) @ slopes, (R + u) @ slopes)
+    deformed = np.hypot((state.scalars.stretch * Z + w) @ slopes, (R + u) @ slopes)
     meridian = deformed / np.hypot(Z @ slopes, R @ slopes)
-    pressure = pressure - state.controls.pressure * (side == "inner")
+    pressure = pressure - state.scalars.pressure * (side == "inner")
     principal = hoop, meridian, dilation / (hoop * meridian), dilation, pressure
     return R.ravel(), Principal(*map(np.ravel, principal))
 
 
 def _free_of_traction(bulk: Bulk, stretches: Principal) -> Principal:
-    """The stretches, with the pressure at which they leave no elastic stress across the surface."""
+    """Return the stretches with the pressure that leaves no elastic stress across the surface."""
     normal = bulk.stresses(Deformation(*stretches)).r_R / (stretches.hoop * stretches.axial)
     return stretches._replace(pressure=stretches.pressure + normal)
 
 
 def _least_short_wave_stiffness(specimen: Specimen, state: State, is_moving: bool) -> float:
-    """On this process's part of the surfaces: Γ₂ and Γ₂₂, or with no energy Biot's margin."""
-    material, least = specimen.at(state.controls.parameter), np.inf
-    for surface in specimen.section.surfaces:
+    """Return the least Γ₂, Γ₂₂ or Biot's margin on this process's part of the surfaces."""
+    material, least = specimen.at(state.scalars.parameter), np.inf
+    for surface in specimen.cross_section.surfaces:
         law, (_, stretches) = material.on(surface), on_surface(state, surface.side)
         if law.has_energy(stretches.hoop, stretches.axial):
             G = law.moduli(stretches.hoop, stretches.axial)

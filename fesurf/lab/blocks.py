@@ -9,7 +9,7 @@ from functools import cached_property
 
 from fesurf.case.units import is_usual_unit
 from fesurf.errors import InputError
-from fesurf.lab.cells import Cell, Row, Sheet
+from fesurf.lab.cells import Cell, Sheet, SheetRow
 from fesurf.lab.headings import MEASURES, OUTLINE, PIXEL_SIZE, Headings, Meaning, bare_deviation
 from fesurf.lab.ledger import Ledger
 from fesurf.lab.numbers import DITTO, is_gap
@@ -25,10 +25,10 @@ class Block:
     """One table. `meanings` are those of its known columns."""
 
     sheet: Sheet
-    header: Row
+    header: SheetRow
     meanings: dict[int, Meaning]
-    unit_row: Row | None = None
-    rows: list[Row] = field(default_factory=list)
+    unit_row: SheetRow | None = None
+    rows: list[SheetRow] = field(default_factory=list)
 
     @property
     def units(self) -> dict[int, str]:
@@ -54,17 +54,17 @@ class Block:
         """The column that names files of outlines."""
         return next((i for i, meaning in self.meanings.items() if meaning.name == OUTLINE), None)
 
-    def outline(self, row: Row) -> str:
-        """The file that a row names there, if it does."""
+    def outline(self, row: SheetRow) -> str:
+        """Return the file that a row names there, if it does."""
         cell = None if self.outlines is None else row.cells.get(self.outlines)
         return "" if cell is None or is_gap(cell) or cell.struck else cell.text
 
-    def known_cells(self, row: Row) -> dict[int, Cell]:
-        """A row's cells in the known columns."""
+    def known_cells(self, row: SheetRow) -> dict[int, Cell]:
+        """Return a row's cells in the known columns."""
         return {column: row.cells[column] for column in self.meanings if column in row.cells}
 
-    def is_measured(self, row: Row) -> bool:
-        """Whether a row has a number or a ditto mark where a measurement belongs; or a file."""
+    def is_measured(self, row: SheetRow) -> bool:
+        """Return whether a row has a number, a ditto mark or a file in place of a measurement."""
         cells = self.known_cells(row).items()
         return bool(self.outline(row)) or any(
             self.meanings[column].name in MEASURES and (cell.numeric or DITTO.fullmatch(cell.text))
@@ -72,8 +72,8 @@ class Block:
         )
 
 
-def known_headings(row: Row, headings: Headings) -> dict[int, Meaning]:
-    """The meanings of a row's cells, if it can be a header."""
+def known_headings(row: SheetRow, headings: Headings) -> dict[int, Meaning]:
+    """Return the meanings of a row's cells, if it can be a header."""
     texts = {column: cell.text for column, cell in row.cells.items() if not cell.numeric}
     meanings = {column: headings.meaning(text) for column, text in texts.items()}
     known = {column: meaning for column, meaning in meanings.items() if meaning.name}
@@ -87,7 +87,7 @@ def known_headings(row: Row, headings: Headings) -> dict[int, Meaning]:
 
 
 def split(sheet: Sheet, headings: Headings, ledger: Ledger) -> list[Block]:
-    """The blocks of a sheet, those without specimens too."""
+    """Return the blocks of a sheet, those without specimens too."""
     blocks: list[Block] = []
     block, outside, previous = None, "stands above the header", 0
     for row in sheet.rows:
@@ -110,13 +110,13 @@ def split(sheet: Sheet, headings: Headings, ledger: Ledger) -> list[Block]:
     return blocks
 
 
-def is_comment(row: Row) -> bool:
-    """Whether a row begins with a mark that comments it out."""
+def is_comment(row: SheetRow) -> bool:
+    """Return whether a row begins with a mark that comments it out."""
     return bool(_COMMENT.match(row.first.text)) and row.first.text != "#"
 
 
-def _begins_block(row: Row, meanings: dict[int, Meaning], block: Block | None) -> bool:
-    """A remark that happens to name a column must not take the rows below it for its own."""
+def _begins_block(row: SheetRow, meanings: dict[int, Meaning], block: Block | None) -> bool:
+    """Return a remark that happens to name a column must not take the rows below it for its own."""
     if not meanings or block is None:
         return bool(meanings)
     if not any(map(block.is_measured, block.rows)):
@@ -129,7 +129,7 @@ def _begins_block(row: Row, meanings: dict[int, Meaning], block: Block | None) -
     )
 
 
-def _gives_units(block: Block, row: Row) -> bool:
+def _gives_units(block: Block, row: SheetRow) -> bool:
     texts = [cell.text.strip("[]() ") for cell in block.known_cells(row).values()]
     units = [text for text in texts if text not in ("1", "-", "–", "")]
     if is_comment(row) and min(row.cells) in block.meanings:
@@ -138,8 +138,8 @@ def _gives_units(block: Block, row: Row) -> bool:
     return recognized and not any(Cell(text).numeric for text in units)
 
 
-def _is_other_header(block: Block, row: Row, after_gap: bool) -> bool:
-    """Whether a row heads other data, whose numbers would pass for specimens."""
+def _is_other_header(block: Block, row: SheetRow, after_gap: bool) -> bool:
+    """Return whether a row heads other data, whose numbers would pass for specimens."""
     if is_comment(row) or not block.rows or any(cell.numeric for cell in row.cells.values()):
         return False
     words = {
@@ -163,7 +163,7 @@ def _keep_specimens(block: Block, ledger: Ledger) -> None:
     )
     summaries = naming_statistics(measured, block.meanings)
     summaries = summaries if len(summaries) < len(measured) else set()
-    kept: list[Row] = []
+    kept: list[SheetRow] = []
     for row in block.rows:
         reason = row.flaw
         if (is_comment(row) or row.first.text == "#") and not (
@@ -183,8 +183,8 @@ def _keep_specimens(block: Block, ledger: Ledger) -> None:
     block.rows = kept
 
 
-def _is_struck(block: Block, row: Row) -> bool:
-    """A struck measurement costs only itself, but a struck name or condition its whole row."""
+def _is_struck(block: Block, row: SheetRow) -> bool:
+    """Drop a struck measurement alone, but the whole row of a struck name or condition."""
     cells = block.known_cells(row)
     measures = [cell for i, cell in cells.items() if block.meanings[i].name in MEASURES]
     if any(

@@ -17,14 +17,14 @@ _NUMBER = re.compile(r"(?:general|[0#?][0#?.,]*?(?:e[+-][0#]+)?)(,*)(?![0#?.,])"
 
 
 def in_font(text: str, font: str | None) -> str:
-    """A text as a font shows it. The Symbol font has Greek letters in place of the Latin ones."""
+    """Return a text as a font shows it. The Symbol font has Greek letters for Latin ones."""
     is_symbol = (font or "").casefold() in ("symbol", "symbolmt", "symbol mt")
     return text.translate(_SYMBOL if is_symbol else {}).translate(_PASTED)
 
 
 @lru_cache(maxsize=256)
 def scale_and_unit(number_format: str) -> tuple[float, str]:
-    """The unit that a format shows after a number, and the factor by which it shows that number."""
+    """Return the unit that a format shows after a number, and the factor on that number."""
     # With its literal texts blanked, a format keeps the place of each of its own characters.
     codes = _LITERAL.sub(lambda match: " " * len(match[0]), number_format).partition(";")[0]
     if "%" in codes:

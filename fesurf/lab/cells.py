@@ -31,7 +31,7 @@ UNCOMPUTED = Cell("(a formula that was never calculated)", number=math.nan)
 
 
 @dataclass(frozen=True)
-class Row:
+class SheetRow:
     """A row that is not empty, with its cells by column. Rows count from 1 and columns from 0."""
 
     number: int
@@ -40,12 +40,12 @@ class Row:
 
     @property
     def first(self) -> Cell:
-        """Its leftmost cell."""
+        """The leftmost cell of the row."""
         return self.cells[min(self.cells)]
 
     @property
     def text(self) -> str:
-        """Its cells, as a message quotes them."""
+        """The cells of the row, as a message quotes them."""
         return ", ".join(cell.text for _, cell in sorted(self.cells.items()))
 
 
@@ -54,13 +54,13 @@ class Sheet:
     """A worksheet, or a text file, which has no name."""
 
     name: str
-    rows: list[Row]
+    rows: list[SheetRow]
     delimiter: str = ""
     unread: str = ""  # why it has been given no rows
 
 
 @dataclass(frozen=True)
-class Place:
+class RowAddress:
     """A row of a file."""
 
     sheet: str
@@ -71,5 +71,5 @@ class Place:
 
 
 def clean(text: str) -> str:
-    """A cell's text on one line, without the blanks around it."""
+    """Return a cell's text on one line, without the blanks around it."""
     return " ".join(text.translate(_NARROW).split())

@@ -11,7 +11,7 @@ from fesurf.case.text import shown
 from fesurf.case.units import SI, Unit, dimension_of, parse_unit, volume_unit
 from fesurf.lab import volumes
 from fesurf.lab.blocks import Block
-from fesurf.lab.cells import Cell, Place, Row
+from fesurf.lab.cells import Cell, RowAddress, SheetRow
 from fesurf.lab.headings import IGNORE, MEASURES, OUTLINE, PIXEL_SIZE, Headings, Meaning
 from fesurf.lab.ledger import Ledger, LeftOut
 from fesurf.lab.numbers import DITTO, PER_PIXEL, Notation, decimal_marks
@@ -30,7 +30,7 @@ _DISOWNED = re.compile(  # in "heading: note"
 class Column:
     """A column that is used: where it stands, what it means, and its values."""
 
-    header: Place
+    header: RowAddress
     index: int
     title: str  # its number and its heading
     name: str
@@ -40,7 +40,7 @@ class Column:
 
     @property
     def where(self) -> str:
-        """Its place in the file."""
+        """The column's place in the file."""
         return f'sheet "{self.header.sheet}", ' * bool(self.header.sheet) + self.title
 
 
@@ -49,7 +49,7 @@ def _is_volume(unit: Unit) -> bool:
 
 
 class _NoUnitError(ValueError):
-    """A slip of the whole column, which shows only in a cell that has no unit of its own."""
+    """A error of the whole column, which shows only in a cell that has no unit of its own."""
 
 
 class ColumnReader:
@@ -76,9 +76,9 @@ class ColumnReader:
         cell = self._block.header.cells.get(index)
         return shown(cell.text.lstrip("# ") or "#")[1:-1] if cell else ""
 
-    def _where(self, index: int, row: Row | None = None) -> str:
+    def _where(self, index: int, row: SheetRow | None = None) -> str:
         sheet = self._block.sheet.name
-        place = f"{Place(sheet, row.number)}, " if row else f'sheet "{sheet}", ' * bool(sheet)
+        place = f"{RowAddress(sheet, row.number)}, " if row else f'sheet "{sheet}", ' * bool(sheet)
         return place + self._title(index)
 
     def _title(self, index: int) -> str:
@@ -106,7 +106,7 @@ class ColumnReader:
         if unit is None and 0 < sum(map(_is_volume, units)) < np.isfinite(values[0]).sum():
             self._ledger.refuse(self._where(index), "give a unit to all volumes, or to none")
         unit = unit or next(iter(units), Unit())
-        header = Place(self._block.sheet.name, self._block.header.number)
+        header = RowAddress(self._block.sheet.name, self._block.header.number)
         column = Column(
             header, index, self._title(index), meaning.name, unit, meaning.diameter, values[0]
         )
@@ -129,7 +129,7 @@ class ColumnReader:
             if not all(map(declared.admits, ratios[~np.isnan(ratios)])):
                 self._ledger.refuse(column.where, f"over that at rest, it {declared.requirement}")
             if not name.endswith("_sd"):
-                self._ledger.cautions.append(volumes.assumption(column.where, column.unit, at_rest))
+                self._ledger.warnings.append(volumes.assumption(column.where, column.unit, at_rest))
 
     def _add(self, column: Column) -> None:
         first = self.columns.setdefault(column.name, column)
@@ -145,7 +145,7 @@ class ColumnReader:
             )
 
     def _cells(self, index: int) -> list[Cell | None]:
-        """By row, with a ditto mark standing for the cell above it, and a struck cell for none."""
+        """Return the cells by row. A ditto mark repeats the one above; a struck one is none."""
         above, cells = None, {}
         for row in self._block.sheet.rows:
             cell = row.cells.get(index)
@@ -159,7 +159,7 @@ class ColumnReader:
         return [cells.get(row.number) for row in self._block.rows]
 
     def _column_unit(self, index: int, meaning: Meaning) -> Unit | None:
-        """The unit in the heading, in the row below it, or else that of the measurement."""
+        """Return the unit in the heading, in the row below it, or else that of the measurement."""
         below = self._block.units.get(index, "")
         # Where the name has capitals the unit may have too, and MN would be millinewtons.
         capitals = not self._heading(index).replace(meaning.unit, "").islower()
@@ -173,7 +173,7 @@ class ColumnReader:
         return measure.unit
 
     def _unit(self, text: str, name: str, capitals: bool = False) -> Unit:
-        """The unit that a text gives to the column of a known name."""
+        """Return the unit that a text gives to the column of a known name."""
         dimension = self._headings.declared[name].dimension
         if name in volumes.COLUMNS and (volume := volume_unit(text)):
             return volume
@@ -187,7 +187,7 @@ class ColumnReader:
     def _values(
         self, cell: Cell | None, meaning: Meaning, unit: Unit | None, notation: Notation
     ) -> tuple[list[float], Unit | None]:
-        """A cell's value and deviation in SI, and the unit that it gives for itself."""
+        """Return a cell's value and deviation in SI, and the unit that it gives for itself."""
         declared = self._headings.declared[meaning.name]
         reading = notation.read(cell or Cell("-"))
         if cell is None or math.isnan(reading.value):
@@ -227,9 +227,9 @@ class ColumnReader:
             reason = "is not a known quantity" if heading else "has no heading"
         for row in filled:
             if _DISOWNED.search(text := f"{heading}: {row.cells[index].text}".removeprefix(": ")):
-                self._ledger.cautions.append(
-                    f"The specimen in {Place(block.sheet.name, row.number)} is used, though it is "
-                    f"marked {shown(text)}; a # before it leaves it out."
+                self._ledger.warnings.append(
+                    f"The specimen in {RowAddress(block.sheet.name, row.number)} is used, though "
+                    f"it is marked {shown(text)}; a # before it leaves it out."
                 )
         if reason != "is ignored, as asked" and any(
             _PICTURE.search(row.cells[index].text) for row in filled
@@ -241,7 +241,7 @@ class ColumnReader:
             self._ledger.left_out.append(LeftOut(self._where(index), reason, texts))
 
     def _check_heading(self, index: int, near: Meaning) -> None:
-        """A near miss is refused, unless its column is there already or its unit rules it out."""
+        """Refuse a near miss, unless its column is there already or its unit rules it out."""
         name = near.meant.replace("diameter", "radius")
         declared = self._headings.declared.get(name)
         present = any(meaning.name == name for meaning in self._block.meanings.values())
@@ -261,17 +261,17 @@ class ColumnReader:
             f'--column "{self._heading(index)}={IGNORE}"',
         )
 
-    def _check_alignment(self, index: int, filled: list[Row]) -> None:
-        """A number outside the known columns may be theirs: shifted, or after a decimal comma."""
+    def _check_alignment(self, index: int, filled: list[SheetRow]) -> None:
+        """Check whether a number outside the known columns is shifted, or follows a comma."""
         block = self._block
 
-        def whole(row: Row, column: int) -> bool:
+        def whole(row: SheetRow, column: int) -> bool:
             return column in row.cells and bool(re.fullmatch(r"[-+]?\d+", row.cells[column].text))
 
         beyond = index > max(block.header.cells)
         for row in filled if beyond else ():
             if row.cells[index].numeric and len(block.known_cells(row)) < len(block.meanings):
-                where = Place(block.sheet.name, row.number)
+                where = RowAddress(block.sheet.name, row.number)
                 self._ledger.refuse(
                     where, "has a gap, and a number past the header; is it shifted?"
                 )
@@ -288,6 +288,6 @@ class ColumnReader:
             else:
                 continue
             self._ledger.refuse(
-                Place(block.sheet.name, row.number),
+                RowAddress(block.sheet.name, row.number),
                 f"{complaint}; use decimal points, or separate the columns by semicolons",
             )

@@ -9,9 +9,9 @@ from itertools import islice
 from pathlib import Path
 
 from fesurf.errors import InputError
-from fesurf.lab.cells import MAX_CELLS, MAX_PREAMBLE, MAX_ROWS, Cell, Row, Sheet, clean
+from fesurf.lab.cells import MAX_CELLS, MAX_PREAMBLE, MAX_ROWS, Cell, Sheet, SheetRow, clean
 
-type Score = Callable[[Row], int]  # how many known headings a row has
+type Score = Callable[[SheetRow], int]  # how many known headings a row has
 
 _DELIMITERS = ",;\t|"
 _QUOTED = re.compile(r'[ \xa0]*"((?:[^"]|"")*+)"[ \xa0]*')
@@ -20,13 +20,13 @@ _WORD = re.compile(r"\S+(?: +[\[(][^\])]*[\])])?")  # or at one, unless a unit f
 
 
 def read_text(content: str, path: Path, score: Score) -> Sheet:
-    """The table, split in the way that gives a row the most known headings."""
+    """Return the table, split in the way that gives a row the most known headings."""
     if content.count("\n") > MAX_ROWS:
         raise InputError(f"{path}: more than the limit of {MAX_ROWS:,} lines")
     if max(map(content.count, _DELIMITERS + " ")) > 10 * MAX_CELLS:
         raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells")
 
-    def rows(delimiter: str) -> Iterator[Row]:
+    def rows(delimiter: str) -> Iterator[SheetRow]:
         return _aligned(content, score) if delimiter == " " else _delimited(content, delimiter)
 
     def merit(delimiter: str) -> tuple[int, int]:
@@ -42,9 +42,9 @@ def read_text(content: str, path: Path, score: Score) -> Sheet:
     return Sheet("", _without_padding(found, score) if delimiter == "\t" else found, delimiter)
 
 
-def _without_padding(rows: list[Row], score: Score) -> list[Row]:
-    """If no row lacks a cell, a second tab only lines the columns up, and is no gap."""
-    header = max(rows[:MAX_PREAMBLE], key=score, default=Row(0, {}))
+def _without_padding(rows: list[SheetRow], score: Score) -> list[SheetRow]:
+    """Drop the second tabs that only line the columns up, if no row lacks a cell."""
+    header = max(rows[:MAX_PREAMBLE], key=score, default=SheetRow(0, {}))
     data = {
         row.number: row
         for row in rows
@@ -54,11 +54,13 @@ def _without_padding(rows: list[Row], score: Score) -> list[Row]:
         return rows
     for number, row in data.items():
         if row.cells[max(row.cells)].numeric:
-            data[number] = Row(number, dict(zip(header.cells, row.cells.values(), strict=True)))
+            data[number] = SheetRow(
+                number, dict(zip(header.cells, row.cells.values(), strict=True))
+            )
     return [data.get(row.number, row) for row in rows]
 
 
-def _delimited(content: str, delimiter: str) -> Iterator[Row]:
+def _delimited(content: str, delimiter: str) -> Iterator[SheetRow]:
     plain = re.compile(f"[^{re.escape(delimiter)}\n]*")
     at, line = 0, 1
     while at < len(content):
@@ -75,12 +77,12 @@ def _delimited(content: str, delimiter: str) -> Iterator[Row]:
             texts.append(clean(text))
             ended, at = content[at : at + 1] != delimiter, at + 1
         if any(texts):
-            yield Row(line, {column: Cell(text) for column, text in enumerate(texts) if text})
+            yield SheetRow(line, {column: Cell(text) for column, text in enumerate(texts) if text})
         line += content.count("\n", start, at)
 
 
 def _is_one_cell(inside: str, after: str, delimiter: str) -> bool:
-    """Whether two quotes enclose a cell, rather than being ditto or inch marks of two cells."""
+    """Return whether two quotes enclose a cell, rather than being ditto or inch marks."""
     edges, inside = (delimiter, "\n"), inside.strip(" ")
     if after not in (*edges, "") or (inside.startswith(edges) and inside.endswith(edges)):
         return False
@@ -88,8 +90,8 @@ def _is_one_cell(inside: str, after: str, delimiter: str) -> bool:
     return not any(re.fullmatch(r"[-+\d.,]+", text.strip()) for text in later)
 
 
-def _aligned(content: str, score: Score) -> Iterator[Row]:
-    """Rows whose cells are parted by spaces. One that lacks a cell must line up with its header."""
+def _aligned(content: str, score: Score) -> Iterator[SheetRow]:
+    """Yield rows whose cells are parted by spaces. A short one must line up with its header."""
     header: list[re.Match[str]] = []
     lined_up = False
     for number, line in enumerate(content.expandtabs().split("\n"), start=1):
@@ -112,12 +114,12 @@ def _aligned(content: str, score: Score) -> Iterator[Row]:
             yield _row(number, texts, comment)
         else:
             flaw = "does not line up with the header" if header else ""
-            yield Row(number, {0: Cell(clean(line))}, flaw)
+            yield SheetRow(number, {0: Cell(clean(line))}, flaw)
 
 
-def _row(number: int, texts: dict[int, str], comment: str) -> Row:
+def _row(number: int, texts: dict[int, str], comment: str) -> SheetRow:
     first = min(texts)
-    return Row(number, {i: Cell(comment * (i == first) + text) for i, text in texts.items()})
+    return SheetRow(number, {i: Cell(comment * (i == first) + text) for i, text in texts.items()})
 
 
 def _overlap(heading: re.Match[str], word: re.Match[str]) -> bool:
@@ -125,7 +127,7 @@ def _overlap(heading: re.Match[str], word: re.Match[str]) -> bool:
 
 
 def _by_position(header: list[re.Match[str]], words: list[re.Match[str]]) -> dict[int, str]:
-    """The words by the heading above them; none if a number stands under no single heading."""
+    """Return the words by the heading above them; none if a number has no single heading."""
     texts: dict[int, str] = {}
     for word in words:
         above = [column for column, heading in enumerate(header) if _overlap(heading, word)]

@@ -9,8 +9,8 @@ from functools import cache
 
 from fesurf.case.definition import Case
 from fesurf.case.schema import TABLES, declared_parameters
-from fesurf.case.slips import suggestion
 from fesurf.case.units import dimension_of, is_usual_unit
+from fesurf.case.validation import suggestion
 from fesurf.errors import InputError
 from fesurf.laws import Parameter
 
@@ -100,7 +100,7 @@ def _plain(heading: str) -> str:
 
 
 def _readings(heading: str) -> Iterator[tuple[str, str]]:
-    """The ways in which a heading may part into a name and a unit."""
+    """Yield the ways in which a heading may part into a name and a unit."""
     if match := _BRACKETED.fullmatch(heading):
         yield f"{match[1]} {match[3]}", match[2]
     yield heading, ""
@@ -111,13 +111,13 @@ def _readings(heading: str) -> Iterator[tuple[str, str]]:
 
 
 def bare_deviation(heading: str) -> str | None:
-    """The unit, perhaps empty, of a heading that says only that it is a deviation."""
+    """Return the unit, perhaps empty, of a heading that says only that it is a deviation."""
     readings = _readings(_plain(heading)) if len(heading) < _MAX_LENGTH else ()
     return next((unit for name, unit in readings if _words(name) == {"sd"}), None)
 
 
 def coordinate(heading: str) -> Meaning:
-    """What a heading means in the table of an outline: z, r, or nothing."""
+    """Return what a heading means in the table of an outline: z, r, or nothing."""
     for name, unit in _readings(_plain(heading)) if len(heading) < _MAX_LENGTH else ():
         words = _words(name) - {"deformed", "outer", "axial", "position"}
         if words in ({"z"}, {"radius"}, {"diameter"}):
@@ -164,7 +164,7 @@ class Headings:
             raise InputError(f"{option}: this heading speaks of a diameter; name it {meant}")
 
     def renaming(self, heading: str) -> tuple[str, str] | None:
-        """The user's key that a heading answers to, and the unit that the heading then has."""
+        """Return the user's key that a heading answers to, and the heading's unit."""
         for name, unit in _readings(_plain(heading)) if self._renamed else ():
             for key in self._renamed:
                 if _loosely(key) == _loosely(name):
@@ -172,12 +172,12 @@ class Headings:
         return None
 
     def is_ignored(self, heading: str) -> bool:
-        """Whether the user has asked to leave a column out."""
+        """Return whether the user has asked to leave a column out."""
         found = self.renaming(heading)
         return found is not None and self._renamed[found[0]].strip().casefold() == IGNORE
 
     def _meaning(self, heading: str) -> Meaning:
-        """What a heading surely means, if anything."""
+        """Return what a heading surely means, if anything."""
         if len(heading) > _MAX_LENGTH:
             return Meaning()
         if (own := self.renaming(heading)) is None:
@@ -199,7 +199,7 @@ class Headings:
         return None
 
     def near_miss(self, heading: str) -> Meaning:
-        """The known name that an unknown heading may have been meant for."""
+        """Return the known name that an unknown heading may have been meant for."""
         name, unit = next(
             (r for r in _readings(_plain(heading[:_MAX_LENGTH])) if r[1]), (heading, "")
         )

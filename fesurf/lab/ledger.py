@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fesurf.case.text import shown
 from fesurf.errors import InputError
-from fesurf.lab.cells import Place, Row
+from fesurf.lab.cells import RowAddress, SheetRow
 
 _MAX_PROBLEMS = 12
 
@@ -24,7 +24,7 @@ class LeftOut:
 
     @property
     def warning(self) -> str:
-        """The same as a sentence of its own."""
+        """The remark as a sentence of its own."""
         said = str(replace(self, reason=f"{self.reason}, and is not used"))
         return f"{said[0].upper()}{said[1:]}" + "." * (not self.text)
 
@@ -36,15 +36,15 @@ class Ledger:
     path: Path
     problems: list[str] = field(default_factory=list)
     left_out: list[LeftOut] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)  # on what is used all the same
+    warnings: list[str] = field(default_factory=list)  # on what is used all the same
 
     def refuse(self, where: object, complaint: object) -> None:
-        """Record a slip at some place in the file."""
+        """Record an error at some place in the file."""
         self.problems.append(f"{self.path}, {where}: {complaint}")
 
-    def skip_row(self, sheet: str, row: Row, reason: str, notable: bool = True) -> None:
+    def skip_row(self, sheet: str, row: SheetRow, reason: str, notable: bool = True) -> None:
         """Record that a whole row is not used."""
-        self.left_out.append(LeftOut(str(Place(sheet, row.number)), reason, row.text, notable))
+        self.left_out.append(LeftOut(str(RowAddress(sheet, row.number)), reason, row.text, notable))
 
     def settle(self) -> None:
         """Raise InputError if anything is wrong."""

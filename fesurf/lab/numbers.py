@@ -20,7 +20,7 @@ DITTO = re.compile(r"[\"“”„〃]|''|ditto|do\.|idem", re.I)
 
 
 @dataclass(frozen=True)
-class Reading:
+class CellNumber:
     """A cell's number, with any deviation and unit that stand in the cell too."""
 
     value: float
@@ -29,7 +29,7 @@ class Reading:
 
 
 def is_gap(cell: Cell) -> bool:
-    """Whether a cell says that there is no value."""
+    """Return whether a cell says that there is no value."""
     return bool(_GAPS.fullmatch(cell.text))
 
 
@@ -39,7 +39,7 @@ def _parts(cell: Cell) -> re.Match[str] | None:
 
 
 def decimal_marks(cells: Iterable[Cell]) -> set[str]:
-    """The marks that some typed number shows, beyond doubt, to be decimal marks."""
+    """Return the marks that some typed number shows with certainty to be decimal marks."""
     numbers = (parts[1] for cell in cells if cell.number is None and (parts := _parts(cell)))
     sure = [text for text in numbers if _PLAIN.fullmatch(text) and not _EITHER.fullmatch(text)]
     return {mark for mark in ".," if any(mark in text for text in sure)}
@@ -53,7 +53,7 @@ class Notation:
 
     @classmethod
     def of(cls, marks: set[str], column: Iterable[Cell]) -> "Notation":
-        """For one column of a table whose `decimal_marks` are known.
+        """Build it for one column of a table whose `decimal_marks` are known.
 
         With none, a point is a decimal point, unless whole hundreds stand in the same column.
         """
@@ -61,23 +61,23 @@ class Notation:
             return cls("".join(marks) if len(marks) == 1 else "")
         return cls("" if any(re.fullmatch(r"\d{2,3}", cell.text) for cell in column) else ".")
 
-    def read(self, cell: Cell) -> Reading:
-        """What a cell holds. A ValueError says what is wrong with it."""
+    def read(self, cell: Cell) -> CellNumber:
+        """Return what a cell holds. A ValueError says what is wrong with it."""
         if cell is UNCOMPUTED:
             raise ValueError(
                 "its formula was never calculated, and has no stored value; open the file in a "
                 "spreadsheet, recalculate it, and save it again"
             )
         if cell.number is not None:
-            return Reading(cell.number, unit="%" if cell.text.endswith("%") else cell.unit)
+            return CellNumber(cell.number, unit="%" if cell.text.endswith("%") else cell.unit)
         if is_gap(cell):
-            return Reading(math.nan)
+            return CellNumber(math.nan)
         if (parts := _parts(cell)) is None:
             raise ValueError(f"{shown(cell.text)} is not a number")
         value, deviation = (
             self._number(text, cell) if text else math.nan for text in parts.group(1, 2)
         )
-        return Reading(value, deviation, parts[3] or "")
+        return CellNumber(value, deviation, parts[3] or "")
 
     def _number(self, text: str, cell: Cell) -> float:
         if _EITHER.fullmatch(text):

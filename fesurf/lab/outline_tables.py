@@ -10,7 +10,7 @@ from fesurf.case.text import shown
 from fesurf.case.units import Unit, dimension_of, parse_unit
 from fesurf.errors import InputError
 from fesurf.lab.blocks import is_comment
-from fesurf.lab.cells import Cell, Place, Row, Sheet
+from fesurf.lab.cells import Cell, RowAddress, Sheet, SheetRow
 from fesurf.lab.headings import Meaning, coordinate
 from fesurf.lab.ledger import Ledger
 from fesurf.lab.numbers import Notation, decimal_marks, is_gap
@@ -23,7 +23,7 @@ type Header = dict[str, tuple[int, Meaning]]  # by coordinate: its column, and w
 
 
 def read_points(path: Path, has_units: bool) -> tuple[Floats, Floats]:
-    """The z and the r, by rising z. Numbers with no unit are in SI, if the case `has_units`."""
+    """Return z and r by rising z. Plain numbers are in SI, if the case `has_units`."""
     sheets = [sheet for sheet in read_sheets(path, _score, ()) if any(map(_is_header, sheet.rows))]
     if len(sheets) != 1:
         found = "more than one sheet has" if sheets else "no header names"
@@ -40,7 +40,7 @@ def read_points(path: Path, has_units: bool) -> tuple[Floats, Floats]:
     )
     for row in (row for row, radius in zip(rows, r, strict=True) if radius < 0):
         ledger.refuse(
-            Place(sheet.name, row.number), "r is negative; give the distance from the axis"
+            RowAddress(sheet.name, row.number), "r is negative; give the distance from the axis"
         )
     ledger.settle()
     if len(np.unique(z)) < LEAST_POINTS:
@@ -49,41 +49,41 @@ def read_points(path: Path, has_units: bool) -> tuple[Floats, Floats]:
     return z[order], r[order]
 
 
-def _meanings(row: Row) -> list[tuple[int, Meaning]]:
+def _meanings(row: SheetRow) -> list[tuple[int, Meaning]]:
     found = ((i, coordinate(cell.text)) for i, cell in row.cells.items() if not cell.numeric)
     return [(column, meaning) for column, meaning in found if meaning.name]
 
 
-def _score(row: Row) -> int:
+def _score(row: SheetRow) -> int:
     return len({meaning.name for _, meaning in _meanings(row)})
 
 
-def _is_header(row: Row) -> bool:
+def _is_header(row: SheetRow) -> bool:
     return _score(row) == 2
 
 
-def _header(row: Row, sheet: Sheet, ledger: Ledger) -> Header:
+def _header(row: SheetRow, sheet: Sheet, ledger: Ledger) -> Header:
     if len(meanings := _meanings(row)) > 2:
         ledger.refuse(
-            Place(sheet.name, row.number), "has a second column for z or r; keep one pair"
+            RowAddress(sheet.name, row.number), "has a second column for z or r; keep one pair"
         )
     return {meaning.name: (column, meaning) for column, meaning in meanings}
 
 
-def _unit_row(header: Header, row: Row) -> dict[str, str]:
-    """The units by coordinate, if the row below the header holds them."""
+def _unit_row(header: Header, row: SheetRow) -> dict[str, str]:
+    """Return the units by coordinate, if the row below the header holds them."""
     cells = {name: row.cells.get(column) for name, (column, _) in header.items()}
     texts = {name: cell.text.strip("#[]() ") for name, cell in cells.items() if cell}
     return texts if any(dimension_of(text) for text in texts.values()) else {}
 
 
-def _points(header: Header, rows: list[Row], sheet: Sheet, ledger: Ledger) -> list[Row]:
-    """The rows that hold a point. A row that may have been meant to is refused."""
+def _points(header: Header, rows: list[SheetRow], sheet: Sheet, ledger: Ledger) -> list[SheetRow]:
+    """Return the rows that hold a point. A row that may have been meant to is refused."""
     columns, kept = [column for column, _ in header.values()], []
     rows = [row for row in rows if not is_comment(row) and not _is_header(row)]
     summaries = naming_statistics([row for row in rows if len(row.cells) > 2], columns)
     for row in rows:
-        cells, where = [row.cells.get(i) for i in columns], Place(sheet.name, row.number)
+        cells, where = [row.cells.get(i) for i in columns], RowAddress(sheet.name, row.number)
         is_missing = any(cell is None or is_gap(cell) or cell.struck for cell in cells)
         if row.flaw and row.first.numeric:
             ledger.refuse(where, row.flaw)
@@ -96,7 +96,7 @@ def _points(header: Header, rows: list[Row], sheet: Sheet, ledger: Ledger) -> li
     return kept
 
 
-def _may_have_decimal_commas(row: Row, columns: list[int]) -> bool:
+def _may_have_decimal_commas(row: SheetRow, columns: list[int]) -> bool:
     after = row.cells.get(max(columns) + 1)
     numbers = [row.cells[column] for column in columns] + [after or Cell("")]
     return all(cell.text.lstrip("+-").isdigit() for cell in numbers)
@@ -105,13 +105,13 @@ def _may_have_decimal_commas(row: Row, columns: list[int]) -> bool:
 def _values(
     heading: tuple[int, Meaning],
     below: str,
-    rows: list[Row],
+    rows: list[SheetRow],
     marks: set[str],
     sheet: Sheet,
     has_units: bool,
     ledger: Ledger,
 ) -> Floats:
-    """One coordinate of the rows; NaN where it is refused."""
+    """Return one coordinate of the rows; NaN where it is refused."""
     (column, meaning), values = heading, np.full(len(rows), math.nan)
     cells = [row.cells[column] for row in rows]
     notation = Notation.of(marks, cells)
@@ -130,7 +130,7 @@ def _values(
                 raise ValueError(f"{shown(cell.text)} is not a finite number")
             values[index] = reading.value * unit.size / (2 if meaning.diameter else 1)
         except ValueError as error:
-            ledger.refuse(f"{Place(sheet.name, row.number)}, column {column + 1}", error)
+            ledger.refuse(f"{RowAddress(sheet.name, row.number)}, column {column + 1}", error)
     return values
 
 

@@ -39,7 +39,7 @@ class Outline:
 def read_outline(
     path: Path, pixel_size: float, has_units: bool, transfer: Transfer | None = None
 ) -> Outline:
-    """That of either kind of file. Only a photograph needs a `pixel_size`; NaN stands for none."""
+    """Return the outline in a table or a photograph, which needs a `pixel_size` that is not NaN."""
     if not _is_image(path):
         return Outline(path, *read_points(path, has_units))
     if math.isnan(pixel_size):
@@ -48,7 +48,7 @@ def read_outline(
 
 
 def photographed(path: Path, pixel_size: float, transfer: Transfer | None = None) -> Outline:
-    """That of a photograph. A `transfer` curve overrides that of its file."""
+    """Return the outline in a photograph. A `transfer` curve overrides that of its file."""
     from fesurf.lab.photographs.tracing import trace  # tables need no image processing
 
     found = trace(path, transfer)

@@ -6,15 +6,15 @@ from fesurf.arrays import Floats
 from fesurf.case.definition import Case
 from fesurf.case.schema import declared_parameters
 from fesurf.case.text import shown
-from fesurf.lab.cells import Place
+from fesurf.lab.cells import RowAddress
 from fesurf.lab.ledger import Ledger
 from fesurf.lab.outlines import Outline
 from fesurf.lab.specimens import Specimens
 
-FAR = 100.0  # a slip of a unit is a thousandfold, and real specimens differ by less than tenfold
+FAR = 100.0  # an error of a unit is a thousandfold, and real specimens differ by less than tenfold
 _LONELY = 8.0  # from all other values: a slipped digit, or a rare specimen
 _SWAPPED = 0.05  # a uniform specimen's thin radius may exceed its thick one by its noise, not this
-_NOISE = 4.0  # standard deviations, likewise
+_NOISE = 4.0  # standard deviations by which it may exceed that
 _LARGEST_AMPLITUDE = 10.0  # radii
 _UNLIKE = 12.0  # times the radius at rest, or so much less: no outline is that
 ADVICE = "check its unit and its decimal mark"
@@ -76,7 +76,7 @@ def _note_lonely(table: Specimens, name: str, ledger: Ledger) -> None:
     for index, step, rest in ((order[0], steps[0], steps[1:]), (order[-1], steps[-1], steps[:-1])):
         if step > _LONELY and step > rest.max() ** 2:
             value = table.units[name].show(table.columns[name][index], 5)
-            ledger.cautions.append(
+            ledger.warnings.append(
                 f"In {table.places[index]}, {name} = {value} lies {step:.3g} times beyond all the "
                 f"others; {ADVICE}."
             )
@@ -94,7 +94,7 @@ def _check_order(table: Specimens, ledger: Ledger) -> None:
 
 
 def _check_outline(
-    outline: Outline, radius: float, place: Place, case: Case, ledger: Ledger
+    outline: Outline, radius: float, place: RowAddress, case: Case, ledger: Ledger
 ) -> None:
     if not radius / _UNLIKE < outline.r.max() < radius * _UNLIKE:
         unit = case.unit("geometry.radius")

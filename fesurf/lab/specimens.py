@@ -13,7 +13,7 @@ from fesurf.case.units import Unit
 from fesurf.errors import InputError
 from fesurf.lab import blocks
 from fesurf.lab.blocks import MAX_SPECIMENS, Block
-from fesurf.lab.cells import MAX_PREAMBLE, Place, Row, Sheet
+from fesurf.lab.cells import MAX_PREAMBLE, RowAddress, Sheet, SheetRow
 from fesurf.lab.columns import Column, ColumnReader
 from fesurf.lab.headings import MEASURES, OUTLINE, PIXEL_SIZE, Headings
 from fesurf.lab.ledger import Ledger, LeftOut
@@ -29,7 +29,7 @@ class Specimens:
     """The `columns` by their known names, in SI, with NaN for a missing measurement."""
 
     path: Path
-    places: tuple[Place, ...]
+    places: tuple[RowAddress, ...]
     names: tuple[str, ...]
     columns: Mapping[str, Floats]
     sources: tuple[Column, ...]  # the columns of the file, in the order of its blocks
@@ -60,14 +60,14 @@ class Specimens:
 
 
 @dataclass(frozen=True)
-class _Specimen:
-    place: Place
+class _SpecimenRow:
+    place: RowAddress
     name: str
     values: dict[str, float]  # what is missing is left out
     block: int
     outline: str  # the name of its file, or none
 
-    def repeats(self, other: "_Specimen") -> bool:
+    def repeats(self, other: "_SpecimenRow") -> bool:
         return self.values.items() <= other.values.items() and self.outline in ("", other.outline)
 
 
@@ -112,19 +112,19 @@ def read_specimens(
         sources=tuple(column for column in sources if column.name in columns),
         left_out=tuple(ledger.left_out),
         ignored=tuple(dict.fromkeys(name for reader in readers for name in reader.ignored)),
-        notes=(*notable, *ledger.cautions),
+        notes=(*notable, *ledger.warnings),
         outlines=outlines,
     )
 
 
 def _outlines(
-    specimens: list[_Specimen], case: Case, transfer: Transfer | None, ledger: Ledger
+    specimens: list[_SpecimenRow], case: Case, transfer: Transfer | None, ledger: Ledger
 ) -> dict[int, Outline]:
-    """Those that the table names, relative to its own folder."""
+    """Return the outlines that the table names, relative to its own folder."""
     named = {index: specimen for index, specimen in enumerate(specimens) if specimen.outline}
     if len(named) > MAX_OUTLINES:
         raise InputError(f"{ledger.path}: more than the limit of {MAX_OUTLINES} outlines")
-    outlines, first_use = {}, dict[Path, Place]()
+    outlines, first_use = {}, dict[Path, RowAddress]()
     for index, specimen in named.items():
         path = ledger.path.parent / specimen.outline.replace("\\", "/")
         if (first := first_use.setdefault(path, specimen.place)) != specimen.place:
@@ -140,12 +140,12 @@ def _outlines(
                 ledger.refuse(specimen.place, problem)
         else:
             warnings = outline.tracing.warnings if outline.tracing else ()
-            ledger.cautions += [f"{shown(specimen.outline)}: {warning}" for warning in warnings]
+            ledger.warnings += [f"{shown(specimen.outline)}: {warning}" for warning in warnings]
     return outlines
 
 
 def _tables(sheets: list[Sheet], headings: Headings, ledger: Ledger) -> list[Block]:
-    """The blocks that hold specimens."""
+    """Return the blocks that hold specimens."""
     found = []
     for sheet in sheets:
         if sheet.unread:
@@ -185,26 +185,26 @@ def _why_none(sheets: list[Sheet], found: list[Block], headings: Headings, ledge
     )
 
 
-def _has_numbers(row: Row) -> bool:
+def _has_numbers(row: SheetRow) -> bool:
     return any(cell.numeric for cell in row.cells.values())
 
 
-def _specimens(tables: list[Block], readers: list[ColumnReader]) -> list[_Specimen]:
+def _specimens(tables: list[Block], readers: list[ColumnReader]) -> list[_SpecimenRow]:
     specimens = []
     for number, (block, reader) in enumerate(zip(tables, readers, strict=True)):
         for index, row in enumerate(block.rows):
             values = {name: float(column.values[index]) for name, column in reader.columns.items()}
             given = {name: value for name, value in values.items() if not np.isnan(value)}
             label = None if block.label is None else row.cells.get(block.label)
-            place = Place(block.sheet.name, row.number)
+            place = RowAddress(block.sheet.name, row.number)
             name = label.text if label else ""
-            specimens.append(_Specimen(place, name, given, number, block.outline(row)))
+            specimens.append(_SpecimenRow(place, name, given, number, block.outline(row)))
     return specimens
 
 
-def _without_copies(specimens: list[_Specimen], ledger: Ledger) -> list[_Specimen]:
-    """A second sheet or block may be a copy of the first, or a summary that repeats its rows."""
-    kept: list[_Specimen] = []
+def _without_copies(specimens: list[_SpecimenRow], ledger: Ledger) -> list[_SpecimenRow]:
+    """Drop a second sheet or block that is a copy of the first, or a summary of it."""
+    kept: list[_SpecimenRow] = []
     for specimen in specimens:
         alike = (other for other in kept if other.name == specimen.name)
         earlier = [other for other in alike if specimen.name or other.block != specimen.block]
@@ -215,7 +215,7 @@ def _without_copies(specimens: list[_Specimen], ledger: Ledger) -> list[_Specime
             ledger.left_out.append(LeftOut(str(specimen.place), f"repeats {twin.place}", "", True))
         else:
             if specimen.name and earlier and (twin or earlier[0].block != specimen.block):
-                ledger.cautions.append(
+                ledger.warnings.append(
                     f"{shown(specimen.name)} stands in {(twin or earlier[0]).place} and in "
                     f"{specimen.place}; both are used."
                 )
@@ -224,9 +224,9 @@ def _without_copies(specimens: list[_Specimen], ledger: Ledger) -> list[_Specime
 
 
 def _joined(
-    specimens: list[_Specimen], sources: Sequence[Column], ledger: Ledger
+    specimens: list[_SpecimenRow], sources: Sequence[Column], ledger: Ledger
 ) -> dict[str, Floats]:
-    """The columns over all blocks. A key or a deviation that one specimen has, all need."""
+    """Return the columns over all blocks. A key or a deviation that one specimen has, all need."""
     origins = {column.name: column for column in reversed(sources)}
     columns = {
         name: np.array([specimen.values.get(name, np.nan) for specimen in specimens])

@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.lab.cells import Cell, Row
+from fesurf.lab.cells import Cell, SheetRow
 
 _STATISTIC = (
     r"means?|averages?|avg|ave|av|median|s\.?d|st\.? ?dev|std|s\.?e\.?m?|standard (dev|err)\w*"
@@ -27,8 +27,8 @@ _STATISTICS: tuple[Callable[[Floats], float], ...] = (
 )
 
 
-def naming_statistics(rows: Sequence[Row], known: Collection[int]) -> set[int]:
-    """The numbers of the rows that are called summaries.
+def naming_statistics(rows: Sequence[SheetRow], known: Collection[int]) -> set[int]:
+    """Return the numbers of the rows that are called summaries.
 
     A name may hold such a word. A note must be nothing else, since "mean of 3" is about one
     specimen, and must stand in a column of no other notes, since "Max" may have measured it.
@@ -44,9 +44,9 @@ def naming_statistics(rows: Sequence[Row], known: Collection[int]) -> set[int]:
 
 
 def sums_up(
-    row: Row, above: Sequence[Row], known: Collection[int], conditions: Collection[int]
+    row: SheetRow, above: Sequence[SheetRow], known: Collection[int], conditions: Collection[int]
 ) -> bool:
-    """Whether a row's numbers in the `known` columns are all one statistic of the rows above."""
+    """Return whether a row's numbers in the `known` columns are a statistic of those above."""
     name = [cell.text for column, cell in row.cells.items() if column < min(known)]
     numbered = re.search(r"\d", re.sub(r"\(.*\)|=.*", "", " ".join(name)))  # as a specimen is
     named = any(min(other.cells) < min(known) for other in above[:1])
@@ -70,7 +70,7 @@ def _value(cell: Cell) -> float:
 
 
 def _shows(cell: Cell, value: float) -> bool:
-    """Whether a cell is a value, rounded to its own last digit."""
+    """Return whether a cell is a value, rounded to its own last digit."""
     digits = re.fullmatch(r"[^.,e]*[.,]?(\d*)(?:e([-+]?\d{1,2}))?\D*", cell.text, re.I)
     last = 10.0 ** (int(digits[2] or 0) - len(digits[1])) if digits else 0.0
     return abs(value - _value(cell)) <= 0.51 * last + 1e-12 * abs(value)

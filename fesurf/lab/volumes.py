@@ -13,7 +13,7 @@ COLUMNS = ("loading.volume", "volume", "volume_sd")
 
 
 def at_rest(case: Case, columns: Mapping[str, Floats]) -> Floats:
-    """That of the whole channel of each specimen. A ValueError says why it is not known."""
+    """Return the volume of each specimen's whole channel. A ValueError says why it is unknown."""
     if not case.has_units or case.mesh.file is not None or math.isinf(case.geometry.half_length):
         raise ValueError(
             "a volume with a unit needs a case with units, a finite length and no mesh.file; "
@@ -25,7 +25,7 @@ def at_rest(case: Case, columns: Mapping[str, Floats]) -> Floats:
 
 
 def assumption(title: str, unit: Unit, volumes_at_rest: Floats) -> str:
-    """A sentence on how a column was read."""
+    """Return a sentence on how a column was read."""
     extremes = volumes_at_rest.min(), volumes_at_rest.max()
     sizes = " to ".join(dict.fromkeys(unit.show(each, 5) for each in extremes))
     return (

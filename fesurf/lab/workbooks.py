@@ -16,7 +16,16 @@ from xml.etree import ElementTree
 from fesurf.case.text import shown
 from fesurf.errors import InputError
 from fesurf.lab import cell_styles
-from fesurf.lab.cells import MAX_CELLS, MAX_PREAMBLE, MAX_ROWS, UNCOMPUTED, Cell, Row, Sheet, clean
+from fesurf.lab.cells import (
+    MAX_CELLS,
+    MAX_PREAMBLE,
+    MAX_ROWS,
+    UNCOMPUTED,
+    Cell,
+    Sheet,
+    SheetRow,
+    clean,
+)
 
 type Openpyxl = Any  # an object of that library, which has no types
 
@@ -25,9 +34,9 @@ _TRUE = ("1", "true")
 
 
 def read_workbook(
-    content: bytes, path: Path, score: Callable[[Row], int], wanted: Sequence[str]
+    content: bytes, path: Path, score: Callable[[SheetRow], int], wanted: Sequence[str]
 ) -> list[Sheet]:
-    """Every sheet that is not empty. Only the `wanted` ones get rows, or else all with a header."""
+    """Return each sheet that is not empty, with rows if it is `wanted`, or else has a header."""
     with _complaints(path):
         if (
             sum(m.file_size for m in zipfile.ZipFile(io.BytesIO(content)).infolist())
@@ -68,7 +77,7 @@ def _complaints(path: Path) -> Iterator[None]:
 
 
 def _chosen(names: list[str], wanted: Sequence[str], path: Path) -> list[str]:
-    """The sheets asked for by name, in any letter case, or by their place from 1."""
+    """Return the sheets asked for by name, in any letter case, or by their place from 1."""
     known = {str(place): name for place, name in enumerate(names, start=1)}
     known |= {name.strip().casefold(): name for name in names}
     for name in wanted:
@@ -78,7 +87,7 @@ def _chosen(names: list[str], wanted: Sequence[str], path: Path) -> list[str]:
     return [known[name.strip().casefold()] for name in wanted]
 
 
-def _limited(rows: Iterator[Row], name: str, path: Path) -> list[Row]:
+def _limited(rows: Iterator[SheetRow], name: str, path: Path) -> list[SheetRow]:
     found, count = [], 0
     for row in rows:
         found.append(row)
@@ -108,8 +117,8 @@ class _Workbook:
         target = next(r.target for s, r in self._reader.parser.find_sheets() if s.name == name)
         return cast("IO[bytes]", self._reader.archive.open(target))
 
-    def rows(self, name: str) -> Iterator[Row]:
-        """The rows of a sheet, with the values that its formulas last had.
+    def rows(self, name: str) -> Iterator[SheetRow]:
+        """Yield the rows of a sheet, with the values that its formulas last had.
 
         The sheet's own `iter_rows` would drop the fonts within a text.
         """
@@ -129,10 +138,10 @@ class _Workbook:
             for number, stored in parser.parse():
                 cells = {each["column"] - 1: _cell(ReadOnlyCell(sheet, **each)) for each in stored}
                 if filled := {column: cell for column, cell in cells.items() if cell}:
-                    yield Row(number, filled)
+                    yield SheetRow(number, filled)
 
-    def as_displayed(self, name: str, rows: list[Row]) -> list[Row]:
-        """The rows with what only the sheet's layout says: which are hidden, and what is merged."""
+    def as_displayed(self, name: str, rows: list[SheetRow]) -> list[SheetRow]:
+        """Return the rows with what the layout says: which are hidden, and what is merged."""
         by_number, merged = {row.number: row for row in rows}, []
         results: dict[int, dict[int, str]] = defaultdict(dict)
         for _, element in ElementTree.iterparse(self._opened(name)):
@@ -146,13 +155,13 @@ class _Workbook:
                 merged.append(element.attrib["ref"])
         for column, by_row in results.items():
             for number in self._uncalculated(by_row):
-                by_number.setdefault(number, Row(number, {})).cells[column] = UNCOMPUTED
+                by_number.setdefault(number, SheetRow(number, {})).cells[column] = UNCOMPUTED
         for each in merged:
             _fill_down(each, by_number)
         return [by_number[number] for number in sorted(by_number)]
 
     def _uncalculated(self, results: dict[int, str]) -> list[int]:
-        """The rows of a column whose formulas hold no result, or only the 0 that a script wrote."""
+        """Return the rows of a column whose formulas hold no result, or only a script's 0."""
         are_placeholders = self._awaits_calculation and set(results.values()) <= {"", "0"}
         return [number for number, result in results.items() if are_placeholders or not result]
 
@@ -172,7 +181,7 @@ def _cell(stored: Openpyxl) -> Cell | None:
 
 
 def _text(stored: Openpyxl) -> str:
-    """That of a cell as it is shown. A run of rich text may have a font of its own."""
+    """Return the text of a cell as it is shown. A run of rich text may have its own font."""
     from openpyxl.utils.escape import unescape
 
     runs = stored.value if isinstance(stored.value, list) else [stored.value]
@@ -191,8 +200,8 @@ def _note_formula(element: ElementTree.Element, results: dict[int, dict[int, str
         results[column - 1][number] = parts.get("v") or ""
 
 
-def _fill_down(merged: str, rows: dict[int, Row]) -> None:
-    """A cell that is merged over several rows holds for each of them."""
+def _fill_down(merged: str, rows: dict[int, SheetRow]) -> None:
+    """Copy a cell that is merged over several rows into each of them."""
     from openpyxl.utils.cell import range_boundaries
 
     column, top, _, bottom = range_boundaries(merged)

@@ -35,7 +35,7 @@ class Parameter:
     goes_with: str | None = None  # another parameter, which is given if and only if this one is
 
     def admits(self, value: float) -> bool:
-        """Whether `value` lies in the interval."""
+        """Return whether `value` lies in the interval."""
         if self.nonzero and value == 0:
             return False
         above = value >= self.low if self.includes_low else value > self.low
@@ -67,8 +67,18 @@ def parameter(
 ) -> Any:
     """Declare a parameter of a law.
 
-    `dimension` is "stress" (Pa), "tension" (N/m) or "number". The first keywords bound its range.
-    One with a `default` may be left out, but not without the one that it `goes_with`.
+    Args:
+        dimension: "stress" (Pa), "tension" (N/m) or "number".
+        above: A value that it must exceed.
+        at_least: The least value that it may have.
+        below: A value that it must stay below.
+        at_most: The largest value that it may have.
+        nonzero: Whether 0 is refused.
+        default: Its value if a case leaves it out.
+        goes_with: The name of another parameter, without which it may not be left out.
+
+    Returns:
+        A field, to be assigned to an annotated attribute of the class.
     """
     low = above if at_least is None else at_least
     high = below if at_most is None else at_most
@@ -80,7 +90,7 @@ def parameter(
 
 
 def log(argument: Expression) -> Expression:
-    """SymPy's logarithm. SymPy is loaded only when an energy is differentiated."""
+    """Return SymPy's logarithm. SymPy is loaded only when an energy is differentiated."""
     import sympy
 
     return sympy.log(argument)
@@ -106,12 +116,12 @@ class Law:
 
     @classmethod
     def is_built_in(cls) -> bool:
-        """Whether the law comes with fesurf."""
+        """Return whether the law comes with fesurf."""
         return cls.__module__.startswith("fesurf.")
 
     @classmethod
     def parameters(cls) -> dict[str, Parameter]:
-        """The law's parameters by name, in the order of declaration."""
+        """Return the law's parameters by name, in the order of declaration."""
         return {f.name: f.metadata.get("parameter", Parameter()) for f in dataclasses.fields(cls)}
 
 
@@ -133,11 +143,11 @@ class Energy:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        """Those of the law's parameters."""
+        """The names of the law's parameters."""
         return tuple(self.parameters())
 
     def parameters(self) -> dict[str, Parameter]:
-        """The law's parameters by name."""
+        """Return the law's parameters by name."""
         return self.law.parameters()
 
 
@@ -149,7 +159,13 @@ class BulkLaw(Law):
     """
 
     def energy(self, I1: Expression, I2: Expression, J: Expression) -> Expression:
-        """Energy per reference volume, from the invariants of FᵀF and J = det F."""
+        """Return the energy per reference volume, in the case's unit of stress.
+
+        Args:
+            I1: The trace of C = FᵀF.
+            I2: The second invariant of C.
+            J: The determinant of F, which an incompressible law does not use.
+        """
         raise NotImplementedError(
             f"{type(self).__name__} needs a method energy(self, I1, I2, J) or "
             "principal_energy(self, l1, l2, l3)"
@@ -160,7 +176,12 @@ class SurfaceLaw(Law):
     """An isotropic surface. In place of `energy` it may have `principal_energy(self, l1, l2)`."""
 
     def energy(self, I1s: Expression, Js: Expression) -> Expression:
-        """Energy per reference area, from I1s = λ₁² + λ₂² and the area ratio Js = λ₁λ₂."""
+        """Return the energy per reference area, in the case's unit of tension.
+
+        Args:
+            I1s: The sum λ₁² + λ₂² of the squared principal stretches.
+            Js: The area ratio λ₁λ₂.
+        """
         raise NotImplementedError(
             f"{type(self).__name__} needs a method energy(self, I1s, Js) or "
             "principal_energy(self, l1, l2)"

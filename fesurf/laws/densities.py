@@ -16,7 +16,7 @@ I1, I2, J, I1s, Js = sympy.symbols("I1 I2 J I1s Js")
 l1, l2, l3 = sympy.symbols("l1 l2 l3")
 where = sympy.Function("where")  # its second argument where its first is negative, else its third
 
-# Of (λ₁ − λ₂)/(λ₁ + λ₂). Below it a quotient gives way to its limit. Rounding in the one and
+# Of (λ₁ − λ₂)/(λ₁ + λ₂). Below it a quotient is taken at its limit. Rounding in the one and
 # truncation in the other are both about 1e-10 there, and less everywhere else.
 _COINCIDENT = sympy.Rational(1, 100_000)
 
@@ -59,23 +59,23 @@ class Density(ABC):
 
     @abstractmethod
     def unsheared(self, term: Expression) -> Expression:
-        """A term as a function of λ₁ and λ₂."""
+        """Return a term as a function of λ₁ and λ₂."""
 
     @abstractmethod
     def sheared(self, term: Expression, F: Planar) -> Expression:
-        """A term as a function of F."""
+        """Return a term as a function of F."""
 
     @abstractmethod
     def of_invariants(self, trace: Expression, area: Expression) -> Expression:
-        """The energy in λ₁² + λ₂² and λ₁λ₂, in a form whose two derivatives are never 0/0."""
+        """Return the energy in λ₁² + λ₂² and λ₁λ₂, in a form whose derivatives are never 0/0."""
 
     @abstractmethod
     def of_strain(self, C: sympy.Matrix) -> Expression:
-        """The energy of a bulk in the right Cauchy–Green tensor, twice differentiable."""
+        """Return the energy of a bulk in the right Cauchy–Green tensor, twice differentiable."""
 
 
 class OfInvariants(Density):
-    """Its variables are I1s = λ₁² + λ₂² and Js = λ₁λ₂, which are polynomials in F."""
+    """An energy in I1s = λ₁² + λ₂² and Js = λ₁λ₂, which are polynomials in F."""
 
     def __init__(self, declared: Expression) -> None:
         self._declared = declared
@@ -96,7 +96,7 @@ class OfInvariants(Density):
 
 
 class OfStretches(Density):
-    """Its variables are λ₁ and λ₂ themselves, which are not smooth in F where they coincide."""
+    """An energy in λ₁ and λ₂ themselves, which are not smooth in F where they coincide."""
 
     def __init__(self, declared: Expression) -> None:
         W_1, W_2 = declared.diff(l1), declared.diff(l2)
@@ -115,13 +115,13 @@ class OfStretches(Density):
         return _at(term, F.mean, sympy.sqrt(F.spread))
 
     def of_invariants(self, trace: Expression, area: Expression) -> Expression:
-        """Where the stretches coincide, the energy is the beginning of a series in their spread."""
+        """Expand the energy in the spread of the stretches, where those coincide."""
         mean, spread, half_gap = _mean_and_gap(trace, area)
         series = _at(self.energy, mean, 0) + spread * _at(self._limit, mean, 0)
         return where(spread - (_COINCIDENT * mean) ** 2, series, _at(self.energy, mean, half_gap))
 
     def of_strain(self, C: sympy.Matrix) -> Expression:
-        """The energy is exact to second order in the shears C₁₃ and C₂₃ out of the plane.
+        """Return the energy, exact to second order in the out-of-plane shears C₁₃ and C₂₃.
 
         A plane or an axisymmetric state has no such shears, and an azimuthal mode needs no higher
         order. A shear b between the directions i and 3 adds b² (∂W/∂cᵢ − ∂W/∂c₃)/(cᵢ − c₃), where
@@ -143,7 +143,7 @@ class OfStretches(Density):
 
 
 def _mean_and_gap(trace: Expression, area: Expression) -> tuple[Expression, ...]:
-    """(λ₁ + λ₂)/2, (λ₁ − λ₂)²/4, and |λ₁ − λ₂|/2 with a floor that keeps every branch finite."""
+    """Return (λ₁ + λ₂)/2, (λ₁ − λ₂)²/4, and |λ₁ − λ₂|/2 with a floor that keeps it finite."""
     mean, spread = sympy.sqrt(trace + 2 * area) / 2, (trace - 2 * area) / 4
     least = (_COINCIDENT * mean) ** 2
     return mean, spread, sympy.sqrt(where(spread - least, least, spread))

@@ -15,13 +15,13 @@ _DIGITS, _ALIKE = 40, 1e-12  # a user's own constants, such as 1 / 3, have only 
 
 
 def parameters(law: type[Law]) -> list[Expression]:
-    """A symbol for each parameter."""
+    """Return a symbol for each parameter."""
     prefix = "bulk" if issubclass(law, BulkLaw) else "surface"
     return [sympy.Symbol(f"{prefix}{index}") for index in range(len(law.parameters()))]
 
 
 def expression(law: type[Law]) -> Expression:
-    """What a law's method now makes of symbols for its invariants or stretches."""
+    """Return what a law's method now makes of symbols for its invariants or stretches."""
     declared: Expression = law(*parameters(law))
     is_bulk = issubclass(law, BulkLaw)
     method, variables = declared.energy, [I1, I2, J] if is_bulk else [I1s, Js]
@@ -35,13 +35,13 @@ def expression(law: type[Law]) -> Expression:
             f'the energy of the law "{law.name}" cannot be differentiated ({error}): '
             "write it with arithmetic and SymPy's functions, such as sympy.log"
         ) from None
-    except Exception as error:  # a slip in the user's own code
+    except Exception as error:  # an error in the user's own code
         raise InputError(f'the energy of the law "{law.name}" fails: {error!r}') from None
     return _checked(law, energy)
 
 
 def _is_in_stretches(law: type[Law]) -> bool:
-    """Whether `principal_energy` is the method that the law, or its nearest parent, defines."""
+    """Return whether the law, or its nearest parent, defines `principal_energy`."""
     for ancestor in law.__mro__:
         methods = {"energy", "principal_energy"} & vars(ancestor).keys()
         if methods:
@@ -64,7 +64,7 @@ def _checked(law: type[Law], energy: Expression) -> Expression:
 
 
 def _without_gap(energy: Expression) -> Expression:
-    """In stretches, the energy of a surface that works them out from √(I1s − 2 Js) = λ₁ − λ₂."""
+    """Rewrite in stretches a surface energy that has √(I1s − 2 Js) = λ₁ − λ₂."""
     lesser, gap = sympy.symbols("lesser gap", positive=True)
     invariants = {I1s: (lesser + gap) ** 2 + lesser**2, Js: (lesser + gap) * lesser}
     bases = {
@@ -79,7 +79,7 @@ def _without_gap(energy: Expression) -> Expression:
 
 
 def _sampled(law: type[Law], term: Expression, stretches: tuple[Expression, ...]) -> complex:
-    """A term at some stretches, for values of the parameters that have nothing special."""
+    """Return a term at some stretches, for values of the parameters that have nothing special."""
     values = {each: sympy.Rational(37 + 6 * n, 101) for n, each in enumerate(parameters(law))}
     values |= dict(zip((l1, l2, l3), stretches, strict=True)) | {J: sympy.prod(stretches)}
     value = term.xreplace(values).evalf(_DIGITS)

@@ -30,7 +30,7 @@ _NUMPY["where"] = lambda sign, negative, positive: np.where(sign < 0, negative, 
 
 
 def energy_of(law: type[Law]) -> Energy:
-    """The energy that a law has now. It is the same object for as long as that stays the same."""
+    """Return the energy that a law has now: one object for as long as that is unchanged."""
     if law.is_built_in():
         return _unique(law, None)
     from fesurf.laws.expressions import expression
@@ -45,7 +45,7 @@ def _unique(law: type[Law], expression: Expression) -> Energy:
 
 @remembered
 def _folder() -> Path | None:
-    """The cache for exactly this version of the laws."""
+    """Return the cache for exactly this version of the laws."""
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     return cache_folder(f"laws-{hashlib.sha256(sources).hexdigest()[:12]}") if sources else None
 
@@ -79,7 +79,7 @@ def _function(
 
 @remembered
 def _kernel(name: str, *laws: Energy) -> Kernel:
-    """A function that stacks the values of a formula, each shaped like its first argument.
+    """Return a function that stacks the values of a formula, each shaped like its first argument.
 
     Where the first value, an energy, is not finite, the law is past its limit and every value is
     NaN: the derivatives of a logarithm would carry on as if nothing had happened.
@@ -99,7 +99,7 @@ def _kernel(name: str, *laws: Energy) -> Kernel:
 
 
 def bulk_density(law: Energy, functions: Functions, *arguments: Expression) -> Expression:
-    """The stored energy of a bulk, built with the given `FUNCTIONS` and `where`.
+    """Return the stored energy of a bulk, built with the given `FUNCTIONS` and `where`.
 
     Its variables are C₁₁, C₂₂, C₃₃, C₁₂, C₁₃ and C₂₃ of C = FᵀF, and the dilation.
     """
@@ -107,17 +107,17 @@ def bulk_density(law: Energy, functions: Functions, *arguments: Expression) -> E
 
 
 def surface_density(law: Energy, functions: Functions, *arguments: Expression) -> Expression:
-    """The energy of a surface in I1s and Js, built with the given `FUNCTIONS` and `where`."""
+    """Return the energy of a surface in I1s and Js, built with `FUNCTIONS` and `where`."""
     return _function("surface_density", [law], functions)(*arguments)[0]
 
 
 def bulk_stresses(law: Energy) -> Kernel:
-    """The bulk density and its derivatives by its seven variables."""
+    """Return the bulk density and its derivatives by its seven variables."""
     return _kernel("bulk_stresses", law)
 
 
 def bulk_moduli(law: Energy) -> Kernel:
-    """The bulk density and its second derivatives in a state without shear.
+    """Return the bulk density and its second derivatives in a state without shear.
 
     After the density come the 5 × 5 block of the first five variables, which are the arguments,
     and the 2 × 2 block of the shears. The two blocks are not coupled.
@@ -126,23 +126,23 @@ def bulk_moduli(law: Energy) -> Kernel:
 
 
 def surface_moduli(law: Energy) -> Kernel:
-    """Γ, Γ₁, Γ₂, Γ₁₁, Γ₁₂ and Γ₂₂, from the hoop and meridian stretches."""
+    """Return the function of the hoop and meridian stretches for Γ, Γ₁, Γ₂, Γ₁₁, Γ₁₂ and Γ₂₂."""
     return _kernel("surface_moduli", law)
 
 
 def surface_shears(law: Energy) -> Kernel:
-    """Γ, and its second derivatives by the two shears in its plane: by one twice, and by both."""
+    """Return the function for Γ and its second derivatives by one shear twice, and by both."""
     return _kernel("surface_shears", law)
 
 
 def fibre_derivatives(bulk: Energy, surface: Energy) -> Kernel:
-    """From a and λ: Φ, its 2 first and 3 second derivatives, 2 shear moduli, W_J, Γ₂, Γ₁₂, Γ₂₂."""
+    """Return the function of a and λ for Φ, 5 derivatives, 2 shear moduli, W_J, Γ₂, Γ₁₂, Γ₂₂."""
     return _kernel("fibre_derivatives", bulk, surface)
 
 
 @remembered
 def is_compressible(law: Energy) -> bool:
-    """Whether the energy of a bulk law depends on the volume."""
+    """Return whether the energy of a bulk law depends on the volume."""
     return bool(_function("compressibility", [law], {})(*law.parameters())[0])
 
 
@@ -155,5 +155,5 @@ class AtRest(NamedTuple):
 
 
 def at_rest(law: Energy, values: Sequence[float]) -> AtRest:
-    """The moduli of a bulk law at rest, and the stress that it leaves there."""
+    """Return the moduli of a bulk law at rest, and the stress that it leaves there."""
     return AtRest(*_kernel("rest_state", law)(*np.ones(4), *np.array(values))[1:].tolist())

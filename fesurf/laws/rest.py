@@ -5,7 +5,7 @@ import numpy as np
 from fesurf.laws import kernels
 from fesurf.laws.declaration import BulkLaw, Energy, Law
 
-_ROUNDING = 1e-6  # of the largest modulus
+_NEGLIGIBLE_MODULUS = 1e-6  # of the largest modulus
 _SINGULAR = (
     "its shear modulus is not finite at rest; if that is because two stretches are equal there, "
     "declare it by principal_energy"
@@ -13,7 +13,7 @@ _SINGULAR = (
 
 
 def fault_at_rest(law: Law) -> str | None:
-    """Why a law cannot be used, if it cannot."""
+    """Return why a law cannot be used, if it cannot."""
     energy, values = kernels.energy_of(type(law)), [getattr(law, key) for key in law.parameters()]
     return _of_bulk(energy, values) if isinstance(law, BulkLaw) else _of_surface(energy, values)
 
@@ -26,7 +26,7 @@ def _of_bulk(energy: Energy, values: list[float]) -> str | None:
         return "it is not stable at rest: its shear modulus at rest is not positive"
     if not kernels.is_compressible(energy):
         return None
-    if not abs(rest.stress) < _ROUNDING * rest.shear_modulus:
+    if not abs(rest.stress) < _NEGLIGIBLE_MODULUS * rest.shear_modulus:
         return "a compressible law must be free of stress at rest"
     if rest.bulk_modulus <= 0:
         return "it is not stable at rest: its bulk modulus at rest is not positive"
@@ -34,11 +34,11 @@ def _of_bulk(energy: Energy, values: list[float]) -> str | None:
 
 
 def _of_surface(energy: Energy, values: list[float]) -> str | None:
-    """A surface may have any stress at rest, but no negative stiffness in its plane."""
+    """Return what is wrong with a surface at rest: a negative stiffness in its plane."""
     arguments = np.array([1.0, 1.0, *values])
     _, *derivatives, stretching = kernels.surface_moduli(energy)(*arguments)
     _, shear, _ = kernels.surface_shears(energy)(*arguments)
     terms = np.array([*derivatives, stretching, shear])
-    if min(stretching, shear) < -_ROUNDING * np.abs(terms).max():
+    if min(stretching, shear) < -_NEGLIGIBLE_MODULUS * np.abs(terms).max():
         return "it is not stable at rest: a stiffness in its own plane is negative"
     return None

@@ -28,7 +28,7 @@ _ON_SURFACE = {l1: hoop, l2: meridian}
 
 
 def source(name: str, laws: Sequence[Energy], functions: Collection[str]) -> str:
-    """The formula `name` as a function of its variables and then of the laws' parameters."""
+    """Return the formula `name` as a function of its variables and then of the laws' parameters."""
     for law in laws:
         called = {type(call).__name__ for call in _energy(law).atoms(sympy.Function)}
         if unknown := called - set(functions):
@@ -57,14 +57,14 @@ def _density(law: Energy) -> Density:
 
 
 def _principal(law: Energy, variables: dict[Expression, Expression]) -> list[Expression]:
-    """The energy and its two shear moduli in a state without shear, in some variables."""
+    """Return the energy and its two shear moduli in a state without shear, in some variables."""
     W = _density(law)
     terms = W.energy, W.one_shear, W.both_shears
     return [W.unsheared(term).xreplace(variables) for term in terms]
 
 
 def _constraint(bulk: Energy, area: Expression) -> Expression:
-    """The term of the density that ties the volume to the dilation."""
+    """Return the term of the density that ties the volume to the dilation."""
     return -pressure * (hoop * area - (dilation if _energy(bulk).has(J) else 1))
 
 
@@ -122,9 +122,9 @@ def surface_shears(surface: Energy) -> Formula:
 def fibre_derivatives(bulk: Energy, surface: Energy) -> Formula:
     (a, stretch), (G, _, _) = (hoop, meridian), _principal(surface, _ON_SURFACE)
     W, *shears = _principal(bulk, {l1: stretch, l2: a, l3: a})
-    swelling = {J: a**2 * stretch}
-    phi = W.xreplace(swelling) / 2 + G
+    dilation = {J: a**2 * stretch}
+    phi = W.xreplace(dilation) / 2 + G
     phi_a, phi_l, G_2 = phi.diff(a), phi.diff(stretch), G.diff(stretch)
     terms = [phi, phi_a, phi_l, phi_a.diff(a), phi_a.diff(stretch), phi_l.diff(stretch)]
-    terms += [term.xreplace(swelling) for term in (*shears, W.diff(J))]
+    terms += [term.xreplace(dilation) for term in (*shears, W.diff(J))]
     return (a, stretch), [*terms, G_2, G_2.diff(a), G_2.diff(stretch)]

@@ -22,7 +22,7 @@ _FLAGS += ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
 
 @contextmanager
 def compiler(job: str) -> Iterator[dict[str, object]]:
-    """The options of the form compiler, with a folder that this process alone is using."""
+    """Return the options of the form compiler, with a folder that this process alone is using."""
     flags = list(_FLAGS)
     cpu = Path("/proc/cpuinfo")
     lines = cpu.read_text().splitlines() if cpu.exists() else []
@@ -42,7 +42,7 @@ def compiler(job: str) -> Iterator[dict[str, object]]:
 
 @contextmanager
 def _exclusive(cache: Path | None) -> Iterator[Path]:
-    """The cache under a lock; or, where its file system has none, a private copy of it."""
+    """Return the cache under a lock; or, where its file system has none, a private copy of it."""
     with ExitStack() as stack:
         if cache is not None and _locked(cache, stack):
             for source in cache.glob("libffcx_*.c"):
@@ -70,7 +70,7 @@ def _locked(cache: Path, stack: ExitStack) -> bool:
 
 
 def _finished(folder: Path) -> Iterator[Path]:
-    """The files of each module that FFCx has marked as complete, with that mark last."""
+    """Yield the files of each module that FFCx has marked as complete, with that mark last."""
     for mark in list(folder.glob("libffcx_*.c.cached")):
         module = mark.name.partition(".")[0]
         yield from (*folder.glob(f"{module}.*so"), *folder.glob(f"{module}.c"), mark)

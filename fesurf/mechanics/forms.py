@@ -90,7 +90,7 @@ class SymbolicEnergy:
         self._values = [ufl.variable(value) for value in self.placeholders[Own.VALUES]]
 
     def _split(self, function: Shared, components: int) -> tuple[Sequence[Expr], Sequence[Expr]]:
-        """The components of a function's displacement, and the fields that are the term's own."""
+        """Return the components of a function's displacement, and the term's own fields."""
         fields = ufl.split(self.placeholders[function])
         first, term = components + self._formulation.first_field, self._formulation.term
         return fields[:components], fields[first : first + len(term.unknowns(*FIELD_KINDS))]
@@ -103,7 +103,7 @@ class SymbolicEnergy:
         return kind(self._mesh, in_3d([along + data[Shared.OFFSET], *across])), fields
 
     def _integral(self, k: Kinematics, fields: Sequence[Expr], element: Element) -> ufl.Form:
-        """The energy in a deformation, with a quadrature that suits an element."""
+        """Return the energy in a deformation, with a quadrature that suits an element."""
         term, (velocity, _) = self._formulation.term, self._split(Shared.VELOCITY, k.components)
         unknowns = dict(zip(term.unknowns(*FIELD_KINDS), fields, strict=True))
         unknowns |= {name: self.placeholders[name] for name in term.unknowns(Unknown.SCALAR)}
@@ -114,7 +114,7 @@ class SymbolicEnergy:
         return term.factor * term.energy(k) * k.weight * measure(SUBDOMAIN, rule, self._mesh)
 
     def _energy_with_mode(self) -> ufl.Form:
-        """The energy of the state plus an azimuthal mode, averaged around the axis.
+        """Return the energy of the state plus an azimuthal mode, averaged around the axis.
 
         To second order in the mode it has only the harmonics 0 and 2m, so two meridian planes a
         quarter of a wave apart give the exact mean.
@@ -133,7 +133,7 @@ class SymbolicEnergy:
         return 0.5 * (first + second)
 
     def derivative(self, by: Sequence[Variable]) -> ufl.Form:
-        """The derivative by some variables in turn; by the mode, it is taken where that is zero."""
+        """Return the derivative by some variables in turn. One by the mode is taken at zero."""
         has_mode = Shared.MODE in by
         solution = self._formulation.solution
         form = self._energy_with_mode() if has_mode else self._integral(*self._state, solution)
@@ -151,7 +151,7 @@ class SymbolicEnergy:
 
 @remembered
 def kernel(formulation: Formulation, by: tuple[Variable, ...]) -> Kernel | None:
-    """A derivative of a term's energy, compiled; or None if it is identically zero."""
+    """Return a derivative of a term's energy, compiled; or None if it is identically zero."""
     with stopwatch.paused():
         energy = SymbolicEnergy(formulation)
         if (form := energy.derivative(by)).empty():

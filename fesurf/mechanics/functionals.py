@@ -57,10 +57,10 @@ class _Integral:
         self._forms: dict[tuple[Variable, ...], list[fem.Form]] = {}
 
     def forms(self, *by: Variable) -> list[fem.Form]:
-        """The form of a derivative; or none, if that is identically zero."""
+        """Return the form of a derivative; or none, if that is identically zero."""
         if by not in self._forms:
             self._forms[by] = []
-            if found := self._space.team.each(partial(kernel, self._formulation, by)):
+            if found := self._space.comm.each(partial(kernel, self._formulation, by)):
                 spaces = [self._space.function_space for each in by if isinstance(each, Shared)]
                 data = {found.placeholders[key]: value for key, value in self._data.items()}
                 mesh = self._space.mesh.mesh
@@ -102,15 +102,15 @@ class Functional:
             yield from self._integrals[name].forms(*by)
 
     def scalar(self, *by: Variable, only: str | None = None) -> float:
-        """The sum itself, or its derivative by scalar unknowns; of all terms, or of `only` one."""
-        return self._space.team.total(float(sum(map(fem.assemble_scalar, self._forms(by, only)))))
+        """Return the sum of all terms or `only` one, or its derivative by scalar unknowns."""
+        return self._space.comm.total(float(sum(map(fem.assemble_scalar, self._forms(by, only)))))
 
     def vector(self, *by: Variable, only: str | None = None) -> Floats:
-        """A derivative by one function, and perhaps by scalar unknowns."""
+        """Return a derivative by one function, and perhaps by scalar unknowns."""
         return self._space.assembled(self._forms(by, only))
 
     def vector_change(self, by: Shared, changes: Mapping[str, Floats]) -> Floats:
-        """The change of the derivative by a function, to first order in changes of the values."""
+        """Return the first-order change, with the values, of the derivative by a function."""
         forms = []
         for name, change in changes.items():
             self._integrals[name].rates[:] = change

@@ -18,7 +18,7 @@ _AXES = range(3)
 
 
 def in_3d(vector: Expr) -> Expr:
-    """A vector, or a sequence of components, padded with zeros to three components."""
+    """Return a vector, or a sequence of components, padded with zeros to three components."""
     return ufl.as_vector([*vector, 0, 0][:3])
 
 
@@ -36,7 +36,7 @@ class Kinematics(ABC):
 
     @abstractmethod
     def grad(self, v: Expr) -> Expr:
-        """The 3 × 3 gradient of a vector field by the reference position."""
+        """Return the 3 × 3 gradient of a vector field by the reference position."""
 
     @property
     @abstractmethod
@@ -122,7 +122,7 @@ class Axisymmetric(Kinematics):
         return self._cylindrical_gradient(v, ufl.zero(3))
 
     def _cylindrical_gradient(self, v: Expr, by_angle: Expr) -> Expr:
-        """The gradient of a vector whose cylindrical components change `by_angle` with Θ."""
+        """Return the gradient of a vector whose cylindrical components change `by_angle` with Θ."""
         around = by_angle[0], by_angle[1] - v[2], by_angle[2] + v[1]
         rows = ([*self._meridian_slopes(v[i]), around[i] / self.X[1]] for i in _AXES)
         return ufl.as_matrix(list(rows))
@@ -154,7 +154,7 @@ class MeridianPlane(Axisymmetric):
     def of_mode(
         cls, base: Kinematics, amplitudes: Expr, m: Expr, cos: int, sin: int
     ) -> "MeridianPlane":
-        """The plane with given cos mΘ and sin mΘ, of a state plus an azimuthal mode.
+        """Return the plane with given cos mΘ and sin mΘ, of a state plus an azimuthal mode.
 
         With the `amplitudes` (h, f, g), the mode moves a point by h cos mΘ along the axis, by
         f cos mΘ along the radius, and by g sin mΘ around the hoop.

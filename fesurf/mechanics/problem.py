@@ -64,7 +64,7 @@ class Problem:
         self._potential = self.functional(terms, self.space, {})
 
     def functional(self, terms: Mapping[str, Term], space: FieldSpace, data: Data) -> Functional:
-        """The sum of some terms in this problem's state, with further `data` of their own."""
+        """Return the sum of some terms in this problem's state, with further `data`."""
         return Functional(terms, self.kinematics, space, {**self._data, **data}, self.scalars)
 
     @cached_property
@@ -90,11 +90,11 @@ class Problem:
         return np.asarray(self.space.field == AXIAL, dtype=float)
 
     def energy(self) -> float:
-        """The potential energy."""
+        """Return the potential energy."""
         return self._potential.scalar()
 
     def residual(self) -> Floats:
-        """The derivative of the energy by the solution."""
+        """Return the derivative of the energy by the solution."""
         return self._potential.vector(Shared.SOLUTION)
 
     def assemble_tangent(self, matrix: PETSc.Mat) -> None:
@@ -103,25 +103,25 @@ class Problem:
         self._potential.add_hessian(matrix, Shared.SOLUTION)
 
     def scalar_residual(self, term: str, unknown: str) -> float:
-        """The derivative of the energy by a term's scalar unknown."""
+        """Return the derivative of the energy by a term's scalar unknown."""
         return self._potential.scalar(unknown, only=term)
 
     def coupling(self, term: str, unknown: str) -> Floats:
-        """The derivative of the `residual` by a term's scalar unknown."""
+        """Return the derivative of the `residual` by a term's scalar unknown."""
         return self._potential.vector(Shared.SOLUTION, unknown, only=term)
 
     def sensitivity(self, terms: Mapping[str, Term]) -> Floats:
-        """The change of the `residual` with a change to nearby `terms`, to first order."""
+        """Return the change of the `residual` with a change to nearby `terms`, to first order."""
         changes = {name: term.values - self.terms[name].values for name, term in terms.items()}
         return self._potential.vector_change(Shared.SOLUTION, changes)
 
     def reaction(self, support: Support) -> float:
-        """The force that a support applies to the body, along the component that it holds."""
+        """Return the force that a support applies to the body, along its component."""
         dofs, owned = self.space.condition(support).dof_indices()
-        return self.space.team.total(float(self.residual()[dofs[:owned]].sum()))
+        return self.space.comm.total(float(self.residual()[dofs[:owned]].sum()))
 
     def stretching(self) -> Floats:
-        """The change of the solution that equals a unit change of the mean stretch: X along x.
+        """Return X along x: the change of the solution for a unit change of the stretch.
 
         By the chain rule, a derivative by the stretch is one by the solution times this vector.
         """
@@ -141,7 +141,7 @@ class RatePotential:
         self._sum = problem.functional(terms, self._space, {Shared.VELOCITY: self._velocity})
 
     def gradient(self, velocity: Floats) -> Floats:
-        """The derivative by the velocity: a viscous force, or a momentum."""
+        """Return the derivative by the velocity: a viscous force, or a momentum."""
         self._velocity.x.array[:] = self._space.with_ghosts(velocity)
         return self._sum.vector(Shared.VELOCITY)
 
@@ -161,7 +161,7 @@ class SecondVariation:
         )
 
     def matrix(self, m: float) -> PETSc.Mat:
-        """A new matrix, for the modes with m waves around the axis. It is quadratic in m."""
+        """Return a new matrix, for the modes with m waves around the axis. It is quadratic in m."""
         matrix, self._m.value = self.space.symmetric_matrix(), m
         self._sum.add_hessian(matrix, Shared.MODE)
         return matrix

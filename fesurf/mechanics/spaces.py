@@ -13,7 +13,7 @@ from fesurf.arrays import Floats, Integers
 from fesurf.caches import remembered
 from fesurf.mechanics.forms import FIELD_KINDS, Element
 from fesurf.mechanics.term import Term, Unknown
-from fesurf.parallel import Team
+from fesurf.parallel import Communicator
 from fesurf.solvers.factorization import Factorization
 from fesurf.supports import Support
 
@@ -22,18 +22,16 @@ type Matrix = PETSc.Mat
 
 @remembered
 def _taylor_hood(cell: str, degree: int, components: int, lower: int) -> Element:
-    """Lagrange elements: some components of a degree, and then some fields of the degree below."""
-    degrees, variant = (
-        [degree] * components + [degree - 1] * lower,
-        basix.LagrangeVariant.gll_warped,
-    )
+    """Return Lagrange elements: some components of a degree, and fields of the degree below."""
+    degrees = [degree] * components + [degree - 1] * lower
+    variant = basix.LagrangeVariant.gll_warped
     return basix.ufl.mixed_element(
         [basix.ufl.element("Lagrange", cell, each, lagrange_variant=variant) for each in degrees]
     )
 
 
 def tagged_entities(mesh: MeshData, name: str) -> tuple[int, Integers]:
-    """The dimension of a named group, and its entities on this process."""
+    """Return the dimension of a named group, and its entities on this process."""
     group, top = mesh.physical_groups[name], mesh.mesh.topology.dim
     tags = (mesh.cell_tags, mesh.facet_tags, mesh.ridge_tags, mesh.peak_tags)[top - group.dim]
     return group.dim, tags.find(group.tag)
@@ -46,8 +44,8 @@ class FieldSpace:
     """
 
     def __init__(self, mesh: MeshData, degree: int, components: int, terms: Iterable[Term]) -> None:
-        self.mesh, self.components, comm = mesh, components, mesh.mesh.comm
-        self.team = Team(comm if comm.size > 1 else None)
+        self.mesh, self.components, mpi = mesh, components, mesh.mesh.comm
+        self.comm = Communicator(mpi if mpi.size > 1 else None)
         own = [(term.on, kind) for term in terms for kind in term.unknowns(*FIELD_KINDS).values()]
         self.element = _taylor_hood(mesh.mesh.topology.cell_name(), degree, components, len(own))
         self.function_space = fem.functionspace(mesh.mesh, self.element)
@@ -70,7 +68,7 @@ class FieldSpace:
         self._conditions: dict[Support, fem.DirichletBC] = {}
 
     def condition(self, support: Support) -> fem.DirichletBC:
-        """The Dirichlet boundary condition of a support."""
+        """Return the Dirichlet boundary condition of a support."""
         if support not in self._conditions:
             part, topology = self._parts[support.field], self.mesh.mesh.topology
             dim, entities = tagged_entities(self.mesh, support.on)
@@ -84,7 +82,7 @@ class FieldSpace:
         return [self.function_space.sub(field) for field in range(len(self.dofs))]
 
     def held(self, supports: Sequence[Support]) -> np.ndarray:
-        """By unknown, whether it is zero: at a support, or outside the region of its term."""
+        """Return, by unknown, whether it is zero: at a support, or outside its region."""
         is_held = self._is_outside.copy()
         for support in supports:
             dofs, owned = self.condition(support).dof_indices()
@@ -100,27 +98,27 @@ class FieldSpace:
         return np.equal(self.summed(in_use), 0)
 
     def summed(self, dofs: Integers, weights: np.ndarray | float = 1.0) -> Floats:
-        """The vector that all processes add up to, from their weights on some unknowns."""
+        """Return the vector that all processes add up to, from their weights on some unknowns."""
         weights = np.broadcast_to(weights, dofs.shape).ravel()
         self._array[:] = np.bincount(dofs.ravel(), weights, len(self._array))
         return self._accumulated()
 
     def assembled(self, forms: Iterable[fem.Form]) -> Floats:
-        """The vector of a sum of linear forms."""
+        """Return the vector of a sum of linear forms."""
         self._array[:] = 0
         for form in forms:
             fem.assemble_vector(self._array, form)
         return self._accumulated()
 
     def _accumulated(self) -> Floats:
-        if self.team.comm:
+        if self.comm.mpi:
             self._work.scatter_reverse(la.InsertMode.add)
         return np.array(self._array[: self.size])
 
     def with_ghosts(self, vector: Floats) -> Floats:
-        """A vector, followed by its values at the unknowns that other processes own."""
+        """Return a vector, followed by its values at the unknowns that other processes own."""
         self._array[: self.size] = vector
-        if self.team.comm:
+        if self.comm.mpi:
             self._work.scatter_forward()
         return np.array(self._array)
 
@@ -129,25 +127,25 @@ class FieldSpace:
 
         Each free multiplier has a negative eigenvalue of its own, even in a stable state.
         """
-        multipliers = self.team.total(int(np.sum(self.is_multiplier & ~is_held)))
+        multipliers = self.comm.total(int(np.sum(self.is_multiplier & ~is_held)))
         return factors.update(matrix, is_held) - multipliers
 
     def symmetric_matrix(self) -> PETSc.Mat:
-        """An empty matrix that stores its upper triangle, for the caller to destroy.
+        """Return an empty matrix that stores its upper triangle, for the caller to destroy.
 
         DOLFINx's `create_matrix` leaves that type no room for entries.
         """
-        comm, of_cells = self.mesh.mesh.comm, self.function_space.dofmap.list
+        mpi, of_cells = self.mesh.mesh.comm, self.function_space.dofmap.list
         numbers = self._map.local_to_global(np.arange(len(self._array), dtype=np.int32))
         # A row needs room for the unknowns from its own on, in each of its cells at most.
         wanted = self.summed(of_cells, (-numbers[of_cells]).argsort(axis=1).argsort(axis=1) + 1)
         meets_others = self.summed(of_cells, (of_cells >= self.size).any(axis=1, keepdims=True)) > 0
-        matrix = PETSc.Mat().create(comm)
+        matrix = PETSc.Mat().create(mpi)
         matrix.setSizes(((self.size, self.total),) * 2, bsize=1)
         matrix.setType("sbaij")
         room = wanted.clip(max=self.size), wanted.clip(max=self.total - self.size) * meets_others
         matrix.setPreallocationNNZ([n.astype(PETSc.IntType) for n in room] if self.size else (0, 0))
-        mapping = PETSc.LGMap().create(numbers.astype(PETSc.IntType), comm=comm)
+        mapping = PETSc.LGMap().create(numbers.astype(PETSc.IntType), comm=mpi)
         matrix.setLGMap(mapping, mapping)
         mapping.destroy()
         matrix.setOption(PETSc.Mat.Option.IGNORE_LOWER_TRIANGULAR, True)

@@ -50,16 +50,22 @@ class Term:
         dataclasses.dataclass(frozen=True, kw_only=True)(cls)
 
     def energy(self, k: Kinematics) -> Expr:
-        """The density: per reference volume on a region, and per reference area on a boundary."""
+        """Return the energy density, as a scalar UFL expression in the scaled units.
+
+        It is per reference volume on a region, and per reference area on a boundary.
+
+        Args:
+            k: The deformation.
+        """
         raise NotImplementedError(f"{type(self).__name__} needs a method energy(self, k)")
 
     def quadrature_degree(self, degree: int) -> int:
-        """The degree that its quadrature integrates exactly, given that of the displacement."""
+        """Return the degree of its quadrature, given that of the displacement."""
         return 2 * degree + 1
 
     @classmethod
     def unknowns(cls, *kinds: Unknown) -> dict[str, Unknown]:
-        """Its own unknowns of some kinds, by name, in the order of declaration."""
+        """Return the term's unknowns of some kinds, by name, in the order of declaration."""
         declared = {each.name: each.metadata.get("unknown") for each in dataclasses.fields(cls)}
         return {name: kind for name, kind in declared.items() if kind and kind in kinds}
 
@@ -76,7 +82,7 @@ class Term:
         return np.array([value for part in parts for value in part], dtype=float)
 
     def substituted(self, values: Iterator[Any], unknowns: Mapping[str, Expr]) -> Self:
-        """A copy with other `values` in the order of its own, and with expressions for unknowns."""
+        """Return a copy with other `values`, in order, and with expressions for unknowns."""
         parameters: dict[str, Any] = {
             name: tuple(next(values) for _ in old) if isinstance(old, tuple) else next(values)
             for name, old in self._parameters().items()
@@ -84,5 +90,5 @@ class Term:
         return dataclasses.replace(self, **parameters, **unknowns)
 
     def without_values(self) -> Self:
-        """A copy that is equal for all terms that share their compiled forms."""
+        """Return a copy that is equal for all terms that share their compiled forms."""
         return dataclasses.replace(self.substituted(iter(0 * self.values), {}), on="")

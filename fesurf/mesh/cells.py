@@ -26,7 +26,7 @@ class ReferenceCell:
     degree: int
 
     def __reduce__(self) -> tuple[Callable[..., "ReferenceCell"], tuple[Shape, int]]:
-        """Another process has its own tables."""
+        """Pickle the cell by its shape and degree, since another process has its own tables."""
         return reference_cell, (self.shape, self.degree)
 
     @cached_property
@@ -41,7 +41,7 @@ class ReferenceCell:
         return basix.ufl.element("Lagrange", self.shape, self.degree, shape=(2,))
 
     def at(self, points: Floats) -> Floats:
-        """The basis at some points: its values and its two derivatives."""
+        """Return the basis at some points: its values and its two derivatives."""
         values = self.element.basix_element.tabulate(1, points)[..., 0]
         return np.ascontiguousarray(values[:, :, self.order])
 
@@ -89,11 +89,11 @@ class ReferenceCell:
 
 @cache
 def reference_cell(shape: Shape, degree: int) -> ReferenceCell:
-    """The one reference cell of a shape and degree, with its tables."""
+    """Return the one reference cell of a shape and degree, with its tables."""
     return ReferenceCell(shape, degree)
 
 
 @cache
 def table(source: ReferenceCell, target: ReferenceCell) -> Floats:
-    """The basis of `source` at the nodes of `target`: its values and its two derivatives."""
+    """Return the basis of `source` at the nodes of `target`: its values and its two derivatives."""
     return source.at(target.nodes)

@@ -8,9 +8,9 @@ import numpy as np
 
 from fesurf.arrays import Floats, Integers
 from fesurf.mesh import grading
-from fesurf.mesh.partitions import Recipe, Slab, fetch, tensor_slab, with_faces_as_surface
+from fesurf.mesh.local import LocalMesh, Recipe, fetch, structured_mesh, with_faces_as_surface
 from fesurf.numerics import polynomials
-from fesurf.parallel import Team
+from fesurf.parallel import Communicator
 from fesurf.specimen import Specimen
 
 
@@ -31,7 +31,7 @@ class CornerGrid:
 
     @cached_property
     def rings(self) -> int:
-        """Those of each corner cell. They are the same cells at every level that has them."""
+        """The rings of each corner cell, which are the same at every level that has them."""
         size = self.axial[-1] - self.axial[-2]
         return max(1, grading.rings_within(size, grading.core_size(self.specimen)) - self.merged)
 
@@ -58,25 +58,23 @@ class CornerGrid:
             np.arange(self.at_corner.size), 1 + 2 * self.rings * self.at_corner.ravel()
         )
 
-    def slab(self, team: Team) -> "GridSlab":
-        """This process's cells."""
-        plain = tensor_slab(Team(), self.axial, self.radial)
+    def local_mesh(self, comm: Communicator) -> "GridMesh":
+        """Return this process's cells."""
+        plain = structured_mesh(Communicator(), self.axial, self.radial)
         if self.specimen.ends.are_surfaces:
             plain = with_faces_as_surface(plain)
-        cells = grading.Patchwork.of(plain)
+        cells = grading.BlockMesh.of(plain)
         for along, across in self._rims:
             cells = cells.with_rings(self.specimen, along * len(self.radial) + across, self.rings)
         topology = plain.topology, self.rings, self.whole
-        own = cells.slab(team.share(len(cells.points)), topology)
+        own = cells.local_mesh(comm.share(len(cells.points)), topology)
         recipe: Recipe = [self.axial.tolist(), self.radial.tolist(), [self.level, self.merged]]
-        return GridSlab(**vars(replace(own, recipe=recipe)), grid=self)
+        return GridMesh(**vars(replace(own, recipe=recipe)), grid=self)
 
     def locate(self, Z: Floats, R: Floats) -> tuple[Integers, Floats, Floats]:
-        """The cell that holds each point, and both coordinates in that cell."""
-        (columns, x), (layers, y) = (
-            polynomials.find(self.axial, Z),
-            polynomials.find(self.radial, R),
-        )
+        """Return the cell that holds each point, and both coordinates in that cell."""
+        columns, x = polynomials.find(self.axial, Z)
+        layers, y = polynomials.find(self.radial, R)
         rectangles = np.ravel_multi_index((columns, layers), self.at_corner.shape)
         cells, split = np.searchsorted(self.rectangles, rectangles), self.at_corner[columns, layers]
         along = np.where(columns == 0, x, 1 - x)[split]
@@ -87,16 +85,16 @@ class CornerGrid:
 
 
 @dataclass(frozen=True, kw_only=True)
-class GridSlab(Slab):
+class GridMesh(LocalMesh):
     """A process's cells of a `grid`."""
 
     grid: CornerGrid
 
 
-def sampled(team: Team, grid: CornerGrid, values: Floats, points: Floats) -> Floats:
-    """Values on a grid, read at some points. Each process fetches just the cells that it needs."""
+def sampled(comm: Communicator, grid: CornerGrid, values: Floats, points: Floats) -> Floats:
+    """Return values on a grid, read at some points. A process fetches only what it needs."""
     cells, x, y = grid.locate(*points.reshape(-1, 2).T)
-    needed, near = fetch(team, values, len(grid.rectangles), cells)
+    needed, near = fetch(comm, values, len(grid.rectangles), cells)
     rule = polynomials.basis(round(values.shape[1] ** 0.5) - 1)
     weights = (rule.at(x)[:, :, None] * rule.at(y)[:, None, :]).reshape(-1, 1, values.shape[1])
     return np.reshape(weights @ near[cells - needed.start], (*points.shape[:-1], values.shape[2]))

@@ -8,7 +8,7 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.mesh import grading
 from fesurf.mesh.corner_grids import CornerGrid
-from fesurf.mesh.partitions import radial_edges
+from fesurf.mesh.local import radial_edges
 from fesurf.numerics import adaptation
 from fesurf.specimen import Specimen
 
@@ -20,7 +20,7 @@ _WASTEFUL, _CROWDED = 0.66, 1.05  # those wanted over those there are
 def spaced(
     specimen: Specimen, level: int, edges: Floats, wanted: Floats, *, keeps_count: bool = False
 ) -> CornerGrid:
-    """The grid with the sizes `wanted` in the columns between some `edges`.
+    """Return the grid with the sizes `wanted` in the columns between some `edges`.
 
     It has an edge at Z = 0. If it `keeps_count`, either side of that has as many columns as
     before, where those will do.
@@ -42,38 +42,38 @@ def spaced(
 
 
 def _kept(needed: float, present: int) -> int:
-    """The present number of cells if it will do, and else one with room to spare."""
+    """Return the present number of cells if it will do, and else one with room to spare."""
     will_do = _WASTEFUL * present < needed <= _CROWDED * present
     return present if will_do else math.ceil(_SPARE * needed)
 
 
 def _corner_size(specimen: Specimen, level: int) -> float:
-    """The side of a corner cell: one of the sizes of the rings within half the wall."""
-    half_wall = specimen.section.thickness / 2
+    """Return the side of a corner cell: one of the sizes of the rings within half the wall."""
+    half_wall = specimen.cross_section.thickness / 2
     rings = grading.rings_within(half_wall, grading.least_dimension(specimen) / 2)
     return half_wall * grading.RATIO ** (rings + level)
 
 
 def _layers(specimen: Specimen, level: int) -> Floats:
-    """The edges across the radius."""
-    section, corner = specimen.section, _corner_size(specimen, level)
-    has_inner_rim = len(section.surfaces) > 1
-    low, high = section.inner_radius + (corner if has_inner_rim else 0.0), 1 - corner
+    """Return the edges across the radius."""
+    cross_section, corner = specimen.cross_section, _corner_size(specimen, level)
+    has_inner_rim = len(cross_section.surfaces) > 1
+    low, high = cross_section.inner_radius + (corner if has_inner_rim else 0.0), 1 - corner
     between = np.array([low])
     if high - low > corner / 2:
-        usual = radial_edges(section, len(radial_edges(section)) + level)
+        usual = radial_edges(cross_section, len(radial_edges(cross_section)) + level)
         sizes = np.diff(usual)
-        at_ends = corner if section.channel else sizes[0], corner
+        at_ends = corner if cross_section.channel else sizes[0], corner
         places, sizes = _pinned(usual, sizes, [low, high], at_ends)
         at, count = adaptation.cell_count(places, sizes, low, high, _GRADING_ACROSS)
         between = adaptation.divide(at, count, math.ceil(count[-1] - 1e-6))
-    return np.unique([section.inner_radius, *between, 1.0])
+    return np.unique([cross_section.inner_radius, *between, 1.0])
 
 
 def _pinned(
     edges: Floats, sizes: Floats, knots: list[float], at_ends: tuple[float, float]
 ) -> tuple[Floats, Floats]:
-    """Places from the first knot to the last, and the size wanted at each of them."""
+    """Return places from the first knot to the last, and the size wanted at each of them."""
     (low, *_, high), (at_low, at_high) = knots, at_ends
     centres = ((edges[1:] + edges[:-1]) / 2).clip(low, high)
     return np.array([low, *centres, high]), np.array([at_low, *sizes, at_high])

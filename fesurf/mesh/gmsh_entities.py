@@ -16,7 +16,7 @@ _NODES = {15: 1, 1: 2, 8: 3, 2: 3, 9: 6, 3: 4, 10: 9}
 
 
 def with_an_entity_for_each_group(content: bytes) -> bytes:
-    """The file with each element's physical tag as its elementary one; any other as it is."""
+    """Return a file of format 2.2 with each element's physical tag as its elementary one."""
     header, elements = _HEADER.match(content), _ELEMENTS.search(content)
     if header is None or elements is None:
         return content
@@ -29,7 +29,7 @@ def with_an_entity_for_each_group(content: bytes) -> bytes:
 
 
 def _binary(body: bytes, count: int) -> bytes:
-    """Blocks of elements each begin with their type, their number and that of their tags."""
+    """Return blocks of elements each begin with their type, their number and that of their tags."""
     words, at = np.frombuffer(body, "i4", len(body) // 4).copy(), 0
     while count > 0 and at + 3 <= len(words):
         kind, number, tags = map(int, words[at : at + 3])

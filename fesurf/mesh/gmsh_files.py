@@ -40,7 +40,7 @@ class Contents:
 
 
 def load(content: bytes, path: Path) -> Contents:
-    """The mesh in the bytes of a file."""
+    """Return the mesh in the bytes of a file."""
     if b"$\0M\0e\0s\0h" in content[:20] or content[3:14] == b"$MeshFormat":
         content = decode(content, path).encode()  # a text mesh that an editor has saved again
     # gmsh would run any other file as a script.
@@ -61,7 +61,7 @@ def load(content: bytes, path: Path) -> Contents:
 
 
 def _with_utf8_names(content: bytes) -> bytes:
-    """gmsh hands out physical names as UTF-8, but Windows may have saved them otherwise."""
+    """Recode the physical names as UTF-8, since Windows may have saved them otherwise."""
     start, end = content.find(b"$PhysicalNames"), content.find(b"$EndPhysicalNames")
     if not 0 <= start < end:
         return content

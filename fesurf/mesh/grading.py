@@ -13,64 +13,64 @@ import numpy as np
 
 from fesurf.arrays import Floats, Integers
 from fesurf.mesh.cells import ReferenceCell, reference_cell, table
-from fesurf.mesh.partitions import Slab
+from fesurf.mesh.local import ZERO_COORDINATE, LocalMesh
 from fesurf.specimen import Specimen
 from fesurf.specimen.boundary import Side
 
 RATIO = 0.3  # of the size of one ring to that of the next one out
 _SINGULAR = 0.05  # of the wall or the length: so near to a corner, stresses are not judged
 _KINK = np.radians(15)  # a line that turns by less is a polygon that stands for a smooth curve
-_ROUNDING = 1e-12
+
 _SIDES: tuple[Side, ...] = ("center", "end", "axis", "inner", "outer")
 _MIRRORS, _SURFACES = {"center", "axis"}, {"inner", "outer"}
 
 
 def core_size(specimen: Specimen) -> float:
-    """The size of the smallest cell at a corner. What it gets wrong goes as its square."""
+    """Return the size of the smallest cell at a corner. What it gets wrong goes as its square."""
     return math.sqrt(specimen.solver.tolerance) * least_dimension(specimen)
 
 
 def least_dimension(specimen: Specimen) -> float:
-    """The radius of a bore, the wall or the half length: the reach of what a corner does."""
-    section = specimen.section
-    return min(section.least_radius, section.thickness, specimen.half_length)
+    """Return the radius of a bore, the wall or the half length: the reach of what a corner does."""
+    cross_section = specimen.cross_section
+    return min(cross_section.least_radius, cross_section.thickness, specimen.half_length)
 
 
 def rings_within(size: float, core: float) -> int:
-    """How many rings take a cell of some size down to a core."""
+    """Return how many rings take a cell of some size down to a core."""
     return max(0, math.ceil(math.log(core / size) / math.log(RATIO) - 1e-9))
 
 
 @dataclass(frozen=True)
-class Patchwork:
+class BlockMesh:
     """All cells of a mesh, on one process."""
 
     geometry: ReferenceCell
     numbers: Integers  # of the points, by cell and point
-    points: Floats  # Z and R, likewise
+    points: Floats  # Z and R, by cell and point
     sides: np.ndarray  # by cell and facet, the name of its side, or ""
     singular: np.ndarray  # by cell
 
     @classmethod
-    def of(cls, slab: Slab) -> "Patchwork":
-        """That of a slab which is a whole mesh."""
-        sides = np.full((len(slab.cells), len(slab.geometry.facets)), "", dtype="U6")
-        for side, rows in slab.sides.items():
+    def of(cls, mesh: LocalMesh) -> "BlockMesh":
+        """Build it from a mesh that one process holds whole."""
+        sides = np.full((len(mesh.cells), len(mesh.geometry.facets)), "", dtype="U6")
+        for side, rows in mesh.sides.items():
             sides[*rows.T] = side
-        return cls(slab.geometry, slab.cells, slab.points, sides, ~slab.regular)
+        return cls(mesh.geometry, mesh.cells, mesh.points, sides, ~mesh.regular)
 
     def on(self, side: Side) -> Floats:
-        """Z and R by facet and point of a side."""
+        """Return Z and R by facet and point of a side."""
         cells, facets = np.nonzero(self.sides == side)
         return np.asarray(self.points[cells[:, None], self.geometry.facets[facets]])
 
-    def slab(self, own: range, topology: Hashable) -> Slab:
-        """Some of the cells. It has a tip: the far end of the axis, or the nearest point to it."""
+    def local_mesh(self, own: range, topology: Hashable) -> LocalMesh:
+        """Return some of the cells, with a tip: the point nearest the far end of the axis."""
         part, points = slice(own.start, own.stop), self.points.reshape(-1, 2)
         on_axis = points[:, 1] == 0
         candidates = points[on_axis] if on_axis.any() else points
         furthest = candidates[candidates[:, 0] > (1 - 1e-12) * candidates[:, 0].max()]
-        return Slab(
+        return LocalMesh(
             topology=topology,
             geometry=self.geometry,
             total=len(self.points),
@@ -82,8 +82,8 @@ class Patchwork:
             singular=self.singular[part],
         )
 
-    def graded(self, specimen: Specimen) -> "Patchwork":
-        """The same with rings at each of its corners, down to the specimen's core size."""
+    def graded(self, specimen: Specimen) -> "BlockMesh":
+        """Return the mesh with rings at each corner, down to the specimen's core size."""
         graded = self
         for corner in self.corners():
             touching = self.points[(self.numbers == corner).any(axis=1)]
@@ -92,7 +92,7 @@ class Patchwork:
         return graded
 
     def corners(self) -> list[int]:
-        """The points at which a free surface has a kink, or ends otherwise than at a mirror."""
+        """Return the points at which a free surface has a kink, or ends but not at a mirror."""
         cells, facets = np.nonzero(self.sides != "")
         ends = self.geometry.facets[facets][:, [0, -1]]
         _, by_x, by_y = table(self.geometry, self.geometry)
@@ -105,8 +105,8 @@ class Patchwork:
                 meeting.setdefault(int(self.numbers[cell, vertex]), []).append(met)
         return [point for point, met in meeting.items() if _is_corner(*met[0], *met[-1])]
 
-    def with_rings(self, specimen: Specimen, corner: int, rings: int) -> "Patchwork":
-        """The same with each cell at a point replaced by its `children`, in their order."""
+    def with_rings(self, specimen: Specimen, corner: int, rings: int) -> "BlockMesh":
+        """Return the mesh with each cell at a point replaced by its `children`, in order."""
         parents, vertices = np.nonzero(self.numbers == corner)
         place = self.points[parents[0], vertices[0]]
         family = np.ones(len(self.points), dtype=int)
@@ -117,7 +117,7 @@ class Patchwork:
             weights, inherited = _children(self.geometry, int(vertex), rings)
             points[ancestor == parent] = place + weights @ (self.points[parent] - place)
             sides[ancestor == parent] = np.where(inherited < 0, "", self.sides[parent][inherited])
-        points[np.abs(points) < _ROUNDING] = 0.0  # on the axis, or at Z = 0
+        points[np.abs(points) < ZERO_COORDINATE] = 0.0  # on the axis, or at Z = 0
         new = np.isin(ancestor, parents)
         numbers[new] = self._numbered(points[new], parents)
         near = np.linalg.norm(points - place, axis=2) < _SINGULAR * least_dimension(specimen)
@@ -125,7 +125,7 @@ class Patchwork:
         return replace(self, numbers=numbers, points=points, sides=sides, singular=singular)
 
     def _numbered(self, points: Floats, parents: Integers) -> Integers:
-        """Numbers for the children's points: that of a parent's point, or a new one."""
+        """Return numbers for the children's points: that of a parent's point, or a new one."""
         every = np.concatenate([self.points[parents], points]).reshape(-1, 2)
         apart = np.abs(every[:, None] - every).max(axis=2)
         first_alike = (apart < 1e-3 * np.ptp(points, axis=1).max(axis=1).min()).argmax(axis=1)
@@ -135,7 +135,7 @@ class Patchwork:
 
 
 def _is_corner(side: str, direction: Floats, other_side: str, other_direction: Floats) -> bool:
-    """Whether the fields are singular where two facets meet, given the way along each."""
+    """Return whether the fields are singular where two facets meet, given the way along each."""
     sides, cosine = {side, other_side}, float(direction @ other_direction)
     if not sides & _SURFACES:
         return False
@@ -146,8 +146,10 @@ def _is_corner(side: str, direction: Floats, other_side: str, other_direction: F
 
 @cache
 def _children(geometry: ReferenceCell, vertex: int, rings: int) -> tuple[Floats, Integers]:
-    """By child of a cell: the weights on the parent's points that give its own points, and for
-    each of its facets the parent's on which it lies, or −1."""
+    """Return each child's points as weights on its parent's, and the parent's facets.
+
+    A facet of a child that lies on none of its parent's has −1.
+    """
     linear, corner = reference_cell(geometry.shape, 1), geometry.nodes[vertex]
     edges = [geometry.nodes[facet[[0, -1]]] for facet in geometry.facets]
     away = [edge.sum(axis=0) - 2 * corner for edge in edges if (edge == corner).all(axis=1).any()]
@@ -164,8 +166,10 @@ def _children(geometry: ReferenceCell, vertex: int, rings: int) -> tuple[Floats,
 
 
 def _pattern(shape: str, rings: int) -> Floats:
-    """The vertices of the children along the two edges from the corner: two in each ring from the
-    outside in, and then the core."""
+    """Return the vertices of the children along the two edges from the corner.
+
+    There are two children in each ring, from the outside in, and then the core.
+    """
     q = RATIO
     if shape == "triangle":
         ring = [[(q, 0), (0, 1), (1, 0)], [(q, 0), (0, q), (0, 1)]]
@@ -178,8 +182,10 @@ def _pattern(shape: str, rings: int) -> Floats:
 
 
 def in_children(along: Floats, across: Floats, rings: int) -> tuple[Integers, Floats, Floats]:
-    """For points of a rectangle, given by their share of its two edges from the corner: the child
-    that holds each, and both coordinates in that child."""
+    """Return the child that holds each point of a rectangle, and both coordinates in it.
+
+    A point is given by its share of the two edges from the corner.
+    """
     far, near = np.maximum(along, across).clip(RATIO ** (rings + 1)), np.minimum(along, across)
     depth = np.floor(np.log(far) / np.log(RATIO)).astype(int).clip(0, rings)
     size, in_core = RATIO**depth, depth == rings

@@ -9,7 +9,7 @@ _TOUCHING = 1e-3  # of the shorter of two facets: no mesh resolves a narrower ga
 
 
 def touching_points(points: Floats, facets: Integers) -> Integers:
-    """The ends of boundary facets that touch or cross another one, which they do not just join."""
+    """Return the ends of boundary facets that touch or cross one which they do not join."""
     ends = points[facets]
     lengths = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
     tree = KDTree(ends.mean(axis=1))
@@ -33,6 +33,6 @@ def touching_points(points: Floats, facets: Integers) -> Integers:
 
 
 def _in_frame(offsets: Floats, step: Floats) -> tuple[Floats, Floats]:
-    """By pair and end, the place along a facet and beside it, in its lengths."""
+    """Return, by pair and end, the place along a facet and beside it, in its lengths."""
     ratio = (offsets @ [1, 1j]) / (step @ [1, 1j])[:, None]
     return ratio.real, ratio.imag

@@ -40,13 +40,13 @@ class _Boundary:
     named: Masks  # by the physical curves
 
     def chains(self, chosen: np.ndarray) -> Integers:
-        """For each chosen facet the number of its connected chain, and −1 for the others."""
+        """Return the number of each chosen facet's connected chain, and −1 for the others."""
         labels = np.full(len(self.ends), -1)
         labels[chosen] = _components(self.ends[chosen])
         return labels
 
     def lowest_chain(self, chosen: np.ndarray, where: np.ndarray | bool = True) -> np.ndarray:
-        """Of the chosen facets, the chain that comes nearest to the axis at some ends."""
+        """Return the chain of chosen facets that comes nearest to the axis at some ends."""
         chains, heights = self.chains(chosen), np.where(chosen[:, None] & where, self.R, np.inf)
         return np.asarray(chosen & (chains == chains[heights.min(axis=1).argmin()]))
 
@@ -54,7 +54,7 @@ class _Boundary:
 def named_facets(
     contents: Contents, cells: Integers, points: Floats, specimen: Specimen
 ) -> np.ndarray:
-    """By cell and facet, the name of its side or "". What is no section is refused."""
+    """Return, by cell and facet, the name of its side or "". What is no section is refused."""
     boundary = _boundary(contents, cells, points)
     _check_seams(boundary, points, contents.points)
     find = _of_free_body if specimen.ends.are_surfaces else _of_held_body
@@ -80,8 +80,8 @@ def _boundary(contents: Contents, cells: Integers, points: Floats) -> _Boundary:
 
 
 def _of_held_body(boundary: _Boundary, specimen: Specimen) -> Masks:
-    """Two flat ends, and two chains from the one to the other."""
-    inside: Side = "axis" if specimen.section.reaches_axis else "inner"
+    """Return two flat ends, and two chains from the one to the other."""
+    inside: Side = "axis" if specimen.cross_section.reaches_axis else "inner"
     found: Masks = {
         "center": (boundary.Z == 0).all(axis=1),
         "end": (boundary.Z > specimen.half_length - ON_LINE).all(axis=1),
@@ -89,7 +89,7 @@ def _of_held_body(boundary: _Boundary, specimen: Specimen) -> Masks:
     lateral = ~(found["center"] | found["end"])
     found[inside] = boundary.lowest_chain(lateral)
     found["outer"] = lateral & ~found[inside]
-    if specimen.section.reaches_axis and np.any(boundary.R[found[inside]] > 0):
+    if specimen.cross_section.reaches_axis and np.any(boundary.R[found[inside]] > 0):
         raise UnusableError(_NO_AXIS)
     for name, given in boundary.named.items():
         side = inside if name in ("axis", "inner") else name
@@ -98,23 +98,23 @@ def _of_held_body(boundary: _Boundary, specimen: Specimen) -> Masks:
     _require(found, *found)
     if boundary.chains(lateral).max() > 1:
         raise UnusableError(f"has a hole, or {_APART}")
-    if not specimen.section.reaches_axis and boundary.R.min() == 0:
+    if not specimen.cross_section.reaches_axis and boundary.R.min() == 0:
         raise UnusableError('touches the axis; a closed cavity needs geometry.ends = "free"')
     return found
 
 
 def _of_free_body(boundary: _Boundary, specimen: Specimen) -> Masks:
-    """The mirror plane, the axis, the wall of a cavity, and all the rest."""
+    """Return the mirror plane, the axis, the wall of a cavity, and all the rest."""
     found: Masks = {"center": (boundary.Z == 0).all(axis=1), "axis": (boundary.R == 0).all(axis=1)}
     _require(found, "center")
     free = ~(found["center"] | found["axis"])
     wall = boundary.named.get("inner", np.zeros_like(free)) & free
-    if specimen.section.channel is None and wall.any():
+    if specimen.cross_section.channel is None and wall.any():
         raise UnusableError('has a physical curve "inner", which needs geometry.core = "hollow"')
-    if specimen.section.channel is not None and not wall.any():
+    if specimen.cross_section.channel is not None and not wall.any():
         wall = boundary.lowest_chain(free, boundary.Z == 0)
     found |= {"inner": wall, "outer": free & ~wall}
-    if specimen.section.channel is not None:
+    if specimen.cross_section.channel is not None:
         _check_wall(boundary, found, specimen)
     for name, given in boundary.named.items():
         if name != "inner" and np.any(given & ~found["outer" if name == "end" else name]):
@@ -160,7 +160,7 @@ def _misnamed(side: Side) -> UnusableError:
 
 
 def _components(lines: Integers) -> Integers:
-    """For each line between two points, the number of the connected set that it belongs to."""
+    """Return, for each line between two points, the number of its connected set."""
     from scipy.sparse import coo_array, csgraph
 
     count = int(lines.max(initial=0)) + 1

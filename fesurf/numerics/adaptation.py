@@ -18,27 +18,30 @@ from fesurf.numerics import landmarks, polynomials
 
 _GRADING = 0.45  # the most that a cell's size may grow per unit of distance
 _COARSENING = 1.6  # the most that a cell may grow in one step
-_DEVELOPED = 0.15  # the relative amplitude from which roughness counts as it is
-_KEPT = 1.5  # of the threshold: the roughness up to which the cells are not shared out anew
-_SPARE, _AHEAD = 2.0, 0.2  # for a motion: the threshold over the roughness aimed at; the grading
+_DEVELOPED = 0.15  # the relative amplitude from which error indicator counts as it is
+_KEPT = 1.5  # of the threshold: the error indicator up to which the cells are not shared out anew
+_SPARE, _AHEAD = (
+    2.0,
+    0.2,
+)  # for a motion: the threshold over the error indicator aimed at; the grading
 _WASTEFUL = 0.7  # of its cells: if so few would do, a moving solution gets a new grid
 _LEVEL = 1e-4  # the least development: below it, a profile may be all rounding
 _RIPPLE = 0.02  # of its height: the least wave that counts in a packet
 _MAX_EQUAL = 500  # cells: a packet on a longer fibre has a graded grid
 _RELAXATION = 3.0  # of the threshold in each step; cells cannot grow much faster
 _YIELDING = 1.5  # of the usual threshold, each time that it needs too large a mesh
-_MAX_TIGHTENING = 100  # of the roughness, for one point: 1e4 in its error
+_MAX_TIGHTENING = 100  # of the error indicator, for one point: 1e4 in its error
 _TIGHTENINGS = (3.0, 10.0)  # at one time: less is lost in the grading, more overshoots
 _MARGIN = 1.5  # by which a tightening aims beyond the error that it must remove
 _RESTING = 1.5  # how much worse moving cells must explain a change before they are left at rest
 
 
 @dataclass(frozen=True)
-class Outline:
+class AxialProfile:
     """What adaptation needs to know of a solution along Z."""
 
     edges: Floats
-    roughness: Floats  # by cell: the size of its highest Legendre term
+    indicator: Floats  # by cell: the size of its highest Legendre term
     profile: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # the radius by cell and node
 
     @cached_property
@@ -47,12 +50,12 @@ class Outline:
 
     @cached_property
     def front(self) -> Floats:
-        """Its landmarks, if it is taken for a single front."""
+        """The landmarks of the profile, if it is taken for a single front."""
         return landmarks.of_front(self._slope, self.edges[-1])
 
     @cached_property
     def flanks(self) -> tuple[landmarks.Flank, ...]:
-        """Those that may travel. Faint waves stay in place."""
+        """The flanks that may travel. Faint waves stay in place."""
         is_developed = self.profile.size and development(self.profile) == 1
         return landmarks.flanks(self._slope) if is_developed else ()
 
@@ -67,8 +70,8 @@ class Outline:
         is_faint = self.profile.size and _LEVEL < development(self.profile) < 1
         return bool(is_faint) and landmarks.count_flanks(self.profile.ravel(), _RIPPLE) > 2
 
-    def travels_to(self, other: "Outline", own_marks: Floats, other_marks: Floats) -> bool:
-        """Whether moving the landmarks explains the change to another outline.
+    def travels_to(self, other: "AxialProfile", own_marks: Floats, other_marks: Floats) -> bool:
+        """Return whether moving the landmarks explains the change to another axial profile.
 
         It does for a front. In a packet of waves the centre moves while each wave stays in place.
         """
@@ -83,7 +86,7 @@ class Outline:
 
 
 def highest_terms(values: Floats) -> Floats:
-    """By cell, the size of the highest Legendre term.
+    """Return, by cell, the size of the highest Legendre term.
 
     `values` is indexed by cell, node and anything further, over which the largest is taken.
     """
@@ -93,18 +96,18 @@ def highest_terms(values: Floats) -> Floats:
     return np.asarray(np.abs(top).max(axis=1, initial=0.0))
 
 
-def roughness(values: Floats, sizes: Floats) -> Floats:
-    """By cell, the highest term over the root of the size: the error in energy."""
+def indicator(values: Floats, sizes: Floats) -> Floats:
+    """Return, by cell, the highest term over the root of the size: the error in energy."""
     return np.asarray(highest_terms(values) / np.sqrt(sizes))
 
 
-def outline(edges: Floats, rough: Floats, profile: Floats) -> Outline:
-    """The outline of a solution whose radius, by cell and node, is `profile`."""
-    return Outline(edges, rough / development(profile), profile)
+def axial_profile(edges: Floats, rough: Floats, profile: Floats) -> AxialProfile:
+    """Return the axial profile of a solution whose radius, by cell and node, is `profile`."""
+    return AxialProfile(edges, rough / development(profile), profile)
 
 
 def development(profile: Floats) -> float:
-    """What roughness is relative to: 1 for a developed undulation, and less for a small one.
+    """Return what an error indicator is relative to: 1 for a developed undulation, or less.
 
     Near the onset, errors that are small beside the radius still move the state far along the
     branch.
@@ -113,7 +116,7 @@ def development(profile: Floats) -> float:
 
 
 def wanted_sizes(edges: Floats, excess: Floats, degree: int, most: float = _COARSENING) -> Floats:
-    """The size of each cell at which its roughness is just acceptable; at `most` times its own."""
+    """Return the size at which each cell is just fine enough; at `most` times its own."""
     factor = np.maximum(excess, 1e-30) ** (-1 / (degree - 0.5))
     return np.asarray(np.diff(edges) * np.clip(factor, 0.25, most))
 
@@ -121,7 +124,7 @@ def wanted_sizes(edges: Floats, excess: Floats, degree: int, most: float = _COAR
 def cell_count(
     centres: Floats, sizes: Floats, low: float, high: float, grading: float = _GRADING
 ) -> tuple[Floats, Floats]:
-    """Points of [low, high], and how many smoothly graded cells fit to the left of each."""
+    """Return points of [low, high], and how many smoothly graded cells fit to the left of each."""
     knots = np.concatenate([[low], centres, [high]])
     at = polynomials.joined(polynomials.spread(knots, np.linspace(0, 1, 7)))
     size = np.interp(at, centres, sizes)
@@ -132,12 +135,12 @@ def cell_count(
 
 
 def divide(at: Floats, count: Floats, cells: int) -> Floats:
-    """The edges of so many cells, each with an equal share of `count`."""
+    """Return the edges of so many cells, each with an equal share of `count`."""
     return np.asarray(np.interp(np.linspace(0, count[-1], cells + 1), count, at))
 
 
 @dataclass(frozen=True)
-class Plan:
+class GridPlan:
     """A grid for a weighted sum of solutions, and where each of them is to be read."""
 
     edges: Floats
@@ -145,22 +148,24 @@ class Plan:
     sources: tuple[Floats, ...]
 
     def source(self, index: int, points: Floats) -> Floats:
-        """The places in solution `index` that correspond to `points` of the new grid."""
+        """Return the places in solution `index` that correspond to `points` of the new grid."""
         return np.interp(points, self.landmarks, self.sources[index])
 
 
-def _corresponding_landmarks(outlines: Sequence[Outline]) -> tuple[Floats, ...]:
-    """For each outline, the places that stand for the same features as in the first."""
-    nearest, furthest = outlines[0], outlines[-1]
-    marks = landmarks.of_beads([outline.flanks for outline in outlines], nearest.edges[-1])
-    marks = marks or tuple(outline.front for outline in outlines)
-    if len(outlines) > 1 and not nearest.travels_to(furthest, marks[0], marks[-1]):
-        return (marks[0],) * len(outlines)
+def _corresponding_landmarks(profiles: Sequence[AxialProfile]) -> tuple[Floats, ...]:
+    """Return, for each profile, the places of the features that the first one has."""
+    nearest, furthest = profiles[0], profiles[-1]
+    marks = landmarks.of_beads(
+        [axial_profile.flanks for axial_profile in profiles], nearest.edges[-1]
+    )
+    marks = marks or tuple(axial_profile.front for axial_profile in profiles)
+    if len(profiles) > 1 and not nearest.travels_to(furthest, marks[0], marks[-1]):
+        return (marks[0],) * len(profiles)
     return marks
 
 
 def reflected(edges: Floats, copies: int) -> Floats:
-    """The edges of a grid and its mirror images, so many in a row."""
+    """Return the edges of a grid and its mirror images, so many in a row."""
     span = edges[-1]
     halves = (edges[:-1], span - edges[:0:-1])
     return np.concatenate([*(i * span + halves[i % 2] for i in range(copies)), [copies * span]])
@@ -168,11 +173,11 @@ def reflected(edges: Floats, copies: int) -> Floats:
 
 @dataclass
 class Adapter:
-    """Chooses the axial grid of each solve, and keeps the roughness that it aims at.
+    """Chooses the axial grid of each solve, and keeps the error indicator that it aims at.
 
     Attributes:
         degree: The degree of the elements.
-        threshold: The roughness that is aimed at now. It is lowered for single points.
+        threshold: The error indicator that is aimed at now. It is lowered for single points.
         max_cells: The most cells that a grid may have.
         fixed: Whether the grid is given, and only the solution travels through it.
         slack: The factor by which the usual threshold may rise, if it needs too large a mesh.
@@ -188,12 +193,12 @@ class Adapter:
         self.usual = self.threshold
         self.is_full = False  # whether the last refinement met the limit of the mesh
 
-    def tighten(self, roughness: float, excess: float) -> bool:
-        """Aim at errors `excess` times smaller than those of a `roughness`, or return False."""
+    def tighten(self, indicator: float, excess: float) -> bool:
+        """Aim at errors `excess` times smaller than those of a `indicator`, or return False."""
         if self.fixed or self.is_full or self.threshold < self.usual / _MAX_TIGHTENING:
             return False
-        # Errors go as the square of the roughness, which may lie far below the threshold.
-        reached = np.clip(roughness, self.threshold / 10, self.threshold)
+        # Errors go as the square of the error indicator, which may lie far below the threshold.
+        reached = np.clip(indicator, self.threshold / 10, self.threshold)
         self.threshold = float(reached / np.clip(_MARGIN * np.sqrt(excess), *_TIGHTENINGS))
         return True
 
@@ -210,17 +215,21 @@ class Adapter:
             self.usual, self.slack = looser * self.usual, self.slack / looser
         return True
 
-    def outgrown(self, outline: Outline, largest: Floats | float = math.inf) -> bool:
-        """Whether a solution should be found again on a better grid, given its `largest` cells."""
-        too_large = np.any(np.diff(outline.edges) > 1.3 * largest)
-        return not self.fixed and bool(too_large or outline.roughness.max() > 4 * self.threshold)
+    def needs_refinement(
+        self, axial_profile: AxialProfile, largest: Floats | float = math.inf
+    ) -> bool:
+        """Return whether a solution needs a better grid, given its `largest` cells."""
+        too_large = np.any(np.diff(axial_profile.edges) > 1.3 * largest)
+        return not self.fixed and bool(
+            too_large or axial_profile.indicator.max() > 4 * self.threshold
+        )
 
-    def following(self, outline: Outline, largest: float) -> Floats | None:
-        """The edges for a solution that moves through its grid; None while those it has will do.
+    def following(self, axial_profile: AxialProfile, largest: float) -> Floats | None:
+        """Return the edges for a solution that moves through its grid; None if its own do.
 
         A new grid has room to spare, and its fine cells reach ahead of each front.
         """
-        edges, excess = outline.edges, outline.roughness / self.threshold
+        edges, excess = axial_profile.edges, axial_profile.indicator / self.threshold
         wanted = np.minimum(wanted_sizes(edges, _SPARE * excess, self.degree), largest)
         at, count = cell_count((edges[1:] + edges[:-1]) / 2, wanted, 0.0, edges[-1], _AHEAD)
         if excess.max() < _KEPT and count[-1] > _WASTEFUL * len(excess):
@@ -228,28 +237,28 @@ class Adapter:
         return divide(at, count, math.ceil(count[-1]))
 
     def plan(
-        self, outlines: Sequence[Outline], weights: Floats, largest: Floats | float = math.inf
-    ) -> Plan | Failure:
-        """The grid for a weighted sum of solutions, of which the first is the nearest.
+        self, profiles: Sequence[AxialProfile], weights: Floats, largest: Floats | float = math.inf
+    ) -> GridPlan | Failure:
+        """Return the grid for a weighted sum of solutions, of which the first is the nearest.
 
         A solution on its own is being refined. No cell then grows, since the highest term in a
         cell may be small by chance, and the same few cells could be moved to and fro for ever.
         """
-        if (edges := self._for_packet(outlines[0], largest)) is not None:
+        if (edges := self._for_packet(profiles[0], largest)) is not None:
             ends = edges[[0, -1]]
-            return Plan(edges, ends, (ends,) * len(outlines))
-        nearest, sources = outlines[0], _corresponding_landmarks(outlines)
+            return GridPlan(edges, ends, (ends,) * len(profiles))
+        nearest, sources = profiles[0], _corresponding_landmarks(profiles)
         marks, sizes, span = weights @ np.array(sources), np.diff(nearest.edges), nearest.edges[-1]
         marks[[0, -1]] = 0, span
         if not np.all(np.diff(marks) > 0):
             return Failure("the front would leave the cylinder")
-        outgrown = self.outgrown(nearest, largest)
+        needs_refinement = self.needs_refinement(nearest, largest)
         moved = np.abs(sources[0] - marks).max() > 0.02 * sizes.min()
-        if self.fixed or not (moved or outgrown):
-            return Plan(nearest.edges, marks, sources)
+        if self.fixed or not (moved or needs_refinement):
+            return GridPlan(nearest.edges, marks, sources)
         edges = np.interp(nearest.edges, sources[0], marks)
-        wanted = wanted_sizes(nearest.edges, nearest.roughness / self.threshold, self.degree)
-        refining = len(outlines) == 1 and outgrown
+        wanted = wanted_sizes(nearest.edges, nearest.indicator / self.threshold, self.degree)
+        refining = len(profiles) == 1 and needs_refinement
         wanted = np.minimum(wanted, sizes) if refining else wanted
         wanted = np.minimum(wanted * np.diff(edges) / sizes, np.minimum(largest, span / 4))
         at, count = cell_count((edges[1:] + edges[:-1]) / 2, wanted, 0.0, span)
@@ -257,23 +266,23 @@ class Adapter:
         # A new count costs a new DOLFINx mesh. The lower bound must lie above 1 / _COARSENING.
         if refining or not 0.68 * cells < count[-1] <= 1.05 * cells:
             cells = math.ceil((1.0 if refining else 1.25) * count[-1])
-        elif not outgrown and nearest.roughness.max() < _KEPT * self.threshold:
+        elif not needs_refinement and nearest.indicator.max() < _KEPT * self.threshold:
             # Cells that only travel keep their errors, which extrapolation then does not amplify.
-            return Plan(edges, marks, sources)
+            return GridPlan(edges, marks, sources)
         if cells > self.max_cells:
             return Failure(f"the mesh would need more than its limit of {self.max_cells} cells")
-        return Plan(divide(at, count, cells), marks, sources)
+        return GridPlan(divide(at, count, cells), marks, sources)
 
-    def _for_packet(self, outline: Outline, largest: Floats | float) -> Floats | None:
-        """Equal cells, if the solution is a faint packet of waves and they are not too many.
+    def _for_packet(self, axial_profile: AxialProfile, largest: Floats | float) -> Floats | None:
+        """Return equal cells, if the solution is a faint packet of waves and they are not too many.
 
         Such a packet spreads as it fades, and the differing errors of unequal cells would trap it.
         """
-        if self.fixed or not outline.is_faint_packet:
+        if self.fixed or not axial_profile.is_faint_packet:
             return None
-        edges, excess = outline.edges, outline.roughness / self.threshold
+        edges, excess = axial_profile.edges, axial_profile.indicator / self.threshold
         are_equal = np.ptp(np.diff(edges)) < 1e-9 * edges[-1]
-        if are_equal and excess.max() < _KEPT and not self.outgrown(outline, largest):
+        if are_equal and excess.max() < _KEPT and not self.needs_refinement(axial_profile, largest):
             return edges
         size = np.minimum(wanted_sizes(edges, excess, self.degree, math.inf), largest).min()
         cells = math.ceil(edges[-1] / size)

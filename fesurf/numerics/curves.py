@@ -10,22 +10,20 @@ _PIECES = 12  # between two points
 
 
 def lengths(columns: Floats) -> Floats:
-    """The distance of each point along a polygon whose columns all count with their own range."""
-    ranges, sizes = (
-        np.ptp(columns, axis=1, keepdims=True),
-        np.abs(columns).max(axis=1, keepdims=True),
-    )
+    """Return each point's distance along a polygon, whose columns count with their own range."""
+    ranges = np.ptp(columns, axis=1, keepdims=True)
+    sizes = np.abs(columns).max(axis=1, keepdims=True)
     moves = np.diff(columns) / np.where(ranges > 1e-7 * sizes, ranges, np.inf)
     return np.append(0.0, np.cumsum(np.linalg.norm(moves, axis=0).clip(1e-12)))
 
 
 def places(count: int) -> Floats:
-    """Where `smoothed` gives its values, counted in points."""
+    """Return where `smoothed` gives its values, counted in points."""
     return np.arange(_PIECES * (count - 1) + 1) / _PIECES
 
 
 def smoothed(along: Floats, values: Floats, corners: tuple[int, ...] = ()) -> Floats:
-    """Cubics through values at some distances, with a kink only at the points `corners`.
+    """Return cubics through values at some distances, with a kink only at the points `corners`.
 
     Where the values rise or fall throughout, so does the curve, and at an extreme it is level: it
     shows no value that the points do not span.
@@ -50,6 +48,6 @@ def _cubics(along: Floats, values: Floats) -> Floats:
 
 
 def smooth_line(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """A plane curve through some points."""
+    """Return a plane curve through some points."""
     along = lengths(np.array([x, y]))
     return smoothed(along, x), smoothed(along, y)

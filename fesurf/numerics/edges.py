@@ -1,11 +1,11 @@
-"""The edge of stability along a path, where any of many modes may be the one that gives way."""
+"""The edge of stability along a path, where any of many modes may be the first unstable one."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 from fesurf.errors import SolverError
 
-MAX_CANDIDATES = 200  # modes that each turn out to give way before the last one
+MAX_CANDIDATES = 200  # modes that each turn out to be unstable before the last one
 
 
 class EdgeFinder[Place, Mode](ABC):
@@ -13,22 +13,22 @@ class EdgeFinder[Place, Mode](ABC):
 
     @abstractmethod
     def along(self, place: Place) -> float:
-        """How far along the path a place lies."""
+        """Return how far along the path a place lies."""
 
     @abstractmethod
     def unstable_mode(self, place: Place, neutral: Mode | None) -> Mode | None:
-        """The weakest mode if it is unstable. One may be known to be `neutral`."""
+        """Return the weakest mode if it is unstable. One may be known to be `neutral`."""
 
     @abstractmethod
     def margin(self, place: Place, mode: Mode) -> float:
-        """Positive where a mode is stable."""
+        """Return a number that is positive where a mode is stable."""
 
     @abstractmethod
     def root(self, earlier: Place, later: Place, mode: Mode) -> Place:
-        """Where a mode is neutral between two places."""
+        """Return where a mode is neutral between two places."""
 
     def edge(self, behind: Sequence[Place], suspect: Place) -> tuple[Place, Mode] | None:
-        """The edge on the way from a `suspect` back to the first of the places `behind` it.
+        """Return the edge on the way from a `suspect` back to the first of the places `behind` it.
 
         That is this first place if all are unstable, and None if the suspect is stable.
         """

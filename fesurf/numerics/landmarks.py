@@ -23,7 +23,7 @@ class Slope(NamedTuple):
 
     @classmethod
     def of(cls, edges: Floats, profile: Floats) -> "Slope":
-        """That of a profile given by cell and node. It is steepest where cells must be smallest."""
+        """Return the slope of a profile by cell and node. Steep parts need small cells."""
         rule, sizes = polynomials.basis(profile.shape[1] - 1), np.diff(edges)[:, None]
         points, weights = polynomials.gauss(2 * len(rule.nodes))
         at_points = rule.at(points)
@@ -46,7 +46,7 @@ class Flank(NamedTuple):
 
 
 def of_front(slope: Slope, span: float) -> Floats:
-    """Both ends, the centre of the slope, and a place on either side that moves with it.
+    """Return both ends, the centre of the slope, and a place on either side that moves with it.
 
     Each side has a width of its own, since a front may end abruptly on its thin side and trail on
     the other.
@@ -64,7 +64,7 @@ def of_front(slope: Slope, span: float) -> Floats:
 
 
 def flanks(slope: Slope) -> tuple[Flank, ...]:
-    """The flanks of a profile, in order."""
+    """Return the flanks of a profile, in order."""
     steepness, density = np.abs(slope.values), slope.density
     starts = np.append(0, 1 + np.flatnonzero(slope.values[1:] * slope.values[:-1] < 0))
     is_steep = np.maximum.reduceat(steepness, starts) > _STEEP * steepness.max()
@@ -75,7 +75,7 @@ def flanks(slope: Slope) -> tuple[Flank, ...]:
 
 
 def of_beads(profiles: Sequence[Sequence[Flank]], span: float) -> tuple[Floats, ...] | None:
-    """For each of some profiles, both ends and the flanks that all of them have.
+    """Return, for each of some profiles, both ends and the flanks that all of them have.
 
     None if they share fewer than two, or if those cannot be told apart.
     """
@@ -88,13 +88,13 @@ def of_beads(profiles: Sequence[Sequence[Flank]], span: float) -> tuple[Floats, 
 
 
 def _nearest_alike(flank: Flank, others: Sequence[Flank]) -> float:
-    """The centre of the nearest of some flanks that slopes the same way; NaN if none does."""
+    """Return the centre of the nearest flank that slopes the same way; NaN if none does."""
     alike = (other.centre for other in others if other.rises == flank.rises)
     return min(alike, key=lambda centre: abs(centre - flank.centre), default=math.nan)
 
 
 def count_flanks(profile: Floats, share: float = 0.1) -> int:
-    """How often some values in a row rise or fall by over a `share` of their range."""
+    """Return how often some values in a row rise or fall by over a `share` of their range."""
     least, count, rising = share * np.ptp(profile), 0, None
     low = high = profile[0]
     for value in profile.tolist():

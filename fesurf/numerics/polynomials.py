@@ -11,7 +11,7 @@ from numpy.polynomial import legendre, polynomial
 from fesurf.arrays import Floats, Integers
 
 _SAMPLES = np.linspace(-1, 1, 129)  # of a cell: one Newton step from the best finds its extreme
-_ROUNDING = 1e-11  # of a value between nodes, over the values at them
+_NEGLIGIBLE_OVERSHOOT = 1e-11  # of a value between nodes, over the values at them
 
 
 @dataclass(frozen=True)
@@ -26,13 +26,13 @@ class Basis:
     integral: Floats  # from values at the nodes to the integrals up to each
 
     def at(self, points: Floats) -> Floats:
-        """The basis functions at `points`, one row for each."""
+        """Return the basis functions at `points`, one row for each."""
         return np.vander(2 * points - 1, len(self.nodes), increasing=True) @ self.to_powers
 
 
 @cache
 def basis(degree: int) -> Basis:
-    """The basis of a degree."""
+    """Return the basis of a degree."""
     inner = legendre.legroots(legendre.legder(np.eye(degree + 1)[degree]))
     x = np.concatenate([[-1.0], np.real(inner), [1.0]])
     to_legendre = np.linalg.inv(legendre.legvander(x, degree))
@@ -44,24 +44,24 @@ def basis(degree: int) -> Basis:
 
 @cache
 def gauss(count: int) -> tuple[Floats, Floats]:
-    """The points and weights of Gauss's rule on [0, 1]."""
+    """Return the points and weights of Gauss's rule on [0, 1]."""
     points, weights = legendre.leggauss(count)
     return (points + 1) / 2, weights / 2
 
 
 def spread(edges: Floats, local: Floats) -> Floats:
-    """The coordinates of the points `local` in each cell, one row for each cell."""
+    """Return the coordinates of the points `local` in each cell, one row for each cell."""
     return edges[:-1, None] + (edges[1:] - edges[:-1])[:, None] * local
 
 
 def find(edges: Floats, points: Floats) -> tuple[Integers, Floats]:
-    """The cell that holds each point, and the point's place in it."""
+    """Return the cell that holds each point, and the point's place in it."""
     cells = np.searchsorted(edges[1:-1], points)
     return cells, (points - edges[cells]) / (edges[cells + 1] - edges[cells])
 
 
 def evaluate(edges: Floats, values: Floats, points: Floats) -> Floats:
-    """A piecewise polynomial at a row of points. `values` is indexed by cell, node and the rest."""
+    """Return a piecewise polynomial at some points. `values` is by cell, node and the rest."""
     cells, local = find(edges, points)
     rows = basis(values.shape[1] - 1).at(local)[:, None, :]
     flat = values.reshape(*values.shape[:2], -1)
@@ -69,18 +69,18 @@ def evaluate(edges: Floats, values: Floats, points: Floats) -> Floats:
 
 
 def joined(values: Floats) -> Floats:
-    """Values by cell and node as one row, with the nodes that cells share given once."""
+    """Return values by cell and node as one row, with the nodes that cells share given once."""
     return np.concatenate([values[:, :-1].reshape(-1, *values.shape[2:]), values[-1, -1:]])
 
 
 def integral(edges: Floats, values: Floats) -> Floats:
-    """The integral from the first edge to each node, of values by cell and node."""
+    """Return the integral from the first edge to each node, of values by cell and node."""
     within = values @ basis(values.shape[1] - 1).integral.T * np.diff(edges)[:, None]
     return np.asarray(within + (np.cumsum(within[:, -1]) - within[:, -1])[:, None])
 
 
 def extremes(values: Floats) -> tuple[float, float]:
-    """The least and the largest value of a piecewise polynomial, which may lie between nodes."""
+    """Return the least and the largest value of a piecewise polynomial, even between nodes."""
     powers = values @ basis(values.shape[1] - 1).to_powers.T
     sampled = powers @ _sampled_powers(values.shape[1])
     return -_largest(-values, -powers, -sampled), _largest(values, powers, sampled)
@@ -92,7 +92,7 @@ def _sampled_powers(count: int) -> Floats:
 
 
 def _largest(values: Floats, powers: Floats, sampled: Floats) -> float:
-    """The largest value, given by cell at the nodes, as coefficients, and at the `_SAMPLES`."""
+    """Return the largest value, given by cell at the nodes, as coefficients, and as samples."""
     at_node, peak = float(values.max()), float(sampled.max())
     at_an_end = max(sampled[0, 0], sampled[-1, -1]) == peak
     # Two cells share the best sample if it lies on their edge.
@@ -101,11 +101,11 @@ def _largest(values: Floats, powers: Floats, sampled: Floats) -> float:
         if (bend := polynomial.polyval(x, polynomial.polyder(slope))) < 0:
             top = np.clip(x - polynomial.polyval(x, slope) / bend, -1, 1)
             peak = max(peak, float(polynomial.polyval(top, powers[cell])))
-    return peak if peak > at_node + _ROUNDING * abs(at_node) else at_node
+    return peak if peak > at_node + _NEGLIGIBLE_OVERSHOOT * abs(at_node) else at_node
 
 
 def harmonics(edges: Floats, values: Floats, count: int) -> Floats:
-    """The coefficients of cos(nπx/L), n = 1 to `count`, of values by cell and node.
+    """Return the coefficients of cos(nπx/L), n = 1 to `count`, of values by cell and node.
 
     They are integrated by parts: a cell too long for the quadrature then has no slope to alias.
     """
@@ -117,7 +117,7 @@ def harmonics(edges: Floats, values: Floats, count: int) -> Floats:
 
 
 def lagrange_weights(nodes: Sequence[float], at: float) -> Floats:
-    """The weights on values at some nodes that give their polynomial's value; they sum to 1."""
+    """Return the weights on values at some nodes that give their polynomial's value."""
     weights = [
         math.prod((at - other) / (node - other) for other in nodes if other != node)
         for node in nodes

@@ -24,7 +24,7 @@ class Region:
 
     @property
     def curves(self) -> list[Floats]:
-        """Its edge, with the segments joined end to start."""
+        """The edge of the region, with the segments joined end to start."""
         following = {tuple(start): tuple(end) for start, end in self.segments.tolist()}
         loose_ends, curves = following.keys() - following.values(), []
         for start in [*loose_ends, *following]:
@@ -36,7 +36,7 @@ class Region:
 
 
 def region(label: Callable[[float, float], float | None], xs: Floats, ys: Floats) -> Region:
-    """Where a `label` is not None. A part that lies between the points of the grid is missed."""
+    """Return where a `label` is not None. A part between the points of the grid is missed."""
     known = cache(label)
 
     @cache

@@ -15,7 +15,7 @@ _MAX_HALVINGS = 45  # towards the end of a function's domain: as far as rounding
 def roots(
     function: Function, samples: Iterable[Sample], halvings: int = _MAX_HALVINGS
 ) -> Iterator[float]:
-    """The roots in the order of the `samples`, which are pairs of a place and the value there.
+    """Yield the roots in the order of the `samples`: pairs of a place and the value there.
 
     Two roots may share one cell of the grid, and one may lie just before the function turns NaN.
     That is looked for by so many `halvings` of its cell.
@@ -57,7 +57,7 @@ def _brackets(
 
 
 def _hidden_dip(function: Function, left: Sample, middle: Sample, right: Sample) -> float | None:
-    """A place of the other sign, near a sample that is much nearer to zero than its neighbours."""
+    """Return a place of the other sign, near a sample much nearer to zero than its neighbours."""
     sign = math.copysign(1, middle[1])
     a, b, c = (sign * value for _, value in (left, middle, right))
     if not (0 < b <= a and b < c and b < _SHALLOW * max(a, c)):

@@ -29,5 +29,5 @@ class SymmetricFactors:
         return int(singles + np.count_nonzero(~is_single) // 2)
 
     def solve(self, loads: Floats) -> Floats:
-        """The response to further loads."""
+        """Return the response to further loads."""
         return np.asarray(lapack.dsytrs(self._factors, self._pivots, loads, lower=True)[0])

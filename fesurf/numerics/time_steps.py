@@ -1,7 +1,7 @@
 """Backward differences of orders 1 to 5, whose steps and order adapt to the error.
 
 They suit a stiff system with constraints: a step is one implicit solve, and unlike a Runge–Kutta
-method with diagonal stages they keep their order. A history is a few moments, the newest first.
+method with diagonal stages they keep their order. A history is a few time levels, the newest first.
 """
 
 import math
@@ -16,7 +16,7 @@ from fesurf.errors import Failure, fails_on_breakdown
 from fesurf.numerics.polynomials import lagrange_weights
 
 MAX_ORDER = 5
-KEPT = MAX_ORDER + 1  # moments: the prediction of an order goes through one more than it
+KEPT = MAX_ORDER + 1  # time levels: the prediction of an order goes through one more than it
 _SAFETY = 0.8
 _WORTH = 1.25  # a smaller gain in the step is not worth a new factorization
 _GROWTH = {1: 8.0, 2: 3.0, 3: 2.0, 4: 2.0, 5: 1.7}  # by order, the most that a step grows at once
@@ -35,13 +35,13 @@ class Difference(NamedTuple):
 
     @classmethod
     def of(cls, times: Sequence[float], new: float) -> "Difference":
-        """That whose order is the number of `times`."""
+        """Return the backward difference whose order is the number of `times`."""
         weights = lagrange_weights(times, new) / (np.array(times) - new)
         return cls(-float(weights.sum()), weights)
 
 
 def second_difference(times: Sequence[float], new: float) -> Floats:
-    """The weights on yⱼ − y that give the second rate of y at a new time, over a history.
+    """Return the weights on yⱼ − y that give the second rate of y at a new time, over a history.
 
     It is that of the polynomial through all values. The rate of a rate that is itself a backward
     difference would lose an order wherever the step changes.
@@ -51,7 +51,7 @@ def second_difference(times: Sequence[float], new: float) -> Floats:
 
 
 class Timed(Protocol):
-    """A moment."""
+    """A time level."""
 
     @property
     def time(self) -> float: ...
@@ -62,19 +62,19 @@ class Evolving[M](Protocol):
 
     @property
     def retardation(self) -> float:
-        """Its damping over its stiffness, if it can vibrate; else infinite."""
+        """The damping over the stiffness, if the system can vibrate; else infinite."""
 
     def step(
         self, history: Sequence[M], time: float, rate: Difference, guess: Floats
     ) -> M | Failure:
-        """The moment at a new time, from a `guess` by weights on the history."""
+        """Return the time level at a new time, from a `guess` by weights on the history."""
 
     def distance(self, new: M, history: Sequence[M], weights: Floats) -> float:
-        """How far the latest step's moment lies from a weighted sum, over the tolerance."""
+        """Return how far the new time level lies from a weighted sum, over the tolerance."""
 
 
 @dataclass(frozen=True)
-class Pace:
+class StepControl:
     """The step and the order to try next, and for how many steps each has been kept."""
 
     step: float
@@ -84,29 +84,29 @@ class Pace:
 
 
 def advance[M: Timed](
-    system: Evolving[M], history: Sequence[M], pace: Pace, until: float, began: float
-) -> tuple[M, Pace]:
-    """The next moment, at the latest `until`, of a history that `began` at some time."""
+    system: Evolving[M], history: Sequence[M], control: StepControl, until: float, began: float
+) -> tuple[M, StepControl]:
+    """Return the next time level, at the latest `until`, of a history that `began` at some time."""
     now, failure = history[0].time, Failure("the error does not fall with the step")
     for failures in range(_MAX_FAILURES):
-        time, order = _next_time(now, pace.step, until), pace.order
+        time, order = _next_time(now, control.step, until), control.order
         if time - now < _LEAST * (now - began) or time == now:
             break
         if isinstance(found := _stepped(system, history, time, order), Failure):
-            failure, pace = found, Pace((time - now) / 4, max(1, order - 1))
+            failure, control = found, StepControl((time - now) / 4, max(1, order - 1))
             continue
         new, error = found
         if error <= 1:
-            return new, _next_pace(system, new, history, pace, error)
+            return new, _next_control(system, new, history, control, error)
         shorter = (time - now) * max(0.1, _gain(error, min(order, len(history) - 1)))
-        pace = Pace(shorter, max(1, order - (failures > 0)))
+        control = StepControl(shorter, max(1, order - (failures > 0)))
     if failure.status == "failed":
         failure = replace(failure, reason=f"the time step has collapsed, since {failure.reason}")
     raise failure.error()
 
 
 def _next_time(now: float, step: float, until: float) -> float:
-    """The last few steps before a given time are all alike."""
+    """Return the time after a step. The last few before a given time are all alike."""
     count = math.ceil((until - now) / step - 0.05)
     return until if count <= 1 else now + ((until - now) / count if count <= 3 else step)
 
@@ -115,39 +115,39 @@ def _next_time(now: float, step: float, until: float) -> float:
 def _stepped[M: Timed](
     system: Evolving[M], history: Sequence[M], time: float, order: int
 ) -> tuple[M, float] | Failure:
-    """The moment at a new time, and its local error over the tolerance."""
-    times = [moment.time for moment in history]
+    """Return the time level at a new time, and its local error over the tolerance."""
+    times = [level.time for level in history]
     guess = lagrange_weights(times[: order + 1], time)
     new = system.step(history, time, Difference.of(times[:order], time), guess)
     return new if isinstance(new, Failure) else (new, _error(system, new, history, order))
 
 
 def _error[M: Timed](system: Evolving[M], new: M, history: Sequence[M], order: int) -> float:
-    """The local error that a step of some order has, or would have had, over the tolerance."""
-    times = [moment.time for moment in history[: order + 1]]
+    """Return the local error of a step of some order, over the tolerance."""
+    times = [level.time for level in history[: order + 1]]
     share = 1 / (Difference.of(times[:order], new.time).lead * (new.time - times[-1]))
     return share * system.distance(new, history, lagrange_weights(times, new.time))
 
 
 def _gain(error: float, order: int) -> float:
-    """The factor on a step that brings its error safely within the tolerance."""
+    """Return the factor on a step that brings its error safely within the tolerance."""
     return float(_SAFETY * max(error, 1e-10) ** (-1 / (order + 1)))
 
 
-def _next_pace[M: Timed](
-    system: Evolving[M], new: M, history: Sequence[M], pace: Pace, error: float
-) -> Pace:
-    gains, step = {pace.order: _gain(error, pace.order)}, new.time - history[0].time
-    if is_reviewed := pace.of_order >= pace.order:
-        for other in (pace.order - 1, pace.order + 1):
+def _next_control[M: Timed](
+    system: Evolving[M], new: M, history: Sequence[M], control: StepControl, error: float
+) -> StepControl:
+    gains, step = {control.order: _gain(error, control.order)}, new.time - history[0].time
+    if is_reviewed := control.of_order >= control.order:
+        for other in (control.order - 1, control.order + 1):
             if 1 <= other <= min(MAX_ORDER, len(history) - 1):
                 gains[other] = _gain(_error(system, new, history, other), other)
     for order in gains.keys() & _NEEDED_DAMPING.keys():
         gains[order] = min(gains[order], system.retardation / _NEEDED_DAMPING[order] / step)
     order = max(gains, key=gains.__getitem__)
-    age = 0 if is_reviewed else pace.of_order + 1
+    age = 0 if is_reviewed else control.of_order + 1
     # High orders are stable only if a longer step is followed by a few alike.
-    may_grow = gains[order] > _WORTH and pace.of_step >= order - 2
+    may_grow = gains[order] > _WORTH and control.of_step >= order - 2
     if may_grow or gains[order] < 0.9:
-        return Pace(step * min(gains[order], _GROWTH[order]), order, 0, age)
-    return Pace(step, order, pace.of_step + 1, age)
+        return StepControl(step * min(gains[order], _GROWTH[order]), order, 0, age)
+    return StepControl(step, order, control.of_step + 1, age)

@@ -29,32 +29,32 @@ class Ladder:
 
     @classmethod
     def of(cls, values: Sequence[float] | Floats, unit: float) -> "Ladder":
-        """The ladder of the multiples that are nearest to some values."""
+        """Return the ladder of the multiples that are nearest to some values."""
         return cls(np.unique(np.round(np.divide(values, unit)) * unit if unit else values), unit)
 
     def around(self, value: float, step: float) -> list[float]:
-        """A value, and those a step to each side that lie within the ladder."""
+        """Return a value, and those a step to each side that lie within the ladder."""
         near = np.clip([value - step, value + step], self.rungs[0], self.rungs[-1])
         return [value, *Ladder.of(near, self.unit).rungs.tolist()]
 
     def first_step(self, index: int) -> float:
-        """Half of the way from a rung to its further neighbour."""
+        """Return half of the way from a rung to its further neighbour."""
         return float(np.diff(self.rungs[max(index - 1, 0) : index + 2]).max(initial=0.0)) / 2
 
     def least_step(self, value: float) -> float:
-        """The step at which a search ends."""
+        """Return the step at which a search ends."""
         return float(max(self.unit, _FINEST * value, 0 if self.unit else _FINEST * self.rungs[1]))
 
 
 def geometric(low: float, high: float, ratio: float) -> Floats:
-    """Values from `low` that rise by a ratio, up to the first that reaches `high`."""
+    """Return values from `low` that rise by a ratio, up to the first that reaches `high`."""
     return low * ratio ** np.arange(max(math.ceil(math.log(high / low, ratio)), 0) + 1.0)
 
 
 def lowest(
     function: Function, ladders: Sequence[Ladder], precise: Function | None = None
 ) -> tuple[float, Place]:
-    """The least value and its place. Unless it is near zero, only its sign is certain.
+    """Return the least value and its place. Unless it is near zero, only its sign is certain.
 
     The function is tried on all rungs, and followed down from each dip that may reach zero. For
     that, a `precise` one may take its place.
@@ -77,7 +77,7 @@ def lowest(
 
 
 def _dips(grid: Floats) -> list[tuple[tuple[int, ...], bool]]:
-    """The values that lie below their neighbours on each axis, the lowest first; and if deeply."""
+    """Return the values below their neighbours on each axis, lowest first; and if deeply so."""
     sides = []
     for axis in range(grid.ndim):
         padded = np.pad(grid, [(int(axis == other),) * 2 for other in range(grid.ndim)], "edge")
@@ -95,7 +95,7 @@ def _descent(
     steps: list[float],
     known: dict[Place, float],
 ) -> tuple[float, Place]:
-    """A pattern search: move to the lowest place around and lengthen that step, or halve all."""
+    """Search by a pattern: move to the lowest place around and step further, or halve all."""
     longest = steps
     while True:
         least = [ladder.least_step(value) for ladder, value in zip(ladders, place, strict=True)]
@@ -106,10 +106,8 @@ def _descent(
         here = known[place]
         if (best := min(around, key=known.__getitem__)) != place:
             moves = zip(steps, longest, best, place, strict=True)
-            place, steps = (
-                best,
-                [min(_HASTE * step, most) if a != b else step for step, most, a, b in moves],
-            )
+            place = best
+            steps = [min(_HASTE * step, most) if a != b else step for step, most, a, b in moves]
         elif steps == least or max(map(known.__getitem__, around)) - here < _flat(here):
             return here, place
         else:
@@ -117,5 +115,5 @@ def _descent(
 
 
 def _flat(value: float) -> float:
-    """A rise around a value that is too little for a closer search to matter."""
+    """Return a rise around a value that is too little for a closer search to matter."""
     return (_FLAT_ABOVE if value > 0 else _FLAT_BELOW) * abs(value)

@@ -19,7 +19,7 @@ from fesurf.errors import InputError
 from fesurf.jsonable import Json
 from fesurf.output import files
 from fesurf.output.folder import CHECKPOINT
-from fesurf.parallel import Team
+from fesurf.parallel import Communicator
 
 FORMAT = 1
 
@@ -32,8 +32,8 @@ def _digest(content: bytes | Json) -> str:
 class Checkpoint:
     """The checkpoint of one result folder."""
 
-    def __init__(self, folder: Path, team: Team) -> None:
-        self.folder, self.team = folder, team
+    def __init__(self, folder: Path, comm: Communicator) -> None:
+        self.folder, self.comm = folder, comm
         self._record = folder / "checkpoint" / "state.json"
         self._generation = 0
         self._parts: list[Json] = []
@@ -50,10 +50,10 @@ class Checkpoint:
             np.savez(buffer, *fields)
             with files.writing(self._record.parent):
                 self._record.parent.mkdir(exist_ok=True)
-            files.replace_file(self._part(generation, self.team.rank), buffer.getvalue(), True)
+            files.replace_file(self._part(generation, self.comm.rank), buffer.getvalue(), True)
             return {"sha256": _digest(buffer.getvalue()), "cells": [len(field) for field in fields]}
 
-        parts = self.team.gather(self.team.each(write_part))
+        parts = self.comm.gather(self.comm.each(write_part))
 
         def commit() -> None:
             record = {
@@ -67,12 +67,12 @@ class Checkpoint:
             for path in set(files.matching(self.folder, CHECKPOINT)) - current:
                 path.unlink()
 
-        self.team.first(commit)
+        self.comm.first(commit)
         self._generation = generation
 
     def content(self) -> Json | None:
-        """What was last saved, once all its files have been checked; None if nothing was."""
-        record = self.team.first(self._verified)
+        """Return what was last saved, once all its files have been checked; None if nothing was."""
+        record = self.comm.first(self._verified)
         if record is None:
             return None
         self._generation, self._parts = record["generation"], record["parts"]
@@ -101,8 +101,8 @@ class Checkpoint:
         )
 
     def field(self, index: int, count: int) -> Floats:
-        """This process's `count` cells of a field, from the parts that hold them. All must ask."""
-        first = sum(self.team.gather(count)[: self.team.rank])
+        """Return this process's `count` cells of a field. All processes must ask."""
+        first = sum(self.comm.gather(count)[: self.comm.rank])
         cells, pieces, start = range(first, first + count), [], 0
         for rank, part in enumerate(self._parts):
             end = start + part["cells"][index]

@@ -8,7 +8,7 @@ from fesurf.results.sensitivity import SensitivityResult
 
 
 def effects_figure(result: SensitivityResult) -> Figure:
-    """The mean effects with their limits and their spread: per unit, and per range."""
+    """Return the mean effects with their limits and their spread: per unit, and per range."""
     figure, axes = style.panels(2, size=(5.2, 1.6 + 0.5 * len(result.parameters)))
     quantity, rows = result.units[result.quantity], np.arange(len(result.parameters))
     effects, units = result.parameters.values(), [result.units[key] for key in result.parameters]

@@ -22,13 +22,13 @@ OWN_FILES = rf"summary\.json|(history|profiles)\.csv|{PICTURES}|{CHECKPOINT}|{pa
 
 
 def tables_in(folder: Path) -> BranchTables:
-    """The history and its profiles."""
+    """Return the history and its profiles."""
     return BranchTables(folder / "history.csv", folder / "profiles.csv")
 
 
 @dataclass(frozen=True)
 class _StoredProfiles(Sequence[Profile]):
-    """Those of a history, which are read only when one is asked for."""
+    """The profiles of a history, which are read only when one is asked for."""
 
     tables: BranchTables
     rows: list[list[str]]
@@ -54,7 +54,7 @@ class _StoredProfiles(Sequence[Profile]):
 
 
 def stored_history(folder: Path, outcome: Outcome, run: str) -> Branch:
-    """The rows in a folder, whose fields are stamped for a `run`."""
+    """Return the rows in a folder, whose fields are stamped for a `run`."""
     tables = tables_in(folder.absolute())
     names, rows = tables.read_rows()
     stamped = [row[: names.index("point")] for row in rows]
@@ -63,12 +63,22 @@ def stored_history(folder: Path, outcome: Outcome, run: str) -> Branch:
 
 
 def is_evolution(folder: Path) -> bool:
-    """Whether `evolve` wrote the results in a folder."""
+    """Return whether `evolve` wrote the results in a folder."""
     return (files.read_summary(folder / SUMMARY) or {}).get("study") == STUDY
 
 
 def load_evolution(folder: str | os.PathLike[str]) -> EvolutionResult:
-    """The result that `evolve` wrote into a folder, with no solving and no need of DOLFINx."""
+    """Read what `evolve` wrote, with no solving and no need of DOLFINx.
+
+    Args:
+        folder: The folder of the evolution.
+
+    Returns:
+        The result, as `evolve` returned it.
+
+    Raises:
+        InputError: If the folder holds no evolution, or a damaged one.
+    """
     folder = Path(folder)
     summary = files.read_summary(folder / SUMMARY)
     if summary is None or summary.get("study") != STUDY:

@@ -24,7 +24,7 @@ _EARLY = 0.1  # of the duration: if half of all change is over by then, time is 
 
 
 def _shown(result: EvolutionResult, row: int) -> Profile:
-    """The wall of a channel if that has an energy, and else the outer surface."""
+    """Return the wall of a channel if that has an energy, and else the outer surface."""
     profile = result.history.profile(row)
     return profile.inner if profile.inner and _is_channel(result) else profile
 
@@ -39,7 +39,7 @@ def _radius_label(result: EvolutionResult) -> str:
 
 
 def _whole_length(profile: Profile) -> tuple[Floats, Floats]:
-    """z, which is made to rise, and r."""
+    """Return z, which is made to rise, and r."""
     z, r = profile.z, profile.r
     if profile.Z[0] >= 0:
         z, r = np.append(-z[:0:-1], z), np.append(r[:0:-1], r)
@@ -47,7 +47,7 @@ def _whole_length(profile: Profile) -> tuple[Floats, Floats]:
 
 
 def _radii(result: EvolutionResult) -> tuple[Floats, Floats]:
-    """Deformed positions, and the radius at each by row; NaN beyond the ends."""
+    """Return deformed positions, and the radius at each by row; NaN beyond the ends."""
     lines = [_whole_length(_shown(result, row)) for row in range(len(result.history))]
     reach = max(z[-1] for z, _ in lines) * (1 - 1e-9)
     places = np.linspace(-reach, reach, _PLACES)
@@ -55,13 +55,13 @@ def _radii(result: EvolutionResult) -> tuple[Floats, Floats]:
 
 
 def _progress(radii: Floats) -> Floats:
-    """By row, the share of all change of shape that has happened."""
+    """Return, by row, the share of all change of shape that has happened."""
     moves = np.nan_to_num(np.abs(np.diff(radii, axis=0))).mean(axis=1) + 1e-300
     return np.asarray(np.append(0, np.cumsum(moves)) / moves.sum())
 
 
 def _time_axis(result: EvolutionResult, ax: Axes, axis: str, progress: Floats) -> Floats:
-    """The times in the user's unit, for an axis that is set up for them."""
+    """Return the times in the user's unit, for an axis that is set up for them."""
     times = result.history.columns["time"] / result.time_unit.size
     settings: dict[str, Any] = {"label": symbols.quantity("time", "t", result.time_unit)}
     settings["lim"] = 0, times[-1]
@@ -73,7 +73,15 @@ def _time_axis(result: EvolutionResult, ax: Axes, axis: str, progress: Floats) -
 
 @in_turn
 def plot_kymograph(result: EvolutionResult, *, ax: Axes | None = None) -> Axes:
-    """Plot the deformed radius over the deformed position and the time, and return the axes."""
+    """Plot the deformed radius over the deformed position and the time.
+
+    Args:
+        result: A result of `evolve` or of `load_evolution`.
+        ax: The axes to draw on. By default a new figure has them.
+
+    Returns:
+        The axes.
+    """
     if len(result.history) < 2:
         raise InputError("the evolution has no steps to draw")
     ax, unit, (places, radii) = style.given_or_new(ax), result.display.length, _radii(result)
@@ -88,14 +96,14 @@ def plot_kymograph(result: EvolutionResult, *, ax: Axes | None = None) -> Axes:
 
 
 def kymograph_figure(result: EvolutionResult) -> Figure:
-    """That plot alone."""
+    """Return a figure with the kymograph alone."""
     figure, (ax,) = style.panels(size=(8, 5))
     plot_kymograph(result, ax=ax)
     return figure
 
 
 def history_figure(result: EvolutionResult) -> Figure:
-    """The undulation, the number of beads and the force against time."""
+    """Return the undulation, the number of beads and the force against time."""
     history, progress = result.history, _progress(_radii(result)[1])
     figure, axes = style.panels(3, size=(4, 3.5))
     force = result.display.force
@@ -114,7 +122,7 @@ def history_figure(result: EvolutionResult) -> Figure:
 
 
 def _rows(result: EvolutionResult, count: int) -> list[int]:
-    """Some that are spread evenly over the change of shape, and a little over the steps."""
+    """Return rows that are spread evenly over the change of shape, and a little by step."""
     progress = _progress(_radii(result)[1]) + 0.3 * np.linspace(0, 1, len(result.history))
     wanted = np.linspace(0, progress[-1], count)
     return sorted({int(np.abs(progress - each).argmin()) for each in wanted})
@@ -132,7 +140,16 @@ def _caption(result: EvolutionResult, row: int) -> str:
 
 @in_turn
 def plot_stages(result: EvolutionResult, rows: list[int] | None = None) -> Figure:
-    """Draw the body in 3d in some rows of an evolution, beside its kymograph, as a figure."""
+    """Draw the body in 3d at some times of an evolution, beside its kymograph.
+
+    Args:
+        result: A result of `evolve` or of `load_evolution`.
+        rows: The indices of some rows of the history. By default they are spread over the change of
+            shape.
+
+    Returns:
+        The figure.
+    """
     rows = rows or _rows(result, _STAGES)
     if wrong := [row for row in rows if not -len(result.history) <= row < len(result.history)]:
         raise InputError(f"row = {wrong[0]}: the history has {len(result.history)} rows, from 0")

@@ -27,7 +27,7 @@ from fesurf.specimen.ends import ENDS
 
 
 def _telling_column(result: RunResult) -> str:
-    """The stretch or radius that best shows how far along its branch a state is."""
+    """Return the stretch or radius that best shows how far along its branch a state is."""
     geometry = result.case["geometry"]
     if geometry["core"] != "solid":
         return "a_inner_center" if geometry["core"] == "hollow" else "a_center"
@@ -36,7 +36,7 @@ def _telling_column(result: RunResult) -> str:
 
 
 def diagram_figure(results: Sequence[RunResult], labels: Sequence[str] | None = None) -> Figure:
-    """The undulation against the parameter, and the parameter against a stretch, of some runs.
+    """Return the two diagrams of some runs: of the undulation, and of a stretch.
 
     A free body rounds rather than undulates, and shows its radius at the centre instead. An
     inflated one shows its pressure against its volume, and a stretched one its stress.
@@ -61,7 +61,7 @@ def diagram_figure(results: Sequence[RunResult], labels: Sequence[str] | None = 
         line for line in right.get_legend_handles_labels()[0] if line.get_label() not in named
     ]:
         style.legend(right, handles=backdrop)
-    if all(each.are_mirrors for each in ends):  # only they have uniform rows to leave out
+    if all(each.are_symmetry_planes for each in ends):  # only they have uniform rows to leave out
         plots.focus(left, results, "x")
         if response is None:
             plots.focus(right, results, "y", 0.6 if backdrop else 0.15)
@@ -69,7 +69,7 @@ def diagram_figure(results: Sequence[RunResult], labels: Sequence[str] | None = 
 
 
 def profiles_figure(result: RunResult, rows: Sequence[int] | None = None) -> Figure:
-    """Some rows, by default five stages, as profiles."""
+    """Return a figure with the profiles of some rows, by default five stages."""
     figure, (ax,) = style.panels(size=(7, 5))
     plots.plot_profiles(result, rows, ax=ax)
     return figure
@@ -81,12 +81,12 @@ def draw_run(result: RunResult) -> list[str]:
 
 
 def draw_diagram(result: RunResult) -> list[str]:
-    """The same for the diagram alone, which takes as long as all the rest."""
+    """Draw a run's diagram into its folder, which takes as long as all its other pictures."""
     return _attempted(result, "diagram.png", partial(_save, partial(diagram_figure, [result])))
 
 
 def draw_shapes(result: RunResult) -> list[str]:
-    """The same for the rest."""
+    """Draw a run's pictures into its folder, all but the diagram."""
     notes, rows = [], [largest(result)]
 
     def shape() -> Figure:

@@ -52,12 +52,12 @@ def append(path: Path, text: str) -> None:
 
 
 def to_json(summary: Json) -> str:
-    """A summary as strict JSON."""
+    """Return a summary as strict JSON."""
     return json.dumps(summary, indent=2, allow_nan=False) + "\n"
 
 
 def read_summary(path: Path) -> Json | None:
-    """The JSON that fesurf wrote to `path`, or None if the file is anything else."""
+    """Return the JSON that fesurf wrote to `path`, or None if the file is anything else."""
     try:
         summary = json.loads(path.read_bytes())
     except (OSError, ValueError):
@@ -66,7 +66,7 @@ def read_summary(path: Path) -> Json | None:
 
 
 def to_csv(rows: Iterable[Sequence[object]]) -> str:
-    """Rows as CSV. A text that a spreadsheet would take for a formula gets an apostrophe."""
+    """Return rows as CSV. A text that a spreadsheet would take for a formula gets an apostrophe."""
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows(
         [f"'{v}" if isinstance(v, str) and v.startswith(tuple("=+-@\t\r")) else v for v in row]
@@ -76,7 +76,7 @@ def to_csv(rows: Iterable[Sequence[object]]) -> str:
 
 
 def records_to_csv(records: Sequence[Mapping[str, object]]) -> str:
-    """Records with the same keys as CSV. Only a byte-order mark makes Excel read it as UTF-8."""
+    """Return records as CSV, with the byte-order mark that makes Excel read it as UTF-8."""
     text = to_csv([list(records[0]), *(list(record.values()) for record in records)])
     return text if text.isascii() else "\ufeff" + text
 
@@ -104,18 +104,18 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def matching(folder: Path, pattern: str) -> list[Path]:
-    """The files in a folder, and in its subfolders, whose relative paths match `pattern`."""
+    """Return the files in a folder, and in its subfolders, whose relative paths match `pattern`."""
     found = [path for path in (*folder.glob("*"), *folder.glob("*/*")) if not path.is_dir()]
     return sorted(p for p in found if re.fullmatch(pattern, p.relative_to(folder).as_posix()))
 
 
 def study_pattern(record: str, figures: Iterable[str], tables: Iterable[str] = ()) -> str:
-    """The files of a study that writes one record, some tables, and each figure as PNG and PDF."""
+    """Return the files of a study with one record, some tables, and figures as PNG and PDF."""
     return rf"{'|'.join(map(re.escape, [record, *tables]))}|({'|'.join(figures)})\.(png|pdf)"
 
 
 def replaceable(folder: Path, summary: str, pattern: str, overwrite: bool) -> list[Path]:
-    """The files in the way of a study, whose own match `pattern` and whose record is `summary`.
+    """Return the files in the way of a study, which has a `pattern` and a `summary`.
 
     Raises InputError if they may not be removed. The record comes last.
     """
@@ -140,7 +140,7 @@ def remove(paths: Iterable[Path]) -> None:
 
 
 def named(file: str | os.PathLike[str], suffix: str) -> Path:
-    """A path that has the suffix which its content needs."""
+    """Return a path that has the suffix which its content needs."""
     if Path(file).suffix.lower() != suffix:
         raise InputError(f"{file}: expected a name that ends in {suffix}")
     return Path(file)

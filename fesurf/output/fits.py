@@ -15,7 +15,7 @@ from fesurf.results.calibration import CalibrationResult
 
 
 def figures(result: CalibrationResult) -> dict[str, Callable[[], Figure]]:
-    """By name, those that a result has. The `fit` shows the outlines, if there are any."""
+    """Return, by name, those that a result has. The `fit` shows the outlines, if there are any."""
     found = {"profiles": _profiles_figure}
     if result.predicted:
         found |= {"measurements" if result.outlines else "fit": _measurements_figure}
@@ -26,7 +26,7 @@ def figures(result: CalibrationResult) -> dict[str, Callable[[], Figure]]:
 
 
 def _outlines_figure(result: CalibrationResult) -> Figure:
-    """The computed outline over each photograph or measured one, with the residual below."""
+    """Return the computed outline over each photograph or measured one, with the residual below."""
     table, unit = result.specimens, result.units["geometry.radius"]
     columns = math.ceil(math.sqrt(len(result.outlines) / 4))
     rows = math.ceil(len(result.outlines) / columns)
@@ -49,7 +49,7 @@ def _outlines_figure(result: CalibrationResult) -> Figure:
 
 
 def _abscissa(result: CalibrationResult) -> tuple[Floats, str]:
-    """The key in which the specimens differ most, and its label."""
+    """Return the key in which the specimens differ most, and its label."""
     table = result.specimens
     counts = {key: len(np.unique(table.columns[key])) for key in table.keys}
     if max(counts.values(), default=1) == 1:
@@ -59,7 +59,7 @@ def _abscissa(result: CalibrationResult) -> tuple[Floats, str]:
 
 
 def _measurements_figure(result: CalibrationResult) -> Figure:
-    """Each measurement beside its prediction."""
+    """Return a figure with each measurement beside its prediction."""
     figure, axes = style.panels(len(result.predicted), size=(4.2, 3.5))
     x, label = _abscissa(result)
     for ax, (name, predicted) in zip(axes, result.predicted.items(), strict=True):
@@ -81,7 +81,7 @@ def _measurements_figure(result: CalibrationResult) -> Figure:
 
 
 def _residuals_figure(result: CalibrationResult) -> Figure:
-    """The misfits over the noise: 95 % should lie in the band."""
+    """Return the misfits over the noise: 95 % should lie in the band."""
     figure, (ax,) = style.panels(size=(6, 3.8))
     x, label = _abscissa(result)
     ax.axhspan(-1.96, 1.96, color="0.93")
@@ -97,7 +97,7 @@ def _residuals_figure(result: CalibrationResult) -> Figure:
 
 
 def _profiles_figure(result: CalibrationResult) -> Figure:
-    """The profile likelihood of each parameter, with its limits."""
+    """Return the profile likelihood of each parameter, with its limits."""
     figure, axes = style.panels(len(result.parameters), size=(4, 3.3))
     for ax, (key, estimate) in zip(axes, result.parameters.items(), strict=True):
         unit, (values, rise) = result.units[key], np.array(estimate.profile).T

@@ -31,7 +31,17 @@ def require_study(folder: Path, study: str) -> None:
 
 
 def load_result(folder: str | os.PathLike[str]) -> RunResult:
-    """The result that `run` wrote into a folder, with no solving and no need of DOLFINx."""
+    """Read what `run` wrote, with no solving and no need of DOLFINx.
+
+    Args:
+        folder: The folder of the run.
+
+    Returns:
+        The result, as `run` returned it.
+
+    Raises:
+        InputError: If the folder holds no run, or a damaged one.
+    """
     folder = Path(folder)
     require_study(folder, "run")
     summary = files.read_summary(folder / SUMMARY)

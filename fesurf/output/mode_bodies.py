@@ -22,28 +22,26 @@ class ModeBody:
 
     @classmethod
     def of(cls, mode: CriticalMode, magnify: float = 1.0) -> "ModeBody":
-        """The body, with its radii so many times larger than its length would have them."""
+        """Return the body, with its radii so many times larger than its length would have them."""
         places = np.round(mode.points / np.abs(mode.points).max(axis=0) / _SAME)
         _, first, index = np.unique(places, axis=0, return_index=True, return_inverse=True)
         cells = anticlockwise(mode.points[first], index.ravel()[mode.cells])
         # A bent section stays square to its axis, and a bulge keeps its volume.
         along = magnify if mode.azimuthal else 1 / magnify
-        points, amplitudes = (
-            mode.points[first] / [magnify, 1],
-            mode.amplitudes[first] * [along, 1, 1],
-        )
+        points = mode.points[first] / [magnify, 1]
+        amplitudes = mode.amplitudes[first] * [along, 1, 1]
         merged = replace(mode, points=points, cells=cells, amplitudes=amplitudes)
         strain = _STRAIN if mode.azimuthal < 3 else _OF_LOBES
         return cls(replace(merged, amplitudes=amplitudes * strain / _strain(merged)))
 
     @property
     def angles(self) -> Floats:
-        """Those of its sections around the axis."""
+        """The angles of the meridian sections around the axis."""
         sectors = np.clip(_PER_LOBE * self.mode.azimuthal, _SECTORS, _MAX_SECTORS)
         return np.linspace(0, 2 * np.pi, sectors, endpoint=False)
 
     def swept(self, chosen: Integers | slice, angles: Floats) -> tuple[Floats, Floats]:
-        """By point and angle, the place of some points before the mode, and their displacement.
+        """Return, by point and angle, the place before the mode and the displacement.
 
         The axis is x, and the angle runs from y to z.
         """
@@ -73,7 +71,7 @@ class ModeBody:
         return bool(varies and moves[level][r[level].argmax()] < moves.max() / 2)
 
     def skin(self) -> tuple[Floats, Integers]:
-        """Its surface: points of x, y, z and the radial displacement, from −1 to 1; triangles.
+        """Return the surface: x, y, z and the radial displacement from −1 to 1; triangles.
 
         Of a body that hides its mode, that is the far half with the faces of the cut.
         """
@@ -91,7 +89,7 @@ class ModeBody:
         return points[own, used % count], corners.reshape(-1, 3)
 
     def solid(self) -> tuple[Floats, Integers, Floats]:
-        """Its points before the mode, its hexahedra or wedges, and the displacement."""
+        """Return the points before the mode, the hexahedra or wedges, and the displacement."""
         places, moves = self.swept(slice(None), self.angles)
         return (
             places.reshape(-1, 3),
@@ -101,7 +99,7 @@ class ModeBody:
 
 
 def _around(cells: Integers, sectors: int) -> Integers:
-    """The cells between each section and the next, when points are listed by point and angle."""
+    """Return the cells between consecutive meridian sections, for points listed by angle."""
     sector = np.arange(sectors)[:, None, None]
     both = cells * sectors + sector, cells * sectors + (sector + 1) % sectors
     return np.concatenate(both, axis=-1).reshape(-1, 2 * cells.shape[1])
@@ -112,7 +110,7 @@ def _edges(cells: Integers) -> Integers:
 
 
 def _strain(mode: CriticalMode) -> float:
-    """About the largest change of the deformation: along the section's edges, or round a hoop."""
+    """Return about the largest change of the deformation, along an edge or round a hoop."""
     places, moves = (
         np.diff(v[_edges(mode.cells)], axis=1)[:, 0] for v in (mode.points, mode.amplitudes)
     )

@@ -21,7 +21,7 @@ def write_mode(folder: Path, mode: CriticalMode) -> None:
 
 
 def read_mode(folder: Path) -> CriticalMode | None:
-    """The mode in a folder; None if it is missing or damaged, which costs only its picture."""
+    """Return the mode in a folder; None if it is missing or damaged, which costs a picture."""
     try:
         with np.load(folder / f"{NAME}.npz", allow_pickle=False) as stored:
             points, cells, amplitudes = (stored[name] for name in ("points", "cells", "amplitudes"))

@@ -45,10 +45,14 @@ def _mode_and_title(result: OnsetResult | RunResult) -> tuple[CriticalMode, str]
 
 @in_turn
 def plot_mode(result: OnsetResult | RunResult) -> list[Axes]:
-    """Draw the first instability of an onset, or that off the axis of a run, and return the axes.
+    """Draw the mode of the first instability. Its size is arbitrary.
 
-    They hold the body in 3d, and its cross-section where that moves most. The size of a mode is
-    arbitrary. Without a 3d renderer, the first shows the body's outline from the side.
+    Args:
+        result: The result of `onset`, or that of a run with a non-axisymmetric instability.
+
+    Returns:
+        The axes of the body in 3d, and of its cross-section where that moves most. Without a 3d
+        renderer, the first shows the body's outline from the side.
     """
     mode, title = _mode_and_title(result)
     length, radius = np.ptp(mode.points[:, 0]) / 2, mode.points[:, 1].max()
@@ -90,7 +94,7 @@ def _side_view(ax: Axes, body: ModeBody) -> None:
 
 
 def _cross_section(ax: Axes, body: ModeBody, unit: float) -> None:
-    """The walls where they move most, before the mode and with it."""
+    """Draw the walls where they move most, before the mode and with it."""
     (z, r), edges = body.mode.points.T, body.outline
     along, out = (np.abs(np.diff(each[edges]))[:, 0] for each in (z, r))
     edges = edges[out < _STEEP * np.hypot(along, out)]
@@ -112,7 +116,15 @@ def _cross_section(ax: Axes, body: ModeBody, unit: float) -> None:
 
 @in_turn
 def export_mode(result: OnsetResult | RunResult, file: FilePath) -> Path:
-    """Write the body at that instability as a .vtu file. In ParaView, warp it by `mode`."""
+    """Write the body at its first instability, for ParaView. There, warp it by `mode`.
+
+    Args:
+        result: The result of `onset`, or that of a run with a non-axisymmetric instability.
+        file: The name of the .vtu file.
+
+    Returns:
+        The file that was written.
+    """
     path = files.named(file, ".vtu")
     points, cells, moves = ModeBody.of(_mode_and_title(result)[0]).solid()
     paraview.write_body(path, points, cells, {"mode": moves})

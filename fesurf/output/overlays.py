@@ -19,7 +19,7 @@ _WIDTH = 8.0  # inches
 
 
 def is_overlay(path: Path) -> bool:
-    """Whether a file is the picture that `found_figure` made."""
+    """Return whether a file is the picture that `found_figure` made."""
     try:
         with Image.open(path, formats=["PNG"]) as image:
             return bool(image.info.get("Title") == TITLE)
@@ -28,7 +28,7 @@ def is_overlay(path: Path) -> bool:
 
 
 def draw_photograph(ax: Axes, outline: Outline, unit: Unit) -> None:
-    """The photograph, turned and scaled to the z and r of its outline."""
+    """Draw the photograph, turned and scaled to the z and r of its outline."""
     found = outline.tracing
     assert found is not None
     rows, columns = (found.reduction * size - 0.5 for size in found.preview.shape)
@@ -45,14 +45,14 @@ def draw_photograph(ax: Axes, outline: Outline, unit: Unit) -> None:
 
 
 def view(outline: Outline, unit: Unit) -> tuple[float, float, float]:
-    """The least and the largest z to show of an outline, and the largest r."""
+    """Return the least and the largest z to show of an outline, and the largest r."""
     z, r = outline.z / unit.size, outline.r.max() / unit.size
     margin = min(0.04 * np.ptp(z) + 0.15 * r, r)
     return z[0] - margin, z[-1] + margin, max(1.35 * r, 0.05 * np.ptp(z))
 
 
 def found_figure(outline: Outline, unit: Unit) -> Figure:
-    """The edges, the axis and the grips over the photograph, and the radius below it."""
+    """Return the edges, the axis and the grips over the photograph, and the radius below it."""
     found = outline.tracing
     assert found is not None
     left, right, top = view(outline, unit)
@@ -78,7 +78,7 @@ def found_figure(outline: Outline, unit: Unit) -> Figure:
 
 
 def draw_fit(above: Axes, below: Axes, outline: Outline, fit: OutlineFit, unit: Unit) -> None:
-    """A fitted outline over its photograph or its points, and the residual on other axes."""
+    """Draw a fitted outline over its photograph or its points, and the residual below."""
     z, r, fitted = (each / unit.size for each in (outline.z, outline.r, fit.fitted))
     left, right, top = view(outline, unit)
     if outline.tracing is None:

@@ -20,7 +20,7 @@ NOTES = "diagram.json", "shapes.json"  # the warnings of each half of the work
 
 @contextmanager
 def ready(in_3d: bool, has_own_laws: bool) -> Iterator[Draw]:
-    """A way to draw a result that has been stored.
+    """Return a way to draw a result that has been stored.
 
     Another process would know neither the user's laws nor the user's settings of Matplotlib.
     """

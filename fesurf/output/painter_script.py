@@ -15,7 +15,7 @@ _POLITENESS = 5  # the trace comes first, if there are too few cores for both
 
 
 def main() -> None:
-    """The argument "3d" starts the renderer too."""
+    """Wait for a folder, and draw its pictures. The argument "3d" starts the renderer too."""
     os.nice(_POLITENESS)
     gc.disable()  # it would only go through what the imports make
     with renderer.ahead() if "3d" in sys.argv else nullcontext():
@@ -25,7 +25,7 @@ def main() -> None:
 
 
 def _warm_up() -> None:
-    """The first drawing loads the fonts and the grammar of formulas."""
+    """Draw once, which loads the fonts and the grammar of formulas."""
     from fesurf.output import figures, style  # noqa: F401
 
     figure, (ax,) = style.panels()
@@ -34,7 +34,7 @@ def _warm_up() -> None:
 
 
 def _draw(folder: str) -> None:
-    """A copy of this process takes half of the work. It has no thread and no MPI to mind."""
+    """Draw, with half of the work in a copy of this process, which has no thread or MPI."""
     from fesurf.output.figures import draw_diagram, draw_shapes
     from fesurf.output.folder import load_result
     from fesurf.output.painter import NOTES

@@ -36,7 +36,7 @@ def _array(name: str, values: np.ndarray) -> str:
 
 
 def stamp(run: str, values: Sequence[Cell]) -> str:
-    """What ties the files of a row to its run's fingerprint and to its values in the table."""
+    """Return what ties a row's files to its run's fingerprint and its values in the table."""
     numbers = [
         float(value) for name, value in zip(COLUMNS, values, strict=False) if name != "point"
     ]
@@ -121,7 +121,7 @@ def discard_from(folder: Path, row: int) -> None:
 
 
 def merged(pieces: Sequence[Fields]) -> Fields:
-    """The pieces of all processes as one."""
+    """Return the pieces of all processes as one."""
     pieces = [piece for piece in pieces if len(piece.points)]
     starts = np.cumsum([0, *(len(piece.points) for piece in pieces)])
     names = ("points", "displacement", "pressure", "stress")

@@ -16,7 +16,7 @@ _MARKERS = {"buckling": "X", "out-of-round": "P", "wrinkles": "*"}
 
 
 def figure(result: SweepResult, unit: Unit, vary: str) -> Figure:
-    """The parameter at the onset, the fold and the Maxwell state, and where the axis is left."""
+    """Return the parameter at the onset, the fold, the Maxwell state and an azimuthal mode."""
     (key,) = result.members[0].values
     values = [member.values[key] for member in result.members]
     is_number = all(isinstance(value, int | float) for value in values)

@@ -27,7 +27,7 @@ _MAX_FRAMES = 40
 
 
 def largest(result: RunResult) -> int:
-    """The row in which the cylinder is least uniform, or its last if it stays so."""
+    """Return the row in which the cylinder is least uniform, or its last if it stays so."""
     if not len(result.best):
         raise InputError("the run has no rows to draw")
     size = main_undulation(result.best)
@@ -46,8 +46,8 @@ def rendered_rows(
     cutaway: bool | None = None,
     magnify: float | None = None,
     flat: bool = False,
-) -> tuple[rendering.Images, revolution.Meridian]:
-    """Their images, and the section of the first. This draws no figure, so any thread may ask."""
+) -> tuple[rendering.Images, revolution.MeridianSection]:
+    """Return the images of some rows, and the first one's meridian section. Any thread may ask."""
     if magnify is not None and not 0.01 <= magnify <= 1000:
         raise InputError(f"magnify = {magnify}: must lie in [0.01, 1000]")
     sections = [revolution.meridian(result, row, field) for row in rows]
@@ -56,7 +56,10 @@ def rendered_rows(
 
 
 def _colour_bar(
-    figure: Figure, axes: Sequence[Axes], images: rendering.Images, section: revolution.Meridian
+    figure: Figure,
+    axes: Sequence[Axes],
+    images: rendering.Images,
+    section: revolution.MeridianSection,
 ) -> None:
     label, ends = section.label, "both" if section.is_cut else "neither"
     if images.magnification != 1:
@@ -84,12 +87,21 @@ def plot_shapes(
     magnify: float | None = None,
     flat: bool = False,
 ) -> list[Axes]:
-    """Draw the revolved cylinder at full length in some rows, and return the axes of each.
+    """Draw the revolved cylinder at full length in some rows.
 
-    The rows are those of `result.best`; the default is five stages. `field` is "radius",
-    "pressure", "von_mises", "axial_stress", "hoop_stress" or "shear_stress". Layers get a
-    `cutaway` by default. A slender body has its radii `magnify` times larger, which the picture
-    states. A `flat` side view needs no VTK. Save with `axes[0].figure.savefig(...)`.
+    Args:
+        result: A result of `run` or of `load_result`.
+        rows: The indices of some rows of `result.best`. The default is five stages.
+        field: What colours the body: "radius", "pressure", "von_mises", "axial_stress",
+            "hoop_stress" or "shear_stress".
+        cutaway: Whether a wedge is cut out to show the inside. By default it is, unless the body is
+            solid.
+        magnify: The factor on the radii, which the picture states. By default a slender body has
+            one.
+        flat: Whether to draw a side view, which needs no VTK.
+
+    Returns:
+        The axes of each row. Save them with `axes[0].figure.savefig(...)`.
     """
     largest(result)
     rows = plots.chosen_rows(result.best, rows)
@@ -97,9 +109,12 @@ def plot_shapes(
 
 
 def shapes_axes(
-    result: RunResult, rows: Sequence[int], images: rendering.Images, section: revolution.Meridian
+    result: RunResult,
+    rows: Sequence[int],
+    images: rendering.Images,
+    section: revolution.MeridianSection,
 ) -> list[Axes]:
-    """A figure of rows that have been rendered."""
+    """Return a figure of rows that have been rendered."""
     height, width = images.frames[0].shape[:2]
     columns = len(rows) if height > 0.45 * width else 1
     size = min(10 / columns, 5 * width / height)
@@ -128,7 +143,20 @@ def animate(
 ) -> Path:
     """Write a GIF of the cylinder along its branch, beside the moving point on the diagram.
 
-    That of an evolution shows its radius in time, and takes no options.
+    The GIF of an evolution shows its radius in time, and takes no options.
+
+    Args:
+        result: The result of a run or of an evolution.
+        file: The name of the .gif file.
+        field: What colours the body: "radius", "pressure", "von_mises", "axial_stress",
+            "hoop_stress" or "shear_stress".
+        cutaway: Whether a wedge is cut out to show the inside. By default it is, unless the body is
+            solid.
+        magnify: The factor on the radii, which the picture states. By default a slender body has
+            one.
+
+    Returns:
+        The file that was written.
     """
     path = files.named(file, ".gif")
     if isinstance(result, EvolutionResult):
@@ -163,7 +191,17 @@ def animate(
 
 @in_turn
 def export_body(result: RunResult, file: FilePath, row: int | None = None) -> Path:
-    """Write the deformed 3d body with its fields as a .vtu file for ParaView."""
+    """Write the deformed 3d body with its fields, for ParaView.
+
+    Args:
+        result: A result of `run` or of `load_result`.
+        file: The name of the .vtu file.
+        row: The index of a row of `result.best`. The default is the most deformed one.
+
+    Returns:
+        The file that was written. Numbers are in SI if the case has units, and else in the case's
+        own system.
+    """
     path, row = files.named(file, ".vtu"), largest(result) if row is None else row
     revolution.meridian(result, row, "pressure")  # refuses a row or a model that has no fields
     paraview.write_body(path, *revolution.solid(result.best.fields(row)))
@@ -177,7 +215,16 @@ def show(
     field: str | None = None,
     cutaway: bool | None = None,
 ) -> None:
-    """Open the cylinder in an interactive PyVista window. This alone needs a display."""
+    """Open the cylinder in an interactive PyVista window. This alone needs a display.
+
+    Args:
+        result: A result of `run` or of `load_result`.
+        row: The index of a row of `result.best`. The default is the most deformed one.
+        field: What colours the body: "radius", "pressure", "von_mises", "axial_stress",
+            "hoop_stress" or "shear_stress".
+        cutaway: Whether a wedge is cut out to show the inside. By default it is, unless the body is
+            solid.
+    """
     if os.uname().sysname == "Linux" and not {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys():
         raise InputError("there is no display for a window; write a picture instead")
     import pyvista
@@ -199,7 +246,7 @@ def show(
 
 
 def _frame_rows(result: RunResult) -> list[int]:
-    """Rows evenly spread over the onset and the visibly deformed states, or else over all."""
+    """Return rows spread evenly over the onset and the visibly deformed states, or over all."""
     branch = result.best
     size = main_undulation(branch)
     rows = np.flatnonzero(size > 0.01 * size[largest(result)] + 1e-7)

@@ -25,7 +25,7 @@ _MARKERS = {"bifurcation": "s", "fold": "^", "report": "D"}
 
 
 def column(result: RunResult, branch: Branch, name: str) -> Floats:
-    """A column or an undulation, in the user's units."""
+    """Return a column or an undulation, in the user's units."""
     if name in _UNDULATIONS:
         return np.asarray(getattr(branch, name).round(_DIGITS))
     if name not in branch.columns or name == "point":
@@ -53,13 +53,24 @@ def plot_diagram(
     color: str | None = None,
     label: str | None = None,
 ) -> Axes:
-    """Plot one column of the branches against another, and return the axes.
+    """Plot one column of the branches against another.
 
-    The 1d model is a line and the finite elements are points: solid where stable, dashed and
-    hollow where not. "undulation" is the largest less the smallest outer radius, and
-    "inner_undulation" that of a channel, which is the default if there is one. With a `label`, the
-    run has one entry in the legend, so that several runs can share the axes. A load against a
-    stretch or a volume also shows all uniform states, and the Maxwell line.
+    The 1d model is a line and the finite elements are points: solid where stable, dashed and hollow
+    where not. A load against a stretch or a volume also shows all uniform states, and the Maxwell
+    line.
+
+    Args:
+        result: A result of `run` or of `load_result`.
+        x: The name of the column along the horizontal axis.
+        y: The name of the other column. It may also be "undulation", the largest less the smallest
+            outer radius, or "inner_undulation", that of a channel, which is the default if there is
+            one.
+        ax: The axes to draw on. By default a new figure has them.
+        color: A Matplotlib colour for the whole run.
+        label: The run's one entry in the legend, so that several runs can share the axes.
+
+    Returns:
+        The axes.
     """
     ax, traced = style.given_or_new(ax), [b for b in result.branches.values() if len(b)]
     y = y or undulation_name(result.best)
@@ -101,7 +112,7 @@ def plot_diagram(
 
 
 def _backdrop(ax: Axes, result: RunResult, x: str, y: str, colour: str | None) -> None:
-    """The uniform states and the Maxwell line; in the `colour` of a run, with no names."""
+    """Draw the uniform states and the Maxwell line; unnamed, if in a run's `colour`."""
     for columns, name, options in (
         (uniform_curve.uniform_states(result), "uniform states", {"color": "0.55", "lw": 1}),
         (
@@ -119,14 +130,14 @@ def _backdrop(ax: Axes, result: RunResult, x: str, y: str, colour: str | None) -
 
 
 def _dots(ax: Axes, x: Floats, y: Floats, branch: Branch, colour: str, label: str | None) -> None:
-    """A dot for each row: filled where it is stable, and hollow where it is not."""
+    """Draw a dot for each row: filled where it is stable, and hollow where it is not."""
     stable = branch.stable
     for rows, face, shown in ((stable, colour, label), (~stable, "white", None)):
         ax.plot(x[rows], y[rows], "o", ms=3.5, mew=0.8, color=colour, mfc=face, label=shown)
 
 
 def _place(branch: Branch, neutral: OffAxis) -> float:
-    """Where a state that is neutral off the axis lies, counted in rows."""
+    """Return where a state that is neutral to an azimuthal mode lies, counted in rows."""
     if not 0 < neutral.row < len(branch):
         return neutral.row
     places = curves.places(len(branch))
@@ -138,14 +149,14 @@ def _place(branch: Branch, neutral: OffAxis) -> float:
 
 
 def _smooth(branch: Branch, values: Floats) -> Floats:
-    """A column at the `curves.places` between the rows. It may have a kink at a bifurcation."""
+    """Return a column at the `curves.places` between the rows, with kinks at bifurcations."""
     names = sorted(branch.columns.keys() - {"point", "unstable_modes"})
     along = curves.lengths(np.array([branch.columns[name] for name in names]))
     return curves.smoothed(along, values, tuple(branch.rows("bifurcation")))
 
 
 def _judged_as(reduced: Branch, best: Branch) -> Branch:
-    """The 1d branch, giving way off the axis at its row that is nearest to where `best` does."""
+    """Return the 1d branch, with the azimuthal instability of `best` at its nearest row."""
     closes = best.outcome.off_axis
     if closes is None or reduced.outcome.off_axis is not None or closes.row >= len(best):
         return reduced
@@ -164,7 +175,7 @@ def _judged_as(reduced: Branch, best: Branch) -> Branch:
 def _line(
     ax: Axes, x: Floats, y: Floats, branch: Branch, label: str | None = None, **options: Any
 ) -> None:
-    """A smooth line through the rows, dashed where it is unstable on the axis or off it."""
+    """Draw a smooth line through the rows, dashed where they are unstable to any mode."""
     closes, check, rows = branch.outcome.off_axis, branch.outcome.off_axis_check, np.arange(len(x))
     first = _place(branch, check.stable_from) if check and check.stable_from else 0
     last = _place(branch, closes) if closes else len(x)
@@ -182,7 +193,7 @@ def _line(
 
 
 def stages(branch: Branch, count: int = 5) -> list[int]:
-    """Rows that are evenly spread along the part of a branch that is not uniform."""
+    """Return rows that are evenly spread along the part of a branch that is not uniform."""
     size = main_undulation(branch)
     rows = np.flatnonzero(size > 1e-7)
     if not len(rows):
@@ -198,7 +209,7 @@ def stages(branch: Branch, count: int = 5) -> list[int]:
 
 
 def chosen_rows(branch: Branch, rows: int | Sequence[int] | None) -> list[int]:
-    """The rows that a user asks for, or else five stages."""
+    """Return the rows that a user asks for, or else five stages."""
     chosen = stages(branch) if rows is None else [int(row) for row in np.atleast_1d(rows)]
     for row in chosen:
         if not -len(branch) <= row < len(branch):
@@ -207,7 +218,7 @@ def chosen_rows(branch: Branch, rows: int | Sequence[int] | None) -> list[int]:
 
 
 def caption(result: RunResult, branch: Branch, row: int) -> str:
-    """What tells one row from the others."""
+    """Return what tells one row from the others."""
     vary = result.display.vary
     parts = [symbols.equation(vary, branch.parameter[row], result.display.parameter)]
     for name in ("stretch", "volume")[: 1 + result.is_filled]:
@@ -219,10 +230,18 @@ def caption(result: RunResult, branch: Branch, row: int) -> str:
 def plot_profiles(
     result: RunResult, rows: int | Sequence[int] | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """Plot the deformed radius along the modelled length in some `rows`, and return the axes.
+    """Plot the deformed radius along the modelled length in some rows.
 
-    The rows are those of `result.best`; the default is five stages. A channel's own radius is
-    shown. With free ends, whose faces have one reference position, the deformed one is used.
+    A channel's own radius is shown. With free ends, whose faces have one reference position, the
+    deformed position is used.
+
+    Args:
+        result: A result of `run` or of `load_result`.
+        rows: The indices of some rows of `result.best`. The default is five stages.
+        ax: The axes to draw on. By default a new figure has them.
+
+    Returns:
+        The axes.
     """
     ax, branch, unit = style.given_or_new(ax), result.best, result.display.length
     rows = chosen_rows(branch, rows)

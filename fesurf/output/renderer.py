@@ -26,7 +26,7 @@ def ahead() -> Iterator[None]:
 
 
 def rendered(bodies: Iterable[tuple[Floats, Integers]], **view: Any) -> list[np.ndarray]:
-    """An image of each surface. `scene.render` says what a `view` holds."""
+    """Return an image of each surface. `scene.render` says what a `view` holds."""
     with ExitStack() as stack:
         try:
             script = _waiting.pop() if _waiting else stack.enter_context(started(_SCENE))

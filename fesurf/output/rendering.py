@@ -8,7 +8,7 @@ from matplotlib import colormaps
 
 from fesurf.arrays import Floats, Integers
 from fesurf.output.renderer import rendered
-from fesurf.output.revolution import Meridian, skin
+from fesurf.output.revolution import MeridianSection, skin
 
 _GREY = 0.7
 _SLENDERNESS = 16  # a body longer than this, over its thickness, has its radii magnified
@@ -24,7 +24,7 @@ class Images:
 
 
 def images(
-    sections: Sequence[Meridian], cutaway: bool, magnify: float | None, flat: bool
+    sections: Sequence[MeridianSection], cutaway: bool, magnify: float | None, flat: bool
 ) -> Images:
     """Render some sections. `flat` side views need neither VTK nor a graphics library."""
     shown = np.concatenate(
@@ -58,8 +58,10 @@ def image_of(points: Floats, faces: Integers, eye: Sequence[float], colours: str
     return image
 
 
-def _side_view(section: Meridian, factors: Floats, radius: float, limits: Floats) -> np.ndarray:
-    """The lit surface of a body of revolution, seen from the side."""
+def _side_view(
+    section: MeridianSection, factors: Floats, radius: float, limits: Floats
+) -> np.ndarray:
+    """Return the lit surface of a body of revolution, seen from the side."""
     x = np.linspace(-1.02, 1.02, 2400)
     y = np.arange(-1.1 * radius, 1.1 * radius, x[1] - x[0])[:, None]
     outline = section.outline[0] * factors

@@ -11,8 +11,8 @@ from fesurf.errors import InputError
 from fesurf.output import plots, symbols
 from fesurf.results.branch import Fields, Profile
 from fesurf.results.run import RunResult
+from fesurf.specimen.cross_sections import CROSS_SECTIONS, CrossSection
 from fesurf.specimen.ends import ENDS
-from fesurf.specimen.sections import SECTIONS, Section
 
 FIELDS = {  # their words and symbols
     "radius": ("radius", "r"),
@@ -32,7 +32,7 @@ _AROUND_CHANNEL = 2.0  # channel radii of a wide body that a picture shows
 
 
 @dataclass(frozen=True)
-class Meridian:
+class MeridianSection:
     """A deformed section with a value at each point, and the lines around it."""
 
     points: Floats  # z, r and the value
@@ -53,14 +53,14 @@ def _values(result: RunResult, fields: Fields, name: str) -> Floats:
     return np.asarray(stresses[name] / result.display.stress.size)
 
 
-def meridian(result: RunResult, row: int, name: str | None) -> Meridian:
-    """A row of `result.best`, coloured by one of `FIELDS`; the 1d model has only the radius."""
+def meridian(result: RunResult, row: int, name: str | None) -> MeridianSection:
+    """Return a row of `result.best`, coloured by one of `FIELDS`, or in 1d by the radius."""
     branch, display = result.best, result.display
     (row,) = plots.chosen_rows(branch, row)
     geometry = result.case["geometry"]
-    section = SECTIONS[geometry["core"]](geometry["inner_radius"] / geometry["radius"])
+    section = CROSS_SECTIONS[geometry["core"]](geometry["inner_radius"] / geometry["radius"])
     # In a layer and at a rim, stresses peak so sharply that all else would have one colour.
-    smooth = section.is_homogeneous and ENDS[geometry["ends"]].are_mirrors
+    smooth = section.is_homogeneous and ENDS[geometry["ends"]].are_symmetry_planes
     name = name or ("von_mises" if branch.model == "fe" and smooth else "radius")
     if name not in FIELDS:
         raise InputError(f'field = "{name}": expected {", ".join(FIELDS)}')
@@ -73,17 +73,17 @@ def meridian(result: RunResult, row: int, name: str | None) -> Meridian:
     return _of_mesh(result, row, section, name, label)
 
 
-def under_profile(profile: Profile, unit: Unit, label: str) -> Meridian:
-    """One cell from the axis to each piece of a profile, coloured by its radius."""
+def under_profile(profile: Profile, unit: Unit, label: str) -> MeridianSection:
+    """Return one cell from the axis to each piece of a profile, coloured by its radius."""
     outer = np.column_stack([profile.z, profile.r, profile.r / unit.size])
     axis, first = outer * [1, 0, 1], np.arange(len(outer) - 1)[:, None]
     cells = first + np.array([0, 1, len(outer) + 1, len(outer)])
     end_face = np.array([axis[-1], outer[-1]])
-    return Meridian(np.vstack([axis, outer]), cells, [outer, end_face], label)
+    return MeridianSection(np.vstack([axis, outer]), cells, [outer, end_face], label)
 
 
 def _nearest(points: Floats, profile: Profile) -> Floats:
-    """The row of `points` that is nearest to each point of a profile."""
+    """Return the row of `points` that is nearest to each point of a profile."""
     if len(points) * len(profile.z) > _FEW_PAIRS:
         tree = scipy.spatial.KDTree(points[:, :2])
         return np.asarray(points[tree.query(np.column_stack([profile.z, profile.r]))[1]])
@@ -91,11 +91,13 @@ def _nearest(points: Floats, profile: Profile) -> Floats:
     return np.asarray(points[squares.argmin(axis=1)])
 
 
-def _of_mesh(result: RunResult, row: int, section: Section, name: str, label: str) -> Meridian:
-    """The cells of a row's fields; of a wide body, only those around its channel."""
+def _of_mesh(
+    result: RunResult, row: int, section: CrossSection, name: str, label: str
+) -> MeridianSection:
+    """Return the cells of a row's fields; of a wide body, only those around its channel."""
     fields, profile = result.best.fields(row), result.best.profile(row)
     ends, values = ENDS[result.case["geometry"]["ends"]], _values(result, fields, name)
-    if is_cut := name != "radius" and not (ends.are_mirrors and section.is_homogeneous):
+    if is_cut := name != "radius" and not (ends.are_symmetry_planes and section.is_homogeneous):
         values = _without_peaks(fields, values)
     points = np.column_stack([fields.points + fields.displacement, values])
     (Z, R), cells = fields.points.T, anticlockwise(fields.points, fields.cells)
@@ -113,13 +115,15 @@ def _of_mesh(result: RunResult, row: int, section: Section, name: str, label: st
     if section.channel and name == "radius":
         inner = [wall * [1, 1, np.nan] for wall in inner]
     used, cells = np.unique(cells, return_inverse=True)
-    outline = [outer, *inner, *([end_face] if ends.are_mirrors else [])]
+    outline = [outer, *inner, *([end_face] if ends.are_symmetry_planes else [])]
     plates = _plates(outer) if ends.have_plates else ()
-    return Meridian(points[used], cells, outline, label, not _is_whole(fields), plates, is_cut)
+    return MeridianSection(
+        points[used], cells, outline, label, not _is_whole(fields), plates, is_cut
+    )
 
 
 def anticlockwise(points: Floats, cells: Integers) -> Integers:
-    """The cells, all with one sense, so that neighbours face the same way."""
+    """Return the cells, all with one sense, so that neighbours face the same way."""
     corners = points[cells]
     (a, b), (c, d) = (corners[:, 1] - corners[:, 0]).T, (corners[:, -1] - corners[:, 0]).T
     return np.where((a * d > b * c)[:, None], cells, cells[:, ::-1])
@@ -131,11 +135,9 @@ def _is_whole(fields: Fields) -> bool:
 
 
 def _without_peaks(fields: Fields, values: Floats) -> Floats:
-    """Values, cut off at those which all but a small share of the section's area stays within."""
-    corners, means = (
-        (fields.points + fields.displacement)[fields.cells],
-        values[fields.cells].mean(axis=1),
-    )
+    """Return values, cut off at those within which nearly all of the meridian section stays."""
+    corners = (fields.points + fields.displacement)[fields.cells]
+    means = values[fields.cells].mean(axis=1)
     (a, b), (c, d) = (corners[:, 2] - corners[:, 0]).T, (corners[:, -1] - corners[:, 1]).T
     order = np.argsort(means)
     areas = np.cumsum(np.abs(a * d - b * c)[order])
@@ -143,7 +145,7 @@ def _without_peaks(fields: Fields, values: Floats) -> Floats:
 
 
 def _plates(outer: Floats) -> tuple[Floats, ...]:
-    """The grips at both ends of an outer surface."""
+    """Return the grips at both ends of an outer surface."""
     (wider, of_length, of_radius), z = _PLATE, np.abs(outer[:, 0]).max()
     r = wider * outer[[0, -1], 1].max()
     back = z + max(of_length * z, of_radius * min(r, z))
@@ -152,19 +154,19 @@ def _plates(outer: Floats) -> tuple[Floats, ...]:
 
 
 def _in_order(points: Floats, chosen: np.ndarray, along: Floats) -> Floats:
-    """Some points as a line, with the nodes that cells share taken once."""
+    """Return some points as a line, with the nodes that cells share taken once."""
     places = (along[chosen] / along.max()).round(9)
     return np.asarray(points[chosen][np.unique(places, return_index=True)[1]])
 
 
 def _turned(points: Floats, angles: Floats) -> Floats:
-    """x, y, z and the value, by point and angle. The axis is x."""
+    """Return x, y, z and the value, by point and angle. The axis is x."""
     z, r, value = (np.outer(part, np.ones_like(angles)) for part in points.T)
     return np.stack([z, r * np.cos(angles), r * np.sin(angles), value], axis=-1)
 
 
-def skin(section: Meridian, cutaway: bool) -> tuple[Floats, Integers]:
-    """The visible surface of the whole body: points (x, y, z, value), and triangles."""
+def skin(section: MeridianSection, cutaway: bool) -> tuple[Floats, Integers]:
+    """Return the visible surface of the whole body: points (x, y, z, value), and triangles."""
     angles = np.linspace(np.pi / 2 if cutaway else 0, 2 * np.pi, _SECTORS + 1)
     parts = []
     sides = [plate[corner : corner + 2] for plate in section.plates for corner in range(3)]
@@ -186,12 +188,12 @@ def skin(section: Meridian, cutaway: bool) -> tuple[Floats, Integers]:
 
 
 def triangles(cells: Integers) -> Integers:
-    """Triangles as they are, and each quadrilateral as two."""
+    """Return triangles as they are, and each quadrilateral as two."""
     return cells if cells.shape[1] == 3 else cells[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
 
 
 def solid(fields: Fields, sectors: int = 24) -> tuple[Floats, Integers, dict[str, Floats]]:
-    """The deformed body as hexahedra or wedges, with its fields in Cartesian components."""
+    """Return the deformed body as hexahedra or wedges, with its fields in Cartesian components."""
     angles = np.linspace(0, 2 * np.pi, sectors + 1)
     halves = 1 if _is_whole(fields) else 2
     mirror = np.array([1.0, -1.0])[:halves, None, None]
@@ -217,7 +219,7 @@ def solid(fields: Fields, sectors: int = 24) -> tuple[Floats, Integers, dict[str
 
 
 def _cartesian(stress: Floats, axial: Floats, radial: Floats, hoop: Floats) -> Floats:
-    """The tensor with the components zz, rr, θθ and zr in some unit vectors."""
+    """Return the tensor with the components zz, rr, θθ and zr in some unit vectors."""
 
     def dyad(first: Floats, second: Floats) -> Floats:
         return first[..., :, None] * second[..., None, :]
@@ -228,7 +230,7 @@ def _cartesian(stress: Floats, axial: Floats, radial: Floats, hoop: Floats) -> F
 
 
 def _swept_cells(fields: Fields, sectors: int, halves: int) -> Integers:
-    """The cells between each section and the next, in the body and perhaps in its mirror image."""
+    """Return the cells between consecutive meridian sections, perhaps also in a mirror image."""
     count, cells = len(fields.points), anticlockwise(fields.points, fields.cells)
     forwards = np.hstack([cells, cells + count])
     mirrored = np.hstack([cells + count, cells]) + count * (sectors + 1)

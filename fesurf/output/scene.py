@@ -45,7 +45,7 @@ def add_body(
 
 
 def warmed_up() -> Any:
-    """A plotter that has drawn once, so that its graphics library is loaded."""
+    """Return a plotter that has drawn once, so that its graphics library is loaded."""
     plotter = pyvista.Plotter(off_screen=True, window_size=[32, 32])
     plotter.set_background("white")
     plotter.enable_anti_aliasing("ssaa")

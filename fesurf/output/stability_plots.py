@@ -17,7 +17,7 @@ _FINE, _TINT = 300, 0.3  # the points along each side of the shading, and its op
 
 
 def dispersion_figure(chart: DispersionChart) -> Figure:
-    """The parameter at which each wave turns unstable."""
+    """Return the parameter at which each wave turns unstable."""
     figure, (ax,) = style.panels(size=_SIZE)
     curves = (chart.exact, "exact", "-", _EXACT), (chart.reduced, "1d model", "--", _LONG_WAVE)
     for values, name, line, colour in curves:
@@ -33,7 +33,7 @@ def dispersion_figure(chart: DispersionChart) -> Figure:
 
 
 def growth_figure(chart: GrowthChart) -> Figure:
-    """The rate against the wavenumber."""
+    """Return the rate against the wavenumber."""
     figure, (ax,) = style.panels(size=_SIZE)
     ax.plot(*chart.curve, color=_EXACT)
     if len(chart.fitting[0]):
@@ -53,7 +53,7 @@ def _wavenumber(length: Unit) -> str:
 
 
 def map_figure(chart: StabilityChart) -> Figure:
-    """The boundaries of the stable uniform states."""
+    """Return the boundaries of the stable uniform states."""
     figure, (ax,) = style.panels(size=_SIZE)
     to_unit, regions = np.array([1, chart.size]), chart.map
     _shade(ax, chart)
@@ -107,7 +107,7 @@ def _shade(ax: Axes, chart: StabilityChart) -> None:
 def _finished(
     figure: Figure, ax: Axes, onset: tuple[float, float] | None, name: str = "onset"
 ) -> Figure:
-    """A figure with its onset marked, and its legend below it."""
+    """Return a figure with its onset marked, and its legend below it."""
     if onset is not None:
         ax.plot(*onset, "ks", mfc="none", ms=9, label=name)
     if ax.get_legend_handles_labels()[0]:

@@ -26,13 +26,13 @@ FORMATS = ("png", "pdf", "svg")
 def panels(
     columns: int = 1, rows: int = 1, size: tuple[float, float] = (4.8, 3.7)
 ) -> tuple[Figure, list[Axes]]:
-    """A figure that needs no display, and its axes."""
+    """Return a figure that needs no display, and its axes."""
     figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 
 def given_or_new(ax: Axes | None) -> Axes:
-    """The user's axes, or new ones that a notebook shows."""
+    """Return the user's axes, or new ones that a notebook shows."""
     if ax is not None:
         return ax
     from matplotlib import pyplot
@@ -41,7 +41,7 @@ def given_or_new(ax: Axes | None) -> Axes:
 
 
 def legend(ax: Axes, **options: Any) -> None:
-    """A quiet legend, if there is anything to put in it."""
+    """Add a quiet legend, if there is anything to put in it."""
     if ax.get_legend_handles_labels()[0]:
         ax.legend(**{"frameon": False, "fontsize": "small", **options})
 

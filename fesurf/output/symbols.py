@@ -47,7 +47,7 @@ _KEY = re.compile(r"(?<![\w.])([\w.]+)(?= = )")
 
 
 def plain(text: str) -> str:
-    """A user's text, so that Matplotlib shows it as it is."""
+    """Return a user's text, so that Matplotlib shows it as it is."""
     return text.replace("$", r"\$")
 
 
@@ -60,26 +60,26 @@ def _over(symbol: str, unit: Unit) -> str:
 
 
 def quantity(words: str, symbol: str, unit: Unit | None = None) -> str:
-    """The label of an axis."""
+    """Return the label of an axis."""
     unit = unit or Unit()
     named = f"{words} {_over(symbol, unit)}".strip() if symbol else words
     return Unit(_micro(plain(unit.text))).label(named)
 
 
 def label(key: str, unit: Unit | None = None) -> str:
-    """That of a column or a key."""
+    """Return the label of a column or a key."""
     return quantity(*_NAMES.get(key.removeprefix("loading."), (plain(key), "")), unit)
 
 
 def equation(key: str, value: float, unit: Unit | None = None, digits: int = 5) -> str:
-    """A value with its symbol, such as γ/μA = 10."""
+    """Return a value with its symbol, such as γ/μA = 10."""
     unit, (words, symbol) = unit or Unit(), _NAMES.get(key.removeprefix("loading."), (key, ""))
     name = _over(symbol, unit) if symbol else plain(words)
     return f"{name} = {_micro(plain(unit.show(value, digits)))}"
 
 
 def in_symbols(text: str, unit: Unit | None = None) -> str:
-    """A text that may be a user's, with a symbol for each key that it sets equal to something."""
+    """Return a text that may be a user's, with a symbol for each key that it sets."""
 
     def symbol(match: re.Match[str]) -> str:
         found = _NAMES.get(match[1].removeprefix("loading."), ("", ""))[1]

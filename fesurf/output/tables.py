@@ -21,7 +21,7 @@ class BranchTables:
 
     @classmethod
     def of(cls, folder: Path, model: str) -> "BranchTables":
-        """Those of a model in the folder of a run."""
+        """Return the tables of a model in the folder of a run."""
         return cls(folder / f"branch_{model}.csv", folder / f"profiles_{model}.csv")
 
     def start(self, names: Sequence[str], keep: int = 0) -> None:
@@ -48,12 +48,12 @@ class BranchTables:
         files.append(self.branch, files.to_csv([row]))
 
     def read_rows(self) -> tuple[list[str], list[list[str]]]:
-        """The names of the columns and the rows, without their profiles."""
+        """Return the names of the columns and the rows, without their profiles."""
         names, *rows = csv.reader(_lines(self.branch)) if self.branch.exists() else [list(COLUMNS)]
         return names, rows
 
     def read(self, least: int = 0) -> tuple[list[str], list[list[str]], list[Profile]]:
-        """The names of the columns, the rows, and their profiles; there must be `least` rows."""
+        """Return the names of the columns, at `least` so many rows, and their profiles."""
         if not least and not self.branch.exists():
             return list(COLUMNS), [], []
         try:
@@ -75,5 +75,5 @@ class BranchTables:
 
 
 def _lines(path: Path) -> list[str]:
-    """The whole lines of a file: a killed run may leave part of a last one."""
+    """Return the whole lines of a file: a killed run may leave part of a last one."""
     return [line for line in path.read_bytes().decode().splitlines(True) if line.endswith("\n")]

@@ -27,9 +27,9 @@ _RESPONSES, _LOADS = {"stretch", "stretch_center", "volume"}, {"stress", "force"
 
 
 def suits(result: RunResult, x: str, y: str) -> bool:
-    """Whether two columns are a load and what answers it, in a specimen that has uniform states."""
+    """Return whether two columns are a load and its response, where there are uniform states."""
     case, vary = result.case, result.display.vary
-    if not ENDS[case["geometry"]["ends"]].are_mirrors or "file" in case["mesh"]:
+    if not ENDS[case["geometry"]["ends"]].are_symmetry_planes or "file" in case["mesh"]:
         return False
     names = {vary if name == "parameter" else name for name in (x, y)}
     moving = {name for name in _RESPONSES if _moves(result, name.removesuffix("_center"))}
@@ -42,7 +42,7 @@ def _moves(result: RunResult, name: str) -> bool:
 
 
 def uniform_states(result: RunResult) -> Columns | None:
-    """Those from the start to the stop, through their folds; None if a law is not at hand."""
+    """Return the uniform states from the start to the stop; None if a law is not at hand."""
     with suppress(InputError, SolverError):
         tables = {name: result.case[name] for name in result.case if name not in ("mesh", "solver")}
         specimen = scale(load_case(tables, {"loading.report": None, "dynamics": None}))
@@ -55,7 +55,7 @@ def uniform_states(result: RunResult) -> Columns | None:
         points = list(_densely(path)) if path else []
         if len(points) > 1:
             stretch, stress, parameter, volume, pressure = np.transpose(
-                [point.state.controls.array for point in points]
+                [point.state.scalars.array for point in points]
             )
             loads = stress * scales.stress, pressure * scales.stress
             return _columns(result, parameter * scales.parameter, stretch, volume, *loads)
@@ -63,7 +63,7 @@ def uniform_states(result: RunResult) -> Columns | None:
 
 
 def _densely(path: UniformPath) -> Iterator[Point[UniformState]]:
-    """Its points, with more of them where it turns."""
+    """Yield the points of a path, with more of them where it turns."""
     yield path.first
     for first, second in pairwise(path):
         parts = math.ceil(math.acos(min(1.0, float(first.tangent @ second.tangent))) / _TURN)
@@ -72,7 +72,7 @@ def _densely(path: UniformPath) -> Iterator[Point[UniformState]]:
 
 
 def maxwell_line(result: RunResult) -> Columns | None:
-    """Its two ends, if the loading can pass from one phase to the other."""
+    """Return the two ends of the Maxwell line, if the loading can pass between the phases."""
     maxwell, vary = result.maxwell, result.display.vary
     if maxwell is None or not _moves(result, "stretch"):
         return None

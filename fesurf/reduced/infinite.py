@@ -16,7 +16,7 @@ _EDGES = np.concatenate([[0.0], np.geomspace(1e-7, 0.3, 16), np.linspace(0.6, 3,
 
 
 def _remainder(material: Material, base: float, offsets: Floats) -> Floats:
-    """(Φ(base + δ) − Φ(base) − Φ'(base) δ) / δ², with no cancellation for small δ."""
+    """Return (Φ(base + δ) − Φ(base) − Φ'(base) δ) / δ², with no cancellation for small δ."""
     points, weights = polynomials.gauss(10)
     curvature = homogeneous(material, base + offsets[..., None] * points).curvature
     near = curvature @ (weights * (1 - points))
@@ -27,7 +27,7 @@ def _remainder(material: Material, base: float, offsets: Floats) -> Floats:
 
 
 def central_stretch(material: Material, remote: float, other_phase: float) -> float:
-    """λ0, the root of Φ(λ0) = Φ(λ∞) between λ∞ and the well of Φ near `other_phase`."""
+    """Return λ0, the root of Φ(λ0) = Φ(λ∞) between λ∞ and the well of Φ near `other_phase`."""
     stress, well = float(homogeneous(material, remote).stress), other_phase
     for _ in range(60):
         state = homogeneous(material, well)
@@ -50,7 +50,7 @@ def central_stretch(material: Material, remote: float, other_phase: float) -> fl
 def profile(
     material: Material, remote: float, centre: float, degree: int = 6
 ) -> tuple[Floats, Floats, Floats]:
-    """Z, z and λ by cell and node, from the centre until the feature has decayed to 3e-6."""
+    """Return Z, z and λ by cell and node, from the centre until the feature is down to 3e-6."""
     rule, height = polynomials.basis(degree), centre - remote
     u = polynomials.spread(_EDGES, rule.nodes)
     stretch = remote + height / np.cosh(u) ** 2

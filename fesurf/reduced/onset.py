@@ -29,12 +29,12 @@ class ReducedOnset(ModelOnset[Solution]):
     model: FiniteCylinder
 
     def lifted(self, state: UniformState, like: Solution | None = None) -> Solution:
-        edges = like.outline.edges if like else np.array([0.0, self.specimen.half_length])
+        edges = like.axial_profile.edges if like else np.array([0.0, self.specimen.half_length])
         return self._uniform(state, edges)
 
     def _uniform(self, state: UniformState, edges: Floats) -> Solution:
-        stretch = np.full((len(edges) - 1, DEGREE + 1), state.controls.stretch)
-        return self.model.state(state.controls, edges, stretch)
+        stretch = np.full((len(edges) - 1, DEGREE + 1), state.scalars.stretch)
+        return self.model.state(state.scalars, edges, stretch)
 
     def _dispersion(self, state: UniformState, mode: int) -> float:
         return dispersion(state.uniform, mode * math.pi / self.specimen.half_length)
@@ -60,7 +60,7 @@ class ReducedOnset(ModelOnset[Solution]):
 
     def neutral_near(self, path: UniformPath, state: Solution) -> Point[UniformState]:
         found = path.problem.root_near(
-            state.controls, lambda s: self._dispersion(s, self.model.mode)
+            state.scalars, lambda s: self._dispersion(s, self.model.mode)
         )
         return replace(found, error=0.0)
 
@@ -75,14 +75,14 @@ class ReducedOnset(ModelOnset[Solution]):
 
 
 def near_onset(
-    specimen: Specimen, onset: Critical, swelling: float
+    specimen: Specimen, onset: Critical, radius_change: float
 ) -> tuple[FiniteCylinder, Solution]:
-    """The 1d solution whose radius at Z = 0 has changed by about `swelling` since an onset."""
+    """Return the 1d solution past an onset whose radius at Z = 0 has about a given change."""
     own = ReducedOnset(model := FiniteCylinder(specimen))
     own.aim_at(onset)
-    origin, mode = own.departing(onset, swelling > 0)
-    guess = model.moved(origin, mode, abs(swelling / onset.point.state.uniform.radius_rate))
+    origin, mode = own.departing(onset, radius_change > 0)
+    guess = model.moved(origin, mode, abs(radius_change / onset.point.state.uniform.radius_rate))
     plane = Plane.through(
-        model.position(guess), model.frame.direction(guess.gauges - origin.gauges)
+        model.position(guess), model.constraints.direction(guess.observables - origin.observables)
     )
     return model, model.whole(required(model.correct(guess, plane)))

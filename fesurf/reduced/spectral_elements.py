@@ -44,11 +44,11 @@ class Elements:
         self.measure = self._gathered(self._weights @ self._values)  # ∫ of each basis function
 
     def _gathered(self, by_cell: Floats) -> Floats:
-        """By node, the sum of what the cells that share it contribute."""
+        """Return, by node, the sum of what the cells that share it contribute."""
         return np.bincount(self.nodes.ravel(), by_cell.ravel()).astype(float, copy=False)
 
     def _terms(self, unknowns: Floats, material: Material) -> tuple[Floats, ...]:
-        """λ', N, Φ'', B, B' and B'' by cell and point of quadrature."""
+        """Return λ', N, Φ'', B, B' and B'' by cell and point of quadrature."""
         nodal = unknowns[self.nodes]
         stretch, slope = nodal @ self._values.T, nodal @ self._slopes.T / self._sizes
         state = homogeneous(material, stretch * _STENCIL)
@@ -58,7 +58,7 @@ class Elements:
         return slope, state.stress[0], state.curvature[0], *moduli
 
     def residual(self, unknowns: Floats, mean_stretch: float, material: Material) -> Floats:
-        """The paper's equation Φ' − B' λ'²/2 − B λ'' = 0 in weak form, then the mean stretch."""
+        """Return the weak form of Φ' − B' λ'²/2 − B λ'' = 0, and then the mean stretch."""
         slope, stress, _, B, B_1, _ = self._terms(unknowns, material)
         force = (stress - unknowns[STRESS] + B_1 * slope**2) / 2 * self._weights
         flux = B * slope * self._weights / self._sizes
@@ -68,7 +68,7 @@ class Elements:
     def factorized(
         self, unknowns: Floats, material: Material
     ) -> tuple[Callable[[Floats], Floats], int]:
-        """The solver of the Jacobian, and the number of unstable modes."""
+        """Return the solver of the Jacobian, and the number of unstable modes."""
         slope, _, curvature, B, B_1, B_2 = self._terms(unknowns, material)
 
         def block(left: Floats, factor: Floats, right: Floats) -> Floats:

@@ -25,10 +25,16 @@ FLUID_COLUMNS = ("pressure", "volume")  # of a hollow specimen
 
 @dataclass(frozen=True)
 class Profile:
-    """A surface of the half cylinder: the point from the reference height `Z` lies at `z`, `r`.
+    """A surface of the half cylinder, in metres if the case has units.
 
-    A layer has an `inner` surface too. A bonded specimen has its whole length, and the outer
-    surface of a free one goes on over its end.
+    A bonded specimen has its whole length, and the outer surface of a free one goes on over its
+    end.
+
+    Attributes:
+        Z: The reference height of each point.
+        z: The deformed height of each point.
+        r: The deformed radius of each point.
+        inner: The inner surface of a layer.
     """
 
     Z: Floats
@@ -39,10 +45,16 @@ class Profile:
 
 @dataclass(frozen=True)
 class Fields:
-    """A finite-element state at the nodes of the meridian section. Vectors are (axial, radial).
+    """A finite-element state at the nodes of the meridian section.
 
-    `cells` are linear triangles or quadrilaterals. `pressure` is the multiplier p of the volume
-    constraint. `stress` is Cauchy's, with the columns zz, rr, θθ and zr.
+    Vectors are (axial, radial). The units are m and Pa if the case has units.
+
+    Attributes:
+        points: The reference position of each node, a length.
+        cells: The nodes of each linear triangle or quadrilateral.
+        displacement: The displacement of each node, a length.
+        pressure: The multiplier p of the volume constraint, a stress.
+        stress: Cauchy's stress, with the columns zz, rr, θθ and zr.
     """
 
     points: Floats
@@ -85,7 +97,7 @@ class Outcome:
     shape: str | None = None  # "neck", "bulge", "beads" or "lopsided"
     mode: int | None = None
     jump: Jump | None = None
-    off_axis: OffAxis | None = None  # where it first gives way off the axis, while stable on it
+    off_axis: OffAxis | None = None  # the first azimuthal instability of a state otherwise stable
     off_axis_check: Examination | None = None  # None if it was not examined
     has_caveat: bool = False  # whether the message tells of something that is left unresolved
 
@@ -98,7 +110,13 @@ def _column(name: str, meaning: str) -> Any:
 class Branch:
     """The rows of one model's branch in path order, as arrays.
 
-    `columns` holds every column of the branch's table by name; the main ones are attributes too.
+    Numbers are in SI if the case has units, and else in the case's own system.
+
+    Attributes:
+        model: "1d" or "fe".
+        outcome: How the trace ended, with its error estimate.
+        columns: Every column of the branch's table, by name. The main ones are attributes too.
+        critical_mode: The mode of the first non-axisymmetric instability, if there is one.
     """
 
     model: str
@@ -113,11 +131,11 @@ class Branch:
     stress = _column("stress", "N, the end force over πA².")
     force = _column("force", "The end force.")
     a_center = _column("a_center", "The deformed over the reference radius at Z = 0.")
-    a_end = _column("a_end", "The same at Z = L.")
+    a_end = _column("a_end", "The deformed over the reference radius at Z = L.")
     amplitude = _column("amplitude", "a_center − a_end.")
-    time = _column("time", "That of a row of an evolution.")
-    pressure = _column("pressure", "That inside a hollow specimen, less that outside.")
-    volume = _column("volume", "That of its channel, over the reference one.")
+    time = _column("time", "The time of each row of an evolution.")
+    pressure = _column("pressure", "The pressure inside a hollow specimen, less that outside.")
+    volume = _column("volume", "The volume of a channel, over its reference volume.")
     unstable_modes = _column("unstable_modes", "The number of unstable modes.")
     point = _column("point", 'Empty, "bifurcation", "fold" or "report".')
 
@@ -157,21 +175,36 @@ class Branch:
         return stable
 
     def rows(self, label: str) -> list[int]:
-        """The indices of the rows marked "bifurcation", "fold" or "report"."""
+        """Return the indices of the rows with a label.
+
+        Args:
+            label: "bifurcation", "fold" or "report".
+        """
         return [int(row) for row in np.flatnonzero(self.point == label)]
 
     def row(self, index: int) -> Record:
-        """One row, by column."""
+        """Return the values of one row, by the name of each column.
+
+        Args:
+            index: The index of the row. A negative one counts from the end.
+        """
         return {name: values[index].item() for name, values in self.columns.items()}
 
     def profile(self, row: int) -> Profile:
-        """The deformed surface in a row."""
+        """Return the deformed surface in a row, in the case's unit of length.
+
+        Args:
+            row: The index of the row.
+        """
         return self._profiles[row]
 
     def fields(self, row: int) -> Fields:
-        """The finite-element fields in a row.
+        """Return the finite-element fields in a row, in the case's units.
 
         Under MPI, a run without a folder gathers them: then call this on every process.
+
+        Args:
+            row: The index of the row.
         """
         if self._fields is None:
             raise ValueError("only the finite-element branch has fields; this one has profiles")
@@ -179,7 +212,7 @@ class Branch:
 
 
 def as_columns(names: Sequence[str], rows: Sequence[Sequence[Cell]]) -> dict[str, np.ndarray]:
-    """Rows of values, or of their texts, as an array for each column."""
+    """Return rows of values, or of their texts, as an array for each column."""
     kinds = {"unstable_modes": int, "beads": int, "point": str}
     return {
         name: np.array([row[index] for row in rows], dtype=kinds.get(name, float))
@@ -188,7 +221,7 @@ def as_columns(names: Sequence[str], rows: Sequence[Sequence[Cell]]) -> dict[str
 
 
 def undulation_name(branch: Branch) -> str:
-    """Which undulation describes a branch: that of its channel, if it has one.
+    """Return which undulation describes a branch: that of its channel, if it has one.
 
     The outer surface of a thick wall hardly moves.
     """
@@ -197,10 +230,10 @@ def undulation_name(branch: Branch) -> str:
 
 
 def undulation_words(branch: Branch) -> str:
-    """The same in words."""
+    """Return in words which undulation is the main one of a branch."""
     return undulation_name(branch).replace("inner_", "channel ")
 
 
 def main_undulation(branch: Branch) -> Floats:
-    """Its values."""
+    """Return the values of the undulation that is the main one of a branch."""
     return np.asarray(getattr(branch, undulation_name(branch)))

@@ -81,11 +81,20 @@ class Comparison:
 
 @dataclass(frozen=True)
 class CalibrationResult(Report):
-    """The fitted parameters by key; `correlations` is in the same order.
+    """The parameters that were fitted to some specimens.
 
-    `finite_element_difference` is the largest difference between the fitted model and finite
-    elements, over the noise; it is None where the theory is exact. `ratios` are given if
-    the data are shapes alone, which fix no more than those.
+    Numbers are in SI if the case has units, and else in the case's own system.
+
+    Attributes:
+        parameters: Each fitted value with its 95 % confidence interval, by key.
+        correlations: The correlation matrix of the parameters, in the same order.
+        goodness: How well the model fits.
+        constant_tension: How well a constant surface tension would fit instead.
+        advice: Which further measurement would narrow the intervals most.
+        finite_element_difference: The largest difference between the fitted model and finite
+            elements, over the noise. It is None where the theory is exact.
+        ratios: The ratios of moduli, if the data are shapes alone, which fix no more than those.
+        outlines: The fit of each outline.
     """
 
     parameters: Mapping[str, Estimate]
@@ -105,7 +114,7 @@ class CalibrationResult(Report):
     outlines: tuple[OutlineFit, ...] = field(default=(), repr=False)
 
     def by_specimen(self) -> list[Json]:
-        """For each specimen: its name, its keys, and what was measured, fitted and left over."""
+        """Return each specimen's name and keys, and what was measured, fitted and left over."""
         table, records = self.specimens, []
         for index, (name, place) in enumerate(zip(table.names, table.places, strict=True)):
             record: Json = {"specimen": name, "sheet": place.sheet, "row": place.row}
@@ -122,7 +131,7 @@ class CalibrationResult(Report):
         return records
 
     def by_point(self) -> list[Json]:
-        """For each point of each outline: what was measured, fitted and left over."""
+        """Return, for each point of each outline: what was measured, fitted and left over."""
         records = []
         for fit in self.outlines:
             name, outline = self.specimens.names[fit.index], self.specimens.outlines[fit.index]
@@ -134,7 +143,7 @@ class CalibrationResult(Report):
         return records
 
     def summary(self) -> Json:
-        """What `--json` prints."""
+        """Return what `--json` prints."""
         bulky = {f.name: None for f in dataclasses.fields(self) if not f.repr}
         whole = dataclasses.asdict(dataclasses.replace(self, **bulky))  # type: ignore[arg-type]
         shown = {name: value for name, value in whole.items() if name not in bulky}

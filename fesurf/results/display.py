@@ -22,7 +22,7 @@ class Display:
 
     @classmethod
     def of(cls, case: Case, modulus: float) -> "Display":
-        """The units in which a case was written."""
+        """Return the units in which a case was written."""
         force = force_unit(10 * modulus * case.geometry.radius**2) if case.has_units else Unit()
         length, stress = case.unit("geometry.radius"), case.unit("loading.stress")
         plain = cls(case.loading.vary, case.unit("loading.stop"), length, stress, force)
@@ -30,17 +30,17 @@ class Display:
 
     @classmethod
     def from_json(cls, stored: Json, case: Json) -> "Display":
-        """The display that `to_json` stored, of a resolved case."""
+        """Return the display that `to_json` stored, of a resolved case."""
         units = (Unit(**stored[field.name]) for field in dataclasses.fields(cls)[1:])
         return cls(stored["vary"], *units)._with_scales(case)
 
     def to_json(self) -> Json:
-        """What a summary holds of it."""
+        """Return what a summary holds of it."""
         units = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)[1:]}
         return {"vary": self.vary} | {name: unit.to_json() for name, unit in units.items()}
 
     def _with_scales(self, case: Json) -> "Display":
-        """The same with the symbols of a radius and a modulus that are the plain number 1."""
+        """Return a copy with the symbols of a radius and a modulus that are the number 1."""
         if self.length.text:
             return self
         radii = {
@@ -54,7 +54,7 @@ class Display:
         return replace(scaled, parameter=scaled.unit_of(self.vary, self.parameter))
 
     def unit_of(self, key: str, unit: Unit) -> Unit:
-        """That of a key, with its scale if it has one."""
+        """Return the unit of a key, with its scale if it has one."""
         length, modulus = self.length.scale, self.stress.scale
         if key.removeprefix("loading.") in ("stress", "pressure"):
             return replace(unit, scale=modulus)
@@ -63,7 +63,7 @@ class Display:
         return replace(unit, scale=length) if key == "geometry.half_length" else unit
 
     def at(self, parameter: float) -> str:
-        """A value of the parameter, with its name."""
+        """Return a value of the parameter, with its name."""
         return f"{self.vary} = {self.parameter.show(parameter)}"
 
 
@@ -82,6 +82,6 @@ class Report:
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Rows of texts as the lines of a table."""
+    """Return rows of texts as the lines of a table."""
     widths = [max(len(text) for text in column) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

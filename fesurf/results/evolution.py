@@ -18,7 +18,16 @@ _MAX_REPORTS = 10
 
 @dataclass(frozen=True)
 class EvolutionResult(Report):
-    """What `evolve` found. `history` has a row for each time, with the columns of `history.csv`."""
+    """What `evolve` found.
+
+    Numbers are in SI if the case has units, and else in the case's own system.
+
+    Attributes:
+        case: The tables of the resolved case.
+        history: A row for each time, with the columns of `history.csv`.
+        warnings: Sentences on what a reader of the numbers should know.
+        folder: The folder that holds the evolution, if one does.
+    """
 
     case: Mapping[str, Json] = field(repr=False)
     history: Branch
@@ -45,7 +54,7 @@ class EvolutionResult(Report):
         return self.history.outcome.error_estimate
 
     def summary(self) -> Json:
-        """What `summary.json` holds."""
+        """Return what `summary.json` holds."""
         history, outcome = self.history, self.history.outcome
         return {
             "format": FORMAT,

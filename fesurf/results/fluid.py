@@ -13,7 +13,7 @@ class MayBeFilled:
     volume: float | None = None
 
     def of_fluid(self, display: Display) -> str:
-        """Those of the two that are not the parameter, to go on with a sentence."""
+        """Return the pressure and volume that are not the parameter, to end a sentence."""
         if self.pressure is None:
             return ""
         texts = {"pressure": display.stress.show(self.pressure), "volume": f"{self.volume:.7g}"}

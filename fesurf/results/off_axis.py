@@ -13,14 +13,14 @@ AXISYMMETRIC = ("neck", "bulge", "beads")
 
 
 def kind_of(azimuthal: float) -> tuple[str, int | None]:
-    """The kind of a wave off the axis, and its m; the limit of short waves has none."""
+    """Return the kind of a non-axisymmetric wave, and its m; the short-wave limit has none."""
     if math.isinf(azimuthal):
         return "wrinkles", None
     return "buckling" if azimuthal == 1 else "out-of-round", round(azimuthal)
 
 
 def in_words(kind: str, azimuthal: int | None) -> str:
-    """What a specimen does in an instability of some kind."""
+    """Return what a specimen does in an instability of some kind."""
     if kind == "out-of-round":
         return "goes oval" if azimuthal == 2 else f"goes out of round with {azimuthal} lobes"
     return {"buckling": "buckles sideways", "neck": "necks", "bulge": "bulges"}.get(kind, kind)
@@ -28,7 +28,7 @@ def in_words(kind: str, azimuthal: int | None) -> str:
 
 @dataclass(frozen=True)
 class OffAxis(MayBeFilled):
-    """A state of a branch that is neutral off the axis. It lies just before `row`, or on it.
+    """A state that is neutral to an azimuthal mode. It lies just before `row`, or on it.
 
     `kind` is "buckling", "out-of-round" or "wrinkles"; those have no `azimuthal` wavenumber.
     """
@@ -47,7 +47,7 @@ class OffAxis(MayBeFilled):
         return in_words(self.kind, self.azimuthal)
 
     def as_opening(self, display: Display) -> str:
-        """A sentence on it, if it is where an unstable start becomes stable."""
+        """Return a sentence on it, if it is where an unstable start becomes stable."""
         return (
             f"At the start the specimen {self.words}; it is stable off the axis only from "
             f"{display.at(self.parameter)} on"
@@ -56,7 +56,7 @@ class OffAxis(MayBeFilled):
 
 @dataclass(frozen=True)
 class Examination:
-    """What else the check of a branch off the axis has found, and how long it took.
+    """What else the search for azimuthal modes has found, and how long it took.
 
     A start that is unstable becomes stable at `stable_from`. A bare surface may crease from the
     parameter `crease_from` on. `gap` says why some rows were left out, if they were.
@@ -82,11 +82,11 @@ class CriticalMode:
     piece: str = ""  # which part of the specimen this is, if not all
 
     def scaled(self, length: float) -> "CriticalMode":
-        """The same on a body so many times as large."""
+        """Return the mode on a body so many times as large."""
         return replace(self, points=self.points * length)
 
     def with_image(self, is_odd: bool = False) -> "CriticalMode":
-        """A mode of the half z ≥ 0 together with its mirror image, or the negative of that."""
+        """Return a mode of the half z ≥ 0 with its mirror image, or with the negative of that."""
         flipped = self.amplitudes * [-1, 1, 1] * (-1 if is_odd else 1)
         return replace(
             self,

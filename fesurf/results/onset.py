@@ -1,4 +1,4 @@
-"""Where and how the uniform state gives way."""
+"""Where and how the uniform state loses stability."""
 
 import dataclasses
 import math
@@ -68,7 +68,7 @@ class First(MayBeFilled):
     mode: int | None = None
 
     def along_axis(self, display: Display) -> str:
-        """The end of a sentence, on how a wave off the axis varies along it."""
+        """Return the end of a sentence on how an azimuthal mode varies along the axis."""
         if not self.azimuthal or self.wavenumber is None:
             return ""
         if not self.wavenumber:
@@ -80,7 +80,7 @@ class First(MayBeFilled):
 
 @dataclass(frozen=True)
 class ShortWave(MayBeFilled):
-    """Where arbitrarily short waves give way, before any of a finite length: wrinkles."""
+    """Where arbitrarily short waves turn unstable, before any of a finite length: wrinkles."""
 
     parameter: float
     stretch: float
@@ -104,7 +104,7 @@ class Maxwell:
     inner_radii: tuple[float, float] | None = None
 
     def describe(self, display: Display) -> str:
-        """One line on the state."""
+        """Return one line on the state."""
         is_shown = display.vary in ("stress", "stretch", "pressure")
         parts = [] if is_shown else [display.at(self.parameter)]
         if self.pressure is not None and self.volumes is not None:
@@ -129,7 +129,7 @@ class Growth:
     error_estimate: float
 
     def describe(self, display: Display, time: Unit) -> str:
-        """One line on it."""
+        """Return one line on the wave."""
         wave = "the longest"
         if self.wavelength is not None:
             wave = f"deformed wavelength {display.length.show(self.wavelength, 5)}"
@@ -142,9 +142,21 @@ class Growth:
 class OnsetResult(Report):
     """The result of `onset`. What does not exist between start and stop is None.
 
-    `error_estimate` is the largest relative error of its numbers. With bonded or free ends the
-    `model` is "fe", and there are only `first` and `exact`. A start that is unstable off the axis
-    becomes stable at `stable_from`, and `first` comes after that.
+    Numbers are in SI if the case has units, and else in the case's own system. With bonded or free
+    ends there are only `first` and `exact`.
+
+    Attributes:
+        first: The first instability of any shape. It comes after `stable_from`.
+        stable_from: Where a start that is unstable to an azimuthal mode becomes stable.
+        long_wave: Where infinitely long waves become unstable.
+        exact: The first unstable axisymmetric wave in 3d.
+        short_wave: Where arbitrarily short waves become unstable, if those come first.
+        maxwell: The two phases that can coexist.
+        growth: The fastest wave at the stop, if the case has dynamics.
+        critical_mode: The shape of the first instability.
+        error_estimate: The largest relative error of these numbers.
+        model: "theory", or "fe" with bonded or free ends.
+        warnings: Sentences on what a reader of the numbers should know.
     """
 
     long_wave: LongWave | None
@@ -162,7 +174,7 @@ class OnsetResult(Report):
     time_unit: Unit | None = field(default=None, repr=False)  # None with no [dynamics]
 
     def summary(self) -> Json:
-        """What `--json` prints."""
+        """Return what `--json` prints."""
         values = dataclasses.asdict(dataclasses.replace(self, critical_mode=None))
         del values["display"], values["critical_mode"], values["time_unit"]
         if self.time_unit is None:

@@ -16,12 +16,20 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class OutlineResult(Report):
-    """The radius `r` of a specimen at each `z`, which is from one grip if one is in view.
+    """The outline of a specimen in a photograph.
 
-    `length` is from grip to grip, or None. `tilt` is that of the axis, in degrees anticlockwise.
-    `scatter` is the standard deviation of one radius, as the two sides of the specimen tell it.
-    `transfer` names the curve from stored values to light. If that had to be assumed,
-    `other_reading` has the other usual one, and how much larger it makes the radius.
+    Lengths are in metres, or in the unit of a pixel size that was a plain number.
+
+    Attributes:
+        z: The places along the axis, from one grip if one is in view.
+        r: The radius at each of those places.
+        grips: The number of grips in view.
+        length: The length from grip to grip, or None.
+        tilt: The tilt of the axis, in degrees anticlockwise.
+        scatter: The standard deviation of one radius, as the two sides of the specimen tell it.
+        transfer: The name of the curve from stored values to light.
+        other_reading: If that had to be assumed, the other usual curve, and how much larger it
+            makes the radius.
     """
 
     z: Floats = field(repr=False)
@@ -38,7 +46,7 @@ class OutlineResult(Report):
 
     @classmethod
     def of(cls, outline: "Outline", unit: Unit) -> "OutlineResult":
-        """From the outline of a photograph."""
+        """Build the result from the outline of a photograph."""
         found = outline.tracing
         assert found is not None
         tilt, scatter = -math.degrees(found.axis.angle), found.scatter * outline.pixel_size
@@ -51,7 +59,7 @@ class OutlineResult(Report):
         )
 
     def summary(self) -> Json:
-        """What `--json` prints. The values are in SI."""
+        """Return what `--json` prints. The values are in SI."""
         numbers = {name: getattr(self, name) for name in ("grips", "length", "tilt", "scatter")}
         numbers |= {"transfer": self.transfer, "other_reading": self.other_reading}
         points = {"z": self.z.tolist(), "r": self.r.tolist()}
@@ -71,7 +79,7 @@ class OutlineResult(Report):
 
 
 def reading(transfer: str, other: tuple[str, float] | None, unit: Unit) -> str:
-    """Words on the transfer curve of a photograph, and on what another would change."""
+    """Return words on the transfer curve of a photograph, and on what another would change."""
     if other is None:
         return f"read {'by' if transfer.startswith('its') else 'as'} {transfer}"
     name, shift = other

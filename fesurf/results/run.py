@@ -33,10 +33,18 @@ class Fingerprint:
 
 @dataclass(frozen=True)
 class RunResult(Report):
-    """The branches that a run traced, by model: "1d" and "fe".
+    """The branches that a run traced.
 
-    `case` holds the tables of the resolved case. `model_difference` is the largest relative
-    difference between the points that both models located.
+    Numbers are in SI if the case has units, and else in the case's own system.
+
+    Attributes:
+        case: The tables of the resolved case.
+        branches: The branch of each model, under "1d" and "fe".
+        maxwell: The two phases that can coexist, if there are any.
+        model_difference: The largest relative difference between the points that both models
+            located.
+        warnings: Sentences on what a reader of the numbers should know.
+        folder: The folder that holds the run, if one does.
     """
 
     case: Mapping[str, Json] = field(repr=False)
@@ -79,7 +87,7 @@ class RunResult(Report):
         return bool(statuses & ends) and statuses <= {*ends, "not-applicable", "ill-posed"}
 
     def summary(self) -> Json:
-        """What `summary.json` holds."""
+        """Return what `summary.json` holds."""
         models = {
             name: dataclasses.asdict(branch.outcome)
             | {
@@ -162,7 +170,7 @@ class RunResult(Report):
 
 
 def _size(branch: Branch, row: int) -> str:
-    """How far a row is from uniform: its amplitude, and its undulation where that says more."""
+    """Return how far a row is from uniform: its amplitude, and perhaps its undulation."""
     amplitude, undulation = branch.amplitude[row], main_undulation(branch)[row]
     if undulation < _UNIFORM:
         filled = "pressure" in branch.columns and branch.pressure.any()

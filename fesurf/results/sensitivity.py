@@ -29,7 +29,15 @@ class Effect:
 
 @dataclass(frozen=True)
 class SensitivityResult(Report):
-    """A Morris screening of the `quantity`, "amplitude" or "onset", by key."""
+    """A Morris screening.
+
+    Attributes:
+        parameters: The effect of each key.
+        quantity: "amplitude" or "onset".
+        levels: The number of values in the grid of each key.
+        trajectories: The number of paths through that grid.
+        seed: The seed from which they were drawn.
+    """
 
     parameters: Mapping[str, Effect]
     quantity: str
@@ -40,7 +48,7 @@ class SensitivityResult(Report):
     units: Mapping[str, Unit] = field(repr=False)  # of each key, and of the quantity
 
     def summary(self) -> Json:
-        """What `--json` prints."""
+        """Return what `--json` prints."""
         values = {key: value for key, value in dataclasses.asdict(self).items() if key != "units"}
         return {"format": 1, "program": "fesurf", **values}
 

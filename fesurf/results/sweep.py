@@ -31,7 +31,7 @@ class Member:
         return self.result is not None and self.result.completed
 
     def row(self) -> Json:
-        """Its row of the sweep's table."""
+        """Return the member's row of the sweep's table."""
         names = ("onset", "shape", "mode", "fold", "maxwell_parameter", "maxwell_stress")
         found: Json = dict.fromkeys((*names, "maxwell_amplitude", "final_amplitude"))
         status, message, undulation = "failed", self.message, None
@@ -64,15 +64,13 @@ class Member:
         }
 
     def _first_instability(self) -> Json:
-        """The columns on where the stable rows first end, on the axis or off it."""
+        """Return the columns on where the stable rows first end, on the axis or off it."""
         found: Json = dict.fromkeys(("first", "kind", "off_axis", "azimuthal"))
         if self.result is None:
             return found
         branch = self.result.best
-        closes, ends = (
-            branch.outcome.off_axis,
-            sorted(branch.rows("bifurcation") + branch.rows("fold")),
-        )
+        closes = branch.outcome.off_axis
+        ends = sorted(branch.rows("bifurcation") + branch.rows("fold"))
         if ends:
             found |= {
                 "first": float(branch.parameter[ends[0]]),
@@ -87,7 +85,13 @@ class Member:
 
 @dataclass(frozen=True)
 class SweepResult(Report):
-    """The runs of a sweep, in the order of its grid."""
+    """The runs of a sweep.
+
+    Attributes:
+        members: Each run with its values, in the order of the grid.
+        warnings: Sentences on what a reader of the numbers should know.
+        folder: The folder that holds the sweep.
+    """
 
     members: tuple[Member, ...]
     warnings: tuple[str, ...]
@@ -100,7 +104,7 @@ class SweepResult(Report):
         return all(member.completed for member in self.members)
 
     def summary(self) -> Json:
-        """What `sweep.json` holds."""
+        """Return what `sweep.json` holds."""
         members = [member.row() for member in self.members]
         return {
             "format": 1,

@@ -29,7 +29,7 @@ class TableReport(Report):
     warnings: tuple[str, ...]
 
     def summary(self) -> Json:
-        """What `--check --json` prints. The values are in SI."""
+        """Return what `--check --json` prints. The values are in SI."""
         table = self.specimens
         return {
             "format": 1,
@@ -71,7 +71,7 @@ class TableReport(Report):
 
 
 def number(value: float) -> float | None:
-    """A value for JSON or CSV, where a missing one is None."""
+    """Return a value for JSON or CSV, where a missing one is None."""
     return float(value) if np.isfinite(value) else None
 
 

@@ -19,13 +19,13 @@ _WIDE, _AROUND_CHANNEL = 6.0, 6.0  # outer over inner radius; and how much of su
 
 
 def uniform_mode(specimen: Specimen, state: UniformState, wave: Wave) -> CriticalMode:
-    """The mode of a neutral wave, scaled. Its m may be 0."""
+    """Return the mode of a neutral wave, scaled. Its m may be 0."""
     m, k = wave
     is_endless = m < 2 and k < 1e3 * LONG and math.isinf(specimen.half_length)
     k = math.pi / _ENDLESS_LENGTH if is_endless else 0.0 if k < 1e3 * LONG else k
     R = state.uniform.basis.radii(np.linspace(1e-12, 1, _ACROSS))
     along, out, around = _amplitudes(state, Wave(m, k), R)
-    is_cropped = _lives_at_channel(R, out) and specimen.section.channel is not None
+    is_cropped = _lives_at_channel(R, out) and specimen.cross_section.channel is not None
     r = R * state.uniform.across(R).hoop
     shown = r <= (_AROUND_CHANNEL * r[0] if is_cropped else np.inf)
     r = r[shown]
@@ -45,16 +45,16 @@ def uniform_mode(specimen: Specimen, state: UniformState, wave: Wave) -> Critica
 
 
 def _amplitudes(state: UniformState, wave: Wave, radii: Floats) -> Floats:
-    """Those of δz, δr and δθ."""
+    """Return the amplitudes of δz, δr and δθ."""
     if wave.azimuthal:
-        around, along, out = state.off_axis.mode(wave)(radii)
+        around, along, out = state.azimuthal_waves.mode(wave)(radii)
         return np.array([along, out, around])
     along, out, *_ = state.waves.mode(wave.axial)(radii)
-    wall = 0 if state.uniform.section.channel else -1
+    wall = 0 if state.uniform.cross_section.channel else -1
     swells = (out[wall] > 0) == bulges(state.uniform)  # at Z = 0, as in a run
     return np.array([along, out, 0 * out] if swells else [-along, -out, 0 * out])
 
 
 def _lives_at_channel(radii: Floats, out: Floats) -> bool:
-    """Whether a body is wide, and its outside hardly moves."""
+    """Return whether a body is wide, and its outside hardly moves."""
     return bool(radii[-1] > _WIDE * radii[0] and abs(out[-1]) < 0.2 * abs(out[0]))

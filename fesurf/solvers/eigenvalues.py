@@ -39,7 +39,7 @@ def nearest_zero(
     comm: PETSc.Comm | None = None,
     tolerance: float = ACCURATE,
 ) -> tuple[float, Floats]:
-    """The eigenvalue, and its mode with a weighted norm of 1, from a `start` that has some of it.
+    """Return the eigenvalue, and its mode of weighted norm 1, from a `start` with some of it.
 
     The vectors are distributed over `comm`; with none, they are this process's alone.
     """

@@ -16,7 +16,7 @@ _OUT_OF_MEMORY = (-5, -7, -13, -19)
 
 
 def own_rows(matrix: PETSc.Mat) -> csr_array:
-    """This process's whole rows of a matrix, with the global numbers of their columns."""
+    """Return this process's whole rows of a matrix, with the global numbers of their columns."""
     general = matrix.convert("aij", PETSc.Mat())
     rows = csr_array(general.getValuesCSR()[::-1], shape=(general.local_size[0], general.size[1]))
     general.destroy()
@@ -83,13 +83,13 @@ class Factorization:
         raise BreakdownError(f"the factorization failed (MUMPS error {code})")
 
     def solve(self, load: Floats) -> Floats:
-        """The response to a load. It is zero at the unknowns that are held."""
+        """Return the response to a load. It is zero at the unknowns that are held."""
         self._load.array = load * self._is_free
         self._pc.apply(self._load, self._solution)
         return np.array(self._solution.array_r)
 
     def solve_columns(self, loads: Floats) -> Floats:
-        """The response to each column of some loads, in one pass through the factors."""
+        """Return the response to each column of some loads, in one pass through the factors."""
         sizes = self.matrix.sizes[0], (None, loads.shape[1])
         given, found = (
             PETSc.Mat().createDense(sizes, comm=self.matrix.comm).setUp() for _ in range(2)

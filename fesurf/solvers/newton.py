@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from fesurf.arrays import Floats
 from fesurf.errors import SolverError
-from fesurf.parallel import Team
+from fesurf.parallel import Communicator
 from fesurf.solvers.prefix import PREFIX, complaint
 
 _CONTRACTION = 0.45  # for each iteration: if slower, a new factorization gets there sooner
@@ -31,16 +31,16 @@ class Equations(Protocol):
     """
 
     def residual(self, x: Floats) -> Floats | None:
-        """The residual, or None where it is not finite."""
+        """Return the residual, or None where it is not finite."""
 
     def linearize(self, x: Floats) -> bool:
         """Take the Jacobian at another point, and say whether it is regular there."""
 
     def solve(self, residual: Floats) -> Floats:
-        """The inverse of the Jacobian times a vector."""
+        """Return the inverse of the Jacobian times a vector."""
 
     def jacobian(self) -> csr_array:
-        """This process's rows of the Jacobian."""
+        """Return this process's rows of the Jacobian."""
 
 
 class Iteration(NamedTuple):
@@ -61,14 +61,14 @@ class Newton:
     multiplies by it. With -pc_type, PETSc's preconditioner gets the assembled Jacobian instead.
     """
 
-    def __init__(self, team: Team, size: int) -> None:
-        self._team, comm = team, team.comm or PETSc.COMM_SELF
+    def __init__(self, comm: Communicator, size: int) -> None:
+        self._comm, mpi = comm, comm.mpi or PETSc.COMM_SELF
         self._sizes, given = ((size, None),) * 2, PETSc.Options(PREFIX)
-        self._operator = PETSc.Mat().createPython(self._sizes, self, comm=comm)
+        self._operator = PETSc.Mat().createPython(self._sizes, self, comm=mpi)
         self._x, self._residual = self._operator.createVecs()
         self._assembled: PETSc.Mat | None = None
         self._is_assembled = False  # at the latest linearization
-        self._snes = snes = PETSc.SNES().create(comm)
+        self._snes = snes = PETSc.SNES().create(mpi)
         snes.setOptionsPrefix(PREFIX)
         snes.setType("newtonls")
         snes.getLineSearch().setType("basic")
@@ -133,7 +133,7 @@ class Newton:
         new = np.array(step.array_r)
 
         def share(earlier: Floats) -> float:
-            along, size = self._team.total(np.array([earlier @ new, earlier @ earlier]))
+            along, size = self._comm.total(np.array([earlier @ new, earlier @ earlier]))
             return float(along / size)
 
         for earlier, later in pairwise(self._steps):
@@ -178,7 +178,7 @@ class Newton:
         # Near a bifurcation, the inverse of the Jacobian would turn rounding into a correction.
         if self._noise and self._residual.norm(PETSc.NormType.INFINITY) < self._noise:
             self._correction = 0 * residual
-        error = math.sqrt(self._team.total(float(self._correction @ self._correction)))
+        error = math.sqrt(self._comm.total(float(self._correction @ self._correction)))
         if error < min(self._errors, default=math.inf):
             self._best = self._x.array_r - self._correction
         self._errors.append(error)

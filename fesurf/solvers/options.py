@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from fesurf.arrays import Floats
 from fesurf.errors import InputError, SolverError
 from fesurf.launchers import one_thread
-from fesurf.parallel import Team
+from fesurf.parallel import Communicator
 from fesurf.solvers.eigenvalues import nearest_zero
 from fesurf.solvers.factorization import Factorization
 from fesurf.solvers.newton import Newton
@@ -116,7 +116,7 @@ def _try_options() -> None:
     csr = np.array([0, 1], dtype=PETSc.IntType), np.zeros(1, dtype=PETSc.IntType), np.ones(1)
     matrix = PETSc.Mat().createSBAIJ(1, 1, csr=csr, comm=PETSc.COMM_SELF)
     try:
-        with closing(Factorization()) as factors, closing(Newton(Team(), 1)) as newton:
+        with closing(Factorization()) as factors, closing(Newton(Communicator(), 1)) as newton:
             factors.update(matrix, np.zeros(1, dtype=bool))
             nearest_zero(np.asarray, np.ones(2), np.ones(2))
             if newton.may_iterate:  # if not, a run still gives its uniform rows

@@ -6,6 +6,6 @@ PREFIX = "fesurf_"
 
 
 def complaint(error: BaseException) -> str:
-    """What PETSc says of an error, without the calls that led to it."""
+    """Return what PETSc says of an error, without the calls that led to it."""
     lines = [re.sub(r"^\[\d+\] ", "", line) for line in str(error).splitlines()]
     return " ".join(line for line in lines[len(lines) > 1 :] if "() at " not in line)

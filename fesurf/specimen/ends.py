@@ -21,10 +21,10 @@ class Ends:
 
     supports: ClassVar[tuple[Support, ...]]
     # Whether they are mirror planes. Then a cylinder has uniform states, and no singular corner.
-    are_mirrors: ClassVar[bool] = False
+    are_symmetry_planes: ClassVar[bool] = False
     are_surfaces: ClassVar[bool] = False  # part of the outer one, with its energy
     have_plates: ClassVar[bool] = False  # which the surfaces may come to touch
-    allow_lopsided: ClassVar[bool] = False  # the two halves need not stay alike
+    may_break_symmetry: ClassVar[bool] = False  # the two halves need not stay alike
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Sliding(Ends):
     """Faces that stay flat with no friction, as in the paper."""
 
     supports = (Support("end", AXIAL),)
-    are_mirrors = True
+    are_symmetry_planes = True
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Bonded(Ends):
 
     supports = (Support("end", AXIAL), Support("end", RADIAL))
     have_plates = True
-    allow_lopsided = True
+    may_break_symmetry = True
 
 
 @dataclass(frozen=True)

@@ -1,21 +1,21 @@
-"""The kinds of load: one on the ends, and one in a channel. Each gives the value of one control."""
+"""The kinds of load, on the ends and in a channel. Each gives the value of one scalar unknown."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, NamedTuple, Self
 
-from fesurf.specimen.controls import Controls
+from fesurf.specimen.scalars import ScalarUnknowns
 
 
 class Equation(NamedTuple):
-    """The sum of the controls, each times its coefficient, equals `value`."""
+    """The sum of the scalar unknowns, each times its coefficient, equals `value`."""
 
-    coefficients: Controls
+    coefficients: ScalarUnknowns
     value: float
 
-    def defect(self, controls: Controls) -> float:
-        """By how much some controls miss it."""
-        return float(self.coefficients.array @ controls.array - self.value)
+    def defect(self, scalars: ScalarUnknowns) -> float:
+        """Return by how much some scalar unknowns miss the equation."""
+        return float(self.coefficients.array @ scalars.array - self.value)
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Load:
     held: float | None  # its value; None if it is the parameter that varies
     ramp: float = 0.0  # what is added to that value for each unit of the parameter
 
-    control: ClassVar[str]  # which one it gives
+    scalar: ClassVar[str]  # which one it gives
     is_force: ClassVar[bool] = False  # or else a size, which is 1 at rest
 
     @property
@@ -35,25 +35,25 @@ class Load:
 
     @cached_property
     def equation(self) -> Equation:
-        """What it asks of the controls."""
-        given = Controls(**{self.control: 1.0})
+        """What it asks of the scalar unknowns."""
+        given = ScalarUnknowns(**{self.scalar: 1.0})
         if self.held is None:
-            return Equation(given - Controls(parameter=1.0), 0.0)
-        return Equation(given - Controls(parameter=self.ramp), self.held)
+            return Equation(given - ScalarUnknowns(parameter=1.0), 0.0)
+        return Equation(given - ScalarUnknowns(parameter=self.ramp), self.held)
 
-    def imposed(self, controls: Controls, stress_unit: float) -> Controls:
-        """Controls in the user's units, with no rounding left in the one that is given."""
+    def imposed(self, scalars: ScalarUnknowns, stress_unit: float) -> ScalarUnknowns:
+        """Return scalar unknowns in the user's units, with no rounding in the given one."""
         unit = stress_unit if self.is_force else 1.0
-        value = controls.parameter if self.held is None else self.held * unit
-        return replace(controls, **{self.control: value})
+        value = scalars.parameter if self.held is None else self.held * unit
+        return replace(scalars, **{self.scalar: value})
 
     def ramped(self, parameter: float) -> Self:
-        """The load that grows from rest to its value at `parameter`, as another goes to 1."""
+        """Return the load that grows from rest to its value at `parameter`, as p goes to 1."""
         at_rest = 0.0 if self.is_force else 1.0
         return replace(self, held=at_rest, ramp=self._at(parameter) - at_rest)
 
     def held_at(self, parameter: float) -> Self:
-        """The load that keeps its value at `parameter`."""
+        """Return the load that keeps its value at `parameter`."""
         return replace(self, held=self._at(parameter), ramp=0.0)
 
     def _at(self, parameter: float) -> float:
@@ -70,11 +70,11 @@ class AxialLoad(Load):
         return self.is_force
 
     def stretch_at(self, parameter: float) -> float | None:
-        """The mean stretch at a value of the parameter, if the load gives it."""
+        """Return the mean stretch at a value of the parameter, if the load gives it."""
         return None if self.is_force else self._at(parameter)
 
     def stress_at(self, parameter: float) -> float | None:
-        """The stress at a value of the parameter, if the load gives it."""
+        """Return the stress at a value of the parameter, if the load gives it."""
         return self._at(parameter) if self.is_force else None
 
     @property
@@ -87,14 +87,14 @@ class AxialLoad(Load):
 class GivenStretch(AxialLoad):
     """The distance between the ends is given."""
 
-    control = "stretch"
+    scalar = "stretch"
 
 
 @dataclass(frozen=True)
 class GivenStress(AxialLoad):
     """The force on the ends is given, as by a hanging weight."""
 
-    control = "stress"
+    scalar = "stress"
     is_force = True
 
 
@@ -110,11 +110,11 @@ class Fluid(Load):
         return not self.is_force
 
     def volume_at(self, parameter: float) -> float | None:
-        """The volume at a value of the parameter, if it is given."""
+        """Return the volume at a value of the parameter, if it is given."""
         return None if self.is_force else self._at(parameter)
 
     def pressure_at(self, parameter: float) -> float | None:
-        """The pressure at a value of the parameter, if it is given."""
+        """Return the pressure at a value of the parameter, if it is given."""
         return self._at(parameter) if self.is_force else None
 
 
@@ -122,14 +122,14 @@ class Fluid(Load):
 class GivenVolume(Fluid):
     """An incompressible liquid, sealed in or fed by a syringe."""
 
-    control = "volume"
+    scalar = "volume"
 
 
 @dataclass(frozen=True)
 class GivenPressure(Fluid):
     """A fluid from a large reservoir."""
 
-    control = "pressure"
+    scalar = "pressure"
     is_force = True
 
 

@@ -34,7 +34,7 @@ class Deformation(NamedTuple):
 
 
 class Principal(NamedTuple):
-    """The same variables where there is no shear."""
+    """The variables of the bulk density where there is no shear."""
 
     hoop: Floats
     axial: Floats
@@ -114,7 +114,7 @@ class Constituent:
     values: tuple[Values, ...]
 
     def with_value(self, name: str, value: Values) -> Self:
-        """The same with another value of one parameter."""
+        """Return a copy with another value of one parameter."""
         pairs = zip(self.law.names, self.values, strict=True)
         return type(self)(self.law, tuple(value if key == name else old for key, old in pairs))
 
@@ -130,7 +130,7 @@ class Bulk(Constituent):
 
     @cached_property
     def shear_modulus(self) -> float:
-        """That at rest."""
+        """The shear modulus at rest."""
         return kernels.at_rest(self.law, list(map(float, self.values))).shear_modulus
 
     @property
@@ -140,11 +140,11 @@ class Bulk(Constituent):
         return float(self.stresses(Deformation(one, one, one, one, 0 * one)).hoop[0])
 
     def stresses(self, deformation: Deformation) -> BulkStresses:
-        """The density and its first derivatives; NaN past the limit of the law."""
+        """Return the density and its first derivatives; NaN past the limit of the law."""
         return BulkStresses(*kernels.bulk_stresses(self.law)(*deformation, *self.values))
 
     def moduli(self, state: Principal) -> BulkModuli:
-        """The second derivatives, likewise."""
+        """Return the second derivatives, likewise."""
         terms = kernels.bulk_moduli(self.law)(*state, *self.values)[1:]
         size, points = len(state), len(state.hoop)
         principal = np.reshape(terms[: size**2], (size, size, points))
@@ -156,15 +156,15 @@ class Surface(Constituent):
     """A surface of a specimen."""
 
     def moduli(self, hoop: Values, meridian: Values) -> SurfaceModuli:
-        """The density and its derivatives at given stretches; NaN past the limit of the law."""
+        """Return the density and its derivatives at given stretches; NaN past the law's limit."""
         return SurfaceModuli(*kernels.surface_moduli(self.law)(hoop, meridian, *self.values))
 
     def shears(self, hoop: Values, meridian: Values) -> Floats:
-        """Its second derivatives by the two shears in its plane: by one twice, and by both."""
+        """Return the second derivatives by the in-plane shears: by one twice, and by both."""
         return kernels.surface_shears(self.law)(hoop, meridian, *self.values)[1:]
 
     def has_energy(self, hoop: Values, meridian: Values) -> bool:
-        """Whether it has a stress or a stiffness at any of some stretches."""
+        """Return whether it has a stress or a stiffness at any of some stretches."""
         moduli = self.moduli(hoop, meridian)
         return bool(moduli.gradient.any() or moduli.hessian.any())
 
@@ -185,19 +185,19 @@ class Material:
         return self.bulk, self.surface, self.inner_surface
 
     def on(self, surface: FreeSurface) -> Surface:
-        """What a free surface is made of."""
+        """Return what a free surface is made of."""
         constituent: Surface = getattr(self, surface.table)
         return constituent
 
     def with_value(self, key: str, value: Values) -> "Material":
-        """The same with another value of a key such as "surface.gamma"."""
+        """Return a copy with another value of a key such as "surface.gamma"."""
         table, name = key.split(".")
         changed = replace(self, **{table: getattr(self, table).with_value(name, value)})
         return replace(changed, inner_surface=changed.surface) if self.walls_alike else changed
 
     @classmethod
     def stacked(cls, materials: list["Material"]) -> "Material":
-        """Several materials of the same laws as one, whose values are arrays."""
+        """Return several materials of the same laws as one, whose values are arrays."""
 
         def stack[C: Constituent](parts: list[C]) -> C:
             return replace(parts[0], values=tuple(np.array([part.values for part in parts]).T))
@@ -209,7 +209,7 @@ class Material:
         )
 
     def picked(self, index: int) -> "Material":
-        """One of the materials that were `stacked`."""
+        """Return one of the materials that were `stacked`."""
 
         def pick[C: Constituent](part: C) -> C:
             return replace(part, values=tuple(np.asarray(value)[index] for value in part.values))

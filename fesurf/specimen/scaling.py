@@ -9,6 +9,7 @@ from fesurf.case.definition import Case, Dynamics, Loading
 from fesurf.case.schema import declared_parameters
 from fesurf.laws import Law, Parameter, Tension, kernels
 from fesurf.numerics.rounding import distinct, snapped
+from fesurf.specimen.cross_sections import CROSS_SECTIONS
 from fesurf.specimen.ends import ENDS
 from fesurf.specimen.loads import (
     AxialLoad,
@@ -20,7 +21,6 @@ from fesurf.specimen.loads import (
     NoFluid,
 )
 from fesurf.specimen.material import Bulk, Constituent, Material, Surface
-from fesurf.specimen.sections import SECTIONS
 from fesurf.specimen.specimen import Scales, Specimen
 
 _LOOSEST = 1e-4  # a tolerance: a coarser mesh saves no time, and would hide folds
@@ -42,7 +42,7 @@ def scale(case: Case, earlier_stops: tuple[float, ...] = ()) -> Specimen:
     reports = distinct(loading.report, exact=(loading.start, *stops))
     return Specimen(
         half_length=geometry.half_length / base.length,
-        section=SECTIONS[geometry.core](geometry.inner_radius / base.length),
+        cross_section=CROSS_SECTIONS[geometry.core](geometry.inner_radius / base.length),
         ends=ENDS[geometry.ends],
         load=_load(loading, base),
         fluid=_fluid(loading, base),
@@ -53,7 +53,7 @@ def scale(case: Case, earlier_stops: tuple[float, ...] = ()) -> Specimen:
             walls_alike=case.walls_alike,
         ),
         vary=loading.vary,
-        limits=Parameter(varied.dimension, varied.low / size, varied.high / size),
+        parameter_range=Parameter(varied.dimension, varied.low / size, varied.high / size),
         start=loading.start / size,
         stops=tuple(stop / size for stop in stops),
         reports=tuple(value / size for value in reports),

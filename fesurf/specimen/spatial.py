@@ -25,14 +25,14 @@ SIZE = len(Entry)
 
 
 def in_each_plane(state: Principal) -> Principal:
-    """Three copies of some points, whose meridian planes are what were (Z, R), (R, Θ), (Θ, Z)."""
+    """Return three copies of some points, whose meridian planes were (Z, R), (R, Θ), (Θ, Z)."""
     hoop, axial, radial, dilation, pressure = state
     turns = [(hoop, axial, radial), (axial, radial, hoop), (radial, hoop, axial)]
     return Principal(*np.hstack([(*stretches, dilation, pressure) for stretches in turns]))
 
 
 def bulk_moduli(bulk: Bulk, state: Principal) -> Floats:
-    """The Hessian of the bulk density, by point and two entries."""
+    """Return the Hessian of the bulk density, by point and two entries."""
     points, moduli = len(state.hoop), bulk.moduli(in_each_plane(state))
     hessian = np.zeros((SIZE, SIZE, points))
     hessian[np.ix_(NORMAL, NORMAL)] = moduli.principal[..., :points]
@@ -42,7 +42,7 @@ def bulk_moduli(bulk: Bulk, state: Principal) -> Floats:
 
 
 def surface_moduli(surface: Surface, hoop: Floats, meridian: Floats) -> Floats:
-    """That of a surface whose normal is the radial axis, and whose meridian is the axial one."""
+    """Return the moduli of a surface whose normal is radial, and whose meridian is axial."""
     hessian = np.zeros((len(hoop), SIZE, SIZE))
     G, (one_shear, both_shears) = surface.moduli(hoop, meridian), surface.shears(hoop, meridian)
     for first, second, modulus in (
@@ -60,12 +60,12 @@ def surface_moduli(surface: Surface, hoop: Floats, meridian: Floats) -> Floats:
 
 
 def fluid_moduli(factor: float, hoop: float, axial: float) -> Floats:
-    """The Hessian of −factor × hoop² × axial by these two: the work of a fluid on a round wall."""
+    """Return the Hessian of −factor × hoop² × axial: the work of a fluid on a round wall."""
     return np.asarray(-2 * factor * np.array([[axial, hoop], [hoop, 0.0]]))
 
 
 def stiffened(moduli: Floats, modulus: Floats | float) -> Floats:
-    """Bulk moduli with a further energy in the square of the error of volume."""
+    """Return bulk moduli with a further energy in the square of the error of volume."""
     error = moduli[:, Entry.pressure]
     return np.asarray(moduli + np.reshape(modulus, (-1, 1, 1)) * error[..., None] * error[:, None])
 

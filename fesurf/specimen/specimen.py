@@ -8,10 +8,10 @@ import numpy as np
 
 from fesurf.case.definition import Dynamics, Mesh, Solver
 from fesurf.laws import Dimension, Parameter
+from fesurf.specimen.cross_sections import CrossSection
 from fesurf.specimen.ends import Ends
 from fesurf.specimen.loads import AxialLoad, Fluid, Load
 from fesurf.specimen.material import Constituent, Material
-from fesurf.specimen.sections import Section
 from fesurf.supports import AXIAL, RADIAL, Support
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ class Scales:
     time: float = 1.0
 
     def of(self, dimension: Dimension) -> float:
-        """The scale of any quantity."""
+        """Return the scale of any quantity."""
         powers = {"length": (1, 0), "stress": (0, 1), "tension": (1, 1), "force": (2, 1)}
         length, stress = powers.get(dimension, (0, 0))
         return self.length**length * self.stress**stress
@@ -40,13 +40,13 @@ class Specimen:
     """A scaled case. Either a load is the parameter that varies, or a value of its material."""
 
     half_length: float
-    section: Section
+    cross_section: CrossSection
     ends: Ends
     load: AxialLoad
     fluid: Fluid
     material: Material
     vary: str  # the parameter, as the case names it
-    limits: Parameter
+    parameter_range: Parameter
     start: float
     stops: tuple[float, ...]  # those of earlier runs that this one extends, then its own
     reports: tuple[float, ...]
@@ -64,19 +64,19 @@ class Specimen:
     @property
     def modelled_length(self) -> float:
         """The length that is modelled: a half, unless the two halves may differ."""
-        return self.half_length * (1 + self.ends.allow_lopsided)
+        return self.half_length * (1 + self.ends.may_break_symmetry)
 
     def supports(self, whole: bool) -> tuple[Support, ...]:
-        """Those of the half Z ≥ 0, or of the `whole` length."""
+        """Return the supports of the half Z ≥ 0, or of the `whole` length."""
         mirror = () if whole else (Support("center", AXIAL),)
-        return Support("axis", RADIAL), *mirror, *self.ends.supports, *self.section.supports
+        return Support("axis", RADIAL), *mirror, *self.ends.supports, *self.cross_section.supports
 
     @property
     def has_unlike_surfaces(self) -> bool:
         """Whether there are two free surfaces, whose energies differ somewhere on the way."""
         materials = self.at(self.start), self.at(self.stop)
         unlike = any(material.surface != material.inner_surface for material in materials)
-        return unlike and self.section.channel is not None
+        return unlike and self.cross_section.channel is not None
 
     @property
     def material_varies(self) -> bool:
@@ -85,7 +85,7 @@ class Specimen:
 
     @property
     def loads(self) -> tuple[Load, Load]:
-        """That on the ends, and that in the channel."""
+        """The load on the ends, and the load in the channel."""
         return self.load, self.fluid
 
     @property
@@ -94,14 +94,14 @@ class Specimen:
         return self.load.is_force and self.fluid.is_force
 
     def at(self, parameter: float) -> Material:
-        """The material at a value of the parameter."""
+        """Return the material at a value of the parameter."""
         if self.material_varies:
             return _with_value(self.material, self.vary, parameter)
         return self.material
 
     def constituents(self, material: Material) -> tuple[Constituent, ...]:
-        """The parts of a material that are in use: the bulk, then each free surface."""
-        return material.bulk, *map(material.on, self.section.surfaces)
+        """Return the parts of a material that are in use: the bulk, then each free surface."""
+        return material.bulk, *map(material.on, self.cross_section.surfaces)
 
 
 @dataclass(frozen=True)
@@ -113,14 +113,14 @@ class Preloading(Specimen):
 
     @classmethod
     def of(cls, specimen: Specimen) -> "Preloading":
-        """The way to the start of a specimen."""
+        """Return the way to the start of a specimen."""
         return replace(
             cls(**vars(specimen)),
             material=specimen.at(specimen.start),
             load=specimen.load.ramped(specimen.start),
             fluid=specimen.fluid.ramped(specimen.start),
             vary="the share of the load",
-            limits=Parameter(),
+            parameter_range=Parameter(),
             start=0.0,
             stops=(1.0,),
             reports=(),
@@ -129,7 +129,9 @@ class Preloading(Specimen):
     @property
     def is_idle(self) -> bool:
         """Whether the start is at rest already: with no load, and no stress in a surface."""
-        at_rest = (self.material.on(each).moduli(*np.ones(2)) for each in self.section.surfaces)
+        at_rest = (
+            self.material.on(each).moduli(*np.ones(2)) for each in self.cross_section.surfaces
+        )
         is_loaded = any(load.ramp for load in self.loads) or bool(self.terms)
         return not (is_loaded or any(moduli.gradient.any() for moduli in at_rest))
 

@@ -14,7 +14,7 @@ from fesurf.mechanics.problem import SecondVariation
 from fesurf.mechanics.spaces import Matrix
 from fesurf.mesh.cells import reference_cell, table
 from fesurf.numerics.polynomials import lagrange_weights
-from fesurf.parallel import Team
+from fesurf.parallel import Communicator
 from fesurf.solvers.eigenvalues import ROUGH, nearest_zero
 from fesurf.solvers.factorization import Factorization
 from fesurf.specimen import Specimen
@@ -39,19 +39,20 @@ class AzimuthalModes:
     """
 
     def __init__(
-        self, team: Team, specimen: Specimen, state: State, degree: int, copies: int = 1
+        self, comm: Communicator, specimen: Specimen, state: State, degree: int, copies: int = 1
     ) -> None:
-        self._team, self._specimen, self._slab, self._span = team, specimen, state.slab, state.span
+        self._comm, self._specimen, self._mesh, self._span = comm, specimen, state.mesh, state.span
         self.cell, self._copies = reference_cell(state.cell.shape, degree), copies
         # A state is exact in any higher degree, and forms of one degree serve more cases.
         base = reference_cell(state.cell.shape, max(degree, state.cell.degree))
-        meshed = MeshedSpecimen(team, specimen, state.slab, base)
-        meshed.load(meshed.layout.vector(table(state.cell, base)[0] @ state.values), state.controls)
+        meshed = MeshedSpecimen(comm, specimen, state.mesh, base)
+        meshed.load(meshed.layout.vector(table(state.cell, base)[0] @ state.values), state.scalars)
         self._variation = SecondVariation(meshed.problem, degree)
-        self._space, sides = self._variation.space, [s.side for s in specimen.section.surfaces]
-        self._layout = NodalLayout(self._space, meshed.mesh, self.cell)
+        self._space = self._variation.space
+        sides = [s.side for s in specimen.cross_section.surfaces]
+        self._layout = NodalLayout(self._space, meshed.tagged, self.cell)
         self._weights = np.sum(
-            [self._layout.measure(state.slab, sides, f) for f in MODE_COMPONENTS], 0
+            [self._layout.measure(state.mesh, sides, f) for f in MODE_COMPONENTS], 0
         )
         self._assembled: dict[float, Matrix] = {}  # by m
         self._interpolated: Matrix | None = None
@@ -59,7 +60,7 @@ class AzimuthalModes:
         self._known: dict[Harmonic, tuple[float, Floats | None]] = {}
 
     def _matrix(self, m: float) -> Matrix:
-        """The second variation. It is assembled for the first three m, and then interpolated."""
+        """Return the second variation: assembled for the first three m, then interpolated."""
         if m not in self._assembled and len(self._assembled) < _SAMPLES:
             self._assembled[m] = self._variation.matrix(m)
         if m in self._assembled:
@@ -73,18 +74,18 @@ class AzimuthalModes:
         return self._interpolated
 
     def _supports(self, harmonic: Harmonic) -> list[Support]:
-        """The supports of the specimen and of a mirror plane. That of a tip holds nothing."""
-        supports = [*self._specimen.ends.supports, *self._specimen.section.supports]
-        if not self._slab.whole:
+        """Return the supports of the specimen and of a mirror plane, without a tip's."""
+        supports = [*self._specimen.ends.supports, *self._specimen.cross_section.supports]
+        if not self._mesh.whole:
             supports.append(Support("center", RADIAL if harmonic.is_odd else AXIAL))
         return [support for support in supports if support.on != "tip"]
 
     def _may_shift(self, harmonic: Harmonic) -> bool:
-        """Whether a sideways shift of the whole body is among the modes."""
+        """Return whether a sideways shift of the whole body is among the modes."""
         return harmonic.azimuthal == 1 and all(s.field == AXIAL for s in self._supports(harmonic))
 
     def _held(self, harmonic: Harmonic, but_for: tuple[Side, ...] = ()) -> np.ndarray:
-        """By unknown, whether the axis or a support holds it."""
+        """Return, by unknown, whether the axis or a support holds it."""
         supports = (each for each in self._supports(harmonic) if each.on not in but_for)
         # On the axis only m = 1 may move, and only sideways.
         on_axis = (MODE_SUM, MODE_AXIAL) if harmonic.azimuthal == 1 else MODE_COMPONENTS
@@ -94,13 +95,13 @@ class AzimuthalModes:
         )
 
     def _pinned(self, harmonic: Harmonic) -> np.ndarray:
-        """By unknown, whether it is the outermost at Z = 0, and stops a rigid shift or tilt."""
+        """Return, by unknown, whether it is the one at Z = 0 that stops a rigid motion."""
         may_tilt = harmonic.azimuthal == 1 and self._specimen.ends.are_surfaces
         field = MODE_DIFFERENCE if self._may_shift(harmonic) else MODE_AXIAL
-        center = self._slab.facets("center")
+        center = self._mesh.facets("center")
         nodes = center[:, :1], self.cell.facets[center[:, 1]]
-        radii = self._slab.nodes(self.cell)[nodes][..., 1].ravel()
-        is_owner = np.argmax(self._team.gather(radii.max(initial=0.0))) == self._team.rank
+        radii = self._mesh.nodes(self.cell)[nodes][..., 1].ravel()
+        is_owner = np.argmax(self._comm.gather(radii.max(initial=0.0))) == self._comm.rank
         count = int(is_owner and (may_tilt or self._may_shift(harmonic)))
         return (
             self._space.summed(self._layout.dofs[field][nodes].ravel()[(-radii).argsort()[:count]])
@@ -108,7 +109,7 @@ class AzimuthalModes:
         )
 
     def _softest(self, harmonic: Harmonic) -> tuple[float, Floats | None]:
-        """The eigenvalue nearest zero, negative if any mode is unstable; and its mode, if known."""
+        """Return the eigenvalue nearest zero, negative if any is unstable, and its mode."""
         if harmonic not in self._known:
             matrix, pinned, mode = self._matrix(harmonic.azimuthal), self._pinned(harmonic), None
             if self._copies > 1:
@@ -124,24 +125,24 @@ class AzimuthalModes:
         return self._known[harmonic]
 
     def _chirp(self) -> Floats:
-        """A vector that has some of every mode."""
-        Z, R = np.moveaxis(self._slab.nodes(self.cell), -1, 0)
+        """Return a vector that has some of every mode."""
+        Z, R = np.moveaxis(self._mesh.nodes(self.cell), -1, 0)
         return self._layout.vector(
             np.cos((9 * (Z / self._span) ** 2 + R)[..., None] + MODE_COMPONENTS)
         )
 
     def margin(self, harmonic: Harmonic) -> float:
-        """The size of the eigenvalue nearest zero, over m; negative if any mode is unstable."""
+        """Return the eigenvalue nearest zero over m; negative if any mode is unstable."""
         return self._softest(harmonic)[0] / harmonic.azimuthal
 
     def mode(self, harmonic: Harmonic) -> Floats:
-        """The amplitudes of δz, δr and δθ in that eigenvalue's mode, by cell and node."""
+        """Return the amplitudes of δz, δr and δθ in that eigenvalue's mode, by cell and node."""
         _, vector = self._softest(harmonic)
         assert vector is not None
         h, total, difference, *_ = np.moveaxis(self._layout.by_cell(vector), -1, 0)
         if self._may_shift(harmonic):  # then its pin is at no special place
             own = np.min(difference, initial=np.inf), np.max(difference, initial=-np.inf)
-            lows, highs = zip(*self._team.gather(own), strict=True)
+            lows, highs = zip(*self._comm.gather(own), strict=True)
             difference = difference - (min(lows) + max(highs)) / 2
         return np.stack([h, (total + difference) / 2, (total - difference) / 2], axis=-1)
 

@@ -1,4 +1,4 @@
-"""The search over the modes off the axis, in one state of the finite elements."""
+"""The search over the azimuthal modes of one state of the finite elements."""
 
 import math
 from collections.abc import Sequence
@@ -11,13 +11,13 @@ from fesurf.fe import validity
 from fesurf.fe.states import State
 from fesurf.numerics import polynomials, valleys
 from fesurf.numerics.valleys import Ladder, Place
-from fesurf.parallel import Team
+from fesurf.parallel import Communicator
 from fesurf.specimen import Specimen, spatial
 from fesurf.specimen.boundary import FreeSurface
 from fesurf.specimen.material import Principal
 from fesurf.stability.azimuthal_modes import AzimuthalModes, Harmonic
 from fesurf.theory.azimuthal import half_space
-from fesurf.theory.azimuthal.half_space import Doubt, FlatSurface
+from fesurf.theory.azimuthal.half_space import FlatSurface, WaveBounds
 
 WRINKLES = Harmonic(math.inf)  # the limit of short waves
 MAX_AZIMUTHAL = 4000  # three times that from which the thinnest tube is flat
@@ -25,17 +25,17 @@ _RATIO, _TUBE_RATIO, _THOROUGH_RATIO = 2.0, 1.5, 1.15  # of two values of m that
 _NEAR_AXIS = 0.05  # of the largest radius: a pole's waves have no long way round
 
 
-class OffAxisModes:
-    """Those of so many `copies` of a state in a row, in elements of some `degree`.
+class AzimuthalSearch:
+    """The azimuthal modes of so many `copies` of a state in a row, in elements of a `degree`.
 
     All processes must make the same calls.
     """
 
     def __init__(
-        self, team: Team, specimen: Specimen, state: State, degree: int, copies: int = 1
+        self, comm: Communicator, specimen: Specimen, state: State, degree: int, copies: int = 1
     ) -> None:
-        self.team, self.specimen, self.state, self.degree = team, specimen, state, degree
-        self._material, self._copies = specimen.at(state.controls.parameter), copies
+        self.comm, self.specimen, self.state, self.degree = comm, specimen, state, degree
+        self._material, self._copies = specimen.at(state.scalars.parameter), copies
         self._system: AzimuthalModes | None = None
 
     @property
@@ -43,7 +43,7 @@ class OffAxisModes:
         """The matrices, which are set up when first needed."""
         if self._system is None:
             self._system = AzimuthalModes(
-                self.team, self.specimen, self.state, self.degree, self._copies
+                self.comm, self.specimen, self.state, self.degree, self._copies
             )
         return self._system
 
@@ -56,9 +56,9 @@ class OffAxisModes:
     def _surfaces(self) -> list[tuple[FreeSurface, Floats, Principal]]:
         """Each surface with R and the stretches at its nodes, on every process."""
         found = []
-        for surface in self.specimen.section.surfaces:
+        for surface in self.specimen.cross_section.surfaces:
             R, stretches = validity.on_surface(self.state, surface.side)
-            radii, *values = np.hstack(self.team.gather(np.array([R, *stretches])))
+            radii, *values = np.hstack(self.comm.gather(np.array([R, *stretches])))
             found += [(surface, radii, Principal(*values))] if len(radii) else []
         return found
 
@@ -82,20 +82,20 @@ class OffAxisModes:
         )
 
     def margin(self, harmonic: Harmonic) -> float:
-        """Positive if all modes of one kind are stable."""
+        """Return a number that is positive if all modes of one kind are stable."""
         if harmonic == WRINKLES:
             return self.limit
         return self.system.margin(harmonic)
 
     def weakest(self, thorough: bool) -> tuple[float, Harmonic]:
-        """The least margin over m and both parities, the limit aside; and its kind of mode."""
-        usual = _RATIO if self.specimen.section.channel is None else _TUBE_RATIO
+        """Return the least margin over finite m and both parities, and its kind of mode."""
+        usual = _RATIO if self.specimen.cross_section.channel is None else _TUBE_RATIO
         ratio = _THOROUGH_RATIO if thorough else usual
         # That bound is generous, so the sample ends up to two rungs short of it.
         highest = self._highest if thorough else self._highest / ratio**2
         around = Ladder.of(valleys.geometric(1, max(2, highest), ratio), 1.0)
         found = []
-        has_one_parity = self.specimen.ends.are_mirrors or self.state.slab.whole
+        has_one_parity = self.specimen.ends.are_symmetry_planes or self.state.mesh.whole
         for is_odd in (False,) if has_one_parity else (False, True):
 
             def margins(places: Sequence[Place], is_odd: bool = is_odd) -> Floats:
@@ -107,19 +107,19 @@ class OffAxisModes:
 
     @property
     def _highest(self) -> float:
-        """The m from which the half space is surely stable, at the most doubtful points."""
-        highest, section = 1.0, self.specimen.section
+        """The m from which the half space is surely stable, at the least certain points."""
+        highest, cross_section = 1.0, self.specimen.cross_section
         for surface, radii, stretches in self._surfaces:
             away = np.flatnonzero(radii > _NEAR_AXIS * radii.max())
             for node in {away[(stretches.hoop / stretches.radial)[away].argmin()], radii.argmax()}:
                 here = Principal(*(values[[node]] for values in stretches))
                 law, radius = self._material.on(surface), float(radii[node])
-                doubt = Doubt(
+                bounds = WaveBounds(
                     flat=FlatSurface(self._material.bulk, here),
                     membrane=spatial.surface_moduli(law, here.hoop, here.axial)[0],
                     radius=radius,
                     faces_outwards=surface.side == "outer",
-                    depth=section.depth_below(radius, float(here.hoop[0] / here.radial[0])),
+                    depth=cross_section.depth_below(radius, float(here.hoop[0] / here.radial[0])),
                 )
-                highest = max(highest, doubt.reach(doubt.stable_from)[0])
+                highest = max(highest, bounds.reach(bounds.stable_from)[0])
         return min(highest, MAX_AZIMUTHAL)

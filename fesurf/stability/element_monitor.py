@@ -1,4 +1,4 @@
-"""Which rows of the finite elements are examined off the axis, and what follows from them."""
+"""Which rows of the finite elements are examined for azimuthal modes, and what follows."""
 
 from bisect import bisect_left
 from contextlib import closing
@@ -10,8 +10,8 @@ from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import State
 from fesurf.stability.azimuthal_modes import Harmonic
 from fesurf.stability.azimuthal_search import WRINKLES
-from fesurf.stability.monitor import Examined, Watch
-from fesurf.stability.neutral_states import MeshEdges, Place
+from fesurf.stability.monitor import Examined, StabilityMonitor
+from fesurf.stability.neutral_states import NeutralStates, StateAtRow
 
 STRIDE = 9  # of the rows, by default; an examination costs about three steps
 MAX_EXAMINED_UNKNOWNS = 300_000  # of a state; its modes have half as many again, in four matrices
@@ -19,7 +19,7 @@ _KEPT = STRIDE + 2  # rows: back to before the last that was examined
 
 
 @dataclass
-class MeshWatch(Watch[State]):
+class ElementMonitor(StabilityMonitor[State]):
     """Looks for wrinkles in each row that is otherwise stable, and for all modes in some rows.
 
     Those are the first and the last of each run of such rows, and every so many between.
@@ -31,8 +31,8 @@ class MeshWatch(Watch[State]):
     def _is_done(self) -> bool:
         return self.examined.closes is not None and not self.examined.is_waiting
 
-    def begin_leg(self, origin: Point[State], row: int, is_bifurcation: bool) -> None:
-        if is_bifurcation:  # which was examined as the end of the leg before, or by the theory
+    def begin_segment(self, origin: Point[State], row: int, is_bifurcation: bool) -> None:
+        if is_bifurcation:  # which was examined as the end of the segment before, or by the theory
             self.examined = replace(self.examined, recent=((row, origin.state),), is_complete=True)
         else:
             self.examined = replace(self.examined, recent=())
@@ -55,26 +55,26 @@ class MeshWatch(Watch[State]):
             skipped=known.skipped + 1,
             is_complete=not known.recent or (known.is_complete and len(known.recent) < _KEPT),
         )
-        with self.working(), closing(MeshEdges(self.model)) as edges:
-            surfaces = edges.modes(Place(row, point.state))
+        with self.working(), closing(NeutralStates(self.model)) as edges:
+            surfaces = edges.modes(StateAtRow(row, point.state))
             if known.crease is None and surfaces.may_crease:
-                self.examined = replace(self.examined, crease=point.state.controls.parameter)
+                self.examined = replace(self.examined, crease=point.state.scalars.parameter)
             if is_due or surfaces.limit <= 0:
                 self._examine(edges)
 
     def _unknowns(self, state: State) -> int:
         copies = self.model.counted_copies if self.model.is_part(state) else 1
-        return copies * unknowns(state.slab.total, state.cell.degree)
+        return copies * unknowns(state.mesh.total, state.cell.degree)
 
     def catch_up(self) -> None:
         if self.examined.skipped and self.examined.recent and not self._is_done:
-            with self.working(), closing(MeshEdges(self.model)) as edges:
+            with self.working(), closing(NeutralStates(self.model)) as edges:
                 self._examine(edges)
 
-    def _examine(self, edges: MeshEdges) -> None:
+    def _examine(self, edges: NeutralStates) -> None:
         """Examine the latest row, and locate any change since those before it."""
         known = self.examined = replace(self.examined, skipped=0)
-        *behind, latest = places = [Place(*each) for each in known.recent]
+        *behind, latest = places = [StateAtRow(*each) for each in known.recent]
         mode = edges.unstable_mode(latest, None)
         if mode is None and known.is_waiting:
             self.examined = self._opened(edges, places)
@@ -88,8 +88,8 @@ class MeshWatch(Watch[State]):
             self.examined = replace(known, closes=closes, is_waiting=closes.row == 0)
             self.mode = None if mode == WRINKLES else edges.critical_mode(place, mode)
 
-    def _opened(self, edges: MeshEdges, places: list[Place]) -> Examined[State]:
-        """What is known once the latest of some rows is the first that was seen to be stable."""
+    def _opened(self, edges: NeutralStates, places: list[StateAtRow]) -> Examined[State]:
+        """Return what is known once the latest of some rows is the first stable one."""
         known = self.examined
         assert known.closes is not None
         opens = places[0].crossing(Harmonic(known.closes.azimuthal))

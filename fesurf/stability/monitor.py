@@ -1,4 +1,4 @@
-"""The part of a branch that is stable off the axis, as far as it has been examined."""
+"""The part of a branch that is stable to azimuthal modes, as far as it has been examined."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,7 +12,7 @@ from fesurf.errors import SolverError
 from fesurf.results.off_axis import CriticalMode, Examination, OffAxis, kind_of
 from fesurf.results.uniform_modes import uniform_mode
 from fesurf.results.unscaling import unscaled_fluid
-from fesurf.specimen import Controls, Specimen
+from fesurf.specimen import ScalarUnknowns, Specimen
 from fesurf.theory.azimuthal.onset import Neutral, Window, later_window, stable_window
 from fesurf.theory.azimuthal.waves import WRINKLES
 from fesurf.theory.onset import exact_onset
@@ -21,26 +21,26 @@ from fesurf.theory.path import ACCURACY, UniformPath, UniformState
 
 @dataclass(frozen=True)
 class Crossing:
-    """A state that is neutral off the axis, scaled. `row` is the first that is not before it."""
+    """A scaled state that is neutral to an azimuthal mode. `row` is the first not before it."""
 
-    controls: Controls
+    scalars: ScalarUnknowns
     azimuthal: float
     row: int
     error: float
 
     def unscaled(self, specimen: Specimen) -> OffAxis:
-        """The same in the user's system of units."""
-        controls, scales = self.controls, specimen.scales
+        """Return the crossing in the user's system of units."""
+        scalars, scales = self.scalars, specimen.scales
         kind, azimuthal = kind_of(self.azimuthal)
         return OffAxis(
-            parameter=float(controls.parameter * scales.parameter),
+            parameter=float(scalars.parameter * scales.parameter),
             azimuthal=azimuthal,
             kind=kind,
-            stretch=float(controls.stretch),
-            stress=float(controls.stress * scales.stress),
+            stretch=float(scalars.stretch),
+            stress=float(scalars.stress * scales.stress),
             row=self.row,
             error_estimate=float(self.error),
-            **unscaled_fluid(specimen, controls),
+            **unscaled_fluid(specimen, scalars),
         )
 
 
@@ -63,9 +63,11 @@ class Examined[S: Solution]:
 
 
 @dataclass
-class Watch[S: Solution]:
-    """Is shown the points of a branch. This one asks the theory about a `path` of uniform states
-    with which the branch begins, and examines nothing else."""
+class StabilityMonitor[S: Solution]:
+    """Is shown the points of a branch, to examine them for azimuthal modes.
+
+    This one asks the theory about the `path` of uniform states, and examines nothing else.
+    """
 
     specimen: Specimen
     path: UniformPath | None = None
@@ -94,7 +96,7 @@ class Watch[S: Solution]:
             self.examined = Examined(
                 opens=_crossing(path.known, window.opens) if window.opens else None,
                 closes=self._closed(window, path.known),
-                crease=window.crease.state.controls.parameter if window.crease else None,
+                crease=window.crease.state.scalars.parameter if window.crease else None,
             )
 
     def see_uniform(self, points: list[Point[UniformState]], stable: list[bool], row: int) -> None:
@@ -106,30 +108,30 @@ class Watch[S: Solution]:
         with self.working():
             window, known = later_window(path, stretches), self.examined
             if window.crease and known.crease is None:
-                known = replace(known, crease=window.crease.state.controls.parameter)
+                known = replace(known, crease=window.crease.state.scalars.parameter)
             self.examined = replace(known, closes=self._closed(window, points, row))
 
     def _closed(
         self, window: Window, points: list[Point[UniformState]], row: int = 0
     ) -> Crossing | None:
-        """Where a window among some rows closes; its mode is kept."""
+        """Return where a window among some rows closes; its mode is kept."""
         if (last := window.closes) is None:
             return None
         if last.wave != WRINKLES:
             self.mode = uniform_mode(self.specimen, last.point.state, last.wave)
         return _crossing(points, last, row)
 
-    def begin_leg(self, origin: Point[S], row: int, is_bifurcation: bool) -> None:
-        """Note the point from which a leg begins."""
+    def begin_segment(self, origin: Point[S], row: int, is_bifurcation: bool) -> None:
+        """Note the point from which a segment begins."""
 
     def see(self, point: Point[S], row: int) -> None:
         """Note the next point."""
 
     def catch_up(self) -> None:
-        """Examine what has been put off, since the leg or the trace ends here."""
+        """Examine what has been put off, since the segment or the trace ends here."""
 
     def concluded(self) -> tuple[OffAxis | None, Examination]:
-        """Where the branch gives way, and the rest of what was found."""
+        """Return where the branch loses its axisymmetry, and the rest of what was found."""
         known, specimen = self.examined, self.specimen
         opens, closes = (
             each.unscaled(specimen) if each else None for each in (known.opens, known.closes)
@@ -141,4 +143,4 @@ class Watch[S: Solution]:
 def _crossing(points: list[Point[UniformState]], neutral: Neutral, first_row: int = 0) -> Crossing:
     point, error = neutral.point, max(neutral.point.error or 0.0, ACCURACY)
     row = first_row + sum(each.arclength < point.arclength for each in points)
-    return Crossing(point.state.controls, neutral.wave.azimuthal, row, error)
+    return Crossing(point.state.scalars, neutral.wave.azimuthal, row, error)

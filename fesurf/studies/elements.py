@@ -4,7 +4,7 @@ import importlib
 from contextlib import suppress
 
 from fesurf.errors import InputError
-from fesurf.parallel import Team, world
+from fesurf.parallel import Communicator, world
 
 
 def require_dolfinx() -> None:
@@ -20,12 +20,12 @@ def require_dolfinx() -> None:
         ) from None
 
 
-def world_with_elements() -> Team:
-    """All processes, any one of which may then use finite elements alone.
+def world_with_elements() -> Communicator:
+    """Return the communicator of all processes, of which any may use finite elements alone.
 
     PETSc starts on all of them together, or it waits for ever.
     """
-    if (team := world()).size > 1:
+    if (comm := world()).size > 1:
         with suppress(InputError):  # the process that needs them says so
             require_dolfinx()
-    return team
+    return comm

@@ -13,7 +13,7 @@ from fesurf.jsonable import Json
 from fesurf.output import files
 from fesurf.output.checkpoint import Checkpoint
 from fesurf.output.folder import SUMMARY, require_study
-from fesurf.parallel import Team
+from fesurf.parallel import Communicator
 from fesurf.results.evolution import EvolutionResult
 from fesurf.results.run import Fingerprint, RunResult
 
@@ -36,7 +36,7 @@ class Use[R]:
 
     study: str
     own_files: str  # a pattern
-    pictures: str  # the same for those that a resumed study draws again
+    pictures: str  # a pattern for the files that a resumed study draws again
     fingerprint: Fingerprint
     taken_up: Callable[[Path], Opened[R]]  # reads an earlier result, or refuses it
 
@@ -55,45 +55,45 @@ class Request:
                 "--resume needs the folder of the earlier run, and excludes --overwrite"
             )
 
-    def as_begun(self, team: Team, case: Case) -> Case:
-        """A case that leaves its degree open, with that of the run which it takes up.
+    def as_begun(self, comm: Communicator, case: Case) -> Case:
+        """Return a case that leaves its degree open, with that of the run which it takes up.
 
         Up to version 0.2.0 the default was the same at every tolerance.
         """
         if self.folder is None or not self.resume or "degree" in case.written.get("mesh", {}):
             return case
-        earlier = team.first(partial(files.read_summary, self.folder / SUMMARY)) or {}
+        earlier = comm.first(partial(files.read_summary, self.folder / SUMMARY)) or {}
         match earlier:
             case {"case": {"mesh": {"degree": int(degree)}}} if degree == Mesh.degree:
                 return replace(case, mesh=replace(case.mesh, degree=degree))
         return case
 
-    def examined[R](self, team: Team, use: Use[R]) -> Opened[R]:
-        """What a study would find, or the InputError that refuses it. Nothing is changed."""
+    def examined[R](self, comm: Communicator, use: Use[R]) -> Opened[R]:
+        """Return what a study would find, or the InputError that refuses it. Nothing is changed."""
         if (folder := self.folder) is None:
             return Opened(use.fingerprint)
-        team.first(partial(require_study, folder, use.study))
-        if self.resume and team.first((folder / SUMMARY).exists):
+        comm.first(partial(require_study, folder, use.study))
+        if self.resume and comm.first((folder / SUMMARY).exists):
             found = use.taken_up(folder)
             stale, overwrite = "" if found.finished else use.pictures, True
         else:
-            found = Opened(use.fingerprint, Checkpoint(folder, team))
+            found = Opened(use.fingerprint, Checkpoint(folder, comm))
             stale, overwrite = use.own_files, self.overwrite
-        paths = team.first(partial(files.replaceable, folder, SUMMARY, stale, overwrite))
+        paths = comm.first(partial(files.replaceable, folder, SUMMARY, stale, overwrite))
         return replace(found, stale=tuple(paths))
 
     @contextmanager
-    def held[R](self, team: Team, use: Use[R]) -> Iterator[Opened[R]]:
+    def held[R](self, comm: Communicator, use: Use[R]) -> Iterator[Opened[R]]:
         """Hold the folder against other runs, and clear it of what is stale."""
         with ExitStack() as stack:
             if (folder := self.folder) is not None:
-                team.first(lambda: stack.enter_context(files.locked(folder)))
-            found = self.examined(team, use)
-            team.first(partial(files.remove, found.stale))
+                comm.first(lambda: stack.enter_context(files.locked(folder)))
+            found = self.examined(comm, use)
+            comm.first(partial(files.remove, found.stale))
             yield found
 
 
-def store(team: Team, result: RunResult | EvolutionResult) -> None:
+def store(comm: Communicator, result: RunResult | EvolutionResult) -> None:
     """Write the summary of a result that has a folder."""
     if (folder := result.folder) is not None:
-        team.first(lambda: files.replace_file(folder / SUMMARY, files.to_json(result.summary())))
+        comm.first(lambda: files.replace_file(folder / SUMMARY, files.to_json(result.summary())))

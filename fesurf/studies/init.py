@@ -13,7 +13,14 @@ from fesurf.parallel import world
 
 
 def template(name: str) -> Case:
-    """The case of a template, such as "necking", "bulging" or "fixed-ends"."""
+    """Return the case of a template.
+
+    Args:
+        name: The name of a template, such as "necking", "bulging" or "fixed-ends".
+
+    Returns:
+        The checked case, which `load_case` can change.
+    """
     tables = parse_toml(templates.text(name) or "", name)
     if name == "fixed-ends":
         tables["loading"]["start"] = NearlyZero(tables["loading"]["start"])
@@ -21,9 +28,17 @@ def template(name: str) -> Case:
 
 
 def init(name: str, file: str | os.PathLike[str] | None = None) -> list[Path]:
-    """Write a template's commented case, by default to case.toml, and return the files written.
+    """Write a template's commented case, and any data of that template beside it.
 
-    A template with data writes it beside the case. No existing file is replaced.
+    Args:
+        name: The name of a template, such as "necking".
+        file: The file for the case, by default case.toml.
+
+    Returns:
+        The files that were written.
+
+    Raises:
+        InputError: If the template is unknown, or one of the files exists. None is replaced.
     """
     path = Path("case.toml" if file is None else file)
     contents = {path: (templates.text(name) or "").encode()}

@@ -24,12 +24,22 @@ def outline(
     transfer: str | float | None = None,
     overwrite: bool = False,
 ) -> OutlineResult:
-    """Find the outline of the one specimen in a PNG, JPEG or TIFF image.
+    """Find the outline of the one specimen in a photograph.
 
-    `pixel_size` is a length such as "0.625 um"; a plain number keeps the user's own unit. With
-    `out`, that CSV file gets z and r, and a picture of them over the photograph goes beside it.
-    `transfer` says how the stored values stand for light: "linear", "srgb" or a gamma. By default
-    that is what the file says; if it says nothing, a JPEG is sRGB and any other file is linear.
+    Args:
+        image: A PNG, JPEG or TIFF file.
+        pixel_size: A length such as "0.625 um". A plain number keeps the user's own unit.
+        out: A CSV file that gets z and r, with a picture of them over the photograph beside it.
+        transfer: How the stored values stand for light: "linear", "srgb" or a gamma. By default
+            that is what the file says; if it says nothing, a JPEG is sRGB and any other file is
+            linear.
+        overwrite: Whether to replace the files of an earlier outline.
+
+    Returns:
+        The radius along the axis: in metres, or in the unit of a plain `pixel_size`.
+
+    Raises:
+        InputError: If the file cannot be read, or shows no single specimen.
     """
 
     def work() -> OutlineResult:

@@ -12,8 +12,8 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.case import Case, CaseSource, load_case
 from fesurf.case.schema import declared_parameters
-from fesurf.case.slips import Slips, suggestion
 from fesurf.case.units import Unit
+from fesurf.case.validation import ValidationErrors, suggestion
 from fesurf.errors import InputError
 from fesurf.jsonable import Json
 from fesurf.parallel import in_turn
@@ -44,11 +44,25 @@ def sensitivity(
     seed: int = 0,
     overwrite: bool = False,
 ) -> SensitivityResult:
-    """Screen the keys in `ranges`, such as {"surface.gamma": (6, 20)}, by Morris' method.
+    """Screen the effects of some keys by Morris' method.
 
-    The `quantity` is the Maxwell amplitude, which is 0 where no two phases coexist, or the first
-    instability. A ranged key overrides the case's value, even if the case varies it. With `out`,
-    that folder gets the result and its plot.
+    Args:
+        case: A case, the path of its TOML file, or a mapping of its tables.
+        ranges: The least and the largest value of each key, such as {"surface.gamma": (6, 20)}.
+            They have units if the case has, and override its value even if it varies that key.
+        out: The folder that gets the result and its plot. With none, nothing is written.
+        quantity: "amplitude" for the Maxwell amplitude, which is 0 where no two phases coexist; or
+            "onset" for the first instability.
+        levels: The number of values in the grid of each key.
+        trajectories: The number of paths through that grid.
+        seed: The seed from which they are drawn.
+        overwrite: Whether to replace the files of an earlier study.
+
+    Returns:
+        The effect of each key.
+
+    Raises:
+        InputError: If the input cannot be used.
     """
 
     def work() -> SensitivityResult:
@@ -73,30 +87,30 @@ def sensitivity(
 def _bounds(
     case: Case, ranges: Mapping[str, tuple[Typed, Typed]], quantity: Quantity
 ) -> dict[str, tuple[float, float]]:
-    known, slips, bounds = declared_parameters(case), Slips({}), {}
+    known, errors, bounds = declared_parameters(case), ValidationErrors({}), {}
     spelt = {key.casefold(): key for key in known}
     for typed, ends in ranges.items():
         key = typed if typed in known else spelt.get(typed.casefold(), typed)
         if key not in known:
-            slips.problems.append(
+            errors.problems.append(
                 f"--range {key}: not a number of this case; {suggestion(key, known)}"
             )
             continue
-        low, high = (slips.quantity(key, known[key], end) for end in ends)
+        low, high = (errors.quantity(key, known[key], end) for end in ends)
         if low is None or high is None:
             continue
-        if known[key].dimension != "number" and case.has_units != (key in slips.units):
-            slips.problems.append(
+        if known[key].dimension != "number" and case.has_units != (key in errors.units):
+            errors.problems.append(
                 f"--range {key}: give units here if the case has them, and only then"
             )
         elif not low < high:
-            slips.problems.append(f"--range {key}: the first value must be below the second")
+            errors.problems.append(f"--range {key}: the first value must be below the second")
         elif quantity == "onset" and key.removeprefix("loading.") == case.loading.vary:
-            slips.problems.append(f"--range {key}: the onset is a value of this very key")
+            errors.problems.append(f"--range {key}: the onset is a value of this very key")
         bounds[key] = low, high
-    if slips.problems or not bounds:
+    if errors.problems or not bounds:
         raise InputError(
-            *slips.problems or ["--range: give at least one, as in surface.gamma=6:20"]
+            *errors.problems or ["--range: give at least one, as in surface.gamma=6:20"]
         )
     return bounds
 
@@ -126,9 +140,9 @@ def _screen(
     from SALib.analyze import morris as analysis
     from SALib.sample import morris as design
 
-    if quantity == "amplitude" and not scale(case).section.is_homogeneous:
+    if quantity == "amplitude" and not scale(case).cross_section.is_homogeneous:
         raise InputError("a layer has no Maxwell amplitude here: give --quantity onset")
-    if quantity == "amplitude" and not scale(case).ends.are_mirrors:
+    if quantity == "amplitude" and not scale(case).ends.are_symmetry_planes:
         raise InputError(
             'the Maxwell amplitude needs geometry.ends = "sliding": give --quantity onset'
         )
@@ -169,7 +183,7 @@ def _screen(
 
 
 def _effect(found: Mapping[str, Floats], index: int, low: float, high: float) -> Effect:
-    """That of one key, from SALib's, which are per range."""
+    """Return the effect of one key, from SALib's effects, which are per range."""
     mean, sigma, signed, spread = (
         float(found[name][index]) for name in ("mu_star", "sigma", "mu", "mu_star_conf")
     )
@@ -209,7 +223,7 @@ def _first_instability(case: Case, values: Json) -> First:
 
 
 def _on_kinds(kinds: Counter[str]) -> tuple[str, ...]:
-    """A warning if what comes first is not always axisymmetric."""
+    """Return a warning if what comes first is not always axisymmetric."""
     others = [f"{kind} at {count}" for kind, count in kinds.items() if kind not in AXISYMMETRIC]
     if not others:
         return ()

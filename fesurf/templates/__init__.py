@@ -6,14 +6,14 @@ from fesurf.errors import InputError
 
 
 def names() -> list[str]:
-    """The names of the templates."""
+    """Return the names of the templates."""
     return sorted(
         f.name[:-5] for f in resources.files(__name__).iterdir() if f.name.endswith(".toml")
     )
 
 
 def text(name: str, suffix: str = ".toml") -> str | None:
-    """A template's case, or another of its files if it has that."""
+    """Return a template's case, or another of its files if it has that."""
     if name not in names():
         raise InputError(f'"{name}": unknown template; expected one of {", ".join(names())}')
     file = resources.files(__name__) / f"{name}{suffix}"
@@ -21,7 +21,7 @@ def text(name: str, suffix: str = ".toml") -> str | None:
 
 
 def photographs(name: str) -> dict[str, bytes]:
-    """Those of a template, by what follows its name in theirs."""
+    """Return the photographs of a template, by what follows its name in theirs."""
     found = (each for each in resources.files(__name__).iterdir() if each.name.endswith(".png"))
     own = sorted((each for each in found if each.name.startswith(f"{name}-")), key=str)
     return {each.name.removeprefix(name): each.read_bytes() for each in own}

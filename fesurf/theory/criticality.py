@@ -15,13 +15,13 @@ _DERIVATIVES = np.array([[0, 0, 12, 0, 0], [1, -8, 0, 8, -1], [-1, 16, -30, 16, 
 
 
 def dispersion(state: Uniform, wavenumber: float) -> float:
-    """Φ'' + B k²: the 1d model's stiffness against a wave."""
+    """Return Φ'' + B k², the 1d model's stiffness against a wave."""
     local = homogeneous(state.material, state.stretch)
     return float(local.curvature + local.modulus * wavenumber**2)
 
 
 def subcritical(path: UniformPath) -> bool | None:
-    """None if the 1d model has no well-posed bifurcation.
+    """Return whether the 1d bifurcation is subcritical; None if there is no well-posed one.
 
     Under a given force a neck or bulge is always unstable, and so it is in an infinite cylinder.
     With the ends held, λ = e + ε cos kZ + O(ε²) has the energy c ε⁴ at the onset; this is c < 0.

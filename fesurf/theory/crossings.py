@@ -16,7 +16,7 @@ _MAX_HALVINGS = 16  # of a step, towards a dip: a narrower one is shallower than
 def first_bracket(
     path: UniformPath, test: Test, reach: float = math.inf
 ) -> tuple[Point[UniformState], Point[UniformState]] | None:
-    """The first two points of the path between which `test` turns negative, within `reach`."""
+    """Return the first two points between which `test` turns negative, within `reach`."""
     return bracket_among(path, takewhile(lambda point: point.arclength <= reach, path), test)
 
 
@@ -26,7 +26,7 @@ def bracket_among(
     test: Test,
     end: Point[UniformState] | None = None,
 ) -> tuple[Point[UniformState], Point[UniformState]] | None:
-    """The same among some of its points, which may `end` before the stop."""
+    """Return the first bracket among some points of a path, which may `end` before the stop."""
     seen: list[Sample] = []
     for sample in _samples(path, points, test, end):
         if seen and sample[1] <= 0 < seen[-1][1]:
@@ -43,7 +43,7 @@ def _samples(
     test: Test,
     last: Point[UniformState] | None,
 ) -> Iterator[Sample]:
-    """The points with their values. A low end gets a close neighbour, to show a dip beside it."""
+    """Yield the points with their values. A low end gets a neighbour, to show a dip there."""
 
     def beside(end: Sample, other: Sample) -> Iterator[Sample]:
         if 0 < end[1] < other[1] / 2:
@@ -51,7 +51,7 @@ def _samples(
             point = path.between(first, second, _BESIDE if first is end[0] else 1 - _BESIDE)
             yield point, test(point.state)
 
-    stop = path.specimen.stop / path.problem.frame.parameter
+    stop = path.specimen.stop / path.problem.constraints.parameter_scale
     for index, (earlier, later) in enumerate(pairwise((p, test(p.state)) for p in points)):
         if index == 0:
             yield earlier
@@ -62,7 +62,7 @@ def _samples(
 
 
 def _hidden_dip(path: UniformPath, test: Test, three: list[Sample]) -> Point[UniformState] | None:
-    """A negative value near a low minimum: the path may only graze the unstable region."""
+    """Return a negative value near a low minimum: the path may only graze the unstable region."""
     for _ in range(_MAX_HALVINGS):
         (left, a), (middle, b), (right, c) = three
         if not 0 < b < min(a, c) or b > max(a, c) - b:
@@ -81,13 +81,13 @@ def _hidden_dip(path: UniformPath, test: Test, three: list[Sample]) -> Point[Uni
 
 
 def first_root(path: UniformPath, test: Test) -> Point[UniformState] | None:
-    """The first state of the path at which `test` falls to zero."""
+    """Return the first state of the path at which `test` falls to zero."""
     bracket = first_bracket(path, test)
     return None if bracket is None else path.root(*bracket, test)
 
 
 def root_before(path: UniformPath, last: Point[UniformState], test: Test) -> Point[UniformState]:
-    """The nearest state before `last` at which `test` vanishes, or else the first of all."""
+    """Return the nearest state before `last` at which `test` vanishes, or else the first of all."""
     earlier = []
     for point in path:
         if point.arclength >= last.arclength:

@@ -29,7 +29,7 @@ class Homogeneous:
 
 
 def homogeneous(material: Material, stretch: Floats | float) -> Homogeneous:
-    """The response of a solid cylinder at the given stretches."""
+    """Return the response of a solid cylinder at the given stretches."""
     compiled = kernels.fibre_derivatives(material.bulk.law, material.surface.law)
     values = (*material.bulk.values, *material.surface.values)
     lam = np.asarray(stretch, dtype=float)[()]
@@ -58,7 +58,7 @@ def homogeneous(material: Material, stretch: Floats | float) -> Homogeneous:
 
 
 def _transverse_equilibrium(derivatives: Callable[[Floats], Floats], a: Floats) -> Floats:
-    """The root of ∂Φ/∂a, by Newton's method in ln a with steps that always go downhill."""
+    """Return the root of ∂Φ/∂a, by Newton's method in ln a with steps that always go downhill."""
     for _ in range(_MAX_ITERATIONS):
         _, slope, _, curvature = derivatives(a)[:4]
         step = np.clip(slope / (a * np.abs(curvature)), -_MAX_CHANGE, _MAX_CHANGE)

@@ -23,7 +23,7 @@ class Fastest:
 
 
 def growth_rate(waves: Waves, dynamics: Dynamics, wavenumber: float) -> float:
-    """The largest root s of K + s η D + s² ρ M; 0 if the wave is stable.
+    """Return the largest root s of K + s η D + s² ρ M; 0 if the wave is stable.
 
     The matrices are symmetric, so each shape has one positive root of its own at most, and s is the
     largest of those. The softest shape at the latest root gives the next.
@@ -42,12 +42,12 @@ def growth_rate(waves: Waves, dynamics: Dynamics, wavenumber: float) -> float:
 
 
 def growth_rates(waves: Waves, dynamics: Dynamics, wavenumbers: Floats) -> Floats:
-    """The same for several waves."""
+    """Return the growth rate of each of several waves."""
     return np.array([growth_rate(waves, dynamics, k) for k in wavenumbers.tolist()])
 
 
 def fastest_wave(waves: Waves, dynamics: Dynamics, half_length: float) -> Fastest | None:
-    """That of the waves that fit; None if all are stable."""
+    """Return the fastest of the waves that fit; None if all are stable."""
     rate = partial(growth_rate, waves, dynamics)
     grid = np.union1d(waves.admissible(half_length), [waves.weakest(half_length)[1]])
     rates = growth_rates(waves, dynamics, grid)
@@ -67,7 +67,7 @@ def fastest_wave(waves: Waves, dynamics: Dynamics, half_length: float) -> Fastes
 
 
 def _fitting(waves: Waves, dynamics: Dynamics, near: float, half_length: float) -> list[float]:
-    """The waves that fit next to a maximum of the rate."""
+    """Return the waves that fit next to a maximum of the rate."""
     if math.isinf(half_length):
         return [flattest(lambda wavenumbers: -growth_rates(waves, dynamics, wavenumbers), near)]
     unit = math.pi / half_length

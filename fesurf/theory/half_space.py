@@ -20,7 +20,7 @@ CURVATURE = 4.0  # over that number: a bound on the share of M that curvature ca
 
 
 @dataclass(frozen=True)
-class PlaneStrain:
+class MeridianModuli:
     """The moduli in the meridian plane, at each of some radii, with the dilation eliminated."""
 
     axial: Floats  # by z_Z, twice
@@ -30,13 +30,13 @@ class PlaneStrain:
     shear: Floats  # by z_R and r_Z, twice
 
     @classmethod
-    def of(cls, moduli: BulkModuli, compressible: bool) -> "PlaneStrain":
-        """From the moduli of the density, in which the dilation is a variable."""
-        swelling = -moduli.volume[MERIDIAN_PLANE]  # of the dilation with z_Z and with r_R
-        mixed = swelling[:, None] * moduli.normal[DILATION, MERIDIAN_PLANE]
+    def of(cls, moduli: BulkModuli, compressible: bool) -> "MeridianModuli":
+        """Build them from the moduli of the density, in which the dilation is a variable."""
+        volume_gradient = -moduli.volume[MERIDIAN_PLANE]  # of the dilation with z_Z and with r_R
+        mixed = volume_gradient[:, None] * moduli.normal[DILATION, MERIDIAN_PLANE]
         in_plane = moduli.normal[MERIDIAN_PLANE, MERIDIAN_PLANE]
         (zz, zr), (_, rr) = in_plane + mixed + mixed.swapaxes(0, 1)
-        by_z, by_r = swelling
+        by_z, by_r = volume_gradient
         bulk = moduli.normal[DILATION, DILATION] if compressible else _RIGID
         isochoric = zz * by_r**2 + rr * by_z**2 - 2 * zr * by_z * by_r
         return cls(
@@ -48,7 +48,7 @@ class PlaneStrain:
         )
 
     def _root_gaps(self) -> tuple[Floats, Floats]:
-        """√(axial radial) + √(both shear moduli) ∓ both couplings."""
+        """Return √(axial radial) + √(both shear moduli) ∓ both couplings."""
         normal, coupling = np.sqrt(np.abs(self.axial * self.radial)), self.normal_coupling
         shear = np.sqrt(np.abs(self.shear[0, 0] * self.shear[1, 1]))
         far = normal + np.abs(coupling)
@@ -58,18 +58,18 @@ class PlaneStrain:
         return less + shear - self.shear[0, 1], more + shear + self.shear[0, 1]
 
     def ellipticity(self) -> float:
-        """Positive if every plane wave in the meridian plane meets a positive stiffness."""
+        """Return a number that is positive if each plane wave in the meridian plane is stiff."""
         diagonal = self.axial, self.radial, self.shear[0, 0], self.shear[1, 1]
         return float(np.min([*diagonal, *self._root_gaps()]))
 
     def decay_rates(self) -> tuple[Floats, Floats]:
-        """The sum and the product of the two rates, over k, at which a wave decays with depth."""
+        """Return the sum and the product of the two rates, over k, of a wave's decay."""
         leading = self.radial * self.shear[0, 0]
         less, more = self._root_gaps()
         return np.sqrt(less * more / leading), np.sqrt(self.axial * self.shear[1, 1] / leading)
 
     def impedance(self) -> Floats:
-        """M for a body that lies at smaller R than its surface."""
+        """Return M for a body that lies at smaller R than its surface."""
         total, product = self.decay_rates()
         ratio = product * self.shear[0, 0] / self.axial
         coupling = ratio * self.normal_coupling - self.shear[0, 1]
@@ -78,14 +78,14 @@ class PlaneStrain:
 
 
 def _definiteness(impedance: Floats) -> Floats:
-    """Positive where M is positive definite, and at most 1."""
+    """Return a number up to 1 that is positive where M is positive definite."""
     (axial, coupling), (_, radial) = impedance
     return np.asarray(1 - np.abs(coupling) / np.sqrt(axial * radial))
 
 
 def biot_margins(bulk: Bulk, state: Principal) -> Floats:
-    """Positive where a surface with no energy is stable, from the deformation there."""
-    plane = PlaneStrain.of(finite_moduli(bulk, state), bulk.is_compressible)
+    """Return margins that are positive where a surface with no energy is stable."""
+    plane = MeridianModuli.of(finite_moduli(bulk, state), bulk.is_compressible)
     if len(state.hoop) and (ellipticity := plane.ellipticity()) <= 0:
         return np.array([ellipticity])
     return _definiteness(plane.impedance())
@@ -106,8 +106,8 @@ class HalfSpace:
     def below(
         cls, state: Uniform, place: int, impedance: Floats, total: float, product: float
     ) -> "HalfSpace":
-        """That of one free surface, from the bulk's M and the sum and product of its decays."""
-        surface, G = state.section.surfaces[place], state.surface_moduli[place]
+        """Return the half space below a surface, from the bulk's M and its rates of decay."""
+        surface, G = state.cross_section.surfaces[place], state.surface_moduli[place]
         hoop = state.on_surfaces.hoop[place]
         (axial, coupling), (_, normal) = impedance
         outwards = 1 if surface.side == "outer" else -1
@@ -128,7 +128,7 @@ class HalfSpace:
         return FLAT / (self.slowest * self.depth)
 
     def limit(self) -> float:
-        """Positive if arbitrarily short waves are stable. With no surface energy this is Biot's."""
+        """Return the margin of arbitrarily short waves. With no surface energy it is Biot's."""
         stretching, tension = map(float, self.membrane)
         if abs(stretching) > NO_STIFFNESS:
             return min(stretching, tension + NO_STIFFNESS)
@@ -136,10 +136,10 @@ class HalfSpace:
             return 1.0 if tension > 0 else tension
         return float(_definiteness(self.impedance))
 
-    def may_give_way(self, wavenumbers: Floats) -> np.ndarray:
-        """Which waves the half space, less all that curvature could take, leaves in doubt."""
-        doubt = CURVATURE / FLAT * self.flat_from / wavenumbers
-        axial, radial = np.diag(self.impedance)[:, None] * (1 - doubt)
+    def may_be_unstable(self, wavenumbers: Floats) -> np.ndarray:
+        """Return which waves the half space may not resist, once curvature takes its part."""
+        uncertainty = CURVATURE / FLAT * self.flat_from / wavenumbers
+        axial, radial = np.diag(self.impedance)[:, None] * (1 - uncertainty)
         axial, radial = (axial, radial - self.laplace / wavenumbers) + np.outer(
             self.membrane, wavenumbers
         )
@@ -156,18 +156,19 @@ class ShortWaves:
 
     @classmethod
     def of(cls, state: Uniform) -> "ShortWaves":
-        """Those of a uniform state."""
-        section, moduli = state.section, finite_moduli(state.material.bulk, state.throughout)
-        plane = PlaneStrain.of(moduli, state.material.bulk.is_compressible)
+        """Return the short waves of a uniform state."""
+        cross_section = state.cross_section
+        moduli = finite_moduli(state.material.bulk, state.throughout)
+        plane = MeridianModuli.of(moduli, state.material.bulk.is_compressible)
         if (ellipticity := plane.ellipticity()) <= 0:
             return cls(ellipticity, ())
         impedances, (totals, products) = plane.impedance(), plane.decay_rates()
         surfaces = (
             HalfSpace.below(state, place, impedances[..., place], totals[place], products[place])
-            for place in range(len(section.surfaces))
+            for place in range(len(cross_section.surfaces))
         )
         return cls(ellipticity, tuple(surfaces))
 
     def limit(self) -> float:
-        """Positive if arbitrarily short waves are stable, on each surface and in the bulk."""
+        """Return the margin of arbitrarily short waves, on each surface and in the bulk."""
         return min([self.ellipticity, *(surface.limit() for surface in self.surfaces)])

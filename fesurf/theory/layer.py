@@ -1,4 +1,4 @@
-"""The radial equilibrium of a layer, which unlike a solid section is not homogeneous."""
+"""The radial equilibrium of a layer, which unlike a solid cross-section is not homogeneous."""
 
 import math
 from dataclasses import replace
@@ -47,7 +47,7 @@ class Layer:
         volume: float | None = None,
         near: "Layer | None" = None,
     ) -> None:
-        self.basis, self.section, self.material = basis, basis.section, material
+        self.basis, self.cross_section, self.material = basis, basis.cross_section, material
         self._table, self._volume = tabulated(basis), volume
         self._free = slice(_FLUID if volume is None else _STRETCH)
         self._inside = self._rates(self._table.inside)
@@ -59,14 +59,14 @@ class Layer:
         if volume is None or near is None:
             self._unknowns[_FLUID] = pressure
         with np.errstate(all="ignore"):
-            if self.section.channel is not None and near is None:
+            if self.cross_section.channel is not None and near is None:
                 hoop, guess = self._table.inside.hoop, self._first_hoop(stretch)
                 self._unknowns[: hoop.shape[1]] = np.linalg.lstsq(hoop, guess - 1)[0]
             self._solve()
 
     @property
     def pressure(self) -> float:
-        """That in the channel."""
+        """The pressure in the channel."""
         return float(self._unknowns[_FLUID])
 
     @property
@@ -74,13 +74,13 @@ class Layer:
         """Ψ: that for each unit of reference length, over πA²."""
         inside, outside = self._state(self._inside), self._state(self._on_surfaces)
         energy = self.material.bulk.stresses(Deformation(*inside)).energy @ self._table.weights
-        for place, surface in enumerate(self.section.surfaces):
+        for place, surface in enumerate(self.cross_section.surfaces):
             G = self.material.on(surface).moduli(outside.hoop[place], outside.axial[place])
             energy += surface.radius * G.energy
         return 2 * float(energy)
 
     def _rates(self, shapes: Shapes) -> Floats:
-        """The derivatives of the variables of `Principal`, by variable, point and unknown."""
+        """Return the derivatives of `Principal`'s variables, by variable, point and unknown."""
         (points, terms), scalars = shapes.hoop.shape, shapes.scalar.shape[1]
         dilations = scalars if self.material.bulk.is_compressible else 0
         displacement, pressure = slice(terms), slice(terms, terms + scalars)
@@ -97,11 +97,11 @@ class Layer:
         return Principal(*(rates @ self._unknowns + _OFFSETS))
 
     def across(self, radii: Floats) -> Principal:
-        """The deformation at given radii."""
+        """Return the deformation at given radii."""
         return self._state(self._rates(self.basis.shapes(radii)))
 
     def channel_volume(self) -> float:
-        """The volume of a channel over its reference volume."""
+        """Return the volume of a channel over its reference volume."""
         wall = self._state(self._on_surfaces)
         return float(wall.hoop[-1] ** 2 * wall.axial[-1])
 
@@ -112,18 +112,18 @@ class Layer:
         return float(terms[-2:].max() / max(terms.max(), 1.0))
 
     def _first_hoop(self, stretch: float) -> Floats:
-        """r/R of a trial tube: of the given volume, or the first minimum under the pressure."""
+        """Return r/R of a trial tube: of the given volume, or the first minimum of energy."""
         volumes = stretch * _CHANNELS**2 if self._volume is None else np.array([self._volume])
         trials = TrialTubes(self.basis, self.material, np.full_like(volumes, stretch), volumes)
         best = 0
         if self._volume is None:
-            work = self.pressure * self.section.inner_radius**2 * volumes
+            work = self.pressure * self.cross_section.inner_radius**2 * volumes
             energy = np.nan_to_num(trials.energy() - work, nan=np.inf)
             best = int((energy[1:] > energy[:-1]).argmax() if self.pressure else energy.argmin())
         return np.asarray(trials.hoop(self._table.radii)[best])
 
     def _derivatives(self) -> tuple[Floats, Floats]:
-        """The gradient and the Hessian of the energy."""
+        """Return the gradient and the Hessian of the energy."""
         bulk, weights, state = self.material.bulk, self._table.weights, self._state(self._inside)
         stresses = bulk.stresses(Deformation(*state)).principal * weights
         moduli = bulk.moduli(state).principal * weights
@@ -131,7 +131,7 @@ class Layer:
         gradient = stresses.ravel() @ flat
         hessian = flat.T @ np.einsum("ijq,jqn->iqn", moduli, self._inside).reshape(flat.shape)
         outside = self._state(self._on_surfaces)
-        for place, surface in enumerate(self.section.surfaces):
+        for place, surface in enumerate(self.cross_section.surfaces):
             G = self.material.on(surface).moduli(outside.hoop[place], outside.axial[place])
             rates = self._on_surfaces[[HOOP, AXIAL], place]
             gradient += surface.radius * G.gradient @ rates
@@ -142,19 +142,19 @@ class Layer:
 
     def _add_fluid(self, gradient: Floats, hessian: Floats) -> None:
         """Add those of −P a² (v − the given volume) / 2, where v = (r/a)² λ on the wall."""
-        wall, area = self._state(self._on_surfaces), self.section.inner_radius**2 / 2
+        wall, area = self._state(self._on_surfaces), self.cross_section.inner_radius**2 / 2
         hoop, axial, rates = wall.hoop[-1], wall.axial[-1], self._on_surfaces[[HOOP, AXIAL], -1]
-        swelling = area * np.array([2 * hoop * axial, hoop**2]) @ rates
-        gradient -= self.pressure * swelling
+        volume_gradient = area * np.array([2 * hoop * axial, hoop**2]) @ rates
+        gradient -= self.pressure * volume_gradient
         gradient[_FLUID] = -area * (self.channel_volume() - (self._volume or 0.0))
         hessian += rates.T @ spatial.fluid_moduli(self.pressure * area, hoop, axial) @ rates
-        hessian[_FLUID] = hessian[:, _FLUID] = -swelling
+        hessian[_FLUID] = hessian[:, _FLUID] = -volume_gradient
 
     def _solve(self) -> None:
-        """Newton's method at a fixed stretch. Only if it converges are stress and Hessian set."""
+        """Apply Newton's method at a fixed stretch. Only success sets stress and Hessian."""
         size, free = math.inf, self._free
         by_volume = np.zeros_like(self._unknowns)  # the derivative of the gradient
-        by_volume[_FLUID] = self.section.inner_radius**2 / 2
+        by_volume[_FLUID] = self.cross_section.inner_radius**2 / 2
         for _ in range(_MAX_ITERATIONS):
             gradient, hessian = self._derivatives()
             loads = np.column_stack([gradient, hessian[_STRETCH], by_volume])[free]
@@ -176,7 +176,7 @@ class Layer:
 
 
 def _balanced_solve(matrix: Floats, loads: Floats) -> Floats | None:
-    """The solutions, with rows and columns scaled to one size; None if there are none."""
+    """Return the solutions, with rows and columns scaled to one size; None if there are none."""
     if not np.all(np.isfinite(matrix)):
         return None
     scale = np.abs(matrix).max(axis=1, keepdims=True) ** -0.5
@@ -194,7 +194,7 @@ def balanced_layer(
     volume: float | None = None,
     near: Layer | None = None,
 ) -> Layer:
-    """The layer at a stretch, in a basis that resolves the wall of its channel.
+    """Return the layer at a stretch, in a basis that resolves the wall of its channel.
 
     That is the basis of a layer which is `near`, if Newton's method gets here from there.
     """
@@ -204,9 +204,9 @@ def balanced_layer(
             return layer
     is_filled = bool(pressure) or volume is not None
     if is_filled:  # its wall needs no crowding while the fluid keeps it open
-        basis = replace(basis, inner_gap=basis.section.inner_radius**2)
+        basis = replace(basis, inner_gap=basis.cross_section.inner_radius**2)
     layer = Layer(basis, material, stretch, pressure, volume)
-    while basis.section.channel is not None and _LEAST_VOLUME < layer.channel_volume() < 1:
+    while basis.cross_section.channel is not None and _LEAST_VOLUME < layer.channel_volume() < 1:
         sharper = layer.basis.around_channel(layer.channel_volume())
         if sharper == layer.basis:
             break

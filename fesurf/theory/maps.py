@@ -13,7 +13,7 @@ from fesurf.arrays import Floats
 from fesurf.errors import SolverError
 from fesurf.numerics.regions import Region, region
 from fesurf.specimen import Specimen
-from fesurf.theory.azimuthal.waves import OffAxisWaves
+from fesurf.theory.azimuthal.waves import AzimuthalWaves
 from fesurf.theory.criticality import dispersion
 from fesurf.theory.crossings import first_root
 from fesurf.theory.maxwell import coexistence
@@ -34,14 +34,14 @@ class StabilityMap:
 
 
 def dispersion_curves(path: UniformPath, wavenumbers: Floats) -> tuple[Floats, Floats]:
-    """The parameter at which each wave turns unstable: in 3d, and in the 1d model."""
+    """Return the parameter at which each wave turns unstable: in 3d, and in the 1d model."""
 
     def neutral(tests: Iterable[Test]) -> Floats:
         points = (first_root(path, test) for test in tests)
-        return np.array([point.state.controls.parameter if point else np.nan for point in points])
+        return np.array([point.state.scalars.parameter if point else np.nan for point in points])
 
     exact = neutral(map(margin_at, wavenumbers))
-    if not path.specimen.section.is_homogeneous:
+    if not path.specimen.cross_section.is_homogeneous:
         return exact, np.full_like(exact, np.nan)
     return exact, neutral(map(_dispersion_at, wavenumbers))
 
@@ -51,16 +51,16 @@ def _dispersion_at(wavenumber: float) -> Test:
 
 
 def widened(specimen: Specimen, factor: float) -> Specimen:
-    """The same loading taken further, but only most of the way to a bound of the parameter."""
+    """Return the loading taken further, but only most of the way to a bound of the parameter."""
     stop = specimen.start + factor * (specimen.stop - specimen.start)
-    bound = specimen.limits.high if stop > specimen.start else specimen.limits.low
+    bound = specimen.parameter_range.high if stop > specimen.start else specimen.parameter_range.low
     most = specimen.stop + 0.7 * (bound - specimen.stop)
     stop = min(stop, most, key=lambda value: abs(value - specimen.stop))
     return replace(specimen, stops=(stop,), reports=())
 
 
 def stability_map(specimen: Specimen, stretches: Floats, values: Floats) -> StabilityMap:
-    """The map over the values of the law parameter that the specimen varies."""
+    """Return the map over the values of the law parameter that the specimen varies."""
     state, length = cache(partial(uniform, specimen)), specimen.half_length
 
     def long_wave(stretch: float, value: float) -> float | None:
@@ -83,7 +83,7 @@ def stability_map(specimen: Specimen, stretches: Floats, values: Floats) -> Stab
         ):
             return on_axis
         with suppress(SolverError):
-            margin, wave = OffAxisWaves(state(stretch, value)).glance(length)
+            margin, wave = AzimuthalWaves(state(stretch, value)).glance(length)
             return wave.azimuthal if margin < 0 else None
         return None
 
@@ -96,7 +96,7 @@ def stability_map(specimen: Specimen, stretches: Floats, values: Floats) -> Stab
 
 
 def _binodal(specimen: Specimen, values: Floats) -> Floats:
-    if not specimen.section.is_homogeneous:
+    if not specimen.cross_section.is_homogeneous:
         return np.zeros((0, 2))
     states = {value: coexistence(specimen.at(value)) for value in values}
     for low, high in pairwise(values):

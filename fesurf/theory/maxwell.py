@@ -28,7 +28,7 @@ class Coexistence:
 
 
 def softest_stretch(material: Material) -> tuple[float, float]:
-    """The stretch of the deepest minimum of Φ'', and that minimum; any negative value may serve."""
+    """Return the stretch of the deepest minimum of Φ'', and its value; any negative one serves."""
     curvature = np.nan_to_num(homogeneous(material, STRETCHES).curvature, nan=np.inf)
     left, middle, right = curvature[:-2], curvature[1:-1], curvature[2:]
     # Φ'' may tend to 0 at an end of the grid, and still have a narrow window below 0 inside.
@@ -37,7 +37,7 @@ def softest_stretch(material: Material) -> tuple[float, float]:
 
 
 def _dip(material: Material, grid: Floats) -> tuple[float, float]:
-    """The stretch and the value of the least Φ'' within a grid, or of a negative one."""
+    """Return the stretch and the value of the least Φ'' within a grid, or of a negative one."""
     for _ in range(4):
         curvature = np.nan_to_num(homogeneous(material, grid).curvature, nan=np.inf)
         best = int(np.clip(np.argmin(curvature), 1, len(grid) - 2))
@@ -49,7 +49,7 @@ def _dip(material: Material, grid: Floats) -> tuple[float, float]:
 
 
 def coexistence(material: Material) -> Coexistence | None:
-    """The Maxwell state, or None if Φ is convex or `lacks_second_phase`."""
+    """Return the Maxwell state, or None if Φ is convex or `lacks_second_phase`."""
     centre, curvature = softest_stretch(material)
     stretches = _common_tangent(material, centre) if curvature < 0 else None
     if stretches is None or np.isnan(stretches := polished(material, stretches)).any():
@@ -61,13 +61,13 @@ def coexistence(material: Material) -> Coexistence | None:
 
 
 def lacks_second_phase(material: Material) -> bool:
-    """Whether Φ is not convex, and yet has no common tangent within reach."""
+    """Return whether Φ is not convex, and yet has no common tangent within reach."""
     centre, curvature = softest_stretch(material)
     return curvature < 0 and _common_tangent(material, centre) is None
 
 
 def polished(material: Material, stretches: Floats) -> Floats:
-    """The Maxwell stretches that Newton's method finds from pairs of guesses, or NaN."""
+    """Return the Maxwell stretches that Newton's method finds from pairs of guesses, or NaN."""
     with np.errstate(all="ignore"):
         phases = homogeneous(material, stretches)
         for _ in range(60):
@@ -96,7 +96,7 @@ def _within_limit(
 
 
 def _common_tangent(material: Material, centre: float) -> Floats | None:
-    """The two points of tangency, on a grid that is finest around the unstable `centre`."""
+    """Return the two points of tangency, on a grid that is finest around the unstable `centre`."""
     offsets = np.geomspace(1e-5, np.log(PHASE_RATIO), 280)
     sides = centre * np.exp(-offsets), centre * np.exp(offsets)
     left, right = (np.nan_to_num(homogeneous(material, s).energy, nan=np.inf) for s in sides)
@@ -112,12 +112,12 @@ def _common_tangent(material: Material, centre: float) -> Floats | None:
 
 
 def maxwell_state(specimen: Specimen) -> tuple[float, Coexistence] | None:
-    """The parameter at which two phases coexist between start and stop, and their state.
+    """Return the parameter at which two phases coexist between start and stop, and their state.
 
     With the ends held they coexist over a range, and this is the state at the stop.
     """
     start, stop, load = specimen.start, specimen.stop, specimen.load
-    if not specimen.section.is_homogeneous:
+    if not specimen.cross_section.is_homogeneous:
         return None
     if (stress := load.stress_at(stop)) is None:
         state = coexistence(specimen.at(stop))
@@ -134,7 +134,7 @@ def maxwell_state(specimen: Specimen) -> tuple[float, Coexistence] | None:
 
 def _parameter_at_stress(specimen: Specimen, stress: float) -> float | None:
     def excess(parameter: float) -> float:
-        """The Maxwell stress over the held one, continued where there are no two phases."""
+        """Return the Maxwell stress over the held one, continued where there are no two phases."""
         material = specimen.at(parameter)
         state = coexistence(material)
         own = state.stress if state else homogeneous(material, softest_stretch(material)[0]).stress
@@ -148,16 +148,16 @@ def _parameter_at_stress(specimen: Specimen, stress: float) -> float | None:
 
 
 def coexistence_onset(specimen: Specimen) -> float | None:
-    """The first parameter between start and stop at which two phases can carry the load.
+    """Return the first parameter between start and stop at which two phases can carry the load.
 
     With the ends held, that is where the mean stretch comes to lie between the Maxwell stretches.
     """
-    if specimen.load.frees_ends or not specimen.section.is_homogeneous:
+    if specimen.load.frees_ends or not specimen.cross_section.is_homogeneous:
         found = maxwell_state(specimen)
         return found[0] if found else None
 
     def outside(parameter: float) -> float:
-        """How far the stretch lies outside them; with no two phases, from where they will part."""
+        """Return how far the stretch lies outside the phases, or from where they will part."""
         material, stretch = specimen.at(parameter), specimen.load.stretch_at(parameter)
         assert stretch is not None
         if (state := coexistence(material)) is None:

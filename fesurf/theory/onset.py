@@ -1,4 +1,4 @@
-"""Where a path of uniform states first gives way."""
+"""Where a path of uniform states first loses stability."""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ from fesurf.errors import SolverError
 from fesurf.numerics.edges import MAX_CANDIDATES
 from fesurf.theory.crossings import first_bracket, first_root, root_before
 from fesurf.theory.path import Test, UniformPath, UniformState
-from fesurf.theory.waves import LONG, ROUNDING
+from fesurf.theory.waves import LONG, MARGIN_NOISE
 
 WRINKLING = (
     "the surface wrinkles at arbitrarily short wavelengths, which is a loss of ellipticity "
@@ -31,25 +31,25 @@ class Critical:
         return math.isinf(self.wavenumber)
 
     def mode(self, half_length: float) -> int:
-        """The number of half waves in a finite cylinder."""
+        """Return the number of half waves in a finite cylinder."""
         return round(self.wavenumber * half_length / math.pi)
 
 
 def margin_at(wavenumber: float) -> Test:
-    """The test that falls to zero where one wave is neutral, or the limit of short ones."""
+    """Return the test that falls to zero where one wave is neutral, or the limit of short ones."""
     if math.isinf(wavenumber):
         return lambda state: state.waves.short.limit()
     return lambda state: state.waves.margin(wavenumber)
 
 
 def long_wave_onset(path: UniformPath) -> Point[UniformState] | None:
-    """The paper's criterion, Φ'' = 0."""
+    """Return the paper's criterion, Φ'' = 0."""
 
     def stiffness(state: UniformState) -> float:
         return state.uniform.stiffness
 
-    point = None if path.specimen.section.is_anchored else first_root(path, stiffness)
-    if point is None or path.specimen.section.is_homogeneous:
+    point = None if path.specimen.cross_section.is_anchored else first_root(path, stiffness)
+    if point is None or path.specimen.cross_section.is_homogeneous:
         return point
     return replace(point, error=path.problem.root_error(point, stiffness))
 
@@ -58,7 +58,7 @@ _ONSETS = WeakKeyDictionary[UniformPath, dict[int | None, Critical | None]]()  #
 
 
 def exact_onset(path: UniformPath, mode: int | None = None) -> Critical | None:
-    """The first wave to go unstable in 3d, or the point where the given `mode` does."""
+    """Return the first wave to go unstable in 3d, or the point where the given `mode` does."""
     known = _ONSETS.setdefault(path, {})
     if mode not in known:
         known[mode] = _confirmed(path, mode)
@@ -66,7 +66,7 @@ def exact_onset(path: UniformPath, mode: int | None = None) -> Critical | None:
 
 
 def _confirmed(path: UniformPath, mode: int | None) -> Critical | None:
-    """The onset in the first Ritz basis that a larger one agrees with, or else the best found."""
+    """Return the onset in the first Ritz basis that a larger one confirms, or the best found."""
     aim, tried = 0.1 * path.specimen.solver.tolerance, []
     for _ in range(MAX_REFINEMENTS + 1):
         found = _search(path, mode)
@@ -84,31 +84,31 @@ def _confirmed(path: UniformPath, mode: int | None) -> Critical | None:
 
 
 def _error(path: UniformPath, found: Critical) -> float:
-    """How far a larger basis moves an onset, and the wave of an infinite cylinder."""
+    """Return how far a larger basis moves an onset, and the wave of an infinite cylinder."""
     if found.wrinkles and not _is_stable(path, found.point.state):
         return 1.0  # a wave of finite length may come first
     error = path.problem.root_error(found.point, margin_at(found.wavenumber))
     if math.isinf(path.specimen.half_length) and 0 < found.wavenumber < math.inf:
-        finer = path.problem.refined().state_at(found.point.state.controls)
+        finer = path.problem.refined().state_at(found.point.state.scalars)
         error = max(error, abs(finer.waves.polished(found.wavenumber) / found.wavenumber - 1))
     return error
 
 
 def _stays_stable(path: UniformPath) -> bool:
-    """Whether a larger basis confirms the least margin of a path that has no unstable wave."""
+    """Return whether a larger basis confirms the least margin of a path that is stable."""
     length, states = path.specimen.half_length, [point.state for point in path]
     return _is_stable(path, min(states[1:] or states, key=lambda s: s.waves.weakest(length)[0]))
 
 
 def _is_stable(path: UniformPath, state: UniformState) -> bool:
-    """Whether a larger basis finds about the same least margin in a state."""
-    finer = path.problem.refined().state_at(state.controls)
+    """Return whether a larger basis finds about the same least margin in a state."""
+    finer = path.problem.refined().state_at(state.scalars)
     coarse, fine = (each.waves.weakest(path.specimen.half_length)[0] for each in (state, finer))
-    return fine > coarse - 0.1 * abs(coarse) - 10 * ROUNDING
+    return fine > coarse - 0.1 * abs(coarse) - 10 * MARGIN_NOISE
 
 
 def _search(path: UniformPath, mode: int | None) -> Critical | None:
-    """The onset in the basis of a path."""
+    """Return the onset in the basis of a path."""
     length = path.specimen.half_length
     wanted = math.inf if mode is None else mode * math.pi / length
     # The limit of short waves has a search of its own, as it may dip below zero between two points.
@@ -144,8 +144,8 @@ def _earliest(path: UniformPath, found: Critical) -> Critical:
         waves = found.point.state.waves
         margin, wavenumber = waves.weakest(length)
         if wavenumber > 0.9 * waves.shortest > math.pi / length:
-            return replace(found, wavenumber=math.inf) if margin < ROUNDING else found
-        if margin > -ROUNDING or wavenumber == found.wavenumber:
+            return replace(found, wavenumber=math.inf) if margin < MARGIN_NOISE else found
+        if margin > -MARGIN_NOISE or wavenumber == found.wavenumber:
             break
         earlier = root_before(path, found.point, margin_at(wavenumber))
         stalled = earlier.arclength >= found.point.arclength  # its margin is all rounding

@@ -22,7 +22,7 @@ from fesurf.continuation import (
     locate,
 )
 from fesurf.equilibrium.bordering import Balances, Bordered
-from fesurf.equilibrium.frame import NO_GAUGES, NUDGE, SMALL, Frame
+from fesurf.equilibrium.constraints import NO_OBSERVABLES, NUDGE, SMALL, Constraints
 from fesurf.errors import (
     BEYOND_LIMIT,
     BreakdownError,
@@ -31,13 +31,13 @@ from fesurf.errors import (
     fails_on_breakdown,
     required,
 )
-from fesurf.specimen import Controls, Specimen
-from fesurf.theory.azimuthal.waves import OffAxisWaves
+from fesurf.specimen import ScalarUnknowns, Specimen
+from fesurf.theory.azimuthal.waves import AzimuthalWaves
 from fesurf.theory.uniform import Uniform, finite_moduli, uniform_at
 from fesurf.theory.waves import Waves
 
-MAX_SWELLING = 10.0  # of the outer radius, under a fluid
-BALLOONED = f"the specimen has ballooned to over {MAX_SWELLING:g} times its radius"
+MAX_INFLATION = 10.0  # of the outer radius, under a fluid
+BALLOONED = f"the specimen has ballooned to over {MAX_INFLATION:g} times its radius"
 _STEP = 0.04  # 25 rows over the range: enough for a smooth curve
 _MAX_STEPS = 2000  # whatever the case allows its branch; steps grow with the parameter
 _TOLERANCE = 1e-9  # of the path's folds and reports
@@ -53,116 +53,123 @@ ACCURACY = 1e-11  # of a root along the path
 class UniformState:
     """A uniform state under load."""
 
-    controls: Controls
+    scalars: ScalarUnknowns
     uniform: Uniform
 
     @cached_property
     def waves(self) -> Waves:
-        """Its exact linear stability."""
+        """The exact linear stability of the state to axisymmetric waves."""
         return Waves(self.uniform)
 
     @cached_property
-    def off_axis(self) -> OffAxisWaves:
-        """The same against waves that are not axisymmetric."""
-        return OffAxisWaves(self.uniform)
+    def azimuthal_waves(self) -> AzimuthalWaves:
+        """The exact linear stability of the state to waves that are not axisymmetric."""
+        return AzimuthalWaves(self.uniform)
 
     def difference(self, other: "UniformState") -> float:
-        """The largest relative difference of the controls and the radii."""
-        theirs, radii = other.controls, other.uniform.on_surfaces.hoop
-        least = Controls(0.0, SMALL, SMALL, SMALL, SMALL * self.uniform.section.thickness)
-        of_controls = (self.controls - theirs).array / np.maximum(np.abs(theirs.array), least.array)
+        """Return the largest relative difference of the scalar unknowns and the radii."""
+        theirs, radii = other.scalars, other.uniform.on_surfaces.hoop
+        least = ScalarUnknowns(
+            0.0, SMALL, SMALL, SMALL, SMALL * self.uniform.cross_section.thickness
+        )
+        of_scalars = (self.scalars - theirs).array / np.maximum(np.abs(theirs.array), least.array)
         of_radii = (self.uniform.on_surfaces.hoop - radii) / radii
-        return float(np.abs([*of_controls, *of_radii]).max())
+        return float(np.abs([*of_scalars, *of_radii]).max())
 
 
 type Test = Callable[[UniformState], float]
 
 
 class UniformProblem(ContinuationProblem[UniformState]):
-    """The balances of force and pressure as a continuation problem in the controls alone."""
+    """The balances of force and pressure as a continuation problem in the scalar unknowns alone."""
 
-    def __init__(self, frame: Frame, refinement: int = 0) -> None:
-        self.frame = frame
-        self.specimen = frame.specimen
+    def __init__(self, constraints: Constraints, refinement: int = 0) -> None:
+        self.constraints = constraints
+        self.specimen = constraints.specimen
         self.refinement = refinement  # of the Ritz basis
 
-    def state_at(self, controls: Controls, other: UniformState | None = None) -> UniformState:
-        """The state with the stretch, the parameter and the volume of some controls.
+    def state_at(self, scalars: ScalarUnknowns, other: UniformState | None = None) -> UniformState:
+        """Return the state with the stretch, the parameter and the volume of some scalar unknowns.
 
         An `other` state is a start if it is near, and is all there is to do if it has them too.
         """
-        apart = _distance(controls, other.controls) if other else math.inf
+        apart = _distance(scalars, other.scalars) if other else math.inf
         near = other.uniform if other and apart < _NEAR else None
         if near is not None and apart < _SAME:
-            return UniformState(controls, near)
-        return UniformState(controls, uniform_at(self.specimen, controls, self.refinement, near))
+            return UniformState(scalars, near)
+        return UniformState(scalars, uniform_at(self.specimen, scalars, self.refinement, near))
 
     def refined(self) -> "UniformProblem":
-        """The same problem in a larger Ritz basis."""
-        return UniformProblem(self.frame, self.refinement + 1)
+        """Return this problem in a larger Ritz basis."""
+        return UniformProblem(self.constraints, self.refinement + 1)
 
     def solve(
         self, states: Sequence[UniformState], weights: Floats, plane: Plane
     ) -> Point[UniformState] | Failure:
-        return self.correct(Controls.blend((state.controls for state in states), weights), plane)
+        return self.correct(
+            ScalarUnknowns.blend((state.scalars for state in states), weights), plane
+        )
 
     @fails_on_breakdown
-    def correct(self, controls: Controls, plane: Plane) -> Point[UniformState] | Failure:
-        """The uniform state on `plane` that Newton's method reaches from `controls`."""
-        sizes = Controls(self.frame.stretch, 1.0, self.frame.parameter, 1e-3, 1.0).array
-        state = self.state_at(controls)
+    def correct(self, scalars: ScalarUnknowns, plane: Plane) -> Point[UniformState] | Failure:
+        """Return the uniform state on `plane` that Newton's method reaches from `scalars`."""
+        sizes = ScalarUnknowns(
+            self.constraints.stretch_scale, 1.0, self.constraints.parameter_scale, 1e-3, 1.0
+        ).array
+        state = self.state_at(scalars)
         bordered = self._linearized(state)
         for _ in range(20):
             here = state.uniform
-            excess = (here.pressure - controls.pressure) * self.specimen.fluid.is_present
-            defects = self.frame.defects(
-                controls, NO_GAUGES, here.stress - controls.stress, plane, excess
+            excess = (here.pressure - scalars.pressure) * self.specimen.fluid.is_present
+            defects = self.constraints.defects(
+                scalars, NO_OBSERVABLES, here.stress - scalars.stress, plane, excess
             )
             _, step = bordered.correction(np.zeros(0), defects, plane)
-            controls = controls - step
-            state = self.state_at(controls, state)
-            if np.all(np.abs(step.array) < _CONVERGED * np.maximum(sizes, np.abs(controls.array))):
+            scalars = scalars - step
+            state = self.state_at(scalars, state)
+            if np.all(np.abs(step.array) < _CONVERGED * np.maximum(sizes, np.abs(scalars.array))):
                 return self._point(state, bordered)
             if state.uniform is not here:
                 bordered = self._linearized(state)
         return Failure("no uniform state was found")
 
     def _point(self, state: UniformState, bordered: Bordered) -> Point[UniformState] | Failure:
-        controls, tangent = state.controls, bordered.tangent()
-        if failure := self.frame.check(controls):
+        scalars, tangent = state.scalars, bordered.tangent()
+        if failure := self.constraints.check(scalars):
             return failure
         if self.specimen.fluid.is_present:
-            if state.uniform.outer_radius > MAX_SWELLING:
+            if state.uniform.outer_radius > MAX_INFLATION:
                 return Failure(BALLOONED, "closed")
             _require_unlocked(state.uniform)
-        nudged = UniformState(controls + tangent.controls * NUDGE, state.uniform)
+        nudged = UniformState(scalars + tangent.scalars * NUDGE, state.uniform)
         beside = Neighbour(nudged, NUDGE * tangent.position)
-        position = self.frame.position(controls)
+        position = self.constraints.position(scalars)
         return Point(state, position, tangent.position, bordered.unstable, beside)
 
     def _linearized(self, state: UniformState) -> Bordered:
-        here, controls = state.uniform, state.controls
+        here, scalars = state.uniform, state.scalars
         if not math.isfinite(here.stress):
-            closed = here.section.channel is not None and here.on_surfaces.hoop[-1] < _PINHOLE
+            closed = here.cross_section.channel is not None and here.on_surfaces.hoop[-1] < _PINHOLE
             raise BreakdownError("the channel has closed" if closed else BEYOND_LIMIT)
-        nudge, nudged = NUDGE * max(abs(controls.parameter), 1e-3 * self.frame.parameter), here
+        nudge = NUDGE * max(abs(scalars.parameter), 1e-3 * self.constraints.parameter_scale)
+        nudged = here
         if self.specimen.material_varies:
-            moved = controls + Controls(parameter=nudge)
+            moved = scalars + ScalarUnknowns(parameter=nudge)
             nudged = uniform_at(self.specimen, moved, self.refinement, near=here)
-        force = Controls(here.hessian[0, 0], -1.0, (nudged.stress - here.stress) / nudge)
+        force = ScalarUnknowns(here.hessian[0, 0], -1.0, (nudged.stress - here.stress) / nudge)
         balances = Balances(force)
         if self.specimen.fluid.is_present:
-            by_stretch, by_volume = here.hessian[1] / here.section.inner_radius**2
+            by_stretch, by_volume = here.hessian[1] / here.cross_section.inner_radius**2
             by_parameter = (nudged.pressure - here.pressure) / nudge
-            fluid = Controls(by_stretch, 0.0, by_parameter, by_volume, -1.0)
+            fluid = ScalarUnknowns(by_stretch, 0.0, by_parameter, by_volume, -1.0)
             balances = Balances(replace(force, volume=here.hessian[0, 1]), fluid)
-        return Bordered.without_unknowns(self.frame, controls, balances)
+        return Bordered.without_unknowns(self.constraints, scalars, balances)
 
-    def heading(self, controls: Controls) -> Floats:
-        """A direction in which the uniform states near some controls do not turn."""
+    def heading(self, scalars: ScalarUnknowns) -> Floats:
+        """Return a direction in which the uniform states near some scalar unknowns do not turn."""
         if self.specimen.fluid.is_present:
-            return self._linearized(self.state_at(controls)).tangent().position
-        return np.asarray(np.eye(self.frame.axes)[self.frame.monotonic_axis])
+            return self._linearized(self.state_at(scalars)).tangent().position
+        return np.asarray(np.eye(self.constraints.axes)[self.constraints.monotonic_axis])
 
     def _stiffness(self, state: UniformState) -> float:
         return state.uniform.stiffness_under(self.specimen)
@@ -171,33 +178,33 @@ class UniformProblem(ContinuationProblem[UniformState]):
         return abs(self._stiffness(point.state))
 
     def error(self, point: Point[UniformState], plane: Plane, drift: Drift) -> float:
-        if self.specimen.section.is_homogeneous:
+        if self.specimen.cross_section.is_homogeneous:
             return 0.0  # its uniform states need no basis
         if drift.slope:
             return self.root_error(point, self._stiffness)
-        finer = self.refined().correct(point.state.controls, plane)
+        finer = self.refined().correct(point.state.scalars, plane)
         return 1.0 if isinstance(finer, Failure) else point.state.difference(finer.state)
 
     def root_error(self, point: Point[UniformState], test: Test) -> float:
-        """How far a larger basis moves a state at which `test` vanishes."""
+        """Return how far a larger basis moves a state at which `test` vanishes."""
         try:
-            finer = self.refined().root_near(point.state.controls, test)
+            finer = self.refined().root_near(point.state.scalars, test)
         except SolverError:
             return 1.0  # not even one digit is confirmed
         return point.state.difference(finer.state)
 
     def root_near(
-        self, controls: Controls, test: Test, accuracy: float = ACCURACY
+        self, scalars: ScalarUnknowns, test: Test, accuracy: float = ACCURACY
     ) -> Point[UniformState]:
-        """The uniform state near `controls` at which `test` vanishes, by secant steps."""
-        normal = self.heading(controls)
-        here = float(self.frame.position(controls) @ normal)
+        """Return the uniform state near `scalars` at which `test` vanishes, by secant steps."""
+        normal = self.heading(scalars)
+        here = float(self.constraints.position(scalars) @ normal)
         nudge = 1e-5 * max(abs(here), 0.01)
         tried: list[tuple[float, float]] = []
         at = here - nudge
         for _ in range(30):
-            point = required(self.correct(controls, Plane(normal, at)))
-            controls = point.state.controls
+            point = required(self.correct(scalars, Plane(normal, at)))
+            scalars = point.state.scalars
             tried.append((at, test(point.state)))
             if len(tried) == 1:
                 at = here + nudge
@@ -205,34 +212,36 @@ class UniformProblem(ContinuationProblem[UniformState]):
             (older, before), (newer, value) = tried[-2:]
             at = newer if value == before else newer - value * (newer - older) / (value - before)
             if abs((at - newer) * (at - older)) < accuracy * max(abs(here), 0.01) ** 2:
-                return required(self.correct(controls, Plane(normal, at)))
+                return required(self.correct(scalars, Plane(normal, at)))
         raise SolverError("the bifurcation point could not be located")
 
 
 class UniformPath:
-    """The uniform states from some `controls` to the stop, with its special points located."""
+    """The uniform states from some `scalars` to the stop, with its special points located."""
 
-    def __init__(self, specimen: Specimen, controls: Controls, refinement: int = 0) -> None:
+    def __init__(self, specimen: Specimen, scalars: ScalarUnknowns, refinement: int = 0) -> None:
         if specimen.terms:
             raise SolverError("the theory of uniform states knows only the laws, and no other term")
         self.specimen = specimen
-        self.problem = UniformProblem(_frame_of_range(specimen, controls), refinement)
+        self.problem = UniformProblem(_constraints_of_range(specimen, scalars), refinement)
         self.failure: SolverError | None = None
         onward = float(np.sign(specimen.stops[0] - specimen.start))
-        self.first = self._first_point(controls, onward)
+        self.first = self._first_point(scalars, onward)
         self.known = [self.first]
-        settings: Settings[UniformState] = self.problem.frame.settings(_STEP / 2, _STEP, _TOLERANCE)
+        settings: Settings[UniformState] = self.problem.constraints.settings(
+            _STEP / 2, _STEP, _TOLERANCE
+        )
         memory = Memory((self.first,), _STEP / 2, trend=onward, unstable=self.first.unstable)
         self._rest = iter(Tracer(self.problem, replace(settings, max_steps=_MAX_STEPS), memory))
 
-    def _first_point(self, controls: Controls, onward: float) -> Point[UniformState]:
-        value = controls.parameter / self.problem.frame.parameter
-        plane = Plane.at_parameter(value, self.problem.frame.axes)
-        first = required(self.problem.correct(controls, plane)).heading(onward)
-        if controls.parameter not in self.specimen.reports:
+    def _first_point(self, scalars: ScalarUnknowns, onward: float) -> Point[UniformState]:
+        value = scalars.parameter / self.problem.constraints.parameter_scale
+        plane = Plane.at_parameter(value, self.problem.constraints.axes)
+        first = required(self.problem.correct(scalars, plane)).heading(onward)
+        if scalars.parameter not in self.specimen.reports:
             return first
-        exact = replace(first.state.controls, parameter=controls.parameter)
-        return replace(first, label="report", position=self.problem.frame.position(exact))
+        exact = replace(first.state.scalars, parameter=scalars.parameter)
+        return replace(first, label="report", position=self.problem.constraints.position(exact))
 
     def __iter__(self) -> Iterator[Point[UniformState]]:
         index = 0
@@ -241,9 +250,9 @@ class UniformPath:
             index += 1
 
     def refined(self) -> "UniformPath":
-        """The same path in a larger Ritz basis."""
-        controls = self.first.state.controls
-        return UniformPath(self.specimen, controls, self.problem.refinement + 1)
+        """Return this path in a larger Ritz basis."""
+        scalars = self.first.state.scalars
+        return UniformPath(self.specimen, scalars, self.problem.refinement + 1)
 
     def _extend(self) -> bool:
         """Find one more point, and say whether there was one."""
@@ -257,8 +266,8 @@ class UniformPath:
         return True
 
     def from_state(self, state: UniformState) -> list[Point[UniformState]]:
-        """The points from a state up to the stop; none if the path does not pass it."""
-        here, points = self.problem.frame.position(state.controls), list(self)
+        """Return the points from a state up to the stop; none if the path does not pass it."""
+        here, points = self.problem.constraints.position(state.scalars), list(self)
         for index, (first, second) in enumerate(pairwise(points), 1):
             step, offset = second.position - first.position, here - first.position
             fraction = float(offset @ step / (step @ step))
@@ -270,7 +279,7 @@ class UniformPath:
     def between(
         self, first: Point[UniformState], second: Point[UniformState], fraction: float
     ) -> Point[UniformState]:
-        """The state at a `fraction` of the way from one point to another."""
+        """Return the state at a `fraction` of the way from one point to another."""
         return required(between(self.problem, first, second, fraction))
 
     def root(
@@ -279,13 +288,13 @@ class UniformPath:
         second: Point[UniformState],
         test: Test,
     ) -> Point[UniformState]:
-        """The state between two points at which `test` changes sign."""
+        """Return the state between two points at which `test` changes sign."""
         found = locate(self.problem, first, second, lambda point: test(point.state), ACCURACY)
         return replace(required(found), error=None)
 
 
-def _distance(first: Controls, second: Controls) -> float:
-    """The largest relative difference of those controls that decide a uniform state."""
+def _distance(first: ScalarUnknowns, second: ScalarUnknowns) -> float:
+    """Return the largest relative difference of the scalars that decide a uniform state."""
     pairs = ((getattr(first, n), getattr(second, n)) for n in ("stretch", "parameter", "volume"))
     return float(max(abs(one - other) / (max(abs(one), abs(other)) or 1) for one, other in pairs))
 
@@ -298,8 +307,8 @@ def _require_unlocked(state: Uniform) -> None:
     )
 
 
-def _frame_of_range(specimen: Specimen, first: Controls) -> Frame:
-    """A frame whose unit is the range; but one far wider than the phenomena has no longer steps."""
+def _constraints_of_range(specimen: Specimen, first: ScalarUnknowns) -> Constraints:
+    """Return constraints whose unit is the range, unless that is far wider than the phenomena."""
     start, span = abs(specimen.start), abs(specimen.stops[0] - specimen.start)
     size = max(min(span, max(start, 10.0)), 0.02 * start)
-    return Frame(specimen, size, 2 * max(1.0, first.stretch))
+    return Constraints(specimen, size, 2 * max(1.0, first.stretch))

@@ -11,7 +11,7 @@ _INFLATED = 1.001  # a channel that a fluid has widened beyond this grows a bulg
 
 
 def critical_tension(material: Material, stretches: Floats) -> Floats:
-    """The surface tension at which Φ'' = 0 at each stretch; NaN where there is none.
+    """Return the surface tension at which Φ'' = 0 at each stretch; NaN where there is none.
 
     The tension is the surface parameter `gamma`, or else the first one of that dimension.
     """
@@ -38,7 +38,7 @@ def critical_tension(material: Material, stretches: Floats) -> Floats:
 
 
 def weakest_stretch(material: Material) -> float | None:
-    """λ_min: the stretch at which the least surface tension makes the cylinder unstable."""
+    """Return λ_min, the stretch at which the least surface tension makes the cylinder unstable."""
     grid = STRETCHES
     for _ in range(3):
         tension = critical_tension(material, grid)
@@ -53,11 +53,11 @@ def weakest_stretch(material: Material) -> float | None:
 
 
 def bulges(state: Uniform) -> bool:
-    """Whether the feature that grows from a critical state is a bulge rather than a neck."""
+    """Return whether the feature that grows from a critical state is a bulge rather than a neck."""
     if state.pressure > 0 and state.on_surfaces.hoop[-1] > _INFLATED:
         return True
-    if state.section.bulges is not None:
-        return state.section.bulges
+    if state.cross_section.bulges is not None:
+        return state.cross_section.bulges
     weakest = weakest_stretch(state.material)
     if weakest is not None:
         return state.stretch > weakest

@@ -19,13 +19,15 @@ class TrialTubes:
     def __init__(
         self, basis: RadialBasis, material: Material, stretch: Floats, volume: Floats
     ) -> None:
-        self._section, self._table, self._material = basis.section, tabulated(basis), material
+        self._cross_section = basis.cross_section
+        self._table = tabulated(basis)
+        self._material = material
         self._stretch, self._volume = stretch[..., None], volume[..., None]
         self._dilation = np.ones_like(self._stretch)
 
     def hoop(self, radii: Floats) -> Floats:
-        """r/R, by state and radius."""
-        inner = self._section.inner_radius
+        """Return r/R, by state and radius."""
+        inner = self._cross_section.inner_radius
         enclosed = self._dilation * (radii**2 - inner**2) + self._volume * inner**2
         return np.asarray(np.sqrt(enclosed / self._stretch) / radii)
 
@@ -35,10 +37,10 @@ class TrialTubes:
         return self._material.bulk.stresses(Deformation(hoop, axial, radial, self._dilation, 0.0))
 
     def energy(self) -> Floats:
-        """That for each unit of reference length, over πA²; NaN past the limit of a law."""
+        """Return the energy per reference length, over πA²; NaN past the limit of a law."""
         energy = self._bulk().energy @ self._table.weights
-        hoops = np.moveaxis(self.hoop(self._section.surface_radii), -1, 0)
-        for surface, hoop in zip(self._section.surfaces, hoops, strict=True):
+        hoops = np.moveaxis(self.hoop(self._cross_section.surface_radii), -1, 0)
+        for surface, hoop in zip(self._cross_section.surfaces, hoops, strict=True):
             law = self._material.on(surface)
             energy += surface.radius * law.moduli(hoop, self._stretch[..., 0]).energy
         return np.asarray(2 * energy)

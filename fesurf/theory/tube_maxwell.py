@@ -15,7 +15,7 @@ _SAMPLES = 7  # of a varied law parameter, in the search for that at which the l
 
 
 def tube_maxwell_state(specimen: Specimen) -> Found:
-    """The parameter at which two phases coexist between start and stop, and their state.
+    """Return the parameter at which two phases coexist between start and stop, and their state.
 
     Unless both force and pressure are given, they coexist over a range. This is then the state at
     the stop; or, for a tube of a given length that is inflated, that at which the range begins.
@@ -36,7 +36,7 @@ def tube_maxwell_state(specimen: Specimen) -> Found:
 
 
 def tube_coexistence_onset(specimen: Specimen) -> float | None:
-    """The first parameter at which two phases can carry the loads, where that is worked out."""
+    """Return the first parameter at which two phases can carry the loads, where it is known."""
     load, fluid = specimen.load, specimen.fluid
     if specimen.has_dead_loads:
         found = tube_maxwell_state(specimen)
@@ -51,7 +51,7 @@ def tube_coexistence_onset(specimen: Specimen) -> float | None:
 
 
 def _phases(specimen: Specimen, parameter: float) -> TubePhases:
-    return TubePhases(specimen.section, specimen.at(parameter))
+    return TubePhases(specimen.cross_section, specimen.at(parameter))
 
 
 def _at_stress(specimen: Specimen, parameter: float, stress: float) -> TubeCoexistence | None:
@@ -89,7 +89,7 @@ def _under_dead_loads(specimen: Specimen, stress: float, pressure: float) -> Fou
 
 
 def _first_bulge(specimen: Specimen) -> Found:
-    """The state in which the thin phase still fills the given length."""
+    """Return the state in which the thin phase still fills the given length."""
     stretch = specimen.load.nominal_stretch
     phases = _phases(specimen, specimen.stop)
     if (state := phases.coexistence(lambda tie: tie.stretches[0] - stretch, None)) is None:
@@ -99,14 +99,14 @@ def _first_bulge(specimen: Specimen) -> Found:
 
 
 def _by_lever_rule(specimen: Specimen) -> TubeCoexistence | None:
-    """The phases whose shares can add up to both the stretch and the volume at the stop."""
+    """Return the phases whose shares can add up to both the stretch and the volume at the stop."""
     stop = specimen.stop
     stretch, volume = specimen.load.stretch_at(stop), specimen.fluid.volume_at(stop)
     assert stretch is not None
     assert volume is not None
 
     def surplus(tie: Tie) -> float:
-        """Of the mean stretch, if the shares are those that give the volume."""
+        """Return the surplus of the mean stretch, with the shares that give the volume."""
         share = (volume - tie.volumes[0]) / (tie.volumes[1] - tie.volumes[0])
         return float((1 - share) * tie.stretches[0] + share * tie.stretches[1] - stretch)
 

@@ -17,7 +17,7 @@ import scipy
 
 from fesurf.arrays import Floats
 from fesurf.specimen import Material
-from fesurf.specimen.sections import Section
+from fesurf.specimen.cross_sections import CrossSection
 from fesurf.theory.layer import Layer, balanced_layer
 from fesurf.theory.maxwell import Coexistence
 from fesurf.theory.ritz import plain_basis
@@ -56,21 +56,23 @@ class TubeCoexistence(Coexistence):
 class TubePhases:
     """The pairs of phases of one tube."""
 
-    def __init__(self, section: Section, material: Material) -> None:
-        self._section, self._material = section, material
-        self._bore = section.inner_radius**2  # Ψ changes by N dλ + this × P dv
+    def __init__(self, cross_section: CrossSection, material: Material) -> None:
+        self._cross_section, self._material = cross_section, material
+        self._bore = cross_section.inner_radius**2  # Ψ changes by N dλ + this × P dv
         self._volumes = np.geomspace(LEAST_VOLUME, LARGEST_RADIUS**2 / self._bore, _VOLUMES)
         grid = np.meshgrid(STRETCHES, self._volumes, indexing="ij")
-        trial = TrialTubes(plain_basis(section, -2), material, *grid)
+        trial = TrialTubes(plain_basis(cross_section, -2), material, *grid)
         trial.relax()
         self._energy = trial.energy()
         self._layer = cache(self._exact_layer)
 
     def _exact_layer(self, stretch: float, volume: float) -> Layer:
-        return balanced_layer(plain_basis(self._section, 1), self._material, stretch, volume=volume)
+        return balanced_layer(
+            plain_basis(self._cross_section, 1), self._material, stretch, volume=volume
+        )
 
     def coexistence(self, condition: Condition, stress: float | None) -> TubeCoexistence | None:
-        """The pair that meets a condition, which may be to carry a known `stress`."""
+        """Return the pair that meets a condition, which may be to carry a known `stress`."""
         forces = self._unstable_forces() if stress is None else [stress]
         rough = [tie for force in forces for tie in self._rough_ties(force)]
         misses = [condition(tie) for tie in rough]
@@ -80,14 +82,14 @@ class TubePhases:
         return None
 
     def _unstable_forces(self) -> list[float]:
-        """Some of the stresses at which Ψ is not convex."""
+        """Return some of the stresses at which Ψ is not convex."""
         by_stretch, by_volume = np.gradient(self._energy, STRETCHES, self._volumes)
         axial, mixed = np.gradient(by_stretch, STRETCHES, self._volumes)
         forces = by_stretch[axial * np.gradient(by_volume, self._volumes, axis=1) < mixed**2]
         return np.quantile(forces, np.linspace(0, 1, _FORCES)).tolist() if len(forces) else []
 
     def _rough_ties(self, stress: float) -> Iterator[Tie]:
-        """Those under one stress: the edges of the convex hull, along the volume, of Ψ − Nλ."""
+        """Yield the ties under one stress: the edges of the convex hull of Ψ − Nλ by volume."""
         stretches, enthalpies = _least_along_stretch(self._energy - stress * STRETCHES[:, None])
         known = np.flatnonzero(np.isfinite(enthalpies))
         volumes = self._volumes
@@ -98,7 +100,7 @@ class TubePhases:
                 yield Tie(stress, slope / self._bore, stretches[ends], volumes[ends])
 
     def _solved(self, rough: Tie, condition: Condition) -> Tie | None:
-        """The exact one near a rough one, if it has two phases that are each stable."""
+        """Return the exact one near a rough one, if it has two phases that are each stable."""
 
         def phases(logarithms: Floats) -> tuple[Tie, list[Layer]]:
             stretches, volumes = np.exp(logarithms).reshape(2, 2)
@@ -110,7 +112,7 @@ class TubePhases:
             (longer,), (fuller,) = np.diff(tie.stretches), self._bore * np.diff(tie.volumes)
             areas = second.energy - first.energy - tie.stress * longer - tie.pressure * fuller
             unequal = second.stress - first.stress, second.pressure - first.pressure, areas / fuller
-            return np.array([*np.divide(unequal, self._section.thickness), condition(tie)])
+            return np.array([*np.divide(unequal, self._cross_section.thickness), condition(tie)])
 
         guess = np.log([*rough.stretches, *rough.volumes])
         if not np.all(np.isfinite(defects(guess))):
@@ -127,7 +129,7 @@ class TubePhases:
 
     def _described(self, tie: Tie) -> TubeCoexistence:
         layers = map(self._layer, tie.stretches.tolist(), tie.volumes.tolist())
-        radii = np.array([layer.across(self._section.surface_radii).hoop for layer in layers])
+        radii = np.array([layer.across(self._cross_section.surface_radii).hoop for layer in layers])
         thick, thin = np.argsort(-radii[:, 0])
         stretches, outer, inner, volumes = (
             (float(each[thick]), float(each[thin]))
@@ -137,7 +139,7 @@ class TubePhases:
 
 
 def _least_along_stretch(enthalpy: Floats) -> tuple[Floats, Floats]:
-    """For each volume the stretch and the value of the least, by a parabola; NaN at an edge."""
+    """Return, by volume, the stretch and value of the least by a parabola; NaN at an edge."""
     padded = np.pad(enthalpy, [(1, 1), (0, 0)], constant_values=math.nan)
     best = np.nan_to_num(enthalpy, nan=np.inf).argmin(axis=0)
     before, least, after = np.take_along_axis(padded, best + np.arange(3)[:, None], axis=0)
@@ -147,7 +149,7 @@ def _least_along_stretch(enthalpy: Floats) -> tuple[Floats, Floats]:
 
 
 def _lower_hull(x: Floats, y: Floats) -> list[int]:
-    """The indices of the corners of the lower convex hull of some points, whose x rises."""
+    """Return the indices of the corners of the lower convex hull of some points, whose x rises."""
     corners: list[int] = []
     for new in range(len(x)):
         while len(corners) > 1:

@@ -9,9 +9,9 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.errors import BEYOND_LIMIT, BreakdownError, SolverError
-from fesurf.specimen import Controls, Material, Specimen, spatial
+from fesurf.specimen import Material, ScalarUnknowns, Specimen, spatial
+from fesurf.specimen.cross_sections import CrossSection
 from fesurf.specimen.material import Bulk, BulkModuli, Principal, SurfaceModuli
-from fesurf.specimen.sections import Section
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.layer import Layer, balanced_layer
 from fesurf.theory.ritz import RadialBasis, plain_basis, tabulated
@@ -26,18 +26,18 @@ class Uniform:
     stretch: float
     stress: float
     hessian: Floats  # dN/dλ = 2 Φ''; with a fluid, that of the energy by λ and its volume
-    radius_rate: float  # of a solid section's radius with the stretch
+    radius_rate: float  # of a solid cross-section's radius with the stretch
     across: Callable[[Floats], Principal]  # the deformation at given radii
     pressure: float = 0.0  # in its channel
-    layer: Layer | None = None  # unless the section is solid
+    layer: Layer | None = None  # unless the cross-section is solid
 
     @property
     def stiffness(self) -> float:
-        """That against the longest wave, along which a fluid is free to flow."""
+        """The stiffness against the longest wave, along which a fluid is free to flow."""
         return self._least_stiffness([True, True])
 
     def stiffness_under(self, specimen: Specimen) -> float:
-        """That against a change which is alike all along, as far as the loads allow one."""
+        """Return the stiffness against a uniform change, as far as the loads allow one."""
         return self._least_stiffness([load.is_force for load in specimen.loads])
 
     def _least_stiffness(self, is_free: list[bool]) -> float:
@@ -50,18 +50,18 @@ class Uniform:
         return float(np.linalg.eigvalsh(relative).min(initial=math.inf))
 
     @property
-    def section(self) -> Section:
-        """The reference section."""
-        return self.basis.section
+    def cross_section(self) -> CrossSection:
+        """The reference cross-section."""
+        return self.basis.cross_section
 
     def bulk_moduli(self, radii: Floats) -> BulkModuli:
-        """The moduli at some radii."""
+        """Return the moduli at some radii."""
         return finite_moduli(self.material.bulk, self.across(radii))
 
     @cached_property
     def on_surfaces(self) -> Principal:
         """The deformation on each free surface."""
-        return self.across(self.section.surface_radii)
+        return self.across(self.cross_section.surface_radii)
 
     @cached_property
     def throughout(self) -> Principal:
@@ -69,10 +69,10 @@ class Uniform:
 
         To them a fluid's pressure on a wall is the same as so much less pressure in the solid.
         """
-        section = self.section
-        inside = np.zeros(0) if section.is_homogeneous else tabulated(self.basis).radii
-        state = self.across(np.concatenate([section.surface_radii, inside]))
-        state.pressure[len(section.surfaces) - 1] -= self.pressure
+        cross_section = self.cross_section
+        inside = np.zeros(0) if cross_section.is_homogeneous else tabulated(self.basis).radii
+        state = self.across(np.concatenate([cross_section.surface_radii, inside]))
+        state.pressure[len(cross_section.surfaces) - 1] -= self.pressure
         return state
 
     @property
@@ -82,10 +82,12 @@ class Uniform:
 
     @cached_property
     def surface_moduli(self) -> list[SurfaceModuli]:
-        """Those of each free surface."""
+        """The moduli of each free surface."""
         moduli = [
             self.material.on(surface).moduli(hoop, np.float64(self.stretch))
-            for surface, hoop in zip(self.section.surfaces, self.on_surfaces.hoop, strict=True)
+            for surface, hoop in zip(
+                self.cross_section.surfaces, self.on_surfaces.hoop, strict=True
+            )
         ]
         if not np.all(np.isfinite(moduli)):
             raise SolverError(BEYOND_LIMIT)
@@ -95,38 +97,41 @@ class Uniform:
     def surface_hessians(self) -> Floats:
         """By surface, the Hessian in its hoop and axial stretches, with the work of a fluid."""
         hessians = np.array([moduli.hessian for moduli in self.surface_moduli])
-        factor, hoop = self.pressure * self.section.inner_radius / 2, self.on_surfaces.hoop[-1]
+        factor = self.pressure * self.cross_section.inner_radius / 2
+        hoop = self.on_surfaces.hoop[-1]
         hessians[-1] += spatial.fluid_moduli(factor, hoop, self.stretch)
         return hessians
 
     def spatial_bulk_moduli(self, radii: Floats) -> Floats:
-        """Those of the bulk against changes in all three directions, by radius."""
-        if not self.section.is_homogeneous:
+        """Return the bulk's moduli against changes in all three directions, by radius."""
+        if not self.cross_section.is_homogeneous:
             return spatial.bulk_moduli(self.material.bulk, self.across(radii))
         return np.repeat(self.spatial_moduli_below, len(radii), axis=0)
 
     @cached_property
     def spatial_moduli_below(self) -> Floats:
-        """The same just below each free surface."""
+        """The bulk's moduli in all three directions, just below each free surface."""
         return spatial.bulk_moduli(self.material.bulk, self.on_surfaces)
 
     @cached_property
     def spatial_surface_moduli(self) -> Floats:
-        """The same of each free surface itself."""
-        pairs = zip(self.section.surfaces, self.on_surfaces.hoop[:, None], strict=True)
+        """The moduli of each free surface against changes in all three directions."""
+        pairs = zip(self.cross_section.surfaces, self.on_surfaces.hoop[:, None], strict=True)
         stretch = np.array([self.stretch])
         return np.concatenate(
             [spatial.surface_moduli(self.material.on(each), hoop, stretch) for each, hoop in pairs]
         )
 
     def depth_below(self, place: int) -> float:
-        """The section's, for one of its free surfaces."""
+        """Return the cross-section's, for one of its free surfaces."""
         hoop, radial = self.on_surfaces.hoop[place], self.on_surfaces.radial[place]
-        return self.section.depth_below(self.section.surfaces[place].radius, float(hoop / radial))
+        return self.cross_section.depth_below(
+            self.cross_section.surfaces[place].radius, float(hoop / radial)
+        )
 
 
 def finite_moduli(bulk: Bulk, state: Principal) -> BulkModuli:
-    """The moduli of the bulk, or a BreakdownError past the limit of its law."""
+    """Return the moduli of the bulk, or a BreakdownError past the limit of its law."""
     moduli = bulk.moduli(state)
     if not (np.all(np.isfinite(moduli.principal)) and np.all(np.isfinite(moduli.shear))):
         raise BreakdownError(BEYOND_LIMIT)
@@ -141,12 +146,12 @@ def uniform(
     volume: float | None = None,
     near: Uniform | None = None,
 ) -> Uniform:
-    """The uniform state at a stretch; its stress is NaN if there is none.
+    """Return the uniform state at a stretch; its stress is NaN if there is none.
 
     A fluid has the given `volume`, or else what its load gives. A state that is `near` saves work.
     """
-    basis, material = plain_basis(specimen.section, refinement), specimen.at(parameter)
-    if specimen.section.is_homogeneous:
+    basis, material = plain_basis(specimen.cross_section, refinement), specimen.at(parameter)
+    if specimen.cross_section.is_homogeneous:
         return _solid(basis, material, stretch)
     fluid = specimen.fluid
     volume = volume if volume and fluid.is_present else fluid.volume_at(parameter)
@@ -157,10 +162,10 @@ def uniform(
 
 
 def uniform_at(
-    specimen: Specimen, controls: Controls, refinement: int = 0, near: Uniform | None = None
+    specimen: Specimen, scalars: ScalarUnknowns, refinement: int = 0, near: Uniform | None = None
 ) -> Uniform:
-    """The uniform state with the stretch, the parameter and the volume of some controls."""
-    stretch, parameter, volume = controls.stretch, controls.parameter, controls.volume
+    """Return the uniform state with the stretch, parameter and volume of some scalar unknowns."""
+    stretch, parameter, volume = scalars.stretch, scalars.parameter, scalars.volume
     return uniform(specimen, stretch, parameter, refinement, volume, near)
 
 

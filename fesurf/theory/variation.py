@@ -24,7 +24,7 @@ class Strains:
 
     @classmethod
     def of(cls, shapes: Shapes, compressible: bool) -> "Strains":
-        """For the coefficients of f, then of h, then of the dilation if there is one."""
+        """Build them for the coefficients of f, then of h, then of any dilation."""
         none = np.zeros_like(shapes.hoop)
         dilation = shapes.scalar if compressible else shapes.scalar[:, :0]
         no_dilation = np.zeros_like(dilation)
@@ -41,7 +41,7 @@ class Strains:
         return Strains(self.normal @ combinations, self.shear @ combinations)
 
 
-class SecondVariation:
+class RitzMatrices:
     """The three matrices in one basis.
 
     A margin is an eigenvalue of the second variation over ∫ |δF|². So it does not depend on the
@@ -60,7 +60,7 @@ class SecondVariation:
         self._short_norm = self._integral(self._tilt, 1.0, self._tilt)
 
     def _integral(self, left: Floats, factor: Floats | float, right: Floats) -> Floats:
-        """∫ left · factor · right R dR, for each pair of coefficients."""
+        """Return ∫ left · factor · right R dR, for each pair of coefficients."""
         weighted = ((factor * self._table.weights)[:, None] * right).reshape(-1, right.shape[-1])
         return np.asarray(left.reshape(-1, left.shape[-1]).T @ weighted)
 
@@ -68,10 +68,10 @@ class SecondVariation:
         return np.asarray(np.einsum("iq,iqn->qn", self._moduli.volume, strains.normal))
 
     def _keeping_volume(self) -> tuple[Floats, Strains]:
-        """The combinations of coefficients that meet the constraint, and their strains.
+        """Return the combinations of coefficients that meet the constraint, and their strains.
 
         Their normal strains are orthonormal and their shears orthogonal. The shear of a plane
-        section is then exactly 0, and rounding in K₋/k² cannot swamp a long wave.
+        cross-section is then exactly 0, and rounding in K₋/k² cannot swamp a long wave.
         """
         shapes = self._table.inside
         strains = Strains.of(shapes, self._compressible)
@@ -83,12 +83,12 @@ class SecondVariation:
         free = free @ np.linalg.inv(np.linalg.qr(normal, mode="r"))
         free = free @ np.linalg.svd(root * strains.shear @ free)[2][::-1].T
         strains = strains @ free
-        sheared = shapes.axial.shape[1] - (not self._state.section.is_anchored)
+        sheared = shapes.axial.shape[1] - (not self._state.cross_section.is_anchored)
         strains.shear[:, : free.shape[1] - sheared] = 0
         return free, strains
 
     def _bulk_terms(self) -> tuple[Floats, Floats, Floats]:
-        """The bulk's part of K₋, K₀ and K₊."""
+        """Return the bulk's part of K₋, K₀ and K₊."""
         moduli, normal, shear = self._moduli, self._strains.normal, self._strains.shear
         stresses = np.einsum("ijq,jqn->iqn", moduli.normal, normal)
         coupling = self._integral(shear, moduli.shear[0, 1], self._tilt)
@@ -102,20 +102,20 @@ class SecondVariation:
         )
 
     def _surface_stretches(self) -> Floats:
-        """δ(r/R) and δz_Z by surface and coefficient."""
+        """Return δ(r/R) and δz_Z by surface and coefficient."""
         strains = Strains.of(self._table.on_surfaces, self._compressible) @ self._combinations
         return strains.normal[[HOOP, AXIAL]].swapaxes(0, 1)
 
     def _add_surface_terms(self) -> None:
         state = self._state
-        pairs = zip(state.section.surface_radii, self._surface_stretches(), strict=True)
+        pairs = zip(state.cross_section.surface_radii, self._surface_stretches(), strict=True)
         for side, (radius, stretches) in enumerate(pairs):
             G, hoop = state.surface_moduli[side], stretches[HOOP]
             self._middle += radius * stretches.T @ state.surface_hessians[side] @ stretches
             self._short += radius**3 * G.G_2 / state.stretch * np.outer(hoop, hoop)
 
     def _normalized(self, wavenumbers: Floats) -> tuple[Floats, Floats]:
-        """By wavenumber, the matrix in a basis of unit ∫ |δF|², and that basis in its rows."""
+        """Return, by wavenumber, the matrix in a basis of unit ∫ |δF|², and that basis."""
         squares = wavenumbers[:, None, None] ** 2
         norms = self._long_norm / squares + np.eye(len(self._long)) + squares * self._short_norm
         unit = np.linalg.inv(np.linalg.cholesky(norms))
@@ -123,11 +123,11 @@ class SecondVariation:
         return unit @ matrices @ unit.mT, unit
 
     def spectra(self, wavenumbers: Floats) -> Floats:
-        """The margins at each wavenumber, rising; a negative one is an unstable mode."""
+        """Return the margins at each wavenumber, rising; a negative one is an unstable mode."""
         return np.linalg.eigvalsh(self._normalized(wavenumbers)[0])
 
     def dynamic_matrices(self, wavenumber: float) -> list[Floats]:
-        """K, the matrix of 2 D : D in the deformed state, and the mass for a unit density."""
+        """Return K, the matrix of 2 D : D in the deformed state, and the mass per density."""
         (stiffness,), (unit,) = self._normalized(np.array([wavenumber]))
         F, normal = self._state.across(self._table.radii), self._strains.normal
         stretching = normal[:DILATION] / np.array(F[:DILATION])[..., None]
@@ -140,7 +140,7 @@ class SecondVariation:
         return [stiffness, unit @ damping @ unit.T, unit @ mass @ unit.T]
 
     def mode(self, wavenumber: float) -> Callable[[Floats], Floats]:
-        """The softest wave: at given radii, the amplitudes of δz, δr, δp and δθ."""
+        """Return the softest wave: at given radii, the amplitudes of δz, δr, δp and δθ."""
         (matrix,), (unit,) = self._normalized(np.array([wavenumber]))
         vector = np.linalg.eigh(matrix)[1][:, 0] @ unit
         pressure = self._pressure(wavenumber, vector)
@@ -154,7 +154,7 @@ class SecondVariation:
         return amplitudes
 
     def _pressure(self, wavenumber: float, vector: Floats) -> Floats:
-        """The multiplier of the volume constraint, from the axial balance of the bulk."""
+        """Return the multiplier of the volume constraint, from the axial balance of the bulk."""
         state, moduli, table = self._state, self._moduli, self._table
         strains = self._strains @ vector
         axial_stress = np.einsum("jq,jq->q", moduli.normal[AXIAL], strains.normal)
@@ -163,7 +163,9 @@ class SecondVariation:
         force = (table.weights * axial_stress) @ table.inside.axial
         force += (table.weights * shear_stress) @ table.inside.axial_slope
         for side, stretches in enumerate(self._surface_stretches() @ vector):
-            _, pull = state.section.surface_radii[side] * state.surface_hessians[side] @ stretches
+            _, pull = (
+                state.cross_section.surface_radii[side] * state.surface_hessians[side] @ stretches
+            )
             force += pull * table.on_surfaces.axial[side]
         coupling = self._integral(table.inside.axial, moduli.volume[AXIAL], table.inside.scalar)
         return np.asarray(np.linalg.lstsq(coupling, -force)[0])

@@ -1,7 +1,7 @@
 """The stability of one uniform state against waves of every length.
 
 Each wave gets a basis that resolves its decay below the surfaces. The search over wavenumbers goes
-on for as long as the half space below a surface leaves shorter waves in doubt.
+on for as long as the half space below a surface may not resist shorter waves.
 """
 
 import math
@@ -16,10 +16,10 @@ from fesurf.arrays import Floats
 from fesurf.theory.half_space import ShortWaves
 from fesurf.theory.ritz import RadialBasis
 from fesurf.theory.uniform import Uniform
-from fesurf.theory.variation import SecondVariation
+from fesurf.theory.variation import RitzMatrices
 
 LONG = 1e-7  # stands for the wavenumber 0: the margin there differs from its limit by k²
-ROUNDING = 1e-10  # of a margin, whose scale is 1
+MARGIN_NOISE = 1e-10  # of a margin, whose scale is 1
 LONGEST = 0.05  # radians per deformed radius: from LONG to here a margin is a parabola in k²
 _SHORTEST = 1e5  # over the wavenumber from which a surface is flat: the limit holds to 1e-6 there
 _PER_DECADE = 9
@@ -28,7 +28,7 @@ _STENCIL = 5e-3 * np.array([-2.0, -1, 0, 1, 2])  # in ln k, to find where a flat
 
 
 def flattest(margins: Callable[[Floats], Floats], wavenumber: float) -> float:
-    """A Newton step towards the least of some margins.
+    """Return a Newton step towards the least of some margins.
 
     Comparing margins cannot place a flat minimum; differences over a wide stencil can.
     """
@@ -46,20 +46,20 @@ class Waves:
         self.state = state
         self.short = ShortWaves.of(state)
         self._weakest: dict[tuple[float, bool], tuple[float, float]] = {}
-        self._variations: dict[RadialBasis, SecondVariation] = {}
+        self._variations: dict[RadialBasis, RitzMatrices] = {}
 
     def _bases(self, wavenumbers: Floats) -> list[RadialBasis]:
-        """The basis of each wave. A surface that is surely stable against it needs no detail."""
+        """Return each wave's basis. A surface that is surely stable to it needs no detail."""
         decays = np.zeros((len(wavenumbers), 2))
         for side, surface in enumerate(self.short.surfaces):
             decays[:, side] = surface.fastest * wavenumbers
             if wavenumbers.max() > surface.flat_from:
-                decays[:, side] *= surface.may_give_way(wavenumbers)
+                decays[:, side] *= surface.may_be_unstable(wavenumbers)
         return [self.state.basis.for_decays(*pair) for pair in decays.tolist()]
 
-    def _variation(self, basis: RadialBasis) -> SecondVariation:
+    def _variation(self, basis: RadialBasis) -> RitzMatrices:
         if basis not in self._variations:
-            self._variations[basis] = SecondVariation(self.state, basis)
+            self._variations[basis] = RitzMatrices(self.state, basis)
         return self._variations[basis]
 
     def _spectra(self, wavenumbers: Floats) -> list[Floats]:
@@ -70,19 +70,19 @@ class Waves:
         return spectra
 
     def margins(self, wavenumbers: Floats) -> Floats:
-        """The least stiffness against each wave, over ∫ |δF|²; negative where it is unstable."""
+        """Return the least stiffness against each wave, over ∫ |δF|²; negative if unstable."""
         return np.array([spectrum[0] for spectrum in self._spectra(wavenumbers)])
 
     def margin(self, wavenumber: float) -> float:
-        """The same for one wave."""
+        """Return the least stiffness against one wave, over ∫ |δF|²; negative if unstable."""
         return float(self.margins(np.array([max(wavenumber, LONG)]))[0])
 
     def mode(self, wavenumber: float) -> Callable[[Floats], Floats]:
-        """The softest wave: at given radii, the amplitudes of δz, δr, δp and δθ."""
+        """Return the softest wave: at given radii, the amplitudes of δz, δr, δp and δθ."""
         return self._variation(*self._bases(np.array([wavenumber]))).mode(wavenumber)
 
     def dynamic_matrices(self, wavenumber: float) -> list[Floats]:
-        """The stiffness, the damping and the mass of a wave."""
+        """Return the stiffness, the damping and the mass of a wave."""
         return self._variation(*self._bases(np.array([wavenumber]))).dynamic_matrices(wavenumber)
 
     @cached_property
@@ -91,7 +91,7 @@ class Waves:
         return _SHORTEST * max((surface.flat_from for surface in self.short.surfaces), default=1e-4)
 
     @cached_property
-    def _doubtful(self) -> Floats:
+    def _uncertain(self) -> Floats:
         """A geometric grid from long waves to the first that no shorter unstable one follows."""
         longest = LONGEST * self.state.stretch / self.state.outer_radius
         longest = min([longest, *(0.01 * surface.flat_from for surface in self.short.surfaces)])
@@ -99,18 +99,20 @@ class Waves:
         grid = longest * (self.shortest / longest) ** np.linspace(0, 1, count + 1)
         if not self.short.surfaces:
             return np.asarray(grid)
-        doubts = np.any([surface.may_give_way(grid) for surface in self.short.surfaces], axis=0)
-        return np.asarray(grid[: np.flatnonzero(doubts)[-1] + 2])
+        uncertain = np.any(
+            [surface.may_be_unstable(grid) for surface in self.short.surfaces], axis=0
+        )
+        return np.asarray(grid[: np.flatnonzero(uncertain)[-1] + 2])
 
     def admissible(self, half_length: float) -> Floats:
-        """The grid of wavenumbers, moved onto those that fit the cylinder."""
+        """Return the grid of wavenumbers, moved onto those that fit the cylinder."""
         if math.isinf(half_length):
-            return np.concatenate([[LONG], self._doubtful])
+            return np.concatenate([[LONG], self._uncertain])
         unit = math.pi / half_length
-        return np.asarray(unit * np.unique(np.round([0, *self._doubtful / unit]).clip(1)))
+        return np.asarray(unit * np.unique(np.round([0, *self._uncertain / unit]).clip(1)))
 
     def weakest(self, half_length: float, refine: bool = True) -> tuple[float, float]:
-        """The lowest margin of the waves that fit, and its wavenumber.
+        """Return the lowest margin of the waves that fit, and its wavenumber.
 
         Without `refine`, that is only the lowest on the grid.
         """
@@ -134,7 +136,7 @@ class Waves:
         return min(found)
 
     def _bottom(self, low: float, high: float, half_length: float) -> list[float]:
-        """The waves that fit nearest to the least margin between two wavenumbers."""
+        """Return the waves that fit nearest to the least margin between two wavenumbers."""
         unit = math.pi / half_length
         if high - low < 2.5 * unit:
             return []  # the grid has them all
@@ -147,20 +149,20 @@ class Waves:
         return [below * unit, (below + 1) * unit]
 
     def polished(self, wavenumber: float) -> float:
-        """Where the margin is least, from a wavenumber near there."""
+        """Return where the margin is least, from a wavenumber near there."""
         return flattest(
             lambda near: self._variation(self._bases(near)[-1]).spectra(near)[:, 0], wavenumber
         )
 
     def unstable_modes(self, half_length: float, neutral: int | None = None) -> int:
-        """How many of the waves cos(nπZ/L), n ≥ 1, are unstable, the `neutral` one aside."""
+        """Return how many of the waves cos(nπZ/L), n ≥ 1, are unstable, the `neutral` one aside."""
         unit = math.pi / half_length
 
         def counts(modes: list[int]) -> list[int]:
             return [int(np.sum(spectrum < 0)) for spectrum in self._spectra(unit * np.array(modes))]
 
         def between(low: tuple[int, int], high: tuple[int, int]) -> int:
-            """The count strictly between two modes, each given with its own."""
+            """Return the count strictly between two modes, each given with its own."""
             if low[1] == high[1] or high[0] - low[0] == 1:
                 return low[1] * (high[0] - low[0] - 1)
             mode = (low[0] + high[0]) // 2
@@ -174,7 +176,7 @@ class Waves:
         return on_grid + sum(between(*pair) for pair in pairwise(known))
 
     def shortest_unstable(self, half_length: float, margin: float = 0.0) -> float:
-        """The largest wavenumber on the grid whose margin is less than this one, or 0.
+        """Return the largest wavenumber on the grid whose margin is less than this one, or 0.
 
         Where even the shortest waves have less, as on a surface with no tension, only those count
         that are clearly weaker than they. No mesh holds them all, and wrinkling has its own test.

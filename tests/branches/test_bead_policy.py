@@ -21,8 +21,8 @@ class Patterned(ContinuationProblem):
     others: callable
 
     def state(self, x):
-        harmonics, outline = np.array([*self.others(x), 1.0]), SimpleNamespace(has_beads=True)
-        return SimpleNamespace(x=x, harmonics=harmonics, outline=outline)
+        harmonics, axial_profile = np.array([*self.others(x), 1.0]), SimpleNamespace(has_beads=True)
+        return SimpleNamespace(x=x, harmonics=harmonics, axial_profile=axial_profile)
 
     def blend(self, states, weights):
         return self.state(weights @ [state.x for state in states])

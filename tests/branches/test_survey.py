@@ -93,13 +93,13 @@ def test_a_train_gains_a_neck_through_two_folds_and_resumes_between_them(tmp_pat
     case, folds = fesurf.load_case(wide_case(72), {"geometry.half_length": 13}), []
 
     def until(count):
-        def watch(_, row):
+        def monitor(_, row):
             if len(folds) == count:
                 raise fesurf.SolverError("far enough")
             if row["point"] == "fold" and row["parameter"] not in folds:
                 folds.append(row["parameter"])
 
-        return {"model": "fe", "plots": False, "progress": watch}
+        return {"model": "fe", "plots": False, "progress": monitor}
 
     fesurf.run(case, tmp_path, **until(2))
     fe = fesurf.run(case, tmp_path, resume=True, **until(3)).fe

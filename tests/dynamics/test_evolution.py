@@ -24,12 +24,12 @@ from cases import (
 from PIL import Image
 
 import fesurf
-from fesurf.dynamics.initial_state import Beginning
+from fesurf.dynamics.initial_state import InitialState
 from fesurf.dynamics.stepping import Stepper
 from fesurf.numerics.polynomials import evaluate, lagrange_weights
 from fesurf.numerics.time_steps import Difference
 from fesurf.output.evolution_pictures import history_figure
-from fesurf.parallel import Team
+from fesurf.parallel import Communicator
 from fesurf.solvers.options import solver_options
 from fesurf.specimen import scale
 from fesurf.theory.start import stable_path
@@ -74,17 +74,17 @@ def test_a_coating_grows_as_its_theory_says():
 
 @pytest.mark.parametrize("order", [2, 3])
 def test_the_observed_order_in_time(order):
-    """Even steps from the same moments of a fine integration, with viscosity and inertia."""
+    """Even steps from the same time levels of a fine integration, with viscosity and inertia."""
     fixed = SHORT | {"mesh.cells": [8, 1], "dynamics.disturbance": 0.05, "solver.tolerance": 1e-7}
     specimen = scale(case("beading", fixed))
     times = [0.5 + index / 16 for index in range(25)]
-    stepper = Stepper(Beginning(Team(), specimen, stable_path(specimen), None), times)
+    stepper = Stepper(InitialState(Communicator(), specimen, stable_path(specimen), None), times)
     with solver_options(""), closing(motion := stepper.motion):
-        fine, errors = [each for each in stepper.moments() if each.time in times], []
+        fine, errors = [each for each in stepper.levels() if each.time in times], []
         for stride in (2, 1):
             history = fine[8::-stride][: order + 1]
             for new in times[8 + stride :: stride]:
-                old = [moment.time for moment in history]
+                old = [level.time for level in history]
                 rate, guess = Difference.of(old[:order], new), lagrange_weights(old, new)
                 history = [motion.step(history, new, rate, guess), *history[:-1]]
             errors.append(history[0].state.change_to(fine[-1].state))
@@ -177,10 +177,8 @@ def test_one_seed_gives_one_history_on_one_and_two_ranks(tmp_path):
     keys = SHORT | {"dynamics.duration": 3, "dynamics.seed": 7}
     words = [word for key, value in keys.items() for word in ("--set", f"{key}={value}")]
     cli("evolve", template_file("beading"), "--out", tmp_path, "--no-plots", *words, ranks=2)
-    serial, parallel = (
-        fesurf.evolve(case("beading", keys)).history,
-        fesurf.load_evolution(tmp_path).history,
-    )
+    serial = fesurf.evolve(case("beading", keys)).history
+    parallel = fesurf.load_evolution(tmp_path).history
     assert parallel.a_center == pytest.approx(serial.a_center, rel=1e-8)
     assert serial.a_center[0] != pytest.approx(short().history.a_center[0], rel=1e-4)
 

@@ -13,9 +13,9 @@ from fesurf.branches.starts.uniform import UniformStart
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.onset import ElementOnset
 from fesurf.fe.symmetry import bloch_waves_of
-from fesurf.parallel import Team
+from fesurf.parallel import Communicator
 from fesurf.solvers.options import solver_options
-from fesurf.specimen import Controls, scale
+from fesurf.specimen import ScalarUnknowns, scale
 from fesurf.stability.azimuthal_modes import AzimuthalModes, Harmonic
 from fesurf.theory.start import stable_path
 
@@ -30,10 +30,10 @@ ROWS = {
 
 def half_wave(specimen):
     """A model, and its state some steps along the branch."""
-    model = FiniteElements(specimen, Team())
+    model = FiniteElements(specimen, Communicator())
     follower = Follower(UniformStart(ElementOnset(model), stable_path(specimen)))
     list(islice((row for row in follower.rows() if row.state.undulation > 1e-6), 5))
-    return model, follower.bookmark.memory.history[-1].state
+    return model, follower.restart.memory.history[-1].state
 
 
 @pytest.mark.parametrize("name", ROWS)
@@ -65,16 +65,18 @@ def test_a_row_gives_way_off_the_axis_where_its_whole_mesh_does(name, copies, m)
         def squeezed(share):
             """No equilibrium, but as good a matrix as any."""
             return replace(
-                state, controls=state.controls - Controls(share * state.controls.stretch)
+                state, scalars=state.scalars - ScalarUnknowns(share * state.scalars.stretch)
             )
 
         def of_row(share):
-            with closing(AzimuthalModes(Team(), specimen, squeezed(share), 3, copies)) as row:
+            with closing(
+                AzimuthalModes(Communicator(), specimen, squeezed(share), 3, copies)
+            ) as row:
                 return row.margin(harmonic)
 
         def of_whole(share):
             row = model.reflected(squeezed(share), copies)
-            with closing(AzimuthalModes(Team(), specimen, row, 3)) as whole:
+            with closing(AzimuthalModes(Communicator(), specimen, row, 3)) as whole:
                 return whole.margin(harmonic)
 
         neutral = brentq(of_row, 0, 0.3, xtol=1e-7)

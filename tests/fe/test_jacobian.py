@@ -10,10 +10,10 @@ from cases import BULK_LAWS, case, elastic, generate, tube
 from fesurf.continuation import Plane
 from fesurf.fe.linearization import Iterate
 from fesurf.fe.model import FiniteElements
-from fesurf.mesh.partitions import radial_edges, tensor_slab
-from fesurf.parallel import Team
+from fesurf.mesh.local import radial_edges, structured_mesh
+from fesurf.parallel import Communicator
 from fesurf.solvers.options import solver_options
-from fesurf.specimen import Controls, scale
+from fesurf.specimen import ScalarUnknowns, scale
 from fesurf.studies.run.plan import given_mesh
 
 WET = {"surface": elastic(2.0), "inner_surface": elastic(0.5, mu=0.7)}
@@ -37,35 +37,38 @@ CASES = {
 def deformed(checked):
     """A model, and a state of it that is no equilibrium."""
     specimen = scale(checked)
-    mesh = given_mesh(Team(), checked, specimen)
-    plain = tensor_slab(Team(), np.array([0, 0.7, 2]), radial_edges(specimen.section, 2))
-    model, slab = FiniteElements(specimen, Team()), mesh.slab if mesh else plain
+    given = given_mesh(Communicator(), checked, specimen)
+    plain = structured_mesh(
+        Communicator(), np.array([0, 0.7, 2]), radial_edges(specimen.cross_section, 2)
+    )
+    model, mesh = FiniteElements(specimen, Communicator()), given.local if given else plain
 
     def fields(Z, R):
         return np.array([0.2 * np.sin(Z) * R**2, 0.2 * np.cos(Z) * R, 1 + Z * R, 1 + 0.05 * R])
 
-    controls = Controls(1.3, 0.2 * (not specimen.ends.are_surfaces), specimen.stop, 1.1, 0.4)
-    return model, model.state(slab, controls, model.sampled(slab, fields))
+    scalars = ScalarUnknowns(1.3, 0.2 * (not specimen.ends.are_surfaces), specimen.stop, 1.1, 0.4)
+    return model, model.state(mesh, scalars, model.sampled(mesh, fields))
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_the_bordered_jacobian_is_the_derivative_of_the_residual(name, tmp_path):
     (model, state), random = deformed(CASES[name](tmp_path)), np.random.default_rng(0)
     with solver_options(""), closing(model):
-        system, frame, size = model.system(state), model.frame, len(model.position(state))
+        system = model.system(state)
+        size = len(model.position(state))
         at, plane = system.placed(state), Plane.through(np.ones(size), random.normal(size=size))
-        jacobian = system.factorize(frame, at).rows(Team(), plane)
+        jacobian = system.factorize(at).rows(Communicator(), plane)
         fields = system.vector(random.normal(size=state.values.shape))
-        changes = [Iterate(fields, Controls())]
-        changes += [Iterate(0 * fields, Controls(*row)) for row in np.eye(5)]
+        changes = [Iterate(fields, ScalarUnknowns())]
+        changes += [Iterate(0 * fields, ScalarUnknowns(*row)) for row in np.eye(5)]
 
         def residual(change, h):
-            moved = Iterate(at.unknowns + h * change.unknowns, at.controls + change.controls * h)
-            return np.concatenate(system.equations(frame, moved, plane))
+            moved = Iterate(at.unknowns + h * change.unknowns, at.scalars + change.scalars * h)
+            return np.concatenate(system.equations(moved, plane))
 
         for change in changes:
             differences = (residual(change, 1e-7) - residual(change, -1e-7)) / 2e-7
-            product = jacobian @ np.append(change.unknowns, change.controls.array)
+            product = jacobian @ np.append(change.unknowns, change.scalars.array)
             is_constraint = np.append(system.space.is_multiplier, np.zeros(5, dtype=bool))
             for rows, tolerance in ((is_constraint, 1e-7), (~is_constraint, 1e-5)):
                 size = max(np.abs(differences[rows]).max(), 0.1)
@@ -80,11 +83,9 @@ def test_the_block_factorization_solves_and_counts_as_the_dense_matrix(name, pre
     with solver_options(""), closing(model):
         system, plane = model.system(state), model.at_own_parameter(state)
         at = system.placed(state)
-        linear = system.factorize(model.frame, at)
-        dense, (forces, defects) = (
-            linear.rows(Team(), plane).toarray(),
-            system.equations(model.frame, at, plane),
-        )
+        linear = system.factorize(at)
+        dense = linear.rows(Communicator(), plane).toarray()
+        forces, defects = system.equations(at, plane)
         fields, scalars = linear.bordered.correction(forces, defects, plane)
     exact = np.linalg.solve(dense, np.append(forces, defects))
     assert np.append(fields, scalars.array) == pytest.approx(exact, rel=1e-6, abs=1e-6)

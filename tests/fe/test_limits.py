@@ -9,11 +9,11 @@ import fesurf
 from fesurf.errors import BreakdownError, Cause
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.onset import ElementOnset
-from fesurf.parallel import Team
+from fesurf.parallel import Communicator
 from fesurf.solvers.factorization import Factorization
 from fesurf.solvers.options import solver_options
 from fesurf.solvers.prefix import PREFIX
-from fesurf.specimen import Controls, scale
+from fesurf.specimen import ScalarUnknowns, scale
 from fesurf.theory.path import UniformProblem
 from fesurf.theory.start import stable_path
 
@@ -24,9 +24,11 @@ def test_a_bare_surface_is_not_followed_past_biots_limit():
     )
     biot = 0.2955977425 ** (2 / 3)  # the root of x³ + x² + 3x = 1 is the axial over the radial
     with solver_options(""):
-        model = FiniteElements(specimen, Team())
-        problem = UniformProblem(model.frame)
-        before, past = (problem.state_at(Controls(biot, 0, biot) * f) for f in (1.0001, 0.9999))
+        model = FiniteElements(specimen, Communicator())
+        problem = UniformProblem(model.constraints)
+        before, past = (
+            problem.state_at(ScalarUnknowns(biot, 0, biot) * f) for f in (1.0001, 0.9999)
+        )
         assert model.check(ElementOnset(model).lifted(before)) is None
         assert model.check(ElementOnset(model).lifted(past)).cause is Cause.WRINKLING
 
@@ -50,7 +52,7 @@ def test_a_surface_that_goes_into_compression_is_named():
 def test_inverted_cells_and_a_failed_factorization_are_named():
     specimen = scale(case())
     with solver_options(""):
-        model = FiniteElements(specimen, Team())
+        model = FiniteElements(specimen, Communicator())
         state = ElementOnset(model).lifted(stable_path(specimen).first.state)
         assert "inverted" in model.check(model.moved(state, state.values * [0, 1, 0], 9.0)).reason
         system = model.system(state)

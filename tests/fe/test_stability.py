@@ -11,7 +11,7 @@ from fesurf.branches.following import Follower
 from fesurf.branches.starts.uniform import UniformStart
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.onset import ElementOnset
-from fesurf.parallel import Team
+from fesurf.parallel import Communicator
 from fesurf.solvers.options import solver_options
 from fesurf.specimen import scale
 from fesurf.theory.start import stable_path
@@ -48,7 +48,7 @@ def eigenvalue_count(model, state):
 def test_unstable_modes_are_the_negative_eigenvalues(changed):
     specimen = scale(changed)
     with solver_options(""):
-        model = FiniteElements(specimen, Team())
+        model = FiniteElements(specimen, Communicator())
         rows = list(Follower(UniformStart(ElementOnset(model), stable_path(specimen))).rows())
         rows = [row for row in rows if row.state.undulation > 1e-9 and row.label in ("", "report")]
         # A neutral mode, whose sign the mesh decides, is not counted anew.

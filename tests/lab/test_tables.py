@@ -203,8 +203,8 @@ def test_data_that_cannot_determine_what_is_asked_are_refused(
 
 
 def test_what_is_used_but_doubtful_is_warned_of(check):
-    doubtful = CLEAN.replace("460,5.69", "4600,7.3,outlier") + "F7,310,4.3"
-    assert [warning[:22] for warning in check(doubtful).warnings] == [
+    uncertain = CLEAN.replace("460,5.69", "4600,7.3,outlier") + "F7,310,4.3"
+    assert [warning[:22] for warning in check(uncertain).warnings] == [
         "The specimen in row 2 ",
         "In row 2, bulk.mu = 46",
     ]

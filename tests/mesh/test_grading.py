@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from fesurf.mesh import corner_grids
 from fesurf.mesh.cells import reference_cell
-from fesurf.mesh.grading import Patchwork
-from fesurf.parallel import Team
+from fesurf.mesh.grading import BlockMesh
+from fesurf.parallel import Communicator
 from fesurf.specimen import scale
 
 TUBE = scale(case("gripped", {"geometry.core": "hollow", "geometry.inner_radius": 0.4}))
@@ -18,11 +18,9 @@ GRID = corner_grids.CornerGrid(TUBE, AXIAL, np.array([0.4, 0.7, 1]), level=0)
 
 
 def test_the_rings_fill_their_cells_and_leave_no_hanging_node():
-    cells = Patchwork.of(GRID.slab(Team()))
-    (a, b), (c, d) = (
-        (cells.points[:, 3] - cells.points[:, 0]).T,
-        np.diff(cells.points[:, 1:3], axis=1)[:, 0].T,
-    )
+    cells = BlockMesh.of(GRID.local_mesh(Communicator()))
+    a, b = (cells.points[:, 3] - cells.points[:, 0]).T
+    c, d = np.diff(cells.points[:, 1:3], axis=1)[:, 0].T
     assert np.abs(a * d - b * c).sum() / 2 == pytest.approx(20 * 0.6)
     ends = np.sort(cells.numbers[:, cells.geometry.facets], axis=2).reshape(-1, 2)
     _, inverse, counts = np.unique(ends, axis=0, return_inverse=True, return_counts=True)
@@ -40,7 +38,7 @@ def test_a_polynomial_is_read_exactly_at_any_distance_from_a_rim(end, rim, expon
     distance = 0.6 * 10**exponent
     inwards = [-end * np.cos(angle), np.sign(0.7 - rim) * np.sin(angle)]
     point = np.array([[10 * end, rim]]) + distance * np.array(inwards)
-    values = field(GRID.slab(Team()).nodes(reference_cell("quadrilateral", 4)))
-    assert corner_grids.sampled(Team(), GRID, values, point) == pytest.approx(
+    values = field(GRID.local_mesh(Communicator()).nodes(reference_cell("quadrilateral", 4)))
+    assert corner_grids.sampled(Communicator(), GRID, values, point) == pytest.approx(
         field(point), rel=1e-11
     )

@@ -43,10 +43,12 @@ def test_a_grid_gathers_at_a_front_until_it_is_resolved(place):
 
     for _ in range(12):
         profile = front(polynomials.spread(edges, polynomials.basis(4).nodes))
-        outline = adaptation.outline(edges, adaptation.roughness(profile, np.diff(edges)), profile)
-        if not adapter.outgrown(outline):
+        axial_profile = adaptation.axial_profile(
+            edges, adaptation.indicator(profile, np.diff(edges)), profile
+        )
+        if not adapter.needs_refinement(axial_profile):
             break
-        edges = adapter.plan([outline], np.ones(1)).edges
+        edges = adapter.plan([axial_profile], np.ones(1)).edges
     Z = np.linspace(0, 100, 5001)
     assert np.abs(polynomials.evaluate(edges, profile, Z) - front(Z)).max() < 1e-5
     assert len(edges) < 80  # even cells would be 400
@@ -60,16 +62,16 @@ def train(Z, period):
 
 def outline_of(profile_at, edges):
     profile = profile_at(polynomials.spread(edges, polynomials.basis(4).nodes))
-    return adaptation.outline(edges, adaptation.roughness(profile, np.diff(edges)), profile)
+    return adaptation.axial_profile(edges, adaptation.indicator(profile, np.diff(edges)), profile)
 
 
 @given(st.floats(1.5, 2.5), st.floats(0.01, 0.03))
 def test_a_train_that_lengthens_is_predicted_by_moving_each_of_its_flanks(period, growth):
     edges, Z = np.linspace(0, 40, 801), np.linspace(0, 40, 4001)
     last, before = period * (1 + growth), period
-    outlines = [outline_of(lambda Z, p=p: train(Z, p), edges) for p in (last, before)]
-    assert [flank.rises for flank in outlines[0].flanks] == [False, True] * 5
-    plan = adaptation.Adapter(4, 1e-3, 10_000).plan(outlines, np.array([2.0, -1.0]))
+    profiles = [outline_of(lambda Z, p=p: train(Z, p), edges) for p in (last, before)]
+    assert [flank.rises for flank in profiles[0].flanks] == [False, True] * 5
+    plan = adaptation.Adapter(4, 1e-3, 10_000).plan(profiles, np.array([2.0, -1.0]))
     moved = 2 * train(plan.source(0, Z), last) - train(plan.source(1, Z), before)
     at_rest = 2 * train(Z, last) - train(Z, before)
     true = train(Z, 2 * last - before)
@@ -77,11 +79,11 @@ def test_a_train_that_lengthens_is_predicted_by_moving_each_of_its_flanks(period
 
 
 def test_a_front_that_overshoots_is_no_train_of_beads():
-    outline = outline_of(
+    axial_profile = outline_of(
         lambda Z: 2 + np.tanh(Z - 20) + 0.1 * np.sin(Z - 20) * np.exp(-(((Z - 20) / 6) ** 2)),
         np.linspace(0, 40, 201),
     )
-    assert [flank.rises for flank in outline.flanks] == [True]
+    assert [flank.rises for flank in axial_profile.flanks] == [True]
 
 
 @pytest.mark.parametrize(
@@ -91,12 +93,12 @@ def test_only_a_faint_packet_of_waves_gets_equal_cells(height, waves, are_equal)
     adapter, nodes = adaptation.Adapter(4, 3e-4, 1000), polynomials.basis(4).nodes
     edges = 30 * np.linspace(0, 1, 41) ** 2
 
-    def outline(edges):
+    def axial_profile(edges):
         Z = polynomials.spread(edges, nodes)
         radius = 1 + height * np.cos(waves * Z) / np.cosh(Z / 3)
-        return adaptation.outline(edges, adaptation.roughness(radius, np.diff(edges)), radius)
+        return adaptation.axial_profile(edges, adaptation.indicator(radius, np.diff(edges)), radius)
 
     for _ in range(3):
-        edges = adapter.plan([outline(edges)], np.ones(1)).edges
+        edges = adapter.plan([axial_profile(edges)], np.ones(1)).edges
     assert (np.ptp(np.diff(edges)) < 1e-9) == are_equal
-    assert not adapter.outgrown(outline(edges))
+    assert not adapter.needs_refinement(axial_profile(edges))

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from fesurf.errors import Failure, SolverError
 from fesurf.numerics.landmarks import count_flanks
-from fesurf.numerics.time_steps import KEPT, Difference, Pace, advance, second_difference
+from fesurf.numerics.time_steps import KEPT, Difference, StepControl, advance, second_difference
 
 
 class Value(NamedTuple):
@@ -40,10 +40,10 @@ class Linear:
 
 
 def integrated(system, end):
-    history, pace, orders = [Value(0.0, 1.0)], Pace(1e-4), []
+    history, control, orders = [Value(0.0, 1.0)], StepControl(1e-4), []
     while history[0].time < end:
-        new, pace = advance(system, history, pace, end, 0.0)
-        history, orders = [new, *history][:KEPT], [*orders, pace.order]
+        new, control = advance(system, history, control, end, 0.0)
+        history, orders = [new, *history][:KEPT], [*orders, control.order]
     return history[0], orders
 
 

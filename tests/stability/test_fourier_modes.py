@@ -8,10 +8,10 @@ from cases import BULK_LAWS, DOWN, TUBE, elastic, liquid, specimen_of
 
 import fesurf
 from fesurf.fe.model import FiniteElements
-from fesurf.mesh.partitions import radial_edges, tensor_slab
-from fesurf.parallel import Team
+from fesurf.mesh.local import radial_edges, structured_mesh
+from fesurf.parallel import Communicator
 from fesurf.solvers.options import solver_options
-from fesurf.specimen import Controls, scale
+from fesurf.specimen import ScalarUnknowns, scale
 from fesurf.stability.azimuthal_modes import AzimuthalModes, Harmonic
 from fesurf.theory.path import UniformState
 from fesurf.theory.uniform import uniform
@@ -20,22 +20,27 @@ TENSION = {"surface": liquid(0), "loading": {"vary": "surface.gamma", "stretch":
 
 
 def margins(specimen, state, harmonics, degree=4):
-    with solver_options(""), closing(AzimuthalModes(Team(), specimen, state, degree)) as system:
+    with (
+        solver_options(""),
+        closing(AzimuthalModes(Communicator(), specimen, state, degree)) as system,
+    ):
         return np.array([system.margin(harmonic) for harmonic in harmonics])
 
 
 def neutral_on_mesh(case, first, cells, degree=4):
     """The parameter at which a mesh gives way to the m of the theory, by a secant step."""
     specimen, found = scale(case), []
-    model = FiniteElements(specimen, Team())
+    model = FiniteElements(specimen, Communicator())
     axial = np.linspace(0, specimen.half_length, cells[0] + 1)
-    slab = tensor_slab(Team(), axial, radial_edges(specimen.section, cells[1]))
+    mesh = structured_mesh(Communicator(), axial, radial_edges(specimen.cross_section, cells[1]))
     parameters = first.parameter * np.array([1 - 1e-4, 1 + 1e-4])
     for parameter in parameters:
-        section = uniform(specimen, specimen.load.stretch_at(parameter), parameter)
-        volume = section.stretch * section.on_surfaces.hoop[-1] ** 2
-        controls = Controls(section.stretch, section.stress, parameter, volume, section.pressure)
-        state = model.uniform_on(UniformState(controls, section), slab)
+        cross_section = uniform(specimen, specimen.load.stretch_at(parameter), parameter)
+        volume = cross_section.stretch * cross_section.on_surfaces.hoop[-1] ** 2
+        scalars = ScalarUnknowns(
+            cross_section.stretch, cross_section.stress, parameter, volume, cross_section.pressure
+        )
+        state = model.uniform_on(UniformState(scalars, cross_section), mesh)
         found += list(margins(specimen, state, [Harmonic(first.azimuthal)], degree))
     return parameters[0] - found[0] * np.diff(parameters)[0] / np.diff(found)[0]
 
@@ -67,7 +72,7 @@ def test_a_meshed_tube_goes_out_of_round_where_the_theory_does(case, cells, azim
 
 def test_the_two_parities_of_a_half_are_the_modes_of_the_whole():
     specimen = scale(specimen_of(3, DOWN, {"geometry.ends": "bonded"}))
-    model = FiniteElements(specimen, Team())
+    model = FiniteElements(specimen, Communicator())
     half = model.at_rest()
     for m in (1, 2):
         of_half = margins(specimen, half, [Harmonic(m), Harmonic(m, is_odd=True)])
@@ -79,7 +84,7 @@ def test_the_two_parities_of_a_half_are_the_modes_of_the_whole():
 def test_a_free_body_neither_shifts_nor_tilts():
     loading = {"loading": {"vary": "surface.gamma", "stop": 1}}
     specimen = scale(specimen_of(1, {"geometry.ends": "free", "surface": liquid(0)}, loading))
-    state = FiniteElements(specimen, Team()).at_rest()
+    state = FiniteElements(specimen, Communicator()).at_rest()
     assert margins(specimen, state, [Harmonic(1), Harmonic(1, is_odd=True)]).min() > 1e-5
 
 

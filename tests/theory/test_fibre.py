@@ -164,7 +164,7 @@ def dispersion_errors(changes):
     path = stable_path(scale(case("fixed-ends", changes, {"loading.start": 3, "loading.stop": 40})))
 
     def neutral(test):
-        return first_root(path, test).state.controls.parameter
+        return first_root(path, test).state.scalars.parameter
 
     return [
         neutral(lambda s, k=k: s.waves.margin(k)) - neutral(lambda s, k=k: dispersion(s.uniform, k))
@@ -204,7 +204,7 @@ def test_a_surface_in_compression_is_an_unstable_start_and_not_the_onset():
     assert "unstable at the start" in result.warnings[0]
     # Γ₂ = γ a + μ (λ − 1/λ) + q (Js − 1/Js) a changes sign where the path begins.
     a, first = 0.9**-0.5, stable_path(scale(compressed)).first
-    assert first.state.controls.parameter == pytest.approx(
+    assert first.state.scalars.parameter == pytest.approx(
         -(0.2 * (0.9 - 1 / 0.9) + 0.05 * (0.9 * a - 1 / (0.9 * a)) * a) / a, rel=1e-4
     )
 
@@ -224,7 +224,7 @@ def test_of_two_stable_states_the_path_starts_from_the_one_the_loading_leads_to(
         stable_path(scale(case("necking", {"loading.start": 9.8, "loading.stop": stop})))
         for stop in (11, 9)
     ]
-    assert [round(exact_onset(path).point.state.controls.stretch, 4) for path in paths] == [
+    assert [round(exact_onset(path).point.state.scalars.stretch, 4) for path in paths] == [
         0.7434,
         2.005,
     ]

@@ -16,7 +16,7 @@ from fesurf.results.unscaling import unscaled_onset
 from fesurf.specimen import scale
 from fesurf.specimen.material import Deformation, Principal
 from fesurf.theory.azimuthal import half_space
-from fesurf.theory.azimuthal.waves import OffAxisWaves, Wave
+from fesurf.theory.azimuthal.waves import AzimuthalWaves, Wave
 from fesurf.theory.half_space import biot_margins
 from fesurf.theory.onset import exact_onset
 from fesurf.theory.start import stable_path
@@ -82,12 +82,14 @@ def test_the_first_instability_matches_its_reference(name):
 @pytest.mark.parametrize("inner", [0, 0.8])
 def test_a_slender_column_buckles_at_eulers_load(inner):
     """E = 3μ, and the next term is of the order of k². A row of the path falls on that load."""
-    section = TUBE | {"geometry.inner_radius": inner} if inner else {}
+    cross_section = TUBE | {"geometry.inner_radius": inner} if inner else {}
     errors = []
     for length in (100, 1000):
         euler = -3 * (1 - inner**4) / 4 * (math.pi / length) ** 2
         pushed = {"loading": {"vary": "stress", "stop": 2 * euler}}
-        errors.append(fesurf.onset(specimen_of(length, section, pushed)).first.stress / euler - 1)
+        errors.append(
+            fesurf.onset(specimen_of(length, cross_section, pushed)).first.stress / euler - 1
+        )
     assert abs(errors[1]) < 1e-4
     assert errors[0] / errors[1] == pytest.approx(100, rel=0.02)
 
@@ -143,7 +145,7 @@ def test_as_m_vanishes_the_axisymmetric_onset_is_neutral(bulk):
     tube = specimen_of(3, walls, bulk)
     exact = unscaled_onset(scale(tube), exact_onset(stable_path(scale(tube))))
     before, at = (
-        OffAxisWaves(uniform(scale(tube), 1.3, share * exact.parameter)) for share in (0.99, 1)
+        AzimuthalWaves(uniform(scale(tube), 1.3, share * exact.parameter)) for share in (0.99, 1)
     )
     assert before.margin(Wave(1e-4, exact.wavenumber)) > 1e-4
     assert at.margin(Wave(1e-4, exact.wavenumber)) == pytest.approx(0, abs=1e-6)
@@ -174,12 +176,12 @@ def test_oblique_wrinkles_are_the_limit_of_short_waves_in_the_ritz_basis():
     specimen = scale(specimen_of("inf", TUBE, rising("surface", 1.5, 9), law))
 
     def least(tension):
-        waves = OffAxisWaves(uniform(specimen, 1.5, tension))
+        waves = AzimuthalWaves(uniform(specimen, 1.5, tension))
         short = (Wave(300 * math.cos(a), 1000 * math.sin(a)) for a in np.linspace(0.1, 1.4, 14))
         return waves, min(map(waves.margin, short))
 
     tensions = np.linspace(0.5, 4, 71)
-    limit = next(t for t in tensions if OffAxisWaves(uniform(specimen, 1.5, t)).limit < 0)
+    limit = next(t for t in tensions if AzimuthalWaves(uniform(specimen, 1.5, t)).limit < 0)
     (_, before), (waves, after) = least(limit - 0.15), least(limit + 0.1)
     assert before > 0 > after
     wall = Principal(*(values[1:] for values in waves.state.on_surfaces))
@@ -212,6 +214,6 @@ def test_no_wave_is_unstable_where_the_first_is_neutral(inner, length, bulk):
         length, TUBE, DOWN, bulk, {"geometry.inner_radius": inner, "loading.stop": 0.4}
     )
     first = fesurf.onset(tube).first
-    waves = OffAxisWaves(uniform(scale(tube), first.stretch, first.parameter))
+    waves = AzimuthalWaves(uniform(scale(tube), first.stretch, first.parameter))
     scan = [Wave(m, n * math.pi / length) for m in range(1, 7) for n in range(12)]
     assert min(map(waves.margin, scan)) > -1e-8

@@ -17,7 +17,7 @@ from fesurf.theory.azimuthal import variation as off_axis_variation
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.maxwell import coexistence, softest_stretch
 from fesurf.theory.uniform import uniform
-from fesurf.theory.variation import SecondVariation
+from fesurf.theory.variation import RitzMatrices
 from fesurf.theory.waves import Waves
 
 COMPRESSED = {"surface": None, "loading": {"vary": "stretch", "stop": 0.3}}
@@ -102,7 +102,7 @@ def test_no_wave_past_the_end_of_the_search_is_unstable(bulk, inner, tension, mo
     assume(last < waves.shortest / 20)
     for k in last * np.array([1, 2, 5, 20]):
         basis = state.basis.for_decays(*(surface.fastest * k for surface in waves.short.surfaces))
-        assert SecondVariation(state, basis).spectra(np.array([k]))[0, 0] > 0
+        assert RitzMatrices(state, basis).spectra(np.array([k]))[0, 0] > 0
 
 
 @pytest.mark.parametrize(

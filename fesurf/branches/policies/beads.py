@@ -45,7 +45,7 @@ class Beads[S: Solution](Policy[S]):
     faint: float = 0.0
 
     def adjusted_step(self, memory: Memory[S], step: float, is_retry: bool) -> float:
-        """A step that would end near a junction goes as far beyond it, or else only half way."""
+        """Take a step that would end near a junction as far beyond it, or only half way."""
         before, last = memory.before, memory.last
         if before is None or (fraction := _junction_at(before, last)) is None:
             return step
@@ -65,7 +65,7 @@ class Beads[S: Solution](Policy[S]):
         return harmonics.repeats(point.state)
 
     def ending(self, memory: Memory[S]) -> Ending | None:
-        """A faint packet may veer onto the branch of even waves, and fade along it."""
+        """End the trace where a faint packet has veered onto even waves, and fades."""
         before, last = memory.before, memory.last
         if before is None or not last.departure < min(self.faint, _FADING * before.departure):
             return None
@@ -85,7 +85,7 @@ class Beads[S: Solution](Policy[S]):
     def _through_junction(
         self, interval: Interval[S], context: SearchContext[S]
     ) -> Passage[S] | Failure:
-        """The points up to a junction; and those past it, unless the branch only turns back."""
+        """Return the points up to a junction, and beyond it unless the branch turns back."""
         first, second, problem = interval.first, interval.second, context.problem
         around: list[Point[S]] = []
 
@@ -125,7 +125,7 @@ def _junction_at[S: Solution](first: Point[S], second: Point[S]) -> float | None
 def _narrow_pitchfork[S](
     interval: Interval[S], context: SearchContext[S]
 ) -> Passage[S] | Failure | None:
-    """The end of a step as a pitchfork, if the parameter has all but ceased to change there.
+    """Return the end of a step as a pitchfork, if the parameter has all but ceased to change there.
 
     A row of beads loses many modes at once. So the pitchforks beside it are narrower than the
     veering of any mesh, and only their parameter can be located.
@@ -148,7 +148,7 @@ def _narrow_pitchfork[S](
 def _straddling[S: Solution](
     problem: ContinuationProblem[S], interval: Interval[S]
 ) -> list[Point[S]] | Failure:
-    """Two points on either side of the junction within an interval, in order."""
+    """Return two points on either side of the junction within an interval, in order."""
     first, second = interval.first, interval.second
     turn = max(float(np.linalg.norm(second.tangent - first.tangent)), 4 * _ARC)
     near, widest = harmonics.CLEARANCE * first.departure, _ARC * chord(first, second) / turn
@@ -160,7 +160,7 @@ def _straddling[S: Solution](
 def _stencil[S: Solution](
     problem: ContinuationProblem[S], interval: Interval[S], clearance: float
 ) -> list[Point[S]] | Failure:
-    """Four points around a junction, the nearest of them at a `clearance` from it."""
+    """Return four points around a junction, the nearest of them at a `clearance` from it."""
     first, second, known = interval.first, interval.second, interval.known
     while chord(first, second) > 8 * clearance:  # the fraction is only a linear estimate
         fraction = _junction_at(first, second) or 0.5
@@ -186,7 +186,7 @@ def _stencil[S: Solution](
 def interpolated_junction[S: Solution](
     around: Sequence[Point[S]], blend: Blend[S]
 ) -> Point[S] | Failure:
-    """The junction among four points `around` it. Its error is that of the interpolation."""
+    """Return the junction among four points `around` it. Its error is that of the interpolation."""
     states, places = [point.state for point in around], [point.arclength for point in around]
     if (aperiodic := harmonics.aperiodic(states)) is None:
         return LEAPT

@@ -15,12 +15,12 @@ _NOISE = 1e-4  # of the harmonics: by less, they may differ from one mesh to the
 
 
 def strongest_harmonic(states: Sequence[Solution]) -> int:
-    """The number of half waves that the shapes of some states most resemble."""
+    """Return the number of half waves that the shapes of some states most resemble."""
     return 1 + int(np.abs(np.sum([state.harmonics for state in states], axis=0)).argmax())
 
 
 def aperiodic(states: Sequence[Solution]) -> Floats | None:
-    """By state, the harmonics that break the period which the states come nearest to having.
+    """Return, by state, the harmonics that break the period which they nearly have.
 
     That period divides the strongest harmonic; so there is none if the first is the strongest.
     """
@@ -29,7 +29,7 @@ def aperiodic(states: Sequence[Solution]) -> Floats | None:
 
 
 def _aperiodic_by_period(states: Sequence[Solution]) -> list[Floats]:
-    """For each period that divides the strongest harmonic, the harmonics that break it."""
+    """Return, for each period that divides the strongest harmonic, the harmonics that break it."""
     harmonics, strongest = np.array([s.harmonics for s in states]), strongest_harmonic(states)
     orders = np.arange(1, harmonics.shape[1] + 1)
     periods = [period for period in range(strongest, 1, -1) if strongest % period == 0]
@@ -37,7 +37,7 @@ def _aperiodic_by_period(states: Sequence[Solution]) -> list[Floats]:
 
 
 def _nearest_to_zero(start: Floats, end: Floats) -> tuple[float, float]:
-    """The fraction of the line through two vectors at which it is least, and its relative size."""
+    """Return where the line through two vectors is least, and its relative size there."""
     change = end - start
     if (size := float(np.linalg.norm(change))) == 0:
         return 0.0, math.inf
@@ -46,7 +46,7 @@ def _nearest_to_zero(start: Floats, end: Floats) -> tuple[float, float]:
 
 
 def junction_at(first: Solution, second: Solution) -> float | None:
-    """The fraction of the way from one state to another, or beyond, at which a shape repeats."""
+    """Return the fraction of the way from one state to another at which a shape repeats."""
     if (parts := aperiodic([first, second])) is None:
         return None
     fraction, rest = _nearest_to_zero(*parts)
@@ -54,27 +54,27 @@ def junction_at(first: Solution, second: Solution) -> float | None:
 
 
 def repeats(state: Solution) -> bool:
-    """Whether a state is, near enough, a pattern of several equal half waves."""
+    """Return whether a state is, near enough, a pattern of several equal half waves."""
     if (parts := aperiodic([state])) is None:
         return False
     return bool(np.linalg.norm(parts) < CLEARANCE * np.linalg.norm(state.harmonics))
 
 
 def collapses(first: Solution, second: Solution) -> bool:
-    """Whether a step has ended on the branch of a pattern, which the one before was clear of."""
+    """Return whether a step has newly ended on the branch of a pattern."""
     sizes, noise = _aperiodic_sizes(first, second)
     return any(max(after, noise) < PASSES_BY * before for before, after in sizes)
 
 
 def settles(first: Solution, second: Solution) -> bool:
-    """Whether a step ends in a train of all but equal beads, and is making some of them equal."""
-    if not (second.outline.has_beads and repeats(second)):
+    """Return whether a step ends in a train of nearly equal beads, and is making some equal."""
+    if not (second.axial_profile.has_beads and repeats(second)):
         return False
     sizes, noise = _aperiodic_sizes(first, second)
     return any(before - after > noise for before, after in sizes)
 
 
 def _aperiodic_sizes(first: Solution, second: Solution) -> tuple[list[Floats], float]:
-    """For each period, how far each of two states is from having it; and the noise in that."""
+    """Return how far two states are from having each period, and the noise in that."""
     sizes = [np.linalg.norm(part, axis=1) for part in _aperiodic_by_period([first, second])]
     return sizes, _NOISE * float(np.linalg.norm(second.harmonics))

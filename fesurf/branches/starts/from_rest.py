@@ -11,9 +11,9 @@ from fesurf.arrays import Floats
 from fesurf.branches import switching, warning_texts
 from fesurf.branches.following import Follower
 from fesurf.branches.policies.departure import KeepStability
-from fesurf.branches.segments import Course, Ending, Leg, Row
+from fesurf.branches.segments import BranchLog, Ending, Row, Segment
 from fesurf.branches.starts.start import Start
-from fesurf.branches.symmetry_breaking import bifurcation_near, lopsided_mode
+from fesurf.branches.symmetry_breaking import antisymmetric_mode, bifurcation_near
 from fesurf.continuation import Drift, Memory, Plane, Point, Settings, Tracer
 from fesurf.continuation.events import Events
 from fesurf.errors import Failure, SolverError, required
@@ -37,12 +37,12 @@ class StartFromRest(Start[State]):
         self.model = model
         self._switches = 0
         self._last_stable: float | None = None  # the parameter of the last point, if it is marginal
-        self._rejoined: Leg[State] | None = None
+        self._rejoined: Segment[State] | None = None
 
-    def begin(self, course: Course) -> Generator[Row[State], None, Leg[State]]:
+    def begin(self, log: BranchLog) -> Generator[Row[State], None, Segment[State]]:
         model, specimen = self.model, self.model.specimen
-        guess, start = self._first_guess(), specimen.start / model.frame.parameter
-        settings = self.secondary_settings() if guess.slab.whole else self.resume(course)
+        guess, start = self._first_guess(), specimen.start / model.constraints.parameter_scale
+        settings = self.secondary_settings() if guess.mesh.whole else self.resume(log)
         onward = float(np.sign(specimen.stop - specimen.start))
         first = self._at_parameter(guess).heading(onward)
         first = self._checked(first, replace(settings, waypoints=(start,)), start)
@@ -50,10 +50,10 @@ class StartFromRest(Start[State]):
         # A free rim rounds from the smallest cell outwards, as soon as there is any tension.
         step = core_size(specimen) / 4 if specimen.ends.are_surfaces else settings.first_step
         memory = Memory((first,), step, trend=onward, unstable=first.unstable)
-        return Leg(memory, settings, secondary=guess.slab.whole)
+        return Segment(memory, settings, secondary=guess.mesh.whole)
 
     def first_state(self) -> State:
-        """The equilibrium at the start alone."""
+        """Return the equilibrium at the start alone."""
         return self._at_parameter(self._first_guess()).state
 
     def _checked(
@@ -62,15 +62,15 @@ class StartFromRest(Start[State]):
         return required(Events(self.model, settings).landed(first, start))
 
     def _first_guess(self) -> State:
-        """The state that the load and the surface energies reach as they grow together."""
+        """Return the state that the load and the surface energies reach as they grow together."""
         preloading = Preloading.of(self.model.specimen)
         if preloading.is_idle:
             return self.model.at_rest()
-        with closing(FiniteElements(preloading, self.model.team, self.model.mesh)) as model:
+        with closing(FiniteElements(preloading, self.model.comm, self.model.mesh_file)) as model:
             follower = Follower(_PreloadingStart(model))
             try:
                 deque(follower.rows(), maxlen=0)
-                if follower.last is None or follower.course.ending != "stop":
+                if follower.last is None or follower.log.ending != "stop":
                     raise SolverError("its branch ends on the way")
             except SolverError as error:
                 raise SolverError(
@@ -81,31 +81,31 @@ class StartFromRest(Start[State]):
 
     def _at_parameter(self, guess: State) -> Point[State]:
         start = self.model.specimen.start
-        guess = replace(guess, controls=replace(guess.controls, parameter=start))
+        guess = replace(guess, scalars=replace(guess.scalars, parameter=start))
         return required(self.model.solve([guess], np.ones(1), self.model.at_own_parameter(guess)))
 
     def _settings(self) -> Settings[State]:
         return switching.settings(self.model, KeepStability(self.model.first_step))
 
-    def resume(self, course: Course) -> Settings[State]:
+    def resume(self, log: BranchLog) -> Settings[State]:
         return replace(self._settings(), last_bifurcation=1)
 
     def secondary_settings(self) -> Settings[State]:
         return self._settings()
 
-    def watch(self, course: Course, tracer: Tracer[State], point: Point[State]) -> None:
-        model, parameter = self.model, point.state.controls.parameter
+    def note(self, log: BranchLog, tracer: Tracer[State], point: Point[State]) -> None:
+        model, parameter = self.model, point.state.scalars.parameter
         if point.unstable and self._last_stable is not None:
-            course.firsts.setdefault("unstable", self._last_stable)
+            log.firsts.setdefault("unstable", self._last_stable)
         self._last_stable = parameter if point.label and not point.unstable else None
         is_level = not point.label and abs(point.slope) < tracer.settings.tolerance  # a plateau
         if tracer.events.neutral or is_level:
-            course.firsts.setdefault("neutral", parameter)
+            log.firsts.setdefault("neutral", parameter)
         if model.meshing.has_merged_rims(point.state):
-            course.firsts.setdefault("folding", parameter)
+            log.firsts.setdefault("folding", parameter)
 
-    def explained(self, error: SolverError, course: Course, tracer: Tracer[State]) -> SolverError:
-        last = tracer.now.history[-1]
+    def explained(self, error: SolverError, log: BranchLog, tracer: Tracer[State]) -> SolverError:
+        last = tracer.now.last
         if (
             error.status == "failed"
             and self.model.specimen.ends.have_plates
@@ -114,40 +114,44 @@ class StartFromRest(Start[State]):
             error = SolverError(AT_PLATE, "closed")
         if error.status == "closed":
             of_last = self.model.error(last, last.across, Drift())
-            course.other_error = max(course.other_error, of_last or 0.0)
+            log.other_error = max(log.other_error, of_last or 0.0)
         return error
 
-    def after(self, ending: Ending, last: Point[State]) -> Leg[State] | None:
-        leg = self._switched(last.state) if ending == "bifurcation" else self._rejoined
+    def after(self, ending: Ending, last: Point[State]) -> Segment[State] | None:
+        segment = self._switched(last.state) if ending == "bifurcation" else self._rejoined
         self._rejoined, self._switches = None, self._switches + 1
-        if leg is not None and self._switches > _MAX_SWITCHES:
+        if segment is not None and self._switches > _MAX_SWITCHES:
             raise SolverError(f"the branch has switched {_MAX_SWITCHES} times, perhaps in a loop")
-        return leg
+        return segment
 
-    def _switched(self, state: State) -> Leg[State]:
-        """The leg from a bifurcation. If it is lopsided, its thick side lies at Z > 0."""
-        if (mode := lopsided_mode(self.model, state)) is None:
+    def _switched(self, state: State) -> Segment[State]:
+        """Return the segment from a bifurcation. An asymmetric one is thicker at Z > 0."""
+        if (mode := antisymmetric_mode(self.model, state)) is None:
             return self._more_stable(state, self.model.softest_mode(state)[1])
-        leg = switching.leaving(
+        segment = switching.leaving(
             self.model, self.model.whole(state), mode, self.secondary_settings()
         )
-        return replace(leg, secondary=True)
+        return replace(segment, secondary=True)
 
-    def _more_stable(self, origin: State, mode: Floats) -> Leg[State]:
-        """Of the two legs along a symmetric mode, the one that begins with fewer unstable modes."""
+    def _more_stable(self, origin: State, mode: Floats) -> Segment[State]:
+        """Return the segment along a symmetric mode that begins with fewer unstable modes."""
 
-        def unstable(leg: Leg[State]) -> float:
-            (point,), step = leg.memory.history, leg.memory.step
-            assert leg.launch is not None
+        def unstable(segment: Segment[State]) -> float:
+            (point,), step = segment.memory.history, segment.memory.step
+            assert segment.launch is not None
             plane = Plane.through(point.position + step * point.tangent, point.tangent)
-            return np.inf if isinstance(new := leg.launch(step, plane), Failure) else new.unstable
+            return (
+                np.inf if isinstance(new := segment.launch(step, plane), Failure) else new.unstable
+            )
 
-        settings = self.resume(Course())
-        legs = (switching.leaving(self.model, origin, sign * mode, settings) for sign in (1, -1))
-        return min(legs, key=unstable)
+        settings = self.resume(BranchLog())
+        segments = (
+            switching.leaving(self.model, origin, sign * mode, settings) for sign in (1, -1)
+        )
+        return min(segments, key=unstable)
 
     def rejoin(self, tracer: Tracer[State]) -> Generator[Row[State], None, Ending]:
-        """The rows up to where a lopsided leg is symmetric again; `after` goes on from there."""
+        """Yield the rows up to where a segment is symmetric again; `after` goes on there."""
         model, (*_, before, last) = self.model, tracer.now.history
         found = bifurcation_near(model, model.symmetric_part(last.state))
         whole = model.whole(found.state)
@@ -159,7 +163,7 @@ class StartFromRest(Start[State]):
         yield Row(whole, found.unstable, "bifurcation", found.error)
         trend = float(np.sign(found.slope))
         memory = Memory((found,), model.first_step, trend=trend, unstable=found.unstable)
-        self._rejoined = Leg(memory, self.resume(Course()))
+        self._rejoined = Segment(memory, self.resume(BranchLog()))
         return "returned"
 
 

@@ -22,9 +22,13 @@ _VISIBLE = 1e-3  # the undulation at which the finite elements take over
 
 
 def head_start(own: ElementOnset, path: UniformPath, origin: State) -> Memory[State] | None:
-    """Where the leg from `origin` begins, if its first step would be too small."""
+    """Return where the segment from `origin` begins, if its first step would be too small."""
     model, specimen = own.model, own.specimen
-    if not specimen.section.is_homogeneous or model.mode > 1 or model.first_step >= _TOO_SMALL:
+    if (
+        not specimen.cross_section.is_homogeneous
+        or model.mode > 1
+        or model.first_step >= _TOO_SMALL
+    ):
         return None
     try:
         first = _first_visible(own, path, origin)
@@ -32,7 +36,7 @@ def head_start(own: ElementOnset, path: UniformPath, origin: State) -> Memory[St
         return None
     if first is None:
         return None
-    low, high = sorted(state.controls.parameter for state in (origin, first.state))
+    low, high = sorted(state.scalars.parameter for state in (origin, first.state))
     if any(low <= value <= high for value in (*specimen.reports, *specimen.stops)):
         return None  # it would pass over a row that was asked for
     trend = 1.0 if first.slope > 0 else -1.0
@@ -40,13 +44,13 @@ def head_start(own: ElementOnset, path: UniformPath, origin: State) -> Memory[St
 
 
 def _first_visible(own: ElementOnset, path: UniformPath, origin: State) -> Point[State] | None:
-    """The finite-element point near the first 1d state that is visibly not uniform."""
+    """Return the finite-element point near the first 1d state that is visibly not uniform."""
     model, reduced = own.model, FiniteCylinder(replace(own.specimen, solver=Solver()))
     states = (row.state for row in Follower(UniformStart(ReducedOnset(reduced), path)).rows())
     found = next((state for state in states if state.undulation > _VISIBLE), None)
     if found is None:
         return None
     guess = own.from_reduced(reduced, found)
-    outwards = model.frame.direction(guess.gauges - origin.gauges)
+    outwards = model.constraints.direction(guess.observables - origin.observables)
     first = model.solve_from(guess, Plane.through(model.position(guess), outwards))
     return None if isinstance(first, Failure) else first.facing(outwards)

@@ -4,12 +4,12 @@ from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 
 from fesurf.branches import switching
-from fesurf.branches.segments import Course, Ending, Leg, Row
+from fesurf.branches.segments import BranchLog, Ending, Row, Segment
 from fesurf.branches.starts.start import Start
 from fesurf.continuation import Memory, Point, Settings, Tracer, chord
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import Cause, SolverError, required
-from fesurf.stability.monitor import Watch
+from fesurf.stability.monitor import StabilityMonitor
 from fesurf.theory.crossings import bracket_among
 from fesurf.theory.model_onset import ModelOnset
 from fesurf.theory.onset import WRINKLING, Critical
@@ -26,9 +26,9 @@ _SHORTER = 1.5  # times the wavenumber at onset: the next harmonic is twice it
 
 
 class UniformStart[S: Solution](Start[S]):
-    """Along the uniform path to the model's own onset, and back onto that path if a leg returns.
+    """Follows the uniform path to the model's own onset, and again if a segment returns.
 
-    From the state at onset, `head_start` may give a point further on, for the leg to begin at.
+    From the state at onset, `head_start` may give a point further on, for the segment to begin at.
     """
 
     def __init__(
@@ -41,48 +41,48 @@ class UniformStart[S: Solution](Start[S]):
         self.seeks_stop = False  # whether to go on to the stop even from an unstable state
         self._returned: Point[UniformState] | None = None
 
-    def begin(self, course: Course) -> Generator[Row[S], None, Leg[S] | None]:
+    def begin(self, log: BranchLog) -> Generator[Row[S], None, Segment[S] | None]:
         onset = self._own.onset(self.path)
         skips_modes = self.model.specimen.solver.mode is not None  # so some may be unstable already
         for point in self.path:
             if onset is not None and point.arclength >= onset.point.arclength:
-                return (yield from self._departure(onset, course, skips_modes))
+                return (yield from self._departure(onset, log, skips_modes))
             yield self._row(point, skips_modes)
         if self.path.failure:
             raise self.path.failure
         return None
 
     def _departure(
-        self, onset: Critical, course: Course, count_waves: bool
-    ) -> Generator[Row[S], None, Leg[S]]:
-        """The row of the onset. It returns the leg that leaves it."""
+        self, onset: Critical, log: BranchLog, count_waves: bool
+    ) -> Generator[Row[S], None, Segment[S]]:
+        """Yield the row of the onset. It returns the segment that leaves it."""
         if onset.wrinkles:
             yield self._row(onset.point, count_waves=False)
             raise SolverError(WRINKLING, cause=Cause.WRINKLING)
-        settings = self._aimed(onset, course)
+        settings = self._aimed(onset, log)
         yield self._row(replace(onset.point, label="bifurcation"), count_waves)
-        origin, mode = self._own.departing(onset, course.bulge)
+        origin, mode = self._own.departing(onset, log.bulge)
         if (memory := self._head_start(origin)) is None:
             return switching.leaving(self.model, origin, mode, settings, self._own.first_guess)
         (first,) = memory.history
         yield Row(first.state, first.unstable)
-        return Leg(memory, settings)
+        return Segment(memory, settings)
 
-    def resume(self, course: Course) -> Settings[S]:
+    def resume(self, log: BranchLog) -> Settings[S]:
         onset = self._own.onset(self.path)
         if onset is None or onset.wrinkles:
             raise SolverError("the onset of the earlier run is not found again; give --overwrite")
-        return self._aimed(onset, course)
+        return self._aimed(onset, log)
 
-    def _aimed(self, onset: Critical, course: Course) -> Settings[S]:
-        """Aim the model at an onset, and return the settings of the leg that leaves it."""
+    def _aimed(self, onset: Critical, log: BranchLog) -> Settings[S]:
+        """Aim the model at an onset, and return the settings of the segment that leaves it."""
         model, specimen = self.model, self.model.specimen
         self._own.aim_at(onset)
-        course.onset, course.bulge = onset, bulges(onset.point.state.uniform)
+        log.onset, log.bulge = onset, bulges(onset.point.state.uniform)
         if model.counted_copies < model.copies:
-            course.counted_waves = model.counted_copies
+            log.counted_waves = model.counted_copies
         # Where a subcritical branch passes its onset again is where the cylinder lands.
-        landing = onset.point.state.controls.parameter / model.frame.parameter
+        landing = onset.point.state.scalars.parameter / model.constraints.parameter_scale
         return replace(
             switching.settings(model),
             marks=() if specimen.has_dead_loads else (landing,),
@@ -90,7 +90,7 @@ class UniformStart[S: Solution](Start[S]):
         )
 
     def _row(self, point: Point[UniformState], count_waves: bool) -> Row[S]:
-        """A uniform row. Its waves need no counting if it lies before the first onset."""
+        """Return a uniform row. Its waves need no counting if it lies before the first onset."""
         unstable = point.unstable
         if count_waves:  # the mode of a bifurcation is neutral, whatever the sign of its rounding
             neutral = self.model.mode if point.label == "bifurcation" else None
@@ -98,16 +98,16 @@ class UniformStart[S: Solution](Start[S]):
         return Row(self._own.lifted(point.state), unstable, point.label, point.error)
 
     def is_all_but_back(self, tracer: Tracer[S]) -> bool:
-        """Whether a leg has all but returned, to a uniform state that shorter waves upset."""
-        last, specimen = tracer.now.history[-1], self.model.specimen
+        """Return whether a segment has nearly returned, among unstable shorter waves."""
+        last, specimen = tracer.now.last, self.model.specimen
         if not last.departure < min(_NEARLY_UNIFORM, _FADED * tracer.now.peak):
             return False
-        waves = Waves(uniform_at(specimen, last.state.controls))
+        waves = Waves(uniform_at(specimen, last.state.scalars))
         _, weakest = waves.weakest(specimen.half_length)
         return weakest > _SHORTER * self._own.wavenumber
 
     def rejoin(self, tracer: Tracer[S]) -> Generator[Row[S], None, Ending]:
-        """The rows up to the bifurcation at which a leg meets the uniform path."""
+        """Yield the rows up to the bifurcation at which a segment meets the uniform path."""
         *_, before, last = tracer.now.history
         neutral = self._own.neutral_near(self.path, last.state)
         end = switching.arrival(self.model, self._own.lifted(neutral.state, last.state), last)
@@ -121,37 +121,37 @@ class UniformStart[S: Solution](Start[S]):
         self._returned = neutral
         return "returned"
 
-    def onward(self, course: Course, watch: Watch[S], row: int) -> Iterator[Row[S]]:
-        """The uniform rows from the return to the stop.
+    def onward(self, log: BranchLog, monitor: StabilityMonitor[S], row: int) -> Iterator[Row[S]]:
+        """Yield the uniform rows from the return to the stop.
 
         A fibre under a given force returns between the two folds of its uniform states, and there
         its branch is complete: the result's `jump` says what it does instead.
         """
         assert self._returned is not None
-        assert course.onset is not None
+        assert log.onset is not None
         specimen, back = self.model.specimen, self._returned
         if back.unstable and not (self.seeks_stop or specimen.fluid.is_present):
             return
         points = self.path.from_state(back.state)
-        if not points or points[0].arclength <= course.onset.point.arclength:
+        if not points or points[0].arclength <= log.onset.point.arclength:
             return
-        course.returned, begins = back.state.controls.parameter, points[0].arclength
-        points = self._with_second_onset(points[1:], course)
+        log.returned, begins = back.state.scalars.parameter, points[0].arclength
+        points = self._with_second_onset(points[1:], log)
         rows = [self._row(point, point.label != "bifurcation") for point in points]
         stable = [not back.unstable, *(not each.unstable for each in rows)]
-        watch.see_uniform([replace(back, arclength=begins), *points], stable, row - 1)
+        monitor.see_uniform([replace(back, arclength=begins), *points], stable, row - 1)
         yield from rows
         if self.path.failure:
             raise self.path.failure
-        course.ending = "stop"
+        log.ending = "stop"
 
-    def _with_second_onset(self, points: Points, course: Course) -> Points:
-        """Some points, with the one among them at which a wave next becomes unstable."""
+    def _with_second_onset(self, points: Points, log: BranchLog) -> Points:
+        """Return some points, with the one among them at which a wave next turns unstable."""
         margin = self._own.margin
         if (bracket := bracket_among(self.path, points, margin)) is None:
             return points
         found = self.path.root(*bracket, margin)
         error = self.path.problem.root_error(found, margin)
-        course.second_onset = found.state.controls.parameter
+        log.second_onset = found.state.scalars.parameter
         found = replace(found, label="bifurcation", error=error)
         return sorted([*points, found], key=lambda point: point.arclength)

@@ -7,26 +7,26 @@ from typing import NamedTuple
 
 from fesurf.arrays import Floats
 from fesurf.case.schema import MAX_UNKNOWNS, unknowns
-from fesurf.equilibrium.frame import Frame
+from fesurf.equilibrium.constraints import Constraints
 from fesurf.equilibrium.model import slack_of
 from fesurf.errors import Failure, MeshLimitError
 from fesurf.fe.states import State
-from fesurf.mesh.partitions import Recipe, Slab
+from fesurf.mesh.local import LocalMesh, Recipe
 from fesurf.numerics.adaptation import Adapter
-from fesurf.parallel import Team
+from fesurf.parallel import Communicator
 from fesurf.specimen import Specimen
 
 MAX_ADAPTIVE_UNKNOWNS = 150_000
-# Cells pin a front with a stiffness that goes as the roughness squared, and the fibre holds it
+# Cells pin a front with a stiffness that goes as the indicator squared, and the fibre holds it
 # with one that goes as 1 / L. Beyond this length, the first must fall with the second.
 _PINNING_LENGTH = 100.0
-_ROUGHNESS = 0.1  # over the root of the tolerance; benchmarks/survey.py checks it
+_THRESHOLD = 0.1  # over the root of the tolerance; benchmarks/survey.py checks it
 
 
 class OnMesh(NamedTuple):
     """Values by cell, node and field, with their mesh."""
 
-    slab: Slab
+    mesh: LocalMesh
     values: Floats
 
 
@@ -34,17 +34,21 @@ class Meshing(ABC):
     """Chooses the mesh of each solve. The defaults are those of a mesh that never changes.
 
     Args:
-        team: The processes that share each mesh.
+        communicator: The processes that share each mesh.
         specimen: The specimen to be meshed.
         given: The one mesh that the case gives, if it gives one.
-        fineness: The factor on the usual threshold of the roughness.
+        fineness: The factor on the usual threshold of the error indicator.
     """
 
     def __init__(
-        self, team: Team, specimen: Specimen, given: Slab | None = None, fineness: float = 1.0
+        self,
+        comm: Communicator,
+        specimen: Specimen,
+        given: LocalMesh | None = None,
+        fineness: float = 1.0,
     ) -> None:
-        self.team, self.specimen, self.given = team, specimen, given
-        threshold = fineness * _ROUGHNESS * math.sqrt(specimen.solver.tolerance)
+        self.comm, self.specimen, self.given = comm, specimen, given
+        threshold = fineness * _THRESHOLD * math.sqrt(specimen.solver.tolerance)
         threshold *= min(1.0, math.sqrt(_PINNING_LENGTH / specimen.half_length))
         degree, is_fixed = specimen.mesh.degree, given is not None
         self.adapter = Adapter(degree, threshold, MAX_UNKNOWNS, is_fixed, slack_of(specimen))
@@ -52,41 +56,43 @@ class Meshing(ABC):
         self.longest_cell = math.inf  # of a mesh that follows a motion
 
     @abstractmethod
-    def first_slab(self) -> Slab:
-        """The mesh of the half Z ≥ 0, before there is any solution to adapt to."""
+    def first_mesh(self) -> LocalMesh:
+        """Return the mesh of the half Z ≥ 0, before there is any solution to adapt to."""
 
     @abstractmethod
-    def slab_with(self, edges: Recipe) -> Slab:
-        """The mesh whose `edges` were stored."""
+    def restored_mesh(self, edges: Recipe) -> LocalMesh:
+        """Return the mesh whose `edges` were stored."""
 
     @abstractmethod
     def blended(self, states: Sequence[State], weights: Floats) -> OnMesh | Failure:
-        """The weighted sum of some states, on a mesh that derives from the first one's."""
+        """Return the weighted sum of some states, on a mesh that derives from the first one's."""
 
     @abstractmethod
     def reflected(self, state: State, copies: int) -> OnMesh:
-        """So many copies of a state in a row, every other one mirrored."""
+        """Return so many copies of a state in a row, every other one mirrored."""
 
     def symmetric_part(self, state: State) -> OnMesh:
-        """The mean of a state and its mirror image, on the half Z ≥ 0."""
-        return OnMesh(state.slab, state.values)
+        """Return the mean of a state and its mirror image, on the half Z ≥ 0."""
+        return OnMesh(state.mesh, state.values)
 
-    def following_slab(self, state: State, since: State | None) -> Slab:
-        """The mesh for the motion that follows a state; its own for as long as that serves.
+    def following_mesh(self, state: State, since: State | None) -> LocalMesh:
+        """Return the mesh for the motion that follows a state; its own for as long as that serves.
 
         Across the radius it resolves the change `since` another state, however faint that is.
         """
-        return state.slab
+        return state.mesh
 
-    def carried(self, state: State, values: Floats, slab: Slab) -> Floats:
-        """Values on the mesh of a state, as values at the same material points of another mesh."""
+    def carried(self, state: State, values: Floats, mesh: LocalMesh) -> Floats:
+        """Return values on a state's mesh, at the same material points of another mesh."""
         return values
 
-    def outgrown(self, state: State) -> bool:
-        """Whether a state should be found again on a better mesh."""
+    def needs_refinement(self, state: State) -> bool:
+        """Return whether a state should be found again on a better mesh."""
         return False
 
-    def refine(self, state: State, excess: float, better: State | None, frame: Frame) -> bool:
+    def refine(
+        self, state: State, excess: float, better: State | None, constraints: Constraints
+    ) -> bool:
         """Aim at errors `excess` times smaller than a state's from now on, or return False.
 
         `better` is the solution of a higher degree, if that is known.
@@ -102,7 +108,7 @@ class Meshing(ABC):
         self.adapter.relax()
 
     def has_merged_rims(self, state: State) -> bool:
-        """Whether the smallest cells at the rims have been given up."""
+        """Return whether the smallest cells at the rims have been given up."""
         return False
 
     def require_room(self, cells: int, degree: int, limit: int | None = None) -> None:

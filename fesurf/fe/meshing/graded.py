@@ -8,29 +8,34 @@ from typing import NamedTuple
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.equilibrium.frame import Frame
+from fesurf.equilibrium.constraints import Constraints
 from fesurf.fe import rims
 from fesurf.fe.meshing import wave_sizes
 from fesurf.fe.meshing.base import Meshing, OnMesh
 from fesurf.fe.states import DISPLACEMENT, State
 from fesurf.mesh import corner_grids
-from fesurf.mesh.corner_grids import CornerGrid, GridSlab
+from fesurf.mesh.corner_grids import CornerGrid, GridMesh
 from fesurf.mesh.corner_spacing import spaced
 from fesurf.mesh.grading import rings_within
-from fesurf.mesh.partitions import Recipe, Slab
+from fesurf.mesh.local import LocalMesh, Recipe
 from fesurf.numerics import adaptation
-from fesurf.parallel import Team
+from fesurf.parallel import Communicator
 from fesurf.specimen import Specimen
 from fesurf.supports import AXIAL
 
 _FINER = 0.5  # than between sliding ends: a front that shifts against a grip is soft
 _MAX_LEVEL = 4
-_KEPT, _OUTGROWN = 1.5, 4.0  # of the threshold: the roughness for a new mesh, and a new solve
-_OUTGROWN_ACROSS = 12.0  # the same across the radius, where it moves no front
-_TO_BLAME = 0.5  # of the roughness along: from there on, the corners and layers are refined too
+_KEPT, _TOO_COARSE = (
+    1.5,
+    4.0,
+)  # of the threshold: the error indicator for a new mesh, and a new solve
+_TOO_COARSE_ACROSS = 12.0  # of the threshold, across the radius, where it moves no front
+_TO_BLAME = (
+    0.5  # of the error indicator along: from there on, the corners and layers are refined too
+)
 
 
-class _Roughness(NamedTuple):
+class _Indicators(NamedTuple):
     """The highest Legendre terms of the displacement, as errors in energy."""
 
     along: Floats  # by column
@@ -39,78 +44,82 @@ class _Roughness(NamedTuple):
 
 
 class GradedMeshing(Meshing):
-    """Adapts the columns to the roughness, and the layers and the corner cells by levels.
+    """Adapts the columns to the error indicator, and the layers and the corner cells by levels.
 
     The level rises when those are what a point's error comes from, and falls only to let the rings
     of a corner merge.
     """
 
-    def __init__(self, team: Team, specimen: Specimen) -> None:
-        super().__init__(team, specimen, fineness=_FINER)
+    def __init__(self, comm: Communicator, specimen: Specimen) -> None:
+        super().__init__(comm, specimen, fineness=_FINER)
         self._level = self._merged = 0
         # A tolerance below the default has further rings, and its degree sees as much as one more.
         self._spare_rings = rings_within(self.adapter.slack, 1.0) + (self.adapter.slack > 1)
-        self._judged: tuple[State, _Roughness, Floats] | None = None
+        self._judged: tuple[State, _Indicators, Floats] | None = None
 
-    def first_slab(self) -> Slab:
+    def first_mesh(self) -> LocalMesh:
         length = np.array([0.0, self.specimen.half_length])
-        return spaced(self.specimen, 0, length, np.diff(length)).slab(self.team)
+        return spaced(self.specimen, 0, length, np.diff(length)).local_mesh(self.comm)
 
-    def slab_with(self, edges: Recipe) -> Slab:
+    def restored_mesh(self, edges: Recipe) -> LocalMesh:
         axial, radial, (level, merged) = map(np.array, edges)
-        return CornerGrid(self.specimen, axial, radial, int(level), int(merged)).slab(self.team)
+        return CornerGrid(self.specimen, axial, radial, int(level), int(merged)).local_mesh(
+            self.comm
+        )
 
     def blended(self, states: Sequence[State], weights: Floats) -> OnMesh:
-        slab = self._next_slab(states[0], refining=len(states) == 1)
+        mesh = self._next_mesh(states[0], refining=len(states) == 1)
         parts = []
-        for source in {id(state.slab): state.slab for state in states}.values():
-            on_it = [index for index, state in enumerate(states) if state.slab is source]
+        for source in {id(state.mesh): state.mesh for state in states}.values():
+            on_it = [index for index, state in enumerate(states) if state.mesh is source]
             values = np.tensordot(weights[on_it], [states[index].values for index in on_it], 1)
-            moved = source.edges != slab.edges
+            moved = source.edges != mesh.edges
             parts.append(
-                self._read(source, values, slab.nodes(states[0].cell)) if moved else values
+                self._read(source, values, mesh.nodes(states[0].cell)) if moved else values
             )
-        return OnMesh(slab, np.sum(parts, axis=0))
+        return OnMesh(mesh, np.sum(parts, axis=0))
 
     def reflected(self, state: State, copies: int) -> OnMesh:
-        if "mirrored" not in state.slab.known:
-            grid = _grid_of(state.slab)
+        if "mirrored" not in state.mesh.known:
+            grid = _grid_of(state.mesh)
             whole = replace(grid, axial=np.append(-grid.axial[:0:-1], grid.axial))
-            state.slab.known["mirrored"] = whole.slab(self.team)
-        slab = state.slab.known["mirrored"]
-        nodes = slab.nodes(state.cell)
-        values = self._read(state.slab, state.values, np.abs(nodes))
+            state.mesh.known["mirrored"] = whole.local_mesh(self.comm)
+        mesh = state.mesh.known["mirrored"]
+        nodes = mesh.nodes(state.cell)
+        values = self._read(state.mesh, state.values, np.abs(nodes))
         values[..., AXIAL] *= np.sign(nodes[..., 0])
-        return OnMesh(slab, values)
+        return OnMesh(mesh, values)
 
     def symmetric_part(self, state: State) -> OnMesh:
-        grid = _grid_of(state.slab)
-        slab = replace(grid, axial=grid.axial[grid.axial >= 0]).slab(self.team)
-        nodes = slab.nodes(state.cell)
-        own, images = (self._read(state.slab, state.values, nodes * [sign, 1]) for sign in (1, -1))
+        grid = _grid_of(state.mesh)
+        mesh = replace(grid, axial=grid.axial[grid.axial >= 0]).local_mesh(self.comm)
+        nodes = mesh.nodes(state.cell)
+        own, images = (self._read(state.mesh, state.values, nodes * [sign, 1]) for sign in (1, -1))
         images[..., AXIAL] *= -1
-        return OnMesh(slab, (own + images) / 2)
+        return OnMesh(mesh, (own + images) / 2)
 
-    def following_slab(self, state: State, since: State | None) -> Slab:
-        is_due = self.outgrown(state) or self._is_too_coarse(state, _KEPT)
-        slab = self._next_slab(state, refining=since is not None) if is_due else state.slab
-        return state.slab if slab.edges == state.slab.edges else slab
+    def following_mesh(self, state: State, since: State | None) -> LocalMesh:
+        is_due = self.needs_refinement(state) or self._is_too_coarse(state, _KEPT)
+        mesh = self._next_mesh(state, refining=since is not None) if is_due else state.mesh
+        return state.mesh if mesh.edges == state.mesh.edges else mesh
 
-    def carried(self, state: State, values: Floats, slab: Slab) -> Floats:
-        return self._read(state.slab, values, slab.nodes(state.cell))
+    def carried(self, state: State, values: Floats, mesh: LocalMesh) -> Floats:
+        return self._read(state.mesh, values, mesh.nodes(state.cell))
 
-    def _read(self, slab: Slab, values: Floats, points: Floats) -> Floats:
-        return corner_grids.sampled(self.team, _grid_of(slab), values, points)
+    def _read(self, mesh: LocalMesh, values: Floats, points: Floats) -> Floats:
+        return corner_grids.sampled(self.comm, _grid_of(mesh), values, points)
 
-    def outgrown(self, state: State) -> bool:
+    def needs_refinement(self, state: State) -> bool:
         return (
-            self._is_too_coarse(state, _OUTGROWN)
+            self._is_too_coarse(state, _TOO_COARSE)
             or self._needs_layers(state)
             or self._merges(state)
         )
 
-    def refine(self, state: State, excess: float, better: State | None, frame: Frame) -> bool:
-        rough, grid = self._judge(state)[0], _grid_of(state.slab)
+    def refine(
+        self, state: State, excess: float, better: State | None, constraints: Constraints
+    ) -> bool:
+        rough, grid = self._judge(state)[0], _grid_of(state.mesh)
         is_unconfirmed = excess * self.specimen.solver.tolerance > 0.99
         if is_unconfirmed and self.ease(state):  # the next degree has no solution at a rim
             return True
@@ -122,7 +131,7 @@ class GradedMeshing(Meshing):
         return self.adapter.tighten(rough.along.max(), excess) or bool(deepens)
 
     def ease(self, state: State) -> bool:
-        grid = _grid_of(state.slab)
+        grid = _grid_of(state.mesh)
         merged = max(self._merged, grid.merged) + 1
         is_warranted = merged <= self._spare_rings or rims.is_steep(state)
         has_rings = merged - grid.merged < grid.rings + grid.level
@@ -131,40 +140,40 @@ class GradedMeshing(Meshing):
         return eases
 
     def has_merged_rims(self, state: State) -> bool:
-        merged = _grid_of(state.slab).merged
+        merged = _grid_of(state.mesh).merged
         return merged > self._spare_rings or (merged > 0 and rims.is_folding(state))
 
     def _merges(self, state: State) -> bool:
-        """Whether the innermost ring must go: a crease in it would stop the whole trace."""
-        can = self.specimen.ends.have_plates and _grid_of(state.slab).rings > 1
+        """Return whether the innermost ring must go: a crease in it would stop the whole trace."""
+        can = self.specimen.ends.have_plates and _grid_of(state.mesh).rings > 1
         return can and rims.is_folding(state)
 
     def _needs_layers(self, state: State) -> bool:
-        grid, rough = _grid_of(state.slab), self._judge(state)[0].across
-        return rough > _OUTGROWN_ACROSS * self.adapter.usual and self._may_deepen(grid)
+        grid, rough = _grid_of(state.mesh), self._judge(state)[0].across
+        return rough > _TOO_COARSE_ACROSS * self.adapter.usual and self._may_deepen(grid)
 
     def _may_deepen(self, grid: CornerGrid) -> bool:
         return grid.level < _MAX_LEVEL and not (grid.merged or self.adapter.is_full)
 
     def _is_too_coarse(self, state: State, slack: float) -> bool:
-        """Whether a column is so many times too rough, or too long for a wave that it may hide."""
+        """Return whether a column's indicator is too large, or the column hides a wave."""
         rough, largest = self._judge(state)
-        too_long = np.diff(_grid_of(state.slab).axial) > 1.3 * largest
+        too_long = np.diff(_grid_of(state.mesh).axial) > 1.3 * largest
         return bool(rough.along.max() > slack * self.adapter.threshold or too_long.any())
 
-    def _judge(self, state: State) -> tuple[_Roughness, Floats]:
-        """The roughness, and the longest that each column may be; kept for the last state."""
+    def _judge(self, state: State) -> tuple[_Indicators, Floats]:
+        """Return the error indicators, and the longest that each column may be."""
         if self._judged is None or self._judged[0] is not state:
-            grid = _grid_of(state.slab)
+            grid = _grid_of(state.mesh)
             largest = wave_sizes.largest_columns(self.specimen, state, grid.axial)
             largest = np.minimum(largest, self.longest_cell)
             largest[grid.at_corner.any(axis=1)] = math.inf
-            self._judged = state, _roughness(self.team, state), largest
+            self._judged = state, _indicator(self.comm, state), largest
         return self._judged[1:]
 
-    def _next_slab(self, state: State, refining: bool) -> Slab:
-        """The mesh for a state near this one. When it is `refining` that, no column grows."""
-        grid, (rough, largest) = _grid_of(state.slab), self._judge(state)
+    def _next_mesh(self, state: State, refining: bool) -> LocalMesh:
+        """Return the mesh for a state near this one. In `refining`, no column grows."""
+        grid, (rough, largest) = _grid_of(state.mesh), self._judge(state)
         if self.adapter.is_full:
             self._level = grid.level  # there is no room for the next
         level = max(self._level, grid.level + self._needs_layers(state))
@@ -181,25 +190,25 @@ class GradedMeshing(Meshing):
         same_corners = (level, new.merged) == (grid.level, grid.merged)
         saves_cells = len(new.axial) < len(grid.axial) and not refining
         if same_corners and not saves_cells and not self._is_too_coarse(state, _KEPT):
-            return state.slab
-        return new.slab(self.team)
+            return state.mesh
+        return new.local_mesh(self.comm)
 
 
-def _grid_of(slab: Slab) -> CornerGrid:
-    assert isinstance(slab, GridSlab)
-    return slab.grid
+def _grid_of(mesh: LocalMesh) -> CornerGrid:
+    assert isinstance(mesh, GridMesh)
+    return mesh.grid
 
 
-def _roughness(team: Team, state: State) -> _Roughness:
-    grid, nodes = _grid_of(state.slab), state.cell.degree + 1
-    unit = grid.specimen.section.least_radius
+def _indicator(comm: Communicator, state: State) -> _Indicators:
+    grid, nodes = _grid_of(state.mesh), state.cell.degree + 1
+    unit = grid.specimen.cross_section.least_radius
     moves = state.values[:, :, DISPLACEMENT].reshape(-1, nodes, nodes, 2) / unit
     terms = adaptation.highest_terms(moves), adaptation.highest_terms(moves.swapaxes(1, 2))
     by_rectangle = np.zeros((grid.at_corner.size, 2))
-    np.maximum.at(by_rectangle, grid.rectangles, np.vstack(team.gather(np.column_stack(terms))))
+    np.maximum.at(by_rectangle, grid.rectangles, np.vstack(comm.gather(np.column_stack(terms))))
     corners = by_rectangle[grid.at_corner.ravel()].max()
     along, across = by_rectangle.T.reshape(2, *grid.at_corner.shape) * ~grid.at_corner
     along = along.max(axis=1) / np.sqrt(np.diff(grid.axial) / unit)
     along[grid.at_corner.any(axis=1)] = 0  # only the level changes these columns
     across = across.max(axis=0) / np.sqrt(np.diff(grid.radial) / unit)
-    return _Roughness(along, float(across.max()), float(corners))
+    return _Indicators(along, float(across.max()), float(corners))

@@ -9,7 +9,7 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.fe.meshing.base import Meshing, OnMesh
 from fesurf.fe.states import State
-from fesurf.mesh.partitions import Recipe, Slab
+from fesurf.mesh.local import LocalMesh, Recipe
 from fesurf.supports import AXIAL
 
 _OWN, _IMAGES = slice(0, None, 2), slice(1, None, 2)  # among the cells of a mirrored mesh
@@ -18,16 +18,16 @@ _OWN, _IMAGES = slice(0, None, 2), slice(1, None, 2)  # among the cells of a mir
 class UnstructuredMeshing(Meshing):
     """Solves on the given half, or on that and its image."""
 
-    given: Slab
+    given: LocalMesh
 
-    def first_slab(self) -> Slab:
+    def first_mesh(self) -> LocalMesh:
         return self.given
 
-    def slab_with(self, edges: Recipe) -> Slab:
+    def restored_mesh(self, edges: Recipe) -> LocalMesh:
         return self.given if edges == self.given.edges else self._whole
 
     def blended(self, states: Sequence[State], weights: Floats) -> OnMesh:
-        return OnMesh(states[0].slab, np.tensordot(weights, [state.values for state in states], 1))
+        return OnMesh(states[0].mesh, np.tensordot(weights, [state.values for state in states], 1))
 
     def reflected(self, state: State, copies: int) -> OnMesh:
         values = np.repeat(state.values, 2, axis=0)
@@ -40,10 +40,10 @@ class UnstructuredMeshing(Meshing):
         return OnMesh(self.given, (state.values[_OWN] + images) / 2)
 
     @cached_property
-    def _whole(self) -> Slab:
+    def _whole(self) -> LocalMesh:
         """The mesh in which each cell of the half is followed by its image."""
         half = self.given
-        count = max(self.team.gather(int(half.cells.max(initial=-1)))) + 1
+        count = max(self.comm.gather(int(half.cells.max(initial=-1)))) + 1
         cells, points = np.repeat(half.cells, 2, axis=0), np.repeat(half.points, 2, axis=0)
         cells[_IMAGES] += count * (half.points[..., 0] > 0)
         points[_IMAGES, :, 0] *= -1

@@ -1,4 +1,4 @@
-"""The largest cells that still resolve the waves which could upset a level part of a cylinder."""
+"""The largest cells that still resolve the waves to which a level part may be unstable."""
 
 import math
 
@@ -19,7 +19,7 @@ _LEVEL = 0.02  # a radius within this of that at an end belongs to the end's pha
 
 
 def largest_cells(specimen: Specimen, state: State) -> Floats:
-    """A level end is smooth, but its cells must still resolve the waves that would upset it."""
+    """Return the longest cells that resolve the unstable waves of a level end."""
     Z, _, _, r = state.outer
     largest, length = np.full(len(Z), math.inf), Z[-1, -1]
     for end, stretch in zip((0, -1), state.end_stretches, strict=True):
@@ -27,7 +27,7 @@ def largest_cells(specimen: Specimen, state: State) -> Floats:
         departs = np.abs(r / r[end, end] - 1) > min(_LEVEL, 0.5 * state.undulation)
         level = distance[departs].min(initial=length)
         wavenumber = _shortest_upsetting(
-            uniform(specimen, stretch, state.controls.parameter), length
+            uniform(specimen, stretch, state.scalars.parameter), length
         )
         if wavenumber * level > math.pi:
             within = distance.min(axis=1) < level
@@ -36,7 +36,7 @@ def largest_cells(specimen: Specimen, state: State) -> Floats:
 
 
 def largest_columns(specimen: Specimen, state: State, edges: Floats) -> Floats:
-    """The same between real ends, for the phases of the longest thick and thin columns."""
+    """Return the longest columns that resolve the unstable waves of each phase between grips."""
     Z, _, z, r = (polynomials.joined(coordinate) for coordinate in state.outer.flank)
     wall, centres = state.surfaces[-1].flank, (edges[1:] + edges[:-1]) / 2
     bores = np.interp(centres, polynomials.joined(wall.Z), polynomials.joined(wall.r))
@@ -45,9 +45,9 @@ def largest_columns(specimen: Specimen, state: State, edges: Floats) -> Floats:
     is_thick = radii > (radii.max() + radii.min()) / 2
     for column in {int((lengths * phase).argmax()) for phase in (is_thick, ~is_thick)}:
         alike = np.abs(stretches / stretches[column] - 1) < 2 * _LEVEL
-        if alike.any() and lengths[alike].sum() > _PHASE * specimen.section.least_radius:
-            volume = stretches[column] * (bores[column] / specimen.section.least_radius) ** 2
-            phase = uniform(specimen, stretches[column], state.controls.parameter, volume=volume)
+        if alike.any() and lengths[alike].sum() > _PHASE * specimen.cross_section.least_radius:
+            volume = stretches[column] * (bores[column] / specimen.cross_section.least_radius) ** 2
+            phase = uniform(specimen, stretches[column], state.scalars.parameter, volume=volume)
             wavenumber = _shortest_upsetting(phase, 2 * specimen.half_length)
             if wavenumber * lengths[alike].sum() > math.pi:
                 largest[alike] = np.minimum(largest[alike], 0.5 * state.cell.degree / wavenumber)
@@ -55,12 +55,12 @@ def largest_columns(specimen: Specimen, state: State, edges: Floats) -> Floats:
 
 
 def _shortest_upsetting(phase: Uniform, length: float) -> float:
-    """The largest wavenumber against which a phase is nearly unstable, or 0."""
+    """Return the largest wavenumber against which a phase is nearly unstable, or 0."""
     if not math.isfinite(phase.stress):
         return 0.0
-    if phase.section.is_homogeneous:
+    if phase.cross_section.is_homogeneous:
         fibre = homogeneous(phase.material, phase.stretch)
-        if fibre.modulus > 0:  # long waves then give way first, and the 1d model knows which
+        if fibre.modulus > 0:  # long waves are then unstable first, and the 1d model knows which
             wavenumber = math.sqrt(max(0.0, -float(fibre.curvature / fibre.modulus)))
             if wavenumber < _LONG_WAVE * phase.stretch / fibre.radius:
                 return wavenumber

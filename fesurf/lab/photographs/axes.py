@@ -22,28 +22,28 @@ class Axis:
     angle: float
 
     def pixel(self, z: Floats | float, y: Floats | float) -> Floats:
-        """The row and the column of places."""
+        """Return the row and the column of places."""
         cos, sin = np.cos(self.angle), np.sin(self.angle)
         return np.array([self.row + z * sin + y * cos, self.column + z * cos - y * sin])
 
     def place(self, row: Floats, column: Floats) -> tuple[Floats, Floats]:
-        """The z and the y of pixels."""
+        """Return the z and the y of pixels."""
         down, right = row - self.row, column - self.column
         cos, sin = np.cos(self.angle), np.sin(self.angle)
         return right * cos + down * sin, down * cos - right * sin
 
     def corners(self, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
-        """The z and the y of the corners of a picture."""
+        """Return the z and the y of the corners of a picture."""
         rows, columns = shape[0] - 1, shape[1] - 1
         return self.place(np.array([0.0, 0, rows, rows]), np.array([0.0, columns, 0, columns]))
 
     def sampled(self, picture: np.ndarray, z: Floats, y: Floats) -> Floats:
-        """A picture at some places; NaN outside it."""
+        """Return a picture at some places; NaN outside it."""
         pixels = self.pixel(z, y)
         return np.asarray(ndimage.map_coordinates(picture, pixels, float, order=1, cval=np.nan))
 
     def through(self, z: Floats, middles: Floats) -> "Axis":
-        """The axis that runs through most of the `middles`, by the median of slopes."""
+        """Return the axis that runs through most of the `middles`, by the median of slopes."""
         stride = 1 + len(z) // _FITTED_POINTS
         along, across = (np.subtract.outer(each[::stride], each[::stride]) for each in (z, middles))
         slope = np.median(across[along > 0] / along[along > 0])
@@ -51,13 +51,13 @@ class Axis:
         return Axis(float(row), float(column), float(self.angle + np.arctan(slope)))
 
     def magnified(self, factor: int) -> "Axis":
-        """The same line in the picture whose blocks of `factor` pixels made this one."""
+        """Return this line in the picture whose blocks of `factor` pixels made this one."""
         row, column = (factor * (place + 0.5) - 0.5 for place in (self.row, self.column))
         return Axis(row, column, self.angle)
 
 
 def directions(picture: Floats) -> list[float]:
-    """The angles at which an axis may lie: along most edges, or across them if they are grips."""
+    """Return the angles at which an axis may lie: along most edges, or across the grips."""
     down, right = np.gradient(ndimage.gaussian_filter(picture, 1.5))
     slopes = right + 1j * down
     slopes = slopes[np.abs(slopes) > 0.2 * np.abs(slopes).max()]

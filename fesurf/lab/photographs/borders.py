@@ -14,7 +14,7 @@ _THIN = 3  # lines: so narrow a border may be too blurred to be quite black
 
 
 def windows(preview: Floats, reduction: int) -> list[Window]:
-    """The pixels inside a border, and then those inside a round one; none if there is no border.
+    """Return the pixels inside a border, and then inside a round one; none with no border.
 
     `preview` holds the means of blocks of so many pixels.
     """
@@ -34,7 +34,7 @@ def windows(preview: Floats, reduction: int) -> list[Window]:
 
 
 def _depth(lines: Floats, black: float) -> int:
-    """How many of the first lines are black throughout, or blurred into those that are."""
+    """Return how many of the first lines are black throughout, or blurred into those that are."""
     means = lines.mean(axis=1)
     is_black = (np.abs(means - means[0]) < _ALIKE) & (np.quantile(lines, 0.98, axis=1) < _BLACK)
     depth = int(is_black.argmin())

@@ -19,7 +19,7 @@ _LEAST_WINDOW = 1.2  # the deviation of the weights that centre an edge; less wo
 _FAINT = 0.3  # of the usual steepness of the edge
 _UNLIKE = 2.0  # a ratio of two edges' blurs, beyond which one is the flank of a bright core
 _LIKE_BACKDROP = 0.9  # of the contrast: a gap between two specimens is as bright as that
-_LIKE_BORDER = 0.75  # the same for a dark specimen, within a lit field that is taken for one
+_LIKE_BORDER = 0.75  # of the contrast, for a dark specimen in a lit field that is taken for one
 _FLAT_TOP = 4.0  # the width of a gap over that of its flanks; a lens's core has about 1.5
 
 
@@ -38,7 +38,7 @@ class Steps:
 
 
 def steps(profiles: Floats, offsets: Floats, reach: float) -> Steps:
-    """The step in each row of `profiles`, within `reach` of the offset 0."""
+    """Return the step in each row of `profiles`, within `reach` of the offset 0."""
     rises, places = np.nan_to_num(np.diff(profiles)), (offsets[1:] + offsets[:-1]) / 2
     smooth = ndimage.gaussian_filter1d(rises, 1.0) * (np.abs(places) <= reach)
     found, window = places[smooth.argmax(axis=1)], _LEAST_WINDOW
@@ -56,7 +56,7 @@ def steps(profiles: Floats, offsets: Floats, reach: float) -> Steps:
 
 
 def unblurred(z: Floats, r: Floats, blur: float) -> Floats:
-    """A curved edge, moved back to where it was before a blur σ.
+    """Return a curved edge, moved back to where it was before a blur σ.
 
     The blur moves the mean of a step by σ²r″/2. Where the edge slopes, it also skews the step,
     whose peak then lies to the other side.
@@ -72,7 +72,7 @@ def unblurred(z: Floats, r: Floats, blur: float) -> Floats:
 
 
 def _blur(rises: Floats, places: Floats, centres: Floats) -> float:
-    """From the width at half height of the mean rise."""
+    """Return the blur, from the width at half height of the mean rise."""
     around = np.arange(places[0], places[-1], 0.25)
     lines = slice(None, None, 1 + len(rises) // 100)
     pairs = zip(rises[lines], centres[lines], strict=True)
@@ -99,7 +99,7 @@ class Photograph:
         return np.arange(-reach, reach + 1.0)
 
     def sharpened(self, rough: Silhouette) -> tuple[Silhouette, float]:
-        """A silhouette with exact edges, without the sections that have none; and their blur."""
+        """Return a silhouette with exact edges where it has any, and their blur."""
         offsets, sides = self._offsets(rough.radius), []
         for edge, outwards in zip(rough.edges, _OUTWARDS, strict=True):
             profiles = self._seen(rough.axis, rough.z[:, None], edge[:, None] + outwards * offsets)
@@ -115,7 +115,7 @@ class Photograph:
         return replace(rough, z=rough.z[kept], edges=edges), softer
 
     def has_gap(self, specimen: Silhouette, blur: float) -> bool:
-        """Whether backdrop shows inside it. A lens makes a core as bright, but with soft flanks."""
+        """Return whether backdrop shows inside it. A lens is as bright, but has soft flanks."""
         votes = []
         for index in np.linspace(0, len(specimen.z) - 1, 41).astype(int):
             (upper, lower), margin = specimen.edges[:, index], int(3 * blur + 2)
@@ -133,7 +133,7 @@ class Photograph:
         return bool(votes and np.mean(votes) > 0.3)
 
     def face(self, specimen: Silhouette, end: int, blur: float) -> float | None:
-        """The z of the grip at the first (0) or the last (−1) end, if it is seen beside the rim."""
+        """Return the z of the grip at the first (0) or the last (−1) end, if it is seen."""
         inwards, z = 1 if end == 0 else -1, specimen.z[end]
         rim = np.diff(specimen.edges[:, end])[0] / 2
         heights = 1.1 * rim + 4 * blur + np.arange(max(6.0, 0.25 * rim))

@@ -12,7 +12,7 @@ _CLIPPED = 0.1  # of the length of the edges
 
 
 def is_saturated(picture: Picture, found: Tracing) -> bool:
-    """Whether the light is cut off on the bright side of the edges."""
+    """Return whether the light is cut off on the bright side of the edges."""
     heights = found.r + found.polarity * (3 * found.blur + 2)
     pixels = found.axis.pixel(found.z, np.array([-heights, heights])).round().astype(int)
     sizes = picture.samples.shape[:2]
@@ -21,7 +21,7 @@ def is_saturated(picture: Picture, found: Tracing) -> bool:
 
 
 def other_reading(picture: Picture, used: Transfer, found: Tracing) -> tuple[str, float] | None:
-    """The usual curve that was not used, and by how many pixels it makes the radius larger."""
+    """Return the usual curve that was not used, and the pixels that it adds to the radius."""
     other = SRGB if used.curve is None else LINEAR
     rough = Silhouette(found.axis, found.z, np.array([-found.r, found.r]), ("frame", "frame"))
     photograph = Photograph(picture.light(other), found.polarity, found.reduction)

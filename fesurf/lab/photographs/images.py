@@ -20,7 +20,7 @@ _PNG_DEPTH = 24  # the byte of the header that holds the bits of a sample
 
 
 def read_image(path: Path) -> Picture:
-    """The picture of a PNG, JPEG or TIFF file."""
+    """Return the picture of a PNG, JPEG or TIFF file."""
     content = read_bytes(path, MAX_BYTES)
     read = tiffs.read_tiff if content.startswith(TIFF_SIGNATURES) else _read_png_or_jpeg
     try:
@@ -53,7 +53,7 @@ def _read_png_or_jpeg(content: bytes) -> Picture:
 
 
 def _transfer(image: Image.Image) -> Transfer:
-    """What the file says, in the order of PNG's standard; or else what its kind usually is."""
+    """Return what the file says, in the order of PNG's standard, or what is usual for it."""
     tags = image.info
     if tags.get("icc_profile") and (named := transfer_curves.of_profile(tags["icc_profile"])):
         return named

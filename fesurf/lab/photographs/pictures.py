@@ -32,7 +32,7 @@ def check_size(width: int, height: int) -> None:
 
 
 def upright(samples: np.ndarray, orientation: int) -> np.ndarray:
-    """By row, column and band, a grey or three colours as a viewer shows them."""
+    """Return, by row, column and band, a grey or three colours as a viewer shows them."""
     samples = np.atleast_3d(samples)
     samples = samples[..., : 3 if samples.shape[2] >= 3 else 1]
     turns, mirrored = _UPRIGHT.get(orientation, (0, 0))
@@ -57,7 +57,7 @@ class Picture:
         return next((white for white in whites if largest <= white), largest)
 
     def light(self, transfer: Transfer) -> Brightness:
-        """The brightness by a curve, in the units of the file."""
+        """Return the brightness by a curve, in the units of the file."""
         bands = np.moveaxis(self.samples, -1, 0)
         total = np.zeros(bands.shape[1:], np.float32)
         for band, weight in zip(bands, _LUMINANCE if len(bands) > 1 else [1.0], strict=True):
@@ -73,6 +73,6 @@ class Picture:
         return np.asarray(light[band] if has_table else light)
 
     def is_saturated(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """Whether some pixels have as much light, in any colour, as the file can hold."""
+        """Return whether some pixels have as much light, in any colour, as the file can hold."""
         level = self.samples[rows, columns].max(axis=-1)
         return np.asarray(level >= _FULL * self.white)

@@ -18,7 +18,7 @@ _DUST = 0.1  # of the largest shadow's area
 
 
 def reduced(picture: np.ndarray, factor: int) -> Floats:
-    """The means of square blocks of pixels."""
+    """Return the means of square blocks of pixels."""
     rows, columns = (size // factor for size in picture.shape)
     whole = picture[: rows * factor, : columns * factor]
     strips = whole.reshape(rows, factor, -1).mean(axis=1)
@@ -26,7 +26,7 @@ def reduced(picture: np.ndarray, factor: int) -> Floats:
 
 
 def shadows(picture: Floats) -> Iterator[np.ndarray]:
-    """The pixels that are dark and no dust; then also the paler ones, as beside black grips."""
+    """Yield the dark pixels that are no dust; then also paler ones, as beside black grips."""
     is_dark = np.zeros(picture.shape, dtype=bool)
     for _ in range(2):
         even = picture / _light(picture, ~is_dark)
@@ -41,7 +41,7 @@ def shadows(picture: Floats) -> Iterator[np.ndarray]:
 
 
 def _light(picture: Floats, may_be_backdrop: np.ndarray) -> Floats:
-    """The brightness that the backdrop has, or would have behind the shadows."""
+    """Return the brightness that the backdrop has, or would have behind the shadows."""
     down, right = (np.linspace(-1, 1, size) for size in picture.shape)
     rows, columns = np.nonzero(may_be_backdrop)
     chosen = np.random.default_rng(0).integers(len(rows), size=_FITTED_PIXELS)
@@ -62,7 +62,7 @@ def _light(picture: Floats, may_be_backdrop: np.ndarray) -> Floats:
 
 
 def _stands_out(even: Floats, is_dark: np.ndarray) -> bool:
-    """Whether the brightness falls at the rim of the shadows, as it does not in uneven light."""
+    """Return whether the brightness falls at the rim of the shadows, unlike in uneven light."""
     inside = even[is_dark & ndimage.maximum_filter(~is_dark, _MARGIN)]
     outside = even[~is_dark & ndimage.maximum_filter(is_dark, _MARGIN)]
     if not len(inside):
@@ -74,7 +74,7 @@ def _stands_out(even: Floats, is_dark: np.ndarray) -> bool:
 
 
 def _threshold(values: Floats) -> float:
-    """The level half way between the means of the values below it and above it."""
+    """Return the level half way between the means of the values below it and above it."""
     level = float(np.mean(np.quantile(values, [0.002, 0.9])))
     for _ in range(8):
         if (is_low := values < level).any() and not is_low.all():

@@ -55,7 +55,7 @@ class Silhouette:
         return float(np.median(self.edges[1] - self.edges[0]) / 2)
 
     def magnified(self, factor: int) -> "Silhouette":
-        """The same with a section at each pixel of a picture that is so many times finer."""
+        """Return the silhouette at each pixel of a picture that is so many times finer."""
         z = np.arange(factor * self.z[0], factor * self.z[-1] + 1)
         edges = np.array([np.interp(z, factor * self.z, factor * edge) for edge in self.edges])
         return Silhouette(self.axis.magnified(factor), z, edges, self.ends)
@@ -85,7 +85,7 @@ class _Sections:
         self.widths = ndimage.median_filter(widths, 2 * int(min(typical, 80) / 4) + 5)
 
     def runs(self) -> list[np.ndarray]:
-        """The indices of each run of sections that could be a specimen."""
+        """Return the indices of each run of sections that could be a specimen."""
         is_even = np.abs(np.diff(self.widths, prepend=self.widths[0])) <= _JUMP
         labels, count = ndimage.label(is_even & (self.widths > 0))
         runs = [np.flatnonzero((labels == n) & self.is_framed) for n in range(1, count + 1)]
@@ -101,17 +101,17 @@ class _Sections:
         return not (is_speck or may_be_gap)
 
     def _beyond(self, index: int, way: int) -> np.ndarray:
-        """Some sections past the end of a run."""
+        """Return some sections past the end of a run."""
         count = int(np.clip(self.widths[index] / 4, 6, 40))
         indices = index + way * np.arange(1, count + 1)
         return indices[(indices >= 0) & (indices < len(self.z))]
 
     def ends(self, run: np.ndarray) -> tuple[End, End]:
-        """What a run meets."""
+        """Return what a run meets."""
         return self._end(run[0], -1), self._end(run[-1], 1)
 
     def _widens(self, index: int, beyond: np.ndarray) -> np.ndarray:
-        """By side, which sections beyond an end reach well past its edge, or leap to the frame."""
+        """Return, by side, which sections past an end overshoot its edge or leap to the frame."""
         outwards = (self.edges[:, beyond] - self.edges[:, [index]]) * [[-1], [1]]
         least = np.where(self.touches[:, beyond], _JUMP / 2, 0.1 * self.widths[index] + 2)
         return np.asarray((outwards > least) & ~self.is_clear[beyond])
@@ -126,7 +126,7 @@ class _Sections:
         return "tip" if np.sum(is_in_view & is_narrower) > len(beyond) / 2 else "frame"
 
     def grazes_frame(self, run: np.ndarray) -> bool:
-        """Whether a run ends because one of its edges leaves the side of the picture."""
+        """Return whether a run ends because one of its edges leaves the side of the picture."""
         for index, way in ((run[0], -1), (run[-1], 1)):
             if not len(beyond := self._beyond(index, way)[:3]):
                 continue
@@ -141,7 +141,7 @@ class _Sections:
 
 
 def silhouette(shadows: np.ndarray, angle: float) -> Silhouette:
-    """The specimen whose axis lies near an angle, or a FlawError."""
+    """Return the specimen whose axis lies near an angle, or a FlawError."""
     axis = Axis(shadows.shape[0] / 2, shadows.shape[1] / 2, angle)
     for _ in range(3):
         sections = _Sections(shadows, axis)
@@ -157,7 +157,7 @@ def silhouette(shadows: np.ndarray, angle: float) -> Silhouette:
 
 
 def _ranked(sections: _Sections) -> list[np.ndarray]:
-    """The runs: first that between grips, and then by length."""
+    """Return the runs: first that between grips, and then by length."""
     if runs := sections.runs():
         return sorted(runs, key=lambda run: (-sections.ends(run).count("grip"), -len(run)))
     is_one_sided = sections.touches.sum(axis=0) == 1
@@ -165,7 +165,7 @@ def _ranked(sections: _Sections) -> list[np.ndarray]:
 
 
 def _is_rival(sections: _Sections, run: np.ndarray, other: np.ndarray) -> bool:
-    """Whether another run is a second specimen, and no part of the grips."""
+    """Return whether another run is a second specimen, and no part of the grips."""
     first, second = sorted((run, other), key=lambda each: each[0])
     if sections.ends(run) == ("grip", "grip"):
         return sections.ends(other) == ("grip", "grip")

@@ -23,7 +23,7 @@ _KINDS = tifffile.PHOTOMETRIC
 
 
 def read_tiff(content: bytes) -> Picture:
-    """Its largest page: a camera may put a preview before it, or after it."""
+    """Return the largest page of a TIFF. A camera may put a preview before it, or after it."""
     with _quiet(), tifffile.TiffFile(io.BytesIO(content)) as file:
         page = _main_page(file)
         check_size(page.imagewidth, page.imagelength)
@@ -67,7 +67,7 @@ def _stack(count: int) -> UnusableError:
 
 
 def _shown(page: Page) -> np.ndarray:
-    """A page's samples by row and column, with more light where they are higher."""
+    """Return a page's samples by row and column, with more light where they are higher."""
     samples = page.asarray()
     samples = np.moveaxis(samples, 0, -1) if page.axes.startswith("S") else samples
     samples = samples.astype(np.uint8) if samples.dtype == bool else samples

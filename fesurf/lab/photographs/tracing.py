@@ -45,7 +45,7 @@ _COMPLAINTS = {
 
 
 def trace(path: Path, transfer: Transfer | None = None) -> Tracing:
-    """The one specimen of a photograph, or an InputError. `transfer` overrides the file's."""
+    """Return a photograph's one specimen, or raise InputError. `transfer` overrides the file's."""
     picture = read_image(path)
     transfer = transfer or picture.transfer
     try:
@@ -61,7 +61,7 @@ def trace(path: Path, transfer: Transfer | None = None) -> Tracing:
 
 
 def _within_any_border(brightness: Brightness) -> tuple[Tracing, borders.Window]:
-    """The specimen, and the part of the picture that it was found in.
+    """Return the specimen, and the part of the picture that it was found in.
 
     Inside a black border, the lit backdrop looks like a light specimen itself. It is taken for the
     backdrop if a dark specimen with sharp edges lies in it.
@@ -80,26 +80,26 @@ def _within_any_border(brightness: Brightness) -> tuple[Tracing, borders.Window]
                 window[across].stop - window[across].start < 0.995 * brightness.shape[across]
             )
             if is_beside and inner.polarity == 1 and np.median(inner.r) > _SHARP * inner.blur:
-                doubts = [_BORDER] * (len(inner.grips) < 2)
-                return replace(inner, warnings=(*inner.warnings, *doubts)), window
+                warnings = [_BORDER] * (len(inner.grips) < 2)
+                return replace(inner, warnings=(*inner.warnings, *warnings)), window
     if isinstance(whole, FlawError):
         raise whole
     return whole, (slice(None), slice(None))
 
 
 def _preview(brightness: Brightness) -> tuple[Floats, int]:
-    """A picture in blocks, and the side of those."""
+    """Return a picture in blocks, and the side of those."""
     reduction = math.ceil(math.sqrt(brightness.size / _SEARCHED_PIXELS))
     reduction = min(reduction, min(brightness.shape) // 16)
     return shadows.reduced(brightness, reduction), reduction
 
 
 def _searched(brightness: Brightness) -> Tracing:
-    """The best of all readings of a picture, or the FlawError of the surest."""
+    """Return the best of all readings of a picture, or the FlawError of the surest."""
     flaws, found = [Flaw.NO_SPECIMEN], list[Tracing]()
     preview, reduction = _preview(brightness)
     for reading in _readings(preview):
-        is_doubtful = reading.is_pale and (bool(found) or max(flaws) > Flaw.NO_SPECIMEN)
+        is_uncertain = reading.is_pale and (bool(found) or max(flaws) > Flaw.NO_SPECIMEN)
         try:
             rough = silhouette(reading.shadows, reading.angle).magnified(reduction)
             tracing = _traced(brightness, reading.polarity, rough, preview, reduction)
@@ -108,7 +108,7 @@ def _searched(brightness: Brightness) -> Tracing:
             continue
         if len(tracing.grips) == 2:
             return tracing
-        found += [tracing] * (not is_doubtful)
+        found += [tracing] * (not is_uncertain)
     if max(flaws) > Flaw.NO_SPECIMEN:  # then a stubby shape is more likely a part of the backdrop
         found = [each for each in found if each.grips or np.ptp(each.z) > 2 * np.median(each.r)]
     if not found:
@@ -116,7 +116,7 @@ def _searched(brightness: Brightness) -> Tracing:
     return max(found, key=lambda tracing: len(tracing.grips))
 
 
-class _Reading(NamedTuple):
+class _Interpretation(NamedTuple):
     """One way to read a picture."""
 
     is_pale: bool  # the specimen is paler than the darkest shadows
@@ -125,8 +125,8 @@ class _Reading(NamedTuple):
     angle: float
 
 
-def _readings(preview: Floats) -> Iterator[_Reading]:
-    """The likeliest first."""
+def _readings(preview: Floats) -> Iterator[_Interpretation]:
+    """Yield the likeliest first."""
     if np.ptp(preview) == 0:
         return
     smooth = ndimage.gaussian_filter(preview - min(preview.min(), 0), 0.8)
@@ -134,7 +134,7 @@ def _readings(preview: Floats) -> Iterator[_Reading]:
     for is_pale, polarity in product((False, True), levels):
         if (dark := next(levels[polarity], None)) is not None:
             for angle in directions(dark.astype(float)):
-                yield _Reading(is_pale, polarity, dark, angle)
+                yield _Interpretation(is_pale, polarity, dark, angle)
 
 
 def _traced(
@@ -167,7 +167,7 @@ def _traced(
 
 
 def _on_own_axis(specimen: Silhouette) -> Silhouette:
-    """The same edges, as seen from the axis that runs between them."""
+    """Return the edges as they are seen from the axis that runs between them."""
     # A turn of the axis moves the midline by this lever, which on a sphere is nothing.
     r = ndimage.gaussian_filter1d(np.diff(specimen.edges, axis=0)[0] / 2, 3.0, mode="nearest")
     lever = specimen.z + r * np.gradient(r, specimen.z)
@@ -181,9 +181,9 @@ def _on_own_axis(specimen: Silhouette) -> Silhouette:
     return Silhouette(new, even, edges, specimen.ends)
 
 
-def _dust(lopsidedness: Floats, blur: float) -> tuple[np.ndarray, float]:
-    """The sections whose two sides disagree, with their neighbours; and the scatter of the rest."""
-    size = np.abs(lopsidedness)
+def _dust(asymmetry: Floats, blur: float) -> tuple[np.ndarray, float]:
+    """Return the sections near any whose sides disagree, and the scatter of the rest."""
+    size = np.abs(asymmetry)
     scatter = 1.48 * float(np.median(size))
     is_off = size > max(_DUSTY * scatter, _LEAST_DUST)
     return ndimage.binary_dilation(is_off, iterations=int(2 * blur + 1)), scatter

@@ -28,7 +28,7 @@ class Transfer:
 
 
 def _srgb(value: Floats) -> Floats:
-    """IEC 61966-2-1."""
+    """Decode a value by IEC 61966-2-1."""
     return np.where(value > 0.04045, ((np.abs(value) + 0.055) / 1.055) ** 2.4, value / 12.92)
 
 
@@ -36,14 +36,14 @@ LINEAR, SRGB = Transfer("linear"), Transfer("sRGB", _srgb)
 
 
 def power(gamma: float) -> Transfer:
-    """The curve whose light is a power of the value."""
+    """Return the curve whose light is a power of the value."""
     if abs(gamma - 1) < 0.01:
         return LINEAR
     return Transfer(f"gamma {gamma:.3g}", lambda value: np.sign(value) * np.abs(value) ** gamma)
 
 
 def of_profile(profile: bytes) -> Transfer | None:
-    """That of the greys of an ICC profile; None if it is damaged, or neither grey nor RGB."""
+    """Return the curve of an ICC profile's greys; None if it is damaged, or not grey or RGB."""
     import imagecodecs
 
     if (space := {b"GRAY": "gray", b"RGB ": "rgb"}.get(profile[16:20])) is None:
@@ -66,7 +66,7 @@ def of_profile(profile: bytes) -> Transfer | None:
 
 
 def chosen(given: str | float | None) -> Transfer | None:
-    """The curve that a user names, if any."""
+    """Return the curve that a user names, if any."""
     word = str(given).strip().lower()
     if given is None or word in ("linear", "srgb"):
         return {"linear": LINEAR, "srgb": SRGB}.get(word)

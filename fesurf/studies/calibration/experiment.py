@@ -44,11 +44,11 @@ class Experiment:
             raise InputError(*problems) from None
 
     def column(self, name: str) -> Floats:
-        """That of the table, with NaN for all that it lacks."""
+        """Return a column of the table, with NaN for all that it lacks."""
         return self.table.columns.get(name, np.full(len(self._stops), np.nan))
 
     def alike(self, indices: Sequence[int]) -> list[list[int]]:
-        """Some specimens in groups that differ only in their stop, so that one trace serves."""
+        """Group specimens that differ only in their stop, so that one trace serves each."""
         cases = dict.fromkeys(self.cases[index] for index in indices)
         return [[index for index in indices if self.cases[index] == case] for case in cases]
 
@@ -61,13 +61,13 @@ class Experiment:
         return float(np.median(self.radii * self._moduli * shear))
 
     def _stopped(self, values: Floats) -> Floats:
-        """The value of the varied key at which each specimen is measured."""
+        """Return the value of the varied key at which each specimen is measured."""
         if self._varied in self.keys:
             return np.full(len(self._stops), values[self.keys.index(self._varied)])
         return self._stops
 
     def specimen(self, values: Floats, index: int) -> Specimen:
-        """One with some values, which stops where it is measured."""
+        """Return a specimen with some values, which stops where it is measured."""
         scaled = self._scaled[index]
         material, end = scaled.material, self._stopped(values)[index] / scaled.scales.parameter
         for key, value in zip(self.keys, values, strict=True):
@@ -77,11 +77,11 @@ class Experiment:
         return replace(scaled, material=material, stops=(float(end),))
 
     def loaded(self, values: Floats, index: int) -> Specimen:
-        """The same, but loaded as far as the case says."""
+        """Return a specimen with some values, which is loaded as far as the case says."""
         return replace(self.specimen(values, index), stops=self._scaled[index].stops)
 
     def wavelengths(self, values: Floats) -> Floats:
-        """That of each specimen on which one has been measured."""
+        """Return the predicted wavelength of each specimen on which one has been measured."""
         found = np.full(len(self._stops), np.nan)
         if self.case.dynamics is None:  # specimens that differ only in their stop share an onset
             for group in self.alike(self._beads):
@@ -91,7 +91,7 @@ class Experiment:
         return np.asarray(found * self.radii)
 
     def quantization(self, wavelengths: Floats) -> Floats:
-        """The standard deviation of a wavelength, from the need to fit whole waves in."""
+        """Return the standard deviation of a wavelength, from the need to fit whole waves in."""
         stretches = np.array([s.load.nominal_stretch for s in self._scaled])
         spacing = wavelengths**2 / (2 * stretches * self._lengths * self.radii)
         return np.asarray(spacing / math.sqrt(12))

@@ -10,7 +10,7 @@ _MODULI = ("stress", "tension")
 
 
 def sees_no_stress(experiment: Experiment) -> bool:
-    """Whether all that is measured or applied is a length, or a ratio of lengths."""
+    """Return whether all that is measured or applied is a length, or a ratio of lengths."""
     table, case = experiment.table, experiment.case
     is_measured = bool({"force", "pressure"} & set(table.measures))
     is_applied = case.loading.vary in ("stress", "pressure") or any(
@@ -22,12 +22,12 @@ def sees_no_stress(experiment: Experiment) -> bool:
 
 
 def is_modulus(experiment: Experiment, key: str) -> bool:
-    """Whether a key is a stress or a tension of a law."""
+    """Return whether a key is a stress or a tension of a law."""
     return key.partition(".")[0] in LAW_TABLES and experiment.declared[key].dimension in _MODULI
 
 
 def free_scale(experiment: Experiment) -> str | None:
-    """The fitted modulus of the bulk, if the data are the same with all moduli doubled."""
+    """Return the fitted modulus of the bulk, if the data are the same with all moduli doubled."""
     moduli = [key for key in experiment.declared if is_modulus(experiment, key)]
     given = {*experiment.table.keys, experiment.case.varied_key}
     known = [
@@ -40,7 +40,7 @@ def free_scale(experiment: Experiment) -> str | None:
 
 
 def of(experiment: Experiment, estimates: Mapping[str, Estimate]) -> dict[str, Ratio]:
-    """The fitted tensions over μA, if the data fix no more than that."""
+    """Return the fitted tensions over μA, if the data fix no more than that."""
     case, scale = experiment.case, experiment.capillary_scale
     differing = {*experiment.table.keys, *experiment.keys, case.varied_key}
     is_one_scale = not any(key.startswith("bulk.") or key == "geometry.radius" for key in differing)

@@ -25,18 +25,21 @@ class Space:
     least_scale: Floats
 
     def starts(self, samples: Floats) -> list[Floats]:
-        """One for each of some `samples` of the unit cube."""
+        """Return a start for each of some `samples` of the unit cube."""
         within = self.low + samples * (self.high - self.low)
         around = np.clip(self.size * self.spread.clip(1) ** (2 * samples - 1), self.low, self.high)
         return list(np.where(self.spread > 0, around, within))
 
     def scales(self, values: Floats) -> Floats:
-        """What changes of some values count against."""
+        """Return what changes of some values count against."""
         return np.maximum(np.abs(values), self.least_scale)
 
     def around(self, values: Floats, reach: float) -> tuple[Floats, Floats]:
-        """The bounds of a step by so many scales. A law may be singular at an open end of its
-        range, so one step goes only a part of the way there."""
+        """Return the bounds of a step by so many scales.
+
+        A law may be singular at an open end of its range, so one step goes only a part of the way
+        there.
+        """
         step = reach * self.scales(values)
         low = np.where(self.low == 0, 0, values - 0.7 * (values - self.low))
         high = values + 0.5 * (self.high - values)
@@ -44,19 +47,19 @@ class Space:
         return low, np.maximum(high, low + 1e-12 * step)
 
     def covariance(self, derivatives: Floats) -> Floats:
-        """The linearized one. What the data leave open gets a huge but finite variance."""
+        """Return the linearized one. What the data leave open gets a huge but finite variance."""
         scaled = derivatives * self.size
         inverse = np.linalg.inv(scaled.T @ scaled + 1e-6 * np.eye(len(self.size)))
         return np.asarray(inverse * np.outer(self.size, self.size))
 
     def correlations(self, derivatives: Floats) -> Floats:
-        """Likewise."""
+        """Return the correlations of the parameters, from the derivatives of the residuals."""
         deviations = np.sqrt(np.diag(covariance := self.covariance(derivatives)))
         return np.asarray(covariance / np.outer(deviations, deviations))
 
 
 def search_space(experiment: Experiment, guess: Floats) -> Space:
-    """That of the fitted keys."""
+    """Return the space of the fitted keys."""
     columns = []
     for key, first in zip(experiment.keys, guess, strict=True):
         limits = experiment.declared[key]
@@ -68,7 +71,7 @@ def search_space(experiment: Experiment, guess: Floats) -> Space:
         size, spread = abs(first) or 1.0, 5.0
         least_scale = size / 10
         if limits.dimension == "tension":
-            # A tension of 6 μA gives way, and a surface modulus of μA prevents that.
+            # A tension of 6 μA is unstable, and a surface modulus of μA prevents that.
             factor, spread = (12, 3.0) if key.endswith(".gamma") else (0.1, 15.0)
             size, least_scale = np.array([factor, _TELLING]) * experiment.capillary_scale
         far = _FAR * max(size, abs(first))

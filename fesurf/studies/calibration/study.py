@@ -12,8 +12,8 @@ from fesurf.arrays import Floats
 from fesurf.case import Case, CaseSource, load_case
 from fesurf.case.definition import LAW_TABLES
 from fesurf.case.schema import declared_parameters
-from fesurf.case.slips import suggestion
 from fesurf.case.units import parse_quantity
+from fesurf.case.validation import suggestion
 from fesurf.errors import InputError
 from fesurf.lab.ledger import Ledger
 from fesurf.lab.photographs import transfer_curves
@@ -80,13 +80,27 @@ def calibrate(
     overwrite: bool = False,
     progress: Callable[[str], None] | None = None,
 ) -> CalibrationResult | TableReport:
-    """Fit the law parameters `fit`, such as ["surface.gamma"], to the table of specimens `data`.
+    """Fit parameters of the laws to a table of measured specimens.
 
-    The case gives all else, and the first guess. `columns` maps the table's own headings to known
-    ones, and `sheet` picks sheets of a workbook. `transfer` is that of `outline`, for all
-    photographs. With `check`, nothing is fitted or written, and the result is what was understood
-    of the table. With `out`, that folder gets the result, its table and its plots. `progress` is
-    told what was understood, and then of each stage.
+    Args:
+        case: The case that gives all else, and the first guess; or its file or its tables.
+        data: The table, as a text file or a workbook. Its headings or its cells give the units.
+        fit: The keys to fit, such as ["surface.gamma"].
+        out: The folder that gets the result, its table and its plots. With none, nothing is
+            written.
+        columns: A known heading for each of some of the table's own.
+        sheet: The sheets of a workbook to read.
+        transfer: How the stored values of all photographs stand for light, as for `outline`.
+        check: Whether only to read the table, and neither fit nor write anything.
+        overwrite: Whether to replace the files of an earlier study.
+        progress: A function that is told what was understood, and then of each stage.
+
+    Returns:
+        The fitted values with their 95 % confidence intervals; or with `check`, what was understood
+        of the table. Numbers are in SI if the case has units, and else in the case's own system.
+
+    Raises:
+        InputError: If the case or the table cannot be used.
     """
 
     def work() -> CalibrationResult | TableReport:
@@ -117,11 +131,11 @@ def calibrate(
 def _understood(
     case: Case, table: Specimens, keys: list[str], guess: Floats
 ) -> tuple[Experiment, TableReport]:
-    """The experiment of a table that has passed its checks, and the report on it."""
+    """Return the experiment of a table that has passed its checks, and the report on it."""
     ledger, varied = Ledger(table.path), case.varied_key
     check_sense(table, case, ledger)
     ledger.settle()
-    warnings, assumed = [*table.notes, *ledger.cautions], None
+    warnings, assumed = [*table.notes, *ledger.warnings], None
     experiment = (Fibres if _has_theory(case, table) else Experiment)(case, table, keys)
     if isinstance(experiment, Fibres):
         check_forces(experiment, experiment.statics(guess)[0][FORCE])
@@ -141,7 +155,7 @@ def _understood(
 
 def _has_theory(case: Case, table: Specimens) -> bool:
     specimen = scale(case)
-    is_fibre = specimen.section.is_homogeneous and specimen.ends.are_mirrors
+    is_fibre = specimen.cross_section.is_homogeneous and specimen.ends.are_symmetry_planes
     return is_fibre and case.mesh.file is None and not table.outlines
 
 
@@ -165,7 +179,7 @@ def _check_for_elements(experiment: Experiment) -> None:
 def _fitted(
     experiment: Experiment, understood: TableReport, guess: Floats, report: Callable[[str], None]
 ) -> CalibrationResult:
-    """Each way is imported only here, since a check needs no optimizer."""
+    """Fit by the theory or by finite elements. Each is imported only here, for a light start."""
     if isinstance(experiment, Fibres):
         from fesurf.studies.calibration.by_theory import conclusion as by_theory
 

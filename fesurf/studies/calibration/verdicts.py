@@ -26,7 +26,7 @@ class Verdict:
 
     @classmethod
     def of(cls, chi_squared: float, freedom: int, noise: Mapping[str, float]) -> "Verdict":
-        """That of a fit which has estimated the `noise` of some measures."""
+        """Return the verdict on a fit which has estimated the `noise` of some measures."""
         p_value = float(special.chdtrc(freedom, chi_squared)) if freedom > 0 and not noise else None
         goodness = Goodness(chi_squared, max(freedom, 0), p_value, noise)
         if p_value is not None and p_value < _POOR_FIT:
@@ -41,7 +41,7 @@ class Verdict:
         return cls(goodness, _USUAL_RISE)
 
     def against_tension(self, gamma: float, gain: float, fewer: int) -> Comparison:
-        """A constant tension's fit, with so many `fewer` parameters and a χ² more by `gain`."""
+        """Return a constant tension's fit, with `fewer` parameters and a χ² more by `gain`."""
         # The threshold holds whatever allowance was made for an uncertain or understated noise.
         allowed = max(0.0, gain) * _USUAL_RISE / self.threshold
         p_value = float(special.chdtrc(max(1, fewer), allowed))
@@ -53,7 +53,7 @@ class Verdict:
 def is_determined(
     experiment: Experiment, key: str, value: float, width: float, high: float
 ) -> bool:
-    """Whether limits that are `width` apart tell a value."""
+    """Return whether limits that are `width` apart tell a value."""
     declared = experiment.declared[key]
     span = declared.high - declared.low
     is_narrow = width < (span / 2 if np.isfinite(span) else abs(value))
@@ -62,12 +62,12 @@ def is_determined(
 
 
 def is_elastic(key: str) -> bool:
-    """Whether a key belongs to the elasticity of the outer surface."""
+    """Return whether a key belongs to the elasticity of the outer surface."""
     return key.startswith("surface.") and key != "surface.gamma"
 
 
 def may_be_liquid(experiment: Experiment) -> bool:
-    """Whether it makes sense to compare a fit with that of a constant tension."""
+    """Return whether it makes sense to compare a fit with that of a constant tension."""
     case = experiment.case
     is_prescribed = any(map(is_elastic, (*experiment.table.keys, case.loading.vary)))
     has_elasticity = case.surface is not None and len(case.surface.parameters()) > 1

@@ -17,7 +17,7 @@ _LONGEST = 1e3  # radii: the half wave that stands for an infinite one
 
 
 def wavelength(specimen: Specimen) -> float:
-    """That of the fastest wave at the stop if there are dynamics, and else that at onset.
+    """Return the wavelength of the fastest wave at the stop, or with no dynamics at onset.
 
     It is deformed and scaled, and no more than that of the longest wave that fits the specimen.
     """
@@ -32,20 +32,20 @@ def wavelength(specimen: Specimen) -> float:
 
 
 def _first(specimen: Specimen) -> tuple[float, float] | None:
-    """The stretch and the wavenumber, if a wave ever grows."""
+    """Return the stretch and the wavenumber, if a wave ever grows."""
     path = stable_path(widened(specimen, 3.0))
     onset = exact_onset(path) if path else None
     if onset is None or onset.wrinkles:
         return None
-    return onset.point.state.controls.stretch, onset.wavenumber
+    return onset.point.state.scalars.stretch, onset.wavenumber
 
 
 def _fastest(specimen: Specimen) -> tuple[float, float] | None:
-    """Likewise."""
+    """Return the wavelength of the fastest wave at the stop."""
     assert specimen.dynamics is not None
     onward = specimen.stop - specimen.start or 1.0
     there = replace(specimen, start=specimen.stop, stops=(specimen.stop + onward,))
-    controls = reached(there, states_at_start(there))
-    waves = Waves(uniform_at(there, controls))
+    scalars = reached(there, states_at_start(there))
+    waves = Waves(uniform_at(there, scalars))
     wave = fastest_wave(waves, specimen.dynamics, math.inf) if waves.short.limit() > 0 else None
-    return (controls.stretch, wave.wavenumber) if wave else None
+    return (scalars.stretch, wave.wavenumber) if wave else None

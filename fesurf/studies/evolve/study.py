@@ -15,10 +15,10 @@ from fesurf.case import Case, CaseSource, load_case
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import InputError
 from fesurf.numerics.rounding import snapped
-from fesurf.parallel import Team, in_turn, world
+from fesurf.parallel import Communicator, in_turn, world
 from fesurf.results.branch import Branch, Outcome, as_columns
 from fesurf.results.evolution import EvolutionResult
-from fesurf.stability.monitor import Watch
+from fesurf.stability.monitor import StabilityMonitor
 from fesurf.studies.evolve.folder import use
 from fesurf.studies.folders import Opened, Request, store
 from fesurf.studies.run.plan import Plan, planned
@@ -37,28 +37,44 @@ def evolve(
 ) -> EvolutionResult:
     """Follow a case in time, from rest at the start of its loading, by finite elements.
 
-    The keywords are those of `run`. `progress` is called with "evolve" and each row, and then with
-    "check" and the time of the second integration, which estimates the error. A solver that stops
-    short raises nothing: see `completed`. Under MPI, call this on every process.
+    Under MPI, call this on every process.
+
+    Args:
+        case: A case with a table [dynamics], the path of its TOML file, or a mapping of its tables.
+        out: The folder that gets the rows as they are found. With none, nothing is written.
+        plots: Whether the folder gets pictures too.
+        overwrite: Whether to replace the files of an earlier study.
+        resume: Whether to take up the evolution in `out`, or to extend it to a longer duration.
+        petsc_options: Options for PETSc and SLEPc, as on their command line, such as
+            "-snes_monitor".
+        progress: A function that is called with "evolve" and each row, and then with "check" and
+            the time of the second integration, which estimates the error.
+
+    Returns:
+        The history. Numbers are in SI if the case has units, and else in the case's own system. A
+        solver that stops short raises nothing: see `completed`.
+
+    Raises:
+        InputError: If the input cannot be used. That is found before any solve.
     """
-    team, folder = world(), None if out is None else Path(out)
+    comm, folder = world(), None if out is None else Path(out)
     request = Request(folder, overwrite, resume)
-    with Interruption() as interruption, team.together():
-        plan = _planned(team, request.as_begun(team, team.each(partial(load_case, case))))
+    with Interruption() as interruption, comm.together():
+        plan = _planned(comm, request.as_begun(comm, comm.each(partial(load_case, case))))
         from fesurf.solvers.options import solver_options
 
         with (
-            solver_options(petsc_options, team.size) as option_warnings,
-            request.held(team, use(team, plan)) as place,
+            solver_options(petsc_options, comm.size) as option_warnings,
+            request.held(comm, use(comm, plan)) as place,
             interruption.listening(),
         ):
             if (result := place.finished) is None:
-                result = _integrated(team, plan, folder, place, progress, interruption)
-                result = _with_warnings(team, result, option_warnings())
-            return _with_pictures(team, result) if plots and not interruption.requested else result
+                result = _integrated(comm, plan, folder, place, progress, interruption)
+                result = _with_warnings(comm, result, option_warnings())
+            return _with_pictures(comm, result) if plots and not interruption.requested else result
 
 
-def _planned(team: Team, case: Case) -> Plan:
+def _planned(comm: Communicator, case: Case) -> Plan:
     dynamics, vary = case.dynamics, case.loading.vary
     if dynamics is None:
         raise InputError("dynamics: missing; evolve needs that table, as in the template beading")
@@ -73,11 +89,11 @@ def _planned(team: Team, case: Case) -> Plan:
     for key in ("mode", "secondary"):
         if getattr(case.solver, key) is not None:
             raise InputError(f"solver.{key}: evolve follows no branch; dynamics.mode picks a wave")
-    return planned(team, case, "fe")
+    return planned(comm, case, "fe")
 
 
 def _integrated(
-    team: Team,
+    comm: Communicator,
     plan: Plan,
     folder: Path | None,
     place: Opened[EvolutionResult],
@@ -97,12 +113,17 @@ def _integrated(
         version=metadata.version("fesurf"),
         fingerprint=place.fingerprint,
     )
-    store(team, result)  # until it ends, a killed run reads as interrupted
+    store(comm, result)  # until it ends, a killed run reads as interrupted
     parts = plan.case, plan.specimen, plan.path, plan.display
-    job = Job(*parts, team, folder, progress, interruption, place.fingerprint.run)
+    job = Job(*parts, comm, folder, progress, interruption, place.fingerprint.run)
     history, warnings = Integration(job, plan.mesh, place.checkpoint, place.saved).history()
-    warnings = [*plan.warnings, *_on_outcome(plan, history.outcome), *warnings, *_off_axis(job)]
-    store(team, result := replace(result, history=history, warnings=tuple(warnings)))
+    warnings = [
+        *plan.warnings,
+        *_on_outcome(plan, history.outcome),
+        *warnings,
+        *_azimuthal_warnings(job),
+    ]
+    store(comm, result := replace(result, history=history, warnings=tuple(warnings)))
     return result
 
 
@@ -117,15 +138,15 @@ def _on_outcome(plan: Plan, outcome: Outcome) -> Iterator[str]:
         yield f"The report time {shown} is past the end."
 
 
-def _off_axis(job: Job) -> Iterator[str]:
-    """A warning if the uniform states on the way give way to a wave that evolve cannot see."""
-    watch = Watch[Solution](job.specimen, job.path if job.examines else None)
-    watch.begin()
-    if (closes := watch.concluded()[0]) is not None:
-        yield warning_texts.leaves_axis(closes, job.display)
+def _azimuthal_warnings(job: Job) -> Iterator[str]:
+    """Yield a warning if the uniform states on the way are unstable to an azimuthal mode."""
+    monitor = StabilityMonitor[Solution](job.specimen, job.path if job.examines else None)
+    monitor.begin()
+    if (closes := monitor.concluded()[0]) is not None:
+        yield warning_texts.loses_axisymmetry(closes, job.display)
 
 
-def _with_pictures(team: Team, result: EvolutionResult) -> EvolutionResult:
+def _with_pictures(comm: Communicator, result: EvolutionResult) -> EvolutionResult:
     def draw(folder: Path) -> list[str]:
         from fesurf.output.evolution_pictures import draw_evolution
 
@@ -133,10 +154,10 @@ def _with_pictures(team: Team, result: EvolutionResult) -> EvolutionResult:
 
     if not result.folder or len(result.history) < 2:
         return result
-    return _with_warnings(team, result, team.first(partial(draw, result.folder)))
+    return _with_warnings(comm, result, comm.first(partial(draw, result.folder)))
 
 
-def _with_warnings(team: Team, result: EvolutionResult, more: list[str]) -> EvolutionResult:
+def _with_warnings(comm: Communicator, result: EvolutionResult, more: list[str]) -> EvolutionResult:
     if more:
-        store(team, result := replace(result, warnings=(*result.warnings, *more)))
+        store(comm, result := replace(result, warnings=(*result.warnings, *more)))
     return result

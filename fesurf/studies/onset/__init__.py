@@ -1,1 +1,1 @@
-"""`fesurf onset`: where and how the uniform state gives way, with no branch traced."""
+"""`fesurf onset`: where and how the uniform state loses stability, with no branch traced."""

@@ -21,15 +21,15 @@ _STRETCHES, _LAYER_STRETCHES = 36, 14  # its columns; each state of a layer need
 
 
 def dispersion(case: Case, result: OnsetResult) -> DispersionChart:
-    """From long waves to twice the critical wavenumber, and a little past the stop."""
+    """Return the dispersion up to twice the critical wavenumber, and a little past the stop."""
     specimen, display, exact = scale(case), result.display, result.exact
     path = stable_path(maps.widened(specimen, 1.6))
     assert path is not None
     critical = (exact.wavenumber or 0.0) * specimen.scales.length if exact else 0.0
-    if specimen.section.is_homogeneous:
+    if specimen.cross_section.is_homogeneous:
         reach = max(2 * critical, _LONG_WAVES)
     else:
-        reach = 2 * critical or 1 / specimen.section.least_radius
+        reach = 2 * critical or 1 / specimen.cross_section.least_radius
     size = specimen.scales.parameter / display.parameter.size
     per_length = display.length.size / specimen.scales.length
     wavenumbers, fitting = np.linspace(0, reach, _WAVES + 1)[1:], None
@@ -45,7 +45,7 @@ def dispersion(case: Case, result: OnsetResult) -> DispersionChart:
 
 
 def stability(case: Case, result: OnsetResult) -> StabilityChart:
-    """Over the law parameter or the volume that varies; if the axial load does, over a tension."""
+    """Return the stability map over what varies; or if the axial load does, over a tension."""
     found = result.first or result.exact or result.long_wave
     value = found.parameter if found else math.nan
     if varies_load := scale(case).load.varies:
@@ -56,8 +56,10 @@ def stability(case: Case, result: OnsetResult) -> StabilityChart:
         case = load_case(case, {"loading": {"vary": "volume", "stretch": 1.0, "stop": stop}})
     specimen, unit = maps.widened(scale(case), 1.3), case.unit("loading.stop")
     shown = [1.0, found.stretch if found else specimen.load.nominal_stretch]
-    shown += result.maxwell.stretches if result.maxwell and specimen.section.is_homogeneous else ()
-    columns = _STRETCHES if specimen.section.is_homogeneous else _LAYER_STRETCHES
+    shown += (
+        result.maxwell.stretches if result.maxwell and specimen.cross_section.is_homogeneous else ()
+    )
+    columns = _STRETCHES if specimen.cross_section.is_homogeneous else _LAYER_STRETCHES
     stretches = np.geomspace(0.7 * min(shown), 1.5 * max(shown), columns)
     values = np.linspace(specimen.start, specimen.stop, _VALUES)
     return StabilityChart(
@@ -73,7 +75,7 @@ def stability(case: Case, result: OnsetResult) -> StabilityChart:
 
 
 def _varying_tension(case: Case) -> tuple[Case, float]:
-    """The case with its first surface modulus varied, or else the bulk's; and the value it had."""
+    """Return the case with its first surface modulus or the bulk's varied, and its value."""
     declared = declared_parameters(case)
     keys = [key for key in declared if declared[key].dimension == "tension" and case.value(key)]
     key = keys[0] if keys else "bulk." + next(iter(case.bulk.parameters()))

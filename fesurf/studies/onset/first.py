@@ -1,4 +1,4 @@
-"""The first instability of any shape, from the axisymmetric onset and the window off the axis."""
+"""The first instability of any shape, from the axisymmetric onset and the azimuthal modes."""
 
 import math
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from fesurf.results.onset import Exact, First
 from fesurf.results.uniform_modes import uniform_mode
 from fesurf.results.unscaling import unscaled_onset
 from fesurf.specimen import Specimen
-from fesurf.stability.monitor import Watch
+from fesurf.stability.monitor import StabilityMonitor
 from fesurf.theory.azimuthal.onset import stable_window
 from fesurf.theory.azimuthal.waves import Wave
 from fesurf.theory.onset import Critical, exact_onset
@@ -25,44 +25,44 @@ _ONE_EVENT = 1e-3  # relative: under a given force, a wave so soon after a fold 
 
 @dataclass(frozen=True)
 class Found:
-    """The first instability, its scaled mode, and what was seen off the axis on the way."""
+    """The first instability, its scaled mode, and what was seen of azimuthal modes on the way."""
 
     first: First | None
     mode: CriticalMode | None
     check: Examination
-    off_axis: OffAxis | None = None  # the same instability, if it is one off the axis
+    azimuthal: OffAxis | None = None  # that instability, if it is not axisymmetric
 
     def warnings(self, specimen: Specimen, display: Display) -> list[str]:
-        """Those that go with it."""
+        """Return the warnings that go with the instability."""
         warnings = warning_texts.before_window(specimen, self.check, display)
         return warnings + (
-            [warning_texts.leaves_axis(self.off_axis, display)] if self.off_axis else []
+            [warning_texts.loses_axisymmetry(self.azimuthal, display)] if self.azimuthal else []
         )
 
 
-def off_axis_first(closes: OffAxis) -> First:
-    """An instability off the axis, with no axial wavenumber."""
+def azimuthal_first(closes: OffAxis) -> First:
+    """Return a non-axisymmetric instability, with no axial wavenumber."""
     return first_at(closes, closes.kind, closes.azimuthal)
 
 
 def first_at(state: OffAxis | Exact, kind: str, azimuthal: int | None) -> First:
-    """An instability of some kind in a state."""
+    """Return an instability of some kind in a state."""
     wave, error = (kind, azimuthal, None), state.error_estimate
     first = First(state.parameter, state.stretch, *wave, error, state.stress)
     return replace(first, pressure=state.pressure, volume=state.volume)
 
 
 def first_instability(path: UniformPath) -> Found:
-    """That of a path of uniform states."""
-    specimen, watch = path.specimen, Watch[Solution](path.specimen, path)
-    watch.begin()
-    closes, check = watch.concluded()
+    """Return the first instability of a path of uniform states."""
+    specimen, monitor = path.specimen, StabilityMonitor[Solution](path.specimen, path)
+    monitor.begin()
+    closes, check = monitor.concluded()
     if check.gap:
         raise SolverError(check.gap)
     neutral, critical = stable_window(path).closes, _axisymmetric_onset(path)
     if closes and neutral and not (critical and critical.point.arclength < neutral.point.arclength):
-        first = _with_wavenumber(specimen, off_axis_first(closes), neutral.wave.axial)
-        return Found(first, watch.mode, check, closes)
+        first = _with_wavenumber(specimen, azimuthal_first(closes), neutral.wave.axial)
+        return Found(first, monitor.mode, check, closes)
     if critical is None:
         return Found(None, None, check)
     state, k = critical.point.state, critical.wavenumber
@@ -72,7 +72,7 @@ def first_instability(path: UniformPath) -> Found:
 
 
 def _axisymmetric_onset(path: UniformPath) -> Critical | None:
-    """The exact onset; or a fold of the path if that is well before it, as the wave k = 0."""
+    """Return the exact onset; or a fold of the path well before it, as the wave k = 0."""
     exact = exact_onset(path)
     reach = exact.point.arclength if exact else math.inf
     fold = next((p for p in path.known if p.label == "fold" and p.arclength < reach), None)
@@ -94,7 +94,7 @@ def _axisymmetric_first(specimen: Specimen, critical: Critical) -> First:
 
 
 def _with_wavenumber(specimen: Specimen, first: First, k: float) -> First:
-    """An instability with a scaled axial wavenumber, unless that is the limit of short waves."""
+    """Return an instability with a scaled axial wavenumber, unless it is the short-wave limit."""
     if math.isinf(k):
         return first
     if math.isinf(specimen.half_length):

@@ -22,7 +22,7 @@ def _at_stop(path: UniformPath) -> UniformState:
 
 
 def growth(path: UniformPath) -> tuple[Growth | None, list[str]]:
-    """That wave if there is one, and the warnings that go with it."""
+    """Return the fastest wave at the stop if there is one, and the warnings on it."""
     specimen, dynamics = path.specimen, path.specimen.dynamics
     if dynamics is None:
         return None, []
@@ -33,12 +33,12 @@ def growth(path: UniformPath) -> tuple[Growth | None, list[str]]:
         return None, ["There is no fastest wave: at the stop, arbitrarily short ones are unstable."]
     if (wave := fastest_wave(state.waves, dynamics, length)) is None:
         return None, []
-    finer = fastest_wave(path.problem.refined().state_at(state.controls).waves, dynamics, length)
+    finer = fastest_wave(path.problem.refined().state_at(state.scalars).waves, dynamics, length)
     wavenumber = wave.wavenumber / scales.length
     found = Growth(
         rate=wave.rate / scales.time,
         wavenumber=wavenumber,
-        wavelength=2 * math.pi * float(state.controls.stretch) / wavenumber if wavenumber else None,
+        wavelength=2 * math.pi * float(state.scalars.stretch) / wavenumber if wavenumber else None,
         mode=round(wave.wavenumber * length / math.pi) if math.isfinite(length) else None,
         error_estimate=max(abs(finer.rate / wave.rate - 1), ACCURACY) if finer else 1.0,
     )
@@ -46,7 +46,7 @@ def growth(path: UniformPath) -> tuple[Growth | None, list[str]]:
 
 
 def chart(case: Case, path: UniformPath, display: Display, fastest: Growth) -> GrowthChart:
-    """The rate of each wave, up to just past the shortest that grows."""
+    """Return the rate of each wave, up to just past the shortest that grows."""
     specimen, waves, unit = path.specimen, _at_stop(path).waves, case.unit("dynamics.duration")
     assert specimen.dynamics is not None
     scales, spacing = specimen.scales, math.pi / specimen.half_length

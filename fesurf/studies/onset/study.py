@@ -12,14 +12,14 @@ from fesurf.branches.starts.path import starting_path
 from fesurf.case import Case, CaseSource, load_case
 from fesurf.continuation import Point
 from fesurf.errors import InputError
-from fesurf.parallel import Team, in_turn
+from fesurf.parallel import Communicator, in_turn
 from fesurf.results.display import Display
 from fesurf.results.onset import LongWave, Maxwell, OnsetResult, ShortWave
 from fesurf.results.unscaling import (
-    unscaled_controls,
     unscaled_fluid,
     unscaled_maxwell,
     unscaled_onset,
+    unscaled_scalars,
 )
 from fesurf.specimen import Specimen, scale
 from fesurf.studies.elements import world_with_elements
@@ -39,9 +39,20 @@ def onset(
 ) -> OnsetResult:
     """Find the first instability of any shape, the axisymmetric onsets and the Maxwell state.
 
-    With `out`, that folder gets the result, the critical mode, the dispersion curve and the
-    stability map. With bonded or free ends, finite elements find where the specimen first loses
-    its stability.
+    With bonded or free ends, finite elements find where the specimen first loses its stability.
+
+    Args:
+        case: A case, the path of its TOML file, or a mapping of its tables.
+        out: The folder that gets the result, the critical mode, the dispersion curve and the
+            stability map. With none, nothing is written.
+        overwrite: Whether to replace the files of an earlier study.
+
+    Returns:
+        What exists of these between the start and the stop. Numbers are in SI if the case has
+        units, and else in the case's own system.
+
+    Raises:
+        InputError: If the input cannot be used.
     """
 
     def work() -> OnsetResult:
@@ -67,7 +78,7 @@ def _write(case: Case, result: OnsetResult, folder: Path, overwrite: bool) -> No
         path, _ = starting_path(case, scale(case), result.display)
         rates = chart(case, path, result.display, fastest)
         figures["growth"] = lambda: stability_plots.growth_figure(rates)
-    if scale(case).section.is_anchored:  # so it has only one stretch
+    if scale(case).cross_section.is_anchored:  # so it has only one stretch
         del figures["stability_map"]
     if result.model == "fe":  # both figures are those of uniform states
         figures.clear()
@@ -80,11 +91,11 @@ def _write(case: Case, result: OnsetResult, folder: Path, overwrite: bool) -> No
 
 
 def find_onset(case: Case) -> OnsetResult:
-    """What `onset` returns, found on this process alone."""
+    """Return what `onset` returns, found on this process alone."""
     specimen, time_unit = scale(case), case.unit("dynamics.duration") if case.dynamics else None
-    if not specimen.ends.are_mirrors:
-        plan = planned(Team(), case, "fe")  # which says so if DOLFINx is missing
-        from fesurf.studies.onset.real_ends import by_elements
+    if not specimen.ends.are_symmetry_planes:
+        plan = planned(Communicator(), case, "fe")  # which says so if DOLFINx is missing
+        from fesurf.studies.onset.by_elements import by_elements
 
         result = by_elements(plan)
         if case.dynamics is None:
@@ -102,8 +113,8 @@ def find_onset(case: Case) -> OnsetResult:
         warnings += _short_of_stop(path, display, is_fatal=found.first is None)
     exact = short_wave = None
     if critical is not None and critical.wrinkles:
-        fluid = unscaled_fluid(specimen, critical.point.state.controls)
-        short_wave = ShortWave(*unscaled_controls(specimen, critical.point), **fluid)
+        fluid = unscaled_fluid(specimen, critical.point.state.scalars)
+        short_wave = ShortWave(*unscaled_scalars(specimen, critical.point), **fluid)
         warnings.append(f"From {display.at(short_wave.parameter)} on, {WRINKLING}.")
     elif critical is not None:
         exact = unscaled_onset(specimen, critical)
@@ -114,7 +125,7 @@ def find_onset(case: Case) -> OnsetResult:
     error = max(error, fastest.error_estimate if fastest else 0.0)
     warnings += notes + warning_texts.accuracy(error, case.solver.tolerance)
     maxwell = unscaled_maxwell(specimen)
-    warnings += [] if found.off_axis else warning_texts.beading(specimen, exact, display)
+    warnings += [] if found.azimuthal else warning_texts.beading(specimen, exact, display)
     warnings += _on_phases(specimen, maxwell)
     warnings += warning_texts.single_phase(specimen, display)
     warnings += found.warnings(specimen, display)
@@ -135,10 +146,10 @@ def find_onset(case: Case) -> OnsetResult:
 
 
 def _short_of_stop(path: UniformPath, display: Display, is_fatal: bool) -> list[str]:
-    """A warning if the uniform states end before the stop; or the refusal of such a case."""
+    """Return a warning if the uniform states end before the stop; or the refusal of such a case."""
     if path.failure is None:
         return []
-    last = list(path)[-1].state.controls.parameter * path.specimen.scales.parameter
+    last = list(path)[-1].state.scalars.parameter * path.specimen.scales.parameter
     reason = f"cannot be reached; past {display.at(last)}, {path.failure}"
     if is_fatal:
         raise InputError(f"loading.stop: {reason}")
@@ -146,18 +157,18 @@ def _short_of_stop(path: UniformPath, display: Display, is_fatal: bool) -> list[
 
 
 def _long_wave(path: UniformPath, point: Point[UniformState]) -> LongWave:
-    state, solid = point.state.uniform, path.specimen.section.is_homogeneous
+    state, solid = point.state.uniform, path.specimen.cross_section.is_homogeneous
     return LongWave(
-        *unscaled_controls(path.specimen, point),
+        *unscaled_scalars(path.specimen, point),
         shape="bulge" if bulges(state) else "neck",
         stretch_min=weakest_stretch(state.material) if solid else None,
         subcritical=subcritical(path) if solid else None,
-        **unscaled_fluid(path.specimen, point.state.controls),
+        **unscaled_fluid(path.specimen, point.state.scalars),
     )
 
 
 def _on_phases(specimen: Specimen, maxwell: Maxwell | None) -> list[str]:
-    """Warnings on a Maxwell state."""
+    """Return warnings on a Maxwell state."""
     if maxwell is None:
         return []
     if maxwell.volumes is not None:

@@ -8,7 +8,7 @@ _COMPARED = ("parameter", "stretch", "stress", "a_center", "a_end")
 
 
 def difference(reduced: Branch, fe: Branch) -> float | None:
-    """The largest relative difference between the located points that both models share."""
+    """Return the largest relative difference between the located points that both models share."""
     if (reduced.outcome.mode or 1) != (fe.outcome.mode or 1):
         return None
     pairs = list(zip(reduced.rows("bifurcation")[:1], fe.rows("bifurcation")[:1], strict=False))

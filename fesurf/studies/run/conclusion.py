@@ -18,7 +18,7 @@ _AT_LIMIT = "This is the best result that rounding and the limits of the mesh al
 
 
 def concluded(plan: Plan, result: RunResult) -> RunResult:
-    """A result whose branches have ended, with the rest filled in."""
+    """Return a result whose branches have ended, with the rest filled in."""
     warnings = list(result.warnings)
     for branch in result.branches.values():
         warnings += _on_trace(branch, plan.case)
@@ -30,7 +30,7 @@ def concluded(plan: Plan, result: RunResult) -> RunResult:
 
 
 def _on_trace(branch: Branch, case: Case) -> Iterator[str]:
-    """Warnings on how one model's trace went."""
+    """Yield warnings on how one model's trace went."""
     outcome, model = branch.outcome, MODEL_NAMES[branch.model]
     if outcome.status == "ill-posed":
         yield f"The 1d model is ill-posed. {outcome.message}"
@@ -47,7 +47,7 @@ def _on_trace(branch: Branch, case: Case) -> Iterator[str]:
 
 
 def _on_requests(plan: Plan, branch: Branch) -> Iterator[str]:
-    """Warnings on rows that the case asks for, and that a complete branch does not have."""
+    """Yield warnings on rows that the case asks for, and that a complete branch does not have."""
     crossed = branch.parameter[branch.rows("report")]
     for value in sorted(set(distinct(plan.case.loading.report, exact=crossed)) - set(crossed)):
         yield f"The branch never crosses the report value {plan.display.at(value)}."
@@ -57,7 +57,7 @@ def _on_requests(plan: Plan, branch: Branch) -> Iterator[str]:
 
 
 def _on_specimen(plan: Plan, branch: Branch) -> Iterator[str]:
-    """Warnings on what the specimen may do that a branch does not show."""
+    """Yield warnings on what the specimen may do that a branch does not show."""
     specimen, outcome = plan.specimen, branch.outcome
     if plan.path is not None:
         critical = exact_onset(plan.path)
@@ -69,6 +69,6 @@ def _on_specimen(plan: Plan, branch: Branch) -> Iterator[str]:
     if outcome.off_axis_check is not None:
         yield from warning_texts.before_window(specimen, outcome.off_axis_check, plan.display)
     if (closes := outcome.off_axis) is not None:
-        yield warning_texts.leaves_axis(closes, plan.display)
+        yield warning_texts.loses_axisymmetry(closes, plan.display)
         if (error := closes.error_estimate) > (tolerance := plan.case.solver.tolerance):
             yield f"Its error estimate, {error:.1e}, misses the tolerance of {tolerance:g}."

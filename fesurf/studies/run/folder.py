@@ -9,21 +9,23 @@ from fesurf.errors import InputError
 from fesurf.output.checkpoint import Checkpoint
 from fesurf.output.folder import OWN_FILES, PICTURES, load_result
 from fesurf.output.painter import Draw
-from fesurf.parallel import Team
+from fesurf.parallel import Communicator
 from fesurf.results.run import Fingerprint, RunResult
 from fesurf.studies.folders import Opened, Use, store
 from fesurf.studies.run.plan import Plan
 
 
-def use(team: Team, plan: Plan) -> Use[RunResult]:
-    """That of the folder by a plan."""
+def use(comm: Communicator, plan: Plan) -> Use[RunResult]:
+    """Return the use that a plan makes of its folder."""
     fingerprint = resuming.fingerprint(plan.resolved, plan.specimen)
-    taken_up = partial(_taken_up, team, plan, fingerprint)
+    taken_up = partial(_taken_up, comm, plan, fingerprint)
     return Use("run", OWN_FILES, PICTURES, fingerprint, taken_up)
 
 
-def _taken_up(team: Team, plan: Plan, fingerprint: Fingerprint, folder: Path) -> Opened[RunResult]:
-    earlier, checkpoint = team.first(partial(load_result, folder)), Checkpoint(folder, team)
+def _taken_up(
+    comm: Communicator, plan: Plan, fingerprint: Fingerprint, folder: Path
+) -> Opened[RunResult]:
+    earlier, checkpoint = comm.first(partial(load_result, folder)), Checkpoint(folder, comm)
     stops = resuming.earlier_stops(plan.resolved, fingerprint, earlier)
     saved = checkpoint.content()
     if missing := earlier.branches.keys() - plan.branches.keys():
@@ -37,11 +39,11 @@ def _taken_up(team: Team, plan: Plan, fingerprint: Fingerprint, folder: Path) ->
     return found
 
 
-def with_pictures(team: Team, result: RunResult, draw: Draw) -> RunResult:
+def with_pictures(comm: Communicator, result: RunResult, draw: Draw) -> RunResult:
     """Draw the pictures. The numbers are on the disk by now, and no failure here touches them."""
     if result.folder is None or not len(result.best):
         return result
-    if notes := team.first(partial(draw, result)):
+    if notes := comm.first(partial(draw, result)):
         result = replace(result, warnings=(*result.warnings, *notes))
-        store(team, result)
+        store(comm, result)
     return result

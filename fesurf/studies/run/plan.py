@@ -8,7 +8,7 @@ from fesurf.branches.starts.path import starting_path
 from fesurf.case import Case
 from fesurf.errors import InputError, Status
 from fesurf.jsonable import Json
-from fesurf.parallel import Team
+from fesurf.parallel import Communicator
 from fesurf.results.branch import COLUMNS, Branch, Outcome, as_columns
 from fesurf.results.display import Display
 from fesurf.specimen import Specimen, scale
@@ -32,25 +32,25 @@ class Plan:
     mesh: "GivenMesh | None"
     branches: dict[str, Branch]  # an empty one for each model asked for
     display: Display
-    path: UniformPath | None  # None with real ends
+    path: UniformPath | None  # None with bonded or free ends
     warnings: tuple[str, ...]
 
     @property
     def models(self) -> list[str]:
-        """Those that were asked for and apply."""
+        """The models that were asked for and apply."""
         return [name for name, branch in self.branches.items() if branch.status != "not-applicable"]
 
     def passing(self, earlier_stops: tuple[float, ...]) -> "Plan":
-        """The plan of a run that extends one with these stops."""
+        """Return the plan of a run that extends one with these stops."""
         specimen = scale(self.case, earlier_stops)
         path, _ = _uniform_path(self.case, specimen, self.display)
         return replace(self, specimen=specimen, path=path)
 
 
-def planned(team: Team, case: Case, model: Models) -> Plan:
-    """The plan of a case, or an InputError."""
+def planned(comm: Communicator, case: Case, model: Models) -> Plan:
+    """Return the plan of a case, or an InputError."""
     resolved, specimen = case.resolved(), scale(case)
-    mesh = given_mesh(team, case, specimen) if model != "1d" else None
+    mesh = given_mesh(comm, case, specimen) if model != "1d" else None
     if mesh is not None:
         resolved["mesh"]["sha256"] = mesh.digest
     check_ends(case, specimen, mesh)
@@ -63,14 +63,14 @@ def planned(team: Team, case: Case, model: Models) -> Plan:
     return plan
 
 
-def given_mesh(team: Team, case: Case, specimen: Specimen) -> "GivenMesh | None":
-    """That of the case's file, if it names one."""
+def given_mesh(comm: Communicator, case: Case, specimen: Specimen) -> "GivenMesh | None":
+    """Return the mesh in the case's file, if it names one."""
     if case.mesh.file is None or math.isinf(specimen.half_length):
         return None
     require_dolfinx()
     from fesurf.mesh.given import read_mesh
 
-    return read_mesh(team, case.mesh.file, specimen)
+    return read_mesh(comm, case.mesh.file, specimen)
 
 
 def check_ends(case: Case, specimen: Specimen, mesh: "GivenMesh | None") -> None:
@@ -84,19 +84,19 @@ def check_ends(case: Case, specimen: Specimen, mesh: "GivenMesh | None") -> None
 def _uniform_path(
     case: Case, specimen: Specimen, display: Display
 ) -> tuple[UniformPath | None, list[str]]:
-    if specimen.ends.are_mirrors:
+    if specimen.ends.are_symmetry_planes:
         return starting_path(case, specimen, display)
     return None, []
 
 
 def _empty_branches(specimen: Specimen, model: Models, imperfect: bool) -> dict[str, Branch]:
-    """An empty branch for each model asked for, which says whether it can be traced."""
+    """Return an empty branch for each model asked for, which says whether it can be traced."""
     if model not in ("1d", "fe", "both"):
         raise InputError(f'model = "{model}": expected 1d, fe or both')
     reasons: dict[str, str] = {}
-    if not specimen.section.is_homogeneous or imperfect:
+    if not specimen.cross_section.is_homogeneous or imperfect:
         reasons["1d"] = "the 1d model is that of a solid cylinder of one radius"
-    if not specimen.ends.are_mirrors:
+    if not specimen.ends.are_symmetry_planes:
         reasons["1d"] = "the 1d model is that of sliding ends"
     if math.isinf(specimen.half_length):
         reasons["fe"] = "finite elements need a finite geometry.half_length"

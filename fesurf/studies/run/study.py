@@ -12,7 +12,7 @@ from fesurf.branches.interruption import Interruption
 from fesurf.branches.job import Job, Progress
 from fesurf.case import Case, CaseSource, load_case
 from fesurf.output import painter
-from fesurf.parallel import Team, in_turn, world
+from fesurf.parallel import Communicator, in_turn, world
 from fesurf.results.branch import Branch, main_undulation
 from fesurf.results.run import RunResult
 from fesurf.results.unscaling import unscaled_maxwell
@@ -36,22 +36,38 @@ def run(
 ) -> RunResult:
     """Trace the branch of a case by the 1d model, by finite elements, or by both.
 
-    With `out`, the results go to that folder as they are found; `overwrite` replaces earlier
-    ones, and `resume` takes them up. `progress` is called with the model's name and each row.
-    Bad input raises InputError before any solve. A solver that stops short raises nothing:
-    see `completed` and each branch's `outcome`. Under MPI, call this on every process.
+    Under MPI, call this on every process.
+
+    Args:
+        case: A case, the path of its TOML file, or a mapping of its tables.
+        out: The folder that gets the results as they are found. With none, nothing is written.
+        model: "1d", "fe" or "both".
+        plots: Whether the folder gets pictures too.
+        overwrite: Whether to replace the files of an earlier study.
+        resume: Whether to take up the run in `out`, or to extend it to a further stop.
+        petsc_options: Options for PETSc and SLEPc, as on their command line, such as
+            "-snes_monitor".
+        progress: A function that is called with the model's name and each row.
+
+    Returns:
+        The branch of each model. Numbers are in SI if the case has units, and else in the case's
+        own system. A solver that stops short raises nothing: see `completed` and each branch's
+        `outcome`.
+
+    Raises:
+        InputError: If the input cannot be used. That is found before any solve.
     """
-    team = world()
-    with team.together():
-        checked = team.each(partial(load_case, case))
+    comm = world()
+    with comm.together():
+        checked = comm.each(partial(load_case, case))
         folder = None if out is None else Path(out)
         return run_on(
-            team, checked, folder, model, plots, overwrite, resume, petsc_options, progress
+            comm, checked, folder, model, plots, overwrite, resume, petsc_options, progress
         )
 
 
 def run_on(
-    team: Team,
+    comm: Communicator,
     case: Case,
     folder: Path | None = None,
     model: Models = "both",
@@ -61,32 +77,32 @@ def run_on(
     petsc_options: str = "",
     progress: Progress | None = None,
 ) -> RunResult:
-    """The same, on the given processes."""
+    """Do what `run` does, on the processes of a given communicator."""
     request = Request(folder, overwrite, resume)
-    case = request.as_begun(team, case)
+    case = request.as_begun(comm, case)
     with (
         Interruption() as interruption,
-        _painter(team, case, model) if plots and folder else nullcontext() as draw,
+        _painter(comm, case, model) if plots and folder else nullcontext() as draw,
     ):
-        plan = planned(team, case, model)
-        return _run(team, plan, request, draw, petsc_options, progress, interruption)
+        plan = planned(comm, case, model)
+        return _run(comm, plan, request, draw, petsc_options, progress, interruption)
 
 
 def check_run(case: Case, request: Request, model: Models) -> None:
     """Raise the InputError that a run on this process would, and change nothing."""
-    team = Team()
-    request.examined(team, use(team, planned(team, request.as_begun(team, case), model)))
+    comm = Communicator()
+    request.examined(comm, use(comm, planned(comm, request.as_begun(comm, case), model)))
 
 
-def _painter(team: Team, case: Case, model: Models) -> AbstractContextManager[painter.Draw]:
-    if team.rank > 0:
+def _painter(comm: Communicator, case: Case, model: Models) -> AbstractContextManager[painter.Draw]:
+    if comm.rank > 0:
         return nullcontext(lambda _: [])
     laws = filter(None, (case.bulk, case.surface, case.inner_surface))
     return painter.ready(model != "1d", has_own_laws=not all(law.is_built_in() for law in laws))
 
 
 def _run(
-    team: Team,
+    comm: Communicator,
     plan: Plan,
     request: Request,
     draw: painter.Draw | None,
@@ -95,48 +111,50 @@ def _run(
     interruption: Interruption,
 ) -> RunResult:
     with (
-        _petsc(team, plan, petsc_options) as warnings_on,
-        request.held(team, use(team, plan)) as place,
+        _petsc(comm, plan, petsc_options) as warnings_on,
+        request.held(comm, use(comm, plan)) as place,
         interruption.listening(),
     ):
         if (result := place.finished) is None:
             plan = plan.passing(place.earlier_stops) if place.earlier_stops else plan
-            result = _traced(team, plan, request.folder, place, progress, interruption)
+            result = _traced(comm, plan, request.folder, place, progress, interruption)
             result = concluded(plan, _noting(warnings_on, result))
-            store(team, result)
-        return with_pictures(team, result, draw) if draw and not interruption.requested else result
+            store(comm, result)
+        return with_pictures(comm, result, draw) if draw and not interruption.requested else result
 
 
-def _petsc(team: Team, plan: Plan, options: str) -> AbstractContextManager[Callable[[], list[str]]]:
+def _petsc(
+    comm: Communicator, plan: Plan, options: str
+) -> AbstractContextManager[Callable[[], list[str]]]:
     """Put PETSc's options in force, if it is needed. The function lists the warnings on them."""
     if "fe" not in plan.models:
         return nullcontext(list)
     from fesurf.solvers.options import solver_options
 
-    return solver_options(options, team.size)
+    return solver_options(options, comm.size)
 
 
 def _noting(warnings_on: Callable[[], list[str]], result: RunResult) -> RunResult:
-    """A result with the warnings on PETSc's options, unless it never left the uniform states."""
+    """Return a result with the warnings on PETSc's options, unless it stayed uniform."""
     has_solved = len(result.best) and main_undulation(result.best).max() > 0
     return replace(result, warnings=(*result.warnings, *warnings_on())) if has_solved else result
 
 
 def _traced(
-    team: Team,
+    comm: Communicator,
     plan: Plan,
     folder: Path | None,
     place: Opened[RunResult],
     progress: Progress | None,
     interruption: Interruption,
 ) -> RunResult:
-    """The result with the branch of each model in turn, as far as an interruption allows."""
+    """Return the result with the branch of each model in turn, as far as an interruption allows."""
     result, run = _untraced(plan, folder, place), place.fingerprint.run
     job = Job(
-        plan.case, plan.specimen, plan.path, plan.display, team, folder, progress, interruption, run
+        plan.case, plan.specimen, plan.path, plan.display, comm, folder, progress, interruption, run
     )
     for model in plan.models:
-        store(team, result)  # until a model ends, a killed run reads as interrupted
+        store(comm, result)  # until a model ends, a killed run reads as interrupted
         branch = _branch(model, job, plan, place)
         result = replace(result, branches={**result.branches, model: branch})
         if branch.status == "interrupted":
@@ -160,7 +178,7 @@ def _untraced(plan: Plan, folder: Path | None, place: Opened[RunResult]) -> RunR
 
 
 def _branch(model: str, job: Job, plan: Plan, place: Opened[RunResult]) -> Branch:
-    """Each model is loaded only now: it may not be needed, and the painter starts sooner."""
+    """Trace one model. It is loaded only now, so that the painter starts sooner."""
     if model == "1d":
         from fesurf.branches import by_reduced_model
 

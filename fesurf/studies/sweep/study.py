@@ -16,7 +16,7 @@ from fesurf.errors import InputError, SolverError
 from fesurf.launchers import cores
 from fesurf.output import files
 from fesurf.output.folder import OWN_FILES, SUMMARY, load_result, require_study
-from fesurf.parallel import Team, in_turn
+from fesurf.parallel import Communicator, in_turn
 from fesurf.results.sweep import Member, SweepResult
 from fesurf.specimen import scale
 from fesurf.studies.elements import world_with_elements
@@ -46,53 +46,70 @@ def sweep(
     jobs: int | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> SweepResult:
-    """Run a case for each combination of the values in `over`, such as {"surface.mu": [0, 0.2]}.
+    """Run a case for each combination of some values.
 
-    Each run has a folder in `out`, beside one table, the overlaid branches and, over one key, the
-    phase diagram. The runs share the MPI ranks, or else `jobs` processes, by default one for each
-    core. A run that fails costs no other, and `resume` skips those that are done. `progress` is
-    given each finished run's label.
+    A run that fails costs no other.
+
+    Args:
+        case: A case, the path of its TOML file, or a mapping of its tables.
+        over: The values of each key, such as {"surface.mu": [0, 0.2]}. They have units if the case
+            has, as in "2 mN/m".
+        out: The folder that gets a folder for each run, one table, the overlaid branches and, over
+            one key, the phase diagram.
+        model: "1d", "fe" or "both".
+        plots: Whether the folder gets pictures too.
+        overwrite: Whether to replace the files of an earlier study.
+        resume: Whether to skip the runs that are done, and take up the others.
+        jobs: The number of processes, by default one for each core. Under MPI the ranks share the
+            runs instead.
+        progress: A function that is called with each finished run's label.
+
+    Returns:
+        The runs, in the order of the grid.
+
+    Raises:
+        InputError: If the input cannot be used. That is found before any solve.
     """
-    team, folder = world_with_elements(), Path(out)
+    comm, folder = world_with_elements(), Path(out)
     if resume and overwrite:
         raise InputError("--resume excludes --overwrite")
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs = {jobs}: must be at least 1")
-    with team.together(), contextlib.ExitStack() as stack:
-        planned = team.each(lambda: _plan(load_case(case), over, folder))
+    with comm.together(), contextlib.ExitStack() as stack:
+        planned = comm.each(lambda: _plan(load_case(case), over, folder))
         result = SweepResult(
             tuple(member for member, _ in planned), (), folder, planned[0][1].unit("loading.stop")
         )
         jobs = jobs or cores()
-        perform = partial(_performed, team, jobs)
+        perform = partial(_performed, comm, jobs)
         refusal = partial(_refusal, model=model, resume=resume)
         # With no results at stake, one member that can start is enough: try one for each worker.
-        tried = planned if resume else planned[: max(jobs, team.size)]
+        tried = planned if resume else planned[: max(jobs, comm.size)]
         refusals = perform(tried, refusal)
         if all(refusals.values()) and len(tried) < len(planned):
             refusals = perform(planned, refusal)
-        team.first(partial(_require_runnable, result, refusals, resume))
-        team.first(lambda: stack.enter_context(files.locked(folder)))
-        team.first(partial(_prepare, result, overwrite, resume))
+        comm.first(partial(_require_runnable, result, refusals, resume))
+        comm.first(lambda: stack.enter_context(files.locked(folder)))
+        comm.first(partial(_prepare, result, overwrite, resume))
         run = partial(_run, model=model, plots=plots, resume=resume)
         messages = perform(planned, run, progress)
-        return team.first(partial(_collect, result, [case for _, case in planned], messages, plots))
+        return comm.first(partial(_collect, result, [case for _, case in planned], messages, plots))
 
 
 def _performed(
-    team: Team,
+    comm: Communicator,
     jobs: int,
     planned: list[tuple[Member, Case]],
     task: Callable[[Case, Path], str],
     progress: Callable[[str], None] | None = None,
 ) -> dict[int, str]:
-    """What a task says of each member's case and folder, on every process."""
+    """Return what a task says of each member's case and folder, on every process."""
     tasks, messages = [partial(task, case, member.folder) for member, case in planned], {}
-    for index, message in workers.perform(team, tasks, jobs):
+    for index, message in workers.perform(comm, tasks, jobs):
         messages[index] = message
         if progress is not None:
             progress(planned[index][0].label)
-    for others in team.gather(messages):
+    for others in comm.gather(messages):
         messages |= others
     return messages
 
@@ -130,7 +147,7 @@ def _plan(
 
 
 def _resolved(case: Case, key: str) -> object:
-    """The value of a key as it was typed, in any letter case and perhaps as a diameter."""
+    """Return the value of a key as it was typed, in any letter case and perhaps as a diameter."""
     table, _, name = (part.strip().lower() for part in key.partition("."))
     values = {known.lower(): value for known, value in case.resolved().get(table, {}).items()}
     if table == "geometry":
@@ -139,7 +156,7 @@ def _resolved(case: Case, key: str) -> object:
 
 
 def _refusal(case: Case, folder: Path, model: Models, resume: bool) -> str:
-    """Why one member could not start, if there is a reason."""
+    """Return why one member could not start, if there is a reason."""
     try:
         check_run(case, Request(folder if resume else None, False, resume), model)
     except InputError as error:
@@ -177,7 +194,7 @@ def _prepare(result: SweepResult, overwrite: bool, resume: bool) -> None:
 def _run(case: Case, folder: Path, model: Models, plots: bool, resume: bool) -> str:
     """Run one member, and return what kept it from running, if anything."""
     try:
-        result = run_on(Team(), case, folder, model, plots, resume=resume)
+        result = run_on(Communicator(), case, folder, model, plots, resume=resume)
     except (InputError, SolverError) as error:
         return "; ".join(str(error).splitlines())
     except Exception as error:  # a fault in one run must not cost the others
@@ -212,10 +229,10 @@ def _collect(
 
 
 def _coexistence(case: Case) -> float | None:
-    """Real ends and shaped sections have no two phases."""
+    """Return the Maxwell state, which only a plain cylinder with sliding ends has."""
     specimen = scale(case)
-    is_ideal = specimen.ends.are_mirrors and case.mesh.file is None
-    onset = tube_coexistence_onset if specimen.section.channel else coexistence_onset
+    is_ideal = specimen.ends.are_symmetry_planes and case.mesh.file is None
+    onset = tube_coexistence_onset if specimen.cross_section.channel else coexistence_onset
     found = onset(specimen) if is_ideal else None
     return None if found is None else found * specimen.scales.parameter
 

@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 
 from fesurf.branches import interruption
-from fesurf.parallel import Team
+from fesurf.parallel import Communicator
 
 _tasks: Sequence[Callable[[], str]] = ()  # forked workers inherit these, and the user's laws too
 
@@ -17,12 +17,14 @@ def _perform(index: int) -> str:
         return _tasks[index]()
 
 
-def perform(team: Team, tasks: Sequence[Callable[[], str]], jobs: int) -> Iterator[tuple[int, str]]:
-    """The index and the answer of each of this rank's tasks, as they end."""
+def perform(
+    comm: Communicator, tasks: Sequence[Callable[[], str]], jobs: int
+) -> Iterator[tuple[int, str]]:
+    """Yield the index and the answer of each of this rank's tasks, as they end."""
     global _tasks
     # A process that has started MPI must not fork.
-    if team.size > 1 or jobs == 1 or len(tasks) == 1 or "mpi4py.MPI" in sys.modules:
-        for index in range(team.rank, len(tasks), team.size):
+    if comm.size > 1 or jobs == 1 or len(tasks) == 1 or "mpi4py.MPI" in sys.modules:
+        for index in range(comm.rank, len(tasks), comm.size):
             yield index, tasks[index]()
         return
     _tasks, lost = tasks, []

@@ -15,7 +15,7 @@ from fesurf.arrays import Floats
 from fesurf.specimen import spatial
 from fesurf.specimen.material import Bulk, Principal, Surface
 from fesurf.specimen.spatial import Entry
-from fesurf.theory.half_space import CURVATURE, FLAT, NO_STIFFNESS, PlaneStrain, biot_margins
+from fesurf.theory.half_space import CURVATURE, FLAT, NO_STIFFNESS, MeridianModuli, biot_margins
 from fesurf.theory.uniform import finite_moduli
 
 DIRECTIONS = np.linspace(0, np.pi / 2, 9)  # in the deformed surface, from the hoop to the meridian
@@ -31,7 +31,7 @@ _THETA, _Z, _R = range(3)  # among the amplitudes of a displacement
 
 
 def _along(hoop: Floats, axial: Floats, curvature: float = 0.0) -> Floats:
-    """δF by wave, entry and amplitude, without the slopes across the surface.
+    """Return δF by wave, entry and amplitude, without the slopes across the surface.
 
     δr goes as the cosine of the phase and the others as its sine; the arguments are its rates.
     """
@@ -51,13 +51,13 @@ def _along(hoop: Floats, axial: Floats, curvature: float = 0.0) -> Floats:
 
 
 def _definiteness(matrices: Floats) -> Floats:
-    """Positive where a matrix is positive definite, and at most 1."""
+    """Return a number up to 1 that is positive where a matrix is positive definite."""
     sizes = np.sqrt(np.abs(np.diagonal(matrices, axis1=-2, axis2=-1)))
     return np.asarray(np.linalg.eigvalsh(matrices / sizes[..., None] / sizes[..., None, :])[..., 0])
 
 
 def _impedance(stroh: Floats) -> Floats:
-    """M for each N, if the body lies at smaller R than its surface."""
+    """Return M for each N, if the body lies at smaller R than its surface."""
     sign = stroh
     for _ in range(_MAX_ITERATIONS):  # Newton's, each scaled to a determinant of 1
         scaled = sign / np.abs(np.linalg.det(sign))[:, None, None] ** (1 / 6)
@@ -68,13 +68,13 @@ def _impedance(stroh: Floats) -> Floats:
 
 
 def ellipticity(bulk: Bulk, state: Principal) -> float:
-    """Positive if every plane wave in a principal plane meets a positive stiffness."""
+    """Return a number that is positive if each plane wave in a principal plane is stiff."""
     all_planes = finite_moduli(bulk, spatial.in_each_plane(state))
-    return PlaneStrain.of(all_planes, bulk.is_compressible).ellipticity()
+    return MeridianModuli.of(all_planes, bulk.is_compressible).ellipticity()
 
 
 def wrinkling_margins(bulk: Bulk, surface: Surface, state: Principal) -> Floats:
-    """By point of a surface, positive if arbitrarily short waves are stable in each direction.
+    """Return, by point of a surface, a margin of arbitrarily short waves in any direction.
 
     A surface with an energy needs a tension both ways, and must be elliptic in its own plane. One
     with none has Biot's condition, which is taken in oblique directions at the weakest points.
@@ -103,7 +103,7 @@ def _membrane_margins(surface: Surface, hoop: Floats, meridian: Floats) -> Float
 
 
 def crease_margins(surface: Surface, state: Principal) -> Floats:
-    """By point, negative where a surface with no energy is so compressed that it may crease."""
+    """Return, by point, a margin that is negative where a bare surface may crease."""
     if surface.has_energy(state.hoop, state.axial):
         return np.ones_like(state.hoop)
     return np.asarray(1 - state.radial / np.minimum(state.hoop, state.axial) / CREASE)
@@ -119,12 +119,12 @@ class FlatSurface:
         self._across = [Entry.tR, Entry.zR, Entry.rR, *multipliers]
 
     def rates(self, directions: Floats) -> tuple[Floats, Floats]:
-        """Those of the phase per reference length, for a unit of it per deformed length."""
+        """Return the rates of the phase per reference length, for 1 per deformed length."""
         hoop, meridian = self._stretches
         return hoop * np.cos(directions), meridian * np.sin(directions)
 
     def stroh(self, directions: Floats) -> Floats:
-        """N in each direction. The slopes and the multipliers follow from the traction."""
+        """Return N in each direction. The slopes and multipliers follow from the traction."""
         along, moduli, across = _along(*self.rates(directions)), self._moduli, self._across
         compliance = np.linalg.inv(moduli[np.ix_(across, across)])
         coupling = moduli[across] @ along
@@ -133,7 +133,7 @@ class FlatSurface:
         return np.block([[drift, np.zeros_like(drift) + compliance[:3, :3]], [held, -drift.mT]])
 
     def least_definiteness(self) -> float:
-        """That of M in its weakest direction."""
+        """Return the definiteness of M in its weakest direction."""
         directions = DIRECTIONS
         for _ in range(_ZOOMS):
             margins = _definiteness(_impedance(self.stroh(directions)))
@@ -146,8 +146,8 @@ class FlatSurface:
 
 
 @dataclass(frozen=True)
-class Doubt:
-    """Which waves a surface may give way to: all but those that its half space surely resists."""
+class WaveBounds:
+    """The waves to which a surface may be unstable: all but those that its half space resists."""
 
     flat: FlatSurface
     membrane: Floats  # the moduli of the surface
@@ -172,31 +172,31 @@ class Doubt:
 
     @cached_property
     def stable_from(self) -> Floats:
-        """Likewise, that from which M suffices, less all that curvature could take from it."""
+        """By direction, the wavenumber from which M suffices, less what curvature could take."""
         M = _impedance(self._stroh)
         if not self.faces_outwards:
             M = M * np.outer([1, 1, -1], [1, 1, -1])
         wavenumbers = np.outer(_DOUBLINGS, self.flat_from)
         hoop, axial = (rate * wavenumbers for rate in self.flat.rates(DIRECTIONS))
         strains = _along(hoop, axial, 1 / self.radius)
-        doubt = CURVATURE / FLAT / _DOUBLINGS[:, None, None, None] * M * np.eye(3)
+        uncertainty = CURVATURE / FLAT / _DOUBLINGS[:, None, None, None] * M * np.eye(3)
         laplace = abs(self.membrane[Entry.rT, Entry.rT]) / self.radius**2 * np.diag([1, 0, 1])
-        bulk = wavenumbers[..., None, None] * (M - doubt) - laplace
+        bulk = wavenumbers[..., None, None] * (M - uncertainty) - laplace
         unsure = _definiteness(bulk + strains.mT @ self.membrane @ strains) <= 0
         return np.asarray(np.where(unsure, 2 * wavenumbers, self.flat_from).max(axis=0))
 
     def reach(self, wavenumbers: Floats) -> tuple[float, float]:
-        """The largest m and k of the waves that have some deformed wavenumber in each direction."""
+        """Return the largest m and k of the waves with a deformed wavenumber by direction."""
         hoop, axial = self.flat.rates(DIRECTIONS)
         return float((hoop * wavenumbers).max() * self.radius), float((axial * wavenumbers).max())
 
     def decays(self, m: Floats, k: Floats) -> Floats:
-        """How fast each wave decays below the surface at most; 0 if it is surely stable there."""
+        """Return how fast each wave decays with depth at most; 0 if it is surely stable."""
         hoop, axial = self.flat.rates(DIRECTIONS)
         deformed = m / self.radius / hoop[0] + 1j * k / axial[-1]
         size, direction = np.abs(deformed), np.angle(deformed)
         widened = sliding_window_view(np.r_[0, self.stable_from, 0], 3).max(axis=1)
         fastest = np.interp(direction, DIRECTIONS, np.abs(self._decays).max(axis=1))
-        in_doubt = size < np.interp(direction, DIRECTIONS, widened)
-        in_doubt &= (direction < np.pi / 2 - _AXIAL) | (size < self.flat_from[-1])
-        return np.where(in_doubt, fastest * size, 0.0)
+        is_uncertain = size < np.interp(direction, DIRECTIONS, widened)
+        is_uncertain &= (direction < np.pi / 2 - _AXIAL) | (size < self.flat_from[-1])
+        return np.where(is_uncertain, fastest * size, 0.0)

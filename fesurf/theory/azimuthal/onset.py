@@ -1,4 +1,4 @@
-"""Where uniform states that are otherwise stable give way off the axis."""
+"""Where uniform states that are otherwise stable lose stability to an azimuthal mode."""
 
 import math
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from fesurf.theory.azimuthal.waves import WRINKLES, Wave
 from fesurf.theory.crossings import bracket_among
 from fesurf.theory.onset import MAX_REFINEMENTS, exact_onset
 from fesurf.theory.path import Test, UniformPath, UniformState
-from fesurf.theory.waves import LONG, ROUNDING
+from fesurf.theory.waves import LONG, MARGIN_NOISE
 
 type Points = list[Point[UniformState]]
 
@@ -32,7 +32,7 @@ class Neutral:
 
 @dataclass(frozen=True)
 class Window:
-    """The part of a path that is stable off the axis, as far as it is stable on it.
+    """The part of a path that is stable to azimuthal modes, as far as it is otherwise stable.
 
     It `opens` later than the start if that is unstable. If no part is stable, it `closes` at the
     very start. A surface that has no energy may crease from `crease` on.
@@ -47,14 +47,14 @@ _WINDOWS = WeakKeyDictionary[UniformPath, Window]()
 
 
 def stable_window(path: UniformPath) -> Window:
-    """That of a path."""
+    """Return the stable window of a path."""
     if path not in _WINDOWS:
         _WINDOWS[path] = _window(path)
     return _WINDOWS[path]
 
 
 def _stable_stretches(path: UniformPath) -> list[Points]:
-    """The points up to the first axisymmetric wave, without those between two folds."""
+    """Return the points up to the first axisymmetric wave, without those between two folds."""
     onset = exact_onset(path)
     reach = onset.point.arclength if onset else math.inf
     points = list(takewhile(lambda point: point.arclength < reach, path))
@@ -64,7 +64,7 @@ def _stable_stretches(path: UniformPath) -> list[Points]:
 
 def _window(path: UniformPath) -> Window:
     (points, *after_snapping), opens, closes = _stable_stretches(path), None, None
-    margin, wave = points[0].state.off_axis.glance(path.specimen.half_length)
+    margin, wave = points[0].state.azimuthal_waves.glance(path.specimen.half_length)
     if margin <= 0:
         if (found := _opening(path, points)) is None:
             return Window(closes=Neutral(replace(points[0], error=0.0), wave))
@@ -77,13 +77,13 @@ def _window(path: UniformPath) -> Window:
 
 
 def later_window(path: UniformPath, stretches: list[Points]) -> Window:
-    """That of some stretches of a path, each stable on the axis, that a branch comes back to."""
+    """Return the window of some otherwise stable stretches of a path that a branch rejoins."""
     closes, passed = _first_closing(path, stretches)
     return Window(closes=closes and _confirmed(path, closes), crease=_crease(path, passed))
 
 
 def _first_closing(path: UniformPath, stretches: list[Points]) -> tuple[Neutral | None, Points]:
-    """Where some stretches first give way, and their points up to there."""
+    """Return where some stretches first lose stability, and their points up to there."""
     passed: Points = []
     for stretch in stretches:
         if closes := _closing(path, stretch):
@@ -97,29 +97,32 @@ def _before(points: Points, end: Point[UniformState]) -> Points:
 
 
 def _margin_at(wave: Wave) -> Test:
-    return lambda state: state.off_axis.margin(wave)
+    return lambda state: state.azimuthal_waves.margin(wave)
 
 
 def _glance(path: UniformPath) -> Test:
-    return lambda state: state.off_axis.glance(path.specimen.half_length)[0]
+    return lambda state: state.azimuthal_waves.glance(path.specimen.half_length)[0]
 
 
 def _opening(path: UniformPath, points: Points) -> tuple[Neutral, Points] | None:
-    """Where an unstable start becomes stable, and the points from just past there on."""
+    """Return where an unstable start becomes stable, and the points from just past there on."""
     glance = _glance(path)
     if (bracket := bracket_among(path, points, lambda state: -glance(state))) is None:
         return None
     unstable, stable = bracket
     later = [stable, *(point for point in points if point.arclength > stable.arclength)]
     edge = _Edges(path).edge(later[::-1], unstable)
-    point, wave = edge or (unstable, unstable.state.off_axis.glance(path.specimen.half_length)[1])
+    point, wave = edge or (
+        unstable,
+        unstable.state.azimuthal_waves.glance(path.specimen.half_length)[1],
+    )
     if not (later := [each for each in later if each.arclength > point.arclength]):
         return None
     return Neutral(point, wave), [path.between(point, later[0], _INSIDE), *later]
 
 
 def _closing(path: UniformPath, points: Points) -> Neutral | None:
-    """Where some points first give way."""
+    """Return where some points first lose stability."""
     glance, sparse = _glance(path), [*points[:-1:_STRIDE], points[-1]]
     if glance(points[0].state) <= 0:
         suspects = points[:1]
@@ -142,7 +145,7 @@ def _closing(path: UniformPath, points: Points) -> Neutral | None:
 
 def _crease(path: UniformPath, points: Points) -> Point[UniformState] | None:
     def margin(state: UniformState) -> float:
-        return state.off_axis.crease_margin
+        return state.azimuthal_waves.crease_margin
 
     for index, point in enumerate(points):
         if margin(point.state) < 0:
@@ -158,16 +161,16 @@ class _Edges(EdgeFinder[Point[UniformState], Wave]):
         return place.arclength
 
     def unstable_mode(self, place: Point[UniformState], neutral: Wave | None) -> Wave | None:
-        waves, length = place.state.off_axis, self.path.specimen.half_length
+        waves, length = place.state.azimuthal_waves, self.path.specimen.half_length
         if waves.limit <= 0 and neutral != WRINKLES:
             return WRINKLES
         if waves.weakest(length)[0] > _CLEAR:
             return None
         margin, wave = waves.weakest(length, closely=True)
-        return wave if margin < -ROUNDING else None
+        return wave if margin < -MARGIN_NOISE else None
 
     def margin(self, place: Point[UniformState], mode: Wave) -> float:
-        return place.state.off_axis.margin(mode)
+        return place.state.azimuthal_waves.margin(mode)
 
     def root(
         self, earlier: Point[UniformState], later: Point[UniformState], mode: Wave
@@ -176,21 +179,23 @@ class _Edges(EdgeFinder[Point[UniformState], Wave]):
 
 
 def _confirmed(path: UniformPath, found: Neutral) -> Neutral:
-    """The state in the first Ritz basis that a larger one agrees with, or else the best found."""
+    """Return the state in the first Ritz basis that a larger one confirms, or the best found."""
     if found.point.label == "fold":  # past a snap, the states were unstable already
         return found
     problem, point, wave, tried = path.problem, found.point, found.wave, []
     is_free = math.isinf(path.specimen.half_length) and 1e3 * LONG < wave.axial < math.inf
     for _ in range(MAX_REFINEMENTS + 1):
-        wave = point.state.off_axis.polished(wave) if is_free else wave
+        wave = point.state.azimuthal_waves.polished(wave) if is_free else wave
         problem = problem.refined()
         try:
-            finer = problem.root_near(point.state.controls, _margin_at(wave))
+            finer = problem.root_near(point.state.scalars, _margin_at(wave))
         except SolverError:
             break
         error = point.state.difference(finer.state)
         if is_free:
-            error = max(error, abs(finer.state.off_axis.polished(wave).axial / wave.axial - 1))
+            error = max(
+                error, abs(finer.state.azimuthal_waves.polished(wave).axial / wave.axial - 1)
+            )
         tried.append(Neutral(replace(point, error=error), wave))
         if error < 0.1 * path.specimen.solver.tolerance:
             break

@@ -1,10 +1,11 @@
-"""The second variation of a uniform state for one family of waves off the axis.
+"""The second variation of a uniform state for one family of non-axisymmetric waves.
 
     δr = f cos mΘ cos kZ,    δθ = (s − f)/m sin mΘ cos kZ,    δz = h/k cos mΘ sin kZ
 
 With these factors the volume constraint is free of m and k, and it gives s. So each entry of δF is
-a fixed field times a number, and a few matrices serve all waves. A sideways shift is f = 1 with
-s = 0, whose strains in the section are exactly 0: rounding cannot swamp the bending of a long rod.
+a fixed field times a number, and a few matrices serve all waves. A sideways shift is f = 1 with s =
+0, whose strains in the cross-section are exactly 0: rounding cannot swamp the bending of a long
+rod.
 """
 
 import math
@@ -20,11 +21,11 @@ import scipy
 from fesurf.arrays import Floats
 from fesurf.errors import SolverError
 from fesurf.specimen import spatial
-from fesurf.specimen.sections import Section
+from fesurf.specimen.cross_sections import CrossSection
 from fesurf.specimen.spatial import Entry
 from fesurf.theory.ritz import RadialBasis, tabulated
 from fesurf.theory.uniform import Uniform
-from fesurf.theory.waves import LONG, ROUNDING
+from fesurf.theory.waves import LONG, MARGIN_NOISE
 
 type Factor = Callable[[Floats, Floats], Floats]  # of m and k
 
@@ -33,16 +34,16 @@ _PLANE = 1e-100  # stands for k = 0: its square is lost in any sum, and its inve
 
 
 class Powers(NamedTuple):
-    """Those of R with which f, s and h begin."""
+    """The powers of R with which f, s and h begin."""
 
     f: int
     s: int
     h: int
 
     @classmethod
-    def of(cls, section: Section, azimuthal: float) -> "Powers":
-        """In a solid section, those that keep a wave smooth on the axis."""
-        if not section.reaches_axis:
+    def of(cls, cross_section: CrossSection, azimuthal: float) -> "Powers":
+        """Return the powers; in a solid, those that keep a wave smooth on the axis."""
+        if not cross_section.reaches_axis:
             return cls(0, 0, 1)
         return cls(0, 2, 1) if azimuthal == 1 else cls(2, 2, 1) if azimuthal % 2 else cls(1, 1, 2)
 
@@ -56,14 +57,14 @@ class Family(NamedTuple):
 
     @classmethod
     def of(cls, basis: RadialBasis, m: float, k: float) -> "Family":
-        """That of a wave."""
+        """Return the family of a wave."""
         around, along = (
             2.0 if x < _SPAN**1.5 else _SPAN ** round(math.log(x, _SPAN)) for x in (m, k)
         )
-        return cls(basis, Powers.of(basis.section, m), (around, along))
+        return cls(basis, Powers.of(basis.cross_section, m), (around, along))
 
     def rough(self) -> "Family":
-        """The same in a smaller basis, which gives about four digits."""
+        """Return this family in a smaller basis, which gives about four digits."""
         return self._replace(basis=replace(self.basis, refinement=self.basis.refinement - 1))
 
 
@@ -75,7 +76,7 @@ class Field(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Shapes:
+class FieldBases:
     """The Ritz basis of each field at some radii."""
 
     radii: Floats
@@ -85,25 +86,25 @@ class Shapes:
     scalar: Floats  # of the pressure and the dilation
 
     @classmethod
-    def at(cls, basis: RadialBasis, powers: Powers, radii: Floats) -> "Shapes":
-        """Displacements vanish on a rigid core."""
+    def at(cls, basis: RadialBasis, powers: Powers, radii: Floats) -> "FieldBases":
+        """Return displacements vanish on a rigid core."""
         R, (plain, rates) = radii[:, None], basis.polynomials(radii)
         scalar = R ** (powers.s - 1) * plain
-        if basis.section.is_anchored:
-            gap = np.log(R / basis.section.inner_radius)
+        if basis.cross_section.is_anchored:
+            gap = np.log(R / basis.cross_section.inner_radius)
             plain, rates = gap * plain, gap * rates + plain / R
         f, s, h = (Field(R**n * plain, R**n * (rates + n / R * plain)) for n in powers)
         return cls(radii, f, s, h, scalar)
 
 
 @lru_cache(maxsize=256)
-def _tabulated(basis: RadialBasis, powers: Powers) -> Shapes:
-    """The shapes at the points of the quadrature, and then on the free surfaces."""
-    radii = np.concatenate([tabulated(basis).radii, basis.section.surface_radii])
-    return Shapes.at(basis, powers, radii)
+def _tabulated(basis: RadialBasis, powers: Powers) -> FieldBases:
+    """Return the shapes at the points of the quadrature, and then on the free surfaces."""
+    radii = np.concatenate([tabulated(basis).radii, basis.cross_section.surface_radii])
+    return FieldBases.at(basis, powers, radii)
 
 
-class Term(NamedTuple):
+class GradientPart(NamedTuple):
     """A part of one entry of δF: a number times a field, by radius and coefficient."""
 
     entry: int
@@ -115,39 +116,39 @@ def _one(m: Floats, k: Floats) -> Floats:
     return np.ones_like(m)
 
 
-def _terms(radii: Floats, f: Field, s: Field, h: Field, dilation: Floats) -> list[Term]:
-    """The amplitudes of δF. Entries that go with unlike sines and cosines are not coupled."""
+def _terms(radii: Floats, f: Field, s: Field, h: Field, dilation: Floats) -> list[GradientPart]:
+    """Return the amplitudes of δF. Entries with unlike sines and cosines are not coupled."""
     R = radii[:, None]
     return [
-        Term(Entry.tT, _one, s.values / R),
-        Term(Entry.zZ, _one, h.values),
-        Term(Entry.rR, _one, f.slopes),
-        Term(Entry.dilation, _one, dilation),
-        Term(Entry.rZ, lambda m, k: -k, f.values),
-        Term(Entry.zR, lambda m, k: 1 / k, h.slopes),
-        Term(Entry.rT, lambda m, k: 1 / m - m, f.values / R),
-        Term(Entry.rT, lambda m, k: -1 / m, s.values / R),
-        Term(Entry.tR, lambda m, k: 1 / m, s.slopes - f.slopes),
-        Term(Entry.tZ, lambda m, k: -k / m, s.values - f.values),
-        Term(Entry.zT, lambda m, k: -m / k, h.values / R),
+        GradientPart(Entry.tT, _one, s.values / R),
+        GradientPart(Entry.zZ, _one, h.values),
+        GradientPart(Entry.rR, _one, f.slopes),
+        GradientPart(Entry.dilation, _one, dilation),
+        GradientPart(Entry.rZ, lambda m, k: -k, f.values),
+        GradientPart(Entry.zR, lambda m, k: 1 / k, h.slopes),
+        GradientPart(Entry.rT, lambda m, k: 1 / m - m, f.values / R),
+        GradientPart(Entry.rT, lambda m, k: -1 / m, s.values / R),
+        GradientPart(Entry.tR, lambda m, k: 1 / m, s.slopes - f.slopes),
+        GradientPart(Entry.tZ, lambda m, k: -k / m, s.values - f.values),
+        GradientPart(Entry.zT, lambda m, k: -m / k, h.values / R),
     ]
 
 
 def _work_of_fluid(state: Uniform, f: Field, s: Field, h: Field) -> "Quadratic":
-    """−P δ²V, from the fields on the wall, which is their last radius.
+    """Return −P δ²V, from the fields on the wall, which is their last radius.
 
     δ²V = λ (f² + 2 m f g + g²) + 2 r f h, where g = (s − f)/m. Written in s, it is exactly 0 for a
     sideways shift.
     """
     SPREAD, TWIST, RADIAL, AXIAL = range(4)
     terms = [
-        Term(SPREAD, _one, s.values[-1:]),
-        Term(TWIST, lambda m, k: np.sqrt(1 - m**-2.0), s.values[-1:] - f.values[-1:]),
-        Term(RADIAL, _one, f.values[-1:]),
-        Term(AXIAL, _one, h.values[-1:]),
+        GradientPart(SPREAD, _one, s.values[-1:]),
+        GradientPart(TWIST, lambda m, k: np.sqrt(1 - m**-2.0), s.values[-1:] - f.values[-1:]),
+        GradientPart(RADIAL, _one, f.values[-1:]),
+        GradientPart(AXIAL, _one, h.values[-1:]),
     ]
     volume = np.diag([state.stretch, -state.stretch, 0.0, 0.0])
-    radius = state.section.inner_radius * state.on_surfaces.hoop[-1]
+    radius = state.cross_section.inner_radius * state.on_surfaces.hoop[-1]
     volume[RADIAL, AXIAL] = volume[AXIAL, RADIAL] = radius
     return Quadratic(terms, -state.pressure * volume[None])
 
@@ -155,7 +156,7 @@ def _work_of_fluid(state: Uniform, f: Field, s: Field, h: Field) -> "Quadratic":
 class Quadratic:
     """A quadratic form in δF, as a matrix for any m and k. `moduli` include their weights."""
 
-    def __init__(self, terms: list[Term], moduli: Floats) -> None:
+    def __init__(self, terms: list[GradientPart], moduli: Floats) -> None:
         coupled, parts = moduli.any(axis=0), dict[tuple[Factor, Factor], Floats]()
         for first, second in combinations_with_replacement(terms, 2):
             if coupled[first.entry, second.entry]:
@@ -194,21 +195,21 @@ class FourierVariation:
         self._orthonormalize(shapes, table.weights, typical)
 
         terms = _terms(shapes.radii, *self._fields(shapes))
-        surfaces = state.section.surface_radii[:, None, None] * state.spatial_surface_moduli
+        surfaces = state.cross_section.surface_radii[:, None, None] * state.spatial_surface_moduli
         self._energies = [Quadratic(terms, np.concatenate([bulk, surfaces]))]
         if state.pressure:
             self._energies.append(_work_of_fluid(state, *self._fields(shapes)[:3]))
         squares = np.multiply.outer(table.weights, np.eye(spatial.SIZE))
         self._norm = Quadratic(terms, np.concatenate([squares, 0 * surfaces]))
 
-    def _fields(self, shapes: Shapes) -> tuple[Field, Field, Field, Floats]:
-        """What each coefficient makes of f, s, h and the dilation."""
+    def _fields(self, shapes: FieldBases) -> tuple[Field, Field, Field, Floats]:
+        """Return what each coefficient makes of f, s, h and the dilation."""
         pairs = (shapes.f, self._f), (shapes.s, self._s), (shapes.h, self._h)
         f, s, h = (Field(field.values @ share, field.slopes @ share) for field, share in pairs)
         return f, s, h, shapes.scalar[:, : len(self._dilation)] @ self._dilation
 
-    def _keeping_volume(self, shapes: Shapes, volume: Floats) -> Floats:
-        """The coefficients of s that go with each of the others."""
+    def _keeping_volume(self, shapes: FieldBases, volume: Floats) -> Floats:
+        """Return the coefficients of s that go with each of the others."""
         inside = slice(len(volume))
         f, _, h, dilation = self._fields(shapes)
         others = (Entry.rR, f.slopes), (Entry.zZ, h.values), (Entry.dilation, dilation)
@@ -217,7 +218,9 @@ class FourierVariation:
         tests = shapes.scalar[inside].T
         return np.asarray(-np.linalg.solve(tests @ by_s, tests @ by_others))
 
-    def _orthonormalize(self, shapes: Shapes, weights: Floats, wave: tuple[float, float]) -> None:
+    def _orthonormalize(
+        self, shapes: FieldBases, weights: Floats, wave: tuple[float, float]
+    ) -> None:
         """Make the δF of one wave orthonormal, or the slope of s would cost most digits.
 
         Each coefficient takes in only earlier ones, so the shift and the plane waves stay apart.
@@ -231,13 +234,13 @@ class FourierVariation:
         self._f, self._s, self._h, self._dilation = (part @ change for part in parts)
 
     def _coefficients(self, m: float, k: float) -> slice:
-        """Those of a wave. With k = 0 it has no h, and with m = 1 too the first is a mere shift."""
+        """Return a wave's coefficients. k = 0 has no h, and with m = 1 the first is a shift."""
         if k:
             return slice(None)
-        return slice(int(m == 1 and not self._state.section.is_anchored), self._plane)
+        return slice(int(m == 1 and not self._state.cross_section.is_anchored), self._plane)
 
     def _softest(self, m: Floats, k: Floats, modes: bool) -> Iterator[tuple[float, Floats]]:
-        """For each wave its least margin, and if asked the coefficients of its mode."""
+        """Yield, for each wave its least margin, and if asked the coefficients of its mode."""
         wave = m, np.where(k, k, _PLANE)
         forms = np.sum([energy(*wave) for energy in self._energies], axis=0), self._norm(*wave)
         coefficients = map(self._coefficients, m.tolist(), k.tolist())
@@ -250,19 +253,19 @@ class FourierVariation:
             yield values[0], vectors
 
     def margins(self, m: Floats, k: Floats) -> Floats:
-        """The least stiffness against each wave; negative where it is unstable."""
+        """Return the least stiffness against each wave; negative where it is unstable."""
         margins = np.array([margin for margin, _ in self._softest(m, k, modes=False)])
         # The longest bow of a rod that carries no force is neutral, and must not pass for unstable.
-        return np.asarray(margins + ROUNDING * (k == LONG))
+        return np.asarray(margins + MARGIN_NOISE * (k == LONG))
 
     def mode(self, m: float, k: float) -> Callable[[Floats], Floats]:
-        """The softest wave: at given radii above 0, the amplitudes of δθ, δz and δr."""
+        """Return the softest wave: at given radii above 0, the amplitudes of δθ, δz and δr."""
         vector = np.zeros(self._f.shape[1])
         ((_, own),) = self._softest(np.array([m]), np.array([k]), modes=True)
         vector[self._coefficients(m, k)] = own[:, 0]
 
         def amplitudes(radii: Floats) -> Floats:
-            fields = self._fields(Shapes.at(self._basis, self._powers, radii))
+            fields = self._fields(FieldBases.at(self._basis, self._powers, radii))
             f, s, h = (field.values @ vector for field in fields[:3])
             return np.array([(s - f) / m, h / (k or 1.0), f])
 

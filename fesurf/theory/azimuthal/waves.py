@@ -1,4 +1,4 @@
-"""The search over all waves off the axis, in one uniform state."""
+"""The search over all non-axisymmetric waves, in one uniform state."""
 
 import math
 from collections import defaultdict
@@ -13,7 +13,7 @@ from fesurf.numerics import valleys
 from fesurf.numerics.valleys import Ladder, Place
 from fesurf.specimen.material import Principal
 from fesurf.theory.azimuthal import half_space
-from fesurf.theory.azimuthal.half_space import Doubt, FlatSurface
+from fesurf.theory.azimuthal.half_space import FlatSurface, WaveBounds
 from fesurf.theory.azimuthal.variation import Family, FourierVariation
 from fesurf.theory.uniform import Uniform
 from fesurf.theory.waves import LONG, LONGEST, flattest
@@ -32,7 +32,7 @@ class Wave(NamedTuple):
 WRINKLES = Wave(math.inf, math.inf)  # the limit of short waves, in its weakest direction
 
 
-class OffAxisWaves:
+class AzimuthalWaves:
     """The waves of one uniform state that have m ≥ 1."""
 
     def __init__(self, state: Uniform) -> None:
@@ -45,7 +45,7 @@ class OffAxisWaves:
 
     @cached_property
     def ellipticity(self) -> float:
-        """That of the bulk, on the surfaces and within."""
+        """The ellipticity of the bulk, on the surfaces and within."""
         return half_space.ellipticity(self.state.material.bulk, self.state.throughout)
 
     @cached_property
@@ -56,7 +56,7 @@ class OffAxisWaves:
         material = self.state.material
         margins = (
             half_space.wrinkling_margins(material.bulk, material.on(each), self._on_surface(place))
-            for place, each in enumerate(self.state.section.surfaces)
+            for place, each in enumerate(self.state.cross_section.surfaces)
         )
         return min(self.ellipticity, *(float(margin[0]) for margin in margins))
 
@@ -65,26 +65,26 @@ class OffAxisWaves:
         """Negative if a surface may crease."""
         return min(
             float(half_space.crease_margins(self.state.material.on(each), self._on_surface(at))[0])
-            for at, each in enumerate(self.state.section.surfaces)
+            for at, each in enumerate(self.state.cross_section.surfaces)
         )
 
     @cached_property
-    def _doubts(self) -> list[Doubt]:
+    def _surface_bounds(self) -> list[WaveBounds]:
         state = self.state
         return [
-            Doubt(
+            WaveBounds(
                 flat=FlatSurface(state.material.bulk, self._on_surface(place)),
                 membrane=state.spatial_surface_moduli[place],
                 radius=surface.radius,
                 faces_outwards=surface.side == "outer",
                 depth=state.depth_below(place),
             )
-            for place, surface in enumerate(state.section.surfaces)
+            for place, surface in enumerate(state.cross_section.surfaces)
         ]
 
     def _decays(self, m: Floats, k: Floats) -> Floats:
-        """By wave and surface, how fast it decays; 0 where it needs no detail."""
-        return np.column_stack([doubt.decays(m, k) for doubt in self._doubts])
+        """Return, by wave and surface, how fast it decays; 0 where it needs no detail."""
+        return np.column_stack([bounds.decays(m, k) for bounds in self._surface_bounds])
 
     def _variation(self, family: Family) -> FourierVariation:
         if family not in self._variations:
@@ -96,7 +96,7 @@ class OffAxisWaves:
         return self._variation(Family.of(self.state.basis.for_decays(*decays), *wave))
 
     def _margins(self, waves: Sequence[Place], rough: bool = False) -> Floats:
-        """The margin of each wave; infinite for one that no surface leaves in doubt."""
+        """Return the margin of each wave; infinite for one that every surface surely resists."""
         m, k = np.transpose(waves)
         margins, families = np.full(len(m), np.inf), defaultdict(list)
         for index, decays in enumerate(self._decays(m, k).tolist()):
@@ -110,24 +110,24 @@ class OffAxisWaves:
         return margins
 
     def margin(self, wave: Wave) -> float:
-        """The least stiffness against one wave, over ∫ |δF|²; negative where it is unstable."""
+        """Return the least stiffness against a wave, over ∫ |δF|²; negative if unstable."""
         if wave == WRINKLES or self.ellipticity <= 0:
             return self.limit
         return float(self._resolving(wave).margins(*np.array([wave]).T)[0])
 
     def mode(self, wave: Wave) -> Callable[[Floats], Floats]:
-        """The softest field of a wave: at given radii, the amplitudes of δθ, δz and δr."""
+        """Return the softest field of a wave: at given radii, the amplitudes of δθ, δz and δr."""
         return self._resolving(wave).mode(*wave)
 
     def polished(self, wave: Wave) -> Wave:
-        """The wave with the same m at which the margin is least, from one near it."""
+        """Return the wave with the same m at which the margin is least, from one near it."""
         (m, k), variation = wave, self._resolving(wave)
         return Wave(m, flattest(lambda near: variation.margins(np.full_like(near, m), near), k))
 
     def _ladders(self, half_length: float, ratio: float) -> tuple[Ladder, Ladder]:
-        """The m and the k to try: from the longest waves to the shortest that are in doubt."""
-        flat = np.array([doubt.reach(doubt.flat_from) for doubt in self._doubts])
-        sure = np.array([doubt.reach(doubt.stable_from) for doubt in self._doubts])
+        """Return the m and the k to try, from the longest waves to the shortest uncertain."""
+        flat = np.array([bounds.reach(bounds.flat_from) for bounds in self._surface_bounds])
+        sure = np.array([bounds.reach(bounds.stable_from) for bounds in self._surface_bounds])
         longest = min(
             LONGEST * self.state.stretch / self.state.outer_radius, 0.01 * flat[:, 1].min()
         )
@@ -143,7 +143,7 @@ class OffAxisWaves:
         return around, Ladder.of([0.0 if unit else LONG, unit or LONG, *rungs(longest, 1)], unit)
 
     def weakest(self, half_length: float, closely: bool = False) -> tuple[float, Wave]:
-        """The lowest margin of the waves that fit, the limit aside; and its wave.
+        """Return the lowest margin of the waves that fit, the limit aside; and its wave.
 
         Unless asked `closely`, that is from a sparse grid and a smaller basis, and may be too high.
         """
@@ -157,5 +157,5 @@ class OffAxisWaves:
         return self._weakest[half_length, closely]
 
     def glance(self, half_length: float) -> tuple[float, Wave]:
-        """The rough `weakest`, or the limit of short waves if they are unstable."""
+        """Return the rough `weakest`, or the limit of short waves if they are unstable."""
         return (self.limit, WRINKLES) if self.limit <= 0 else self.weakest(half_length)

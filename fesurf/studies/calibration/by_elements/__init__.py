@@ -1,1 +1,1 @@
-"""Outlines, real ends and layers: fitted by the finite elements themselves."""
+"""Outlines, bonded or free ends, and layers: fitted by the finite elements themselves."""

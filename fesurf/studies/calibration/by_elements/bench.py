@@ -11,15 +11,15 @@ from fesurf.branches import measured_states
 from fesurf.branches.measured_states import Reached, Shift, WarmSpecimen
 from fesurf.errors import SolverError
 from fesurf.fe.states import State
-from fesurf.parallel import Team
+from fesurf.parallel import Communicator
 from fesurf.studies.calibration.by_elements.readings import readings
-from fesurf.studies.calibration.by_elements.shapes import Match, Profile
+from fesurf.studies.calibration.by_elements.shapes import Match, SurfaceCurve
 from fesurf.studies.calibration.experiment import Experiment
 from fesurf.studies.calibration.space import Space
 from fesurf.studies.run.plan import check_ends, given_mesh
 
 _NUDGE = 1e-6  # of a parameter's scale; the residual is all but linear in it
-_WAVE_NUDGE = 1e-4  # the same for a wavelength, which a search finds
+_WAVE_NUDGE = 1e-4  # of that scale, for a wavelength, which a search finds
 _MAX_FACTORIZED = 40  # specimens; of more, none keeps its solver, or they would fill the memory
 _MAX_HALVINGS = 2  # of the way from a warm state, before a new trace
 
@@ -61,7 +61,7 @@ class Bench:
         self._meshes, self._warm = {}, {}
         for group in experiment.alike(self.solved):
             case, specimen = experiment.cases[group[0]], experiment.loaded(guess, group[0])
-            check_ends(case, specimen, mesh := given_mesh(Team(), case, specimen))
+            check_ends(case, specimen, mesh := given_mesh(Communicator(), case, specimen))
             for index in group:
                 self._meshes[index], self._warm[index] = mesh, WarmSpecimen(specimen, mesh)
 
@@ -71,12 +71,12 @@ class Bench:
             warm.close()
 
     def at(self, values: Floats, near: Prediction | None = None) -> Prediction:
-        """From warm states as far as they serve, and else from new traces; or a SolverError."""
+        """Predict from warm states, or else from new traces; or raise SolverError."""
         warm = self._warmly(values, near) if near else {}
         return self._predicted(values, self._completed(values, warm))
 
     def numbers_at(self, values: Floats, near: Prediction) -> Floats:
-        """The same with no derivatives: by measure, for each specimen that is `solved`."""
+        """Predict with no derivatives: by measure, for each specimen that is `solved`."""
         states = self._completed(values, self._warmly(values, near))
         return np.transpose([self._numbers(values, index, states[index]) for index in self.solved])
 
@@ -88,7 +88,7 @@ class Bench:
         return states
 
     def beside(self, values: Floats, other: Prediction) -> Prediction:
-        """The same from the states of a bench whose laws have other values."""
+        """Predict from the states of a bench whose laws have other values."""
         states = {}
         for index, shown in other.specimens.items():
             with suppress(SolverError):
@@ -103,7 +103,7 @@ class Bench:
     def traced(
         self, values: Floats, indices: Sequence[int], examine: bool = False
     ) -> dict[int, Reached]:
-        """The states to which their loading takes some specimens."""
+        """Return the states to which their loading takes some specimens."""
         experiment, found = self.experiment, dict[int, Reached]()
         for group in experiment.alike(indices):
             ends = [experiment.specimen(values, index).stop for index in group]
@@ -117,14 +117,14 @@ class Bench:
         return found
 
     def from_traces(self, values: Floats, reached: dict[int, Reached]) -> Prediction:
-        """The prediction of their states."""
+        """Return the prediction of their states."""
         states = {
             index: self._settled(index, values, each.state) for index, each in reached.items()
         }
         return self._predicted(values, states)
 
     def finer(self, prediction: Prediction) -> Prediction:
-        """The latest prediction by elements of the next degree, with its own derivatives."""
+        """Return the latest prediction by elements of the next degree, with its own derivatives."""
         specimens, numbers = {}, prediction.numbers.copy()
         for index, shown in prediction.specimens.items():
             with self._solving(index):
@@ -143,12 +143,10 @@ class Bench:
         return closing(self._warm[index]) if self._is_crowded else nullcontext()
 
     def _moved(self, index: int, near: Prediction, values: Floats, parts: int = 1) -> State:
-        """Along the straight way from `near`, in so many steps or more."""
-        warm, state, shifts = (
-            self._warm[index],
-            near.specimens[index].state,
-            near.specimens[index].shifts,
-        )
+        """Move a state along the straight way from `near`, in so many steps or more."""
+        warm = self._warm[index]
+        state = near.specimens[index].state
+        shifts = near.specimens[index].shifts
         step, nudges = (values - near.values) / parts, near.nudges
         try:
             for part in range(1, parts + 1):
@@ -207,8 +205,6 @@ class Bench:
     def _matched(self, index: int, state: State) -> Match | None:
         if (outline := self.experiment.table.outlines.get(index)) is None:
             return None
-        periodic, radius = (
-            self._warm[index].model.specimen.ends.are_mirrors,
-            self.experiment.radii[index],
-        )
-        return Profile(state.outer, periodic).matched(outline.z / radius, outline.r / radius)
+        periodic = self._warm[index].model.specimen.ends.are_symmetry_planes
+        radius = self.experiment.radii[index]
+        return SurfaceCurve(state.outer, periodic).matched(outline.z / radius, outline.r / radius)

@@ -14,10 +14,10 @@ from fesurf.results.calibration import CalibrationResult, Comparison, Estimate, 
 from fesurf.results.table import TableReport
 from fesurf.solvers.options import solver_options
 from fesurf.studies.calibration import ratios, verdicts
-from fesurf.studies.calibration.by_elements import cautions, descent
+from fesurf.studies.calibration.by_elements import descent, warning_texts
 from fesurf.studies.calibration.by_elements.bench import Bench
-from fesurf.studies.calibration.by_elements.descent import Limit
-from fesurf.studies.calibration.by_elements.fitting import Fit
+from fesurf.studies.calibration.by_elements.descent import IntervalEnd
+from fesurf.studies.calibration.by_elements.fitting import ElementFit
 from fesurf.studies.calibration.by_elements.misfit import Misfit
 from fesurf.studies.calibration.experiment import Experiment
 from fesurf.studies.calibration.feasibility import check_forces
@@ -33,19 +33,19 @@ def calibrated(
     space, table = search_space(experiment, guess), experiment.table
     guess = np.clip(guess, space.low, space.high)
     with solver_options(""), closing(Bench(experiment, space, guess)) as bench:
-        fit = Fit(bench, Misfit(experiment), report)
+        fit = ElementFit(bench, Misfit(experiment), report)
         fit.begin(guess)
-        warnings = [*understood.warnings, *cautions.check_lengths(fit)]
+        warnings = [*understood.warnings, *warning_texts.check_lengths(fit)]
         if "force" in table.measures:
             check_forces(experiment, fit.best.prediction.numbers[table.measures.index("force")])
         fit.search()
         fit.confirm()
-        limits, liquid = fit.limits(), _against_tension(fit, report)
-    estimates = {key: _estimate(fit, i, limits[i]) for i, key in enumerate(experiment.keys)}
+        intervals, liquid = fit.intervals(), _against_tension(fit, report)
+    estimates = {key: _estimate(fit, i, intervals[i]) for i, key in enumerate(experiment.keys)}
     outlines = tuple(_outline_fit(fit, index) for index in table.outlines)
-    warnings += [*fit.verdict.warnings, *cautions.of_fit(fit)]
+    warnings += [*fit.verdict.warnings, *warning_texts.of_fit(fit)]
     for each in outlines:
-        warnings += cautions.of_outline(
+        warnings += warning_texts.of_outline(
             each, experiment.radii[each.index], str(table.places[each.index])
         )
     return CalibrationResult(
@@ -74,13 +74,11 @@ def _as_ratios(
     guess: Floats,
     report: Callable[[str], None],
 ) -> CalibrationResult:
-    """The fit with the modulus `scale` held. Then no modulus is determined, but ratios are."""
+    """Return the fit with the modulus `scale` held. It determines only ratios of moduli."""
     case, keys, place = experiment.case, experiment.keys, experiment.keys.index(scale)
     others = Experiment(case, experiment.table, [key for key in keys if key != scale])
-    held, space = (
-        calibrated(others, understood, np.delete(guess, place), report),
-        search_space(experiment, guess),
-    )
+    held = calibrated(others, understood, np.delete(guess, place), report)
+    space = search_space(experiment, guess)
     estimates = dict(held.parameters)
     for index, key in enumerate(keys):
         if ratios.is_modulus(experiment, key):
@@ -103,7 +101,7 @@ def _as_ratios(
     )
 
 
-def _estimate(fit: Fit, index: int, ends: tuple[Limit, Limit]) -> Estimate:
+def _estimate(fit: ElementFit, index: int, ends: tuple[IntervalEnd, IntervalEnd]) -> Estimate:
     value, (low, high) = float(fit.best.values[index]), (end.value for end in ends)
     key, rise = fit.experiment.keys[index], fit.verdict.threshold
     determined = verdicts.is_determined(fit.experiment, key, value, high - low, high)
@@ -111,7 +109,7 @@ def _estimate(fit: Fit, index: int, ends: tuple[Limit, Limit]) -> Estimate:
     return Estimate(value, low, high, determined, (ends[0].crossed, ends[1].crossed), curve)
 
 
-def _outline_fit(fit: Fit, index: int) -> OutlineFit:
+def _outline_fit(fit: ElementFit, index: int) -> OutlineFit:
     shown, radius = fit.best.prediction.specimens[index], fit.experiment.radii[index]
     assert shown.match is not None
     match, noise = shown.match, fit.misfit.outline_noise[index]
@@ -139,8 +137,8 @@ def _advice(experiment: Experiment, estimates: dict[str, Estimate]) -> str | Non
     return f"The data cannot determine {', '.join(unknown)}. Add {', or '.join(helps)}."
 
 
-def _against_tension(fit: Fit, report: Callable[[str], None]) -> Comparison | None:
-    """The same data and noise, fitted with a surface modulus of 0; for the laws that have one."""
+def _against_tension(fit: ElementFit, report: Callable[[str], None]) -> Comparison | None:
+    """Fit the data and noise again with a surface modulus of 0, if the law has one."""
     experiment, case = fit.experiment, fit.experiment.case
     if not verdicts.may_be_liquid(experiment) or type(case.surface) not in (Elastic, Prestretched):
         return None
@@ -151,7 +149,7 @@ def _against_tension(fit: Fit, report: Callable[[str], None]) -> Comparison | No
     space = Space(*(each[is_kept] for each in vars(fit.space).values()))
     values = fit.best.values[is_kept]
     with closing(Bench(Experiment(liquid, experiment.table, keys), space, values)) as bench:
-        other = Fit(bench, fit.misfit, report)
+        other = ElementFit(bench, fit.misfit, report)
         try:
             # The fit's own bench knows how its states change with the modulus.
             limp = np.where([key == "surface.mu" for key in experiment.keys], 0.0, fit.best.values)

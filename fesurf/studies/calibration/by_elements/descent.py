@@ -33,7 +33,7 @@ class LinearModel:
         self._rest = trial.chi_squared - self._residuals @ self._residuals
 
     def best(self, held: int | None = None, value: float = 0.0) -> tuple[Floats, float]:
-        """The values of least χ², and that; perhaps with one `held` at a value."""
+        """Return the values of least χ², and that; perhaps with one `held` at a value."""
         free, steps = np.arange(len(self._centre)) != held, np.zeros(len(self._centre))
         if held is not None:
             steps[held] = (value - self._centre[held]) / self._scales[held]
@@ -50,7 +50,7 @@ class LinearModel:
         return values, float(self._rest + left @ left)
 
     def furthest(self, index: int, side: int, chi_squared: float) -> tuple[Floats, float]:
-        """The values that take one parameter furthest to a side for no more than some χ²."""
+        """Return the values that take one parameter furthest to a side for no more than some χ²."""
         lowest, edge = self.best(), (self.high if side > 0 else self.low)[index]
         if lowest[1] >= chi_squared:
             return lowest
@@ -70,7 +70,7 @@ def _length(space: Space, trial: Trial, values: Floats) -> float:
 def minimum(
     attempt: Attempt, space: Space, trial: Trial, settled: float = _SETTLED
 ) -> tuple[Trial, bool]:
-    """The nearest optimum, and whether the steps came to rest there."""
+    """Return the nearest optimum, and whether the steps came to rest there."""
     reach = _FIRST_REACH
     for _ in range(_MAX_STEPS):
         values, promised = LinearModel(trial, space, reach).best()
@@ -91,7 +91,7 @@ def minimum(
 
 
 @dataclass(frozen=True)
-class Limit:
+class IntervalEnd:
     """One end of a profile, with the last trial on the way.
 
     If χ² has not `crossed` its threshold there, the value is the bound of the search.
@@ -102,8 +102,10 @@ class Limit:
     trial: Trial
 
 
-def limit(attempt: Attempt, space: Space, best: Trial, index: int, side: int, rise: float) -> Limit:
-    """How far one parameter can go, with the others refitted, before χ² has risen by so much."""
+def interval_end(
+    attempt: Attempt, space: Space, best: Trial, index: int, side: int, rise: float
+) -> IntervalEnd:
+    """Return how far one parameter can go, with the others refitted, for a `rise` of χ²."""
     trial, reach, target = best, _FIRST_REACH, best.chi_squared + rise
     bound, origin = (space.high if side > 0 else space.low)[index], best.values[index]
     scale, new = space.scales(best.values)[index], None
@@ -112,7 +114,7 @@ def limit(attempt: Attempt, space: Space, best: Trial, index: int, side: int, ri
         value, is_level = float(values[index]), abs(trial.chi_squared - promised) < 0.15 * rise
         is_there = abs(value - trial.values[index]) <= _ON_LIMIT * abs(value - origin)
         if is_there and is_level and abs(promised - target) < 1e-3 * rise:
-            return Limit(value, True, trial)
+            return IntervalEnd(value, True, trial)
         is_inside = trial.chi_squared <= target
         at_bound = abs(value - bound) < 1e-6 * scale and is_there and is_level
         if at_bound or (is_inside and abs(trial.values[index] - origin) > _HOPELESS * scale):
@@ -120,19 +122,21 @@ def limit(attempt: Attempt, space: Space, best: Trial, index: int, side: int, ri
         new = attempt(values, trial)
         if new and new.chi_squared < max(target + 4 * rise, trial.chi_squared):
             if new.chi_squared < best.chi_squared - 0.05 * rise:  # a deeper valley
-                return Limit(value, False, new)
+                return IntervalEnd(value, False, new)
             trial, reach = new, min(1.5 * reach, _MAX_REACH)
         elif (reach := _length(space, trial, values) / 3) < _LEAST_REACH or (new and is_there):
             if new:  # a cliff, where a specimen jumps to another state
-                return Limit(max(value, trial.values[index], key=lambda x: side * x), True, trial)
+                return IntervalEnd(
+                    max(value, trial.values[index], key=lambda x: side * x), True, trial
+                )
             break
-    return Limit(float(bound), False, trial)
+    return IntervalEnd(float(bound), False, trial)
 
 
 def profile(
-    space: Space, best: Trial, ends: tuple[Limit, Limit], index: int
+    space: Space, best: Trial, ends: tuple[IntervalEnd, IntervalEnd], index: int
 ) -> list[tuple[float, float]]:
-    """Values of one parameter and the rise of χ² there, each by the nearest linear model."""
+    """Return values of one parameter and the rise of χ² there, each by the nearest linear model."""
     origin, found = float(best.values[index]), {float(best.values[index]): 0.0}
     for end in ends:
         last = end.value if end.crossed else float(end.trial.values[index])

@@ -10,7 +10,7 @@ from fesurf.branches.measured_states import Reached
 from fesurf.errors import InputError, SolverError
 from fesurf.studies.calibration.by_elements import descent
 from fesurf.studies.calibration.by_elements.bench import Bench
-from fesurf.studies.calibration.by_elements.descent import Limit
+from fesurf.studies.calibration.by_elements.descent import IntervalEnd
 from fesurf.studies.calibration.by_elements.misfit import Misfit, Trial
 from fesurf.studies.calibration.by_elements.noise import span
 from fesurf.studies.calibration.verdicts import Verdict
@@ -21,7 +21,7 @@ _POOR = 9.0  # χ² for each residual, with the noise as first guessed
 _WEIGHINGS = 3
 
 
-class Fit:
+class ElementFit:
     """The state of a fit: its `best` trial, and what has been found out about it."""
 
     def __init__(self, bench: Bench, misfit: Misfit, report: Callable[[str], None]) -> None:
@@ -33,7 +33,7 @@ class Fit:
         self.difference: float | None = None  # from that, in standard deviations
 
     def attempt(self, values: Floats, near: Trial | None) -> Trial | None:
-        """The trial of some values, or None if a specimen then has no stable state."""
+        """Return the trial of some values, or None if a specimen then has no stable state."""
         try:
             return self.misfit.weighed(self.bench.at(values, near.prediction if near else None))
         except SolverError:
@@ -115,16 +115,18 @@ class Fit:
 
     @property
     def verdict(self) -> Verdict:
-        """That on the best trial."""
+        """The verdict on the best trial."""
         return self.misfit.verdict(self.best, self.space.scales(self.best.values))
 
-    def limits(self) -> list[tuple[Limit, Limit]]:
-        """Those of each parameter. If a walk finds a deeper valley, the fit moves there first."""
+    def intervals(self) -> list[tuple[IntervalEnd, IntervalEnd]]:
+        """Return each parameter's confidence interval. A deeper valley moves the fit first."""
         for last in (False, False, True):
             self._report("profiling the likelihood")
             rise, found = self.verdict.threshold, []
             for index, side in product(range(len(self.best.values)), (-1, 1)):
-                found.append(descent.limit(self.attempt, self.space, self.best, index, side, rise))
+                found.append(
+                    descent.interval_end(self.attempt, self.space, self.best, index, side, rise)
+                )
                 if found[-1].trial.chi_squared < self.best.chi_squared - 0.05 * rise and not last:
                     self.best = found[-1].trial
                     self.settle()

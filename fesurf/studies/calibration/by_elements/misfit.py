@@ -31,7 +31,7 @@ class Trial:
 
     @property
     def values(self) -> Floats:
-        """Those of the parameters."""
+        """The values of the parameters."""
         return self.prediction.values
 
     @property
@@ -79,7 +79,7 @@ class Misfit:
         return [row for row in self.unstated if counts[row] <= self._parameters]
 
     def weighed(self, prediction: Prediction) -> Trial:
-        """The numbers come first, and then each outline."""
+        """Return the numbers come first, and then each outline."""
         outlines = [self._outline(index, prediction.specimens[index]) for index in self.bins]
         parts = zip(self._numbers(prediction), *outlines, strict=True)
         return Trial(prediction, *map(np.concatenate, parts))
@@ -90,7 +90,7 @@ class Misfit:
         return Linear(residuals, prediction.rates[self.measured] / deviations[:, None])
 
     def _binned(self, index: int, shown: Shown) -> tuple[Floats, Floats, Floats]:
-        """The distances, and their derivatives by the parameters and by the two offsets."""
+        """Return the distances, and their derivatives by the parameters and by the two offsets."""
         assert shown.match is not None
         bins, distances = self.bins[index], shown.match.distances
         offsets = np.column_stack([np.ones_like(distances), shown.match.by_centre])
@@ -103,12 +103,12 @@ class Misfit:
         return Linear(without(offsets, distances), without(offsets, slopes))
 
     def offsets(self, index: int, shown: Shown) -> Floats:
-        """Those of an outline's edge, outwards, and of its z, beyond where it has been matched."""
+        """Return the offsets of an outline's edge, outwards, and of its z, past its match."""
         distances, _, offsets = map(self.outline_noise[index].whitened, self._binned(index, shown))
         return np.asarray(np.linalg.lstsq(offsets, distances, rcond=1e-6)[0])
 
     def estimate_noise(self, trial: Trial, scales: Floats) -> None:
-        """From the residuals of a fit, where the table does not state it."""
+        """Estimate the noise from the residuals of a fit, where the table does not state it."""
         for index, bins in self.bins.items():
             distances, slopes, offsets = self._binned(index, trial.prediction.specimens[index])
             fitted = np.hstack([offsets, slopes * scales])
@@ -125,7 +125,7 @@ class Misfit:
             self.noise[row] = max(np.sqrt(misfits @ misfits / freedom), least)
 
     def verdict(self, trial: Trial, scales: Floats) -> Verdict:
-        """An outline counts for as many numbers as it has a say on; the rest gave its noise."""
+        """Return the degrees of freedom, without those of an outline that gave its noise."""
         numbers = self._numbers(trial.prediction).residuals
         chi_squared, count = float(numbers @ numbers), int(self._informative.sum())
         for index in self.bins:

@@ -32,7 +32,7 @@ class Bins:
         self.z = self.means(z)
 
     def means(self, by_point: Floats) -> Floats:
-        """Along the first axis."""
+        """Return the mean in each bin, along the first axis."""
         return np.asarray((np.add.reduceat(by_point, self._starts).T / self.counts).T)
 
 
@@ -46,14 +46,14 @@ class OutlineNoise:
 
     @classmethod
     def guessed(cls, bins: Bins) -> "OutlineNoise":
-        """For the first steps of a fit."""
+        """Return a guess of the noise, for the first steps of a fit."""
         return cls(_FIRST_GUESS * np.eye(len(bins.z)), _FIRST_GUESS, 0.0)
 
     @classmethod
     def estimated(
         cls, bins: Bins, residuals: Floats, fitted: Floats, pixel: float
     ) -> "OutlineNoise":
-        """From what is left of `residuals` by any sum of the columns of `fitted`.
+        """Estimate the noise from what no sum of the columns of `fitted` explains.
 
         A photograph has a `pixel`, and smooth errors that look just like those columns.
         """
@@ -80,18 +80,18 @@ class OutlineNoise:
         return cls(np.linalg.cholesky(covariance), float(scatter), float(correlated))
 
     def whitened(self, by_bin: Floats) -> Floats:
-        """Values whose noise is independent, with a deviation of 1."""
+        """Return values whose noise is independent, with a deviation of 1."""
         return np.asarray(linalg.solve_triangular(self.factor, by_bin, lower=True))
 
 
 def span(columns: Floats) -> Floats:
-    """An orthonormal basis for those of some columns that are more than rounding."""
+    """Return an orthonormal basis for those of some columns that are more than rounding."""
     sizes = np.linalg.norm(columns, axis=0)
     real = sizes > 1e-7 * sizes.max(initial=0.0)
     return np.asarray(linalg.orth(columns[:, real] / sizes[real], rcond=1e-6))
 
 
 def without(columns: Floats, values: Floats) -> Floats:
-    """What no sum of some columns explains of `values`."""
+    """Return what no sum of some columns explains of `values`."""
     basis = span(columns)
     return np.asarray(values - basis @ (basis.T @ values))

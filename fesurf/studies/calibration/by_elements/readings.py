@@ -10,24 +10,24 @@ _SAME_PART = 0.1  # of the range of the radius: so near to an extreme is the mid
 
 
 def readings(specimen: Specimen, state: Solution) -> dict[str, float]:
-    """By the name of a measure."""
-    length, stress, controls = specimen.scales.length, specimen.scales.stress, state.controls
+    """Return what is measured of a state, by the name of each measure."""
+    length, stress, scalars = specimen.scales.length, specimen.scales.stress, state.scalars
     thin, thick = _parts(state.outer)
     found = {
         "amplitude": thick - thin,
         "thin_radius": thin * length,
         "thick_radius": thick * length,
-        "force": math.pi * length**2 * controls.stress * stress,
+        "force": math.pi * length**2 * scalars.stress * stress,
     }
-    if specimen.section.channel is not None:
+    if specimen.cross_section.channel is not None:
         thin, thick = _parts(state.surfaces[-1])
         found |= {"thin_inner_radius": thin * length, "thick_inner_radius": thick * length}
-        found |= {"pressure": controls.pressure * stress, "volume": state.surfaces[-1].volume_ratio}
+        found |= {"pressure": scalars.pressure * stress, "volume": state.surfaces[-1].volume_ratio}
     return found
 
 
 def _parts(surface: Meridian) -> tuple[float, float]:
-    """The radius of the thin and of the thick part: at the centre or the end, if it lies there."""
+    """Return the radii of the thin and the thick part, at the centre or the end if there."""
     flank = surface.flank
     least, largest = polynomials.extremes(flank.r)
     thin, thick = sorted([float(flank.r.flat[abs(flank.Z).argmin()]), float(flank.r[-1, -1])])

@@ -23,7 +23,7 @@ class Feet(NamedTuple):
     normals: Floats  # z and r, outwards
 
     def on(self, surface: Meridian) -> Floats:
-        """The z and the r of the same material points of any surface on the same mesh."""
+        """Return the z and the r of the same material points of any surface on the same mesh."""
         return np.array(
             [np.sum(self.weights * x[self.cells], axis=1) for x in (surface.z, surface.r)]
         )
@@ -40,13 +40,13 @@ class Match:
     by_centre: Floats  # their derivatives
 
     def change_to(self, other: Meridian) -> Floats:
-        """That of the distances, for a surface that is all but the same."""
+        """Return the change of the distances, for a surface that is nearly the same."""
         return np.asarray(
             np.sum(self.feet.normals * (self.feet.on(self.surface) - self.feet.on(other)), axis=0)
         )
 
 
-class Profile:
+class SurfaceCurve:
     """A surface as a curve. A half is mirrored, and between sliding ends it is also `periodic`."""
 
     def __init__(self, surface: Meridian, periodic: bool) -> None:
@@ -60,13 +60,13 @@ class Profile:
         self.half_length = float(surface.z.max())
 
     def _folded(self, z: Floats) -> tuple[Floats, Floats]:
-        """The z on the computed part that stands for each of a specimen's, and its derivative."""
+        """Return the z on the computed part for each of a specimen's, and its derivative."""
         if self._periodic:
             z = (z + self.half_length) % (2 * self.half_length) - self.half_length
         return (np.abs(z), np.sign(z)) if self._is_half else (z, np.ones_like(z))
 
     def matched(self, z: Floats, r: Floats) -> Match:
-        """The best place of an outline, whatever its origin, direction and offset."""
+        """Return the best place of an outline, whatever its origin, direction and offset."""
         centre, way = self._searched(z, r)
         for _ in range(4):
             match = self._placed(z, r, centre, way)
@@ -78,7 +78,7 @@ class Profile:
         return match
 
     def _searched(self, z: Floats, r: Floats) -> tuple[float, int]:
-        """A centre and a direction, from a grid of all at which the outline lies on the surface."""
+        """Return the best centre and direction, of a grid that keeps the outline on the surface."""
         half = self.half_length
         play = half if self._periodic else max(half - np.ptp(z) / 2, 0) + _SLACK * half
         count = 2 * min(int(play / _SEARCH_STEP) + 1, _MAX_PLACES // 2) + 1
@@ -100,7 +100,7 @@ class Profile:
         return Match(self._surface, centre, feet, distances, -way * rates * feet.normals[0])
 
     def _feet(self, points: Floats) -> Feet:
-        """By projecting on the tangent, from the nearest sample on. Past an end, that end."""
+        """Project on the tangent, from the nearest sample on. Past an end, take that end."""
         count = len(self._surface.z)
         places = self._tree.query(points.T)[1] / len(_SAMPLES)
         for _ in range(3):

@@ -26,7 +26,7 @@ class Check:
             bench.close()
 
     def at(self, values: Floats, anew: bool) -> tuple[Floats, list[str]]:
-        """The stable states that the loading reaches, and a note on each that it does not.
+        """Return the stable states that the loading reaches, and a note on each that it does not.
 
         What is not computed is NaN. Unless traced `anew`, a specimen is moved from its latest
         trace, if the theory says that it has neither split nor healed since.

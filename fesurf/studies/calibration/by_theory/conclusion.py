@@ -10,9 +10,9 @@ from fesurf.case import load_case
 from fesurf.lab.headings import OF_FIBRES
 from fesurf.results.calibration import CalibrationResult, Comparison
 from fesurf.results.table import TableReport
-from fesurf.studies.calibration import off_axis, ratios
+from fesurf.studies.calibration import azimuthal, ratios
 from fesurf.studies.calibration.by_theory.estimates import advice, uncertainty
-from fesurf.studies.calibration.by_theory.fitting import Fit
+from fesurf.studies.calibration.by_theory.fitting import TheoryFit
 from fesurf.studies.calibration.by_theory.prediction import Fibres
 from fesurf.studies.calibration.verdicts import Verdict, is_elastic, may_be_liquid
 
@@ -21,14 +21,14 @@ def calibrated(
     experiment: Fibres, understood: TableReport, guess: Floats, report: Callable[[str], None]
 ) -> CalibrationResult:
     """Fit the keys of an experiment whose table has been read and checked."""
-    case, table, fit = experiment.case, experiment.table, Fit(experiment, guess, report)
+    case, table, fit = experiment.case, experiment.table, TheoryFit(experiment, guess, report)
     report("searching for the optimum")
     fit.search()
     with closing(fit):
         found = uncertainty(fit, report)
     warnings = [*understood.warnings, *found.warnings, *fit.notes]
     split = experiment.statics(fit.values)[1]
-    warnings += off_axis.warnings(off_axis.of_uniform_states(experiment, fit.values, split), case)
+    warnings += azimuthal.warnings(azimuthal.of_uniform_states(experiment, fit.values, split), case)
     if not split.any() and np.nansum(fit.data[0]) > 0:
         warnings.append(
             "No parameters were found at which any specimen gives way; check the case's loading."
@@ -53,9 +53,9 @@ def calibrated(
 
 
 def _against_tension(
-    fit: Fit, verdict: Verdict, report: Callable[[str], None]
+    fit: TheoryFit, verdict: Verdict, report: Callable[[str], None]
 ) -> Comparison | None:
-    """The same data fitted by a constant tension, with the same noise."""
+    """Fit the data again by a constant tension, with the same noise."""
     case, keys = fit.experiment.case, fit.experiment.keys
     if not may_be_liquid(fit.experiment):
         return None
@@ -64,7 +64,7 @@ def _against_tension(
     guess, place = fit.values[[keys.index(key) for key in kept]], kept.index("surface.gamma")
     surface = {"law": "tension", "gamma": case.unit("surface.gamma").written(guess[place])}
     fibres = Fibres(load_case(case, {"surface": surface}), fit.experiment.table, kept)
-    liquid = Fit(fibres, guess, report)
+    liquid = TheoryFit(fibres, guess, report)
     liquid.noise, liquid.estimated = fit.noise, fit.estimated[:0]
     liquid.search()
     with closing(liquid):

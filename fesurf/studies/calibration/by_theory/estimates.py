@@ -9,7 +9,7 @@ from fesurf.arrays import Floats
 from fesurf.lab.headings import OF_FIBRES
 from fesurf.results.calibration import Estimate
 from fesurf.studies.calibration.by_theory import likelihood
-from fesurf.studies.calibration.by_theory.fitting import Fit
+from fesurf.studies.calibration.by_theory.fitting import TheoryFit
 from fesurf.studies.calibration.by_theory.profiles import Profiles
 from fesurf.studies.calibration.verdicts import Verdict, is_determined
 
@@ -27,7 +27,7 @@ class Uncertainty:
     warnings: list[str]
 
 
-def uncertainty(fit: Fit, report: Callable[[str], None]) -> Uncertainty:
+def uncertainty(fit: TheoryFit, report: Callable[[str], None]) -> Uncertainty:
     """Profile a fit until finite elements confirm its optimum and the limits that it states."""
     for round_ in range(1, _MAX_ROUNDS + 1):
         fit.confirm()
@@ -48,9 +48,9 @@ def uncertainty(fit: Fit, report: Callable[[str], None]) -> Uncertainty:
             fit.values = profiles.lowest.values
         else:
             report("finite-element check of the limits")
-            if fit.holds_at([limit.values for limit in profiles.limits.values() if limit.crossed]):
+            if fit.holds_at([end.values for end in profiles.interval_ends.values() if end.crossed]):
                 break
-        fit.optima += [limit.values for limit in profiles.limits.values()]
+        fit.optima += [end.values for end in profiles.interval_ends.values()]
         fit.settle()
     if flat:
         estimates = _along_valley(fit, profiles, threshold)
@@ -60,8 +60,8 @@ def uncertainty(fit: Fit, report: Callable[[str], None]) -> Uncertainty:
     return Uncertainty(by_key, correlations, verdict, warnings)
 
 
-def _along_valley(fit: Fit, profiles: Profiles, threshold: float) -> list[Estimate]:
-    """Cautious estimates for a fit that leaves some parameter open.
+def _along_valley(fit: TheoryFit, profiles: Profiles, threshold: float) -> list[Estimate]:
+    """Return conservative estimates for a fit that leaves some parameter open.
 
     The valley reaches far from where finite elements have corrected the model, so the limits span
     those of the theory alone too. And a parameter that slides along the valley is not determined
@@ -70,16 +70,18 @@ def _along_valley(fit: Fit, profiles: Profiles, threshold: float) -> list[Estima
     both, plain = [profiles], fit.by_theory_alone()
     if plain.chi_squared < fit.chi_squared + threshold:
         both.append(Profiles(plain.residuals, fit.space, [plain.values, *fit.optima], threshold))
-    places = [fit.values, *(limit.values for limit in both[-1].limits.values() if limit.crossed)]
+    places = [fit.values, *(end.values for end in both[-1].interval_ends.values() if end.crossed)]
     slopes = [likelihood.jacobian(fit.residuals, fit.space, values) for values in places]
     variances = [np.diag(fit.space.covariance(each)) for each in slopes]
     unbounded = 2 * np.sqrt(threshold * np.max(variances, axis=0))
     return [_estimate(fit, both, index, width) for index, width in enumerate(unbounded)]
 
 
-def _estimate(fit: Fit, profiles: list[Profiles], index: int, least_width: float = 0.0) -> Estimate:
-    ends = [each.limits[index, side] for side in (-1, 1) for each in profiles]
-    lower, *_, upper = sorted(ends, key=lambda limit: limit.values[index])
+def _estimate(
+    fit: TheoryFit, profiles: list[Profiles], index: int, least_width: float = 0.0
+) -> Estimate:
+    ends = [each.interval_ends[index, side] for side in (-1, 1) for each in profiles]
+    lower, *_, upper = sorted(ends, key=lambda end: end.values[index])
     low, value, high = (float(values[index]) for values in (lower.values, fit.values, upper.values))
     key, width = fit.experiment.keys[index], max(high - low, least_width)
     determined = is_determined(fit.experiment, key, value, width, high)
@@ -88,8 +90,8 @@ def _estimate(fit: Fit, profiles: list[Profiles], index: int, least_width: float
     return Estimate(value, low, high, determined, crossed, tuple(curve))
 
 
-def advice(fit: Fit, estimates: Mapping[str, Estimate]) -> str | None:
-    """Which further measurement, at 1 % on the same specimens, would narrow open limits most."""
+def advice(fit: TheoryFit, estimates: Mapping[str, Estimate]) -> str | None:
+    """Return which further measurement, at 1 %, would narrow the open intervals most."""
     unknown = np.array([not estimate.identifiable for estimate in estimates.values()])
     if not unknown.any():
         return None

@@ -15,19 +15,17 @@ _UNSEEN = 1e-6  # a singular value of the relative rates that is only that error
 
 
 def check_determined(experiment: Fibres, guess: Floats) -> list[str]:
-    """Raise InputError if a fit could give nothing true; return the cautions."""
+    """Raise InputError if a fit could give nothing true; return the warnings."""
     table, keys = experiment.table, experiment.keys
     data = np.array([experiment.column(name) for name in OF_FIBRES])
-    space, samples = (
-        search_space(experiment, guess),
-        np.random.default_rng(0).random((_TRIALS, len(keys))),
-    )
+    space = search_space(experiment, guess)
+    samples = np.random.default_rng(0).random((_TRIALS, len(keys)))
     trials = [np.clip(guess, space.low, space.high), *space.starts(samples)]
-    cautions = []
+    warnings = []
     if "wavelength" in table.measures:
         if any(experiment.may_bead(values) for values in trials):
             return []
-        cautions.append(
+        warnings.append(
             "A wavelength says nothing here: for every value tried, these specimens give way to "
             "the longest wave that fits, if at all, and do not bead before loading.stop."
         )
@@ -37,10 +35,10 @@ def check_determined(experiment: Fibres, guess: Floats) -> list[str]:
         sizes = np.maximum(np.abs(values), 0.01 * space.size)
         found = _unseen(experiment, seen, values, sizes)
         if not len(found):
-            return cautions
+            return warnings
         unseen = min(unseen, found, key=len)
     involved = [key for key, part in zip(keys, unseen.T, strict=True) if np.abs(part).max() > 0.01]
-    reason = cautions[0] if cautions and not seen.any() else None
+    reason = warnings[0] if warnings and not seen.any() else None
     if reason is None and ratios.free_scale(experiment):
         reason = "Shapes alone fix only ratios to μA."
     raise _undetermined(involved, reason)
@@ -56,7 +54,7 @@ def _undetermined(keys: list[str], reason: str | None) -> InputError:
 
 
 def _unseen(experiment: Fibres, seen: np.ndarray, values: Floats, sizes: Floats) -> Floats:
-    """The directions among the parameters, a row for each, in which no measurement changes."""
+    """Return the directions among the parameters, by row, in which no measurement changes."""
 
     def predicted(move: Floats) -> Floats:
         return np.asarray(experiment.statics(values + move)[0][seen])

@@ -29,7 +29,7 @@ _HOPELESS = 1e4  # the residual of a specimen that has no state
 
 
 @dataclass(frozen=True)
-class _Correction:
+class _ModelCorrection:
     """Finite elements less theory near an `anchor`, at which some specimens had `split` in two."""
 
     anchor: Floats
@@ -39,14 +39,14 @@ class _Correction:
 
 
 def _spread_evenly(count: int, dimensions: int) -> Floats:
-    """A Latin hypercube. SciPy's own would take a second to load."""
+    """Return a Latin hypercube. SciPy's own would take a second to load."""
     ranks = np.random.default_rng(0).random((count, dimensions)).argsort(axis=0)
     return (ranks + 0.5) / count
 
 
 @contextmanager
 def _checking(experiment: Fibres, space: Space, values: Floats) -> Iterator["Check"]:
-    """A check, which alone needs DOLFINx."""
+    """Return a check, which alone needs DOLFINx."""
     require_dolfinx()
     from fesurf.solvers.options import solver_options
     from fesurf.studies.calibration.by_theory.checks import Check
@@ -55,7 +55,7 @@ def _checking(experiment: Fibres, space: Space, values: Floats) -> Iterator["Che
         yield check
 
 
-class Fit:
+class TheoryFit:
     """The state of a fit. Its arrays are indexed by measure and by specimen."""
 
     def __init__(self, experiment: Fibres, guess: Floats, report: Callable[[str], None]) -> None:
@@ -79,7 +79,7 @@ class Fit:
         self._candidates = self.space.starts(samples)
         self.values = np.clip(guess, self.space.low, self.space.high)
         self.optima: list[Floats] = []  # every local one met so far
-        self._corrections: list[_Correction] = []
+        self._corrections: list[_ModelCorrection] = []
         self._check: Check | None = None
         self._stack = ExitStack()
         self.notes: list[str] = []
@@ -102,7 +102,7 @@ class Fit:
         return np.asarray(np.hypot(self.noise, self._rounding))
 
     def predicted(self, values: Floats) -> Floats:
-        """The theory's prediction, plus its difference from finite elements to first order."""
+        """Return the theory's prediction, corrected to first order by finite elements."""
         prediction, split = self.experiment.theory(values)
         # Each correction holds near its anchor; far from all of them the theory stands alone.
         total, weights = np.zeros_like(prediction), 1.0
@@ -116,7 +116,7 @@ class Fit:
         return np.asarray(prediction + total / weights)
 
     def residuals(self, values: Floats) -> Floats:
-        """The misfits over their deviations."""
+        """Return the misfits over their deviations."""
         misfit = ((self.predicted(values) - self.data) / self.deviations)[self.measured]
         return np.nan_to_num(misfit, nan=_HOPELESS, posinf=_HOPELESS, neginf=-_HOPELESS)
 
@@ -165,17 +165,17 @@ class Fit:
             "the noise, so the values and their limits are rough."
         )
 
-    def by_theory_alone(self) -> "Fit":
-        """The nearest fit with the same noise and no correction from finite elements."""
+    def by_theory_alone(self) -> "TheoryFit":
+        """Return the nearest fit with the same noise and no correction from finite elements."""
         plain = copy.copy(self)
         plain._corrections = []
         plain.values = likelihood.minimum(plain.residuals, self.space, self.values)
         return plain
 
-    def holds_at(self, limits: Sequence[Floats]) -> bool:
-        """Whether finite elements agree at some limits. Where not, the model is corrected."""
+    def holds_at(self, interval_ends: Sequence[Floats]) -> bool:
+        """Return whether finite elements agree at some interval ends, or correct the model."""
         before = len(self._corrections)
-        for values in limits:
+        for values in interval_ends:
             exact = self._elements(values)[0]
             if (self._difference(values, exact) or 0.0) > _AGREEMENT_AT_LIMITS:
                 self._correct(values, exact)
@@ -196,4 +196,6 @@ class Fit:
             return np.where(other_split == split, gap, np.nan)
 
         slopes = np.nan_to_num(likelihood.jacobian(difference, self.space, anchor, 3e-3))
-        self._corrections.append(_Correction(anchor, split, np.nan_to_num(exact - theory), slopes))
+        self._corrections.append(
+            _ModelCorrection(anchor, split, np.nan_to_num(exact - theory), slopes)
+        )

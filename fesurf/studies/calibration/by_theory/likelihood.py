@@ -15,12 +15,12 @@ _POLISHED_STARTS = 4
 
 
 def chi_squared(residuals: Residuals, values: Floats) -> float:
-    """The sum of the squared residuals."""
+    """Return the sum of the squared residuals."""
     return float(np.sum(residuals(values) ** 2))
 
 
 def minimum(residuals: Residuals, space: Space, start: Floats, held: int | None = None) -> Floats:
-    """The nearest optimum, perhaps with one parameter `held` at its start."""
+    """Return the nearest optimum, perhaps with one parameter `held` at its start."""
     free = np.arange(len(start)) != held
     if not free.any():
         return start
@@ -48,7 +48,7 @@ def minimum(residuals: Residuals, space: Space, start: Floats, held: int | None 
 def minima(
     residuals: Residuals, space: Space, guess: Floats, candidates: Sequence[Floats]
 ) -> list[Floats]:
-    """The optima from a guess and from the most promising candidates, the best first."""
+    """Return the optima from a guess and from the most promising candidates, the best first."""
     cost = partial(chi_squared, residuals)
     starts = [guess, *sorted(candidates, key=cost)[:_POLISHED_STARTS]]
     return sorted((minimum(residuals, space, start) for start in starts), key=cost)
@@ -57,7 +57,7 @@ def minima(
 def jacobian(
     function: Callable[[Floats], Floats], space: Space, values: Floats, step: float = 1e-5
 ) -> Floats:
-    """The derivatives of a function by each parameter, in the last axis."""
+    """Return the derivatives of a function by each parameter, in the last axis."""
     here, steps = function(values), step * np.maximum(space.size, np.abs(values))
     steps = np.where(values + steps > space.high, -steps, steps)
     changes = [function(values + move) - here for move in np.diag(steps)]

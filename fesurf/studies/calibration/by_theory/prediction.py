@@ -40,7 +40,7 @@ class Fibres(Experiment):
         self._phases = np.full((2, len(table.rows)), np.nan)  # the last Maxwell stretches
 
     def _materials(self, values: Floats) -> tuple[Material, Floats]:
-        """The scaled materials of all specimens when measured, stacked; and their parameter."""
+        """Return the stacked materials of all specimens when measured, and their parameter."""
         materials = self._stacked
         for key, value in zip(self.keys, values, strict=True):
             materials = materials.with_value(key, value / self._sizes[key])
@@ -50,16 +50,16 @@ class Fibres(Experiment):
         return materials, ends
 
     def _one(self, materials: Material, ends: Floats, index: int) -> Specimen:
-        """One specimen, which stops where it is measured."""
+        """Return one specimen, which stops where it is measured."""
         return replace(self._scaled[index], material=materials.picked(index), stops=(ends[index],))
 
     def theory(self, values: Floats) -> tuple[Floats, np.ndarray]:
-        """The `statics`, with the wavelength where one has been measured."""
+        """Return the `statics`, with the wavelength where one has been measured."""
         statics, split = self.statics(values)
         return np.vstack([statics, self.wavelengths(values)]), split
 
     def may_bead(self, values: Floats) -> bool:
-        """Whether a specimen with a measured wavelength may give way to a wave of finite length."""
+        """Return whether a specimen with a measured wavelength may form beads."""
         materials, ends = self._materials(values)
         for index, *_ in self.alike(self._beads):
             specimen = self._one(materials, ends, index)
@@ -72,13 +72,13 @@ class Fibres(Experiment):
                 if state.curvature <= 0 or parameter == reach:
                     break
             if state.modulus < 0:  # or else no wave is weaker than the longest
-                section = uniform(specimen, specimen.load.nominal_stretch, parameter)
-                if Waves(section).weakest(math.inf)[0] < 0:
+                cross_section = uniform(specimen, specimen.load.nominal_stretch, parameter)
+                if Waves(cross_section).weakest(math.inf)[0] < 0:
                     return True
         return False
 
     def statics(self, values: Floats) -> tuple[Floats, np.ndarray]:
-        """Uniform states where they are stable, else Maxwell states; and which are the latter."""
+        """Return uniform states where stable, else Maxwell states; and which are the latter."""
         materials, ends = self._materials(values)
         stretch = self._stretches(materials, ends)
         state = homogeneous(materials, stretch)
@@ -112,7 +112,7 @@ class Fibres(Experiment):
     def _given_way(
         self, materials: Material, ends: Floats, stretch: Floats, last: Homogeneous
     ) -> np.ndarray:
-        """Which specimens have met an unstable uniform state, up to the `last`."""
+        """Return which specimens have met an unstable uniform state, up to the `last`."""
         passed = last
         if self._load.varies:
             way = np.linspace(stretch, [s.start for s in self._scaled], 25)
@@ -121,12 +121,12 @@ class Fibres(Experiment):
         unstable = np.atleast_2d(margins < 0).any(axis=0)
         may_bead = ~unstable & (last.modulus < 0)
         for index in np.flatnonzero(may_bead).tolist():
-            section = uniform(self._one(materials, ends, index), stretch[index], ends[index])
-            unstable[index] = Waves(section).weakest(self._lengths[index], False)[0] < 0
+            cross_section = uniform(self._one(materials, ends, index), stretch[index], ends[index])
+            unstable[index] = Waves(cross_section).weakest(self._lengths[index], False)[0] < 0
         return np.asarray(unstable)
 
     def _maxwell(self, materials: Material, wanted: np.ndarray) -> Floats:
-        """The Maxwell stretches, from the last ones where Newton's method allows."""
+        """Return the Maxwell stretches, from the last ones where Newton's method allows."""
         phases = polished(materials, np.where(wanted, self._phases, np.nan))
         for index in np.flatnonzero(wanted & np.isnan(phases[0])).tolist():
             if (state := coexistence(materials.picked(index))) is not None:

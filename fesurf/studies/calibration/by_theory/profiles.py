@@ -1,8 +1,8 @@
-"""Limits from the profile likelihood: the span of all parameters that fit well enough.
+"""Confidence intervals by the profile likelihood: the span of all parameters that fit.
 
-χ² jumps where a specimen gives way, and a local search stalls on such a cliff. A limit found that
-way would be far too narrow. So each high value is checked from starts around it, and every good
-point that any search has met counts towards the limits of all parameters.
+χ² jumps where a specimen loses stability, and a local search stalls on such a cliff. An interval
+found that way would be far too narrow. So each high value is checked from starts around it, and
+every good point that any search has met counts towards the intervals of all parameters.
 """
 
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ _HIT = 0.004  # a trial whose height is this near 1 is on the limit
 
 
 @dataclass(frozen=True)
-class Trial:
+class ProfilePoint:
     """Some parameters, and the rise of χ² there over that at the limits."""
 
     values: Floats
@@ -36,7 +36,7 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Limit:
+class ProfileEnd:
     """The parameters at one end of a profile, and whether χ² has `crossed` its threshold there."""
 
     values: Floats
@@ -55,21 +55,21 @@ class Profiles:
         self._known = [self._trial(values) for values in optima]
         derivatives = likelihood.jacobian(residuals, space, self._best)
         self.covariance = space.covariance(derivatives)
-        self.limits: dict[tuple[int, int], Limit] = {}  # by parameter and side, −1 or 1
+        self.interval_ends: dict[tuple[int, int], ProfileEnd] = {}  # by parameter and side, −1 or 1
         for _, index, side in product(range(_MAX_PASSES), range(len(self._best)), (-1, 1)):
             if not self._encloses(index, side):
-                self.limits[index, side] = self._walk(index, side)
+                self.interval_ends[index, side] = self._walk(index, side)
 
     @property
-    def lowest(self) -> Trial:
+    def lowest(self) -> ProfilePoint:
         """The best point met, which may lie in a deeper valley than the optimum."""
         return min(self._known, key=lambda trial: trial.rise)
 
-    def curve(self, index: int) -> list[Trial]:
-        """The profile of one parameter, from its lower limit to its upper one."""
+    def curve(self, index: int) -> list[ProfilePoint]:
+        """Return the profile of one parameter, from its lower limit to its upper one."""
         trials = self._known[:1]
         for side in (-1, 1):
-            end = self.limits[index, side].values
+            end = self.interval_ends[index, side].values
             for share in (0.25, 0.5, 0.75, 1.0) if end[index] != self._best[index] else ():
                 guess = self._best + share * (end - self._best)
                 walked = self._known_at(end) if share == 1 else None
@@ -77,26 +77,26 @@ class Profiles:
                 trials.append(walked or self._refitted(index, guess[index], starts))
         return sorted(trials, key=lambda trial: trial.values[index])
 
-    def _known_at(self, values: Floats) -> Trial | None:
+    def _known_at(self, values: Floats) -> ProfilePoint | None:
         return next((trial for trial in self._known if np.array_equal(trial.values, values)), None)
 
-    def _trial(self, values: Floats) -> Trial:
+    def _trial(self, values: Floats) -> ProfilePoint:
         rise = likelihood.chi_squared(self._residuals, values) - self._least
-        return Trial(values, rise / self._threshold)
+        return ProfilePoint(values, rise / self._threshold)
 
-    def _outermost(self, index: int, side: int) -> Trial:
+    def _outermost(self, index: int, side: int) -> ProfilePoint:
         good = (trial for trial in self._known if trial.height < 1 - _HIT)
         return max(good, key=lambda trial: side * trial.values[index])
 
     def _encloses(self, index: int, side: int) -> bool:
-        limit, furthest = self.limits.get((index, side)), self._outermost(index, side)
-        return limit is not None and side * (limit.values - furthest.values)[index] >= 0
+        end, furthest = self.interval_ends.get((index, side)), self._outermost(index, side)
+        return end is not None and side * (end.values - furthest.values)[index] >= 0
 
-    def _refitted(self, index: int, value: float, guesses: Sequence[Floats]) -> Trial:
-        """The best fit with one parameter at `value`."""
+    def _refitted(self, index: int, value: float, guesses: Sequence[Floats]) -> ProfilePoint:
+        """Return the best fit with one parameter at `value`."""
         space = self._space
 
-        def from_best_of(guesses: Sequence[Floats]) -> Trial:
+        def from_best_of(guesses: Sequence[Floats]) -> ProfilePoint:
             starts = np.clip(guesses, space.low, space.high)
             starts[:, index] = value
             start = min(starts, key=lambda start: self._trial(start).rise)
@@ -110,7 +110,7 @@ class Profiles:
         self._known.append(found)
         return found
 
-    def _walk(self, index: int, side: int) -> Limit:
+    def _walk(self, index: int, side: int) -> ProfileEnd:
         """Move one parameter outwards from the last good point, refitting the rest."""
         space, best = self._space, self._best[index]
         bound = (space.high if side > 0 else space.low)[index]
@@ -128,7 +128,7 @@ class Profiles:
             ahead = inside.values + direction * (value - last)
             trial = self._refitted(index, value, [ahead, inside.values])
             if abs(trial.height - 1) < _HIT:
-                return Limit(trial.values, True)
+                return ProfileEnd(trial.values, True)
             if trial.height < 1:
                 inside, direction = trial, (trial.values - inside.values) / (value - last)
             else:
@@ -143,4 +143,4 @@ class Profiles:
             value = inside.values[index] + np.clip(share, 0.15, 0.95) * gap
         values = inside.values.copy()
         values[index] = bound if outside is None else outside.values[index]
-        return Limit(values, outside is not None)
+        return ProfileEnd(values, outside is not None)

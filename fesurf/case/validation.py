@@ -1,4 +1,4 @@
-"""Reading the values of a case one by one, and collecting every slip under its key."""
+"""Reading the values of a case one by one, and collecting every error under its key."""
 
 import difflib
 import math
@@ -11,18 +11,18 @@ from fesurf.case.text import shown
 from fesurf.case.units import SI, Unit, parse_quantity
 from fesurf.laws import Dimension, Parameter
 
-# Beyond these sizes a value is a slip in any system of units, and its powers overflow.
+# Beyond these sizes a value is an error in any system of units, and its powers overflow.
 _SMALLEST, _LARGEST = 1e-30, 1e30
 
 
 def suggestion(word: str, choices: Collection[str]) -> str:
-    """The end of a message about an unknown word."""
+    """Return the end of a message about an unknown word."""
     close = difflib.get_close_matches(word[:80].lower(), choices, n=1)
     return f'did you mean "{close[0]}"?' if close else f"expected one of {', '.join(choices)}"
 
 
 def whole_number(value: object) -> int | None:
-    """The whole number that 4, 4.0 or "4" stands for."""
+    """Return the whole number that 4, 4.0 or "4" stands for."""
     try:
         number = parse_quantity(value, "number")[0]
     except ValueError:
@@ -30,7 +30,7 @@ def whole_number(value: object) -> int | None:
     return int(number) if number.is_integer() else None
 
 
-class Slips:
+class ValidationErrors:
     """The tables of a case as written, and what has been found wrong with them so far.
 
     Each reader returns None for a value that is absent or wrong, so that reading can go on.
@@ -44,12 +44,12 @@ class Slips:
         self._plain: list[str] = []
 
     def written(self, key: str) -> Any:
-        """The value of `key` as written."""
+        """Return the value of `key` as written."""
         table, _, name = key.partition(".")
         return self.tables.get(table, {}).get(name)
 
     def add(self, key: str, complaint: str) -> None:
-        """Record a slip, quoting the key's value if it has one."""
+        """Record an error, quoting the key's value if it has one."""
         value = self.written(key)
         self.problems.append(f"{key}{'' if value is None else ' = ' + shown(value)}: {complaint}")
 
@@ -66,7 +66,7 @@ class Slips:
             self.add(key, "missing")
 
     def quantity(self, key: str, declared: Parameter, value: object = None) -> float | None:
-        """The SI value of `key`, or of `value` if that is one item of its list."""
+        """Return the SI value of `key`, or of `value` if that is one item of its list."""
         self._dimensions[key] = declared.dimension
         value = self.written(key) if value is None else value
         if value is None:
@@ -89,7 +89,7 @@ class Slips:
         return number
 
     def choice(self, key: str, choices: Collection[str], kind: str) -> str | None:
-        """The value of `key` if it is one of `choices`, in any letter case."""
+        """Return the value of `key` if it is one of `choices`, in any letter case."""
         value = self.written(key)
         if value is None:
             return None
@@ -101,7 +101,7 @@ class Slips:
         return None
 
     def count(self, key: str, low: int, high: int) -> int | None:
-        """The value of `key` if it is a whole number from `low` to `high`."""
+        """Return the value of `key` if it is a whole number from `low` to `high`."""
         if (value := self.written(key)) is None:
             return None
         if (number := whole_number(value)) is not None and low <= number <= high:

@@ -14,7 +14,7 @@ from fesurf.results.off_axis import in_words, kind_of
 from fesurf.specimen import Specimen
 from fesurf.studies.calibration.experiment import Experiment
 from fesurf.theory.azimuthal.onset import stable_window
-from fesurf.theory.azimuthal.waves import OffAxisWaves
+from fesurf.theory.azimuthal.waves import AzimuthalWaves
 from fesurf.theory.maxwell import coexistence
 from fesurf.theory.start import stable_path
 from fesurf.theory.uniform import uniform
@@ -25,7 +25,7 @@ _NAMED = 5  # specimens in one warning
 def of_uniform_states(
     experiment: Experiment, values: Floats, split: np.ndarray
 ) -> dict[str, float]:
-    """By a specimen's place, the m of a wave that upsets it; NaN if the theory cannot tell.
+    """Return, by a specimen's place, the m of an unstable wave; NaN if the theory cannot tell.
 
     Some have `split` into two phases when they are measured.
     """
@@ -52,7 +52,7 @@ def _upset(search: Callable[[Specimen], float | None], specimen: Specimen) -> fl
 
 
 def warnings(upsets: Mapping[str, float], case: Case) -> list[str]:
-    """One for each way in which some give way off the axis before they are measured."""
+    """Return a warning for each way in which specimens lose axisymmetry on the way."""
     places = defaultdict(list)
     for place, m in upsets.items():
         words = "cannot be examined off the axis" if math.isnan(m) else in_words(*kind_of(m))
@@ -72,7 +72,7 @@ def _listed(places: list[str]) -> str:
 
 
 def _on_the_way(specimen: Specimen) -> float | None:
-    """The m of a wave that upsets a uniform state before the stop."""
+    """Return the m of a wave to which a uniform state is unstable before the stop."""
     if specimen.stop == specimen.start:
         specimen = replace(specimen, start=specimen.stop * (1 - 1e-6) - 1e-9)
     path = stable_path(specimen)
@@ -81,10 +81,10 @@ def _on_the_way(specimen: Specimen) -> float | None:
 
 
 def _of_phases(specimen: Specimen) -> float | None:
-    """That of one which upsets either phase at the stop."""
+    """Return the m of a wave to which either phase is unstable at the stop."""
     phases = coexistence(specimen.at(specimen.stop))
     for stretch in phases.stretches if phases else ():
-        waves = OffAxisWaves(uniform(specimen, stretch, specimen.stop))
+        waves = AzimuthalWaves(uniform(specimen, stretch, specimen.stop))
         margin, wave = waves.glance(specimen.half_length)
         if margin < 0:
             return wave.azimuthal

@@ -4,8 +4,8 @@ import math
 
 from fesurf.lab.ledger import Ledger
 from fesurf.results.calibration import OutlineFit
-from fesurf.studies.calibration import off_axis
-from fesurf.studies.calibration.by_elements.fitting import Fit
+from fesurf.studies.calibration import azimuthal
+from fesurf.studies.calibration.by_elements.fitting import ElementFit
 from fesurf.studies.calibration.by_elements.misfit import ASSUMED_NOISE
 
 _OTHER_LENGTH, _WRONG_LENGTH = 0.005, 0.05  # of a specimen's: warned of, and refused
@@ -14,7 +14,7 @@ _SYSTEMATIC = 3.0  # times the scatter, and no less than so many radii:
 _LEAST_SYSTEMATIC = 2e-3
 
 
-def check_lengths(fit: Fit) -> list[str]:
+def check_lengths(fit: ElementFit) -> list[str]:
     """Refuse an outline that is far from its specimen's length, and warn of one that is off."""
     experiment, table = fit.experiment, fit.experiment.table
     ledger, unit = Ledger(table.path), experiment.case.unit("geometry.radius")
@@ -32,13 +32,13 @@ def check_lengths(fit: Fit) -> list[str]:
         if abs(seen / expected - 1) > _WRONG_LENGTH:
             ledger.refuse(table.places[index], said)
         elif abs(seen / expected - 1) > _OTHER_LENGTH:
-            ledger.cautions.append(f"In {table.places[index]}, {said}.")
+            ledger.warnings.append(f"In {table.places[index]}, {said}.")
     ledger.settle()
-    return ledger.cautions
+    return ledger.warnings
 
 
-def of_fit(fit: Fit) -> list[str]:
-    """Where its search, its mesh or its model falls short."""
+def of_fit(fit: ElementFit) -> list[str]:
+    """Return where its search, its mesh or its model falls short."""
     experiment, table, warnings = fit.experiment, fit.experiment.table, []
     if not fit.is_settled:
         warnings.append(
@@ -61,11 +61,11 @@ def of_fit(fit: Fit) -> list[str]:
         for index, each in fit.reached.items()
         if each.upset_by is not None or (examines and not each.is_examined)
     }
-    return warnings + off_axis.warnings(upsets, experiment.case)
+    return warnings + azimuthal.warnings(upsets, experiment.case)
 
 
 def of_outline(found: OutlineFit, radius: float, place: str) -> list[str]:
-    """What its offset and its residuals say against the model."""
+    """Return what its offset and its residuals say against the model."""
     warnings = []
     if abs(found.edge_offset) > _LARGE_OFFSET * radius:
         warnings.append(

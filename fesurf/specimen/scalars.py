@@ -9,7 +9,7 @@ from fesurf.arrays import Floats
 
 
 @dataclass(frozen=True, slots=True)
-class Controls:
+class ScalarUnknowns:
     """The mean stretch e, the stress N and the varied parameter p; or changes of them.
 
     A fluid adds the volume v of its channel, over that at rest, and its pressure P. With no fluid
@@ -23,25 +23,25 @@ class Controls:
     pressure: float = 0.0
 
     @classmethod
-    def blend(cls, several: Iterable["Controls"], weights: Floats) -> "Controls":
-        """The weighted sum of several."""
-        return cls(*(weights @ np.array([controls.array for controls in several])))
+    def blend(cls, several: Iterable["ScalarUnknowns"], weights: Floats) -> "ScalarUnknowns":
+        """Return the weighted sum of several."""
+        return cls(*(weights @ np.array([scalars.array for scalars in several])))
 
     @property
     def array(self) -> Floats:
         """All in their order."""
         return np.array([self.stretch, self.stress, self.parameter, self.volume, self.pressure])
 
-    def __add__(self, other: "Controls") -> "Controls":
-        return Controls(*(self.array + other.array))
+    def __add__(self, other: "ScalarUnknowns") -> "ScalarUnknowns":
+        return ScalarUnknowns(*(self.array + other.array))
 
-    def __sub__(self, other: "Controls") -> "Controls":
-        return Controls(*(self.array - other.array))
+    def __sub__(self, other: "ScalarUnknowns") -> "ScalarUnknowns":
+        return ScalarUnknowns(*(self.array - other.array))
 
-    def __mul__(self, factor: float) -> "Controls":
-        return Controls(*(self.array * factor))
+    def __mul__(self, factor: float) -> "ScalarUnknowns":
+        return ScalarUnknowns(*(self.array * factor))
 
 
-UNCHANGED = Controls()
-EACH_CONTROL = {each.name: Controls(**{each.name: 1.0}) for each in fields(Controls)}
-CONTROLS = len(EACH_CONTROL)
+UNCHANGED = ScalarUnknowns()
+EACH_SCALAR = {each.name: ScalarUnknowns(**{each.name: 1.0}) for each in fields(ScalarUnknowns)}
+SCALAR_COUNT = len(EACH_SCALAR)

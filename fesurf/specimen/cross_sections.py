@@ -17,7 +17,7 @@ _WALL_GAP = 0.005  # of a channel's squared radius: enough until it shrinks to 7
 
 
 @dataclass(frozen=True)
-class Section(ABC):
+class CrossSection(ABC):
     """What the models need to know of a cross-section."""
 
     inner_radius: float
@@ -26,7 +26,7 @@ class Section(ABC):
     # closed form, λ_min, the Maxwell state and the 1d model.
     is_homogeneous: ClassVar[bool] = False
     is_anchored: ClassVar[bool] = False  # its inside cannot move, so it cannot stretch or buckle
-    bulges: ClassVar[bool | None] = None  # as it gives way; None if that depends on the state
+    bulges: ClassVar[bool | None] = None  # at its onset; None if that depends on the state
     supports: ClassVar[tuple[Support, ...]] = ()
 
     @property
@@ -51,7 +51,7 @@ class Section(ABC):
 
     @property
     def least_radius(self) -> float:
-        """That of the most curved surface: the length against which displacements count."""
+        """The radius of the most curved surface, against which displacements count."""
         return self.inner_radius or 1.0
 
     @property
@@ -60,7 +60,7 @@ class Section(ABC):
         return 1 - self.inner_radius
 
     def depth_below(self, radius: float, hoop_over_radial: float) -> float:
-        """The depth below a surface at which its curvature, or the other side, is felt."""
+        """Return the depth below a surface at which its curvature, or the other side, is felt."""
         return min(self.thickness, radius * min(1.0, hoop_over_radial))
 
     @property
@@ -70,7 +70,7 @@ class Section(ABC):
 
 
 @dataclass(frozen=True)
-class Solid(Section):
+class Solid(CrossSection):
     """A full disc: the paper's fibre."""
 
     is_homogeneous = True
@@ -81,7 +81,7 @@ class Solid(Section):
 
 
 @dataclass(frozen=True)
-class OnRigidCore(Section):
+class OnRigidCore(CrossSection):
     """A coating that is bonded to a wire."""
 
     is_anchored = True
@@ -94,7 +94,7 @@ class OnRigidCore(Section):
 
 
 @dataclass(frozen=True)
-class Hollow(Section):
+class Hollow(CrossSection):
     """A tube, or a body with a channel."""
 
     bulges = False
@@ -108,4 +108,8 @@ class Hollow(Section):
         return _WALL_GAP * self.inner_radius**2
 
 
-SECTIONS: dict[str, type[Section]] = {"solid": Solid, "rigid": OnRigidCore, "hollow": Hollow}
+CROSS_SECTIONS: dict[str, type[CrossSection]] = {
+    "solid": Solid,
+    "rigid": OnRigidCore,
+    "hollow": Hollow,
+}
