@@ -234,10 +234,11 @@ class FiniteElements(Model[State]):
         if known := next((each for each in self._images if each.state is state), None):
             return known
         modes: ImageModes
-        if self.specimen.ends.are_symmetry_planes:
+        if self.counted_copies > 2:
             modes = bloch_waves_of(linearized(state), state, self.counted_copies)
         else:
-            modes = OddModes(linearized, state)
+            is_pattern = self.specimen.ends.are_symmetry_planes
+            modes = OddModes(linearized, state, "end" if is_pattern else "center")
         self._images.append(images := _KnownImageModes(state, modes))
         return images
 

@@ -1,7 +1,7 @@
 """The modes that the mirror images of a state add to its own, from the matrix of the state alone.
 
-Between sliding ends a state may be one half wave of a pattern, whose modes are Bloch waves. Between
-bonded ends it may be one half of the specimen, which adds the mirror-odd modes.
+One image adds the mirror-odd modes, as in a bonded specimen that is solved on one half. Several
+images, as in a pattern that is solved on one half wave, add Bloch waves.
 """
 
 from collections.abc import Callable
@@ -13,6 +13,7 @@ from fesurf.fe.bloch_waves import FACES, BlochWaves, phases
 from fesurf.fe.states import State
 from fesurf.fe.system import System
 from fesurf.solvers.eigenvalues import Solve
+from fesurf.specimen.boundary import Side
 from fesurf.supports import AXIAL, Support
 
 EVEN, ODD = slice(0, None, 2), slice(1, None, 2)  # among the observables of the whole length
@@ -40,16 +41,18 @@ def bloch_waves_of(system: System, state: State, copies: int) -> BlochWaves:
 
 
 class OddModes:
-    """The modes whose mirror image is their negative. `linearized` gives the system at a state."""
+    """The modes of a state and its image in a `mirror`, whose own image is their negative.
 
-    def __init__(self, linearized: Callable[[State], System], state: State) -> None:
-        self._linearized, self._state = linearized, state
+    `linearized` gives the system at a state.
+    """
+
+    def __init__(self, linearized: Callable[[State], System], state: State, mirror: Side) -> None:
+        self._linearized, self._state, self._mirror = linearized, state, mirror
         self.unstable: tuple[int, ...] = (self._factorized(linearized(state))[1],)
 
-    @staticmethod
-    def _factorized(system: System) -> tuple[Solve, int]:
-        supports = [each for each in system.problem.supports if each.on != "center"]
-        supports += [Support("center", f) for f in range(len(system.space.dofs)) if f != AXIAL]
+    def _factorized(self, system: System) -> tuple[Solve, int]:
+        supports = [each for each in system.problem.supports if each.on != self._mirror]
+        supports += [Support(self._mirror, f) for f in range(len(system.space.dofs)) if f != AXIAL]
         return system.with_supports(supports)
 
     def softest(self, index: int) -> float:

@@ -1,76 +1,114 @@
-"""The form compiler's options, and its cache, which many processes and machines may share."""
+"""FFCx's just-in-time compiler, behind a cache that many processes and machines may share.
 
-import fcntl
+FFCx finds a compiled form by the form itself, so a run would take every derivative again only to
+look it up. Here a module is found by a key, and its forms are derived only if it is missing.
+"""
+
 import hashlib
+import importlib.util
+import json
 import os
 import platform
 import shutil
 import sysconfig
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from fesurf.caches import cache_folder
+import basix
+import ffcx
+import ufl
+from ffcx.codegeneration.jit import compile_forms
+
+from fesurf.caches import cache_folder, remembered
 from fesurf.errors import SolverError
 
 # Reordering sums halves the time of a cell's matrix. Unlike -ffast-math, these flags keep the NaN
 # that marks a state beyond the limit of a law.
-_FLAGS = ["-O2", "-g0", "-ftree-vectorize", "-fno-math-errno"]
+_FLAGS = ["-g0", "-ftree-vectorize", "-fno-math-errno"]
 _FLAGS += ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
+_INDEX = "index.json"
 
 
-@contextmanager
-def compiler(job: str) -> Iterator[dict[str, object]]:
-    """Return the options of the form compiler, with a folder that this process alone is using."""
-    flags = list(_FLAGS)
+class Source(NamedTuple):
+    """A form to be compiled, and the names of the coefficients and constants that it takes."""
+
+    form: ufl.Form
+    data: list[str]
+
+
+class Compiled(NamedTuple):
+    """A form in a compiled module, and the names of its data."""
+
+    ufcx_form: Any
+    module: Any
+    data: list[str]
+
+
+def compiled(
+    key: str, sources: Callable[[], Sequence[Source]], optimization: int
+) -> list[Compiled | None]:
+    """Return some forms as one module has compiled them; None for each that is empty.
+
+    Args:
+        key: A text that is equal only for equal sources.
+        sources: What derives the forms, if the cache does not have them.
+        optimization: The C compiler's level of optimization.
+    """
+    flags = [f"-O{optimization}", *_FLAGS, *["-march=native"] * bool(_processor())]
+    versions = [package.__version__ for package in (basix, ffcx, ufl)]
+    setting = [key, flags, versions, _processor(), platform.machine(), platform.python_version()]
+    name, cache = hashlib.sha256(repr(setting).encode()).hexdigest()[:24], cache_folder("forms")
+    if cache is not None:
+        with suppress(OSError, ImportError, ValueError):
+            return _loaded(cache / name)
+    # A folder gets its name only when it is complete, so the cache needs no locks.
+    with tempfile.TemporaryDirectory("", "draft-", cache, ignore_cleanup_errors=True) as parent:
+        (draft := Path(parent, name)).mkdir()
+        _build(sources(), flags, draft)
+        forms = _loaded(draft)
+        if cache is not None:
+            with suppress(OSError):
+                (cache / name).rename(Path(parent, "replaced"))  # a damaged one, or its twin
+            with suppress(OSError):
+                draft.rename(cache / name)
+        return forms
+
+
+@remembered
+def _processor() -> str:
+    """Return the features of the processor, for which code is tuned: clusters share their homes."""
     cpu = Path("/proc/cpuinfo")
     lines = cpu.read_text().splitlines() if cpu.exists() else []
-    features = next((line for line in lines if line.startswith("flags")), "")
-    if features:  # tuned code, in a folder for this kind of processor: clusters share their homes
-        flags.append("-march=native")
-    name = hashlib.sha256((platform.machine() + features + job).encode()).hexdigest()[:12]
-    with _exclusive(cache_folder(f"forms-{name}")) as folder:
-        try:
-            yield {"cache_dir": folder, "cffi_extra_compile_args": flags}
-        except Exception as error:
-            command = os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc"
-            if shutil.which(command.split()[0]) is None:
-                raise SolverError("the finite elements need a C compiler: install gcc") from None
-            raise SolverError(f"the forms could not be compiled: {error}") from None
+    return next((line for line in lines if line.startswith("flags")), "")
 
 
-@contextmanager
-def _exclusive(cache: Path | None) -> Iterator[Path]:
-    """Return the cache under a lock; or, where its file system has none, a private copy of it."""
-    with ExitStack() as stack:
-        if cache is not None and _locked(cache, stack):
-            for source in cache.glob("libffcx_*.c"):
-                if not source.with_suffix(".c.cached").exists():
-                    source.unlink()  # left by a killed compilation; FFCx would wait for it
-            yield cache
-            return
-        draft = tempfile.TemporaryDirectory(prefix="draft-", dir=cache, ignore_cleanup_errors=True)
-        private = Path(stack.enter_context(draft))
-        for path in _finished(cache) if cache else ():
-            shutil.copy(path, private)
-        yield private
-        for path in _finished(private) if cache else ():
-            with suppress(OSError):
-                if cache and not (cache / path.name).exists():
-                    path.replace(cache / path.name)
-
-
-def _locked(cache: Path, stack: ExitStack) -> bool:
+def _build(sources: Sequence[Source], flags: list[str], folder: Path) -> None:
+    """Compile the forms that are not empty into a folder, and write an index of them."""
+    forms = [source.form for source in sources if not source.form.empty()]
     try:
-        fcntl.flock(stack.enter_context((cache / "lock").open("w")), fcntl.LOCK_EX)
-    except OSError:
-        return False
-    return True
+        module: Any = forms and compile_forms(forms, {}, folder, cffi_extra_compile_args=flags)[1]
+    except Exception as error:
+        command = os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc"
+        if shutil.which(command.split()[0]) is None:
+            raise SolverError("the finite elements need a C compiler: install gcc") from None
+        raise SolverError(f"the forms could not be compiled: {error}") from None
+    names = (ffcx.naming.form_name(form, i, module.__name__) for i, form in enumerate(forms))
+    entries = [None if source.form.empty() else [next(names), source.data] for source in sources]
+    index = {"module": module and Path(module.__file__).name, "forms": entries}
+    (folder / _INDEX).write_text(json.dumps(index))
 
 
-def _finished(folder: Path) -> Iterator[Path]:
-    """Yield the files of each module that FFCx has marked as complete, with that mark last."""
-    for mark in list(folder.glob("libffcx_*.c.cached")):
-        module = mark.name.partition(".")[0]
-        yield from (*folder.glob(f"{module}.*so"), *folder.glob(f"{module}.c"), mark)
+def _loaded(folder: Path) -> list[Compiled | None]:
+    index = json.loads((folder / _INDEX).read_text())
+    if not (file := index["module"]):
+        return [None for _ in index["forms"]]
+    spec = importlib.util.spec_from_file_location(file.partition(".")[0], folder / file)
+    assert spec is not None
+    module = importlib.util.module_from_spec(spec)
+    return [
+        entry and Compiled(getattr(module.lib, entry[0]), module, entry[1])
+        for entry in index["forms"]
+    ]

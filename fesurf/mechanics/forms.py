@@ -1,20 +1,22 @@
 """The energy of one term as a UFL form, and its derivatives, compiled for any mesh and values."""
 
+import hashlib
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
+from pathlib import Path
 
 import basix.ufl
+import numpy as np
 import ufl
 from dolfinx import fem
-from mpi4py import MPI
 from ufl.algorithms import expand_derivatives
 from ufl.core.expr import Expr
 
 from fesurf import stopwatch
 from fesurf.caches import remembered
-from fesurf.mechanics.compiler import compiler
+from fesurf.mechanics.compiler import Compiled, Source, compiled
 from fesurf.mechanics.kinematics import Kinematics, MeridianPlane, in_3d
 from fesurf.mechanics.term import Term, Unknown
 
@@ -46,6 +48,11 @@ class Own(Enum):
 
 # A function, the name of a scalar unknown, or the indices of some of the term's values.
 type Variable = Shared | str | tuple[int, ...]
+
+# A gradient and its Hessian share a module, since each module costs the compiler a fixed time.
+_NEEDED_TOGETHER = [((by,), (by, by)) for by in (Shared.SOLUTION, Shared.VELOCITY)]
+# How this file takes a derivative is a part of the key under which that is cached.
+_OWN_SOURCE = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -88,6 +95,7 @@ class SymbolicEnergy:
             **{key: ufl.Constant(mesh) for key in (Shared.OFFSET, Shared.AZIMUTHAL_NUMBER)},
         }
         self._values = [ufl.variable(value) for value in self.placeholders[Own.VALUES]]
+        self._energies: dict[bool, ufl.Form] = {}  # by whether it has a mode
 
     def _split(self, function: Shared, components: int) -> tuple[Sequence[Expr], Sequence[Expr]]:
         """Return the components of a function's displacement, and the term's own fields."""
@@ -132,11 +140,18 @@ class SymbolicEnergy:
         )
         return 0.5 * (first + second)
 
+    def _energy(self, has_mode: bool) -> ufl.Form:
+        if has_mode not in self._energies:
+            self._energies[has_mode] = (
+                self._energy_with_mode()
+                if has_mode
+                else self._integral(*self._state, self._formulation.solution)
+            )
+        return self._energies[has_mode]
+
     def derivative(self, by: Sequence[Variable]) -> ufl.Form:
         """Return the derivative by some variables in turn. One by the mode is taken at zero."""
-        has_mode = Shared.MODE in by
-        solution = self._formulation.solution
-        form = self._energy_with_mode() if has_mode else self._integral(*self._state, solution)
+        form = self._energy(has_mode := Shared.MODE in by)
         for variable in by:
             if isinstance(variable, tuple):
                 rates = self.placeholders[Own.RATES]
@@ -148,18 +163,40 @@ class SymbolicEnergy:
         form, mode = expand_derivatives(form), self.placeholders[Shared.MODE]
         return ufl.replace(form, {mode: ufl.zero(*mode.ufl_shape)}) if has_mode else form
 
+    def _source(self, form: ufl.Form) -> Source:
+        data = {*form.coefficients(), *form.constants()}
+        return Source(form, [str(key) for key, each in self.placeholders.items() if each in data])
+
+    def kernels(self, derivatives: Sequence[Sequence[Variable]]) -> list[Kernel | None]:
+        """Return some derivatives, compiled together; None for each that is identically zero."""
+        energy = self._source(self._energy(has_mode := Shared.MODE in derivatives[0]))
+        key = repr([energy.form.signature(), energy.data, derivatives, _OWN_SOURCE])
+        forms = compiled(
+            key,
+            lambda: [self._source(self.derivative(by)) for by in derivatives],
+            optimization=1 if self._formulation.is_on_boundary or has_mode else 2,
+        )
+        return [form and self._kernel(form) for form in forms]
+
+    def _kernel(self, form: Compiled) -> Kernel:
+        # DOLFINx searches a form's expression for its data whenever it binds the form to a mesh,
+        # which takes longer than assembling it. So it gets a stand-in that holds the same data.
+        data = (each for key, each in self.placeholders.items() if str(key) in form.data)
+        stand_in = sum(each[(0,) * len(each.ufl_shape)] for each in data) * ufl.dx(self._mesh)
+        bound = fem.forms.CompiledForm(stand_in, form.ufcx_form, form.module, None, np.float64)
+        return Kernel(bound, self.placeholders)
+
+
+_symbolic_energy = remembered(SymbolicEnergy)
+
 
 @remembered
+def _kernels(formulation: Formulation, *derivatives: tuple[Variable, ...]) -> list[Kernel | None]:
+    with stopwatch.paused():
+        return _symbolic_energy(formulation).kernels(derivatives)
+
+
 def kernel(formulation: Formulation, by: tuple[Variable, ...]) -> Kernel | None:
     """Return a derivative of a term's energy, compiled; or None if it is identically zero."""
-    with stopwatch.paused():
-        energy = SymbolicEnergy(formulation)
-        if (form := energy.derivative(by)).empty():
-            return None
-        with compiler(form.signature()) as options:
-            compiled = fem.compile_form(MPI.COMM_SELF, form, jit_options=options)
-    # Binding a form to a mesh searches its expression for the data, which takes longer than
-    # assembling it. This stand-in holds the same data.
-    data = (each[(0,) * len(each.ufl_shape)] for each in (*form.coefficients(), *form.constants()))
-    stand_in = sum(data) * ufl.dx(form.ufl_domain())
-    return Kernel(replace(compiled, ufl_form=stand_in), energy.placeholders)
+    together = next((pair for pair in _NEEDED_TOGETHER if by in pair), (by,))
+    return _kernels(formulation, *together)[together.index(by)]

@@ -10,7 +10,9 @@ import sys
 import time
 
 import pytest
-from cases import ROOT, cli, command, python, template_file
+from cases import ROOT, case, cli, command, python, template_file
+
+import fesurf
 
 FIXED = template_file("fixed-ends")
 MESH = ROOT / "meshes" / "fibre.msh"
@@ -51,7 +53,7 @@ print(state() == before, len(heard))
 
 
 @pytest.mark.slow
-def test_a_cache_with_no_locks_is_filled_and_then_used(tmp_path):
+def test_the_cache_of_forms_needs_no_locks_and_mends_itself(tmp_path):
     code = """
 import errno, fcntl, os, sys
 def no_locks(*_):
@@ -60,13 +62,18 @@ fcntl.flock = no_locks
 os.environ["XDG_CACHE_HOME"] = sys.argv[2]
 import fesurf
 case = fesurf.load_case(sys.argv[1], {"mesh.degree": 2, "loading.stop": 1})
-print(fesurf.run(case, model="fe").completed)
+print(fesurf.run(case, model="fe").fe.stress[-1])
 """
-    stamps = []
-    for _ in range(2):
-        assert python(code, FIXED, tmp_path).stdout == "True\n"
-        stamps.append({path: path.stat().st_mtime_ns for path in tmp_path.glob("*/forms-*/*.so")})
-    assert (len(stamps[0]), stamps[1]) == (2, stamps[0])  # a residual for each degree
+
+    def stamps_after_a_run():
+        assert float(python(code, FIXED, tmp_path).stdout) == pytest.approx(stress)
+        return {path: path.stat().st_mtime_ns for path in tmp_path.glob("*/forms/*/*.so")}
+
+    stress = fesurf.run(case("fixed-ends", {"loading.stop": 1}), model="1d").reduced.stress[-1]
+    first = stamps_after_a_run()
+    assert stamps_after_a_run() == first
+    (damaged := min(first)).write_bytes(b"")
+    assert {path for path, _ in stamps_after_a_run().items() - first.items()} == {damaged}
     assert not list(tmp_path.glob("*/*/draft-*"))
 
 
