@@ -10,7 +10,7 @@ os.environ["OMP_NUM_THREADS"] = "1"
 
 import fesurf
 from fesurf.specimen import scale
-from fesurf.theory.azimuthal.onset import stable_window
+from fesurf.theory.azimuthal_onset import stable_window
 from fesurf.theory.onset import exact_onset
 from fesurf.theory.start import stable_path
 

@@ -9,9 +9,10 @@ from fesurf.branches.following import Follower
 from fesurf.branches.job import Job
 from fesurf.branches.recording import Recorder
 from fesurf.branches.segments import RestartPoint
+from fesurf.branches.start import Start
+from fesurf.branches.starts.equilibrium import EquilibriumStart
 from fesurf.branches.starts.from_rest import StartFromRest
 from fesurf.branches.starts.slender import head_start
-from fesurf.branches.starts.start import EquilibriumStart, Start
 from fesurf.branches.starts.uniform import UniformStart
 from fesurf.fe.fields import fields
 from fesurf.fe.model import FiniteElements
@@ -19,15 +20,13 @@ from fesurf.fe.onset import ElementOnset
 from fesurf.fe.states import State
 from fesurf.jsonable import Json
 from fesurf.mesh.given import GivenMesh
-from fesurf.output.checkpoint import Checkpoint
+from fesurf.output.checkpoint import SAVE_EVERY, Checkpoint
 from fesurf.parallel import Communicator
 from fesurf.results.branch import Branch
 from fesurf.specimen import Specimen
 from fesurf.stability.element_monitor import ElementMonitor
 from fesurf.stability.monitor import StabilityMonitor
 from fesurf.theory.path import UniformPath
-
-_SAVE_EVERY = 1.0  # seconds; shorter steps than this are cheaper to repeat than to store
 
 
 def trace(
@@ -77,7 +76,7 @@ class _Saver:
         self._stored: RestartPoint[State] | None = None
 
     def __call__(self, final: bool) -> None:
-        due = final or time.perf_counter() - self._when > _SAVE_EVERY
+        due = final or time.perf_counter() - self._when > SAVE_EVERY
         if not self._recorder.comm.gather(due)[0]:  # one clock decides for all processes
             return
         self._recorder.flush()

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from fesurf.branches.policies.closing import closure
 from fesurf.branches.segments import BranchLog, RestartPoint, Row, Segment
-from fesurf.branches.starts.start import Start
+from fesurf.branches.start import Start
 from fesurf.continuation import Memory, Point, Tracer
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import Failure, SolverError

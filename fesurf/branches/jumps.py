@@ -7,7 +7,7 @@ import numpy as np
 from fesurf.results.branch import Branch, Jump, main_undulation
 from fesurf.theory.path import UniformPath
 
-_UNIFORM = 1e-7  # an undulation below this is rounding
+_UNIFORM_AT_ONSET = 1e-7  # an undulation: rounding, which the nearly neutral mode amplifies
 
 
 def jump(branch: Branch, path: UniformPath | None) -> Jump | None:
@@ -16,7 +16,7 @@ def jump(branch: Branch, path: UniformPath | None) -> Jump | None:
     if not len(unstable) or unstable[0] == 0 or not branch.point[unstable[0] - 1]:
         return None
     last = int(unstable[0]) - 1
-    if path is not None and main_undulation(branch)[last] > _UNIFORM:
+    if path is not None and main_undulation(branch)[last] > _UNIFORM_AT_ONSET:
         return None
     at = float(branch.parameter[last])
     if path is not None and (branch.point[last] == "fold" or path.specimen.has_dead_loads):

@@ -11,6 +11,7 @@ from fesurf.branches.segments import BranchLog, Ending
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import SolverError
 from fesurf.results.branch import (
+    NO_UNDULATION,
     Branch,
     Outcome,
     main_undulation,
@@ -18,7 +19,6 @@ from fesurf.results.branch import (
 from fesurf.results.display import Display
 from fesurf.specimen import Specimen
 
-_UNIFORM = 1e-9  # an undulation: the turning points of uniform states are always placed
 _ASYMMETRIC = 1e-6  # of the radius: a symmetric row is an exact mirror image
 _ENDINGS: dict[Ending, str] = {
     "uniform": "The cylinder stays uniform up to {}.",
@@ -119,7 +119,9 @@ def _with_pattern(outcome: Outcome, log: BranchLog, half_length: float) -> Outco
 def _unplaced(branch: Branch, errors: list[float | None], display: Display) -> str:
     """Return a sentence on the turning points that the error estimate leaves out."""
     turns = sorted([*branch.rows("fold"), *branch.rows("bifurcation")])
-    rows = [row for row in turns if errors[row] is None and main_undulation(branch)[row] > _UNIFORM]
+    rows = [
+        row for row in turns if errors[row] is None and main_undulation(branch)[row] > NO_UNDULATION
+    ]
     if not rows:
         return ""
     values = dict.fromkeys(display.parameter.show(branch.parameter[row]) for row in rows)

@@ -16,10 +16,9 @@ from fesurf.dynamics.stepping import Stepper
 from fesurf.errors import SolverError
 from fesurf.jsonable import Json
 from fesurf.mesh.given import GivenMesh
-from fesurf.output.checkpoint import Checkpoint
+from fesurf.output.checkpoint import SAVE_EVERY, Checkpoint
 from fesurf.results.branch import Branch, Outcome
 
-_SAVE_EVERY = 1.0  # seconds
 # Errors of the whole history that deserve a warning, over the tolerance. The second history is
 # the looser one, so its difference is several times the true error.
 _INEXACT, _AMPLIFIED = 10, 100  # of any motion, and of one in which a disturbance grows
@@ -66,7 +65,7 @@ class Integration:
         try:
             for level in stepper.levels():
                 self._job.announce("evolve", recorder.add(level))
-                if self._job.comm.gather(time.perf_counter() - when > _SAVE_EVERY)[0]:
+                if self._job.comm.gather(time.perf_counter() - when > SAVE_EVERY)[0]:
                     self._save()
                     when = time.perf_counter()
         except SolverError as error:

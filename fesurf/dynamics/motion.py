@@ -23,7 +23,7 @@ from fesurf.supports import AXIAL, RADIAL
 _STEP_SHARE = 0.1  # of the tolerance, for the error of one step
 _LOAD_SHARE = 0.5  # of the tolerance, for a load, whose errors do not add up from step to step
 _SOLVE_SHARE = 0.01  # of that, for the corrector, whose norm is a mean
-_DEVELOPED = 0.4  # an undulation from which errors count as they are
+_FULL_SIZE = 0.4  # an undulation from which errors count as they are
 _TINY = 0.05  # of a radius: a cell at a rim, or the distance of a pole from the axis
 _LEAST_STEP_ERROR = 1e-12  # the least error that a step is asked for
 
@@ -90,7 +90,7 @@ class Motion:
         size, whole = 1.0, _STEP_SHARE * self.specimen.solver.tolerance
         if self.is_disturbed:
             asymmetric = self.model.departure(state) if state.mesh.whole else 1.0
-            size = min(state.undulation, asymmetric or 1.0, _DEVELOPED) / _DEVELOPED
+            size = min(state.undulation, asymmetric or 1.0, _FULL_SIZE) / _FULL_SIZE
         return whole, max(whole * size, _LEAST_STEP_ERROR)
 
     def _begun(self, history: Sequence[TimeLevel], rate: Difference) -> MovingSystem:

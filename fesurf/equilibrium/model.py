@@ -25,7 +25,7 @@ FIRST_STEP = 0.02  # a cosine of this amplitude is a good guess for all but slen
 _MAX_REMESHINGS = 6  # each divides a cell by up to four
 SAFETY = 1.5  # the next degree has an error of its own: up to a third of this one's
 _TRAVELLING = 8.0  # change of shape over growth; from 6 to 10 the cost of a trace is the same
-_DEVELOPED = 0.2  # an undulation from which there are fronts between two phases
+_HAS_FRONTS = 0.2  # an undulation from which there are fronts between two phases
 
 
 def slack_of(specimen: Specimen) -> float:
@@ -211,7 +211,7 @@ class Model[S: Solution](ContinuationProblem[S]):
     def is_neutral(self, point: Point[S], families: tuple[int, ...], noise: float) -> bool:
         """Take the sign for noise where fronts are too far apart to feel each other."""
         undulation = point.state.undulation
-        is_level = abs(point.slope) < 10 * noise and undulation > _DEVELOPED
+        is_level = abs(point.slope) < 10 * noise and undulation > _HAS_FRONTS
         return is_level or self.softest(point, families) < noise * undulation**2
 
     def softest(self, point: Point[S], families: tuple[int, ...]) -> float:

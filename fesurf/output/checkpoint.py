@@ -21,6 +21,7 @@ from fesurf.output import files
 from fesurf.output.folder import CHECKPOINT
 from fesurf.parallel import Communicator
 
+SAVE_EVERY = 1.0  # seconds; shorter steps than this are cheaper to repeat than to store
 FORMAT = 1
 
 

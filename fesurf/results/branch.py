@@ -15,6 +15,7 @@ from fesurf.results.off_axis import CriticalMode, Examination, OffAxis
 type Cell = float | int | str
 type Record = dict[str, Any]  # a row by column; each column has a type of its own
 
+NO_UNDULATION = 1e-9  # a smaller difference of radii is rounding
 COLUMNS = (
     *("parameter", "stretch", "stress", "force", "a_center", "a_end", "amplitude"),
     *("unstable_modes", "point", "stretch_center", "stretch_end", "a_min", "a_max"),

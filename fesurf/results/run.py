@@ -8,6 +8,7 @@ from pathlib import Path
 from fesurf.jsonable import Json
 from fesurf.results.branch import (
     FLUID_COLUMNS,
+    NO_UNDULATION,
     Branch,
     Jump,
     main_undulation,
@@ -19,7 +20,7 @@ from fesurf.results.onset import Maxwell
 FORMAT = 1
 MODEL_NAMES = {"1d": "1d model", "fe": "Finite elements"}
 _IDEALIZED = 'These ends slide freely. Real grips change the picture: geometry.ends = "bonded".'
-_UNIFORM = 1e-9  # a difference of radii below this is rounding
+
 _ALIKE = 0.01  # an overshoot of a front by less is not worth a second number in the report
 
 
@@ -172,11 +173,11 @@ class RunResult(Report):
 def _size(branch: Branch, row: int) -> str:
     """Return how far a row is from uniform: its amplitude, and perhaps its undulation."""
     amplitude, undulation = branch.amplitude[row], main_undulation(branch)[row]
-    if undulation < _UNIFORM:
+    if undulation < NO_UNDULATION:
         filled = "pressure" in branch.columns and branch.pressure.any()
         volume = f", volume {branch.volume[row]:.7g}" if filled else ""
         return f"uniform, stretch {branch.stretch[row]:.7g}{volume}"
-    words = [f"amplitude {amplitude:.6g}"] if abs(amplitude) > _UNIFORM else []
+    words = [f"amplitude {amplitude:.6g}"] if abs(amplitude) > NO_UNDULATION else []
     if abs(undulation - abs(amplitude)) > _ALIKE * undulation:
         words.append(f"{undulation_words(branch)} {undulation:.6g}")
     return ", ".join(words)

@@ -13,8 +13,8 @@ from fesurf.results.off_axis import CriticalMode, Examination, OffAxis, kind_of
 from fesurf.results.uniform_modes import uniform_mode
 from fesurf.results.unscaling import unscaled_fluid
 from fesurf.specimen import ScalarUnknowns, Specimen
-from fesurf.theory.azimuthal.onset import Neutral, Window, later_window, stable_window
 from fesurf.theory.azimuthal.waves import WRINKLES
+from fesurf.theory.azimuthal_onset import Neutral, Window, later_window, stable_window
 from fesurf.theory.onset import exact_onset
 from fesurf.theory.path import ACCURACY, UniformPath, UniformState
 

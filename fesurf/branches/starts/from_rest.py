@@ -12,7 +12,7 @@ from fesurf.branches import switching, warning_texts
 from fesurf.branches.following import Follower
 from fesurf.branches.policies.departure import KeepStability
 from fesurf.branches.segments import BranchLog, Ending, Row, Segment
-from fesurf.branches.starts.start import Start
+from fesurf.branches.start import Start
 from fesurf.branches.symmetry_breaking import antisymmetric_mode, bifurcation_near
 from fesurf.continuation import Drift, Memory, Plane, Point, Settings, Tracer
 from fesurf.continuation.events import Events

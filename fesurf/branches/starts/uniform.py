@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from fesurf.branches import switching
 from fesurf.branches.segments import BranchLog, Ending, Row, Segment
-from fesurf.branches.starts.start import Start
+from fesurf.branches.start import Start
 from fesurf.continuation import Memory, Point, Settings, Tracer, chord
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import Cause, SolverError, required

@@ -19,7 +19,7 @@ from fesurf.numerics import adaptation
 
 _ACROSS = 2.0  # the error indicator across the radius counts so much less: it moves no front
 _TOO_COARSE_ACROSS = 3.0  # of its threshold: an error indicator across that is solved again at once
-_DEVELOPED = 0.3  # the size to which a faint change is magnified, to judge its error indicator
+_MAGNIFIED_SIZE = 0.3  # the size to which a faint change is magnified, to judge its error indicator
 _WORTH_COARSENING = 0.8  # of the layers: a new count costs a new DOLFINx mesh
 _END_SHARE = 0.3  # of the tolerance: an error of the stretch at an end that is worth a smaller cell
 _END_FACTORS = (2.0, 5.0)  # by which that cell is divided
@@ -70,7 +70,7 @@ class StructuredMeshing(Meshing):
         across = self._across(state)
         if since is not None:
             rough = states.layer_indicators(self.comm, state, state.values - since.values)
-            size = since.change_to(state) / _DEVELOPED
+            size = since.change_to(state) / _MAGNIFIED_SIZE
             across = np.maximum(across, rough / size / (_ACROSS * self.adapter.threshold))
         axial = self.adapter.following(state.axial_profile, self.longest_cell)
         if axial is None and across.max() < _TOO_COARSE_ACROSS:

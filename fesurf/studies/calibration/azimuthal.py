@@ -13,8 +13,8 @@ from fesurf.errors import SolverError
 from fesurf.results.off_axis import in_words, kind_of
 from fesurf.specimen import Specimen
 from fesurf.studies.calibration.experiment import Experiment
-from fesurf.theory.azimuthal.onset import stable_window
 from fesurf.theory.azimuthal.waves import AzimuthalWaves
+from fesurf.theory.azimuthal_onset import stable_window
 from fesurf.theory.maxwell import coexistence
 from fesurf.theory.start import stable_path
 from fesurf.theory.uniform import uniform

@@ -13,8 +13,8 @@ from fesurf.results.uniform_modes import uniform_mode
 from fesurf.results.unscaling import unscaled_onset
 from fesurf.specimen import Specimen
 from fesurf.stability.monitor import StabilityMonitor
-from fesurf.theory.azimuthal.onset import stable_window
 from fesurf.theory.azimuthal.waves import Wave
+from fesurf.theory.azimuthal_onset import stable_window
 from fesurf.theory.onset import Critical, exact_onset
 from fesurf.theory.path import UniformPath
 from fesurf.theory.shape import bulges
