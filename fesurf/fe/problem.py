@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from fesurf.arrays import Floats
+from fesurf.errors import SolverError
 from fesurf.fe.layout import NodalLayout
 from fesurf.mechanics.kinematics import Axisymmetric
 from fesurf.mechanics.problem import Problem
-from fesurf.mechanics.term import Term
+from fesurf.mechanics.term import Term, Unknown
 from fesurf.mechanics.terms.loads import EnclosedFluid, EndForce
 from fesurf.mechanics.terms.materials import CompressibleSolid, IncompressibleSolid, SurfaceEnergy
 from fesurf.mesh.cells import ReferenceCell
@@ -60,6 +61,8 @@ class MeshedSpecimen:
         self, comm: Communicator, specimen: Specimen, mesh: LocalMesh, cell: ReferenceCell
     ) -> None:
         self.specimen, self.tagged = specimen, TaggedMesh(comm, mesh)
+        if any(term.unknowns(*Unknown) for term in specimen.terms):
+            raise SolverError("a further term of a cylinder cannot have unknowns of its own")
         self._material = specimen.material
         terms = material_terms(specimen, self._material) | _load_terms(comm, specimen, mesh)
         supports = specimen.supports(mesh.whole)

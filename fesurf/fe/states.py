@@ -18,7 +18,7 @@ from fesurf.specimen.material import Deformation
 from fesurf.supports import AXIAL, RADIAL
 
 DISPLACEMENT, PRESSURE, DILATION = slice(AXIAL, RADIAL + 1), 2, 3  # among the fields
-_SHRUNK = (5e-4, 0.5)  # the range of radii in which error indicator counts against the deformed one
+_SHRUNK = (5e-4, 0.5)  # the radii at which an error indicator counts against the deformed one
 
 
 @dataclass(frozen=True)

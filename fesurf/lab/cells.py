@@ -60,7 +60,7 @@ class Sheet:
 
 
 @dataclass(frozen=True)
-class RowAddress:
+class Place:
     """A row of a file."""
 
     sheet: str

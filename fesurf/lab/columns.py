@@ -11,7 +11,7 @@ from fesurf.case.text import shown
 from fesurf.case.units import SI, Unit, dimension_of, parse_unit, volume_unit
 from fesurf.lab import volumes
 from fesurf.lab.blocks import Block
-from fesurf.lab.cells import Cell, RowAddress, SheetRow
+from fesurf.lab.cells import Cell, Place, SheetRow
 from fesurf.lab.headings import IGNORE, MEASURES, OUTLINE, PIXEL_SIZE, Headings, Meaning
 from fesurf.lab.ledger import Ledger, LeftOut
 from fesurf.lab.numbers import DITTO, PER_PIXEL, Notation, decimal_marks
@@ -30,7 +30,7 @@ _DISOWNED = re.compile(  # in "heading: note"
 class Column:
     """A column that is used: where it stands, what it means, and its values."""
 
-    header: RowAddress
+    header: Place
     index: int
     title: str  # its number and its heading
     name: str
@@ -78,7 +78,7 @@ class ColumnReader:
 
     def _where(self, index: int, row: SheetRow | None = None) -> str:
         sheet = self._block.sheet.name
-        place = f"{RowAddress(sheet, row.number)}, " if row else f'sheet "{sheet}", ' * bool(sheet)
+        place = f"{Place(sheet, row.number)}, " if row else f'sheet "{sheet}", ' * bool(sheet)
         return place + self._title(index)
 
     def _title(self, index: int) -> str:
@@ -106,7 +106,7 @@ class ColumnReader:
         if unit is None and 0 < sum(map(_is_volume, units)) < np.isfinite(values[0]).sum():
             self._ledger.refuse(self._where(index), "give a unit to all volumes, or to none")
         unit = unit or next(iter(units), Unit())
-        header = RowAddress(self._block.sheet.name, self._block.header.number)
+        header = Place(self._block.sheet.name, self._block.header.number)
         column = Column(
             header, index, self._title(index), meaning.name, unit, meaning.diameter, values[0]
         )
@@ -228,7 +228,7 @@ class ColumnReader:
         for row in filled:
             if _DISOWNED.search(text := f"{heading}: {row.cells[index].text}".removeprefix(": ")):
                 self._ledger.warnings.append(
-                    f"The specimen in {RowAddress(block.sheet.name, row.number)} is used, though "
+                    f"The specimen in {Place(block.sheet.name, row.number)} is used, though "
                     f"it is marked {shown(text)}; a # before it leaves it out."
                 )
         if reason != "is ignored, as asked" and any(
@@ -271,7 +271,7 @@ class ColumnReader:
         beyond = index > max(block.header.cells)
         for row in filled if beyond else ():
             if row.cells[index].numeric and len(block.known_cells(row)) < len(block.meanings):
-                where = RowAddress(block.sheet.name, row.number)
+                where = Place(block.sheet.name, row.number)
                 self._ledger.refuse(
                     where, "has a gap, and a number past the header; is it shifted?"
                 )
@@ -288,6 +288,6 @@ class ColumnReader:
             else:
                 continue
             self._ledger.refuse(
-                RowAddress(block.sheet.name, row.number),
+                Place(block.sheet.name, row.number),
                 f"{complaint}; use decimal points, or separate the columns by semicolons",
             )

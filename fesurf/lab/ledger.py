@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fesurf.case.text import shown
 from fesurf.errors import InputError
-from fesurf.lab.cells import RowAddress, SheetRow
+from fesurf.lab.cells import Place, SheetRow
 
 _MAX_PROBLEMS = 12
 
@@ -44,7 +44,7 @@ class Ledger:
 
     def skip_row(self, sheet: str, row: SheetRow, reason: str, notable: bool = True) -> None:
         """Record that a whole row is not used."""
-        self.left_out.append(LeftOut(str(RowAddress(sheet, row.number)), reason, row.text, notable))
+        self.left_out.append(LeftOut(str(Place(sheet, row.number)), reason, row.text, notable))
 
     def settle(self) -> None:
         """Raise InputError if anything is wrong."""

@@ -10,7 +10,7 @@ from fesurf.case.text import shown
 from fesurf.case.units import Unit, dimension_of, parse_unit
 from fesurf.errors import InputError
 from fesurf.lab.blocks import is_comment
-from fesurf.lab.cells import Cell, RowAddress, Sheet, SheetRow
+from fesurf.lab.cells import Cell, Place, Sheet, SheetRow
 from fesurf.lab.headings import Meaning, coordinate
 from fesurf.lab.ledger import Ledger
 from fesurf.lab.numbers import Notation, decimal_marks, is_gap
@@ -40,7 +40,7 @@ def read_points(path: Path, has_units: bool) -> tuple[Floats, Floats]:
     )
     for row in (row for row, radius in zip(rows, r, strict=True) if radius < 0):
         ledger.refuse(
-            RowAddress(sheet.name, row.number), "r is negative; give the distance from the axis"
+            Place(sheet.name, row.number), "r is negative; give the distance from the axis"
         )
     ledger.settle()
     if len(np.unique(z)) < LEAST_POINTS:
@@ -65,7 +65,7 @@ def _is_header(row: SheetRow) -> bool:
 def _header(row: SheetRow, sheet: Sheet, ledger: Ledger) -> Header:
     if len(meanings := _meanings(row)) > 2:
         ledger.refuse(
-            RowAddress(sheet.name, row.number), "has a second column for z or r; keep one pair"
+            Place(sheet.name, row.number), "has a second column for z or r; keep one pair"
         )
     return {meaning.name: (column, meaning) for column, meaning in meanings}
 
@@ -83,7 +83,7 @@ def _points(header: Header, rows: list[SheetRow], sheet: Sheet, ledger: Ledger) 
     rows = [row for row in rows if not is_comment(row) and not _is_header(row)]
     summaries = naming_statistics([row for row in rows if len(row.cells) > 2], columns)
     for row in rows:
-        cells, where = [row.cells.get(i) for i in columns], RowAddress(sheet.name, row.number)
+        cells, where = [row.cells.get(i) for i in columns], Place(sheet.name, row.number)
         is_missing = any(cell is None or is_gap(cell) or cell.struck for cell in cells)
         if row.flaw and row.first.numeric:
             ledger.refuse(where, row.flaw)
@@ -130,7 +130,7 @@ def _values(
                 raise ValueError(f"{shown(cell.text)} is not a finite number")
             values[index] = reading.value * unit.size / (2 if meaning.diameter else 1)
         except ValueError as error:
-            ledger.refuse(f"{RowAddress(sheet.name, row.number)}, column {column + 1}", error)
+            ledger.refuse(f"{Place(sheet.name, row.number)}, column {column + 1}", error)
     return values
 
 

@@ -6,7 +6,7 @@ from fesurf.arrays import Floats
 from fesurf.case.definition import Case
 from fesurf.case.schema import declared_parameters
 from fesurf.case.text import shown
-from fesurf.lab.cells import RowAddress
+from fesurf.lab.cells import Place
 from fesurf.lab.ledger import Ledger
 from fesurf.lab.outlines import Outline
 from fesurf.lab.specimens import Specimens
@@ -94,7 +94,7 @@ def _check_order(table: Specimens, ledger: Ledger) -> None:
 
 
 def _check_outline(
-    outline: Outline, radius: float, place: RowAddress, case: Case, ledger: Ledger
+    outline: Outline, radius: float, place: Place, case: Case, ledger: Ledger
 ) -> None:
     if not radius / _UNLIKE < outline.r.max() < radius * _UNLIKE:
         unit = case.unit("geometry.radius")

@@ -13,7 +13,7 @@ from fesurf.case.units import Unit
 from fesurf.errors import InputError
 from fesurf.lab import blocks
 from fesurf.lab.blocks import MAX_SPECIMENS, Block
-from fesurf.lab.cells import MAX_PREAMBLE, RowAddress, Sheet, SheetRow
+from fesurf.lab.cells import MAX_PREAMBLE, Place, Sheet, SheetRow
 from fesurf.lab.columns import Column, ColumnReader
 from fesurf.lab.headings import MEASURES, OUTLINE, PIXEL_SIZE, Headings
 from fesurf.lab.ledger import Ledger, LeftOut
@@ -29,7 +29,7 @@ class Specimens:
     """The `columns` by their known names, in SI, with NaN for a missing measurement."""
 
     path: Path
-    places: tuple[RowAddress, ...]
+    places: tuple[Place, ...]
     names: tuple[str, ...]
     columns: Mapping[str, Floats]
     sources: tuple[Column, ...]  # the columns of the file, in the order of its blocks
@@ -61,7 +61,7 @@ class Specimens:
 
 @dataclass(frozen=True)
 class _SpecimenRow:
-    place: RowAddress
+    place: Place
     name: str
     values: dict[str, float]  # what is missing is left out
     block: int
@@ -124,7 +124,7 @@ def _outlines(
     named = {index: specimen for index, specimen in enumerate(specimens) if specimen.outline}
     if len(named) > MAX_OUTLINES:
         raise InputError(f"{ledger.path}: more than the limit of {MAX_OUTLINES} outlines")
-    outlines, first_use = {}, dict[Path, RowAddress]()
+    outlines, first_use = {}, dict[Path, Place]()
     for index, specimen in named.items():
         path = ledger.path.parent / specimen.outline.replace("\\", "/")
         if (first := first_use.setdefault(path, specimen.place)) != specimen.place:
@@ -196,7 +196,7 @@ def _specimens(tables: list[Block], readers: list[ColumnReader]) -> list[_Specim
             values = {name: float(column.values[index]) for name, column in reader.columns.items()}
             given = {name: value for name, value in values.items() if not np.isnan(value)}
             label = None if block.label is None else row.cells.get(block.label)
-            place = RowAddress(block.sheet.name, row.number)
+            place = Place(block.sheet.name, row.number)
             name = label.text if label else ""
             specimens.append(_SpecimenRow(place, name, given, number, block.outline(row)))
     return specimens

@@ -18,7 +18,7 @@ from fesurf.numerics import landmarks, polynomials
 
 _GRADING = 0.45  # the most that a cell's size may grow per unit of distance
 _COARSENING = 1.6  # the most that a cell may grow in one step
-_DEVELOPED = 0.15  # the relative amplitude from which error indicator counts as it is
+_DEVELOPED = 0.15  # the relative amplitude from which an error indicator counts as it is
 _KEPT = 1.5  # of the threshold: the error indicator up to which the cells are not shared out anew
 _SPARE, _AHEAD = (
     2.0,

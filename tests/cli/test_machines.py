@@ -10,9 +10,7 @@ import sys
 import time
 
 import pytest
-from cases import ROOT, case, cli, command, python, template_file
-
-import fesurf
+from cases import ROOT, cli, command, python, reported, template_file, traced
 
 FIXED = template_file("fixed-ends")
 MESH = ROOT / "meshes" / "fibre.msh"
@@ -61,15 +59,15 @@ def no_locks(*_):
 fcntl.flock = no_locks
 os.environ["XDG_CACHE_HOME"] = sys.argv[2]
 import fesurf
-case = fesurf.load_case(sys.argv[1], {"mesh.degree": 2, "loading.stop": 1})
-print(fesurf.run(case, model="fe").fe.stress[-1])
+case = fesurf.load_case(sys.argv[1], {"loading.stop": 9, "solver.off_axis": "none"})
+print(fesurf.run(case, model="fe").fe.a_center[-1])
 """
 
     def stamps_after_a_run():
-        assert float(python(code, FIXED, tmp_path).stdout) == pytest.approx(stress)
+        assert float(python(code, FIXED, tmp_path).stdout) == pytest.approx(radius, rel=1e-5)
         return {path: path.stat().st_mtime_ns for path in tmp_path.glob("*/forms/*/*.so")}
 
-    stress = fesurf.run(case("fixed-ends", {"loading.stop": 1}), model="1d").reduced.stress[-1]
+    radius = reported(traced("fixed-ends").fe)["a_center"]
     first = stamps_after_a_run()
     assert stamps_after_a_run() == first
     (damaged := min(first)).write_bytes(b"")

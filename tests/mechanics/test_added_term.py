@@ -12,7 +12,9 @@ from cases import case, liquid
 
 import fesurf
 from fesurf.fe import problem
-from fesurf.mechanics.term import Term
+from fesurf.fe.model import FiniteElements
+from fesurf.mechanics.term import Term, Unknown, unknown
+from fesurf.parallel import Communicator
 from fesurf.specimen import scale
 from fesurf.theory.start import stable_path
 
@@ -86,6 +88,16 @@ def test_the_uniform_theory_refuses_a_term_that_it_does_not_know():
     specimen = replace(scale(case()), terms=(Tension(on="outer", gamma=1.0),))
     with pytest.raises(fesurf.SolverError, match="no other term"):
         stable_path(specimen)
+
+
+def test_a_cylinder_refuses_a_term_with_unknowns_of_its_own():
+    class Inextensible(Term):
+        tension: float = unknown(Unknown.MULTIPLIER)
+
+    specimen = replace(scale(case("gripped")), terms=(Inextensible(on="bulk"),))
+    model = FiniteElements(specimen, Communicator())
+    with pytest.raises(fesurf.SolverError, match="unknowns of its own"):
+        model.system(model.at_rest())
 
 
 def test_an_energy_that_is_two_per_cent_larger_moves_the_onset_and_is_noticed(monkeypatch):
