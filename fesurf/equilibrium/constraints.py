@@ -1,4 +1,4 @@
-"""Where a state lies for continuation: its parameter, its mean stretch and a few observables."""
+"""The equations that close the system: the two loads, and the arclength constraint."""
 
 import math
 from dataclasses import dataclass
@@ -14,9 +14,7 @@ from fesurf.specimen import ScalarUnknowns, Specimen
 NUDGE = 1e-7  # for one-sided differences: about the root of the rounding error
 SMALL = 0.1  # of its scale: what the error of a number that passes through zero is relative to
 NO_OBSERVABLES = np.zeros(0)
-PARAMETER_AXIS, STRETCH_AXIS = range(
-    2
-)  # of a position; a fluid's volume and the observables follow
+PARAMETER_AXIS, STRETCH_AXIS = range(2)  # of a position; any volume and the observables follow
 _SLACK = 1e-9  # of its scale: the rounding by which a parameter may pass a bound of its range
 
 
@@ -32,7 +30,11 @@ class Defects(NamedTuple):
 
 @dataclass(frozen=True)
 class Constraints:
-    """The changes of the parameter and of the stretch that count as a unit of position."""
+    """The loads of a specimen, and the position in which arclength is measured.
+
+    A position has the parameter, the mean stretch, any volume of a fluid, and a few observables
+    of the shape. The two scales are the changes that count as a unit of position.
+    """
 
     specimen: Specimen
     parameter_scale: float = 1.0
@@ -62,7 +64,7 @@ class Constraints:
 
     @property
     def axes(self) -> int:
-        """How many the scalar unknowns take of a position."""
+        """The number of entries of a position that come before the observables."""
         return 2 + self.specimen.fluid.is_present
 
     @property

@@ -99,9 +99,7 @@ def radial_edges(cross_section: CrossSection, cells: int | None = None) -> Float
     if cross_section.is_homogeneous:
         return np.linspace(0, 1, (cells or 1) + 1)
     basis = plain_basis(cross_section)
-    layers = (
-        cells or basis.terms // 3 - 4
-    )  # a cross-section that needs more Ritz terms needs more layers
+    layers = cells or basis.terms // 3 - 4  # more Ritz terms mean more layers
     return basis.radii(np.linspace(0, 1, layers + 1))
 
 

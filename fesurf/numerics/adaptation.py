@@ -20,10 +20,7 @@ _GRADING = 0.45  # the most that a cell's size may grow per unit of distance
 _COARSENING = 1.6  # the most that a cell may grow in one step
 _DEVELOPED = 0.15  # the relative amplitude from which an error indicator counts as it is
 _KEPT = 1.5  # of the threshold: the error indicator up to which the cells are not shared out anew
-_SPARE, _AHEAD = (
-    2.0,
-    0.2,
-)  # for a motion: the threshold over the error indicator aimed at; the grading
+_SPARE, _AHEAD = 2.0, 0.2  # for a motion: the threshold over the indicator aimed at; the grading
 _WASTEFUL = 0.7  # of its cells: if so few would do, a moving solution gets a new grid
 _LEVEL = 1e-4  # the least development: below it, a profile may be all rounding
 _RIPPLE = 0.02  # of its height: the least wave that counts in a packet

@@ -75,9 +75,7 @@ def _cosine_range(specimen: Specimen, onset: Critical) -> float:
     if specimen.cross_section.is_anchored:
         return FIRST_STEP * min(1.0, 2 * specimen.cross_section.thickness)
     nudge = 1e-4 * state.uniform.stretch
-    change = ScalarUnknowns(
-        stretch=nudge, volume=-1e-4 * state.scalars.volume
-    )  # both make it thinner
+    change = ScalarUnknowns(stretch=nudge, volume=-1e-4 * state.scalars.volume)  # both thin it
     longer = Waves(uniform_at(specimen, state.scalars + change))
     coupling = abs(longer.margin(k) - state.waves.margin(k)) / nudge
     gap = abs(state.waves.margin(2 * k) - state.waves.margin(k))

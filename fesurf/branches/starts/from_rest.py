@@ -140,9 +140,8 @@ class StartFromRest(Start[State]):
             (point,), step = segment.memory.history, segment.memory.step
             assert segment.launch is not None
             plane = Plane.through(point.position + step * point.tangent, point.tangent)
-            return (
-                np.inf if isinstance(new := segment.launch(step, plane), Failure) else new.unstable
-            )
+            first = segment.launch(step, plane)
+            return np.inf if isinstance(first, Failure) else first.unstable
 
         settings = self.resume(BranchLog())
         segments = (

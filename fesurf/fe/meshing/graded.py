@@ -25,14 +25,9 @@ from fesurf.supports import AXIAL
 
 _FINER = 0.5  # than between sliding ends: a front that shifts against a grip is soft
 _MAX_LEVEL = 4
-_KEPT, _TOO_COARSE = (
-    1.5,
-    4.0,
-)  # of the threshold: the error indicator for a new mesh, and a new solve
+_KEPT, _TOO_COARSE = 1.5, 4.0  # of the threshold: the indicator for a new mesh, and a new solve
 _TOO_COARSE_ACROSS = 12.0  # of the threshold, across the radius, where it moves no front
-_TO_BLAME = (
-    0.5  # of the error indicator along: from there on, the corners and layers are refined too
-)
+_TO_BLAME = 0.5  # of the indicator along: from there on, the corners and layers are refined too
 
 
 class _Indicators(NamedTuple):
@@ -63,9 +58,8 @@ class GradedMeshing(Meshing):
 
     def restored_mesh(self, edges: Recipe) -> LocalMesh:
         axial, radial, (level, merged) = map(np.array, edges)
-        return CornerGrid(self.specimen, axial, radial, int(level), int(merged)).local_mesh(
-            self.comm
-        )
+        grid = CornerGrid(self.specimen, axial, radial, int(level), int(merged))
+        return grid.local_mesh(self.comm)
 
     def blended(self, states: Sequence[State], weights: Floats) -> OnMesh:
         mesh = self._next_mesh(states[0], refining=len(states) == 1)
@@ -73,10 +67,9 @@ class GradedMeshing(Meshing):
         for source in {id(state.mesh): state.mesh for state in states}.values():
             on_it = [index for index, state in enumerate(states) if state.mesh is source]
             values = np.tensordot(weights[on_it], [states[index].values for index in on_it], 1)
-            moved = source.edges != mesh.edges
-            parts.append(
-                self._read(source, values, mesh.nodes(states[0].cell)) if moved else values
-            )
+            if source.edges != mesh.edges:
+                values = self._read(source, values, mesh.nodes(states[0].cell))
+            parts.append(values)
         return OnMesh(mesh, np.sum(parts, axis=0))
 
     def reflected(self, state: State, copies: int) -> OnMesh:

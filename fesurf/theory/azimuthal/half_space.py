@@ -20,9 +20,7 @@ from fesurf.theory.uniform import finite_moduli
 
 DIRECTIONS = np.linspace(0, np.pi / 2, 9)  # in the deformed surface, from the hoop to the meridian
 CREASE = 2.4  # normal over tangential stretch, in a neo-Hookean solid: Hong, Zhao and Suo (2009)
-_DOUBLINGS = 2.0 ** np.arange(
-    11
-)  # of a wavenumber from flatness on; beyond, margins tend to the limit
+_DOUBLINGS = 2.0 ** np.arange(11)  # of a wavenumber from flatness on; then margins near their limit
 _AXIAL = 1e-3  # radians: a short wave so near the meridian is the axisymmetric one, to 1e-6
 _NEAR_ZERO = 0.2  # a margin below which its weakest direction is worth finding
 _ZOOMS = 5  # each narrows that direction fourfold, and the margin's error sixteenfold
