@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -41,9 +41,12 @@ class ElementOnset(ModelOnset[State]):
         radial = radial_edges(self.specimen.cross_section) if radial is None else radial
         return structured_mesh(self.model.comm, axial, radial)
 
+    @cached_property
+    def _coarsest(self) -> LocalMesh:
+        return self._mesh(np.array([0.0, self.specimen.half_length]))
+
     def lifted(self, state: UniformState, like: State | None = None) -> State:
-        mesh = like.mesh if like else self._mesh(np.array([0.0, self.specimen.half_length]))
-        return self.model.uniform_on(state, mesh)
+        return self.model.uniform_on(state, like.mesh if like else self._coarsest)
 
     def unstable_modes(self, state: UniformState, neutral: int | None = None) -> int:
         return state.waves.unstable_modes(self.specimen.half_length, neutral)

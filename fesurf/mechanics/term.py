@@ -10,6 +10,7 @@ import numpy as np
 from ufl.core.expr import Expr
 
 from fesurf.arrays import Floats
+from fesurf.caches import remembered
 from fesurf.laws import parameter
 from fesurf.mechanics.kinematics import Kinematics
 
@@ -70,10 +71,7 @@ class Term:
         return {name: kind for name, kind in declared.items() if kind and kind in kinds}
 
     def _parameters(self) -> dict[str, Any]:
-        fields = dataclasses.fields(self)
-        return {
-            each.name: getattr(self, each.name) for each in fields if "parameter" in each.metadata
-        }
+        return {name: getattr(self, name) for name in _parameter_names(type(self))}
 
     @cached_property
     def values(self) -> Floats:
@@ -92,3 +90,8 @@ class Term:
     def without_values(self) -> Self:
         """Return a copy that is equal for all terms that share their compiled forms."""
         return dataclasses.replace(self.substituted(iter(0 * self.values), {}), on="")
+
+
+@remembered
+def _parameter_names(kind: type[Term]) -> list[str]:
+    return [each.name for each in dataclasses.fields(kind) if "parameter" in each.metadata]
