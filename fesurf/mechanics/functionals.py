@@ -19,8 +19,9 @@ from fesurf.mechanics.forms import (
     Variable,
     kernel,
 )
+from fesurf.mechanics.groups import integration_domain
 from fesurf.mechanics.kinematics import Kinematics
-from fesurf.mechanics.spaces import FieldSpace, tagged_entities
+from fesurf.mechanics.spaces import FieldSpace
 from fesurf.mechanics.term import Term, Unknown
 
 type Data = Mapping[Hashable, fem.Function | fem.Constant]
@@ -40,14 +41,11 @@ class _Integral:
         self._space, self._data, mesh = space, dict(data), space.mesh.mesh
         self._data |= {key: fem.Constant(mesh, term.values.copy()) for key in Own}
         self.values, self.rates = (self._data[key].value for key in Own)
-        dim, entities = tagged_entities(space.mesh, term.on)
-        is_on_boundary = dim < mesh.topology.dim
-        kind = fem.IntegralType.exterior_facet if is_on_boundary else fem.IntegralType.cell
-        domain = fem.compute_integration_domains(kind, mesh.topology, entities)
+        kind, domain = integration_domain(space.mesh, term.on)
         self._domains = {kind: [(SUBDOMAIN, domain)]}
         self._formulation = Formulation(
             term.without_values(),
-            is_on_boundary,
+            kind != fem.IntegralType.cell,
             first_field,
             kinematics,
             mesh.ufl_domain().ufl_coordinate_element(),

@@ -12,6 +12,7 @@ from petsc4py import PETSc
 from fesurf.arrays import Floats, Integers
 from fesurf.caches import remembered
 from fesurf.mechanics.forms import FIELD_KINDS, Element
+from fesurf.mechanics.groups import tagged_entities
 from fesurf.mechanics.term import Term, Unknown
 from fesurf.parallel import Communicator
 from fesurf.solvers.factorization import Factorization
@@ -28,13 +29,6 @@ def _taylor_hood(cell: str, degree: int, components: int, lower: int) -> Element
     return basix.ufl.mixed_element(
         [basix.ufl.element("Lagrange", cell, each, lagrange_variant=variant) for each in degrees]
     )
-
-
-def tagged_entities(mesh: MeshData, name: str) -> tuple[int, Integers]:
-    """Return the dimension of a named group, and its entities on this process."""
-    group, top = mesh.physical_groups[name], mesh.mesh.topology.dim
-    tags = (mesh.cell_tags, mesh.facet_tags, mesh.ridge_tags, mesh.peak_tags)[top - group.dim]
-    return group.dim, tags.find(group.tag)
 
 
 class FieldSpace:
@@ -64,7 +58,7 @@ class FieldSpace:
         self.field: Integers = fields[: self.size]  # of each unknown
         kinds = [False] * components + [kind is Unknown.MULTIPLIER for _, kind in own]
         self.is_multiplier: np.ndarray = np.array(kinds)[self.field]
-        self._regions = dict(enumerate((region for region, _ in own), components))
+        self._own_fields = [Support(on, field) for field, (on, _) in enumerate(own, components)]
         self._conditions: dict[Support, fem.DirichletBC] = {}
 
     def condition(self, support: Support) -> fem.DirichletBC:
@@ -82,20 +76,17 @@ class FieldSpace:
         return [self.function_space.sub(field) for field in range(len(self.dofs))]
 
     def held(self, supports: Sequence[Support]) -> np.ndarray:
-        """Return, by unknown, whether it is zero: at a support, or outside its region."""
-        is_held = self._is_outside.copy()
+        """Return, by unknown, whether it is zero: at a support, or outside its term's group."""
+        is_outside = (self.field >= self.components) & ~self._on(self._own_fields)
+        return np.asarray(is_outside | self._on(supports))
+
+    def _on(self, supports: Sequence[Support]) -> np.ndarray:
+        """Return, by unknown, whether it belongs to the field and the group of any support."""
+        is_on = np.zeros(self.size, dtype=bool)
         for support in supports:
             dofs, owned = self.condition(support).dof_indices()
-            is_held[dofs[:owned]] = True
-        return np.asarray(is_held)
-
-    @cached_property
-    def _is_outside(self) -> np.ndarray:
-        inside = [
-            self.dofs[f][tagged_entities(self.mesh, on)[1]] for f, on in self._regions.items()
-        ]
-        in_use = np.concatenate([*self.dofs[: self.components], *inside], axis=None)
-        return np.equal(self.summed(in_use), 0)
+            is_on[dofs[:owned]] = True
+        return is_on
 
     def summed(self, dofs: Integers, weights: np.ndarray | float = 1.0) -> Floats:
         """Return the vector that all processes add up to, from their weights on some unknowns."""

@@ -1,15 +1,17 @@
 """A problem on a plain DOLFINx mesh, with terms and a kinematics that the package does not have."""
 
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
-from cases import case
+from cases import case, python
 
 import fesurf
+from fesurf.errors import InputError
 from fesurf.mechanics.kinematics import Axisymmetric, Kinematics, PlaneStrain
 from fesurf.mechanics.problem import Problem
-from fesurf.mechanics.term import Term
+from fesurf.mechanics.term import Term, Unknown, unknown
 from fesurf.mechanics.terms.materials import IncompressibleSolid, SurfaceEnergy
 from fesurf.solvers.factorization import Factorization
 from fesurf.solvers.options import solver_options
@@ -40,6 +42,21 @@ class Spin(Term):
         return -self.strength * (k.x[1] ** 2 + k.x[2] ** 2) / 2
 
 
+class MixedTension(Term):
+    """A tension γ, once its own field has relaxed to Js − γ."""
+
+    gamma: float = fesurf.parameter()
+    area: ufl.core.expr.Expr = unknown(Unknown.FIELD)
+
+    def energy(self, k):
+        return (self.area - k.Js) ** 2 / 2 + self.gamma * self.area
+
+
+class Flux(Term):
+    def energy(self, k):
+        return k.N[1]
+
+
 class Spherical(Kinematics):
     """A spherical shell on a mesh of one row of cells, whose y is the radius."""
 
@@ -60,10 +77,12 @@ def tension(on, gamma):
     return SurfaceEnergy(on=on, law=MATERIAL.surface.law, law_values=(gamma,))
 
 
-def rectangle(low, high, cell="quadrilateral", layers=4):
+def rectangle(low, high, cell="quadrilateral", layers=4, comm=MPI.COMM_SELF, ghosts="none"):
     """From x = 0 to 1 and from y = low to high, in a lower and an upper region."""
     corners, kind = [(0, low), (1, high)], dolfinx.mesh.CellType[cell]
-    mesh = dolfinx.mesh.create_rectangle(MPI.COMM_SELF, corners, (2, layers), kind)
+    mesh = dolfinx.mesh.create_rectangle(
+        comm, corners, (2, layers), kind, ghost_mode=dolfinx.mesh.GhostMode[ghosts]
+    )
     middle = (low + high) / 2
     places = {
         2: {"lower": lambda x: x[1] < middle + 1e-9, "upper": lambda x: x[1] > middle - 1e-9},
@@ -74,6 +93,7 @@ def rectangle(low, high, cell="quadrilateral", layers=4):
                 ("right", 0, 1),
                 ("bottom", 1, low),
                 ("top", 1, high),
+                ("interface", 1, middle),
             ]
         },
     }
@@ -131,6 +151,49 @@ def test_a_stretched_sheet_of_two_materials_carries_the_force_of_each_and_of_its
     solved(problem)
     assert problem.reaction(Support("right", AXIAL)) == pytest.approx(6 * (e - e**-3) + 0.7)
     assert problem.energy() == pytest.approx(3 * (e**2 + e**-2 - 2) + 0.7 * e)
+
+
+@pytest.mark.parametrize("cell", ["triangle", "quadrilateral"])
+def test_the_tension_of_an_interface_puts_laplaces_pressure_on_the_core(cell):
+    terms = {"core": rubber("lower"), "shell": rubber("upper", 3.0), "γ": tension("interface", 0.5)}
+    problem = Problem(rectangle(0, 1.6, cell), Axisymmetric, terms, SLIDING, degree=2)
+    assert solved(problem) == 0
+    assert fields_at(problem, 0.3) == pytest.approx([0, 0, 1 + 0.5 / 0.8, 0], abs=1e-10)
+    assert fields_at(problem, 1.3) == pytest.approx([0, 0, 0, 3], abs=1e-10)
+    assert problem.reaction(Support("right", AXIAL)) == pytest.approx(np.pi * 0.8 * 0.5)
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 3])
+def test_an_interface_counts_once_and_faces_out_of_the_region_of_the_lower_tag(ranks):
+    code = """
+import sys
+sys.path[:0] = sys.argv[1:]
+from test_problem import MPI, Flux, PlaneStrain, Problem, rectangle
+for cell in ("triangle", "quadrilateral"):
+    for ghosts in ("none", "shared_facet"):
+        mesh = rectangle(0, 2, cell, 8, MPI.COMM_WORLD, ghosts)
+        terms = {"interface": Flux(on="interface"), "top": Flux(on="top", factor=10.0)}
+        flux = Problem(mesh, PlaneStrain, terms, [], 2).energy()
+        if MPI.COMM_WORLD.rank == 0:
+            print(flux)
+"""
+    done = python(code, *Path(__file__).parents[:2], ranks=ranks)
+    found = [float(word) for word in done.stdout.split()]
+    assert found == pytest.approx([11.0] * 4), done.stderr
+
+
+@pytest.mark.parametrize("on", ["top", "interface"])
+def test_a_term_on_a_boundary_may_have_a_field_of_its_own(on):
+    terms = {"a": rubber("lower"), "b": rubber("upper"), "skin": MixedTension(on=on, gamma=0.7)}
+    problem = Problem(rectangle(0, 2), PlaneStrain, terms, SLIDING, degree=2)
+    problem.stretch.x.array[:] = e = 1.2
+    assert solved(problem) == 0
+    assert problem.reaction(Support("right", AXIAL)) == pytest.approx(2 * (e - e**-3) + 0.7)
+
+
+def test_a_group_that_the_mesh_lacks_is_refused_with_those_that_it_has():
+    with pytest.raises(InputError, match=r'no group "gel"; its groups are "bottom", .* "upper"'):
+        Problem(rectangle(0, 1), PlaneStrain, {"gel": rubber("gel")}, SLIDING, degree=2)
 
 
 def test_a_spinning_cylinder_pulls_its_ends_in():
