@@ -4,16 +4,18 @@ Viscosity and inertia add their forces to the residual of the energy. A velocity
 one, ė Z + ẇ and u̇, so it does not vanish at the supports.
 """
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from fesurf.arrays import Floats
 from fesurf.continuation import Plane
 from fesurf.equilibrium.bordering import Bordered
 from fesurf.equilibrium.constraints import Constraints, Defects
-from fesurf.fe.linearization import Iterate
+from fesurf.fe.linearization import Iterate, Linearization
 from fesurf.fe.states import DISPLACEMENT, State
 from fesurf.fe.system import System
 from fesurf.mechanics.problem import RatePotential
@@ -21,6 +23,7 @@ from fesurf.mechanics.terms.rates import KineticEnergy, ViscousDissipation
 from fesurf.mesh.tagging import BULK
 from fesurf.parallel import Communicator
 from fesurf.specimen import ScalarUnknowns
+from fesurf.specimen.scalars import EACH_SCALAR
 
 _ALIKE = 1.3  # the ratio of two steps that may share a factorization
 
@@ -46,8 +49,8 @@ class _Differences(NamedTuple):
 class MovingSystem(System):
     """The equations of a step, once `begin` has said how rates are taken.
 
-    The Jacobian leaves out how the shape changes the viscous stress. That part is not symmetric,
-    and is as small as the strain in one step.
+    How the shape changes the viscous stress is not symmetric, and is as small as the strain in one
+    step. So the `jacobian` has that part, but the factorization leaves it out.
     """
 
     def __init__(self, comm: Communicator, constraints: Constraints, state: State) -> None:
@@ -86,6 +89,20 @@ class MovingSystem(System):
         lead = self._factorized_lead = self._step.lead
         self._damping.add_matrix(self.stiffness, lead)
         self._mass.add_matrix(self.stiffness, lead**2)
+
+    def jacobian(self, linear: Linearization, plane: Plane) -> sparse.csr_array:
+        self.load(linear.at)
+        is_free, stretching = (
+            np.concatenate(self.comm.gather(each))
+            for each in (1.0 - self.problem.is_held, self._stretching)
+        )
+        by_scalars = np.outer(stretching, EACH_SCALAR["stretch"].array)
+        moves = sparse.hstack([sparse.diags_array(is_free), by_scalars])
+        forces = self._damping.geometric_stiffness(self._velocity) @ moves
+        on_ends = self.comm.total(self._stretching @ forces) / (math.pi * self._length)
+        border = np.outer(Defects(force=1.0), on_ends)[: len(EACH_SCALAR) * self.is_last]
+        free_rows = sparse.diags_array(1.0 - self.problem.is_held) @ forces
+        return super().jacobian(linear, plane) + sparse.vstack([free_rows, border], "csr")
 
     @property
     def least_stress(self) -> float:

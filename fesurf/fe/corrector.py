@@ -101,4 +101,4 @@ class _Correction:
 
     def jacobian(self) -> sparse.csr_array:
         units = np.concatenate(self.system.comm.gather(self.units))
-        return sparse.csr_array(self.linear.rows(self.system.comm, self.plane) * units)
+        return sparse.csr_array(self.system.jacobian(self.linear, self.plane) * units)

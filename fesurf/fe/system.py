@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from fesurf.arrays import Floats
 from fesurf.continuation import Plane
@@ -152,6 +153,10 @@ class System:
             self.comm, self.constraints, at, self._factors, forcings, probes, unstable
         )
         return self._kept
+
+    def jacobian(self, linear: Linearization, plane: Plane) -> csr_array:
+        """Return this process's rows of the Jacobian of `equations`, at a linearization."""
+        return linear.rows(self.comm, plane)
 
     def _times_stiffness(self, vector: Floats) -> Floats:
         given, product = self.stiffness.createVecs()

@@ -8,6 +8,7 @@ import dolfinx.fem.petsc
 import numpy as np
 from dolfinx import fem
 from petsc4py import PETSc
+from scipy.sparse import csr_array
 
 from fesurf.arrays import Floats
 from fesurf.mechanics.forms import (
@@ -23,6 +24,7 @@ from fesurf.mechanics.groups import integration_domain
 from fesurf.mechanics.kinematics import Kinematics
 from fesurf.mechanics.spaces import FieldSpace
 from fesurf.mechanics.term import Term, Unknown
+from fesurf.solvers.factorization import own_rows
 
 type Data = Mapping[Hashable, fem.Function | fem.Constant]
 
@@ -115,6 +117,15 @@ class Functional:
             if changed := tuple(np.flatnonzero(change).tolist()):
                 forms += self._integrals[name].forms(by, changed)
         return self._space.assembled(forms)
+
+    def mixed_derivative(self, rows: Shared, columns: Shared) -> csr_array:
+        """Return this process's rows of the second derivative by two different functions."""
+        total = csr_array((self._space.size, self._space.total))
+        for form in self._forms((rows, columns)):
+            (matrix := dolfinx.fem.petsc.assemble_matrix(form)).assemble()
+            total += own_rows(matrix)
+            matrix.destroy()
+        return total
 
     def add_hessian(self, matrix: PETSc.Mat, by: Shared, factor: float = 1.0) -> None:
         """Add a multiple of the second derivative by a function to a matrix, and assemble that."""

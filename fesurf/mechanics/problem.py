@@ -8,6 +8,7 @@ import numpy as np
 from dolfinx import fem
 from dolfinx.io.gmsh import MeshData
 from petsc4py import PETSc
+from scipy.sparse import csr_array
 
 from fesurf.arrays import Floats
 from fesurf.mechanics.forms import MODE_COMPONENTS, Shared
@@ -144,6 +145,11 @@ class RatePotential:
         """Return the derivative by the velocity: a viscous force, or a momentum."""
         self._velocity.x.array[:] = self._space.with_ghosts(velocity)
         return self._sum.vector(Shared.VELOCITY)
+
+    def geometric_stiffness(self, velocity: Floats) -> csr_array:
+        """Return this process's rows of the derivative of the `gradient` by the solution."""
+        self._velocity.x.array[:] = self._space.with_ghosts(velocity)
+        return self._sum.mixed_derivative(Shared.VELOCITY, Shared.SOLUTION)
 
     def add_matrix(self, matrix: PETSc.Mat, factor: float) -> None:
         """Add a multiple of the second derivative, the damping or the mass matrix, to a matrix."""

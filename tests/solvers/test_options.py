@@ -42,11 +42,22 @@ def test_an_option_that_is_unused_or_may_cost_accuracy_is_named(options, warning
     assert any(warning in each for each in run(options).warnings)
 
 
-def test_petscs_own_test_finds_the_jacobian_right(tmp_path):
-    changes = "mesh.cells=[6,1]", "mesh.degree=2", "loading.stop=8.3", "solver.off_axis=none"
-    words = [word for change in changes for word in ("--set", change)]
-    options = "--model", "fe", "--no-plots", "--petsc-options", "-snes_test_jacobian"
-    done = cli("run", template_file("fixed-ends"), "--out", tmp_path / "out", *words, *options)
+BRANCH = "run fixed-ends --model fe --set loading.stop=8.3 --set solver.off_axis=none"
+MOTION = (
+    "evolve beading --set geometry.half_length=6 --set dynamics.density=0 --set loading.stop=14 "
+    "--set dynamics.disturbance=0.05 --set dynamics.duration=1 --set solver.tolerance=1e-2"
+)
+
+
+@pytest.mark.parametrize(
+    ("command", "ranks"),
+    [(BRANCH, None), (MOTION, None), (MOTION, 2)],
+    ids=["run", "evolve", "evolve on two ranks"],
+)
+def test_petscs_own_test_finds_the_jacobian_right(tmp_path, command, ranks):
+    study, template, *words = f"{command} --set mesh.cells=[4,1] --set mesh.degree=2".split()
+    options = "--out", tmp_path / "out", "--no-plots", "--petsc-options", "-snes_test_jacobian"
+    done = cli(study, template_file(template), *words, *options, ranks=ranks)
     errors = re.findall(r"\|\|J - Jfd\|\|_F/\|\|J\|\|_F = (\S+),", done.stdout + done.stderr)
     assert len(errors) > 3, done.stderr
     assert max(map(float, errors)) < 1e-5
