@@ -97,7 +97,7 @@ class BlochWaves:
         columns = own_rows(matrix)[:, np.append(surfaces, faces)]
         with closing(Factorization()) as interior:
             unstable = space.unstable_modes(interior, matrix, is_held | on_face | on_surface)
-            relaxation = space.comm.total(columns.T @ interior.solve_columns(columns.toarray()))
+            relaxation = space.comm.total(columns.T @ interior.solve_columns(columns))
         condensed = np.vstack([everywhere(columns[own].toarray()) for own in (on_surface, on_face)])
         condensed -= relaxation
         inner, outer = slice(len(surfaces)), slice(len(surfaces), None)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from petsc4py import PETSc
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from fesurf.arrays import Floats
 from fesurf.errors import BreakdownError, SolverError
@@ -88,19 +88,22 @@ class Factorization:
         self._pc.apply(self._load, self._solution)
         return np.array(self._solution.array_r)
 
-    def solve_columns(self, loads: Floats) -> Floats:
-        """Return the response to each column of some loads, in one pass through the factors."""
-        sizes = self.matrix.sizes[0], (None, loads.shape[1])
-        given, found = (
-            PETSc.Mat().createDense(sizes, comm=self.matrix.comm).setUp() for _ in range(2)
-        )
-        given.getDenseArray()[:] = loads * self._is_free[:, None]
-        given.assemble()
-        found.assemble()
-        self._pc.matApply(given, found)
-        responses = np.array(found.getDenseArray())
-        given.destroy()
-        found.destroy()
+    def solve_columns(self, loads: csr_array) -> Floats:
+        """Return the response to each column of some sparse loads, in one pass through the factors.
+
+        MUMPS skips the factors that a load does not reach. It takes the loads from the first
+        process, as the transpose of a matrix of rows.
+        """
+        comm, count = self.matrix.comm, loads.shape[1]
+        parts = comm.tompi4py().gather(loads.multiply(self._is_free[:, None]))
+        rows = csr_array(vstack(parts).T) if parts else csr_array((0, 0))
+        csr = (*(each.astype(PETSc.IntType) for each in (rows.indptr, rows.indices)), rows.data)
+        by_row = PETSc.Mat().createAIJ([(own, None) for own in rows.shape], csr=csr, comm=comm)
+        given, responses = PETSc.Mat().createTranspose(by_row), np.empty(loads.shape, order="F")
+        found = PETSc.Mat().createDense((self.matrix.sizes[0], count), array=responses, comm=comm)
+        self._pc.getFactorMatrix().matSolve(given, found)
+        for matrix in (found, given, by_row):
+            matrix.destroy()
         return responses
 
     def close(self) -> None:

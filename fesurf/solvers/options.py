@@ -29,7 +29,6 @@ _DEFAULTS = {
     "mat_mumps_cntl_3": "-1e-200",  # but only 0 is null: a tiny pivot is a neutral mode
     "mat_mumps_icntl_8": "0",  # the problem is scaled already; MUMPS would take a third longer
     "mat_mumps_cntl_1": "1e-6",  # a pressure's pivot is small beside its row, and need not wait
-    "mat_mumps_icntl_27": "-256",  # right-hand sides in one block, as Bloch waves have many
     "mat_mumps_icntl_14": "100",  # room for delayed pivots, in per cent
 }
 # On a long strip, minimum fill takes half the work of dissection, but cannot be shared out.
