@@ -97,7 +97,9 @@ class BlochWaves:
         columns = own_rows(matrix)[:, np.append(surfaces, faces)]
         with closing(Factorization()) as interior:
             unstable = space.unstable_modes(interior, matrix, is_held | on_face | on_surface)
-            relaxation = space.comm.total(columns.T @ interior.solve_columns(columns))
+            responses = interior.solve_columns(columns)
+        is_near = np.diff(columns.indptr) > 0
+        relaxation = space.comm.total(columns[is_near].T @ responses[is_near])
         condensed = np.vstack([everywhere(columns[own].toarray()) for own in (on_surface, on_face)])
         condensed -= relaxation
         inner, outer = slice(len(surfaces)), slice(len(surfaces), None)
