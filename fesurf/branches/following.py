@@ -69,7 +69,7 @@ class Follower[S: Solution]:
         return Segment(restart.memory, settings, secondary=restart.secondary)
 
     def _along(self, segment: Segment[S]) -> Generator[Row[S], None, Point[S]]:
-        """Yield the rows of a segment; it returns its last point."""
+        """Yield the rows of a segment, and return its last point."""
         model, before = self.model, self._count - segment.memory.yielded
 
         def remember(memory: Memory[S]) -> None:

@@ -121,7 +121,7 @@ class WarmSpecimen:
         return model.state(state.mesh, state.scalars, state.values, state.cell)
 
     def solved(self, specimen: Specimen, near: State, shift: Shift | None = None) -> State:
-        """Return the stable state near a shifted one, or a SolverError."""
+        """Return the stable state near a shifted one, or raise SolverError."""
         model = self.model
         model.adopt(specimen)
         guess = self.shifted(near, shift) if shift else near

@@ -46,7 +46,7 @@ class RestartPoint[S: Solution]:
     memory: Memory[S]
     secondary: bool  # whether it lies on the secondary branch
     threshold: float  # of the error indicator, which the model has learnt that this branch needs
-    by_series: bool  # how the model observables its positions
+    by_series: bool  # whether the model's observables include a cosine series
     firsts: Firsts  # of the log so far
     other_error: float  # of the log so far
     examined: Examined[S] | None  # for azimuthal modes; version 0.1.0 examined nothing
@@ -61,7 +61,7 @@ class BranchLog:
     bulge: bool = False
     counted_waves: int | None = None  # on which stability was judged, if that is not all
     # The scaled parameter at which it came back to the uniform path and went on along it, and at
-    # which that gave way once more.
+    # which that lost its stability once more.
     returned: float | None = None
     second_onset: float | None = None
     firsts: Firsts = field(default_factory=dict)

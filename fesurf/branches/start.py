@@ -19,7 +19,7 @@ class Start[S: Solution](ABC):
 
     @abstractmethod
     def begin(self, log: BranchLog) -> Generator[Row[S], None, Segment[S] | None]:
-        """Return the rows before the first segment. It returns that segment, if there is one."""
+        """Yield the rows before the first segment, and return that segment, if there is one."""
 
     @abstractmethod
     def resume(self, log: BranchLog) -> Settings[S]:

@@ -60,7 +60,7 @@ class FiniteElements(Model[State]):
 
     Args:
         specimen: The scaled specimen.
-        communicator: The processes that share the mesh.
+        comm: The processes that share the mesh.
         mesh_file: A mesh from a file. With none, the case gives the cells, or the mesh adapts.
     """
 

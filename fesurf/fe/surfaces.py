@@ -13,7 +13,7 @@ from fesurf.parallel import Communicator
 from fesurf.specimen import Specimen
 from fesurf.specimen.boundary import FreeSurface
 
-_WAVES = (8, 48)  # the fewest and the most cosines that observable a half; else one for each radius
+_WAVES = (8, 48)  # the fewest and the most cosines along a half; else one for each radius
 _QUADRATURE = 40  # points in a cell, which may be a quarter of the line
 
 

@@ -49,7 +49,7 @@ def _is_volume(unit: Unit) -> bool:
 
 
 class _NoUnitError(ValueError):
-    """A error of the whole column, which shows only in a cell that has no unit of its own."""
+    """An error of the whole column, which shows only in a cell that has no unit of its own."""
 
 
 class ColumnReader:

@@ -11,7 +11,7 @@ from fesurf.lab.ledger import Ledger
 from fesurf.lab.outlines import Outline
 from fesurf.lab.specimens import Specimens
 
-FAR = 100.0  # an error of a unit is a thousandfold, and real specimens differ by less than tenfold
+FAR = 100.0  # a wrong unit is a thousandfold, and real specimens differ by less than tenfold
 _LONELY = 8.0  # from all other values: a slipped digit, or a rare specimen
 _SWAPPED = 0.05  # a uniform specimen's thin radius may exceed its thick one by its noise, not this
 _NOISE = 4.0  # standard deviations by which it may exceed that

@@ -82,7 +82,7 @@ class ElementMonitor(StabilityMonitor[State]):
             # Far beyond the edge many modes are unstable, and each would be located in turn.
             first = bisect_left(behind, True, key=lambda row: bool(edges.unstable_mode(row, None)))
             place, mode = edges.located(places[:first], places[first]) or (latest, mode)
-            if place is places[0] and not known.is_complete:  # so it gave way earlier still
+            if place is places[0] and not known.is_complete:  # so it turned unstable earlier still
                 place = replace(place, error=1.0)
             closes = place.crossing(mode)
             self.examined = replace(known, closes=closes, is_waiting=closes.row == 0)

@@ -25,7 +25,8 @@ _MAX_CHANGE = 0.3  # of any stretch, in one step
 _LEAST_VOLUME = 1e-9  # of a channel: below it, rounding in R² hides the wall
 _CHANNELS = np.geomspace(1e-3, 30, 216)  # deformed over reference radius, for the first guess
 _OFFSETS = np.array([1.0, 0, 1, 1, 0])[:, None]  # each variable of `Principal` with no unknowns
-_SMOOTH, _ROUGH = 1e-9, 1e-4  # a roughness that needs no sharper basis, and one that surely does
+# An error indicator that needs no sharper basis, and one that surely does.
+_SMOOTH, _ROUGH = 1e-9, 1e-4
 _MAX_SHARPENINGS = 5
 _FLUID, _STRETCH = -2, -1  # among the unknowns
 
@@ -106,7 +107,7 @@ class Layer:
         return float(wall.hoop[-1] ** 2 * wall.axial[-1])
 
     @property
-    def roughness(self) -> float:
+    def error_indicator(self) -> float:
         """The last Legendre terms of the solid's pressure, over the largest or over μ."""
         terms = np.abs(self._unknowns[self._inside[PRESSURE].any(axis=0)])
         return float(terms[-2:].max() / max(terms.max(), 1.0))
@@ -213,11 +214,11 @@ def balanced_layer(
         layer = Layer(sharper, material, stretch, pressure, volume)
     # An inflated wall may come close to the limit of its law, and its pressure then peaks there.
     for _ in range(_MAX_SHARPENINGS * is_filled):
-        if layer.roughness < _SMOOTH or math.isnan(layer.stress):
+        if layer.error_indicator < _SMOOTH or math.isnan(layer.stress):
             break
         sharper = replace(layer.basis, inner_gap=layer.basis.inner_gap / 8)
         trial = Layer(sharper, material, stretch, pressure, volume)
-        if layer.roughness < min(_ROUGH, trial.roughness):  # what is left is rounding
+        if layer.error_indicator < min(_ROUGH, trial.error_indicator):  # what is left is rounding
             break
         layer = trial
     return layer

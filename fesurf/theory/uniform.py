@@ -123,7 +123,7 @@ class Uniform:
         )
 
     def depth_below(self, place: int) -> float:
-        """Return the cross-section's, for one of its free surfaces."""
+        """Return the depth below one free surface at which its curvature, or another side, acts."""
         hoop, radial = self.on_surfaces.hoop[place], self.on_surfaces.radial[place]
         return self.cross_section.depth_below(
             self.cross_section.surfaces[place].radius, float(hoop / radial)
@@ -131,7 +131,7 @@ class Uniform:
 
 
 def finite_moduli(bulk: Bulk, state: Principal) -> BulkModuli:
-    """Return the moduli of the bulk, or a BreakdownError past the limit of its law."""
+    """Return the moduli of the bulk. Past the limit of its law, raise BreakdownError."""
     moduli = bulk.moduli(state)
     if not (np.all(np.isfinite(moduli.principal)) and np.all(np.isfinite(moduli.shear))):
         raise BreakdownError(BEYOND_LIMIT)

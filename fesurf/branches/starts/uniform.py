@@ -55,7 +55,7 @@ class UniformStart[S: Solution](Start[S]):
     def _departure(
         self, onset: Critical, log: BranchLog, count_waves: bool
     ) -> Generator[Row[S], None, Segment[S]]:
-        """Yield the row of the onset. It returns the segment that leaves it."""
+        """Yield the row of the onset, and return the segment that leaves it."""
         if onset.wrinkles:
             yield self._row(onset.point, count_waves=False)
             raise SolverError(WRINKLING, cause=Cause.WRINKLING)

@@ -34,7 +34,7 @@ class Meshing(ABC):
     """Chooses the mesh of each solve. The defaults are those of a mesh that never changes.
 
     Args:
-        communicator: The processes that share each mesh.
+        comm: The processes that share each mesh.
         specimen: The specimen to be meshed.
         given: The one mesh that the case gives, if it gives one.
         fineness: The factor on the usual threshold of the error indicator.
