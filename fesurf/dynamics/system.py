@@ -4,7 +4,6 @@ Viscosity and inertia add their forces to the residual of the energy. A velocity
 one, ė Z + ẇ and u̇, so it does not vanish at the supports.
 """
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -99,7 +98,7 @@ class MovingSystem(System):
         by_scalars = np.outer(stretching, EACH_SCALAR["stretch"].array)
         moves = sparse.hstack([sparse.diags_array(is_free), by_scalars])
         forces = self._damping.geometric_stiffness(self._velocity) @ moves
-        on_ends = self.comm.total(self._stretching @ forces) / (math.pi * self._length)
+        on_ends = self.comm.total(self._stretching @ forces) / self._stress_work
         border = np.outer(Defects(force=1.0), on_ends)[: len(EACH_SCALAR) * self.is_last]
         free_rows = sparse.diags_array(1.0 - self.problem.is_held) @ forces
         return super().jacobian(linear, plane) + sparse.vstack([free_rows, border], "csr")

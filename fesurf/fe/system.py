@@ -41,6 +41,7 @@ class System:
         self.problem, self.layout = self.meshed.problem, self.meshed.layout
         self.space, self.stiffness = self.problem.space, self.problem.space.symmetric_matrix()
         self._length, self._factors = state.span, Factorization()
+        self._stress_work = math.pi * self._length  # of a unit stress on the ends, per unit stretch
         self.is_last = comm.rank == comm.size - 1  # the process that has the scalar unknowns
         self._edges: Recipe = []
         self._offset = 0.0
@@ -113,7 +114,7 @@ class System:
 
     def _split(self, forces: Floats) -> Forcing:
         """Return forces at the free unknowns, and the stress on the ends that does their work."""
-        on_ends = self.comm.total(float(forces @ self._stretching)) / (math.pi * self._length)
+        on_ends = self.comm.total(float(forces @ self._stretching)) / self._stress_work
         return Forcing(np.where(self.problem.is_held, 0.0, forces), on_ends)
 
     def _excess_volume(self) -> float:
@@ -138,16 +139,16 @@ class System:
         forcings = {"stretch": by_stretch, "parameter": self._split(by_parameter)}
         # The Hessian is symmetric: the reaction changes with the fields as the residual does with
         # the stretch, and the volume as it does with the pressure.
-        area, of_volume = math.pi * self._length, np.zeros(self.space.size)
+        of_volume = np.zeros(self.space.size)
         if self.specimen.fluid.is_present:
             by_pressure = self._split(self.problem.coupling(FLUID, "pressure"))
             of_volume = -by_pressure.residual / self.rest_volume
-            lengthening = -by_pressure.reaction * area / self.rest_volume
+            lengthening = -by_pressure.reaction * self._stress_work / self.rest_volume
             forcings |= {
                 "stretch": by_stretch._replace(volume=lengthening),
                 "pressure": by_pressure,
             }
-        probes = np.vstack([by_stretch.residual / area, of_volume, self._observables])
+        probes = np.vstack([by_stretch.residual / self._stress_work, of_volume, self._observables])
         unstable = self.space.unstable_modes(self._factors, self.stiffness, self.problem.is_held)
         self._kept = Linearization.of(
             self.comm, self.constraints, at, self._factors, forcings, probes, unstable

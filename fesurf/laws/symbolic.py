@@ -110,9 +110,9 @@ def bulk_moduli(bulk: Energy) -> Formula:
 
 
 def surface_moduli(surface: Energy) -> Formula:
-    variables, (G, _, _) = (hoop, meridian), _principal(surface, _ON_SURFACE)
+    G, _, _ = _principal(surface, _ON_SURFACE)
     G_1, G_2 = G.diff(hoop), G.diff(meridian)
-    return variables, [G, G_1, G_2, G_1.diff(hoop), G_1.diff(meridian), G_2.diff(meridian)]
+    return (hoop, meridian), [G, G_1, G_2, G_1.diff(hoop), G_1.diff(meridian), G_2.diff(meridian)]
 
 
 def surface_shears(surface: Energy) -> Formula:
@@ -120,7 +120,8 @@ def surface_shears(surface: Energy) -> Formula:
 
 
 def fibre_derivatives(bulk: Energy, surface: Energy) -> Formula:
-    (a, stretch), (G, _, _) = (hoop, meridian), _principal(surface, _ON_SURFACE)
+    a, stretch = hoop, meridian
+    G, _, _ = _principal(surface, _ON_SURFACE)
     W, *shears = _principal(bulk, {l1: stretch, l2: a, l3: a})
     dilation = {J: a**2 * stretch}
     phi = W.xreplace(dilation) / 2 + G

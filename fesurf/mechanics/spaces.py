@@ -77,8 +77,11 @@ class FieldSpace:
 
     def held(self, supports: Sequence[Support]) -> np.ndarray:
         """Return, by unknown, whether it is zero: at a support, or outside its term's group."""
-        is_outside = (self.field >= self.components) & ~self._on(self._own_fields)
-        return np.asarray(is_outside | self._on(supports))
+        return np.asarray(self._is_outside | self._on(supports))
+
+    @cached_property
+    def _is_outside(self) -> np.ndarray:
+        return np.asarray((self.field >= self.components) & ~self._on(self._own_fields))
 
     def _on(self, supports: Sequence[Support]) -> np.ndarray:
         """Return, by unknown, whether it belongs to the field and the group of any support."""

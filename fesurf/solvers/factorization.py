@@ -6,7 +6,7 @@ import numpy as np
 from petsc4py import PETSc
 from scipy.sparse import csr_array, vstack
 
-from fesurf.arrays import Floats
+from fesurf.arrays import Floats, Integers
 from fesurf.errors import BreakdownError, SolverError
 from fesurf.solvers.prefix import PREFIX
 
@@ -21,6 +21,11 @@ def own_rows(matrix: PETSc.Mat) -> csr_array:
     rows = csr_array(general.getValuesCSR()[::-1], shape=(general.local_size[0], general.size[1]))
     general.destroy()
     return rows
+
+
+def petsc_csr(rows: csr_array) -> tuple[Integers, Integers, Floats]:
+    """Return the three arrays of some sparse rows, in PETSc's order and with its integers."""
+    return rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data
 
 
 class Factorization:
@@ -97,8 +102,8 @@ class Factorization:
         comm, count = self.matrix.comm, loads.shape[1]
         parts = comm.tompi4py().gather(loads.multiply(self._is_free[:, None]))
         rows = csr_array(vstack(parts).T) if parts else csr_array((0, 0))
-        csr = (*(each.astype(PETSc.IntType) for each in (rows.indptr, rows.indices)), rows.data)
-        by_row = PETSc.Mat().createAIJ([(own, None) for own in rows.shape], csr=csr, comm=comm)
+        sizes = [(own, None) for own in rows.shape]
+        by_row = PETSc.Mat().createAIJ(sizes, csr=petsc_csr(rows), comm=comm)
         given, responses = PETSc.Mat().createTranspose(by_row), np.empty(loads.shape, order="F")
         found = PETSc.Mat().createDense((self.matrix.sizes[0], count), array=responses, comm=comm)
         self._pc.getFactorMatrix().matSolve(given, found)

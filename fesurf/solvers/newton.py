@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from fesurf.arrays import Floats
 from fesurf.errors import SolverError
 from fesurf.parallel import Communicator
+from fesurf.solvers.factorization import petsc_csr
 from fesurf.solvers.prefix import PREFIX, complaint
 
 _CONTRACTION = 0.45  # for each iteration: if slower, a new factorization gets there sooner
@@ -146,9 +147,7 @@ class Newton:
         if self._assembled is None:
             self._assembled = PETSc.Mat().createAIJ(self._sizes, comm=self._x.comm)
         if not self._is_assembled:
-            rows = self._equations.jacobian()
-            indices = (each.astype(PETSc.IntType) for each in (rows.indptr, rows.indices))
-            self._assembled.setPreallocationCSR((*indices, rows.data))
+            self._assembled.setPreallocationCSR(petsc_csr(self._equations.jacobian()))
             self._is_assembled = True
         return self._assembled
 
