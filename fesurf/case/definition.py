@@ -9,13 +9,15 @@ from typing import Any, Literal
 
 from fesurf.case.units import Unit
 from fesurf.jsonable import Json
-from fesurf.laws import BulkLaw, Law, SurfaceLaw
+from fesurf.laws import BulkLaw, Law, Parameter, SurfaceLaw
+from fesurf.laws.terms import NamedTerm
 
 type Core = Literal["solid", "rigid", "hollow"]
-type EndKind = Literal["sliding", "bonded", "free"]
+type EndKind = Literal["sliding", "bonded", "free", "glued"]
 type Tables = Mapping[str, Mapping[str, Any]]
 
 LAW_TABLES = {"bulk": BulkLaw, "surface": SurfaceLaw, "inner_surface": SurfaceLaw}
+NAMED_TABLES = ("regions", "surfaces", "supports", "fluids", "terms")  # one for each name
 SAME = "same"  # as the law of the inner surface: that of the outer one
 
 
@@ -23,10 +25,10 @@ class LawName(str):
     """The name of a law that was given as an instance. It stays with that instance's class, even
     if a later class takes the name."""
 
-    law: type[Law]
+    law: type[Law | NamedTerm]
 
     @classmethod
-    def of(cls, law: Law) -> "LawName":
+    def of(cls, law: Law | NamedTerm) -> "LawName":
         """Return the name of an instance's law."""
         name = cls(law.name)
         name.law = type(law)
@@ -103,6 +105,43 @@ class Dynamics:
 
 
 @dataclass(frozen=True)
+class Physics:
+    """Laws and terms by the name of their table, and numbers by their dotted key.
+
+    Attributes:
+        laws: The class of the law or the term of each table, such as "regions.shell".
+        values: The value of each key, such as "regions.shell.mu".
+        declared: The dimension and the range of each of those keys.
+        groups: The group of the mesh on which each table of [terms] acts.
+        direction: The direction of gravity, such as "-x".
+    """
+
+    laws: Mapping[str, Any] = field(default_factory=dict)
+    values: Mapping[str, float] = field(default_factory=dict)
+    declared: Mapping[str, Parameter] = field(default_factory=dict, repr=False)
+    groups: Mapping[str, str] = field(default_factory=dict)
+    direction: str = "-x"
+
+    def tables(self, kind: str) -> list[str]:
+        """Return the tables of one kind, such as "supports", in the order of their names."""
+        names = {*self.laws, *(key.rpartition(".")[0] for key in self.values)}
+        return sorted(table for table in names if table.partition(".")[0] == kind)
+
+    def resolved(self) -> dict[str, Json]:
+        """Return the tables as a case file nests them."""
+        entries: Json = {f"{table}.law": law.name for table, law in self.laws.items()}
+        entries |= {f"{table}.on": group for table, group in self.groups.items()}
+        entries |= {"gravity.direction": self.direction} if "gravity.g" in self.values else {}
+        tables: dict[str, Json] = {}
+        for key, value in (entries | dict(self.values)).items():
+            table, _, name = key.rpartition(".")
+            kind, _, group = table.partition(".")
+            within = tables.setdefault(kind, {})
+            (within.setdefault(group, {}) if group else within)[name] = value
+        return tables
+
+
+@dataclass(frozen=True)
 class Case:
     """A checked case, which `load_case` makes.
 
@@ -117,6 +156,7 @@ class Case:
         mesh: The mesh of the finite elements, if that is not left to adapt, and their degree.
         solver: The tolerance, and the choice of a branch.
         dynamics: The viscosity, the density and the times of an evolution, if they are given.
+        physics: The density and the swelling of the bulk, gravity and terms, if any is given.
     """
 
     geometry: Geometry
@@ -130,6 +170,19 @@ class Case:
     units: Mapping[str, Unit] = field(repr=False, compare=False)
     walls_alike: bool = False  # the inner surface is of the outer one's law, whatever varies
     dynamics: Dynamics | None = None
+    physics: Physics | None = None
+
+    @property
+    def beyond_theory(self) -> str:
+        """The first key that the models of a plain cylinder do not cover, if there is one."""
+        if self.geometry.ends == "glued":
+            return 'geometry.ends = "glued"'
+        physics, idle = self.physics or Physics(), {"gravity.g": 0.0, "bulk.swelling": 1.0}
+        values, vary = physics.values, self.loading.vary
+        acting = (
+            k for k, v in idle.items() if values.get(k, v) != v or (k == vary and k in values)
+        )
+        return next(acting, "") or next(iter(physics.laws), "") or vary * (vary in values)
 
     @property
     def has_units(self) -> bool:
@@ -148,6 +201,8 @@ class Case:
 
     def value(self, key: str) -> Any:
         """Return the value of a key such as "surface.gamma"."""
+        if self.physics and key in self.physics.values:
+            return self.physics.values[key]
         table, _, name = key.partition(".")
         return getattr(getattr(self, table), name)
 
@@ -158,8 +213,15 @@ class Case:
             if (part := getattr(self, table)) is not None:
                 values = {"law": part.name} if isinstance(part, Law) else {}
                 values |= dataclasses.asdict(part)
-                tables[table] = {k: _plain(v) for k, v in values.items() if v is not None}
+                tables[table] = as_json(values)
+        for table, more in self.physics.resolved().items() if self.physics else ():
+            tables[table] = tables.get(table, {}) | more
         return tables | ({"inner_surface": {"law": SAME}} if self.walls_alike else {})
+
+
+def as_json(table: Mapping[str, Any]) -> Json:
+    """Return the values of a table that are given, as JSON can hold them."""
+    return {key: _plain(value) for key, value in table.items() if value is not None}
 
 
 def _plain(value: object) -> object:

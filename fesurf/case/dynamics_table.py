@@ -17,14 +17,16 @@ _LEAST_DISTURBANCE = 1e-8  # rounding would be a part of a smaller one
 KEYS = (*_QUANTITIES, "report", "seed", "mode")
 
 
-def read(errors: ValidationErrors) -> Dynamics | None:
-    """Return the values of the table, if the case has it."""
+def read(errors: ValidationErrors, has_mass: bool = False) -> Dynamics | None:
+    """Return the values of the table, if the case has it. A body may have a mass of its own."""
     if "dynamics" not in errors.tables:
         return None
     errors.only("dynamics", KEYS)
     before = len(errors.problems)
     values = {name: errors.quantity(f"dynamics.{name}", each) for name, each in _QUANTITIES.items()}
-    if len(errors.problems) == before and not (values["viscosity"] or values["density"]):
+    if len(errors.problems) == before and not (
+        values["viscosity"] or values["density"] or has_mass
+    ):
         errors.add("dynamics.viscosity", "give this or dynamics.density a value above 0")
     if 0 < (values["disturbance"] or 0) < _LEAST_DISTURBANCE:
         errors.add("dynamics.disturbance", f"must be 0, or at least {_LEAST_DISTURBANCE:g}")

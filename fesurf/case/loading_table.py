@@ -12,6 +12,7 @@ KEYS = ("vary", "stretch", "stress", "pressure", "volume", "start", "stop", "rep
 
 _UNLOADED = {"stress": 0.0, "stretch": 1.0, "pressure": 0.0, "volume": 1.0}
 _UNLOADED |= {"surface.gamma": 0.0, "inner_surface.gamma": 0.0}
+_UNLOADED |= {"gravity.g": 0.0}
 
 
 def read(
@@ -26,7 +27,7 @@ def read(
     errors.require("loading.vary")
     errors.require("loading.stop")
     loading: Json = {name: errors.quantity(f"loading.{name}", each) for name, each in LOADS.items()}
-    if str(errors.written("loading.vary")).partition(".")[0] in unread:
+    if str(errors.written("loading.vary")).rpartition(".")[0] in unread:
         return loading  # the law's own error says enough
     vary = errors.choice("loading.vary", LOADS | declared, "parameter")
     if vary is None:
@@ -37,15 +38,31 @@ def read(
         _check_rigid_core(errors, vary, loading)
         loading["stretch"] = 1.0
     varied = (LOADS | declared)[vary]
+    return loading | interval(errors, vary, varied, _UNLOADED.get(vary), values.get(vary))
+
+
+def interval(
+    errors: ValidationErrors,
+    vary: str,
+    varied: Parameter,
+    unloaded: float | None,
+    own: float | None,
+) -> Json:
+    """Return what varies, from where to where, and what is reported.
+
+    The start defaults to the `unloaded` value if the key has one, and else to its `own` value. A
+    term that has no other value than the stop starts from 0.
+    """
     stop = errors.quantity("loading.stop", varied)
     start = errors.quantity("loading.start", varied)
     if errors.written("loading.start") is None:
-        start = _UNLOADED.get(vary, values.get(vary))
+        start = own if unloaded is None else unloaded
+        start = 0.0 if vary.startswith("terms.") and start in (None, stop) else start
         if start is None or not varied.admits(start):
             errors.add("loading.start", f"missing, and {vary} has no value to start from")
     if start is not None and start == stop:
         errors.add("loading.stop", "equals the start; give loading.start another value")
-    return loading | {
+    return {
         "vary": vary,
         "start": start,
         "stop": stop,
@@ -64,9 +81,9 @@ def _refuse_beside(errors: ValidationErrors, held: list[str], vary: str) -> None
 
 def _check_axial(errors: ValidationErrors, vary: str, geometry: Json) -> None:
     held = _held(errors, AXIAL)
-    if geometry["ends"] == "free":
+    if geometry["ends"] in ("free", "glued"):
         for name in held + ["vary"] * (vary in AXIAL):
-            errors.add(f"loading.{name}", "free ends take no stretch and no stress")
+            errors.add(f"loading.{name}", f"{geometry['ends']} ends take no stretch and no stress")
     elif vary in AXIAL:
         _refuse_beside(errors, held, vary)
     elif len(held) > 1 or not (held or geometry["core"] == "rigid"):

@@ -1,42 +1,42 @@
 """The keys of a case, their ranges, and the rules between them."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
-from fesurf.case import dynamics_table, loading_table
+from fesurf.case import dynamics_table, law_tables, loading_table, physics_tables, solver_table
 from fesurf.case.definition import (
     LAW_TABLES,
     SAME,
     Case,
     Geometry,
-    LawName,
     Loading,
     Mesh,
-    Solver,
+    Physics,
     Tables,
 )
-from fesurf.case.text import shown
-from fesurf.case.validation import ValidationErrors, suggestion, whole_number
+from fesurf.case.text import BACKSLASH
+from fesurf.case.validation import ValidationErrors, whole_number
 from fesurf.errors import InputError
 from fesurf.jsonable import Json
 from fesurf.laws import Law, Parameter
-from fesurf.laws.rest import fault_at_rest
 
 MAX_UNKNOWNS = 2_000_000
 SLENDERNESS = Parameter("number", 0.01, 1e4, True, True)
-TABLES = ("geometry", *LAW_TABLES, "loading", "mesh", "solver", "dynamics")
+TABLES = ("geometry", *LAW_TABLES, "loading", "mesh", "solver", "dynamics", "gravity", "terms")
 DIAMETERS = {"radius": "diameter", "inner_radius": "inner_diameter"}
-BACKSLASH = "between double quotes a backslash begins an escape; write / in its place"
 
 _LENGTH = Parameter("length", 0.0)
-_TOLERANCE = Parameter("number", 1e-9, 1e-2, True, True)
-_SOLVER_COUNTS = {"max_steps": 100_000, "mode": 1000, "secondary": 1000}  # the most of each
+_OF_BODIES = dict.fromkeys(
+    ("regions", "surfaces", "supports", "fluids", "probes"), "that table needs a [body]"
+) | {"surfaces": "that table needs a [body]; a [geometry] has [surface]"}
 _KEYS = {
     "geometry": ("radius", "half_length", "inner_radius", "core", "ends", *DIAMETERS.values()),
     "loading": loading_table.KEYS,
     "dynamics": dynamics_table.KEYS,
     "mesh": ("degree", "cells", "file"),
-    "solver": ("tolerance", *_SOLVER_COUNTS, "off_axis"),
+    "solver": solver_table.KEYS,
+    "gravity": physics_tables.GRAVITY_KEYS,
 }
 # Below each of these tolerances, a mesh that adapts has one degree more. Smaller cells alone would
 # need too many unknowns, and at a rim they would gain nothing.
@@ -50,10 +50,11 @@ def unknowns(cells: int, degree: int) -> int:
 
 def keys_of(table: str) -> list[str]:
     """Return the keys, in lower case, that a table may have under any law."""
+    table = {"regions": "bulk", "surfaces": "surface"}.get(table, table)
     if table not in LAW_TABLES:
         return list(_KEYS.get(table, ()))
-    laws = LAW_TABLES[table].known.values()
-    return list(dict.fromkeys(["law", *(key.lower() for law in laws for key in law.parameters())]))
+    keys = [key.lower() for law in LAW_TABLES[table].known.values() for key in law.parameters()]
+    return list(dict.fromkeys(["law", *keys, *(law_tables.OF_MATERIAL if table == "bulk" else ())]))
 
 
 def declared_parameters(case: Case) -> dict[str, Parameter]:
@@ -66,46 +67,40 @@ def declared_parameters(case: Case) -> dict[str, Parameter]:
         if is_own and (law := getattr(case, table)) is not None:
             keys |= {f"{table}.{name}": declared for name, declared in law.parameters().items()}
     loads = loading_table.LOADS if case.geometry.core == "hollow" else loading_table.AXIAL
+    keys |= law_tables.of_material("bulk", type(case.bulk))
+    keys |= case.physics.declared if case.physics else {}
     return keys | {f"loading.{name}": declared for name, declared in loads.items()}
 
 
 def check(tables: Tables) -> Case:
     """Return the case that `tables` describe. An InputError lists every error in them."""
     errors = ValidationErrors(tables)
-    for table in tables:
-        if table not in TABLES:
-            errors.problems.append(
-                f"{shown(table)[1:-1]}: unknown table; {suggestion(table, TABLES)}"
-            )
+    errors.only_tables(TABLES, _OF_BODIES)
     geometry = _geometry(errors)
     alike = _walls_alike(errors)
     own_tables = [table for table in LAW_TABLES if not (alike and table == "inner_surface")]
     laws = {table: _law_class(errors, table) for table in own_tables}
-    declared = {
-        f"{table}.{name}": parameter
-        for table, law in laws.items()
-        for name, parameter in (law.parameters().items() if law else ())
-    }
-    values = {key: _value(errors, key, parameter) for key, parameter in declared.items()}
-    unread = [table for table, law in laws.items() if law is None and table in tables]
+    physics = _physics(errors, laws["bulk"])
+    declared = law_tables.parameters_of(laws) | dict(physics.declared)
+    values: Json = {key: law_tables.value_of(errors, key, each) for key, each in declared.items()}
+    unread = [t for t, law in {**laws, **physics.laws}.items() if law is None and t in tables]
     loading = loading_table.read(errors, declared, values, unread, geometry)
-    _require_parameters(errors, declared)
+    law_tables.require_parameters(errors, declared)
     if "inner_surface" in tables and geometry["core"] != "hollow":
         errors.problems.append('inner_surface: only geometry.core = "hollow" has an inner surface')
     _check_ends(errors, geometry)
-    solver = _solver(errors)
+    solver = solver_table.read(errors)
     mesh, dynamics = _mesh(errors, solver.tolerance), dynamics_table.read(errors)
     errors.settle_units()
     if errors.problems:
         raise InputError(*errors.problems)
     values[loading["vary"]] = loading["start"]
-    built: Json = {
-        table: law and law(*(values[f"{table}.{name}"] for name in law.parameters()))
-        for table, law in laws.items()
-    }
+    built: Json = {t: law and law_tables.instance(t, law, values) for t, law in laws.items()}
     for table, law in built.items():
-        if law is not None and (fault := fault_at_rest(law)):
-            raise InputError(f'{table}.law = "{law.name}": {fault}')
+        if law is not None:
+            law_tables.require_stable(table, law)
+    if physics.declared or physics.laws:
+        built["physics"] = replace(physics, values={key: values[key] for key in physics.declared})
     built |= {"geometry": Geometry(**geometry), "loading": Loading(**loading)}
     built.setdefault("inner_surface", built["surface"])
     built |= {"mesh": mesh, "solver": solver, "walls_alike": alike, "dynamics": dynamics}
@@ -133,7 +128,7 @@ def _geometry(errors: ValidationErrors) -> Json:
         errors.add(inner_key, 'needs core = "rigid" or "hollow"')
     if inner and radius and not 1e-3 <= _ratio(inner, radius) <= 0.99:
         errors.add(inner_key, "must lie between 0.001 and 0.99 times the outer one")
-    ends = errors.choice("geometry.ends", ("sliding", "bonded", "free"), "kind of ends")
+    ends = errors.choice("geometry.ends", ("sliding", "bonded", "free", "glued"), "kind of ends")
     sizes = {"radius": radius, "half_length": length, "inner_radius": inner or 0.0}
     return sizes | {"core": core or "solid", "ends": ends or "sliding"}
 
@@ -171,34 +166,19 @@ def _walls_alike(errors: ValidationErrors) -> bool:
 def _law_class(errors: ValidationErrors, table: str) -> type[Law] | None:
     if table not in errors.tables and table != "bulk":
         return None
-    known = LAW_TABLES[table].known
-    if isinstance(given := errors.written(f"{table}.law"), LawName) and given in known:
-        known = known | {given: given.law}
-    errors.require(f"{table}.law")
-    name = errors.choice(f"{table}.law", known, "law")
-    if name is None:
-        if errors.written(f"{table}.law") is not None:
-            errors.problems[-1] += " (the command line loads a law of your own by --laws FILE.py)"
-        return None
-    errors.only(table, ("law", *known[name].parameters()))
-    return known[name]
+    also = law_tables.OF_MATERIAL if table == "bulk" else ()
+    law: type[Law] | None = law_tables.law_class(errors, table, LAW_TABLES[table].known, also)
+    return law
 
 
-def _value(errors: ValidationErrors, key: str, declared: Parameter) -> float | None:
-    value = errors.quantity(key, declared)
-    return declared.default if errors.written(key) is None else value
-
-
-def _require_parameters(errors: ValidationErrors, declared: dict[str, Parameter]) -> None:
-    """Complain of those that are neither written, nor varied, nor optional."""
-    varied = str(errors.written("loading.vary")).strip().casefold()
-    given = {key for key in declared if key.casefold() == varied or errors.written(key) is not None}
-    for key, parameter in declared.items():
-        pair = {key, f"{key.partition('.')[0]}.{parameter.goes_with}"} & declared.keys()
-        if parameter.default is None and key not in given:
-            errors.require(key)
-        elif pair & given and pair - given:
-            errors.add(min(pair - given), f"missing; it goes with {min(pair & given)}")
+def _physics(errors: ValidationErrors, bulk: type[Law] | None) -> Physics:
+    """Return gravity, the terms, and the bulk's density and swelling, without their values."""
+    laws, groups = physics_tables.terms(errors)
+    declared, direction = physics_tables.gravity(errors, physics_tables.ALONG_AXIS, ["bulk"])
+    own = law_tables.of_material("bulk", bulk) if bulk else {}
+    varied = errors.chosen("loading.vary", own)
+    declared |= {k: each for k, each in own.items() if k == varied or errors.written(k) is not None}
+    return Physics(laws, {}, declared | law_tables.parameters_of(laws), groups, direction)
 
 
 def _check_ends(errors: ValidationErrors, geometry: Json) -> None:
@@ -235,12 +215,3 @@ def _mesh(errors: ValidationErrors, tolerance: float) -> Mesh:
     elif cells and file is not None:
         errors.add("mesh.file", "give either mesh.cells or mesh.file")
     return Mesh(degree, cells, Path(file) if isinstance(file, str) else None)
-
-
-def _solver(errors: ValidationErrors) -> Solver:
-    errors.only("solver", _KEYS["solver"])
-    tolerance = errors.quantity("solver.tolerance", _TOLERANCE) or Solver.tolerance
-    steps, mode, secondary = (errors.count(f"solver.{n}", 1, m) for n, m in _SOLVER_COUNTS.items())
-    rows: Json = {"sample": None, "all": "all", "none": "none"}
-    off_axis = rows.get(errors.choice("solver.off_axis", rows, "choice of rows") or "")
-    return Solver(tolerance, steps or Solver.max_steps, mode, secondary, off_axis)

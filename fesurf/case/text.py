@@ -7,6 +7,7 @@ from pathlib import Path
 
 from fesurf.errors import InputError
 
+BACKSLASH = "between double quotes a backslash begins an escape; write / in its place"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

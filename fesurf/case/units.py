@@ -20,6 +20,7 @@ SI: dict[Dimension, str] = {
     "time": "s",
     "viscosity": "Pa s",
     "density": "kg/m^3",
+    "acceleration": "m/s^2",
 }
 _EXAMPLES: dict[Dimension, str] = {
     "number": "a plain number",
@@ -30,6 +31,7 @@ _EXAMPLES: dict[Dimension, str] = {
     "time": 'a time, such as "0.5 s"',
     "viscosity": 'a viscosity, such as "2 Pa s"',
     "density": 'a density, such as "1000 kg/m^3"',
+    "acceleration": 'an acceleration, such as "9.81 m/s^2"',
 }
 # Their sizes in SI. They need no Pint, which takes longer to load than most studies take to run.
 _USUAL: dict[Dimension, dict[str, float]] = {
@@ -49,13 +51,14 @@ _USUAL: dict[Dimension, dict[str, float]] = {
     "force": {"pN": 1e-12, "nN": 1e-9, "uN": 1e-6, "mN": 1e-3, "N": 1},
     "viscosity": {"Pa s": 1, "kPa s": 1e3, "MPa s": 1e6, "cP": 1e-3},
     "density": {"kg/m3": 1, "g/cm3": 1e3, "g/mL": 1e3, "kg/L": 1e3},
+    "acceleration": {"m/s2": 1},
 }
 _VOLUMES = {"pl": 1e-15, "nl": 1e-12, "ul": 1e-9, "ml": 1e-6, "cl": 1e-5, "l": 1e-3, "cc": 1e-6}
 _VOLUMES |= {"um3": 1e-18, "mm3": 1e-9, "cm3": 1e-6, "dm3": 1e-3, "m3": 1.0}
 _NUMBER = re.compile(r"([+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf\b|nan\b))\s*(.*)", re.I)
 # Pint would do any arithmetic that it is given, so only products of small powers reach it.
 _FACTOR = r"[^\W\d]{1,20}(?:(?:\^|\*\*)-?\d)?"
-_UNIT = re.compile(rf"{_FACTOR}(?:(?: ?[*/] ?| ){_FACTOR}){{0,5}}")
+_UNIT = re.compile(rf"(?:1 ?/ ?)?{_FACTOR}(?:(?: ?[*/] ?| ){_FACTOR}){{0,5}}")
 _PINT = threading.Lock()  # its registry fills caches as it parses
 
 
@@ -92,6 +95,42 @@ def _registry() -> Any:
     import pint
 
     return pint.UnitRegistry()
+
+
+def si_unit(dimension: Dimension) -> Unit:
+    """Return the SI unit of a named dimension. A dimension that is a unit is its own."""
+    return Unit(SI[dimension]) if dimension in SI else parse_unit(dimension, dimension)
+
+
+def _example(dimension: Dimension) -> str:
+    return _EXAMPLES.get(dimension, f'a value such as "1 {dimension}"')
+
+
+def require_dimension(dimension: Dimension) -> None:
+    """Raise ValueError unless a text is the name of a dimension, or a unit."""
+    try:
+        si_unit(dimension)
+    except ValueError:
+        names = ", ".join(SI)
+        raise ValueError(f'its dimension "{dimension}" is no unit, nor one of {names}') from None
+
+
+@cache
+def powers_of(dimension: Dimension) -> tuple[float, float]:
+    """Return the powers of a length and of a stress whose product has a dimension.
+
+    A named dimension that has a time in it, as a density does, counts as a plain number.
+    """
+    if dimension in SI:
+        powers = {"length": (1, 0), "stress": (0, 1), "tension": (1, 1), "force": (2, 1)}
+        return powers.get(dimension, (0, 0))
+    with _PINT:
+        of_unit = _registry().Quantity(1.0, _with_powers(dimension)).dimensionality
+    return of_unit["[length]"] + of_unit["[mass]"], of_unit["[mass]"]
+
+
+def _with_powers(text: str) -> str:
+    return re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", text)  # m2 and m-1 are powers
 
 
 def dimension_of(text: str) -> Dimension | None:
@@ -138,11 +177,12 @@ def parse_unit(text: str, dimension: Dimension, capitals: bool = False) -> Unit:
 
 def _literal_unit(text: str, dimension: Dimension) -> Unit:
     plain = unicodedata.normalize("NFKC", text).replace("−", "-").replace("·", "*").strip()
-    if (known := _USUAL.get(dimension, {}).get(plain.replace("μ", "u"))) is not None:
+    if (
+        known := _USUAL.get(dimension, {}).get(re.sub(r"\^", "", plain).replace("μ", "u"))
+    ) is not None:
         return Unit(text.strip(), float(known))
     plain = re.sub(r"(?<=Pa)[.⋅-]?(?=s$)", "*", plain)  # as a viscosity is often written
-    plain = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", plain)  # m2 and m-1 are powers
-    expected = f"expected {_EXAMPLES[dimension]}"
+    plain, expected = _with_powers(plain), f"expected {_example(dimension)}"
     if dimension == "number" and volume_unit(text):
         raise ValueError(f"{expected}: a channel's volume is given over its volume at rest")
     if not _UNIT.fullmatch(plain) or dimension == "number":
@@ -151,7 +191,8 @@ def _literal_unit(text: str, dimension: Dimension) -> Unit:
 
     try:
         with _PINT:
-            size = _registry().Quantity(1.0, plain).to(SI[dimension]).magnitude
+            wanted = _with_powers(SI.get(dimension, dimension))
+            size = _registry().Quantity(1.0, plain).to(wanted).to_base_units().magnitude
     except pint.UndefinedUnitError:
         raise ValueError(f"unknown unit; {expected}") from None
     except Exception:  # its parser lets through whatever its arithmetic raises
@@ -171,7 +212,7 @@ def parse_quantity(value: object, dimension: Dimension) -> tuple[float, Unit]:
         number = float(value) if not abs(value) > 1e300 else math.inf * (1 if value > 0 else -1)
     if math.isnan(number):
         also = "" if dimension == "number" else "a number or "
-        raise ValueError(f"expected {also}{_EXAMPLES[dimension]}")
+        raise ValueError(f"expected {also}{_example(dimension)}")
     return number, unit
 
 

@@ -3,12 +3,13 @@
 import difflib
 import math
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from typing import Any
 
-from fesurf.case.definition import Tables
+from fesurf.case.definition import NAMED_TABLES, Tables
 from fesurf.case.text import shown
-from fesurf.case.units import SI, Unit, parse_quantity
+from fesurf.case.units import Unit, parse_quantity, require_dimension, si_unit
 from fesurf.laws import Dimension, Parameter
 
 # Beyond these sizes a value is an error in any system of units, and its powers overflow.
@@ -18,7 +19,19 @@ _SMALLEST, _LARGEST = 1e-30, 1e30
 def suggestion(word: str, choices: Collection[str]) -> str:
     """Return the end of a message about an unknown word."""
     close = difflib.get_close_matches(word[:80].lower(), choices, n=1)
+    if not choices:
+        return "none is known"
     return f'did you mean "{close[0]}"?' if close else f"expected one of {', '.join(choices)}"
+
+
+def matching(typed: str, choices: Collection[str]) -> str | None:
+    """Return the choice that a text spells: exactly, or else but for letter case and quotes."""
+
+    def folded(word: str) -> str:
+        return unicodedata.normalize("NFKC", word).strip().replace('"', "").casefold()
+
+    alike = (choice for choice in choices if folded(choice) == folded(typed))
+    return typed if typed in choices else next(alike, None)
 
 
 def whole_number(value: object) -> int | None:
@@ -45,13 +58,21 @@ class ValidationErrors:
 
     def written(self, key: str) -> Any:
         """Return the value of `key` as written."""
-        table, _, name = key.partition(".")
+        table, _, name = key.rpartition(".")
         return self.tables.get(table, {}).get(name)
 
     def add(self, key: str, complaint: str) -> None:
         """Record an error, quoting the key's value if it has one."""
         value = self.written(key)
         self.problems.append(f"{key}{'' if value is None else ' = ' + shown(value)}: {complaint}")
+
+    def only_tables(self, names: Collection[str], advice: Mapping[str, str]) -> None:
+        """Complain of each table that is not one of `names`, with the `advice` on its kind."""
+        for table in self.tables:
+            kind = table.partition(".")[0]
+            if kind not in names or (table != kind and kind not in NAMED_TABLES):
+                hint = advice.get(kind) or f"unknown table; {suggestion(table, names)}"
+                self.problems.append(f"{shown(table)[1:-1]}: {hint}")
 
     def only(self, table: str, names: Collection[str]) -> None:
         """Complain of each key of `table` that is not one of `names`."""
@@ -65,13 +86,18 @@ class ValidationErrors:
         if self.written(key) is None:
             self.add(key, "missing")
 
+    def declare(self, key: str, dimension: Dimension) -> None:
+        """Have `settle_units` give a key the unit that the case uses for a dimension."""
+        self._dimensions[key] = dimension
+
     def quantity(self, key: str, declared: Parameter, value: object = None) -> float | None:
         """Return the SI value of `key`, or of `value` if that is one item of its list."""
-        self._dimensions[key] = declared.dimension
+        self.declare(key, declared.dimension)
         value = self.written(key) if value is None else value
         if value is None:
             return None
         try:
+            require_dimension(declared.dimension)
             number, unit = parse_quantity(value, declared.dimension)
             if not declared.admits(number):
                 finite = math.isfinite(number) or number < 0
@@ -90,15 +116,14 @@ class ValidationErrors:
 
     def choice(self, key: str, choices: Collection[str], kind: str) -> str | None:
         """Return the value of `key` if it is one of `choices`, in any letter case."""
+        if (found := self.chosen(key, choices)) is None and self.written(key) is not None:
+            self.add(key, f"unknown {kind}; {suggestion(str(self.written(key)).strip(), choices)}")
+        return found
+
+    def chosen(self, key: str, choices: Collection[str]) -> str | None:
+        """Return the choice that `key` names, if it names one. This complains of nothing."""
         value = self.written(key)
-        if value is None:
-            return None
-        word = unicodedata.normalize("NFKC", str(value)).strip()
-        for choice in choices:
-            if word.casefold() == choice.casefold():
-                return choice
-        self.add(key, f"unknown {kind}; {suggestion(word, choices)}")
-        return None
+        return None if value is None else matching(str(value), choices)
 
     def count(self, key: str, low: int, high: int) -> int | None:
         """Return the value of `key` if it is a whole number from `low` to `high`."""
@@ -118,4 +143,5 @@ class ValidationErrors:
             self.add(key, f"has no unit, but {example} has; give units to all or to none")
         alike = {self._dimensions[key]: unit for key, unit in reversed(self.units.items())}
         for key, dimension in self._dimensions.items():
-            self.units.setdefault(key, alike.get(dimension, Unit(SI[dimension])))
+            with suppress(ValueError):  # a dimension that is none has been complained of
+                self.units.setdefault(key, alike.get(dimension) or si_unit(dimension))

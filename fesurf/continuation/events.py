@@ -91,22 +91,28 @@ class Events[S]:
 
     def landed(self, point: Point[S], value: float) -> Point[S] | Failure:
         """Return a point at a target value, with its label and its error."""
-        problem, plane = self._problem, Plane.at_parameter(value, len(point.position))
-
-        def again() -> Point[S] | Failure:
-            if isinstance(new := problem.solve([point.state], np.ones(1), plane), Failure):
-                return new
-            return replace(point, state=new.state, position=new.position, beside=new.beside)
-
         checked: Point[S] | Failure = replace(point, error=None)
         if value not in self._marks:
-            checked = self._context.verified(
-                point, again, lambda each: problem.error(each, plane, Drift())
-            )
+            checked = self.checked(point, Plane.at_parameter(value, len(point.position)))
         if isinstance(checked, Failure):
             return checked
         position = np.concatenate([[value], checked.position[1:]])
         return replace(checked, position=position, label=self.targets[value])
+
+    def checked(self, point: Point[S], plane: Plane | None = None) -> Point[S] | Failure:
+        """Return a point with its error on a plane, which by default lies across the branch."""
+        problem, plane = self._problem, plane or point.across
+
+        def again() -> Point[S] | Failure:
+            nonlocal point
+            if isinstance(new := problem.solve([point.state], np.ones(1), plane), Failure):
+                return new
+            if self._settings.checks_every_point:  # so no search has relied on its stability yet
+                point = replace(new.facing(point.tangent), arclength=point.arclength)
+                return point
+            return replace(point, state=new.state, position=new.position, beside=new.beside)
+
+        return self._context.verified(point, again, lambda at: problem.error(at, plane, Drift()))
 
     def _crossing(
         self, first: Point[S], second: Point[S], value: float, known: Sequence[Point[S]]

@@ -92,6 +92,7 @@ class Settings[S]:
     marks: tuple[float, ...] = ()  # further such values, with no error estimate either
     reports: tuple[float, ...] = ()
     last_bifurcation: int | None = None  # end at this one, counted from 1
+    checks_every_point: bool = False  # against the tolerance; or else only the located ones
     policies: tuple[Policy[S], ...] = ()  # the first that has an answer decides
 
 

@@ -9,19 +9,21 @@ from fesurf.arrays import Floats, Integers
 from fesurf.mechanics.spaces import FieldSpace
 from fesurf.mesh.cells import ReferenceCell, reference_cell, table
 from fesurf.mesh.local import LocalMesh, on_side
-from fesurf.mesh.tagging import TaggedMesh
 from fesurf.numerics import polynomials
 from fesurf.specimen.boundary import Side
 
 
 class NodalLayout:
-    """Where the unknowns of a space lie. Values by node are at the nodes of `cell`."""
+    """Where the unknowns of a space lie. Values by node are at the nodes of `cell`.
 
-    def __init__(self, space: FieldSpace, tagged: TaggedMesh, cell: ReferenceCell) -> None:
+    `cells` has DOLFINx's number of each cell.
+    """
+
+    def __init__(self, space: FieldSpace, cells: Integers, cell: ReferenceCell) -> None:
         self.space, self.cell = space, cell
         self._cells = [reference_cell(cell.shape, e.degree) for e in space.element.sub_elements]
         pairs = zip(space.dofs, self._cells, strict=True)
-        self.dofs = [dofs[tagged.cells][:, each.order] for dofs, each in pairs]
+        self.dofs = [dofs[cells][:, each.order] for dofs, each in pairs]
 
     def vector(self, values: Floats) -> Floats:
         """Return the vector of values by cell, node and field. Missing fields are zero."""

@@ -1,16 +1,14 @@
-"""A specimen as a `Problem`. Its ends, cross-section and fluid only choose terms and supports."""
+"""A specimen as a variational problem. Its parts only choose its terms and supports."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.errors import SolverError
 from fesurf.fe.layout import NodalLayout
 from fesurf.mechanics.kinematics import Axisymmetric
-from fesurf.mechanics.problem import Problem
-from fesurf.mechanics.term import Term, Unknown
+from fesurf.mechanics.problem import VariationalProblem
+from fesurf.mechanics.term import Term
 from fesurf.mechanics.terms.loads import EnclosedFluid, EndForce
 from fesurf.mechanics.terms.materials import CompressibleSolid, IncompressibleSolid, SurfaceEnergy
 from fesurf.mesh.cells import ReferenceCell
@@ -36,8 +34,7 @@ def material_terms(specimen: Specimen, material: Material) -> dict[str, Term]:
     augmentation = _AUGMENTATION * (bulk.shear_modulus + capillary_pressure)
     kind = CompressibleSolid if bulk.is_compressible else IncompressibleSolid
     solid = kind(on=BULK, law=bulk.law, law_values=bulk.values, augmentation=augmentation)
-    further = (replace(term, factor=share * term.factor) for term in specimen.terms)
-    return {BULK: solid, **terms, **{f"term {i}": term for i, term in enumerate(further)}}
+    return {BULK: solid, **terms}
 
 
 def _load_terms(comm: Communicator, specimen: Specimen, mesh: LocalMesh) -> dict[str, Term]:
@@ -61,16 +58,16 @@ class MeshedSpecimen:
         self, comm: Communicator, specimen: Specimen, mesh: LocalMesh, cell: ReferenceCell
     ) -> None:
         self.specimen, self.tagged = specimen, TaggedMesh(comm, mesh)
-        if any(term.unknowns(*Unknown) for term in specimen.terms):
-            raise SolverError("a further term of a cylinder cannot have unknowns of its own")
         self._material = specimen.material
         terms = material_terms(specimen, self._material) | _load_terms(comm, specimen, mesh)
         supports = specimen.supports(mesh.whole)
-        self.problem = Problem(self.tagged.data, Axisymmetric, terms, supports, cell.degree)
-        self.layout = NodalLayout(self.problem.space, self.tagged, cell)
+        self.problem = VariationalProblem(
+            self.tagged.data, Axisymmetric, terms, supports, cell.degree
+        )
+        self.layout = NodalLayout(self.problem.space, self.tagged.cells, cell)
 
     def load(self, vector: Floats, scalars: ScalarUnknowns, offset: float = 0.0) -> None:
-        """Put the problem into a state. `Problem.load` says what the `offset` is."""
+        """Put the problem into a state. The problem's `load` says what the `offset` is."""
         problem, material = self.problem, self.specimen.at(scalars.parameter)
         if material is not self._material:
             problem.update(material_terms(self.specimen, material))

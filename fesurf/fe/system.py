@@ -15,6 +15,7 @@ from fesurf.errors import BEYOND_LIMIT, BreakdownError
 from fesurf.fe.linearization import Iterate, Linearization
 from fesurf.fe.problem import END, FLUID, MeshedSpecimen, material_terms
 from fesurf.fe.states import PRESSURE, State
+from fesurf.mechanics.spaces import times
 from fesurf.mesh.local import Recipe
 from fesurf.parallel import Communicator
 from fesurf.solvers.eigenvalues import Solve, nearest_zero
@@ -132,7 +133,7 @@ class System:
         self._kept, nudge = None, NUDGE * self.constraints.parameter_scale
         self.load(at)
         self._assemble_stiffness()
-        by_stretch = self._split(self._times_stiffness(self._stretching))
+        by_stretch = self._split(times(self.stiffness, self._stretching))
         if not math.isfinite(by_stretch.reaction):
             raise BreakdownError(BEYOND_LIMIT)
         by_parameter = self._change_with(self.specimen.at(at.scalars.parameter + nudge)) / nudge
@@ -158,15 +159,6 @@ class System:
     def jacobian(self, linear: Linearization, plane: Plane) -> csr_array:
         """Return this process's rows of the Jacobian of `equations`, at a linearization."""
         return linear.rows(self.comm, plane)
-
-    def _times_stiffness(self, vector: Floats) -> Floats:
-        given, product = self.stiffness.createVecs()
-        given.array = vector
-        self.stiffness.mult(given, product)
-        forces = np.array(product.array_r)
-        given.destroy()
-        product.destroy()
-        return forces
 
     def reusable(self, at: Iterate, sizes: Floats, reach: float) -> Linearization | None:
         """Return the kept linearization, if it was made within `reach` of an iterate."""

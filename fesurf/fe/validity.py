@@ -77,7 +77,7 @@ def on_surface(state: State, side: Side) -> tuple[Floats, Principal]:
     return R.ravel(), Principal(*map(np.ravel, principal))
 
 
-def _free_of_traction(bulk: Bulk, stretches: Principal) -> Principal:
+def free_of_traction(bulk: Bulk, stretches: Principal) -> Principal:
     """Return the stretches with the pressure that leaves no elastic stress across the surface."""
     normal = bulk.stresses(Deformation(*stretches)).r_R / (stretches.hoop * stretches.axial)
     return stretches._replace(pressure=stretches.pressure + normal)
@@ -92,7 +92,7 @@ def _least_short_wave_stiffness(specimen: Specimen, state: State, is_moving: boo
             G = law.moduli(stretches.hoop, stretches.axial)
             stiffness = np.array([G.G_2, G.G_22])
         else:
-            elastic = _free_of_traction(material.bulk, stretches) if is_moving else stretches
+            elastic = free_of_traction(material.bulk, stretches) if is_moving else stretches
             stiffness = biot_margins(material.bulk, elastic)
         least = np.minimum(least, np.min(stiffness, initial=np.inf))
     return float(least)

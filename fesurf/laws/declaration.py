@@ -3,11 +3,9 @@
 import dataclasses
 import math
 from functools import cached_property
-from typing import Any, ClassVar, Literal, dataclass_transform
+from typing import Any, ClassVar, dataclass_transform
 
-type Dimension = Literal[
-    "number", "length", "stress", "tension", "force", "time", "viscosity", "density"
-]
+type Dimension = str  # a name such as "stress", or a unit such as "Pa/m^2"
 type Expression = Any  # what SymPy builds from the invariants and the parameters
 
 # The built-in laws of version 0.1.0. A user's own may take the name of any later one.
@@ -65,10 +63,11 @@ def parameter(
     default: float | None = None,
     goes_with: str | None = None,
 ) -> Any:
-    """Declare a parameter of a law.
+    """Declare a parameter of a law or of a term.
 
     Args:
-        dimension: "stress" (Pa), "tension" (N/m) or "number".
+        dimension: "number", "length", "stress", "tension" (N/m), "force" or "density"; or a unit,
+            such as "Pa/m^2". In a case with units, the energy gets the value in SI.
         above: A value that it must exceed.
         at_least: The least value that it may have.
         below: A value that it must stay below.

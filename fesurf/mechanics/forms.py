@@ -17,7 +17,7 @@ from ufl.core.expr import Expr
 from fesurf import stopwatch
 from fesurf.caches import remembered
 from fesurf.mechanics.compiler import Compiled, Source, compiled
-from fesurf.mechanics.kinematics import Kinematics, MeridianPlane, in_3d
+from fesurf.mechanics.kinematics import Kinematics, MeridianPlane, Strained, in_3d
 from fesurf.mechanics.term import Term, Unknown
 
 type Element = basix.ufl._ElementBase
@@ -29,11 +29,12 @@ MODE_AXIAL, MODE_SUM, MODE_DIFFERENCE = MODE_COMPONENTS = range(3)
 
 
 class Shared(Enum):
-    """The data that all terms share. An energy is differentiated by the first three."""
+    """The data that all terms share. An energy is differentiated by the first four."""
 
     SOLUTION = auto()
     VELOCITY = auto()
     MODE = auto()
+    STRAIN = auto()  # a small one of the deformed body, on which Cauchy's stress does work
     STRETCH = auto()  # e, in the displacement (e − 1) X along x that is added to the solution's
     OFFSET = auto()  # a rigid shift along x that is added too
     AZIMUTHAL_NUMBER = auto()
@@ -49,10 +50,19 @@ class Own(Enum):
 # A function, the name of a scalar unknown, or the indices of some of the term's values.
 type Variable = Shared | str | tuple[int, ...]
 
-# A gradient and its Hessian share a module, since each module costs the compiler a fixed time.
-_NEEDED_TOGETHER = [((by,), (by, by)) for by in (Shared.SOLUTION, Shared.VELOCITY)]
+# An energy, its gradient and its Hessian share a module, since each module takes a fixed time.
+_NEEDED_TOGETHER: list[tuple[tuple[Variable, ...], ...]] = [
+    ((), (Shared.SOLUTION,), (Shared.SOLUTION,) * 2),
+    ((Shared.VELOCITY,), (Shared.VELOCITY,) * 2),
+]
 # How this file takes a derivative is a part of the key under which that is cached.
 _OWN_SOURCE = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
+
+
+def stress_element(solution: Element) -> Element:
+    """Return the element of the components xx, yy, zz and xy of a stress. It is orthonormal."""
+    degree, legendre = solution.sub_elements[0].degree - 1, basix.LagrangeVariant.legendre
+    return basix.ufl.element("DG", solution.cell_type, degree, legendre, shape=(4,))
 
 
 @dataclass(frozen=True)
@@ -87,6 +97,7 @@ class SymbolicEnergy:
             **dict.fromkeys((Shared.SOLUTION, Shared.VELOCITY), formulation.solution),
             **dict.fromkeys((Shared.STRETCH, *term.unknowns(Unknown.SCALAR)), real),
             Shared.MODE: formulation.mode or formulation.solution,
+            Shared.STRAIN: stress_element(formulation.solution),
         }
         shapes = dict.fromkeys(Own, term.values.shape)
         self.placeholders: dict[Hashable, Expr] = {
@@ -95,7 +106,7 @@ class SymbolicEnergy:
             **{key: ufl.Constant(mesh) for key in (Shared.OFFSET, Shared.AZIMUTHAL_NUMBER)},
         }
         self._values = [ufl.variable(value) for value in self.placeholders[Own.VALUES]]
-        self._energies: dict[bool, ufl.Form] = {}  # by whether it has a mode
+        self._energies: dict[Shared | None, ufl.Form] = {}  # by the perturbation that each has
 
     def _split(self, function: Shared, components: int) -> tuple[Sequence[Expr], Sequence[Expr]]:
         """Return the components of a function's displacement, and the term's own fields."""
@@ -140,18 +151,21 @@ class SymbolicEnergy:
         )
         return 0.5 * (first + second)
 
-    def _energy(self, has_mode: bool) -> ufl.Form:
-        if has_mode not in self._energies:
-            self._energies[has_mode] = (
+    def _energy(self, perturbation: Shared | None) -> ufl.Form:
+        if perturbation not in self._energies:
+            k, fields = self._state
+            if perturbation is Shared.STRAIN:
+                k = Strained(k.mesh, k.u, k, self.placeholders[Shared.STRAIN])
+            self._energies[perturbation] = (
                 self._energy_with_mode()
-                if has_mode
-                else self._integral(*self._state, self._formulation.solution)
+                if perturbation is Shared.MODE
+                else self._integral(k, fields, self._formulation.solution)
             )
-        return self._energies[has_mode]
+        return self._energies[perturbation]
 
     def derivative(self, by: Sequence[Variable]) -> ufl.Form:
-        """Return the derivative by some variables in turn. One by the mode is taken at zero."""
-        form = self._energy(has_mode := Shared.MODE in by)
+        """Return the derivative by some variables in turn. One by a perturbation is at zero."""
+        form = self._energy(perturbation := _perturbation(by))
         for variable in by:
             if isinstance(variable, tuple):
                 rates = self.placeholders[Own.RATES]
@@ -160,8 +174,13 @@ class SymbolicEnergy:
                 form = ufl.derivative(form, self.placeholders[variable], ufl.as_ufl(1.0))
             else:
                 form = ufl.derivative(form, self.placeholders[variable])
-        form, mode = expand_derivatives(form), self.placeholders[Shared.MODE]
-        return ufl.replace(form, {mode: ufl.zero(*mode.ufl_shape)}) if has_mode else form
+        small = [self.placeholders[perturbation]] if perturbation else []
+        form = expand_derivatives(form)
+        return (
+            ufl.replace(form, {each: ufl.zero(*each.ufl_shape) for each in small})
+            if small
+            else form
+        )
 
     def _source(self, form: ufl.Form) -> Source:
         data = {*form.coefficients(), *form.constants()}
@@ -169,12 +188,12 @@ class SymbolicEnergy:
 
     def kernels(self, derivatives: Sequence[Sequence[Variable]]) -> list[Kernel | None]:
         """Return some derivatives, compiled together; None for each that is identically zero."""
-        energy = self._source(self._energy(has_mode := Shared.MODE in derivatives[0]))
+        energy = self._source(self._energy(perturbation := _perturbation(derivatives[0])))
         key = repr([energy.form.signature(), energy.data, derivatives, _OWN_SOURCE])
         forms = compiled(
             key,
             lambda: [self._source(self.derivative(by)) for by in derivatives],
-            optimization=1 if self._formulation.is_on_boundary or has_mode else 2,
+            optimization=1 if self._formulation.is_on_boundary or perturbation else 2,
         )
         return [form and self._kernel(form) for form in forms]
 
@@ -185,6 +204,10 @@ class SymbolicEnergy:
         stand_in = sum(each[(0,) * len(each.ufl_shape)] for each in data) * ufl.dx(self._mesh)
         bound = fem.forms.CompiledForm(stand_in, form.ufcx_form, form.module, None, np.float64)
         return Kernel(bound, self.placeholders)
+
+
+def _perturbation(by: Sequence[Variable]) -> Shared | None:
+    return next((each for each in (Shared.MODE, Shared.STRAIN) if each in by), None)
 
 
 _symbolic_energy = remembered(SymbolicEnergy)
@@ -198,5 +221,5 @@ def _kernels(formulation: Formulation, *derivatives: tuple[Variable, ...]) -> li
 
 def kernel(formulation: Formulation, by: tuple[Variable, ...]) -> Kernel | None:
     """Return a derivative of a term's energy, compiled; or None if it is identically zero."""
-    together = next((pair for pair in _NEEDED_TOGETHER if by in pair), (by,))
+    together = next((each for each in _NEEDED_TOGETHER if by in each), (by,))
     return _kernels(formulation, *together)[together.index(by)]

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Iterator, Mapping
 from functools import partial
-from itertools import accumulate
 
 import dolfinx.fem.petsc
 import numpy as np
@@ -12,7 +11,6 @@ from scipy.sparse import csr_array
 
 from fesurf.arrays import Floats
 from fesurf.mechanics.forms import (
-    FIELD_KINDS,
     SUBDOMAIN,
     Formulation,
     Own,
@@ -40,9 +38,9 @@ class _Integral:
         space: FieldSpace,
         data: Data,
     ) -> None:
-        self._space, self._data, mesh = space, dict(data), space.mesh.mesh
-        self._data |= {key: fem.Constant(mesh, term.values.copy()) for key in Own}
-        self.values, self.rates = (self._data[key].value for key in Own)
+        self._space, self.data, mesh = space, dict(data), space.mesh.mesh
+        self.data |= {key: fem.Constant(mesh, term.values.copy()) for key in Own}
+        self.values, self.rates = (self.data[key].value for key in Own)
         kind, domain = integration_domain(space.mesh, term.on)
         self._domains = {kind: [(SUBDOMAIN, domain)]}
         self._formulation = Formulation(
@@ -61,8 +59,9 @@ class _Integral:
         if by not in self._forms:
             self._forms[by] = []
             if found := self._space.comm.each(partial(kernel, self._formulation, by)):
-                spaces = [self._space.function_space for each in by if isinstance(each, Shared)]
-                data = {found.placeholders[key]: value for key, value in self._data.items()}
+                source = self.data[Shared.STRAIN] if Shared.STRAIN in by else self._space
+                spaces = [source.function_space for each in by if isinstance(each, Shared)]
+                data = {found.placeholders[key]: value for key, value in self.data.items()}
                 mesh = self._space.mesh.mesh
                 form = fem.create_form(found.compiled, spaces, mesh, self._domains, data, data)
                 self._forms[by].append(form)
@@ -85,10 +84,9 @@ class Functional:
         scalars: Mapping[tuple[str, str], fem.Function],
     ) -> None:
         self._space, self._integrals = space, dict[str, _Integral]()
-        firsts = accumulate(
-            (len(term.unknowns(*FIELD_KINDS)) for term in terms.values()), initial=0
-        )
-        for (name, term), first in zip(terms.items(), firsts, strict=False):
+        firsts = (first - space.components for first in space.first_fields)
+        for name, term in terms.items():
+            first = next(firsts, 0)
             own: Data = {each: scalars[name, each] for each in term.unknowns(Unknown.SCALAR)}
             self._integrals[name] = _Integral(term, first, kinematics, space, {**data, **own})
 
@@ -97,31 +95,43 @@ class Functional:
         for name, term in terms.items():
             self._integrals[name].values[:] = term.values
 
-    def _forms(self, by: tuple[Variable, ...], only: str | None = None) -> Iterator[fem.Form]:
+    def provide(self, key: Shared, function: fem.Function) -> None:
+        """Add to the data that the terms share."""
+        for integral in self._integrals.values():
+            integral.data[key] = function
+
+    def forms(self, by: tuple[Variable, ...], only: str | None = None) -> Iterator[fem.Form]:
+        """Yield the forms of a derivative, of all terms or of `only` one."""
         for name in [only] if only else self._integrals:
             yield from self._integrals[name].forms(*by)
 
     def scalar(self, *by: Variable, only: str | None = None) -> float:
         """Return the sum of all terms or `only` one, or its derivative by scalar unknowns."""
-        return self._space.comm.total(float(sum(map(fem.assemble_scalar, self._forms(by, only)))))
+        return self._space.comm.total(float(sum(map(fem.assemble_scalar, self.forms(by, only)))))
 
     def vector(self, *by: Variable, only: str | None = None) -> Floats:
         """Return a derivative by one function, and perhaps by scalar unknowns."""
-        return self._space.assembled(self._forms(by, only))
+        return self._space.assembled(self.forms(by, only))
 
     def vector_change(self, by: Shared, changes: Mapping[str, Floats]) -> Floats:
         """Return the first-order change, with the values, of the derivative by a function."""
-        forms = []
-        for name, change in changes.items():
-            self._integrals[name].rates[:] = change
-            if changed := tuple(np.flatnonzero(change).tolist()):
-                forms += self._integrals[name].forms(by, changed)
+        forms = [form for name, each in changes.items() for form in self._changing(name, each, by)]
         return self._space.assembled(forms)
+
+    def scalar_change(self, name: str, change: Floats, *by: str) -> float:
+        """Return the first-order change, with one term's values, of a derivative by scalars."""
+        forms = self._changing(name, change, *by)
+        return self._space.comm.total(float(sum(map(fem.assemble_scalar, forms))))
+
+    def _changing(self, name: str, change: Floats, *by: Variable) -> list[fem.Form]:
+        self._integrals[name].rates[:] = change
+        changed = tuple(np.flatnonzero(change).tolist())
+        return self._integrals[name].forms(*by, changed) if changed else []
 
     def mixed_derivative(self, rows: Shared, columns: Shared) -> csr_array:
         """Return this process's rows of the second derivative by two different functions."""
         total = csr_array((self._space.size, self._space.total))
-        for form in self._forms((rows, columns)):
+        for form in self.forms((rows, columns)):
             (matrix := dolfinx.fem.petsc.assemble_matrix(form)).assemble()
             total += own_rows(matrix)
             matrix.destroy()

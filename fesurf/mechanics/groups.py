@@ -9,12 +9,16 @@ from fesurf.errors import InputError
 
 
 def tagged_entities(mesh: MeshData, name: str) -> tuple[int, Integers]:
-    """Return the dimension of a named group, and its entities on this process."""
+    """Return the dimension of a named group, and its entities on this process.
+
+    Groups that overlap each have a tuple of tags.
+    """
     if (group := mesh.physical_groups.get(name)) is None:
         known = ", ".join(f'"{each}"' for each in sorted(mesh.physical_groups))
         raise InputError(f'the mesh has no group "{name}"; its groups are {known}')
     tags = mesh.cell_tags, mesh.facet_tags, mesh.ridge_tags, mesh.peak_tags
-    return group.dim, tags[mesh.mesh.topology.dim - group.dim].find(group.tag)
+    found = tags[mesh.mesh.topology.dim - group.dim]
+    return group.dim, found.indices[np.isin(found.values, group.tag)]
 
 
 def integration_domain(mesh: MeshData, name: str) -> tuple[fem.IntegralType, Integers]:

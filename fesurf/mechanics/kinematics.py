@@ -26,7 +26,12 @@ def in_3d(vector: Expr) -> Expr:
 class Kinematics(ABC):
     """The deformation that the displacement `u` gives on a mesh, as UFL expressions.
 
-    `N`, `n`, `Fs` and `Js` exist only on a boundary.
+    A term's `energy` gets one. `X`, `x` and `u` have three components, and `F` and `C` are 3 × 3.
+    `N`, `n`, `Fs` and `Js` exist only on a boundary. Lengths are in metres if the case has units.
+
+    Attributes:
+        mesh: The UFL domain.
+        u: The displacement.
     """
 
     mesh: ufl.Mesh
@@ -42,6 +47,13 @@ class Kinematics(ABC):
     @abstractmethod
     def weight(self) -> Expr:
         """The reference volume per unit measure of the mesh."""
+
+    def unit_divergence(self, x: Expr, axis: int, level: Expr) -> Expr:
+        """Return a field of the position whose flux out of a body is the volume of that body.
+
+        It points along an `axis`, and vanishes where that coordinate has a `level`.
+        """
+        return ufl.as_vector([x[i] - level if i == axis else 0 for i in _AXES])
 
     @cached_property
     def X(self) -> Expr:
@@ -121,6 +133,11 @@ class Axisymmetric(Kinematics):
     def grad(self, v: Expr) -> Expr:
         return self._cylindrical_gradient(v, ufl.zero(3))
 
+    def unit_divergence(self, x: Expr, axis: int, level: Expr) -> Expr:
+        if axis == 0:
+            return super().unit_divergence(x, axis, level)
+        return ufl.as_vector([0, x[1], x[2]]) * (1 - level**2 / (x[1] ** 2 + x[2] ** 2)) / 2
+
     def _cylindrical_gradient(self, v: Expr, by_angle: Expr) -> Expr:
         """Return the gradient of a vector whose cylindrical components change `by_angle` with Θ."""
         around = by_angle[0], by_angle[1] - v[2], by_angle[2] + v[1]
@@ -135,6 +152,31 @@ class Axisymmetric(Kinematics):
     @property
     def weight(self) -> Expr:
         return 2 * math.pi * self.X[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Strained(Kinematics):
+    """A `base` deformation, and then a small `strain` with the components xx, yy, zz and xy.
+
+    Its weight makes an energy one per deformed volume, integrated over the reference cell. The
+    derivative by the strain is then the moments of Cauchy's stress.
+    """
+
+    base: Kinematics
+    strain: Expr
+
+    def grad(self, v: Expr) -> Expr:
+        return self.base.grad(v)
+
+    @property
+    def displacement_gradient(self) -> Expr:
+        xx, yy, zz, xy = self.strain
+        strain = ufl.as_matrix([[xx, xy / 2, 0], [xy / 2, yy, 0], [0, 0, zz]])
+        return self.base.displacement_gradient + strain * self.base.F
+
+    @property
+    def weight(self) -> Expr:
+        return 1 / (self.base.J * abs(ufl.JacobianDeterminant(self.mesh)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """A tagged mesh, a kinematics, terms and supports; and all that is derived from their energy."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from functools import cached_property
 
 import basix.ufl
@@ -11,15 +11,16 @@ from petsc4py import PETSc
 from scipy.sparse import csr_array
 
 from fesurf.arrays import Floats
-from fesurf.mechanics.forms import MODE_COMPONENTS, Shared
+from fesurf.mechanics.forms import MODE_COMPONENTS, Shared, stress_element
 from fesurf.mechanics.functionals import Data, Functional
 from fesurf.mechanics.kinematics import Kinematics
 from fesurf.mechanics.spaces import FieldSpace
 from fesurf.mechanics.term import Term, Unknown
+from fesurf.numerics.polynomials import lagrange_weights
 from fesurf.supports import AXIAL, Support
 
 
-class Problem:
+class VariationalProblem:
     """The potential energy of a body, as the sum of its terms.
 
     The unknowns are the `solution`, and `scalars` in the real element. The solution has the
@@ -121,6 +122,28 @@ class Problem:
         dofs, owned = self.space.condition(support).dof_indices()
         return self.space.comm.total(float(self.residual()[dofs[:owned]].sum()))
 
+    def cauchy_stress(self, terms: Collection[str], points: Floats) -> Floats:
+        """Return xx, yy, zz and xy of the stress of some terms, by cell and reference point.
+
+        It is projected, cell by cell, on the polynomials of the strain's degree.
+        """
+        space, array = self._strain.function_space, np.zeros_like(self._strain.x.array)
+        for name in terms:
+            for form in self._potential.forms((Shared.STRAIN,), name):
+                fem.assemble_vector(array, form)
+        basis = space.element.basix_element.tabulate(0, points)[0, :, :, 0]  # an orthonormal one
+        return np.asarray(basis @ array.reshape(-1, space.dofmap.bs)[space.dofmap.list])
+
+    @cached_property
+    def _strain(self) -> fem.Function:
+        strain = fem.Function(fem.functionspace(self.mesh.mesh, stress_element(self.space.element)))
+        self._potential.provide(Shared.STRAIN, strain)
+        return strain
+
+    def energy_change(self, name: str, term: Term, *by: str) -> float:
+        """Return the first-order change, with a nearby term, of its energy's derivative `by`."""
+        return self._potential.scalar_change(name, term.values - self.terms[name].values, *by)
+
     def stretching(self) -> Floats:
         """Return X along x: the change of the solution for a unit change of the stretch.
 
@@ -137,7 +160,7 @@ class Problem:
 class RatePotential:
     """A dissipation potential or a kinetic energy of a problem: the sum of terms in a velocity."""
 
-    def __init__(self, problem: Problem, terms: Mapping[str, Term]) -> None:
+    def __init__(self, problem: VariationalProblem, terms: Mapping[str, Term]) -> None:
         self._space, self._velocity = problem.space, fem.Function(problem.space.function_space)
         self._sum = problem.functional(terms, self._space, {Shared.VELOCITY: self._velocity})
 
@@ -159,15 +182,36 @@ class RatePotential:
 class SecondVariation:
     """An axisymmetric problem's second variation in azimuthal modes, in elements of a `degree`."""
 
-    def __init__(self, problem: Problem, degree: int) -> None:
+    def __init__(self, problem: VariationalProblem, degree: int) -> None:
         self.space = FieldSpace(problem.mesh, degree, len(MODE_COMPONENTS), problem.terms.values())
+        self._assembled: dict[float, PETSc.Mat] = {}  # by m
+        self._interpolated: PETSc.Mat | None = None
         self._m = fem.Constant(problem.mesh.mesh, PETSc.ScalarType(0))
         self._sum = problem.functional(
             problem.terms, self.space, {Shared.AZIMUTHAL_NUMBER: self._m}
         )
 
     def matrix(self, m: float) -> PETSc.Mat:
-        """Return a new matrix, for the modes with m waves around the axis. It is quadratic in m."""
-        matrix, self._m.value = self.space.symmetric_matrix(), m
-        self._sum.add_hessian(matrix, Shared.MODE)
-        return matrix
+        """Return the matrix of the modes with m waves around the axis, until the next call.
+
+        It is quadratic in m, so three are assembled and the others are interpolated. The problem
+        must stay in one state.
+        """
+        if m not in self._assembled and len(self._assembled) < 3:
+            self._assembled[m], self._m.value = self.space.symmetric_matrix(), m
+            self._sum.add_hessian(self._assembled[m], Shared.MODE)
+        if m in self._assembled:
+            return self._assembled[m]
+        if self._interpolated is None:
+            self._interpolated = next(iter(self._assembled.values())).duplicate()
+        self._interpolated.zeroEntries()
+        weights = lagrange_weights(list(self._assembled), m)
+        for weight, matrix in zip(weights, self._assembled.values(), strict=True):
+            self._interpolated.axpy(weight, matrix, matrix.Structure.SAME_NONZERO_PATTERN)
+        return self._interpolated
+
+    def close(self) -> None:
+        """Free PETSc's objects, on all processes at once."""
+        for matrix in (*self._assembled.values(), self._interpolated):
+            if matrix is not None:
+                matrix.destroy()

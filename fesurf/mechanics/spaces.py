@@ -1,6 +1,6 @@
 """The function space of some scalar fields on a tagged mesh: its vectors, matrices and supports."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 
 import basix.ufl
@@ -31,16 +31,29 @@ def _taylor_hood(cell: str, degree: int, components: int, lower: int) -> Element
     )
 
 
+def times(matrix: Matrix, vector: Floats) -> Floats:
+    """Return this process's part of the product of a matrix and a vector."""
+    given, product = matrix.createVecs()
+    given.array = vector
+    matrix.mult(given, product)
+    found = np.array(product.array_r)
+    given.destroy()
+    product.destroy()
+    return found
+
+
 class FieldSpace:
     """The space of the `components` of a displacement, and then of each term's own fields.
 
     A vector is an array of the unknowns that this process owns. All processes make each call.
     """
 
-    def __init__(self, mesh: MeshData, degree: int, components: int, terms: Iterable[Term]) -> None:
+    def __init__(self, mesh: MeshData, degree: int, components: int, terms: Collection[Term]) -> None:
         self.mesh, self.components, mpi = mesh, components, mesh.mesh.comm
         self.comm = Communicator(mpi if mpi.size > 1 else None)
         own = [(term.on, kind) for term in terms for kind in term.unknowns(*FIELD_KINDS).values()]
+        counts = [len(term.unknowns(*FIELD_KINDS)) for term in terms]
+        self.first_fields: list[int] = np.cumsum([components, *counts]).tolist()  # of each term
         self.element = _taylor_hood(mesh.mesh.topology.cell_name(), degree, components, len(own))
         self.function_space = fem.functionspace(mesh.mesh, self.element)
         self._map = self.function_space.dofmap.index_map
@@ -77,13 +90,13 @@ class FieldSpace:
 
     def held(self, supports: Sequence[Support]) -> np.ndarray:
         """Return, by unknown, whether it is zero: at a support, or outside its term's group."""
-        return np.asarray(self._is_outside | self._on(supports))
+        return np.asarray(self._is_outside | self.on(supports))
 
     @cached_property
     def _is_outside(self) -> np.ndarray:
-        return np.asarray((self.field >= self.components) & ~self._on(self._own_fields))
+        return np.asarray((self.field >= self.components) & ~self.on(self._own_fields))
 
-    def _on(self, supports: Sequence[Support]) -> np.ndarray:
+    def on(self, supports: Sequence[Support]) -> np.ndarray:
         """Return, by unknown, whether it belongs to the field and the group of any support."""
         is_on = np.zeros(self.size, dtype=bool)
         for support in supports:
@@ -116,13 +129,19 @@ class FieldSpace:
             self._work.scatter_forward()
         return np.array(self._array)
 
-    def unstable_modes(self, factors: Factorization, matrix: PETSc.Mat, is_held: np.ndarray) -> int:
+    def unstable_modes(
+        self,
+        factors: Factorization,
+        matrix: Matrix,
+        is_held: np.ndarray,
+        scales: Floats | float = 1.0,
+    ) -> int:
         """Factorize a second variation with some unknowns held, and count its unstable modes.
 
         Each free multiplier has a negative eigenvalue of its own, even in a stable state.
         """
         multipliers = self.comm.total(int(np.sum(self.is_multiplier & ~is_held)))
-        return factors.update(matrix, is_held) - multipliers
+        return factors.update(matrix, is_held, scales) - multipliers
 
     def symmetric_matrix(self) -> PETSc.Mat:
         """Return an empty matrix that stores its upper triangle, for the caller to destroy.

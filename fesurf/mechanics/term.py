@@ -12,6 +12,7 @@ from ufl.core.expr import Expr
 from fesurf.arrays import Floats
 from fesurf.caches import remembered
 from fesurf.laws import parameter
+from fesurf.laws.terms import NamedTerm
 from fesurf.mechanics.kinematics import Kinematics
 
 
@@ -30,14 +31,13 @@ def unknown(kind: Unknown) -> Any:
 
 
 @dataclass_transform(frozen_default=True, kw_only_default=True)
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class Term:
+class Term(NamedTerm):
     """One energy density on one named region or boundary of a mesh.
 
-    A subclass declares its numbers by `parameter` and its own unknowns by `unknown`, and writes
-    `energy`. Every force, stiffness and sensitivity is a derivative of that method. A parameter may
-    be a tuple of numbers. A new value of a parameter compiles nothing; any other attribute is part
-    of the compiled form.
+    A subclass declares its numbers by `parameter`, and writes `energy`. Every force, stiffness and
+    sensitivity is a derivative of that method. A table of [terms] names the class by its `name`, as
+    in `class Spin(Term, name="spin")`. A new value of a parameter compiles nothing; any other
+    attribute is part of the compiled form.
 
     Attributes:
         on: The name of a region or a boundary.
@@ -46,12 +46,11 @@ class Term:
 
     on: str
     factor: float = parameter(default=1.0)
-
-    def __init_subclass__(cls) -> None:
-        dataclasses.dataclass(frozen=True, kw_only=True)(cls)
+    # Of a user's energy, which may read a global that changes: it keeps old forms from being used.
+    _signature: str = dataclasses.field(default="", repr=False)
 
     def energy(self, k: Kinematics) -> Expr:
-        """Return the energy density, as a scalar UFL expression in the scaled units.
+        """Return the energy density, as a scalar UFL expression, in SI if the case has units.
 
         It is per reference volume on a region, and per reference area on a boundary.
 
@@ -94,4 +93,4 @@ class Term:
 
 @remembered
 def _parameter_names(kind: type[Term]) -> list[str]:
-    return [each.name for each in dataclasses.fields(kind) if "parameter" in each.metadata]
+    return ["factor", *kind.parameters()]

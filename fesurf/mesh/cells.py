@@ -45,6 +45,11 @@ class ReferenceCell:
         values = self.element.basix_element.tabulate(1, points)[..., 0]
         return np.ascontiguousarray(values[:, :, self.order])
 
+    def values_at(self, points: Floats) -> Floats:
+        """Return the basis at some points, without its derivatives."""
+        values = self.element.basix_element.tabulate(0, np.ascontiguousarray(points))
+        return np.asarray(values[0, :, :, 0][:, self.order])
+
     @cached_property
     def order(self) -> Integers:
         """Basix's index of each node."""

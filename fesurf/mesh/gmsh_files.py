@@ -40,7 +40,12 @@ class Contents:
 
 
 def load(content: bytes, path: Path) -> Contents:
-    """Return the mesh in the bytes of a file."""
+    """Return the meridian section of a cylinder in the bytes of a file."""
+    return _contents(arrays_of(content, path))
+
+
+def arrays_of(content: bytes, path: Path) -> dict[str, np.ndarray]:
+    """Return what `gmsh_script` finds in the bytes of a file."""
     if b"$\0M\0e\0s\0h" in content[:20] or content[3:14] == b"$MeshFormat":
         content = decode(content, path).encode()  # a text mesh that an editor has saved again
     # gmsh would run any other file as a script.
@@ -57,7 +62,18 @@ def load(content: bytes, path: Path) -> Contents:
         except SolverError as error:
             raise UnusableError(f"is damaged: {error}") from None
         with np.load(Path(name) / "section.npz", allow_pickle=False) as arrays:
-            return _contents(dict(arrays))
+            found = dict(arrays)
+    if "import_error" in found:
+        raise UnusableError(f"cannot be read, since gmsh does not load: {found['import_error']}")
+    return found
+
+
+def cell_types(arrays: Mapping[str, np.ndarray]) -> list[int]:
+    """Return gmsh's numbers for the kinds of 2d cell, of which there must be one."""
+    kinds = [int(name.split()[1]) for name in arrays if name.startswith("cells")]
+    if not kinds:
+        raise UnusableError("has no 2d cells; if it has physical curves, add a physical surface")
+    return kinds
 
 
 def _with_utf8_names(content: bytes) -> bytes:
@@ -69,13 +85,9 @@ def _with_utf8_names(content: bytes) -> bytes:
 
 
 def _contents(arrays: Mapping[str, np.ndarray]) -> Contents:
-    if "import_error" in arrays:
-        raise UnusableError(f"cannot be read, since gmsh does not load: {arrays['import_error']}")
     if len(arrays["solids"]):
         raise UnusableError("is a 3d mesh; give the 2d meridian section")
-    kinds = [int(name.split()[1]) for name in arrays if name.startswith("cells")]
-    if not kinds:
-        raise UnusableError("has no 2d cells; if it has physical curves, add a physical surface")
+    kinds = cell_types(arrays)
     if len(kinds) > 1 or kinds[0] not in _CELLS:
         raise UnusableError(
             "must have only triangles (3 or 6 nodes) or only quadrilaterals (4 or 9 nodes)"
@@ -97,7 +109,7 @@ def _contents(arrays: Mapping[str, np.ndarray]) -> Contents:
         raise UnusableError("is a surface in 3d; the section must lie in the x-y plane")
     lines: dict[Side, list[Integers]] = {}
     for index, name in enumerate(arrays["names"]):
-        if side := _NAMES.get(name.strip().lower()):
-            lines.setdefault(side, []).append(np.searchsorted(used, arrays[f"lines {index}"]))
+        if arrays["groups"][index, 0] == 1 and (side := _NAMES.get(name.strip().lower())):
+            lines.setdefault(side, []).append(np.searchsorted(used, arrays[f"group {index}"]))
     named = {side: np.concatenate(parts) for side, parts in lines.items()}
     return Contents(geometry, points[:, :2], np.searchsorted(used, cells), named)

@@ -10,7 +10,7 @@ import numpy as np
 
 
 def main() -> None:
-    """Write the nodes, the 2d cells by gmsh's type, and the lines of each physical curve."""
+    """Write the nodes, the 2d cells by gmsh's type, and the corners in each physical group."""
     try:
         import gmsh
     except (ImportError, OSError) as error:
@@ -28,17 +28,16 @@ def main() -> None:
     for kind in mesh.getElementTypes(2):
         arrays[f"cells {kind}"] = mesh.getElementsByType(kind)[1]
         arrays[f"nodes {kind}"] = mesh.getElementProperties(kind)[4]
-    names: list[str] = []
-    for _, group in model.getPhysicalGroups(1):
-        lines = [np.zeros((0, 2), dtype=np.uint64)]
-        for entity in model.getEntitiesForPhysicalGroup(1, group):
-            _, elements, nodes = mesh.getElements(1, entity)
-            lines += [
-                flat.reshape(len(e), -1)[:, :2] for e, flat in zip(elements, nodes, strict=True)
-            ]
-        arrays[f"lines {len(names)}"] = np.concatenate(lines)
-        names.append(model.getPhysicalName(1, group))
-    np.savez("section.npz", names=np.array(names, dtype=str), **arrays)
+    groups = [(dim, tag) for dim, tag in model.getPhysicalGroups() if dim < 3]
+    for index, (dim, tag) in enumerate(groups):
+        members = [np.zeros((0, dim + 1), dtype=np.uint64)]
+        for entity in model.getEntitiesForPhysicalGroup(dim, tag):
+            for kind, _, nodes in zip(*mesh.getElements(dim, entity), strict=True):
+                *_, width, _, corners = mesh.getElementProperties(kind)
+                members.append(np.sort(nodes.reshape(-1, width)[:, :corners])[:, :3])
+        arrays[f"group {index}"] = np.concatenate(members)
+    names = np.array([model.getPhysicalName(*group) for group in groups], dtype=str)
+    np.savez("section.npz", groups=np.reshape(groups, (-1, 2)), names=names, **arrays)
 
 
 if __name__ == "__main__":

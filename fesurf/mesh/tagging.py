@@ -25,7 +25,8 @@ class TaggedMesh:
     """
 
     def __init__(self, comm: Communicator, mesh: LocalMesh) -> None:
-        domain = _distributed(comm, mesh)
+        in_basix_order = mesh.cells[:, mesh.geometry.order.argsort()]
+        domain = distributed(comm, in_basix_order, mesh.geometry.coordinates)
         # DOLFINx reorders the cells of a process, but not the points of a cell.
         self.cells: Integers = np.argsort(domain.topology.original_cell_index)
         self._points = domain.geometry.dofmaps[0][self.cells][:, mesh.geometry.order]
@@ -58,16 +59,13 @@ def _tags(domain: dolfinx.mesh.Mesh, dim: int, groups: list[Integers]) -> dolfin
     return dolfinx.mesh.meshtags(domain, dim, entities.astype(np.int32), values.astype(np.int32))
 
 
-def _distributed(comm: Communicator, mesh: LocalMesh) -> dolfinx.mesh.Mesh:
-    """Return a mesh with the topology of a block. Its points are left at 0."""
-    cells = np.empty_like(mesh.cells)
-    cells[:, mesh.geometry.order] = mesh.cells
-    count = max(comm.gather(int(mesh.cells.max(initial=-1)))) + 1
+def distributed(comm: Communicator, cells: Integers, coordinates: object) -> dolfinx.mesh.Mesh:
+    """Return a mesh whose cells stay on the process that gives them. Its points are left at 0."""
+    cells, count = np.ascontiguousarray(cells), max(comm.gather(int(cells.max(initial=-1)))) + 1
 
     def keep(*_: object) -> object:
         owners = np.full((len(cells), 1), comm.rank, dtype=np.int32)
         return dolfinx.graph.adjacencylist(owners)._cpp_object
 
-    points, coordinates = np.zeros((len(comm.share(count)), 2)), mesh.geometry.coordinates
-    mpi = comm.mpi or MPI.COMM_SELF
+    points, mpi = np.zeros((len(comm.share(count)), 2)), comm.mpi or MPI.COMM_SELF
     return dolfinx.mesh.create_mesh(mpi, cells, coordinates, points, keep if comm.mpi else None)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from petsc4py import PETSc
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array, eye_array, vstack
 
 from fesurf.arrays import Floats, Integers
 from fesurf.errors import BreakdownError, SolverError
@@ -28,6 +28,24 @@ def petsc_csr(rows: csr_array) -> tuple[Integers, Integers, Floats]:
     return rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data
 
 
+def tied(matrix: PETSc.Mat, leaders: Integers, followers: Integers) -> PETSc.Mat:
+    """Return a new symmetric matrix, in which each leader also moves its follower the opposite way.
+
+    Both are unknowns of this process. The caller must hold the followers.
+    """
+    (size, total), first = matrix.sizes[0], matrix.getOwnershipRange()[0]
+    links = csr_array((-np.ones(len(leaders)), (followers, first + leaders)), shape=(size, total))
+    rows = csr_array(eye_array(size, total, k=first) + links)
+    change = PETSc.Mat().createAIJ(matrix.sizes, csr=petsc_csr(rows), comm=matrix.comm)
+    general = matrix.convert("aij", PETSc.Mat())
+    product = general.ptap(change)
+    product.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+    found = product.convert("sbaij", PETSc.Mat())
+    for each in (change, general, product):
+        each.destroy()
+    return found
+
+
 class Factorization:
     """The factors of matrices of one pattern, whose symbolic analysis is done once.
 
@@ -38,7 +56,7 @@ class Factorization:
         self._objects: list[PETSc.Object] = []
 
     def _set_up(self, pattern: PETSc.Mat) -> None:
-        self.matrix = pattern.duplicate()  # the latest, with the rows of the identity where held
+        self.matrix = pattern.duplicate()  # the latest, scaled, and the identity where held
         self._solution, self._load = pattern.createVecs()
         self._objects = [self.matrix, self._solution, self._load]
         self._renew_solver()
@@ -51,16 +69,17 @@ class Factorization:
         self._pc.setOperators(self.matrix)
         self._objects.append(self._pc)
 
-    def update(self, matrix: PETSc.Mat, is_held: np.ndarray) -> int:
+    def update(self, matrix: PETSc.Mat, is_held: np.ndarray, scales: Floats | float = 1.0) -> int:
         """Factorize a matrix without the unknowns that are held; count its negative eigenvalues.
 
+        Rows and columns are multiplied by their `scales`, which should make the pivots alike.
         MUMPS itself reports success for a matrix that is singular or not finite. Either one
         raises BreakdownError here, since neither its inertia nor its solutions would mean anything.
         """
         if not self._objects:
             self._set_up(matrix)
         matrix.copy(self.matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-        self._is_free = self._load.array = 1.0 - is_held
+        self._scales = self._load.array = scales * (1.0 - is_held)
         self.matrix.diagonalScale(self._load, self._load)
         self._load.array = is_held
         self.matrix.setDiagonal(self._load, PETSc.InsertMode.ADD_VALUES)
@@ -89,9 +108,9 @@ class Factorization:
 
     def solve(self, load: Floats) -> Floats:
         """Return the response to a load. It is zero at the unknowns that are held."""
-        self._load.array = load * self._is_free
+        self._load.array = load * self._scales
         self._pc.apply(self._load, self._solution)
-        return np.array(self._solution.array_r)
+        return np.asarray(self._solution.array_r * self._scales)
 
     def solve_columns(self, loads: csr_array) -> Floats:
         """Return the response to each column of some sparse loads, in one pass through the factors.
@@ -100,7 +119,7 @@ class Factorization:
         process, as the transpose of a matrix of rows.
         """
         comm, count = self.matrix.comm, loads.shape[1]
-        parts = comm.tompi4py().gather(loads.multiply(self._is_free[:, None]))
+        parts = comm.tompi4py().gather(loads.multiply(self._scales[:, None]))
         rows = csr_array(vstack(parts).T) if parts else csr_array((0, 0))
         sizes = [(own, None) for own in rows.shape]
         by_row = PETSc.Mat().createAIJ(sizes, csr=petsc_csr(rows), comm=comm)
@@ -109,6 +128,7 @@ class Factorization:
         self._pc.getFactorMatrix().matSolve(given, found)
         for matrix in (found, given, by_row):
             matrix.destroy()
+        responses *= self._scales[:, None]
         return responses
 
     def close(self) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from fesurf.case.definition import Case, Dynamics, Loading
 from fesurf.case.schema import declared_parameters
+from fesurf.errors import InputError
 from fesurf.laws import Law, Parameter, Tension, kernels
 from fesurf.numerics.rounding import distinct, snapped
 from fesurf.specimen.cross_sections import CROSS_SECTIONS
@@ -31,8 +32,10 @@ def scale(case: Case, earlier_stops: tuple[float, ...] = ()) -> Specimen:
 
     The unit of time is the sum of the viscous and the inertial one.
     """
+    if case.beyond_theory:
+        raise InputError(f"{case.beyond_theory}: this study does not cover a cylinder that has it")
     loading, geometry = case.loading, case.geometry
-    modulus = _constituent(Bulk, case.bulk, Scales(1.0, 1.0, 1.0)).shear_modulus
+    modulus = scaled_law(Bulk, case.bulk, Scales(1.0, 1.0, 1.0)).shear_modulus
     base = Scales(geometry.radius, modulus, 1.0, case.has_units)
     if (dynamics := case.dynamics) is not None:
         inertial = geometry.radius * math.sqrt(dynamics.density / modulus)
@@ -47,9 +50,9 @@ def scale(case: Case, earlier_stops: tuple[float, ...] = ()) -> Specimen:
         load=_load(loading, base),
         fluid=_fluid(loading, base),
         material=Material(
-            _constituent(Bulk, case.bulk, base),
-            _constituent(Surface, case.surface or Tension(0.0), base),
-            _constituent(Surface, case.inner_surface or Tension(0.0), base),
+            scaled_law(Bulk, case.bulk, base),
+            scaled_law(Surface, case.surface or Tension(0.0), base),
+            scaled_law(Surface, case.inner_surface or Tension(0.0), base),
             walls_alike=case.walls_alike,
         ),
         vary=loading.vary,
@@ -95,7 +98,8 @@ def _dynamics(dynamics: Dynamics, scales: Scales) -> Dynamics:
     )
 
 
-def _constituent[C: Constituent](kind: type[C], law: Law, scales: Scales) -> C:
+def scaled_law[C: Constituent](kind: type[C], law: Law, scales: Scales) -> C:
+    """Return a law with its values over their scales."""
     values = tuple(
         np.float64(getattr(law, name) / scales.of(declared.dimension))
         for name, declared in law.parameters().items()

@@ -2,20 +2,17 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fesurf.case.definition import Dynamics, Mesh, Solver
+from fesurf.case.units import powers_of
 from fesurf.laws import Dimension, Parameter
 from fesurf.specimen.cross_sections import CrossSection
 from fesurf.specimen.ends import Ends
 from fesurf.specimen.loads import AxialLoad, Fluid, Load
 from fesurf.specimen.material import Constituent, Material
 from fesurf.supports import AXIAL, RADIAL, Support
-
-if TYPE_CHECKING:
-    from fesurf.mechanics.term import Term
 
 
 @dataclass(frozen=True)
@@ -30,9 +27,8 @@ class Scales:
 
     def of(self, dimension: Dimension) -> float:
         """Return the scale of any quantity."""
-        powers = {"length": (1, 0), "stress": (0, 1), "tension": (1, 1), "force": (2, 1)}
-        length, stress = powers.get(dimension, (0, 0))
-        return self.length**length * self.stress**stress
+        length, stress = powers_of(dimension)
+        return float(self.length**length * self.stress**stress)
 
 
 @dataclass(frozen=True)
@@ -54,7 +50,6 @@ class Specimen:
     solver: Solver
     scales: Scales
     dynamics: Dynamics | None = None
-    terms: tuple["Term", ...] = ()  # further energies, which only the finite elements know of
 
     @property
     def stop(self) -> float:
@@ -132,7 +127,7 @@ class Preloading(Specimen):
         at_rest = (
             self.material.on(each).moduli(*np.ones(2)) for each in self.cross_section.surfaces
         )
-        is_loaded = any(load.ramp for load in self.loads) or bool(self.terms)
+        is_loaded = any(load.ramp for load in self.loads)
         return not (is_loaded or any(moduli.gradient.any() for moduli in at_rest))
 
     @property

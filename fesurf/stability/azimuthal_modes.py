@@ -11,9 +11,7 @@ from fesurf.fe.problem import MeshedSpecimen
 from fesurf.fe.states import State
 from fesurf.mechanics.forms import MODE_AXIAL, MODE_COMPONENTS, MODE_DIFFERENCE, MODE_SUM
 from fesurf.mechanics.problem import SecondVariation
-from fesurf.mechanics.spaces import Matrix
 from fesurf.mesh.cells import reference_cell, table
-from fesurf.numerics.polynomials import lagrange_weights
 from fesurf.parallel import Communicator
 from fesurf.solvers.eigenvalues import ROUGH, nearest_zero
 from fesurf.solvers.factorization import Factorization
@@ -22,7 +20,6 @@ from fesurf.specimen.boundary import Side
 from fesurf.supports import AXIAL, RADIAL, Support
 
 _FIELDS = {AXIAL: [MODE_AXIAL], RADIAL: [MODE_SUM, MODE_DIFFERENCE]}  # that such a support holds
-_SAMPLES = 3  # values of m that determine a quadratic
 
 
 class Harmonic(NamedTuple):
@@ -50,28 +47,12 @@ class AzimuthalModes:
         self._variation = SecondVariation(meshed.problem, degree)
         self._space = self._variation.space
         sides = [s.side for s in specimen.cross_section.surfaces]
-        self._layout = NodalLayout(self._space, meshed.tagged, self.cell)
+        self._layout = NodalLayout(self._space, meshed.tagged.cells, self.cell)
         self._weights = np.sum(
             [self._layout.measure(state.mesh, sides, f) for f in MODE_COMPONENTS], 0
         )
-        self._assembled: dict[float, Matrix] = {}  # by m
-        self._interpolated: Matrix | None = None
         self._factors = Factorization()
         self._known: dict[Harmonic, tuple[float, Floats | None]] = {}
-
-    def _matrix(self, m: float) -> Matrix:
-        """Return the second variation: assembled for the first three m, then interpolated."""
-        if m not in self._assembled and len(self._assembled) < _SAMPLES:
-            self._assembled[m] = self._variation.matrix(m)
-        if m in self._assembled:
-            return self._assembled[m]
-        if self._interpolated is None:
-            self._interpolated = next(iter(self._assembled.values())).duplicate()
-        self._interpolated.zeroEntries()
-        weights = lagrange_weights(list(self._assembled), m)
-        for weight, matrix in zip(weights, self._assembled.values(), strict=True):
-            self._interpolated.axpy(weight, matrix, matrix.Structure.SAME_NONZERO_PATTERN)
-        return self._interpolated
 
     def _supports(self, harmonic: Harmonic) -> list[Support]:
         """Return the supports of the specimen and of a mirror plane, without a tip's."""
@@ -111,7 +92,7 @@ class AzimuthalModes:
     def _softest(self, harmonic: Harmonic) -> tuple[float, Floats | None]:
         """Return the eigenvalue nearest zero, negative if any is unstable, and its mode."""
         if harmonic not in self._known:
-            matrix, pinned, mode = self._matrix(harmonic.azimuthal), self._pinned(harmonic), None
+            matrix, pinned, mode = self._variation.matrix(harmonic.azimuthal), self._pinned(harmonic), None
             if self._copies > 1:
                 held, each = self._held(harmonic, but_for=FACES), phases(self._copies)
                 waves = BlochWaves(self._space, matrix, held, self._weights, each, pinned)
@@ -149,6 +130,4 @@ class AzimuthalModes:
     def close(self) -> None:
         """Free PETSc's objects, on all processes at once."""
         self._factors.close()
-        for matrix in (*self._assembled.values(), self._interpolated):
-            if matrix is not None:
-                matrix.destroy()
+        self._variation.close()

@@ -220,8 +220,6 @@ class UniformPath:
     """The uniform states from some `scalars` to the stop, with its special points located."""
 
     def __init__(self, specimen: Specimen, scalars: ScalarUnknowns, refinement: int = 0) -> None:
-        if specimen.terms:
-            raise SolverError("the theory of uniform states knows only the laws, and no other term")
         self.specimen = specimen
         self.problem = UniformProblem(_constraints_of_range(specimen, scalars), refinement)
         self.failure: SolverError | None = None

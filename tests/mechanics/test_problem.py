@@ -10,7 +10,7 @@ from cases import case, python
 import fesurf
 from fesurf.errors import InputError
 from fesurf.mechanics.kinematics import Axisymmetric, Kinematics, PlaneStrain
-from fesurf.mechanics.problem import Problem
+from fesurf.mechanics.problem import VariationalProblem
 from fesurf.mechanics.term import Term, Unknown, unknown
 from fesurf.mechanics.terms.materials import IncompressibleSolid, SurfaceEnergy
 from fesurf.solvers.factorization import Factorization
@@ -137,7 +137,7 @@ def test_two_materials_under_gravity_have_a_hydrostatic_pressure_that_jumps_betw
         "heavy": Gravity(on="lower", weight=0.8),
         "light": Gravity(on="upper", weight=0.3),
     }
-    problem = Problem(rectangle(0, 2, cell), PlaneStrain, terms, SLIDING, degree=2)
+    problem = VariationalProblem(rectangle(0, 2, cell), PlaneStrain, terms, SLIDING, degree=2)
     assert solved(problem) == 0
     assert fields_at(problem, 0.4) == pytest.approx([0, 0, 1 + 0.3 + 0.8 * 0.6, 0], abs=1e-10)
     assert fields_at(problem, 1.7) == pytest.approx([0, 0, 0, 5 + 0.3 * 0.3], abs=1e-10)
@@ -146,7 +146,7 @@ def test_two_materials_under_gravity_have_a_hydrostatic_pressure_that_jumps_betw
 
 def test_a_stretched_sheet_of_two_materials_carries_the_force_of_each_and_of_its_surface():
     terms = {"a": rubber("lower"), "b": rubber("upper", mu=5.0), "skin": tension("top", 0.7)}
-    problem = Problem(rectangle(0, 2), PlaneStrain, terms, SLIDING, degree=2)
+    problem = VariationalProblem(rectangle(0, 2), PlaneStrain, terms, SLIDING, degree=2)
     problem.stretch.x.array[:] = e = 1.2
     solved(problem)
     assert problem.reaction(Support("right", AXIAL)) == pytest.approx(6 * (e - e**-3) + 0.7)
@@ -156,7 +156,7 @@ def test_a_stretched_sheet_of_two_materials_carries_the_force_of_each_and_of_its
 @pytest.mark.parametrize("cell", ["triangle", "quadrilateral"])
 def test_the_tension_of_an_interface_puts_laplaces_pressure_on_the_core(cell):
     terms = {"core": rubber("lower"), "shell": rubber("upper", 3.0), "γ": tension("interface", 0.5)}
-    problem = Problem(rectangle(0, 1.6, cell), Axisymmetric, terms, SLIDING, degree=2)
+    problem = VariationalProblem(rectangle(0, 1.6, cell), Axisymmetric, terms, SLIDING, degree=2)
     assert solved(problem) == 0
     assert fields_at(problem, 0.3) == pytest.approx([0, 0, 1 + 0.5 / 0.8, 0], abs=1e-10)
     assert fields_at(problem, 1.3) == pytest.approx([0, 0, 0, 3], abs=1e-10)
@@ -168,12 +168,12 @@ def test_an_interface_counts_once_and_faces_out_of_the_region_of_the_lower_tag(r
     code = """
 import sys
 sys.path[:0] = sys.argv[1:]
-from test_problem import MPI, Flux, PlaneStrain, Problem, rectangle
+from test_problem import MPI, Flux, PlaneStrain, VariationalProblem, rectangle
 for cell in ("triangle", "quadrilateral"):
     for ghosts in ("none", "shared_facet"):
         mesh = rectangle(0, 2, cell, 8, MPI.COMM_WORLD, ghosts)
         terms = {"interface": Flux(on="interface"), "top": Flux(on="top", factor=10.0)}
-        flux = Problem(mesh, PlaneStrain, terms, [], 2).energy()
+        flux = VariationalProblem(mesh, PlaneStrain, terms, [], 2).energy()
         if MPI.COMM_WORLD.rank == 0:
             print(flux)
 """
@@ -185,7 +185,7 @@ for cell in ("triangle", "quadrilateral"):
 @pytest.mark.parametrize("on", ["top", "interface"])
 def test_a_term_on_a_boundary_may_have_a_field_of_its_own(on):
     terms = {"a": rubber("lower"), "b": rubber("upper"), "skin": MixedTension(on=on, gamma=0.7)}
-    problem = Problem(rectangle(0, 2), PlaneStrain, terms, SLIDING, degree=2)
+    problem = VariationalProblem(rectangle(0, 2), PlaneStrain, terms, SLIDING, degree=2)
     problem.stretch.x.array[:] = e = 1.2
     assert solved(problem) == 0
     assert problem.reaction(Support("right", AXIAL)) == pytest.approx(2 * (e - e**-3) + 0.7)
@@ -193,14 +193,14 @@ def test_a_term_on_a_boundary_may_have_a_field_of_its_own(on):
 
 def test_a_group_that_the_mesh_lacks_is_refused_with_those_that_it_has():
     with pytest.raises(InputError, match=r'no group "gel"; its groups are "bottom", .* "upper"'):
-        Problem(rectangle(0, 1), PlaneStrain, {"gel": rubber("gel")}, SLIDING, degree=2)
+        VariationalProblem(rectangle(0, 1), PlaneStrain, {"gel": rubber("gel")}, SLIDING, degree=2)
 
 
 def test_a_spinning_cylinder_pulls_its_ends_in():
     """Its pressure is ρω² (r² − 1) / 2, whose resultant is −π ρω² / 4."""
     terms = {name: rubber(name) for name in ("lower", "upper")}
     terms |= {f"spin {name}": Spin(on=name, strength=0.6) for name in ("lower", "upper")}
-    problem = Problem(rectangle(0, 1), Axisymmetric, terms, SLIDING, degree=3)
+    problem = VariationalProblem(rectangle(0, 1), Axisymmetric, terms, SLIDING, degree=3)
     solved(problem)
     assert problem.reaction(Support("right", AXIAL)) == pytest.approx(np.pi * 0.6 / 4)
 
@@ -213,7 +213,7 @@ def test_a_new_kinematics_takes_the_same_terms_and_converges_to_the_closed_form(
     terms = {"a": rubber("lower"), "b": rubber("upper"), "wall": tension("bottom", gamma)}
     supports = [Support(region, AXIAL) for region in ("lower", "upper")]
     for layers in (16, 32):
-        problem = Problem(rectangle(1, 2, layers=layers), Spherical, terms, supports, degree=2)
+        problem = VariationalProblem(rectangle(1, 2, layers=layers), Spherical, terms, supports, degree=2)
         solved(problem)
         errors.append(abs(1 + fields_at(problem, 1.0)[RADIAL] - a))
     assert errors[1] < 1e-8
@@ -228,7 +228,7 @@ def test_a_sensitivity_is_the_difference_of_two_residuals():
             "g": Gravity(on="upper", weight=weight),
         }
 
-    problem = Problem(rectangle(0, 1), Axisymmetric, terms(1.0, 0.2), SLIDING, degree=2)
+    problem = VariationalProblem(rectangle(0, 1), Axisymmetric, terms(1.0, 0.2), SLIDING, degree=2)
     problem.load(0.01 * np.random.default_rng(0).normal(size=problem.space.size))
     before, change = problem.residual(), problem.sensitivity(terms(1.5, 0.9))
     problem.update(terms(1.5, 0.9))

@@ -1,14 +1,14 @@
-"""The work of a force on flat ends, and that of a fluid in a channel.
+"""The potentials of loads: a force on flat ends, an enclosed fluid, and gravity.
 
-Each load is an unknown in the real element. A further equation either gives it, or gives the
-length or the volume on which it does work; it is then a Lagrange multiplier.
+A force or a pressure is an unknown in the real element. A further equation either gives it, or
+gives the length or the volume on which it does work; it is then a Lagrange multiplier.
 """
 
 import ufl
 from ufl.core.expr import Expr
 
 from fesurf.laws import parameter
-from fesurf.mechanics.kinematics import Kinematics
+from fesurf.mechanics.kinematics import Kinematics, in_3d
 from fesurf.mechanics.term import Term, Unknown, unknown
 
 
@@ -27,19 +27,50 @@ class EndForce(Term):
 
 
 class EnclosedFluid(Term):
-    """−P (V − v V₀) on the wall of a channel, whose volume is V, and V₀ at rest.
+    """−P (V − v V₀) on the wall of a fluid, whose volume is V, and V₀ at rest.
 
-    By the divergence theorem, V is half the flux of the position across the x axis into the fluid.
-    Flat lids across that axis have no such flux, so they close the channel without being meshed.
+    By the divergence theorem, V is the flux through the wall of a field along one axis. Flat lids
+    along that axis have no such flux, and neither has one across it at which the field vanishes. So
+    they close the wall without being meshed.
+
+    Attributes:
+        axis: The direction of the field: 0 for x, and 1 for y.
+        level: The coordinate of the lid across that axis.
+        level_at_rest: Its coordinate in the reference configuration.
     """
 
+    axis: int = 1
+    level: float = parameter("length", default=0.0)
+    level_at_rest: float = parameter("length", default=0.0)
     pressure: Expr = unknown(Unknown.SCALAR)
     volume: Expr = unknown(Unknown.SCALAR)
 
     def energy(self, k: Kinematics) -> Expr:
-        V = -(k.x[1] * k.area_vector[1] + k.x[2] * k.area_vector[2]) / 2
-        at_rest = -(k.X[1] * k.N[1] + k.X[2] * k.N[2]) / 2
+        V = -ufl.dot(k.unit_divergence(k.x, self.axis, self.level), k.area_vector)
+        at_rest = -ufl.dot(k.unit_divergence(k.X, self.axis, self.level_at_rest), k.N)
         return -self.pressure * (V - self.volume * at_rest)
 
     def quadrature_degree(self, degree: int) -> int:
         return 3 * degree  # which makes the volume exact
+
+
+class Gravity(Term):
+    """−ρ g · x.
+
+    Attributes:
+        acceleration: The components of g along x and y.
+        density: The mass per reference volume.
+    """
+
+    acceleration: tuple[float, float] = parameter("acceleration")
+    density: float = parameter("density")
+
+    def energy(self, k: Kinematics) -> Expr:
+        return -self.density * ufl.dot(in_3d(self.acceleration), k.x)
+
+
+class Buoyancy(Gravity):
+    """ρ J g · x: the work against the pressure of a bath of density ρ, which is 0 at the origin."""
+
+    def energy(self, k: Kinematics) -> Expr:
+        return -k.J * super().energy(k)

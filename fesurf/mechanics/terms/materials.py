@@ -19,26 +19,31 @@ class IncompressibleSolid(Term):
     the capillary pressure, and count as unstable modes. Like that pressure, it grows as the hoop
     stretch falls, and it acts on the deformed volume.
 
+    A solid that swells by s has the energy s³ W(F/s).
+
     Attributes:
         law: The stored energy W.
         law_values: The values of the law's parameters.
         augmentation: The modulus of the square of the error in volume.
+        swelling: The linear stretch at which the solid is free of stress.
     """
 
     law: Energy
     law_values: tuple[Floats | float, ...] = parameter()
     augmentation: float = parameter("stress")
+    swelling: float = parameter(default=1.0)
     pressure: Expr = unknown(Unknown.MULTIPLIER)
 
     def energy(self, k: Kinematics) -> Expr:
         return self._energy_at(k, dilation=1.0)
 
     def _energy_at(self, k: Kinematics, dilation: Expr) -> Expr:
-        C, excess = k.C, k.J - dilation
-        strain = C[0, 0], C[1, 1], C[2, 2], C[0, 1], C[0, 2], C[1, 2]
+        s = self.swelling
+        C, excess = k.C, k.J / s**3 - dilation
+        strain = [C[i, j] / s**2 for i, j in ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))]
         W = kernels.bulk_density(self.law, _FUNCTIONS, *strain, dilation, *self.law_values)
-        modulus = self.augmentation / (ufl.sqrt(C[2, 2]) * dilation)
-        return W - self.pressure * excess + modulus / 2 * excess**2
+        modulus = self.augmentation / (ufl.sqrt(strain[2]) * dilation)
+        return s**3 * (W - self.pressure * excess + modulus / 2 * excess**2)
 
 
 class CompressibleSolid(IncompressibleSolid):

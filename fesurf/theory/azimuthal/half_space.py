@@ -78,7 +78,7 @@ def wrinkling_margins(bulk: Bulk, surface: Surface, state: Principal) -> Floats:
     with none has Biot's condition, which is taken in oblique directions at the weakest points.
     """
     if surface.has_energy(state.hoop, state.axial):
-        return _membrane_margins(surface, state.hoop, state.axial)
+        return membrane_margins(surface, state.hoop, state.axial)
     swapped = state._replace(hoop=state.axial, axial=state.hoop)
     principal = np.array(
         [biot_margins(bulk, each) * np.ones_like(each.hoop) for each in (state, swapped)]
@@ -90,7 +90,8 @@ def wrinkling_margins(bulk: Bulk, surface: Surface, state: Principal) -> Floats:
     return np.asarray(margins)
 
 
-def _membrane_margins(surface: Surface, hoop: Floats, meridian: Floats) -> Floats:
+def membrane_margins(surface: Surface, hoop: Floats, meridian: Floats) -> Floats:
+    """Return, by point, the margin of short waves in any direction on a surface with an energy."""
     G, (one_shear, both_shears) = surface.moduli(hoop, meridian), surface.shears(hoop, meridian)
     oblique = np.sqrt(np.abs(G.G_11 * G.G_22)) + one_shear - np.abs(G.G_12 + both_shears)
     in_plane = np.array([G.G_11, G.G_22, one_shear, oblique])

@@ -1,0 +1,144 @@
+"""The columns of a body's table: their values, their derivatives, and the sizes of their errors."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.bodies.elements import energy
+from fesurf.bodies.elements.corrector import LEAST_STRAIN
+from fesurf.bodies.elements.discretization import COMPONENTS, Sampler, depth_at
+from fesurf.bodies.elements.equations import BodyEquations, Border, Unknowns
+from fesurf.bodies.setup.body import Body
+from fesurf.bodies.setup.holds import AXES, Hold
+from fesurf.bodies.setup.walls import Wall
+from fesurf.laws import Dimension
+from fesurf.mesh.triangulation import MaterialPoints
+
+# A column that passes through zero has its error measured against a share of what is typical.
+_OF_LARGEST_MOVE = 0.03  # for the displacement of a point
+_OF_OWN_MOVE = 0.1  # for one of its coordinates
+_OF_NODAL_FORCES = 0.1  # for a resultant
+_OF_STRAIN = 0.01  # for a stress, times the shear modulus
+
+
+@dataclass(frozen=True)
+class Output:
+    """One number of a state, to first order in a change of that state.
+
+    Attributes:
+        name: Its column; or nothing, if it only guides the mesh.
+        value: Its value.
+        size: What its error counts against.
+        by_fields: Its derivative by the fields, or None if it has no error.
+        by_multipliers: Its derivative by the multipliers.
+        by_parameter: Its derivative by the scaled parameter, with all else fixed.
+        test: For a force, the displacement on which it is the work of the residual.
+    """
+
+    name: str
+    value: float
+    size: float = 1.0
+    by_fields: Floats | None = None
+    by_multipliers: Floats | float = 0.0
+    by_parameter: float = 0.0
+    test: Floats | float = 0.0
+
+
+def dimensions(body: Body) -> dict[str, Dimension]:
+    """Return the names of a body's own columns, in order, with their dimensions."""
+    found = {f"probes.{name}.{axis}": "length" for name in body.probes for axis in "xyz"}
+    for hold in body.holds:
+        found |= {hold.displacement: "length", hold.force: "force" if body.is_axisymmetric else "tension"}
+    for wall in body.walls:
+        found[f"{wall.table}.pressure"] = "stress"
+        found |= {f"{wall.table}.volume": "number"} if wall.rest_volume else {}
+    return found
+
+
+class Outputs:
+    """Measures the states of one mesh. All processes make each call."""
+
+    def __init__(self, equations: BodyEquations) -> None:
+        self._equations, self._body, self._total = equations, equations.body, equations.comm.total
+        self._probes = []
+        for name, point in self._body.probes.items():
+            sampler, X = Sampler(equations.layout, point), position(self._body, point)
+            self._probes.append((name, X, np.array([sampler.load(each[None]) for each in np.eye(2)])))
+
+    def of(self, at: Unknowns, border: Border) -> list[Output]:
+        """Return the columns of an equilibrium, and the mean square of its displacement."""
+        equations, body = self._equations, self._body
+        values, moves = equations.load(at), at.fields * equations.layout.is_displacement
+        largest = max(equations.comm.gather(np.abs(moves).max(initial=0.0)))
+        least = LEAST_STRAIN * body.mesh.extent
+        stress = _OF_STRAIN * body.moduli.min() * max(largest, least) / body.mesh.extent
+        forces, found = equations.forces(at) if body.holds else moves, list(self._of_probes(at, largest))
+        for hold in body.holds:
+            found += self._of_support(hold, at, border, forces, max(_OF_LARGEST_MOVE * largest, least), stress)
+        for wall in body.walls:
+            found += self._of_fluid(wall, values[wall.key], at, border, stress)
+        weighted = equations.layout.weights * moves
+        size = max(np.sqrt(self._total(weighted @ moves)), least)
+        return [*found, Output("", size, size, weighted / size)]
+
+    def _of_probes(self, at: Unknowns, largest: float) -> Iterator[Output]:
+        for name, X, rows in self._probes:
+            u = self._total(rows @ at.fields)
+            move = max(np.hypot(*u), _OF_LARGEST_MOVE * largest, LEAST_STRAIN * self._body.mesh.extent)
+            for axis in COMPONENTS:
+                x = X[axis] + u[axis]
+                size = float(np.clip(abs(x), _OF_OWN_MOVE * move, move))
+                yield Output(f"probes.{name}.{AXES[axis]}", x, size, rows[axis])
+            yield Output(f"probes.{name}.z", 0.0)
+
+    def _of_support(
+        self, hold: Hold, at: Unknowns, border: Border, forces: Floats, move: float, stress: float
+    ) -> list[Output]:
+        equations, shape, total = self._equations, self._equations.meshed.shapes[hold], self._total
+        values = equations.ramp.at(at.parameter)
+        if hold.is_force:
+            mean = shape / total(shape.sum())
+            moved = total(mean @ at.fields)
+            own = Output(hold.displacement, moved, max(abs(moved), move), mean)
+            return [own, Output(hold.force, values[hold.key])]
+        force = total(shape @ forces)
+        for wall in (each for each in self._body.walls if each.lid is hold):
+            term, step = energy.fluid(wall, values), self._body.mesh.extent
+            shifted = replace(term, level=term.level + step)
+            force += equations.problem.energy_change(wall.table, shifted) / step
+        points, rates = self._body.mesh.along(hold.edges, [0.5])
+        area = float(np.sum(depth_at(self._body, points) * np.linalg.norm(rates, axis=2)))
+        least = stress * (area or equations.force_scale / self._body.moduli.min())
+        reaction = Output(
+            hold.force,
+            force,
+            max(abs(force), _OF_NODAL_FORCES * total(shape @ np.abs(forces)), least),
+            border.stiffness.times(shape),
+            total(border.multiplier_rows @ shape),
+            total(shape @ border.stiffness.by_parameter[0]),
+            shape,
+        )
+        return [Output(hold.displacement, values[hold.key]), reaction]
+
+    def _of_fluid(
+        self, wall: Wall, given: float, at: Unknowns, border: Border, stress: float
+    ) -> list[Output]:
+        equations, pressure, volume = self._equations, f"{wall.table}.pressure", f"{wall.table}.volume"
+        if wall.holds_volume:
+            own = np.eye(border.multipliers)[equations.sealed.index(wall)]
+            found = float(own @ at.multipliers)
+            size = max(abs(found), stress)
+            return [Output(pressure, found, size, 0 * at.fields, own), Output(volume, given)]
+        if not (at_rest := wall.rest_volume):
+            return [Output(pressure, given)]
+        found = 1 - equations.problem.scalar_residual(wall.table, "pressure") / at_rest
+        rate = -border.stiffness.by_parameter[1][self._body.walls.index(wall)] / at_rest
+        by_fields = -border.stiffness.couplings[wall] / at_rest
+        return [Output(pressure, given), Output(volume, found, abs(found), by_fields, 0.0, rate)]
+
+
+def position(body: Body, point: MaterialPoints) -> Floats:
+    """Return the reference position of one material point."""
+    return np.asarray(body.mesh.mapped(point.cells, point.local[:, None])[0, 0, 0])

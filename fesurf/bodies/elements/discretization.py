@@ -1,0 +1,185 @@
+"""A body on one mesh: its variational problem, and the linear maps of its unknowns."""
+
+import math
+from functools import cache, cached_property
+
+import basix
+import numpy as np
+
+from fesurf.arrays import Floats, Integers
+from fesurf.bodies.elements import energy
+from fesurf.bodies.setup.body import AXIS, AXIS_POINTS, Body
+from fesurf.bodies.setup.holds import Hold, rigid_modes
+from fesurf.fe.layout import NodalLayout
+from fesurf.mechanics.problem import VariationalProblem
+from fesurf.mechanics.spaces import FieldSpace
+from fesurf.mesh.bisection import Leaves
+from fesurf.mesh.cells import ReferenceCell, reference_cell, table
+from fesurf.mesh.tagged_leaves import TaggedLeaves
+from fesurf.mesh.triangulation import MaterialPoints, cross
+from fesurf.parallel import Communicator
+from fesurf.supports import RADIAL, Support
+
+COMPONENTS = range(2)  # of the displacement, which are the first fields
+
+
+@cache
+def _highest_terms(cell: ReferenceCell) -> Floats:
+    """Return the map from nodal values to their difference from their interpolant of a degree less."""
+    lower = reference_cell(cell.shape, cell.degree - 1)
+    return np.asarray(np.eye(len(cell.nodes)) - table(lower, cell)[0] @ table(cell, lower)[0])
+
+
+class CellLayout(NodalLayout):
+    """A space on a mesh of leaves, with what its solvers and its error indicator need."""
+
+    def __init__(self, body: Body, leaves: Leaves, tagged: TaggedLeaves, space: FieldSpace) -> None:
+        super().__init__(space, tagged.cells, reference_cell("triangle", body.case.mesh.degree))
+        self.body, self.leaves, self.share = body, leaves, tagged.share
+        self._all_dofs = np.hstack(self.dofs)
+        self._counts = space.with_ghosts(space.summed(self._all_dofs))
+        self.is_displacement: np.ndarray = space.field < space.components
+
+    @cached_property
+    def points(self) -> Floats:
+        """The reference position of each node, by cell."""
+        roots, local = self.leaves.root[self.share], self.leaves.in_roots(self.cell.nodes, self.share)
+        return np.asarray(self.body.mesh.mapped(roots, local)[0])
+
+    def _mean(self, by_cell: Floats) -> Floats:
+        """Return, by unknown, the mean of a value over its cells."""
+        return self.space.summed(self._all_dofs, by_cell[:, None]) / self._counts[: self.space.size]
+
+    @cached_property
+    def _depths(self) -> Floats:
+        """By cell, its volume over its area."""
+        return np.asarray(depth_at(self.body, self.leaves.centres[self.share]))
+
+    @cached_property
+    def scales(self) -> Floats:
+        """The factors that make the pivots of a stiffness matrix alike, in any units."""
+        moduli = self.body.moduli[self.body.patch_of_cell[self.leaves.root[self.share]]]
+        stiffness, sizes = self._mean(moduli * self._depths), self._mean(self.leaves.sizes[self.share])
+        of_others = np.where(self.space.is_multiplier, self._mean(moduli), 1.0) / sizes
+        return np.asarray(np.where(self.is_displacement, 1.0, of_others) / np.sqrt(stiffness))
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The weights of a mean square of displacements, to which each root gives the same."""
+        shares = self._depths * 0.5 ** self.leaves.depths[self.share]
+        weights = self.space.summed(self._all_dofs, shares[:, None]) * self.is_displacement
+        return np.asarray(weights / self.space.comm.total(weights.sum()))
+
+    @cached_property
+    def chirp(self) -> Floats:
+        """A displacement that has some of every mode, and is the same on any number of processes."""
+        x, y = np.moveaxis(self.points - self.body.mesh.vertices.min(axis=0), -1, 0) / self.body.mesh.extent
+        return self.vector(np.cos((9 * x**2 + 7 * y**2 + x * y)[..., None] + range(self.space.components)))
+
+    def highest_terms(self, vector: Floats) -> Floats:
+        """Return what elements of a degree less could not hold of a vector, with its ghosts."""
+        array = self.space.with_ghosts(vector)
+        rest = np.zeros_like(array)
+        for dofs, cell in zip(self.dofs, self._cells, strict=True):
+            rest[dofs] = array[dofs] @ _highest_terms(cell).T
+        return rest
+
+    def unresolved_work(self, vector: Floats, forces: Floats) -> Floats:
+        """Return, by cell, the size of the work that some forces do on a vector's highest terms."""
+        work = self.highest_terms(vector) * self.space.with_ghosts(forces) / self._counts
+        return np.asarray(np.abs(work[self._all_dofs].sum(axis=1)))
+
+
+def depth_at(body: Body, points: Floats) -> Floats:
+    """Return the volume per unit area of the mesh at some points."""
+    return 2 * math.pi * points[..., RADIAL] if body.is_axisymmetric else np.ones(points.shape[:-1])
+
+
+class Sampler:
+    """Evaluates fields at some material points. All processes make each call."""
+
+    def __init__(self, layout: CellLayout, points: MaterialPoints) -> None:
+        cells, share = layout.leaves.containing(points), layout.share
+        self._layout, self._is_own = layout, (share.start <= cells) & (cells < share.stop)
+        own = cells[self._is_own]
+        self._basis = layout.leaves.basis_at(layout.cell, own, points.local[self._is_own])
+        self._cells = own - share.start
+
+    def of(self, values: Floats) -> Floats:
+        """Return values by point and field, from those by cell, node and field."""
+        return self._gathered(values[self._cells])
+
+    def displacements(self, vector: Floats) -> Floats:
+        """Return the displacement of each point."""
+        array, dofs = self._layout.space.with_ghosts(vector), self._layout.dofs
+        return self._gathered(np.dstack([array[dofs[axis][self._cells]] for axis in COMPONENTS]))
+
+    def _gathered(self, nodal: Floats) -> Floats:
+        found = np.zeros((len(self._is_own), nodal.shape[2]))
+        found[self._is_own] = (self._basis[:, None] @ nodal)[:, 0]
+        return self._layout.space.comm.total(found)
+
+    def load(self, forces: Floats) -> Floats:
+        """Return the vector of some forces on the points, by point and component."""
+        dofs = np.array([each[self._cells] for each in self._layout.dofs[: forces.shape[1]]])
+        return self._layout.space.summed(dofs, forces[self._is_own].T[..., None] * self._basis)
+
+
+def at_vertices(body: Body, vertices: Integers) -> MaterialPoints:
+    """Return some vertices of the mesh as material points."""
+    cells, places = np.divmod([np.argmax(body.mesh.cells == each) for each in vertices], 3)
+    return MaterialPoints(cells, np.eye(3)[places, 1:])
+
+
+class Discretization:
+    """The `problem` of a body on some leaves. All processes make each call."""
+
+    def __init__(self, comm: Communicator, body: Body, leaves: Leaves) -> None:
+        self.comm, self.body, self.leaves = comm, body, leaves
+        self.tagged = TaggedLeaves(comm, leaves, body.tags)
+        supports = [Support(hold.table, hold.axis) for hold in body.holds]
+        supports += [Support(AXIS, RADIAL), Support(AXIS_POINTS, RADIAL)] * body.is_axisymmetric
+        terms = energy.terms(body, body.ramp.origin, body.moduli)
+        degree = body.case.mesh.degree
+        self.problem = VariationalProblem(self.tagged.data, body.kinematics, terms, supports, degree)
+        self.space = self.problem.space
+        self.layout = CellLayout(body, leaves, self.tagged, self.space)
+        self.patch_of_cell: Integers = body.patch_of_cell[leaves.root[self.tagged.share]]
+
+    @cached_property
+    def shapes(self) -> dict[Hold, Floats]:
+        """The vector that moves each hold by 1. Holds that meet share their common unknowns."""
+        marks = {h: self.space.on([Support(h.table, h.axis)]) for h in self.body.holds}
+        counts = np.maximum(1, sum(marks.values(), np.zeros(self.space.size)))
+        return {hold: mark / counts for hold, mark in marks.items()}
+
+    def pressure_fields(self) -> Integers:
+        """Return the field of each patch's pressure. Its dilation, if it has one, is the next."""
+        return np.array([self.space.first_fields[index] for index in range(len(self.body.patches))])
+
+    def pins(self) -> list[Floats]:
+        """Return unit vectors of free unknowns, which together stop every rigid motion."""
+        vertices = self.body.mesh.vertices
+        along = vertices[:, np.ptp(vertices, axis=0).argmax()]
+        turns = np.abs(self.body.free_motions[:, 2]).max() > 1e-6
+        ends = [along.argmin(), along.argmax()][: 1 + turns]
+        sampler = Sampler(self.layout, at_vertices(self.body, np.array(ends)))
+        axes = 1 if self.body.is_axisymmetric else 2
+        forces = np.eye(len(ends) * axes).reshape(-1, len(ends), axes)
+        pins = (sampler.load(each).round() * ~self.problem.is_held for each in forces)
+        return [pin for pin in pins if self.comm.total(pin.sum())]
+
+    def rigid(self, motion: Floats) -> Floats:
+        """Return the vector of a rigid motion."""
+        return self.layout.vector(np.tensordot(motion, rigid_modes(self.body.mesh, self.layout.points), 1))
+
+    def mean_along(self, motion: Floats) -> Floats:
+        """Return the row that integrates the part of a displacement along a rigid motion."""
+        leaves, share, cell = self.leaves, self.tagged.share, self.layout.cell
+        local, weights = basix.make_quadrature(basix.CellType.triangle, 2 * cell.degree + 2)
+        points, *slopes = self.body.mesh.mapped(leaves.root[share], leaves.in_roots(local, share))
+        volumes = weights * cross(*slopes) * depth_at(self.body, points) * 0.5 ** leaves.depths[share, None]
+        moves = np.tensordot(motion, rigid_modes(self.body.mesh, points), 1)
+        moments = np.einsum("cq,cqa,qn->acn", volumes, moves, cell.values_at(local))
+        row = self.space.summed(np.array(self.layout.dofs[:2]), moments)
+        return row / self.comm.total(volumes.sum())

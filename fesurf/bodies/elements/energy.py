@@ -1,0 +1,54 @@
+"""The terms of a body's potential energy, at given values of its case."""
+
+from dataclasses import replace
+
+from fesurf.arrays import Floats
+from fesurf.bodies.setup.body import Body
+from fesurf.bodies.setup.ramp import SHARE, Values
+from fesurf.bodies.setup.walls import Wall
+from fesurf.mechanics.term import Term
+from fesurf.mechanics.terms.loads import Buoyancy, EnclosedFluid, Gravity
+from fesurf.mechanics.terms.materials import CompressibleSolid, IncompressibleSolid, SurfaceEnergy
+
+_DIRECTIONS = {"+x": (1, 0), "-x": (-1, 0), "+y": (0, 1), "-y": (0, -1)}
+_BATH = "gravity.ambient_density"
+
+
+def terms(body: Body, values: Values, augmentations: Floats) -> dict[str, Term]:
+    """Return all terms by name, the solids first. Each patch has an augmentation."""
+    found: dict[str, Term] = {}
+    for patch, augmentation in zip(body.patches, augmentations, strict=True):
+        found[patch.name] = (CompressibleSolid if body.is_compressible(patch) else IncompressibleSolid)(
+            on=patch.name,
+            law=body.energies[patch.table],
+            law_values=body.law_values(patch.table, values),
+            augmentation=augmentation,
+            swelling=body.of_material(patch.table, "swelling", values),
+        )
+    for table in body.tables("surfaces"):
+        law, own = body.energies[table], body.law_values(table, values)
+        found[table] = SurfaceEnergy(on=table, law=law, law_values=own, factor=values[SHARE])
+    found |= {wall.table: fluid(wall, values) for wall in body.walls}
+    found |= _weights(body, values) if "gravity.g" in values else {}
+    for table in body.tables("terms"):
+        found[table] = replace(body.own_term(table, values), factor=values[SHARE])
+    return found
+
+
+def fluid(wall: Wall, values: Values) -> EnclosedFluid:
+    """Return the term of a fluid."""
+    level = wall.level + (values[wall.lid.key] if wall.lid else 0.0)
+    return EnclosedFluid(on=wall.table, axis=wall.axis, level=level, level_at_rest=wall.level)
+
+
+def _weights(body: Body, values: Values) -> dict[str, Term]:
+    x, y = _DIRECTIONS[body.case.physics.direction]
+    g, found = values["gravity.g"] * values[SHARE], dict[str, Term]()
+    for name, table, _ in body.patches:
+        density, swelling = (body.of_material(table, key, values) for key in ("density", "swelling"))
+        density *= swelling**3
+        found[f"weight of {name}"] = Gravity(on=name, acceleration=(g * x, g * y), density=density)
+        if body.ramp.origin[_BATH] or _BATH in body.ramp.rates:
+            bath = Buoyancy(on=name, acceleration=(g * x, g * y), density=values[_BATH])
+            found[f"buoyancy of {name}"] = bath
+    return found

@@ -1,0 +1,77 @@
+"""The error of each output, cell by cell, by the dual-weighted residual method.
+
+The error of an output is the second variation between the error of the solution and that of the
+output's adjoint solution. Each of those errors is taken as the part that elements of one degree less
+could not hold. That needs no second discretization, and errs on the safe side.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.bodies.elements.columns import Output
+from fesurf.bodies.elements.corrector import Condition
+from fesurf.bodies.elements.equations import Border, Unknowns
+
+_OF_RANGE = 0.01  # a parameter near zero has its error measured against this share of its range
+
+
+class Estimate(NamedTuple):
+    """The largest relative error of any output, and this process's cells' shares of it."""
+
+    error: float
+    cells: Floats
+
+
+class Estimator:
+    """Estimates the errors of an equilibrium that a `condition` picks on its branch."""
+
+    def __init__(
+        self, at: Unknowns, border: Border, outputs: Sequence[Output], condition: Condition
+    ) -> None:
+        self._border, self._layout = border, border.equations.layout
+        self._total, tangent = border.equations.comm.total, border.tangent
+        self.forces = self.unresolved_forces(at.fields)
+        self._along = self._total(condition.row @ tangent.fields) + condition.slope
+        self._of_parameter = -border.solve(condition.row).fields / self._along
+        ramp = border.equations.ramp
+        size = max(abs(ramp.value(at.parameter) / ramp.span), _OF_RANGE)
+        self._errors = [self._layout.unresolved_work(self._of_parameter, self.forces) / size]
+        self._rates = [1 / size]
+        for output in outputs:
+            if output.by_fields is not None:
+                rate = self._total(output.by_fields @ tangent.fields) + output.by_parameter
+                rate += float(np.sum(output.by_multipliers * tangent.multipliers))
+                adjoint = border.solve(output.by_fields, output.by_multipliers).fields - output.test
+                work = self._layout.unresolved_work(adjoint + rate * self._of_parameter, self.forces)
+                self._errors.append(work / output.size)
+                self._rates.append(abs(rate) / output.size)
+
+    def unresolved_forces(self, vector: Floats) -> Floats:
+        """Return the forces of the highest terms of a vector."""
+        return self._border.stiffness.times(self._layout.highest_terms(vector)[: len(vector)])
+
+    def of_eigenvalue(self, mode: Floats) -> Floats:
+        """Return, by cell, the error of the eigenvalue of a mode whose mean square is 1."""
+        return self._layout.unresolved_work(mode, self.unresolved_forces(mode))
+
+    def of_slope(self) -> Floats:
+        """Return, by cell, the error of the parameter's rate by the arclength across the plane."""
+        tangent = self._border.tangent.fields / self._along
+        return self._layout.unresolved_work(self._of_parameter, self.unresolved_forces(tangent))
+
+    def of_parameter(self) -> float:
+        """Return the error of the parameter alone."""
+        return float(self._total(self._errors[0].sum()))
+
+    def estimate(self, misplacement: Floats | float = 0.0, distance: float = 0.0) -> Estimate:
+        """Return the estimate of a point that may lie elsewhere along the branch.
+
+        The cells contribute a `misplacement` to that arclength, and its search a `distance`.
+        """
+        rates = np.array(self._rates) / abs(self._along)
+        errors = np.array(self._errors) + rates[:, None] * misplacement
+        error, cells = float(self._total(errors.sum(axis=1)).max()), errors.max(axis=0)
+        return Estimate(error + rates.max() * distance, cells * error / (self._total(cells.sum()) or 1.0))

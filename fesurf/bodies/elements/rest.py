@@ -1,0 +1,63 @@
+"""A body at rest: its fields, and whether anything balances its loads."""
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.bodies.elements.discretization import Discretization
+from fesurf.bodies.elements.equations import BodyEquations, Unknowns
+from fesurf.errors import InputError
+from fesurf.specimen.material import Bulk
+
+UNBALANCED = "the loads have a resultant that nothing balances, so the body has no equilibrium"
+_SHIFT = 1e-3  # of the body's extent: a rigid motion that shows whether a term resists it
+_ROUNDING = 1e-7  # of the sum of the sizes of some forces
+
+
+def fields(meshed: Discretization) -> Floats:
+    """Return the vector of the state that is free of stress, with no swelling."""
+    body = meshed.body
+    values = np.zeros((*meshed.layout.points.shape[:2], len(meshed.space.dofs)))
+    for patch, field in zip(body.patches, meshed.pressure_fields(), strict=True):
+        law = Bulk(body.energies[patch.table], body.law_values(patch.table, body.ramp.origin))
+        values[..., field] = law.pressure_at_rest
+        values[..., field + 1 : field + 1 + body.is_compressible(patch)] = 1.0
+    return meshed.layout.vector(values) * ~meshed.space.held([])
+
+
+def unresisted_motions(meshed: Discretization) -> Floats:
+    """Return the rigid motions that neither a support nor a term of the user's resists.
+
+    Raises InputError if the loads do work on one of them, at the start or at the stop.
+    """
+    body, total = meshed.body, meshed.comm.total
+    if not len(motions := body.free_motions):
+        return motions
+    equations = BodyEquations(meshed, body.ramp, body.moduli, motions[:0])
+    at_rest, modes = fields(meshed), np.array([meshed.rigid(motion) for motion in motions])
+
+    def work(t: float, shift: Floats | float = 0.0) -> tuple[Floats, float]:
+        """Return the work of the loads on each motion, and the size below which it is rounding."""
+        at = Unknowns(at_rest + shift, np.zeros(len(equations.sealed)), t)
+        values = equations.load(at)
+        forces = equations.forces(at) - equations.given_forces(values)
+        size = total(np.abs(modes * forces).sum()) + 1e-3 * equations.force_scale
+        return total(modes @ forces), _ROUNDING * size
+
+    try:
+        if body.tables("terms"):
+            shifts = _SHIFT * body.mesh.extent * np.array([meshed.rigid(each * [1, 1, 0]) for each in motions])
+            (before, noise), after = work(0.0), [work(0.0, shift)[0] for shift in shifts]
+            stiffness = after - before
+            values, vectors = np.linalg.eigh((stiffness + stiffness.T) / 2)
+            unresisted = vectors.T[values < noise]
+            if len(unresisted) < len(motions):  # what resists a shift resists a rotation too
+                unresisted = unresisted[np.abs(unresisted @ motions[:, 2]) < 1e-6]
+            motions, modes = unresisted @ motions, unresisted @ modes
+        for t in (0.0, body.ramp.scaled(body.ramp.stops[-1])):
+            works, noise = work(t)
+            if np.abs(works).max(initial=0.0) > noise:
+                what = ("along x", "along y", "against a rotation")[np.abs(works @ motions).argmax()]
+                raise InputError(f"supports: {UNBALANCED}; add a support that holds it {what}")
+    finally:
+        equations.close()
+    return motions

@@ -1,0 +1,44 @@
+"""Whether an equilibrium of a body's mesh is one of the real body."""
+
+import math
+
+import numpy as np
+
+from fesurf.arrays import Floats
+from fesurf.bodies.elements.equations import BodyEquations, Unknowns
+from fesurf.bodies.elements.rest import UNBALANCED
+from fesurf.bodies.elements.surfaces import Surfaces
+from fesurf.bodies.setup.ramp import Values
+from fesurf.errors import BEYOND_LIMIT, Failure
+from fesurf.mesh.triangulation import cross
+
+_INNER_POINTS = np.array([[1, 1], [4, 1], [1, 4], [2, 2]]) / 6
+_NEGLIGIBLE_FORCE = 1e-6  # of that of a unit strain
+
+
+def fault_of(
+    equations: BodyEquations, surfaces: Surfaces, at: Unknowns, values: Floats, columns: Values
+) -> Failure | None:
+    """Return the failure of a state with contact, inverted cells, a locked law or no balance."""
+    if not equations.ramp.admits(at.parameter):
+        return Failure(f"the branch leaves the range of its parameter, which {equations.ramp.limits.requirement}")
+    equations.load(at)
+    if not math.isfinite(equations.problem.energy()):
+        return Failure(BEYOND_LIMIT)
+    if _is_inverted(equations, values):
+        return Failure("cells of the mesh are inverted")
+    if surfaces.meet(values) or any(p.is_mirror for p in surfaces.passed_planes(values, columns)):
+        return Failure("two surfaces meet, and the model has no contact", "closed")
+    forces = at.multipliers[len(equations.sealed) :][: len(equations.rigid_rows)]
+    if np.abs(forces).max(initial=0.0) > _NEGLIGIBLE_FORCE * equations.force_scale:
+        return Failure(UNBALANCED)
+    return None
+
+
+def _is_inverted(equations: BodyEquations, values: Floats) -> bool:
+    """Return whether a cell is turned inside out. One at a corner may be, since that is singular."""
+    layout = equations.layout
+    cells = layout.leaves.cells[layout.share]
+    regular = ~np.isin(cells, equations.body.corners.vertices).any(axis=1)
+    slopes = layout.cell.at(_INNER_POINTS)[1:, None] @ (layout.points + values[..., :2])[regular]
+    return any(equations.comm.gather(bool(np.any(cross(*slopes) <= 0))))

@@ -1,0 +1,295 @@
+"""A case together with its mesh, once both have been checked against each other."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from fesurf.arrays import Floats, Integers
+from fesurf.bodies.setup import groups as naming
+from fesurf.bodies.setup import holds as holding
+from fesurf.bodies.setup.corners import Corners, corners_of
+from fesurf.bodies.setup.groups import near
+from fesurf.bodies.setup.holds import COINCIDENT, Hold
+from fesurf.bodies.setup.ramp import Dependents, Ramp, Values
+from fesurf.bodies.setup.walls import Wall, wall_of
+from fesurf.case import BodyCase, law_tables
+from fesurf.case.schema import MAX_UNKNOWNS, unknowns
+from fesurf.errors import InputError
+from fesurf.laws import Energy, kernels
+from fesurf.mechanics import own_terms
+from fesurf.mechanics.kinematics import Axisymmetric, Kinematics, PlaneStrain
+from fesurf.mechanics.term import Term
+from fesurf.mesh.tagged_leaves import Group, Tags
+from fesurf.mesh.triangulation import MaterialPoints, Triangulation
+from fesurf.supports import RADIAL
+
+AXIS, AXIS_POINTS = "axis", "points on the axis"  # groups; a table's name has a dot
+_PROBE_REACH = 0.02  # of a cell: a probe on a curved boundary may lie so far outside the mesh
+_PROBE_REACH_OF_POLYGON = 0.1
+
+
+class Patch(NamedTuple):
+    """Cells of one material that have a continuous pressure."""
+
+    name: str
+    table: str
+    cells: Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """What the finite elements need to know of a case. `checked_body` makes one.
+
+    Attributes:
+        case: The case.
+        mesh: Its mesh, in metres if the case has units.
+        ramp: Its numbers along the branch.
+        groups: The part of the mesh of each table.
+        energies: The law of each material and each surface, as it was when the body was made.
+    """
+
+    case: BodyCase
+    mesh: Triangulation
+    ramp: Ramp
+    groups: Mapping[str, Group]
+    energies: Mapping[str, Energy]
+
+    @property
+    def is_axisymmetric(self) -> bool:
+        """Whether it is a body of revolution."""
+        return self.case.symmetry == "axisymmetric"
+
+    @property
+    def kinematics(self) -> type[Kinematics]:
+        """Its symmetry."""
+        return Axisymmetric if self.is_axisymmetric else PlaneStrain
+
+    @property
+    def unit(self) -> float:
+        """The size of the mesh file's unit."""
+        return self.case.unit("body.unit").size
+
+    def tables(self, *kinds: str) -> list[str]:
+        """Return the case's tables of some kinds."""
+        return [table for kind in kinds for table in self.case.physics.tables(kind)]
+
+    def edges_of(self, *kinds: str) -> Integers:
+        """Return the edges on which the tables of some kinds act."""
+        found = (self.groups[table] for table in self.tables(*kinds))
+        return np.concatenate([np.zeros(0, dtype=int), *(m for dim, m in found if dim == 1)])
+
+    @cached_property
+    def patches(self) -> list[Patch]:
+        """The parts that each have a pressure of their own."""
+        cells_of = naming.materials(self.mesh, self.case.physics, self.groups)
+        found = naming.patches(self.mesh, cells_of, self.edges_of("surfaces", "supports", "terms"))
+        return [Patch(f"solid {index}", *each) for index, each in enumerate(found)]
+
+    @cached_property
+    def patch_of_cell(self) -> Integers:
+        """The index of each cell's patch."""
+        indices = np.zeros(len(self.mesh.cells), dtype=int)
+        for index, patch in enumerate(self.patches):
+            indices[patch.cells] = index
+        return indices
+
+    @cached_property
+    def holds(self) -> list[Hold]:
+        """Each component of each support."""
+        return holding.holds_of(self.mesh, self.case.physics, self.groups)
+
+    @cached_property
+    def walls(self) -> list[Wall]:
+        """The wall of each fluid."""
+        given = self.mesh, self.holds, self.ramp, self.is_axisymmetric, self.unit
+        return [wall_of(each, self.groups[each].members, *given) for each in self.tables("fluids")]
+
+    @cached_property
+    def free_motions(self) -> Floats:
+        """The rigid motions that the supports allow."""
+        return holding.free_motions(self.mesh, self.holds, self.is_axisymmetric)
+
+    @cached_property
+    def tags(self) -> Tags:
+        """The tags of the mesh's own groups, of the tables and of the patches."""
+        own = {key.name: Group(key.dim, members) for key, members in self.mesh.groups.items()}
+        parts = {patch.name: Group(2, patch.cells) for patch in self.patches}
+        return Tags(self.mesh, own | dict(self.groups) | parts)
+
+    @cached_property
+    def corners(self) -> Corners:
+        """Where the solution may be singular."""
+        mesh, beside = self.mesh, np.sort(self.patch_of_cell[self.mesh.sides // 3], axis=1)
+        marks = [mesh.is_outer, np.ptp(beside, axis=1) > 0]
+        marks += [np.isin(range(len(mesh.edges)), m) for dim, m in self.groups.values() if dim == 1]
+        labels = np.unique(np.c_[beside, np.transpose(marks)], axis=0, return_inverse=True)[1]
+        is_mirror = holding.held_edges(mesh, self.holds)[1] & mesh.is_outer
+        is_mirror[self.groups[AXIS].members] = True
+        found = corners_of(mesh, np.any(marks, axis=0) * (1 + labels.ravel()), is_mirror)
+        points = [hold.vertices for hold in self.holds if not len(hold.edges)]
+        return found._replace(vertices=np.unique(np.concatenate([found.vertices, *points])))
+
+    @cached_property
+    def probes(self) -> dict[str, MaterialPoints]:
+        """The material point of each probe."""
+        found, problems = {}, []
+        is_polygon = self.mesh.geometry.degree == 1 and self.corners.shape_error > 0
+        reach = _PROBE_REACH_OF_POLYGON if is_polygon else _PROBE_REACH
+        for name, position in self.case.probes.items():
+            found[name], distance = self.mesh.nearest(np.array(position))
+            if distance > reach * self.mesh.sizes[found[name].cells[0]]:
+                x, y, gap = np.array([*position, distance]) / self.unit
+                problems.append(f"probes.{name} = [{x:g}, {y:g}]: lies {gap:.3g} outside the body")
+        if problems:
+            raise InputError(*problems)
+        return found
+
+    @cached_property
+    def signatures(self) -> dict[str, str]:
+        """A digest of the energy of each of the user's terms."""
+        return {
+            table: own_terms.signature(
+                table, self._term(table, self.ramp.origin), self.kinematics, self.groups[table].dim == 1
+            )
+            for table in self.tables("terms")
+        }
+
+    def _term(self, table: str, values: Values) -> Term:
+        kind = self.case.physics.laws[table]
+        try:
+            term: Term = kind(on=table, **{n: values[f"{table}.{n}"] for n in kind.parameters()})
+        except TypeError as error:
+            raise InputError(f"{table}: {error}; declare it by fesurf.parameter") from None
+        return term
+
+    def own_term(self, table: str, values: Values) -> Term:
+        """Return one of the user's terms."""
+        return replace(self._term(table, values), _signature=self.signatures[table])
+
+    def law_values(self, table: str, values: Values) -> tuple[float, ...]:
+        """Return the values of the parameters of a table's law."""
+        return tuple(values[f"{table}.{name}"] for name in self.energies[table].names)
+
+    def of_material(self, table: str, name: str, values: Values) -> float:
+        """Return the density or the swelling of a material."""
+        is_of_law, default = name in self.energies[table].names, law_tables.OF_MATERIAL[name].default
+        return (default or 0.0) if is_of_law else values[f"{table}.{name}"]
+
+    def is_compressible(self, patch: Patch) -> bool:
+        """Return whether a patch has a dilation."""
+        return kernels.is_compressible(self.energies[patch.table])
+
+    @cached_property
+    def moduli(self) -> Floats:
+        """The shear modulus of each patch at the start."""
+        laws = ((self.energies[p.table], self.law_values(p.table, self.ramp.origin)) for p in self.patches)
+        return np.array([kernels.at_rest(*each).shear_modulus for each in laws])
+
+    @cached_property
+    def preloading(self) -> Ramp:
+        """The way from rest to the start."""
+        at_rest = {hold.key: 0.0 for hold in self.holds}
+        at_rest |= {wall.key: float(wall.holds_volume) for wall in self.walls}
+        tables = (p.table for p in self.patches if "swelling" not in self.energies[p.table].names)
+        return self.ramp.from_rest(at_rest | {f"{table}.swelling": 1.0 for table in tables})
+
+    def warnings(self) -> Iterator[str]:
+        """Yield warnings on the mesh's shape and on the user's terms."""
+        _, error, vertex = self.corners
+        if error > self.case.solver.tolerance or (error and self.mesh.geometry.degree == 1):
+            is_polygon = self.mesh.geometry.degree == 1
+            yield (
+                f"The mesh seems to stand for a smooth curve by {'a polygon' if is_polygon else 'coarse curved cells'} "
+                f"{near(self.mesh.vertices[vertex], self.unit)}, to about {error:.0e} of its radius. "
+                "The error estimate does not cover that error of the geometry, and no refinement "
+                "removes it: make curved cells of order 3, as `fesurf mesh` does."
+            )
+        for table in self.tables("terms") if self.is_axisymmetric else ():
+            energies = (own_terms.PointwiseEnergy(self.own_term(table, self.ramp.at(t))) for t in (0, 1))
+            if not all(each.is_invariant(own_terms.ROTATION, self.mesh.vertices) for each in energies):
+                yield (
+                    f"The term {table} is not axisymmetric as it is written: a rotation about x "
+                    "changes its energy. Its y and z are taken as the radial and the hoop direction "
+                    "at every angle, so it cannot stand for a sideways load."
+                )
+
+
+def checked_body(
+    case: BodyCase,
+    mesh: Triangulation,
+    dependents: Dependents | None = None,
+    earlier_stops: tuple[float, ...] = (),
+) -> Body:
+    """Return the body of a case on a mesh in its file's unit. InputError says what is wrong."""
+    physics, unit = case.physics, case.unit("body.unit").size
+    mesh = mesh.scaled(unit)
+    if unknowns(len(mesh.cells), case.mesh.degree) / 2 > MAX_UNKNOWNS:
+        raise InputError(f"body.mesh: has more than the limit of {MAX_UNKNOWNS:,} unknowns")
+    if is_axisymmetric := case.symmetry == "axisymmetric":
+        mesh = _on_one_side(mesh, unit)
+    naming.require_one_piece(mesh, unit)
+    is_on_axis = (mesh.vertices[:, RADIAL] == 0) & is_axisymmetric
+    ends_on_axis = np.flatnonzero(is_on_axis[mesh.edges].all(axis=1))
+    axis = ends_on_axis[mesh.along(ends_on_axis, [0.5])[0][:, 0, RADIAL] < COINCIDENT * mesh.extent]
+    groups = {AXIS: Group(1, axis), AXIS_POINTS: Group(0, np.flatnonzero(is_on_axis))}
+    for table, (dim, members) in naming.named_groups(mesh, physics).items():
+        has_no_area = dim == 1 and not table.startswith("supports.")
+        groups[table] = Group(dim, np.setdiff1d(members, axis) if has_no_area else members)
+        if not len(groups[table].members):
+            raise InputError(f"{table}: that boundary is the axis, which has no area")
+    laws = {t: law for t, law in physics.laws.items() if not t.startswith("terms.")}
+    energies = {table: kernels.energy_of(law) for table, law in laws.items()}
+    body = Body(case, mesh, Ramp.of(physics, case.loading, dependents, earlier_stops), groups, energies)
+    holding.require_agreement(mesh, body.holds, groups[AXIS_POINTS].members, body.ramp, unit)
+    _require_apart(body)
+    _require_room_to_deform(body)
+    _ = body.probes, body.signatures  # which raise for a point outside, and for a wrong energy
+    return body
+
+
+def _on_one_side(mesh: Triangulation, unit: float) -> Triangulation:
+    """Return the mesh of a body of revolution, with no rounding on its axis."""
+    nodes = mesh.nodes.copy()
+    nodes[..., RADIAL] *= np.abs(nodes[..., RADIAL]) > COINCIDENT * np.ptp(nodes[..., RADIAL])
+    if nodes[..., RADIAL].min() < 0:
+        lowest = nodes.reshape(-1, 2)[nodes[..., RADIAL].argmin()]
+        raise InputError(
+            f"body.mesh: has cells at y < 0, {near(lowest, unit)}. An axisymmetric body has its "
+            "axis along x, and its mesh is the meridian section y ≥ 0"
+        )
+    return replace(mesh, nodes=nodes)
+
+
+def _require_apart(body: Body) -> None:
+    """Refuse two surface laws, or two fluids, on one edge."""
+    for kind in ("surfaces", "fluids"):
+        edges, counts = np.unique(body.edges_of(kind), return_counts=True)
+        if len(twice := edges[counts > 1]):
+            tables = [t for t in body.tables(kind) if twice[0] in body.groups[t].members]
+            raise InputError(f"{tables[0]} and {tables[1]} share a part of their boundaries")
+
+
+def _require_room_to_deform(body: Body) -> None:
+    """Refuse an incompressible part whose volume the supports and the sealed fluids fix."""
+    mesh = body.mesh
+    is_rigid = ~np.array([body.is_compressible(patch) for patch in body.patches])[body.patch_of_cell]
+    beside = mesh.sides // 3
+    labels = naming.components(mesh, is_rigid[beside].all(axis=1))
+    is_closed = np.any(holding.held_edges(mesh, body.holds), axis=0)
+    is_closed[body.groups[AXIS].members] = True
+    for wall in body.walls:
+        edges = body.groups[wall.table].members
+        is_closed[edges] |= wall.holds_volume and np.ptp(labels[beside[edges]]) == 0
+    is_open = (mesh.is_outer | ~is_rigid[beside].all(axis=1)) & ~is_closed
+    for label in np.setdiff1d(labels[is_rigid], labels[beside[is_open]]):
+        tables = sorted({body.patches[i].table for i in body.patch_of_cell[labels == label]})
+        keys = {*body.preloading.rates, *body.ramp.rates}
+        swelling = sorted(keys & {f"{table}.swelling" for table in tables})
+        fault = "it cannot swell" if swelling else "its constant pressure is free, and so undetermined"
+        raise InputError(
+            f"{(swelling or tables)[0]}: the incompressible body is sealed and held on all sides, "
+            f"so {fault}; free a boundary, give a fluid's pressure, or use a compressible law"
+        )

@@ -1,0 +1,132 @@
+"""The groups of a mesh that the tables of a case name, and the material of each cell."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from fesurf.arrays import Floats, Integers
+from fesurf.case.definition import Physics
+from fesurf.case.text import shown
+from fesurf.case.validation import matching
+from fesurf.errors import InputError
+from fesurf.mesh.seams import touching_points
+from fesurf.mesh.tagged_leaves import Group
+from fesurf.mesh.triangulation import GroupName, Triangulation
+
+_KINDS = ("point", "boundary", "region")  # by dimension
+_DIMENSIONS = {"regions": (2,), "surfaces": (1,), "fluids": (1,), "supports": (1, 0), "terms": (2, 1)}
+_MAX_LISTED = 40
+_UNSHARED = "its regions do not share their nodes {}; in gmsh, join them by BooleanFragments"
+
+
+def near(point: Floats, unit: float) -> str:
+    """Return a place as a message gives it, in the coordinates of the file."""
+    return f"near ({point[0] / unit:.6g}, {point[1] / unit:.6g})"
+
+
+def named_groups(mesh: Triangulation, physics: Physics) -> dict[str, Group]:
+    """Return the group of each table. InputError lists those that the mesh lacks."""
+    groups, problems = {}, list[str]()
+    for kind, dims in _DIMENSIONS.items():
+        for table in physics.tables(kind):
+            name = physics.groups.get(table, table.partition(".")[2])
+            found = _candidates(mesh, name, dims)
+            if kind == "terms" and len({key.dim for key in found}) > 1:
+                problems.append(
+                    f"{table}: the mesh has both a region and a boundary {shown(name)}; write "
+                    f"{shown(f'region {name}')} or {shown(f'boundary {name}')}"
+                )
+            elif found:
+                members = [mesh.groups[key] for key in found if key.dim == found[0].dim]
+                groups[table] = Group(found[0].dim, np.unique(np.concatenate(members)))
+            else:
+                wanted = " or ".join(_KINDS[dim] for dim in dims)
+                problems.append(f"{table}: the mesh has no {wanted} {shown(name)}; {_listed(mesh)}")
+    problems += [
+        f"{table}: that group has no part of the body's cells or edges"
+        for table, group in groups.items()
+        if not len(group.members)
+    ]
+    if problems:
+        raise InputError(*problems)
+    return groups
+
+
+def _candidates(mesh: Triangulation, name: str, dims: Collection[int]) -> list[GroupName]:
+    """Return the groups of some dimensions that have a name, or else that number."""
+    keys = [key for dim in dims for key in mesh.groups if key.dim == dim]
+    for spelling in ("{name}", "{kind} {name}", "{tag}", "{kind} {tag}"):
+        names = [spelling.format(name=key.name, tag=key.tag, kind=_KINDS[key.dim]) for key in keys]
+        if (found := matching(name, names)) is not None:
+            return [key for key, each in zip(keys, names, strict=True) if each == found]
+    return []
+
+
+def _listed(mesh: Triangulation) -> str:
+    parts = []
+    for dim, plural in ((2, "regions"), (1, "boundaries"), (0, "points")):
+        if names := [shown(key.name) for key in mesh.groups if key.dim == dim]:
+            more = ", ..." * (len(names) > _MAX_LISTED)
+            parts.append(f"the {plural} {', '.join(names[:_MAX_LISTED])}{more}")
+    return f"it has {'; '.join(parts)}" if parts else "it has no physical groups"
+
+
+def components(mesh: Triangulation, joins: np.ndarray) -> Integers:
+    """Return a label for each cell, which is the same across the edges that `joins` marks."""
+    first, second = (mesh.sides[joins] // 3).T
+    graph = coo_array((np.ones(len(first)), (first, second)), shape=(len(mesh.cells),) * 2)
+    return np.asarray(connected_components(graph, directed=False)[1])
+
+
+def require_one_piece(mesh: Triangulation, unit: float) -> None:
+    """Refuse a mesh whose parts touch without sharing nodes, or lie apart."""
+    if len(touching := touching_points(mesh.vertices, mesh.edges[mesh.is_outer])):
+        raise InputError(f"body.mesh: {_UNSHARED.format(near(mesh.vertices[touching[0]], unit))}")
+    if (labels := components(mesh, ~mesh.is_outer)).any():
+        where = near(mesh.nodes[labels == np.bincount(labels).argmin()][0, 0], unit)
+        raise InputError(
+            f"body.mesh: it has {labels.max() + 1} separate pieces, since {_UNSHARED.format(where)}"
+        )
+
+
+def materials(mesh: Triangulation, physics: Physics, groups: Mapping[str, Group]) -> dict[str, Integers]:
+    """Return the cells of each material's table. Those that no region claims are the bulk's."""
+    tables, owner = physics.tables("regions"), np.full(len(mesh.cells), -1)
+    for index, table in enumerate(tables):
+        if (other := owner[groups[table].members].max()) >= 0:
+            raise InputError(f"{table}: shares cells with {tables[other]}; a cell has one material")
+        owner[groups[table].members] = index
+    cells = {table: groups[table].members for table in tables}
+    if len(rest := np.flatnonzero(owner < 0)) and "bulk" not in physics.laws:
+        bare = [k.name for k, each in mesh.groups.items() if k.dim == 2 and (owner[each] < 0).any()]
+        which = f"the region {shown(bare[0])} has" if bare else "cells that are in no region have"
+        raise InputError(f"bulk: missing, and {which} no material; give [bulk], or [regions.NAME]")
+    return cells | ({"bulk": rest} if len(rest) else {})
+
+
+def patches(
+    mesh: Triangulation, cells_of: Mapping[str, Integers], loaded_edges: Integers
+) -> list[tuple[str, Integers]]:
+    """Return the material and the cells of each part that has a continuous pressure.
+
+    The pressure jumps between two materials, and across an edge that carries a load.
+    """
+    material = np.zeros(len(mesh.cells), dtype=int)
+    for index, cells in enumerate(cells_of.values()):
+        material[cells] = index
+    joins = np.ptp(material[mesh.sides // 3], axis=1) == 0
+    joins[loaded_edges] = False
+    labels, found = components(mesh, joins), list[tuple[str, Integers]]()
+    for table, cells in cells_of.items():
+        own: list[Integers] = []  # parts that do not touch share one field
+        for label in np.unique(labels[cells]):
+            part = np.flatnonzero(labels == label)
+            apart = (i for i, o in enumerate(own) if not np.isin(mesh.cells[part], mesh.cells[o]).any())
+            if (index := next(apart, None)) is None:
+                own.append(part)
+            else:
+                own[index] = np.append(own[index], part)
+        found += [(table, part) for part in own]
+    return found

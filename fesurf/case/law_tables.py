@@ -1,0 +1,76 @@
+"""Tables that name a law or a term, and give the values of its parameters."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from fesurf.case.definition import LawName
+from fesurf.case.validation import ValidationErrors
+from fesurf.errors import InputError
+from fesurf.laws import Law, Parameter
+from fesurf.laws.rest import fault_at_rest
+
+# What a bulk has beside the parameters of its law, unless that law takes one of these names.
+OF_MATERIAL = {
+    "density": Parameter("density", 0.0, includes_low=True, default=0.0),
+    "swelling": Parameter("number", 0.1, 10.0, True, True, default=1.0),
+}
+
+
+def law_class(
+    errors: ValidationErrors, table: str, known: Mapping[str, Any], also: Collection[str] = ()
+) -> Any:
+    """Return the class that a table names, or None. The table may have some keys `also`."""
+    if isinstance(given := errors.written(f"{table}.law"), LawName) and given in known:
+        known = {**known, given: given.law}
+    errors.require(f"{table}.law")
+    name = errors.choice(f"{table}.law", known, "law")
+    if name is None:
+        if errors.written(f"{table}.law") is not None:
+            errors.problems[-1] += " (the command line loads a law of your own by --laws FILE.py)"
+        return None
+    errors.only(table, dict.fromkeys(("law", *known[name].parameters(), *also)))
+    return known[name]
+
+
+def of_material(table: str, law: type[Law]) -> dict[str, Parameter]:
+    """Return the keys of a bulk's table that are not those of its law."""
+    own = law.parameters()
+    return {f"{table}.{name}": each for name, each in OF_MATERIAL.items() if name not in own}
+
+
+def parameters_of(laws: Mapping[str, Any]) -> dict[str, Parameter]:
+    """Return the keys of the laws of some tables. A table whose law is None has none."""
+    return {
+        f"{table}.{name}": parameter
+        for table, law in laws.items()
+        for name, parameter in (law.parameters().items() if law else ())
+    }
+
+
+def value_of(errors: ValidationErrors, key: str, declared: Parameter) -> float | None:
+    """Return the value of a key, or its default."""
+    value = errors.quantity(key, declared)
+    return declared.default if errors.written(key) is None else value
+
+
+def require_parameters(errors: ValidationErrors, declared: Mapping[str, Parameter]) -> None:
+    """Complain of those that are neither written, nor varied, nor optional."""
+    varied = errors.chosen("loading.vary", declared)
+    given = {key for key in declared if key == varied or errors.written(key) is not None}
+    for key, parameter in declared.items():
+        pair = {key, f"{key.rpartition('.')[0]}.{parameter.goes_with}"} & declared.keys()
+        if parameter.default is None and key not in given:
+            errors.require(key)
+        elif pair & given and pair - given:
+            errors.add(min(pair - given), f"missing; it goes with {min(pair & given)}")
+
+
+def instance[L: Law](table: str, law: type[L], values: Mapping[str, Any]) -> L:
+    """Return the law of a table, with its values."""
+    return law(*(values[f"{table}.{name}"] for name in law.parameters()))
+
+
+def require_stable(table: str, law: Law) -> None:
+    """Refuse a law that describes no material at rest."""
+    if fault := fault_at_rest(law):
+        raise InputError(f'{table}.law = "{law.name}": {fault}')
