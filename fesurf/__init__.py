@@ -1,4 +1,4 @@
-"""Necking, bulging and beading of soft cylinders whose surface has an elasticity of its own.
+"""Soft solids whose surface has an elasticity of its own: cylinders, and any 2d body.
 
 The names listed here are the public interface; docs/python.md describes them. Each is imported
 on first use, so that `import fesurf` costs nothing.
@@ -8,9 +8,12 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from fesurf.case import Case, load_case
+    from fesurf.bodies.problem import Problem
+    from fesurf.case import BodyCase, Case, load_case
     from fesurf.errors import InputError, SolverError
     from fesurf.laws import BulkLaw, SurfaceLaw, parameter
+    from fesurf.mechanics.kinematics import Kinematics
+    from fesurf.mechanics.term import Term
     from fesurf.output.evolution_folder import load_evolution
     from fesurf.output.evolution_pictures import plot_kymograph, plot_stages
     from fesurf.output.folder import load_result
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
     from fesurf.studies.calibration.study import calibrate
     from fesurf.studies.evolve.study import evolve
     from fesurf.studies.init import init, template
+    from fesurf.studies.meshing import make_mesh
     from fesurf.studies.onset.study import onset
     from fesurf.studies.outline import outline
     from fesurf.studies.run.study import run
@@ -36,9 +40,12 @@ if TYPE_CHECKING:
     from fesurf.studies.sweep.study import sweep
 
 _HOMES = {
-    "case": ("Case", "load_case"),
+    "bodies.problem": ("Problem",),
+    "case": ("BodyCase", "Case", "load_case"),
     "errors": ("InputError", "SolverError"),
     "laws": ("BulkLaw", "SurfaceLaw", "parameter"),
+    "mechanics.kinematics": ("Kinematics",),
+    "mechanics.term": ("Term",),
     "output.evolution_folder": ("load_evolution",),
     "output.evolution_pictures": ("plot_kymograph", "plot_stages"),
     "output.folder": ("load_result",),
@@ -55,6 +62,7 @@ _HOMES = {
     "results.sensitivity": ("SensitivityResult",),
     "results.sweep": ("SweepResult",),
     "studies.calibration.study": ("calibrate",),
+    "studies.meshing": ("make_mesh",),
     "studies.onset.study": ("onset",),
     "studies.outline": ("outline",),
     "studies.run.study": ("run",),
@@ -64,6 +72,7 @@ _HOMES = {
     "studies.sweep.study": ("sweep",),
 }
 __all__ = [
+    "BodyCase",
     "Branch",
     "BulkLaw",
     "CalibrationResult",
@@ -71,14 +80,17 @@ __all__ = [
     "EvolutionResult",
     "Fields",
     "InputError",
+    "Kinematics",
     "OnsetResult",
     "OutlineResult",
+    "Problem",
     "Profile",
     "RunResult",
     "SensitivityResult",
     "SolverError",
     "SurfaceLaw",
     "SweepResult",
+    "Term",
     "animate",
     "calibrate",
     "evolve",
@@ -89,6 +101,7 @@ __all__ = [
     "load_case",
     "load_evolution",
     "load_result",
+    "make_mesh",
     "onset",
     "outline",
     "parameter",

@@ -48,15 +48,23 @@ class AzimuthalStiffness:
         self._space = space = self._variation.space
         self.layout = CellLayout(model.body, meshed.leaves, meshed.tagged, space)
         self._factors, self._made = Factorization(), list[Matrix]()
-        along, across = ([h.table for h in self._body.holds if h.axis == a] for a in (AXIAL, RADIAL))
+        along, across = (
+            [h.table for h in self._body.holds if h.axis == a] for a in (AXIAL, RADIAL)
+        )
         self._supports = [Support(table, MODE_AXIAL) for table in along]
         self._supports += [Support(table, MODE_DIFFERENCE) for table in across]
         self._supports += [Support(table, MODE_SUM) for table in across if table in along]
         # A support that holds y alone lets the body slide around the axis: there f + g = g − f.
-        self._slides = space.on([Support(table, MODE_SUM) for table in across if table not in along])
+        self._slides = space.on(
+            [Support(table, MODE_SUM) for table in across if table not in along]
+        )
         radii = self._body.mesh.vertices[:, RADIAL]
-        self._may_shift = not any(radii[h.vertices].any() for h in self._body.holds if h.axis == RADIAL)
-        self._may_tilt = self._may_shift and not any(radii[h.vertices].any() for h in self._body.holds)
+        self._may_shift = not any(
+            radii[h.vertices].any() for h in self._body.holds if h.axis == RADIAL
+        )
+        self._may_tilt = self._may_shift and not any(
+            radii[h.vertices].any() for h in self._body.holds
+        )
         self._rim = Sampler(self.layout, at_vertices(self._body, radii.argmax(keepdims=True)))
 
     def _factorize(self, m: float) -> int:
@@ -92,7 +100,9 @@ class AzimuthalStiffness:
     def softest(self, m: float) -> tuple[float, Floats]:
         """Return the eigenvalue nearest zero, negative if any is unstable, and its mode."""
         sign, layout = 1 if self.is_stable(m) else -1, self.layout
-        value, mode = nearest_zero(self._factors.solve, layout.weights, layout.chirp, self._matrix.comm)
+        value, mode = nearest_zero(
+            self._factors.solve, layout.weights, layout.chirp, self._matrix.comm
+        )
         if self._tie is not None:
             mode[self._tie[1]] = -mode[self._tie[0]]
         return sign * abs(value), mode
@@ -130,7 +140,8 @@ class AzimuthalMonitor:
         stride: The number of rows from one that is examined to the next.
         recent: The rows since the last that was examined, that one first, with their numbers.
         found: The number of the first row past the instability, its point and its azimuthal number.
-        gap: Why an instability could not be located.
+        is_done: Whether an instability has been found.
+        gap: Why it could not be located.
     """
 
     model: BodyModel
@@ -138,21 +149,26 @@ class AzimuthalMonitor:
     stride: int = _STRIDE
     recent: list[tuple[int, BodyPoint]] = field(default_factory=list)
     found: tuple[int, BodyPoint, float] | None = None
+    is_done: bool = False
     gap: str = ""
 
     def see(self, row: int, point: BodyPoint, is_stable: bool = False) -> None:
         """Take the next row of a segment, which may be known to be stable."""
         if point.unstable:
-            self.catch_up()
-            self.recent = []
-        elif self.found is None:
+            self.end_segment()
+        elif not self.is_done:
             self.recent.append((row, point))
             if len(self.recent) > self.stride or (len(self.recent) == 1 and not is_stable):
                 self._examine()
 
+    def end_segment(self) -> None:
+        """Examine the latest row, which the next will not follow along one stable branch."""
+        self.catch_up()
+        self.recent = []
+
     def catch_up(self) -> None:
         """Examine the latest row, if that has not been done."""
-        if len(self.recent) > 1 and self.found is None:
+        if len(self.recent) > 1:
             self._examine()
 
     def _unstable(self, point: BodyPoint, numbers: Sequence[float]) -> list[float]:
@@ -187,7 +203,7 @@ class AzimuthalMonitor:
             else:
                 low = middle
         (row, point), m = rows[high], unstable[0]
-        self.found, self.recent = (row, point, m), []
+        self.found, self.recent, self.is_done = (row, point, m), [], True
         if high > 0:
             located = self._first_between(rows[low][1], point, unstable, numbers)
             if isinstance(located, Failure):
@@ -203,11 +219,17 @@ class AzimuthalMonitor:
         for _ in range(_MAX_RELOCATIONS):
             m = unstable[(len(unstable) - 1) // 2]
             search = Search(self.model, self._margin(m))
-            root = search.root(first, second) if search.margin.value(first) > 0 else Failure("its mode is not resolved")
+            root = (
+                search.root(first, second)
+                if search.margin.value(first) > 0
+                else Failure("its mode is not resolved")
+            )
             beside = {each for each in (m - 1, m + 1) if 1 <= each < WRINKLES}
             others = sorted({*numbers, *beside, *unstable} - {m} - tried)
             for is_resolved in (False, True):
-                root = search.resolved(root) if is_resolved and not isinstance(root, Failure) else root
+                root = (
+                    search.resolved(root) if is_resolved and not isinstance(root, Failure) else root
+                )
                 if isinstance(root, Failure):
                     return root
                 if unstable := self._unstable(root, others):

@@ -69,7 +69,9 @@ class BodyEvents(Policy[BodyState]):
                 return self._up_to_wrinkles(interval, context)
         if interval.reverses or not interval.change:
             return None
-        may_split = interval.splits < _MAX_SPLITS and chord(interval.first, interval.second) > _TOGETHER
+        may_split = (
+            interval.splits < _MAX_SPLITS and chord(interval.first, interval.second) > _TOGETHER
+        )
         if interval.change > 2 and may_split:
             return None
         return self._through_bifurcation(interval, may_split)
@@ -97,7 +99,12 @@ class BodyEvents(Policy[BodyState]):
     def _through_bifurcation(
         self, interval: Interval[BodyState], may_split: bool
     ) -> Passage[BodyState] | Failure | None:
-        model, first, second, count = self.model, interval.first, interval.second, min(interval.change, 2)
+        model, first, second, count = (
+            self.model,
+            interval.first,
+            interval.second,
+            min(interval.change, 2),
+        )
 
         def value(point: BodyPoint) -> float:
             return model.softest(point) * (1 if point.unstable == first.unstable else -1)
@@ -127,7 +134,11 @@ class BodyEvents(Policy[BodyState]):
         model, rate = self.model, abs(search.rate)
         found, estimator = model.linearized(root.state), model.estimator(root.state, root.across)
         spectrum = model.softest_modes(found.free, search.critical)
-        modes = [mode for value, mode in spectrum if abs(value) < max(_TOGETHER * rate, 1.01 * abs(spectrum[0][0]))]
+        modes = [
+            mode
+            for value, mode in spectrum
+            if abs(value) < max(_TOGETHER * rate, 1.01 * abs(spectrum[0][0]))
+        ]
         held = found.border.held[len(found.free.held) :]
         forces = found.at.multipliers[len(found.at.multipliers) - len(held) :] @ held
         imperfection = 0.0
@@ -150,7 +161,9 @@ def _aligned(model: BodyModel, modes: list[Floats]) -> list[Floats]:
     return list(np.linalg.svd(moves)[0].T @ modes)
 
 
-def leaving(model: BodyModel, bifurcation: Bifurcation) -> tuple[Memory[BodyState], Launch[BodyState]]:
+def leaving(
+    model: BodyModel, bifurcation: Bifurcation
+) -> tuple[Memory[BodyState], Launch[BodyState]]:
     """Return the start of the branch along the critical mode, on its more stable side."""
     origin, (mode, *others) = bifurcation.point, bifurcation.modes
     model.phase = Phase(others[0], bifurcation.rate) if others else model.phase
@@ -173,7 +186,10 @@ def crossing(model: BodyModel, tip: BodyPoint) -> tuple[Memory[BodyState], Launc
     origin = model.solve([tip.state], np.ones(1), model.at_parameter(tip.parameter), critical=1)
     if not isinstance(origin, Failure):
         origin, step = origin.heading(1.0), _FIRST_STEPS[0]
-        curve, plane = Interpolant(model, [origin]), Plane.through(origin.position + step * origin.tangent, origin.tangent)
+        curve, plane = (
+            Interpolant(model, [origin]),
+            Plane.through(origin.position + step * origin.tangent, origin.tangent),
+        )
         if not isinstance(first := model.solve(curve.states, curve.weights(step), plane), Failure):
             return _towards(model, origin, first)
     raise SolverError("the branch ends on another, which could not be followed")

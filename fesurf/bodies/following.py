@@ -65,10 +65,18 @@ class BodyFollower:
         """Return the state that the loads, the swelling and the surfaces reach as they grow together."""
         model, state = self.model, self.model.at_rest()
         equations, at = model.equations, model.blend([state], np.ones(1))
-        forces, defects = equations.residual(at, equations.rigid_rows, np.zeros(len(equations.rigid_rows)))
-        unbalanced = model.comm.total(np.abs(equations.admissible(forces) * model.layout.scales).sum())
+        forces, defects = equations.residual(
+            at, equations.rigid_rows, np.zeros(len(equations.rigid_rows))
+        )
+        unbalanced = model.comm.total(
+            np.abs(equations.admissible(forces) * model.layout.scales).sum()
+        )
         is_given = len(model.body.preloading.rates) > 1  # a load, beside the share of the others
-        self.is_at_rest = not is_given and unbalanced < _AT_REST * np.sqrt(equations.force_scale * model.body.mesh.extent) * 1e3
+        self.is_at_rest = (
+            not is_given
+            and unbalanced
+            < _AT_REST * np.sqrt(equations.force_scale * model.body.mesh.extent) * 1e3
+        )
         if not self.is_at_rest:
             state = self._preloaded(state)
         return self._landed(replace(state, parameter=0.0))
@@ -87,7 +95,9 @@ class BodyFollower:
             for last in follower.points(follower.memory_at(last)):  # noqa: B020
                 self.passed |= bool(last.label)
         except SolverError as error:
-            advice = "; give it more tension at the start, or compress it less" * (error.cause is Cause.WRINKLING)
+            advice = "; give it more tension at the start, or compress it less" * (
+                error.cause is Cause.WRINKLING
+            )
             raise SolverError(
                 f"the body cannot be brought from rest to the start: past {last.parameter:.0%} of "
                 f"its loads, {error}{advice}"
@@ -106,14 +116,22 @@ class BodyFollower:
         launch: Launch[BodyState] | None = None
         while True:
             events = BodyEvents(self.model, is_secondary=self.switches > 0)
-            tracer = Tracer(self.model, replace(self._settings(), policies=(events,)), memory, launch, self.remember)
+            tracer = Tracer(
+                self.model,
+                replace(self._settings(), policies=(events,)),
+                memory,
+                launch,
+                self.remember,
+            )
             last = yield from self._segment(tracer, events)
             if tracer.ending == "stop":
                 return
             if events.wrinkles is not None:
                 raise SolverError(WRINKLING, cause=Cause.WRINKLING)
             if (switches := self.switches + 1) > _MAX_SWITCHES:
-                raise SolverError(f"the branch has switched {_MAX_SWITCHES} times, perhaps in a loop")
+                raise SolverError(
+                    f"the branch has switched {_MAX_SWITCHES} times, perhaps in a loop"
+                )
             self.begin_segment(last)
             if events.bifurcation is None:
                 memory, launch = bifurcations.crossing(self.model, last)
@@ -121,7 +139,9 @@ class BodyFollower:
                 memory, launch = bifurcations.leaving(self.model, events.bifurcation)
             self.switches = switches
 
-    def _segment(self, tracer: Tracer[BodyState], events: BodyEvents) -> Generator[BodyPoint, None, BodyPoint]:
+    def _segment(
+        self, tracer: Tracer[BodyState], events: BodyEvents
+    ) -> Generator[BodyPoint, None, BodyPoint]:
         ramp, last = self.model.ramp, tracer.now.last
         for last in tracer:
             self.latest_bifurcation = events.bifurcation or self.latest_bifurcation

@@ -43,7 +43,9 @@ class Search(ContinuationProblem[BodyState]):
     critical: int = 0
     rate: float = 0.0
 
-    def solve(self, states: Sequence[BodyState], weights: Floats, plane: Plane) -> BodyPoint | Failure:
+    def solve(
+        self, states: Sequence[BodyState], weights: Floats, plane: Plane
+    ) -> BodyPoint | Failure:
         return self.model.solve(states, weights, plane, self.critical)
 
     def softest(self, point: BodyPoint, families: tuple[int, ...]) -> float:
@@ -65,7 +67,10 @@ class Search(ContinuationProblem[BodyState]):
         return self._polished(found)
 
     def _moved(self, point: BodyPoint, step: float) -> BodyPoint | Failure:
-        curve, plane = Interpolant(self, [point]), Plane.through(point.position + step * point.tangent, point.tangent)
+        curve, plane = (
+            Interpolant(self, [point]),
+            Plane.through(point.position + step * point.tangent, point.tangent),
+        )
         found = self.solve(curve.states, curve.weights(point.arclength + step), plane)
         if isinstance(found, Failure):
             return found

@@ -3,24 +3,23 @@
 import hashlib
 import json
 import math
+from collections.abc import Iterable, Iterator, Mapping
 
 from fesurf.errors import InputError
 from fesurf.jsonable import Json
 from fesurf.numerics.rounding import distinct, is_same, snapped
 from fesurf.results.evolution import EvolutionResult
 from fesurf.results.run import Fingerprint, RunResult
-from fesurf.specimen import Specimen
 
-_FREE = {"solver.max_steps", "mesh.file"}  # the file has a digest
+_FREE = {"solver.max_steps", "mesh.file", "body.mesh"}  # the file has a digest
 
 
-def fingerprint(case: dict[str, Json], specimen: Specimen) -> Fingerprint:
-    """Return the fingerprint of a run which begins with this resolved case."""
-    declared = [
-        str(part.law.expression)
-        for part in specimen.material.constituents
-        if part.law.expression is not None
-    ]
+def fingerprint(case: dict[str, Json], energies: Iterable[object]) -> Fingerprint:
+    """Return the fingerprint of a run which begins with this resolved case.
+
+    The `energies` are those of its laws and terms as they are now; None for a built-in one.
+    """
+    declared = [str(energy) for energy in energies if energy is not None]
     laws = _digest(declared) if declared else ""
     return Fingerprint(_digest([case, laws]), laws)
 
@@ -31,13 +30,16 @@ def _digest(content: object) -> str:
 
 def earlier_stops(case: dict[str, Json], now: Fingerprint, earlier: RunResult) -> tuple[float, ...]:
     """Return the stops that a resumed run passes. A changed case raises InputError."""
-    old, new = earlier.case["loading"], case["loading"]
+    old, new = earlier.case.get("loading"), case.get("loading")
     static = {table: values for table, values in case.items() if table != "dynamics"}
     static |= {table: values for table, values in earlier.case.items() if table == "dynamics"}
     problems = _changes(static, now, earlier, {"loading.stop", "loading.report"})
-    if problems := problems + _range_problems("loading", "stop", old["start"], old, new):
+    problems += _range_problems("loading", "stop", old["start"], old, new) if old and new else []
+    if problems:
         raise InputError(*problems)
-    return earlier.stops[:-1] if _same(old["stop"], new["stop"]) else earlier.stops
+    return (
+        earlier.stops if old and new and not _same(old["stop"], new["stop"]) else earlier.stops[:-1]
+    )
 
 
 def extends_evolution(case: dict[str, Json], now: Fingerprint, earlier: EvolutionResult) -> bool:
@@ -53,10 +55,7 @@ def _changes(
     case: dict[str, Json], now: Fingerprint, earlier: RunResult | EvolutionResult, free: set[str]
 ) -> list[str]:
     """Return how a case and its laws differ from an earlier run's, but for some `free` keys."""
-    old, new = (
-        {f"{table}.{key}": value for table in tables for key, value in tables[table].items()}
-        for tables in (earlier.case, case)
-    )
+    old, new = dict(_entries(earlier.case)), dict(_entries(case))
     problems = [
         f"{key} = {new.get(key, '(not given)')}: was {old.get(key, '(not given)')} in "
         f"{earlier.folder}; a run can be resumed only with the same case"
@@ -65,10 +64,18 @@ def _changes(
     ]
     if not problems and earlier.fingerprint.run and earlier.fingerprint.laws != now.laws:
         problems.append(
-            f"the energy of your law has changed since the run in {earlier.folder}; a run can be "
+            f"the energy of your law or term has changed since the run in {earlier.folder}; a run can be "
             "resumed only with the same laws"
         )
     return problems
+
+
+def _entries(tables: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
+    for name, value in tables.items():
+        if isinstance(value, Mapping):
+            yield from _entries(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
 
 
 def _range_problems(table: str, key: str, start: float, old: Json, new: Json) -> list[str]:

@@ -28,7 +28,15 @@ def normalized(source: Mapping[str, Any], folder: Path) -> dict[str, Json]:
     tables: dict[str, Json] = {}
     problems = []
     for name, table in _flattened(source):
-        if name == "format":
+        if not all(
+            each.isprintable()
+            for each in [
+                name,
+                *(dict(_probes(table)) if name == "probes" and isinstance(table, Mapping) else ()),
+            ]
+        ):
+            problems.append(f"{text.shown(name)[1:-1]}: a name may have no control characters")
+        elif name == "format":
             if whole_number(table) != 1:
                 problems.append(f"format = {text.shown(table)}: this version reads format 1")
         elif name in NAMED_TABLES:

@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -49,7 +49,7 @@ def main(
         bool, typer.Option("--version", callback=_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Necking, bulging and beading of soft cylinders with an elastic surface.
+    """Soft solids whose surface has an elasticity of its own: cylinders, and any 2d body.
 
     Exit status: 0 done, 1 a solver stopped short, 2 bad input.
     """
@@ -73,6 +73,19 @@ def init(
 
 
 @app.command()
+def mesh(
+    geometry: Annotated[Path, typer.Argument(metavar="FILE.geo", help="A 2d geometry for gmsh.")],
+    out: Annotated[Path, typer.Option(metavar="FILE.msh", help="Where to write the mesh.")],
+    order: Annotated[int, typer.Option(help="The order of the curved cells, from 1 to 3.")] = 3,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE.msh.")] = False,
+) -> None:
+    """Mesh a geometry by gmsh, with curved cells."""
+    with terminal.guarded():
+        fesurf.make_mesh(geometry, out, order=order, overwrite=overwrite)
+    terminal.say(f"Wrote {out}.")
+
+
+@app.command()
 def run(
     case: CaseFile,
     out: Out,
@@ -90,13 +103,10 @@ def run(
         checked = terminal.read_case(case, settings, laws)
 
         def progress(name: str, row: "Record") -> None:
-            where = (
-                f"{checked.loading.vary} = {checked.unit('loading.stop').show(row['parameter'])}"
-            )
-            report(
-                f"{name}: {where}, amplitude {row['amplitude']:.4f} {row['point']}",
-                bool(row["point"]),
-            )
+            if checked.loading is not None:
+                at = f"{checked.loading.vary} = {checked.unit('loading.stop').show(row['parameter'])}"
+                size = f", amplitude {row['amplitude']:.4f}" if "amplitude" in row else ""
+                report(f"{name}: {at}{size} {row['point']}", bool(row["point"]))
 
         options = {"overwrite": overwrite, "resume": resume, "plots": not no_plots}
         result = fesurf.run(
@@ -126,7 +136,7 @@ def evolve(
 
         def progress(stage: str, row: "Record") -> None:
             text = f"{stage}: t = {checked.unit('dynamics.duration').show(row['time'], 4)}"
-            text += f", beads {row['beads']} {row['point']}" if stage == "evolve" else ""
+            text += f", beads {row['beads']} {row['point']}" if "beads" in row else ""
             reached = stage, int(10 * row["time"] / checked.value("dynamics.duration"))
             report(text, bool(row.get("point")) or reached not in tenths)
             tenths.add(reached)
@@ -201,8 +211,8 @@ def sensitivity(
         typer.Option("--range", metavar="KEY=LOW:HIGH", help="A key to screen; repeatable."),
     ],
     quantity: Annotated[
-        Literal["amplitude", "onset"],
-        typer.Option(help="The Maxwell amplitude, or the exact onset."),
+        str,
+        typer.Option(help='"amplitude" of the Maxwell state, "onset", or a column of a body.'),
     ] = "amplitude",
     levels: Annotated[int, typer.Option(help="Values of each key.")] = 4,
     trajectories: Annotated[int, typer.Option(help="Effects sampled for each key.")] = 100,

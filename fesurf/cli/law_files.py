@@ -8,12 +8,13 @@ from types import ModuleType
 from fesurf.case import text
 from fesurf.errors import InputError
 from fesurf.laws import BulkLaw, SurfaceLaw
+from fesurf.laws.terms import NamedTerm
 
 MAX_BYTES = 1_000_000
 
 
 def load_laws(file: Path) -> None:
-    """Run a Python file as a module, so that cases know the laws which it declares."""
+    """Run a Python file as a module, so that cases know the laws and terms which it declares."""
     source, before = text.decode(text.read_bytes(file, MAX_BYTES), file), _known()
     module = ModuleType(f"laws_{len(sys.modules)}")
     module.__file__ = str(file)
@@ -29,8 +30,10 @@ def load_laws(file: Path) -> None:
         reason = f"{''.join(lines[-1:])}{type(error).__name__}: {error}"
         raise InputError(f"--laws {file}: {reason}") from None
     if _known() == before:
-        raise InputError(f"--laws {file}: it declares no fesurf.BulkLaw and no fesurf.SurfaceLaw")
+        raise InputError(
+            f"--laws {file}: it declares no fesurf.BulkLaw, fesurf.SurfaceLaw or fesurf.Term"
+        )
 
 
 def _known() -> set[type]:
-    return {*BulkLaw.known.values(), *SurfaceLaw.known.values()}
+    return {*BulkLaw.known.values(), *SurfaceLaw.known.values(), *NamedTerm.known.values()}

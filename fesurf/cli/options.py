@@ -12,7 +12,9 @@ Settings = Annotated[
 ]
 Laws = Annotated[
     list[Path] | None,
-    typer.Option("--laws", metavar="FILE.py", help="Run a file that declares laws; repeatable."),
+    typer.Option(
+        "--laws", metavar="FILE.py", help="Run a file that declares laws or terms; repeatable."
+    ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]

@@ -43,7 +43,7 @@ def picture(
     field: Annotated[
         str | None,
         typer.Option(
-            help="radius, pressure, von_mises, axial_stress, hoop_stress or shear_stress."
+            help="radius, pressure, von_mises, axial_stress, hoop_stress or shear_stress. A body has displacement, radial_stress and region in place of radius."
         ),
     ] = None,
     cutaway: Annotated[
@@ -51,6 +51,12 @@ def picture(
     ] = None,
     magnify: Annotated[
         float | None, typer.Option(help="Draw the radii so many times larger.")
+    ] = None,
+    x: Annotated[
+        str | None, typer.Option("--x", metavar="COLUMN", help="For a diagram's horizontal axis.")
+    ] = None,
+    y: Annotated[
+        str | None, typer.Option("--y", metavar="COLUMN", help="For its vertical axis.")
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE.")] = False,
 ) -> None:
@@ -61,18 +67,22 @@ def picture(
             raise InputError("--out: a window takes no file, and every other picture needs one")
         if out is not None and out.exists() and not overwrite:
             raise InputError(f"{out}: already exists; give --overwrite, or another name")
-        from fesurf.output import evolution_folder, evolution_pictures, figures
+        if (x or y) and kind not in ("diagram", "history"):
+            raise InputError("--x, --y: only a diagram has columns to choose")
+        from fesurf.output import body_figures, evolution_folder, evolution_pictures, figures
+        from fesurf.results.body import BodyEvolution
 
         looks: dict[str, Any] = {"field": field, "cutaway": cutaway, "magnify": magnify}
         wanted = kind, out or Path(), row or None
         if evolution_folder.is_evolution(folder):
-            evolution_pictures.write_picture(
-                fesurf.load_evolution(folder), *wanted, *looks.values()
-            )
+            if isinstance(evolution := fesurf.load_evolution(folder), BodyEvolution):
+                body_figures.write_picture(evolution, *wanted, x, y, **looks)
+            else:
+                evolution_pictures.write_picture(evolution, *wanted, *looks.values(), x, y)
         elif kind in ("kymograph", "history"):
             raise InputError(f"{kind}: that is a picture of the folder of evolve")
         else:
-            figures.write_picture(fesurf.load_result(folder), *wanted, **looks)
+            figures.write_picture(fesurf.load_result(folder), *wanted, x, y, **looks)
 
     with terminal.guarded():
         world().first(draw)

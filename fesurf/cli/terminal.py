@@ -15,7 +15,7 @@ from fesurf.errors import InputError, SolverError
 from fesurf.parallel import is_first_process, world
 
 if TYPE_CHECKING:
-    from fesurf.case import Case
+    from fesurf.case import BodyCase, Case
 
 
 def _speaks() -> bool:
@@ -74,7 +74,7 @@ def assignments(option: str, items: Sequence[str] | None, form: str) -> dict[str
 
 def read_case(
     path: Path, settings: Sequence[str] | None, laws: Sequence[Path] | None = None
-) -> "Case":
+) -> "Case | BodyCase":
     """Return the case in a file, with the `--laws` known and the `--set` options applied."""
     from fesurf.case.reading import load_case, parse_value
     from fesurf.cli.law_files import load_laws
@@ -83,7 +83,8 @@ def read_case(
         world().each(partial(load_laws, file))
     texts = assignments("--set", settings, "key=value, such as surface.mu=0.4")
     overrides = {key: parse_value(text) for key, text in texts.items()}
-    return world().each(lambda: load_case(path, overrides))
+    case: Case | BodyCase = world().each(lambda: load_case(path, overrides))
+    return case
 
 
 def present(result: Any, as_json: bool, folder: Path | None, completed: bool = True) -> None:

@@ -188,7 +188,9 @@ class Tracer[S]:
         if target is not None:
             new = self.events.landed(new, target)
             return new if isinstance(new, Failure) else (new, 1.0)
-        if self.settings.checks_every_point and isinstance(new := self.events.checked(new), Failure):
+        if self.settings.checks_every_point and isinstance(
+            new := self.events.checked(new), Failure
+        ):
             return new
         growth = min(_GROWTH, _TURN / max(turn, 1e-9), (_MISS / max(new.miss, 1e-9)) ** (1 / 3))
         return new, max(growth, 1 / _GROWTH)

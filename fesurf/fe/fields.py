@@ -19,14 +19,14 @@ def fields(specimen: Specimen, state: State) -> Fields:
     displacement = values[:, DISPLACEMENT] + points * [state.scalars.stretch - 1, 0]
     return Fields(
         points * scales.length,
-        _pieces(cell, len(state.values)),
+        pieces(cell, len(state.values)),
         displacement * scales.length,
         values[:, PRESSURE] * scales.stress,
         _cauchy_stress(specimen, state).reshape(4, -1).T * scales.stress,
     )
 
 
-def _pieces(cell: ReferenceCell, count: int) -> Integers:
+def pieces(cell: ReferenceCell, count: int) -> Integers:
     """Return the straight cells within so many, whose nodes are listed cell by cell."""
     first_nodes = len(cell.nodes) * np.arange(count)
     return (first_nodes[:, None, None] + cell.pieces).reshape(-1, cell.pieces.shape[1])
@@ -44,7 +44,7 @@ def critical_mode(
     moved = table(state.cell, cell)[0] @ state.values[:, :, DISPLACEMENT]
     deformed = state.mesh.nodes(cell) * [state.scalars.stretch, 1] + moved
     points, amplitudes = (np.concatenate(comm.gather(each)) for each in (deformed, amplitudes))
-    cells = _pieces(cell, len(points))
+    cells = pieces(cell, len(points))
     mode = CriticalMode(m, points.reshape(-1, 2), cells, amplitudes.reshape(-1, 3))
     return mode if state.mesh.whole else mode.with_image(is_odd)
 

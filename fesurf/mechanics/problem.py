@@ -1,19 +1,22 @@
 """A tagged mesh, a kinematics, terms and supports; and all that is derived from their energy."""
 
+from collections import defaultdict
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from functools import cached_property
 
 import basix.ufl
 import numpy as np
+import ufl
 from dolfinx import fem
 from dolfinx.io.gmsh import MeshData
 from petsc4py import PETSc
 from scipy.sparse import csr_array
 
-from fesurf.arrays import Floats
-from fesurf.mechanics.forms import MODE_COMPONENTS, Shared, stress_element
+from fesurf.arrays import Floats, Integers
+from fesurf.mechanics.forms import FIELD_KINDS, MODE_COMPONENTS, Shared, stress_element
 from fesurf.mechanics.functionals import Data, Functional
-from fesurf.mechanics.kinematics import Kinematics
+from fesurf.mechanics.groups import integration_domain
+from fesurf.mechanics.kinematics import Kinematics, in_3d
 from fesurf.mechanics.spaces import FieldSpace
 from fesurf.mechanics.term import Term, Unknown
 from fesurf.numerics.polynomials import lagrange_weights
@@ -143,6 +146,39 @@ class VariationalProblem:
     def energy_change(self, name: str, term: Term, *by: str) -> float:
         """Return the first-order change, with a nearby term, of its energy's derivative `by`."""
         return self._potential.scalar_change(name, term.values - self.terms[name].values, *by)
+
+    def deformation(self) -> Kinematics:
+        """Return the kinematics of the solution, if the `stretch` is 1 and there is no offset."""
+        components = ufl.split(self.solution)[: self.space.components]
+        return self.kinematics(self.mesh.mesh.ufl_domain(), in_3d(components))
+
+    def displacement(self) -> fem.Function:
+        """Return the solution's displacement as a function of its own."""
+        scalar, count = self.space.element.sub_elements[0], self.space.components
+        space = fem.functionspace(self.mesh.mesh, basix.ufl.blocked_element(scalar, shape=(count,)))
+        found = fem.Function(space, name="displacement")
+        for axis, dofs in enumerate(self.space.dofs[:count]):
+            found.x.array[count * space.dofmap.list + axis] = self.solution.x.array[dofs]
+        return found
+
+    def energy_form(self) -> ufl.Form:
+        """Return the energy in the `deformation`, as one form on the mesh with the present values."""
+        k, fields, mesh = self.deformation(), ufl.split(self.solution), self.mesh.mesh
+        domains: dict[fem.IntegralType, list[tuple[int, Integers]]] = defaultdict(list)
+        integrals = []
+        for index, (name, term) in enumerate(self.terms.items()):
+            kind, entities = integration_domain(self.mesh, term.on)
+            domains[kind].append((index, entities))
+            own = fields[self.space.first_fields[index] :]
+            unknowns = dict(zip(term.unknowns(*FIELD_KINDS), own, strict=False))
+            unknowns |= {each: self.scalars[name, each] for each in term.unknowns(Unknown.SCALAR)}
+            term = term.substituted(iter(fem.Constant(mesh, term.values)), unknowns)
+            rule = {"quadrature_degree": term.quadrature_degree(self.space.element.degree)}
+            measure = ufl.Measure(
+                "dx" if kind == fem.IntegralType.cell else "ds", mesh, index, rule, domains[kind]
+            )
+            integrals.append(term.factor * term.energy(k) * k.weight * measure)
+        return sum(integrals[1:], integrals[0])
 
     def stretching(self) -> Floats:
         """Return X along x: the change of the solution for a unit change of the stretch.

@@ -48,7 +48,9 @@ class FieldSpace:
     A vector is an array of the unknowns that this process owns. All processes make each call.
     """
 
-    def __init__(self, mesh: MeshData, degree: int, components: int, terms: Collection[Term]) -> None:
+    def __init__(
+        self, mesh: MeshData, degree: int, components: int, terms: Collection[Term]
+    ) -> None:
         self.mesh, self.components, mpi = mesh, components, mesh.mesh.comm
         self.comm = Communicator(mpi if mpi.size > 1 else None)
         own = [(term.on, kind) for term in terms for kind in term.unknowns(*FIELD_KINDS).values()]

@@ -68,7 +68,9 @@ class Leaves:
     @cached_property
     def centres(self) -> Floats:
         """The position of each cell's centre."""
-        return np.asarray(self.roots.mapped(self.root, self.corners.mean(1, keepdims=True))[0, :, 0])
+        return np.asarray(
+            self.roots.mapped(self.root, self.corners.mean(1, keepdims=True))[0, :, 0]
+        )
 
     @cached_property
     def root_edges(self) -> Integers:

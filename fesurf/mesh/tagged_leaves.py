@@ -57,15 +57,18 @@ class TaggedLeaves:
         for dims in ((2, 1), (1, 2), (0, 2)):
             domain.topology.create_connectivity(*dims)
         vertices = np.where(leaves.cells[own] < len(leaves.roots.vertices), leaves.cells[own], -1)
-        found = []
-        for dim, of_roots in enumerate((vertices, leaves.root_edges[own], leaves.root[own])):
-            entities = self.cells
-            if dim < 2:
-                entities = domain.topology.connectivity(2, dim).array.reshape(-1, 3)[self.cells]
-            entities, first = np.unique(entities[of_roots >= 0], return_index=True)
-            values = tags.by_dim[dim][of_roots[of_roots >= 0][first]].astype(np.int32)
-            found.append(dolfinx.mesh.meshtags(domain, dim, entities.astype(np.int32), values))
-        self.data = MeshData(domain, *found[::-1], None, tags.groups)
+        self._domain, self._of_roots = domain, (vertices, leaves.root_edges[own], leaves.root[own])
+        found = [self.mesh_tags(dim, tags.by_dim[dim]) for dim in (2, 1, 0)]
+        self.data = MeshData(domain, *found, None, tags.groups)
+
+    def mesh_tags(self, dim: int, tags: Integers) -> dolfinx.mesh.MeshTags:
+        """Return the tags that the entities of a dimension inherit from the roots'. 0 is none."""
+        entities, of_roots = self.cells, self._of_roots[dim]
+        if dim < 2:
+            entities = self._domain.topology.connectivity(2, dim).array.reshape(-1, 3)[self.cells]
+        values = np.where(of_roots >= 0, tags[of_roots], 0).astype(np.int32)
+        entities, first = np.unique(entities[values > 0].astype(np.int32), return_index=True)
+        return dolfinx.mesh.meshtags(self._domain, dim, entities, values[values > 0][first])
 
 
 def _node_numbers(leaves: Leaves) -> Integers:

@@ -115,7 +115,9 @@ class Triangulation:
     def mapped(self, cells: Integers, local: Floats) -> Floats:
         """Return the position and its two derivatives, at reference points by cell and point."""
         shapes = self.geometry.at(np.ascontiguousarray(local.reshape(-1, 2)))
-        return np.asarray(shapes.reshape(3, *local.shape[:-1], shapes.shape[-1]) @ self.nodes[cells])
+        return np.asarray(
+            shapes.reshape(3, *local.shape[:-1], shapes.shape[-1]) @ self.nodes[cells]
+        )
 
     def along(self, edges: Integers, fractions: Sequence[float] | Floats) -> tuple[Floats, Floats]:
         """Return points on some edges, and the rates of those, with the first cell on the left."""
@@ -263,9 +265,13 @@ def _rows_among(rows: Integers, listed: Integers) -> Integers:
 
 def _check_cells(mesh: Triangulation) -> None:
     """Refuse cells that have no area, that are folded, or that lie on top of each other."""
-    _, by_first, by_second = mesh.geometry.at(reference_cell("triangle", 4).nodes)[:, None] @ mesh.nodes
+    _, by_first, by_second = (
+        mesh.geometry.at(reference_cell("triangle", 4).nodes)[:, None] @ mesh.nodes
+    )
     areas = cross(by_first, by_second)
-    is_bad = (areas.min(axis=1) < -1e-3 * areas.max(axis=1)) | (areas.mean(axis=1) <= 1e-10 * mesh.sizes**2)
+    is_bad = (areas.min(axis=1) < -1e-3 * areas.max(axis=1)) | (
+        areas.mean(axis=1) <= 1e-10 * mesh.sizes**2
+    )
     directed = mesh.cells[:, FACET_ENDS] @ [mesh.cells.max() + 1, 1]
     _, first, counts = np.unique(directed, return_index=True, return_counts=True)
     for cells, fault in (

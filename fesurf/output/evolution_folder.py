@@ -1,9 +1,9 @@
 """The folder of an evolution: which files are its own, and reading it back."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import overload
 
@@ -12,12 +12,13 @@ from fesurf.errors import InputError
 from fesurf.output import files, paraview
 from fesurf.output.folder import CHECKPOINT, SUMMARY
 from fesurf.output.tables import BranchTables
+from fesurf.results.body import BodyColumns, BodyEvolution
 from fesurf.results.branch import Branch, Outcome, Profile, as_columns
 from fesurf.results.display import Display
 from fesurf.results.evolution import STUDY, EvolutionResult
 from fesurf.results.run import FORMAT, Fingerprint
 
-PICTURES = r"(kymograph|history)\.png|animation\.gif"
+PICTURES = r"(kymograph|history|shape)\.png|animation\.gif"
 OWN_FILES = rf"summary\.json|(history|profiles)\.csv|{PICTURES}|{CHECKPOINT}|{paraview.PATTERN}"
 
 
@@ -53,13 +54,18 @@ class _StoredProfiles(Sequence[Profile]):
         return self._all[index]
 
 
-def stored_history(folder: Path, outcome: Outcome, run: str) -> Branch:
+def stored_history(
+    folder: Path, outcome: Outcome, run: str, is_body: bool = False, has_profiles: bool = True
+) -> Branch:
     """Return the rows in a folder, whose fields are stamped for a `run`."""
     tables = tables_in(folder.absolute())
     names, rows = tables.read_rows()
-    stamped = [row[: names.index("point")] for row in rows]
+    stamped = [
+        paraview.numbers(names, row) if is_body else row[: names.index("point")] for row in rows
+    ]
     fields = paraview.StoredFields(folder.absolute(), run, stamped)
-    return Branch("fe", outcome, as_columns(names, rows), _StoredProfiles(tables, rows), fields)
+    profiles = _StoredProfiles(tables, rows if has_profiles else [])
+    return Branch("fe", outcome, as_columns(names, rows), profiles, fields)
 
 
 def is_evolution(folder: Path) -> bool:
@@ -88,9 +94,14 @@ def load_evolution(folder: str | os.PathLike[str]) -> EvolutionResult:
     try:
         ending = (summary[key] for key in ("status", "message", "seconds", "error_estimate"))
         fingerprint = Fingerprint(**summary["fingerprint"])
-        return EvolutionResult(
+        kind: Callable[..., EvolutionResult] = EvolutionResult
+        history = partial(stored_history, folder, Outcome(*ending), fingerprint.run)
+        if "body" in summary:
+            kind = partial(BodyEvolution, table=BodyColumns.from_json(summary["body"]))
+            history = partial(history, is_body=True, has_profiles="geometry" in summary["case"])
+        return kind(
             case=summary["case"],
-            history=stored_history(folder, Outcome(*ending), fingerprint.run),
+            history=history(),
             warnings=tuple(summary["warnings"]),
             folder=folder,
             display=Display.from_json(summary["display"], summary["case"]),

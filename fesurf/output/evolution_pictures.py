@@ -218,7 +218,7 @@ def write_picture(
 ) -> None:
     """Make one kind of picture, as `fesurf picture` does."""
     if any(look is not None for look in looks):
-        raise InputError("the pictures of an evolution take no field, cutaway or magnify")
+        raise InputError("the pictures of an evolution take no field, cutaway, magnify or columns")
     if len(result.history) < 2:
         raise InputError("the evolution has no steps to draw")
     if kind == "animation":

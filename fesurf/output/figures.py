@@ -10,7 +10,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from fesurf.errors import SolverError
-from fesurf.output import plots, style
+from fesurf.output import body_figures, plots, style
+from fesurf.output.body_pictures import BodyView
 from fesurf.output.mode_pictures import MODE_FILES, write_mode
 from fesurf.output.pictures import (
     animate,
@@ -21,6 +22,7 @@ from fesurf.output.pictures import (
     shapes_axes,
     show,
 )
+from fesurf.results.body import BodyEvolution, BodyResult
 from fesurf.results.branch import FLUID_COLUMNS, undulation_name
 from fesurf.results.run import RunResult
 from fesurf.specimen.ends import ENDS
@@ -41,6 +43,8 @@ def diagram_figure(results: Sequence[RunResult], labels: Sequence[str] | None = 
     A free body rounds rather than undulates, and shows its radius at the centre instead. An
     inflated one shows its pressure against its volume, and a stretched one its stress.
     """
+    if any(isinstance(result, BodyResult) for result in results):
+        return body_figures.diagram_figure([BodyView.of(result) for result in results], labels)
     figure, (left, right) = style.panels(2)
     ends = [ENDS[result.case["geometry"]["ends"]] for result in results]
     shown = max(undulation_name(result.best) for result in results)  # the outer, if they differ
@@ -82,7 +86,9 @@ def draw_run(result: RunResult) -> list[str]:
 
 def draw_diagram(result: RunResult) -> list[str]:
     """Draw a run's diagram into its folder, which takes as long as all its other pictures."""
-    return _attempted(result, "diagram.png", partial(_save, partial(diagram_figure, [result])))
+    return attempted(
+        result.folder, "diagram.png", partial(save_figure, partial(diagram_figure, [result]))
+    )
 
 
 def draw_shapes(result: RunResult) -> list[str]:
@@ -98,35 +104,70 @@ def draw_shapes(result: RunResult) -> list[str]:
         return cast("Figure", axes[0].figure)
 
     writers: dict[str, Callable[[Path], object]] = {
-        "profiles.png": partial(_save, partial(profiles_figure, result)),
-        "shape.png": partial(_save, shape),
+        "profiles.png": partial(save_figure, partial(profiles_figure, result)),
+        "shape.png": partial(save_figure, shape),
     }
     if result.best.critical_mode is not None:
         writers |= dict.fromkeys(MODE_FILES, partial(write_mode, result))
     with ThreadPoolExecutor(1) as pool:  # the renderer works while the profiles are drawn
         body = pool.submit(rendered_rows, result, rows, flat=result.best.model != "fe")
         for name, write in writers.items():
-            notes += _attempted(result, name, write)
+            notes += attempted(result.folder, name, write)
     return notes
 
 
-def _attempted(result: RunResult, name: str, write: Callable[[Path], object]) -> list[str]:
+def attempted(folder: Path | None, name: str, write: Callable[[Path], object]) -> list[str]:
+    """Write one picture into a folder, and return a warning if that fails."""
     try:
-        write(Path(result.folder or ".") / name)
+        write(Path(folder or ".") / name)
     except Exception as error:  # whatever goes wrong with a picture, the numbers stand
         return [f"{name} could not be drawn: {error}."]
     return []
 
 
-def _save(figure: Callable[[], Figure], path: Path) -> None:
+def save_figure(figure: Callable[[], Figure], path: Path) -> None:
+    """Draw a figure, and save it."""
     style.save(figure(), path)
 
 
+def draw_body(result: BodyResult | BodyEvolution) -> list[str]:
+    """Draw a body's pictures into its folder, and return a warning for each that failed."""
+    branch, figures = BodyView.of(result).branch, dict[str, Callable[[], Figure]]()
+    writers = dict[str, Callable[[Path], object]]()
+    if len(branch):
+        figures["shape.png"] = partial(body_figures.shape_figure, result)
+    if len(branch) > 1:
+        name = "diagram.png" if isinstance(result, BodyResult) else "history.png"
+        figures[name] = partial(body_figures.diagram_figure, [BodyView.of(result)])
+    if isinstance(result, BodyResult) and len(branch) and "geometry" in result.case:
+        figures["profiles.png"] = partial(profiles_figure, result)
+    if isinstance(result, BodyResult) and branch.critical_mode is not None:
+        writers |= dict.fromkeys(MODE_FILES, partial(write_mode, result))
+    writers |= {name: partial(save_figure, figure) for name, figure in figures.items()}
+    return [
+        note for name, write in writers.items() for note in attempted(result.folder, name, write)
+    ]
+
+
 def write_picture(
-    result: RunResult, kind: str, path: Path, rows: list[int] | None, **looks: Any
+    result: RunResult,
+    kind: str,
+    path: Path,
+    rows: list[int] | None,
+    x: str | None,
+    y: str | None,
+    **looks: Any,
 ) -> None:
     """Make one kind of picture, as `fesurf picture` does."""
-    row = largest(result) if rows is None else rows[0]
+    if isinstance(result, BodyResult) and kind not in ("mode", "profiles"):
+        body_figures.write_picture(result, kind, path, rows, x, y, **looks)
+        return
+    if x or y:
+        figure, (ax,) = style.panels()
+        plots.plot_diagram(result, x or "parameter", y, ax=ax)
+        style.save(figure, path)
+        return
+    row = None if rows is None else rows[0]
     if kind == "mode":
         write_mode(result, path)
     elif kind == "window":
@@ -140,5 +181,5 @@ def write_picture(
     elif kind == "profiles":
         style.save(profiles_figure(result, rows), path)
     else:
-        axes = plot_shapes(result, rows or (row if kind == "shape" else None), **looks)
+        axes = plot_shapes(result, rows or (largest(result) if kind == "shape" else None), **looks)
         style.save(cast("Figure", axes[0].figure), path)

@@ -2,12 +2,15 @@
 
 import dataclasses
 import os
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from fesurf.errors import InputError
 from fesurf.jsonable import Json
 from fesurf.output import files, mode_files, paraview
 from fesurf.output.tables import BranchTables
+from fesurf.results.body import BodyColumns, BodyResult
 from fesurf.results.branch import Branch, Jump, Outcome, as_columns
 from fesurf.results.display import Display
 from fesurf.results.off_axis import Examination, OffAxis
@@ -51,15 +54,18 @@ def load_result(folder: str | os.PathLike[str]) -> RunResult:
         raise InputError(f"{folder}: was written by a later version of fesurf; please upgrade")
     try:
         models, maxwell = summary["models"], summary["maxwell"]
-        summary["case"]["geometry"].setdefault("ends", "sliding")  # version 0.1.0 had no others
+        summary["case"].get("geometry", {}).setdefault(
+            "ends", "sliding"
+        )  # version 0.1.0 had no others
         fingerprint = Fingerprint(**summary.get("fingerprint", {}))
         if maxwell is not None:
             maxwell |= {name: tuple(pair) for name, pair in maxwell.items() if type(pair) is list}
-        return RunResult(
+        kind: Callable[..., RunResult] = RunResult
+        if "body" in summary:
+            kind = partial(BodyResult, table=BodyColumns.from_json(summary["body"]))
+        return kind(
             case=summary["case"],
-            branches={
-                name: _branch(folder, name, stored, fingerprint) for name, stored in models.items()
-            },
+            branches={name: _branch(folder, name, summary, fingerprint) for name in models},
             maxwell=maxwell and Maxwell(**maxwell),
             model_difference=summary["model_difference"],
             warnings=tuple(summary["warnings"]),
@@ -75,12 +81,17 @@ def load_result(folder: str | os.PathLike[str]) -> RunResult:
         raise InputError(f"{folder}: its {SUMMARY} or one of its tables is damaged") from None
 
 
-def _branch(folder: Path, model: str, stored: Json, fingerprint: Fingerprint) -> Branch:
-    outcome = _outcome(stored)
+def _branch(folder: Path, model: str, summary: Json, fingerprint: Fingerprint) -> Branch:
+    outcome = _outcome(stored := summary["models"][model])
     least = stored["rows"] if outcome.status in ("completed", "closed") else 0
-    names, rows, profiles = BranchTables.of(folder, model).read(least)
+    tables = BranchTables.of(folder, model)
+    tables = tables if "geometry" in summary["case"] else dataclasses.replace(tables, profiles=None)
+    names, rows, profiles = tables.read(least)
+    stamped = [paraview.numbers(names, row) for row in rows] if "body" in summary else rows
     fields = (
-        paraview.StoredFields(folder.absolute(), fingerprint.run, rows) if model == "fe" else None
+        paraview.StoredFields(folder.absolute(), fingerprint.run, stamped)
+        if model == "fe"
+        else None
     )
     mode = mode_files.read_mode(folder) if outcome.off_axis and outcome.off_axis.azimuthal else None
     return Branch(model, outcome, as_columns(names, rows), profiles, fields, mode)

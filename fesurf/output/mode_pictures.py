@@ -10,11 +10,12 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from fesurf.errors import InputError, SolverError
-from fesurf.output import files, paraview, rendering, style, symbols
+from fesurf.output import body_pictures, files, paraview, rendering, style, symbols
 from fesurf.output.mode_bodies import ModeBody
 from fesurf.output.mode_files import NAME
 from fesurf.output.pictures import FilePath
 from fesurf.parallel import in_turn
+from fesurf.results.body import BodyOnset, BodyResult
 from fesurf.results.off_axis import CriticalMode, OffAxis, in_words
 from fesurf.results.onset import First, OnsetResult
 from fesurf.results.run import RunResult
@@ -52,9 +53,11 @@ def plot_mode(result: OnsetResult | RunResult) -> list[Axes]:
 
     Returns:
         The axes of the body in 3d, and of its cross-section where that moves most. Without a 3d
-        renderer, the first shows the body's outline from the side.
+        renderer, the first shows the body's outline from the side. A [body] has one, its section.
     """
     mode, title = _mode_and_title(result)
+    if isinstance(result, BodyOnset | BodyResult):
+        return body_pictures.mode_axes(mode, title, result.display, result.table.is_axisymmetric)
     length, radius = np.ptp(mode.points[:, 0]) / 2, mode.points[:, 1].max()
     magnify = max(1, round(length / radius / _SLENDERNESS))
     body, figure = ModeBody.of(mode, magnify), Figure(figsize=(10, 4.2), layout="constrained")
@@ -126,6 +129,8 @@ def export_mode(result: OnsetResult | RunResult, file: FilePath) -> Path:
         The file that was written.
     """
     path = files.named(file, ".vtu")
+    if isinstance(result, BodyOnset | BodyResult) and not result.table.is_axisymmetric:
+        raise InputError("a body in plane strain has no 3d mode to write; draw it instead")
     points, cells, moves = ModeBody.of(_mode_and_title(result)[0]).solid()
     paraview.write_body(path, points, cells, {"mode": moves})
     return path

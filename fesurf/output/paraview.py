@@ -43,6 +43,12 @@ def stamp(run: str, values: Sequence[Cell]) -> str:
     return hashlib.sha256(repr((run, numbers)).encode()).hexdigest()[:16]
 
 
+def numbers(names: Sequence[str], row: Sequence[Cell]) -> list[Cell]:
+    """Return the values of a body's row that go into its `stamp`."""
+    own = [value for name, value in zip(names, row, strict=True) if name != "point"]
+    return own[: COLUMNS.index("point")]
+
+
 def write_piece(folder: Path, row: int, mark: str, fields: Fields, rank: int, ranks: int) -> None:
     """Write one process's part of a row. Vectors get three components, or ParaView cannot warp."""
     tensor = np.zeros((len(fields.points), 9))
@@ -52,6 +58,9 @@ def write_piece(folder: Path, row: int, mark: str, fields: Fields, rank: int, ra
     )
     data = zip(_POINT_DATA, (displacement, fields.pressure, tensor, fields.von_mises), strict=True)
     count, corners = fields.cells.shape
+    tags = (
+        "" if fields.regions is None else f"<CellData>{_array('region', fields.regions)}</CellData>"
+    )
     body = (
         f"<!-- stamp {mark} -->\n"
         f'<UnstructuredGrid><Piece NumberOfPoints="{len(points)}" NumberOfCells="{count}">\n'
@@ -60,7 +69,7 @@ def write_piece(folder: Path, row: int, mark: str, fields: Fields, rank: int, ra
         + _array("offsets", corners * np.arange(1, count + 1))
         + _array("types", np.full(count, _CELL_TYPES[corners], dtype=np.uint8))
         + f'</Cells>\n<PointData Vectors="displacement">{"".join(_array(*item) for item in data)}'
-        + "</PointData></Piece></UnstructuredGrid>"
+        + f"</PointData>{tags}</Piece></UnstructuredGrid>"
     )
     stem = folder / "fields" / f"row_{row:04d}"
     with files.writing(stem.parent):
@@ -68,7 +77,7 @@ def write_piece(folder: Path, row: int, mark: str, fields: Fields, rank: int, ra
         name = f"{stem}.vtu" if ranks == 1 else f"{stem}_{rank}.vtu"
         Path(name).write_text(_document("UnstructuredGrid", body))
         if ranks > 1 and rank == 0:
-            Path(f"{stem}.pvtu").write_text(_index(stem.name, ranks))
+            Path(f"{stem}.pvtu").write_text(_index(stem.name, ranks, bool(tags)))
 
 
 def write_body(path: Path, points: Floats, cells: Integers, data: Mapping[str, Floats]) -> None:
@@ -87,12 +96,13 @@ def write_body(path: Path, points: Floats, cells: Integers, data: Mapping[str, F
         body.save(path)
 
 
-def _index(stem: str, ranks: int) -> str:
+def _index(stem: str, ranks: int, has_regions: bool) -> str:
     array = '<PDataArray type="Float64" Name="{}" NumberOfComponents="{}"/>'
     data = "".join(array.format(*item) for item in _POINT_DATA.items())
     pieces = "".join(f'<Piece Source="{stem}_{rank}.vtu"/>' for rank in range(ranks))
     body = f'<PPoints>{array.format("points", 3)}</PPoints><PPointData Vectors="displacement">'
-    body += f"{data}</PPointData>{pieces}"
+    tags = '<PCellData><PDataArray type="Int64" Name="region"/></PCellData>' * has_regions
+    body += f"{data}</PPointData>{tags}{pieces}"
     return _document(
         "PUnstructuredGrid", f'<PUnstructuredGrid GhostLevel="0">{body}</PUnstructuredGrid>'
     )
@@ -127,7 +137,10 @@ def merged(pieces: Sequence[Fields]) -> Fields:
     names = ("points", "displacement", "pressure", "stress")
     arrays = {name: np.concatenate([getattr(piece, name) for piece in pieces]) for name in names}
     cells = [piece.cells + start for piece, start in zip(pieces, starts, strict=False)]
-    return Fields(cells=np.concatenate(cells), **arrays)
+    tags = [piece.regions for piece in pieces if piece.regions is not None]
+    return Fields(
+        cells=np.concatenate(cells), regions=np.concatenate(tags) if tags else None, **arrays
+    )
 
 
 @dataclass(frozen=True)
@@ -137,6 +150,12 @@ class StoredFields:
     folder: Path
     run: str  # its fingerprint; empty if it was begun by version 0.1.0, which stamps no files
     rows: Sequence[Sequence[Cell]]
+
+    @property
+    def kept(self) -> list[int]:
+        """The rows that have their fields."""
+        found = {_row(path) for path in files.matching(self.folder, r"fields/row_\d+\.p?vtu")}
+        return sorted(found & set(range(len(self.rows))))
 
     def __call__(self, row: int) -> Fields:
         own = [[stamp(self.run, self.rows[row])], *([] if self.run else [[]])]
@@ -169,4 +188,5 @@ def _parsed(text: str) -> Fields:
         displacement=arrays["displacement"][:, :2],
         pressure=arrays["pressure"][:, 0],
         stress=arrays["cauchy_stress"][:, _TENSOR],
+        regions=arrays["region"][:, 0] if "region" in arrays else None,
     )

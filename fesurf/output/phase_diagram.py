@@ -1,10 +1,11 @@
-"""The phase diagram of a sweep over one key."""
+"""The pictures of a sweep over one key: its phase diagram, or the states of a body."""
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from fesurf.case.units import Unit
 from fesurf.output import style, symbols
+from fesurf.results.body import BodyResult
 from fesurf.results.sweep import SweepResult
 
 _CURVES = (  # a column, its name, and how it is drawn
@@ -52,4 +53,27 @@ def figure(result: SweepResult, unit: Unit, vary: str) -> Figure:
         units = shown[0].unit_of(key, unit), shown[0].parameter
     ax.set(xlabel=symbols.label(key, units[0]), ylabel=symbols.label(vary, units[1]))
     style.legend(ax)
+    return drawn
+
+
+def last_rows(result: SweepResult, unit: Unit) -> Figure:
+    """Return the two columns of a body that change the most, against the swept key."""
+    (key,) = result.members[0].values
+    members = [member for member in result.members if member.last_columns]
+    units = next(m.result.table.units for m in members if isinstance(m.result, BodyResult))
+    columns = {
+        name: np.array([m.last_columns[name] for m in members]) for name in members[0].last_columns
+    }
+    changes = {
+        name: np.ptp(each)
+        / (np.abs(each).max() + 1e-9 * max(map(np.max, map(np.abs, columns.values()))))
+        for name, each in columns.items()
+    }
+    names = sorted(columns, key=lambda name: -changes[name])[:2]
+    values = [member.values[key] for member in members]
+    x = [v / unit.size if isinstance(v, float) else symbols.plain(str(v)) for v in values]
+    drawn, axes = style.panels(max(1, len(names)))
+    for ax, name in zip(axes, names, strict=False):
+        ax.plot(x, columns[name] / units[name].size, "o", color=style.COLOURS[0])
+        ax.set(xlabel=symbols.label(key, unit), ylabel=symbols.label(name, units[name]))
     return drawn

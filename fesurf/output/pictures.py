@@ -15,8 +15,18 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from fesurf.errors import InputError
-from fesurf.output import evolution_pictures, files, paraview, plots, rendering, revolution, style
+from fesurf.output import (
+    body_figures,
+    evolution_pictures,
+    files,
+    paraview,
+    plots,
+    rendering,
+    revolution,
+    style,
+)
 from fesurf.parallel import in_turn
+from fesurf.results.body import BodyEvolution, BodyResult
 from fesurf.results.branch import main_undulation, undulation_name
 from fesurf.results.evolution import EvolutionResult
 from fesurf.results.run import RunResult
@@ -33,6 +43,13 @@ def largest(result: RunResult) -> int:
     size = main_undulation(result.best)
     rows = np.flatnonzero(size >= 0.995 * size.max() - 1e-7)
     return int(rows[-1] if rows[-1] == len(size) - 1 else rows[len(rows) // 2])
+
+
+def _refuse_body(result: RunResult) -> None:
+    if isinstance(result, BodyResult):
+        raise InputError(
+            "this result has no 3d picture; ParaView opens the section in its fields.pvd"
+        )
 
 
 def _cut(result: RunResult, cutaway: bool | None) -> bool:
@@ -79,7 +96,7 @@ def _colour_bar(
 
 @in_turn
 def plot_shapes(
-    result: RunResult,
+    result: RunResult | BodyEvolution,
     rows: int | Sequence[int] | None = None,
     *,
     field: str | None = None,
@@ -87,7 +104,10 @@ def plot_shapes(
     magnify: float | None = None,
     flat: bool = False,
 ) -> list[Axes]:
-    """Draw the revolved cylinder at full length in some rows.
+    """Draw the revolved cylinder at full length in some rows, or the section of a body.
+
+    A body takes neither `cutaway` nor `flat`. Its fields are also "displacement", "radial_stress"
+    and "region", but not "radius".
 
     Args:
         result: A result of `run` or of `load_result`.
@@ -103,6 +123,8 @@ def plot_shapes(
     Returns:
         The axes of each row. Save them with `axes[0].figure.savefig(...)`.
     """
+    if isinstance(result, BodyResult | BodyEvolution):
+        return body_figures.shapes(result, rows, field, magnify)
     largest(result)
     rows = plots.chosen_rows(result.best, rows)
     return shapes_axes(result, rows, *rendered_rows(result, rows, field, cutaway, magnify, flat))
@@ -159,6 +181,9 @@ def animate(
         The file that was written.
     """
     path = files.named(file, ".gif")
+    if isinstance(result, BodyResult | BodyEvolution):
+        body_figures.animate(result, path, field, magnify)
+        return path
     if isinstance(result, EvolutionResult):
         evolution_pictures.write_picture(result, "animation", path, None, field, cutaway, magnify)
         return path
@@ -202,6 +227,7 @@ def export_body(result: RunResult, file: FilePath, row: int | None = None) -> Pa
         The file that was written. Numbers are in SI if the case has units, and else in the case's
         own system.
     """
+    _refuse_body(result)
     path, row = files.named(file, ".vtu"), largest(result) if row is None else row
     revolution.meridian(result, row, "pressure")  # refuses a row or a model that has no fields
     paraview.write_body(path, *revolution.solid(result.best.fields(row)))
@@ -225,6 +251,7 @@ def show(
         cutaway: Whether a wedge is cut out to show the inside. By default it is, unless the body is
             solid.
     """
+    _refuse_body(result)
     if os.uname().sysname == "Linux" and not {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys():
         raise InputError("there is no display for a window; write a picture instead")
     import pyvista

@@ -12,7 +12,9 @@ from fesurf.arrays import Floats
 from fesurf.case.units import Unit
 from fesurf.errors import InputError
 from fesurf.numerics import curves
-from fesurf.output import style, symbols, uniform_curve
+from fesurf.output import body_pictures, style, symbols, uniform_curve
+from fesurf.output.body_pictures import BodyView
+from fesurf.results.body import BodyEvolution, BodyResult
 from fesurf.results.branch import Branch, main_undulation, undulation_name
 from fesurf.results.off_axis import OffAxis
 from fesurf.results.run import MODEL_NAMES, RunResult
@@ -45,7 +47,7 @@ def _label(result: RunResult, name: str, unit: Unit) -> str:
 
 
 def plot_diagram(
-    result: RunResult,
+    result: RunResult | BodyEvolution,
     x: str = "parameter",
     y: str | None = None,
     *,
@@ -60,11 +62,11 @@ def plot_diagram(
     line.
 
     Args:
-        result: A result of `run` or of `load_result`.
+        result: A result of `run` or of `load_result`, or the evolution of a body.
         x: The name of the column along the horizontal axis.
         y: The name of the other column. It may also be "undulation", the largest less the smallest
             outer radius, or "inner_undulation", that of a channel, which is the default if there is
-            one.
+            one. A body's default is the column that is furthest from a straight line.
         ax: The axes to draw on. By default a new figure has them.
         color: A Matplotlib colour for the whole run.
         label: The run's one entry in the legend, so that several runs can share the axes.
@@ -72,6 +74,10 @@ def plot_diagram(
     Returns:
         The axes.
     """
+    if isinstance(result, BodyResult | BodyEvolution):
+        return body_pictures.diagram(
+            BodyView.of(result), x, y, style.given_or_new(ax), color, label
+        )
     ax, traced = style.given_or_new(ax), [b for b in result.branches.values() if len(b)]
     y = y or undulation_name(result.best)
     whole_line = any(b.model == "1d" and b.status == "completed" for b in traced)
@@ -243,6 +249,8 @@ def plot_profiles(
     Returns:
         The axes.
     """
+    if "geometry" not in result.case:
+        raise InputError("profiles: a [body] has none; draw its shapes")
     ax, branch, unit = style.given_or_new(ax), result.best, result.display.length
     rows = chosen_rows(branch, rows)
     hollow = result.case["geometry"]["core"] == "hollow" and "inner_surface" in result.case

@@ -17,7 +17,7 @@ class BranchTables:
     """The two tables of one model, or of a history."""
 
     branch: Path
-    profiles: Path
+    profiles: Path | None  # a [body] has none
 
     @classmethod
     def of(cls, folder: Path, model: str) -> "BranchTables":
@@ -27,24 +27,28 @@ class BranchTables:
     def start(self, names: Sequence[str], keep: int = 0) -> None:
         """Begin the tables, or cut them back to their first rows."""
         if not keep:
-            files.replace_file(self.profiles, f"row,{names[0]},surface,Z,z,r\n")
+            if self.profiles is not None:
+                files.replace_file(self.profiles, f"row,{names[0]},surface,Z,z,r\n")
             files.replace_file(self.branch, files.to_csv([names]))
             return
-        rows, points = _lines(self.branch), _lines(self.profiles)
-        kept = [line for line in points[1:] if int(line.partition(",")[0]) < keep]
-        for path, lines in ((self.branch, rows[: keep + 1]), (self.profiles, [points[0], *kept])):
+        kept = {self.branch: _lines(self.branch)[: keep + 1]}
+        if self.profiles is not None:
+            heading, *points = _lines(self.profiles)
+            kept[self.profiles] = [heading, *(p for p in points if int(p.partition(",")[0]) < keep)]
+        for path, lines in kept.items():
             with files.writing(path), path.open("r+b") as file:
                 file.truncate(len("".join(lines).encode()))
 
-    def add(self, index: int, row: Sequence[object], profile: Profile) -> None:
+    def add(self, index: int, row: Sequence[object], profile: Profile | None) -> None:
         """Append a row. Its profile goes first, so that every row on the disk has one."""
         lines = []
-        for name, surface in (("outer", profile), ("inner", profile.inner)):
+        for name, surface in (("outer", profile), ("inner", profile and profile.inner)):
             if surface is not None:
                 line = f"{index},{row[0]:.12g},{name},%.12g,%.12g,%.12g\n"
                 points = np.column_stack([surface.Z, surface.z, surface.r])
                 lines.append(line * len(points) % tuple(points.ravel().tolist()))
-        files.append(self.profiles, "".join(lines))
+        if self.profiles is not None:
+            files.append(self.profiles, "".join(lines))
         files.append(self.branch, files.to_csv([row]))
 
     def read_rows(self) -> tuple[list[str], list[list[str]]]:
@@ -59,11 +63,13 @@ class BranchTables:
         try:
             names, *rows = csv.reader(_lines(self.branch))
             points: dict[tuple[int, str], list[list[str]]] = {}
-            for row, _, surface, *values in csv.reader(_lines(self.profiles)[1:]):
+            for row, _, surface, *values in csv.reader(
+                _lines(self.profiles)[1:] if self.profiles else []
+            ):
                 points.setdefault((int(row), surface), []).append(values)
             surfaces = {key: np.array(values, dtype=float).T for key, values in points.items()}
             profiles = []
-            for index in range(len(rows)):
+            for index in range(len(rows) if self.profiles else 0):
                 inner = surfaces.get((index, "inner"))
                 Z, z, r = surfaces[index, "outer"]
                 profiles.append(Profile(Z, z, r, None if inner is None else Profile(*inner)))
@@ -71,7 +77,8 @@ class BranchTables:
                 return names, rows, profiles
         except (OSError, ValueError, KeyError):
             pass
-        raise InputError(f"{self.branch}: this table or {self.profiles.name} is missing or damaged")
+        other = f" or {self.profiles.name}" if self.profiles else ""
+        raise InputError(f"{self.branch}: this table{other} is missing or damaged")
 
 
 def _lines(path: Path) -> list[str]:

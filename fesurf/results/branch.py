@@ -55,7 +55,9 @@ class Fields:
         cells: The nodes of each linear triangle or quadrilateral.
         displacement: The displacement of each node, a length.
         pressure: The multiplier p of the volume constraint, a stress.
-        stress: Cauchy's stress, with the columns zz, rr, θθ and zr.
+        stress: Cauchy's stress, with the columns zz, rr, θθ and zr; in plane strain
+            those are xx, yy, zz and xy.
+        regions: Of a body, the tag of each cell's region.
     """
 
     points: Floats
@@ -63,6 +65,7 @@ class Fields:
     displacement: Floats
     pressure: Floats
     stress: Floats
+    regions: Integers | None = None
 
     @property
     def von_mises(self) -> Floats:
@@ -197,7 +200,13 @@ class Branch:
         Args:
             row: The index of the row.
         """
+        if len(self) and not self._profiles:
+            raise ValueError("a [body] has no profiles; its rows have fields")
         return self._profiles[row]
+
+    def rows_with_fields(self) -> list[int]:
+        """Return the indices of the rows whose fields were kept."""
+        return list(getattr(self._fields, "kept", range(len(self)))) if self._fields else []
 
     def fields(self, row: int) -> Fields:
         """Return the finite-element fields in a row, in the case's units.

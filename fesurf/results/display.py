@@ -41,7 +41,7 @@ class Display:
 
     def _with_scales(self, case: Json) -> "Display":
         """Return a copy with the symbols of a radius and a modulus that are the number 1."""
-        if self.length.text:
+        if self.length.text or "geometry" not in case:
             return self
         radii = {
             case["geometry"]["inner_radius"]: r"A_\mathrm{in}",

@@ -36,8 +36,8 @@ class OffAxis(MayBeFilled):
     parameter: float
     azimuthal: int | None
     kind: str
-    stretch: float
-    stress: float
+    stretch: float | None  # a [body] has neither
+    stress: float | None
     row: int
     error_estimate: float
 

@@ -40,8 +40,8 @@ class Exact(MayBeFilled):
     """
 
     parameter: float
-    stretch: float
-    stress: float
+    stretch: float | None  # a [body] has neither
+    stress: float | None
     wavenumber: float | None
     mode: int | None
     wavelength: float | None
@@ -59,17 +59,17 @@ class First(MayBeFilled):
     """
 
     parameter: float
-    stretch: float
+    stretch: float | None  # a [body] has neither this nor a stress
     kind: str
     azimuthal: int | None
     wavenumber: float | None
     error_estimate: float
-    stress: float
+    stress: float | None
     mode: int | None = None
 
     def along_axis(self, display: Display) -> str:
         """Return the end of a sentence on how an azimuthal mode varies along the axis."""
-        if not self.azimuthal or self.wavenumber is None:
+        if not self.azimuthal or self.wavenumber is None or self.stretch is None:
             return ""
         if not self.wavenumber:
             is_bow = self.azimuthal == 1 and self.mode is None

@@ -6,9 +6,12 @@ from pathlib import Path
 
 from fesurf.case.units import Unit
 from fesurf.jsonable import Json
+from fesurf.results.body import BOOKKEEPING, BodyResult
 from fesurf.results.branch import main_undulation, undulation_words
 from fesurf.results.display import Report, aligned
 from fesurf.results.run import RunResult
+
+_MAX_COLUMNS = 4  # of a body's, in a report
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ class Member:
             found |= {"shape": branch.outcome.shape, "mode": branch.outcome.mode}
             for name in ("parameter", "stress", "amplitude") if maxwell else ():
                 found[f"maxwell_{name}"] = getattr(maxwell, name)
-            if len(branch):
+            if len(branch) and "amplitude" in branch.columns:
                 beads = (branch.outcome.mode or 1) > 1 or "a_inner_min" in branch.columns
                 undulation = float(main_undulation(branch)[-1])
                 found["final_amplitude"] = undulation if beads else float(branch.amplitude[-1])
@@ -61,6 +64,19 @@ class Member:
             "maxwell_pressure": self.result
             and self.result.maxwell
             and self.result.maxwell.pressure,
+            **self.last_columns,
+        }
+
+    @property
+    def last_columns(self) -> Json:
+        """The own columns of a [body] in its last row, if its run reached the stop."""
+        result = self.result
+        if result is None or "geometry" in result.case or result.fe.status != "completed":
+            return {}
+        return {
+            name: v
+            for name, v in result.fe.row(-1).items()
+            if name not in (*BOOKKEEPING, *self.values)
         }
 
     def _first_instability(self) -> Json:
@@ -74,7 +90,8 @@ class Member:
         if ends:
             found |= {
                 "first": float(branch.parameter[ends[0]]),
-                "kind": branch.outcome.shape or "fold",
+                "kind": branch.outcome.shape
+                or (str(branch.point[ends[0]]) if isinstance(self.result, BodyResult) else "fold"),
             }
         if closes is not None:
             found |= {"off_axis": closes.parameter, "azimuthal": closes.azimuthal}
@@ -113,7 +130,34 @@ class SweepResult(Report):
             "warnings": list(self.warnings),
         }
 
+    def _of_bodies(self) -> list[str]:
+        """Return the report of a [body], with the columns that differ between its runs."""
+        last = [member.last_columns for member in self.members]
+        units = next(m.result.table.units for m in self.members if isinstance(m.result, BodyResult))
+        names = list(dict.fromkeys(name for row in last for name in row))
+        texts = {
+            name: [units[name].show(row[name], 6) if name in row else "-" for row in last]
+            for name in names
+        }
+        largest = max((abs(value) for row in last for value in row.values()), default=0.0)
+        shown = [
+            n
+            for n in names
+            if len(set(texts[n])) > 1 and any(abs(row.get(n, 0)) > 1e-12 * largest for row in last)
+        ]
+        table = [["", "status", "first instability", *shown[:_MAX_COLUMNS]]]
+        for index, member in enumerate(self.members):
+            own = (texts[name][index] for name in shown[:_MAX_COLUMNS])
+            table.append([member.label, member.row()["status"], self._first(member), *own])
+        return aligned(table)
+
+    def _first(self, member: Member) -> str:
+        row = member.row()
+        return f"{row['kind']} at {self.unit.show(row['first'], 6)}" if row["kind"] else "-"
+
     def _lines(self) -> list[str]:
+        if any(m.result and "geometry" not in m.result.case for m in self.members):
+            return self._of_bodies()
         loads = {"onset": "onset", "fold": "fold", "maxwell_parameter": "Maxwell at"}
         of = {
             undulation_words(m.result.best) for m in self.members if m.result and len(m.result.best)
@@ -123,8 +167,7 @@ class SweepResult(Report):
         table = [["", "status", "first instability", *loads.values(), *sizes.values()]]
         for member in self.members:
             row = member.row()
-            first = f"{row['kind']} at {self.unit.show(row['first'], 6)}" if row["kind"] else "-"
             values = [(row[name], self.unit if name in loads else Unit()) for name in loads | sizes]
             texts = ["-" if value is None else unit.show(value, 6) for value, unit in values]
-            table.append([member.label, row["status"], first, *texts])
+            table.append([member.label, row["status"], self._first(member), *texts])
         return aligned(table)

@@ -56,4 +56,11 @@ class Free(Ends):
     are_surfaces = True
 
 
-ENDS: dict[str, Ends] = {"sliding": Sliding(), "bonded": Bonded(), "free": Free()}
+@dataclass(frozen=True)
+class Glued(Ends):
+    """One face on a rigid plate, and the other free. Such a cylinder is solved as a body."""
+
+    are_surfaces = True
+
+
+ENDS: dict[str, Ends] = {"sliding": Sliding(), "bonded": Bonded(), "free": Free(), "glued": Glued()}

@@ -92,7 +92,11 @@ class AzimuthalModes:
     def _softest(self, harmonic: Harmonic) -> tuple[float, Floats | None]:
         """Return the eigenvalue nearest zero, negative if any is unstable, and its mode."""
         if harmonic not in self._known:
-            matrix, pinned, mode = self._variation.matrix(harmonic.azimuthal), self._pinned(harmonic), None
+            matrix, pinned, mode = (
+                self._variation.matrix(harmonic.azimuthal),
+                self._pinned(harmonic),
+                None,
+            )
             if self._copies > 1:
                 held, each = self._held(harmonic, but_for=FACES), phases(self._copies)
                 waves = BlochWaves(self._space, matrix, held, self._weights, each, pinned)

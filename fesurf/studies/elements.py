@@ -7,7 +7,7 @@ from fesurf.errors import InputError
 from fesurf.parallel import Communicator, world
 
 
-def require_dolfinx() -> None:
+def require_dolfinx(has_alternative: bool = True) -> None:
     """Refuse to go on where it cannot be loaded."""
     try:
         importlib.import_module("fesurf.fe")
@@ -15,8 +15,9 @@ def require_dolfinx() -> None:
         raise InputError(
             "the finite elements need DOLFINx 0.11 with real scalars "
             f"({' '.join(str(error).split())[:200]}). Install it from conda-forge; or, where "
-            'there is no FEniCSx, from a third party by pip install "fesurf[dolfinx-wheel]"; or '
-            "give --model 1d"
+            'there is no FEniCSx, from a third party by pip install "fesurf[dolfinx-wheel]"'
+            + "; or give --model 1d"
+            * has_alternative
         ) from None
 
 

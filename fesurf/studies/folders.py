@@ -1,20 +1,21 @@
 """The folder of a run or an evolution: claimed for a new one, or read to take up an earlier one."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+from fesurf.branches import resuming
 from fesurf.case import Case
 from fesurf.case.definition import Mesh
 from fesurf.errors import InputError
 from fesurf.jsonable import Json
-from fesurf.output import files
+from fesurf.output import evolution_folder, files
 from fesurf.output.checkpoint import Checkpoint
-from fesurf.output.folder import SUMMARY, require_study
+from fesurf.output.folder import OWN_FILES, PICTURES, SUMMARY, load_result, require_study
 from fesurf.parallel import Communicator
-from fesurf.results.evolution import EvolutionResult
+from fesurf.results.evolution import STUDY, EvolutionResult
 from fesurf.results.run import Fingerprint, RunResult
 
 
@@ -91,6 +92,46 @@ class Request:
             found = self.examined(comm, use)
             comm.first(partial(files.remove, found.stale))
             yield found
+
+
+def run_use(
+    comm: Communicator, case: dict[str, Json], fingerprint: Fingerprint, models: Collection[str]
+) -> Use[RunResult]:
+    """Return the use that a run of a resolved case makes of its folder."""
+
+    def taken_up(folder: Path) -> Opened[RunResult]:
+        earlier, checkpoint = comm.first(partial(load_result, folder)), Checkpoint(folder, comm)
+        stops = resuming.earlier_stops(case, fingerprint, earlier)
+        saved = checkpoint.content()
+        if missing := earlier.branches.keys() - set(models):
+            raise InputError(f"--model: the run in {folder} has the model {missing.pop()} too")
+        found = Opened[RunResult](
+            replace(fingerprint, run=earlier.fingerprint.run), checkpoint, saved, stops
+        )
+        same_stop = len(stops) < len(earlier.stops)
+        is_done = earlier.completed and same_stop and earlier.branches.keys() == set(models)
+        return replace(found, finished=earlier) if is_done else found
+
+    return Use("run", OWN_FILES, PICTURES, fingerprint, taken_up)
+
+
+def evolution_use(
+    comm: Communicator, case: dict[str, Json], fingerprint: Fingerprint
+) -> Use[EvolutionResult]:
+    """Return the use that an evolution of a resolved case makes of its folder."""
+
+    def taken_up(folder: Path) -> Opened[EvolutionResult]:
+        earlier, checkpoint = (
+            comm.first(partial(evolution_folder.load_evolution, folder)),
+            Checkpoint(folder, comm),
+        )
+        is_longer = resuming.extends_evolution(case, fingerprint, earlier)
+        found = Opened[EvolutionResult](
+            replace(fingerprint, run=earlier.fingerprint.run), checkpoint, checkpoint.content()
+        )
+        return replace(found, finished=earlier) if earlier.completed and not is_longer else found
+
+    return Use(STUDY, evolution_folder.OWN_FILES, evolution_folder.PICTURES, fingerprint, taken_up)
 
 
 def store(comm: Communicator, result: RunResult | EvolutionResult) -> None:

@@ -1,34 +1,38 @@
 """`fesurf init`: a first case to start from."""
 
 import contextlib
+import json
 import os
 from pathlib import Path
+from typing import Any
 
 from fesurf import templates
-from fesurf.case import Case, load_case
+from fesurf.case import load_case
 from fesurf.case.reading import NearlyZero, parse_toml
 from fesurf.errors import InputError
 from fesurf.output import files
 from fesurf.parallel import world
 
 
-def template(name: str) -> Case:
+def template(name: str) -> Any:
     """Return the case of a template.
 
     Args:
         name: The name of a template, such as "necking", "bulging" or "fixed-ends".
 
     Returns:
-        The checked case, which `load_case` can change.
+        The checked `Case` or `BodyCase`, which `load_case` can change.
     """
     tables = parse_toml(templates.text(name) or "", name)
     if name == "fixed-ends":
         tables["loading"]["start"] = NearlyZero(tables["loading"]["start"])
+    if "body" in tables:
+        tables["body"]["mesh"] = templates.mesh_file(name)
     return load_case(tables)
 
 
 def init(name: str, file: str | os.PathLike[str] | None = None) -> list[Path]:
-    """Write a template's commented case, and any data of that template beside it.
+    """Write a template's commented case, and any mesh or data of that template beside it.
 
     Args:
         name: The name of a template, such as "necking".
@@ -41,7 +45,11 @@ def init(name: str, file: str | os.PathLike[str] | None = None) -> list[Path]:
         InputError: If the template is unknown, or one of the files exists. None is replaced.
     """
     path = Path("case.toml" if file is None else file)
-    contents = {path: (templates.text(name) or "").encode()}
+    mesh = json.dumps(f"{path.stem}.msh", ensure_ascii=False)
+    contents = {path: (templates.text(name) or "").replace(f'"{name}.msh"', mesh).encode()}
+    for suffix in (".geo", ".msh"):
+        if (own := templates.text(name, suffix)) is not None:
+            contents[path.parent / (path.stem + suffix)] = own.encode()
     photographs = templates.photographs(name)
     if (table := templates.text(name, ".csv")) is not None:
         for ending in photographs:

@@ -1,32 +1,34 @@
-"""`fesurf sensitivity`: Morris screening of the Maxwell amplitude or of the onset."""
+"""`fesurf sensitivity`: Morris screening of the Maxwell amplitude, the onset or a column."""
 
 import os
 from collections import Counter
 from collections.abc import Mapping
 from functools import cache, partial
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.case import Case, CaseSource, load_case
+from fesurf.case import BodyCase, Case, CaseSource, load_case
 from fesurf.case.schema import declared_parameters
 from fesurf.case.units import Unit
-from fesurf.case.validation import ValidationErrors, suggestion
+from fesurf.case.validation import ValidationErrors, matching, suggestion
 from fesurf.errors import InputError
 from fesurf.jsonable import Json
-from fesurf.parallel import in_turn
+from fesurf.parallel import Communicator, in_turn
+from fesurf.results.body import BOOKKEEPING
 from fesurf.results.off_axis import AXISYMMETRIC
 from fesurf.results.onset import First
 from fesurf.results.sensitivity import Effect, SensitivityResult
 from fesurf.specimen import scale
+from fesurf.studies import bodies
 from fesurf.studies.elements import world_with_elements
 from fesurf.studies.onset.study import find_onset
+from fesurf.studies.run.study import run_on
 from fesurf.theory.maxwell import coexistence, maxwell_state
 
 type Typed = float | str  # a number, or one with its unit
-type Quantity = Literal["amplitude", "onset"]
+type Quantity = str  # "amplitude", "onset", or a column of a body
 
 MAX_TRAJECTORIES = 10_000
 _RECORD = "sensitivity.json"
@@ -51,8 +53,8 @@ def sensitivity(
         ranges: The least and the largest value of each key, such as {"surface.gamma": (6, 20)}.
             They have units if the case has, and override its value even if it varies that key.
         out: The folder that gets the result and its plot. With none, nothing is written.
-        quantity: "amplitude" for the Maxwell amplitude, which is 0 where no two phases coexist; or
-            "onset" for the first instability.
+        quantity: "amplitude" for the Maxwell amplitude, which is 0 where no two phases coexist;
+            "onset" for the first instability; or for a body, one of its columns at the stop.
         levels: The number of values in the grid of each key.
         trajectories: The number of paths through that grid.
         seed: The seed from which they are drawn.
@@ -66,7 +68,7 @@ def sensitivity(
     """
 
     def work() -> SensitivityResult:
-        _check_options(quantity, levels, trajectories, seed)
+        _check_options(levels, trajectories, seed)
         result = _screen(load_case(case), ranges, quantity, levels, trajectories, seed)
         if out is not None:
             from fesurf.output.effects import effects_figure
@@ -85,13 +87,13 @@ def sensitivity(
 
 
 def _bounds(
-    case: Case, ranges: Mapping[str, tuple[Typed, Typed]], quantity: Quantity
+    case: Case | BodyCase, ranges: Mapping[str, tuple[Typed, Typed]], quantity: Quantity
 ) -> dict[str, tuple[float, float]]:
-    known, errors, bounds = declared_parameters(case), ValidationErrors({}), {}
-    spelt = {key.casefold(): key for key in known}
+    known = declared_parameters(case) if isinstance(case, Case) else case.physics.declared
+    errors, bounds = ValidationErrors({}), {}
+    vary = case.loading and case.loading.vary
     for typed, ends in ranges.items():
-        key = typed if typed in known else spelt.get(typed.casefold(), typed)
-        if key not in known:
+        if (key := matching(typed, known) or typed) not in known:
             errors.problems.append(
                 f"--range {key}: not a number of this case; {suggestion(key, known)}"
             )
@@ -105,8 +107,10 @@ def _bounds(
             )
         elif not low < high:
             errors.problems.append(f"--range {key}: the first value must be below the second")
-        elif quantity == "onset" and key.removeprefix("loading.") == case.loading.vary:
+        elif quantity == "onset" and key.removeprefix("loading.") == vary:
             errors.problems.append(f"--range {key}: the onset is a value of this very key")
+        elif _is_body(case) and key.removeprefix("loading.") == vary:
+            errors.problems.append(f"--range {key}: each run varies this key")
         bounds[key] = low, high
     if errors.problems or not bounds:
         raise InputError(
@@ -115,10 +119,8 @@ def _bounds(
     return bounds
 
 
-def _check_options(quantity: Quantity, levels: int, trajectories: int, seed: int) -> None:
+def _check_options(levels: int, trajectories: int, seed: int) -> None:
     problems = []
-    if quantity not in ("amplitude", "onset"):
-        problems.append(f'quantity = "{quantity}": expected amplitude or onset')
     if levels not in range(2, 101, 2):
         problems.append(f"--levels {levels}: expected an even number from 2 to 100")
     if not 2 <= trajectories <= MAX_TRAJECTORIES:
@@ -129,8 +131,38 @@ def _check_options(quantity: Quantity, levels: int, trajectories: int, seed: int
         raise InputError(*problems)
 
 
+def _is_body(case: Case | BodyCase) -> bool:
+    return isinstance(case, BodyCase) or bool(case.beyond_theory)
+
+
+def _checked_quantity(case: Case | BodyCase, quantity: Quantity) -> Unit:
+    """Return the unit of a quantity that the case has."""
+    if quantity == "onset":
+        return case.unit("loading.stop")
+    if isinstance(case, BodyCase) or case.beyond_theory:
+        units = {
+            n: u
+            for n, u in bodies.column_units(case).items()
+            if n not in (*BOOKKEEPING, "amplitude")
+        }
+        if quantity not in units:
+            raise InputError(
+                f'quantity = "{quantity}": expected onset, or one of {", ".join(units)}'
+            )
+        return units[quantity]
+    if quantity != "amplitude":
+        raise InputError(f'quantity = "{quantity}": expected amplitude or onset')
+    if not scale(case).cross_section.is_homogeneous:
+        raise InputError("a layer has no Maxwell amplitude here: give --quantity onset")
+    if not scale(case).ends.are_symmetry_planes:
+        raise InputError(
+            'the Maxwell amplitude needs geometry.ends = "sliding": give --quantity onset'
+        )
+    return Unit()
+
+
 def _screen(
-    case: Case,
+    case: Case | BodyCase,
     ranges: Mapping[str, tuple[Typed, Typed]],
     quantity: Quantity,
     levels: int,
@@ -140,13 +172,7 @@ def _screen(
     from SALib.analyze import morris as analysis
     from SALib.sample import morris as design
 
-    if quantity == "amplitude" and not scale(case).cross_section.is_homogeneous:
-        raise InputError("a layer has no Maxwell amplitude here: give --quantity onset")
-    if quantity == "amplitude" and not scale(case).ends.are_symmetry_planes:
-        raise InputError(
-            'the Maxwell amplitude needs geometry.ends = "sliding": give --quantity onset'
-        )
-    bounds = _bounds(case, ranges, quantity)
+    unit, bounds = _checked_quantity(case, quantity), _bounds(case, ranges, quantity)
     problem = {
         "num_vars": len(bounds),
         "names": list(bounds),
@@ -161,8 +187,10 @@ def _screen(
             key: case.unit(key).written(np.clip(v, *bounds[key]))
             for key, v in zip(bounds, point, strict=True)
         }
-        if quantity == "amplitude":
+        if quantity == "amplitude" and isinstance(case, Case):
             return _amplitude(case, values)
+        if quantity != "onset":
+            return _at_stop(case, values, quantity)
         first = _first_instability(case, values)
         kinds[first.kind] += 1
         return first.parameter
@@ -177,8 +205,7 @@ def _screen(
     warnings = _on_kinds(kinds)
     if quantity == "amplitude" and not outputs.any():
         warnings = ("No two phases coexist anywhere in these ranges.",)
-    units = {key: case.unit(key) for key in bounds}
-    units[quantity] = case.unit("loading.stop") if quantity == "onset" else Unit()
+    units = {key: case.unit(key) for key in bounds} | {quantity: unit}
     return SensitivityResult(effects, quantity, levels, trajectories, seed, warnings, units)
 
 
@@ -212,7 +239,16 @@ def _amplitude(case: Case, values: Json) -> float:
     return found[1].amplitude if found else 0.0
 
 
-def _first_instability(case: Case, values: Json) -> First:
+def _at_stop(case: Case | BodyCase, values: Json, column: str) -> float:
+    changed = load_case(case, values | {"solver.off_axis": "none"})
+    branch = run_on(Communicator(), changed, model="fe").fe
+    if branch.status != "completed":
+        where = ", ".join(f"{key} = {value}" for key, value in values.items())
+        raise InputError(f"--range: at {where} there is no last row. {branch.outcome.message}")
+    return float(branch.columns[column][-1])
+
+
+def _first_instability(case: Case | BodyCase, values: Json) -> First:
     first = find_onset(load_case(case, values)).first
     if first is None:
         where = ", ".join(f"{key} = {value}" for key, value in values.items())
@@ -224,7 +260,11 @@ def _first_instability(case: Case, values: Json) -> First:
 
 def _on_kinds(kinds: Counter[str]) -> tuple[str, ...]:
     """Return a warning if what comes first is not always axisymmetric."""
-    others = [f"{kind} at {count}" for kind, count in kinds.items() if kind not in AXISYMMETRIC]
+    others = [
+        f"{kind} at {count}"
+        for kind, count in kinds.items()
+        if kind not in (*AXISYMMETRIC, "bifurcation", "fold")
+    ]
     if not others:
         return ()
     return (

@@ -20,6 +20,11 @@ def text(name: str, suffix: str = ".toml") -> str | None:
     return file.read_text(encoding="utf-8") if file.is_file() else None
 
 
+def mesh_file(name: str) -> str:
+    """Return the path of a template's mesh."""
+    return str(resources.files(__name__) / f"{name}.msh")
+
+
 def photographs(name: str) -> dict[str, bytes]:
     """Return the photographs of a template, by what follows its name in theirs."""
     found = (each for each in resources.files(__name__).iterdir() if each.name.endswith(".png"))

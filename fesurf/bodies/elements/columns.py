@@ -50,7 +50,10 @@ def dimensions(body: Body) -> dict[str, Dimension]:
     """Return the names of a body's own columns, in order, with their dimensions."""
     found = {f"probes.{name}.{axis}": "length" for name in body.probes for axis in "xyz"}
     for hold in body.holds:
-        found |= {hold.displacement: "length", hold.force: "force" if body.is_axisymmetric else "tension"}
+        found |= {
+            hold.displacement: "length",
+            hold.force: "force" if body.is_axisymmetric else "tension",
+        }
     for wall in body.walls:
         found[f"{wall.table}.pressure"] = "stress"
         found |= {f"{wall.table}.volume": "number"} if wall.rest_volume else {}
@@ -65,7 +68,9 @@ class Outputs:
         self._probes = []
         for name, point in self._body.probes.items():
             sampler, X = Sampler(equations.layout, point), position(self._body, point)
-            self._probes.append((name, X, np.array([sampler.load(each[None]) for each in np.eye(2)])))
+            self._probes.append(
+                (name, X, np.array([sampler.load(each[None]) for each in np.eye(2)]))
+            )
 
     def of(self, at: Unknowns, border: Border) -> list[Output]:
         """Return the columns of an equilibrium, and the mean square of its displacement."""
@@ -74,9 +79,14 @@ class Outputs:
         largest = max(equations.comm.gather(np.abs(moves).max(initial=0.0)))
         least = LEAST_STRAIN * body.mesh.extent
         stress = _OF_STRAIN * body.moduli.min() * max(largest, least) / body.mesh.extent
-        forces, found = equations.forces(at) if body.holds else moves, list(self._of_probes(at, largest))
+        forces, found = (
+            equations.forces(at) if body.holds else moves,
+            list(self._of_probes(at, largest)),
+        )
         for hold in body.holds:
-            found += self._of_support(hold, at, border, forces, max(_OF_LARGEST_MOVE * largest, least), stress)
+            found += self._of_support(
+                hold, at, border, forces, max(_OF_LARGEST_MOVE * largest, least), stress
+            )
         for wall in body.walls:
             found += self._of_fluid(wall, values[wall.key], at, border, stress)
         weighted = equations.layout.weights * moves
@@ -86,7 +96,9 @@ class Outputs:
     def _of_probes(self, at: Unknowns, largest: float) -> Iterator[Output]:
         for name, X, rows in self._probes:
             u = self._total(rows @ at.fields)
-            move = max(np.hypot(*u), _OF_LARGEST_MOVE * largest, LEAST_STRAIN * self._body.mesh.extent)
+            move = max(
+                np.hypot(*u), _OF_LARGEST_MOVE * largest, LEAST_STRAIN * self._body.mesh.extent
+            )
             for axis in COMPONENTS:
                 x = X[axis] + u[axis]
                 size = float(np.clip(abs(x), _OF_OWN_MOVE * move, move))
@@ -125,7 +137,11 @@ class Outputs:
     def _of_fluid(
         self, wall: Wall, given: float, at: Unknowns, border: Border, stress: float
     ) -> list[Output]:
-        equations, pressure, volume = self._equations, f"{wall.table}.pressure", f"{wall.table}.volume"
+        equations, pressure, volume = (
+            self._equations,
+            f"{wall.table}.pressure",
+            f"{wall.table}.volume",
+        )
         if wall.holds_volume:
             own = np.eye(border.multipliers)[equations.sealed.index(wall)]
             found = float(own @ at.multipliers)

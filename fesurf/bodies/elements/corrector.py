@@ -29,12 +29,12 @@ class Condition(NamedTuple):
 
 @fails_on_breakdown
 def corrected(
-    guess: Unknowns, border: Border, condition: Condition, tolerance: float
+    guess: Unknowns, border: Border, condition: Condition, tolerance: float, modulus: float = 0.0
 ) -> tuple[Unknowns, Border] | Failure:
     """Return the equilibrium near a guess, and the last factorization on the way there.
 
     The `border` is that at the guess, or at a state nearby. The modes that it holds keep the
-    amplitudes that they have in the guess.
+    amplitudes that they have in the guess. A time step adds a `modulus` to the body's own.
     """
     equations, at = border.equations, guess
     targets = equations.comm.total(border.rows @ at.fields)
@@ -42,7 +42,7 @@ def corrected(
     previous, setbacks, newton = math.inf, 0, equations.newton(border.multipliers + 1)
     for _ in range(_MAX_FACTORIZATIONS):
         is_fresh = border.stiffness.at is at
-        step = _BodyCorrection(border, at, targets, condition)
+        step = _BodyCorrection(border, at, targets, condition, modulus)
         change, first, least = newton.solve(step, tolerance)
         if least < tolerance or (is_fresh and first < _STALL * tolerance):
             return step.iterate(change), step.border
@@ -69,6 +69,7 @@ class _BodyCorrection:
     origin: Unknowns
     targets: Floats
     condition: Condition
+    added_modulus: float
 
     @property
     def _equations(self) -> BodyEquations:
@@ -80,16 +81,27 @@ class _BodyCorrection:
         space, comm, modulus = equations.space, equations.comm, equations.body.moduli.min()
         length, pressure = np.max(
             comm.gather(
-                [np.abs(fields[each]).max(initial=0.0) for each in (equations.layout.is_displacement, space.is_multiplier)]
+                [
+                    np.abs(fields[each]).max(initial=0.0)
+                    for each in (equations.layout.is_displacement, space.is_multiplier)
+                ]
             ),
             axis=0,
         )
         length = max(length, 10 * LEAST_STRAIN * equations.body.mesh.extent)
+        modulus += self.added_modulus * length / equations.body.mesh.extent
         of_fields = np.where(space.is_multiplier, max(pressure, modulus), 1.0)
         of_fields[equations.layout.is_displacement] = length
         pressures = np.abs(multipliers[: len(equations.sealed)]).clip(modulus)
-        forces = equations.force_scale / comm.total(np.abs(self.border.rows).sum(axis=1))
-        return self._joined(of_fields * math.sqrt(space.total), np.concatenate([pressures, forces]), 1.0)
+        forces = (
+            equations.force_scale
+            * modulus
+            / equations.body.moduli.min()
+            / comm.total(np.abs(self.border.rows).sum(axis=1))
+        )
+        return self._joined(
+            of_fields * math.sqrt(space.total), np.concatenate([pressures, forces]), 1.0
+        )
 
     def _joined(self, fields: Floats, multipliers: Floats, parameter: float) -> Floats:
         is_last = self._equations.comm.rank == self._equations.comm.size - 1
@@ -116,7 +128,9 @@ class _BodyCorrection:
 
     def linearize(self, x: Floats) -> bool:
         try:
-            self.border = Border(Stiffness(self._equations, self.iterate(x)), list(self.border.held))
+            self.border = Border(
+                Stiffness(self._equations, self.iterate(x)), list(self.border.held)
+            )
         except BreakdownError:
             return False
         return True
@@ -150,7 +164,9 @@ class _BodyCorrection:
             [whole(row) @ allow, None, np.array([[slope]])],
         ]
         units = comm.gather(self._units)
-        matrix = sparse.block_array(blocks, format="csr") @ sparse.diags_array(np.concatenate(units))
+        matrix = sparse.block_array(blocks, format="csr") @ sparse.diags_array(
+            np.concatenate(units)
+        )
         first = sum(map(len, units[: comm.rank]))
         own = sparse.csr_array(matrix[first : first + len(self._units)])
         own.sort_indices()

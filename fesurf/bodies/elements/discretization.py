@@ -43,7 +43,10 @@ class CellLayout(NodalLayout):
     @cached_property
     def points(self) -> Floats:
         """The reference position of each node, by cell."""
-        roots, local = self.leaves.root[self.share], self.leaves.in_roots(self.cell.nodes, self.share)
+        roots, local = (
+            self.leaves.root[self.share],
+            self.leaves.in_roots(self.cell.nodes, self.share),
+        )
         return np.asarray(self.body.mesh.mapped(roots, local)[0])
 
     def _mean(self, by_cell: Floats) -> Floats:
@@ -59,7 +62,10 @@ class CellLayout(NodalLayout):
     def scales(self) -> Floats:
         """The factors that make the pivots of a stiffness matrix alike, in any units."""
         moduli = self.body.moduli[self.body.patch_of_cell[self.leaves.root[self.share]]]
-        stiffness, sizes = self._mean(moduli * self._depths), self._mean(self.leaves.sizes[self.share])
+        stiffness, sizes = (
+            self._mean(moduli * self._depths),
+            self._mean(self.leaves.sizes[self.share]),
+        )
         of_others = np.where(self.space.is_multiplier, self._mean(moduli), 1.0) / sizes
         return np.asarray(np.where(self.is_displacement, 1.0, of_others) / np.sqrt(stiffness))
 
@@ -73,8 +79,13 @@ class CellLayout(NodalLayout):
     @cached_property
     def chirp(self) -> Floats:
         """A displacement that has some of every mode, and is the same on any number of processes."""
-        x, y = np.moveaxis(self.points - self.body.mesh.vertices.min(axis=0), -1, 0) / self.body.mesh.extent
-        return self.vector(np.cos((9 * x**2 + 7 * y**2 + x * y)[..., None] + range(self.space.components)))
+        x, y = (
+            np.moveaxis(self.points - self.body.mesh.vertices.min(axis=0), -1, 0)
+            / self.body.mesh.extent
+        )
+        return self.vector(
+            np.cos((9 * x**2 + 7 * y**2 + x * y)[..., None] + range(self.space.components))
+        )
 
     def highest_terms(self, vector: Floats) -> Floats:
         """Return what elements of a degree less could not hold of a vector, with its ghosts."""
@@ -141,7 +152,9 @@ class Discretization:
         supports += [Support(AXIS, RADIAL), Support(AXIS_POINTS, RADIAL)] * body.is_axisymmetric
         terms = energy.terms(body, body.ramp.origin, body.moduli)
         degree = body.case.mesh.degree
-        self.problem = VariationalProblem(self.tagged.data, body.kinematics, terms, supports, degree)
+        self.problem = VariationalProblem(
+            self.tagged.data, body.kinematics, terms, supports, degree
+        )
         self.space = self.problem.space
         self.layout = CellLayout(body, leaves, self.tagged, self.space)
         self.patch_of_cell: Integers = body.patch_of_cell[leaves.root[self.tagged.share]]
@@ -171,14 +184,21 @@ class Discretization:
 
     def rigid(self, motion: Floats) -> Floats:
         """Return the vector of a rigid motion."""
-        return self.layout.vector(np.tensordot(motion, rigid_modes(self.body.mesh, self.layout.points), 1))
+        return self.layout.vector(
+            np.tensordot(motion, rigid_modes(self.body.mesh, self.layout.points), 1)
+        )
 
     def mean_along(self, motion: Floats) -> Floats:
         """Return the row that integrates the part of a displacement along a rigid motion."""
         leaves, share, cell = self.leaves, self.tagged.share, self.layout.cell
         local, weights = basix.make_quadrature(basix.CellType.triangle, 2 * cell.degree + 2)
         points, *slopes = self.body.mesh.mapped(leaves.root[share], leaves.in_roots(local, share))
-        volumes = weights * cross(*slopes) * depth_at(self.body, points) * 0.5 ** leaves.depths[share, None]
+        volumes = (
+            weights
+            * cross(*slopes)
+            * depth_at(self.body, points)
+            * 0.5 ** leaves.depths[share, None]
+        )
         moves = np.tensordot(motion, rigid_modes(self.body.mesh, points), 1)
         moments = np.einsum("cq,cqa,qn->acn", volumes, moves, cell.values_at(local))
         row = self.space.summed(np.array(self.layout.dofs[:2]), moments)

@@ -18,7 +18,9 @@ def terms(body: Body, values: Values, augmentations: Floats) -> dict[str, Term]:
     """Return all terms by name, the solids first. Each patch has an augmentation."""
     found: dict[str, Term] = {}
     for patch, augmentation in zip(body.patches, augmentations, strict=True):
-        found[patch.name] = (CompressibleSolid if body.is_compressible(patch) else IncompressibleSolid)(
+        found[patch.name] = (
+            CompressibleSolid if body.is_compressible(patch) else IncompressibleSolid
+        )(
             on=patch.name,
             law=body.energies[patch.table],
             law_values=body.law_values(patch.table, values),
@@ -45,7 +47,9 @@ def _weights(body: Body, values: Values) -> dict[str, Term]:
     x, y = _DIRECTIONS[body.case.physics.direction]
     g, found = values["gravity.g"] * values[SHARE], dict[str, Term]()
     for name, table, _ in body.patches:
-        density, swelling = (body.of_material(table, key, values) for key in ("density", "swelling"))
+        density, swelling = (
+            body.of_material(table, key, values) for key in ("density", "swelling")
+        )
         density *= swelling**3
         found[f"weight of {name}"] = Gravity(on=name, acceleration=(g * x, g * y), density=density)
         if body.ramp.origin[_BATH] or _BATH in body.ramp.rates:

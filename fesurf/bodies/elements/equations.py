@@ -71,9 +71,13 @@ class BodyEquations:
         self.rigid_rows = self.stacked([meshed.mean_along(motion) for motion in motions])
         pins = meshed.pins() if len(motions) else []
         grips = [shape for hold, shape in meshed.shapes.items() if hold.is_force]
-        self.ties = self.stacked([*grips, *pins])  # the vectors that the border's first unknowns move
+        self.ties = self.stacked(
+            [*grips, *pins]
+        )  # the vectors that the border's first unknowns move
         self.is_held: np.ndarray = self.problem.is_held | self.ties.any(axis=0)
-        self._spread = {h: s / self.comm.total(s @ s) for h, s in meshed.shapes.items() if h.is_force}
+        self._spread = {
+            h: s / self.comm.total(s @ s) for h, s in meshed.shapes.items() if h.is_force
+        }
         self._tie_sizes = self.comm.total(self.ties.sum(axis=1))
         self.matrix, self.factors = self.space.symmetric_matrix(), Factorization()
         self._newtons: dict[int, Newton] = {}
@@ -110,7 +114,9 @@ class BodyEquations:
 
     def imposed(self, at: Unknowns) -> Unknowns:
         """Return the nearest unknowns that meet the supports."""
-        return at._replace(fields=self.admissible(at.fields) + self.lift(self.ramp.at(at.parameter)))
+        return at._replace(
+            fields=self.admissible(at.fields) + self.lift(self.ramp.at(at.parameter))
+        )
 
     def given_forces(self, values: Values) -> Floats:
         """Return the given resultants, or their rates, spread over their supports."""
@@ -121,14 +127,20 @@ class BodyEquations:
         """Put the problem into a state, and return the case's values there."""
         values, problem = self.ramp.at(at.parameter), self.problem
         ramp, parameter, augmentations = self._loaded or (None, None, None)
-        if not (ramp is self.ramp and augmentations is self.augmentations and parameter == at.parameter):
+        if not (
+            ramp is self.ramp and augmentations is self.augmentations and parameter == at.parameter
+        ):
             problem.update(energy.terms(self.body, values, self.augmentations))
             self._loaded = self.ramp, at.parameter, self.augmentations
         problem.load(at.fields)
         pressures = dict(zip(self.sealed, at.multipliers, strict=False))
         for wall in self.body.walls:
-            problem.scalars[wall.table, "pressure"].x.array[:] = pressures.get(wall, values[wall.key])
-            problem.scalars[wall.table, "volume"].x.array[:] = values.get(f"{wall.table}.volume", 1.0)
+            problem.scalars[wall.table, "pressure"].x.array[:] = pressures.get(
+                wall, values[wall.key]
+            )
+            problem.scalars[wall.table, "volume"].x.array[:] = values.get(
+                f"{wall.table}.volume", 1.0
+            )
         return values
 
     def forces(self, at: Unknowns) -> Floats:
@@ -142,7 +154,9 @@ class BodyEquations:
         The constraints are that some `rows` times the fields equal their `targets`.
         """
         values = self.load(at)
-        forces = self.forces(at) - self.given_forces(values) + at.multipliers[len(self.sealed) :] @ rows
+        forces = (
+            self.forces(at) - self.given_forces(values) + at.multipliers[len(self.sealed) :] @ rows
+        )
         volumes = [self.problem.scalar_residual(wall.table, "pressure") for wall in self.sealed]
         return forces, np.append(volumes, self.comm.total(rows @ at.fields) - targets)
 
@@ -166,7 +180,9 @@ class Stiffness:
             equations.resistance.add_matrix(equations.matrix)
         self.couplings = {w: problem.coupling(w.table, "pressure") for w in equations.body.walls}
         scales = equations.layout.scales
-        self.unstable = space.unstable_modes(equations.factors, equations.matrix, equations.is_held, scales)
+        self.unstable = space.unstable_modes(
+            equations.factors, equations.matrix, equations.is_held, scales
+        )
         columns = [*map(self.times, equations.ties), *(self.couplings[w] for w in equations.sealed)]
         self.columns = equations.stacked([*columns, *equations.rigid_rows])
         self.responses = equations.stacked([equations.factors.solve(each) for each in self.columns])
@@ -184,11 +200,15 @@ class Stiffness:
         equations, body = self.equations, self.equations.body
         rates, problem = equations.ramp.rates, equations.problem
         equations.load(self.at)
-        nudged = energy.terms(body, equations.ramp.at(self.at.parameter + _NUDGE), equations.augmentations)
+        nudged = energy.terms(
+            body, equations.ramp.at(self.at.parameter + _NUDGE), equations.augmentations
+        )
         forces = problem.sensitivity(nudged) / _NUDGE
         volumes = np.zeros(len(body.walls))
         for index, wall in enumerate(body.walls):
-            volumes[index] = problem.energy_change(wall.table, nudged[wall.table], "pressure") / _NUDGE
+            volumes[index] = (
+                problem.energy_change(wall.table, nudged[wall.table], "pressure") / _NUDGE
+            )
             if wall.holds_volume:
                 volumes[index] += wall.rest_volume * rates.get(wall.key, 0.0)
             else:
@@ -246,7 +266,9 @@ class Border:
         lift = equations.lift(equations.ramp.rates)
         defects = equations.comm.total(self.multiplier_rows @ lift)
         defects[: len(equations.sealed)] += volumes[[w.holds_volume for w in equations.body.walls]]
-        return forces + self.stiffness.times(lift) - equations.given_forces(equations.ramp.rates), defects
+        return forces + self.stiffness.times(lift) - equations.given_forces(
+            equations.ramp.rates
+        ), defects
 
     @cached_property
     def tangent(self) -> Unknowns:
@@ -257,7 +279,9 @@ class Border:
     def softest_mode(self, tolerance: float = ACCURATE) -> tuple[float, Floats]:
         """Return the eigenvalue nearest zero, and its mode of mean square 1."""
         layout, mpi = self.equations.layout, self.equations.matrix.comm
-        return nearest_zero(lambda f: self.solve(f).fields, layout.weights, layout.chirp, mpi, tolerance)
+        return nearest_zero(
+            lambda f: self.solve(f).fields, layout.weights, layout.chirp, mpi, tolerance
+        )
 
 
 def _inverted(matrix: Floats) -> tuple[Floats, int]:

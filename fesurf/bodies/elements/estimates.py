@@ -45,7 +45,9 @@ class Estimator:
                 rate = self._total(output.by_fields @ tangent.fields) + output.by_parameter
                 rate += float(np.sum(output.by_multipliers * tangent.multipliers))
                 adjoint = border.solve(output.by_fields, output.by_multipliers).fields - output.test
-                work = self._layout.unresolved_work(adjoint + rate * self._of_parameter, self.forces)
+                work = self._layout.unresolved_work(
+                    adjoint + rate * self._of_parameter, self.forces
+                )
                 self._errors.append(work / output.size)
                 self._rates.append(abs(rate) / output.size)
 
@@ -74,4 +76,6 @@ class Estimator:
         rates = np.array(self._rates) / abs(self._along)
         errors = np.array(self._errors) + rates[:, None] * misplacement
         error, cells = float(self._total(errors.sum(axis=1)).max()), errors.max(axis=0)
-        return Estimate(error + rates.max() * distance, cells * error / (self._total(cells.sum()) or 1.0))
+        return Estimate(
+            error + rates.max() * distance, cells * error / (self._total(cells.sum()) or 1.0)
+        )

@@ -124,11 +124,15 @@ class BodyModel(ContinuationProblem[BodyState]):
     def state(self, at: Unknowns) -> BodyState:
         """Return some unknowns, or a change of them, as a state."""
         pressures = at.multipliers[: len(self.equations.sealed)]
-        return BodyState(self.meshed.leaves, self.layout.by_cell(at.fields), pressures, at.parameter)
+        return BodyState(
+            self.meshed.leaves, self.layout.by_cell(at.fields), pressures, at.parameter
+        )
 
     def at_rest(self) -> BodyState:
         """Return the state with no load."""
-        return self.state(Unknowns(rest.fields(self.meshed), np.zeros(len(self.equations.sealed)), 0.0))
+        return self.state(
+            Unknowns(rest.fields(self.meshed), np.zeros(len(self.equations.sealed)), 0.0)
+        )
 
     def blend(self, states: Sequence[BodyState], weights: Floats, held: int = 0) -> Unknowns:
         """Return a weighted sum of states, with room for the multipliers of some `held` modes."""
@@ -178,7 +182,9 @@ class BodyModel(ContinuationProblem[BodyState]):
             return found
         if self._has_adjusted(found):
             return self.solve([found.state], np.ones(1), plane, critical)
-        fault = fault_of(self.equations, self.surfaces, found.at, found.state.values, found.state.columns)
+        fault = fault_of(
+            self.equations, self.surfaces, found.at, found.state.values, found.state.columns
+        )
         return fault or self._point(found)
 
     @fails_on_breakdown
@@ -199,10 +205,15 @@ class BodyModel(ContinuationProblem[BodyState]):
 
     def _linearize(self, at: Unknowns, modes: Sequence[Floats] = ()) -> Linearized:
         border = self._holding(free := self.second_variation(at), modes)
+        state, outputs = self.measured(at, border)
+        self._latest = Linearized(state, at, free, border, outputs)
+        return self._latest
+
+    def measured(self, at: Unknowns, border: Border) -> tuple[BodyState, list[Output]]:
+        """Return an equilibrium with its columns, and those as outputs."""
         outputs = self._outputs.of(at, border)
         columns = {output.name: float(output.value) for output in outputs if output.name}
-        self._latest = Linearized(replace(self.state(at), columns=columns), at, free, border, outputs)
-        return self._latest
+        return replace(self.state(at), columns=columns), outputs
 
     def linearized(self, state: BodyState) -> Linearized:
         """Return the factorized problem at a state."""
@@ -219,7 +230,9 @@ class BodyModel(ContinuationProblem[BodyState]):
         own = self.meshed.patch_of_cell[:, None] == np.arange(len(self.body.patches))
         pressures = np.max(self.comm.gather(np.max(means * own, axis=0, initial=0.0)), axis=0)
         if (is_low := _OVER_PRESSURE * pressures > self.augmentations).any():
-            self.augmentations = np.where(is_low, 2 * _OVER_PRESSURE * pressures, self.augmentations)
+            self.augmentations = np.where(
+                is_low, 2 * _OVER_PRESSURE * pressures, self.augmentations
+            )
             self.equations.augmentations = self.augmentations
             return found.free.unstable > 0
         case = self.ramp.at(found.at.parameter)
@@ -282,7 +295,9 @@ class BodyModel(ContinuationProblem[BodyState]):
         errors = np.concatenate(self.comm.gather(self._judged[1].cells))
         aim = self.tolerance if excess > 1 else errors.sum() / 2
         leaves, is_bold = self.meshed.leaves, not self._failures
-        finer = self.refinement.refined(leaves, errors, aim, is_bold) if self._failures < 2 else None
+        finer = (
+            self.refinement.refined(leaves, errors, aim, is_bold) if self._failures < 2 else None
+        )
         if finer is not None:
             self.remesh(finer)
             self._before = leaves

@@ -49,4 +49,6 @@ class Observables:
     def row(self, normal: Floats) -> Floats:
         """Return the row whose product with a vector is that of its observables with a normal."""
         forces = normal.reshape(-1, 2, 2) * self._weights
-        return self._sampler.load(np.hstack([-forces.sum(axis=1, keepdims=True), forces]).reshape(-1, 2))
+        return self._sampler.load(
+            np.hstack([-forces.sum(axis=1, keepdims=True), forces]).reshape(-1, 2)
+        )

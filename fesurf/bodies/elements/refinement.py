@@ -50,7 +50,9 @@ class Refinement:
             deepest = np.where(distances < _AROUND * size, np.minimum(deepest, limits), deepest)
         return deepest
 
-    def refined(self, leaves: Leaves, errors: Floats, tolerance: float, is_bold: bool) -> Leaves | None:
+    def refined(
+        self, leaves: Leaves, errors: Floats, tolerance: float, is_bold: bool
+    ) -> Leaves | None:
         """Return a mesh on which the errors of all cells should add up to less than the tolerance.
 
         There is none if the cells that may still be bisected hold too little of the error.
@@ -78,7 +80,9 @@ class Refinement:
         for vertex in corners.tolist():
             size = 2 * leaves.sizes[(leaves.cells == vertex).any(axis=1)].max()
             largest = self.body.mesh.sizes[(self.body.mesh.cells == vertex).any(axis=1)].max() / 2
-            self.least_sizes[vertex] = min(max(size, math.sqrt(2) * self.least_sizes.get(vertex, 0)), largest)
+            self.least_sizes[vertex] = min(
+                max(size, math.sqrt(2) * self.least_sizes.get(vertex, 0)), largest
+            )
         coarser = leaves.with_depths(np.minimum(leaves.depths, self._deepest(leaves).clip(1)))
         return coarser if len(coarser) < len(leaves) else None
 

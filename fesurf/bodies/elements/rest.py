@@ -45,7 +45,11 @@ def unresisted_motions(meshed: Discretization) -> Floats:
 
     try:
         if body.tables("terms"):
-            shifts = _SHIFT * body.mesh.extent * np.array([meshed.rigid(each * [1, 1, 0]) for each in motions])
+            shifts = (
+                _SHIFT
+                * body.mesh.extent
+                * np.array([meshed.rigid(each * [1, 1, 0]) for each in motions])
+            )
             (before, noise), after = work(0.0), [work(0.0, shift)[0] for shift in shifts]
             stiffness = after - before
             values, vectors = np.linalg.eigh((stiffness + stiffness.T) / 2)
@@ -56,7 +60,9 @@ def unresisted_motions(meshed: Discretization) -> Floats:
         for t in (0.0, body.ramp.scaled(body.ramp.stops[-1])):
             works, noise = work(t)
             if np.abs(works).max(initial=0.0) > noise:
-                what = ("along x", "along y", "against a rotation")[np.abs(works @ motions).argmax()]
+                what = ("along x", "along y", "against a rotation")[
+                    np.abs(works @ motions).argmax()
+                ]
                 raise InputError(f"supports: {UNBALANCED}; add a support that holds it {what}")
     finally:
         equations.close()

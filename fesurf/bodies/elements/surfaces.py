@@ -45,7 +45,12 @@ class Surfaces:
 
     def __init__(self, meshed: Discretization) -> None:
         self._meshed, self._body, self._comm = meshed, meshed.body, meshed.comm
-        body, mesh, leaves, share = meshed.body, meshed.body.mesh, meshed.leaves, meshed.tagged.share
+        body, mesh, leaves, share = (
+            meshed.body,
+            meshed.body.mesh,
+            meshed.leaves,
+            meshed.tagged.share,
+        )
         self._tables = body.tables("surfaces")
         law = np.where(mesh.is_outer, len(self._tables), -1)  # by edge; the last is no law
         for index, table in enumerate(self._tables):
@@ -67,8 +72,14 @@ class Surfaces:
         return np.asarray(self.X + values[self.cells[:, None], self._nodes, :2])
 
     def _scaled[C: Constituent](self, kind: type[C], table: str, case: Values) -> C:
-        length, stress, law = self._body.mesh.extent, self._body.moduli.min(), self._body.energies[table]
-        powers = np.reshape([powers_of(each.dimension) for each in law.parameters().values()], (-1, 2))
+        length, stress, law = (
+            self._body.mesh.extent,
+            self._body.moduli.min(),
+            self._body.energies[table],
+        )
+        powers = np.reshape(
+            [powers_of(each.dimension) for each in law.parameters().values()], (-1, 2)
+        )
         scales = length ** powers[:, 0] * stress ** powers[:, 1]
         return kind(law, tuple(np.divide(self._body.law_values(table, case), scales)))
 
@@ -83,7 +94,9 @@ class Surfaces:
                 is_plain &= ~np.isin(roots if dim == 2 else self.edges, members)
         return is_plain
 
-    def _parts(self, values: Floats, case: Values) -> Iterator[tuple[np.ndarray, Surface | Bulk, Principal]]:
+    def _parts(
+        self, values: Floats, case: Values
+    ) -> Iterator[tuple[np.ndarray, Surface | Bulk, Principal]]:
         """Yield some facets, what decides their short waves, and the stretches at their nodes.
 
         That is the surface's own law if it has an energy, and else the solid below.
@@ -99,8 +112,14 @@ class Surfaces:
             law, own = self._scaled(Surface, table, case), (self._law == index) & self._is_plain
             if own.any() and case[SHARE] and law.has_energy(hoop[own], meridian[own]):
                 is_bare = is_bare & ~own
-                yield own, law, Principal(hoop[own].ravel(), meridian[own].ravel(), *np.ones((3, 1)))
-        for index, (patch, field) in enumerate(zip(self._body.patches, meshed.pressure_fields(), strict=True)):
+                yield (
+                    own,
+                    law,
+                    Principal(hoop[own].ravel(), meridian[own].ravel(), *np.ones((3, 1))),
+                )
+        for index, (patch, field) in enumerate(
+            zip(self._body.patches, meshed.pressure_fields(), strict=True)
+        ):
             if (own := is_bare & (meshed.patch_of_cell[self.cells] == index)).any():
                 swelling = self._body.of_material(patch.table, "swelling", case)
                 first, second = hoop[own].ravel() / swelling, meridian[own].ravel() / swelling
@@ -120,9 +139,13 @@ class Surfaces:
         for own, law, state in self._parts(values, case):
             regular = np.repeat(self._is_regular[own], self._nodes.shape[1])
             if regular.any():
-                state = Principal(*(np.broadcast_to(each, regular.shape)[regular] for each in state))
+                state = Principal(
+                    *(np.broadcast_to(each, regular.shape)[regular] for each in state)
+                )
                 found = np.broadcast_to(_margins(law, state, in_any_direction), regular.sum())
-                margins[own & self._is_regular] = found.reshape(-1, self._nodes.shape[1]).min(axis=1)
+                margins[own & self._is_regular] = found.reshape(-1, self._nodes.shape[1]).min(
+                    axis=1
+                )
         return margins + _ZERO_MODULUS
 
     def least(self, margins: Floats) -> float:
@@ -168,13 +191,17 @@ class Surfaces:
     def _planes(self) -> list[Plane]:
         mesh, found = self._body.mesh, []
         slack, is_bonded = COINCIDENT * mesh.extent, held_edges(mesh, self._body.holds)[0]
-        for hold in (each for each in self._body.holds if len(each.flat_edges) == len(each.edges) > 0):
+        for hold in (
+            each for each in self._body.holds if len(each.flat_edges) == len(each.edges) > 0
+        ):
             coordinate = mesh.vertices[hold.vertices[0], hold.axis]
             heights = mesh.vertices[:, hold.axis] - coordinate
             in_plane = np.flatnonzero((np.abs(heights[mesh.edges]) < slack).all(axis=1))
             is_whole = np.array_equal(in_plane, np.sort(hold.edges))
             if is_whole and (heights.min() > -slack or heights.max() < slack):
-                found.append(Plane(hold, coordinate, np.sign(heights.sum()), not is_bonded[hold.edges].any()))
+                found.append(
+                    Plane(hold, coordinate, np.sign(heights.sum()), not is_bonded[hold.edges].any())
+                )
         return found
 
     def passed_planes(self, values: Floats, columns: Values) -> list[Plane]:
@@ -218,5 +245,7 @@ def _cross(starts: Floats, steps: Floats) -> bool:
     area, offset = cross(steps[own], steps[other]), starts[other] - starts[own]
     with np.errstate(all="ignore"):
         shares = np.array([cross(offset, steps[other]), cross(offset, steps[own])]) / area
-    is_oblique = area**2 > 1e-12 * np.sum(steps[own] ** 2, axis=1) * np.sum(steps[other] ** 2, axis=1)
+    is_oblique = area**2 > 1e-12 * np.sum(steps[own] ** 2, axis=1) * np.sum(
+        steps[other] ** 2, axis=1
+    )
     return bool(np.any(is_oblique & (np.abs(shares - 0.5) < 0.499).all(axis=0)))

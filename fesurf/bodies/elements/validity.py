@@ -21,7 +21,9 @@ def fault_of(
 ) -> Failure | None:
     """Return the failure of a state with contact, inverted cells, a locked law or no balance."""
     if not equations.ramp.admits(at.parameter):
-        return Failure(f"the branch leaves the range of its parameter, which {equations.ramp.limits.requirement}")
+        return Failure(
+            f"the branch leaves the range of its parameter, which {equations.ramp.limits.requirement}"
+        )
     equations.load(at)
     if not math.isfinite(equations.problem.energy()):
         return Failure(BEYOND_LIMIT)

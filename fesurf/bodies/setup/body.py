@@ -119,6 +119,16 @@ class Body:
         parts = {patch.name: Group(2, patch.cells) for patch in self.patches}
         return Tags(self.mesh, own | dict(self.groups) | parts)
 
+    def own_tags(self, dim: int) -> Integers:
+        """Return the tag that the user's mesh gives each edge or cell; 0 if it gives none.
+
+        Of several, that is the tag of the smallest group.
+        """
+        tags = np.zeros(len(self.mesh.cells if dim == 2 else self.mesh.edges), dtype=np.int64)
+        for key, members in sorted(self.mesh.groups.items(), key=lambda each: -len(each[1])):
+            tags[members if key.dim == dim else []] = key.tag
+        return tags
+
     @cached_property
     def corners(self) -> Corners:
         """Where the solution may be singular."""
@@ -152,7 +162,10 @@ class Body:
         """A digest of the energy of each of the user's terms."""
         return {
             table: own_terms.signature(
-                table, self._term(table, self.ramp.origin), self.kinematics, self.groups[table].dim == 1
+                table,
+                self._term(table, self.ramp.origin),
+                self.kinematics,
+                self.groups[table].dim == 1,
             )
             for table in self.tables("terms")
         }
@@ -175,7 +188,10 @@ class Body:
 
     def of_material(self, table: str, name: str, values: Values) -> float:
         """Return the density or the swelling of a material."""
-        is_of_law, default = name in self.energies[table].names, law_tables.OF_MATERIAL[name].default
+        is_of_law, default = (
+            name in self.energies[table].names,
+            law_tables.OF_MATERIAL[name].default,
+        )
         return (default or 0.0) if is_of_law else values[f"{table}.{name}"]
 
     def is_compressible(self, patch: Patch) -> bool:
@@ -185,7 +201,10 @@ class Body:
     @cached_property
     def moduli(self) -> Floats:
         """The shear modulus of each patch at the start."""
-        laws = ((self.energies[p.table], self.law_values(p.table, self.ramp.origin)) for p in self.patches)
+        laws = (
+            (self.energies[p.table], self.law_values(p.table, self.ramp.origin))
+            for p in self.patches
+        )
         return np.array([kernels.at_rest(*each).shear_modulus for each in laws])
 
     @cached_property
@@ -208,8 +227,12 @@ class Body:
                 "removes it: make curved cells of order 3, as `fesurf mesh` does."
             )
         for table in self.tables("terms") if self.is_axisymmetric else ():
-            energies = (own_terms.PointwiseEnergy(self.own_term(table, self.ramp.at(t))) for t in (0, 1))
-            if not all(each.is_invariant(own_terms.ROTATION, self.mesh.vertices) for each in energies):
+            energies = (
+                own_terms.PointwiseEnergy(self.own_term(table, self.ramp.at(t))) for t in (0, 1)
+            )
+            if not all(
+                each.is_invariant(own_terms.ROTATION, self.mesh.vertices) for each in energies
+            ):
                 yield (
                     f"The term {table} is not axisymmetric as it is written: a rotation about x "
                     "changes its energy. Its y and z are taken as the radial and the hoop direction "
@@ -242,7 +265,9 @@ def checked_body(
             raise InputError(f"{table}: that boundary is the axis, which has no area")
     laws = {t: law for t, law in physics.laws.items() if not t.startswith("terms.")}
     energies = {table: kernels.energy_of(law) for table, law in laws.items()}
-    body = Body(case, mesh, Ramp.of(physics, case.loading, dependents, earlier_stops), groups, energies)
+    body = Body(
+        case, mesh, Ramp.of(physics, case.loading, dependents, earlier_stops), groups, energies
+    )
     holding.require_agreement(mesh, body.holds, groups[AXIS_POINTS].members, body.ramp, unit)
     _require_apart(body)
     _require_room_to_deform(body)
@@ -275,7 +300,9 @@ def _require_apart(body: Body) -> None:
 def _require_room_to_deform(body: Body) -> None:
     """Refuse an incompressible part whose volume the supports and the sealed fluids fix."""
     mesh = body.mesh
-    is_rigid = ~np.array([body.is_compressible(patch) for patch in body.patches])[body.patch_of_cell]
+    is_rigid = ~np.array([body.is_compressible(patch) for patch in body.patches])[
+        body.patch_of_cell
+    ]
     beside = mesh.sides // 3
     labels = naming.components(mesh, is_rigid[beside].all(axis=1))
     is_closed = np.any(holding.held_edges(mesh, body.holds), axis=0)
@@ -288,7 +315,9 @@ def _require_room_to_deform(body: Body) -> None:
         tables = sorted({body.patches[i].table for i in body.patch_of_cell[labels == label]})
         keys = {*body.preloading.rates, *body.ramp.rates}
         swelling = sorted(keys & {f"{table}.swelling" for table in tables})
-        fault = "it cannot swell" if swelling else "its constant pressure is free, and so undetermined"
+        fault = (
+            "it cannot swell" if swelling else "its constant pressure is free, and so undetermined"
+        )
         raise InputError(
             f"{(swelling or tables)[0]}: the incompressible body is sealed and held on all sides, "
             f"so {fault}; free a boundary, give a fluid's pressure, or use a compressible law"

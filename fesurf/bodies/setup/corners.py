@@ -42,7 +42,9 @@ def corners_of(mesh: Triangulation, kinds: Integers, is_mirror: np.ndarray) -> C
         kink = np.pi
         if mirrors and not own:
             kink = np.pi * (len(mirrors) != 2 or mirrors[0] @ mirrors[1] > 0.5)
-            kink += np.pi * (abs(cross(mirrors[0], mirrors[-1])) > 0.5 and _is_reentrant(mesh, vertex))
+            kink += np.pi * (
+                abs(cross(mirrors[0], mirrors[-1])) > 0.5 and _is_reentrant(mesh, vertex)
+            )
         elif mirrors and len(own) == 1:
             kink = 2 * max(np.arcsin(min(1.0, abs(own[0][1] @ each))) for each in mirrors)
         elif len(meeting) == 2 and len({kinds[edges[i]] for i, _ in own}) == 1:

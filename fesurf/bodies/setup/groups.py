@@ -16,7 +16,13 @@ from fesurf.mesh.tagged_leaves import Group
 from fesurf.mesh.triangulation import GroupName, Triangulation
 
 _KINDS = ("point", "boundary", "region")  # by dimension
-_DIMENSIONS = {"regions": (2,), "surfaces": (1,), "fluids": (1,), "supports": (1, 0), "terms": (2, 1)}
+_DIMENSIONS = {
+    "regions": (2,),
+    "surfaces": (1,),
+    "fluids": (1,),
+    "supports": (1, 0),
+    "terms": (2, 1),
+}
 _MAX_LISTED = 40
 _UNSHARED = "its regions do not share their nodes {}; in gmsh, join them by BooleanFragments"
 
@@ -91,7 +97,9 @@ def require_one_piece(mesh: Triangulation, unit: float) -> None:
         )
 
 
-def materials(mesh: Triangulation, physics: Physics, groups: Mapping[str, Group]) -> dict[str, Integers]:
+def materials(
+    mesh: Triangulation, physics: Physics, groups: Mapping[str, Group]
+) -> dict[str, Integers]:
     """Return the cells of each material's table. Those that no region claims are the bulk's."""
     tables, owner = physics.tables("regions"), np.full(len(mesh.cells), -1)
     for index, table in enumerate(tables):
@@ -123,7 +131,9 @@ def patches(
         own: list[Integers] = []  # parts that do not touch share one field
         for label in np.unique(labels[cells]):
             part = np.flatnonzero(labels == label)
-            apart = (i for i, o in enumerate(own) if not np.isin(mesh.cells[part], mesh.cells[o]).any())
+            apart = (
+                i for i, o in enumerate(own) if not np.isin(mesh.cells[part], mesh.cells[o]).any()
+            )
             if (index := next(apart, None)) is None:
                 own.append(part)
             else:

@@ -104,7 +104,9 @@ def free_motions(mesh: Triangulation, holds: Sequence[Hold], is_axisymmetric: bo
     conditions = [np.eye(3)[1:] * is_axisymmetric]
     for hold in holds:
         middles = mesh.along(hold.edges, [0.5])[0][:, 0]
-        moves = rigid_modes(mesh, np.vstack([mesh.vertices[hold.vertices], middles]))[..., hold.axis]
+        moves = rigid_modes(mesh, np.vstack([mesh.vertices[hold.vertices], middles]))[
+            ..., hold.axis
+        ]
         conditions.append((moves - moves[:, :1] * hold.is_force).T)
     triangular = np.linalg.qr(np.vstack(conditions), mode="r")
     size = max(np.abs(triangular).max(), COINCIDENT)

@@ -1,7 +1,7 @@
 """How the numbers of a case change along a branch."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from fesurf.case.definition import Loading, Physics
 from fesurf.laws import Parameter
@@ -75,6 +75,12 @@ class Ramp:
     def moves_alike(self, first: str, second: str) -> bool:
         """Return whether two keys have the same value throughout."""
         return all(each.get(first) == each.get(second) for each in (self.origin, self.rates))
+
+    def towards(self, stop: float) -> "Ramp":
+        """Return the ramp from the same start to another stop."""
+        share = self.scaled(stop) or 1.0
+        rates = {key: share * rate for key, rate in self.rates.items()}
+        return replace(self, rates=rates, span=share * self.span, stops=(stop,), reports=(stop,))
 
     def from_rest(self, at_rest: Values) -> "Ramp":
         """Return the ramp to this one's start, from where some keys have their values `at_rest`."""

@@ -114,7 +114,9 @@ def _closure(
     choices = [(axis, flat) for axis in (RADIAL, AXIAL)]
     for axis in (RADIAL, AXIAL):  # else the plane through the rim of a clamped wall
         across = (sorted(own, key=lambda lid: lid.axis != axis)[0] for own in lids.values())
-        choices.append((axis, [lid if lid.axis == axis or not lid.hold else None for lid in across]))
+        choices.append(
+            (axis, [lid if lid.axis == axis or not lid.hold else None for lid in across])
+        )
     for axis, chosen in choices:
         if len(found := [lid for lid in chosen if lid]) < len(chosen):
             continue

@@ -9,7 +9,7 @@ from typing import Literal, overload
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.case import Case, CaseSource, load_case
+from fesurf.case import BodyCase, Case, CaseSource, load_case
 from fesurf.case.definition import LAW_TABLES
 from fesurf.case.schema import declared_parameters
 from fesurf.case.units import parse_quantity
@@ -105,6 +105,8 @@ def calibrate(
 
     def work() -> CalibrationResult | TableReport:
         checked = load_case(case)
+        if what := "a [body]" if isinstance(checked, BodyCase) else checked.beyond_theory:
+            raise InputError(f"calibrate does not cover {what}; it fits plain cylinders")
         sheets = [sheet] if isinstance(sheet, str | int) else sheet
         curve = transfer_curves.chosen(transfer)
         table = read_specimens(Path(data), checked, columns or {}, list(map(str, sheets)), curve)

@@ -11,7 +11,7 @@ from pathlib import Path
 from fesurf.branches import warning_texts
 from fesurf.branches.interruption import Interruption
 from fesurf.branches.job import Job, Progress
-from fesurf.case import Case, CaseSource, load_case
+from fesurf.case import BodyCase, Case, CaseSource, load_case
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import InputError
 from fesurf.numerics.rounding import snapped
@@ -19,8 +19,8 @@ from fesurf.parallel import Communicator, in_turn, world
 from fesurf.results.branch import Branch, Outcome, as_columns
 from fesurf.results.evolution import EvolutionResult
 from fesurf.stability.monitor import StabilityMonitor
-from fesurf.studies.evolve.folder import use
-from fesurf.studies.folders import Opened, Request, store
+from fesurf.studies import bodies
+from fesurf.studies.folders import Opened, Request, evolution_use, store
 from fesurf.studies.run.plan import Plan, planned
 
 
@@ -59,13 +59,17 @@ def evolve(
     """
     comm, folder = world(), None if out is None else Path(out)
     request = Request(folder, overwrite, resume)
+    checked = comm.each(partial(_timed_case, case))
+    if isinstance(checked, BodyCase) or checked.beyond_theory:
+        with comm.together():
+            return bodies.evolve(comm, checked, request, plots, petsc_options, progress)
     with Interruption() as interruption, comm.together():
-        plan = _planned(comm, request.as_begun(comm, comm.each(partial(load_case, case))))
+        plan = _planned(comm, request.as_begun(comm, checked))
         from fesurf.solvers.options import solver_options
 
         with (
             solver_options(petsc_options, comm.size) as option_warnings,
-            request.held(comm, use(comm, plan)) as place,
+            request.held(comm, evolution_use(comm, plan.resolved, plan.fingerprint)) as place,
             interruption.listening(),
         ):
             if (result := place.finished) is None:
@@ -74,13 +78,17 @@ def evolve(
             return _with_pictures(comm, result) if plots and not interruption.requested else result
 
 
-def _planned(comm: Communicator, case: Case) -> Plan:
-    dynamics, vary = case.dynamics, case.loading.vary
-    if dynamics is None:
+def _timed_case(source: CaseSource) -> Case | BodyCase:
+    case: Case | BodyCase = load_case(source)
+    if (dynamics := case.dynamics) is None:
         raise InputError("dynamics: missing; evolve needs that table, as in the template beading")
     if dynamics.duration is None:
         raise InputError("dynamics.duration: missing")
-    if vary in ("stretch", "volume") and not dynamics.ramp:
+    return case
+
+
+def _planned(comm: Communicator, case: Case) -> Plan:
+    if (vary := case.loading.vary) in ("stretch", "volume") and not case.value("dynamics.ramp"):
         raise InputError(
             f"dynamics.ramp: a {vary} cannot jump; give the time that its change takes"
         )

@@ -9,10 +9,11 @@ import numpy as np
 
 from fesurf.branches import warning_texts
 from fesurf.branches.starts.path import starting_path
-from fesurf.case import Case, CaseSource, load_case
+from fesurf.case import BodyCase, Case, CaseSource, load_case
 from fesurf.continuation import Point
 from fesurf.errors import InputError
 from fesurf.parallel import Communicator, in_turn
+from fesurf.results.body import BodyOnset
 from fesurf.results.display import Display
 from fesurf.results.onset import LongWave, Maxwell, OnsetResult, ShortWave
 from fesurf.results.unscaling import (
@@ -22,6 +23,7 @@ from fesurf.results.unscaling import (
     unscaled_scalars,
 )
 from fesurf.specimen import Specimen, scale
+from fesurf.studies import bodies
 from fesurf.studies.elements import world_with_elements
 from fesurf.studies.onset.first import first_instability
 from fesurf.studies.onset.growth import NO_UNIFORM_STATE, chart, growth
@@ -39,7 +41,7 @@ def onset(
 ) -> OnsetResult:
     """Find the first instability of any shape, the axisymmetric onsets and the Maxwell state.
 
-    With bonded or free ends, finite elements find where the specimen first loses its stability.
+    For a [body], and with ends that do not slide, finite elements find the first instability.
 
     Args:
         case: A case, the path of its TOML file, or a mapping of its tables.
@@ -58,7 +60,9 @@ def onset(
     def work() -> OnsetResult:
         checked = load_case(case)
         result = find_onset(checked)
-        if out is not None:
+        if out is not None and isinstance(result, BodyOnset):
+            bodies.write_onset(checked, result, Path(out), overwrite)
+        elif out is not None:
             _write(checked, result, Path(out), overwrite)
         return result
 
@@ -90,8 +94,10 @@ def _write(case: Case, result: OnsetResult, folder: Path, overwrite: bool) -> No
     style.write_study(folder, "onset.json", summary, figures, overwrite, others=modes)
 
 
-def find_onset(case: Case) -> OnsetResult:
+def find_onset(case: Case | BodyCase) -> OnsetResult:
     """Return what `onset` returns, found on this process alone."""
+    if isinstance(case, BodyCase) or case.beyond_theory:
+        return bodies.onset(case)
     specimen, time_unit = scale(case), case.unit("dynamics.duration") if case.dynamics else None
     if not specimen.ends.are_symmetry_planes:
         plan = planned(Communicator(), case, "fe")  # which says so if DOLFINx is missing

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
+from fesurf.branches import resuming
 from fesurf.branches.starts.path import starting_path
 from fesurf.case import Case
 from fesurf.errors import InputError, Status
@@ -11,6 +12,7 @@ from fesurf.jsonable import Json
 from fesurf.parallel import Communicator
 from fesurf.results.branch import COLUMNS, Branch, Outcome, as_columns
 from fesurf.results.display import Display
+from fesurf.results.run import Fingerprint
 from fesurf.specimen import Specimen, scale
 from fesurf.specimen.ends import OPEN_CHANNEL, UNBALANCED_RIM
 from fesurf.studies.elements import require_dolfinx
@@ -39,6 +41,12 @@ class Plan:
     def models(self) -> list[str]:
         """The models that were asked for and apply."""
         return [name for name, branch in self.branches.items() if branch.status != "not-applicable"]
+
+    @property
+    def fingerprint(self) -> Fingerprint:
+        """The fingerprint of a run which begins with this plan."""
+        laws = [part.law.expression for part in self.specimen.material.constituents]
+        return resuming.fingerprint(self.resolved, laws)
 
     def passing(self, earlier_stops: tuple[float, ...]) -> "Plan":
         """Return the plan of a run that extends one with these stops."""

@@ -10,15 +10,15 @@ from pathlib import Path
 
 from fesurf.branches.interruption import Interruption
 from fesurf.branches.job import Job, Progress
-from fesurf.case import Case, CaseSource, load_case
+from fesurf.case import BodyCase, Case, CaseSource, load_case
 from fesurf.output import painter
 from fesurf.parallel import Communicator, in_turn, world
 from fesurf.results.branch import Branch, main_undulation
 from fesurf.results.run import RunResult
 from fesurf.results.unscaling import unscaled_maxwell
-from fesurf.studies.folders import Opened, Request, store
+from fesurf.studies import bodies
+from fesurf.studies.folders import Opened, Request, Use, run_use, store
 from fesurf.studies.run.conclusion import concluded
-from fesurf.studies.run.folder import use, with_pictures
 from fesurf.studies.run.plan import Models, Plan, planned
 
 
@@ -36,6 +36,7 @@ def run(
 ) -> RunResult:
     """Trace the branch of a case by the 1d model, by finite elements, or by both.
 
+    A [body] has only finite elements, and gives a result whose columns are named after its tables.
     Under MPI, call this on every process.
 
     Args:
@@ -68,7 +69,7 @@ def run(
 
 def run_on(
     comm: Communicator,
-    case: Case,
+    case: Case | BodyCase,
     folder: Path | None = None,
     model: Models = "both",
     plots: bool = False,
@@ -79,6 +80,8 @@ def run_on(
 ) -> RunResult:
     """Do what `run` does, on the processes of a given communicator."""
     request = Request(folder, overwrite, resume)
+    if isinstance(case, BodyCase) or case.beyond_theory:
+        return bodies.run(comm, case, request, model, plots, petsc_options, progress)
     case = request.as_begun(comm, case)
     with (
         Interruption() as interruption,
@@ -88,10 +91,28 @@ def run_on(
         return _run(comm, plan, request, draw, petsc_options, progress, interruption)
 
 
-def check_run(case: Case, request: Request, model: Models) -> None:
+def check_run(case: Case | BodyCase, request: Request, model: Models) -> None:
     """Raise the InputError that a run on this process would, and change nothing."""
-    comm = Communicator()
-    request.examined(comm, use(comm, planned(comm, request.as_begun(comm, case), model)))
+    if isinstance(case, BodyCase) or case.beyond_theory:
+        bodies.check_run(case, request, model)
+    else:
+        comm = Communicator()
+        request.examined(comm, _use(comm, planned(comm, request.as_begun(comm, case), model)))
+
+
+def _use(comm: Communicator, plan: Plan) -> Use[RunResult]:
+    return run_use(comm, plan.resolved, plan.fingerprint, plan.branches)
+
+
+def _with_pictures(comm: Communicator, result: RunResult, draw: painter.Draw) -> RunResult:
+    """Draw the pictures. The numbers are on the disk by now, and no failure here touches them."""
+    if (
+        result.folder is not None
+        and len(result.best)
+        and (notes := comm.first(partial(draw, result)))
+    ):
+        store(comm, result := replace(result, warnings=(*result.warnings, *notes)))
+    return result
 
 
 def _painter(comm: Communicator, case: Case, model: Models) -> AbstractContextManager[painter.Draw]:
@@ -112,7 +133,7 @@ def _run(
 ) -> RunResult:
     with (
         _petsc(comm, plan, petsc_options) as warnings_on,
-        request.held(comm, use(comm, plan)) as place,
+        request.held(comm, _use(comm, plan)) as place,
         interruption.listening(),
     ):
         if (result := place.finished) is None:
@@ -120,7 +141,7 @@ def _run(
             result = _traced(comm, plan, request.folder, place, progress, interruption)
             result = concluded(plan, _noting(warnings_on, result))
             store(comm, result)
-        return with_pictures(comm, result, draw) if draw and not interruption.requested else result
+        return _with_pictures(comm, result, draw) if draw and not interruption.requested else result
 
 
 def _petsc(

@@ -10,8 +10,9 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from fesurf.case import Case, CaseSource, load_case
+from fesurf.case import BodyCase, Case, CaseSource, load_case
 from fesurf.case.schema import DIAMETERS
+from fesurf.case.validation import matching
 from fesurf.errors import InputError, SolverError
 from fesurf.launchers import cores
 from fesurf.output import files
@@ -26,6 +27,8 @@ from fesurf.studies.run.study import check_run, run_on
 from fesurf.studies.sweep import workers
 from fesurf.theory.maxwell import coexistence_onset
 from fesurf.theory.tube_maxwell import tube_coexistence_onset
+
+type AnyCase = Case | BodyCase
 
 MAX_MEMBERS = 1000
 _RECORD = "sweep.json"
@@ -99,8 +102,8 @@ def sweep(
 def _performed(
     comm: Communicator,
     jobs: int,
-    planned: list[tuple[Member, Case]],
-    task: Callable[[Case, Path], str],
+    planned: list[tuple[Member, AnyCase]],
+    task: Callable[[AnyCase, Path], str],
     progress: Callable[[str], None] | None = None,
 ) -> dict[int, str]:
     """Return what a task says of each member's case and folder, on every process."""
@@ -115,12 +118,12 @@ def _performed(
 
 
 def _plan(
-    case: Case, over: Mapping[str, Iterable[object]], folder: Path
-) -> list[tuple[Member, Case]]:
+    case: AnyCase, over: Mapping[str, Iterable[object]], folder: Path
+) -> list[tuple[Member, AnyCase]]:
     grid = {key: list(itertools.islice(values, MAX_MEMBERS + 1)) for key, values in over.items()}
     if not 0 < math.prod(map(len, grid.values())) <= MAX_MEMBERS or not grid:
         raise InputError(f"--over: expected from 1 to {MAX_MEMBERS} combinations of values")
-    if case.loading.vary.lower() in (key.strip().lower() for key in grid):
+    if case.loading and matching(case.loading.vary, grid):
         raise InputError(
             f"--over {case.loading.vary}: each run varies this key; sweep loading.stop instead"
         )
@@ -146,16 +149,19 @@ def _plan(
     return planned
 
 
-def _resolved(case: Case, key: str) -> object:
+def _resolved(case: AnyCase, key: str) -> object:
     """Return the value of a key as it was typed, in any letter case and perhaps as a diameter."""
+    if case.physics and (own := matching(key, case.physics.values)):
+        return case.physics.values[own]
     table, _, name = (part.strip().lower() for part in key.partition("."))
     values = {known.lower(): value for known, value in case.resolved().get(table, {}).items()}
     if table == "geometry":
         values |= {diameter: 2 * values[radius] for radius, diameter in DIAMETERS.items()}
-    return values.get(name)
+    group, _, last = name.rpartition(".")
+    return values[group].get(last) if isinstance(values.get(group), dict) else values.get(name)
 
 
-def _refusal(case: Case, folder: Path, model: Models, resume: bool) -> str:
+def _refusal(case: AnyCase, folder: Path, model: Models, resume: bool) -> str:
     """Return why one member could not start, if there is a reason."""
     try:
         check_run(case, Request(folder if resume else None, False, resume), model)
@@ -191,7 +197,7 @@ def _prepare(result: SweepResult, overwrite: bool, resume: bool) -> None:
     files.replace_file(result.folder / _RECORD, files.to_json(result.summary()))
 
 
-def _run(case: Case, folder: Path, model: Models, plots: bool, resume: bool) -> str:
+def _run(case: AnyCase, folder: Path, model: Models, plots: bool, resume: bool) -> str:
     """Run one member, and return what kept it from running, if anything."""
     try:
         result = run_on(Communicator(), case, folder, model, plots, resume=resume)
@@ -205,7 +211,7 @@ def _run(case: Case, folder: Path, model: Models, plots: bool, resume: bool) -> 
 
 
 def _collect(
-    planned: SweepResult, cases: list[Case], messages: dict[int, str], plots: bool
+    planned: SweepResult, cases: list[AnyCase], messages: dict[int, str], plots: bool
 ) -> SweepResult:
     members, warnings = [], []
     for index, member in enumerate(planned.members):
@@ -218,18 +224,19 @@ def _collect(
         if not members[-1].completed:
             warnings.append(f"{member.label}: did not complete: {members[-1].row()['message']}")
     rows = [member.row() for member in members]
-    files.replace_file(
-        planned.folder / "sweep.csv",
-        files.to_csv([list(rows[0]), *(list(r.values()) for r in rows)]),
-    )
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    table = [names, *([row.get(name) for name in names] for row in rows)]
+    files.replace_file(planned.folder / "sweep.csv", files.to_csv(table))
     result = replace(planned, members=tuple(members))
     result = replace(result, warnings=(*warnings, *(_draw(result, cases[0]) if plots else ())))
     files.replace_file(planned.folder / _RECORD, files.to_json(result.summary()))
     return result
 
 
-def _coexistence(case: Case) -> float | None:
+def _coexistence(case: AnyCase) -> float | None:
     """Return the Maxwell state, which only a plain cylinder with sliding ends has."""
+    if isinstance(case, BodyCase) or case.beyond_theory:
+        return None
     specimen = scale(case)
     is_ideal = specimen.ends.are_symmetry_planes and case.mesh.file is None
     onset = tube_coexistence_onset if specimen.cross_section.channel else coexistence_onset
@@ -237,7 +244,7 @@ def _coexistence(case: Case) -> float | None:
     return None if found is None else found * specimen.scales.parameter
 
 
-def _draw(result: SweepResult, case: Case) -> list[str]:
+def _draw(result: SweepResult, case: AnyCase) -> list[str]:
     """Draw the overlaid branches, and the phases over one key; a warning for each that failed."""
     from fesurf.output import figures, phase_diagram, style
 
@@ -247,8 +254,11 @@ def _draw(result: SweepResult, case: Case) -> list[str]:
     runs, labels = zip(*drawn[:: math.ceil(len(drawn) / _OVERLAID)], strict=True)
     (key, *others), notes = result.members[0].values, []
     pictures = {"diagram": partial(figures.diagram_figure, runs, labels)}
-    if not others:
-        unit = case.unit(key.strip().lower())
+    unit = case.unit(matching(key, case.units) or key)
+    has_phases = isinstance(case, Case) or any(member.row()["kind"] for member in result.members)
+    if case.loading is None:
+        pictures = {} if others else {"diagram": partial(phase_diagram.last_rows, result, unit)}
+    elif has_phases and not others:
         pictures["phase_diagram"] = partial(phase_diagram.figure, result, unit, case.loading.vary)
     for name, picture in pictures.items():
         try:

@@ -1,0 +1,49 @@
+"""A case made ready to be solved as a body. All is checked before any solve."""
+
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+
+from fesurf.bodies.cylinder_table import CylinderTable
+from fesurf.bodies.elements.model import BodyModel
+from fesurf.bodies.setup.body import Body, checked_body
+from fesurf.bodies.setup.cylinder import cylinder_body
+from fesurf.bodies.tables import BodyTable
+from fesurf.branches import resuming
+from fesurf.case import BodyCase, Case
+from fesurf.jsonable import Json
+from fesurf.mesh import body_meshes
+from fesurf.parallel import Communicator
+from fesurf.results.run import Fingerprint
+
+
+@dataclass(frozen=True)
+class BodyPlan:
+    """A body, what describes its states, and its case as that is stored."""
+
+    body: Body
+    table: BodyTable
+    resolved: dict[str, Json]
+
+    @property
+    def fingerprint(self) -> Fingerprint:
+        """The fingerprint of a run which begins with this plan."""
+        laws = [energy.expression for energy in self.body.energies.values()]
+        return resuming.fingerprint(self.resolved, [*laws, *self.body.signatures.values()])
+
+
+def planned_body(
+    comm: Communicator, case: Case | BodyCase, earlier_stops: tuple[float, ...] = ()
+) -> BodyPlan:
+    """Return the plan of a case, or an InputError. All processes make the call."""
+    resolved = case.resolved()
+    if isinstance(case, Case):
+        body = comm.each(partial(cylinder_body, case, earlier_stops))
+        table: BodyTable = CylinderTable(body, case.geometry)
+    else:
+        mesh, resolved["body"]["sha256"] = comm.first(partial(body_meshes.read, case.file))
+        table = BodyTable(body := comm.each(partial(checked_body, case, mesh, None, earlier_stops)))
+    if len(body.free_motions):
+        with closing(BodyModel(comm, body)):  # which refuses loads that nothing balances
+            pass
+    return BodyPlan(body, table, resolved)

@@ -1,0 +1,175 @@
+"""A cylinder with gravity, swelling, terms or a glued end, as a body on a mesh of its own."""
+
+import dataclasses
+import math
+from pathlib import Path
+
+import numpy as np
+
+from fesurf.bodies.setup.body import Body, checked_body
+from fesurf.bodies.setup.ramp import Dependents
+from fesurf.case import BodyCase, Case, law_tables
+from fesurf.case.definition import LAW_TABLES, Mesh, Physics
+from fesurf.case.schema import declared_parameters
+from fesurf.errors import InputError
+from fesurf.mechanics import own_terms
+from fesurf.mesh.triangulation import CellBlock, GroupName, Triangulation, triangulated
+from fesurf.specimen.ends import OPEN_CHANNEL, UNBALANCED_RIM
+
+LEFT, END, WALL = "supports.left", "supports.end", "fluids.inner_surface"
+_GROUPS = ("bulk", "surface", "inner_surface")  # that a term may act on
+_MAX_COLUMNS = 1500
+
+
+def cylinder_body(case: Case, earlier_stops: tuple[float, ...] = ()) -> Body:
+    """Return the body of a cylinder: its half Z ≥ 0, if nothing tells its halves apart."""
+    _refuse_others(case)
+    is_whole = case.geometry.ends in ("bonded", "glued") or "gravity" in case.written
+    body = _body(case, is_whole, earlier_stops)
+    for table in () if is_whole else body.tables("terms"):
+        for t in (0, 1):
+            energy = own_terms.PointwiseEnergy(body.own_term(table, body.ramp.at(t)))
+            is_even = energy.is_invariant(own_terms.REFLECTION, body.mesh.vertices)
+            if energy.depends_on_axial_position or not is_even:
+                return _body(case, True, earlier_stops)
+    return body
+
+
+def _refuse_others(case: Case) -> None:
+    """Refuse what only the models of a plain cylinder offer."""
+    geometry, problems = case.geometry, []
+    for key in ("mesh.file", "mesh.cells", "solver.mode", "solver.secondary", "dynamics.mode"):
+        if getattr(getattr(case, (parts := key.split("."))[0]), parts[1], None) is not None:
+            advice = "; give the mesh in a [body]" * key.startswith("mesh")
+            problems.append(f"{key}: cannot be combined with {case.beyond_theory}{advice}")
+    if math.isinf(geometry.half_length):
+        problems.append(f"geometry.half_length = inf: {case.beyond_theory} needs a finite length")
+    for table, group in (case.physics or Physics()).groups.items():
+        known = _GROUPS[: 2 + (geometry.core == "hollow")]
+        if group.strip().casefold() not in known:
+            problems.append(
+                f'{table}.on = "{group}": the groups of this cylinder are {", ".join(known)}'
+            )
+    if geometry.ends in ("free", "glued") and geometry.core == "hollow":
+        is_alike = case.surface == case.inner_surface and "surface." not in case.loading.vary
+        if _has_fluid(case):
+            problems.append(f'geometry.ends = "{geometry.ends}": {OPEN_CHANNEL.partition(";")[0]}')
+        elif not (case.walls_alike or is_alike):
+            problems.append(f'geometry.ends = "{geometry.ends}": {UNBALANCED_RIM}')
+    if problems:
+        raise InputError(*problems)
+
+
+def _has_fluid(case: Case) -> bool:
+    loading = case.loading
+    return loading.vary in ("pressure", "volume") or bool(loading.pressure or loading.volume)
+
+
+def _body(case: Case, is_whole: bool, earlier_stops: tuple[float, ...]) -> Body:
+    geometry, loading, physics = case.geometry, case.loading, case.physics or Physics()
+    laws = dict(physics.laws)
+    values = {
+        key: each.default or 0.0
+        for key, each in law_tables.of_material("bulk", type(case.bulk)).items()
+    }
+    for table in LAW_TABLES:
+        if (law := getattr(case, table)) is not None:
+            laws[_renamed(table)] = type(law)
+            values |= {
+                f"{_renamed(table)}.{name}": v for name, v in dataclasses.asdict(law).items()
+            }
+    links = _links(case, is_whole)
+    for name, linked in links.items():
+        held = loading.start if loading.vary == name else getattr(loading, name)
+        values |= (
+            {}
+            if held is None
+            else {k: offset + factor * held for k, (offset, factor) in linked.items()}
+        )
+    values = _fixed_supports(case, is_whole) | values | dict(physics.values)
+    varied = [_renamed(loading.vary)]
+    varied += [_renamed(f"inner_{loading.vary}")] * (
+        case.walls_alike and loading.vary.startswith("surface.")
+    )
+    declared = {loading.vary: declared_parameters(case)[case.varied_key]}
+    units = {**case.units, "body.stress": case.unit("loading.stress")}
+    units["body.unit"] = case.unit("geometry.radius")
+    start, inner, outer = -geometry.half_length * is_whole, geometry.inner_radius, geometry.radius
+    places = {"start": start, "center": 0.0, "end": geometry.half_length}
+    probes = {
+        f"{side} {name}": (Z, R)
+        for name, Z in places.items()
+        for side, R in (("inner", inner), ("outer", outer))
+    }
+    as_body = BodyCase(
+        Path(),
+        "axisymmetric",
+        Physics(laws, values, declared, physics.groups, physics.direction),
+        probes,
+        loading,
+        Mesh(max(3, case.mesh.degree)),
+        case.solver,
+        case.dynamics,
+        case.written,
+        units,
+    )
+    dependents = links.get(loading.vary) or dict.fromkeys(varied, (0.0, 1.0))
+    mesh = _mesh(case, start).scaled(1 / units["body.unit"].size)
+    return checked_body(as_body, mesh, dependents, earlier_stops)
+
+
+def _renamed(key: str) -> str:
+    """Return a cylinder's table or key as a body names it."""
+    return f"surfaces.{key}" if key.partition(".")[0] in ("surface", "inner_surface") else key
+
+
+def _fixed_supports(case: Case, is_whole: bool) -> dict[str, float]:
+    ends, keys = case.geometry.ends, list[str]()
+    keys += [f"{LEFT}.x"] * (ends != "free" or not is_whole)
+    keys += [f"{LEFT}.y"] * (ends in ("bonded", "glued")) + [f"{END}.y"] * (ends == "bonded")
+    keys += ["supports.core.x", "supports.core.y"] * (case.geometry.core == "rigid")
+    return dict.fromkeys(keys, 0.0)
+
+
+def _links(case: Case, is_whole: bool) -> dict[str, Dependents]:
+    """Return, by load of a cylinder, the keys of a body that it gives."""
+    L, area = case.geometry.half_length, math.pi * case.geometry.radius**2
+    links: dict[str, Dependents] = {
+        "stretch": {f"{END}.x": (-L, L)} | ({f"{LEFT}.x": (L, -L)} if is_whole else {}),
+        "stress": {f"{END}.force_x": (0.0, area)},
+    }
+    fluid = {name: {f"{WALL}.{name}": (0.0, 1.0)} for name in ("pressure", "volume")}
+    return links | (fluid if _has_fluid(case) else {})
+
+
+def _mesh(case: Case, start: float) -> Triangulation:
+    """Return two layers of cells, each about as long as a wall bends."""
+    geometry = case.geometry
+    inner, outer, end = geometry.inner_radius, geometry.radius, geometry.half_length
+    count = min(_MAX_COLUMNS, math.ceil(end / math.sqrt(outer * (outer - inner))))
+    Z = np.linspace(start, end, count * (1 + (start < 0)) + 1)
+    layers = max(2, math.ceil(math.log2(outer / inner))) if inner else 2
+    R = np.geomspace(inner, outer, layers + 1) if inner else np.linspace(0, outer, layers + 1)
+    nodes = np.arange(len(Z) * len(R)).reshape(len(Z), len(R))
+    cells = np.stack([nodes[:-1, :-1], nodes[1:, :-1], nodes[1:, 1:], nodes[:-1, 1:]], -1).reshape(
+        -1, 4
+    )
+    left, right, bore, side = (
+        np.c_[line[:-1], line[1:]] for line in (nodes[0], nodes[-1], nodes[:, 0], nodes[:, -1])
+    )
+    faces = [right] * (geometry.ends in ("free", "glued")) + [left] * (
+        geometry.ends == "free" and start < 0
+    )
+    lines = {
+        "surface": np.vstack([side, *faces]),
+        "inner_surface": bore,
+        "core": bore,
+        "left": left,
+        "end": right,
+    }
+    groups = {GroupName(1, tag, name): each for tag, (name, each) in enumerate(lines.items(), 1)}
+    groups[GroupName(2, 1, "bulk")] = np.sort(cells)[:, :3]
+    points = np.stack(np.meshgrid(Z, R, indexing="ij"), -1).reshape(-1, 2)
+    return triangulated(
+        points, [CellBlock(np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]]), cells)], groups
+    )

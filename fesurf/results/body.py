@@ -1,0 +1,170 @@
+"""The results of a body: of a run, of an onset and of an evolution.
+
+A cylinder with gravity, swelling, terms or a glued end is solved as a body, and has these too.
+"""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from fesurf.case.units import Unit
+from fesurf.jsonable import Json
+from fesurf.results.branch import Branch, Record
+from fesurf.results.display import aligned
+from fesurf.results.evolution import EvolutionResult
+from fesurf.results.off_axis import in_words
+from fesurf.results.onset import OnsetResult
+from fesurf.results.run import MODEL_NAMES, RunResult
+
+BOOKKEEPING = ("time", "parameter", "point", "unstable_modes")  # the columns that every body has
+_MAX_POINTS = 12
+
+
+@dataclass(frozen=True)
+class BodyColumns:
+    """What a reader of a body's table needs: its symmetry, and the unit in which to show each column."""
+
+    is_axisymmetric: bool
+    units: Mapping[str, Unit]
+
+    def to_json(self) -> Json:
+        """Return what a summary holds of it."""
+        units = {name: unit.to_json() for name, unit in self.units.items()}
+        return {"axisymmetric": self.is_axisymmetric, "units": units}
+
+    @classmethod
+    def from_json(cls, stored: Json) -> "BodyColumns":
+        """Return what `to_json` stored."""
+        return cls(stored["axisymmetric"], {name: Unit(**u) for name, u in stored["units"].items()})
+
+    def lines(self, row: Record) -> list[str]:
+        """Return the body's own columns of a row, as the lines of a report."""
+        names = [name for name in row if name not in BOOKKEEPING and not name.endswith(".z")]
+        size = {
+            name: max(abs(row[o]) for o in names if self.units[o] == self.units[name])
+            for name in names
+        }
+        texts = [
+            [n, self.units[n].show(row[n] * (abs(row[n]) > 1e-12 * size[n]) + 0.0)] for n in names
+        ]
+        return [f"  {line}" for line in aligned(texts)]
+
+
+def _heading(title: str, branch: Branch, rows: str) -> str:
+    outcome = branch.outcome
+    effort = f", {len(branch)} {rows}{'s' * (len(branch) != 1)} in {outcome.seconds:.2g} s" * bool(
+        len(branch)
+    )
+    effort += f", error estimate {outcome.error_estimate:.0e}" if outcome.error_estimate else ""
+    return f"{title}: {outcome.status}{effort}"
+
+
+@dataclass(frozen=True)
+class BodyResult(RunResult):
+    """The branch of a body, which is `fe`. Its columns are named after the case's tables."""
+
+    table: BodyColumns = field(kw_only=True, repr=False)
+
+    @property
+    def is_filled(self) -> bool:
+        return any(
+            name.endswith("pressure") and self.fe.columns[name].any() for name in self.fe.columns
+        )
+
+    def summary(self) -> Json:
+        return super().summary() | {"body": self.table.to_json()}
+
+    def _lines(self) -> list[str]:
+        branch = self.fe
+        lines = [f"{MODEL_NAMES['1d']}: not-applicable"] * ("1d" in self.branches)
+        lines.append(_heading(MODEL_NAMES["fe"], branch, "point"))
+        labelled = [row for row in range(len(branch)) if branch.point[row]]
+        for row in labelled[:_MAX_POINTS]:
+            stability = "  (unstable)" * bool(branch.unstable_modes[row])
+            lines.append(
+                f"  {branch.point[row]:<12}{self.display.at(branch.parameter[row])}{stability}"
+            )
+        lines += [f"  and {len(labelled) - _MAX_POINTS} more points"] * (
+            len(labelled) > _MAX_POINTS
+        )
+        lines.append(f"  {branch.outcome.message}")
+        if len(branch):
+            lines += ["The last row:", *self.table.lines(branch.row(-1))]
+        if (lost := branch.outcome.off_axis) is not None:
+            lines.append(
+                f"Azimuthal modes: the body {lost.words} at {self.display.at(lost.parameter)}"
+            )
+        elif self.table.is_axisymmetric and len(branch):
+            verdict = (
+                "none is unstable in the stable rows"
+                if branch.outcome.off_axis_check
+                else "not examined"
+            )
+            lines.append(f"Azimuthal modes: {verdict}")
+        return lines
+
+
+@dataclass(frozen=True)
+class BodyOnset(OnsetResult):
+    """The first instability of a body.
+
+    `first.kind` is "bifurcation", "fold" or "wrinkles", or for an azimuthal mode "buckling" or
+    "out-of-round". `exact` repeats a bifurcation or a fold.
+
+    Attributes:
+        columns: The columns of a branch, at that instability.
+    """
+
+    table: BodyColumns = field(kw_only=True, repr=False)
+    columns: Mapping[str, float] = field(kw_only=True)
+
+    def summary(self) -> Json:
+        first, exact = (each and dataclasses.asdict(each) for each in (self.first, self.exact))
+        absent = dict.fromkeys(("long_wave", "short_wave", "maxwell", "stable_from"))
+        found = {
+            "format": 1,
+            "first": first,
+            "exact": exact,
+            "columns": dict(self.columns),
+        } | absent
+        return found | {
+            "error_estimate": self.error_estimate,
+            "model": "fe",
+            "warnings": list(self.warnings),
+        }
+
+    @property
+    def words(self) -> str:
+        if self.first is None:
+            return "stays stable"
+        own = {
+            "bifurcation": "loses its stability in a bifurcation",
+            "fold": "snaps through a fold",
+        }
+        return own.get(self.first.kind) or in_words(self.first.kind, self.first.azimuthal)
+
+    def _lines(self) -> list[str]:
+        if self.first is None:
+            return ["First instability: none between start and stop"]
+        return [
+            f"First instability: the body {self.words} at {self.display.at(self.first.parameter)}",
+            *self.table.lines(dict(self.columns)),
+            f"Error estimate: {self.error_estimate:.0e} (relative)",
+        ]
+
+
+@dataclass(frozen=True)
+class BodyEvolution(EvolutionResult):
+    """The history of a body. Its columns are named after the case's tables."""
+
+    table: BodyColumns = field(kw_only=True, repr=False)
+
+    def summary(self) -> Json:
+        return super().summary() | {"body": self.table.to_json()}
+
+    def _lines(self) -> list[str]:
+        history = self.history
+        lines = [_heading("Evolution", history, "row"), f"  {history.outcome.message}"]
+        return lines + (
+            ["The last row:", *self.table.lines(history.row(-1))] if len(history) else []
+        )

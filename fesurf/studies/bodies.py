@@ -1,0 +1,233 @@
+"""`run`, `onset` and `evolve` for a body, and for a cylinder that its own models do not cover."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from functools import partial
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fesurf.branches.interruption import Interruption
+from fesurf.branches.job import Progress
+from fesurf.case import BodyCase, Case
+from fesurf.case.units import Unit
+from fesurf.errors import InputError
+from fesurf.output import evolution_folder
+from fesurf.output.tables import BranchTables
+from fesurf.parallel import Communicator
+from fesurf.results.body import BodyEvolution, BodyOnset, BodyResult
+from fesurf.results.branch import Branch, Outcome, Record, as_columns
+from fesurf.results.evolution import EvolutionResult
+from fesurf.results.run import RunResult
+from fesurf.studies.elements import require_dolfinx
+from fesurf.studies.folders import Request, evolution_use, run_use, store
+
+if TYPE_CHECKING:
+    from fesurf.bodies.planning import BodyPlan
+    from fesurf.bodies.recording import BodyRecorder
+
+_UNFINISHED = Outcome("interrupted", "The run was stopped before it had ended.")
+
+
+def _planned(
+    comm: Communicator, case: Case | BodyCase, earlier_stops: tuple[float, ...] = ()
+) -> "BodyPlan":
+    require_dolfinx(has_alternative=False)
+    from fesurf.bodies.planning import planned_body
+
+    return planned_body(comm, case, earlier_stops)
+
+
+def _empty_branches(case: Case | BodyCase, model: str) -> dict[str, Branch]:
+    """Return an empty branch for each model that is asked for."""
+    if model not in ("1d", "fe", "both"):
+        raise InputError(f'model = "{model}": expected 1d, fe or both')
+    reason = f"1d model does not cover {'a [body]' if isinstance(case, BodyCase) else case.beyond_theory}"
+    if model == "1d":
+        raise InputError(f"no model applies: the {reason}")
+    outcomes = {"1d": Outcome("not-applicable", f"The {reason}."), "fe": _UNFINISHED}
+    names = ["1d", "fe"] if model == "both" and isinstance(case, Case) else ["fe"]
+    return {
+        n: Branch(n, outcomes[n], as_columns(("parameter", "point"), []), [], None) for n in names
+    }
+
+
+def column_units(case: Case | BodyCase) -> Mapping[str, Unit]:
+    """Return the unit of each column that a run would have."""
+    return _planned(Communicator(), case).table.columns.units
+
+
+def check_run(case: Case | BodyCase, request: Request, model: str) -> None:
+    """Raise the InputError that a run on this process would, and change nothing."""
+    comm, models = Communicator(), _empty_branches(case, model)
+    plan = _planned(comm, case)
+    request.examined(comm, run_use(comm, plan.resolved, plan.fingerprint, models))
+
+
+@contextmanager
+def _solving(comm: Communicator, petsc_options: str) -> Iterator[Callable[[], list[str]]]:
+    from fesurf.solvers.options import solver_options
+
+    with solver_options(petsc_options, comm.size, is_slender=False) as warnings:
+        yield warnings
+
+
+def _recorder(
+    comm: Communicator,
+    plan: "BodyPlan",
+    first: list[str],
+    files: BranchTables | None,
+    run: str,
+    progress: Callable[[Record], None],
+) -> "BodyRecorder":
+    from fesurf.bodies.recording import BodyRecorder
+
+    names = [
+        *first,
+        *(n for n in plan.table.dimensions if n != "unstable_modes" or "time" not in first),
+    ]
+    files = files if files is None or plan.table.has_profiles else replace(files, profiles=None)
+    return BodyRecorder(comm, plan.table, names, files, run, progress)
+
+
+def run(
+    comm: Communicator,
+    case: Case | BodyCase,
+    request: Request,
+    model: str,
+    plots: bool,
+    petsc_options: str,
+    progress: Progress | None,
+) -> RunResult:
+    """Trace the branch of a body."""
+    branches, plan, folder = _empty_branches(case, model), _planned(comm, case), request.folder
+    from fesurf.bodies.elements.model import BodyModel
+    from fesurf.bodies.job import BodyJob
+
+    with (
+        Interruption() as interruption,
+        _solving(comm, petsc_options) as option_warnings,
+        request.held(comm, run_use(comm, plan.resolved, plan.fingerprint, branches)) as place,
+        interruption.listening(),
+    ):
+        if (result := place.finished) is None:
+            plan = _planned(comm, case, place.earlier_stops) if place.earlier_stops else plan
+            version, stops, warnings = (
+                metadata.version("fesurf"),
+                plan.body.ramp.stops,
+                (*plan.body.warnings(),),
+            )
+            parts = plan.resolved, branches, None, None, warnings, folder, plan.table.display
+            result = BodyResult(*parts, version, stops, place.fingerprint, table=plan.table.columns)
+            store(comm, result)  # until it ends, a killed run reads as interrupted
+            files, report = (
+                folder and BranchTables.of(folder, "fe"),
+                partial(progress or _ignore, "fe"),
+            )
+            recorder = _recorder(comm, plan, ["parameter"], files, place.fingerprint.run, report)
+            with closing(BodyModel(comm, plan.body)) as elements:
+                job = BodyJob(elements, recorder, place.checkpoint, lambda: interruption.requested)
+                branch, more = job.trace(place.saved)
+            warnings = (*warnings, *more, *option_warnings())
+            store(
+                comm,
+                result := replace(result, branches=branches | {"fe": branch}, warnings=warnings),
+            )
+        return _with_pictures(comm, result) if plots and not interruption.requested else result
+
+
+def _ignore(*_: object) -> None:
+    """Stand in for a function that reports progress."""
+
+
+def _with_pictures[R: (RunResult, EvolutionResult)](comm: Communicator, result: R) -> R:
+    """Draw the pictures. The numbers are on the disk by now, and no failure here touches them."""
+
+    def draw() -> list[str]:
+        from fesurf.output import figures
+
+        assert isinstance(result, BodyResult | BodyEvolution)
+        return figures.draw_body(result)
+
+    if result.folder is not None and (notes := comm.first(draw)):
+        store(comm, result := replace(result, warnings=(*result.warnings, *notes)))
+    return result
+
+
+def onset(case: Case | BodyCase) -> BodyOnset:
+    """Return the first instability of a body, found on this process alone."""
+    if case.loading is None:
+        raise InputError("loading: missing; an onset is a value of the key that this table varies")
+    plan = _planned(comm := Communicator(), case)
+    from fesurf.bodies.elements.model import BodyModel
+    from fesurf.bodies.onset import first_instability
+
+    with _solving(comm, ""), closing(BodyModel(comm, plan.body)) as elements:
+        return first_instability(elements, plan.table)
+
+
+def write_onset(case: Case | BodyCase, result: BodyOnset, folder: Path, overwrite: bool) -> None:
+    """Write an onset, with its critical mode."""
+    from fesurf.output import style
+    from fesurf.output.mode_pictures import MODE_FILES, write_mode
+
+    names = MODE_FILES[: 1 + result.table.is_axisymmetric] if result.critical_mode else ()
+    modes = dict.fromkeys(MODE_FILES) | dict.fromkeys(names, partial(write_mode, result))
+    style.write_study(
+        folder,
+        "onset.json",
+        result.summary() | {"case": case.resolved()},
+        {},
+        overwrite,
+        others=modes,
+    )
+
+
+def evolve(
+    comm: Communicator,
+    case: Case | BodyCase,
+    request: Request,
+    plots: bool,
+    petsc_options: str,
+    progress: Progress | None,
+) -> EvolutionResult:
+    """Follow a body in time."""
+    plan, folder = _planned(comm, case), request.folder
+    from fesurf.bodies.elements.model import BodyModel
+    from fesurf.bodies.integration import BodyIntegration
+    from fesurf.bodies.motion import checked_motion
+
+    warnings = (*plan.body.warnings(), *checked_motion(plan.body))
+    with (
+        Interruption() as interruption,
+        _solving(comm, petsc_options) as option_warnings,
+        request.held(comm, evolution_use(comm, plan.resolved, plan.fingerprint)) as place,
+        interruption.listening(),
+    ):
+        if (result := place.finished) is None:
+            history, unit = _empty_branches(case, "fe")["fe"], case.unit("dynamics.duration")
+            parts = plan.resolved, history, warnings, folder, plan.table.display, unit
+            result = BodyEvolution(
+                *parts, metadata.version("fesurf"), place.fingerprint, table=plan.table.columns
+            )
+            store(comm, result)
+            files, report = (
+                folder and evolution_folder.tables_in(folder),
+                partial(progress or _ignore, "evolve"),
+            )
+            recorder = _recorder(
+                comm, plan, ["time", "parameter"], files, place.fingerprint.run, report
+            )
+            with closing(BodyModel(comm, plan.body)) as elements:
+                job = BodyIntegration(
+                    elements, recorder, place.checkpoint, lambda: interruption.requested
+                )
+                history, more = job.history(place.saved)
+            store(
+                comm,
+                result := replace(
+                    result, history=history, warnings=(*warnings, *more, *option_warnings())
+                ),
+            )
+        return _with_pictures(comm, result) if plots and not interruption.requested else result
