@@ -166,7 +166,7 @@ def leaving(
 ) -> tuple[Memory[BodyState], Launch[BodyState]]:
     """Return the start of the branch along the critical mode, on its more stable side."""
     origin, (mode, *others) = bifurcation.point, bifurcation.modes
-    model.phase = Phase(others[0], bifurcation.rate) if others else model.phase
+    model.phase = Phase(others[0], origin.state, bifurcation.rate) if others else model.phase
     rates = np.append(0.0, model.observables.of(model.layout.vector(model.values(mode))))
     # The usual side is the same on any mesh: the one on which the first large observable grows.
     usual = np.sign(rates[np.argmax(np.abs(rates) > 0.6 * np.abs(rates).max())])

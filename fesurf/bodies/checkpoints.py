@@ -25,7 +25,8 @@ class Packer:
             "augmentations": model.augmentations.tolist(),
             "least_sizes": list(model.refinement.least_sizes.items()),
             "typical_eigenvalue": model.typical_eigenvalue,
-            "phase": model.phase and [self.state(model.phase.mode), model.phase.rate],
+            "least_move": model.least_move,
+            "phase": model.phase and [*map(self.state, model.phase[:2]), model.phase.rate],
         }
 
     def field(self, values: Floats) -> int:
@@ -73,9 +74,10 @@ class Unpacker:
         model.augmentations = np.array(content["augmentations"])
         model.refinement.least_sizes = dict(content["least_sizes"])
         model.typical_eigenvalue = content["typical_eigenvalue"]
+        model.least_move = content["least_move"]
         model.remesh(self._meshes[0])
         if (phase := content["phase"]) is not None:
-            model.phase = Phase(self.state(phase[0]), phase[1])
+            model.phase = Phase(self.state(phase[0]), self.state(phase[1]), phase[2])
 
     def field(self, index: int, mesh: int = 0) -> Floats:
         """Return values by cell, on one of the meshes. The first is the model's."""

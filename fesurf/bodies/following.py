@@ -8,6 +8,7 @@ import numpy as np
 from fesurf.bodies import bifurcations
 from fesurf.bodies.bifurcations import Bifurcation, BodyEvents
 from fesurf.bodies.elements.model import BodyModel, BodyState
+from fesurf.bodies.setup.ramp import SHARE
 from fesurf.bodies.special_states import BodyPoint
 from fesurf.continuation import Memory, Settings, Tracer
 from fesurf.continuation.events import Events
@@ -56,7 +57,7 @@ class BodyFollower:
             tolerance=tolerance,
             fold_depth=_FOLD_DEPTH * min(tolerance, 1e-4),
             stop=stop,
-            waypoints=(0.0, *waypoints) if ramp.scaled(ramp.stops[-1]) < 0 else tuple(waypoints),
+            waypoints=tuple(waypoints),
             reports=tuple(map(ramp.scaled, ramp.reports)),
             checks_every_point=True,
         )
@@ -65,24 +66,17 @@ class BodyFollower:
         """Return the state that the loads, the swelling and the surfaces reach as they grow together."""
         model, state = self.model, self.model.at_rest()
         equations, at = model.equations, model.blend([state], np.ones(1))
-        forces, defects = equations.residual(
-            at, equations.rigid_rows, np.zeros(len(equations.rigid_rows))
-        )
-        unbalanced = model.comm.total(
-            np.abs(equations.admissible(forces) * model.layout.scales).sum()
-        )
-        is_given = len(model.body.preloading.rates) > 1  # a load, beside the share of the others
-        self.is_at_rest = (
-            not is_given
-            and unbalanced
-            < _AT_REST * np.sqrt(equations.force_scale * model.body.mesh.extent) * 1e3
-        )
+        equations.load(at)
+        largest = max(model.comm.gather(np.abs(equations.admissible(equations.forces(at))).max(initial=0.0)))
+        has_given_loads = model.body.preloading.rates.keys() != {SHARE}
+        self.is_at_rest = not has_given_loads and bool(largest < _AT_REST * equations.force_scale)
         if not self.is_at_rest:
             state = self._preloaded(state)
         return self._landed(replace(state, parameter=0.0))
 
     def _landed(self, state: BodyState) -> BodyPoint:
         point = required(self.model.solve([state], np.ones(1), self.model.at_parameter(0.0)))
+        self.model.expect_moves(point)
         settings = replace(self._settings(), waypoints=(0.0,))
         return required(Events(self.model, settings).landed(point.heading(1.0), 0.0))
 

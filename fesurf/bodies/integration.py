@@ -152,7 +152,7 @@ class BodyIntegration:
             amount = (
                 self._dynamics.disturbance
                 * thickness
-                / max(model.comm.gather(np.abs(mode).max(initial=0.0)))
+                / equations.largest_move(mode)
             )
             at, held = at._replace(fields=at.fields + amount * mode), [model.layout.weights * mode]
         condition = model.condition(model.at_parameter(0.0))

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.bodies.elements.corrector import LEAST_STRAIN, corrected
-from fesurf.bodies.elements.equations import Border, Stiffness, Unknowns
+from fesurf.bodies.elements.corrector import corrected
+from fesurf.bodies.elements.equations import LEAST_STRAIN, Border, Stiffness, Unknowns
 from fesurf.bodies.elements.model import BodyModel
 from fesurf.bodies.setup.body import Body
 from fesurf.case.definition import Dynamics
@@ -81,7 +81,7 @@ class BodyMotion:
         self.retardation = dynamics.viscosity / body.moduli.max() if inertial else math.inf
         self.border: Border | None = None
         self._factorized_lead = 0.0
-        self.size = 10 * LEAST_STRAIN * body.mesh.extent
+        self._least_move = 10 * LEAST_STRAIN * body.mesh.extent
 
     def _velocity(self, fields: Floats) -> Floats:
         return np.asarray(self._lead * (fields - self._last.at.fields) + self._drift)
@@ -134,15 +134,10 @@ class BodyMotion:
     def _sum(history: Sequence[TimeLevel], weights: Floats) -> Floats:
         return np.asarray(weights @ [level.at.fields for level in history[: len(weights)]])
 
-    def largest_move(self, change: Floats) -> float:
-        """Return the largest displacement in a change of the fields."""
-        own = np.abs(change[self._model.layout.is_displacement]).max(initial=0.0)
-        return float(max(self._model.comm.gather(own)))
-
     def distance(self, new: TimeLevel, history: Sequence[TimeLevel], weights: Floats) -> float:
         """Return how far a new time level lies from a weighted sum, over the tolerance."""
-        size = max(self.size, self.largest_move(new.at.fields - self._start.fields))
-        return self.largest_move(new.at.fields - self._sum(history, weights)) / (
+        size = max(self._least_move, self._model.equations.largest_move(new.at.fields - self._start.fields))
+        return self._model.equations.largest_move(new.at.fields - self._sum(history, weights)) / (
             size * self._tolerance
         )
 

@@ -163,7 +163,7 @@ class Problem:
             comm, table, ["parameter", *table.dimensions], None, "", keeps_fields=False
         )
         with (
-            solver_options(petsc_options, comm.size, False),
+            solver_options(petsc_options, comm.size),
             closing(BodyModel(comm, body)) as model,
         ):
             branch, warnings = (job := BodyJob(model, recorder)).trace()

@@ -51,6 +51,9 @@ class Search(ContinuationProblem[BodyState]):
     def softest(self, point: BodyPoint, families: tuple[int, ...]) -> float:
         return self.model.softest(point)
 
+    def are_comparable(self, nearest: BodyPoint, other: BodyPoint) -> bool:
+        return self.model.are_comparable(nearest, other)
+
     @property
     def _accuracy(self) -> float:
         return _SEARCH_SHARE * self.model.tolerance

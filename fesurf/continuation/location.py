@@ -27,6 +27,7 @@ class Interpolant[S]:
 
     def __init__(self, problem: ContinuationProblem[S], points: Sequence[Point[S]]) -> None:
         """Take the nodes from some `points`, of which the first is the nearest."""
+        points = [point for point in points if problem.are_comparable(points[0], point)]
         is_rough = len(points) > 1 and problem.has_rough_tangents(*points[:2])
         nodes = []
         for point in points[: 2 + is_rough]:

@@ -49,6 +49,10 @@ class ContinuationProblem[S](ABC):
         """Return whether three points predict better than these two and their tangents."""
         return False
 
+    def are_comparable(self, nearest: Point[S], other: Point[S]) -> bool:
+        """Return whether two points differ by their places, and not mostly by their meshes."""
+        return True
+
     def remeasured(self, point: Point[S]) -> Point[S] | None:
         """Return a point with other observables, if the problem now turns to those for good."""
         return None

@@ -24,7 +24,7 @@ _STRESSES = {"axial_stress": 0, "radial_stress": 1, "hoop_stress": 2, "shear_str
 FIELDS = ("displacement", "von_mises", "pressure", *_STRESSES, "region")
 _MARKERS = {"bifurcation": "s", "fold": "^", "report": "D"}
 _SLENDERNESS = 10  # length over thickness, from which the thickness is magnified
-_CLIPPED = 0.01  # of the section, at either extreme of a stress: a corner's has no limit
+_CLIPPED = 0.01  # of the cells by their width, at either extreme of a stress: a corner's has no limit
 _MODE_SIZE = 0.08  # of the body's thickness
 
 
@@ -66,7 +66,7 @@ class BodyView:
 
     def telling_columns(self) -> list[str]:
         """Return the columns that change and are not given: the most telling of each kind first."""
-        along, kinds = self.column("parameter"), dict[str, list[tuple[float, str]]]()
+        along, kinds = self.column("parameter"), dict[str, list[tuple[float, float, str]]]()
         for name in (each for each in self.branch.columns if each not in BOOKKEEPING):
             values = self.column(name)
             if (
@@ -79,10 +79,10 @@ class BodyView:
                 bend = np.abs(values - straight).max()
                 if bend > 1e-9 * np.ptp(values) or "force" in name:
                     kinds.setdefault(name.partition(".")[0], []).append(
-                        (-float(f"{bend:.3g}"), name)
+                        (-float(f"{bend:.3g}"), -values[-1], name)
                     )
         first = [name for name in ("amplitude", "stretch", "stress", "volume") if name in kinds]
-        return [*first, *(min(own)[1] for kind, own in kinds.items() if kind not in first)]
+        return [*first, *(min(own)[-1] for kind, own in kinds.items() if kind not in first)]
 
     def caption(self, row: int) -> str:
         """Return what tells one row from the others."""
@@ -183,6 +183,7 @@ def _panels(
     columns = count if ratio > 0.45 else 1
     size = min(9 / columns, 4.5 / ratio)
     figure, axes = style.panels(columns, count // columns, (size + 0.3, size * ratio + 0.9))
+    figure.set_layout_engine("compressed")
     figure.set_size_inches(figure.get_figwidth() + 1.3, max(figure.get_figheight(), 2.4))
     return figure, axes, magnify
 
@@ -218,7 +219,7 @@ def shapes(
     )
     limits = np.array([min(map(np.min, values)), max(map(np.max, values))])
     if name not in ("displacement", "region"):
-        weights = np.concatenate([_areas(each.points, each.cells) for each in states])
+        weights = np.concatenate([_areas(each.points, each.cells) ** 0.5 for each in states])
         usual = np.quantile(means, [_CLIPPED, 1 - _CLIPPED], weights=weights, method="inverted_cdf")
         spread = np.ptp(usual) * np.array([-0.5, 0.5])
         shown = np.clip(limits, *(usual + spread))

@@ -40,9 +40,7 @@ type Options = dict[str, str | None]
 
 
 @contextmanager
-def solver_options(
-    text: str, processes: int = 1, is_slender: bool = True
-) -> Iterator[Callable[[], list[str]]]:
+def solver_options(text: str, processes: int = 1) -> Iterator[Callable[[], list[str]]]:
     """Put the defaults and a user's options in force. The function lists warnings on those."""
     given = _parsed(text)
     if given.get("pc_type") == "cholesky":  # which the default applies to the stiffness
@@ -55,7 +53,7 @@ def solver_options(
                 "unstable modes are counted from MUMPS' LDLᵀ factorization"
             )
     database = PETSc.Options(PREFIX)
-    in_force = _DEFAULTS | (_SERIAL_DEFAULTS if processes == 1 and is_slender else {}) | given
+    in_force = _DEFAULTS | (_SERIAL_DEFAULTS if processes == 1 else {}) | given
     for name, value in in_force.items():
         database[name] = value
     try:

@@ -69,7 +69,7 @@ def check_run(case: Case | BodyCase, request: Request, model: str) -> None:
 def _solving(comm: Communicator, petsc_options: str) -> Iterator[Callable[[], list[str]]]:
     from fesurf.solvers.options import solver_options
 
-    with solver_options(petsc_options, comm.size, is_slender=False) as warnings:
+    with solver_options(petsc_options, comm.size) as warnings:
         yield warnings
 
 

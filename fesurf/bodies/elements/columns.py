@@ -1,5 +1,6 @@
 """The columns of a body's table: their values, their derivatives, and the sizes of their errors."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -7,7 +8,6 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.bodies.elements import energy
-from fesurf.bodies.elements.corrector import LEAST_STRAIN
 from fesurf.bodies.elements.discretization import COMPONENTS, Sampler, depth_at
 from fesurf.bodies.elements.equations import BodyEquations, Border, Unknowns
 from fesurf.bodies.setup.body import Body
@@ -17,7 +17,7 @@ from fesurf.laws import Dimension
 from fesurf.mesh.triangulation import MaterialPoints
 
 # A column that passes through zero has its error measured against a share of what is typical.
-_OF_LARGEST_MOVE = 0.03  # for the displacement of a point
+_OF_LARGEST_MOVE = 0.2  # for the displacement of a point
 _OF_OWN_MOVE = 0.1  # for one of its coordinates
 _OF_NODAL_FORCES = 0.1  # for a resultant
 _OF_STRAIN = 0.01  # for a stress, times the shear modulus
@@ -72,37 +72,29 @@ class Outputs:
                 (name, X, np.array([sampler.load(each[None]) for each in np.eye(2)]))
             )
 
-    def of(self, at: Unknowns, border: Border) -> list[Output]:
+    def of(self, at: Unknowns, border: Border, least_move: float) -> list[Output]:
         """Return the columns of an equilibrium, and the mean square of its displacement."""
-        equations, body = self._equations, self._body
-        values, moves = equations.load(at), at.fields * equations.layout.is_displacement
-        largest = max(equations.comm.gather(np.abs(moves).max(initial=0.0)))
-        least = LEAST_STRAIN * body.mesh.extent
-        stress = _OF_STRAIN * body.moduli.min() * max(largest, least) / body.mesh.extent
-        forces, found = (
-            equations.forces(at) if body.holds else moves,
-            list(self._of_probes(at, largest)),
-        )
+        equations, body, largest = self._equations, self._body, self._equations.largest_move(at.fields)
+        values, move = equations.load(at), max(_OF_LARGEST_MOVE * largest, least_move)
+        stress = _OF_STRAIN * body.moduli.min() * max(largest, least_move) / body.mesh.extent
+        found = list(self._of_probes(at, move))
+        forces = equations.forces(at) if body.holds else at.fields
         for hold in body.holds:
-            found += self._of_support(
-                hold, at, border, forces, max(_OF_LARGEST_MOVE * largest, least), stress
-            )
+            found += self._of_support(hold, at, border, forces, move, stress)
         for wall in body.walls:
             found += self._of_fluid(wall, values[wall.key], at, border, stress)
-        weighted = equations.layout.weights * moves
-        size = max(np.sqrt(self._total(weighted @ moves)), least)
+        weighted = equations.layout.weights * at.fields
+        size = max(math.sqrt(self._total(float(weighted @ at.fields))), least_move)
         return [*found, Output("", size, size, weighted / size)]
 
-    def _of_probes(self, at: Unknowns, largest: float) -> Iterator[Output]:
+    def _of_probes(self, at: Unknowns, least_move: float) -> Iterator[Output]:
         for name, X, rows in self._probes:
             u = self._total(rows @ at.fields)
-            move = max(
-                np.hypot(*u), _OF_LARGEST_MOVE * largest, LEAST_STRAIN * self._body.mesh.extent
-            )
+            move, cell = max(np.hypot(*u), least_move), self._body.probes[name].cells[0]
+            least = min(_OF_OWN_MOVE * move, self._body.mesh.sizes[cell])
             for axis in COMPONENTS:
                 x = X[axis] + u[axis]
-                size = float(np.clip(abs(x), _OF_OWN_MOVE * move, move))
-                yield Output(f"probes.{name}.{AXES[axis]}", x, size, rows[axis])
+                yield Output(f"probes.{name}.{AXES[axis]}", x, np.clip(abs(x), least, move), rows[axis])
             yield Output(f"probes.{name}.z", 0.0)
 
     def _of_support(
@@ -112,10 +104,10 @@ class Outputs:
         values = equations.ramp.at(at.parameter)
         if hold.is_force:
             mean = shape / total(shape.sum())
-            moved = total(mean @ at.fields)
+            moved = total(float(mean @ at.fields))
             own = Output(hold.displacement, moved, max(abs(moved), move), mean)
             return [own, Output(hold.force, values[hold.key])]
-        force = total(shape @ forces)
+        force = total(float(shape @ forces))
         for wall in (each for each in self._body.walls if each.lid is hold):
             term, step = energy.fluid(wall, values), self._body.mesh.extent
             shifted = replace(term, level=term.level + step)
@@ -126,10 +118,10 @@ class Outputs:
         reaction = Output(
             hold.force,
             force,
-            max(abs(force), _OF_NODAL_FORCES * total(shape @ np.abs(forces)), least),
+            max(abs(force), _OF_NODAL_FORCES * total(float(shape @ np.abs(forces))), least),
             border.stiffness.times(shape),
             total(border.multiplier_rows @ shape),
-            total(shape @ border.stiffness.by_parameter[0]),
+            total(float(shape @ border.stiffness.by_parameter[0])),
             shape,
         )
         return [Output(hold.displacement, values[hold.key]), reaction]

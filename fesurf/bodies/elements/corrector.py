@@ -16,7 +16,6 @@ from fesurf.solvers.factorization import own_rows
 _MAX_FACTORIZATIONS = 8  # in one correction; beyond that a shorter step is cheaper
 _STALL = 100  # over the tolerance: where soft modes amplify rounding, no solve does better
 _SETBACKS = 1  # Newton's steps that may grow, as when a rotation first changes the volume
-LEAST_STRAIN = 1e-4  # a smaller deformation counts as this one, wherever an error is relative
 
 
 class Condition(NamedTuple):
@@ -77,31 +76,13 @@ class _BodyCorrection:
 
     @cached_property
     def _units(self) -> Floats:
-        equations, (fields, multipliers, _) = self._equations, self.origin
-        space, comm, modulus = equations.space, equations.comm, equations.body.moduli.min()
-        length, pressure = np.max(
-            comm.gather(
-                [
-                    np.abs(fields[each]).max(initial=0.0)
-                    for each in (equations.layout.is_displacement, space.is_multiplier)
-                ]
-            ),
-            axis=0,
-        )
-        length = max(length, 10 * LEAST_STRAIN * equations.body.mesh.extent)
-        modulus += self.added_modulus * length / equations.body.mesh.extent
-        of_fields = np.where(space.is_multiplier, max(pressure, modulus), 1.0)
-        of_fields[equations.layout.is_displacement] = length
-        pressures = np.abs(multipliers[: len(equations.sealed)]).clip(modulus)
-        forces = (
-            equations.force_scale
-            * modulus
-            / equations.body.moduli.min()
-            / comm.total(np.abs(self.border.rows).sum(axis=1))
-        )
-        return self._joined(
-            of_fields * math.sqrt(space.total), np.concatenate([pressures, forces]), 1.0
-        )
+        equations, comm = self._equations, self._equations.comm
+        sizes = equations.sizes(self.origin, self.added_modulus)
+        stress = max(comm.gather(sizes[equations.space.is_multiplier].max(initial=0.0)))
+        force = equations.force_scale * stress / equations.body.moduli.min()
+        of_constraints = force / comm.total(np.abs(self.border.rows).sum(axis=1))
+        multipliers = np.append(np.full(len(equations.sealed), stress), of_constraints)
+        return self._joined(sizes * math.sqrt(equations.space.total), multipliers, 1.0)
 
     def _joined(self, fields: Floats, multipliers: Floats, parameter: float) -> Floats:
         is_last = self._equations.comm.rank == self._equations.comm.size - 1
@@ -120,7 +101,8 @@ class _BodyCorrection:
         equations, at, (row, slope, offset) = self._equations, self.iterate(x), self.condition
         forces, defects = equations.residual(at, self.border.rows, self.targets)
         change = self._parted(self._units * x).fields
-        distance = equations.comm.total(row @ at.fields + 0 * forces.sum()) + slope * at.parameter
+        distance = equations.comm.total(float(row @ at.fields + 0 * forces.sum()))
+        distance += slope * at.parameter
         if not math.isfinite(distance + defects.sum()):
             return None
         fields = equations.admissible(forces) + (change - equations.admissible(change))
@@ -156,7 +138,7 @@ class _BodyCorrection:
         allow = sparse.diags_array(free) + ties.T @ (ties / ties.sum(axis=1)[:, None])
         stiffness = sparse.vstack(comm.gather(own_rows(equations.matrix)))
         rows = whole(self.border.multiplier_rows) @ allow
-        slope += comm.total(row @ equations.lift(equations.ramp.rates))
+        slope += comm.total(float(row @ equations.lift(equations.ramp.rates)))
         within = allow @ stiffness @ allow + sparse.eye_array(len(free)) - allow
         blocks = [
             [within, rows.T, allow @ whole(forces).T],

@@ -148,8 +148,8 @@ class Discretization:
     def __init__(self, comm: Communicator, body: Body, leaves: Leaves) -> None:
         self.comm, self.body, self.leaves = comm, body, leaves
         self.tagged = TaggedLeaves(comm, leaves, body.tags)
-        supports = [Support(hold.table, hold.axis) for hold in body.holds]
-        supports += [Support(AXIS, RADIAL), Support(AXIS_POINTS, RADIAL)] * body.is_axisymmetric
+        self._on_axis = [Support(AXIS, RADIAL), Support(AXIS_POINTS, RADIAL)] * body.is_axisymmetric
+        supports = [*self._on_axis, *(Support(hold.table, hold.axis) for hold in body.holds)]
         terms = energy.terms(body, body.ramp.origin, body.moduli)
         degree = body.case.mesh.degree
         self.problem = VariationalProblem(
@@ -161,8 +161,12 @@ class Discretization:
 
     @cached_property
     def shapes(self) -> dict[Hold, Floats]:
-        """The vector that moves each hold by 1. Holds that meet share their common unknowns."""
-        marks = {h: self.space.on([Support(h.table, h.axis)]) for h in self.body.holds}
+        """The vector that moves each hold by 1. Holds that meet share their common unknowns.
+
+        None has a radial unknown on the axis, where a reaction would be that of a line.
+        """
+        is_movable = ~self.space.on(self._on_axis)
+        marks = {h: self.space.on([Support(h.table, h.axis)]) & is_movable for h in self.body.holds}
         counts = np.maximum(1, sum(marks.values(), np.zeros(self.space.size)))
         return {hold: mark / counts for hold, mark in marks.items()}
 

@@ -22,6 +22,7 @@ from fesurf.solvers.eigenvalues import ACCURATE, nearest_zero
 from fesurf.solvers.factorization import Factorization
 from fesurf.solvers.newton import Newton
 
+LEAST_STRAIN = 1e-4  # a smaller deformation counts as this one, wherever an error is relative
 _NUDGE = 1e-6  # of the scaled parameter, for the rates of the terms' values
 
 
@@ -37,7 +38,11 @@ class Unknowns(NamedTuple):
 
     def plus(self, change: "Unknowns", factor: float = 1.0) -> "Unknowns":
         """Return the sum with a multiple of a change."""
-        return Unknowns(*(own + factor * other for own, other in zip(self, change, strict=True)))  # type: ignore[arg-type]
+        return Unknowns(
+            self.fields + factor * change.fields,
+            self.multipliers + factor * change.multipliers,
+            self.parameter + factor * change.parameter,
+        )
 
 
 class Resistance(Protocol):
@@ -100,6 +105,18 @@ class BodyEquations:
         mesh = self.body.mesh
         depth = depth_at(self.body, mesh.vertices).max()
         return float(self.body.moduli.min() * np.ptp(mesh.vertices, axis=0).min() * depth)
+
+    def largest_move(self, fields: Floats) -> float:
+        """Return the largest component of the displacement in some fields."""
+        return float(max(self.comm.gather(np.abs(fields[self.layout.is_displacement]).max(initial=0.0))))
+
+    def sizes(self, at: Unknowns, added_modulus: float = 0.0) -> Floats:
+        """Return the size against which the error of each of the fields' unknowns counts."""
+        extent, is_pressure = self.body.mesh.extent, self.space.is_multiplier
+        move = max(self.largest_move(at.fields), 10 * LEAST_STRAIN * extent)
+        pressure = max(self.comm.gather(np.abs(at.fields[is_pressure]).max(initial=0.0)))
+        stress = max(pressure, self.body.moduli.min() + added_modulus * move / extent)
+        return np.where(self.layout.is_displacement, move, np.where(is_pressure, stress, 1.0))
 
     def admissible(self, vector: Floats) -> Floats:
         """Return the orthogonal projection of a vector on the changes that the supports allow."""
@@ -250,7 +267,8 @@ class Border:
     def solve(self, forces: Floats, defects: Floats | float = 0.0) -> Unknowns:
         """Return the response to some forces, and to defects in the multipliers' equations."""
         equations, ties = self.equations, self._ties
-        free = equations.factors.solve(forces)
+        is_loaded = any(equations.comm.gather(bool(forces[~equations.is_held].any())))
+        free = equations.factors.solve(forces) if is_loaded else 0 * forces
         remaining = -(self._columns @ free)
         remaining[:ties] += equations.ties @ forces
         remaining = equations.comm.total(remaining)

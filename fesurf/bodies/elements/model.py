@@ -11,7 +11,7 @@ from fesurf.bodies.elements import rest
 from fesurf.bodies.elements.columns import Output, Outputs
 from fesurf.bodies.elements.corrector import Condition, corrected
 from fesurf.bodies.elements.discretization import Discretization
-from fesurf.bodies.elements.equations import BodyEquations, Border, Stiffness, Unknowns
+from fesurf.bodies.elements.equations import LEAST_STRAIN, BodyEquations, Border, Stiffness, Unknowns
 from fesurf.bodies.elements.estimates import Estimate, Estimator
 from fesurf.bodies.elements.observables import Observables, chords_of
 from fesurf.bodies.elements.refinement import Refinement, first_mesh
@@ -26,8 +26,10 @@ from fesurf.parallel import Communicator
 from fesurf.solvers.eigenvalues import ROUGH
 
 _HAIR = 1e-5  # of arclength, to a point's neighbour
+_NEAR = 1e-3  # relative: a factorization at that distance gives the tangent and the adjoints
 _AUGMENTATION = 3.0  # over the shear modulus, at the least
 _OVER_PRESSURE = 1.2  # less augmentation lets cells at a surface draw energy from the pressure
+_OF_RANGE = 0.03  # of the displacement on the way to the stop
 _CLEAR = 0.5  # of the softest eigenvalue: with a larger error, its sign is not certain
 _NEUTRAL = 0.01  # of a typical eigenvalue: a smaller one is as good as zero
 _BALANCED = 1e-3  # a force that holds the phase of a pattern, over its rate and its amplitude
@@ -53,9 +55,13 @@ class BodyState:
 
 
 class Phase(NamedTuple):
-    """The neutral mode of a pattern that can turn or shift, and the rate of its eigenvalue."""
+    """The neutral mode of a pattern that can turn or shift.
+
+    Its amplitude stays that in the `origin` of the branch. There its eigenvalue had some `rate`.
+    """
 
     mode: BodyState
+    origin: BodyState
     rate: float
 
 
@@ -75,6 +81,7 @@ class BodyModel(ContinuationProblem[BodyState]):
     Attributes:
         tolerance: The relative error at which the mesh aims.
         phase: A neutral mode that is held, if the branch has one.
+        least_move: A smaller displacement has its error measured against this one.
     """
 
     def __init__(self, comm: Communicator, body: Body) -> None:
@@ -82,7 +89,7 @@ class BodyModel(ContinuationProblem[BodyState]):
         self.ramp, self.tolerance = body.ramp, body.case.solver.tolerance
         self.augmentations = _AUGMENTATION * body.moduli
         self.phase: Phase | None = None
-        self.typical_eigenvalue = 0.0
+        self.typical_eigenvalue, self.least_move = 0.0, LEAST_STRAIN * body.mesh.extent
         self._chords = chords_of(leaves := first_mesh(body))
         meshed = Discretization(comm, body, leaves)
         self._motions = rest.unresisted_motions(meshed)
@@ -137,6 +144,10 @@ class BodyModel(ContinuationProblem[BodyState]):
     def blend(self, states: Sequence[BodyState], weights: Floats, held: int = 0) -> Unknowns:
         """Return a weighted sum of states, with room for the multipliers of some `held` modes."""
         values = np.tensordot(weights, [self.values(state) for state in states], 1)
+        if self.phase is not None:  # or an extrapolation would amplify any drift
+            mode, origin = (self.layout.vector(self.values(each)) for each in self.phase[:2])
+            sizes = np.array([self.layout.vector(values) - origin, mode]) @ (self.layout.weights * mode)
+            values = values - np.divide(*self.comm.total(sizes)) * self.values(self.phase.mode)
         pressures = weights @ np.array([state.pressures for state in states])
         multipliers = np.append(pressures, np.zeros(len(self._motions) + bool(self.phase) + held))
         parameter = float(weights @ [state.parameter for state in states])
@@ -198,20 +209,31 @@ class BodyModel(ContinuationProblem[BodyState]):
         found = corrected(guess, self._holding(free, modes), self.condition(plane), accuracy)
         if isinstance(found, Failure):
             return found
-        at, _ = found
+        at, border = found
         if plane.normal[0] == 1:  # with no rounding, so that it is known for a stop or a report
             at = self.equations.imposed(at._replace(parameter=plane.offset))
-        return self._linearize(at, modes)
+        serves = not critical and self._serves(border, at)
+        return self._linearize(at, modes, border if serves else None)
 
-    def _linearize(self, at: Unknowns, modes: Sequence[Floats] = ()) -> Linearized:
-        border = self._holding(free := self.second_variation(at), modes)
+    def _serves(self, border: Border, at: Unknowns) -> bool:
+        """Return whether a factorization is so near a solution that it may stand for its own.
+
+        Near a fold it may not, since the slope of the branch would not be precise enough.
+        """
+        moved = np.abs(at.fields - border.stiffness.at.fields) / self.equations.sizes(at)
+        speed = np.hypot(1, np.linalg.norm(self.observables.of(border.tangent.fields)))
+        distance = max(self.comm.gather(moved.max(initial=0.0)))
+        return bool(distance + abs(at.parameter - border.stiffness.at.parameter) < _NEAR / speed**2)
+
+    def _linearize(self, at: Unknowns, modes: Sequence[Floats] = (), free: Border | None = None) -> Linearized:
+        border = self._holding(free := free or self.second_variation(at), modes)
         state, outputs = self.measured(at, border)
         self._latest = Linearized(state, at, free, border, outputs)
         return self._latest
 
     def measured(self, at: Unknowns, border: Border) -> tuple[BodyState, list[Output]]:
         """Return an equilibrium with its columns, and those as outputs."""
-        outputs = self._outputs.of(at, border)
+        outputs = self._outputs.of(at, border, self.least_move)
         columns = {output.name: float(output.value) for output in outputs if output.name}
         return replace(self.state(at), columns=columns), outputs
 
@@ -251,6 +273,13 @@ class BodyModel(ContinuationProblem[BodyState]):
             self.remesh(coarser)
         return coarser is not None
 
+    def expect_moves(self, first: Point[BodyState]) -> None:
+        """Take the `least_move` from the rate at which a branch sets out from its first point."""
+        found, extent = self.linearized(first.state), self.body.mesh.extent
+        rate = self.equations.largest_move(found.border.tangent.fields)
+        self.least_move = float(np.clip(_OF_RANGE * rate, LEAST_STRAIN * extent, 0.01 * extent))
+        self._latest = found._replace(outputs=self.measured(found.at, found.border)[1])
+
     def _point(self, found: Linearized) -> Point[BodyState]:
         state, at, tangent = found.state, found.at, found.border.tangent
         rates = np.append(1.0, self.observables.of(tangent.fields))
@@ -261,6 +290,10 @@ class BodyModel(ContinuationProblem[BodyState]):
 
     def softest(self, point: Point[BodyState], families: tuple[int, ...] = ()) -> float:
         return abs(self.linearized(point.state).free.softest_mode()[0])
+
+    def are_comparable(self, nearest: Point[BodyState], other: Point[BodyState]) -> bool:
+        """In the smallest cells at a corner, two meshes do not agree at all."""
+        return nearest.state.leaves is other.state.leaves or not len(self.body.corners.vertices)
 
     def estimator(self, state: BodyState, plane: Plane) -> Estimator:
         """Return the estimator of an equilibrium on a plane."""
