@@ -68,7 +68,7 @@ class BodyFollower:
         equations, at = model.equations, model.blend([state], np.ones(1))
         equations.load(at)
         largest = max(model.comm.gather(np.abs(equations.admissible(equations.forces(at))).max(initial=0.0)))
-        has_given_loads = model.body.preloading.rates.keys() != {SHARE}
+        has_given_loads = model.preloading.rates.keys() != {SHARE}
         self.is_at_rest = not has_given_loads and bool(largest < _AT_REST * equations.force_scale)
         if not self.is_at_rest:
             state = self._preloaded(state)
@@ -83,7 +83,7 @@ class BodyFollower:
     def _preloaded(self, at_rest: BodyState) -> BodyState:
         model, ramp, tolerance = self.model, self.model.ramp, self.model.tolerance
         follower = BodyFollower(model, steps=_PRELOADING_STEPS)
-        model.follow(model.body.preloading, max(tolerance, _PRELOADING_TOLERANCE))
+        model.follow(model.preloading, max(tolerance, _PRELOADING_TOLERANCE))
         last = required(model.solve([at_rest], np.ones(1), model.at_parameter(0.0)))
         try:
             for last in follower.points(follower.memory_at(last)):  # noqa: B020

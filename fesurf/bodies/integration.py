@@ -91,7 +91,7 @@ class BodyIntegration:
         """Return the history and its warnings. A `saved` checkpoint is taken up."""
         began, failure, model = stopwatch.now(), None, self._model
         if model.body.case.loading is None:
-            model.follow(model.body.preloading, model.tolerance)
+            model.follow(model.preloading, model.tolerance)
         try:
             taken_up = self._restored(saved) if saved else None
             if saved is None:

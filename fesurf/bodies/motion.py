@@ -144,7 +144,7 @@ class BodyMotion:
 
 def checked_motion(body: Body) -> list[str]:
     """Return warnings on a body's [dynamics]. InputError names a key that cannot jump."""
-    dynamics, ramp = body.case.dynamics, body.ramp if body.case.loading else body.preloading
+    dynamics, ramp = body.case.dynamics, body.ramp if body.case.loading else body.preloading()
     assert dynamics is not None
     sizes = [hold.key for hold in body.holds if not hold.is_force]
     sizes += [wall.key for wall in body.walls if wall.holds_volume]

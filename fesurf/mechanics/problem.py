@@ -98,9 +98,9 @@ class VariationalProblem:
         """Return the potential energy."""
         return self._potential.scalar()
 
-    def residual(self) -> Floats:
-        """Return the derivative of the energy by the solution."""
-        return self._potential.vector(Shared.SOLUTION)
+    def residual(self, only: str | None = None) -> Floats:
+        """Return the derivative by the solution of the energy, or of `only` one term."""
+        return self._potential.vector(Shared.SOLUTION, only=only)
 
     def assemble_tangent(self, matrix: PETSc.Mat) -> None:
         """Write the second derivative by the solution into a matrix of the `space`."""

@@ -64,6 +64,17 @@ def test_the_lids_of_a_fluid_belong_to_the_forces_of_their_supports(tmp_path):
     assert (row["supports.left.force_y"], row["supports.right.force_x"]) == pytest.approx((0, 0), abs=1e-9)
 
 
+def test_two_supports_that_meet_each_have_their_own_force(block):
+    """A boxed block that swells has a pressure μ s (s² − 1), and no shear on its glued side."""
+    tables = {"bulk": RUBBER | {"law": "compressible-neo-hookean", "nu": 0}}
+    tables["supports"] = {"left": {"x": 0, "y": 0}, "bottom": {"y": 0}, "top": {"y": 0}}
+    tables |= {"bulk.swelling": 1.1, "supports.right.x": 0}
+    row = last_row(body(block, "plane-strain", tables))
+    force = 2 * 1.1 * (1.1**2 - 1)
+    assert row["supports.bottom.force_y"] == pytest.approx(force, rel=1e-4)
+    assert abs(row["supports.left.force_y"]) < 1e-4 * force
+
+
 def test_a_clamped_disc_takes_a_pressure_and_bends_as_a_plate(tmp_path):
     """Its centre moves by P R⁴/(64 D), where D = μ h³/3."""
     tables = {"supports.top": {"x": 0, "y": 0}, "fluids.left.pressure": 1e-9, "probes.p": [0, 0]}

@@ -35,6 +35,7 @@ class Output:
         by_multipliers: Its derivative by the multipliers.
         by_parameter: Its derivative by the scaled parameter, with all else fixed.
         test: For a force, the displacement on which it is the work of the residual.
+        shared: For a force, its parts at nodes that another support has too.
     """
 
     name: str
@@ -44,6 +45,7 @@ class Output:
     by_multipliers: Floats | float = 0.0
     by_parameter: float = 0.0
     test: Floats | float = 0.0
+    shared: Floats | None = None
 
 
 def dimensions(body: Body) -> dict[str, Dimension]:
@@ -114,7 +116,8 @@ class Outputs:
             force += equations.problem.energy_change(wall.table, shifted) / step
         points, rates = self._body.mesh.along(hold.edges, [0.5])
         area = float(np.sum(depth_at(self._body, points) * np.linalg.norm(rates, axis=2)))
-        least = stress * (area or equations.force_scale / self._body.moduli.min())
+        least = stress * max(area, _OF_STRAIN * equations.force_scale / self._body.moduli.min())
+        junctions = equations.meshed.junctions
         reaction = Output(
             hold.force,
             force,
@@ -123,6 +126,7 @@ class Outputs:
             total(border.multiplier_rows @ shape),
             total(float(shape @ border.stiffness.by_parameter[0])),
             shape,
+            np.abs(forces) * junctions[hold] if hold in junctions else None,
         )
         return [Output(hold.displacement, values[hold.key]), reaction]
 

@@ -97,8 +97,11 @@ class CellLayout(NodalLayout):
 
     def unresolved_work(self, vector: Floats, forces: Floats) -> Floats:
         """Return, by cell, the size of the work that some forces do on a vector's highest terms."""
-        work = self.highest_terms(vector) * self.space.with_ghosts(forces) / self._counts
-        return np.asarray(np.abs(work[self._all_dofs].sum(axis=1)))
+        return self.by_cells(self.highest_terms(vector) * self.space.with_ghosts(forces))
+
+    def by_cells(self, array: Floats) -> Floats:
+        """Return the size of each cell's share of the sum of a vector with its ghosts."""
+        return np.asarray(np.abs((array / self._counts)[self._all_dofs].sum(axis=1)))
 
 
 def depth_at(body: Body, points: Floats) -> Floats:
@@ -170,6 +173,17 @@ class Discretization:
         counts = np.maximum(1, sum(marks.values(), np.zeros(self.space.size)))
         return {hold: mark / counts for hold, mark in marks.items()}
 
+    @cached_property
+    def junctions(self) -> dict[Hold, Floats]:
+        """For each hold that meets another, the part of its shape at the vertices where it does."""
+        found = {}
+        for hold, vertices in self.body.junctions.items():
+            if len(vertices):
+                units = np.tile(np.eye(2)[hold.axis], (len(vertices), 1))
+                nodes = Sampler(self.layout, at_vertices(self.body, vertices)).load(units) > 0.5
+                found[hold] = self.shapes[hold] * nodes
+        return found
+
     def pressure_fields(self) -> Integers:
         """Return the field of each patch's pressure. Its dilation, if it has one, is the next."""
         return np.array([self.space.first_fields[index] for index in range(len(self.body.patches))])
@@ -206,4 +220,4 @@ class Discretization:
         moves = np.tensordot(motion, rigid_modes(self.body.mesh, points), 1)
         moments = np.einsum("cq,cqa,qn->acn", volumes, moves, cell.values_at(local))
         row = self.space.summed(np.array(self.layout.dofs[:2]), moments)
-        return row / self.comm.total(volumes.sum())
+        return row / self.comm.total(float(volumes.sum()))

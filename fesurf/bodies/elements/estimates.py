@@ -5,6 +5,7 @@ output's adjoint solution. Each of those errors is taken as the part that elemen
 could not hold. That needs no second discretization, and errs on the safe side.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from fesurf.arrays import Floats
 from fesurf.bodies.elements.columns import Output
 from fesurf.bodies.elements.corrector import Condition
 from fesurf.bodies.elements.equations import Border, Unknowns
+from fesurf.errors import BreakdownError
 
 _OF_RANGE = 0.01  # a parameter near zero has its error measured against this share of its range
 
@@ -34,7 +36,7 @@ class Estimator:
         self._border, self._layout = border, border.equations.layout
         self._total, tangent = border.equations.comm.total, border.tangent
         self.forces = self.unresolved_forces(at.fields)
-        self._along = self._total(condition.row @ tangent.fields) + condition.slope
+        self._along = self._total(float(condition.row @ tangent.fields)) + condition.slope
         self._of_parameter = -border.solve(condition.row).fields / self._along
         ramp = border.equations.ramp
         size = max(abs(ramp.value(at.parameter) / ramp.span), _OF_RANGE)
@@ -42,12 +44,14 @@ class Estimator:
         self._rates = [1 / size]
         for output in outputs:
             if output.by_fields is not None:
-                rate = self._total(output.by_fields @ tangent.fields) + output.by_parameter
+                rate = self._total(float(output.by_fields @ tangent.fields)) + output.by_parameter
                 rate += float(np.sum(output.by_multipliers * tangent.multipliers))
                 adjoint = border.solve(output.by_fields, output.by_multipliers).fields - output.test
                 work = self._layout.unresolved_work(
                     adjoint + rate * self._of_parameter, self.forces
                 )
+                if output.shared is not None:
+                    work += self._layout.by_cells(self._layout.space.with_ghosts(output.shared))
                 self._errors.append(work / output.size)
                 self._rates.append(abs(rate) / output.size)
 
@@ -76,6 +80,8 @@ class Estimator:
         rates = np.array(self._rates) / abs(self._along)
         errors = np.array(self._errors) + rates[:, None] * misplacement
         error, cells = float(self._total(errors.sum(axis=1)).max()), errors.max(axis=0)
+        if not math.isfinite(error):
+            raise BreakdownError("the error estimate is not finite")
         return Estimate(
             error + rates.max() * distance, cells * error / (self._total(cells.sum()) or 1.0)
         )

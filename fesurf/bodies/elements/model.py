@@ -80,6 +80,7 @@ class BodyModel(ContinuationProblem[BodyState]):
 
     Attributes:
         tolerance: The relative error at which the mesh aims.
+        preloading: The ramp from rest to the start.
         phase: A neutral mode that is held, if the branch has one.
         least_move: A smaller displacement has its error measured against this one.
     """
@@ -92,6 +93,7 @@ class BodyModel(ContinuationProblem[BodyState]):
         self.typical_eigenvalue, self.least_move = 0.0, LEAST_STRAIN * body.mesh.extent
         self._chords = chords_of(leaves := first_mesh(body))
         meshed = Discretization(comm, body, leaves)
+        self.preloading = body.preloading(rest.loading_terms(meshed))
         self._motions = rest.unresisted_motions(meshed)
         self._set_up(meshed)
         self._before: Leaves | None = None  # the mesh to go back to, if the latest has no solution

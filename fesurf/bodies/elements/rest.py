@@ -21,7 +21,14 @@ def fields(meshed: Discretization) -> Floats:
         law = Bulk(body.energies[patch.table], body.law_values(patch.table, body.ramp.origin))
         values[..., field] = law.pressure_at_rest
         values[..., field + 1 : field + 1 + body.is_compressible(patch)] = 1.0
-    return meshed.layout.vector(values) * ~meshed.space.held([])
+    return np.where(meshed.space.held([]), 0.0, meshed.layout.vector(values))
+
+
+def loading_terms(meshed: Discretization) -> list[str]:
+    """Return the user's terms that exert a force at rest. The others may be needed to hold it."""
+    meshed.problem.load(fields(meshed))
+    forces = {table: meshed.problem.residual(only=table) for table in meshed.body.tables("terms")}
+    return [table for table, own in forces.items() if any(meshed.comm.gather(bool(own.any())))]
 
 
 def unresisted_motions(meshed: Discretization) -> Floats:

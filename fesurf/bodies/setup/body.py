@@ -1,6 +1,6 @@
 """A case together with its mesh, once both have been checked against each other."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -102,6 +102,11 @@ class Body:
         return holding.holds_of(self.mesh, self.case.physics, self.groups)
 
     @cached_property
+    def junctions(self) -> dict[Hold, Integers]:
+        """The vertices at which each hold meets another."""
+        return {hold: holding.junctions(self.mesh, hold, self.holds) for hold in self.holds}
+
+    @cached_property
     def walls(self) -> list[Wall]:
         """The wall of each fluid."""
         given = self.mesh, self.holds, self.ramp, self.is_axisymmetric, self.unit
@@ -140,6 +145,7 @@ class Body:
         is_mirror[self.groups[AXIS].members] = True
         found = corners_of(mesh, np.any(marks, axis=0) * (1 + labels.ravel()), is_mirror)
         points = [hold.vertices for hold in self.holds if not len(hold.edges)]
+        points += self.junctions.values()
         return found._replace(vertices=np.unique(np.concatenate([found.vertices, *points])))
 
     @cached_property
@@ -207,10 +213,10 @@ class Body:
         )
         return np.array([kernels.at_rest(*each).shear_modulus for each in laws])
 
-    @cached_property
-    def preloading(self) -> Ramp:
-        """The way from rest to the start."""
-        at_rest = {hold.key: 0.0 for hold in self.holds}
+    def preloading(self, loading_terms: Iterable[str] = ()) -> Ramp:
+        """Return the way from rest to the start, on which some of the user's terms grow too."""
+        at_rest = {f"{table}.factor": 0.0 for table in loading_terms}
+        at_rest |= {hold.key: 0.0 for hold in self.holds}
         at_rest |= {wall.key: float(wall.holds_volume) for wall in self.walls}
         tables = (p.table for p in self.patches if "swelling" not in self.energies[p.table].names)
         return self.ramp.from_rest(at_rest | {f"{table}.swelling": 1.0 for table in tables})
@@ -218,13 +224,15 @@ class Body:
     def warnings(self) -> Iterator[str]:
         """Yield warnings on the mesh's shape and on the user's terms."""
         _, error, vertex = self.corners
-        if error > self.case.solver.tolerance or (error and self.mesh.geometry.degree == 1):
-            is_polygon = self.mesh.geometry.degree == 1
+        is_polygon = bool(error) and self.mesh.geometry.degree == 1
+        if is_polygon or error > self.case.solver.tolerance:
+            how, remedy = "coarse cells", "make smaller cells along that curve"
+            if is_polygon:
+                how, remedy = "a polygon", "make curved cells, as `fesurf mesh` does"
             yield (
-                f"The mesh seems to stand for a smooth curve by {'a polygon' if is_polygon else 'coarse curved cells'} "
-                f"{near(self.mesh.vertices[vertex], self.unit)}, to about {error:.0e} of its radius. "
-                "The error estimate does not cover that error of the geometry, and no refinement "
-                "removes it: make curved cells of order 3, as `fesurf mesh` does."
+                f"The mesh seems to stand for a smooth curve by {how}, to about {error:.0e} of its "
+                f"radius {near(self.mesh.vertices[vertex], self.unit)}. The error estimate does not "
+                f"cover that error of the geometry, and no refinement removes it: {remedy}."
             )
         for table in self.tables("terms") if self.is_axisymmetric else ():
             energies = (
@@ -313,7 +321,7 @@ def _require_room_to_deform(body: Body) -> None:
     is_open = (mesh.is_outer | ~is_rigid[beside].all(axis=1)) & ~is_closed
     for label in np.setdiff1d(labels[is_rigid], labels[beside[is_open]]):
         tables = sorted({body.patches[i].table for i in body.patch_of_cell[labels == label]})
-        keys = {*body.preloading.rates, *body.ramp.rates}
+        keys = {*body.preloading().rates, *body.ramp.rates}
         swelling = sorted(keys & {f"{table}.swelling" for table in tables})
         fault = (
             "it cannot swell" if swelling else "its constant pressure is free, and so undetermined"

@@ -29,7 +29,8 @@ _UNSHARED = "its regions do not share their nodes {}; in gmsh, join them by Bool
 
 def near(point: Floats, unit: float) -> str:
     """Return a place as a message gives it, in the coordinates of the file."""
-    return f"near ({point[0] / unit:.6g}, {point[1] / unit:.6g})"
+    x, y = point / unit * (np.abs(point) > 1e-9 * np.abs(point).max()) + 0.0
+    return f"near ({x:.6g}, {y:.6g})"
 
 
 def named_groups(mesh: Triangulation, physics: Physics) -> dict[str, Group]:

@@ -93,6 +93,18 @@ def require_agreement(
         raise InputError(*problems)
 
 
+def junctions(mesh: Triangulation, hold: Hold, holds: Sequence[Hold]) -> Integers:
+    """Return the vertices at which a hold gives way to another along the same axis.
+
+    The reaction at such a node belongs to both, in shares that no mesh tells.
+    """
+    found = [hold.vertices[:0]]
+    for other in (each for each in holds if each is not hold and each.axis == hold.axis):
+        of_one = mesh.edges[np.setxor1d(hold.edges, other.edges)]
+        found.append(np.intersect1d(np.intersect1d(hold.vertices, other.vertices), of_one))
+    return np.unique(np.concatenate(found))
+
+
 def rigid_modes(mesh: Triangulation, points: Floats) -> Floats:
     """Return the shifts along x and y, and the rotation, by mode, point and component."""
     arms = (points - mesh.vertices.mean(axis=0)) / mesh.extent

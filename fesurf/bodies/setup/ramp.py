@@ -7,7 +7,7 @@ from fesurf.case.definition import Loading, Physics
 from fesurf.laws import Parameter
 from fesurf.numerics.rounding import distinct
 
-SHARE = "share"  # of the surface energies, of gravity and of the user's terms; no key of a case
+SHARE = "share"  # of the surface energies and of gravity; no key of a case
 _SLACK = 1e-9  # of the range: a parameter so far beyond its limit is on it
 
 type Values = Mapping[str, float]
@@ -84,6 +84,6 @@ class Ramp:
 
     def from_rest(self, at_rest: Values) -> "Ramp":
         """Return the ramp to this one's start, from where some keys have their values `at_rest`."""
-        changes = {key: self.origin[key] - value for key, value in {**at_rest, SHARE: 0.0}.items()}
+        changes = {key: self.origin.get(key, 1.0) - value for key, value in {**at_rest, SHARE: 0.0}.items()}
         rates = {key: change for key, change in changes.items() if change}
         return Ramp({**self.origin, **at_rest, SHARE: 0.0}, rates)
