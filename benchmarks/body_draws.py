@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from sections import annulus, body, loading, mapped  # noqa: E402
+from sections import annulus, body, loading, mapped
 
 BONDED = {"x": 0, "y": 0}
 LAYERS = {"lower": lambda s, t: t < 0.5, "upper": lambda s, t: t > 0.5}
@@ -52,7 +52,12 @@ def gripped(random, path):
     tables = {"bulk": _bulk(random), "regions.upper": upper, "probes.waist": [length / 2, 1]}
     tables |= {"supports": {"left": BONDED, "right": {"y": 0}, "bottom": {"y": 0}}}
     tables |= {"surfaces.top": _surface(random)} if random.random() < 0.5 else {}
-    return body(path, _symmetry(random), tables, loading("supports.right.x", length * random.uniform(0.05, 0.4)))
+    return body(
+        path,
+        _symmetry(random),
+        tables,
+        loading("supports.right.x", length * random.uniform(0.05, 0.4)),
+    )
 
 
 def inclusion(random, path):
@@ -66,18 +71,35 @@ def inclusion(random, path):
     mapped(path, mapping, 8, 3, curves={"end": lambda s, t: t == 1 and s < 0.5})
     tables = {"bulk": _bulk(random), "surfaces.bottom": _surface(random, 0.5, 3)}
     tables |= {"supports": {"right": {"x": 0}, "left": {"y": 0}, "end": {}}}
-    tables |= {"fluids.bottom.volume": random.uniform(0.9, 1.6), "probes": {"a": [aspect, 0], "b": [0, 1]}}
-    return body(path, _symmetry(random), tables, loading("supports.end.x", size * random.uniform(0.1, 0.5)))
+    tables |= {
+        "fluids.bottom.volume": random.uniform(0.9, 1.6),
+        "probes": {"a": [aspect, 0], "b": [0, 1]},
+    }
+    return body(
+        path, _symmetry(random), tables, loading("supports.end.x", size * random.uniform(0.1, 0.5))
+    )
 
 
 def wavy(random, path):
     """A wavy film on a substrate, whose tension grows."""
     height, depth = random.uniform(0.05, 0.5), random.uniform(1, 4)
-    mapped(path, lambda s, t: (np.pi * s, t * (depth + height * np.cos(np.pi * s))), 6, 2, regions=LAYERS, curves={"interface": lambda s, t: t == 0.5})
+    mapped(
+        path,
+        lambda s, t: (np.pi * s, t * (depth + height * np.cos(np.pi * s))),
+        6,
+        2,
+        regions=LAYERS,
+        curves={"interface": lambda s, t: t == 0.5},
+    )
     upper = _bulk(random, random.uniform(0.3, 4)) | {"swelling": random.uniform(0.9, 1.05)}
     tables = {"bulk": _bulk(random), "regions.upper": upper, "surfaces.interface": _surface(random)}
-    tables |= {"surfaces.top": {"law": "tension"}, "probes": {"a": [0, depth + height], "b": [np.pi, depth - height]}}
-    tables |= {"supports": {"left": {"x": 0}, "right": {"x": random.uniform(0, 1)}, "bottom": {"y": 0}}}
+    tables |= {
+        "surfaces.top": {"law": "tension"},
+        "probes": {"a": [0, depth + height], "b": [np.pi, depth - height]},
+    }
+    tables |= {
+        "supports": {"left": {"x": 0}, "right": {"x": random.uniform(0, 1)}, "bottom": {"y": 0}}
+    }
     return body(path, "plane-strain", tables, loading("surfaces.top.gamma", random.uniform(0.5, 5)))
 
 
@@ -86,20 +108,36 @@ def shell(random, path):
     outer, symmetry = random.uniform(1.1, 1.6), _symmetry(random)
     annulus(path, 1, outer)
     stop = random.uniform(0.6, 0.8) if symmetry == "plane-strain" else random.uniform(2, 5)
-    tables = {"bulk": _bulk(random), "surfaces.top": _surface(random, 0.01, 0.1), "fluids.bottom": {}}
-    tables |= {"supports": {"right": {"x": 0}, "left": {"y": 0}}, "probes": {"a": [1, 0], "b": [0, 1]}}
+    tables = {
+        "bulk": _bulk(random),
+        "surfaces.top": _surface(random, 0.01, 0.1),
+        "fluids.bottom": {},
+    }
+    tables |= {
+        "supports": {"right": {"x": 0}, "left": {"y": 0}},
+        "probes": {"a": [1, 0], "b": [0, 1]},
+    }
     return body(path, symmetry, tables, loading("fluids.bottom.volume", stop))
 
 
 def fibre(random, path):
     """A core and a shell that bulge or neck between sliding ends."""
     length, core = random.uniform(4, 10), random.uniform(0.4, 0.8)
-    mapped(path, lambda s, t: (length * s, np.interp(t, [0, 0.5, 1], [0, core, 1])), 8, 2, 1, regions=LAYERS)
+    mapped(
+        path,
+        lambda s, t: (length * s, np.interp(t, [0, 0.5, 1], [0, core, 1])),
+        8,
+        2,
+        1,
+        regions=LAYERS,
+    )
     upper = _bulk(random, random.uniform(0.5, 2)) | {"swelling": random.uniform(0.9, 1.05)}
     tables = {"bulk": _bulk(random), "regions.upper": upper, "surfaces.top": {"law": "tension"}}
     tables |= {"supports": {"left": {"x": 0}, "right": {"x": length * random.uniform(0.1, 0.6)}}}
     tables |= {"probes": {"a": [0, 1], "b": [length, 1]}}
-    return body(path, "axisymmetric", tables, loading("surfaces.top.gamma", random.uniform(7, 12), 3))
+    return body(
+        path, "axisymmetric", tables, loading("surfaces.top.gamma", random.uniform(7, 12), 3)
+    )
 
 
 FAMILIES = slumping, gripped, inclusion, wavy, shell, fibre

@@ -1,4 +1,4 @@
-"""Random bodies on default settings, each against a solve of a higher degree and a tighter tolerance.
+"""Random bodies on default settings, each against a solve of a higher degree and tighter tolerance.
 
 Usage: python benchmarks/body_survey.py [FIRST_SEED [COUNT]]. Every case that is drawn is counted.
 """
@@ -29,7 +29,9 @@ def true_error(branch, finer):
     The parameter of a fold that the run itself calls too level to place is compared alone.
     """
     errors = [0.0]
-    for ours, theirs in zip(map(branch.row, located(branch)), map(finer.row, located(finer)), strict=True):
+    for ours, theirs in zip(
+        map(branch.row, located(branch)), map(finer.row, located(finer)), strict=True
+    ):
         for kind in ("parameter", "probes", ".force_", ".pressure"):
             names = [name for name in ours if kind in name]
             size = max([abs(theirs[name]) for name in names] + [0.01])
@@ -51,17 +53,32 @@ def surveyed(seed, folder):
     elif (error := true_error(branch, finer)) > estimate:
         verdict = "the estimate is too small"
     else:
-        verdict = "within the tolerance" if estimate <= 1e-4 else "misses the tolerance, and says so"
-    notes = " ".join([branch.outcome.message] * (branch.status != "completed") + list(result.warnings))
+        verdict = (
+            "within the tolerance" if estimate <= 1e-4 else "misses the tolerance, and says so"
+        )
+    notes = " ".join(
+        [branch.outcome.message] * (branch.status != "completed") + list(result.warnings)
+    )
     labels = "".join(label[:1] for label in branch.point)
-    print(f"{seed} {family}: {verdict}; error {error:.1e}, estimate {estimate:.1e}, {branch.outcome.seconds:.1f} s, {len(branch)} rows {labels} {notes}", flush=True)
+    print(
+        f"{seed} {family}: {verdict}; error {error:.1e}, estimate {estimate:.1e}, "
+        f"{branch.outcome.seconds:.1f} s, {len(branch)} rows {labels} {notes}",
+        flush=True,
+    )
     return verdict, error, estimate, branch.outcome.seconds
 
 
 if __name__ == "__main__":
     first, count = (list(map(int, sys.argv[1:])) + [0, 60][len(sys.argv) - 1 :])[:2]
     with tempfile.TemporaryDirectory() as name:
-        verdicts, errors, estimates, seconds = zip(*(surveyed(seed, name) for seed in range(first, first + count)), strict=True)
+        verdicts, errors, estimates, seconds = zip(
+            *(surveyed(seed, name) for seed in range(first, first + count)), strict=True
+        )
     print(dict(Counter(verdicts)))
-    print(f"The largest error is {np.nanmax(errors):.1e}, and {np.nanmax(np.divide(errors, estimates)):.2f} of its estimate at most.")
-    print(f"A trace takes {np.median(seconds):.1f} s in the median, and {max(seconds):.1f} s at most.")
+    print(
+        f"The largest error is {np.nanmax(errors):.1e}, and "
+        f"{np.nanmax(np.divide(errors, estimates)):.2f} of its estimate at most."
+    )
+    print(
+        f"A trace takes {np.median(seconds):.1f} s in the median, and {max(seconds):.1f} s at most."
+    )

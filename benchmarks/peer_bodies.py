@@ -12,6 +12,7 @@ import itertools
 import json
 import sys
 import time
+from contextlib import suppress
 
 import ngsolve as ng
 import numpy as np
@@ -28,7 +29,8 @@ ng.SetNumThreads(1)
 class Peer:
     """The body is the image of the unit square, whose side t = 0 is the surface with an energy."""
 
-    def __init__(self, name, degree, along, across):
+    def __init__(self, name, degree, along, across, is_compiled=False):
+        self.is_compiled = is_compiled
         self.name, self.is_round = name, name == "droplet"
         mesh = self.mesh = MakeStructured2DMesh(quads=True, nx=along, ny=across)
         self.shape = ng.GridFunction(ng.VectorH1(mesh, order=degree))
@@ -53,7 +55,9 @@ class Peer:
         if self.is_round:
             cos, sin = ng.cos(np.pi / 2 * ng.x), ng.sin(np.pi / 2 * ng.x)
             return ng.CF((cos, sin)) * ng.exp(ng.y * ng.log(10 / ng.IfPos(cos - sin, cos, sin)))
-        return ng.CF((np.pi * ng.x, (4 + 0.3 * ng.cos(np.pi * ng.x)) * (1 - (ng.y + 2 * ng.y**2) / 3)))
+        return ng.CF(
+            (np.pi * ng.x, (4 + 0.3 * ng.cos(np.pi * ng.x)) * (1 - (ng.y + 2 * ng.y**2) / 3))
+        )
 
     def _form(self, order):
         (w, u, p, *fluid), R = self.space.TrialFunction(), ng.y
@@ -65,14 +69,22 @@ class Peer:
         along, across = self.stretch * T[0] + ng.grad(w).Trace() * T, T[1] + ng.grad(u).Trace() * T
         squared = along**2 + across**2
         Js = hoop * ng.sqrt(squared)
-        elastic = (hoop**2 + squared - 2) / 2 - ng.log(Js) + NU / (1 - NU) * ((Js**2 - 1) / 2 - ng.log(Js))
+        elastic = (
+            (hoop**2 + squared - 2) / 2
+            - ng.log(Js)
+            + NU / (1 - NU) * ((Js**2 - 1) / 2 - ng.log(Js))
+        )
         surface = self.share * (GAMMA * Js + MU * elastic) * weight
         if self.is_round:
             surface += fluid[0] * np.pi * ((R + u) ** 2 * along - R**2 * T[0])
         form = ng.BilinearForm(self.space, symmetric=True)
         rules = {kind: ng.IntegrationRule(kind, order) for kind in (ng.QUAD, ng.SEGM)}
-        form += ng.Variation((bulk * weight).Compile(True, wait=True) * ng.dx(intrules=rules))
-        form += ng.Variation(surface.Compile(True, wait=True) * ng.ds("bottom", intrules=rules))
+        form += ng.Variation(
+            (bulk * weight).Compile(self.is_compiled, wait=True) * ng.dx(intrules=rules)
+        )
+        form += ng.Variation(
+            surface.Compile(self.is_compiled, wait=True) * ng.ds("bottom", intrules=rules)
+        )
         return form
 
     def _residual(self, x):
@@ -112,32 +124,38 @@ class Peer:
         self.work.vec[:] = 0
         self.work.components[0].Set(ng.x / (10 if self.is_round else np.pi))
         force = residual @ self.work.vec.FV().NumPy()
-        first, second = (next(v.nr for v in self.mesh.vertices if np.allclose(v.point, (s, 0))) for s in (0, 1))
+        first, second = (
+            next(v.nr for v in self.mesh.vertices if np.allclose(v.point, (s, 0))) for s in (0, 1)
+        )
         y = self.space.Range(1).start
         if self.is_round:
             return np.array([stretch + x[first], 1 + x[y + second], x[-1], force])
         return np.array([4.3 + x[y + first], 3.7 + x[y + second], force])
 
 
+def timed(peer, rows, error):
+    began = time.perf_counter()
+    missed = np.abs(peer.trace(rows, error) / REFERENCES[peer.name] - 1).max()
+    return time.perf_counter() - began, missed
+
+
 def main(name, rows, error):
     found = []
     for degree in (3, 4, 5, 6):
         sizes = sorted(itertools.product((2, 4, 6, 8, 12), (1, 2, 3, 4, 6, 8)), key=np.prod)
-        for along, across in (each for each in sizes if np.prod(each) * degree**2 < 900):
-            peer = Peer(name, degree, along, across)
-            try:
-                missed = np.abs(peer.trace(rows, error) / REFERENCES[name] - 1).max()
-            except ArithmeticError:
-                continue
-            if missed <= error:
-                times = []
-                for _ in range(5):
-                    began = time.perf_counter()
-                    peer.trace(rows, error)
-                    times.append(time.perf_counter() - began)
-                found.append({"seconds": min(times), "error": missed, "degree": degree, "cells": [along, across]})
-                break
-    print(json.dumps(min(found, key=lambda each: each["seconds"])))
+        for cells in (each for each in sizes if np.prod(each) * degree**2 < 900):
+            with suppress(ArithmeticError):
+                seconds, missed = timed(Peer(name, degree, *cells), rows, error)
+                if missed <= error:
+                    found.append((seconds, degree, cells))
+                    break
+    _, degree, cells = min(found)
+    began = time.perf_counter()
+    peer = Peer(name, degree, *cells, is_compiled=True)
+    compiling = time.perf_counter() - began
+    seconds, missed = min(timed(peer, rows, error) for _ in range(7))
+    tuning = {"degree": degree, "cells": cells, "compiling": compiling}
+    print(json.dumps({"seconds": seconds, "error": missed} | tuning))
 
 
 if __name__ == "__main__":

@@ -55,9 +55,12 @@ class AzimuthalStiffness:
         self._supports += [Support(table, MODE_DIFFERENCE) for table in across]
         self._supports += [Support(table, MODE_SUM) for table in across if table in along]
         # A support that holds y alone lets the body slide around the axis: there f + g = g − f.
-        self._slides = space.on(
-            [Support(table, MODE_SUM) for table in across if table not in along]
-        )
+        # It is curved, so a point that slides by g also moves in by g²/2r, against the reaction.
+        self._slides = space.on([Support(each, MODE_SUM) for each in across if each not in along])
+        r = self.layout.points[..., RADIAL] + model.values(state)[..., RADIAL]
+        reactions = meshed.layout.by_cell(meshed.problem.residual())[..., RADIAL]
+        softening = np.divide(reactions, 2 * r, out=0 * r, where=r > 0)
+        self._curvature = -self.layout.vector(np.dstack([softening] * 2)) * self._slides
         radii = self._body.mesh.vertices[:, RADIAL]
         self._may_shift = not any(
             radii[h.vertices].any() for h in self._body.holds if h.axis == RADIAL
@@ -84,11 +87,11 @@ class AzimuthalStiffness:
             leaders = np.flatnonzero(self._slides & ~is_held)
             self._tie = leaders, partners[leaders]
             self._free()
-            self._made = [matrix := tied(matrix, *self._tie)]
+            self._made = [matrix := tied(matrix, *self._tie, self._curvature)]
         return self._space.unstable_modes(self._factors, matrix, is_held, self.layout.scales)
 
     def _shifts_freely(self, matrix: Matrix) -> bool:
-        """Return whether a sideways shift is allowed and costs no energy, which it may under a term."""
+        """Return whether a sideways shift is allowed, and no term of the user's feels it."""
         shift, total = 1.0 * (self._space.field == MODE_DIFFERENCE), self._space.comm.total
         energy = total(shift @ times(matrix, shift))
         return self._may_shift and abs(energy) < 1e-9 * total(shift @ self.layout.scales**-2)

@@ -117,7 +117,7 @@ class BodyEvents(Policy[BodyState]):
             return root
         if (found := self._examined(root, search)).imperfection > _PERFECT:
             return Failure("the step has leapt to another branch")
-        if len(found.modes) < count and may_split:
+        if len(found.modes) < count and first.unstable and may_split:
             return None
         if isinstance(root := search.resolved(root), Failure):
             return root
@@ -144,7 +144,7 @@ class BodyEvents(Policy[BodyState]):
         imperfection = 0.0
         for mode in modes:
             amplitude = float(np.linalg.norm(model.observables.of(mode))) / rate
-            force = abs(model.comm.total(forces @ mode))
+            force = abs(model.comm.total(float(forces @ mode)))
             error = model.comm.total(model.layout.unresolved_work(mode, estimator.forces).sum())
             imperfection = max(imperfection, amplitude * force * (force > _NOTICEABLE * error))
         pressures = np.zeros(len(root.state.pressures))

@@ -104,4 +104,5 @@ class Unpacker:
 
     def memory(self, stored: Json) -> Memory[BodyState]:
         """Return a tracer's memory."""
-        return Memory(**stored | {"history": tuple(map(self.point, stored["history"]))})
+        own: Json = stored | {"history": tuple(map(self.point, stored["history"]))}
+        return Memory(**own)

@@ -22,6 +22,7 @@ _PRELOADING_TOLERANCE = 1e-2
 _FOLD_DEPTH = 0.1  # of the tolerance
 _MAX_SWITCHES = 20  # branches may form a closed loop
 _FURTHEST_BACK = 3.0  # ranges beyond the parameter 0, or beyond the start
+_UNBOUNDED = 10.0  # a mean strain that still grows as the load falls, as in a balloon
 _AT_REST = 1e-12  # of the force of a unit strain
 
 
@@ -63,11 +64,13 @@ class BodyFollower:
         )
 
     def first_point(self) -> BodyPoint:
-        """Return the state that the loads, the swelling and the surfaces reach as they grow together."""
+        """Return the state that all loads, swelling and surfaces reach as they grow together."""
         model, state = self.model, self.model.at_rest()
         equations, at = model.equations, model.blend([state], np.ones(1))
         equations.load(at)
-        largest = max(model.comm.gather(np.abs(equations.admissible(equations.forces(at))).max(initial=0.0)))
+        largest = max(
+            model.comm.gather(np.abs(equations.admissible(equations.forces(at))).max(initial=0.0))
+        )
         has_given_loads = model.preloading.rates.keys() != {SHARE}
         self.is_at_rest = not has_given_loads and bool(largest < _AT_REST * equations.force_scale)
         if not self.is_at_rest:
@@ -140,6 +143,7 @@ class BodyFollower:
         for last in tracer:
             self.latest_bifurcation = events.bifurcation or self.latest_bifurcation
             yield last
-            if last.parameter < -_FURTHEST_BACK - abs(ramp.start / ramp.span):
+            is_far_back = last.parameter < -_FURTHEST_BACK - abs(ramp.start / ramp.span)
+            if last.slope < 0 and (is_far_back or np.linalg.norm(last.position[1:]) > _UNBOUNDED):
                 raise SolverError("the branch has turned back, and leads away from the stop")
         return last

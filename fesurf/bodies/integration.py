@@ -77,8 +77,9 @@ class BodyIntegration:
     ) -> None:
         self._model, self._recorder, self._checkpoint = model, recorder, checkpoint
         self._is_interrupted, self._remarks = is_interrupted, Remarks()
-        assert (dynamics := model.body.case.dynamics) is not None and dynamics.duration  # noqa: PT018
-        end = self._end = dynamics.duration
+        dynamics = model.body.case.dynamics
+        assert dynamics is not None
+        end = self._end = dynamics.duration or 0.0
         self._dynamics: Dynamics = replace(dynamics, ramp=snapped(dynamics.ramp, [end]))
         self._reports = distinct(dynamics.report, exact=(end, self._dynamics.ramp))
         exact = [each for each in (*self._reports, self._dynamics.ramp, end) if 0 < each <= end]
@@ -117,7 +118,7 @@ class BodyIntegration:
         if self._remarks.error > _SLACK * model.tolerance:
             warnings.append(
                 f"The error estimate, {self._remarks.error:.1e}, misses the tolerance of "
-                f"{model.tolerance:g}; an instability or a wave front amplifies the errors of the steps."
+                f"{model.tolerance:g}; an instability or a wave front amplifies those of steps."
             )
         return self._recorder.branch(outcome), warnings + [message] * (status == "closed")
 
@@ -142,18 +143,14 @@ class BodyIntegration:
             )
 
     def _first_level(self) -> TimeLevel:
-        """Return the equilibrium at the start on the present mesh, with a mode held if it is disturbed."""
+        """Return the equilibrium at the start, with a mode held if it is disturbed."""
         model, equations = self._model, self._model.equations
         equations.resistance, held = None, []
         at = model.blend([self._start], np.ones(1), self._mode is not None)
         if self._mode is not None:
             mode = model.layout.vector(model.values(self._mode)) * model.layout.is_displacement
             thickness = np.ptp(model.body.mesh.vertices, axis=0).min()
-            amount = (
-                self._dynamics.disturbance
-                * thickness
-                / equations.largest_move(mode)
-            )
+            amount = self._dynamics.disturbance * thickness / equations.largest_move(mode)
             at, held = at._replace(fields=at.fields + amount * mode), [model.layout.weights * mode]
         condition = model.condition(model.at_parameter(0.0))
         at, _ = required(corrected(at, Border(Stiffness(equations, at), held), condition, 1e-10))

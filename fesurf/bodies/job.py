@@ -11,11 +11,13 @@ from fesurf import stopwatch
 from fesurf.bodies.azimuthal import WRINKLES, AzimuthalMonitor, AzimuthalStiffness
 from fesurf.bodies.checkpoints import Packer, Unpacker
 from fesurf.bodies.elements.model import BodyModel, BodyState
+from fesurf.bodies.elements.refinement import MAX_ADAPTIVE_UNKNOWNS
 from fesurf.bodies.following import BodyFollower
 from fesurf.bodies.recording import BodyRecorder
 from fesurf.bodies.remarks import Remarks
 from fesurf.bodies.special_states import BodyPoint
 from fesurf.bodies.tables import critical_mode
+from fesurf.case.schema import unknowns
 from fesurf.continuation import Memory
 from fesurf.errors import SolverError, Status
 from fesurf.jsonable import Json
@@ -26,7 +28,7 @@ from fesurf.results.off_axis import CriticalMode, Examination, OffAxis, kind_of
 
 
 def monitor_of(model: BodyModel, is_thorough: bool = False) -> AzimuthalMonitor | None:
-    """Return what examines a body for azimuthal modes, unless it has none or its case says not to."""
+    """Return what examines a body for azimuthal modes, if it has any and its case wants that."""
     solver = model.body.case.solver
     if not model.body.is_axisymmetric or solver.off_axis == "none":
         return None
@@ -66,6 +68,10 @@ class BodyJob:
         self._is_interrupted, self._display = is_interrupted, recorder.table.display
         self._follower = BodyFollower(model, self._remember, self._begin_segment)
         self._monitor, self._remarks = monitor_of(model), Remarks()
+        size = unknowns(len(model.body.mesh.cells), model.body.case.mesh.degree) / 2
+        if self._monitor and not self._monitor.is_thorough and size > MAX_ADAPTIVE_UNKNOWNS:
+            self._monitor = None
+            self._remarks.note("unexamined", model.ramp.start)
         self._off_axis: OffAxis | None = None
         self._mode: CriticalMode | None = None
         self._unsaved: Packer | None = None
@@ -90,8 +96,10 @@ class BodyJob:
             stopwatch.now() - began,
             self._remarks.error if self._recorder.rows else None,
         )
-        check = self._monitor and Examination(
-            gap=self._monitor.gap, crease_from=self._remarks.firsts.get("crease")
+        check = (
+            Examination(gap=self._monitor.gap, crease_from=self._remarks.firsts.get("crease"))
+            if self._monitor
+            else None
         )
         outcome = Outcome(
             status,
@@ -210,6 +218,6 @@ class BodyJob:
                 yield f"The branch never crosses the report value {display.at(value)}."
         if (lost := self._off_axis) is not None:
             where = f"{'Already at' if lost.row == 0 else 'At'} {display.at(lost.parameter)}"
-            yield f"{where} the body {lost.words}. Axisymmetric states beyond that would not be seen."
+            yield f"{where} the body {lost.words}. Later axisymmetric states would not be seen."
             if lost.error_estimate > tolerance and lost.row:
-                yield f"Its error estimate, {lost.error_estimate:.1e}, misses the tolerance of {tolerance:g}."
+                yield f"Its error estimate, {lost.error_estimate:.1e}, misses the tolerance."

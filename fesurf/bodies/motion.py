@@ -136,7 +136,9 @@ class BodyMotion:
 
     def distance(self, new: TimeLevel, history: Sequence[TimeLevel], weights: Floats) -> float:
         """Return how far a new time level lies from a weighted sum, over the tolerance."""
-        size = max(self._least_move, self._model.equations.largest_move(new.at.fields - self._start.fields))
+        size = max(
+            self._least_move, self._model.equations.largest_move(new.at.fields - self._start.fields)
+        )
         return self._model.equations.largest_move(new.at.fields - self._sum(history, weights)) / (
             size * self._tolerance
         )

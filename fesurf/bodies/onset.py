@@ -79,8 +79,8 @@ def first_instability(model: BodyModel, table: BodyTable) -> BodyOnset:
     elif branch.failure and branch.failure.cause is Cause.WRINKLING:
         kind, m = kind_of(WRINKLES)
     elif branch.failure:
-        at = display.at(ramp.value(point.parameter))
-        raise InputError(f"loading.stop: cannot be reached; past {at}, {branch.failure}")
+        last = display.at(ramp.value(point.parameter))
+        raise InputError(f"loading.stop: cannot be reached; past {last}, {branch.failure}")
     at, record = float(ramp.value(point.parameter)), table.record(model, point.state)
     remarks.error = 1.0 if monitor and monitor.gap else point.error or point.parameter_error
     if found := kind == "bifurcation" and branch.follower.latest_bifurcation:

@@ -25,15 +25,15 @@ from fesurf.solvers.options import solver_options
 class Problem:
     """A body's potential energy on a DOLFINx mesh.
 
-    It works on a copy of the mesh, in triangles, which `solve` refines. So read the attributes again
-    after a solve. Lengths are in metres if the tables have units. Under MPI, all processes of the
-    mesh make each call.
+    It works on a copy of the mesh, in triangles, which `solve` refines. So read the attributes
+    again after a solve. Lengths are in metres if the tables have units. Under MPI, all processes of
+    the mesh make each call.
 
     Args:
         mesh: A 2d DOLFINx mesh of triangles or quadrilaterals, or the `MeshData` that
             `dolfinx.io.gmsh` returns, which has its tags and their names.
-        tables: The tables of a case with a [body], which needs no `mesh`. The table of a law or of a
-            term may be an instance of it.
+        tables: The tables of a case with a [body], which needs no `mesh`. The table of a law or of
+            a term may be an instance of it.
         cell_tags: The `MeshTags` of the regions.
         facet_tags: The `MeshTags` of the boundaries and the interfaces.
         regions: The tag of each region by name. One with no name goes by its number.
@@ -118,7 +118,7 @@ class Problem:
 
     @property
     def solution(self) -> Any:
-        """The mixed `dolfinx.fem.Function`: the displacement along x and y, and then each pressure."""
+        """The mixed `dolfinx.fem.Function`: the displacement along x and y, then each pressure."""
         return self._model.meshed.problem.solution
 
     @property
@@ -133,7 +133,7 @@ class Problem:
 
     @property
     def energy(self) -> Any:
-        """The potential energy as a UFL form in the `solution`, but for the work of given forces."""
+        """The potential energy as a UFL form in the `solution`, without any given forces."""
         return self._model.meshed.problem.energy_form()
 
     @in_turn
@@ -155,7 +155,8 @@ class Problem:
         if parameter is not None:
             if body.case.loading is None or not body.ramp.limits.admits(parameter):
                 raise InputError(
-                    f"parameter = {parameter}: needs a [loading], whose varied key {body.ramp.limits.requirement}"
+                    f"parameter = {parameter}: needs a [loading], whose varied key "
+                    f"{body.ramp.limits.requirement}"
                 )
             case = replace(body.case, loading=None) if parameter == body.ramp.start else body.case
             body = replace(body, case=case, ramp=body.ramp.towards(parameter))

@@ -42,7 +42,7 @@ class BodyRecorder:
 
     @property
     def _folder(self) -> Path | None:
-        return self.files and self.files.branch.parent
+        return self.files.branch.parent if self.files else None
 
     def on_disk(self) -> list[list[str]]:
         """Return the rows that the folder holds."""

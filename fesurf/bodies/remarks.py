@@ -15,6 +15,8 @@ _TEXTS = {
     "contact, so a plate that is wider than the body would change these rows.",
     "passed": "On its way from rest to {at}, the body has passed a fold or a bifurcation, so other "
     "states may exist there. Vary a load from rest to see them.",
+    "unexamined": "The mesh is so large that no state was examined for azimuthal modes; "
+    'solver.off_axis = "all" asks for that.',
     "unstable": "The first state, at {at}, is unstable.",
     "level": "The branch turns so gently at {at} that only the parameter of that fold is located, "
     "and not its place along the branch.",
@@ -59,4 +61,5 @@ class Remarks:
                 f"The surface would crease or fold over in smaller cells at the corner {place}, "
                 "and the model has no contact."
             )
-        yield f"The error estimate, {self.error:.1e}, misses the tolerance of {tolerance:g}. {reason}"
+        misses = f"The error estimate, {self.error:.1e}, misses the tolerance of {tolerance:g}."
+        yield f"{misses} {reason}"

@@ -67,7 +67,6 @@ def declared_parameters(case: Case) -> dict[str, Parameter]:
         if is_own and (law := getattr(case, table)) is not None:
             keys |= {f"{table}.{name}": declared for name, declared in law.parameters().items()}
     loads = loading_table.LOADS if case.geometry.core == "hollow" else loading_table.AXIAL
-    keys |= law_tables.of_material("bulk", type(case.bulk))
     keys |= case.physics.declared if case.physics else {}
     return keys | {f"loading.{name}": declared for name, declared in loads.items()}
 

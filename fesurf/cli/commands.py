@@ -104,7 +104,8 @@ def run(
 
         def progress(name: str, row: "Record") -> None:
             if checked.loading is not None:
-                at = f"{checked.loading.vary} = {checked.unit('loading.stop').show(row['parameter'])}"
+                value = checked.unit("loading.stop").show(row["parameter"])
+                at = f"{checked.loading.vary} = {value}"
                 size = f", amplitude {row['amplitude']:.4f}" if "amplitude" in row else ""
                 report(f"{name}: {at}{size} {row['point']}", bool(row["point"]))
 

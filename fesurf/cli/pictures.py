@@ -43,7 +43,8 @@ def picture(
     field: Annotated[
         str | None,
         typer.Option(
-            help="radius, pressure, von_mises, axial_stress, hoop_stress or shear_stress. A body has displacement, radial_stress and region in place of radius."
+            help="radius, pressure, von_mises, axial_stress, hoop_stress or shear_stress. A body "
+            "has displacement, radial_stress and region in place of radius."
         ),
     ] = None,
     cutaway: Annotated[

@@ -1,13 +1,14 @@
 """What a case knows of a user's term: its name and its parameters. This loads no UFL."""
 
 import dataclasses
-from typing import Any, ClassVar
+from typing import Any, ClassVar, dataclass_transform
 
 from fesurf.laws.declaration import Parameter
 
 _RESERVED = {"on", "law", "name", "factor", "values", "energy", "parameters"}
 
 
+@dataclass_transform(frozen_default=True, kw_only_default=True)
 class NamedTerm:
     """The base of `Term`. A subclass of a user's is known to cases by its `name`."""
 

@@ -39,6 +39,7 @@ class VariationalProblem:
         terms: The energies, each under a name of its own.
         supports: The fields that are zero on some groups.
         degree: The degree of the displacement's elements.
+        lenders: Which terms share their fields, as `FieldSpace` explains.
     """
 
     def __init__(
@@ -48,9 +49,11 @@ class VariationalProblem:
         terms: Mapping[str, Term],
         supports: Sequence[Support],
         degree: int,
+        lenders: Sequence[int] = (),
     ) -> None:
         self.mesh, self.kinematics, self.terms, self.supports = mesh, kinematics, terms, supports
-        self.space = FieldSpace(mesh, degree, kinematics.components, terms.values())
+        self.space = FieldSpace(mesh, degree, kinematics.components, terms.values(), lenders)
+        self.lenders = lenders
         self.solution = fem.Function(self.space.function_space)
         real = fem.functionspace(mesh.mesh, basix.ufl.real_element(mesh.mesh.basix_cell(), ()))
         self.stretch = fem.Function(real)
@@ -162,7 +165,7 @@ class VariationalProblem:
         return found
 
     def energy_form(self) -> ufl.Form:
-        """Return the energy in the `deformation`, as one form on the mesh with the present values."""
+        """Return the energy in the `deformation`, as one form with the present values."""
         k, fields, mesh = self.deformation(), ufl.split(self.solution), self.mesh.mesh
         domains: dict[fem.IntegralType, list[tuple[int, Integers]]] = defaultdict(list)
         integrals = []
@@ -219,7 +222,9 @@ class SecondVariation:
     """An axisymmetric problem's second variation in azimuthal modes, in elements of a `degree`."""
 
     def __init__(self, problem: VariationalProblem, degree: int) -> None:
-        self.space = FieldSpace(problem.mesh, degree, len(MODE_COMPONENTS), problem.terms.values())
+        self.space = FieldSpace(
+            problem.mesh, degree, len(MODE_COMPONENTS), problem.terms.values(), problem.lenders
+        )
         self._assembled: dict[float, PETSc.Mat] = {}  # by m
         self._interpolated: PETSc.Mat | None = None
         self._m = fem.Constant(problem.mesh.mesh, PETSc.ScalarType(0))

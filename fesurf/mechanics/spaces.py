@@ -1,6 +1,6 @@
 """The function space of some scalar fields on a tagged mesh: its vectors, matrices and supports."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import basix.ufl
@@ -45,17 +45,32 @@ def times(matrix: Matrix, vector: Floats) -> Floats:
 class FieldSpace:
     """The space of the `components` of a displacement, and then of each term's own fields.
 
+    The first terms may have `lenders`: the index of an earlier term of their kind, whose group does
+    not touch their own. They then use its fields, which keeps the element small.
+
     A vector is an array of the unknowns that this process owns. All processes make each call.
     """
 
     def __init__(
-        self, mesh: MeshData, degree: int, components: int, terms: Collection[Term]
+        self,
+        mesh: MeshData,
+        degree: int,
+        components: int,
+        terms: Iterable[Term],
+        lenders: Sequence[int] = (),
     ) -> None:
         self.mesh, self.components, mpi = mesh, components, mesh.mesh.comm
         self.comm = Communicator(mpi if mpi.size > 1 else None)
-        own = [(term.on, kind) for term in terms for kind in term.unknowns(*FIELD_KINDS).values()]
-        counts = [len(term.unknowns(*FIELD_KINDS)) for term in terms]
-        self.first_fields: list[int] = np.cumsum([components, *counts]).tolist()  # of each term
+        self.first_fields: list[int] = []  # of each term
+        self._own_fields: list[Support] = []
+        own: list[Unknown] = []
+        for index, term in enumerate(terms):
+            kinds = term.unknowns(*FIELD_KINDS).values()
+            borrows = index < len(lenders) and lenders[index] != index
+            first = self.first_fields[lenders[index]] if borrows else components + len(own)
+            own += [] if borrows else kinds
+            self.first_fields.append(first)
+            self._own_fields += [Support(term.on, first + each) for each in range(len(kinds))]
         self.element = _taylor_hood(mesh.mesh.topology.cell_name(), degree, components, len(own))
         self.function_space = fem.functionspace(mesh.mesh, self.element)
         self._map = self.function_space.dofmap.index_map
@@ -71,9 +86,8 @@ class FieldSpace:
         for field, dofs in enumerate(self.dofs):
             fields[dofs] = field
         self.field: Integers = fields[: self.size]  # of each unknown
-        kinds = [False] * components + [kind is Unknown.MULTIPLIER for _, kind in own]
-        self.is_multiplier: np.ndarray = np.array(kinds)[self.field]
-        self._own_fields = [Support(on, field) for field, (on, _) in enumerate(own, components)]
+        is_multiplier = [False] * components + [kind is Unknown.MULTIPLIER for kind in own]
+        self.is_multiplier: np.ndarray = np.array(is_multiplier)[self.field]
         self._conditions: dict[Support, fem.DirichletBC] = {}
 
     def condition(self, support: Support) -> fem.DirichletBC:

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Iterator, Mapping
 from enum import Enum, auto
 from functools import cached_property
-from typing import Any, Self, dataclass_transform
+from typing import Any, Self
 
 import numpy as np
 from ufl.core.expr import Expr
@@ -30,7 +30,6 @@ def unknown(kind: Unknown) -> Any:
     return dataclasses.field(default=None, metadata={"unknown": kind})
 
 
-@dataclass_transform(frozen_default=True, kw_only_default=True)
 class Term(NamedTerm):
     """One energy density on one named region or boundary of a mesh.
 

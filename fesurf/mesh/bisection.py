@@ -1,6 +1,6 @@
 """Newest-vertex bisection of a triangulation, and the transfer of fields between its meshes.
 
-Each cell of the triangulation is the root of a binary tree, and a mesh is a set of leaves. A leaf is
+Each cell of the triangulation is the root of a binary tree, and a mesh is a set of leaves. One is
 a triangle in its root's reference coordinates, so its nodes lie on the root's curved map. Its key
 spells its root and its path. Sorted keys are all that a checkpoint needs of a mesh, and they give
 the same mesh on any number of processes.
@@ -95,9 +95,8 @@ class Leaves:
         for _ in range(2):
             splits = is_cut[of_cells[:, 0]]
             parent = np.repeat(np.arange(len(mesh)), 1 + splits)
-            keys, cells, corners, inherited = (
-                each[parent] for each in (mesh.keys, mesh.cells, mesh.corners, of_cells)
-            )
+            keys, cells, corners = mesh.keys[parent], mesh.cells[parent], mesh.corners[parent]
+            inherited = of_cells[parent]
             first = np.searchsorted(parent, np.flatnonzero(splits))
             for child, others, edge in ((first, [0, 1], 2), (first + 1, [2, 0], 1)):
                 cells[child] = np.c_[middles[of_cells[splits, 0]], mesh.cells[splits][:, others]]

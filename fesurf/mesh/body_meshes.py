@@ -64,7 +64,7 @@ def gathered(
     mesh: dolfinx.mesh.Mesh,
     tagged: Mapping[int, tuple[dolfinx.mesh.MeshTags | None, Mapping[str, int]]],
 ) -> Triangulation:
-    """Return a DOLFINx mesh on each of its processes, given its tags and their names by dimension."""
+    """Return a DOLFINx mesh on each of its processes, given tags and their names by dimension."""
     if mesh.topology.dim != 2:
         raise InputError(f"the mesh {_NOT_2D}")
     comm, geometry = Communicator(mesh.comm if mesh.comm.size > 1 else None), mesh.geometry

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from matplotlib import tri
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
@@ -24,7 +25,9 @@ _STRESSES = {"axial_stress": 0, "radial_stress": 1, "hoop_stress": 2, "shear_str
 FIELDS = ("displacement", "von_mises", "pressure", *_STRESSES, "region")
 _MARKERS = {"bifurcation": "s", "fold": "^", "report": "D"}
 _SLENDERNESS = 10  # length over thickness, from which the thickness is magnified
-_CLIPPED = 0.01  # of the cells by their width, at either extreme of a stress: a corner's has no limit
+_CLIPPED = (
+    0.01  # of the cells by their width, at either extreme of a stress: a corner's has no limit
+)
 _MODE_SIZE = 0.08  # of the body's thickness
 
 
@@ -188,6 +191,11 @@ def _panels(
     return figure, axes, magnify
 
 
+def _fill(ax: Axes, points: Floats, cells: Integers, values: Floats, norm: Normalize) -> None:
+    triangles = tri.Triangulation(points[:, 0], points[:, 1], cells)
+    ax.tripcolor(triangles, values, shading="gouraud", norm=norm, rasterized=True)
+
+
 def _frame(ax: Axes, display: Display, is_axisymmetric: bool, magnify: float) -> None:
     ax.set_aspect(magnify)
     ax.autoscale_view()
@@ -232,9 +240,7 @@ def shapes(
     for ax, row, each, own, points in zip(axes, rows, states, values, deformed, strict=False):
         edges = _outline(each.points, each.cells, each.regions, is_round)
         for mirror in ([1, 1], [1, -1])[: 1 + is_round]:
-            ax.tripcolor(
-                *(points * mirror).T, each.cells, own, shading="gouraud", norm=norm, rasterized=True
-            )
+            _fill(ax, points * mirror, each.cells, own, norm)
             ax.add_collection(
                 LineCollection(
                     list((each.points / unit * mirror)[edges]), colors="0.6", linewidths=0.7
@@ -261,7 +267,7 @@ def shapes(
 def mode_axes(
     mode: CriticalMode, title: str, display: Display, is_axisymmetric: bool
 ) -> list[Axes]:
-    """Draw a section as a mode moves it. Of a body of revolution, that is a cut through its axis."""
+    """Draw a section as a mode moves it. Of a body of revolution, it is cut through the axis."""
     points, sizes = mode.points / display.length.size, np.linalg.norm(mode.amplitudes, axis=1)
     figure, (ax,), magnify = _panels(1, points, is_axisymmetric, None)
     moves = (
@@ -274,9 +280,7 @@ def mode_axes(
     edges, norm = _outline(points, mode.cells, None, is_axisymmetric), Normalize(0, 1)
     for side, sign in ((1, 1), (-1, (-1) ** mode.azimuthal))[: 1 + is_axisymmetric]:
         moved = (points + sign * moves) * [1, side]
-        ax.tripcolor(
-            *moved.T, mode.cells, sizes / sizes.max(), shading="gouraud", norm=norm, rasterized=True
-        )
+        _fill(ax, moved, mode.cells, sizes / sizes.max(), norm)
         ax.add_collection(
             LineCollection(list((points * [1, side])[edges]), colors="0.6", linewidths=0.7)
         )

@@ -25,6 +25,8 @@ _EARLY = 0.1  # of the duration: if half of all change is over by then, time is 
 
 def _shown(result: EvolutionResult, row: int) -> Profile:
     """Return the wall of a channel if that has an energy, and else the outer surface."""
+    if "geometry" not in result.case:
+        raise InputError("a [body] has no radius to draw; use plot_shapes or plot_diagram")
     profile = result.history.profile(row)
     return profile.inner if profile.inner and _is_channel(result) else profile
 

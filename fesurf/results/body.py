@@ -22,7 +22,7 @@ _MAX_POINTS = 12
 
 @dataclass(frozen=True)
 class BodyColumns:
-    """What a reader of a body's table needs: its symmetry, and the unit in which to show each column."""
+    """What a reader of a body's table needs: its symmetry, and the unit to show each column in."""
 
     is_axisymmetric: bool
     units: Mapping[str, Unit]

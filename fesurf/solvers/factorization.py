@@ -28,10 +28,10 @@ def petsc_csr(rows: csr_array) -> tuple[Integers, Integers, Floats]:
     return rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data
 
 
-def tied(matrix: PETSc.Mat, leaders: Integers, followers: Integers) -> PETSc.Mat:
+def tied(matrix: PETSc.Mat, leaders: Integers, followers: Integers, diagonal: Floats) -> PETSc.Mat:
     """Return a new symmetric matrix, in which each leader also moves its follower the opposite way.
 
-    Both are unknowns of this process. The caller must hold the followers.
+    Both are unknowns of this process. The caller must hold the followers. A `diagonal` is added.
     """
     (size, total), first = matrix.sizes[0], matrix.getOwnershipRange()[0]
     links = csr_array((-np.ones(len(leaders)), (followers, first + leaders)), shape=(size, total))
@@ -39,9 +39,12 @@ def tied(matrix: PETSc.Mat, leaders: Integers, followers: Integers) -> PETSc.Mat
     change = PETSc.Mat().createAIJ(matrix.sizes, csr=petsc_csr(rows), comm=matrix.comm)
     general = matrix.convert("aij", PETSc.Mat())
     product = general.ptap(change)
+    added = product.createVecLeft()
+    added.array = diagonal
+    product.setDiagonal(added, PETSc.InsertMode.ADD_VALUES)
     product.setOption(PETSc.Mat.Option.SYMMETRIC, True)
     found = product.convert("sbaij", PETSc.Mat())
-    for each in (change, general, product):
+    for each in (change, general, product, added):
         each.destroy()
     return found
 

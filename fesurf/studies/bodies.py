@@ -43,7 +43,8 @@ def _empty_branches(case: Case | BodyCase, model: str) -> dict[str, Branch]:
     """Return an empty branch for each model that is asked for."""
     if model not in ("1d", "fe", "both"):
         raise InputError(f'model = "{model}": expected 1d, fe or both')
-    reason = f"1d model does not cover {'a [body]' if isinstance(case, BodyCase) else case.beyond_theory}"
+    what = "a [body]" if isinstance(case, BodyCase) else case.beyond_theory
+    reason = f"1d model does not cover {what}"
     if model == "1d":
         raise InputError(f"no model applies: the {reason}")
     outcomes = {"1d": Outcome("not-applicable", f"The {reason}."), "fe": _UNFINISHED}
@@ -122,7 +123,7 @@ def run(
             result = BodyResult(*parts, version, stops, place.fingerprint, table=plan.table.columns)
             store(comm, result)  # until it ends, a killed run reads as interrupted
             files, report = (
-                folder and BranchTables.of(folder, "fe"),
+                BranchTables.of(folder, "fe") if folder else None,
                 partial(progress or _ignore, "fe"),
             )
             recorder = _recorder(comm, plan, ["parameter"], files, place.fingerprint.run, report)
@@ -150,7 +151,8 @@ def _with_pictures[R: (RunResult, EvolutionResult)](comm: Communicator, result: 
         assert isinstance(result, BodyResult | BodyEvolution)
         return figures.draw_body(result)
 
-    if result.folder is not None and (notes := comm.first(draw)):
+    notes: list[str] = comm.first(draw) if result.folder else []
+    if notes:
         store(comm, result := replace(result, warnings=(*result.warnings, *notes)))
     return result
 
@@ -213,7 +215,7 @@ def evolve(
             )
             store(comm, result)
             files, report = (
-                folder and evolution_folder.tables_in(folder),
+                evolution_folder.tables_in(folder) if folder else None,
                 partial(progress or _ignore, "evolve"),
             )
             recorder = _recorder(

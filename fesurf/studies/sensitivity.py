@@ -10,6 +10,7 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.case import BodyCase, Case, CaseSource, load_case
+from fesurf.case.law_tables import of_material
 from fesurf.case.schema import declared_parameters
 from fesurf.case.units import Unit
 from fesurf.case.validation import ValidationErrors, matching, suggestion
@@ -89,7 +90,10 @@ def sensitivity(
 def _bounds(
     case: Case | BodyCase, ranges: Mapping[str, tuple[Typed, Typed]], quantity: Quantity
 ) -> dict[str, tuple[float, float]]:
-    known = declared_parameters(case) if isinstance(case, Case) else case.physics.declared
+    if isinstance(case, Case):
+        known = declared_parameters(case) | of_material("bulk", type(case.bulk))
+    else:
+        known = dict(case.physics.declared)
     errors, bounds = ValidationErrors({}), {}
     vary = case.loading and case.loading.vary
     for typed, ends in ranges.items():
@@ -109,6 +113,8 @@ def _bounds(
             errors.problems.append(f"--range {key}: the first value must be below the second")
         elif quantity == "onset" and key.removeprefix("loading.") == vary:
             errors.problems.append(f"--range {key}: the onset is a value of this very key")
+        elif key == "bulk.swelling" and quantity == "amplitude":
+            errors.problems.append(f"--range {key}: the Maxwell amplitude does not cover it")
         elif _is_body(case) and key.removeprefix("loading.") == vary:
             errors.problems.append(f"--range {key}: each run varies this key")
         bounds[key] = low, high

@@ -23,29 +23,53 @@ def block(tmp_path_factory):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"supports.plate.x": 0}, r'no boundary or point "plate"; it has the regions "lower", .* the boundaries "bottom", '),
+        (
+            {"supports.plate.x": 0},
+            r'no boundary or point "plate"; it has the regions "lower", .*boundaries "bottom"',
+        ),
         ({"regions.left": RUBBER}, 'no region "left"'),
         ({"bulk": None, "regions.upper": RUBBER}, 'the region "lower" has no material'),
         ({"regions.upper": RUBBER, "regions.all": RUBBER}, "shares cells with regions.all"),
-        ({"supports.top.x": 0}, r"supports.right.x and supports.top.x contradict each other .* \(2, 1\)"),
+        (
+            {"supports.top.x": 0},
+            r"supports.right.x and supports.top.x contradict each other .* \(2, 1\)",
+        ),
         ({"supports.top.force_x": 0}, "supports.left.x and supports.top.force_x contradict"),
         ({"supports.left.force_x": 1}, "either this or x"),
         ({"supports.left.z": 0}, "supports.left.z: unknown key"),
         ({"supports.left": {}}, "supports.left: is empty"),
-        ({"body.symmetry": "axisymmetric", "supports.left.y": 0.1, "supports.bottom": None}, "contradicts the axis"),
+        (
+            {"body.symmetry": "axisymmetric", "supports.left.y": 0.1, "supports.bottom": None},
+            "contradicts the axis",
+        ),
         ({"fluids.top.pressure": 1}, "fluids.top: the wall is not closed"),
         ({"fluids.top.volume": 1, "supports.left": None}, r"not closed; it ends near \(0, 1\)"),
-        ({"fluids.outside.volume": 1, "supports.right": None}, "a fluid outside the body takes a pressure"),
+        (
+            {"fluids.outside.volume": 1, "supports.right": None},
+            "a fluid outside the body takes a pressure",
+        ),
         ({"fluids.interface.pressure": 1}, "lies within the solid"),
-        ({"supports.bottom": None, "gravity": {"g": 1, "direction": "-y"}, "bulk.density": 1}, "nothing balances.* along y"),
-        ({"supports": {"right": {}}, **loading("supports.right.force_x", 1)}, "nothing balances.* along x"),
+        (
+            {"supports.bottom": None, "gravity": {"g": 1, "direction": "-y"}, "bulk.density": 1},
+            "nothing balances.* along y",
+        ),
+        (
+            {"supports": {"right": {}}, **loading("supports.right.force_x", 1)},
+            "nothing balances.* along x",
+        ),
         ({"probes.far": [2.3, 0.5]}, r"probes.far = \[2.3, 0.5\]: lies 0.3 outside the body"),
         ({"probes.far": [1]}, "expected its two coordinates"),
         (BOXED, "sealed and held on all sides, so its constant pressure is free"),
         (BOXED | {"bulk.swelling": 1.1}, "bulk.swelling: .* cannot swell"),
-        ({"surfaces.top": liquid(1), "surfaces.outside": liquid(1)}, "share a part of their boundaries"),
+        (
+            {"surfaces.top": liquid(1), "surfaces.outside": liquid(1)},
+            "share a part of their boundaries",
+        ),
         ({"gravity.g": 1}, "bulk.density: missing"),
-        ({"body.symmetry": "axisymmetric", "gravity": {"g": 1, "direction": "y"}}, "along its axis"),
+        (
+            {"body.symmetry": "axisymmetric", "gravity": {"g": 1, "direction": "y"}},
+            "along its axis",
+        ),
         ({"body.symmetry": "3d"}, "plane-strain"),
         ({"bulk.mu": "1 kPa"}, "body.unit: missing"),
         ({"body.unit": "mm"}, "bulk.mu = 1.0: has no unit"),
@@ -72,8 +96,16 @@ def test_cells_below_the_axis_are_refused(tmp_path):
     [
         ("Box(1) = {0, 0, 0, 1, 1, 1};", "-3", "is a 3d mesh"),
         ("Box(1) = {0, 0, 0, 1, 1, 1};", "-2", "is a 3d mesh"),
-        ("Rectangle(1) = {0, 0, 0, 1, 1}; Rectangle(2) = {1, 0, 0, 1, 1};", "-2", "do not share their nodes near"),
-        ("Rectangle(1) = {0, 0, 0, 3, 3}; Disk(2) = {1.5, 1.5, 0, 1};", "-2", "do not share their nodes near"),
+        (
+            "Rectangle(1) = {0, 0, 0, 1, 1}; Rectangle(2) = {1, 0, 0, 1, 1};",
+            "-2",
+            "do not share their nodes near",
+        ),
+        (
+            "Rectangle(1) = {0, 0, 0, 3, 3}; Disk(2) = {1.5, 1.5, 0, 1};",
+            "-2",
+            "do not share their nodes near",
+        ),
     ],
 )
 def test_a_mesh_that_is_no_plane_body_is_refused(shapes, dimension, message, tmp_path):
@@ -102,25 +134,53 @@ def test_a_script_is_never_run_as_a_mesh(tmp_path):
 
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_clockwise_cells_of_any_order_and_groups_that_have_numbers_only_work(order, tmp_path):
-    curves = dict.fromkeys(("bottom", "right", "top", "left")) | {"1": lambda s, t: s == 0, "2": lambda s, t: s == 1}
-    mesh = mapped(tmp_path / "m.msh", lambda s, t: (2 * s, t), 3, 2, order, {"1": lambda s, t: True}, curves, flip=True)
+    curves = dict.fromkeys(("bottom", "right", "top", "left")) | {
+        "1": lambda s, t: s == 0,
+        "2": lambda s, t: s == 1,
+    }
+    mesh = mapped(
+        tmp_path / "m.msh",
+        lambda s, t: (2 * s, t),
+        3,
+        2,
+        order,
+        {"1": lambda s, t: True},
+        curves,
+        flip=True,
+    )
     tables = {"supports": {"1": {"x": 0}, "2": {"x": 0.5}}, "regions": {"1": RUBBER | {"mu": 3}}}
-    assert last_row(body(mesh, "plane-strain", tables))["supports.2.force_x"] == pytest.approx(3 * FORCE)
+    assert last_row(body(mesh, "plane-strain", tables))["supports.2.force_x"] == pytest.approx(
+        3 * FORCE
+    )
 
 
 def test_a_groups_name_is_only_ever_text(tmp_path):
     name = "Grip no. 2.b, =$\\alpha$ é"
-    mesh = rectangle(tmp_path / "m.msh", 2, regions={"Soft Gel.1": lambda s, t: True}, curves={name: lambda s, t: s == 1})
+    mesh = rectangle(
+        tmp_path / "m.msh",
+        2,
+        regions={"Soft Gel.1": lambda s, t: True},
+        curves={name: lambda s, t: s == 1},
+    )
     (tmp_path / "case.toml").write_text(
         f"""[body]\nmesh = "{mesh.name}"\nsymmetry = "Plane-Strain"\n
 [Regions."soft gel".1]\nlaw = "neo-hookean"\nmu = 1\n[supports.LEFT]\nX = 0\n[supports.'{name}']\n
 [probes]\n"A.b $^" = [2, 1]\n[loading]\nvary = 'supports.{name}.x'\nstop = 0.5\n""",
         encoding="utf-8",
     )
-    done = cli("run", tmp_path / "case.toml", "--out", tmp_path / "out", "--set", 'regions."Soft Gel.1".mu=2')
+    done = cli(
+        "run",
+        tmp_path / "case.toml",
+        "--out",
+        tmp_path / "out",
+        "--set",
+        'regions."Soft Gel.1".mu=2',
+    )
     assert (done.returncode, "warning" in done.stderr) == (0, False), done.stderr
     row = fesurf.load_result(tmp_path / "out").fe.row(-1)
-    assert (row[f"supports.{name}.force_x"], row["probes.A.b $^.x"]) == pytest.approx((2 * FORCE, 2.5))
+    assert (row[f"supports.{name}.force_x"], row["probes.A.b $^.x"]) == pytest.approx(
+        (2 * FORCE, 2.5)
+    )
 
 
 @pytest.mark.parametrize(
@@ -128,20 +188,43 @@ def test_a_groups_name_is_only_ever_text(tmp_path):
     [
         ("-order", "2", "-format", "msh22"),
         ("-order", "3", "-format", "msh22", "-bin"),
-        ("-order", "2", "-bin", "-string", "Mesh.RecombineAll = 1; Mesh.SecondOrderIncomplete = 1;"),
-        ("-order", "3", "-save_all", "-string", "Mesh.RecombineAll = 1; Mesh.RecombinationAlgorithm = 0;"),
+        (
+            "-order",
+            "2",
+            "-bin",
+            "-string",
+            "Mesh.RecombineAll = 1; Mesh.SecondOrderIncomplete = 1;",
+        ),
+        (
+            "-order",
+            "3",
+            "-save_all",
+            "-string",
+            "Mesh.RecombineAll = 1; Mesh.RecombinationAlgorithm = 0;",
+        ),
     ],
 )
 def test_gmshs_formats_and_kinds_of_cell_give_one_droplet(options, tmp_path):
     fesurf.init("droplet", tmp_path / "my drop.toml")
     generate(tmp_path / "my drop.msh", tmp_path / "my drop.geo", *options)
     once = {"loading": None, "supports.end.x": 4, "solver.off_axis": "none"}
-    assert last_row(fesurf.load_case(tmp_path / "my drop.toml", once))["probes.pole.x"] == pytest.approx(1.3568734, rel=1e-4)
+    assert last_row(fesurf.load_case(tmp_path / "my drop.toml", once))[
+        "probes.pole.x"
+    ] == pytest.approx(1.3568734, rel=1e-4)
 
 
 def test_a_polygon_that_stands_for_a_circle_is_warned_of(tmp_path):
-    tables = {"supports.right.x": 0, "fluids.bottom.volume": 1.2, "probes.p": [2 * np.cos(0.3), 2 * np.sin(0.3)]}
-    polygon, curved = (fesurf.run(body(annulus(tmp_path / f"{order}.msh", 1, 2, order=order), "axisymmetric", tables)) for order in (1, 3))
+    tables = {
+        "supports.right.x": 0,
+        "fluids.bottom.volume": 1.2,
+        "probes.p": [2 * np.cos(0.3), 2 * np.sin(0.3)],
+    }
+    polygon, curved = (
+        fesurf.run(
+            body(annulus(tmp_path / f"{order}.msh", 1, 2, order=order), "axisymmetric", tables)
+        )
+        for order in (1, 3)
+    )
     assert curved.warnings == ()
     assert "polygon" in polygon.warnings[0]
     assert "estimate does not cover" in polygon.warnings[0]

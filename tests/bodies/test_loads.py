@@ -23,29 +23,60 @@ def block(tmp_path_factory):
     return rectangle(path, 2, 1, regions=LAYERS, curves={"interface": lambda s, t: t == 0.5})
 
 
-@pytest.mark.parametrize("law", [pytest.param(n, marks=[pytest.mark.slow] * (n not in ("neo-hookean", "compressible"))) for n in LAWS])
+@pytest.mark.parametrize(
+    "law",
+    [
+        pytest.param(n, marks=[pytest.mark.slow] * (n not in ("neo-hookean", "compressible")))
+        for n in LAWS
+    ],
+)
 def test_a_stretched_cylinder_has_the_force_and_the_radius_of_the_uniform_theory(law, block):
     cylinder = specimen_of(2, LAWS[law], {"surface": liquid(0.7)}, loading("stretch", 1.6))
     theory = fesurf.run(cylinder, model="1d").reduced.row(-1)
-    row = last_row(body(block, "axisymmetric", ROLLERS, LAWS[law], {"supports.right.x": 1.2, "surfaces.top": liquid(0.7)}))
-    assert (row["supports.right.force_x"], row["probes.corner.y"]) == pytest.approx((theory["force"], theory["a_end"]), rel=1e-7)
+    row = last_row(
+        body(
+            block,
+            "axisymmetric",
+            ROLLERS,
+            LAWS[law],
+            {"supports.right.x": 1.2, "surfaces.top": liquid(0.7)},
+        )
+    )
+    assert (row["supports.right.force_x"], row["probes.corner.y"]) == pytest.approx(
+        (theory["force"], theory["a_end"]), rel=1e-7
+    )
 
 
 @settings(max_examples=6)
 @given(st.floats(0.8, 1.8), st.floats(0.2, 5), st.floats(0.8, 1.2), st.floats(0, 2))
 def test_a_force_stretches_two_layers_and_their_interface(block, stretch, mu, swelling, gamma):
-    """In plane strain, a layer that swells by s has the thickness s³/λ and the stress μs(λ − s⁶/λ³)."""
+    """A layer that swells by s has the thickness s³/λ and the stress μs(λ − s⁶/λ³)."""
     force = (stretch - stretch**-3) / 2 + mu * swelling * (stretch - swelling**6 / stretch**3) / 2
-    tables = {"regions.upper": RUBBER | {"mu": mu, "swelling": swelling}, "surfaces.interface": liquid(gamma)}
+    tables = {
+        "regions.upper": RUBBER | {"mu": mu, "swelling": swelling},
+        "surfaces.interface": liquid(gamma),
+    }
     stiff = {"surfaces.top": liquid(5), "supports.right.force_x": force + gamma + 5}
     row = last_row(body(block, "plane-strain", ROLLERS, tables, stiff))
     expected = 2 * (stretch - 1), (1 + swelling**3) / 2 / stretch
     assert (row["supports.right.x"], row["probes.corner.y"]) == pytest.approx(expected, abs=1e-7)
 
 
+def test_each_layer_of_a_laminate_has_a_pressure_of_its_own(tmp_path):
+    layers = {f"layer {i}": lambda s, t, i=i: i < 5 * t < i + 1 for i in range(5)}
+    mesh = rectangle(tmp_path / "m.msh", 2, across=5, regions=layers)
+    tables = {f"regions.layer {i}": RUBBER | {"mu": 1 + i} for i in range(5)}
+    result = fesurf.run(body(mesh, "plane-strain", ROLLERS, tables, {"supports.right.x": 1}))
+    fields = result.fe.fields(0)
+    assert fields.pressure[fields.cells[:, 0]] == pytest.approx(fields.regions / 1.5**2)
+    assert result.fe.row(0)["supports.right.force_x"] == pytest.approx(3 * (1.5 - 1.5**-3))
+
+
 def test_a_body_with_no_support_swells_about_its_centroid(block):
     row = last_row(body(block, "plane-strain", {"bulk.swelling": 1.1, "probes.corner": [2, 1]}))
-    assert (row["probes.corner.x"], row["probes.corner.y"]) == pytest.approx((1 + 1.1**1.5, (1 + 1.1**1.5) / 2))
+    assert (row["probes.corner.x"], row["probes.corner.y"]) == pytest.approx(
+        (1 + 1.1**1.5, (1 + 1.1**1.5) / 2)
+    )
 
 
 def test_two_opposite_forces_need_no_other_support(block):
@@ -57,11 +88,22 @@ def test_two_opposite_forces_need_no_other_support(block):
 def test_the_lids_of_a_fluid_belong_to_the_forces_of_their_supports(tmp_path):
     """So the supports of a quarter of a closed ring carry nothing, wherever they have moved."""
     tables = {"supports": {"left": {"y": 0.3}, "right": {"x": -0.2}}, "fluids.bottom.volume": 1.44}
-    row = last_row(body(annulus(tmp_path / "m.msh", 1, 2, across=2), "plane-strain", tables, {"probes.p": [1, 0]}))
+    row = last_row(
+        body(
+            annulus(tmp_path / "m.msh", 1, 2, across=2),
+            "plane-strain",
+            tables,
+            {"probes.p": [1, 0]},
+        )
+    )
     inner, outer = 1.44, 4.44 / 4  # the squares of the hoop stretches
-    assert row["fluids.bottom.pressure"] == pytest.approx((np.log(inner / outer) + 1 / outer - 1 / inner) / 2, rel=1e-5)
+    assert row["fluids.bottom.pressure"] == pytest.approx(
+        (np.log(inner / outer) + 1 / outer - 1 / inner) / 2, rel=1e-5
+    )
     assert (row["probes.p.x"], row["probes.p.y"]) == pytest.approx((1.0, 0.3), rel=1e-5)
-    assert (row["supports.left.force_y"], row["supports.right.force_x"]) == pytest.approx((0, 0), abs=1e-9)
+    assert (row["supports.left.force_y"], row["supports.right.force_x"]) == pytest.approx(
+        (0, 0), abs=1e-9
+    )
 
 
 def test_two_supports_that_meet_each_have_their_own_force(block):
@@ -78,7 +120,9 @@ def test_two_supports_that_meet_each_have_their_own_force(block):
 def test_a_clamped_disc_takes_a_pressure_and_bends_as_a_plate(tmp_path):
     """Its centre moves by P R⁴/(64 D), where D = μ h³/3."""
     tables = {"supports.top": {"x": 0, "y": 0}, "fluids.left.pressure": 1e-9, "probes.p": [0, 0]}
-    row = last_row(body(rectangle(tmp_path / "m.msh", 0.02, 1, along=1, across=20), "axisymmetric", tables))
+    row = last_row(
+        body(rectangle(tmp_path / "m.msh", 0.02, 1, along=1, across=20), "axisymmetric", tables)
+    )
     assert row["probes.p.x"] == pytest.approx(3e-9 / 64 / 0.02**3, rel=0.02)
     assert "fluids.left.volume" not in row
 
@@ -105,16 +149,27 @@ def test_units_change_nothing_but_the_scale():
         "loading.report": None,
     }
     result = fesurf.run(fesurf.load_case(fesurf.template("droplet"), in_units))
-    for name, scale in (("probes.pole.x", 1e-6), ("fluids.wall.pressure", 2e3), ("supports.end.force_x", 2e-9)):
-        assert result.fe.columns[name][-1] == pytest.approx(scale * plain.columns[name][-1], rel=1e-6)
+    for name, scale in (
+        ("probes.pole.x", 1e-6),
+        ("fluids.wall.pressure", 2e3),
+        ("supports.end.force_x", 2e-9),
+    ):
+        assert result.fe.columns[name][-1] == pytest.approx(
+            scale * plain.columns[name][-1], rel=1e-6
+        )
     assert "1.3568" in str(result)
 
 
 def test_a_bare_surface_stops_the_run_where_it_wrinkles_after_a_warning_of_creases(block):
     """Biot's stretch in plane strain is 0.5437."""
-    squeezed = body(block, "plane-strain", ROLLERS, {"supports.right": {}}, loading("supports.right.x", -1.2))
+    squeezed = body(
+        block, "plane-strain", ROLLERS, {"supports.right": {}}, loading("supports.right.x", -1.2)
+    )
     result = fesurf.run(squeezed)
-    assert (result.fe.status, result.fe.parameter[-1]) == ("failed", pytest.approx(2 * (0.543689 - 1), rel=1e-4))
+    assert (result.fe.status, result.fe.parameter[-1]) == (
+        "failed",
+        pytest.approx(2 * (0.543689 - 1), rel=1e-4),
+    )
     assert "wrinkl" in result.fe.outcome.message
     assert any("may crease" in warning for warning in result.warnings)
 
@@ -122,7 +177,12 @@ def test_a_bare_surface_stops_the_run_where_it_wrinkles_after_a_warning_of_creas
 @pytest.mark.slow
 def test_a_ring_that_collapses_stops_where_its_walls_meet(tmp_path):
     tables = {"supports": {"left": {"y": 0}, "right": {"x": 0}}, "fluids.bottom": {}}
-    ring = body(annulus(tmp_path / "m.msh", 0.9, 1), "plane-strain", tables, loading("fluids.bottom.volume", 0.01))
+    ring = body(
+        annulus(tmp_path / "m.msh", 0.9, 1),
+        "plane-strain",
+        tables,
+        loading("fluids.bottom.volume", 0.01),
+    )
     branch = fesurf.run(ring).fe
     assert (branch.status, branch.parameter[-1]) == ("closed", pytest.approx(0.24, abs=0.04))
     assert "no contact" in branch.outcome.message

@@ -20,7 +20,11 @@ RIPPLE = {
     "probes.trough.y": 3.1539094,
     "supports.right.force_x": 3.6818245,
 }
-CORE_SHELL = {"probes.right.y": 1.1815873, "probes.left.y": 0.5746294, "supports.right.force_x": 33.858923}
+CORE_SHELL = {
+    "probes.right.y": 1.1815873,
+    "probes.left.y": 0.5746294,
+    "supports.right.force_x": 33.858923,
+}
 REFERENCES = {"puck": PUCK, "droplet": DROPLET, "ripple": RIPPLE, "core-shell": CORE_SHELL}
 QUARTER = {"supports": {"left": {"y": 0}, "right": {"x": 0}}}
 
@@ -48,7 +52,19 @@ def test_a_hanging_layer_loses_its_stability_at_the_closed_form(width, gamma, tm
     def onset(k):
         return 2 * k * (np.cosh(2 * k) + 1 + 2 * k**2) / (np.sinh(2 * k) - 2 * k) + gamma * k**2
 
-    mesh = rectangle(tmp_path / "layer.msh", width, 1, -1, 2, 1, curves={"plate": lambda s, t: t == 1, "skin": lambda s, t: t == 0, "sides": lambda s, t: s in (0, 1)})
+    mesh = rectangle(
+        tmp_path / "layer.msh",
+        width,
+        1,
+        -1,
+        2,
+        1,
+        curves={
+            "plate": lambda s, t: t == 1,
+            "skin": lambda s, t: t == 0,
+            "sides": lambda s, t: s in (0, 1),
+        },
+    )
     changes = {"body.mesh": mesh, "surfaces.skin.gamma": gamma, "loading.stop": 40, "probes": None}
     result = fesurf.onset(case("hanging-layer", changes))
     exact = min(onset(n * np.pi / width) for n in (1, 2, 3))
@@ -65,9 +81,15 @@ def test_a_ring_goes_oval_as_its_fluid_is_withdrawn(is_whole, tmp_path):
     result = fesurf.run(body(mesh, "plane-strain", tables, loading("fluids.bottom.volume", 0.8)))
     branch, row = result.fe, result.fe.row(-1)
     (onset,) = branch.rows("bifurcation")
-    assert branch.columns["fluids.bottom.pressure"][[onset, -1]] == pytest.approx([-0.01124260, -0.01201895], rel=2e-5)
-    assert sorted([row["probes.a.x"], row["probes.b.y"]]) == pytest.approx([0.6685742, 1.2197954], rel=2e-5)
-    assert sorted([row["probes.c.x"] / 0.8, row["probes.d.y"] / 0.8]) == pytest.approx([0.583880, 1.273265], rel=2e-5)
+    assert branch.columns["fluids.bottom.pressure"][[onset, -1]] == pytest.approx(
+        [-0.01124260, -0.01201895], rel=2e-5
+    )
+    assert sorted([row["probes.a.x"], row["probes.b.y"]]) == pytest.approx(
+        [0.6685742, 1.2197954], rel=2e-5
+    )
+    assert sorted([row["probes.c.x"] / 0.8, row["probes.d.y"] / 0.8]) == pytest.approx(
+        [0.583880, 1.273265], rel=2e-5
+    )
     assert (branch.stable.all(), result.warnings) == (True, ())
 
 
@@ -78,9 +100,17 @@ def test_a_balloon_folds_at_its_largest_pressure(tmp_path):
 
     peak = minimize_scalar(lambda inner: -pressure(inner), (1.1, 1.5, 3), tol=1e-10)
     tables = {"supports": {"right": {"x": 0}}, "fluids": {"bottom": {}}, "probes": {"p": [1, 0]}}
-    balloon = body(annulus(tmp_path / "shell.msh", 1, 1.2), "axisymmetric", tables, loading("fluids.bottom.pressure", 1))
+    balloon = body(
+        annulus(tmp_path / "shell.msh", 1, 1.2),
+        "axisymmetric",
+        tables,
+        loading("fluids.bottom.pressure", 1),
+    )
     result = fesurf.onset(balloon)
-    assert (result.first.kind, result.first.parameter) == ("fold", pytest.approx(-peak.fun, rel=1e-5))
+    assert (result.first.kind, result.first.parameter) == (
+        "fold",
+        pytest.approx(-peak.fun, rel=1e-5),
+    )
     assert result.columns["probes.p.x"] == pytest.approx(peak.x, rel=1e-4)
     assert result.columns["fluids.bottom.volume"] == pytest.approx(peak.x**3, rel=1e-4)
 
@@ -96,12 +126,16 @@ def test_a_droplet_lengthens_as_style_and_others_found(tmp_path):
     tables = {"supports": {"right": {"x": 0}, "end": {"x": 60 * 1e-4}}, "probes": {"pole": [1, 0]}}
     tables |= {"fluids": {"bottom": {"volume": 1}}, "surfaces": {"bottom": liquid(1.5)}}
     drop = body(mapped(tmp_path / "drop.msh", mapping, 12, 10, curves=ends), "axisymmetric", tables)
-    stretched, unloaded = (last_row(fesurf.load_case(drop, {"supports.end.x": x}))["probes.pole.x"] for x in (6e-3, 0))
+    stretched, unloaded = (
+        last_row(fesurf.load_case(drop, {"supports.end.x": x}))["probes.pole.x"] for x in (6e-3, 0)
+    )
     assert stretched - unloaded == pytest.approx(1e-3 / (6 + 15 * 1.5 / 3), rel=1e-3)
 
 
 def test_a_shallow_ripple_flattens_as_the_linear_theory_says(tmp_path):
-    mesh = mapped(tmp_path / "m.msh", lambda s, t: (np.pi * s, t * (10 + 1e-3 * np.cos(np.pi * s))), 6, 4)
+    mesh = mapped(
+        tmp_path / "m.msh", lambda s, t: (np.pi * s, t * (10 + 1e-3 * np.cos(np.pi * s))), 6, 4
+    )
     tables = {"supports": {"bottom": {"y": 0}, "left": {"x": 0}, "right": {"x": 0}}}
     tables |= {"surfaces": {"top": liquid(3)}, "probes": {"a": [0, 10.001], "b": [np.pi, 9.999]}}
     row = last_row(body(mesh, "plane-strain", tables))

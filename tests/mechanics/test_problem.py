@@ -213,7 +213,9 @@ def test_a_new_kinematics_takes_the_same_terms_and_converges_to_the_closed_form(
     terms = {"a": rubber("lower"), "b": rubber("upper"), "wall": tension("bottom", gamma)}
     supports = [Support(region, AXIAL) for region in ("lower", "upper")]
     for layers in (16, 32):
-        problem = VariationalProblem(rectangle(1, 2, layers=layers), Spherical, terms, supports, degree=2)
+        problem = VariationalProblem(
+            rectangle(1, 2, layers=layers), Spherical, terms, supports, degree=2
+        )
         solved(problem)
         errors.append(abs(1 + fields_at(problem, 1.0)[RADIAL] - a))
     assert errors[1] < 1e-8

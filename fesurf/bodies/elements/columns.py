@@ -76,7 +76,11 @@ class Outputs:
 
     def of(self, at: Unknowns, border: Border, least_move: float) -> list[Output]:
         """Return the columns of an equilibrium, and the mean square of its displacement."""
-        equations, body, largest = self._equations, self._body, self._equations.largest_move(at.fields)
+        equations, body, largest = (
+            self._equations,
+            self._body,
+            self._equations.largest_move(at.fields),
+        )
         values, move = equations.load(at), max(_OF_LARGEST_MOVE * largest, least_move)
         stress = _OF_STRAIN * body.moduli.min() * max(largest, least_move) / body.mesh.extent
         found = list(self._of_probes(at, move))
@@ -96,7 +100,9 @@ class Outputs:
             least = min(_OF_OWN_MOVE * move, self._body.mesh.sizes[cell])
             for axis in COMPONENTS:
                 x = X[axis] + u[axis]
-                yield Output(f"probes.{name}.{AXES[axis]}", x, np.clip(abs(x), least, move), rows[axis])
+                yield Output(
+                    f"probes.{name}.{AXES[axis]}", x, np.clip(abs(x), least, move), rows[axis]
+                )
             yield Output(f"probes.{name}.z", 0.0)
 
     def _of_support(

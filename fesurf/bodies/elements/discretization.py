@@ -25,7 +25,7 @@ COMPONENTS = range(2)  # of the displacement, which are the first fields
 
 @cache
 def _highest_terms(cell: ReferenceCell) -> Floats:
-    """Return the map from nodal values to their difference from their interpolant of a degree less."""
+    """Return the map from nodal values to what their interpolant of a degree less leaves out."""
     lower = reference_cell(cell.shape, cell.degree - 1)
     return np.asarray(np.eye(len(cell.nodes)) - table(lower, cell)[0] @ table(cell, lower)[0])
 
@@ -78,7 +78,7 @@ class CellLayout(NodalLayout):
 
     @cached_property
     def chirp(self) -> Floats:
-        """A displacement that has some of every mode, and is the same on any number of processes."""
+        """A displacement that has some of every mode, whatever the number of processes."""
         x, y = (
             np.moveaxis(self.points - self.body.mesh.vertices.min(axis=0), -1, 0)
             / self.body.mesh.extent
@@ -156,7 +156,7 @@ class Discretization:
         terms = energy.terms(body, body.ramp.origin, body.moduli)
         degree = body.case.mesh.degree
         self.problem = VariationalProblem(
-            self.tagged.data, body.kinematics, terms, supports, degree
+            self.tagged.data, body.kinematics, terms, supports, degree, body.lenders
         )
         self.space = self.problem.space
         self.layout = CellLayout(body, leaves, self.tagged, self.space)
@@ -168,21 +168,25 @@ class Discretization:
 
         None has a radial unknown on the axis, where a reaction would be that of a line.
         """
-        is_movable = ~self.space.on(self._on_axis)
-        marks = {h: self.space.on([Support(h.table, h.axis)]) & is_movable for h in self.body.holds}
+        marks = {}
+        for hold, (ceded, _) in self.body.junctions.items():
+            is_others = self.space.on(self._on_axis) | self._at(ceded, hold.axis)
+            marks[hold] = self.space.on([Support(hold.table, hold.axis)]) & ~is_others
         counts = np.maximum(1, sum(marks.values(), np.zeros(self.space.size)))
         return {hold: mark / counts for hold, mark in marks.items()}
 
     @cached_property
     def junctions(self) -> dict[Hold, Floats]:
         """For each hold that meets another, the part of its shape at the vertices where it does."""
-        found = {}
-        for hold, vertices in self.body.junctions.items():
-            if len(vertices):
-                units = np.tile(np.eye(2)[hold.axis], (len(vertices), 1))
-                nodes = Sampler(self.layout, at_vertices(self.body, vertices)).load(units) > 0.5
-                found[hold] = self.shapes[hold] * nodes
-        return found
+        shared = {h: each.shared for h, each in self.body.junctions.items() if len(each.shared)}
+        return {h: self.shapes[h] * self._at(vertices, h.axis) for h, vertices in shared.items()}
+
+    def _at(self, vertices: Integers, axis: int) -> np.ndarray:
+        """Return, by unknown, whether it is the displacement of some vertices along an axis."""
+        if not len(vertices):
+            return np.zeros(self.space.size, dtype=bool)
+        units = np.tile(np.eye(2)[axis], (len(vertices), 1))
+        return Sampler(self.layout, at_vertices(self.body, vertices)).load(units) > 0.5
 
     def pressure_fields(self) -> Integers:
         """Return the field of each patch's pressure. Its dilation, if it has one, is the next."""
@@ -194,10 +198,12 @@ class Discretization:
         along = vertices[:, np.ptp(vertices, axis=0).argmax()]
         turns = np.abs(self.body.free_motions[:, 2]).max() > 1e-6
         ends = [along.argmin(), along.argmax()][: 1 + turns]
-        sampler = Sampler(self.layout, at_vertices(self.body, np.array(ends)))
-        axes = 1 if self.body.is_axisymmetric else 2
-        forces = np.eye(len(ends) * axes).reshape(-1, len(ends), axes)
-        pins = (sampler.load(each).round() * ~self.problem.is_held for each in forces)
+        axes = COMPONENTS[: 1 if self.body.is_axisymmetric else 2]
+        pins = (
+            1.0 * self._at(np.array([end]), axis) * ~self.problem.is_held
+            for end in ends
+            for axis in axes
+        )
         return [pin for pin in pins if self.comm.total(pin.sum())]
 
     def rigid(self, motion: Floats) -> Floats:

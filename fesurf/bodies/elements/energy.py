@@ -33,7 +33,9 @@ def terms(body: Body, values: Values, augmentations: Floats) -> dict[str, Term]:
     found |= {wall.table: fluid(wall, values) for wall in body.walls}
     found |= _weights(body, values) if "gravity.g" in values else {}
     for table in body.tables("terms"):
-        found[table] = replace(body.own_term(table, values), factor=values.get(f"{table}.factor", 1.0))
+        found[table] = replace(
+            body.own_term(table, values), factor=values.get(f"{table}.factor", 1.0)
+        )
     return found
 
 

@@ -93,7 +93,7 @@ class BodyEquations:
         return np.reshape(vectors, (len(vectors), self.space.size))
 
     def newton(self, scalars: int) -> Newton:
-        """Return the nonlinear solver for the fields and some scalars, which the last process has."""
+        """Return the solver for the fields and some scalars, which the last process has."""
         if scalars not in self._newtons:
             is_last = self.comm.rank == self.comm.size - 1
             self._newtons[scalars] = Newton(self.comm, self.space.size + scalars * is_last)
@@ -108,7 +108,9 @@ class BodyEquations:
 
     def largest_move(self, fields: Floats) -> float:
         """Return the largest component of the displacement in some fields."""
-        return float(max(self.comm.gather(np.abs(fields[self.layout.is_displacement]).max(initial=0.0))))
+        return float(
+            max(self.comm.gather(np.abs(fields[self.layout.is_displacement]).max(initial=0.0)))
+        )
 
     def sizes(self, at: Unknowns, added_modulus: float = 0.0) -> Floats:
         """Return the size against which the error of each of the fields' unknowns counts."""

@@ -1,7 +1,7 @@
 """The error of each output, cell by cell, by the dual-weighted residual method.
 
 The error of an output is the second variation between the error of the solution and that of the
-output's adjoint solution. Each of those errors is taken as the part that elements of one degree less
+output's adjoint solution. Each of those errors is taken as the part that elements of a degree less
 could not hold. That needs no second discretization, and errs on the safe side.
 """
 

@@ -11,7 +11,13 @@ from fesurf.bodies.elements import rest
 from fesurf.bodies.elements.columns import Output, Outputs
 from fesurf.bodies.elements.corrector import Condition, corrected
 from fesurf.bodies.elements.discretization import Discretization
-from fesurf.bodies.elements.equations import LEAST_STRAIN, BodyEquations, Border, Stiffness, Unknowns
+from fesurf.bodies.elements.equations import (
+    LEAST_STRAIN,
+    BodyEquations,
+    Border,
+    Stiffness,
+    Unknowns,
+)
 from fesurf.bodies.elements.estimates import Estimate, Estimator
 from fesurf.bodies.elements.observables import Observables, chords_of
 from fesurf.bodies.elements.refinement import Refinement, first_mesh
@@ -148,7 +154,9 @@ class BodyModel(ContinuationProblem[BodyState]):
         values = np.tensordot(weights, [self.values(state) for state in states], 1)
         if self.phase is not None:  # or an extrapolation would amplify any drift
             mode, origin = (self.layout.vector(self.values(each)) for each in self.phase[:2])
-            sizes = np.array([self.layout.vector(values) - origin, mode]) @ (self.layout.weights * mode)
+            sizes = np.array([self.layout.vector(values) - origin, mode]) @ (
+                self.layout.weights * mode
+            )
             values = values - np.divide(*self.comm.total(sizes)) * self.values(self.phase.mode)
         pressures = weights @ np.array([state.pressures for state in states])
         multipliers = np.append(pressures, np.zeros(len(self._motions) + bool(self.phase) + held))
@@ -184,7 +192,7 @@ class BodyModel(ContinuationProblem[BodyState]):
     def solve(
         self, states: Sequence[BodyState], weights: Floats, plane: Plane, critical: int = 0
     ) -> Point[BodyState] | Failure:
-        """Return the solution on a plane. So many `critical` modes keep their guessed amplitudes."""
+        """Return the solution on a plane. Some `critical` modes keep their guessed amplitudes."""
         found = self._solved(states, weights, plane, critical)
         before, self._before = self._before, None
         if isinstance(found, Failure) and before is not None and found.status == "failed":
@@ -227,7 +235,9 @@ class BodyModel(ContinuationProblem[BodyState]):
         distance = max(self.comm.gather(moved.max(initial=0.0)))
         return bool(distance + abs(at.parameter - border.stiffness.at.parameter) < _NEAR / speed**2)
 
-    def _linearize(self, at: Unknowns, modes: Sequence[Floats] = (), free: Border | None = None) -> Linearized:
+    def _linearize(
+        self, at: Unknowns, modes: Sequence[Floats] = (), free: Border | None = None
+    ) -> Linearized:
         border = self._holding(free := free or self.second_variation(at), modes)
         state, outputs = self.measured(at, border)
         self._latest = Linearized(state, at, free, border, outputs)
@@ -315,6 +325,9 @@ class BodyModel(ContinuationProblem[BodyState]):
             estimate = estimator.estimate(estimator.of_slope() / drift.slope, drift.distance)
             return self.judge(point.state, estimate)
         estimate = estimator.estimate()
+        if point.unstable:
+            return self.judge(point.state, estimate)
+        # A mesh is too stiff, so it calls a state stable only if it resolves its softest mode.
         value, mode = self.linearized(point.state).free.softest_mode(ROUGH)
         self.typical_eigenvalue = self.typical_eigenvalue or abs(value)
         margin = _CLEAR * max(abs(value), _NEUTRAL * self.typical_eigenvalue)

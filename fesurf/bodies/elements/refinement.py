@@ -76,7 +76,7 @@ class Refinement:
         return None if self.is_full else finer
 
     def coarsened(self, leaves: Leaves, corners: Integers) -> Leaves | None:
-        """Return a mesh with cells twice as large at some corners, which never get smaller again."""
+        """Return a mesh whose cells at some corners are twice as large, and stay so."""
         for vertex in corners.tolist():
             size = 2 * leaves.sizes[(leaves.cells == vertex).any(axis=1)].max()
             largest = self.body.mesh.sizes[(self.body.mesh.cells == vertex).any(axis=1)].max() / 2
@@ -88,7 +88,7 @@ class Refinement:
 
 
 def _bisections(errors: Floats, at_corner: np.ndarray, aim: float) -> Integers:
-    """Return how often to bisect each cell, so that all have about one error, and add up to an aim."""
+    """Return how often to bisect each cell, so that errors are alike and add up to an aim."""
     gains, logs = np.where(at_corner, _CORNER_GAIN, _GAIN), np.log(errors.clip(1e-300))
     per_cell = np.log(gains * np.where(at_corner, 1, 2))  # a corner keeps its error in few cells
     low, high = logs.max() - 40, logs.max()

@@ -7,6 +7,7 @@ from fesurf.bodies.elements.discretization import Discretization
 from fesurf.bodies.elements.equations import BodyEquations, Unknowns
 from fesurf.errors import InputError
 from fesurf.specimen.material import Bulk
+from fesurf.supports import Support
 
 UNBALANCED = "the loads have a resultant that nothing balances, so the body has no equilibrium"
 _SHIFT = 1e-3  # of the body's extent: a rigid motion that shows whether a term resists it
@@ -15,13 +16,13 @@ _ROUNDING = 1e-7  # of the sum of the sizes of some forces
 
 def fields(meshed: Discretization) -> Floats:
     """Return the vector of the state that is free of stress, with no swelling."""
-    body = meshed.body
-    values = np.zeros((*meshed.layout.points.shape[:2], len(meshed.space.dofs)))
-    for patch, field in zip(body.patches, meshed.pressure_fields(), strict=True):
+    body, vector = meshed.body, np.zeros(meshed.space.size)
+    for patch, field in zip(body.patches, meshed.pressure_fields().tolist(), strict=True):
         law = Bulk(body.energies[patch.table], body.law_values(patch.table, body.ramp.origin))
-        values[..., field] = law.pressure_at_rest
-        values[..., field + 1 : field + 1 + body.is_compressible(patch)] = 1.0
-    return np.where(meshed.space.held([]), 0.0, meshed.layout.vector(values))
+        vector[meshed.space.on([Support(patch.name, field)])] = law.pressure_at_rest
+        if body.is_compressible(patch):
+            vector[meshed.space.on([Support(patch.name, field + 1)])] = 1.0
+    return vector
 
 
 def loading_terms(meshed: Discretization) -> list[str]:

@@ -1,4 +1,4 @@
-"""The free surfaces and interfaces of a state: their stability to short waves, and their contact."""
+"""The free surfaces and interfaces of a state: their stability to short waves, and contact."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -15,7 +15,7 @@ from fesurf.bodies.setup.ramp import SHARE, Values
 from fesurf.case.units import powers_of
 from fesurf.fe.validity import free_of_traction
 from fesurf.mechanics.own_terms import PointwiseEnergy
-from fesurf.mesh.triangulation import cross
+from fesurf.mesh.triangulation import FACET_ENDS, cross
 from fesurf.numerics import polynomials
 from fesurf.specimen.material import Bulk, Constituent, Principal, Surface
 from fesurf.supports import RADIAL
@@ -61,7 +61,7 @@ class Surfaces:
         self.edges: Integers = edges[self.cells, facets]
         self._law, self._nodes = law[self.edges], meshed.layout.cell.facets[facets]
         self.X: Floats = meshed.layout.points[self.cells[:, None], self._nodes]
-        self._vertices = leaves.cells[share][self.cells[:, None], (facets[:, None] + [1, 2]) % 3]
+        self._vertices = leaves.cells[share][self.cells[:, None], FACET_ENDS[facets]]
         self._at_corner = np.isin(self._vertices, body.corners.vertices)
         self._is_regular = ~self._at_corner.any(axis=1)
         self._is_outer = mesh.is_outer[self.edges]
@@ -217,9 +217,13 @@ class Surfaces:
         """Return whether two surfaces cross each other, or one crosses the axis."""
         x = self.deformed(values)
         closes = self._body.is_axisymmetric and np.any(-x[..., RADIAL].T > self._overlap)
-        lines = np.concatenate(self._comm.gather(x[self._is_outer & self._is_regular]))
-        starts, steps = lines[:, :-1].reshape(-1, 2), np.diff(lines, axis=1).reshape(-1, 2)
-        return any(self._comm.gather(bool(closes))) or (len(starts) > 0 and _cross(starts, steps))
+        own = self._is_outer & self._is_regular
+        centres = self._meshed.layout.points[self.cells].mean(axis=1)
+        turns = np.sign(cross(self.X[:, -1] - self.X[:, 0], centres - self.X[:, 0])).astype(int)
+        order = np.arange(x.shape[1]) * turns[:, None] - (turns[:, None] < 0)  # solid on the left
+        lines = np.take_along_axis(np.dstack([self.X, x]), order[..., None], axis=1)[own]
+        lines = np.concatenate(self._comm.gather(lines))
+        return any(self._comm.gather(bool(closes))) or (len(lines) > 0 and _cross(lines))
 
 
 def _margins(law: Surface | Bulk, state: Principal, in_any_direction: bool) -> Floats:
@@ -237,15 +241,23 @@ def _margins(law: Surface | Bulk, state: Principal, in_any_direction: bool) -> F
     return np.asarray(np.minimum(G.G_2, np.where(is_liquid, np.inf, G.G_22)))
 
 
-def _cross(starts: Floats, steps: Floats) -> bool:
-    """Return whether any two of some straight segments cross, away from their ends."""
-    tree = KDTree(starts + steps / 2)
-    near = tree.query_ball_point(tree.data, np.linalg.norm(steps, axis=1))  # the longer one asks
+def _cross(lines: Floats) -> bool:
+    """Return whether two polygonal lines cross, given their points at rest and deformed.
+
+    The two faces of a thin wall may seem to, since a line only approximates its facet. They do not
+    count, and are told by the solid that lies between them.
+    """
+    at_rest, starts = np.split(lines[:, :-1].reshape(-1, 4), 2, axis=1)
+    rest_steps, steps = np.split(np.diff(lines, axis=1).reshape(-1, 4), 2, axis=1)
+    tree, lengths = KDTree(starts + steps / 2), np.linalg.norm(steps, axis=1)
+    near = tree.query_ball_point(tree.data, lengths)  # the longer one asks
     own, other = np.repeat(range(len(near)), [*map(len, near)]), np.concatenate(near)
     area, offset = cross(steps[own], steps[other]), starts[other] - starts[own]
     with np.errstate(all="ignore"):
         shares = np.array([cross(offset, steps[other]), cross(offset, steps[own])]) / area
-    is_oblique = area**2 > 1e-12 * np.sum(steps[own] ** 2, axis=1) * np.sum(
-        steps[other] ** 2, axis=1
-    )
-    return bool(np.any(is_oblique & (np.abs(shares - 0.5) < 0.499).all(axis=0)))
+    crosses = (np.abs(area) > 1e-6 * lengths[own] * lengths[other]) & (
+        np.abs(shares - 0.5) < 0.499
+    ).all(axis=0)
+    apart, along = at_rest[other] - at_rest[own], rest_steps[own]
+    is_opposite = np.abs(np.sum(apart * along, axis=1)) < 3 * np.sum(along**2, axis=1)
+    return bool(np.any(crosses & ~(is_opposite & (cross(along, apart) > 0))))

@@ -22,7 +22,7 @@ def fault_of(
     """Return the failure of a state with contact, inverted cells, a locked law or no balance."""
     if not equations.ramp.admits(at.parameter):
         return Failure(
-            f"the branch leaves the range of its parameter, which {equations.ramp.limits.requirement}"
+            f"the branch leaves the range of a parameter that {equations.ramp.limits.requirement}"
         )
     equations.load(at)
     if not math.isfinite(equations.problem.energy()):
@@ -38,7 +38,7 @@ def fault_of(
 
 
 def _is_inverted(equations: BodyEquations, values: Floats) -> bool:
-    """Return whether a cell is turned inside out. One at a corner may be, since that is singular."""
+    """Return whether a cell is turned inside out. One at a singular corner may be."""
     layout = equations.layout
     cells = layout.leaves.cells[layout.share]
     regular = ~np.isin(cells, equations.body.corners.vertices).any(axis=1)

@@ -97,14 +97,21 @@ class Body:
         return indices
 
     @cached_property
+    def lenders(self) -> list[int]:
+        """For each patch, the first of those whose fields it shares. No two of those touch."""
+        vertices = [np.unique(self.mesh.cells[patch.cells]) for patch in self.patches]
+        return naming.colours(vertices, [*map(self.is_compressible, self.patches)])
+
+    @cached_property
     def holds(self) -> list[Hold]:
         """Each component of each support."""
         return holding.holds_of(self.mesh, self.case.physics, self.groups)
 
     @cached_property
-    def junctions(self) -> dict[Hold, Integers]:
+    def junctions(self) -> dict[Hold, holding.Junctions]:
         """The vertices at which each hold meets another."""
-        return {hold: holding.junctions(self.mesh, hold, self.holds) for hold in self.holds}
+        corners = self._corners_of_edges.vertices
+        return {h: holding.junctions(self.mesh, h, self.holds, corners) for h in self.holds}
 
     @cached_property
     def walls(self) -> list[Wall]:
@@ -135,17 +142,21 @@ class Body:
         return tags
 
     @cached_property
-    def corners(self) -> Corners:
-        """Where the solution may be singular."""
+    def _corners_of_edges(self) -> Corners:
         mesh, beside = self.mesh, np.sort(self.patch_of_cell[self.mesh.sides // 3], axis=1)
         marks = [mesh.is_outer, np.ptp(beside, axis=1) > 0]
         marks += [np.isin(range(len(mesh.edges)), m) for dim, m in self.groups.values() if dim == 1]
         labels = np.unique(np.c_[beside, np.transpose(marks)], axis=0, return_inverse=True)[1]
         is_mirror = holding.held_edges(mesh, self.holds)[1] & mesh.is_outer
         is_mirror[self.groups[AXIS].members] = True
-        found = corners_of(mesh, np.any(marks, axis=0) * (1 + labels.ravel()), is_mirror)
+        return corners_of(mesh, np.any(marks, axis=0) * (1 + labels.ravel()), is_mirror)
+
+    @cached_property
+    def corners(self) -> Corners:
+        """Where the solution may be singular, or a force needs small cells."""
+        found = self._corners_of_edges
         points = [hold.vertices for hold in self.holds if not len(hold.edges)]
-        points += self.junctions.values()
+        points += [each.shared for each in self.junctions.values()]
         return found._replace(vertices=np.unique(np.concatenate([found.vertices, *points])))
 
     @cached_property
@@ -231,8 +242,8 @@ class Body:
                 how, remedy = "a polygon", "make curved cells, as `fesurf mesh` does"
             yield (
                 f"The mesh seems to stand for a smooth curve by {how}, to about {error:.0e} of its "
-                f"radius {near(self.mesh.vertices[vertex], self.unit)}. The error estimate does not "
-                f"cover that error of the geometry, and no refinement removes it: {remedy}."
+                f"radius {near(self.mesh.vertices[vertex], self.unit)}. The error estimate does "
+                f"not cover that error of shape, and no refinement removes it: {remedy}."
             )
         for table in self.tables("terms") if self.is_axisymmetric else ():
             energies = (
@@ -243,8 +254,8 @@ class Body:
             ):
                 yield (
                     f"The term {table} is not axisymmetric as it is written: a rotation about x "
-                    "changes its energy. Its y and z are taken as the radial and the hoop direction "
-                    "at every angle, so it cannot stand for a sideways load."
+                    "changes its energy. Its y and z are taken as the radial and the hoop "
+                    "direction at every angle, so it cannot stand for a sideways load."
                 )
 
 

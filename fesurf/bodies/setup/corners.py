@@ -1,5 +1,6 @@
 """The vertices of a mesh at which the solution may be singular, and the kinks of a curve."""
 
+import math
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from fesurf.mesh.triangulation import Triangulation, cross
 
 _SMOOTH = 0.02  # radians: a smaller kink needs no graded cells
 _POLYGON = np.radians(46)  # a larger kink is taken to be a corner that is meant
+_CHAMFER = np.radians(40)  # two larger kinks alone are taken to be meant, too
 _ROUNDING = 1e-5  # radians
 
 
@@ -39,16 +41,9 @@ def corners_of(mesh: Triangulation, kinds: Integers, is_mirror: np.ndarray) -> C
     for vertex, meeting in leaving.items():
         own = [(i, t) for i, t in meeting if not is_mirror[edges[i]]]
         mirrors = [t for i, t in meeting if is_mirror[edges[i]]]
-        kink = np.pi
-        if mirrors and not own:
-            kink = np.pi * (len(mirrors) != 2 or mirrors[0] @ mirrors[1] > 0.5)
-            kink += np.pi * (
-                abs(cross(mirrors[0], mirrors[-1])) > 0.5 and _is_reentrant(mesh, vertex)
-            )
-        elif mirrors and len(own) == 1:
-            kink = 2 * max(np.arcsin(min(1.0, abs(own[0][1] @ each))) for each in mirrors)
-        elif len(meeting) == 2 and len({kinds[edges[i]] for i, _ in own}) == 1:
-            kink = abs(np.arctan2(cross(own[0][1], own[1][1]), -own[0][1] @ own[1][1]))
+        is_one_kind = len({kinds[edges[i]] for i, _ in own}) <= 1
+        kink = _kink([t for _, t in own], mirrors) if is_one_kind else math.pi
+        kink = math.pi if mirrors and _angle_at(mesh, vertex) > math.pi + _POLYGON else kink
         singular += [vertex] * bool(kink > _SMOOTH)
         if _ROUNDING < kink < _POLYGON:
             indices = [i for i, _ in own]
@@ -57,13 +52,23 @@ def corners_of(mesh: Triangulation, kinds: Integers, is_mirror: np.ndarray) -> C
     return Corners(np.array(singular, dtype=int), *_shape_error(errors, bends, kinked))
 
 
-def _is_reentrant(mesh: Triangulation, vertex: int) -> bool:
+def _kink(tangents: list[Floats], mirrors: list[Floats]) -> float:
+    """Return by how much the edges that leave a vertex, with their mirror images, miss a line."""
+    if len(tangents) == 2 and not mirrors:
+        return abs(math.atan2(cross(*tangents), -tangents[0] @ tangents[1]))
+    if len(tangents) == 1 and mirrors:
+        return 2 * max(math.asin(min(1.0, abs(float(tangents[0] @ each)))) for each in mirrors)
+    return 0.0 if len(mirrors) == 2 and not tangents else math.pi
+
+
+def _angle_at(mesh: Triangulation, vertex: int) -> float:
+    """Return about the angle that the body fills at a vertex."""
     cells, places = np.nonzero(mesh.cells == vertex)
     first, second = (
         mesh.vertices[mesh.cells[cells, (places + step) % 3]] - mesh.vertices[vertex]
         for step in (1, 2)
     )
-    return bool(np.arctan2(cross(first, second), np.sum(first * second, axis=1)).sum() > np.pi)
+    return float(np.arctan2(cross(first, second), np.sum(first * second, axis=1)).sum())
 
 
 def _shape_error(
@@ -77,7 +82,7 @@ def _shape_error(
     errors = {
         vertex: kink * max(2 * kink, bends[edges].max()) / 16
         for vertex, (kink, edges) in kinks.items()
-        if kinked[edges].max() == 2
+        if (min if kink > _CHAMFER else max)(kinked[edges]) == 2
     }
     worst = max(errors, key=errors.__getitem__, default=0)
     return float(errors.get(worst, 0.0)), worst

@@ -1,6 +1,6 @@
 """The groups of a mesh that the tables of a case name, and the material of each cell."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -129,15 +129,23 @@ def patches(
     joins[loaded_edges] = False
     labels, found = components(mesh, joins), list[tuple[str, Integers]]()
     for table, cells in cells_of.items():
-        own: list[Integers] = []  # parts that do not touch share one field
-        for label in np.unique(labels[cells]):
-            part = np.flatnonzero(labels == label)
-            apart = (
-                i for i, o in enumerate(own) if not np.isin(mesh.cells[part], mesh.cells[o]).any()
+        parts = [np.flatnonzero(labels == label) for label in np.unique(labels[cells])]
+        firsts = np.array(colours([mesh.cells[part] for part in parts], [table] * len(parts)))
+        for first in np.unique(firsts):
+            found.append(
+                (table, np.concatenate([parts[i] for i in np.flatnonzero(firsts == first)]))
             )
-            if (index := next(apart, None)) is None:
-                own.append(part)
-            else:
-                own[index] = np.append(own[index], part)
-        found += [(table, part) for part in own]
     return found
+
+
+def colours(vertices: Sequence[Integers], kinds: Sequence[object]) -> list[int]:
+    """Sort parts into sets of one kind that share no vertex. Return the first of each one's set."""
+    taken: dict[int, Integers] = {}
+    firsts = []
+    for index, (own, kind) in enumerate(zip(vertices, kinds, strict=True)):
+        apart = (
+            i for i, used in taken.items() if kinds[i] == kind and not np.isin(own, used).any()
+        )
+        firsts.append(first := next(apart, index))
+        taken[first] = np.union1d(taken.get(first, own), own)
+    return firsts

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import null_space
@@ -93,16 +94,32 @@ def require_agreement(
         raise InputError(*problems)
 
 
-def junctions(mesh: Triangulation, hold: Hold, holds: Sequence[Hold]) -> Integers:
-    """Return the vertices at which a hold gives way to another along the same axis.
+class Junctions(NamedTuple):
+    """The vertices at which a hold meets another along the same axis.
 
-    The reaction at such a node belongs to both, in shares that no mesh tells.
+    Where the other is a mirror plane that it meets squarely, its own traction is zero, and the
+    reaction at that node is `ceded`. Elsewhere it is `shared`, in parts that no mesh tells.
     """
-    found = [hold.vertices[:0]]
+
+    ceded: Integers
+    shared: Integers
+
+
+def junctions(
+    mesh: Triangulation, hold: Hold, holds: Sequence[Hold], corners: Integers
+) -> Junctions:
+    """Return the junctions of a hold, given the vertices at which the solution may be singular."""
+    ceded, shared = [hold.vertices[:0]], [hold.vertices[:0]]
     for other in (each for each in holds if each is not hold and each.axis == hold.axis):
         of_one = mesh.edges[np.setxor1d(hold.edges, other.edges)]
-        found.append(np.intersect1d(np.intersect1d(hold.vertices, other.vertices), of_one))
-    return np.unique(np.concatenate(found))
+        meeting = np.intersect1d(np.intersect1d(hold.vertices, other.vertices), of_one)
+        is_own, is_others = (
+            np.isin(meeting, mesh.edges[each.flat_edges]) for each in (hold, other)
+        )
+        is_square = (is_own != is_others) & ~np.isin(meeting, corners)
+        ceded.append(meeting[is_square & is_others])
+        shared.append(meeting[~is_square])
+    return Junctions(*(np.unique(np.concatenate(each)) for each in (ceded, shared)))
 
 
 def rigid_modes(mesh: Triangulation, points: Floats) -> Floats:

@@ -84,6 +84,8 @@ class Ramp:
 
     def from_rest(self, at_rest: Values) -> "Ramp":
         """Return the ramp to this one's start, from where some keys have their values `at_rest`."""
-        changes = {key: self.origin.get(key, 1.0) - value for key, value in {**at_rest, SHARE: 0.0}.items()}
+        changes = {
+            key: self.origin.get(key, 1.0) - value for key, value in {**at_rest, SHARE: 0.0}.items()
+        }
         rates = {key: change for key, change in changes.items() if change}
         return Ramp({**self.origin, **at_rest, SHARE: 0.0}, rates)

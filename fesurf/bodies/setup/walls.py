@@ -77,8 +77,8 @@ def wall_of(
         )
     if (closure := _closure(ends, lids, is_axisymmetric)) is None:
         raise InputError(
-            f"{table}: the wall is not closed by the planes of the supports on which it ends. Those "
-            "must lie across x or y, and where both kinds meet, one needs a given displacement"
+            f"{table}: the wall is not closed by the planes of the supports on which it ends. "
+            "Those must lie across x or y; where both kinds meet, one needs a given displacement"
         )
     axis, lid = closure
     on_axis = is_axisymmetric and axis == RADIAL

@@ -55,7 +55,8 @@ def stability(case: Case, result: OnsetResult) -> StabilityChart:
         stop = 10.0 if math.isnan(value) or value == 1 else value**1.4
         case = load_case(case, {"loading": {"vary": "volume", "stretch": 1.0, "stop": stop}})
     specimen, unit = maps.widened(scale(case), 1.3), case.unit("loading.stop")
-    shown = [1.0, found.stretch if found else specimen.load.nominal_stretch]
+    stretch = (found and found.stretch) or specimen.load.nominal_stretch
+    shown = [1.0, stretch]
     shown += (
         result.maxwell.stretches if result.maxwell and specimen.cross_section.is_homogeneous else ()
     )
@@ -70,7 +71,7 @@ def stability(case: Case, result: OnsetResult) -> StabilityChart:
         size=specimen.scales.parameter / unit.size,
         map=maps.stability_map(specimen, stretches, values),
         varies_stretch=varies_load,
-        onset=(found.stretch, value / unit.size) if found else None,
+        onset=(stretch, value / unit.size) if found else None,
     )
 
 

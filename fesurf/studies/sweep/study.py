@@ -5,7 +5,7 @@ import itertools
 import math
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -225,7 +225,7 @@ def _collect(
             warnings.append(f"{member.label}: did not complete: {members[-1].row()['message']}")
     rows = [member.row() for member in members]
     names = list(dict.fromkeys(name for row in rows for name in row))
-    table = [names, *([row.get(name) for name in names] for row in rows)]
+    table: list[Sequence[object]] = [names, *([row.get(name) for name in names] for row in rows)]
     files.replace_file(planned.folder / "sweep.csv", files.to_csv(table))
     result = replace(planned, members=tuple(members))
     result = replace(result, warnings=(*warnings, *(_draw(result, cases[0]) if plots else ())))
