@@ -69,6 +69,5 @@ elif __name__ == "__main__":
                 flush=True,
             )
     sizes, seconds, factorizing, _, memory = np.log(rows[-1]) - np.log(rows[-3])
-    print(
-        f"Exponents: time {seconds / sizes:.2f}, factorizations {factorizing / sizes:.2f}, memory {memory / sizes:.2f}"
-    )
+    print(f"The time has the exponent {seconds / sizes:.2f}, the memory {memory / sizes:.2f}.")
+    print(f"That of the factorizations alone is {factorizing / sizes:.2f}.")

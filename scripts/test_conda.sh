@@ -24,6 +24,8 @@ export OMP_NUM_THREADS=1 XDG_CACHE_HOME="$work/cache"
 inside fesurf init fixed-ends case.toml
 inside fesurf run case.toml --out one
 inside mpirun -n 2 fesurf run case.toml --out two --no-plots
+inside fesurf init core-shell body.toml
+inside mpirun -n 2 fesurf run body.toml --out body --no-plots
 inside python -c '
 import fesurf, numpy
 
@@ -31,5 +33,7 @@ for folder in ("one", "two"):
     fe = fesurf.load_result(folder).fe
     found = *fe.parameter[fe.point != ""], fe.a_center[-1]
     numpy.testing.assert_allclose(found, [8.17887177, 8.05604099, 9, 1.38742318], rtol=1e-5)
+body = fesurf.load_result("body").fe
+numpy.testing.assert_allclose(body.columns["supports.right.force_x"][-1], 33.858923, rtol=1e-5)
 print("With DOLFINx from conda-forge, one rank and two both give the reference values.")
 '

@@ -86,6 +86,10 @@ def test_a_public_name_is_listed_and_has_a_docstring(name):
         ("own_law", 1, "5.8628"),
         ("imperfection", 2, "perfect: amplitude 0.5909"),
         ("beading", 1, "there are 7 beads"),
+        ("spinning_gel", 1, "the top is at x = 1.44850"),
+        ("fibre_reinforced_tube", 2, "At 50° the tube reaches the stretch 0.96"),
+        ("indenter", 1, "the force is 1.1"),
+        ("own_mesh", 2, "from 4 to 3.589"),
         ("synthetic_specimens", 1, "F9,250,3.954"),
     ],
 )
@@ -114,7 +118,9 @@ def test_the_wheel_holds_all_that_a_run_needs(tmp_path):
     wheel = output([sys.executable, "-c", build, tmp_path], ROOT).strip()
     shutil.unpack_archive(tmp_path / wheel, tmp_path, "zip")
     code = "import fesurf; print(fesurf.__file__, fesurf.onset(fesurf.template('fixed-ends')))"
+    code += "; print(fesurf.run(fesurf.template('ripple')))"
     printed = output([sys.executable, "-c", code], tmp_path)
+    assert "3.52094" in printed
     assert printed.startswith(str(tmp_path))
     assert "8.178872" in printed
     assert (tmp_path / "fesurf" / "py.typed").exists()
