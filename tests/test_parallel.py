@@ -40,13 +40,13 @@ def test_two_ranks_agree_with_one(tmp_path, changes):
 def test_an_error_on_one_rank_ends_all_with_one_message():
     code = """
 import sys, fesurf
-from fesurf.mechanics.problem import Problem
-sound = Problem.assemble_tangent
+from fesurf.mechanics.problem import VariationalProblem
+sound = VariationalProblem.assemble_tangent
 def broken(self, matrix):
     if self.space.comm.rank == 1:
         raise MemoryError("no room")
     sound(self, matrix)
-Problem.assemble_tangent = broken
+VariationalProblem.assemble_tangent = broken
 fesurf.run(sys.argv[1], model="fe")
 """
     done = python(code, FIXED, ranks=2)

@@ -64,8 +64,8 @@ def _changes(
     ]
     if not problems and earlier.fingerprint.run and earlier.fingerprint.laws != now.laws:
         problems.append(
-            f"the energy of your law or term has changed since the run in {earlier.folder}; a run "
-            "can be resumed only with the same laws"
+            f"the energy of your law has changed since the run in {earlier.folder}; a run can be "
+            "resumed only with the same laws and terms"
         )
     return problems
 

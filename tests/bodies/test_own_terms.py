@@ -2,6 +2,7 @@
 
 import json
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -91,7 +92,7 @@ def test_a_run_with_a_term_resumes_unless_its_energy_has_changed(tmp_path, monke
         "supports.plate.force_y"
     ][-1] == pytest.approx(6)
     monkeypatch.setitem(SCALE, "of the weight", 0.5)
-    with pytest.raises(fesurf.InputError, match="energy of your law or term has changed"):
+    with pytest.raises(fesurf.InputError, match="the same laws and terms"):
         fesurf.run(hanging({"loading.stop": 5}), tmp_path, resume=True)
     assert last_row(hanging({"loading.stop": 4}))["supports.plate.force_y"] == pytest.approx(3)
 
@@ -201,8 +202,7 @@ def test_a_problem_is_built_on_a_plain_dolfinx_mesh(cell):
 
 def test_that_mesh_may_be_distributed():
     code = "import sys; sys.path[:0] = sys.argv[1:]; from test_own_terms import *\n"
-    code += "print(own_problem(MPI.COMM_WORLD, 'triangle').solve()['supports.2.force_x'])"
-    from pathlib import Path
-
+    code += "force = own_problem(MPI.COMM_WORLD, 'triangle').solve()['supports.2.force_x']\n"
+    code += "print(*MPI.COMM_WORLD.gather(force) or [], end='')"
     done = python(code, *Path(__file__).parents[:2], ranks=2)
     assert [*map(float, done.stdout.split())] == pytest.approx([1.75 * math.pi] * 2), done.stderr

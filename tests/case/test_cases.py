@@ -215,7 +215,7 @@ def test_a_channel_may_be_given_by_its_diameters_but_not_by_both(tmp_path):
 def test_the_usual_units_have_the_sizes_that_pint_gives_them():
     for dimension, sizes in units._USUAL.items():
         for text, size in sizes.items():
-            unit = text.replace("m2", "m^2").replace("m3", "m^3")
+            unit = text.replace("m2", "m^2").replace("m3", "m^3").replace("s2", "s^2")
             quantity = pint.Quantity(1, unit.replace("H2O", " * g_0 * kg / L"))
             assert quantity.to(units.SI[dimension]).magnitude == pytest.approx(size, rel=1e-14)
 
