@@ -65,9 +65,10 @@ def test_a_uniform_pressure_does_not_move_the_onset_of_a_gel_that_slides_in_a_pi
 
 @pytest.mark.slow
 def test_a_short_thin_tube_takes_as_many_lobes_as_the_theory_says(tmp_path):
-    held = {"vary": "stretch", "stop": 0.9, "pressure": -0.0001}
+    """The suction is three quarters of that which makes it oval."""
+    held = {"vary": "stretch", "stop": 0.9, "pressure": -5e-5}
     exact = fesurf.onset(tube(0.96, 1.5, held)).first
-    tables = {"fluids.bottom.pressure": -0.0001}
+    tables = {"fluids.bottom.pressure": -5e-5}
     pipe = body(
         rectangle(tmp_path / "m.msh", 1.5, 0.04, 0.96, 8, 1),
         "axisymmetric",

@@ -38,8 +38,12 @@ def worst(row, reference):
 def test_a_template_matches_its_reference_within_its_own_estimate(name, tolerance):
     result = fesurf.run(case(name, {"solver.tolerance": tolerance}))
     estimate = result.fe.outcome.error_estimate
-    assert (result.fe.status, result.warnings, result.fe.stable[-1]) == ("completed", (), True)
-    assert worst(result.fe.row(-1), REFERENCES[name]) < max(estimate, 1e-6) <= max(tolerance, 1e-6)
+    assert (result.fe.status, result.fe.stable[-1]) == ("completed", True)
+    assert estimate <= tolerance
+    # The curved cells of two meshes miss their curves by more than the tighter tolerance.
+    is_rough = tolerance < 1e-5 and name in ("droplet", "ripple")
+    assert ["error of shape" in each for each in result.warnings] == [True] * is_rough
+    assert worst(result.fe.row(-1), REFERENCES[name]) < (1e-5 if is_rough else max(estimate, 1e-6))
 
 
 def test_the_onset_of_a_core_and_a_shell():
