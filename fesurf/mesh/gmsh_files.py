@@ -48,6 +48,8 @@ def arrays_of(content: bytes, path: Path) -> dict[str, np.ndarray]:
     """Return what `gmsh_script` finds in the bytes of a file."""
     if b"$\0M\0e\0s\0h" in content[:20] or content[3:14] == b"$MeshFormat":
         content = decode(content, path).encode()  # a text mesh that an editor has saved again
+    if content.startswith(b'(1 "meshio'):
+        raise UnusableError('is in the format of ANSYS; give meshio file_format="gmsh22"')
     # gmsh would run any other file as a script.
     if not content.lstrip().startswith(b"$MeshFormat"):
         raise UnusableError("is not a .msh file of version 2.2 or 4.1")

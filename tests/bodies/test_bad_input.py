@@ -86,6 +86,12 @@ def test_a_wrong_case_is_refused_by_name_and_no_folder_is_made(changes, message,
     assert not (tmp_path / "out").exists()
 
 
+def test_the_default_format_of_meshio_is_named(tmp_path):
+    (tmp_path / "m.msh").write_text('(1 "meshio 5.3.5")\n(2 3)\n')
+    with pytest.raises(fesurf.InputError, match='ANSYS; give meshio file_format="gmsh22"'):
+        fesurf.run(body(tmp_path / "m.msh", "plane-strain"))
+
+
 def test_cells_below_the_axis_are_refused(tmp_path):
     with pytest.raises(fesurf.InputError, match="cells at y < 0"):
         fesurf.run(body(rectangle(tmp_path / "m.msh", y=-0.5), "axisymmetric"))
