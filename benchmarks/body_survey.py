@@ -24,10 +24,7 @@ def located(branch):
 
 
 def true_error(branch, finer):
-    """The largest error of a located row's column, over the largest value of its kind in that row.
-
-    The parameter of a fold that the run itself calls too level to place is compared alone.
-    """
+    """The largest error of a located row's column, over the largest value of its kind in it."""
     errors = [0.0]
     for ours, theirs in zip(
         map(branch.row, located(branch)), map(finer.row, located(finer)), strict=True

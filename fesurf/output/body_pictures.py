@@ -25,10 +25,10 @@ _STRESSES = {"axial_stress": 0, "radial_stress": 1, "hoop_stress": 2, "shear_str
 FIELDS = ("displacement", "von_mises", "pressure", *_STRESSES, "region")
 _MARKERS = {"bifurcation": "s", "fold": "^", "report": "D"}
 _SLENDERNESS = 10  # length over thickness, from which the thickness is magnified
-_CLIPPED = (
-    0.01  # of the cells by their width, at either extreme of a stress: a corner's has no limit
-)
-_MODE_SIZE = 0.08  # of the body's thickness
+# The share of the cells, by their width, at either extreme of a stress: a corner's has no limit.
+_CLIPPED = 0.01
+_MODE_SIZE = 0.08  # of the body's length, and of its diameter for a change of radius
+_MODE_SLOPE = 0.3  # which the drawn mode's gradient exceeds in a tenth of the cells at most
 
 
 @dataclass(frozen=True)
@@ -258,10 +258,26 @@ def shapes(
         ax.label_outer()
     extend = ("neither", "min", "max", "both")[int((shown != limits) @ [1, 2])]
     label = symbols.quantity(name.replace("_", " ").replace("mises", "Mises stress"), "", units[0])
-    figure.colorbar(
+    bar = figure.colorbar(
         ScalarMappable(norm), ax=axes, label=label, extend=extend, shrink=0.8, aspect=14
     )
+    if name == "region":
+        bar.set_ticks(np.unique(values[0]).tolist())
     return axes
+
+
+def _moves(mode: CriticalMode, points: Floats, is_axisymmetric: bool, magnify: float) -> Floats:
+    """Return a mode in the section, large enough to be seen and too small to fold the cells."""
+    moves = mode.amplitudes[:, :2] / np.linalg.norm(mode.amplitudes, axis=1).max()
+    extent = np.ptp(points, axis=0) * [1 / magnify, 1 + is_axisymmetric]
+    size = _MODE_SIZE * extent.max()
+    if is_axisymmetric and mode.azimuthal != 1:
+        size /= max(1, extent.max() * np.abs(moves[:, 1]).max() / extent[1])
+    rise, run = (
+        np.linalg.norm(np.diff(own[mode.cells], axis=1), axis=2) for own in (moves, points)
+    )
+    slope = size * np.quantile(rise / run, 0.9, weights=run, method="inverted_cdf")
+    return np.asarray(moves * size / max(1, slope / _MODE_SLOPE))
 
 
 def mode_axes(
@@ -270,13 +286,7 @@ def mode_axes(
     """Draw a section as a mode moves it. Of a body of revolution, it is cut through the axis."""
     points, sizes = mode.points / display.length.size, np.linalg.norm(mode.amplitudes, axis=1)
     figure, (ax,), magnify = _panels(1, points, is_axisymmetric, None)
-    moves = (
-        mode.amplitudes[:, :2]
-        / sizes.max()
-        * _MODE_SIZE
-        * np.ptp(points, axis=0).min()
-        * (1 + is_axisymmetric)
-    )
+    moves = _moves(mode, points, is_axisymmetric, magnify)
     edges, norm = _outline(points, mode.cells, None, is_axisymmetric), Normalize(0, 1)
     for side, sign in ((1, 1), (-1, (-1) ** mode.azimuthal))[: 1 + is_axisymmetric]:
         moved = (points + sign * moves) * [1, side]
