@@ -174,6 +174,32 @@ def test_a_bare_surface_stops_the_run_where_it_wrinkles_after_a_warning_of_creas
     assert any("may crease" in warning for warning in result.warnings)
 
 
+@pytest.mark.parametrize(
+    ("symmetry", "size", "wall", "clamps", "axis", "area"),
+    [
+        ("plane-strain", (4, 0.5), "bottom", ("left", "right"), "y", 2),
+        ("axisymmetric", (0.5, 2), "left", ("top",), "x", 4 * np.pi),
+    ],
+)
+def test_the_clamps_of_a_blister_bear_its_pressure(
+    symmetry, size, wall, clamps, axis, area, tmp_path
+):
+    tables = {f"supports.{name}": {"x": 0, "y": 0} for name in clamps}
+    tables |= {f"fluids.{wall}.pressure": 0.01, "solver": {"tolerance": 1e-2, "off_axis": "none"}}
+    row = last_row(body(rectangle(tmp_path / "m.msh", *size), symmetry, tables))
+    for name in clamps:
+        assert row[f"supports.{name}.force_{axis}"] == pytest.approx(-0.01 * area, rel=1e-3)
+
+
+def test_the_two_feet_of_an_inflated_arch_share_the_floor(tmp_path):
+    """The pressure on the floor cancels the pull of the wall."""
+    tables = {f"supports.{name}": {"y": 0} for name in ("left", "right")}
+    arch = annulus(tmp_path / "m.msh", 0.8, 1, np.pi)
+    row = last_row(body(arch, "plane-strain", tables, {"fluids.bottom.pressure": 0.05}))
+    forces = [row[f"supports.{name}.force_y"] for name in ("left", "right")]
+    assert forces == pytest.approx([0, 0], abs=1e-6)
+
+
 @pytest.mark.slow
 def test_a_ring_that_collapses_stops_where_its_walls_meet(tmp_path):
     tables = {"supports": {"left": {"y": 0}, "right": {"x": 0}}, "fluids.bottom": {}}

@@ -116,10 +116,10 @@ class Outputs:
             own = Output(hold.displacement, moved, max(abs(moved), move), mean)
             return [own, Output(hold.force, values[hold.key])]
         force = total(float(shape @ forces))
-        for wall in (each for each in self._body.walls if each.lid is hold):
+        for wall in (each for each in self._body.walls if hold in each.bearers):
             term, step = energy.fluid(wall, values), self._body.mesh.extent
             shifted = replace(term, level=term.level + step)
-            force += equations.problem.energy_change(wall.table, shifted) / step
+            force += equations.problem.energy_change(wall.table, shifted) / step / len(wall.bearers)
         points, rates = self._body.mesh.along(hold.edges, [0.5])
         area = float(np.sum(depth_at(self._body, points) * np.linalg.norm(rates, axis=2)))
         least = stress * max(area, _OF_STRAIN * equations.force_scale / self._body.moduli.min())

@@ -27,6 +27,7 @@ class Wall:
         axis: The direction of the field whose flux is the volume.
         level: The coordinate at rest of the plane on which that field vanishes.
         lid: The support that moves that plane, if it closes the wall.
+        bearers: The supports that lie in that plane, and share the pressure on it equally.
         rest_volume: It is negative for a fluid around the body, and 0 for a flat wall.
     """
 
@@ -35,6 +36,7 @@ class Wall:
     axis: int
     level: float
     lid: Hold | None
+    bearers: frozenset[Hold]
     rest_volume: float
 
     @property
@@ -80,7 +82,8 @@ def wall_of(
             f"{table}: the wall is not closed by the planes of the supports on which it ends. "
             "Those must lie across x or y; where both kinds meet, one needs a given displacement"
         )
-    axis, lid = closure
+    axis, levels = closure
+    lid = levels[0] if levels else None
     on_axis = is_axisymmetric and axis == RADIAL
     level = lid.coordinate if lid else 0.0 if on_axis else mesh.vertices[starts[0], axis]
     volume = _volume(mesh, edges, axis, level, is_axisymmetric)
@@ -89,7 +92,8 @@ def wall_of(
             f"{table}.volume: the wall is not closed around a cavity, so it has no volume at rest; "
             "a fluid outside the body takes a pressure"
         )
-    return Wall(table, holds_volume, axis, float(level), lid.hold if lid else None, volume)
+    bearers = frozenset(each.hold for each in levels if each.hold and each.is_flat)
+    return Wall(table, holds_volume, axis, float(level), lid.hold if lid else None, bearers, volume)
 
 
 def _lids_at(
@@ -108,8 +112,8 @@ def _lids_at(
 
 def _closure(
     ends: dict[int, int], lids: dict[int, list[_Lid]], is_axisymmetric: bool
-) -> tuple[int, _Lid | None] | None:
-    """Return the axis and the lid across it with which the flux is the enclosed volume."""
+) -> tuple[int, list[_Lid]] | None:
+    """Return the axis and the lids across it with which the flux is the enclosed volume."""
     flat = [next((lid for lid in own if lid.is_flat), None) for own in lids.values()]
     choices = [(axis, flat) for axis in (RADIAL, AXIAL)]
     for axis in (RADIAL, AXIAL):  # else the plane through the rim of a clamped wall
@@ -126,9 +130,9 @@ def _closure(
         levels = [lid for lid in found if lid.axis == axis]
         is_one_plane = len({lid.identity for lid in levels}) == 1
         if is_one_plane and not (levels[0].hold and levels[0].hold.is_force):
-            return axis, levels[0]
+            return axis, levels
         if not levels and ((is_axisymmetric and axis == RADIAL) or not any(unpaired.values())):
-            return axis, None
+            return axis, []
     return None
 
 
