@@ -101,6 +101,7 @@ def test_an_interrupted_run_goes_on_to_the_same_result(after, folder, tmp_path):
     assert len(resumed.fields(0).points) == len(whole.fields(0).points)
 
 
+@pytest.mark.slow
 def test_a_run_on_two_ranks_is_extended_on_three_to_the_same_result(folder, tmp_path):
     words = "run", template_file("core-shell"), "--out", tmp_path, "--no-plots"
     assert (
@@ -123,7 +124,7 @@ def test_a_changed_mesh_is_not_resumed(tmp_path):
         fesurf.run(changed, tmp_path / "out", resume=True)
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_an_interrupted_evolution_goes_on_and_is_then_extended(ranks, tmp_path):
     creep = sheet(
         tmp_path,

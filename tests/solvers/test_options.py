@@ -51,7 +51,7 @@ MOTION = (
 
 @pytest.mark.parametrize(
     ("command", "ranks"),
-    [(BRANCH, None), (MOTION, None), (MOTION, 2)],
+    [(BRANCH, None), (MOTION, None), pytest.param(MOTION, 2, marks=pytest.mark.slow)],
     ids=["run", "evolve", "evolve on two ranks"],
 )
 def test_petscs_own_test_finds_the_jacobian_right(tmp_path, command, ranks):
