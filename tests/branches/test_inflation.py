@@ -13,6 +13,7 @@ BONDED = {"bulk.law": "gent", "bulk.jm": 30, "geometry.ends": "bonded"}
 UNEXAMINED = {"solver.off_axis": "none"}
 
 
+@pytest.mark.slow
 def test_a_bulge_spreads_stably_at_the_maxwell_pressure():
     result = traced("inflated-tube")
     fe, maxwell = result.fe, result.maxwell
@@ -52,9 +53,8 @@ def balloon_pressure(row, inner_radius=0.625):
     return quad(gradient, bore, row["a_center"])[0]
 
 
-@pytest.mark.parametrize(
-    ("vary", "stop"), [("volume", 56.4), pytest.param("pressure", 0.4, marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize(("vary", "stop"), [("volume", 56.4), ("pressure", 0.4)])
+@pytest.mark.slow
 def test_a_stiffening_tube_comes_back_to_uniform_and_is_inflated_to_the_stop(vary, stop):
     loading = {"vary": vary, "stress": 0, "stop": stop}
     result = fesurf.run(tube(0.625, 12.5, loading, STIFFENING))

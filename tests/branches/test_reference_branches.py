@@ -80,6 +80,7 @@ def test_the_plateau_is_crossed_with_no_spurious_point(name, maxwell, model):
     assert np.all(np.abs(np.diff(folds)) > 5e-5 * maxwell)
 
 
+@pytest.mark.slow
 def test_the_dip_beside_the_plateau_does_not_depend_on_the_mesh():
     finer = fesurf.run(case("necking", {"mesh.degree": 6, "solver.tolerance": 1e-7}), model="fe").fe
     dips = [branch.parameter[branch.rows("fold")[1]] for branch in (traced("necking").fe, finer)]

@@ -8,8 +8,10 @@ from survey import FINER, examine
 
 import fesurf
 
-QUICK = [("paper", 0), ("paper", 84), ("wide", 2)]
+QUICK = [("paper", 84)]
 LONGER = [
+    ("paper", 0),
+    ("wide", 2),
     ("paper", 1),
     ("paper", 2),
     ("paper", 4),

@@ -80,6 +80,7 @@ def test_the_most_slender_fibre_reaches_the_maxwell_state_on_few_cells():
     ],
     ids=["overshoot", "force", "compressible", "beads", "layer"],
 )
+@pytest.mark.slow
 def test_the_estimate_covers_every_column_of_every_located_row(name, changes):
     level_folds = name == "necking"  # which only the tighter tolerance places
     finer = {"mesh.degree": 6, "solver.tolerance": 1e-8 if level_folds else 1e-7}

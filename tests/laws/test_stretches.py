@@ -103,6 +103,7 @@ def test_ogden_with_alpha_two_traces_the_neo_hookean_branch():
     assert ours.fe.fields(-1).stress == pytest.approx(plain.fe.fields(-1).stress, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_ogden_is_mooney_rivlin_between_grips_from_rest_and_off_the_axis():
     gripped = {"surface": elastic(0.5), "geometry.ends": "bonded", "loading.stop": 0.7}
     laws = MOONEY_RIVLIN, {"law": "mooney-rivlin", "mu": 1, "beta": 0.3}

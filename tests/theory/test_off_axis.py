@@ -209,6 +209,7 @@ def test_units_change_nothing():
 
 @settings(max_examples=3)
 @given(st.floats(0.3, 0.95), st.floats(0.5, 8), st.sampled_from(list(BULK_LAWS.values())))
+@pytest.mark.slow
 def test_no_wave_is_unstable_where_the_first_is_neutral(inner, length, bulk):
     tube = specimen_of(
         length, TUBE, DOWN, bulk, {"geometry.inner_radius": inner, "loading.stop": 0.4}
