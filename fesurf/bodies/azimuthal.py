@@ -17,7 +17,7 @@ from fesurf.errors import Failure
 from fesurf.mechanics.forms import MODE_AXIAL, MODE_COMPONENTS, MODE_DIFFERENCE, MODE_SUM
 from fesurf.mechanics.problem import SecondVariation
 from fesurf.mechanics.spaces import Matrix, times
-from fesurf.mesh.triangulation import cross
+from fesurf.mesh.simplices import cross
 from fesurf.numerics.valleys import geometric
 from fesurf.solvers.eigenvalues import nearest_zero
 from fesurf.solvers.factorization import Factorization, tied

@@ -167,9 +167,10 @@ def leaving(
     """Return the start of the branch along the critical mode, on its more stable side."""
     origin, (mode, *others) = bifurcation.point, bifurcation.modes
     model.phase = Phase(others[0], origin.state, bifurcation.rate) if others else model.phase
-    rates = np.append(0.0, model.observables.of(model.layout.vector(model.values(mode))))
-    # The usual side is the same on any mesh: the one on which the first large observable grows.
-    usual = np.sign(rates[np.argmax(np.abs(rates) > 0.6 * np.abs(rates).max())])
+    moves, layout = model.layout.vector(model.values(mode)), model.layout
+    rates = np.append(0.0, model.observables.of(moves))
+    # The usual side is the same on any mesh: that of one fixed displacement.
+    usual = np.copysign(1.0, model.comm.total(float(moves @ (layout.weights * layout.chirp))))
     for step in _FIRST_STEPS:
         trials = []
         for amount in step / np.linalg.norm(rates) * np.array([usual, -usual]):

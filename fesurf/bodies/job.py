@@ -11,13 +11,12 @@ from fesurf import stopwatch
 from fesurf.bodies.azimuthal import WRINKLES, AzimuthalMonitor, AzimuthalStiffness
 from fesurf.bodies.checkpoints import Packer, Unpacker
 from fesurf.bodies.elements.model import BodyModel, BodyState
-from fesurf.bodies.elements.refinement import MAX_ADAPTIVE_UNKNOWNS
 from fesurf.bodies.following import BodyFollower
 from fesurf.bodies.recording import BodyRecorder
 from fesurf.bodies.remarks import Remarks
+from fesurf.bodies.setup.sizes import Size, most_unknowns
 from fesurf.bodies.special_states import BodyPoint
 from fesurf.bodies.tables import critical_mode
-from fesurf.case.schema import unknowns
 from fesurf.continuation import Memory
 from fesurf.errors import SolverError, Status
 from fesurf.jsonable import Json
@@ -68,8 +67,8 @@ class BodyJob:
         self._is_interrupted, self._display = is_interrupted, recorder.table.display
         self._follower = BodyFollower(model, self._remember, self._begin_segment)
         self._monitor, self._remarks = monitor_of(model), Remarks()
-        size = unknowns(len(model.body.mesh.cells), model.body.case.mesh.degree) / 2
-        if self._monitor and not self._monitor.is_thorough and size > MAX_ADAPTIVE_UNKNOWNS:
+        is_large = Size(model.body, model.meshed.leaves).unknowns > most_unknowns(model.body)
+        if self._monitor and not self._monitor.is_thorough and is_large:
             self._monitor = None
             self._remarks.note("unexamined", model.ramp.start)
         self._off_axis: OffAxis | None = None

@@ -111,4 +111,4 @@ def _mode(branch: StableBranch, point: BodyPoint) -> CriticalMode:
         values = model.values(found.modes[0])
     else:
         values = model.layout.by_cell(model.linearized(point.state).free.softest_mode()[1])
-    return critical_mode(model, point.state, values[..., :2], 0)
+    return critical_mode(model, point.state, values[..., : model.body.mesh.dim], 0)

@@ -8,6 +8,7 @@ from fesurf.bodies.cylinder_table import CylinderTable
 from fesurf.bodies.elements.model import BodyModel
 from fesurf.bodies.setup.body import Body, checked_body
 from fesurf.bodies.setup.cylinder import cylinder_body
+from fesurf.bodies.setup.sizes import require_memory
 from fesurf.bodies.tables import BodyTable
 from fesurf.branches import resuming
 from fesurf.case import BodyCase, Case
@@ -41,8 +42,11 @@ def planned_body(
         body = comm.each(partial(cylinder_body, case, earlier_stops))
         table: BodyTable = CylinderTable(body, case.geometry)
     else:
-        mesh, resolved["body"]["sha256"] = comm.first(partial(body_meshes.read, case.file))
+        mesh, resolved["body"]["sha256"] = comm.first(
+            partial(body_meshes.read, case.file, case.dim)
+        )
         table = BodyTable(body := comm.each(partial(checked_body, case, mesh, None, earlier_stops)))
+    require_memory(comm, body)
     if len(body.free_motions):
         with closing(BodyModel(comm, body)):  # which refuses loads that nothing balances
             pass

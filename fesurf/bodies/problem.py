@@ -13,6 +13,7 @@ from fesurf.bodies.job import BodyJob
 from fesurf.bodies.planning import planned_body
 from fesurf.bodies.recording import BodyRecorder
 from fesurf.bodies.setup.body import Body, checked_body
+from fesurf.bodies.setup.sizes import require_memory
 from fesurf.bodies.tables import BodyTable
 from fesurf.case import BodyCase, CaseSource, load_case
 from fesurf.errors import InputError, SolverError
@@ -25,13 +26,13 @@ from fesurf.solvers.options import solver_options
 class Problem:
     """A body's potential energy on a DOLFINx mesh.
 
-    It works on a copy of the mesh, in triangles, which `solve` refines. So read the attributes
-    again after a solve. Lengths are in metres if the tables have units. Under MPI, all processes of
-    the mesh make each call.
+    It works on a copy of the mesh, in triangles or tetrahedra, which `solve` refines. So read the
+    attributes again after a solve. Lengths are in metres if the tables have units. Under MPI, all
+    processes of the mesh make each call.
 
     Args:
-        mesh: A 2d DOLFINx mesh of triangles or quadrilaterals, or the `MeshData` that
-            `dolfinx.io.gmsh` returns, which has its tags and their names.
+        mesh: A DOLFINx mesh, or the `MeshData` that `dolfinx.io.gmsh` returns, which has its tags
+            and their names.
         tables: The tables of a case with a [body], which needs no `mesh`. The table of a law or of
             a term may be an instance of it.
         cell_tags: The `MeshTags` of the regions.
@@ -56,16 +57,19 @@ class Problem:
         regions: Mapping[str, int] | None = None,
         boundaries: Mapping[str, int] | None = None,
     ) -> None:
+        case: BodyCase = load_case(tables, {"body.mesh": "a DOLFINx mesh"})
         if hasattr(mesh, "physical_groups"):
-            named = mesh.physical_groups.items()
-            regions, boundaries = ({n: g.tag for n, g in named if g.dim == dim} for dim in (2, 1))
+            named, dims = mesh.physical_groups.items(), (case.dim, case.dim - 1)
+            regions, boundaries = ({n: g.tag for n, g in named if g.dim == dim} for dim in dims)
             mesh, cell_tags, facet_tags = mesh.mesh, mesh.cell_tags, mesh.facet_tags
         comm = Communicator(mesh.comm if mesh.comm.size > 1 else None)
-        case: BodyCase = load_case(tables, {"body.mesh": "a DOLFINx mesh"})
-        cells = body_meshes.gathered(
-            mesh, {2: (cell_tags, regions or {}), 1: (facet_tags, boundaries or {})}
-        )
-        self._set_up(comm, BodyTable(comm.each(partial(checked_body, case, cells))))
+        tagged = {
+            case.dim: (cell_tags, regions or {}),
+            case.dim - 1: (facet_tags, boundaries or {}),
+        }
+        body = comm.each(partial(checked_body, case, body_meshes.gathered(mesh, case.dim, tagged)))
+        require_memory(comm, body)
+        self._set_up(comm, BodyTable(body))
 
     @classmethod
     def from_case(cls, case: CaseSource) -> Self:
@@ -91,6 +95,12 @@ class Problem:
     def _body(self) -> Body:
         return self._table.body
 
+    def _tags(self, dim: int) -> Any:
+        return self._model.meshed.tagged.mesh_tags(dim, self._body.own_tags(dim))
+
+    def _names(self, dim: int) -> dict[str, int]:
+        return {key.name: key.tag for key in self._body.mesh.groups if key.dim == dim}
+
     @property
     def mesh(self) -> Any:
         """The `dolfinx.mesh.Mesh`."""
@@ -99,31 +109,31 @@ class Problem:
     @property
     def cell_tags(self) -> Any:
         """The `MeshTags` of the regions, with the numbers that the user's mesh has."""
-        return self._model.meshed.tagged.mesh_tags(2, self._body.own_tags(2))
+        return self._tags(self._body.mesh.dim)
 
     @property
     def facet_tags(self) -> Any:
         """The `MeshTags` of the boundaries. A facet that is in several has the smallest group's."""
-        return self._model.meshed.tagged.mesh_tags(1, self._body.own_tags(1))
+        return self._tags(self._body.mesh.dim - 1)
 
     @property
     def regions(self) -> dict[str, int]:
         """The tag of each region, by name."""
-        return {key.name: key.tag for key in self._body.mesh.groups if key.dim == 2}
+        return self._names(self._body.mesh.dim)
 
     @property
     def boundaries(self) -> dict[str, int]:
         """The tag of each boundary, by name."""
-        return {key.name: key.tag for key in self._body.mesh.groups if key.dim == 1}
+        return self._names(self._body.mesh.dim - 1)
 
     @property
     def solution(self) -> Any:
-        """The mixed `dolfinx.fem.Function`: the displacement along x and y, then each pressure."""
+        """The mixed `dolfinx.fem.Function`: the displacement's components, then each pressure."""
         return self._model.meshed.problem.solution
 
     @property
     def displacement(self) -> Any:
-        """The displacement, as a new `dolfinx.fem.Function` with two components."""
+        """The displacement, as a new vector-valued `dolfinx.fem.Function`."""
         return self._model.meshed.problem.displacement()
 
     @property
@@ -164,7 +174,7 @@ class Problem:
             comm, table, ["parameter", *table.dimensions], None, "", keeps_fields=False
         )
         with (
-            solver_options(petsc_options, comm.size),
+            solver_options(petsc_options, comm.size, body.mesh.dim),
             closing(BodyModel(comm, body)) as model,
         ):
             branch, warnings = (job := BodyJob(model, recorder)).trace()

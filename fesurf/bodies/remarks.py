@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from fesurf.bodies.elements.model import BodyModel, BodyState
-from fesurf.bodies.elements.refinement import MAX_ADAPTIVE_UNKNOWNS
 from fesurf.bodies.setup.groups import near
 from fesurf.results.display import Display
 
@@ -43,7 +42,7 @@ class Remarks:
         """Note what the surfaces of an equilibrium show. All processes make the call."""
         values, at = model.values(state), model.ramp.value(state.parameter)
         self.note("crease", at, model.surfaces.may_crease(values, model.ramp.at(state.parameter)))
-        self.note("plate", at, bool(model.surfaces.passed_planes(values, state.columns)))
+        self.note("plate", at, bool(model.contact.passed_planes(values, state.columns)))
 
     def warnings(self, model: BodyModel, display: Display, slack: float = 1.0) -> Iterator[str]:
         """Yield a sentence on each, and one on an error above `slack` times the tolerance."""
@@ -53,8 +52,8 @@ class Remarks:
         if self.error <= slack * (tolerance := body.case.solver.tolerance):
             return
         reason = "Smaller cells gain nothing more, as at a load on a point."
-        if refinement.is_full:
-            reason = f"The mesh has reached its limit of {MAX_ADAPTIVE_UNKNOWNS:,} unknowns."
+        if refinement.limit:
+            reason = refinement.limit
         elif refinement.least_sizes:
             place = near(body.mesh.vertices[next(iter(refinement.least_sizes))], body.unit)
             reason = (

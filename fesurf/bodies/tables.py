@@ -43,9 +43,8 @@ class BodyTable:
         """The name of the parameter, and the units in which the case was written."""
         case = self.body.case
         size = 10 * self.body.moduli.min() * self.body.mesh.extent**2
-        written = (
-            case.unit(h.force) for h in self.body.holds if h.is_force and self.body.is_axisymmetric
-        )
+        is_whole = case.symmetry != "plane-strain"
+        written = (case.unit(hold.force) for hold in self.body.holds if hold.is_force and is_whole)
         force = next(written, force_unit(size / 100) if case.has_units else Unit())
         vary = case.loading.vary if case.loading else _SHARE
         return Display(
@@ -66,34 +65,48 @@ class BodyTable:
         }
         own = {name: units.get(dimension, Unit()) for name, dimension in self.dimensions.items()}
         first = {"time": case.unit("dynamics.duration"), "parameter": shown.parameter}
-        return BodyColumns(self.body.is_axisymmetric, first | own)
+        return BodyColumns(self.body.is_axisymmetric, first | own, case.dim, self._mirrors)
+
+    @property
+    def _mirrors(self) -> tuple[int, ...]:
+        """The axes across which a 3d body slides on a fixed plane through the origin."""
+        body, tables = self.body, [hold.table for hold in self.body.holds]
+        found = {
+            hold.axis
+            for hold in body.holds
+            if tables.count(hold.table) == 1
+            and len(hold.flat_facets) == len(hold.facets) > 0
+            and not (hold.is_force or body.ramp.origin[hold.key] or hold.key in body.ramp.rates)
+            and np.abs(body.mesh.vertices[hold.vertices, hold.axis]).max() < 1e-7 * body.mesh.extent
+        }
+        return tuple(sorted(found)) if body.mesh.dim == 3 else ()
 
 
 def fields(model: BodyModel, state: BodyState) -> Fields:
     """Return this process's part of the fields of a state. The stress is the elastic one."""
-    body, meshed, cell = model.body, model.meshed, model.layout.cell
+    body, meshed, cell, dim = model.body, model.meshed, model.layout.cell, model.body.mesh.dim
     values = model.values(state)
     model.equations.load(model.blend([state], np.ones(1)))
     solids = [patch.name for patch in body.patches]
-    solids += [table for table in body.tables("terms") if body.groups[table].dim == 2]
+    solids += [table for table in body.tables("terms") if body.groups[table].dim == dim]
     stress = meshed.problem.cauchy_stress(solids, cell.nodes)[meshed.tagged.cells]
     pressure = values[np.arange(len(values)), :, meshed.pressure_fields()[meshed.patch_of_cell]]
-    regions = body.own_tags(2)[meshed.leaves.root[meshed.tagged.share]]
+    regions = body.own_tags(dim)[meshed.leaves.root[meshed.tagged.share]]
     return Fields(
-        model.layout.points.reshape(-1, 2),
+        model.layout.points.reshape(-1, dim),
         pieces(cell, len(values)),
-        values[..., :2].reshape(-1, 2),
+        values[..., :dim].reshape(-1, dim),
         pressure.ravel(),
-        stress.reshape(-1, 4),
+        stress.reshape(-1, 2 * dim),
         np.repeat(regions, len(cell.pieces)),
     )
 
 
 def critical_mode(model: BodyModel, state: BodyState, amplitudes: Floats, m: int) -> CriticalMode:
     """Return a mode on every process, from its amplitudes at the nodes of this one's cells."""
-    deformed = model.layout.points + model.values(state)[..., :2]
+    deformed = model.layout.points + model.values(state)[..., : model.body.mesh.dim]
     amplitudes = np.pad(amplitudes, [(0, 0), (0, 0), (0, 3 - amplitudes.shape[2])])
     points, moves = (np.concatenate(model.comm.gather(each)) for each in (deformed, amplitudes))
     return CriticalMode(
-        m, points.reshape(-1, 2), pieces(model.layout.cell, len(points)), moves.reshape(-1, 3)
+        m, np.concatenate(points), pieces(model.layout.cell, len(points)), moves.reshape(-1, 3)
     )

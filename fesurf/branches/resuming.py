@@ -11,7 +11,8 @@ from fesurf.numerics.rounding import distinct, is_same, snapped
 from fesurf.results.evolution import EvolutionResult
 from fesurf.results.run import Fingerprint, RunResult
 
-_FREE = {"solver.max_steps", "mesh.file", "body.mesh"}  # the file has a digest
+_FREE = {"solver.max_steps", "solver.max_unknowns"}
+_FREE |= {"mesh.file", "body.mesh"}  # the file has a digest
 
 
 def fingerprint(case: dict[str, Json], energies: Iterable[object]) -> Fingerprint:

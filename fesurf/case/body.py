@@ -10,7 +10,9 @@ from fesurf.case.definition import Dynamics, Loading, Mesh, Physics, Solver, Tab
 from fesurf.case.units import Unit
 from fesurf.jsonable import Json
 
-type Symmetry = Literal["axisymmetric", "plane-strain"]
+type Symmetry = Literal["axisymmetric", "plane-strain", "3d"]
+
+DEGREE_3D, TOLERANCE_3D = 3, 1e-3  # the defaults
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,7 @@ class BodyCase:
 
     Attributes:
         file: The mesh.
-        symmetry: "axisymmetric" or "plane-strain".
+        symmetry: "axisymmetric", "plane-strain" or "3d".
         physics: The laws and the numbers of the materials, surfaces, supports, fluids, gravity and
             terms.
         probes: The material points whose positions are reported, by name.
@@ -34,13 +36,18 @@ class BodyCase:
     file: Path
     symmetry: Symmetry
     physics: Physics
-    probes: Mapping[str, tuple[float, float]]
+    probes: Mapping[str, tuple[float, ...]]
     loading: Loading | None
     mesh: Mesh
     solver: Solver
     dynamics: Dynamics | None
     written: Tables = field(repr=False, compare=False)
     units: Mapping[str, Unit] = field(repr=False, compare=False)
+
+    @property
+    def dim(self) -> int:
+        """The dimension of the mesh."""
+        return 3 if self.symmetry == "3d" else 2
 
     @property
     def has_units(self) -> bool:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from fesurf.case import dynamics_table, law_tables, loading_table, physics_tables, solver_table
-from fesurf.case.body import BodyCase, Symmetry
+from fesurf.case.body import DEGREE_3D, TOLERANCE_3D, BodyCase, Symmetry
 from fesurf.case.definition import NAMED_TABLES, Loading, Mesh, Physics, Tables
 from fesurf.case.physics_tables import named
 from fesurf.case.text import BACKSLASH, shown
@@ -23,8 +23,13 @@ TOLERANCE = 1e-4
 MAX_PROBES = 100
 KEYS = {
     "body": ("mesh", "symmetry", "unit"),
-    "supports": ("x", "y", "force_x", "force_y"),
+    "supports": ("x", "y", "z", "force_x", "force_y", "force_z"),
     "fluids": tuple(loading_table.FLUID),
+}
+_DIRECTIONS = {  # of gravity, by symmetry
+    "axisymmetric": physics_tables.ALONG_AXIS,
+    "plane-strain": physics_tables.IN_PLANE,
+    "3d": physics_tables.IN_SPACE,
 }
 _AT_REST = dict.fromkeys((*KEYS["supports"], "pressure", "gamma", "g"), 0.0)
 _AT_REST |= {"volume": 1.0, "swelling": 1.0}
@@ -43,18 +48,16 @@ def check(tables: Tables) -> BodyCase:
         laws[table] = law_tables.law_class(errors, table, BulkLaw.known, law_tables.OF_MATERIAL)
     for table in named(errors, "surfaces"):
         laws[table] = law_tables.law_class(errors, table, SurfaceLaw.known)
-    directions = (
-        physics_tables.ALONG_AXIS if symmetry == "axisymmetric" else physics_tables.IN_PLANE
-    )
-    declared, direction = physics_tables.gravity(errors, directions, materials)
+    declared, direction = physics_tables.gravity(errors, _DIRECTIONS[symmetry], materials)
     declared |= law_tables.parameters_of(laws) | _loads(errors, symmetry)
     for table in materials:
         declared |= law_tables.of_material(table, laws[table]) if laws[table] else {}
     values: dict[str, Any] = {k: law_tables.value_of(errors, k, p) for k, p in declared.items()}
     loading = _loading(errors, declared, values) if all(laws.values()) else None
     law_tables.require_parameters(errors, declared)
-    probes, mesh = _probes(errors), _mesh(errors)
-    solver = solver_table.read(errors, TOLERANCE)
+    is_3d = symmetry == "3d"
+    probes, mesh = _probes(errors, 2 + is_3d), _mesh(errors, DEGREE_3D if is_3d else Mesh.degree)
+    solver = solver_table.read(errors, TOLERANCE_3D if is_3d else TOLERANCE)
     for key in ("solver.mode", "solver.secondary", "dynamics.mode"):
         if errors.written(key) is not None:
             errors.add(key, 'a choice of mode needs a [geometry] with ends = "sliding"')
@@ -80,9 +83,7 @@ def _body(errors: ValidationErrors) -> tuple[Path, Symmetry]:
         errors.add("body.mesh", "expected the path of a .msh file")
     elif file and not file.isprintable():
         errors.problems.append(f"body.mesh = {file[:200]!r}: {BACKSLASH}")
-    symmetry = errors.choice("body.symmetry", ("axisymmetric", "plane-strain", "3d"), "symmetry")
-    if symmetry == "3d":
-        errors.add("body.symmetry", 'this version solves "axisymmetric" and "plane-strain" only')
+    symmetry = errors.choice("body.symmetry", _DIRECTIONS, "symmetry")
     if (unit := errors.written("body.unit")) is not None:
         try:
             errors.units["body.unit"] = parse_unit(str(unit), "length")
@@ -93,11 +94,12 @@ def _body(errors: ValidationErrors) -> tuple[Path, Symmetry]:
 
 def _loads(errors: ValidationErrors, symmetry: Symmetry) -> dict[str, Parameter]:
     """Return the keys of the supports and the fluids that are written or varied."""
-    force = Parameter("force" if symmetry == "axisymmetric" else "tension")  # per unit depth
-    of_support = {name: force if "_" in name else Parameter("length") for name in KEYS["supports"]}
+    force = Parameter("tension" if symmetry == "plane-strain" else "force")  # per unit depth
+    axes = "xyz" if symmetry == "3d" else "xy"
+    of_support = dict.fromkeys(axes, Parameter("length")) | {f"force_{a}": force for a in axes}
     declared: dict[str, Parameter] = {}
     for kind, known, exclusive in (
-        ("supports", of_support, [("x", "force_x"), ("y", "force_y")]),
+        ("supports", of_support, [(axis, f"force_{axis}") for axis in axes]),
         ("fluids", loading_table.FLUID, [("volume", "pressure")]),
     ):
         for table in named(errors, kind):
@@ -132,7 +134,7 @@ def _loading(
     return Loading(**loading_table.interval(errors, vary, declared[vary], start, values[vary]))
 
 
-def _probes(errors: ValidationErrors) -> dict[str, tuple[float, float]]:
+def _probes(errors: ValidationErrors, dim: int) -> dict[str, tuple[float, ...]]:
     """Return the probes, whose plain numbers are in the unit of the mesh."""
     written, mesh_unit = errors.tables.get("probes", {}), errors.units.get("body.unit")
     if len(written) > MAX_PROBES:
@@ -143,24 +145,25 @@ def _probes(errors: ValidationErrors) -> dict[str, tuple[float, float]]:
         try:
             items = point if isinstance(point, list | tuple) else ()
             pairs = [parse_quantity(item, "length") for item in items]
-            x, y, *z = (
-                v if unit.text or not mesh_unit else v * mesh_unit.size for v, unit in pairs
+            place = [v if unit.text or not mesh_unit else v * mesh_unit.size for v, unit in pairs]
+            is_usable = (
+                math.isfinite(sum(place)) and dim <= len(place) <= 3 and not any(place[dim:])
             )
-            is_usable = math.isfinite(x + y) and z in ([], [0])
             is_usable &= bool(mesh_unit) or not any(unit.text for _, unit in pairs)
         except ValueError:
             is_usable = False
         if is_usable:
-            probes[name] = x, y
+            probes[name] = tuple(place[:dim])
         else:
-            expected = "expected its two coordinates in the mesh, such as [1.5, 0]"
+            count, example = ("two", "[1.5, 0]") if dim == 2 else ("three", "[1.5, 0, 0]")
+            expected = f"expected its {count} coordinates in the mesh, such as {example}"
             errors.problems.append(f"probes.{shown(name)[1:-1]} = {shown(point)}: {expected}")
     return probes
 
 
-def _mesh(errors: ValidationErrors) -> Mesh:
+def _mesh(errors: ValidationErrors, usual_degree: int) -> Mesh:
     errors.only("mesh", ["degree"])
-    return replace(Mesh(), degree=errors.count("mesh.degree", 3, 8) or Mesh.degree)
+    return replace(Mesh(), degree=errors.count("mesh.degree", 3, 8) or usual_degree)
 
 
 def _settle_units(errors: ValidationErrors) -> None:

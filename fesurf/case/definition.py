@@ -83,6 +83,7 @@ class Solver:
     mode: int | None = None
     secondary: int | None = None
     off_axis: Literal["all", "none"] | None = None  # which rows are examined; None for a sample
+    max_unknowns: int | None = None  # up to which a body's mesh is refined; None for the default
 
     @property
     def is_thorough(self) -> bool:

@@ -15,6 +15,7 @@ GRAVITY = {
 GRAVITY_KEYS = ("g", "direction", "ambient_density")
 ALONG_AXIS = ("-x", "+x", "x")
 IN_PLANE = (*ALONG_AXIS, "-y", "+y", "y")
+IN_SPACE = (*IN_PLANE, "-z", "+z", "z")
 
 
 def named(errors: ValidationErrors, kind: str) -> list[str]:
@@ -29,9 +30,11 @@ def gravity(
     if "gravity" not in errors.tables:
         return {}, "-x"
     errors.only("gravity", GRAVITY_KEYS)
-    direction = errors.choice("gravity.direction", IN_PLANE, "direction") or "-x"
+    direction = errors.choice("gravity.direction", IN_SPACE, "direction") or "-x"
     if direction not in directions:
-        errors.add("gravity.direction", 'a body of revolution needs gravity along its axis, "x"')
+        needs = 'a body of revolution needs gravity along its axis, "x"'
+        in_plane = "a body in plane strain needs gravity in its plane"
+        errors.add("gravity.direction", in_plane if "y" in directions else needs)
     for key in (f"{table}.density" for table in materials):
         if errors.written(key) is None and errors.chosen("loading.vary", [key]) is None:
             errors.add(key, "missing; gravity needs the density of every material")

@@ -49,7 +49,7 @@ def main(
         bool, typer.Option("--version", callback=_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Soft solids whose surface has an elasticity of its own: cylinders, and any 2d body.
+    """Soft solids whose surface has an elasticity of its own: cylinders, and any body.
 
     Exit status: 0 done, 1 a solver stopped short, 2 bad input.
     """
@@ -74,7 +74,7 @@ def init(
 
 @app.command()
 def mesh(
-    geometry: Annotated[Path, typer.Argument(metavar="FILE.geo", help="A 2d geometry for gmsh.")],
+    geometry: Annotated[Path, typer.Argument(metavar="FILE.geo", help="A geometry for gmsh.")],
     out: Annotated[Path, typer.Option(metavar="FILE.msh", help="Where to write the mesh.")],
     order: Annotated[int, typer.Option(help="The order of the curved cells, from 1 to 3.")] = 3,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE.msh.")] = False,

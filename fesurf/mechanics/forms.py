@@ -60,9 +60,10 @@ _OWN_SOURCE = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
 
 
 def stress_element(solution: Element) -> Element:
-    """Return the element of the components xx, yy, zz and xy of a stress. It is orthonormal."""
+    """Return the element of the components of a stress, as `Strained` has them; orthonormal."""
     degree, legendre = solution.sub_elements[0].degree - 1, basix.LagrangeVariant.legendre
-    return basix.ufl.element("DG", solution.cell_type, degree, legendre, shape=(4,))
+    count = 2 * solution.cell.topological_dimension
+    return basix.ufl.element("DG", solution.cell_type, degree, legendre, shape=(count,))
 
 
 @dataclass(frozen=True)

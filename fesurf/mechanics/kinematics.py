@@ -116,6 +116,19 @@ class Kinematics(ABC):
         return self.F * (ufl.Identity(3) - ufl.outer(self.N, self.N))
 
 
+class ThreeDimensional(Kinematics):
+    """A body with no symmetry, on a mesh of its volume."""
+
+    components = 3
+
+    def grad(self, v: Expr) -> Expr:
+        return ufl.as_matrix([[v[i].dx(j) for j in _AXES] for i in _AXES])
+
+    @property
+    def weight(self) -> Expr:
+        return ufl.as_ufl(1.0)
+
+
 class PlaneStrain(Kinematics):
     """A body that is long in z and keeps that length. Its energies are per unit depth."""
 
@@ -156,10 +169,11 @@ class Axisymmetric(Kinematics):
 
 @dataclass(frozen=True, eq=False)
 class Strained(Kinematics):
-    """A `base` deformation, and then a small `strain` with the components xx, yy, zz and xy.
+    """A `base` deformation, and then a small `strain` with the components xx, yy, zz, xy, xz, yz.
 
-    Its weight makes an energy one per deformed volume, integrated over the reference cell. The
-    derivative by the strain is then the moments of Cauchy's stress.
+    A 2d mesh leaves out the last two. Its weight makes an energy one per deformed volume,
+    integrated over the reference cell. The derivative by the strain is then the moments of Cauchy's
+    stress.
     """
 
     base: Kinematics
@@ -170,8 +184,9 @@ class Strained(Kinematics):
 
     @property
     def displacement_gradient(self) -> Expr:
-        xx, yy, zz, xy = self.strain
-        strain = ufl.as_matrix([[xx, xy / 2, 0], [xy / 2, yy, 0], [0, 0, zz]])
+        xx, yy, zz, *shears = self.strain
+        xy, xz, yz = in_3d([each / 2 for each in shears])
+        strain = ufl.as_matrix([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
         return self.base.displacement_gradient + strain * self.base.F
 
     @property

@@ -25,17 +25,18 @@ from fesurf.mechanics.term import Term
 _SAMPLES = 12
 _UNCHANGED = 1e-9  # relative: a difference of two energies that is rounding
 ROTATION = np.array([[1.0, 0.0, 0.0], [0.0, 0.6, -0.8], [0.0, 0.8, 0.6]])  # about the x axis
-REFLECTION = np.diag([-1.0, 1.0, 1.0])
+REFLECTIONS = [np.diag(1 - 2 * each) for each in np.eye(3)]  # of x, of y and of z
 
 
-def _plane_mesh() -> ufl.Mesh:
-    return ufl.Mesh(basix.ufl.element("Lagrange", "triangle", 1, shape=(2,)))
+def _vectors(dim: int, degree: int) -> Any:
+    shape = "triangle" if dim == 2 else "tetrahedron"
+    return basix.ufl.element("Lagrange", shape, degree, shape=(dim,))
 
 
 def signature(table: str, term: Term, kinematics: type[Kinematics], is_on_boundary: bool) -> str:
     """Return a digest of a term's energy as it is now. InputError names the line of a wrong one."""
-    mesh = _plane_mesh()
-    space = ufl.FunctionSpace(mesh, basix.ufl.element("Lagrange", "triangle", 2, shape=(2,)))
+    mesh = ufl.Mesh(_vectors(kinematics.components, 1))
+    space = ufl.FunctionSpace(mesh, _vectors(kinematics.components, 2))
     symbolic = term.substituted(iter(ufl.Constant(mesh, term.values.shape)), {})
     code, returned_at = type(term).energy.__code__, list[int]()
 
@@ -114,7 +115,7 @@ class PointwiseEnergy:
     """The energy of a term as a function of numbers, in which its symmetries can be tried."""
 
     def __init__(self, term: Term) -> None:
-        mesh = _plane_mesh()
+        mesh = ufl.Mesh(_vectors(2, 1))
         self._entries = [ufl.Constant(mesh) for _ in range(18)]
         X, u, N, *H = np.reshape(self._entries, (6, 3)).tolist()
         k = _AtPoint(mesh, ufl.as_vector(u), ufl.as_vector(X), ufl.as_matrix(H), ufl.as_vector(N))
@@ -136,7 +137,7 @@ class PointwiseEnergy:
         """Return whether an orthogonal map of everything keeps the energy, near some points."""
         random, size = np.random.default_rng(0), np.abs(points).max()
         for point in points[random.integers(len(points), size=_SAMPLES)]:
-            X, u = np.append(point, 0.0), 0.3 * size * random.normal(size=3)
+            X, u = np.append(point, 0.0)[:3], 0.3 * size * random.normal(size=3)
             N, H = random.normal(size=3), 0.2 * random.uniform(-1, 1, (3, 3))
             vectors = np.array([X, u, N / np.linalg.norm(N)])
             before, after = self._at(vectors, H), self._at(vectors @ Q.T, Q @ H @ Q.T)

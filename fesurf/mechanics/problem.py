@@ -129,7 +129,7 @@ class VariationalProblem:
         return self.space.comm.total(float(self.residual()[dofs[:owned]].sum()))
 
     def cauchy_stress(self, terms: Collection[str], points: Floats) -> Floats:
-        """Return xx, yy, zz and xy of the stress of some terms, by cell and reference point.
+        """Return xx, yy, zz, xy and in 3d xz, yz of some terms' stress, by cell and point.
 
         It is projected, cell by cell, on the polynomials of the strain's degree.
         """

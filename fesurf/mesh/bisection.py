@@ -1,11 +1,12 @@
-"""Newest-vertex bisection of a triangulation, and the transfer of fields between its meshes.
+"""The meshes that bisection makes of a triangulation.
 
 Each cell of the triangulation is the root of a binary tree, and a mesh is a set of leaves. One is
-a triangle in its root's reference coordinates, so its nodes lie on the root's curved map. Its key
+a simplex in its root's reference coordinates, so its nodes lie on the root's curved map. Its key
 spells its root and its path. Sorted keys are all that a checkpoint needs of a mesh, and they give
 the same mesh on any number of processes.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,21 +14,23 @@ import numpy as np
 
 from fesurf.arrays import Floats, Integers
 from fesurf.mesh.cells import ReferenceCell
-from fesurf.mesh.triangulation import FACET_ENDS, VERTICES, MaterialPoints, Triangulation, edges_of
-from fesurf.parallel import Communicator
+from fesurf.mesh.simplices import barycentric, entities_of, parts, unit_vertices
+from fesurf.mesh.triangulation import MaterialPoints, Triangulation
 
-_BITS = 44  # of a key, for the path
-MAX_DEPTH = 36  # bisections, of which two halve a cell. Conformity may add a few
-_INWARDS = 1e-6  # of the way to its centre: a node moved so far lies in its own cell alone
+BITS = {2: 44, 3: 42}  # of a key, for the path; by dimension
+MAX_DEPTH = {2: 36, 3: 30}  # bisections, of which so many halve a cell. Conformity may add a few
+_TIE_BREAK = (
+    0.01  # of the shortest of its cells: how far a vertex is lifted into a fourth dimension
+)
 
 
 @dataclass(frozen=True, eq=False)
-class Leaves:
+class Leaves(ABC):
     """A conforming mesh that derives from some `roots`, in the order of its keys.
 
     Attributes:
         keys: The key of each cell.
-        cells: Its vertices. The roots' own keep their numbers.
+        cells: Its vertices, in the orientation of its root. The roots' own keep their numbers.
         corners: The reference coordinates of those in its root.
     """
 
@@ -36,77 +39,72 @@ class Leaves:
     cells: Integers
     corners: Floats
 
-    @classmethod
-    def of(cls, roots: Triangulation) -> "Leaves":
+    @staticmethod
+    def of(roots: Triangulation) -> "Leaves":
         """Return the triangulation itself."""
-        count = len(roots.cells)
-        return cls(roots, np.arange(count) << _BITS, roots.cells, np.tile(VERTICES, (count, 1, 1)))
+        count, dim = len(roots.cells), roots.dim
+        kind = _Triangles if dim == 2 else _Tetrahedra
+        corners = np.tile(unit_vertices(dim), (count, 1, 1))
+        return kind(roots, np.arange(count) << BITS[dim], roots.cells, corners)
 
-    @classmethod
-    def with_keys(cls, roots: Triangulation, keys: Integers) -> "Leaves":
+    @staticmethod
+    def with_keys(roots: Triangulation, keys: Integers) -> "Leaves":
         """Return the mesh whose keys were stored."""
-        return cls.of(roots)._deepened(keys, _depths(keys, len(roots.cells)))
+        return Leaves.of(roots)._deepened(keys, _depths(keys, roots))
+
+    @abstractmethod
+    def bisected(self, is_marked: np.ndarray) -> "Leaves":
+        """Return the mesh with some cells bisected, and as many others as keep it conforming."""
+
+    @abstractmethod
+    def _paths(self, points: MaterialPoints) -> Integers:
+        """Return the keys of the cells around some points, as deep as the deepest leaf."""
 
     def __len__(self) -> int:
         return len(self.keys)
 
+    @property
+    def bits(self) -> int:
+        """How many bits of a key spell the path."""
+        return BITS[self.roots.dim]
+
     @cached_property
     def root(self) -> Integers:
         """The root of each cell."""
-        return self.keys >> _BITS
+        return self.keys >> self.bits
 
     @cached_property
     def depths(self) -> Integers:
         """How often each cell's root was bisected."""
-        return _depths(self.keys, len(self.roots.cells))
+        return _depths(self.keys, self.roots)
 
     @cached_property
     def sizes(self) -> Floats:
         """About the diameter of each cell."""
-        return np.asarray(self.roots.sizes[self.root] * 2.0 ** (-self.depths / 2))
+        return np.asarray(self.roots.sizes[self.root] * 2.0 ** (-self.depths / self.roots.dim))
 
     @cached_property
     def centres(self) -> Floats:
         """The position of each cell's centre."""
-        return np.asarray(
-            self.roots.mapped(self.root, self.corners.mean(1, keepdims=True))[0, :, 0]
-        )
+        return self.roots.positions(MaterialPoints(self.root, self.corners.mean(axis=1)))
 
-    @cached_property
-    def root_edges(self) -> Integers:
-        """By cell and facet, the edge of the triangulation on which it lies, or −1."""
-        shares = np.dstack([1 - self.corners.sum(axis=2), self.corners])
-        is_on = (shares[:, FACET_ENDS] == 0).all(axis=2)
-        edges = np.take_along_axis(self.roots.cell_edges[self.root], is_on.argmax(axis=2), 1)
-        return np.where(is_on.any(axis=2), edges, -1)
+    def on_roots(self, dim: int, own_dim: int | None = None) -> Integers:
+        """Return the entity of the triangulation within which each of a cell's own lies, or −1.
+
+        The first has a dimension, and the second has that too, or its `own_dim`.
+        """
+        top = self.roots.dim
+        carriers = (barycentric(self.corners) != 0) @ (1 << np.arange(top + 1))
+        own = parts(top, dim if own_dim is None else own_dim)
+        places = np.full(2 << top, -1)
+        places[(1 << parts(top, dim)).sum(axis=1)] = np.arange(len(parts(top, dim)))
+        places = places[np.bitwise_or.reduce(carriers[:, own], axis=2)]
+        entities = np.take_along_axis(self.roots.entities(dim)[1][self.root], places, 1)
+        return np.where(places >= 0, entities, -1)
 
     def in_roots(self, local: Floats, cells: Integers | slice) -> Floats:
         """Return the same reference points of some cells in their roots, by cell and point."""
-        return np.asarray(np.c_[1 - local.sum(axis=1), local] @ self.corners[cells])
-
-    def bisected(self, is_marked: np.ndarray) -> "Leaves":
-        """Return the mesh with some cells bisected, and as many others as keep it conforming."""
-        edges, of_cells = edges_of(self.cells)
-        is_cut = np.zeros(len(edges) + 1, dtype=bool)  # the last stands for an edge that is new
-        while is_marked.any():
-            is_cut[of_cells[is_marked, 0]] = True
-            is_marked = is_cut[of_cells].any(axis=1) & ~is_cut[of_cells[:, 0]]
-        middles, mesh = self.cells.max() + np.cumsum(is_cut), self
-        for _ in range(2):
-            splits = is_cut[of_cells[:, 0]]
-            parent = np.repeat(np.arange(len(mesh)), 1 + splits)
-            keys, cells, corners = mesh.keys[parent], mesh.cells[parent], mesh.corners[parent]
-            inherited = of_cells[parent]
-            first = np.searchsorted(parent, np.flatnonzero(splits))
-            for child, others, edge in ((first, [0, 1], 2), (first + 1, [2, 0], 1)):
-                cells[child] = np.c_[middles[of_cells[splits, 0]], mesh.cells[splits][:, others]]
-                old = mesh.corners[splits]
-                corners[child] = np.hstack([old[:, 1:].mean(axis=1, keepdims=True), old[:, others]])
-                inherited[child] = -1
-                inherited[child, 0] = of_cells[splits, edge]
-            keys[first + 1] += 1 << (_BITS - 1 - mesh.depths[splits])
-            mesh, of_cells = Leaves(self.roots, keys, cells, corners), inherited
-        return mesh
+        return np.asarray(barycentric(local) @ self.corners[cells])
 
     def with_depths(self, depths: Integers) -> "Leaves":
         """Return the coarsest mesh that has at least a given depth within each of these cells."""
@@ -123,13 +121,7 @@ class Leaves:
 
     def containing(self, points: MaterialPoints) -> Integers:
         """Return the cell of each of some points."""
-        keys, (second, third) = points.cells << _BITS, points.local.T
-        for depth in range(self.depths.max()):
-            is_later = third > second
-            keys = keys + (is_later.astype(np.int64) << (_BITS - 1 - depth))
-            first, apart = 1 - second - third, np.abs(second - third)
-            second, third = np.where(is_later, apart, first), np.where(is_later, first, apart)
-        return np.searchsorted(self.keys, keys, "right") - 1
+        return np.searchsorted(self.keys, self._paths(points), "right") - 1
 
     def basis_at(self, cell: ReferenceCell, cells: Integers, local: Floats) -> Floats:
         """Return the basis of some cells, each at one point that is given in its root."""
@@ -138,37 +130,114 @@ class Leaves:
         own = np.linalg.solve(sides, (local - corners[:, 0])[..., None])[..., 0]
         return cell.values_at(own)
 
+    def _with_twins(self, splits: np.ndarray) -> tuple[Integers, Integers, Integers]:
+        """Return the parent and the key of each cell once some are split, and the first halves."""
+        parent = np.repeat(np.arange(len(self)), 1 + splits)
+        keys, first = self.keys[parent], np.searchsorted(parent, np.flatnonzero(splits))
+        keys[first + 1] += 1 << (self.bits - 1 - self.depths[splits])
+        return parent, keys, first
 
-def _depths(keys: Integers, roots: int) -> Integers:
-    spans = np.diff(keys, append=roots << _BITS)
-    return np.asarray(_BITS - np.log2(spans).round().astype(int))
+
+def _depths(keys: Integers, roots: Triangulation) -> Integers:
+    spans = np.diff(keys, append=len(roots.cells) << BITS[roots.dim])
+    return np.asarray(BITS[roots.dim] - np.log2(spans).round().astype(int))
 
 
-class Transfer:
-    """Interpolates values by cell, node and field from one mesh to another of the same roots.
+class _Triangles(Leaves):
+    """Newest-vertex bisection: a triangle is cut from its first vertex, which is its newest."""
 
-    Each process has its consecutive share of the cells of either, and all make each call.
+    def bisected(self, is_marked: np.ndarray) -> Leaves:
+        edges, of_cells = entities_of(self.cells, 1)
+        is_cut = np.zeros(len(edges) + 1, dtype=bool)  # the last stands for an edge that is new
+        while is_marked.any():
+            is_cut[of_cells[is_marked, 0]] = True
+            is_marked = is_cut[of_cells].any(axis=1) & ~is_cut[of_cells[:, 0]]
+        middles, mesh = self.cells.max() + np.cumsum(is_cut), self
+        for _ in range(2):
+            parent, keys, first = mesh._with_twins(splits := is_cut[of_cells[:, 0]])
+            cells, corners, inherited = mesh.cells[parent], mesh.corners[parent], of_cells[parent]
+            for child, others, edge in ((first, [0, 1], 2), (first + 1, [2, 0], 1)):
+                cells[child] = np.c_[middles[of_cells[splits, 0]], mesh.cells[splits][:, others]]
+                old = mesh.corners[splits]
+                corners[child] = np.hstack([old[:, 1:].mean(axis=1, keepdims=True), old[:, others]])
+                inherited[child] = -1
+                inherited[child, 0] = of_cells[splits, edge]
+            mesh, of_cells = _Triangles(self.roots, keys, cells, corners), inherited
+        return mesh
+
+    def _paths(self, points: MaterialPoints) -> Integers:
+        keys, (second, third) = points.cells << self.bits, points.local.T
+        for depth in range(self.depths.max()):
+            is_later = third > second
+            keys = keys + (is_later.astype(np.int64) << (self.bits - 1 - depth))
+            first, apart = 1 - second - third, np.abs(second - third)
+            second, third = np.where(is_later, apart, first), np.where(is_later, first, apart)
+        return keys
+
+
+class _Tetrahedra(Leaves):
+    """Rivara's bisection: a tetrahedron is cut through the middle of its longest edge.
+
+    A face is then always cut through its own longest edge, and so alike from both sides. The first
+    half keeps the first end of that edge.
     """
 
-    def __init__(self, comm: Communicator, cell: ReferenceCell, old: Leaves, new: Leaves) -> None:
-        self._comm, self._nodes = comm, len(cell.nodes)
-        ends = np.append(new.keys, len(new.roots.cells) << _BITS)
-        shares = [comm.share(len(new), rank) for rank in range(comm.size)]
-        lows = np.searchsorted(old.keys, ends[[share.start for share in shares]], "right") - 1
-        highs = np.searchsorted(old.keys, ends[[share.stop for share in shares]])
-        held = comm.share(len(old)).start
-        self._parcels = [slice(*(each - held).clip(0)) for each in np.c_[lows, highs]]
-        own = np.arange(len(new))[shares[comm.rank].start : shares[comm.rank].stop]
-        same = np.searchsorted(old.keys, new.keys[own], "right") - 1
-        self._is_new = old.depths[same] != new.depths[own]
-        changed = own[self._is_new]
-        inside = new.in_roots(cell.nodes + _INWARDS * (1 / 3 - cell.nodes), changed).reshape(-1, 2)
-        sources = old.containing(MaterialPoints(np.repeat(new.root[changed], self._nodes), inside))
-        self._basis = old.basis_at(cell, sources, new.in_roots(cell.nodes, changed).reshape(-1, 2))
-        self._same, self._sources = same - lows[comm.rank], sources - lows[comm.rank]
+    @cached_property
+    def _lifted(self) -> Floats:
+        """The roots' vertices in four dimensions, where no two edges of a cell are equally long.
 
-    def __call__(self, values: Floats) -> Floats:
-        old = np.concatenate(self._comm.exchange([values[parcel] for parcel in self._parcels]))
-        new, interpolated = old[self._same], self._basis[:, None] @ old[self._sources]
-        new[self._is_new] = interpolated.reshape(-1, self._nodes, values.shape[2])
-        return np.asarray(new)
+        The lift follows from the vertex's number, so a rotation of the mesh changes no choice.
+        """
+        roots, least = self.roots, np.full(len(self.roots.vertices), np.inf)
+        np.minimum.at(least, roots.cells, roots.sizes[:, None])
+        lifts = np.random.default_rng(0).uniform(size=len(least))
+        return np.c_[roots.vertices - roots.vertices.mean(axis=0), _TIE_BREAK * least * lifts]
+
+    @staticmethod
+    def _longest(corners: Floats) -> Integers:
+        """Return the places of the ends of each cell's longest edge."""
+        edges = parts(3, 1)
+        squares = np.sum((corners[:, edges[:, 0]] - corners[:, edges[:, 1]]) ** 2, axis=2)
+        return np.asarray(edges[squares.argmax(axis=1)])
+
+    def bisected(self, is_marked: np.ndarray) -> Leaves:
+        points = np.zeros((self.cells.max() + 1, 4))
+        points[self.cells] = barycentric(self.corners) @ self._lifted[self.roots.cells[self.root]]
+        mesh, cut, middles = self, np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)
+        while is_marked.any():
+            old, rows = mesh.cells[is_marked], np.arange(is_marked.sum())[:, None]
+            places = self._longest(points[old])
+            edges = _edge_keys(old[rows, places])
+            new = np.setdiff1d(edges, cut)
+            cut = np.append(cut, new)
+            middles = np.append(middles, len(points) + np.arange(len(new)))[order := cut.argsort()]
+            cut, points = cut[order], np.vstack([points, sum(points[e] for e in _ends(new)) / 2])
+            parent, keys, first = mesh._with_twins(is_marked)
+            cells, corners = mesh.cells[parent], mesh.corners[parent]
+            for child, lost in ((first, places[:, 1]), (first + 1, places[:, 0])):
+                cells[child, lost] = middles[np.searchsorted(cut, edges)]
+                corners[child, lost] = mesh.corners[is_marked][rows, places].mean(axis=1)
+            mesh = _Tetrahedra(self.roots, keys, cells, corners)
+            is_marked = np.isin(_edge_keys(cells[:, parts(3, 1)]), cut).any(axis=1)
+        return mesh
+
+    def _paths(self, points: MaterialPoints) -> Integers:
+        keys, weights = points.cells << self.bits, barycentric(points.local)
+        corners, rows = self._lifted[self.roots.cells[points.cells]], np.arange(len(keys))
+        for depth in range(self.depths.max()):
+            first, second = self._longest(corners).T
+            is_later = weights[rows, second] > weights[rows, first]
+            keys = keys + (is_later.astype(np.int64) << (self.bits - 1 - depth))
+            kept, lost = np.where(is_later, [second, first], [first, second])
+            corners[rows, lost] = (corners[rows, first] + corners[rows, second]) / 2
+            weights[rows, kept] -= weights[rows, lost]
+            weights[rows, lost] *= 2
+        return keys
+
+
+def _edge_keys(ends: Integers) -> Integers:
+    return np.asarray(ends.min(axis=-1).astype(np.int64) << 32 | ends.max(axis=-1))
+
+
+def _ends(keys: Integers) -> tuple[Integers, Integers]:
+    return np.divmod(keys, 1 << 32)

@@ -15,7 +15,23 @@ import numpy as np
 
 from fesurf.arrays import Floats, Integers
 
-type Shape = Literal["quadrilateral", "triangle"]
+type Shape = Literal["quadrilateral", "triangle", "tetrahedron"]
+
+# The linear cells that fill one square or cube of a lattice, in positive orientation.
+_TILES = {
+    "quadrilateral": np.array([[(0, 0), (1, 0), (1, 1), (0, 1)]]),
+    "triangle": np.array([[(0, 0), (1, 0), (0, 1)], [(1, 0), (1, 1), (0, 1)]]),
+    "tetrahedron": np.array(
+        [
+            [(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1)],
+            [(1, 0, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1)],
+            [(1, 0, 0), (1, 1, 0), (0, 1, 0), (1, 0, 1)],
+            [(0, 1, 0), (0, 0, 1), (1, 0, 1), (0, 1, 1)],
+            [(0, 1, 0), (1, 0, 1), (1, 1, 0), (0, 1, 1)],
+            [(1, 1, 0), (0, 1, 1), (1, 0, 1), (1, 1, 1)],
+        ]
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -38,10 +54,10 @@ class ReferenceCell:
     @cached_property
     def coordinates(self) -> basix.ufl._ElementBase:
         """The UFL element of a mesh whose cells have this shape."""
-        return basix.ufl.element("Lagrange", self.shape, self.degree, shape=(2,))
+        return basix.ufl.element("Lagrange", self.shape, self.degree, shape=self.nodes.shape[1:])
 
     def at(self, points: Floats) -> Floats:
-        """Return the basis at some points: its values and its two derivatives."""
+        """Return the basis at some points: its values and its first derivatives."""
         values = self.element.basix_element.tabulate(1, points)[..., 0]
         return np.ascontiguousarray(values[:, :, self.order])
 
@@ -54,7 +70,7 @@ class ReferenceCell:
     def order(self) -> Integers:
         """Basix's index of each node."""
         points = self.element.basix_element.points.round(10)
-        return np.lexsort((points[:, 1], points[:, 0]))
+        return np.lexsort(points.T[::-1])
 
     @cached_property
     def nodes(self) -> Floats:
@@ -63,33 +79,39 @@ class ReferenceCell:
 
     @cached_property
     def facets(self) -> Integers:
-        """The nodes along each facet, from one of its ends to the other."""
+        """The nodes on each facet. Those of an edge go from one of its ends to the other."""
         found = []
-        for dofs in self.element.basix_element.entity_closure_dofs[1]:
+        for dofs in self.element.basix_element.entity_closure_dofs[-2]:
             found.append(np.flatnonzero(np.isin(self.order, dofs)))
         return np.array(found)
 
     @cached_property
+    def lattice(self) -> Integers:
+        """The nodes' places along each axis, counted in nodes."""
+        variant = basix.LagrangeVariant.equispaced
+        even = basix.ufl.element("Lagrange", self.shape, self.degree, lagrange_variant=variant)
+        return np.asarray((self.degree * even.basix_element.points[self.order]).round().astype(int))
+
+    @cached_property
     def pieces(self) -> Integers:
         """Linear cells between the nodes, for drawing."""
-        k, quadrilateral = self.degree, self.shape == "quadrilateral"
-        lattice = basix.create_lattice(
-            basix.CellType[self.shape],
-            k,
-            basix.LatticeType.gll,
-            True,
-            basix.LatticeSimplexMethod.warp,
-        )
-        nearest = np.linalg.norm(lattice[:, None] - self.nodes, axis=2).argmin(axis=1)
-        places = [(i, j) for j in range(k + 1) for i in range(k + 1) if quadrilateral or i + j <= k]
-        node = dict(zip(places, nearest, strict=True))
-        shapes = [[(0, 0), (1, 0), (1, 1), (0, 1)]]
-        if not quadrilateral:
-            shapes = [[(0, 0), (1, 0), (0, 1)], [(1, 0), (1, 1), (0, 1)]]
-        pieces = [[(i + a, j + b) for a, b in shape] for i, j in places for shape in shapes]
-        return np.array(
-            [[node[p] for p in piece] for piece in pieces if all(p in node for p in piece)]
-        )
+        node = {tuple(place): index for index, place in enumerate(self.lattice.tolist())}
+        places = sorted(node, key=lambda place: place[::-1])
+        pieces = (map(tuple, place + shape) for place in places for shape in _TILES[self.shape])
+        found = np.array([[node.get(place, -1) for place in piece] for piece in pieces])
+        return np.asarray(found[found.min(axis=1) >= 0])
+
+    @cached_property
+    def facet_pieces(self) -> Integers:
+        """By facet of a simplex, the faces of its `pieces` there, as places among its nodes."""
+        found = []
+        for nodes in self.facets:
+            is_on = np.isin(self.pieces, nodes)
+            is_on &= is_on.sum(axis=1, keepdims=True) == self.nodes.shape[1]
+            found.append(
+                np.searchsorted(nodes, self.pieces[is_on].reshape(-1, self.nodes.shape[1]))
+            )
+        return np.array(found)
 
 
 @cache
@@ -100,5 +122,5 @@ def reference_cell(shape: Shape, degree: int) -> ReferenceCell:
 
 @cache
 def table(source: ReferenceCell, target: ReferenceCell) -> Floats:
-    """Return the basis of `source` at the nodes of `target`: its values and its two derivatives."""
+    """Return the basis of `source` at the nodes of `target`: its values and first derivatives."""
     return source.at(target.nodes)

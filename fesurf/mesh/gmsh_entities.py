@@ -11,8 +11,11 @@ import numpy as np
 _HEADER = re.compile(rb"\$MeshFormat\s+2\S*\s+([01])\s")
 _ELEMENTS = re.compile(rb"\$Elements\s+(\d+)[ \t\r]*\n")
 _TAGS = re.compile(rb"^([ \t]*\d+[ \t]+\d+[ \t]+(?:[2-9]|\d\d+)[ \t]+)(\d+)[ \t]+\d+", re.M)
-# The nodes of gmsh's points, and of its lines, triangles and quadrilaterals up to the third order.
+# The nodes of gmsh's points, lines, triangles and quadrilaterals up to the third order,
 _NODES = {15: 1, 1: 2, 8: 3, 26: 4, 2: 3, 9: 6, 20: 9, 21: 10, 3: 4, 16: 8, 10: 9, 39: 12, 36: 16}
+# and of its tetrahedra, hexahedra, prisms and pyramids.
+_NODES |= {4: 4, 11: 10, 29: 20, 5: 8, 17: 20, 12: 27, 99: 32, 92: 64}
+_NODES |= {6: 6, 18: 15, 13: 18, 90: 40, 7: 5, 19: 13, 14: 14, 118: 30}
 
 
 def with_an_entity_for_each_group(content: bytes) -> bytes:

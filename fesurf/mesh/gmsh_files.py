@@ -71,7 +71,7 @@ def arrays_of(content: bytes, path: Path) -> dict[str, np.ndarray]:
 
 
 def cell_types(arrays: Mapping[str, np.ndarray]) -> list[int]:
-    """Return gmsh's numbers for the kinds of 2d cell, of which there must be one."""
+    """Return gmsh's numbers for the kinds of cell, of which there must be one."""
     kinds = [int(name.split()[1]) for name in arrays if name.startswith("cells")]
     if not kinds:
         raise UnusableError("has no 2d cells; if it has physical curves, add a physical surface")

@@ -32,6 +32,15 @@ def touching_points(points: Floats, facets: Integers) -> Integers:
     )
 
 
+def coincident_points(points: Floats, facets: Integers) -> Integers:
+    """Return the vertices of a 3d mesh's boundary facets that lie on another of those."""
+    lengths = np.linalg.norm(points[facets] - points[np.roll(facets, 1, axis=1)], axis=2)
+    least, used = np.full(len(points), np.inf), np.unique(facets)
+    np.minimum.at(least, facets, lengths.min(axis=1, keepdims=True))
+    gaps = KDTree(points[used]).query(points[used], 2)[0][:, 1]
+    return np.asarray(used[gaps < _TOUCHING * least[used]])
+
+
 def _in_frame(offsets: Floats, step: Floats) -> tuple[Floats, Floats]:
     """Return, by pair and end, the place along a facet and beside it, in its lengths."""
     ratio = (offsets @ [1, 1j]) / (step @ [1, 1j])[:, None]

@@ -1,6 +1,6 @@
 """A block of cells as a DOLFINx mesh, with tags for its region, its sides and its tip."""
 
-from typing import get_args
+from typing import Any, get_args
 
 import dolfinx
 import numpy as np
@@ -59,7 +59,7 @@ def _tags(domain: dolfinx.mesh.Mesh, dim: int, groups: list[Integers]) -> dolfin
     return dolfinx.mesh.meshtags(domain, dim, entities.astype(np.int32), values.astype(np.int32))
 
 
-def distributed(comm: Communicator, cells: Integers, coordinates: object) -> dolfinx.mesh.Mesh:
+def distributed(comm: Communicator, cells: Integers, coordinates: Any) -> dolfinx.mesh.Mesh:
     """Return a mesh whose cells stay on the process that gives them. Its points are left at 0."""
     cells, count = np.ascontiguousarray(cells), max(comm.gather(int(cells.max(initial=-1)))) + 1
 
@@ -67,5 +67,6 @@ def distributed(comm: Communicator, cells: Integers, coordinates: object) -> dol
         owners = np.full((len(cells), 1), comm.rank, dtype=np.int32)
         return dolfinx.graph.adjacencylist(owners)._cpp_object
 
-    points, mpi = np.zeros((len(comm.share(count)), 2)), comm.mpi or MPI.COMM_SELF
+    points = np.zeros((len(comm.share(count)), *coordinates.reference_value_shape))
+    mpi = comm.mpi or MPI.COMM_SELF
     return dolfinx.mesh.create_mesh(mpi, cells, coordinates, points, keep if comm.mpi else None)

@@ -1,35 +1,19 @@
-"""A user's 2d mesh as curved triangles, with its edges and its named groups.
+"""A user's mesh as curved triangles or tetrahedra, with its facets and its named groups."""
 
-A quadrilateral is cut in two along a diagonal. Its edges keep their shape, and so does the body.
-"""
-
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
-import basix
 import numpy as np
+from scipy.optimize import nnls
 from scipy.spatial import KDTree
 
 from fesurf.arrays import Floats, Integers
-from fesurf.errors import UnusableError
-from fesurf.mesh.cells import ReferenceCell, reference_cell
+from fesurf.mesh.cells import ReferenceCell
+from fesurf.mesh.simplices import FACETS, barycentric, entities_of, normal, parts, unit_vertices
 
-MAX_CELLS = 100_000  # of degree 4, two million unknowns
-MAX_ORDER = 5
-VERTICES = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])  # of the reference triangle
-FACET_ENDS = np.array([[1, 2], [2, 0], [0, 1]])  # anticlockwise; a facet is opposite its vertex
-_SQUARE = np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]])
-_HALVES = [[0, 1, 2], [0, 2, 3]], [[0, 1, 3], [1, 2, 3]]  # of a quadrilateral, by its diagonal
-_STRAIGHT = 1e-11  # of the mesh's extent: a node so near to its chord is on it
-
-
-class CellBlock(NamedTuple):
-    """Cells of one kind, as a file or another library gives them."""
-
-    local: Floats  # of each node, in the unit triangle or the unit square
-    cells: Integers  # the numbers of the nodes
+_BULGE = 0.05  # of a cell's box: how far its curved facets may reach beyond its nodes
 
 
 class GroupName(NamedTuple):
@@ -49,235 +33,155 @@ class MaterialPoints(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Triangulation:
-    """Anticlockwise triangles, whose first vertex is opposite the longest edge.
+    """Simplices of positive orientation. A triangle's first vertex is opposite its longest edge.
+
+    A facet is an edge in 2d and a face in 3d. Facets meet in ridges: vertices in 2d, edges in 3d.
 
     Attributes:
         geometry: The element that gives each cell its shape.
         nodes: The coordinates, by cell and node of that element.
-        cells: The numbers of the three vertices of each cell.
-        groups: The cells, the edges or the vertices of each group.
+        cells: The numbers of the vertices of each cell.
+        groups: The entities of each group.
     """
 
     geometry: ReferenceCell
     nodes: Floats
     cells: Integers
     groups: Mapping[GroupName, Integers]
+    _entities: dict[int, tuple[Integers, Integers]] = field(default_factory=dict, repr=False)
+
+    @property
+    def dim(self) -> int:
+        """The dimension, 2 or 3."""
+        return int(self.nodes.shape[2])
 
     def scaled(self, factor: float) -> "Triangulation":
         """Return the mesh with its coordinates multiplied."""
         return replace(self, nodes=self.nodes * factor)
 
-    @cached_property
-    def _edges(self) -> tuple[Integers, Integers]:
-        return edges_of(self.cells)
+    def entities(self, dim: int) -> tuple[Integers, Integers]:
+        """Return the vertices of the entities of a dimension, and the entities of each cell."""
+        if dim == self.dim:
+            return self.cells, np.arange(len(self.cells))[:, None]
+        if dim not in self._entities:
+            self._entities[dim] = entities_of(self.cells, dim)
+        return self._entities[dim]
 
     @property
-    def edges(self) -> Integers:
-        """The two vertices of each edge."""
-        return self._edges[0]
-
-    @property
-    def cell_edges(self) -> Integers:
-        """The edge of each facet of each cell."""
-        return self._edges[1]
+    def facets(self) -> Integers:
+        """The vertices of each facet, in rising order."""
+        return self.entities(self.dim - 1)[0]
 
     @cached_property
     def sides(self) -> Integers:
-        """By edge, its two facets, each as 3 × cell + facet. On the boundary they are the same."""
-        facets, sides = np.arange(self.cells.size), np.zeros((len(self.edges), 2), dtype=int)
-        sides[self.cell_edges.ravel()[::-1], 0] = facets[::-1]
-        sides[self.cell_edges.ravel(), 1] = facets
+        """By facet, its two sides, each as (dim + 1) × cell + place. An outer one has one twice."""
+        of_cells, places = self.entities(self.dim - 1)[1].ravel(), np.arange(self.cells.size)
+        sides = np.zeros((len(self.facets), 2), dtype=int)
+        sides[of_cells[::-1], 0], sides[of_cells, 1] = places[::-1], places
         return sides
 
     @cached_property
+    def beside(self) -> Integers:
+        """By facet, the cells of its two sides."""
+        return self.sides // (self.dim + 1)
+
+    @cached_property
     def is_outer(self) -> np.ndarray:
-        """By edge, whether it lies on the boundary."""
+        """By facet, whether it lies on the boundary."""
         return np.asarray(self.sides[:, 0] == self.sides[:, 1])
 
     @cached_property
     def vertices(self) -> Floats:
         """The coordinates of the vertices."""
-        points = np.zeros((self.cells.max() + 1, 2))
-        points[self.cells] = self.nodes[:, self.geometry.order.argsort()[:3]]
+        points = np.zeros((self.cells.max() + 1, self.dim))
+        points[self.cells] = self.nodes[:, self.geometry.order.argsort()[: self.dim + 1]]
         return points
 
     @cached_property
     def extent(self) -> float:
-        """The longer side of the bounding box."""
-        return float(np.ptp(self.nodes.reshape(-1, 2), axis=0).max())
+        """The longest side of the bounding box."""
+        return float(np.ptp(self.nodes.reshape(-1, self.dim), axis=0).max())
 
     @cached_property
     def sizes(self) -> Floats:
         """The longest chord of each cell."""
-        ends = self.vertices[self.cells[:, 1:]]
-        return np.asarray(np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1))
+        ends = self.vertices[self.cells[:, parts(self.dim, 1)]]
+        return np.asarray(np.linalg.norm(ends[:, :, 1] - ends[:, :, 0], axis=2).max(axis=1))
 
     def mapped(self, cells: Integers, local: Floats) -> Floats:
-        """Return the position and its two derivatives, at reference points by cell and point."""
-        shapes = self.geometry.at(np.ascontiguousarray(local.reshape(-1, 2)))
+        """Return the position and its derivatives, at reference points by cell and point."""
+        shapes = self.geometry.at(np.ascontiguousarray(local.reshape(-1, self.dim)))
         return np.asarray(
-            shapes.reshape(3, *local.shape[:-1], shapes.shape[-1]) @ self.nodes[cells]
+            shapes.reshape(self.dim + 1, *local.shape[:-1], shapes.shape[-1]) @ self.nodes[cells]
         )
 
-    def along(self, edges: Integers, fractions: Sequence[float] | Floats) -> tuple[Floats, Floats]:
-        """Return points on some edges, and the rates of those, with the first cell on the left."""
-        cells, facets = np.divmod(self.sides[edges, 0], 3)
-        first, second = np.moveaxis(VERTICES[FACET_ENDS[facets]], 1, 0)
-        local = first[:, None] + np.array(fractions)[:, None] * (second - first)[:, None]
-        points, *slopes = self.mapped(cells, local)
-        return points, np.einsum("dcpx,cd->cpx", slopes, second - first)
+    def positions(self, points: MaterialPoints) -> Floats:
+        """Return the reference position of some material points."""
+        return np.asarray(self.mapped(points.cells, points.local[:, None])[0, :, 0])
 
-    def ends(self, edges: Integers) -> Integers:
-        """Return the vertices of some edges, in the direction of `along`."""
-        cells, facets = np.divmod(self.sides[edges, 0], 3)
-        return np.asarray(self.cells[cells[:, None], FACET_ENDS[facets]])
+    def outwards(self, facets: Integers) -> Integers:
+        """Return the vertices of some facets, in the order that faces out of their first cells."""
+        cells, places = np.divmod(self.sides[facets, 0], self.dim + 1)
+        return np.asarray(self.cells[cells[:, None], FACETS[self.dim][places]])
+
+    def on_facets(self, facets: Integers, local: Floats) -> tuple[Floats, Floats]:
+        """Return points by facet and point, and before those indices their derivatives.
+
+        The `local` coordinates go from the first of the vertices `outwards` to each other.
+        """
+        cells, places = np.divmod(self.sides[facets, 0], self.dim + 1)
+        corners = unit_vertices(self.dim)[FACETS[self.dim][places]]
+        points, *slopes = self.mapped(cells, barycentric(local) @ corners)
+        return points, np.einsum("dcpx,ctd->tcpx", slopes, corners[:, 1:] - corners[:, :1])
+
+    def facet_centres(self, facets: Integers) -> tuple[Floats, Floats]:
+        """Return the centre of each of some facets, and about its area."""
+        points, tangents = self.on_facets(facets, np.full((1, self.dim - 1), 1 / self.dim))
+        return points[:, 0], np.linalg.norm(normal(tangents)[:, 0], axis=1) / (self.dim - 1)
+
+    def _aims(self, cells: Integers, local: Floats, points: Floats) -> tuple[Floats, Floats]:
+        """Return where Newton's method looks for some points in their cells, and its Jacobians."""
+        position, *slopes = self.mapped(cells, local[:, None])[:, :, 0]
+        jacobians = np.stack(slopes, axis=-1)
+        return local + np.linalg.solve(jacobians, (points - position)[..., None])[..., 0], jacobians
 
     def nearest(self, point: Floats) -> tuple[MaterialPoints, float]:
         """Return the material point that is nearest to a position, and its distance."""
         gaps = np.linalg.norm(self.nodes.mean(axis=1) - point, axis=1) - self.sizes
         cells = np.flatnonzero(gaps <= max(0.0, gaps.min()))
-        local = np.full((len(cells), 1, 2), 1 / 3)
+        local = np.full((len(cells), self.dim), 1 / (self.dim + 1))
         for _ in range(20):  # Newton's method on the map of each cell, which it may not leave
-            position, *slopes = self.mapped(cells, local)[:, :, 0]
-            jacobians = np.stack(slopes, axis=-1)
-            aim = local[:, 0] + np.linalg.solve(jacobians, (point - position)[..., None])[..., 0]
-            local = _within(aim, jacobians)[:, None]
-        distances = np.linalg.norm(self.mapped(cells, local)[0, :, 0] - point, axis=1)
+            before, local = local, np.array([*map(_within, *self._aims(cells, local, point))])
+            if np.abs(local - before).max() < 1e-12:
+                break
+        distances = np.linalg.norm(self.positions(MaterialPoints(cells, local)) - point, axis=1)
         best = distances.argmin()
-        return MaterialPoints(cells[[best]], local[best]), float(distances[best])
+        return MaterialPoints(cells[[best]], local[best][None]), float(distances[best])
+
+    def located(self, points: Floats) -> MaterialPoints:
+        """Return many positions as material points. Each must lie in the body, or very near it."""
+        low, high = self.nodes.min(axis=1), self.nodes.max(axis=1)
+        centres, reach = (low + high) / 2, (0.5 + _BULGE) * (high - low)
+        near = KDTree(points).query_ball_point(centres, reach.max(axis=1), p=np.inf)
+        cells = np.repeat(np.arange(len(near)), [*map(len, near)])
+        owners = np.concatenate(near).astype(int)
+        in_box = (np.abs(points[owners] - centres[cells]) <= reach[cells]).all(axis=1)
+        cells, owners = cells[in_box], owners[in_box]
+        local = np.full((len(cells), self.dim), 1 / (self.dim + 1))
+        for _ in range(6):
+            weights = barycentric(self._aims(cells, local, points[owners])[0]).clip(0)
+            local = weights[:, 1:] / weights.sum(axis=1, keepdims=True)
+        misses = self.positions(MaterialPoints(cells, local)) - points[owners]
+        order = np.lexsort((np.linalg.norm(misses, axis=1), owners))
+        best = order[np.searchsorted(owners[order], np.arange(len(points)))]
+        return MaterialPoints(cells[best], local[best])
 
 
-def _within(local: Floats, jacobians: Floats) -> Floats:
-    """Return the nearest points of the reference triangle, in the metric of each one's cell."""
-    starts, steps = VERTICES[FACET_ENDS[:, 0]], np.diff(VERTICES[FACET_ENDS], axis=1)[:, 0]
-    offsets, sides = (local[:, None] - starts) @ jacobians.mT, steps @ jacobians.mT
-    shares = (np.sum(offsets * sides, axis=2) / np.sum(sides**2, axis=2)).clip(0, 1)[..., None]
-    best = np.linalg.norm(offsets - shares * sides, axis=2).argmin(axis=1)
-    on_edge = (starts + shares * steps)[np.arange(len(local)), best]
-    is_inside = (local.min(axis=1) >= 0) & (local.sum(axis=1) <= 1)
-    return np.where(is_inside[:, None], local, on_edge)
-
-
-def edges_of(cells: Integers) -> tuple[Integers, Integers]:
-    """Return the vertices of the edges of some triangles, and the edge of each facet."""
-    first, second = cells[:, FACET_ENDS[:, 0]], cells[:, FACET_ENDS[:, 1]]
-    count = int(cells.max()) + 1
-    keys = np.minimum(first, second) * count + np.maximum(first, second)
-    unique, inverse = np.unique(keys, return_inverse=True)
-    return np.column_stack(np.divmod(unique, count)), inverse.reshape(-1, 3)
-
-
-def cross(first: Floats, second: Floats) -> Floats:
-    """Return the signed area that two vectors in the plane span."""
-    return np.asarray(first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0])
-
-
-def triangulated(
-    points: Floats, blocks: Iterable[CellBlock], groups: Mapping[GroupName, Integers]
-) -> Triangulation:
-    """Return the triangulation of some cells. UnusableError says what is wrong with them.
-
-    A member of a group is given by its corner nodes in rising order; a cell, by the first three.
-    """
-    blocks = list(blocks)
-    order = max(int(np.sum(np.abs(block.local[:, 1]) < 1e-9)) - 1 for block in blocks)
-    if order > MAX_ORDER:
-        raise UnusableError(f"has cells of order {order}, above the limit of {MAX_ORDER}")
-    geometry = reference_cell("triangle", order)
-    parts = [part for block in blocks for part in _triangles(points, block, geometry)]
-    nodes, corners, names = (np.concatenate(each) for each in zip(*parts, strict=True))
-    if len(nodes) > MAX_CELLS:
-        raise UnusableError(f"has {len(nodes):,} triangles, above the limit of {MAX_CELLS:,}")
-    if not np.all(np.isfinite(nodes)):
-        raise UnusableError("is damaged: a node has no finite place")
-    near_each_other = KDTree(nodes.mean(axis=1)).indices  # so a process gets a compact part
-    nodes, corners, names = nodes[near_each_other], corners[near_each_other], names[near_each_other]
-    straight = np.c_[1 - geometry.nodes.sum(axis=1), geometry.nodes] @ points[corners]
-    if np.abs(nodes - straight).max() < _STRAIGHT * np.ptp(nodes):
-        geometry = reference_cell("triangle", 1)
-        nodes = points[corners][:, geometry.order]
-    used, cells = np.unique(corners, return_inverse=True)
-    mesh = Triangulation(geometry, nodes, cells.reshape(-1, 3), {})
-    _check_cells(mesh)
-    entities = used[:, None], used[mesh.edges], names
-    members = {key: _rows_among(entities[key.dim], listed) for key, listed in groups.items()}
-    return replace(mesh, groups=dict(sorted(members.items())))
-
-
-def _triangles(
-    points: Floats, block: CellBlock, geometry: ReferenceCell
-) -> Iterable[tuple[Floats, Integers, Integers]]:
-    """Yield the nodes and the corners of triangles, and the corners that name each one's cell."""
-    is_square = bool(np.any(block.local.sum(axis=1) > 1.5))
-    outline = _SQUARE if is_square else VERTICES
-    at_corners = np.linalg.norm(block.local - outline[:, None], axis=2).argmin(axis=1)
-    cells = block.cells[np.unique(np.sort(block.cells, axis=1), axis=0, return_index=True)[1]]
-    corners = cells[:, at_corners]  # gmsh's format 2.2 repeats a cell for each of its groups
-    splits = np.zeros((len(cells), 1, 3), dtype=int) + np.arange(3)
-    if is_square:
-        areas = _areas(points[corners[:, _HALVES]])
-        least = (areas * np.sign(areas.sum(axis=2, keepdims=True))).min(axis=2)
-        splits = np.array(_HALVES)[(least[:, 1] > (1 + 1e-9) * least[:, 0]).astype(int)]
-    for chosen in np.moveaxis(splits, 1, 0):
-        chosen = _longest_edge_first(points[np.take_along_axis(corners, chosen, 1)], chosen)
-        for triple in np.unique(chosen, axis=0):
-            alike = (chosen == triple).all(axis=1)
-            local = np.c_[1 - geometry.nodes.sum(axis=1), geometry.nodes] @ outline[triple]
-            shapes = _shapes(block.local, at_corners, local, geometry.degree)
-            names = np.sort(corners[alike], axis=1)[:, :3]
-            yield shapes @ points[cells[alike]], corners[alike][:, triple], names
-
-
-def _areas(corners: Floats) -> Floats:
-    return cross(corners[..., 1, :] - corners[..., 0, :], corners[..., 2, :] - corners[..., 0, :])
-
-
-def _longest_edge_first(corners: Floats, labels: Integers) -> Integers:
-    """Return the labels of each triangle's corners anticlockwise, from that of the widest angle."""
-    lengths = np.linalg.norm(np.diff(corners[:, FACET_ENDS], axis=2)[:, :, 0], axis=2)
-    steps = np.where(_areas(corners) < 0, -1, 1)[:, None] * np.arange(3)
-    return np.take_along_axis(labels, (lengths.argmax(axis=1)[:, None] + steps) % 3, 1)
-
-
-def _shapes(nodes: Floats, corners: Integers, at: Floats, order: int) -> Floats:
-    """Return the weights of a cell's nodes at some points. It may lack its inner nodes."""
-    shape = basix.CellType.quadrilateral if len(corners) == 4 else basix.CellType.triangle
-
-    def interpolation(degree: int, given: Floats, wanted: Floats) -> Floats:
-        old, new = (
-            basix.tabulate_polynomials(basix.PolynomialType.legendre, shape, degree, each).T
-            for each in (given, wanted)
-        )
-        return np.asarray(new @ np.linalg.pinv(old))
-
-    weights = interpolation(order, nodes, at)
-    flat_at, flat_nodes = (interpolation(1, nodes[corners], each) for each in (at, nodes))
-    weights[:, corners] += flat_at - weights @ flat_nodes
-    return np.where(np.abs(weights) < 1e-13, 0.0, weights)
-
-
-def _rows_among(rows: Integers, listed: Integers) -> Integers:
-    """Return the indices of the rows that another array has too."""
-    both = np.vstack([rows, listed.reshape(-1, rows.shape[1])]).astype(np.int64)
-    labels = np.unique(both, axis=0, return_inverse=True)[1].ravel()
-    return np.flatnonzero(np.isin(labels[: len(rows)], labels[len(rows) :]))
-
-
-def _check_cells(mesh: Triangulation) -> None:
-    """Refuse cells that have no area, that are folded, or that lie on top of each other."""
-    _, by_first, by_second = (
-        mesh.geometry.at(reference_cell("triangle", 4).nodes)[:, None] @ mesh.nodes
-    )
-    areas = cross(by_first, by_second)
-    is_bad = (areas.min(axis=1) < -1e-3 * areas.max(axis=1)) | (
-        areas.mean(axis=1) <= 1e-10 * mesh.sizes**2
-    )
-    directed = mesh.cells[:, FACET_ENDS] @ [mesh.cells.max() + 1, 1]
-    _, first, counts = np.unique(directed, return_index=True, return_counts=True)
-    for cells, fault in (
-        (np.flatnonzero(is_bad), "a cell that is flat or folded"),
-        (first[counts > 1] // 3, "cells that overlap"),
-    ):
-        if len(cells):
-            x, y = mesh.nodes[cells[0]].mean(axis=0)
-            raise UnusableError(f"has {fault}, near ({x:.6g}, {y:.6g}); mesh it more finely there")
+def _within(local: Floats, jacobian: Floats) -> Floats:
+    """Return the nearest point of the reference simplex, in the metric of a cell."""
+    if barycentric(local).min() >= 0:
+        return local
+    arms = jacobian @ (unit_vertices(len(local)) - local).T
+    rows = np.vstack([arms / np.abs(arms).max(), np.ones(len(local) + 1)])
+    weights = nnls(rows, np.append(0 * local, 1.0))[0]  # a multiple of the nearest point's
+    return np.asarray(weights[1:] / weights.sum())

@@ -16,10 +16,12 @@ from fesurf.output import files
 from fesurf.results.branch import COLUMNS, Cell, Fields
 
 PATTERN = r"fields\.pvd|fields/row_\d+(_\d+)?\.p?vtu"
-_CELL_TYPES = {3: 5, 4: 9}  # VTK_TRIANGLE and VTK_QUAD, by the number of corners
+_TETRAHEDRON = 10
+_CELL_TYPES = {(2, 3): 5, (2, 4): 9, (3, 4): _TETRAHEDRON}  # VTK's, by dimension and corners
 _TYPES = {"float64": "Float64", "int64": "Int64", "uint8": "UInt8"}
 _POINT_DATA = {"displacement": 3, "pressure": 1, "cauchy_stress": 9, "von_mises": 1}
-_TENSOR = [0, 4, 8, 1]  # where zz, rr, θθ and zr lie in a 3 × 3 tensor with x along the axis
+_TENSOR = [0, 4, 8, 1, 2, 5]  # where the columns of a stress lie in a 3 × 3 tensor,
+_TRANSPOSED = [0, 4, 8, 3, 6, 7]  # and in its transpose
 
 
 def _document(kind: str, body: str) -> str:
@@ -51,10 +53,10 @@ def numbers(names: Sequence[str], row: Sequence[Cell]) -> list[Cell]:
 
 def write_piece(folder: Path, row: int, mark: str, fields: Fields, rank: int, ranks: int) -> None:
     """Write one process's part of a row. Vectors get three components, or ParaView cannot warp."""
-    tensor = np.zeros((len(fields.points), 9))
-    tensor[:, _TENSOR], tensor[:, 3] = fields.stress, fields.stress[:, 3]
+    tensor, dim = np.zeros((len(fields.points), 9)), fields.points.shape[1]
+    tensor[:, _TENSOR[: 2 * dim]] = tensor[:, _TRANSPOSED[: 2 * dim]] = fields.stress
     points, displacement = (
-        np.pad(v, ((0, 0), (0, 1))) for v in (fields.points, fields.displacement)
+        np.pad(v, ((0, 0), (0, 3 - dim))) for v in (fields.points, fields.displacement)
     )
     data = zip(_POINT_DATA, (displacement, fields.pressure, tensor, fields.von_mises), strict=True)
     count, corners = fields.cells.shape
@@ -67,7 +69,7 @@ def write_piece(folder: Path, row: int, mark: str, fields: Fields, rank: int, ra
         f"<Points>{_array('points', points)}</Points>\n<Cells>"
         + _array("connectivity", fields.cells.ravel())
         + _array("offsets", corners * np.arange(1, count + 1))
-        + _array("types", np.full(count, _CELL_TYPES[corners], dtype=np.uint8))
+        + _array("types", np.full(count, _CELL_TYPES[dim, corners], dtype=np.uint8))
         + f'</Cells>\n<PointData Vectors="displacement">{"".join(_array(*item) for item in data)}'
         + f"</PointData>{tags}</Piece></UnstructuredGrid>"
     )
@@ -81,15 +83,16 @@ def write_piece(folder: Path, row: int, mark: str, fields: Fields, rank: int, ra
 
 
 def write_body(path: Path, points: Floats, cells: Integers, data: Mapping[str, Floats]) -> None:
-    """Write a body of hexahedra or wedges. This alone loads VTK, whose files are compressed.
+    """Write a body of hexahedra, wedges or tetrahedra, by VTK, whose files are compressed.
 
     A wedge is stored as a hexahedron with one face collapsed. VTK has reversed the order of a
     wedge's own nodes since version 9.5, so that either order has a negative volume somewhere.
     """
     import pyvista
 
-    corners = cells if cells.shape[1] == 8 else cells[:, [0, 1, 2, 2, 3, 4, 5, 5]]
-    body = pyvista.UnstructuredGrid({pyvista.CellType.HEXAHEDRON: corners}, points)
+    corners = cells[:, [0, 1, 2, 2, 3, 4, 5, 5]] if cells.shape[1] == 6 else cells
+    kind = pyvista.CellType.TETRA if cells.shape[1] == 4 else pyvista.CellType.HEXAHEDRON
+    body = pyvista.UnstructuredGrid({kind: corners}, points)
     body.point_data.update(dict(data))
     with files.writing(path):
         path.touch()
@@ -182,11 +185,12 @@ def _parsed(text: str) -> Fields:
         arrays[element.attrib["Name"]] = values.reshape(
             -1, int(element.attrib["NumberOfComponents"])
         )
+    dim = 3 if _TETRAHEDRON in arrays["types"][:1] else 2
     return Fields(
-        points=arrays["points"][:, :2],
+        points=arrays["points"][:, :dim],
         cells=arrays["connectivity"].reshape(-1, max(arrays["offsets"][:1, 0], default=4)),
-        displacement=arrays["displacement"][:, :2],
+        displacement=arrays["displacement"][:, :dim],
         pressure=arrays["pressure"][:, 0],
-        stress=arrays["cauchy_stress"][:, _TENSOR],
+        stress=arrays["cauchy_stress"][:, _TENSOR[: 2 * dim]],
         regions=arrays["region"][:, 0] if "region" in arrays else None,
     )

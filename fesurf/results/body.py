@@ -26,20 +26,25 @@ class BodyColumns:
 
     is_axisymmetric: bool
     units: Mapping[str, Unit]
+    dim: int = 2
+    mirrors: tuple[int, ...] = ()  # the axes across which a 3d mesh may have mirror images
 
     def to_json(self) -> Json:
         """Return what a summary holds of it."""
         units = {name: unit.to_json() for name, unit in self.units.items()}
-        return {"axisymmetric": self.is_axisymmetric, "units": units}
+        shape = {"dimension": self.dim, "mirrors": list(self.mirrors)}
+        return {"axisymmetric": self.is_axisymmetric, "units": units} | shape
 
     @classmethod
     def from_json(cls, stored: Json) -> "BodyColumns":
         """Return what `to_json` stored."""
-        return cls(stored["axisymmetric"], {name: Unit(**u) for name, u in stored["units"].items()})
+        units = {name: Unit(**unit) for name, unit in stored["units"].items()}
+        shape = stored.get("dimension", 2), tuple(stored.get("mirrors", ()))
+        return cls(stored["axisymmetric"], units, *shape)
 
     def lines(self, row: Record) -> list[str]:
         """Return the body's own columns of a row, as the lines of a report."""
-        names = [name for name in row if name not in BOOKKEEPING and not name.endswith(".z")]
+        names = [n for n in row if n not in BOOKKEEPING and (self.dim == 3 or n[-2:] != ".z")]
         size = {
             name: max(abs(row[o]) for o in names if self.units[o] == self.units[name])
             for name in names
@@ -61,23 +66,24 @@ def _heading(title: str, branch: Branch, rows: str) -> str:
 
 @dataclass(frozen=True)
 class BodyResult(RunResult):
-    """The branch of a body, which is `fe`. Its columns are named after the case's tables."""
+    """The branch of a body, which is `fe`; or that of a cylinder in 3d. Either is `best`."""
 
     table: BodyColumns = field(kw_only=True, repr=False)
 
     @property
     def is_filled(self) -> bool:
         return any(
-            name.endswith("pressure") and self.fe.columns[name].any() for name in self.fe.columns
+            name.endswith("pressure") and self.best.columns[name].any()
+            for name in self.best.columns
         )
 
     def summary(self) -> Json:
         return super().summary() | {"body": self.table.to_json()}
 
     def _lines(self) -> list[str]:
-        branch = self.fe
+        branch = self.best
         lines = [f"{MODEL_NAMES['1d']}: not-applicable"] * ("1d" in self.branches)
-        lines.append(_heading(MODEL_NAMES["fe"], branch, "point"))
+        lines.append(_heading(MODEL_NAMES[branch.model], branch, "point"))
         labelled = [row for row in range(len(branch)) if branch.point[row]]
         for row in labelled[:_MAX_POINTS]:
             stability = "  (unstable)" * bool(branch.unstable_modes[row])

@@ -46,17 +46,17 @@ class Profile:
 
 @dataclass(frozen=True)
 class Fields:
-    """A finite-element state at the nodes of the meridian section.
+    """A finite-element state at the nodes of the meridian section, or of a 3d mesh.
 
-    Vectors are (axial, radial). The units are m and Pa if the case has units.
+    Vectors are (axial, radial), or (x, y, z). The units are m and Pa if the case has units.
 
     Attributes:
         points: The reference position of each node, a length.
-        cells: The nodes of each linear triangle or quadrilateral.
+        cells: The nodes of each linear triangle, quadrilateral or tetrahedron.
         displacement: The displacement of each node, a length.
         pressure: The multiplier p of the volume constraint, a stress.
         stress: Cauchy's stress, with the columns zz, rr, θθ and zr; in plane strain
-            those are xx, yy, zz and xy.
+            those are xx, yy, zz and xy, and in 3d xz and yz follow.
         regions: Of a body, the tag of each cell's region.
     """
 
@@ -70,9 +70,9 @@ class Fields:
     @property
     def von_mises(self) -> Floats:
         """Von Mises' equivalent stress."""
-        zz, rr, hoop, shear = self.stress.T
+        zz, rr, hoop, *shears = self.stress.T
         normal = (zz - rr) ** 2 + (rr - hoop) ** 2 + (hoop - zz) ** 2
-        return np.asarray(np.sqrt(normal / 2 + 3 * shear**2))
+        return np.asarray(np.sqrt(normal / 2 + 3 * np.square(shears).sum(axis=0)))
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ class Branch:
     Numbers are in SI if the case has units, and else in the case's own system.
 
     Attributes:
-        model: "1d" or "fe".
+        model: "1d", "fe" or "3d".
         outcome: How the trace ended, with its error estimate.
         columns: Every column of the branch's table, by name. The main ones are attributes too.
         critical_mode: The mode of the first non-axisymmetric instability, if there is one.

@@ -18,7 +18,7 @@ from fesurf.results.display import Display, Report
 from fesurf.results.onset import Maxwell
 
 FORMAT = 1
-MODEL_NAMES = {"1d": "1d model", "fe": "Finite elements"}
+MODEL_NAMES = {"1d": "1d model", "fe": "Finite elements", "3d": "Finite elements in 3d"}
 _IDEALIZED = 'These ends slide freely. Real grips change the picture: geometry.ends = "bonded".'
 
 _ALIKE = 0.01  # an overshoot of a front by less is not worth a second number in the report
@@ -40,7 +40,7 @@ class RunResult(Report):
 
     Attributes:
         case: The tables of the resolved case.
-        branches: The branch of each model, under "1d" and "fe".
+        branches: The branch of each model, under "1d" and "fe", or under "3d".
         maxwell: The two phases that can coexist, if there are any.
         model_difference: The largest relative difference between the points that both models
             located.

@@ -33,6 +33,7 @@ _DEFAULTS = {
 }
 # On a long strip, minimum fill takes half the work of dissection, but cannot be shared out.
 _SERIAL_DEFAULTS = {"mat_mumps_icntl_7": "2"}
+_DEFAULTS_IN_3D = {"mat_mumps_icntl_7": "5", "mat_mumps_icntl_14": "20"}  # METIS, and less room
 _FOR_INERTIA = ("mat_mumps_icntl_13", "mat_mumps_icntl_24")
 _TOLERANCES = ("snes_atol", "snes_rtol", "snes_stol")
 
@@ -40,7 +41,9 @@ type Options = dict[str, str | None]
 
 
 @contextmanager
-def solver_options(text: str, processes: int = 1) -> Iterator[Callable[[], list[str]]]:
+def solver_options(
+    text: str, processes: int = 1, dim: int = 2
+) -> Iterator[Callable[[], list[str]]]:
     """Put the defaults and a user's options in force. The function lists warnings on those."""
     given = _parsed(text)
     if given.get("pc_type") == "cholesky":  # which the default applies to the stiffness
@@ -53,7 +56,8 @@ def solver_options(text: str, processes: int = 1) -> Iterator[Callable[[], list[
                 "unstable modes are counted from MUMPS' LDLᵀ factorization"
             )
     database = PETSc.Options(PREFIX)
-    in_force = _DEFAULTS | (_SERIAL_DEFAULTS if processes == 1 else {}) | given
+    own = _DEFAULTS_IN_3D if dim == 3 else _SERIAL_DEFAULTS if processes == 1 else {}
+    in_force = _DEFAULTS | own | given
     for name, value in in_force.items():
         database[name] = value
     try:

@@ -67,10 +67,12 @@ def check_run(case: Case | BodyCase, request: Request, model: str) -> None:
 
 
 @contextmanager
-def _solving(comm: Communicator, petsc_options: str) -> Iterator[Callable[[], list[str]]]:
+def _solving(
+    comm: Communicator, plan: "BodyPlan", petsc_options: str
+) -> Iterator[Callable[[], list[str]]]:
     from fesurf.solvers.options import solver_options
 
-    with solver_options(petsc_options, comm.size) as warnings:
+    with solver_options(petsc_options, comm.size, plan.body.mesh.dim) as warnings:
         yield warnings
 
 
@@ -108,7 +110,7 @@ def run(
 
     with (
         Interruption() as interruption,
-        _solving(comm, petsc_options) as option_warnings,
+        _solving(comm, plan, petsc_options) as option_warnings,
         request.held(comm, run_use(comm, plan.resolved, plan.fingerprint, branches)) as place,
         interruption.listening(),
     ):
@@ -165,7 +167,7 @@ def onset(case: Case | BodyCase) -> BodyOnset:
     from fesurf.bodies.elements.model import BodyModel
     from fesurf.bodies.onset import first_instability
 
-    with _solving(comm, ""), closing(BodyModel(comm, plan.body)) as elements:
+    with _solving(comm, plan, ""), closing(BodyModel(comm, plan.body)) as elements:
         return first_instability(elements, plan.table)
 
 
@@ -203,7 +205,7 @@ def evolve(
     warnings = (*plan.body.warnings(), *checked_motion(plan.body))
     with (
         Interruption() as interruption,
-        _solving(comm, petsc_options) as option_warnings,
+        _solving(comm, plan, petsc_options) as option_warnings,
         request.held(comm, evolution_use(comm, plan.resolved, plan.fingerprint)) as place,
         interruption.listening(),
     ):

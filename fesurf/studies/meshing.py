@@ -20,7 +20,7 @@ def make_mesh(
     order: int = 3,
     overwrite: bool = False,
 ) -> Path:
-    """Mesh a 2d geometry by gmsh, with curved cells.
+    """Mesh a 2d or 3d geometry by gmsh, with curved cells.
 
     A coarse mesh is enough, since a study refines it. But no refinement improves its shape.
 

@@ -122,7 +122,7 @@ def test_a_mesh_that_is_no_plane_body_is_refused(shapes, dimension, message, tmp
 
 
 def test_a_mesh_past_the_limits_is_refused(block, monkeypatch, tmp_path):
-    monkeypatch.setattr("fesurf.mesh.triangulation.MAX_CELLS", 10)
+    monkeypatch.setattr("fesurf.mesh.splitting.MAX_CELLS", {2: 10})
     with pytest.raises(fesurf.InputError, match="has 16 triangles, above the limit of 10"):
         fesurf.run(body(rectangle(tmp_path / "m.msh"), "plane-strain"))
     with (tmp_path / "large.msh").open("wb") as file:

@@ -5,9 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fesurf.mesh.bisection import Leaves, Transfer
+from fesurf.mesh.bisection import Leaves
 from fesurf.mesh.cells import reference_cell
-from fesurf.mesh.triangulation import CellBlock, cross, edges_of, triangulated
+from fesurf.mesh.leaf_transfer import Transfer
+from fesurf.mesh.simplices import cross, entities_of
+from fesurf.mesh.splitting import CellBlock, triangulated
 from fesurf.parallel import Communicator
 
 CELL = reference_cell("triangle", 4)
@@ -39,7 +41,7 @@ def in_roots(leaves):
 @given(MARKS)
 def test_a_refined_mesh_has_no_hanging_node_and_the_area_of_the_curved_body(marks):
     leaves = refined(marks)
-    edges, _ = edges_of(leaves.cells)
+    edges, _ = entities_of(leaves.cells, 1)
     assert len(np.unique(leaves.cells)) - len(edges) + len(leaves) == 1  # Euler's formula
     middles = leaves.in_roots(np.array([[0.5, 0], [0.5, 0.5], [0, 0.5]]), slice(None))
     areas = cross(*ROOTS.mapped(leaves.root, middles)[1:]).mean(axis=1) / 2 ** (leaves.depths + 1)

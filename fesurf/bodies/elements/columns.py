@@ -8,13 +8,12 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.bodies.elements import energy
-from fesurf.bodies.elements.discretization import COMPONENTS, Sampler, depth_at
+from fesurf.bodies.elements.discretization import Sampler, depth_at
 from fesurf.bodies.elements.equations import BodyEquations, Border, Unknowns
 from fesurf.bodies.setup.body import Body
 from fesurf.bodies.setup.holds import AXES, Hold
 from fesurf.bodies.setup.walls import Wall
 from fesurf.laws import Dimension
-from fesurf.mesh.triangulation import MaterialPoints
 
 # A column that passes through zero has its error measured against a share of what is typical.
 _OF_LARGEST_MOVE = 0.2  # for the displacement of a point
@@ -54,7 +53,7 @@ def dimensions(body: Body) -> dict[str, Dimension]:
     for hold in body.holds:
         found |= {
             hold.displacement: "length",
-            hold.force: "force" if body.is_axisymmetric else "tension",
+            hold.force: "tension" if body.case.symmetry == "plane-strain" else "force",
         }
     for wall in body.walls:
         found[f"{wall.table}.pressure"] = "stress"
@@ -69,10 +68,9 @@ class Outputs:
         self._equations, self._body, self._total = equations, equations.body, equations.comm.total
         self._probes = []
         for name, point in self._body.probes.items():
-            sampler, X = Sampler(equations.layout, point), position(self._body, point)
-            self._probes.append(
-                (name, X, np.array([sampler.load(each[None]) for each in np.eye(2)]))
-            )
+            sampler, (X,) = Sampler(equations.layout, point), self._body.mesh.positions(point)
+            rows = np.array([sampler.load(each[None]) for each in np.eye(len(X))])
+            self._probes.append((name, X, rows))
 
     def of(self, at: Unknowns, border: Border, least_move: float) -> list[Output]:
         """Return the columns of an equilibrium, and the mean square of its displacement."""
@@ -96,14 +94,14 @@ class Outputs:
     def _of_probes(self, at: Unknowns, least_move: float) -> Iterator[Output]:
         for name, X, rows in self._probes:
             u = self._total(rows @ at.fields)
-            move, cell = max(np.hypot(*u), least_move), self._body.probes[name].cells[0]
+            move, cell = max(math.hypot(*u), least_move), self._body.probes[name].cells[0]
             least = min(_OF_OWN_MOVE * move, self._body.mesh.sizes[cell])
-            for axis in COMPONENTS:
+            for axis in range(len(X)):
                 x = X[axis] + u[axis]
                 yield Output(
                     f"probes.{name}.{AXES[axis]}", x, np.clip(abs(x), least, move), rows[axis]
                 )
-            yield Output(f"probes.{name}.z", 0.0)
+            yield from [Output(f"probes.{name}.z", 0.0)] * (len(X) == 2)
 
     def _of_support(
         self, hold: Hold, at: Unknowns, border: Border, forces: Floats, move: float, stress: float
@@ -115,13 +113,15 @@ class Outputs:
             moved = total(float(mean @ at.fields))
             own = Output(hold.displacement, moved, max(abs(moved), move), mean)
             return [own, Output(hold.force, values[hold.key])]
+        if hold.force in self._body.unreported:
+            return [Output(hold.displacement, values[hold.key])]
         force = total(float(shape @ forces))
         for wall in (each for each in self._body.walls if hold in each.bearers):
             term, step = energy.fluid(wall, values), self._body.mesh.extent
             shifted = replace(term, level=term.level + step)
             force += equations.problem.energy_change(wall.table, shifted) / step / len(wall.bearers)
-        points, rates = self._body.mesh.along(hold.edges, [0.5])
-        area = float(np.sum(depth_at(self._body, points) * np.linalg.norm(rates, axis=2)))
+        centres, areas = self._body.mesh.facet_centres(hold.facets)
+        area = float(depth_at(self._body, centres) @ areas)
         least = stress * max(area, _OF_STRAIN * equations.force_scale / self._body.moduli.min())
         junctions = equations.meshed.junctions
         reaction = Output(
@@ -155,8 +155,3 @@ class Outputs:
         rate = -border.stiffness.by_parameter[1][self._body.walls.index(wall)] / at_rest
         by_fields = -border.stiffness.couplings[wall] / at_rest
         return [Output(pressure, given), Output(volume, found, abs(found), by_fields, 0.0, rate)]
-
-
-def position(body: Body, point: MaterialPoints) -> Floats:
-    """Return the reference position of one material point."""
-    return np.asarray(body.mesh.mapped(point.cells, point.local[:, None])[0, 0, 0])

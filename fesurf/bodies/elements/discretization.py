@@ -3,7 +3,6 @@
 import math
 from functools import cache, cached_property
 
-import basix
 import numpy as np
 
 from fesurf.arrays import Floats, Integers
@@ -15,12 +14,13 @@ from fesurf.mechanics.problem import VariationalProblem
 from fesurf.mechanics.spaces import FieldSpace
 from fesurf.mesh.bisection import Leaves
 from fesurf.mesh.cells import ReferenceCell, reference_cell, table
+from fesurf.mesh.simplices import barycentric, determinant, quadrature, simplex, unit_vertices
 from fesurf.mesh.tagged_leaves import TaggedLeaves
-from fesurf.mesh.triangulation import MaterialPoints, cross
+from fesurf.mesh.triangulation import MaterialPoints
 from fesurf.parallel import Communicator
 from fesurf.supports import RADIAL, Support
 
-COMPONENTS = range(2)  # of the displacement, which are the first fields
+_ROUNDING = 1e-10  # of a barycentric coordinate; the deepest cells have nodes at 1e-7
 
 
 @cache
@@ -34,7 +34,7 @@ class CellLayout(NodalLayout):
     """A space on a mesh of leaves, with what its solvers and its error indicator need."""
 
     def __init__(self, body: Body, leaves: Leaves, tagged: TaggedLeaves, space: FieldSpace) -> None:
-        super().__init__(space, tagged.cells, reference_cell("triangle", body.case.mesh.degree))
+        super().__init__(space, tagged.cells, simplex(body.mesh.dim, body.case.mesh.degree))
         self.body, self.leaves, self.share = body, leaves, tagged.share
         self._all_dofs = np.hstack(self.dofs)
         self._counts = space.with_ghosts(space.summed(self._all_dofs))
@@ -55,17 +55,16 @@ class CellLayout(NodalLayout):
 
     @cached_property
     def _depths(self) -> Floats:
-        """By cell, its volume over its area."""
+        """By cell, its volume over its measure in the mesh."""
         return np.asarray(depth_at(self.body, self.leaves.centres[self.share]))
 
     @cached_property
     def scales(self) -> Floats:
         """The factors that make the pivots of a stiffness matrix alike, in any units."""
         moduli = self.body.moduli[self.body.patch_of_cell[self.leaves.root[self.share]]]
-        stiffness, sizes = (
-            self._mean(moduli * self._depths),
-            self._mean(self.leaves.sizes[self.share]),
-        )
+        own = self.leaves.sizes[self.share]
+        stiffness = self._mean(moduli * self._depths * own ** (self.body.mesh.dim - 2))
+        sizes = self._mean(own)
         of_others = np.where(self.space.is_multiplier, self._mean(moduli), 1.0) / sizes
         return np.asarray(np.where(self.is_displacement, 1.0, of_others) / np.sqrt(stiffness))
 
@@ -79,13 +78,9 @@ class CellLayout(NodalLayout):
     @cached_property
     def chirp(self) -> Floats:
         """A displacement that has some of every mode, whatever the number of processes."""
-        x, y = (
-            np.moveaxis(self.points - self.body.mesh.vertices.min(axis=0), -1, 0)
-            / self.body.mesh.extent
-        )
-        return self.vector(
-            np.cos((9 * x**2 + 7 * y**2 + x * y)[..., None] + range(self.space.components))
-        )
+        places = (self.points - self.body.mesh.vertices.min(axis=0)) / self.body.mesh.extent
+        phases = places**2 @ [9, 7, 5][: places.shape[2]] + places[..., 0] * places[..., -1]
+        return self.vector(np.cos(phases[..., None] + range(self.space.components)))
 
     def highest_terms(self, vector: Floats) -> Floats:
         """Return what elements of a degree less could not hold of a vector, with its ghosts."""
@@ -105,7 +100,7 @@ class CellLayout(NodalLayout):
 
 
 def depth_at(body: Body, points: Floats) -> Floats:
-    """Return the volume per unit area of the mesh at some points."""
+    """Return the volume per unit measure of the mesh at some points."""
     return 2 * math.pi * points[..., RADIAL] if body.is_axisymmetric else np.ones(points.shape[:-1])
 
 
@@ -126,7 +121,8 @@ class Sampler:
     def displacements(self, vector: Floats) -> Floats:
         """Return the displacement of each point."""
         array, dofs = self._layout.space.with_ghosts(vector), self._layout.dofs
-        return self._gathered(np.dstack([array[dofs[axis][self._cells]] for axis in COMPONENTS]))
+        axes = range(self._layout.body.mesh.dim)
+        return self._gathered(np.dstack([array[dofs[axis][self._cells]] for axis in axes]))
 
     def _gathered(self, nodal: Floats) -> Floats:
         found = np.zeros((len(self._is_own), nodal.shape[2]))
@@ -141,8 +137,9 @@ class Sampler:
 
 def at_vertices(body: Body, vertices: Integers) -> MaterialPoints:
     """Return some vertices of the mesh as material points."""
-    cells, places = np.divmod([np.argmax(body.mesh.cells == each) for each in vertices], 3)
-    return MaterialPoints(cells, np.eye(3)[places, 1:])
+    firsts = [np.argmax(body.mesh.cells == each) for each in vertices]
+    cells, places = np.divmod(firsts, body.mesh.dim + 1)
+    return MaterialPoints(cells, unit_vertices(body.mesh.dim)[places])
 
 
 class Discretization:
@@ -170,23 +167,31 @@ class Discretization:
         """
         marks = {}
         for hold, (ceded, _) in self.body.junctions.items():
-            is_others = self.space.on(self._on_axis) | self._at(ceded, hold.axis)
+            is_others = self.space.on(self._on_axis) | self._in_common(hold, ceded)
             marks[hold] = self.space.on([Support(hold.table, hold.axis)]) & ~is_others
         counts = np.maximum(1, sum(marks.values(), np.zeros(self.space.size)))
         return {hold: mark / counts for hold, mark in marks.items()}
 
     @cached_property
     def junctions(self) -> dict[Hold, Floats]:
-        """For each hold that meets another, the part of its shape at the vertices where it does."""
+        """For each hold that meets another, the part of its shape at the nodes where it does."""
         shared = {h: each.shared for h, each in self.body.junctions.items() if len(each.shared)}
-        return {h: self.shapes[h] * self._at(vertices, h.axis) for h, vertices in shared.items()}
+        return {h: self.shapes[h] * self._in_common(h, vertices) for h, vertices in shared.items()}
 
-    def _at(self, vertices: Integers, axis: int) -> np.ndarray:
-        """Return, by unknown, whether it is the displacement of some vertices along an axis."""
+    def _in_common(self, hold: Hold, vertices: Integers) -> np.ndarray:
+        """Return, by unknown, whether another hold has it too, at or next to some vertices."""
         if not len(vertices):
             return np.zeros(self.space.size, dtype=bool)
-        units = np.tile(np.eye(2)[axis], (len(vertices), 1))
-        return Sampler(self.layout, at_vertices(self.body, vertices)).load(units) > 0.5
+        others = (each for each in self.body.holds if each is not hold and each.axis == hold.axis)
+        is_held = self.space.on([Support(each.table, each.axis) for each in others])
+        return np.asarray(is_held & (self._hats(vertices, hold.axis) > _ROUNDING))
+
+    def _hats(self, vertices: Integers, axis: int) -> Floats:
+        """Return the displacement that is linear in each root, and 1 at only some vertices."""
+        leaves, share = self.leaves, self.tagged.share
+        is_chosen = np.isin(self.body.mesh.cells[leaves.root[share]], vertices)
+        weights = barycentric(leaves.in_roots(self.layout.cell.nodes, share))
+        return self.layout.vector(weights @ is_chosen[..., None] * np.eye(axis + 1)[axis])
 
     def pressure_fields(self) -> Integers:
         """Return the field of each patch's pressure. Its dilation, if it has one, is the next."""
@@ -194,15 +199,16 @@ class Discretization:
 
     def pins(self) -> list[Floats]:
         """Return unit vectors of free unknowns, which together stop every rigid motion."""
-        vertices = self.body.mesh.vertices
-        along = vertices[:, np.ptp(vertices, axis=0).argmax()]
-        turns = np.abs(self.body.free_motions[:, 2]).max() > 1e-6
-        ends = [along.argmin(), along.argmax()][: 1 + turns]
-        axes = COMPONENTS[: 1 if self.body.is_axisymmetric else 2]
+        vertices, dim = self.body.mesh.vertices, self.body.mesh.dim
+        ends = [vertices[:, np.ptp(vertices, axis=0).argmax()].argmin()]
+        arms = vertices - vertices[ends[0]]
+        for _ in range(dim - 1 if np.abs(self.body.free_motions[:, dim:]).max() > 1e-6 else 0):
+            ends.append(np.linalg.norm(arms, axis=1).argmax())  # the furthest from those so far
+            arms = arms - np.outer(arms @ (last := arms[ends[-1]]), last / (last @ last))
         pins = (
-            1.0 * self._at(np.array([end]), axis) * ~self.problem.is_held
+            1.0 * (self._hats(np.array([end]), axis) > 1 - _ROUNDING) * ~self.problem.is_held
             for end in ends
-            for axis in axes
+            for axis in range(1 if self.body.is_axisymmetric else dim)
         )
         return [pin for pin in pins if self.comm.total(pin.sum())]
 
@@ -215,15 +221,15 @@ class Discretization:
     def mean_along(self, motion: Floats) -> Floats:
         """Return the row that integrates the part of a displacement along a rigid motion."""
         leaves, share, cell = self.leaves, self.tagged.share, self.layout.cell
-        local, weights = basix.make_quadrature(basix.CellType.triangle, 2 * cell.degree + 2)
+        local, weights = quadrature(self.body.mesh.dim, 2 * cell.degree + 2)
         points, *slopes = self.body.mesh.mapped(leaves.root[share], leaves.in_roots(local, share))
         volumes = (
             weights
-            * cross(*slopes)
+            * determinant(np.array(slopes))
             * depth_at(self.body, points)
             * 0.5 ** leaves.depths[share, None]
         )
         moves = np.tensordot(motion, rigid_modes(self.body.mesh, points), 1)
         moments = np.einsum("cq,cqa,qn->acn", volumes, moves, cell.values_at(local))
-        row = self.space.summed(np.array(self.layout.dofs[:2]), moments)
+        row = self.space.summed(np.array(self.layout.dofs[: len(moments)]), moments)
         return row / self.comm.total(float(volumes.sum()))

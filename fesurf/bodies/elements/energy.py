@@ -4,13 +4,13 @@ from dataclasses import replace
 
 from fesurf.arrays import Floats
 from fesurf.bodies.setup.body import Body
+from fesurf.bodies.setup.holds import AXES
 from fesurf.bodies.setup.ramp import SHARE, Values
 from fesurf.bodies.setup.walls import Wall
 from fesurf.mechanics.term import Term
 from fesurf.mechanics.terms.loads import Buoyancy, EnclosedFluid, Gravity
 from fesurf.mechanics.terms.materials import CompressibleSolid, IncompressibleSolid, SurfaceEnergy
 
-_DIRECTIONS = {"+x": (1, 0), "-x": (-1, 0), "+y": (0, 1), "-y": (0, -1)}
 _BATH = "gravity.ambient_density"
 
 
@@ -46,15 +46,16 @@ def fluid(wall: Wall, values: Values) -> EnclosedFluid:
 
 
 def _weights(body: Body, values: Values) -> dict[str, Term]:
-    x, y = _DIRECTIONS[body.case.physics.direction]
-    g, found = values["gravity.g"] * values[SHARE], dict[str, Term]()
+    (sign, along), found = body.case.physics.direction, dict[str, Term]()
+    size = values["gravity.g"] * values[SHARE] * (-1 if sign == "-" else 1)
+    g = tuple(size * (axis == along) for axis in AXES[: body.mesh.dim])
     for name, table, _ in body.patches:
         density, swelling = (
             body.of_material(table, key, values) for key in ("density", "swelling")
         )
         density *= swelling**3
-        found[f"weight of {name}"] = Gravity(on=name, acceleration=(g * x, g * y), density=density)
+        found[f"weight of {name}"] = Gravity(on=name, acceleration=g, density=density)
         if body.ramp.origin[_BATH] or _BATH in body.ramp.rates:
-            bath = Buoyancy(on=name, acceleration=(g * x, g * y), density=values[_BATH])
+            bath = Buoyancy(on=name, acceleration=g, density=values[_BATH])
             found[f"buoyancy of {name}"] = bath
     return found

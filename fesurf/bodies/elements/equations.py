@@ -104,7 +104,8 @@ class BodyEquations:
         """The force of a unit strain on the whole body."""
         mesh = self.body.mesh
         depth = depth_at(self.body, mesh.vertices).max()
-        return float(self.body.moduli.min() * np.ptp(mesh.vertices, axis=0).min() * depth)
+        widths = np.sort(np.ptp(mesh.vertices, axis=0))[:-1]
+        return float(self.body.moduli.min() * widths.prod() * depth)
 
     def largest_move(self, fields: Floats) -> float:
         """Return the largest component of the displacement in some fields."""

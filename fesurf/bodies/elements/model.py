@@ -9,6 +9,7 @@ import numpy as np
 from fesurf.arrays import Floats, Integers
 from fesurf.bodies.elements import rest
 from fesurf.bodies.elements.columns import Output, Outputs
+from fesurf.bodies.elements.contact import Contact
 from fesurf.bodies.elements.corrector import Condition, corrected
 from fesurf.bodies.elements.discretization import Discretization
 from fesurf.bodies.elements.equations import (
@@ -27,7 +28,8 @@ from fesurf.bodies.setup.body import Body
 from fesurf.bodies.setup.ramp import Ramp, Values
 from fesurf.continuation import ContinuationProblem, Drift, Neighbour, Plane, Point
 from fesurf.errors import Failure, fails_on_breakdown
-from fesurf.mesh.bisection import Leaves, Transfer
+from fesurf.mesh.bisection import Leaves
+from fesurf.mesh.leaf_transfer import Transfer
 from fesurf.parallel import Communicator
 from fesurf.solvers.eigenvalues import ROUGH
 
@@ -92,7 +94,7 @@ class BodyModel(ContinuationProblem[BodyState]):
     """
 
     def __init__(self, comm: Communicator, body: Body) -> None:
-        self.comm, self.body, self.refinement = comm, body, Refinement(body)
+        self.comm, self.body, self.refinement = comm, body, Refinement(comm, body)
         self.ramp, self.tolerance = body.ramp, body.case.solver.tolerance
         self.augmentations = _AUGMENTATION * body.moduli
         self.phase: Phase | None = None
@@ -109,6 +111,7 @@ class BodyModel(ContinuationProblem[BodyState]):
         self.meshed, self.layout = meshed, meshed.layout
         self.equations = BodyEquations(meshed, self.ramp, self.augmentations, self._motions)
         self.surfaces, self._outputs = Surfaces(meshed), Outputs(self.equations)
+        self.contact = Contact(meshed, self.surfaces)
         self.observables = Observables(meshed.layout, self._chords)
         self._transfers: dict[Leaves, Transfer] = {}
         self._latest: Linearized | None = None
@@ -204,7 +207,7 @@ class BodyModel(ContinuationProblem[BodyState]):
         if self._has_adjusted(found):
             return self.solve([found.state], np.ones(1), plane, critical)
         fault = fault_of(
-            self.equations, self.surfaces, found.at, found.state.values, found.state.columns
+            self.equations, self.contact, found.at, found.state.values, found.state.columns
         )
         return fault or self._point(found)
 
@@ -352,8 +355,9 @@ class BodyModel(ContinuationProblem[BodyState]):
         return finer is not None
 
     def ease(self, point: Point[BodyState]) -> bool:
-        """Merge the cells at the corner that has the smallest."""
-        leaves = self.meshed.leaves
+        """Merge the cells at the corner that has the smallest. In 3d none are small."""
+        if (leaves := self.meshed.leaves).roots.dim == 3:
+            return False
         cells, places = np.nonzero(np.isin(leaves.cells, self.body.corners.vertices))
         deepest = np.argsort(-leaves.depths[cells], kind="stable")[:1]
         return self._coarsens(leaves.cells[cells, places][deepest])

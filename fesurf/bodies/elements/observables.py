@@ -14,11 +14,11 @@ from fesurf.bodies.elements.discretization import CellLayout, Sampler
 from fesurf.mesh.bisection import Leaves
 from fesurf.mesh.triangulation import MaterialPoints
 
-_MAX_CELLS = 100  # each gives two chords
+_MAX_CELLS = 100  # each gives a chord for each dimension
 
 
 class Chords(NamedTuple):
-    """Three vertices of some cells, and the weights of the chords from the first to the others."""
+    """The vertices of some cells, and the weights of the chords from the first to the others."""
 
     points: MaterialPoints
     weights: Floats
@@ -30,7 +30,7 @@ def chords_of(leaves: Leaves) -> Chords:
     roots, corners = leaves.root[cells], leaves.corners[cells]
     ends = leaves.roots.mapped(roots, corners)[0]
     lengths = np.linalg.norm(ends[:, 1:] - ends[:, :1], axis=2, keepdims=True)
-    points = MaterialPoints(np.repeat(roots, 3), corners.reshape(-1, 2))
+    points = MaterialPoints(np.repeat(roots, ends.shape[1]), np.concatenate(corners))
     return Chords(points, 1 / (lengths * math.sqrt(lengths.size)))
 
 
@@ -39,16 +39,17 @@ class Observables:
 
     def __init__(self, layout: CellLayout, chords: Chords) -> None:
         self._sampler, self._weights = Sampler(layout, chords.points), chords.weights
-        self.size = 2 * chords.weights.size
+        self._dim = layout.body.mesh.dim
+        self.size = self._dim * chords.weights.size
 
     def of(self, vector: Floats) -> Floats:
         """Return the observables of a vector."""
-        moves = self._sampler.displacements(vector).reshape(-1, 3, 2)
+        moves = self._sampler.displacements(vector).reshape(-1, self._dim + 1, self._dim)
         return np.asarray((moves[:, 1:] - moves[:, :1]) * self._weights).ravel()
 
     def row(self, normal: Floats) -> Floats:
         """Return the row whose product with a vector is that of its observables with a normal."""
-        forces = normal.reshape(-1, 2, 2) * self._weights
+        forces = normal.reshape(-1, self._dim, self._dim) * self._weights
         return self._sampler.load(
-            np.hstack([-forces.sum(axis=1, keepdims=True), forces]).reshape(-1, 2)
+            np.hstack([-forces.sum(axis=1, keepdims=True), forces]).reshape(-1, self._dim)
         )

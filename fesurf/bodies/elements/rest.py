@@ -1,10 +1,12 @@
 """A body at rest: its fields, and whether anything balances its loads."""
 
 import numpy as np
+from scipy.linalg import null_space
 
 from fesurf.arrays import Floats
 from fesurf.bodies.elements.discretization import Discretization
 from fesurf.bodies.elements.equations import BodyEquations, Unknowns
+from fesurf.bodies.setup.holds import AXES, turned
 from fesurf.errors import InputError
 from fesurf.specimen.material import Bulk
 from fesurf.supports import Support
@@ -37,7 +39,7 @@ def unresisted_motions(meshed: Discretization) -> Floats:
 
     Raises InputError if the loads do work on one of them, at the start or at the stop.
     """
-    body, total = meshed.body, meshed.comm.total
+    body, total, dim = meshed.body, meshed.comm.total, meshed.body.mesh.dim
     if not len(motions := body.free_motions):
         return motions
     equations = BodyEquations(meshed, body.ramp, body.moduli, motions[:0])
@@ -53,24 +55,21 @@ def unresisted_motions(meshed: Discretization) -> Floats:
 
     try:
         if body.tables("terms"):
-            shifts = (
-                _SHIFT
-                * body.mesh.extent
-                * np.array([meshed.rigid(each * [1, 1, 0]) for each in motions])
-            )
+            slides = motions * (np.arange(motions.shape[1]) < dim)
+            shifts = _SHIFT * body.mesh.extent * np.array([*map(meshed.rigid, slides)])
             (before, noise), after = work(0.0), [work(0.0, shift)[0] for shift in shifts]
             stiffness = after - before
             values, vectors = np.linalg.eigh((stiffness + stiffness.T) / 2)
-            unresisted = vectors.T[values < noise]
-            if len(unresisted) < len(motions):  # what resists a shift resists a rotation too
-                unresisted = unresisted[np.abs(unresisted @ motions[:, 2]) < 1e-6]
-            motions, modes = unresisted @ motions, unresisted @ modes
+            if len(resisted := vectors.T[values >= noise]):
+                # What resists a shift also resists each rotation that moves points that way.
+                turns = turned(resisted @ motions[:, :dim]).reshape(motions.shape[1] - dim, -1)
+                unresisted = null_space(np.vstack([resisted, (motions[:, dim:] @ turns).T]), 1e-6).T
+                motions, modes = unresisted @ motions, unresisted @ modes
         for t in (0.0, body.ramp.scaled(body.ramp.stops[-1])):
             works, noise = work(t)
             if np.abs(works).max(initial=0.0) > noise:
-                what = ("along x", "along y", "against a rotation")[
-                    np.abs(works @ motions).argmax()
-                ]
+                worst = np.abs(works @ motions).argmax()
+                what = f"along {AXES[worst]}" if worst < dim else "against a rotation"
                 raise InputError(f"supports: {UNBALANCED}; add a support that holds it {what}")
     finally:
         equations.close()

@@ -5,19 +5,18 @@ import math
 import numpy as np
 
 from fesurf.arrays import Floats
+from fesurf.bodies.elements.contact import Contact
 from fesurf.bodies.elements.equations import BodyEquations, Unknowns
 from fesurf.bodies.elements.rest import UNBALANCED
-from fesurf.bodies.elements.surfaces import Surfaces
 from fesurf.bodies.setup.ramp import Values
 from fesurf.errors import BEYOND_LIMIT, Failure
-from fesurf.mesh.triangulation import cross
+from fesurf.mesh.simplices import determinant, unit_vertices
 
-_INNER_POINTS = np.array([[1, 1], [4, 1], [1, 4], [2, 2]]) / 6
 _NEGLIGIBLE_FORCE = 1e-6  # of that of a unit strain
 
 
 def fault_of(
-    equations: BodyEquations, surfaces: Surfaces, at: Unknowns, values: Floats, columns: Values
+    equations: BodyEquations, contact: Contact, at: Unknowns, values: Floats, columns: Values
 ) -> Failure | None:
     """Return the failure of a state with contact, inverted cells, a locked law or no balance."""
     if not equations.ramp.admits(at.parameter):
@@ -29,7 +28,8 @@ def fault_of(
         return Failure(BEYOND_LIMIT)
     if _is_inverted(equations, values):
         return Failure("cells of the mesh are inverted")
-    if surfaces.meet(values) or any(p.is_mirror for p in surfaces.passed_planes(values, columns)):
+    passed = contact.passed_planes(values, columns)
+    if any(plane.is_mirror for plane in passed) or contact.surfaces_meet(values):
         return Failure("two surfaces meet, and the model has no contact", "closed")
     forces = at.multipliers[len(equations.sealed) :][: len(equations.rigid_rows)]
     if np.abs(forces).max(initial=0.0) > _NEGLIGIBLE_FORCE * equations.force_scale:
@@ -39,8 +39,9 @@ def fault_of(
 
 def _is_inverted(equations: BodyEquations, values: Floats) -> bool:
     """Return whether a cell is turned inside out. One at a singular corner may be."""
-    layout = equations.layout
-    cells = layout.leaves.cells[layout.share]
-    regular = ~np.isin(cells, equations.body.corners.vertices).any(axis=1)
-    slopes = layout.cell.at(_INNER_POINTS)[1:, None] @ (layout.points + values[..., :2])[regular]
-    return any(equations.comm.gather(bool(np.any(cross(*slopes) <= 0))))
+    layout, dim = equations.layout, equations.body.mesh.dim
+    regular = ~equations.body.corners.at(layout.leaves)[layout.share].any(axis=1)
+    centre = np.full(dim, 1 / (dim + 1))
+    inner = np.vstack([centre, (centre + unit_vertices(dim)) / 2])
+    slopes = layout.cell.at(inner)[1:, None] @ (layout.points + values[..., :dim])[regular]
+    return any(equations.comm.gather(bool(np.any(determinant(slopes) <= 0))))

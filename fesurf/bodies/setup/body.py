@@ -20,8 +20,9 @@ from fesurf.case.schema import MAX_UNKNOWNS, unknowns
 from fesurf.errors import InputError
 from fesurf.laws import Energy, kernels
 from fesurf.mechanics import own_terms
-from fesurf.mechanics.kinematics import Axisymmetric, Kinematics, PlaneStrain
+from fesurf.mechanics.kinematics import Axisymmetric, Kinematics, PlaneStrain, ThreeDimensional
 from fesurf.mechanics.term import Term
+from fesurf.mesh.simplices import labels
 from fesurf.mesh.tagged_leaves import Group, Tags
 from fesurf.mesh.triangulation import MaterialPoints, Triangulation
 from fesurf.supports import RADIAL
@@ -29,6 +30,7 @@ from fesurf.supports import RADIAL
 AXIS, AXIS_POINTS = "axis", "points on the axis"  # groups; a table's name has a dot
 _PROBE_REACH = 0.02  # of a cell: a probe on a curved boundary may lie so far outside the mesh
 _PROBE_REACH_OF_POLYGON = 0.1
+_KINEMATICS = {"axisymmetric": Axisymmetric, "plane-strain": PlaneStrain, "3d": ThreeDimensional}
 
 
 class Patch(NamedTuple):
@@ -49,6 +51,7 @@ class Body:
         ramp: Its numbers along the branch.
         groups: The part of the mesh of each table.
         energies: The law of each material and each surface, as it was when the body was made.
+        unreported: The columns of forces that nobody reads, and whose errors do not count.
     """
 
     case: BodyCase
@@ -56,6 +59,7 @@ class Body:
     ramp: Ramp
     groups: Mapping[str, Group]
     energies: Mapping[str, Energy]
+    unreported: frozenset[str] = frozenset()
 
     @property
     def is_axisymmetric(self) -> bool:
@@ -65,7 +69,7 @@ class Body:
     @property
     def kinematics(self) -> type[Kinematics]:
         """Its symmetry."""
-        return Axisymmetric if self.is_axisymmetric else PlaneStrain
+        return _KINEMATICS[self.case.symmetry]
 
     @property
     def unit(self) -> float:
@@ -76,16 +80,17 @@ class Body:
         """Return the case's tables of some kinds."""
         return [table for kind in kinds for table in self.case.physics.tables(kind)]
 
-    def edges_of(self, *kinds: str) -> Integers:
-        """Return the edges on which the tables of some kinds act."""
+    def facets_of(self, *kinds: str) -> Integers:
+        """Return the facets on which the tables of some kinds act."""
         found = (self.groups[table] for table in self.tables(*kinds))
-        return np.concatenate([np.zeros(0, dtype=int), *(m for dim, m in found if dim == 1)])
+        facets = (members for dim, members in found if dim == self.mesh.dim - 1)
+        return np.concatenate([np.zeros(0, dtype=int), *facets])
 
     @cached_property
     def patches(self) -> list[Patch]:
         """The parts that each have a pressure of their own."""
         cells_of = naming.materials(self.mesh, self.case.physics, self.groups)
-        found = naming.patches(self.mesh, cells_of, self.edges_of("surfaces", "supports", "terms"))
+        found = naming.patches(self.mesh, cells_of, self.facets_of("surfaces", "supports", "terms"))
         return [Patch(f"solid {index}", *each) for index, each in enumerate(found)]
 
     @cached_property
@@ -110,7 +115,7 @@ class Body:
     @cached_property
     def junctions(self) -> dict[Hold, holding.Junctions]:
         """The vertices at which each hold meets another."""
-        corners = self._corners_of_edges.vertices
+        corners = self._corners_of_facets.vertices
         return {h: holding.junctions(self.mesh, h, self.holds, corners) for h in self.holds}
 
     @cached_property
@@ -128,36 +133,42 @@ class Body:
     def tags(self) -> Tags:
         """The tags of the mesh's own groups, of the tables and of the patches."""
         own = {key.name: Group(key.dim, members) for key, members in self.mesh.groups.items()}
-        parts = {patch.name: Group(2, patch.cells) for patch in self.patches}
+        parts = {patch.name: Group(self.mesh.dim, patch.cells) for patch in self.patches}
         return Tags(self.mesh, own | dict(self.groups) | parts)
 
     def own_tags(self, dim: int) -> Integers:
-        """Return the tag that the user's mesh gives each edge or cell; 0 if it gives none.
+        """Return the tag that the user's mesh gives each facet or cell; 0 if it gives none.
 
         Of several, that is the tag of the smallest group.
         """
-        tags = np.zeros(len(self.mesh.cells if dim == 2 else self.mesh.edges), dtype=np.int64)
+        tags = np.zeros(len(self.mesh.entities(dim)[0]), dtype=np.int64)
         for key, members in sorted(self.mesh.groups.items(), key=lambda each: -len(each[1])):
             tags[members if key.dim == dim else []] = key.tag
         return tags
 
     @cached_property
-    def _corners_of_edges(self) -> Corners:
-        mesh, beside = self.mesh, np.sort(self.patch_of_cell[self.mesh.sides // 3], axis=1)
+    def _corners_of_facets(self) -> Corners:
+        mesh, beside = self.mesh, np.sort(self.patch_of_cell[self.mesh.beside], axis=1)
         marks = [mesh.is_outer, np.ptp(beside, axis=1) > 0]
-        marks += [np.isin(range(len(mesh.edges)), m) for dim, m in self.groups.values() if dim == 1]
-        labels = np.unique(np.c_[beside, np.transpose(marks)], axis=0, return_inverse=True)[1]
-        is_mirror = holding.held_edges(mesh, self.holds)[1] & mesh.is_outer
+        on_facets = (members for dim, members in self.groups.values() if dim == mesh.dim - 1)
+        marks += [np.isin(np.arange(len(mesh.facets)), members) for members in on_facets]
+        kinds = 1 + labels(np.c_[beside, np.transpose(marks)])
+        is_mirror = holding.held_facets(mesh, self.holds)[1] & mesh.is_outer
         is_mirror[self.groups[AXIS].members] = True
-        return corners_of(mesh, np.any(marks, axis=0) * (1 + labels.ravel()), is_mirror)
+        return corners_of(mesh, np.any(marks, axis=0) * kinds, is_mirror)
 
     @cached_property
     def corners(self) -> Corners:
         """Where the solution may be singular, or a force needs small cells."""
-        found = self._corners_of_edges
-        points = [hold.vertices for hold in self.holds if not len(hold.edges)]
+        found = self._corners_of_facets
+        points = [hold.vertices for hold in self.holds if not len(hold.facets)]
         points += [each.shared for each in self.junctions.values()]
-        return found._replace(vertices=np.unique(np.concatenate([found.vertices, *points])))
+        supports = (self.groups[table] for table in self.tables("supports"))
+        curves = [members for dim, members in supports if (dim, self.mesh.dim) == (1, 3)]
+        return found._replace(
+            vertices=np.unique(np.concatenate([found.vertices, *points])),
+            edges=np.unique(np.concatenate([found.edges, *curves])),
+        )
 
     @cached_property
     def probes(self) -> dict[str, MaterialPoints]:
@@ -168,8 +179,8 @@ class Body:
         for name, position in self.case.probes.items():
             found[name], distance = self.mesh.nearest(np.array(position))
             if distance > reach * self.mesh.sizes[found[name].cells[0]]:
-                x, y, gap = np.array([*position, distance]) / self.unit
-                problems.append(f"probes.{name} = [{x:g}, {y:g}]: lies {gap:.3g} outside the body")
+                place, gap = ", ".join(f"{x / self.unit:g}" for x in position), distance / self.unit
+                problems.append(f"probes.{name} = [{place}]: lies {gap:.3g} outside the body")
         if problems:
             raise InputError(*problems)
         return found
@@ -182,7 +193,7 @@ class Body:
                 table,
                 self._term(table, self.ramp.origin),
                 self.kinematics,
-                self.groups[table].dim == 1,
+                self.groups[table].dim < self.mesh.dim,
             )
             for table in self.tables("terms")
         }
@@ -234,16 +245,18 @@ class Body:
 
     def warnings(self) -> Iterator[str]:
         """Yield warnings on the mesh's shape and on the user's terms."""
-        _, error, vertex = self.corners
+        *_, error, vertex = self.corners
         is_polygon = bool(error) and self.mesh.geometry.degree == 1
         if is_polygon or error > self.case.solver.tolerance:
-            how, remedy = "coarse cells", "make smaller cells along that curve"
+            smooth = "curve" if self.mesh.dim == 2 else "surface"
+            how, remedy = "coarse cells", f"make smaller cells along that {smooth}"
             if is_polygon:
-                how, remedy = "a polygon", "make curved cells, as `fesurf mesh` does"
+                how = "a polygon" if self.mesh.dim == 2 else "flat facets"
+                remedy = "make curved cells, as `fesurf mesh` does"
             yield (
-                f"The mesh seems to stand for a smooth curve by {how}, to about {error:.0e} of its "
-                f"radius {near(self.mesh.vertices[vertex], self.unit)}. The error estimate does "
-                f"not cover that error of shape, and no refinement removes it: {remedy}."
+                f"The mesh seems to stand for a smooth {smooth} by {how}, to about {error:.0e} of "
+                f"its radius {near(self.mesh.vertices[vertex], self.unit)}. The error estimate "
+                f"does not cover that error of shape, and no refinement removes it: {remedy}."
             )
         for table in self.tables("terms") if self.is_axisymmetric else ():
             energies = (
@@ -268,17 +281,17 @@ def checked_body(
     """Return the body of a case on a mesh in its file's unit. InputError says what is wrong."""
     physics, unit = case.physics, case.unit("body.unit").size
     mesh = mesh.scaled(unit)
-    if unknowns(len(mesh.cells), case.mesh.degree) / 2 > MAX_UNKNOWNS:
+    if mesh.dim == 2 and unknowns(len(mesh.cells), case.mesh.degree) / 2 > MAX_UNKNOWNS:
         raise InputError(f"body.mesh: has more than the limit of {MAX_UNKNOWNS:,} unknowns")
     if is_axisymmetric := case.symmetry == "axisymmetric":
         mesh = _on_one_side(mesh, unit)
     naming.require_one_piece(mesh, unit)
     is_on_axis = (mesh.vertices[:, RADIAL] == 0) & is_axisymmetric
-    ends_on_axis = np.flatnonzero(is_on_axis[mesh.edges].all(axis=1))
-    axis = ends_on_axis[mesh.along(ends_on_axis, [0.5])[0][:, 0, RADIAL] < COINCIDENT * mesh.extent]
-    groups = {AXIS: Group(1, axis), AXIS_POINTS: Group(0, np.flatnonzero(is_on_axis))}
+    ends_on_axis = np.flatnonzero(is_on_axis[mesh.facets].all(axis=1))
+    axis = ends_on_axis[mesh.facet_centres(ends_on_axis)[0][:, RADIAL] < COINCIDENT * mesh.extent]
+    groups = {AXIS: Group(mesh.dim - 1, axis), AXIS_POINTS: Group(0, np.flatnonzero(is_on_axis))}
     for table, (dim, members) in naming.named_groups(mesh, physics).items():
-        has_no_area = dim == 1 and not table.startswith("supports.")
+        has_no_area = dim == mesh.dim - 1 and not table.startswith("supports.")
         groups[table] = Group(dim, np.setdiff1d(members, axis) if has_no_area else members)
         if not len(groups[table].members):
             raise InputError(f"{table}: that boundary is the axis, which has no area")
@@ -308,10 +321,10 @@ def _on_one_side(mesh: Triangulation, unit: float) -> Triangulation:
 
 
 def _require_apart(body: Body) -> None:
-    """Refuse two surface laws, or two fluids, on one edge."""
+    """Refuse two surface laws, or two fluids, on one facet."""
     for kind in ("surfaces", "fluids"):
-        edges, counts = np.unique(body.edges_of(kind), return_counts=True)
-        if len(twice := edges[counts > 1]):
+        facets, counts = np.unique(body.facets_of(kind), return_counts=True)
+        if len(twice := facets[counts > 1]):
             tables = [t for t in body.tables(kind) if twice[0] in body.groups[t].members]
             raise InputError(f"{tables[0]} and {tables[1]} share a part of their boundaries")
 
@@ -322,16 +335,16 @@ def _require_room_to_deform(body: Body) -> None:
     is_rigid = ~np.array([body.is_compressible(patch) for patch in body.patches])[
         body.patch_of_cell
     ]
-    beside = mesh.sides // 3
-    labels = naming.components(mesh, is_rigid[beside].all(axis=1))
-    is_closed = np.any(holding.held_edges(mesh, body.holds), axis=0)
+    beside = mesh.beside
+    parts = naming.components(mesh, is_rigid[beside].all(axis=1))
+    is_closed = np.any(holding.held_facets(mesh, body.holds), axis=0)
     is_closed[body.groups[AXIS].members] = True
     for wall in body.walls:
-        edges = body.groups[wall.table].members
-        is_closed[edges] |= wall.holds_volume and np.ptp(labels[beside[edges]]) == 0
+        facets = body.groups[wall.table].members
+        is_closed[facets] |= wall.holds_volume and np.ptp(parts[beside[facets]]) == 0
     is_open = (mesh.is_outer | ~is_rigid[beside].all(axis=1)) & ~is_closed
-    for label in np.setdiff1d(labels[is_rigid], labels[beside[is_open]]):
-        tables = sorted({body.patches[i].table for i in body.patch_of_cell[labels == label]})
+    for label in np.setdiff1d(parts[is_rigid], parts[beside[is_open]]):
+        tables = sorted({body.patches[i].table for i in body.patch_of_cell[parts == label]})
         keys = {*body.preloading().rates, *body.ramp.rates}
         swelling = sorted(keys & {f"{table}.swelling" for table in tables})
         fault = (

@@ -1,88 +1,145 @@
-"""The vertices of a mesh at which the solution may be singular, and the kinks of a curve."""
+"""The ridges of a mesh at which the solution may be singular, and the kinks of a curved surface.
+
+A ridge is where facets meet: a vertex in 2d, and an edge in 3d.
+"""
 
 import math
 from collections import defaultdict
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from fesurf.arrays import Floats, Integers
-from fesurf.mesh.triangulation import Triangulation, cross
+from fesurf.mesh.bisection import Leaves
+from fesurf.mesh.simplices import labels, normal, parts, unit, unit_vertices
+from fesurf.mesh.triangulation import Triangulation
 
-_SMOOTH = 0.02  # radians: a smaller kink needs no graded cells
+_SMOOTH = {2: 0.02, 3: 0.1}  # radians, by dimension: a smaller kink needs no graded cells
 _POLYGON = np.radians(46)  # a larger kink is taken to be a corner that is meant
 _CHAMFER = np.radians(40)  # two larger kinks alone are taken to be meant, too
 _ROUNDING = 1e-5  # radians
 
 
 class Corners(NamedTuple):
-    """The singular vertices, and the relative error of the shape if its cells only approach it."""
+    """What is singular, and the relative error of the shape if its cells only approach it."""
 
     vertices: Integers
+    edges: Integers  # in 3d
     shape_error: float
-    worst: int  # the vertex at which that error is largest
+    worst: int  # a vertex at which that error is largest
+
+    def at(self, leaves: Leaves) -> np.ndarray:
+        """Return, by cell and vertex of a refined mesh, whether that is singular."""
+        found = np.isin(leaves.cells, self.vertices)
+        return found | np.isin(leaves.on_roots(1, 0), self.edges) if len(self.edges) else found
+
+
+def ridges_of(mesh: Triangulation, facets: Integers) -> Integers:
+    """Return, by facet, the ridge opposite each of its vertices as those go `outwards`."""
+    ridges, own = mesh.entities(mesh.dim - 2)[0], mesh.outwards(facets)
+    rows = np.sort([np.delete(own, place, axis=1) for place in range(mesh.dim)]).swapaxes(0, 1)
+    numbers = labels(np.vstack([ridges, rows.reshape(-1, mesh.dim - 1)]))
+    return numbers[len(ridges) :].reshape(-1, mesh.dim)
 
 
 def corners_of(mesh: Triangulation, kinds: Integers, is_mirror: np.ndarray) -> Corners:
-    """Return the corners, given a label for each edge that tells what acts on it; 0 for nothing.
+    """Return the corners, given a label for each facet that tells what acts on it; 0 for nothing.
 
-    A solution is smooth where one kind of edge goes straight on, and where an edge meets a mirror
+    A solution is smooth where one kind of facet goes straight on, and where a facet meets a mirror
     plane at a right angle.
     """
-    edges = np.flatnonzero(kinds)
-    rates = mesh.along(edges, [0.0, 1.0])[1]
-    tangents = rates / np.linalg.norm(rates, axis=2, keepdims=True)
-    bends = np.abs(np.arcsin(cross(tangents[:, 0], tangents[:, 1]).clip(-1, 1)))
+    facets = np.flatnonzero(kinds)
     leaving: dict[int, list[tuple[int, Floats]]] = defaultdict(list)
-    for index, (start, stop) in enumerate(mesh.ends(edges).tolist()):
-        leaving[start].append((index, tangents[index, 0]))
-        leaving[stop].append((index, -tangents[index, 1]))
-    singular, kinked, errors = [], np.zeros(len(edges), dtype=int), {}
-    for vertex, meeting in leaving.items():
-        own = [(i, t) for i, t in meeting if not is_mirror[edges[i]]]
-        mirrors = [t for i, t in meeting if is_mirror[edges[i]]]
-        is_one_kind = len({kinds[edges[i]] for i, _ in own}) <= 1
-        kink = _kink([t for _, t in own], mirrors) if is_one_kind else math.pi
-        kink = math.pi if mirrors and _angle_at(mesh, vertex) > math.pi + _POLYGON else kink
-        singular += [vertex] * bool(kink > _SMOOTH)
-        if _ROUNDING < kink < _POLYGON:
-            indices = [i for i, _ in own]
-            kinked[indices] += 1
-            errors[vertex] = kink, indices
-    return Corners(np.array(singular, dtype=int), *_shape_error(errors, bends, kinked))
+    for index, own in enumerate(
+        zip(ridges_of(mesh, facets), _conormals(mesh, facets), strict=True)
+    ):
+        for ridge, conormal in zip(*own, strict=True):
+            leaving[int(ridge)].append((index, conormal))
+    singular, kinks, angles = [], {}, _angles(mesh)
+    for ridge, meeting in leaving.items():
+        others = {i: t for i, t in meeting if not is_mirror[facets[i]]}
+        mirrors = [t for i, t in meeting if is_mirror[facets[i]]]
+        is_one_kind = len({kinds[facets[i]] for i in others}) <= 1
+        kink = _kink([*others.values()], mirrors) if is_one_kind else math.pi
+        kink = math.pi if mirrors and angles[ridge] > math.pi + _POLYGON else kink
+        singular += [ridge] * bool(kink > _SMOOTH[mesh.dim])
+        kinks[ridge] = kink, [*others]
+    ridges = mesh.entities(mesh.dim - 2)[0]
+    error, worst = _shape_error(kinks, _bends(mesh, facets), mesh.dim)
+    edges = np.array(singular * (mesh.dim == 3), dtype=int)
+    return Corners(np.unique(ridges[singular]), edges, error, int(ridges[worst, 0]))
 
 
-def _kink(tangents: list[Floats], mirrors: list[Floats]) -> float:
-    """Return by how much the edges that leave a vertex, with their mirror images, miss a line."""
-    if len(tangents) == 2 and not mirrors:
-        return abs(math.atan2(cross(*tangents), -tangents[0] @ tangents[1]))
-    if len(tangents) == 1 and mirrors:
-        return 2 * max(math.asin(min(1.0, abs(float(tangents[0] @ each)))) for each in mirrors)
-    return 0.0 if len(mirrors) == 2 and not tangents else math.pi
+def _conormals(mesh: Triangulation, facets: Integers) -> Floats:
+    """Return, by facet and ridge, the direction in which the facet leaves the ridge's middle."""
+    vertices = unit_vertices(mesh.dim - 1)
+    middles = (vertices.sum(axis=0) - vertices) / (mesh.dim - 1)
+    tangents = mesh.on_facets(facets, middles)[1]
+    inwards = np.einsum("tfpx,pt->fpx", tangents, vertices - middles)
+    if mesh.dim == 3:
+        steps = np.roll(vertices, 1, axis=0) - np.roll(vertices, 2, axis=0)
+        along = unit(np.einsum("tfpx,pt->fpx", tangents, steps))
+        inwards -= along * np.sum(along * inwards, axis=2, keepdims=True)
+    return unit(inwards)
 
 
-def _angle_at(mesh: Triangulation, vertex: int) -> float:
-    """Return about the angle that the body fills at a vertex."""
-    cells, places = np.nonzero(mesh.cells == vertex)
-    first, second = (
-        mesh.vertices[mesh.cells[cells, (places + step) % 3]] - mesh.vertices[vertex]
-        for step in (1, 2)
-    )
-    return float(np.arctan2(cross(first, second), np.sum(first * second, axis=1)).sum())
+def _bends(mesh: Triangulation, facets: Integers) -> Floats:
+    """Return the largest angle between the normals at the vertices of each facet."""
+    normals = unit(normal(mesh.on_facets(facets, unit_vertices(mesh.dim - 1))[1]))
+    return np.asarray(_angle(normals, np.roll(normals, 1, axis=1)).max(axis=1))
+
+
+def _angle(first: Floats, second: Floats) -> Floats:
+    """Return the angle between unit vectors."""
+    return np.asarray(2 * np.arcsin((np.linalg.norm(first - second, axis=-1) / 2).clip(max=1)))
+
+
+def _kink(conormals: list[Floats], mirrors: list[Floats]) -> float:
+    """Return by how much the facets that leave a ridge, with their mirror images, miss a plane."""
+    if len(conormals) == 2 and not mirrors:
+        return float(_angle(conormals[0], -conormals[1]))
+    if len(conormals) == 1 and mirrors:
+        return 2 * max(math.asin(min(1.0, abs(float(conormals[0] @ each)))) for each in mirrors)
+    return 0.0 if len(mirrors) == 2 and not conormals else math.pi
+
+
+def _angles(mesh: Triangulation) -> Floats:
+    """Return about the angle that the body fills around each ridge."""
+    (ridges, of_cells), corners = mesh.entities(mesh.dim - 2), mesh.vertices[mesh.cells]
+    total = np.zeros(len(ridges))
+    for place, own in enumerate(parts(mesh.dim, mesh.dim - 2)):
+        arms = np.delete(corners, own, axis=1) - corners[:, own[:1]]
+        for end in own[1:]:
+            along = unit(corners[:, [end]] - corners[:, own[:1]])
+            arms -= along * np.sum(along * arms, axis=2, keepdims=True)
+        total += np.bincount(of_cells[:, place], _angle(*unit(arms).swapaxes(0, 1)), len(total))
+    return total
 
 
 def _shape_error(
-    kinks: dict[int, tuple[float, list[int]]], bends: Floats, kinked: Integers
+    kinks: dict[int, tuple[float, list[int]]], bends: Floats, dim: int
 ) -> tuple[float, int]:
-    """Return the largest gap between the edges and a smooth curve, over its radius; and where.
+    """Return the largest gap between the facets and a smooth surface, over its radius; and where.
 
-    An edge with a small kink at both ends stands for a part of such a curve. A chord misses an arc
-    by θ²/8, and a curved edge misses it by about its kink times its bend, over 16.
+    A face with a small kink at two sides stands for a part of such a surface. A chord misses an arc
+    by θ²/8, and a curved facet misses it by about its kink times its bend, over 16.
     """
+    level = (facets for kink, facets in kinks.values() if kink <= _ROUNDING and dim == 3)
+    pairs = np.reshape([pair for facets in level for pair in combinations(facets, 2)], (-1, 2))
+    graph = coo_array((np.ones(len(pairs)), pairs.T.astype(int)), shape=(len(bends),) * 2)
+    faces = connected_components(graph, directed=False)[1]
+    slight = {ridge: each for ridge, each in kinks.items() if _ROUNDING < each[0] < _POLYGON}
+    beyond: dict[int, set[frozenset[int]]] = defaultdict(set)  # by face, its kinked sides
+    for _, facets in slight.values():
+        for face in faces[facets]:
+            beyond[face].add(frozenset(faces[facets]))
     errors = {
-        vertex: kink * max(2 * kink, bends[edges].max()) / 16
-        for vertex, (kink, edges) in kinks.items()
-        if (min if kink > _CHAMFER else max)(kinked[edges]) == 2
+        ridge: kink * max(2 * kink, bends[facets].max()) / 16
+        for ridge, (kink, facets) in slight.items()
+        if (min if kink > _CHAMFER else max)(len(beyond[face]) for face in faces[facets]) >= 2
     }
     worst = max(errors, key=errors.__getitem__, default=0)
     return float(errors.get(worst, 0.0)), worst

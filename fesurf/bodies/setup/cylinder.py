@@ -13,7 +13,8 @@ from fesurf.case.definition import LAW_TABLES, Mesh, Physics
 from fesurf.case.schema import declared_parameters
 from fesurf.errors import InputError
 from fesurf.mechanics import own_terms
-from fesurf.mesh.triangulation import CellBlock, GroupName, Triangulation, triangulated
+from fesurf.mesh.splitting import CellBlock, triangulated
+from fesurf.mesh.triangulation import GroupName, Triangulation
 from fesurf.specimen.ends import OPEN_CHANNEL, UNBALANCED_RIM
 
 LEFT, END, WALL = "supports.left", "supports.end", "fluids.inner_surface"
@@ -29,7 +30,7 @@ def cylinder_body(case: Case, earlier_stops: tuple[float, ...] = ()) -> Body:
     for table in () if is_whole else body.tables("terms"):
         for t in (0, 1):
             energy = own_terms.PointwiseEnergy(body.own_term(table, body.ramp.at(t)))
-            is_even = energy.is_invariant(own_terms.REFLECTION, body.mesh.vertices)
+            is_even = energy.is_invariant(own_terms.REFLECTIONS[0], body.mesh.vertices)
             if energy.depends_on_axial_position or not is_even:
                 return _body(case, True, earlier_stops)
     return body
@@ -168,7 +169,7 @@ def _mesh(case: Case, start: float) -> Triangulation:
         "end": right,
     }
     groups = {GroupName(1, tag, name): each for tag, (name, each) in enumerate(lines.items(), 1)}
-    groups[GroupName(2, 1, "bulk")] = np.sort(cells)[:, :3]
+    groups[GroupName(2, 1, "bulk")] = np.sort(cells)
     points = np.stack(np.meshgrid(Z, R, indexing="ij"), -1).reshape(-1, 2)
     return triangulated(
         points, [CellBlock(np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]]), cells)], groups

@@ -11,17 +11,18 @@ from fesurf.case.definition import Physics
 from fesurf.case.text import shown
 from fesurf.case.validation import matching
 from fesurf.errors import InputError
-from fesurf.mesh.seams import touching_points
+from fesurf.mesh.seams import coincident_points, touching_points
 from fesurf.mesh.tagged_leaves import Group
 from fesurf.mesh.triangulation import GroupName, Triangulation
 
-_KINDS = ("point", "boundary", "region")  # by dimension
-_DIMENSIONS = {
-    "regions": (2,),
+# What a group is called, by the dimension of the mesh and then by its own.
+_KINDS = {2: ("point", "boundary", "region"), 3: ("point", "curve", "boundary", "region")}
+_CODIMENSIONS = {
+    "regions": (0,),
     "surfaces": (1,),
     "fluids": (1,),
-    "supports": (1, 0),
-    "terms": (2, 1),
+    "supports": (1, 2, 3),
+    "terms": (0, 1),
 }
 _MAX_LISTED = 40
 _UNSHARED = "its regions do not share their nodes {}; in gmsh, join them by BooleanFragments"
@@ -29,14 +30,15 @@ _UNSHARED = "its regions do not share their nodes {}; in gmsh, join them by Bool
 
 def near(point: Floats, unit: float) -> str:
     """Return a place as a message gives it, in the coordinates of the file."""
-    x, y = point / unit * (np.abs(point) > 1e-9 * np.abs(point).max()) + 0.0
-    return f"near ({x:.6g}, {y:.6g})"
+    place = point / unit * (np.abs(point) > 1e-9 * np.abs(point).max()) + 0.0
+    return f"near ({', '.join(f'{each:.6g}' for each in place)})"
 
 
 def named_groups(mesh: Triangulation, physics: Physics) -> dict[str, Group]:
     """Return the group of each table. InputError lists those that the mesh lacks."""
     groups, problems = {}, list[str]()
-    for kind, dims in _DIMENSIONS.items():
+    for kind, codimensions in _CODIMENSIONS.items():
+        dims = [mesh.dim - each for each in codimensions if each <= mesh.dim]
         for table in physics.tables(kind):
             name = physics.groups.get(table, table.partition(".")[2])
             found = _candidates(mesh, name, dims)
@@ -49,10 +51,10 @@ def named_groups(mesh: Triangulation, physics: Physics) -> dict[str, Group]:
                 members = [mesh.groups[key] for key in found if key.dim == found[0].dim]
                 groups[table] = Group(found[0].dim, np.unique(np.concatenate(members)))
             else:
-                wanted = " or ".join(_KINDS[dim] for dim in dims)
+                wanted = " or ".join(_KINDS[mesh.dim][dim] for dim in dims)
                 problems.append(f"{table}: the mesh has no {wanted} {shown(name)}; {_listed(mesh)}")
     problems += [
-        f"{table}: that group has no part of the body's cells or edges"
+        f"{table}: that group has no part of the body's cells or of their sides"
         for table, group in groups.items()
         if not len(group.members)
     ]
@@ -65,7 +67,7 @@ def _candidates(mesh: Triangulation, name: str, dims: Collection[int]) -> list[G
     """Return the groups of some dimensions that have a name, or else that number."""
     keys = [key for dim in dims for key in mesh.groups if key.dim == dim]
     for spelling in ("{name}", "{kind} {name}", "{tag}", "{kind} {tag}"):
-        names = [spelling.format(name=key.name, tag=key.tag, kind=_KINDS[key.dim]) for key in keys]
+        names = [spelling.format(**key._asdict(), kind=_KINDS[mesh.dim][key.dim]) for key in keys]
         if (found := matching(name, names)) is not None:
             return [key for key, each in zip(keys, names, strict=True) if each == found]
     return []
@@ -73,7 +75,8 @@ def _candidates(mesh: Triangulation, name: str, dims: Collection[int]) -> list[G
 
 def _listed(mesh: Triangulation) -> str:
     parts = []
-    for dim, plural in ((2, "regions"), (1, "boundaries"), (0, "points")):
+    for dim in range(mesh.dim, -1, -1):
+        plural = f"{_KINDS[mesh.dim][dim]}s".replace("ys", "ies")
         if names := [shown(key.name) for key in mesh.groups if key.dim == dim]:
             more = ", ..." * (len(names) > _MAX_LISTED)
             parts.append(f"the {plural} {', '.join(names[:_MAX_LISTED])}{more}")
@@ -81,15 +84,16 @@ def _listed(mesh: Triangulation) -> str:
 
 
 def components(mesh: Triangulation, joins: np.ndarray) -> Integers:
-    """Return a label for each cell, which is the same across the edges that `joins` marks."""
-    first, second = (mesh.sides[joins] // 3).T
+    """Return a label for each cell, which is the same across the facets that `joins` marks."""
+    first, second = mesh.beside[joins].T
     graph = coo_array((np.ones(len(first)), (first, second)), shape=(len(mesh.cells),) * 2)
     return np.asarray(connected_components(graph, directed=False)[1])
 
 
 def require_one_piece(mesh: Triangulation, unit: float) -> None:
     """Refuse a mesh whose parts touch without sharing nodes, or lie apart."""
-    if len(touching := touching_points(mesh.vertices, mesh.edges[mesh.is_outer])):
+    seams = touching_points if mesh.dim == 2 else coincident_points
+    if len(touching := seams(mesh.vertices, mesh.facets[mesh.is_outer])):
         raise InputError(f"body.mesh: {_UNSHARED.format(near(mesh.vertices[touching[0]], unit))}")
     if (labels := components(mesh, ~mesh.is_outer)).any():
         where = near(mesh.nodes[labels == np.bincount(labels).argmin()][0, 0], unit)
@@ -109,24 +113,25 @@ def materials(
         owner[groups[table].members] = index
     cells = {table: groups[table].members for table in tables}
     if len(rest := np.flatnonzero(owner < 0)) and "bulk" not in physics.laws:
-        bare = [k.name for k, each in mesh.groups.items() if k.dim == 2 and (owner[each] < 0).any()]
+        regions = {k.name: each for k, each in mesh.groups.items() if k.dim == mesh.dim}
+        bare = [name for name, each in regions.items() if (owner[each] < 0).any()]
         which = f"the region {shown(bare[0])} has" if bare else "cells that are in no region have"
         raise InputError(f"bulk: missing, and {which} no material; give [bulk], or [regions.NAME]")
     return cells | ({"bulk": rest} if len(rest) else {})
 
 
 def patches(
-    mesh: Triangulation, cells_of: Mapping[str, Integers], loaded_edges: Integers
+    mesh: Triangulation, cells_of: Mapping[str, Integers], loaded_facets: Integers
 ) -> list[tuple[str, Integers]]:
     """Return the material and the cells of each part that has a continuous pressure.
 
-    The pressure jumps between two materials, and across an edge that carries a load.
+    The pressure jumps between two materials, and across a facet that carries a load.
     """
     material = np.zeros(len(mesh.cells), dtype=int)
     for index, cells in enumerate(cells_of.values()):
         material[cells] = index
-    joins = np.ptp(material[mesh.sides // 3], axis=1) == 0
-    joins[loaded_edges] = False
+    joins = np.ptp(material[mesh.beside], axis=1) == 0
+    joins[loaded_facets] = False
     labels, found = components(mesh, joins), list[tuple[str, Integers]]()
     for table, cells in cells_of.items():
         parts = [np.flatnonzero(labels == label) for label in np.unique(labels[cells])]

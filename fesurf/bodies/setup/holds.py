@@ -13,11 +13,12 @@ from fesurf.bodies.setup.groups import near
 from fesurf.bodies.setup.ramp import Ramp
 from fesurf.case.definition import Physics
 from fesurf.errors import InputError
+from fesurf.mesh.simplices import quadrature, unit_vertices
 from fesurf.mesh.tagged_leaves import Group
 from fesurf.mesh.triangulation import Triangulation
 from fesurf.supports import RADIAL
 
-AXES = "xy"
+AXES = "xyz"
 COINCIDENT = 1e-7  # of the mesh's extent: coordinates in a text file are rounded
 
 
@@ -27,19 +28,19 @@ class Hold:
 
     Attributes:
         table: The support's table, such as "supports.grip".
-        axis: 0 for x, and 1 for y.
+        axis: 0 for x, 1 for y, and 2 for z.
         is_force: Whether the resultant is given, or else the displacement.
-        edges: The edges of its group; a group of points has none.
+        facets: The facets of its group; a group of points or of curves has none.
         vertices: The vertices of its group.
-        flat_edges: Those edges that lie across the axis.
+        flat_facets: Those facets that lie across the axis.
     """
 
     table: str
     axis: int
     is_force: bool
-    edges: Integers
+    facets: Integers
     vertices: Integers
-    flat_edges: Integers
+    flat_facets: Integers
 
     @property
     def displacement(self) -> str:
@@ -62,14 +63,15 @@ def holds_of(mesh: Triangulation, physics: Physics, groups: Mapping[str, Group])
     found = []
     for table in physics.tables("supports"):
         dim, members = groups[table]
-        edges = members if dim else members[:0]
-        vertices = np.unique(mesh.edges[edges]) if dim else members
-        spreads = np.ptp(mesh.along(edges, [0, 0.3, 0.7, 1])[0], axis=1)
-        for axis, name in enumerate(AXES):
+        facets = members if dim == mesh.dim - 1 else members[:0]
+        vertices = np.unique(mesh.entities(dim)[0][members])
+        samples = np.vstack([unit_vertices(mesh.dim - 1), quadrature(mesh.dim - 1, 3)[0]])
+        spreads = np.ptp(mesh.on_facets(facets, samples)[0], axis=1)
+        for axis, name in enumerate(AXES[: mesh.dim]):
             is_force = f"{table}.force_{name}" in physics.values
             if is_force or f"{table}.{name}" in physics.values:
-                flat = edges[spreads[:, axis] < COINCIDENT * mesh.extent]
-                found.append(Hold(table, axis, is_force, edges, vertices, flat))
+                flat = facets[spreads[:, axis] < COINCIDENT * mesh.extent]
+                found.append(Hold(table, axis, is_force, facets, vertices, flat))
     return found
 
 
@@ -98,7 +100,7 @@ class Junctions(NamedTuple):
     """The vertices at which a hold meets another along the same axis.
 
     Where the other is a mirror plane that it meets squarely, its own traction is zero, and the
-    reaction at that node is `ceded`. Elsewhere it is `shared`, in parts that no mesh tells.
+    reaction at those nodes is `ceded`. Elsewhere it is `shared`, in parts that no mesh tells.
     """
 
     ceded: Integers
@@ -111,10 +113,10 @@ def junctions(
     """Return the junctions of a hold, given the vertices at which the solution may be singular."""
     ceded, shared = [hold.vertices[:0]], [hold.vertices[:0]]
     for other in (each for each in holds if each is not hold and each.axis == hold.axis):
-        of_one = mesh.edges[np.setxor1d(hold.edges, other.edges)]
+        of_one = mesh.facets[np.setxor1d(hold.facets, other.facets)]
         meeting = np.intersect1d(np.intersect1d(hold.vertices, other.vertices), of_one)
         is_own, is_others = (
-            np.isin(meeting, mesh.edges[each.flat_edges]) for each in (hold, other)
+            np.isin(meeting, mesh.facets[each.flat_facets]) for each in (hold, other)
         )
         is_square = (is_own != is_others) & ~np.isin(meeting, corners)
         ceded.append(meeting[is_square & is_others])
@@ -123,28 +125,33 @@ def junctions(
 
 
 def rigid_modes(mesh: Triangulation, points: Floats) -> Floats:
-    """Return the shifts along x and y, and the rotation, by mode, point and component."""
+    """Return the shifts and then the rotations about each axis, by mode, point and component."""
     arms = (points - mesh.vertices.mean(axis=0)) / mesh.extent
-    return np.array([[1, 0] + 0 * arms, [0, 1] + 0 * arms, arms[..., ::-1] * [-1, 1]])
+    return np.concatenate([[axis + 0 * arms for axis in np.eye(mesh.dim)], turned(arms)])
+
+
+def turned(arms: Floats) -> Floats:
+    """Return how some vectors change with each unit rotation: one in the plane, three in space."""
+    if arms.shape[-1] == 2:
+        return np.array([arms[..., ::-1] * [-1, 1]])
+    return np.array([np.cross(axis, arms) for axis in np.eye(3)])
 
 
 def free_motions(mesh: Triangulation, holds: Sequence[Hold], is_axisymmetric: bool) -> Floats:
     """Return the rigid motions that the supports allow, as rows of weights on the `rigid_modes`."""
-    conditions = [np.eye(3)[1:] * is_axisymmetric]
+    conditions = [np.eye(len(rigid_modes(mesh, mesh.vertices[0])))[1:] * is_axisymmetric]
     for hold in holds:
-        middles = mesh.along(hold.edges, [0.5])[0][:, 0]
-        moves = rigid_modes(mesh, np.vstack([mesh.vertices[hold.vertices], middles]))[
-            ..., hold.axis
-        ]
+        points = np.vstack([mesh.vertices[hold.vertices], mesh.facet_centres(hold.facets)[0]])
+        moves = rigid_modes(mesh, points)[..., hold.axis]
         conditions.append((moves - moves[:, :1] * hold.is_force).T)
     triangular = np.linalg.qr(np.vstack(conditions), mode="r")
     size = max(np.abs(triangular).max(), COINCIDENT)
     return np.asarray(null_space(triangular, rcond=min(0.5, 10 * COINCIDENT / size)).T)
 
 
-def held_edges(mesh: Triangulation, holds: Sequence[Hold]) -> tuple[np.ndarray, np.ndarray]:
-    """Return, by edge, whether it is bonded; and whether it slides in its own plane."""
-    is_held, is_flat = np.zeros((2, len(AXES), len(mesh.edges)), dtype=bool)
+def held_facets(mesh: Triangulation, holds: Sequence[Hold]) -> tuple[np.ndarray, np.ndarray]:
+    """Return, by facet, whether it is bonded; and whether it slides in its own plane."""
+    is_held, is_flat = np.zeros((2, mesh.dim, len(mesh.facets)), dtype=bool)
     for hold in holds:
-        is_held[hold.axis, hold.edges] = is_flat[hold.axis, hold.flat_edges] = True
+        is_held[hold.axis, hold.facets] = is_flat[hold.axis, hold.flat_facets] = True
     return is_held.all(axis=0), is_flat.any(axis=0) & ~is_held.all(axis=0)

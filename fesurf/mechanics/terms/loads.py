@@ -34,7 +34,7 @@ class EnclosedFluid(Term):
     they close the wall without being meshed.
 
     Attributes:
-        axis: The direction of the field: 0 for x, and 1 for y.
+        axis: The direction of the field: 0 for x, 1 for y, and 2 for z.
         level: The coordinate of the lid across that axis.
         level_at_rest: Its coordinate in the reference configuration.
     """
@@ -58,11 +58,11 @@ class Gravity(Term):
     """−ρ g · x.
 
     Attributes:
-        acceleration: The components of g along x and y.
+        acceleration: The components of g along x, y and z.
         density: The mass per reference volume.
     """
 
-    acceleration: tuple[float, float] = parameter("acceleration")
+    acceleration: tuple[float, ...] = parameter("acceleration")
     density: float = parameter("density")
 
     def energy(self, k: Kinematics) -> Expr:

@@ -16,8 +16,8 @@ class IncompressibleSolid(Term):
     """W(C) − p (J − 1), and an augmentation that vanishes for the exact solution.
 
     Without the augmentation, discrete fields that change the volume within a cell draw energy from
-    the capillary pressure, and count as unstable modes. Like that pressure, it grows as the hoop
-    stretch falls, and it acts on the deformed volume.
+    the capillary pressure, and count as unstable modes. Like that pressure, it acts on the deformed
+    volume, and on a section it grows as the hoop stretch falls.
 
     A solid that swells by s has the energy s³ W(F/s).
 
@@ -42,7 +42,8 @@ class IncompressibleSolid(Term):
         C, excess = k.C, k.J / s**3 - dilation
         strain = [C[i, j] / s**2 for i, j in ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))]
         W = kernels.bulk_density(self.law, _FUNCTIONS, *strain, dilation, *self.law_values)
-        modulus = self.augmentation / (ufl.sqrt(strain[2]) * dilation)
+        hoop = ufl.sqrt(strain[2]) if k.mesh.geometric_dimension == 2 else 1.0
+        modulus = self.augmentation / (hoop * dilation)
         return s**3 * (W - self.pressure * excess + modulus / 2 * excess**2)
 
 
