@@ -18,7 +18,7 @@ from fesurf.theory.onset import WRINKLING
 
 _STEPS = (0.1, 0.15)  # the first and the largest
 _PRELOADING_STEPS = (0.7, 0.7)  # its rows are not kept
-_PRELOADING_TOLERANCE = 1e-2
+_PRELOADING_TOLERANCE = {2: 1e-2, 3: 0.3}  # by dimension
 _FOLD_DEPTH = 0.1  # of the tolerance
 _MAX_SWITCHES = 20  # branches may form a closed loop
 _FURTHEST_BACK = 3.0  # ranges beyond the parameter 0, or beyond the start
@@ -86,7 +86,7 @@ class BodyFollower:
     def _preloaded(self, at_rest: BodyState) -> BodyState:
         model, ramp, tolerance = self.model, self.model.ramp, self.model.tolerance
         follower = BodyFollower(model, steps=_PRELOADING_STEPS)
-        model.follow(model.preloading, max(tolerance, _PRELOADING_TOLERANCE))
+        model.follow(model.preloading, max(tolerance, _PRELOADING_TOLERANCE[model.body.mesh.dim]))
         last = required(model.solve([at_rest], np.ones(1), model.at_parameter(0.0)))
         try:
             for last in follower.points(follower.memory_at(last)):  # noqa: B020

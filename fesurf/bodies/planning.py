@@ -6,8 +6,9 @@ from functools import partial
 
 from fesurf.bodies.cylinder_table import CylinderTable
 from fesurf.bodies.elements.model import BodyModel
+from fesurf.bodies.sector_table import SectorTable
 from fesurf.bodies.setup.body import Body, checked_body
-from fesurf.bodies.setup.cylinder import cylinder_body
+from fesurf.bodies.setup.cylinder import cylinder_body, fitting_sector, sector_body
 from fesurf.bodies.setup.sizes import require_memory
 from fesurf.bodies.tables import BodyTable
 from fesurf.branches import resuming
@@ -16,6 +17,7 @@ from fesurf.jsonable import Json
 from fesurf.mesh import body_meshes
 from fesurf.parallel import Communicator
 from fesurf.results.run import Fingerprint
+from fesurf.results.sector import Sector
 
 
 @dataclass(frozen=True)
@@ -34,13 +36,23 @@ class BodyPlan:
 
 
 def planned_body(
-    comm: Communicator, case: Case | BodyCase, earlier_stops: tuple[float, ...] = ()
+    comm: Communicator,
+    case: Case | BodyCase,
+    earlier_stops: tuple[float, ...] = (),
+    sector: Sector | None = None,
 ) -> BodyPlan:
-    """Return the plan of a case, or an InputError. All processes make the call."""
+    """Return the plan of a case, or an InputError. All processes make the call.
+
+    With a `sector`, a cylinder is solved in 3d.
+    """
     resolved = case.resolved()
-    if isinstance(case, Case):
+    if isinstance(case, Case) and sector:
+        sector = comm.each(partial(fitting_sector, case, sector))
+        body = comm.each(partial(sector_body, case, sector, earlier_stops))
+        table: BodyTable = SectorTable(body, case.geometry, sector)
+    elif isinstance(case, Case):
         body = comm.each(partial(cylinder_body, case, earlier_stops))
-        table: BodyTable = CylinderTable(body, case.geometry)
+        table = CylinderTable(body, case.geometry)
     else:
         mesh, resolved["body"]["sha256"] = comm.first(
             partial(body_meshes.read, case.file, case.dim)

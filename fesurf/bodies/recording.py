@@ -89,7 +89,7 @@ class BodyRecorder:
             self.comm.first(partial(paraview.write_series, self._folder, times))
             stamped = [paraview.numbers(self.names, row) for row in self.rows]
             stored = paraview.StoredFields(self._folder.absolute(), self.run, stamped)
-        return Branch("fe", outcome, columns, self._profiles, stored, mode)
+        return Branch(self.table.model, outcome, columns, self._profiles, stored, mode)
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ class BodyTable:
     """Describes the states of one body. All processes make each call that takes a model."""
 
     has_profiles = False
+    model = "fe"  # the name of its branch
 
     def __init__(self, body: Body) -> None:
         self.body = body

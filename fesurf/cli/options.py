@@ -26,7 +26,11 @@ Resume = Annotated[bool, typer.Option("--resume", help="Take up the work in DIR,
 NoPlots = Annotated[bool, typer.Option("--no-plots", help="Draw no pictures.")]
 PetscOptions = Annotated[str, typer.Option(help='Options for PETSc, as in "-snes_monitor".')]
 Model = Annotated[
-    Literal["1d", "fe", "both"], typer.Option(help="Which model to trace.", case_sensitive=False)
+    Literal["1d", "fe", "both", "3d"],
+    typer.Option(
+        help="Which model to trace. 3d follows a cylinder as it buckles or goes out of round.",
+        case_sensitive=False,
+    ),
 ]
 Transfer = Annotated[
     str | None,

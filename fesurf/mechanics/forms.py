@@ -37,7 +37,11 @@ class Shared(Enum):
     STRAIN = auto()  # a small one of the deformed body, on which Cauchy's stress does work
     STRETCH = auto()  # e, in the displacement (e − 1) X along x that is added to the solution's
     OFFSET = auto()  # a rigid shift along x that is added too
+    SKEW = auto()  # c, if the solution's second component is u_y − c u_z
     AZIMUTHAL_NUMBER = auto()
+
+
+_NUMBERS = Shared.OFFSET, Shared.SKEW, Shared.AZIMUTHAL_NUMBER
 
 
 class Own(Enum):
@@ -104,7 +108,7 @@ class SymbolicEnergy:
         self.placeholders: dict[Hashable, Expr] = {
             **{key: ufl.Coefficient(ufl.FunctionSpace(mesh, e)) for key, e in elements.items()},
             **{key: ufl.Constant(mesh, shape) for key, shape in shapes.items()},
-            **{key: ufl.Constant(mesh) for key in (Shared.OFFSET, Shared.AZIMUTHAL_NUMBER)},
+            **{key: ufl.Constant(mesh) for key in _NUMBERS},
         }
         self._values = [ufl.variable(value) for value in self.placeholders[Own.VALUES]]
         self._energies: dict[Shared | None, ufl.Form] = {}  # by the perturbation that each has
@@ -120,6 +124,8 @@ class SymbolicEnergy:
         kind, data = self._formulation.kinematics, self.placeholders
         (along, *across), fields = self._split(Shared.SOLUTION, kind.components)
         along += (data[Shared.STRETCH] - 1) * ufl.SpatialCoordinate(self._mesh)[0]
+        if kind.components == 3:
+            across[0] += data[Shared.SKEW] * across[1]
         return kind(self._mesh, in_3d([along + data[Shared.OFFSET], *across])), fields
 
     def _integral(self, k: Kinematics, fields: Sequence[Expr], element: Element) -> ufl.Form:

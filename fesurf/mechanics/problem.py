@@ -40,6 +40,8 @@ class VariationalProblem:
         supports: The fields that are zero on some groups.
         degree: The degree of the displacement's elements.
         lenders: Which terms share their fields, as `FieldSpace` explains.
+        skew: In 3d, the solution's second component is u_y − skew u_z. A support of that component
+            then lets the body slide on the oblique plane y = skew z.
     """
 
     def __init__(
@@ -50,6 +52,7 @@ class VariationalProblem:
         supports: Sequence[Support],
         degree: int,
         lenders: Sequence[int] = (),
+        skew: float = 0.0,
     ) -> None:
         self.mesh, self.kinematics, self.terms, self.supports = mesh, kinematics, terms, supports
         self.space = FieldSpace(mesh, degree, kinematics.components, terms.values(), lenders)
@@ -68,6 +71,7 @@ class VariationalProblem:
             Shared.SOLUTION: self.solution,
             Shared.STRETCH: self.stretch,
             Shared.OFFSET: self._offset,
+            Shared.SKEW: fem.Constant(mesh.mesh, PETSc.ScalarType(skew)),
         }
         self._potential = self.functional(terms, self.space, {})
 
@@ -151,7 +155,7 @@ class VariationalProblem:
         return self._potential.scalar_change(name, term.values - self.terms[name].values, *by)
 
     def deformation(self) -> Kinematics:
-        """Return the kinematics of the solution, if the `stretch` is 1 and there is no offset."""
+        """Return the kinematics of the solution, with a `stretch` of 1 and no offset or skew."""
         components = ufl.split(self.solution)[: self.space.components]
         return self.kinematics(self.mesh.mesh.ufl_domain(), in_3d(components))
 

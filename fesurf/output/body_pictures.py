@@ -46,7 +46,7 @@ class BodyView:
         if isinstance(result, BodyEvolution):
             return cls(result.history, result.table, result.display, "time")
         if isinstance(result, BodyResult):
-            return cls(result.fe, result.table, result.display, "parameter")
+            return cls(result.best, result.table, result.display, "parameter")
         shown = result.display
         own = {"parameter": shown.parameter, "force": shown.force} | dict.fromkeys(
             ("stress", "pressure"), shown.stress

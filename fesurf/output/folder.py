@@ -21,7 +21,7 @@ SUMMARY = "summary.json"
 PICTURES = rf"(diagram|profiles|shape)\.png|{mode_files.NAME}\.(png|vtu)"
 CHECKPOINT = r"checkpoint/(state\.json|part_\d+_\d+\.npz)"
 OWN_FILES = (
-    rf"summary\.json|(branch|profiles)_(1d|fe)\.csv|{PICTURES}|{CHECKPOINT}|{paraview.PATTERN}"
+    rf"summary\.json|(branch|profiles)_(1d|fe|3d)\.csv|{PICTURES}|{CHECKPOINT}|{paraview.PATTERN}"
     rf"|{mode_files.NAME}\.npz"
 )
 
@@ -85,12 +85,13 @@ def _branch(folder: Path, model: str, summary: Json, fingerprint: Fingerprint) -
     outcome = _outcome(stored := summary["models"][model])
     least = stored["rows"] if outcome.status in ("completed", "closed") else 0
     tables = BranchTables.of(folder, model)
-    tables = tables if "geometry" in summary["case"] else dataclasses.replace(tables, profiles=None)
+    if "geometry" not in summary["case"] or model == "3d":
+        tables = dataclasses.replace(tables, profiles=None)
     names, rows, profiles = tables.read(least)
     stamped = [paraview.numbers(names, row) for row in rows] if "body" in summary else rows
     fields = (
         paraview.StoredFields(folder.absolute(), fingerprint.run, stamped)
-        if model == "fe"
+        if model != "1d"
         else None
     )
     mode = mode_files.read_mode(folder) if outcome.off_axis and outcome.off_axis.azimuthal else None

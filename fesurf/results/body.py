@@ -14,7 +14,8 @@ from fesurf.results.display import aligned
 from fesurf.results.evolution import EvolutionResult
 from fesurf.results.off_axis import in_words
 from fesurf.results.onset import OnsetResult
-from fesurf.results.run import MODEL_NAMES, RunResult
+from fesurf.results.run import FOLLOWING, MODEL_NAMES, RunResult
+from fesurf.results.sector import Sector
 
 BOOKKEEPING = ("time", "parameter", "point", "unstable_modes")  # the columns that every body has
 _MAX_POINTS = 12
@@ -28,11 +29,15 @@ class BodyColumns:
     units: Mapping[str, Unit]
     dim: int = 2
     mirrors: tuple[int, ...] = ()  # the axes across which a 3d mesh may have mirror images
+    sector: Sector | None = None  # of a cylinder in 3d
+    pieces: float = 1.0  # the cylinder's length over the sector's
 
     def to_json(self) -> Json:
         """Return what a summary holds of it."""
         units = {name: unit.to_json() for name, unit in self.units.items()}
-        shape = {"dimension": self.dim, "mirrors": list(self.mirrors)}
+        shape: Json = {"dimension": self.dim, "mirrors": list(self.mirrors)}
+        if self.sector:
+            shape |= {"sector": dataclasses.asdict(self.sector), "pieces": self.pieces}
         return {"axisymmetric": self.is_axisymmetric, "units": units} | shape
 
     @classmethod
@@ -40,7 +45,8 @@ class BodyColumns:
         """Return what `to_json` stored."""
         units = {name: Unit(**unit) for name, unit in stored["units"].items()}
         shape = stored.get("dimension", 2), tuple(stored.get("mirrors", ()))
-        return cls(stored["axisymmetric"], units, *shape)
+        sector = Sector(**stored["sector"]) if "sector" in stored else None
+        return cls(stored["axisymmetric"], units, *shape, sector, stored.get("pieces", 1.0))
 
     def lines(self, row: Record) -> list[str]:
         """Return the body's own columns of a row, as the lines of a report."""
@@ -78,7 +84,10 @@ class BodyResult(RunResult):
         )
 
     def summary(self) -> Json:
-        return super().summary() | {"body": self.table.to_json()}
+        summary = super().summary() | {"body": self.table.to_json()}
+        if sector := self.table.sector:
+            summary["models"]["3d"]["modes_counted"] = sector.modes_counted
+        return summary
 
     def _lines(self) -> list[str]:
         branch = self.best
@@ -94,12 +103,20 @@ class BodyResult(RunResult):
             len(labelled) > _MAX_POINTS
         )
         lines.append(f"  {branch.outcome.message}")
+        lines += [f"  {self.table.sector.modes_counted}"] if self.table.sector else []
         if len(branch):
             lines += ["The last row:", *self.table.lines(branch.row(-1))]
+        if self.model_difference is not None:
+            lines.append(
+                "The onset differs from that of the axisymmetric analysis by "
+                f"{self.model_difference:.1e} (relative)."
+            )
         if (lost := branch.outcome.off_axis) is not None:
             lines.append(
                 f"Azimuthal modes: the body {lost.words} at {self.display.at(lost.parameter)}"
             )
+            as_solid = 'To follow that, mesh the body in 3d and give it symmetry = "3d".'
+            lines += [FOLLOWING if "geometry" in self.case else as_solid] * bool(lost.azimuthal)
         elif self.table.is_axisymmetric and len(branch):
             verdict = (
                 "none is unstable in the stable rows"

@@ -19,6 +19,8 @@ from fesurf.results.onset import Maxwell
 
 FORMAT = 1
 MODEL_NAMES = {"1d": "1d model", "fe": "Finite elements", "3d": "Finite elements in 3d"}
+IN_3D = "fesurf run CASE --model 3d --out DIR"  # the command line puts in its own arguments
+FOLLOWING = f"To follow that in 3d: {IN_3D}"
 _IDEALIZED = 'These ends slide freely. Real grips change the picture: geometry.ends = "bonded".'
 
 _ALIKE = 0.01  # an overshoot of a front by less is not worth a second number in the report
@@ -140,7 +142,9 @@ class RunResult(Report):
             return ["Off the axis: not examined"]
         lines = [check.stable_from.as_opening(self.display) + "."] if check.stable_from else []
         if closes is not None:
-            return [*lines, f"Off the axis: {closes.words} at {self.display.at(closes.parameter)}"]
+            lines.append(f"Off the axis: {closes.words} at {self.display.at(closes.parameter)}")
+            is_finite = self.case["geometry"]["half_length"] != "inf"
+            return lines + [FOLLOWING] * bool(closes.azimuthal and is_finite)
         rows = "stable" if branch.model == "fe" else "stable uniform"
         return [*lines, f"Off the axis: no buckling or wrinkling was found in the {rows} states"]
 

@@ -8,6 +8,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from fesurf.branches.interruption import Interruption
 from fesurf.branches.job import Progress
 from fesurf.case import BodyCase, Case
@@ -20,6 +22,7 @@ from fesurf.results.body import BodyEvolution, BodyOnset, BodyResult
 from fesurf.results.branch import Branch, Outcome, Record, as_columns
 from fesurf.results.evolution import EvolutionResult
 from fesurf.results.run import RunResult
+from fesurf.results.sector import Sector
 from fesurf.studies.elements import require_dolfinx
 from fesurf.studies.folders import Request, evolution_use, run_use, store
 
@@ -27,28 +30,38 @@ if TYPE_CHECKING:
     from fesurf.bodies.planning import BodyPlan
     from fesurf.bodies.recording import BodyRecorder
 
+_OF_RANGE = 0.01  # an onset near zero is compared with this share of its range
 _UNFINISHED = Outcome("interrupted", "The run was stopped before it had ended.")
 
 
 def _planned(
-    comm: Communicator, case: Case | BodyCase, earlier_stops: tuple[float, ...] = ()
+    comm: Communicator,
+    case: Case | BodyCase,
+    earlier_stops: tuple[float, ...] = (),
+    sector: Sector | None = None,
 ) -> "BodyPlan":
     require_dolfinx(has_alternative=False)
     from fesurf.bodies.planning import planned_body
 
-    return planned_body(comm, case, earlier_stops)
+    return planned_body(comm, case, earlier_stops, sector)
 
 
 def _empty_branches(case: Case | BodyCase, model: str) -> dict[str, Branch]:
     """Return an empty branch for each model that is asked for."""
-    if model not in ("1d", "fe", "both"):
-        raise InputError(f'model = "{model}": expected 1d, fe or both')
+    if model not in ("1d", "fe", "both", "3d"):
+        raise InputError(f'model = "{model}": expected 1d, fe, both or 3d')
+    if model == "3d" and isinstance(case, BodyCase):
+        raise InputError(
+            '--model 3d: is for a [geometry]; a [body] is solved in 3d if its symmetry is "3d"'
+        )
     what = "a [body]" if isinstance(case, BodyCase) else case.beyond_theory
     reason = f"1d model does not cover {what}"
     if model == "1d":
         raise InputError(f"no model applies: the {reason}")
-    outcomes = {"1d": Outcome("not-applicable", f"The {reason}."), "fe": _UNFINISHED}
-    names = ["1d", "fe"] if model == "both" and isinstance(case, Case) else ["fe"]
+    outcomes = {"1d": Outcome("not-applicable", f"The {reason}.")} | dict.fromkeys(
+        ("fe", "3d"), _UNFINISHED
+    )
+    names = [model] if model != "both" else ["1d", "fe"] if isinstance(case, Case) else ["fe"]
     return {
         n: Branch(n, outcomes[n], as_columns(("parameter", "point"), []), [], None) for n in names
     }
@@ -59,10 +72,12 @@ def column_units(case: Case | BodyCase) -> Mapping[str, Unit]:
     return _planned(Communicator(), case).table.columns.units
 
 
-def check_run(case: Case | BodyCase, request: Request, model: str) -> None:
+def check_run(
+    case: Case | BodyCase, request: Request, model: str, sector: Sector | None = None
+) -> None:
     """Raise the InputError that a run on this process would, and change nothing."""
     comm, models = Communicator(), _empty_branches(case, model)
-    plan = _planned(comm, case)
+    plan = _planned(comm, case, (), sector)
     request.examined(comm, run_use(comm, plan.resolved, plan.fingerprint, models))
 
 
@@ -102,9 +117,11 @@ def run(
     plots: bool,
     petsc_options: str,
     progress: Progress | None,
+    sector: Sector | None = None,
 ) -> RunResult:
-    """Trace the branch of a body."""
-    branches, plan, folder = _empty_branches(case, model), _planned(comm, case), request.folder
+    """Trace the branch of a body, or of a `sector` of a cylinder."""
+    branches, plan = _empty_branches(case, model), _planned(comm, case, (), sector)
+    folder, name = request.folder, plan.table.model
     from fesurf.bodies.elements.model import BodyModel
     from fesurf.bodies.job import BodyJob
 
@@ -115,7 +132,9 @@ def run(
         interruption.listening(),
     ):
         if (result := place.finished) is None:
-            plan = _planned(comm, case, place.earlier_stops) if place.earlier_stops else plan
+            plan = (
+                _planned(comm, case, place.earlier_stops, sector) if place.earlier_stops else plan
+            )
             version, stops, warnings = (
                 metadata.version("fesurf"),
                 plan.body.ramp.stops,
@@ -125,19 +144,38 @@ def run(
             result = BodyResult(*parts, version, stops, place.fingerprint, table=plan.table.columns)
             store(comm, result)  # until it ends, a killed run reads as interrupted
             files, report = (
-                BranchTables.of(folder, "fe") if folder else None,
-                partial(progress or _ignore, "fe"),
+                BranchTables.of(folder, name) if folder else None,
+                partial(progress or _ignore, name),
             )
             recorder = _recorder(comm, plan, ["parameter"], files, place.fingerprint.run, report)
             with closing(BodyModel(comm, plan.body)) as elements:
                 job = BodyJob(elements, recorder, place.checkpoint, lambda: interruption.requested)
                 branch, more = job.trace(place.saved)
             warnings = (*warnings, *more, *option_warnings())
-            store(
-                comm,
-                result := replace(result, branches=branches | {"fe": branch}, warnings=warnings),
-            )
+            result = replace(result, branches=branches | {name: branch}, warnings=warnings)
+            store(comm, result := _compared(result, plan) if sector else result)
         return _with_pictures(comm, result) if plots and not interruption.requested else result
+
+
+def _compared(result: BodyResult, plan: "BodyPlan") -> BodyResult:
+    """Return the result of a sector, with how far its onset lies from the axisymmetric analysis'."""
+    branch, ramp, sector = result.best, plan.body.ramp, result.table.sector
+    if sector is None or sector.onset in (None, ramp.start) or not len(branch):
+        return result
+    assert sector.onset is not None
+    size = max(abs(sector.onset), _OF_RANGE * abs(ramp.span))
+    gaps = np.abs(branch.parameter[branch.rows("bifurcation")] - sector.onset) / size
+    notes = []
+    is_past = result.completed or len(gaps)
+    if is_past and gaps.min(initial=np.inf) > max(
+        plan.body.case.solver.tolerance, branch.outcome.error_estimate or 0.0
+    ):
+        notes.append(
+            f"The axisymmetric analysis has its onset at {result.display.at(sector.onset)}, but "
+            "the 3d branch has no bifurcation there, so it may not be that of the critical mode."
+        )
+    difference = float(gaps.min()) if len(gaps) else None
+    return replace(result, model_difference=difference, warnings=(*result.warnings, *notes))
 
 
 def _ignore(*_: object) -> None:

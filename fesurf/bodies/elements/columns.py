@@ -115,11 +115,20 @@ class Outputs:
             return [own, Output(hold.force, values[hold.key])]
         if hold.force in self._body.unreported:
             return [Output(hold.displacement, values[hold.key])]
-        force = total(float(shape @ forces))
+        force, by_fields = total(float(shape @ forces)), border.stiffness.times(shape)
+        by_multipliers = total(border.multiplier_rows @ shape)
+        by_parameter = total(float(shape @ border.stiffness.by_parameter[0]))
         for wall in (each for each in self._body.walls if hold in each.bearers):
             term, step = energy.fluid(wall, values), self._body.mesh.extent
-            shifted = replace(term, level=term.level + step)
-            force += equations.problem.energy_change(wall.table, shifted) / step / len(wall.bearers)
+            shifted, problem = replace(term, level=term.level + step), equations.problem
+            share = 1 / (step * len(wall.bearers))
+            force += share * problem.energy_change(wall.table, shifted)
+            by_fields += share * problem.sensitivity({wall.table: shifted})
+            by_pressure = share * problem.energy_change(wall.table, shifted, "pressure")
+            if wall.holds_volume:
+                by_multipliers[equations.sealed.index(wall)] += by_pressure
+            else:
+                by_parameter += by_pressure * equations.ramp.rates.get(wall.key, 0.0)
         centres, areas = self._body.mesh.facet_centres(hold.facets)
         area = float(depth_at(self._body, centres) @ areas)
         least = stress * max(area, _OF_STRAIN * equations.force_scale / self._body.moduli.min())
@@ -128,9 +137,9 @@ class Outputs:
             hold.force,
             force,
             max(abs(force), _OF_NODAL_FORCES * total(float(shape @ np.abs(forces))), least),
-            border.stiffness.times(shape),
-            total(border.multiplier_rows @ shape),
-            total(float(shape @ border.stiffness.by_parameter[0])),
+            by_fields,
+            by_multipliers,
+            by_parameter,
             shape,
             np.abs(forces) * junctions[hold] if hold in junctions else None,
         )

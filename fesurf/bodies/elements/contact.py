@@ -42,7 +42,7 @@ class Contact:
 
     @cached_property
     def _planes(self) -> list[Plane]:
-        mesh, holds, found = self._body.mesh, self._body.holds, []
+        mesh, holds, found = self._body.skewed_mesh, self._body.holds, []
         slack, is_bonded = COINCIDENT * mesh.extent, held_facets(mesh, holds)[0]
         for hold in (each for each in holds if len(each.flat_facets) == len(each.facets) > 0):
             coordinate = mesh.vertices[hold.vertices[0], hold.axis]
@@ -56,7 +56,7 @@ class Contact:
 
     def passed_planes(self, values: Floats, columns: Values) -> list[Plane]:
         """Return the planes of supports that a surface has passed."""
-        x, passed = self._surfaces.deformed(values), []
+        x, passed = self._body.skewed(self._surfaces.deformed(values)), []
         for plane in self._planes:
             level = plane.coordinate + columns[plane.hold.displacement]
             depths = plane.side * (level - x[..., plane.hold.axis]).T

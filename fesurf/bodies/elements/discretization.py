@@ -40,6 +40,12 @@ class CellLayout(NodalLayout):
         self._counts = space.with_ghosts(space.summed(self._all_dofs))
         self.is_displacement: np.ndarray = space.field < space.components
 
+    def vector(self, values: Floats) -> Floats:
+        return super().vector(self.body.skewed(values))
+
+    def by_cell(self, vector: Floats) -> Floats:
+        return self.body.skewed(super().by_cell(vector), -1)
+
     @cached_property
     def points(self) -> Floats:
         """The reference position of each node, by cell."""
@@ -83,12 +89,24 @@ class CellLayout(NodalLayout):
         return self.vector(np.cos(phases[..., None] + range(self.space.components)))
 
     def highest_terms(self, vector: Floats) -> Floats:
-        """Return what elements of a degree less could not hold of a vector, with its ghosts."""
+        """Return what elements of a degree less could not hold of a vector, with its ghosts.
+
+        A uniform strain or a rotation does not count, since even a curved cell holds it exactly.
+        """
         array = self.space.with_ghosts(vector)
         rest = np.zeros_like(array)
         for dofs, cell in zip(self.dofs, self._cells, strict=True):
             rest[dofs] = array[dofs] @ _highest_terms(cell).T
+        if self.body.mesh.geometry.degree >= self.cell.degree:
+            dofs = np.stack(self.dofs[: self.space.components], axis=-1)
+            of_shape = _highest_terms(self.cell) @ self.points @ (self._gradients @ array[dofs])
+            rest -= self.space.with_ghosts(self.space.summed(dofs, of_shape)) / self._counts
         return rest
+
+    @cached_property
+    def _gradients(self) -> Floats:
+        """By cell, the map from nodal values to the gradient of their best linear fit."""
+        return np.asarray(np.linalg.pinv(self.points - self.points.mean(axis=1, keepdims=True)))
 
     def unresolved_work(self, vector: Floats, forces: Floats) -> Floats:
         """Return, by cell, the size of the work that some forces do on a vector's highest terms."""
@@ -121,8 +139,9 @@ class Sampler:
     def displacements(self, vector: Floats) -> Floats:
         """Return the displacement of each point."""
         array, dofs = self._layout.space.with_ghosts(vector), self._layout.dofs
-        axes = range(self._layout.body.mesh.dim)
-        return self._gathered(np.dstack([array[dofs[axis][self._cells]] for axis in axes]))
+        body = self._layout.body
+        nodal = np.dstack([array[each[self._cells]] for each in dofs[: body.mesh.dim]])
+        return body.skewed(self._gathered(nodal), -1)
 
     def _gathered(self, nodal: Floats) -> Floats:
         found = np.zeros((len(self._is_own), nodal.shape[2]))
@@ -131,6 +150,8 @@ class Sampler:
 
     def load(self, forces: Floats) -> Floats:
         """Return the vector of some forces on the points, by point and component."""
+        if skew := self._layout.body.skew:
+            forces = forces + np.outer(forces[:, 1], [0, 0, skew])
         dofs = np.array([each[self._cells] for each in self._layout.dofs[: forces.shape[1]]])
         return self._layout.space.summed(dofs, forces[self._is_own].T[..., None] * self._basis)
 
@@ -153,7 +174,7 @@ class Discretization:
         terms = energy.terms(body, body.ramp.origin, body.moduli)
         degree = body.case.mesh.degree
         self.problem = VariationalProblem(
-            self.tagged.data, body.kinematics, terms, supports, degree, body.lenders
+            self.tagged.data, body.kinematics, terms, supports, degree, body.lenders, body.skew
         )
         self.space = self.problem.space
         self.layout = CellLayout(body, leaves, self.tagged, self.space)
@@ -191,7 +212,8 @@ class Discretization:
         leaves, share = self.leaves, self.tagged.share
         is_chosen = np.isin(self.body.mesh.cells[leaves.root[share]], vertices)
         weights = barycentric(leaves.in_roots(self.layout.cell.nodes, share))
-        return self.layout.vector(weights @ is_chosen[..., None] * np.eye(axis + 1)[axis])
+        hats = weights @ is_chosen[..., None] * np.eye(self.body.mesh.dim)[axis]
+        return self.layout.vector(self.body.skewed(hats, -1))
 
     def pressure_fields(self) -> Integers:
         """Return the field of each patch's pressure. Its dilation, if it has one, is the next."""

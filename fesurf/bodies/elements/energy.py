@@ -42,7 +42,9 @@ def terms(body: Body, values: Values, augmentations: Floats) -> dict[str, Term]:
 def fluid(wall: Wall, values: Values) -> EnclosedFluid:
     """Return the term of a fluid."""
     level = wall.level + (values[wall.lid.key] if wall.lid else 0.0)
-    return EnclosedFluid(on=wall.table, axis=wall.axis, level=level, level_at_rest=wall.level)
+    return EnclosedFluid(
+        on=wall.table, axis=wall.axis, level=level, level_at_rest=wall.level, skew=wall.skew
+    )
 
 
 def _weights(body: Body, values: Values) -> dict[str, Term]:

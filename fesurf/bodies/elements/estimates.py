@@ -3,6 +3,8 @@
 The error of an output is the second variation between the error of the solution and that of the
 output's adjoint solution. Each of those errors is taken as the part that elements of a degree less
 could not hold. That needs no second discretization, and errs on the safe side.
+
+In 3d that much caution would cost too many unknowns, so the estimate is extrapolated by one degree.
 """
 
 import math
@@ -18,6 +20,7 @@ from fesurf.bodies.elements.equations import Border, Unknowns
 from fesurf.errors import BreakdownError
 
 _OF_RANGE = 0.01  # a parameter near zero has its error measured against this share of its range
+_LEAST_SHARE = 0.1  # of the error of a degree less: at a singular edge, one degree gains no more
 
 
 class Estimate(NamedTuple):
@@ -70,7 +73,16 @@ class Estimator:
 
     def of_parameter(self) -> float:
         """Return the error of the parameter alone."""
-        return float(self._total(self._errors[0].sum()))
+        return self.extrapolated(float(self._total(self._errors[0].sum())))
+
+    def extrapolated(self, error: float) -> float:
+        """Return the relative error of the elements in use, given that of a degree less.
+
+        In 3d each degree is taken to gain the same factor, from the error 1 at the degree 0.
+        """
+        if self._layout.body.mesh.dim == 2:
+            return error
+        return error * min(1.0, max(_LEAST_SHARE, error ** (1 / (self._layout.cell.degree - 1))))
 
     def estimate(self, misplacement: Floats | float = 0.0, distance: float = 0.0) -> Estimate:
         """Return the estimate of a point that may lie elsewhere along the branch.
@@ -82,6 +94,7 @@ class Estimator:
         error, cells = float(self._total(errors.sum(axis=1)).max()), errors.max(axis=0)
         if not math.isfinite(error):
             raise BreakdownError("the error estimate is not finite")
+        error = self.extrapolated(error)
         return Estimate(
             error + rates.max() * distance, cells * error / (self._total(cells.sum()) or 1.0)
         )

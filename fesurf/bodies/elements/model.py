@@ -218,7 +218,7 @@ class BodyModel(ContinuationProblem[BodyState]):
         guess = self.blend(states, weights, critical)
         free = self.second_variation(guess)
         modes = [mode for _, mode in self.softest_modes(free, critical)]
-        accuracy = max(1e-3 * min(self.tolerance, 1e-4), 1e-11)
+        accuracy = max(1e-3 * min(self.tolerance, 1e-3 if self.body.mesh.dim == 3 else 1e-4), 1e-11)
         found = corrected(guess, self._holding(free, modes), self.condition(plane), accuracy)
         if isinstance(found, Failure):
             return found
@@ -333,10 +333,12 @@ class BodyModel(ContinuationProblem[BodyState]):
         # A mesh is too stiff, so it calls a state stable only if it resolves its softest mode.
         value, mode = self.linearized(point.state).free.softest_mode(ROUGH)
         self.typical_eigenvalue = self.typical_eigenvalue or abs(value)
-        margin = _CLEAR * max(abs(value), _NEUTRAL * self.typical_eigenvalue)
-        of_sign = self.tolerance * estimator.of_eigenvalue(mode) / margin
-        if (doubt := self.comm.total(of_sign.sum())) > self.tolerance:
-            estimate = Estimate(estimate.error + doubt, estimate.cells + of_sign)
+        size = max(abs(value), _NEUTRAL * self.typical_eigenvalue)
+        cells = estimator.of_eigenvalue(mode)
+        total = float(self.comm.total(cells.sum()))
+        doubt = self.tolerance * estimator.extrapolated(total / size) / _CLEAR
+        if doubt > self.tolerance:
+            estimate = Estimate(estimate.error + doubt, estimate.cells + cells * doubt / total)
         return self.judge(point.state, estimate)
 
     def refine(self, point: Point[BodyState], excess: float) -> bool:

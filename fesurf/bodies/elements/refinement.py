@@ -89,10 +89,13 @@ class Refinement:
         least_aim = _AIM * max(tolerance - fixed, fixed)
         for aim in np.geomspace(least_aim, max(least_aim, _LEAST_GAIN * errors.sum()), _AIMS):
             finer = self._bisected(leaves, _bisections(errors, at_corner, aim, rule).clip(max=most))
-            if not (limit := self._exceeded(finer)) and len(finer) < rule.most_cells * len(leaves):
+            if len(finer) > rule.most_cells * len(leaves):
+                continue
+            if not (limit := self._exceeded(finer)):
                 return finer
-        self.limit = limit
-        return None if limit else finer
+            self.limit = limit  # what fits is the last mesh
+        self.limit = self._exceeded(finer) or self.limit
+        return None if self.limit else finer
 
     def _bisected(self, leaves: Leaves, times: Integers) -> Leaves:
         """Return a mesh with each cell bisected so often, or only its part at a corner."""

@@ -52,6 +52,7 @@ class Body:
         groups: The part of the mesh of each table.
         energies: The law of each material and each surface, as it was when the body was made.
         unreported: The columns of forces that nobody reads, and whose errors do not count.
+        skew: Supports take y − skew z for y, so one may be the oblique mirror plane of a sector.
     """
 
     case: BodyCase
@@ -60,6 +61,7 @@ class Body:
     groups: Mapping[str, Group]
     energies: Mapping[str, Energy]
     unreported: frozenset[str] = frozenset()
+    skew: float = 0.0
 
     @property
     def is_axisymmetric(self) -> bool:
@@ -75,6 +77,18 @@ class Body:
     def unit(self) -> float:
         """The size of the mesh file's unit."""
         return self.case.unit("body.unit").size
+
+    def skewed(self, vectors: Floats, sign: int = 1) -> Floats:
+        """Return positions or displacements as the supports take them; with the `sign` −1, back."""
+        if self.skew:
+            vectors = vectors.copy()
+            vectors[..., 1] -= sign * self.skew * vectors[..., 2]
+        return vectors
+
+    @cached_property
+    def skewed_mesh(self) -> Triangulation:
+        """The mesh in which every sliding plane lies across an axis."""
+        return replace(self.mesh, nodes=self.skewed(self.mesh.nodes)) if self.skew else self.mesh
 
     def tables(self, *kinds: str) -> list[str]:
         """Return the case's tables of some kinds."""
@@ -110,7 +124,7 @@ class Body:
     @cached_property
     def holds(self) -> list[Hold]:
         """Each component of each support."""
-        return holding.holds_of(self.mesh, self.case.physics, self.groups)
+        return holding.holds_of(self.skewed_mesh, self.case.physics, self.groups)
 
     @cached_property
     def junctions(self) -> dict[Hold, holding.Junctions]:
@@ -121,8 +135,9 @@ class Body:
     @cached_property
     def walls(self) -> list[Wall]:
         """The wall of each fluid."""
-        given = self.mesh, self.holds, self.ramp, self.is_axisymmetric, self.unit
-        return [wall_of(each, self.groups[each].members, *given) for each in self.tables("fluids")]
+        given = self.skewed_mesh, self.holds, self.ramp, self.is_axisymmetric, self.unit
+        walls = (wall_of(each, self.groups[each].members, *given) for each in self.tables("fluids"))
+        return [replace(wall, skew=self.skew) for wall in walls]
 
     @cached_property
     def free_motions(self) -> Floats:
@@ -277,6 +292,8 @@ def checked_body(
     mesh: Triangulation,
     dependents: Dependents | None = None,
     earlier_stops: tuple[float, ...] = (),
+    unreported: frozenset[str] = frozenset(),
+    skew: float = 0.0,
 ) -> Body:
     """Return the body of a case on a mesh in its file's unit. InputError says what is wrong."""
     physics, unit = case.physics, case.unit("body.unit").size
@@ -297,9 +314,8 @@ def checked_body(
             raise InputError(f"{table}: that boundary is the axis, which has no area")
     laws = {t: law for t, law in physics.laws.items() if not t.startswith("terms.")}
     energies = {table: kernels.energy_of(law) for table, law in laws.items()}
-    body = Body(
-        case, mesh, Ramp.of(physics, case.loading, dependents, earlier_stops), groups, energies
-    )
+    ramp = Ramp.of(physics, case.loading, dependents, earlier_stops)
+    body = Body(case, mesh, ramp, groups, energies, unreported, skew)
     holding.require_agreement(mesh, body.holds, groups[AXIS_POINTS].members, body.ramp, unit)
     _require_apart(body)
     _require_room_to_deform(body)

@@ -1,20 +1,25 @@
-"""A cylinder with gravity, swelling, terms or a glued end, as a body on a mesh of its own."""
+"""A cylinder as a body on a mesh of its own: its meridian section, or in 3d a sector."""
 
 import dataclasses
 import math
+from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
+from fesurf.arrays import Floats
 from fesurf.bodies.setup.body import Body, checked_body
 from fesurf.bodies.setup.ramp import Dependents
+from fesurf.bodies.setup.sector_mesh import sector_mesh, slice_length
 from fesurf.case import BodyCase, Case, law_tables
-from fesurf.case.definition import LAW_TABLES, Mesh, Physics
+from fesurf.case.definition import LAW_TABLES, Geometry, Mesh, Physics
 from fesurf.case.schema import declared_parameters
 from fesurf.errors import InputError
 from fesurf.mechanics import own_terms
 from fesurf.mesh.splitting import CellBlock, triangulated
 from fesurf.mesh.triangulation import GroupName, Triangulation
+from fesurf.results.sector import Sector
 from fesurf.specimen.ends import OPEN_CHANNEL, UNBALANCED_RIM
 
 LEFT, END, WALL = "supports.left", "supports.end", "fluids.inner_surface"
@@ -24,27 +29,70 @@ _MAX_COLUMNS = 1500
 
 def cylinder_body(case: Case, earlier_stops: tuple[float, ...] = ()) -> Body:
     """Return the body of a cylinder: its half Z ≥ 0, if nothing tells its halves apart."""
-    _refuse_others(case)
-    is_whole = case.geometry.ends in ("bonded", "glued") or "gravity" in case.written
-    body = _body(case, is_whole, earlier_stops)
-    for table in () if is_whole else body.tables("terms"):
-        for t in (0, 1):
-            energy = own_terms.PointwiseEnergy(body.own_term(table, body.ramp.at(t)))
-            is_even = energy.is_invariant(own_terms.REFLECTIONS[0], body.mesh.vertices)
-            if energy.depends_on_axial_position or not is_even:
-                return _body(case, True, earlier_stops)
-    return body
+    _refuse_others(case, case.beyond_theory)
+    return _body(case, case.geometry.ends == "bonded" or _is_uneven(case), earlier_stops)
 
 
-def _refuse_others(case: Case) -> None:
-    """Refuse what only the models of a plain cylinder offer."""
+def fitting_sector(case: Case, sector: Sector) -> Sector:
+    """Return a sector over the whole length, if the case tells the halves of that apart."""
+    return dataclasses.replace(sector, is_whole=True) if _is_uneven(case) else sector
+
+
+def sector_body(case: Case, sector: Sector, earlier_stops: tuple[float, ...] = ()) -> Body:
+    """Return the 3d body of a sector of a cylinder."""
+    piece = dataclasses.replace(case, geometry=modelled_piece(case.geometry, sector))
+    return _body(piece, sector.is_whole, earlier_stops, sector)
+
+
+def modelled_piece(geometry: Geometry, sector: Sector) -> Geometry:
+    """Return the cylinder of which a sector is a wedge, and which repeats along the axis."""
+    if sector.half_waves == 0:
+        return dataclasses.replace(geometry, half_length=slice_length(geometry, sector))
+    return dataclasses.replace(
+        geometry, half_length=geometry.half_length / (sector.half_waves or 1)
+    )
+
+
+def _own_energies(case: Case) -> Iterator[tuple[str, own_terms.PointwiseEnergy, Floats]]:
+    """Yield each of the user's terms at the start and at the stop, and points to try it at."""
+    if case.physics and case.physics.tables("terms"):
+        body = _body(case, True, ())
+        for table, t in product(body.tables("terms"), (0, 1)):
+            term = body.own_term(table, body.ramp.at(t))
+            yield table, own_terms.PointwiseEnergy(term), body.mesh.vertices
+
+
+def _is_uneven(case: Case) -> bool:
+    """Return whether the ends, gravity or a term tell the halves of a cylinder apart."""
+    of_terms = (
+        energy.depends_on_axial_position
+        or not energy.is_invariant(own_terms.REFLECTIONS[0], points)
+        for _, energy, points in _own_energies(case)
+    )
+    return case.geometry.ends == "glued" or "gravity" in case.written or any(of_terms)
+
+
+def refuse_in_3d(case: Case) -> None:
+    """Refuse a cylinder that no sector can stand for."""
+    _refuse_others(case, "the 3d model")
+    for table, energy, points in _own_energies(case):
+        maps = own_terms.ROTATION, own_terms.REFLECTIONS[2]
+        if not all(energy.is_invariant(each, points) for each in maps):
+            raise InputError(
+                f"{table}: the 3d model of a cylinder solves one sector, but this term is not "
+                'alike in every plane through the axis; give a [body] with symmetry = "3d"'
+            )
+
+
+def _refuse_others(case: Case, what: str) -> None:
+    """Refuse what only the models of a plain cylinder offer, in the name of `what` excludes it."""
     geometry, problems = case.geometry, []
     for key in ("mesh.file", "mesh.cells", "solver.mode", "solver.secondary", "dynamics.mode"):
         if getattr(getattr(case, (parts := key.split("."))[0]), parts[1], None) is not None:
             advice = "; give the mesh in a [body]" * key.startswith("mesh")
-            problems.append(f"{key}: cannot be combined with {case.beyond_theory}{advice}")
+            problems.append(f"{key}: cannot be combined with {what}{advice}")
     if math.isinf(geometry.half_length):
-        problems.append(f"geometry.half_length = inf: {case.beyond_theory} needs a finite length")
+        problems.append(f"geometry.half_length = inf: {what} needs a finite length")
     for table, group in (case.physics or Physics()).groups.items():
         known = _GROUPS[: 2 + (geometry.core == "hollow")]
         if group.strip().casefold() not in known:
@@ -66,7 +114,9 @@ def _has_fluid(case: Case) -> bool:
     return loading.vary in ("pressure", "volume") or bool(loading.pressure or loading.volume)
 
 
-def _body(case: Case, is_whole: bool, earlier_stops: tuple[float, ...]) -> Body:
+def _body(
+    case: Case, is_whole: bool, earlier_stops: tuple[float, ...], sector: Sector | None = None
+) -> Body:
     geometry, loading, physics = case.geometry, case.loading, case.physics or Physics()
     laws = dict(physics.laws)
     values = {
@@ -79,7 +129,7 @@ def _body(case: Case, is_whole: bool, earlier_stops: tuple[float, ...]) -> Body:
             values |= {
                 f"{_renamed(table)}.{name}": v for name, v in dataclasses.asdict(law).items()
             }
-    links = _links(case, is_whole)
+    links = _links(case, is_whole, 2 * sector.azimuthal if sector else 1)
     for name, linked in links.items():
         held = loading.start if loading.vary == name else getattr(loading, name)
         values |= (
@@ -87,7 +137,10 @@ def _body(case: Case, is_whole: bool, earlier_stops: tuple[float, ...]) -> Body:
             if held is None
             else {k: offset + factor * held for k, (offset, factor) in linked.items()}
         )
-    values = _fixed_supports(case, is_whole) | values | dict(physics.values)
+    fixed = _fixed_supports(case, is_whole, sector)
+    has_channel = geometry.core == "hollow" and geometry.ends in ("sliding", "bonded")
+    values |= {f"{WALL}.pressure": 0.0} if sector and has_channel and not _has_fluid(case) else {}
+    values = fixed | values | dict(physics.values)
     varied = [_renamed(loading.vary)]
     varied += [_renamed(f"inner_{loading.vary}")] * (
         case.walls_alike and loading.vary.startswith("surface.")
@@ -97,14 +150,17 @@ def _body(case: Case, is_whole: bool, earlier_stops: tuple[float, ...]) -> Body:
     units["body.unit"] = case.unit("geometry.radius")
     start, inner, outer = -geometry.half_length * is_whole, geometry.inner_radius, geometry.radius
     places = {"start": start, "center": 0.0, "end": geometry.half_length}
-    probes = {
-        f"{side} {name}": (Z, R)
+    probes: dict[str, tuple[float, ...]] = {
+        f"{side} {name}": (Z, R, 0.0) if sector else (Z, R)
         for name, Z in places.items()
         for side, R in (("inner", inner), ("outer", outer))
     }
+    if sector:
+        turn = math.cos(sector.angle), math.sin(sector.angle)
+        probes |= {f"{n} aside": (Z, R * turn[0], R * turn[1]) for n, (Z, R, _) in probes.items()}
     as_body = BodyCase(
         Path(),
-        "axisymmetric",
+        "3d" if sector else "axisymmetric",
         Physics(laws, values, declared, physics.groups, physics.direction),
         probes,
         loading,
@@ -115,8 +171,13 @@ def _body(case: Case, is_whole: bool, earlier_stops: tuple[float, ...]) -> Body:
         units,
     )
     dependents = links.get(loading.vary) or dict.fromkeys(varied, (0.0, 1.0))
-    mesh = _mesh(case, start).scaled(1 / units["body.unit"].size)
-    return checked_body(as_body, mesh, dependents, earlier_stops)
+    mesh = sector_mesh(geometry, sector) if sector else _mesh(case, start)
+    mesh = mesh.scaled(1 / units["body.unit"].size)
+    if sector is None:
+        return checked_body(as_body, mesh, dependents, earlier_stops)
+    forces = {".force_".join(key.rsplit(".", 1)) for key in fixed} - {f"{LEFT}.force_x"}
+    skew = 1 / math.tan(sector.angle) if sector.azimuthal > 2 else 0.0
+    return checked_body(as_body, mesh, dependents, earlier_stops, frozenset(forces), skew)
 
 
 def _renamed(key: str) -> str:
@@ -124,20 +185,22 @@ def _renamed(key: str) -> str:
     return f"surfaces.{key}" if key.partition(".")[0] in ("surface", "inner_surface") else key
 
 
-def _fixed_supports(case: Case, is_whole: bool) -> dict[str, float]:
-    ends, keys = case.geometry.ends, list[str]()
-    keys += [f"{LEFT}.x"] * (ends != "free" or not is_whole)
-    keys += [f"{LEFT}.y"] * (ends in ("bonded", "glued")) + [f"{END}.y"] * (ends == "bonded")
-    keys += ["supports.core.x", "supports.core.y"] * (case.geometry.core == "rigid")
+def _fixed_supports(case: Case, is_whole: bool, sector: Sector | None) -> dict[str, float]:
+    ends, across = case.geometry.ends, "yz" if sector else "y"
+    bonded = [LEFT] * (ends in ("bonded", "glued") and is_whole) + [END] * (ends == "bonded")
+    keys = [f"{LEFT}.x"] * (ends != "free" or not is_whole)
+    keys += [f"{table}.{axis}" for table in bonded for axis in across]
+    keys += [f"supports.core.{axis}" for axis in f"x{across}" if case.geometry.core == "rigid"]
+    keys += ["supports.base.z", *["supports.side.y"] * (sector.azimuthal > 1)] if sector else []
     return dict.fromkeys(keys, 0.0)
 
 
-def _links(case: Case, is_whole: bool) -> dict[str, Dependents]:
-    """Return, by load of a cylinder, the keys of a body that it gives."""
+def _links(case: Case, is_whole: bool, sectors: int) -> dict[str, Dependents]:
+    """Return, by load of a cylinder, the keys of a body that it gives to one of some sectors."""
     L, area = case.geometry.half_length, math.pi * case.geometry.radius**2
     links: dict[str, Dependents] = {
         "stretch": {f"{END}.x": (-L, L)} | ({f"{LEFT}.x": (L, -L)} if is_whole else {}),
-        "stress": {f"{END}.force_x": (0.0, area)},
+        "stress": {f"{END}.force_x": (0.0, area / sectors)},
     }
     fluid = {name: {f"{WALL}.{name}": (0.0, 1.0)} for name in ("pressure", "volume")}
     return links | (fluid if _has_fluid(case) else {})

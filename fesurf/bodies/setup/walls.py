@@ -31,6 +31,7 @@ class Wall:
         lid: The support that moves that plane, if it closes the wall.
         bearers: The supports that lie in that plane, and share the pressure on it equally.
         rest_volume: It is negative for a fluid around the body, and 0 for a flat wall.
+        skew: That of the body, in whose skewed coordinates the level is given.
     """
 
     table: str
@@ -40,6 +41,7 @@ class Wall:
     lid: Hold | None
     bearers: frozenset[Hold]
     rest_volume: float
+    skew: float = 0.0
 
     @property
     def key(self) -> str:

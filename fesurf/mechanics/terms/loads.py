@@ -37,18 +37,24 @@ class EnclosedFluid(Term):
         axis: The direction of the field: 0 for x, 1 for y, and 2 for z.
         level: The coordinate of the lid across that axis.
         level_at_rest: Its coordinate in the reference configuration.
+        skew: In 3d the second coordinate is y − skew z, so a lid across it may be oblique.
     """
 
     axis: int = 1
     level: float = parameter("length", default=0.0)
     level_at_rest: float = parameter("length", default=0.0)
+    skew: float = parameter(default=0.0)
     pressure: Expr = unknown(Unknown.SCALAR)
     volume: Expr = unknown(Unknown.SCALAR)
 
     def energy(self, k: Kinematics) -> Expr:
-        V = -ufl.dot(k.unit_divergence(k.x, self.axis, self.level), k.area_vector)
-        at_rest = -ufl.dot(k.unit_divergence(k.X, self.axis, self.level_at_rest), k.N)
+        V = -ufl.dot(self._field(k, k.x, self.level), k.area_vector)
+        at_rest = -ufl.dot(self._field(k, k.X, self.level_at_rest), k.N)
         return -self.pressure * (V - self.volume * at_rest)
+
+    def _field(self, k: Kinematics, x: Expr, level: Expr) -> Expr:
+        is_oblique = self.axis == 1 and k.mesh.geometric_dimension == 3
+        return k.unit_divergence(x, self.axis, level + self.skew * x[2] if is_oblique else level)
 
     def quadrature_degree(self, degree: int) -> int:
         return 3 * degree  # which makes the volume exact

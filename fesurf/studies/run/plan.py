@@ -21,7 +21,7 @@ from fesurf.theory.path import UniformPath
 if TYPE_CHECKING:
     from fesurf.mesh.given import GivenMesh
 
-type Models = Literal["1d", "fe", "both"]
+type Models = Literal["1d", "fe", "both", "3d"]
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ def _uniform_path(
 def _empty_branches(specimen: Specimen, model: Models, imperfect: bool) -> dict[str, Branch]:
     """Return an empty branch for each model asked for, which says whether it can be traced."""
     if model not in ("1d", "fe", "both"):
-        raise InputError(f'model = "{model}": expected 1d, fe or both')
+        raise InputError(f'model = "{model}": expected 1d, fe, both or 3d')
     reasons: dict[str, str] = {}
     if not specimen.cross_section.is_homogeneous or imperfect:
         reasons["1d"] = "the 1d model is that of a solid cylinder of one radius"

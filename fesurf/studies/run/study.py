@@ -16,7 +16,7 @@ from fesurf.parallel import Communicator, in_turn, world
 from fesurf.results.branch import Branch, main_undulation
 from fesurf.results.run import RunResult
 from fesurf.results.unscaling import unscaled_maxwell
-from fesurf.studies import bodies
+from fesurf.studies import bodies, sectors
 from fesurf.studies.folders import Opened, Request, Use, run_use, store
 from fesurf.studies.run.conclusion import concluded
 from fesurf.studies.run.plan import Models, Plan, planned
@@ -42,7 +42,8 @@ def run(
     Args:
         case: A case, the path of its TOML file, or a mapping of its tables.
         out: The folder that gets the results as they are found. With none, nothing is written.
-        model: "1d", "fe" or "both".
+        model: "1d", "fe" or "both"; or "3d", which follows a cylinder past its first instability
+            of any shape.
         plots: Whether the folder gets pictures too.
         overwrite: Whether to replace the files of an earlier study.
         resume: Whether to take up the run in `out`, or to extend it to a further stop.
@@ -80,6 +81,12 @@ def run_on(
 ) -> RunResult:
     """Do what `run` does, on the processes of a given communicator."""
     request = Request(folder, overwrite, resume)
+    if isinstance(case, Case) and model == "3d":
+        trace = partial(run_on, Communicator(), model="fe")
+        sector = sectors.sector_of(comm, case, request, trace)
+        return bodies.run(
+            comm, sectors.in_3d(case), request, model, plots, petsc_options, progress, sector
+        )
     if isinstance(case, BodyCase) or case.beyond_theory:
         return bodies.run(comm, case, request, model, plots, petsc_options, progress)
     case = request.as_begun(comm, case)
@@ -93,7 +100,10 @@ def run_on(
 
 def check_run(case: Case | BodyCase, request: Request, model: Models) -> None:
     """Raise the InputError that a run on this process would, and change nothing."""
-    if isinstance(case, BodyCase) or case.beyond_theory:
+    if isinstance(case, Case) and model == "3d":
+        sectors.check(Communicator(), case)
+        bodies.check_run(sectors.in_3d(case), request, model, sectors.ANY)
+    elif isinstance(case, BodyCase) or case.beyond_theory:
         bodies.check_run(case, request, model)
     else:
         comm = Communicator()

@@ -59,7 +59,7 @@ def sweep(
             has, as in "2 mN/m".
         out: The folder that gets a folder for each run, one table, the overlaid branches and, over
             one key, the phase diagram.
-        model: "1d", "fe" or "both".
+        model: "1d", "fe", "both" or "3d".
         plots: Whether the folder gets pictures too.
         overwrite: Whether to replace the files of an earlier study.
         resume: Whether to skip the runs that are done, and take up the others.

@@ -1,0 +1,42 @@
+"""The part of a cylinder that its 3d model solves."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Sector:
+    """A wedge between two mirror planes through the axis, and perhaps a piece of its length.
+
+    Attributes:
+        azimuthal: The m of the critical mode, whose half wave π/m is the wedge's angle.
+        onset: The parameter at which the axisymmetric analysis has found that mode, if it has.
+        is_whole: Whether the wedge runs from Z = −L, or else from a mirror plane at Z = 0.
+        half_waves: How many half waves of the mode lie in the half length, if that has sliding
+            ends and is uniform at the onset. One is modelled; with none, a thin slice.
+    """
+
+    azimuthal: int
+    onset: float | None = None
+    is_whole: bool = False
+    half_waves: int | None = None
+
+    @property
+    def angle(self) -> float:
+        """The angle of the wedge."""
+        return math.pi / self.azimuthal
+
+    @property
+    def modes_counted(self) -> str:
+        """A sentence on what was modelled, and so on which modes `unstable_modes` counts."""
+        length = "the whole length" if self.is_whole else "the half length"
+        kept = "" if self.is_whole else " and are even in Z"
+        if self.half_waves == 0:
+            length, kept = "a thin slice", " and are alike all along"
+        elif (self.half_waves or 1) > 1:
+            length, kept = f"one of {self.half_waves} half waves", " and repeat with that wave"
+        planes = "its mirror plane" if self.azimuthal == 1 else "its mirror planes"
+        return (
+            f"The model is a sector of {math.degrees(self.angle):.4g} degrees, over {length}. "
+            f"unstable_modes counts only the modes that keep {planes}{kept}."
+        )
