@@ -21,27 +21,27 @@ class NodalLayout:
 
     def __init__(self, space: FieldSpace, cells: Integers, cell: ReferenceCell) -> None:
         self.space, self.cell = space, cell
-        self._cells = [reference_cell(cell.shape, e.degree) for e in space.element.sub_elements]
-        pairs = zip(space.dofs, self._cells, strict=True)
+        self.field_cells = [reference_cell(cell.shape, e.degree) for e in space.element.sub_elements]
+        pairs = zip(space.dofs, self.field_cells, strict=True)
         self.dofs = [dofs[cells][:, each.order] for dofs, each in pairs]
 
     def vector(self, values: Floats) -> Floats:
         """Return the vector of values by cell, node and field. Missing fields are zero."""
         array = np.zeros(self.space.size_with_ghosts)
         for field, cell, dofs in zip(
-            values.transpose(2, 0, 1), self._cells, self.dofs, strict=False
+            values.transpose(2, 0, 1), self.field_cells, self.dofs, strict=False
         ):
             array[dofs] = field @ table(self.cell, cell)[0].T
         return array[: self.space.size]
 
     def by_cell(self, vector: Floats) -> Floats:
         """Return a vector as values by cell, node and field."""
-        array, pairs = self.space.with_ghosts(vector), zip(self._cells, self.dofs, strict=True)
+        array, pairs = self.space.with_ghosts(vector), zip(self.field_cells, self.dofs, strict=True)
         return np.stack([array[d] @ table(c, self.cell)[0].T for c, d in pairs], axis=-1)
 
     def on_side(self, mesh: LocalMesh, side: Side, field: int) -> Integers:
         """Return the unknowns of a field on a side, by facet and node."""
-        return on_side(mesh, self._cells[field], side, self.dofs[field])
+        return on_side(mesh, self.field_cells[field], side, self.dofs[field])
 
     def measure(self, mesh: LocalMesh, sides: Sequence[Side], field: int) -> Floats:
         """Return the weights that integrate a displacement along some sides, times 2π."""

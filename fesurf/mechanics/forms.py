@@ -33,7 +33,7 @@ class Shared(Enum):
 
     SOLUTION = auto()
     VELOCITY = auto()
-    MODE = auto()
+    MODE = auto()  # an azimuthal one; in 3d, a change in other elements
     STRAIN = auto()  # a small one of the deformed body, on which Cauchy's stress does work
     STRETCH = auto()  # e, in the displacement (e − 1) X along x that is added to the solution's
     OFFSET = auto()  # a rigid shift along x that is added too
@@ -119,13 +119,18 @@ class SymbolicEnergy:
         first, term = components + self._formulation.first_field, self._formulation.term
         return fields[:components], fields[first : first + len(term.unknowns(*FIELD_KINDS))]
 
+    def _unskewed(self, components: Sequence[Expr]) -> Sequence[Expr]:
+        if len(components) < 3:
+            return components
+        x, y, z = components
+        return x, y + self.placeholders[Shared.SKEW] * z, z
+
     @cached_property
     def _state(self) -> tuple[Kinematics, Sequence[Expr]]:
         kind, data = self._formulation.kinematics, self.placeholders
-        (along, *across), fields = self._split(Shared.SOLUTION, kind.components)
+        components, fields = self._split(Shared.SOLUTION, kind.components)
+        along, *across = self._unskewed(components)
         along += (data[Shared.STRETCH] - 1) * ufl.SpatialCoordinate(self._mesh)[0]
-        if kind.components == 3:
-            across[0] += data[Shared.SKEW] * across[1]
         return kind(self._mesh, in_3d([along + data[Shared.OFFSET], *across])), fields
 
     def _integral(self, k: Kinematics, fields: Sequence[Expr], element: Element) -> ufl.Form:
@@ -138,6 +143,13 @@ class SymbolicEnergy:
         rule = {"quadrature_degree": term.quadrature_degree(element.sub_elements[0].degree)}
         measure = ufl.ds if self._formulation.is_on_boundary else ufl.dx
         return term.factor * term.energy(k) * k.weight * measure(SUBDOMAIN, rule, self._mesh)
+
+    def _energy_with_change(self) -> ufl.Form:
+        """Return the energy of a 3d state plus a change in the elements of the mode."""
+        (base, fields), (moves, changes) = self._state, self._split(Shared.MODE, 3)
+        k = type(base)(self._mesh, base.u + in_3d(self._unskewed(moves)))
+        changed = [field + change for field, change in zip(fields, changes, strict=True)]
+        return self._integral(k, changed, self._formulation.solution)
 
     def _energy_with_mode(self) -> ufl.Form:
         """Return the energy of the state plus an azimuthal mode, averaged around the axis.
@@ -163,8 +175,9 @@ class SymbolicEnergy:
             k, fields = self._state
             if perturbation is Shared.STRAIN:
                 k = Strained(k.mesh, k.u, k, self.placeholders[Shared.STRAIN])
+            with_mode = self._energy_with_change if k.components == 3 else self._energy_with_mode
             self._energies[perturbation] = (
-                self._energy_with_mode()
+                with_mode()
                 if perturbation is Shared.MODE
                 else self._integral(k, fields, self._formulation.solution)
             )
@@ -197,10 +210,11 @@ class SymbolicEnergy:
         """Return some derivatives, compiled together; None for each that is identically zero."""
         energy = self._source(self._energy(perturbation := _perturbation(derivatives[0])))
         key = repr([energy.form.signature(), energy.data, derivatives, _OWN_SOURCE])
+        is_rare = perturbation is Shared.STRAIN or (perturbation and self._mesh.geometric_dimension < 3)
         forms = compiled(
             key,
             lambda: [self._source(self.derivative(by)) for by in derivatives],
-            optimization=1 if self._formulation.is_on_boundary or perturbation else 2,
+            optimization=1 if self._formulation.is_on_boundary or is_rare else 2,
         )
         return [form and self._kernel(form) for form in forms]
 

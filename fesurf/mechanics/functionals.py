@@ -43,14 +43,15 @@ class _Integral:
         self.values, self.rates = (self.data[key].value for key in Own)
         kind, domain = integration_domain(space.mesh, term.on)
         self._domains = {kind: [(SUBDOMAIN, domain)]}
+        solution = data[Shared.SOLUTION]
         self._formulation = Formulation(
             term.without_values(),
             kind != fem.IntegralType.cell,
             first_field,
             kinematics,
             mesh.ufl_domain().ufl_coordinate_element(),
-            data[Shared.SOLUTION].ufl_element(),
-            space.element if Shared.AZIMUTHAL_NUMBER in data else None,
+            solution.ufl_element(),
+            None if space.function_space is solution.function_space else space.element,
         )
         self._forms: dict[tuple[Variable, ...], list[fem.Form]] = {}
 

@@ -222,6 +222,21 @@ class RatePotential:
         self._sum.add_hessian(matrix, Shared.VELOCITY, factor)
 
 
+class CoarseVariation:
+    """A 3d problem's second variation, among the changes that elements of a degree less hold."""
+
+    def __init__(self, problem: VariationalProblem) -> None:
+        degree, terms = problem.space.element.degree - 1, problem.terms
+        self.space = FieldSpace(problem.mesh, degree, 3, terms.values(), problem.lenders)
+        self._problem, self._sum = problem, problem.functional(terms, self.space, {})
+
+    def assemble(self, matrix: PETSc.Mat) -> None:
+        """Write it, in the problem's present state, into a matrix of the `space`."""
+        self._sum.update(self._problem.terms)
+        matrix.zeroEntries()
+        self._sum.add_hessian(matrix, Shared.MODE)
+
+
 class SecondVariation:
     """An axisymmetric problem's second variation in azimuthal modes, in elements of a `degree`."""
 

@@ -72,19 +72,20 @@ class Factorization:
         self._pc.setOperators(self.matrix)
         self._objects.append(self._pc)
 
-    def update(self, matrix: PETSc.Mat, is_held: np.ndarray, scales: Floats | float = 1.0) -> int:
+    def update(self, matrix: PETSc.Mat, is_held: np.ndarray, scales: Floats | float = 1.0, shift: Floats | float = 0.0) -> int:
         """Factorize a matrix without the unknowns that are held; count its negative eigenvalues.
 
-        Rows and columns are multiplied by their `scales`, which should make the pivots alike.
-        MUMPS itself reports success for a matrix that is singular or not finite. Either one
-        raises BreakdownError here, since neither its inertia nor its solutions would mean anything.
+        Rows and columns are multiplied by their `scales`, which should make the pivots alike. A `shift`
+        is then added to the diagonal. MUMPS itself reports success for a matrix that is singular or
+        not finite. Either one raises BreakdownError here, since neither its inertia nor its
+        solutions would mean anything.
         """
         if not self._objects:
             self._set_up(matrix)
         matrix.copy(self.matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
         self._scales = self._load.array = scales * (1.0 - is_held)
         self.matrix.diagonalScale(self._load, self._load)
-        self._load.array = is_held
+        self._load.array = is_held + shift
         self.matrix.setDiagonal(self._load, PETSc.InsertMode.ADD_VALUES)
         if not math.isfinite(self.matrix.norm(PETSc.NormType.FROBENIUS)):
             raise BreakdownError("the factorization failed, since the stiffness is not finite")

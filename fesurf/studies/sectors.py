@@ -8,7 +8,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from fesurf.case import Case
-from fesurf.case.body import DEGREE_3D, TOLERANCE_3D
+from fesurf.case.body import TOLERANCE_3D
+from fesurf.case.definition import Mesh
 from fesurf.errors import InputError
 from fesurf.output import files
 from fesurf.output.folder import SUMMARY
@@ -30,7 +31,7 @@ def in_3d(case: Case) -> Case:
     """Return a case with the defaults of 3d elements."""
     mesh, solver = case.mesh, case.solver
     if "degree" not in case.written.get("mesh", {}):
-        mesh = replace(mesh, degree=DEGREE_3D)
+        mesh = replace(mesh, degree=Mesh.degree)
     if "tolerance" not in case.written.get("solver", {}):
         solver = replace(solver, tolerance=TOLERANCE_3D)
     return replace(case, mesh=mesh, solver=solver)

@@ -37,7 +37,7 @@ class CellLayout(NodalLayout):
         super().__init__(space, tagged.cells, simplex(body.mesh.dim, body.case.mesh.degree))
         self.body, self.leaves, self.share = body, leaves, tagged.share
         self._all_dofs = np.hstack(self.dofs)
-        self._counts = space.with_ghosts(space.summed(self._all_dofs))
+        self.counts = space.with_ghosts(space.summed(self._all_dofs))  # the cells of each unknown
         self.is_displacement: np.ndarray = space.field < space.components
 
     def vector(self, values: Floats) -> Floats:
@@ -57,7 +57,12 @@ class CellLayout(NodalLayout):
 
     def _mean(self, by_cell: Floats) -> Floats:
         """Return, by unknown, the mean of a value over its cells."""
-        return self.space.summed(self._all_dofs, by_cell[:, None]) / self._counts[: self.space.size]
+        return self.space.summed(self._all_dofs, by_cell[:, None]) / self.counts[: self.space.size]
+
+    @cached_property
+    def at_corner(self) -> np.ndarray:
+        """By cell, whether it touches a corner."""
+        return np.asarray(self.body.corners.at(self.leaves)[self.share].any(axis=1))
 
     @cached_property
     def _depths(self) -> Floats:
@@ -95,12 +100,12 @@ class CellLayout(NodalLayout):
         """
         array = self.space.with_ghosts(vector)
         rest = np.zeros_like(array)
-        for dofs, cell in zip(self.dofs, self._cells, strict=True):
+        for dofs, cell in zip(self.dofs, self.field_cells, strict=True):
             rest[dofs] = array[dofs] @ _highest_terms(cell).T
         if self.body.mesh.geometry.degree >= self.cell.degree:
             dofs = np.stack(self.dofs[: self.space.components], axis=-1)
             of_shape = _highest_terms(self.cell) @ self.points @ (self._gradients @ array[dofs])
-            rest -= self.space.with_ghosts(self.space.summed(dofs, of_shape)) / self._counts
+            rest -= self.space.with_ghosts(self.space.summed(dofs, of_shape)) / self.counts
         return rest
 
     @cached_property
@@ -114,7 +119,7 @@ class CellLayout(NodalLayout):
 
     def by_cells(self, array: Floats) -> Floats:
         """Return the size of each cell's share of the sum of a vector with its ghosts."""
-        return np.asarray(np.abs((array / self._counts)[self._all_dofs].sum(axis=1)))
+        return np.asarray(np.abs((array / self.counts)[self._all_dofs].sum(axis=1)))
 
 
 def depth_at(body: Body, points: Floats) -> Floats:
@@ -197,7 +202,8 @@ class Discretization:
     def junctions(self) -> dict[Hold, Floats]:
         """For each hold that meets another, the part of its shape at the nodes where it does."""
         shared = {h: each.shared for h, each in self.body.junctions.items() if len(each.shared)}
-        return {h: self.shapes[h] * self._in_common(h, vertices) for h, vertices in shared.items()}
+        halves = {hold: shape * (shape < 1) for hold, shape in self.shapes.items()}
+        return {h: halves[h] * self._in_common(h, vertices) for h, vertices in shared.items()}
 
     def _in_common(self, hold: Hold, vertices: Integers) -> np.ndarray:
         """Return, by unknown, whether another hold has it too, at or next to some vertices."""

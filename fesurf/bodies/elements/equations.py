@@ -15,6 +15,7 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.bodies.elements import energy
 from fesurf.bodies.elements.discretization import Discretization, depth_at
+from fesurf.bodies.elements.lower_degree import LowerDegree
 from fesurf.bodies.setup.ramp import Ramp, Values
 from fesurf.errors import BEYOND_LIMIT, BreakdownError
 from fesurf.mechanics.spaces import Matrix, times
@@ -85,6 +86,7 @@ class BodyEquations:
         }
         self._tie_sizes = self.comm.total(self.ties.sum(axis=1))
         self.matrix, self.factors = self.space.symmetric_matrix(), Factorization()
+        self.lower = LowerDegree(meshed) if self.body.mesh.dim == 3 else None
         self._newtons: dict[int, Newton] = {}
         self._loaded: tuple[Ramp, float, Floats] | None = None
 
@@ -184,6 +186,8 @@ class BodyEquations:
         """Free PETSc's objects."""
         for newton in self._newtons.values():
             newton.close()
+        if self.lower:
+            self.lower.close()
         self.factors.close()
         self.matrix.destroy()
 
@@ -210,6 +214,20 @@ class Stiffness:
     def times(self, vector: Floats) -> Floats:
         """Return the forces of a change of the fields."""
         return times(self.equations.matrix, vector)
+
+    def unresolved_forces(self, vector: Floats) -> Floats:
+        """Return the forces of the part of a vector that elements of a degree less would miss."""
+        equations = self.equations
+        highest = equations.layout.highest_terms(vector)[: len(vector)] * ~equations.problem.is_held
+        forces = self.times(highest)
+        return forces - self.times(self._lower.response(forces)) if self._lower else forces
+
+    @cached_property
+    def _lower(self) -> LowerDegree | None:
+        if lower := self.equations.lower:
+            self.equations.load(self.at)
+            lower.factorize()
+        return lower
 
     @cached_property
     def by_parameter(self) -> tuple[Floats, Floats]:

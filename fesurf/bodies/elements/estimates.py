@@ -4,7 +4,8 @@ The error of an output is the second variation between the error of the solution
 output's adjoint solution. Each of those errors is taken as the part that elements of a degree less
 could not hold. That needs no second discretization, and errs on the safe side.
 
-In 3d that much caution would cost too many unknowns, so the estimate is extrapolated by one degree.
+In 3d that much caution would cost too many unknowns. There the solution relaxes in those elements,
+and their error is extrapolated by one degree.
 """
 
 import math
@@ -20,7 +21,7 @@ from fesurf.bodies.elements.equations import Border, Unknowns
 from fesurf.errors import BreakdownError
 
 _OF_RANGE = 0.01  # a parameter near zero has its error measured against this share of its range
-_LEAST_SHARE = 0.1  # of the error of a degree less: at a singular edge, one degree gains no more
+_LEAST_SHARE, _AT_CORNERS = 0.1, 0.5  # of a cell's error with a degree less
 
 
 class Estimate(NamedTuple):
@@ -38,7 +39,8 @@ class Estimator:
     ) -> None:
         self._border, self._layout = border, border.equations.layout
         self._total, tangent = border.equations.comm.total, border.tangent
-        self.forces = self.unresolved_forces(at.fields)
+        self._unresolved_forces = border.stiffness.unresolved_forces
+        self.forces = self._unresolved_forces(at.fields)
         self._along = self._total(float(condition.row @ tangent.fields)) + condition.slope
         self._of_parameter = -border.solve(condition.row).fields / self._along
         ramp = border.equations.ramp
@@ -58,31 +60,29 @@ class Estimator:
                 self._errors.append(work / output.size)
                 self._rates.append(abs(rate) / output.size)
 
-    def unresolved_forces(self, vector: Floats) -> Floats:
-        """Return the forces of the highest terms of a vector."""
-        return self._border.stiffness.times(self._layout.highest_terms(vector)[: len(vector)])
-
     def of_eigenvalue(self, mode: Floats) -> Floats:
         """Return, by cell, the error of the eigenvalue of a mode whose mean square is 1."""
-        return self._layout.unresolved_work(mode, self.unresolved_forces(mode))
+        return self._layout.unresolved_work(mode, self._unresolved_forces(mode))
 
     def of_slope(self) -> Floats:
         """Return, by cell, the error of the parameter's rate by the arclength across the plane."""
         tangent = self._border.tangent.fields / self._along
-        return self._layout.unresolved_work(self._of_parameter, self.unresolved_forces(tangent))
+        return self._layout.unresolved_work(self._of_parameter, self._unresolved_forces(tangent))
 
     def of_parameter(self) -> float:
         """Return the error of the parameter alone."""
-        return self.extrapolated(float(self._total(self._errors[0].sum())))
+        return float(self._total(self.extrapolated(self._errors[0]).sum()))
 
-    def extrapolated(self, error: float) -> float:
-        """Return the relative error of the elements in use, given that of a degree less.
+    def extrapolated(self, errors: Floats) -> Floats:
+        """Return relative errors by cell for the elements in use, given those of a degree less.
 
-        In 3d each degree is taken to gain the same factor, from the error 1 at the degree 0.
+        In 3d each degree is taken to gain the same factor, from the error 1 at the degree 0. It
+        gains little where the solution is singular.
         """
-        if self._layout.body.mesh.dim == 2:
-            return error
-        return error * min(1.0, max(_LEAST_SHARE, error ** (1 / (self._layout.cell.degree - 1))))
+        if (layout := self._layout).body.mesh.dim == 2:
+            return errors
+        gain = np.max(self._total(errors.sum(axis=-1))) ** (1 / (layout.cell.degree - 1))
+        return np.asarray(errors * np.clip(gain, np.where(layout.at_corner, _AT_CORNERS, _LEAST_SHARE), 1))
 
     def estimate(self, misplacement: Floats | float = 0.0, distance: float = 0.0) -> Estimate:
         """Return the estimate of a point that may lie elsewhere along the branch.
@@ -90,11 +90,10 @@ class Estimator:
         The cells contribute a `misplacement` to that arclength, and its search a `distance`.
         """
         rates = np.array(self._rates) / abs(self._along)
-        errors = np.array(self._errors) + rates[:, None] * misplacement
+        errors = self.extrapolated(np.array(self._errors) + rates[:, None] * misplacement)
         error, cells = float(self._total(errors.sum(axis=1)).max()), errors.max(axis=0)
         if not math.isfinite(error):
             raise BreakdownError("the error estimate is not finite")
-        error = self.extrapolated(error)
         return Estimate(
             error + rates.max() * distance, cells * error / (self._total(cells.sum()) or 1.0)
         )

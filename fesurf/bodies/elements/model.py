@@ -40,6 +40,7 @@ _OVER_PRESSURE = 1.2  # less augmentation lets cells at a surface draw energy fr
 _OF_RANGE = 0.03  # of the displacement on the way to the stop
 _CLEAR = 0.5  # of the softest eigenvalue: with a larger error, its sign is not certain
 _NEUTRAL = 0.01  # of a typical eigenvalue: a smaller one is as good as zero
+_SMALL = {2: _NEUTRAL, 3: 0.3}  # by dimension: the sign of a smaller one is not worth a finer mesh
 _BALANCED = 1e-3  # a force that holds the phase of a pattern, over its rate and its amplitude
 
 
@@ -333,12 +334,10 @@ class BodyModel(ContinuationProblem[BodyState]):
         # A mesh is too stiff, so it calls a state stable only if it resolves its softest mode.
         value, mode = self.linearized(point.state).free.softest_mode(ROUGH)
         self.typical_eigenvalue = self.typical_eigenvalue or abs(value)
-        size = max(abs(value), _NEUTRAL * self.typical_eigenvalue)
-        cells = estimator.of_eigenvalue(mode)
-        total = float(self.comm.total(cells.sum()))
-        doubt = self.tolerance * estimator.extrapolated(total / size) / _CLEAR
-        if doubt > self.tolerance:
-            estimate = Estimate(estimate.error + doubt, estimate.cells + cells * doubt / total)
+        size = max(abs(value), _SMALL[self.body.mesh.dim] * self.typical_eigenvalue)
+        of_sign = estimator.extrapolated(estimator.of_eigenvalue(mode) / size) / _CLEAR
+        if (doubt := self.tolerance * self.comm.total(of_sign.sum())) > self.tolerance:
+            estimate = Estimate(estimate.error + doubt, estimate.cells + self.tolerance * of_sign)
         return self.judge(point.state, estimate)
 
     def refine(self, point: Point[BodyState], excess: float) -> bool:

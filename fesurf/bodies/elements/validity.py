@@ -40,8 +40,7 @@ def fault_of(
 def _is_inverted(equations: BodyEquations, values: Floats) -> bool:
     """Return whether a cell is turned inside out. One at a singular corner may be."""
     layout, dim = equations.layout, equations.body.mesh.dim
-    regular = ~equations.body.corners.at(layout.leaves)[layout.share].any(axis=1)
     centre = np.full(dim, 1 / (dim + 1))
     inner = np.vstack([centre, (centre + unit_vertices(dim)) / 2])
-    slopes = layout.cell.at(inner)[1:, None] @ (layout.points + values[..., :dim])[regular]
+    slopes = layout.cell.at(inner)[1:, None] @ (layout.points + values[..., :dim])[~layout.at_corner]
     return any(equations.comm.gather(bool(np.any(determinant(slopes) <= 0))))
