@@ -60,6 +60,11 @@ class BodyEvents(Policy[BodyState]):
     def is_on_another_branch(self, point: BodyPoint) -> bool:
         return self.is_secondary
 
+    def discards(self, last: BodyPoint, new: BodyPoint) -> bool:
+        """Just past a bifurcation the error is at its largest, and in 3d a mesh is dear."""
+        is_past = not last.unstable and new.unstable > 0 and last.slope * new.slope > 0
+        return is_past and last.beside is not None and self.model.body.mesh.dim == 3
+
     def passage(
         self, interval: Interval[BodyState], context: SearchContext[BodyState]
     ) -> Passage[BodyState] | Failure | None:

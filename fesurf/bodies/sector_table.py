@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline
 from fesurf.arrays import Floats
 from fesurf.bodies.elements.discretization import CellLayout, Sampler
 from fesurf.bodies.elements.model import BodyModel, BodyState
-from fesurf.bodies.setup import sector_mesh
+from fesurf.bodies.setup import cylinder_meshes
 from fesurf.bodies.setup.body import Body
 from fesurf.bodies.setup.cylinder import END, LEFT, WALL, modelled_piece
 from fesurf.bodies.tables import BodyTable
@@ -35,8 +35,8 @@ class SectorTable(BodyTable):
         super().__init__(body)
         self._whole, self._sector = geometry, sector
         self._geometry = piece = modelled_piece(geometry, sector)
-        self._Z = _divided(sector_mesh.heights(piece, sector), _ALONG)
-        self._angles = _divided(sector_mesh.angles(sector), _AROUND)
+        self._Z = _divided(cylinder_meshes.heights(piece, sector), _ALONG)
+        self._angles = _divided(cylinder_meshes.angles(sector), _AROUND)
         fractions, weights = polynomials.gauss(_ACROSS)
         R = piece.inner_radius + np.r_[1, 0, fractions] * (piece.radius - piece.inner_radius)
         self._weights = np.outer(weights * R[2:], _trapezoids(len(self._angles)))

@@ -1,6 +1,8 @@
 """The commands. Studies are imported inside them, so that `--help` is quick."""
 
+import shlex
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -101,13 +103,15 @@ def run(
     """Trace the branch of a case."""
     with terminal.guarded(), terminal.activity() as report:
         checked = terminal.read_case(case, settings, laws)
+        is_slow = model == "3d" or getattr(checked, "symmetry", "") == "3d"
 
         def progress(name: str, row: "Record") -> None:
             if checked.loading is not None:
                 value = checked.unit("loading.stop").show(row["parameter"])
                 at = f"{checked.loading.vary} = {value}"
-                size = f", amplitude {row['amplitude']:.4f}" if "amplitude" in row else ""
-                report(f"{name}: {at}{size} {row['point']}", bool(row["point"]))
+                sizes = [n for n in ("amplitude", "deflection") if n in row][-1:]
+                size = "".join(f", {each} {row[each]:.4f}" for each in sizes)
+                report(f"{name}: {at}{size} {row['point']}", bool(row["point"]) or is_slow)
 
         options = {"overwrite": overwrite, "resume": resume, "plots": not no_plots}
         result = fesurf.run(
@@ -116,7 +120,19 @@ def run(
     for name, branch in result.branches.items():
         if not result.completed and branch.status not in ("completed", "not-applicable"):
             terminal.say(f"error: {name}: {branch.outcome.message}", aside=True)
-    terminal.present(result, as_json, out, result.completed)
+    options_given = [("--set", each) for each in settings or ()]
+    options_given += [("--laws", str(each)) for each in laws or ()]
+    words = [
+        "fesurf",
+        "run",
+        str(case),
+        "--model",
+        "3d",
+        "--out",
+        f"{out.absolute() if out.name in ('', '..') else out}-3d",
+    ]
+    in_3d = shlex.join([*words, *chain.from_iterable(options_given)])
+    terminal.present(result, as_json, out, result.completed, in_3d)
 
 
 @app.command()

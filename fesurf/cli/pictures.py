@@ -48,7 +48,8 @@ def picture(
         ),
     ] = None,
     cutaway: Annotated[
-        bool | None, typer.Option("--cutaway/--whole", help="Cut a quarter away.")
+        bool | None,
+        typer.Option("--cutaway/--whole", help="Cut a quarter away; in 3d, draw only the mesh."),
     ] = None,
     magnify: Annotated[
         float | None, typer.Option(help="Draw the radii so many times larger.")

@@ -87,14 +87,21 @@ def read_case(
     return case
 
 
-def present(result: Any, as_json: bool, folder: Path | None, completed: bool = True) -> None:
-    """Print a result with its warnings and its files, and end with its exit status."""
+def present(
+    result: Any, as_json: bool, folder: Path | None, completed: bool = True, in_3d: str = ""
+) -> None:
+    """Print a result with its warnings and its files, and end with its exit status.
+
+    `in_3d` is the command that would follow a run in 3d.
+    """
     for warning in result.warnings:
         say(f"warning: {warning}", aside=True)
     if as_json:
         say(json.dumps(result.summary(), indent=2, allow_nan=False))
     else:
-        say(str(result))
+        from fesurf.results.run import IN_3D
+
+        say(str(result).replace(IN_3D, in_3d or IN_3D))
     if folder is not None and folder.is_dir():
         names = sorted(
             p.name + "/" * p.is_dir() for p in folder.iterdir() if not p.name.startswith(".")

@@ -59,6 +59,10 @@ class Policy[S]:
         """Return the step to try in place of one that would end at an awkward place."""
         return step
 
+    def discards(self, last: Point[S], new: Point[S]) -> bool:
+        """Return whether the trace will end before a new point, which then needs no finer mesh."""
+        return False
+
     def veto(self, last: Point[S], new: Point[S], step: float) -> Failure | None:
         """Return why the solution after a step lies on another branch, if it does."""
         return None

@@ -185,6 +185,8 @@ class Tracer[S]:
                 return veto
         arc = chord(last, new) / np.sinc(turn / (2 * math.pi))  # of a circle
         new = replace(new, arclength=last.arclength + float(arc))
+        if any(policy.discards(last, new) for policy in self.settings.policies):
+            return new, 1.0
         if target is not None:
             new = self.events.landed(new, target)
             return new if isinstance(new, Failure) else (new, 1.0)

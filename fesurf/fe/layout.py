@@ -21,7 +21,9 @@ class NodalLayout:
 
     def __init__(self, space: FieldSpace, cells: Integers, cell: ReferenceCell) -> None:
         self.space, self.cell = space, cell
-        self.field_cells = [reference_cell(cell.shape, e.degree) for e in space.element.sub_elements]
+        self.field_cells = [
+            reference_cell(cell.shape, e.degree) for e in space.element.sub_elements
+        ]
         pairs = zip(space.dofs, self.field_cells, strict=True)
         self.dofs = [dofs[cells][:, each.order] for dofs, each in pairs]
 

@@ -70,6 +70,19 @@ def stress_element(solution: Element) -> Element:
     return basix.ufl.element("DG", solution.cell_type, degree, legendre, shape=(count,))
 
 
+def quadrature_rule(term: Term, solution: Element, is_on_boundary: bool) -> dict[str, int]:
+    """Return the metadata of a term's integral.
+
+    A rule on a tetrahedron has so many points that it is up to two degrees lower, as far as a
+    uniform stress stays in balance on a cubic cell.
+    """
+    degree = solution.sub_elements[0].degree
+    rule = term.quadrature_degree(degree)
+    if solution.cell.topological_dimension == 3 and not is_on_boundary:
+        rule = max(rule - 2, min(rule, degree + 3))
+    return {"quadrature_degree": rule}
+
+
 @dataclass(frozen=True)
 class Formulation:
     """All that decides the compiled forms of a term."""
@@ -140,7 +153,7 @@ class SymbolicEnergy:
         unknowns |= {name: self.placeholders[name] for name in term.unknowns(Unknown.SCALAR)}
         unknowns |= dict.fromkeys(term.unknowns(Unknown.VELOCITY), in_3d(velocity))
         term = term.substituted(iter(self._values), unknowns)
-        rule = {"quadrature_degree": term.quadrature_degree(element.sub_elements[0].degree)}
+        rule = quadrature_rule(term, element, self._formulation.is_on_boundary)
         measure = ufl.ds if self._formulation.is_on_boundary else ufl.dx
         return term.factor * term.energy(k) * k.weight * measure(SUBDOMAIN, rule, self._mesh)
 
@@ -210,7 +223,9 @@ class SymbolicEnergy:
         """Return some derivatives, compiled together; None for each that is identically zero."""
         energy = self._source(self._energy(perturbation := _perturbation(derivatives[0])))
         key = repr([energy.form.signature(), energy.data, derivatives, _OWN_SOURCE])
-        is_rare = perturbation is Shared.STRAIN or (perturbation and self._mesh.geometric_dimension < 3)
+        is_rare = perturbation is Shared.STRAIN or (
+            perturbation and self._mesh.geometric_dimension < 3
+        )
         forms = compiled(
             key,
             lambda: [self._source(self.derivative(by)) for by in derivatives],

@@ -13,7 +13,13 @@ from petsc4py import PETSc
 from scipy.sparse import csr_array
 
 from fesurf.arrays import Floats, Integers
-from fesurf.mechanics.forms import FIELD_KINDS, MODE_COMPONENTS, Shared, stress_element
+from fesurf.mechanics.forms import (
+    FIELD_KINDS,
+    MODE_COMPONENTS,
+    Shared,
+    quadrature_rule,
+    stress_element,
+)
 from fesurf.mechanics.functionals import Data, Functional
 from fesurf.mechanics.groups import integration_domain
 from fesurf.mechanics.kinematics import Kinematics, in_3d
@@ -180,7 +186,7 @@ class VariationalProblem:
             unknowns = dict(zip(term.unknowns(*FIELD_KINDS), own, strict=False))
             unknowns |= {each: self.scalars[name, each] for each in term.unknowns(Unknown.SCALAR)}
             term = term.substituted(iter(fem.Constant(mesh, term.values)), unknowns)
-            rule = {"quadrature_degree": term.quadrature_degree(self.space.element.degree)}
+            rule = quadrature_rule(term, self.space.element, kind != fem.IntegralType.cell)
             measure = ufl.Measure(
                 "dx" if kind == fem.IntegralType.cell else "ds", mesh, index, rule, domains[kind]
             )

@@ -1,7 +1,8 @@
 """Whole figures of a body's run or evolution, as the studies and `picture` write them."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -12,7 +13,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from fesurf.errors import InputError
-from fesurf.output import body_pictures, files, style
+from fesurf.output import body_pictures, files, solid_pictures, style
 from fesurf.output.body_pictures import BodyView
 from fesurf.results.body import BodyEvolution, BodyResult
 
@@ -55,6 +56,7 @@ def shapes(
     rows: int | Sequence[int] | None,
     field: str | None = None,
     magnify: float | None = None,
+    cutaway: bool | None = None,
 ) -> list[Axes]:
     """Return the axes of some rows, by default of four stages."""
     view = BodyView.of(result)
@@ -63,7 +65,10 @@ def shapes(
     )
     if wrong := [row for row in chosen if not -len(view.branch) <= row < len(view.branch)]:
         raise InputError(f"row = {wrong[0]}: the branch has the rows 0 to {len(view.branch) - 1}")
-    return body_pictures.shapes(view, chosen, field, magnify)
+    if view.table.dim == 2:
+        return body_pictures.shapes(view, chosen, field, magnify)
+    drawn = solid_pictures.frames(view, chosen, field, magnify, cutaway)
+    return solid_pictures.shapes(view, chosen, drawn)
 
 
 def shape_figure(result: Drawn, rows: Sequence[int] | None = None, **looks: Any) -> Figure:
@@ -73,19 +78,31 @@ def shape_figure(result: Drawn, rows: Sequence[int] | None = None, **looks: Any)
     )
 
 
+def _stills(
+    view: BodyView, field: str | None, magnify: float | None, cutaway: bool | None
+) -> Iterator[list[Axes]]:
+    """Yield the axes of each frame of an animation."""
+    rows = _with_fields(view, _MAX_FRAMES)
+    if view.table.dim == 2:
+        others = [rows[0], rows[len(rows) // 2], rows[-1]]
+        yield from (body_pictures.shapes(view, [row], field, magnify, others) for row in rows)
+        return
+    drawn = solid_pictures.frames(view, rows, field, magnify, cutaway)
+    for row, image in zip(rows, drawn.images, strict=True):
+        yield solid_pictures.shapes(view, [row], replace(drawn, images=[image]))
+
+
 def animate(
-    result: Drawn, path: Path, field: str | None = None, magnify: float | None = None
+    result: Drawn,
+    path: Path,
+    field: str | None = None,
+    magnify: float | None = None,
+    cutaway: bool | None = None,
 ) -> None:
     """Write a GIF of the deformed body."""
-    view, frames = BodyView.of(result), []
-    rows = _with_fields(view, _MAX_FRAMES)
-    for row in rows:
-        figure = cast(
-            "Figure",
-            body_pictures.shapes(
-                view, [row], field, magnify, [rows[0], rows[len(rows) // 2], rows[-1]]
-            )[0].figure,
-        )
+    frames = []
+    for axes in _stills(BodyView.of(result), field, magnify, cutaway):
+        figure = cast("Figure", axes[0].figure)
         figure.set_dpi(80)
         canvas: Any = FigureCanvasAgg(figure)
         canvas.draw()
@@ -105,8 +122,8 @@ def write_picture(
     **looks: Any,
 ) -> None:
     """Make one kind of picture, as `fesurf picture` does."""
-    if looks.pop("cutaway") is not None:
-        raise InputError("--cutaway, --whole: a body is drawn as its section")
+    if looks["cutaway"] is not None and result.table.dim == 2:
+        raise InputError("--cutaway, --whole: a 2d body is drawn as its section")
     if kind in ("diagram", "history"):
         style.save(diagram_figure([BodyView.of(result)], None, x, y), path)
     elif kind == "shape":

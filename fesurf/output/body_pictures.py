@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib import tri
@@ -85,6 +86,10 @@ class BodyView:
                         (-float(f"{bend:.3g}"), -values[-1], name)
                     )
         first = [name for name in ("amplitude", "stretch", "stress", "volume") if name in kinds]
+        if (sector := self.table.sector) and sector.onset is not None:
+            shape = ["deflection"] if sector.azimuthal == 1 else ["a_inner_min", "a_min"]
+            loads = ["pressure", "volume", "stress", "stretch"]
+            first = [next((n for n in own if n in kinds), "parameter") for own in (shape, loads)]
         return [*first, *(min(own)[-1] for kind, own in kinds.items() if kind not in first)]
 
     def caption(self, row: int) -> str:
@@ -138,7 +143,7 @@ def diagram(
     return ax
 
 
-def _values(fields: Fields, name: str, display: Display) -> tuple[Floats, Unit]:
+def field_values(fields: Fields, name: str, display: Display) -> tuple[Floats, Unit]:
     """Return a field at the points, in the user's units."""
     if name == "displacement":
         return np.linalg.norm(fields.displacement, axis=1) / display.length.size, display.length
@@ -148,12 +153,40 @@ def _values(fields: Fields, name: str, display: Display) -> tuple[Floats, Unit]:
         return tags, Unit()
     if name not in FIELDS:
         raise InputError(f'field = "{name}": expected one of {", ".join(FIELDS)}')
+    if fields.points.shape[1] == 3 and name in _STRESSES and name != "axial_stress":
+        raise InputError(
+            f'field = "{name}": a 3d body has no such direction; ParaView has all its stresses'
+        )
     values = fields.stress[:, _STRESSES[name]] if name in _STRESSES else getattr(fields, name)
     return values / display.stress.size, display.stress
 
 
-def _areas(points: Floats, cells: Integers) -> Floats:
-    return np.asarray(np.abs(np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]])))
+class Colours(NamedTuple):
+    """The scale of a field's colours, which of its ends are cut, and its label."""
+
+    norm: Normalize
+    extend: str
+    label: str
+
+    @classmethod
+    def of(
+        cls, name: str, unit: Unit, states: Sequence[tuple[Floats, Integers, Floats]]
+    ) -> "Colours":
+        """Return one scale for some states, each with its points, its triangles and its values."""
+        limits = np.quantile(np.concatenate([values for *_, values in states]), [0, 1])
+        shown = limits
+        if name not in ("displacement", "region"):
+            means = np.concatenate([values[cells].mean(axis=1) for _, cells, values in states])
+            sides = np.concatenate([points[c[:, 1:]] - points[c[:, :1]] for points, c, _ in states])
+            weights = np.abs(np.linalg.det(sides @ sides.mT)) ** 0.25
+            usual = np.quantile(
+                means, [_CLIPPED, 1 - _CLIPPED], weights=weights, method="inverted_cdf"
+            )
+            shown = np.clip(limits, *(usual + np.ptp(usual) * np.array([-0.5, 0.5])))
+        norm = Normalize(*(shown + 1e-4 * (np.abs(shown).max() or 1.0) * np.array([-1, 1])))
+        extend = ("neither", "min", "max", "both")[int((shown != limits) @ [1, 2])]
+        words = name.replace("_", " ").replace("mises", "Mises stress")
+        return cls(norm, extend, symbols.quantity(words, "", unit))
 
 
 def _outline(
@@ -221,19 +254,9 @@ def shapes(
         view.display.length.size,
     )
     states = [view.branch.fields(row) for row in (*rows, *others)]
-    values, units = zip(*(_values(each, name, view.display) for each in states), strict=True)
-    means = np.concatenate(
-        [own[each.cells].mean(axis=1) for own, each in zip(values, states, strict=True)]
-    )
-    limits = np.array([min(map(np.min, values)), max(map(np.max, values))])
-    if name not in ("displacement", "region"):
-        weights = np.concatenate([_areas(each.points, each.cells) ** 0.5 for each in states])
-        usual = np.quantile(means, [_CLIPPED, 1 - _CLIPPED], weights=weights, method="inverted_cdf")
-        spread = np.ptp(usual) * np.array([-0.5, 0.5])
-        shown = np.clip(limits, *(usual + spread))
-    else:
-        shown = limits
-    norm = Normalize(*(shown + 1e-4 * (np.abs(shown).max() or 1.0) * np.array([-1, 1])))
+    values, units = zip(*(field_values(each, name, view.display) for each in states), strict=True)
+    triangles = [(each.points, each.cells, own) for each, own in zip(states, values, strict=True)]
+    norm, extend, label = Colours.of(name, units[0], triangles)
     deformed = [(each.points + each.displacement) / unit for each in states]
     bounds = np.vstack([*deformed, states[0].points / unit])
     figure, axes, magnify = _panels(len(rows), bounds, is_round, magnify)
@@ -256,8 +279,6 @@ def shapes(
         _frame(ax, view.display, is_round, magnify)
         ax.set_title(view.caption(row), fontsize="small" if len(rows) > 1 else "medium")
         ax.label_outer()
-    extend = ("neither", "min", "max", "both")[int((shown != limits) @ [1, 2])]
-    label = symbols.quantity(name.replace("_", " ").replace("mises", "Mises stress"), "", units[0])
     bar = figure.colorbar(
         ScalarMappable(norm), ax=axes, label=label, extend=extend, shrink=0.8, aspect=14
     )

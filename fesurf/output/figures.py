@@ -139,7 +139,12 @@ def draw_body(result: BodyResult | BodyEvolution) -> list[str]:
     if len(branch) > 1:
         name = "diagram.png" if isinstance(result, BodyResult) else "history.png"
         figures[name] = partial(body_figures.diagram_figure, [BodyView.of(result)])
-    if isinstance(result, BodyResult) and len(branch) and "geometry" in result.case:
+    if (
+        isinstance(result, BodyResult)
+        and len(branch)
+        and result.table.is_axisymmetric
+        and "geometry" in result.case
+    ):
         figures["profiles.png"] = partial(profiles_figure, result)
     if isinstance(result, BodyResult) and branch.critical_mode is not None:
         writers |= dict.fromkeys(MODE_FILES, partial(write_mode, result))
@@ -159,7 +164,11 @@ def write_picture(
     **looks: Any,
 ) -> None:
     """Make one kind of picture, as `fesurf picture` does."""
-    if isinstance(result, BodyResult) and kind not in ("mode", "profiles"):
+    if (
+        isinstance(result, BodyResult)
+        and kind != "mode"
+        and (kind != "profiles" or result.table.dim == 3)
+    ):
         body_figures.write_picture(result, kind, path, rows, x, y, **looks)
         return
     if x or y:

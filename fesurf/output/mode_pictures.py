@@ -10,7 +10,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from fesurf.errors import InputError, SolverError
-from fesurf.output import body_pictures, files, paraview, rendering, style, symbols
+from fesurf.output import body_pictures, files, paraview, rendering, solid_pictures, style, symbols
 from fesurf.output.mode_bodies import ModeBody
 from fesurf.output.mode_files import NAME
 from fesurf.output.pictures import FilePath
@@ -53,9 +53,11 @@ def plot_mode(result: OnsetResult | RunResult) -> list[Axes]:
 
     Returns:
         The axes of the body in 3d, and of its cross-section where that moves most. Without a 3d
-        renderer, the first shows the body's outline from the side. A [body] has one, its section.
+        renderer, the first shows the body's outline from the side. A [body] has only one.
     """
     mode, title = _mode_and_title(result)
+    if isinstance(result, BodyOnset | BodyResult) and result.table.dim == 3:
+        return solid_pictures.mode_axes(mode, title, result.table)
     if isinstance(result, BodyOnset | BodyResult):
         return body_pictures.mode_axes(mode, title, result.display, result.table.is_axisymmetric)
     length, radius = np.ptp(mode.points[:, 0]) / 2, mode.points[:, 1].max()
@@ -129,9 +131,13 @@ def export_mode(result: OnsetResult | RunResult, file: FilePath) -> Path:
         The file that was written.
     """
     path = files.named(file, ".vtu")
-    if isinstance(result, BodyOnset | BodyResult) and not result.table.is_axisymmetric:
+    if isinstance(result, BodyOnset | BodyResult) and result.table.is_plane_strain:
         raise InputError("a body in plane strain has no 3d mode to write; draw it instead")
-    points, cells, moves = ModeBody.of(_mode_and_title(result)[0]).solid()
+    mode = _mode_and_title(result)[0]
+    is_solid = mode.points.shape[1] == 3
+    points, cells, moves = (
+        (mode.points, mode.cells, mode.amplitudes) if is_solid else ModeBody.of(mode).solid()
+    )
     paraview.write_body(path, points, cells, {"mode": moves})
     return path
 

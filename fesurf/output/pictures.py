@@ -47,9 +47,7 @@ def largest(result: RunResult) -> int:
 
 def _refuse_body(result: RunResult) -> None:
     if isinstance(result, BodyResult):
-        raise InputError(
-            "this result has no 3d picture; ParaView opens the section in its fields.pvd"
-        )
+        raise InputError("this result has no body to revolve; ParaView opens its fields.pvd")
 
 
 def _cut(result: RunResult, cutaway: bool | None) -> bool:
@@ -104,10 +102,11 @@ def plot_shapes(
     magnify: float | None = None,
     flat: bool = False,
 ) -> list[Axes]:
-    """Draw the revolved cylinder at full length in some rows, or the section of a body.
+    """Draw the revolved cylinder at full length in some rows, or a body.
 
-    A body takes neither `cutaway` nor `flat`. Its fields are also "displacement", "radial_stress"
-    and "region", but not "radius".
+    A 2d body is drawn as its section. In 3d, `cutaway` shows the mesh without its mirror images. A
+    body does not take `flat`. Its fields are also "displacement", "radial_stress" and "region", but
+    not "radius".
 
     Args:
         result: A result of `run` or of `load_result`.
@@ -124,7 +123,7 @@ def plot_shapes(
         The axes of each row. Save them with `axes[0].figure.savefig(...)`.
     """
     if isinstance(result, BodyResult | BodyEvolution):
-        return body_figures.shapes(result, rows, field, magnify)
+        return body_figures.shapes(result, rows, field, magnify, cutaway)
     largest(result)
     rows = plots.chosen_rows(result.best, rows)
     return shapes_axes(result, rows, *rendered_rows(result, rows, field, cutaway, magnify, flat))
@@ -182,7 +181,7 @@ def animate(
     """
     path = files.named(file, ".gif")
     if isinstance(result, BodyResult | BodyEvolution):
-        body_figures.animate(result, path, field, magnify)
+        body_figures.animate(result, path, field, magnify, cutaway)
         return path
     if isinstance(result, EvolutionResult):
         evolution_pictures.write_picture(result, "animation", path, None, field, cutaway, magnify)

@@ -32,6 +32,11 @@ class BodyColumns:
     sector: Sector | None = None  # of a cylinder in 3d
     pieces: float = 1.0  # the cylinder's length over the sector's
 
+    @property
+    def is_plane_strain(self) -> bool:
+        """Whether the mesh is the section of a long body."""
+        return self.dim == 2 and not self.is_axisymmetric
+
     def to_json(self) -> Json:
         """Return what a summary holds of it."""
         units = {name: unit.to_json() for name, unit in self.units.items()}

@@ -72,7 +72,8 @@ class Examination:
 class CriticalMode:
     """A neutral mode on the deformed meridian section, over its whole length or a `piece` of it.
 
-    The amplitudes are those of δz and δr, which go as cos mΘ, and of δθ, which goes as sin mΘ.
+    The amplitudes are those of δz and δr, which go as cos mΘ, and of δθ, which goes as sin mΘ. The
+    mode of a 3d body is on its tetrahedra, with the components x, y and z.
     """
 
     azimuthal: int

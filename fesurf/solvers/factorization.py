@@ -72,7 +72,13 @@ class Factorization:
         self._pc.setOperators(self.matrix)
         self._objects.append(self._pc)
 
-    def update(self, matrix: PETSc.Mat, is_held: np.ndarray, scales: Floats | float = 1.0, shift: Floats | float = 0.0) -> int:
+    def update(
+        self,
+        matrix: PETSc.Mat,
+        is_held: np.ndarray,
+        scales: Floats | float = 1.0,
+        shift: Floats | float = 0.0,
+    ) -> int:
         """Factorize a matrix without the unknowns that are held; count its negative eigenvalues.
 
         Rows and columns are multiplied by their `scales`, which should make the pivots alike. A `shift`
@@ -115,6 +121,18 @@ class Factorization:
         self._load.array = load * self._scales
         self._pc.apply(self._load, self._solution)
         return np.asarray(self._solution.array_r * self._scales)
+
+    def solve_rows(self, loads: Floats) -> Floats:
+        """Return the response to each row of some loads, in one pass through the factors."""
+        if len(loads) < 2:
+            return np.reshape([*map(self.solve, loads)], loads.shape)
+        arrays = np.ascontiguousarray(loads * self._scales), np.empty(loads.shape)
+        sizes, comm = (self.matrix.sizes[0], len(loads)), self.matrix.comm
+        given, found = (PETSc.Mat().createDense(sizes, array=each.T, comm=comm) for each in arrays)
+        self._pc.getFactorMatrix().matSolve(given, found)
+        given.destroy()
+        found.destroy()
+        return np.asarray(arrays[1] * self._scales)
 
     def solve_columns(self, loads: csr_array) -> Floats:
         """Return the response to each column of some sparse loads, in one pass through the factors.

@@ -214,7 +214,7 @@ def write_onset(case: Case | BodyCase, result: BodyOnset, folder: Path, overwrit
     from fesurf.output import style
     from fesurf.output.mode_pictures import MODE_FILES, write_mode
 
-    names = MODE_FILES[: 1 + result.table.is_axisymmetric] if result.critical_mode else ()
+    names = MODE_FILES[: 2 - result.table.is_plane_strain] if result.critical_mode else ()
     modes = dict.fromkeys(MODE_FILES) | dict.fromkeys(names, partial(write_mode, result))
     style.write_study(
         folder,

@@ -209,7 +209,7 @@ class Stiffness:
         )
         columns = [*map(self.times, equations.ties), *(self.couplings[w] for w in equations.sealed)]
         self.columns = equations.stacked([*columns, *equations.rigid_rows])
-        self.responses = equations.stacked([equations.factors.solve(each) for each in self.columns])
+        self.responses = equations.factors.solve_rows(self.columns)
 
     def times(self, vector: Floats) -> Floats:
         """Return the forces of a change of the fields."""
@@ -287,9 +287,21 @@ class Border:
 
     def solve(self, forces: Floats, defects: Floats | float = 0.0) -> Unknowns:
         """Return the response to some forces, and to defects in the multipliers' equations."""
-        equations, ties = self.equations, self._ties
+        equations = self.equations
         is_loaded = any(equations.comm.gather(bool(forces[~equations.is_held].any())))
-        free = equations.factors.solve(forces) if is_loaded else 0 * forces
+        return self._bordered(
+            equations.factors.solve(forces) if is_loaded else 0 * forces, forces, defects
+        )
+
+    def solve_each(self, loads: Sequence[tuple[Floats, Floats | float]]) -> list[Unknowns]:
+        """Return what `solve` would for each of some pairs of its arguments, but sooner."""
+        equations = self.equations
+        responses = equations.factors.solve_rows(equations.stacked([each for each, _ in loads]))
+        return [self._bordered(free, *load) for free, load in zip(responses, loads, strict=True)]
+
+    def _bordered(self, free: Floats, forces: Floats, defects: Floats | float) -> Unknowns:
+        """Return the whole response, given that with the scalars held."""
+        equations, ties = self.equations, self._ties
         remaining = -(self._columns @ free)
         remaining[:ties] += equations.ties @ forces
         remaining = equations.comm.total(remaining)

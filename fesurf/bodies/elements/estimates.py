@@ -42,23 +42,24 @@ class Estimator:
         self._unresolved_forces = border.stiffness.unresolved_forces
         self.forces = self._unresolved_forces(at.fields)
         self._along = self._total(float(condition.row @ tangent.fields)) + condition.slope
-        self._of_parameter = -border.solve(condition.row).fields / self._along
-        ramp = border.equations.ramp
+        loads = [(o.by_fields, o.by_multipliers) for o in outputs if o.by_fields is not None]
+        of_condition, *adjoints = border.solve_each([(condition.row, 0.0), *loads])
+        self._of_parameter, ramp = -of_condition.fields / self._along, border.equations.ramp
         size = max(abs(ramp.value(at.parameter) / ramp.span), _OF_RANGE)
         self._errors = [self._layout.unresolved_work(self._of_parameter, self.forces) / size]
         self._rates = [1 / size]
-        for output in outputs:
-            if output.by_fields is not None:
-                rate = self._total(float(output.by_fields @ tangent.fields)) + output.by_parameter
-                rate += float(np.sum(output.by_multipliers * tangent.multipliers))
-                adjoint = border.solve(output.by_fields, output.by_multipliers).fields - output.test
-                work = self._layout.unresolved_work(
-                    adjoint + rate * self._of_parameter, self.forces
-                )
-                if output.shared is not None:
-                    work += self._layout.by_cells(self._layout.space.with_ghosts(output.shared))
-                self._errors.append(work / output.size)
-                self._rates.append(abs(rate) / output.size)
+        measured = (output for output in outputs if output.by_fields is not None)
+        for output, (by_fields, by_multipliers), adjoint in zip(
+            measured, loads, adjoints, strict=True
+        ):
+            rate = self._total(float(by_fields @ tangent.fields)) + output.by_parameter
+            rate += float(np.sum(by_multipliers * tangent.multipliers))
+            test = adjoint.fields - output.test + rate * self._of_parameter
+            work = self._layout.unresolved_work(test, self.forces)
+            if output.shared is not None:
+                work += self._layout.by_cells(self._layout.space.with_ghosts(output.shared))
+            self._errors.append(work / output.size)
+            self._rates.append(abs(rate) / output.size)
 
     def of_eigenvalue(self, mode: Floats) -> Floats:
         """Return, by cell, the error of the eigenvalue of a mode whose mean square is 1."""
@@ -82,7 +83,9 @@ class Estimator:
         if (layout := self._layout).body.mesh.dim == 2:
             return errors
         gain = np.max(self._total(errors.sum(axis=-1))) ** (1 / (layout.cell.degree - 1))
-        return np.asarray(errors * np.clip(gain, np.where(layout.at_corner, _AT_CORNERS, _LEAST_SHARE), 1))
+        return np.asarray(
+            errors * np.clip(gain, np.where(layout.at_corner, _AT_CORNERS, _LEAST_SHARE), 1)
+        )
 
     def estimate(self, misplacement: Floats | float = 0.0, distance: float = 0.0) -> Estimate:
         """Return the estimate of a point that may lie elsewhere along the branch.

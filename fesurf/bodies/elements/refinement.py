@@ -16,6 +16,7 @@ _LEAST_CELLS = 24  # of a first mesh, or it could miss a whole mode
 _AIM = 0.5  # of the tolerance, so that the next few rows need no new mesh
 _AIMS = 8  # that are tried in turn, up to the present error, until a mesh is small enough
 _LEAST_GAIN = 0.8  # of that error: a mesh that promises no less is not worth its solve
+_LEAST_GROWTH = 1.2  # of the cells: the same holds for a last mesh that has fewer
 _AROUND = 3.0  # times its least size: how far from a corner that size holds
 
 
@@ -92,7 +93,7 @@ class Refinement:
             if len(finer) > rule.most_cells * len(leaves):
                 continue
             if not (limit := self._exceeded(finer)):
-                return finer
+                return None if self.limit and len(finer) < _LEAST_GROWTH * len(leaves) else finer
             self.limit = limit  # what fits is the last mesh
         self.limit = self._exceeded(finer) or self.limit
         return None if self.limit else finer

@@ -42,5 +42,7 @@ def _is_inverted(equations: BodyEquations, values: Floats) -> bool:
     layout, dim = equations.layout, equations.body.mesh.dim
     centre = np.full(dim, 1 / (dim + 1))
     inner = np.vstack([centre, (centre + unit_vertices(dim)) / 2])
-    slopes = layout.cell.at(inner)[1:, None] @ (layout.points + values[..., :dim])[~layout.at_corner]
+    slopes = (
+        layout.cell.at(inner)[1:, None] @ (layout.points + values[..., :dim])[~layout.at_corner]
+    )
     return any(equations.comm.gather(bool(np.any(determinant(slopes) <= 0))))

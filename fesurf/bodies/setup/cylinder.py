@@ -10,15 +10,14 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.bodies.setup.body import Body, checked_body
+from fesurf.bodies.setup.cylinder_meshes import section_mesh, sector_mesh, slice_length
 from fesurf.bodies.setup.ramp import Dependents
-from fesurf.bodies.setup.sector_mesh import sector_mesh, slice_length
 from fesurf.case import BodyCase, Case, law_tables
 from fesurf.case.definition import LAW_TABLES, Geometry, Mesh, Physics
 from fesurf.case.schema import declared_parameters
 from fesurf.errors import InputError
 from fesurf.mechanics import own_terms
-from fesurf.mesh.splitting import CellBlock, triangulated
-from fesurf.mesh.triangulation import GroupName, Triangulation
+from fesurf.mesh.triangulation import Triangulation
 from fesurf.results.sector import Sector
 from fesurf.specimen.ends import OPEN_CHANNEL, UNBALANCED_RIM
 
@@ -214,26 +213,4 @@ def _mesh(case: Case, start: float) -> Triangulation:
     Z = np.linspace(start, end, count * (1 + (start < 0)) + 1)
     layers = max(2, math.ceil(math.log2(outer / inner))) if inner else 2
     R = np.geomspace(inner, outer, layers + 1) if inner else np.linspace(0, outer, layers + 1)
-    nodes = np.arange(len(Z) * len(R)).reshape(len(Z), len(R))
-    cells = np.stack([nodes[:-1, :-1], nodes[1:, :-1], nodes[1:, 1:], nodes[:-1, 1:]], -1).reshape(
-        -1, 4
-    )
-    left, right, bore, side = (
-        np.c_[line[:-1], line[1:]] for line in (nodes[0], nodes[-1], nodes[:, 0], nodes[:, -1])
-    )
-    faces = [right] * (geometry.ends in ("free", "glued")) + [left] * (
-        geometry.ends == "free" and start < 0
-    )
-    lines = {
-        "surface": np.vstack([side, *faces]),
-        "inner_surface": bore,
-        "core": bore,
-        "left": left,
-        "end": right,
-    }
-    groups = {GroupName(1, tag, name): each for tag, (name, each) in enumerate(lines.items(), 1)}
-    groups[GroupName(2, 1, "bulk")] = np.sort(cells)
-    points = np.stack(np.meshgrid(Z, R, indexing="ij"), -1).reshape(-1, 2)
-    return triangulated(
-        points, [CellBlock(np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]]), cells)], groups
-    )
+    return section_mesh(geometry, Z, R)
