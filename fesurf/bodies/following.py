@@ -73,7 +73,12 @@ class BodyFollower:
         )
         has_given_loads = model.preloading.rates.keys() != {SHARE}
         self.is_at_rest = not has_given_loads and bool(largest < _AT_REST * equations.force_scale)
-        if not self.is_at_rest:
+        if model.body.start is not None:
+            known, values = model.body.start(model.layout.points), state.values.copy()
+            places = [0, 1, 2, *range(4, values.shape[2])]  # all but the pressure
+            values[..., places] = known[..., : len(places)]
+            state = replace(state, values=values)
+        elif not self.is_at_rest:
             state = self._preloaded(state)
         return self._landed(replace(state, parameter=0.0))
 

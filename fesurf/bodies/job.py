@@ -66,7 +66,7 @@ class BodyJob:
         self._model, self._recorder, self._checkpoint = model, recorder, checkpoint
         self._is_interrupted, self._display = is_interrupted, recorder.table.display
         self._follower = BodyFollower(model, self._remember, self._begin_segment)
-        self._monitor, self._remarks = monitor_of(model), Remarks()
+        self._monitor, self._remarks = monitor_of(model), Remarks(recorder.table.shape_error)
         is_large = Size(model.body, model.meshed.leaves).unknowns > most_unknowns(model.body)
         if self._monitor and not self._monitor.is_thorough and is_large:
             self._monitor = None

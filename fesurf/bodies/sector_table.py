@@ -34,6 +34,7 @@ class SectorTable(BodyTable):
     def __init__(self, body: Body, geometry: Geometry, sector: Sector) -> None:
         super().__init__(body)
         self._whole, self._sector = geometry, sector
+        self.shape_error = cylinder_meshes.shape_error(sector)
         self._geometry = piece = modelled_piece(geometry, sector)
         self._Z = _divided(cylinder_meshes.heights(piece, sector), _ALONG)
         self._angles = _divided(cylinder_meshes.angles(sector), _AROUND)

@@ -22,6 +22,7 @@ class BodyTable:
 
     has_profiles = False
     model = "fe"  # the name of its branch
+    shape_error = 0.0  # of a mesh that fesurf itself has made
 
     def __init__(self, body: Body) -> None:
         self.body = body

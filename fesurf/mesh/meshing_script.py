@@ -8,6 +8,7 @@ import sys
 # Points, by dimension. Cubic cells between so many miss it by about 1e-6, and by 5e-5.
 _ON_CIRCLE = {2: 32, 3: 12}
 _LEAST_QUALITY = 0.1  # the scaled Jacobian of a curved cell, below which it is about to fold
+_PRISM = 6  # which gmsh cannot make cubic
 _MAX_HALVINGS = 4  # of all sizes, until no cell is
 
 
@@ -30,7 +31,8 @@ def main() -> None:
         for _ in range(_MAX_HALVINGS + 1):
             mesh.clear()
             mesh.generate(dim)
-            mesh.setOrder(int(sys.argv[2]))
+            has_prisms = _PRISM in mesh.getElementTypes(3)
+            mesh.setOrder(min(int(sys.argv[2]), 2 if has_prisms else 3))
             cells = [cell for of_type in mesh.getElements(dim)[1] for cell in of_type]
             if dim == 3 and min(mesh.getElementQualities(cells, "minSJ")) <= _LEAST_QUALITY:
                 mesh.optimize("HighOrder")

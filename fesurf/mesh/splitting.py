@@ -178,15 +178,18 @@ def _weights(block: CellBlock, at: Floats) -> Floats:
     """Return the weights of a cell's nodes at some points. It may lack its inner nodes."""
     shape, corners = block.shape, block.corners
 
-    def legendre(degree: int, points: Floats) -> Floats:
-        return np.asarray(
-            basix.tabulate_polynomials(basix.PolynomialType.legendre, shape, degree, points).T
-        )
+    def basis(degree: int, points: Floats) -> Floats:
+        if shape == basix.CellType.pyramid:  # whose Legendre polynomials span more than its element
+            variant = basix.LagrangeVariant.equispaced
+            element = basix.create_element(basix.ElementFamily.P, shape, degree, variant)
+            return np.asarray(element.tabulate(0, np.ascontiguousarray(points))[0, :, :, 0])
+        legendre = basix.PolynomialType.legendre
+        return np.asarray(basix.tabulate_polynomials(legendre, shape, degree, points).T)
 
     def interpolation(degree: int, given: Floats, wanted: Floats) -> Floats:
-        return np.asarray(legendre(degree, wanted) @ np.linalg.pinv(legendre(degree, given)))
+        return np.asarray(basis(degree, wanted) @ np.linalg.pinv(basis(degree, given)))
 
-    if at.shape[1] == 3 and len(block.local) < legendre(block.order, at).shape[1]:
+    if at.shape[1] == 3 and len(block.local) < basis(block.order, at).shape[1]:
         weights = _serendipity(block, at)
     else:
         weights = interpolation(block.order, block.local, at)

@@ -70,7 +70,8 @@ def frames(
     """Render the deformed body in some rows. Only its surface is kept of each."""
     if magnify is not None:
         raise InputError("--magnify: a 3d body is drawn to scale")
-    name, table, shown, is_cut = field or "von_mises", view.table, [], False
+    usual = "von_mises" if view.table.sector else "displacement"  # an edge's stress has no limit
+    name, table, shown, is_cut = field or usual, view.table, [], False
     for row in rows:
         fields = view.branch.fields(row)
         values, unit = field_values(fields, name, view.display)
@@ -80,8 +81,8 @@ def frames(
         skin = Skin.of(fields.points, fields.displacement, values, fields.cells)
         shown.append(skin if is_cut else skins.whole(skin, table))
     colours = Colours.of(name, unit, [(each.points, each.faces, each.values) for each in shown])
-    planes = " and ".join(f"{'xyz'[axis]} = 0" for axis in table.mirrors)
-    note = f"with its mirror images in {planes}" * bool(table.mirrors and not is_cut)
+    planes = ", ".join(f"{'xyz'[axis]} = 0" for axis in table.mirrors)
+    note = f"mirrored in {planes}" * bool(table.mirrors and not is_cut)
     limits = np.array([colours.norm.vmin, colours.norm.vmax])
     return Frames(_images(shown, _camera(table, is_cut), limits), colours, note)
 
@@ -118,9 +119,7 @@ def shapes(view: BodyView, rows: Sequence[int], drawn: Frames) -> list[Axes]:
     axes, colours = _panels(drawn.images), drawn.colours
     for ax, row in zip(axes, rows, strict=True):
         ax.set_title(view.caption(row), fontsize="small" if len(rows) > 1 else "medium")
-    label = "\n".join(
-        filter(None, [colours.label, drawn.note and f"The mesh is drawn {drawn.note}."])
-    )
+    label = colours.label + f"\n({drawn.note})" * bool(drawn.note)
     _colour_bar(axes, colours.norm, label, colours.extend)
     return axes
 

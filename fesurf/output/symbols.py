@@ -37,6 +37,8 @@ _NAMES = {  # words, and a symbol
     "a_min": ("least radius", r"a_\min"),
     "a_max": ("largest radius", r"a_\max"),
     "a_inner_center": ("channel radius at the centre", r"a_0^\mathrm{in}"),
+    "a_inner_min": ("least channel radius", r"a_\min^\mathrm{in}"),
+    "deflection": ("deflection over the radius", ""),
     "amplitude": ("amplitude", "a_0 - a_L"),
     "undulation": ("undulation", r"a_\max - a_\min"),
     "inner_undulation": ("channel undulation", r"a_\max^\mathrm{in} - a_\min^\mathrm{in}"),

@@ -6,24 +6,28 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Sector:
-    """A wedge between two mirror planes through the axis, and perhaps a piece of its length.
+    """The part between two mirror planes through the axis, and perhaps a piece of its length.
 
     Attributes:
-        azimuthal: The m of the critical mode, whose half wave π/m is the wedge's angle.
+        azimuthal: The m of the critical mode, whose half wave π/m is the angle of the sector.
         onset: The parameter at which the axisymmetric analysis has found that mode, if it has.
-        is_whole: Whether the wedge runs from Z = −L, or else from a mirror plane at Z = 0.
+        is_whole: Whether it runs from Z = −L, or else from a mirror plane at Z = 0.
         half_waves: How many half waves of the mode lie in the half length, if that has sliding
             ends and is uniform at the onset. One is modelled; with none, a thin slice.
+        is_unstable_at_start: Whether the mode comes on the way from rest to the start.
+        wedges: How many cells lie side by side in the angle.
     """
 
     azimuthal: int
     onset: float | None = None
     is_whole: bool = False
     half_waves: int | None = None
+    is_unstable_at_start: bool = False
+    wedges: int = 4
 
     @property
     def angle(self) -> float:
-        """The angle of the wedge."""
+        """The angle between the mirror planes."""
         return math.pi / self.azimuthal
 
     @property

@@ -160,9 +160,8 @@ def run(
 def _compared(result: BodyResult, plan: "BodyPlan") -> BodyResult:
     """Return the result of a sector, with how far its onset lies from the axisymmetric analysis'."""
     branch, ramp, sector = result.best, plan.body.ramp, result.table.sector
-    if sector is None or sector.onset in (None, ramp.start) or not len(branch):
+    if sector is None or sector.onset is None or not len(branch):
         return result
-    assert sector.onset is not None
     size = max(abs(sector.onset), _OF_RANGE * abs(ramp.span))
     gaps = np.abs(branch.parameter[branch.rows("bifurcation")] - sector.onset) / size
     notes = []

@@ -67,17 +67,19 @@ def _critical_sector(case: Case, trace: Trace) -> Sector:
     except InputError:  # a start past the onset, or a stop out of reach: the branch shows more
         onset = None
     found: First | OffAxis | None = onset and onset.first
-    mode = onset.critical_mode if onset else None
+    mode, has_rims = onset.critical_mode if onset else None, case.geometry.ends != "sliding"
     if found is None or found.azimuthal == 0 or (onset and onset.stable_from):
         solver = case.solver if case.solver.is_thorough else replace(case.solver, off_axis=None)
         branch = trace(replace(case, solver=solver)).fe
         at_start = (examination := branch.outcome.off_axis_check) and examination.stable_from
         found, mode = branch.outcome.off_axis, branch.critical_mode
         if at_start and at_start.azimuthal:
-            return Sector(at_start.azimuthal, None, case.geometry.ends != "sliding")
+            return Sector(at_start.azimuthal, None, has_rims, is_unstable_at_start=True)
     if found is None or not found.azimuthal:
         return replace(ANY, is_whole=case.geometry.ends == "bonded")
-    is_whole = case.geometry.ends != "sliding" and not (mode and _is_even(mode))
+    if found.parameter == case.loading.start:
+        return Sector(found.azimuthal, None, has_rims, is_unstable_at_start=True)
+    is_whole = has_rims and not (mode and _is_even(mode))
     half_waves = found.mode if isinstance(found, First) else None
     return Sector(found.azimuthal, found.parameter, is_whole, half_waves)
 

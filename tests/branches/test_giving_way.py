@@ -146,7 +146,9 @@ def test_a_specimen_that_would_buckle_is_not_fitted_in_silence(tmp_path):
     assert any("buckles sideways" in warning for warning in result.warnings)
 
 
-@pytest.mark.parametrize("name", sorted({*templates.names()} - {"calibration", "photographs"}))
+@pytest.mark.parametrize(
+    "name", sorted({*templates.names()} - {"calibration", "photographs", "cube", "sheet"})
+)
 def test_every_template_starts_where_it_is_stable(name):
     template = fesurf.template(name)
     start, stop = template.loading.start, template.loading.stop

@@ -1,6 +1,6 @@
 """A case together with its mesh, once both have been checked against each other."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -53,6 +53,8 @@ class Body:
         energies: The law of each material and each surface, as it was when the body was made.
         unreported: The columns of forces that nobody reads, and whose errors do not count.
         skew: Supports take y − skew z for y, so one may be the oblique mirror plane of a sector.
+        start: What gives the displacement and then the dilation of some points at the start, if
+            that state is known and need not be reached from rest.
     """
 
     case: BodyCase
@@ -62,6 +64,7 @@ class Body:
     energies: Mapping[str, Energy]
     unreported: frozenset[str] = frozenset()
     skew: float = 0.0
+    start: Callable[[Floats], Floats] | None = None
 
     @property
     def is_axisymmetric(self) -> bool:

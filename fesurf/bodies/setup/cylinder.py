@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Iterator
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.bodies.setup.body import Body, checked_body
-from fesurf.bodies.setup.cylinder_meshes import section_mesh, sector_mesh, slice_length
+from fesurf.bodies.setup.cylinder_meshes import section_mesh, sector_mesh, slice_length, wedges
 from fesurf.bodies.setup.ramp import Dependents
 from fesurf.case import BodyCase, Case, law_tables
 from fesurf.case.definition import LAW_TABLES, Geometry, Mesh, Physics
@@ -19,7 +20,10 @@ from fesurf.errors import InputError
 from fesurf.mechanics import own_terms
 from fesurf.mesh.triangulation import Triangulation
 from fesurf.results.sector import Sector
+from fesurf.specimen import scale
 from fesurf.specimen.ends import OPEN_CHANNEL, UNBALANCED_RIM
+from fesurf.theory.start import stable_path
+from fesurf.theory.uniform import Uniform
 
 LEFT, END, WALL = "supports.left", "supports.end", "fluids.inner_surface"
 _GROUPS = ("bulk", "surface", "inner_surface")  # that a term may act on
@@ -33,14 +37,33 @@ def cylinder_body(case: Case, earlier_stops: tuple[float, ...] = ()) -> Body:
 
 
 def fitting_sector(case: Case, sector: Sector) -> Sector:
-    """Return a sector over the whole length, if the case tells the halves of that apart."""
-    return dataclasses.replace(sector, is_whole=True) if _is_uneven(case) else sector
+    """Return a sector with wedges for the tolerance, and whole if the case tells its halves apart."""
+    count, is_whole = wedges(sector, case.solver.tolerance), sector.is_whole or _is_uneven(case)
+    return dataclasses.replace(sector, is_whole=is_whole, wedges=count)
 
 
 def sector_body(case: Case, sector: Sector, earlier_stops: tuple[float, ...] = ()) -> Body:
-    """Return the 3d body of a sector of a cylinder."""
+    """Return the 3d body of a sector. It starts from the theory's uniform state, if it has one."""
     piece = dataclasses.replace(case, geometry=modelled_piece(case.geometry, sector))
-    return _body(piece, sector.is_whole, earlier_stops, sector)
+    body = _body(piece, sector.is_whole, earlier_stops, sector)
+    if case.beyond_theory or case.geometry.ends != "sliding" or sector.is_unstable_at_start:
+        return body
+    path = stable_path(specimen := scale(case))
+    if path is None or path.first.state.scalars.parameter != specimen.start:
+        return body
+    start = partial(_revolved, path.first.state.uniform, case.geometry.radius)
+    return dataclasses.replace(body, start=start)
+
+
+def _revolved(uniform: Uniform, radius: float, points: Floats) -> Floats:
+    """Return the displacement and the dilation that a uniform state has at some points."""
+    R = np.hypot(points[..., 1], points[..., 2]).ravel() / radius
+    state = uniform.across(R.clip(uniform.cross_section.inner_radius, 1))
+    hoop, dilation = (
+        np.broadcast_to(each, R.shape).reshape(points.shape[:-1])
+        for each in (state.hoop, state.dilation)
+    )
+    return np.dstack([points * (np.dstack([0 * hoop + uniform.stretch, hoop, hoop]) - 1), dilation])
 
 
 def modelled_piece(geometry: Geometry, sector: Sector) -> Geometry:

@@ -23,7 +23,7 @@ _PRISM = np.array(
     ]
 )
 _AT_RIM = 0.1  # of the wall's thickness: the size of the cells at a rim
-_WIDEST = math.pi / 6  # of a wedge; cubic cells then miss a circle by 4e-5
+_WIDEST, _SHAPE_ERROR = math.pi / 6, 1e-4  # of a wedge
 _LEAST_WEDGES = 4
 _COLUMNS = 4, 12  # the least and the most, in each half of the length
 _MAX_LAYERS = 8
@@ -35,10 +35,20 @@ def slice_length(geometry: Geometry, sector: Sector) -> float:
     return float(min(np.diff(R).min(), R[-1] * angles(sector)[1]) / 2)
 
 
+def wedges(sector: Sector, tolerance: float) -> int:
+    """Return an even number of wedges, whose `shape_error` is a tenth of a tolerance at most."""
+    widest = _WIDEST * min(1.0, (0.1 * tolerance / _SHAPE_ERROR) ** (1 / 4))
+    return max(_LEAST_WEDGES, 2 * math.ceil(sector.angle / widest / 2 - 1e-9))
+
+
+def shape_error(sector: Sector) -> float:
+    """Return the relative error of a stiffness that comes of cubic cells in place of arcs."""
+    return _SHAPE_ERROR * (sector.angle / sector.wedges / _WIDEST) ** 4
+
+
 def angles(sector: Sector) -> Floats:
-    """Return the angles of the planes between the wedges, whose number is even."""
-    count = max(_LEAST_WEDGES, 2 * math.ceil(sector.angle / _WIDEST / 2 - 1e-9))
-    return np.linspace(0, sector.angle, count + 1)
+    """Return the angles of the planes between the wedges."""
+    return np.linspace(0, sector.angle, sector.wedges + 1)
 
 
 def radii(geometry: Geometry, sector: Sector) -> Floats:

@@ -14,7 +14,7 @@ from fesurf.mesh.bisection import Leaves
 from fesurf.mesh.simplices import entities_of
 from fesurf.parallel import Communicator
 
-_USUAL_LIMIT = {2: 400_000, 3: 60_000}  # unknowns up to which a mesh is refined, by dimension
+_USUAL_LIMIT = {2: 400_000, 3: 80_000}  # unknowns up to which a mesh is refined, by dimension
 # Bytes, fitted to benchmarks/body_scaling.py and benchmarks/solid_scaling.py.
 _OF_PROCESS = 0.35e9
 _OF_UNKNOWN = {2: 3.5e3, 3: 6e3}  # at the default degree: the matrices, the states and the output

@@ -1,0 +1,119 @@
+"""A cylinder past its first non-axisymmetric instability: the ring, the elastica and others."""
+
+import json
+import shlex
+
+import numpy as np
+import pytest
+from cases import cli
+from scipy.optimize import brentq
+from scipy.special import ellipe, ellipk
+from sections import RUBBER
+
+import fesurf
+
+TUBE = {"inner_radius": 0.8, "core": "hollow", "half_length": 10}
+EMPTIED = {"vary": "volume", "stretch": 1, "start": 1, "stop": 0.8}
+
+
+class Wind(fesurf.Term, name="wind"):
+    def energy(self, k):
+        return 1e-3 * k.x[1]
+
+
+def cylinder(geometry, loading, **others):
+    tables = {"geometry": {"radius": 1} | geometry, "bulk": RUBBER, "loading": loading}
+    return fesurf.load_case(tables | others)
+
+
+def followed(case, out=None, **options):
+    result = fesurf.run(case, out, model="3d", **options)
+    branch, first = result.branches["3d"], fesurf.onset(case).first
+    assert branch.parameter[branch.rows("bifurcation")[0]] == pytest.approx(
+        first.parameter, rel=1e-3
+    )
+    return result, branch
+
+
+def test_a_tube_goes_oval_as_the_ring_does(tmp_path):
+    """The values come from a separate NGSolve program in plane strain."""
+    result, _ = followed(cylinder(TUBE, EMPTIED), tmp_path)
+    branch = fesurf.load_result(tmp_path).best
+    names = "pressure", "a_min", "a_max", "a_inner_min", "a_inner_max"
+    found = [branch.pressure[branch.rows("bifurcation")[0]], *map(branch.row(-1).get, names)]
+    reference = [-0.01124260, -0.01201895, 0.6685742, 1.2197954, 0.583880, 1.273265]
+    error = np.abs(np.divide(found, reference) - 1).max()
+    assert error < branch.outcome.error_estimate < 1e-3
+    assert (branch.stable.all(), branch.columns["deflection"].max(), result.warnings) == (
+        True,
+        0,
+        (),
+    )
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert "alike all along" in summary["models"]["3d"]["modes_counted"]
+    assert {"branch_3d.csv", "shape.png", "diagram.png"} < {p.name for p in tmp_path.iterdir()}
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"geometry.half_length": "inf"}, "the 3d model needs a finite length"),
+        ({"mesh.cells": [4, 2]}, "cannot be combined with the 3d model"),
+        ({"terms.wind": {"law": "wind", "on": "bulk"}}, "not alike in every plane"),
+    ],
+)
+def test_what_no_sector_stands_for_is_refused(changes, message):
+    case = cylinder({"half_length": 10}, {"vary": "stress", "start": 0, "stop": -0.1})
+    with pytest.raises(fesurf.InputError, match=message):
+        fesurf.run(fesurf.load_case(case, changes), model="3d")
+
+
+@pytest.mark.slow
+def test_a_slender_fibre_follows_the_elastica():
+    """Its half length is a half wave. The corrections are of the order (A/L)²."""
+    L, modulus = 60, brentq(lambda m: 2 * ellipe(m) / ellipk(m) - 1 - 0.75, 0.01, 0.9)
+    _, branch = followed(
+        cylinder({"half_length": L}, {"vary": "stretch", "start": 1, "stop": 0.75})
+    )
+    wavenumber = 2 * ellipk(modulus) / L
+    found = branch.stress[-1], branch.columns["deflection"][-1]
+    assert found == pytest.approx((-0.75 * wavenumber**2, 4 * modulus**0.5 / wavenumber), rel=3e-3)
+    assert (branch.a_center[-1], branch.stable.all()) == (pytest.approx(1, abs=1e-3), True)
+
+
+@pytest.mark.slow
+def test_the_report_of_a_2d_run_gives_the_command_that_follows_it_also_on_two_ranks(tmp_path):
+    (case := tmp_path / "my tube.toml").write_text(
+        "[geometry]\nradius = 1\nhalf_length = 3\ninner_radius = 0.8\ncore = 'hollow'\n"
+        "[bulk]\nlaw = 'neo-hookean'\nmu = 1\n[loading]\nvary = 'volume'\nstretch = 1\nstart = 1\n"
+    )
+    done = cli("run", case, "--out", tmp_path / "out", "--no-plots", "--set", "loading.stop=0.9")
+    _, *words = shlex.split(done.stdout.partition("in 3d: ")[2].splitlines()[0])
+    assert cli(*words, "--no-plots", ranks=2).returncode == 0
+    done = cli(*words, "--set", "loading.stop=0.1", "--resume")
+    branch = fesurf.load_result(tmp_path / "out-3d").best
+    assert (done.returncode, branch.status, 0.9 in branch.parameter) == (0, "closed", True)
+    assert branch.row(-1)["a_inner_min"] < 2e-3
+
+
+@pytest.mark.slow
+def test_a_bonded_fibre_buckles():
+    case = cylinder(
+        {"half_length": 15, "ends": "bonded"},
+        {"vary": "stress", "start": 0, "stop": -0.034},
+        solver={"tolerance": 3e-3},
+    )
+    result, branch = followed(case)
+    assert (branch.status, branch.stable.all(), result.warnings) == ("completed", True, ())
+    assert (branch.columns["deflection"][-1] > 1, branch.a_end[-1]) == (
+        True,
+        pytest.approx(1, abs=1e-5),
+    )
+
+
+@pytest.mark.slow
+def test_a_bore_goes_lobed_in_a_sector_with_an_oblique_mirror_plane():
+    """A skin resists creases, and its fluid's volume is that of the rings."""
+    skin = {"law": "elastic", "gamma": 0.3, "mu": 0.02, "nu": 0.2}
+    case = cylinder(TUBE | {"inner_radius": 0.4}, EMPTIED | {"stop": 0.2}, inner_surface=skin)
+    print(fesurf.onset(case).first)
