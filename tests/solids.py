@@ -115,5 +115,17 @@ def extruded(path, outline, names, depth, size):
     return meshed(path, script)
 
 
+def ripple(path, size=0.9):
+    """The reference ripple, 0.5 deep."""
+    outline = """
+    For i In {0:60}
+      Point(10 + i) = {Pi * (1 - i / 60), 4 + 0.3 * Cos(Pi * (1 - i / 60)), 0};
+    EndFor
+    Point(1) = {0, 0, 0}; Point(2) = {Pi, 0, 0};
+    Line(1) = {1, 2}; Line(2) = {2, 10}; Spline(3) = {10:70}; Line(4) = {70, 1};
+    """
+    return extruded(path, outline, ["base", "right", "skin", "left"], 0.5, size)
+
+
 def solid(mesh, *changes):
     return body(mesh, "3d", *changes)

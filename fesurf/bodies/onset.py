@@ -83,6 +83,7 @@ def first_instability(model: BodyModel, table: BodyTable) -> BodyOnset:
         raise InputError(f"loading.stop: cannot be reached; past {last}, {branch.failure}")
     at, record = float(ramp.value(point.parameter)), table.record(model, point.state)
     remarks.error = 1.0 if monitor and monitor.gap else point.error or point.parameter_error
+    remarks.error = max(remarks.error, table.shape_error)
     if found := kind == "bifurcation" and branch.follower.latest_bifurcation:
         remarks.note("imperfect", at, found.imperfection > 0.1 * model.tolerance)
     stretch, stress = record.get("stretch"), record.get("stress")

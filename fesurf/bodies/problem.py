@@ -182,4 +182,4 @@ class Problem:
                 raise SolverError(branch.outcome.message, branch.status)
             model.equations.load(model.blend([job.last.state], np.ones(1)))
         self._model, self.warnings = model, (*body.warnings(), *warnings)
-        return branch.row(-1) | {"error_estimate": job.last.error}
+        return branch.row(-1) | {"error_estimate": max(job.last.error or 0.0, table.shape_error)}

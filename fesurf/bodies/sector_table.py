@@ -34,7 +34,6 @@ class SectorTable(BodyTable):
     def __init__(self, body: Body, geometry: Geometry, sector: Sector) -> None:
         super().__init__(body)
         self._whole, self._sector = geometry, sector
-        self.shape_error = cylinder_meshes.shape_error(sector)
         self._geometry = piece = modelled_piece(geometry, sector)
         self._Z = _divided(cylinder_meshes.heights(piece, sector), _ALONG)
         self._angles = _divided(cylinder_meshes.angles(sector), _AROUND)
@@ -46,6 +45,10 @@ class SectorTable(BodyTable):
         self._X = np.stack([Z, R * np.cos(angle), R * np.sin(angle)], axis=-1)
         self._points = body.mesh.located(self._X.reshape(-1, 3))
         self._sampler: tuple[CellLayout, Sampler] | None = None
+
+    @property
+    def shape_error(self) -> float:
+        return cylinder_meshes.shape_error(self._sector)
 
     @property
     def dimensions(self) -> dict[str, Dimension]:

@@ -22,10 +22,18 @@ class BodyTable:
 
     has_profiles = False
     model = "fe"  # the name of its branch
-    shape_error = 0.0  # of a mesh that fesurf itself has made
 
     def __init__(self, body: Body) -> None:
         self.body = body
+
+    @property
+    def shape_error(self) -> float:
+        """The least error estimate, since no refinement mends the coarse shape of a 3d mesh.
+
+        A shape that misses the tolerance has a warning of its own.
+        """
+        body = self.body
+        return min(2 * body.corners.shape_error, body.case.solver.tolerance) * (body.mesh.dim == 3)
 
     @property
     def dimensions(self) -> dict[str, Dimension]:

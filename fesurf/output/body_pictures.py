@@ -86,9 +86,7 @@ class BodyView:
                         (-float(f"{bend:.3g}"), -values[-1], name)
                     )
         first = [name for name in ("amplitude", "stretch", "stress", "volume") if name in kinds]
-        if (sector := self.table.sector) and (
-            sector.onset is not None or sector.is_unstable_at_start
-        ):
+        if (sector := self.table.sector) and sector.has_mode:
             shape = ["deflection"] if sector.azimuthal == 1 else ["a_inner_min", "a_min"]
             loads = ["pressure", "volume", "stress", "stretch"]
             first = [next((n for n in own if n in kinds), "parameter") for own in (shape, loads)]

@@ -31,6 +31,11 @@ class Sector:
         return math.pi / self.azimuthal
 
     @property
+    def has_mode(self) -> bool:
+        """Whether a critical mode was found. If not, the sector shows an axisymmetric branch."""
+        return self.onset is not None or self.is_unstable_at_start
+
+    @property
     def modes_counted(self) -> str:
         """A sentence on what was modelled, and so on which modes `unstable_modes` counts."""
         length = "the whole length" if self.is_whole else "the half length"

@@ -8,8 +8,6 @@ from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from fesurf.branches.interruption import Interruption
 from fesurf.branches.job import Progress
 from fesurf.case import BodyCase, Case
@@ -25,12 +23,12 @@ from fesurf.results.run import RunResult
 from fesurf.results.sector import Sector
 from fesurf.studies.elements import require_dolfinx
 from fesurf.studies.folders import Request, evolution_use, run_use, store
+from fesurf.studies.sectors import compared
 
 if TYPE_CHECKING:
     from fesurf.bodies.planning import BodyPlan
     from fesurf.bodies.recording import BodyRecorder
 
-_OF_RANGE = 0.01  # an onset near zero is compared with this share of its range
 _UNFINISHED = Outcome("interrupted", "The run was stopped before it had ended.")
 
 
@@ -153,28 +151,8 @@ def run(
                 branch, more = job.trace(place.saved)
             warnings = (*warnings, *more, *option_warnings())
             result = replace(result, branches=branches | {name: branch}, warnings=warnings)
-            store(comm, result := _compared(result, plan) if sector else result)
+            store(comm, result := compared(result, plan.body.ramp.span) if sector else result)
         return _with_pictures(comm, result) if plots and not interruption.requested else result
-
-
-def _compared(result: BodyResult, plan: "BodyPlan") -> BodyResult:
-    """Return the result of a sector, with how far its onset lies from the axisymmetric analysis'."""
-    branch, ramp, sector = result.best, plan.body.ramp, result.table.sector
-    if sector is None or sector.onset is None or not len(branch):
-        return result
-    size = max(abs(sector.onset), _OF_RANGE * abs(ramp.span))
-    gaps = np.abs(branch.parameter[branch.rows("bifurcation")] - sector.onset) / size
-    notes = []
-    is_past = result.completed or len(gaps)
-    if is_past and gaps.min(initial=np.inf) > max(
-        plan.body.case.solver.tolerance, branch.outcome.error_estimate or 0.0
-    ):
-        notes.append(
-            f"The axisymmetric analysis has its onset at {result.display.at(sector.onset)}, but "
-            "the 3d branch has no bifurcation there, so it may not be that of the critical mode."
-        )
-    difference = float(gaps.min()) if len(gaps) else None
-    return replace(result, model_difference=difference, warnings=(*result.warnings, *notes))
 
 
 def _ignore(*_: object) -> None:

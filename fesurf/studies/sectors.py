@@ -1,4 +1,4 @@
-"""The axisymmetric analysis that tells the 3d model of a cylinder which sector to solve."""
+"""The axisymmetric analysis that tells the 3d model of a cylinder its sector, and checks it."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,6 +14,7 @@ from fesurf.errors import InputError
 from fesurf.output import files
 from fesurf.output.folder import SUMMARY
 from fesurf.parallel import Communicator
+from fesurf.results.body import BodyResult
 from fesurf.results.off_axis import CriticalMode, OffAxis
 from fesurf.results.onset import First
 from fesurf.results.run import RunResult
@@ -24,6 +25,15 @@ from fesurf.studies.folders import Request
 type Trace = Callable[[Case], RunResult]  # by axisymmetric finite elements
 
 ANY = Sector(4)  # stands for the axisymmetric branch, if no mode is found
+_NO_MODE = (
+    "The axisymmetric analysis finds neither buckling nor lobes before the stop, so this is the "
+    "branch that --model fe gives sooner and more accurately."
+)
+_MISSED = (
+    "The axisymmetric analysis has its onset at {}, but the 3d branch has no bifurcation there, so "
+    "it may not be that of the critical mode."
+)
+_OF_RANGE = 0.01  # an onset near zero is compared with this share of its range
 _EVEN = 0.9  # the correlation of a mode with its mirror image, from which it is that image
 
 
@@ -82,6 +92,23 @@ def _critical_sector(case: Case, trace: Trace) -> Sector:
     is_whole = has_rims and not (mode and _is_even(mode))
     half_waves = found.mode if isinstance(found, First) else None
     return Sector(found.azimuthal, found.parameter, is_whole, half_waves)
+
+
+def compared(result: BodyResult, span: float) -> BodyResult:
+    """Return the result of a sector, with how far its onset lies from the axisymmetric analysis'."""
+    branch, sector = result.best, result.table.sector
+    assert sector is not None
+    if not sector.has_mode:
+        return replace(result, warnings=(*result.warnings, _NO_MODE))
+    if sector.onset is None:
+        return result
+    size = max(abs(sector.onset), _OF_RANGE * abs(span))
+    gaps = np.abs(branch.parameter[branch.rows("bifurcation")] - sector.onset) / size
+    allowed = max(result.case["solver"]["tolerance"], branch.outcome.error_estimate or 0.0)
+    is_missed = gaps.min() > allowed if len(gaps) else branch.status == "completed"
+    notes = [_MISSED.format(result.display.at(sector.onset))] * bool(is_missed)
+    difference = float(gaps.min()) if len(gaps) else None
+    return replace(result, model_difference=difference, warnings=(*result.warnings, *notes))
 
 
 def _is_even(mode: CriticalMode) -> bool:

@@ -7,7 +7,7 @@ import math
 
 import pytest
 from sections import RUBBER, last_row, loading
-from solids import MIRRORS, droplet, extruded, meshed, puck, solid, within
+from solids import MIRRORS, droplet, extruded, meshed, puck, ripple, solid, within
 
 import fesurf
 
@@ -46,7 +46,7 @@ def test_the_droplet(tmp_path):
     reference |= {"fluids.wall.pressure": 1.7702556, "supports.end.force_x": 279.60516 / 4}
     assert_matches(row, reference)
     error = abs(row["probes.pole.x"] - 1.3568734) / 0.3568734
-    assert (error < result.fe.outcome.error_estimate < 1e-3, result.warnings) == (True, ())
+    assert (error < result.fe.outcome.error_estimate <= 1e-3, result.warnings) == (True, ())
 
 
 @pytest.mark.parametrize(
@@ -105,14 +105,7 @@ def test_the_core_and_its_shell_neck(tmp_path):
 
 
 def test_the_ripple(tmp_path):
-    outline = """
-    For i In {0:60}
-      Point(10 + i) = {Pi * (1 - i / 60), 4 + 0.3 * Cos(Pi * (1 - i / 60)), 0};
-    EndFor
-    Point(1) = {0, 0, 0}; Point(2) = {Pi, 0, 0};
-    Line(1) = {1, 2}; Line(2) = {2, 10}; Spline(3) = {10:70}; Line(4) = {70, 1};
-    """
-    mesh = extruded(tmp_path / "m.msh", outline, ["base", "right", "skin", "left"], 0.5, 0.9)
+    mesh = ripple(tmp_path / "m.msh")
     tables = {"surfaces.skin": SKIN, "supports.base.y": 0, "supports.left.x": 0}
     tables |= {"supports.right.x": 0.2 * math.pi}
     tables |= {"probes": {"crest": [0, 4.3, 0], "trough": [math.pi, 3.7, 0.5]}}

@@ -98,9 +98,8 @@ class Outputs:
             least = min(_OF_OWN_MOVE * move, self._body.mesh.sizes[cell])
             for axis in range(len(X)):
                 x = X[axis] + u[axis]
-                yield Output(
-                    f"probes.{name}.{AXES[axis]}", x, np.clip(abs(x), least, move), rows[axis]
-                )
+                size = max(np.clip(abs(x), least, move), self._body.least_length)
+                yield Output(f"probes.{name}.{AXES[axis]}", x, size, rows[axis])
             yield from [Output(f"probes.{name}.z", 0.0)] * (len(X) == 2)
 
     def _of_support(

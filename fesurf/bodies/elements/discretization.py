@@ -20,6 +20,7 @@ from fesurf.mesh.triangulation import MaterialPoints
 from fesurf.parallel import Communicator
 from fesurf.supports import RADIAL, Support
 
+_OF_SUM, _OF_SCATTER = 2.0, 3.0  # factors of safety on errors that cancel
 _ROUNDING = 1e-10  # of a barycentric coordinate; the deepest cells have nodes at 1e-7
 
 
@@ -114,12 +115,22 @@ class CellLayout(NodalLayout):
         return np.asarray(np.linalg.pinv(self.points - self.points.mean(axis=1, keepdims=True)))
 
     def unresolved_work(self, vector: Floats, forces: Floats) -> Floats:
-        """Return, by cell, the size of the work that some forces do on a vector's highest terms."""
-        return self.by_cells(self.highest_terms(vector) * self.space.with_ghosts(forces))
+        """Return, by cell, the size of the work that some forces do on a vector's highest terms.
+
+        Near a bifurcation, the parts of a 3d mesh's many cells are large and cancel. They are then
+        scaled down to their sum and their scatter, apart for the cells at corners and the others.
+        """
+        parts = self.by_cells(self.highest_terms(vector) * self.space.with_ghosts(forces))
+        if self.body.mesh.dim == 2:
+            return np.abs(parts)
+        kinds = np.array([~self.at_corner, self.at_corner])
+        net, gross, squares = self.space.comm.total([parts, np.abs(parts), parts**2] @ kinds.T)
+        likely = _OF_SUM * np.abs(net) + _OF_SCATTER * np.sqrt(squares)
+        return np.asarray(np.abs(parts) * ((likely / gross.clip(1e-300)).clip(max=1) @ kinds))
 
     def by_cells(self, array: Floats) -> Floats:
-        """Return the size of each cell's share of the sum of a vector with its ghosts."""
-        return np.asarray(np.abs((array / self.counts)[self._all_dofs].sum(axis=1)))
+        """Return each cell's share of the sum of a vector with its ghosts."""
+        return np.asarray((array / self.counts)[self._all_dofs].sum(axis=1))
 
 
 def depth_at(body: Body, points: Floats) -> Floats:

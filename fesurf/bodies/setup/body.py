@@ -53,6 +53,7 @@ class Body:
         energies: The law of each material and each surface, as it was when the body was made.
         unreported: The columns of forces that nobody reads, and whose errors do not count.
         skew: Supports take y − skew z for y, so one may be the oblique mirror plane of a sector.
+        least_length: The error of a probe's coordinate counts against at least this.
         start: What gives the displacement and then the dilation of some points at the start, if
             that state is known and need not be reached from rest.
     """
@@ -64,6 +65,7 @@ class Body:
     energies: Mapping[str, Energy]
     unreported: frozenset[str] = frozenset()
     skew: float = 0.0
+    least_length: float = 0.0
     start: Callable[[Floats], Floats] | None = None
 
     @property

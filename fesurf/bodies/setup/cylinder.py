@@ -27,6 +27,7 @@ from fesurf.theory.uniform import Uniform
 
 LEFT, END, WALL = "supports.left", "supports.end", "fluids.inner_surface"
 _GROUPS = ("bulk", "surface", "inner_surface")  # that a term may act on
+_OF_RADIUS = 0.3  # against which the error of a radius or a deflection counts in 3d, at the least
 _MAX_COLUMNS = 1500
 
 
@@ -46,6 +47,9 @@ def sector_body(case: Case, sector: Sector, earlier_stops: tuple[float, ...] = (
     """Return the 3d body of a sector. It starts from the theory's uniform state, if it has one."""
     piece = dataclasses.replace(case, geometry=modelled_piece(case.geometry, sector))
     body = _body(piece, sector.is_whole, earlier_stops, sector)
+    body = dataclasses.replace(
+        body, least_length=_OF_RADIUS * (case.geometry.inner_radius or case.geometry.radius)
+    )
     if case.beyond_theory or case.geometry.ends != "sliding" or sector.is_unstable_at_start:
         return body
     path = stable_path(specimen := scale(case))

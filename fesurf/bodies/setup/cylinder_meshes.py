@@ -38,7 +38,7 @@ def slice_length(geometry: Geometry, sector: Sector) -> float:
 def wedges(sector: Sector, tolerance: float) -> int:
     """Return an even number of wedges, whose `shape_error` is a tenth of a tolerance at most."""
     widest = _WIDEST * min(1.0, (0.1 * tolerance / _SHAPE_ERROR) ** (1 / 4))
-    return max(_LEAST_WEDGES, 2 * math.ceil(sector.angle / widest / 2 - 1e-9))
+    return max(_LEAST_WEDGES * sector.has_mode, 2 * math.ceil(sector.angle / widest / 2 - 1e-9))
 
 
 def shape_error(sector: Sector) -> float:
@@ -57,7 +57,7 @@ def radii(geometry: Geometry, sector: Sector) -> Floats:
     if not inner and sector.azimuthal == 1:
         return np.array([0.0, outer])
     first = inner or outer / 2
-    depths = math.log(outer / first) * max(sector.azimuthal, 2)
+    depths = math.log(outer / first) * max(sector.azimuthal * sector.has_mode, 2)
     R = np.geomspace(first, outer, 1 + min(_MAX_LAYERS, math.ceil(depths)))
     return R if inner else np.append(0.0, R)
 
