@@ -1,4 +1,4 @@
-"""The times of bodies: each template's whole command, and two traces beside NGSolve's.
+"""The times of 2d bodies: each template's whole command, and two traces beside NGSolve's.
 
 Usage: python benchmarks/bodies.py [PYTHON_WITH_NGSOLVE].
 """

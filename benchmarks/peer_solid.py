@@ -1,4 +1,4 @@
-"""The droplet's branch in 3d by NGSolve: the peer that `solids.py` times fesurf against.
+"""The droplet's branch in 3d by NGSolve: the peer that `solid_times.py` times fesurf against.
 
 Usage: python peer_solid.py ROWS ERROR. The job is fesurf's, on the same eighth: from rest to the
 start, and on through so many rows to the stop. It is tuned as a user who knew the answer would tune

@@ -24,8 +24,8 @@ from solids import MIRRORS, droplet, solid
 import fesurf
 from fesurf.parallel import world
 
-MESHES = {30_000: (0.3, 2.9), 100_000: (0.22, 1.6), 300_000: (0.15, 1.02)}  # the sizes of the cells
-LOW_RANK = "-mat_mumps_icntl_35 2 -mat_mumps_cntl_7 "
+MESHES = {30_000: (0.25, 2.4), 100_000: (0.18, 1.28), 300_000: (0.12, 0.81)}  # the cells' sizes
+OPTIONS = ("-mat_mumps_icntl_35 0", "-mat_mumps_cntl_7 1e-6", "-mat_mumps_cntl_7 1e-3")
 
 
 def case_of(mesh, pull):
@@ -119,8 +119,7 @@ def main(parts, folder):
     for ranks in (1, 2) if "ranks" in parts else ():
         print(f"{ranks} rank(s):", job("step", meshes[100_000], "", ranks=ranks), flush=True)
         print("  whole:", job("whole", meshes[100_000], folder / "out", ranks=ranks), flush=True)
-    choices = [LOW_RANK + "1e-8", LOW_RANK + "1e-4", "-mat_mumps_icntl_7 3"]
-    for options in choices if "options" in parts else ():
+    for options in OPTIONS if "options" in parts else ():
         print(f"{options}:", job("step", meshes[100_000], options), flush=True)
 
 

@@ -1,4 +1,4 @@
-"""Soft solids whose surface has an elasticity of its own: cylinders, and any 2d body.
+"""Soft solids whose surface has an elasticity of its own: cylinders, and any body.
 
 The names listed here are the public interface; docs/python.md describes them. Each is imported
 on first use, so that `import fesurf` costs nothing.

@@ -69,7 +69,7 @@ class BodyRecorder:
         if has_fields and self.keeps_fields:
             own = fields(model, state)
             if self._folder is None:
-                self._fields[index] = paraview.merged(self.comm.gather(own))
+                self._fields[index] = own
             else:
                 mark = paraview.stamp(self.run, paraview.numbers(self.names, row))
                 where = self._folder, index, mark, own, self.comm.rank, self.comm.size
@@ -83,7 +83,7 @@ class BodyRecorder:
     def branch(self, outcome: Outcome, mode: CriticalMode | None = None) -> Branch:
         """Return the rows so far, and list their fields for ParaView."""
         columns = as_columns(self.names, self.rows)
-        stored: Callable[[int], Fields] = _KeptFields(self._fields)
+        stored: Callable[[int], Fields] = _KeptFields(self.comm, self._fields)
         if self._folder is not None:
             times = columns["time"].tolist() if "time" in columns else []
             self.comm.first(partial(paraview.write_series, self._folder, times))
@@ -94,8 +94,9 @@ class BodyRecorder:
 
 @dataclass(frozen=True)
 class _KeptFields:
-    """The fields of a result that has no folder."""
+    """The fields of a result that has no folder. Each process keeps its own, until they are read."""
 
+    comm: Communicator
     by_row: dict[int, Fields]
 
     @property
@@ -106,4 +107,4 @@ class _KeptFields:
     def __call__(self, row: int) -> Fields:
         if row not in self.by_row:
             raise InputError(f"row = {row}: has no fields; those that do are {self.kept}")
-        return self.by_row[row]
+        return paraview.merged(self.comm.gather(self.by_row[row]))

@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
@@ -161,20 +161,27 @@ class StoredFields:
         return sorted(found & set(range(len(self.rows))))
 
     def __call__(self, row: int) -> Fields:
+        return merged([*self.pieces(row)])
+
+    def pieces(self, row: int) -> Iterator[Fields]:
+        """Yield the part that each process has written of a row."""
         own = [[stamp(self.run, self.rows[row])], *([] if self.run else [[]])]
-        try:
-            paths = files.matching(self.folder, rf"fields/row_{row:04d}(_\d+)?\.vtu")
-            texts = [path.read_text() for path in paths]
-            if all(re.findall(r"<!-- stamp (\w+) -->", text[:300]) in own for text in texts):
-                return merged([_parsed(text) for text in texts])
-        except (OSError, ValueError, KeyError, ElementTree.ParseError):
-            raise InputError(
-                f"{self.folder}: the fields of row {row} are missing or damaged"
-            ) from None
-        raise InputError(
-            f"{self.folder}: a later run has replaced the fields of row {row}; "
-            "give each run a folder of its own, or load that run with load_result"
-        )
+        damaged = InputError(f"{self.folder}: the fields of row {row} are missing or damaged")
+        if not (paths := files.matching(self.folder, rf"fields/row_{row:04d}(_\d+)?\.vtu")):
+            raise damaged
+        for path in paths:
+            try:
+                text = path.read_text()
+                is_own = re.findall(r"<!-- stamp (\w+) -->", text[:300]) in own
+                piece = _parsed(text) if is_own else None
+            except (OSError, ValueError, KeyError, ElementTree.ParseError):
+                raise damaged from None
+            if piece is None:
+                raise InputError(
+                    f"{self.folder}: a later run has replaced the fields of row {row}; "
+                    "give each run a folder of its own, or load that run with load_result"
+                )
+            yield piece
 
 
 def _parsed(text: str) -> Fields:

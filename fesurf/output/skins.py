@@ -47,10 +47,11 @@ class Skin:
 
     def mirrored(self, axis: int) -> "Skin":
         """Return it with its image in the plane through the origin across an axis."""
-        return _joined([self, self.mapped(np.diag(1 - 2 * np.eye(3)[axis]))])
+        return joined([self, self.mapped(np.diag(1 - 2 * np.eye(3)[axis]))])
 
 
-def _joined(skins: list[Skin]) -> Skin:
+def joined(skins: list[Skin]) -> Skin:
+    """Return the skin of the body that some parts make up."""
     starts = np.cumsum([0, *(len(each.points) for each in skins)])
     faces = [each.faces + start for each, start in zip(skins, starts, strict=False)]
     arrays = ([getattr(each, name) for each in skins] for name in ("points", "moves", "values"))
@@ -69,13 +70,13 @@ def whole(skin: Skin, table: BodyColumns) -> Skin:
         [[1, 0, 0], [0, c, -s], [0, s, c]]
         for c, s in zip(np.cos(turns), np.sin(turns), strict=True)
     )
-    skin = _joined([skin.mapped(np.array(each)) for each in rotations])
+    skin = joined([skin.mapped(np.array(each)) for each in rotations])
     if sector.half_waves == 0:
         skin = skin.mapped(np.diag([table.pieces, 1, 1]))
     elif sector.half_waves:
         last = skin.points[:, 0].argmax()
         length, growth = (np.eye(3)[0] * each[last, 0] for each in (skin.points, skin.moves))
-        skin = _joined(
+        skin = joined(
             [
                 skin.mapped(np.diag([(-1) ** n, 1, 1]), (n + n % 2) * length, (n + n % 2) * growth)
                 for n in range(min(sector.half_waves, _MAX_PIECES))

@@ -73,12 +73,12 @@ def frames(
     usual = "von_mises" if view.table.sector else "displacement"  # an edge's stress has no limit
     name, table, shown, is_cut = field or usual, view.table, [], False
     for row in rows:
-        fields = view.branch.fields(row)
-        values, unit = field_values(fields, name, view.display)
-        is_cut = _is_cut(
-            view, cutaway, len(np.unique(fields.regions)) if fields.regions is not None else 1
-        )
-        skin = Skin.of(fields.points, fields.displacement, values, fields.cells)
+        parts, regions = [], set[int]()
+        for piece in view.branch.field_pieces(row):
+            values, unit = field_values(piece, name, view.display)
+            parts.append(Skin.of(piece.points, piece.displacement, values, piece.cells))
+            regions.update([] if piece.regions is None else np.unique(piece.regions).tolist())
+        skin, is_cut = skins.joined(parts), _is_cut(view, cutaway, len(regions))
         shown.append(skin if is_cut else skins.whole(skin, table))
     colours = Colours.of(name, unit, [(each.points, each.faces, each.values) for each in shown])
     planes = ", ".join(f"{'xyz'[axis]} = 0" for axis in table.mirrors)

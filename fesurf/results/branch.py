@@ -1,7 +1,7 @@
 """One model's branch."""
 
 import html
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -219,6 +219,16 @@ class Branch:
         if self._fields is None:
             raise ValueError("only the finite-element branch has fields; this one has profiles")
         return self._fields(range(len(self))[row])
+
+    def field_pieces(self, row: int) -> Iterator[Fields]:
+        """Yield the `fields` in the parts that the processes of a run wrote, to spare memory.
+
+        Args:
+            row: The index of the row.
+        """
+        stored = getattr(self._fields, "pieces", None)
+        pieces = stored(range(len(self))[row]) if stored else [self.fields(row)]
+        return (piece for piece in pieces if len(piece.points))
 
 
 def as_columns(names: Sequence[str], rows: Sequence[Sequence[Cell]]) -> dict[str, np.ndarray]:

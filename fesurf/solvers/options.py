@@ -33,7 +33,13 @@ _DEFAULTS = {
 }
 # On a long strip, minimum fill takes half the work of dissection, but cannot be shared out.
 _SERIAL_DEFAULTS = {"mat_mumps_icntl_7": "2"}
-_DEFAULTS_IN_3D = {"mat_mumps_icntl_7": "5", "mat_mumps_icntl_14": "20"}  # METIS, and less room
+_DEFAULTS_IN_3D = {
+    "mat_mumps_icntl_7": "5",  # METIS' nested dissection
+    "mat_mumps_icntl_14": "30",  # the factors are most of the memory
+    # Block low-rank mode that drops nothing. It is exact, and avoids OpenBLAS' slow GEMMT.
+    "mat_mumps_icntl_35": "2",
+    "mat_mumps_cntl_7": "0",
+}
 _FOR_INERTIA = ("mat_mumps_icntl_13", "mat_mumps_icntl_24")
 _TOLERANCES = ("snes_atol", "snes_rtol", "snes_stol")
 

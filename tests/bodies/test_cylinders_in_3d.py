@@ -112,8 +112,29 @@ def test_a_bonded_fibre_buckles():
 
 
 @pytest.mark.slow
-def test_a_bore_goes_lobed_in_a_sector_with_an_oblique_mirror_plane():
-    """A skin resists creases, and its fluid's volume is that of the rings."""
-    skin = {"law": "elastic", "gamma": 0.3, "mu": 0.02, "nu": 0.2}
-    case = cylinder(TUBE | {"inner_radius": 0.4}, EMPTIED | {"stop": 0.2}, inner_surface=skin)
-    print(fesurf.onset(case).first)
+def test_a_crushed_tube_snaps_into_three_lobes_on_one_of_its_half_waves(tmp_path):
+    """The sector has an oblique mirror plane. An even number of half waves ends as it begins."""
+    thin = TUBE | {"inner_radius": 0.9, "half_length": 2}
+    case = cylinder(
+        thin, {"vary": "stretch", "start": 0.95, "stop": 0.93}, solver={"tolerance": 1e-2}
+    )
+    result, branch = followed(case, tmp_path)
+    onset, last = branch.rows("bifurcation")[0], branch.row(-1)
+    assert branch.stress[onset] == pytest.approx(fesurf.onset(case).first.stress, rel=1e-3)
+    assert branch.volume[onset] == pytest.approx(1, rel=1e-5)
+    assert (branch.unstable_modes[onset + 1], len(branch.rows("fold"))) == (1, 1)
+    assert (last["amplitude"], last["a_max"] - last["a_min"] > 0.15) == (0, True)
+    assert "60 degrees, over one of 2 half waves" in str(result)
+
+
+@pytest.mark.slow
+def test_a_compressible_coating_that_stays_round_has_the_rows_of_the_axisymmetric_model():
+    geometry = {"inner_radius": 0.7, "core": "rigid", "half_length": 1}
+    loading = {"vary": "surface.gamma", "stretch": 1, "start": 0.5, "stop": 0.6}
+    foam = {"law": "compressible-neo-hookean", "mu": 1, "nu": 0.3}
+    case = cylinder(geometry, loading, bulk=foam, surface={"law": "tension"})
+    result, exact = fesurf.run(case, model="3d"), fesurf.run(case, model="fe").fe.row(-1)
+    assert {name: result.best.row(-1)[name] for name in exact} == pytest.approx(
+        exact, rel=1e-4, abs=1e-6
+    )
+    assert "neither buckling nor lobes" in result.warnings[0]
