@@ -217,7 +217,7 @@ class BodyModel(ContinuationProblem[BodyState]):
         self, states: Sequence[BodyState], weights: Floats, plane: Plane, critical: int
     ) -> Linearized | Failure:
         guess = self.blend(states, weights, critical)
-        free = self.second_variation(guess)
+        free = (None if critical else self._reusable()) or self.second_variation(guess)
         modes = [mode for _, mode in self.softest_modes(free, critical)]
         accuracy = max(1e-3 * min(self.tolerance, 1e-3 if self.body.mesh.dim == 3 else 1e-4), 1e-11)
         found = corrected(guess, self._holding(free, modes), self.condition(plane), accuracy)
@@ -228,6 +228,16 @@ class BodyModel(ContinuationProblem[BodyState]):
             at = self.equations.imposed(at._replace(parameter=plane.offset))
         serves = not critical and self._serves(border, at)
         return self._linearize(at, modes, border if serves else None)
+
+    def _reusable(self) -> Border | None:
+        """Return the last solution's factorization, if the corrector should try that first.
+
+        In 3d a factorization costs as much as twenty iterations.
+        """
+        latest, self._latest = self._latest, None
+        if latest is None or self.body.mesh.dim == 2:
+            return None
+        return latest.free if len(latest.free.held) == bool(self.phase) else None
 
     def _serves(self, border: Border, at: Unknowns) -> bool:
         """Return whether a factorization is so near a solution that it may stand for its own.

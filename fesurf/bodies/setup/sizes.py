@@ -17,8 +17,9 @@ from fesurf.parallel import Communicator
 _USUAL_LIMIT = {2: 400_000, 3: 80_000}  # unknowns up to which a mesh is refined, by dimension
 # Bytes, fitted to benchmarks/body_scaling.py and benchmarks/solid_scaling.py.
 _OF_PROCESS = 0.35e9
-_OF_UNKNOWN = {2: 3.5e3, 3: 6e3}  # at the default degree: the matrices, the states and the output
-_OF_FACTORS = 150.0  # for each unknown, and the root of the number in a cross-section
+_OF_UNKNOWN = {2: 3.5e3, 3: 9e3}  # at the default degree: the matrices, the states and the output
+_OF_FACTORS = 165.0  # for each unknown, and the root of the number in a cross-section
+_SHARED = 1.2  # the factor on both, if several processes share them
 _USUAL_DEGREE = {2: 4, 3: 3}
 
 
@@ -67,7 +68,7 @@ class Size:
         dim, degree = self.body.mesh.dim, self.body.case.mesh.degree
         own = _OF_UNKNOWN[dim] * max(1.0, (degree + 1) / (_USUAL_DEGREE[dim] + 1)) ** dim
         own += _OF_FACTORS * math.sqrt(self._in_section) if dim == 3 else 0.0
-        return _OF_PROCESS + self.unknowns * own / processes
+        return _OF_PROCESS + self.unknowns * own * (_SHARED / processes if processes > 1 else 1.0)
 
 
 def require_memory(comm: Communicator, body: Body) -> None:
