@@ -94,7 +94,7 @@ class BodyRecorder:
 
 @dataclass(frozen=True)
 class _KeptFields:
-    """The fields of a result that has no folder. Each process keeps its own, until they are read."""
+    """The fields of a result that has no folder. Each process keeps only its own part."""
 
     comm: Communicator
     by_row: dict[int, Fields]

@@ -66,11 +66,11 @@ class SectorTable(BodyTable):
         if self._sampler is None or self._sampler[0] is not model.layout:
             self._sampler = model.layout, Sampler(model.layout, self._points)
         values = self._sampler[1].of(model.values(state)).reshape(*self._X.shape[:3], -1)
-        x, swelling = self._X + values[..., :3], self.body.of_material
+        x, case = self._X + values[..., :3], model.ramp.at(state.parameter)
         centres = np.einsum("zrax,ra->zx", x[:, 2:], self._weights)
         centres *= [1, self._sector.azimuthal == 1, 0]  # with the sector's mirror images
         (outer, area), (inner, bore) = (self._ring(x[:, i] - centres[:, None]) for i in (0, 1))
-        volumes = np.full(len(x), swelling("bulk", "swelling", model.ramp.at(state.parameter)) ** 3)
+        volumes = np.full(len(x), self.body.of_material("bulk", "swelling", case) ** 3)
         if self.body.is_compressible(self.body.patches[0]):
             dilation = values[:, 2:, :, model.meshed.pressure_fields()[0] + 1]
             volumes *= np.sum(dilation * self._weights, axis=(1, 2))
@@ -95,7 +95,8 @@ class SectorTable(BodyTable):
         record["amplitude"] = record["a_center"] - record["a_end"]
         if geometry.core != "solid":
             radii = self._radii(inner, places) / geometry.inner_radius
-            record |= dict(zip(INNER_COLUMNS, radii ** (geometry.core == "hollow"), strict=True))
+            radii = radii if geometry.core == "hollow" else np.ones_like(radii)
+            record |= dict(zip(INNER_COLUMNS, radii, strict=True))
         record |= {name: own[f"{WALL}.{name}"] for name in FLUID_COLUMNS if self.body.walls}
         return {name: float(value) + 0.0 for name, value in record.items()}
 
@@ -128,4 +129,4 @@ def _divided(edges: Floats, parts: int) -> Floats:
 
 def _trapezoids(count: int) -> Floats:
     """Return the weights of a mean. Between mirror planes this rule is as good as Gauss'."""
-    return np.r_[0.5, np.ones(count - 2), 0.5] / (count - 1)
+    return np.pad(np.ones(count - 2), 1, constant_values=0.5) / (count - 1)

@@ -2,7 +2,6 @@
 
 import shlex
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -29,6 +28,9 @@ from fesurf.cli.pictures import picture
 from fesurf.errors import InputError
 
 if TYPE_CHECKING:
+    from collections.abc import Mapping
+
+    from fesurf.jsonable import Json
     from fesurf.results.branch import Record
 
 app = typer.Typer(
@@ -120,19 +122,26 @@ def run(
     for name, branch in result.branches.items():
         if not result.completed and branch.status not in ("completed", "not-applicable"):
             terminal.say(f"error: {name}: {branch.outcome.message}", aside=True)
-    options_given = [("--set", each) for each in settings or ()]
-    options_given += [("--laws", str(each)) for each in laws or ()]
-    words = [
-        "fesurf",
-        "run",
-        str(case),
-        "--model",
-        "3d",
-        "--out",
-        f"{out.absolute() if out.name in ('', '..') else out}-3d",
-    ]
-    in_3d = shlex.join([*words, *chain.from_iterable(options_given)])
+    in_3d = _in_3d(case, out, [*(settings or ())], laws or [], result.case)
     terminal.present(result, as_json, out, result.completed, in_3d)
+
+
+def _in_3d(
+    case: Path, out: Path, settings: list[str], laws: list[Path], tables: "Mapping[str, Json]"
+) -> str:
+    """Return the command that follows a run in 3d, without the keys that this model refuses."""
+    for table, key in (
+        ("mesh", "cells"),
+        ("solver", "mode"),
+        ("solver", "secondary"),
+        ("dynamics", "mode"),
+    ):
+        settings += [f"{table}.{key}="] * (key in tables.get(table, {}))
+    folder = out.resolve() if out.name in ("", "..") else out
+    words = ["fesurf", "run", case, "--model", "3d", "--out", f"{folder}-3d"]
+    words += [word for each in settings for word in ("--set", each)]
+    words += [word for each in laws for word in ("--laws", each)]
+    return shlex.join(map(str, words))
 
 
 @app.command()

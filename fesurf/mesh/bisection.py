@@ -191,7 +191,8 @@ class _Tetrahedra(Leaves):
         roots, least = self.roots, np.full(len(self.roots.vertices), np.inf)
         np.minimum.at(least, roots.cells, roots.sizes[:, None])
         lifts = np.random.default_rng(0).uniform(size=len(least))
-        return np.c_[roots.vertices - roots.vertices.mean(axis=0), _TIE_BREAK * least * lifts]
+        centred = roots.vertices - roots.vertices.mean(axis=0)
+        return np.column_stack([centred, _TIE_BREAK * least * lifts])
 
     @staticmethod
     def _longest(corners: Floats) -> Integers:

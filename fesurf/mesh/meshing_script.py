@@ -9,7 +9,7 @@ import sys
 _ON_CIRCLE = {2: 32, 3: 12}
 _LEAST_QUALITY = 0.1  # the scaled Jacobian of a curved cell, below which it is about to fold
 _PRISM = 6  # which gmsh cannot make cubic
-_MAX_HALVINGS = 4  # of all sizes, until no cell is
+_SHRINK, _MAX_RETRIES = {2: 0.5, 3: 0.85}, 4  # all sizes, by dimension, until no cell is
 
 
 def main() -> None:
@@ -26,20 +26,21 @@ def main() -> None:
         gmsh.merge(sys.argv[1])
         if (dim := gmsh.model.getDimension()) not in _ON_CIRCLE:
             sys.exit("expected a geometry with surfaces or with volumes")
-        if not gmsh.option.getNumber("Mesh.MinimumCirclePoints"):
-            gmsh.option.setNumber("Mesh.MinimumCirclePoints", _ON_CIRCLE[dim])
-        for _ in range(_MAX_HALVINGS + 1):
+        points = gmsh.option.getNumber("Mesh.MinimumCirclePoints") or _ON_CIRCLE[dim]
+        gmsh.option.setNumber("Mesh.MinimumCirclePoints", points)
+        if dim == 3 and not gmsh.option.getNumber("Mesh.MeshSizeFromCurvature"):
+            gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", points)  # also far from any curve
+        for _ in range(_MAX_RETRIES + 1):
             mesh.clear()
             mesh.generate(dim)
             has_prisms = _PRISM in mesh.getElementTypes(3)
             mesh.setOrder(min(int(sys.argv[2]), 2 if has_prisms else 3))
             cells = [cell for of_type in mesh.getElements(dim)[1] for cell in of_type]
-            if dim == 3 and min(mesh.getElementQualities(cells, "minSJ")) <= _LEAST_QUALITY:
-                mesh.optimize("HighOrder")
             if min(mesh.getElementQualities(cells, "minSJ")) > _LEAST_QUALITY:
                 break
             factor = gmsh.option.getNumber("Mesh.MeshSizeFactor")
-            gmsh.option.setNumber("Mesh.MeshSizeFactor", factor / 2)
+            gmsh.option.setNumber("Mesh.MeshSizeFactor", factor * _SHRINK[dim])
+            gmsh.option.setNumber("Mesh.OptimizeNetgen", True)  # which removes flat tetrahedra
         gmsh.option.setNumber("Mesh.SaveAll", not gmsh.model.getPhysicalGroups(dim))
         gmsh.option.setNumber("Mesh.MshFileVersion", 4.1)
         gmsh.write("body.msh")

@@ -85,7 +85,9 @@ class BodyView:
                     kinds.setdefault(name.partition(".")[0], []).append(
                         (-float(f"{bend:.3g}"), -values[-1], name)
                     )
-        first = [name for name in ("amplitude", "stretch", "stress", "volume") if name in kinds]
+        first: list[str] = [
+            name for name in ("amplitude", "stretch", "stress", "volume") if name in kinds
+        ]
         if (sector := self.table.sector) and sector.has_mode:
             shape = ["deflection"] if sector.azimuthal == 1 else ["a_inner_min", "a_min"]
             loads = ["pressure", "volume", "stress", "stretch"]

@@ -144,7 +144,8 @@ class RunResult(Report):
         if closes is not None:
             lines.append(f"Off the axis: {closes.words} at {self.display.at(closes.parameter)}")
             is_finite = self.case["geometry"]["half_length"] != "inf"
-            return lines + [FOLLOWING] * bool(closes.azimuthal and is_finite)
+            has_sector = closes.azimuthal and is_finite and "file" not in self.case.get("mesh", {})
+            return lines + [FOLLOWING] * bool(has_sector)
         rows = "stable" if branch.model == "fe" else "stable uniform"
         return [*lines, f"Off the axis: no buckling or wrinkling was found in the {rows} states"]
 

@@ -81,10 +81,10 @@ class Factorization:
     ) -> int:
         """Factorize a matrix without the unknowns that are held; count its negative eigenvalues.
 
-        Rows and columns are multiplied by their `scales`, which should make the pivots alike. A `shift`
-        is then added to the diagonal. MUMPS itself reports success for a matrix that is singular or
-        not finite. Either one raises BreakdownError here, since neither its inertia nor its
-        solutions would mean anything.
+        Rows and columns are multiplied by their `scales`, which should make the pivots alike, and
+        a `shift` is added to the diagonal. MUMPS itself reports success for a matrix that is
+        singular or not finite. Either one raises BreakdownError here, since neither its inertia nor
+        its solutions would mean anything.
         """
         if not self._objects:
             self._set_up(matrix)

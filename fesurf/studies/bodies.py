@@ -23,7 +23,7 @@ from fesurf.results.run import RunResult
 from fesurf.results.sector import Sector
 from fesurf.studies.elements import require_dolfinx
 from fesurf.studies.folders import Request, evolution_use, run_use, store
-from fesurf.studies.sectors import compared
+from fesurf.studies.sector_comparison import compared
 
 if TYPE_CHECKING:
     from fesurf.bodies.planning import BodyPlan

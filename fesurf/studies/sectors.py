@@ -1,4 +1,4 @@
-"""The axisymmetric analysis that tells the 3d model of a cylinder its sector, and checks it."""
+"""The axisymmetric analysis that tells the 3d model of a cylinder which sector to solve."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,26 +14,17 @@ from fesurf.errors import InputError
 from fesurf.output import files
 from fesurf.output.folder import SUMMARY
 from fesurf.parallel import Communicator
-from fesurf.results.body import BodyResult
 from fesurf.results.off_axis import CriticalMode, OffAxis
 from fesurf.results.onset import First
 from fesurf.results.run import RunResult
 from fesurf.results.sector import Sector
 from fesurf.studies.elements import require_dolfinx
 from fesurf.studies.folders import Request
+from fesurf.studies.onset.study import find_onset
 
 type Trace = Callable[[Case], RunResult]  # by axisymmetric finite elements
 
 ANY = Sector(4)  # stands for the axisymmetric branch, if no mode is found
-_NO_MODE = (
-    "The axisymmetric analysis finds neither buckling nor lobes before the stop, so this is the "
-    "branch that --model fe gives sooner and more accurately."
-)
-_MISSED = (
-    "The axisymmetric analysis has its onset at {}, but the 3d branch has no bifurcation there, so "
-    "it may not be that of the critical mode."
-)
-_OF_RANGE = 0.01  # an onset near zero is compared with this share of its range
 _EVEN = 0.9  # the correlation of a mode with its mirror image, from which it is that image
 
 
@@ -56,7 +47,7 @@ def check(comm: Communicator, case: Case) -> None:
 
 
 def sector_of(comm: Communicator, case: Case, request: Request, trace: Trace) -> Sector:
-    """Return the sector of a new run, or of the one that is taken up. All processes make the call."""
+    """Return the sector of a new run, or of one that is taken up. All processes make the call."""
     check(comm, case)
     if request.resume and request.folder:
         match comm.first(partial(files.read_summary, request.folder / SUMMARY)):
@@ -70,13 +61,11 @@ def _critical_sector(case: Case, trace: Trace) -> Sector:
 
     That mode is the first instability, or else it comes later on the axisymmetric branch.
     """
-    from fesurf.studies.onset.study import find_onset
-
     try:
         onset = find_onset(case)
     except InputError:  # a start past the onset, or a stop out of reach: the branch shows more
         onset = None
-    found: First | OffAxis | None = onset and onset.first
+    found: First | OffAxis | None = onset.first if onset else None
     mode, has_rims = onset.critical_mode if onset else None, case.geometry.ends != "sliding"
     if found is None or found.azimuthal == 0 or (onset and onset.stable_from):
         solver = case.solver if case.solver.is_thorough else replace(case.solver, off_axis=None)
@@ -92,23 +81,6 @@ def _critical_sector(case: Case, trace: Trace) -> Sector:
     is_whole = has_rims and not (mode and _is_even(mode))
     half_waves = found.mode if isinstance(found, First) else None
     return Sector(found.azimuthal, found.parameter, is_whole, half_waves)
-
-
-def compared(result: BodyResult, span: float) -> BodyResult:
-    """Return the result of a sector, with how far its onset lies from the axisymmetric analysis'."""
-    branch, sector = result.best, result.table.sector
-    assert sector is not None
-    if not sector.has_mode:
-        return replace(result, warnings=(*result.warnings, _NO_MODE))
-    if sector.onset is None:
-        return result
-    size = max(abs(sector.onset), _OF_RANGE * abs(span))
-    gaps = np.abs(branch.parameter[branch.rows("bifurcation")] - sector.onset) / size
-    allowed = max(result.case["solver"]["tolerance"], branch.outcome.error_estimate or 0.0)
-    is_missed = gaps.min() > allowed if len(gaps) else branch.status == "completed"
-    notes = [_MISSED.format(result.display.at(sector.onset))] * bool(is_missed)
-    difference = float(gaps.min()) if len(gaps) else None
-    return replace(result, model_difference=difference, warnings=(*result.warnings, *notes))
 
 
 def _is_even(mode: CriticalMode) -> bool:

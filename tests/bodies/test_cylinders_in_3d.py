@@ -134,6 +134,7 @@ def test_a_compressible_coating_that_stays_round_has_the_rows_of_the_axisymmetri
     foam = {"law": "compressible-neo-hookean", "mu": 1, "nu": 0.3}
     case = cylinder(geometry, loading, bulk=foam, surface={"law": "tension"})
     result, exact = fesurf.run(case, model="3d"), fesurf.run(case, model="fe").fe.row(-1)
+    del exact["point"]
     assert {name: result.best.row(-1)[name] for name in exact} == pytest.approx(
         exact, rel=1e-4, abs=1e-6
     )

@@ -14,7 +14,7 @@ from fesurf.mesh.local import radial_edges, structured_mesh
 from fesurf.parallel import Communicator
 from fesurf.solvers.options import solver_options
 from fesurf.specimen import ScalarUnknowns, scale
-from fesurf.studies.run.plan import given_mesh
+from fesurf.studies.plan import given_mesh
 
 WET = {"surface": elastic(2.0), "inner_surface": elastic(0.5, mu=0.7)}
 FED = {"vary": "pressure", "stretch": 1.2, "stop": 0.1}

@@ -1,4 +1,4 @@
-"""Every kind of 3d cell becomes tetrahedra of the same body, and bisection keeps those conforming."""
+"""Every kind of 3d cell becomes tetrahedra of the same body, which bisection keeps conforming."""
 
 import numpy as np
 import pytest

@@ -48,9 +48,9 @@ def fluid(wall: Wall, values: Values) -> EnclosedFluid:
 
 
 def _weights(body: Body, values: Values) -> dict[str, Term]:
-    (sign, along), found = body.case.physics.direction, dict[str, Term]()
-    size = values["gravity.g"] * values[SHARE] * (-1 if sign == "-" else 1)
-    g = tuple(size * (axis == along) for axis in AXES[: body.mesh.dim])
+    direction, found = body.case.physics.direction, dict[str, Term]()
+    size = values["gravity.g"] * values[SHARE] * (-1 if direction[0] == "-" else 1)
+    g = tuple(size * (axis == direction[1]) for axis in AXES[: body.mesh.dim])
     for name, table, _ in body.patches:
         density, swelling = (
             body.of_material(table, key, values) for key in ("density", "swelling")

@@ -83,7 +83,7 @@ class Surfaces:
         return np.asarray(np.einsum("dfij,ftd->ftij", within, steps)[self.places])
 
     def _stretches(self, values: Floats) -> tuple[Floats, Floats]:
-        """Return the principal stretches at each facet's nodes; on a section, the hoop one first."""
+        """Return the principal stretches by facet and node; on a section, the hoop one first."""
         x = self.deformed(values)
         tangents = ((self._slopes @ each[:, None]).swapaxes(1, 2) for each in (self.X, x))
         at_rest, metric = (each @ each.mT for each in tangents)

@@ -38,7 +38,7 @@ def cylinder_body(case: Case, earlier_stops: tuple[float, ...] = ()) -> Body:
 
 
 def fitting_sector(case: Case, sector: Sector) -> Sector:
-    """Return a sector with wedges for the tolerance, and whole if the case tells its halves apart."""
+    """Return a sector with wedges for the tolerance, and whole if its halves differ."""
     count, is_whole = wedges(sector, case.solver.tolerance), sector.is_whole or _is_uneven(case)
     return dataclasses.replace(sector, is_whole=is_whole, wedges=count)
 

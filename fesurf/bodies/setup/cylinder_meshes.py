@@ -2,18 +2,17 @@
 
 import math
 
-import basix
 import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.case.definition import Geometry
 from fesurf.mesh.bisection import Leaves
-from fesurf.mesh.simplices import FACETS, barycentric
+from fesurf.mesh.simplices import FACETS, barycentric, simplex
 from fesurf.mesh.splitting import CellBlock, triangulated
 from fesurf.mesh.triangulation import GroupName, Triangulation
 from fesurf.results.sector import Sector
 
-_LATTICE = basix.create_lattice(basix.CellType.tetrahedron, 3, basix.LatticeType.equispaced, True)
+_NODES = simplex(3, 3).nodes
 # The three tetrahedra of a prism. Each corner is given by its plane and its triangle's vertex.
 _PRISM = np.array(
     [
@@ -91,7 +90,7 @@ def section_mesh(geometry: Geometry, Z: Floats, R: Floats) -> Triangulation:
     groups = {GroupName(1, tag, name): each for tag, (name, each) in enumerate(lines.items(), 1)}
     groups[GroupName(2, 1, "bulk")] = np.sort(cells)
     points = np.stack(np.meshgrid(Z, R, indexing="ij"), -1).reshape(-1, 2)
-    square = basix.geometry(basix.CellType.quadrilateral)
+    square = np.array([[0.0, 0], [1, 0], [0, 1], [1, 1]])
     return triangulated(points, [CellBlock(square, cells)], groups)
 
 
@@ -116,9 +115,7 @@ def sector_mesh(geometry: Geometry, sector: Sector) -> Triangulation:
     cells, wedge = cells[is_solid], wedge[is_solid]
     is_ahead = cells // len(own) > wedge[:, None]
     nodes = _curved(geometry, places[cells % len(own)], is_ahead, angle[wedge], angle[1])
-    block = CellBlock(
-        _LATTICE, numbers.size + np.arange(nodes[..., 0].size).reshape(len(cells), -1)
-    )
+    block = CellBlock(_NODES, numbers.size + np.arange(nodes[..., 0].size).reshape(len(cells), -1))
     block.cells[:, block.corners] = cells
     points = np.vstack([np.zeros((numbers.size, 3)), *nodes])
     points[cells] = nodes[:, block.corners]
@@ -158,7 +155,7 @@ def _curved(
 
     In a solid the arcs flatten towards the axis, where the map of a cell must stay smooth.
     """
-    weights = barycentric(_LATTICE)
+    weights = barycentric(_NODES)
     Z, R = np.moveaxis(weights @ corners, -1, 0)
     if geometry.inner_radius:
         shares, roundness = is_ahead @ weights.T, np.ones_like(R)

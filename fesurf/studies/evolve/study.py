@@ -21,7 +21,7 @@ from fesurf.results.evolution import EvolutionResult
 from fesurf.stability.monitor import StabilityMonitor
 from fesurf.studies import bodies
 from fesurf.studies.folders import Opened, Request, evolution_use, store
-from fesurf.studies.run.plan import Plan, planned
+from fesurf.studies.plan import Plan, planned
 
 
 @in_turn

@@ -22,7 +22,7 @@ from fesurf.results.unscaling import unscaled_fluid
 from fesurf.solvers.options import solver_options
 from fesurf.stability.element_monitor import ElementMonitor
 from fesurf.studies.onset.first import Found, azimuthal_first, first_at
-from fesurf.studies.run.plan import Plan
+from fesurf.studies.plan import Plan
 from fesurf.supports import AXIAL
 
 _SYMMETRIC = 1e-9  # a departure that is rounding

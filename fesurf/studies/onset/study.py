@@ -27,7 +27,7 @@ from fesurf.studies import bodies
 from fesurf.studies.elements import world_with_elements
 from fesurf.studies.onset.first import first_instability
 from fesurf.studies.onset.growth import NO_UNIFORM_STATE, chart, growth
-from fesurf.studies.run.plan import planned
+from fesurf.studies.plan import planned
 from fesurf.theory.criticality import subcritical
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.onset import WRINKLING, exact_onset, long_wave_onset

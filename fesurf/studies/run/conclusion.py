@@ -9,8 +9,8 @@ from fesurf.numerics.rounding import distinct
 from fesurf.results.branch import Branch
 from fesurf.results.run import MODEL_NAMES, RunResult
 from fesurf.results.unscaling import unscaled_onset
+from fesurf.studies.plan import Plan
 from fesurf.studies.run.comparison import difference
-from fesurf.studies.run.plan import Plan
 from fesurf.theory.onset import exact_onset
 
 _GIVEN_MESH = "A given mesh is not refined: make its cells smaller, or raise mesh.degree."

@@ -18,8 +18,8 @@ from fesurf.results.run import RunResult
 from fesurf.results.unscaling import unscaled_maxwell
 from fesurf.studies import bodies, sectors
 from fesurf.studies.folders import Opened, Request, Use, run_use, store
+from fesurf.studies.plan import Models, Plan, planned
 from fesurf.studies.run.conclusion import concluded
-from fesurf.studies.run.plan import Models, Plan, planned
 
 
 @in_turn

@@ -22,7 +22,7 @@ from fesurf.results.sweep import Member, SweepResult
 from fesurf.specimen import scale
 from fesurf.studies.elements import world_with_elements
 from fesurf.studies.folders import Request
-from fesurf.studies.run.plan import Models
+from fesurf.studies.plan import Models
 from fesurf.studies.run.study import check_run, run_on
 from fesurf.studies.sweep import workers
 from fesurf.theory.maxwell import coexistence_onset

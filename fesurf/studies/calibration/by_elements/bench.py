@@ -16,7 +16,7 @@ from fesurf.studies.calibration.by_elements.readings import readings
 from fesurf.studies.calibration.by_elements.shapes import Match, SurfaceCurve
 from fesurf.studies.calibration.experiment import Experiment
 from fesurf.studies.calibration.space import Space
-from fesurf.studies.run.plan import check_ends, given_mesh
+from fesurf.studies.plan import check_ends, given_mesh
 
 _NUDGE = 1e-6  # of a parameter's scale; the residual is all but linear in it
 _WAVE_NUDGE = 1e-4  # of that scale, for a wavelength, which a search finds
