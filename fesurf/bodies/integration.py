@@ -193,7 +193,7 @@ class BodyIntegration:
         """Check a time level. Some get a row, and fewer are compared and get their fields."""
         model, rows, record = self._model, self._recorder.rows, self._record
         state, outputs = model.measured(level.at, border)
-        if fault := fault_of(model.equations, model.contact, level.at, state.values, state.columns):
+        if fault := fault_of(border, model.contact, level.at, state.values, state.columns):
             raise fault.error()
         if (
             model.surfaces.least(

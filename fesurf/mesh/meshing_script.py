@@ -7,9 +7,10 @@ import sys
 
 # Points, by dimension. Cubic cells between so many miss it by about 1e-6, and by 5e-5.
 _ON_CIRCLE = {2: 32, 3: 12}
+_UNSET = 2  # the fewest such points that gmsh takes, which no file would ask for
 _LEAST_QUALITY = 0.1  # the scaled Jacobian of a curved cell, below which it is about to fold
 _PRISM = 6  # which gmsh cannot make cubic
-_SHRINK, _MAX_RETRIES = {2: 0.5, 3: 0.85}, 4  # all sizes, by dimension, until no cell is
+_SHRINK, _MAX_RETRIES = {2: 0.5, 3: 0.85}, 4  # of all sizes, by dimension, while one is that bad
 
 
 def main() -> None:
@@ -20,14 +21,14 @@ def main() -> None:
         sys.exit(f"gmsh does not load: {error}")
     gmsh.initialize(readConfigFiles=False)
     gmsh.option.setNumber("General.Terminal", 0)
-    gmsh.option.setNumber("Mesh.MinimumCirclePoints", 0)
+    gmsh.option.setNumber("Mesh.MinimumCirclePoints", _UNSET)
     mesh = gmsh.model.mesh
     try:
         gmsh.merge(sys.argv[1])
         if (dim := gmsh.model.getDimension()) not in _ON_CIRCLE:
             sys.exit("expected a geometry with surfaces or with volumes")
-        points = gmsh.option.getNumber("Mesh.MinimumCirclePoints") or _ON_CIRCLE[dim]
-        gmsh.option.setNumber("Mesh.MinimumCirclePoints", points)
+        if (points := gmsh.option.getNumber("Mesh.MinimumCirclePoints")) == _UNSET:
+            gmsh.option.setNumber("Mesh.MinimumCirclePoints", points := _ON_CIRCLE[dim])
         if dim == 3 and not gmsh.option.getNumber("Mesh.MeshSizeFromCurvature"):
             gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", points)  # also far from any curve
         for _ in range(_MAX_RETRIES + 1):

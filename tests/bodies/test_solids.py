@@ -179,6 +179,24 @@ def test_a_column_buckles_and_its_mode_is_drawn(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_round_column_buckles_in_some_plane_although_its_mesh_is_rough(tmp_path):
+    """Its eigenvalue is double, and it is free to slide and to turn about its axis."""
+    script = """
+    Cylinder(1) = {0, 0, 0, 10, 0, 0, 1}; Mesh.MinimumCirclePoints = 7;
+    Physical Volume("gel") = {1}; Physical Surface("end") = {2};
+    """
+    tables = {"supports": {"x0": {"x": 0}, "end": {}}, "probes.tip": [10, 0, 0]}
+    mesh = meshed(tmp_path / "m.msh", script)
+    branch = fesurf.run(solid(mesh, tables, ROUGH, loading("supports.end.x", -0.4))).fe
+    fibre = {"geometry": {"radius": 1, "half_length": 10}, "bulk": RUBBER}
+    exact = fesurf.onset(fibre | {"loading": {"vary": "stretch", "stop": 0.9}}).first.stretch
+    row, onset = branch.row(-1), branch.parameter[branch.rows("bifurcation")[0]]
+    assert (branch.status, branch.stable.all()) == ("completed", True)
+    assert onset == pytest.approx(10 * (exact - 1), rel=3e-3)
+    assert math.hypot(row["probes.tip.y"], row["probes.tip.z"]) > 0.7
+
+
+@pytest.mark.slow
 def test_an_inflated_shell_passes_the_fold_of_the_closed_form(tmp_path):
     def pressure(inner):
         outer = np.cbrt(1 + (inner**3 - 1) / 1.25**3)

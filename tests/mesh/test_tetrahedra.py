@@ -133,3 +133,22 @@ def test_pyramids_join_quadrilaterals_to_tetrahedra(tmp_path):
 def test_a_mesh_of_the_other_dimension_is_refused():
     with pytest.raises(fesurf.InputError, match='symmetry = "3d"'):
         body_meshes.read(fesurf.template("cube").file, 2)
+
+
+@pytest.mark.parametrize(
+    ("shape", "option", "points"),
+    [
+        ("Disk(1) = {0, 0, 0, 1};", "", 32),
+        ("Disk(1) = {0, 0, 0, 1};", "Mesh.MinimumCirclePoints = 9;", 9),
+        ("Cylinder(1) = {0, 0, 0, 0, 0, 9, 1};", "", 12),
+    ],
+)
+def test_the_mesh_command_puts_so_many_points_on_a_circle(tmp_path, shape, option, points):
+    script = f'SetFactory("OpenCASCADE"); {shape} {option}\n'
+    (tmp_path / "m.geo").write_text(script + "MeshSize{:} = 5;\n")
+    made = fesurf.make_mesh(tmp_path / "m.geo", tmp_path / "m.msh")
+    mesh = body_meshes.read(made, 2 + ("Cylinder" in shape))[0]
+    on_wall = np.isclose(np.hypot(*mesh.vertices.T[:2]), 1)
+    on_circle = on_wall & np.isclose(mesh.vertices[:, 2:], 0).all(axis=1)
+    assert on_circle.sum() in (points, points + 1)
+    assert mesh.dim == 2 or on_wall.sum() > 15 * points  # and as finely far from that circle

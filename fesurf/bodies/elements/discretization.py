@@ -251,11 +251,12 @@ class Discretization:
         )
         return [pin for pin in pins if self.comm.total(pin.sum())]
 
-    def rigid(self, motion: Floats) -> Floats:
-        """Return the vector of a rigid motion."""
-        return self.layout.vector(
-            np.tensordot(motion, rigid_modes(self.body.mesh, self.layout.points), 1)
-        )
+    def rigid(self, motion: Floats, fields: Floats | None = None) -> Floats:
+        """Return the vector of a rigid motion of the mesh, or of the state with some `fields`."""
+        mesh, points = self.body.mesh, self.layout.points
+        if fields is not None:
+            points = points + self.layout.by_cell(fields)[..., : mesh.dim]
+        return self.layout.vector(np.tensordot(motion, rigid_modes(mesh, points), 1))
 
     def mean_along(self, motion: Floats) -> Floats:
         """Return the row that integrates the part of a displacement along a rigid motion."""

@@ -74,6 +74,7 @@ class BodyEquations:
         self.layout, self.space = meshed.layout, meshed.space
         self.resistance: Resistance | None = None
         self.sealed = [wall for wall in self.body.walls if wall.holds_volume]
+        self.motions = motions
         self.rigid_rows = self.stacked([meshed.mean_along(motion) for motion in motions])
         pins = meshed.pins() if len(motions) else []
         grips = [shape for hold, shape in meshed.shapes.items() if hold.is_force]

@@ -208,7 +208,7 @@ class BodyModel(ContinuationProblem[BodyState]):
         if self._has_adjusted(found):
             return self.solve([found.state], np.ones(1), plane, critical)
         fault = fault_of(
-            self.equations, self.contact, found.at, found.state.values, found.state.columns
+            found.border, self.contact, found.at, found.state.values, found.state.columns
         )
         return fault or self._point(found)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.bodies.elements.contact import Contact
-from fesurf.bodies.elements.equations import BodyEquations, Unknowns
+from fesurf.bodies.elements.equations import BodyEquations, Border, Unknowns
 from fesurf.bodies.elements.rest import UNBALANCED
 from fesurf.bodies.setup.ramp import Values
 from fesurf.errors import BEYOND_LIMIT, Failure
@@ -16,9 +16,10 @@ _NEGLIGIBLE_FORCE = 1e-6  # of that of a unit strain
 
 
 def fault_of(
-    equations: BodyEquations, contact: Contact, at: Unknowns, values: Floats, columns: Values
+    border: Border, contact: Contact, at: Unknowns, values: Floats, columns: Values
 ) -> Failure | None:
     """Return the failure of a state with contact, inverted cells, a locked law or no balance."""
+    equations = border.equations
     if not equations.ramp.admits(at.parameter):
         return Failure(
             f"the branch leaves the range of a parameter that {equations.ramp.limits.requirement}"
@@ -31,10 +32,18 @@ def fault_of(
     passed = contact.passed_planes(values, columns)
     if any(plane.is_mirror for plane in passed) or contact.surfaces_meet(values):
         return Failure("two surfaces meet, and the model has no contact", "closed")
-    forces = at.multipliers[len(equations.sealed) :][: len(equations.rigid_rows)]
-    if np.abs(forces).max(initial=0.0) > _NEGLIGIBLE_FORCE * equations.force_scale:
-        return Failure(UNBALANCED)
-    return None
+    return None if _is_balanced(equations, at, border.rows) else Failure(UNBALANCED)
+
+
+def _is_balanced(equations: BodyEquations, at: Unknowns, rows: Floats) -> bool:
+    """Return whether the forces of the constraints do no work on a rigid motion of the state.
+
+    That of one alone may: the force that holds a buckled column in its plane has a torque.
+    """
+    forces = at.multipliers[len(equations.sealed) :] @ rows
+    works = [equations.meshed.rigid(motion, at.fields) @ forces for motion in equations.motions]
+    largest = np.abs(equations.comm.total(np.array(works))).max(initial=0.0)
+    return bool(largest <= _NEGLIGIBLE_FORCE * equations.force_scale)
 
 
 def _is_inverted(equations: BodyEquations, values: Floats) -> bool:
