@@ -85,6 +85,7 @@ def test_a_public_name_is_listed_and_has_a_docstring(name):
         ("inflation", 1, "ends at 0.30349"),
         ("own_law", 1, "5.8628"),
         ("imperfection", 2, "perfect: amplitude 0.5909"),
+        ("buckling_and_collapse", 1, "volume = 0.25"),
         ("beading", 1, "there are 7 beads"),
         ("spinning_gel", 1, "the top is at x = 1.44850"),
         ("fibre_reinforced_tube", 2, "At 50° the tube reaches the stretch 0.96"),

@@ -44,6 +44,7 @@ def test_a_tube_goes_oval(tmp_path):
     assert (first.azimuthal, first.parameter) == (2, pytest.approx(-0.01124260, rel=1e-5))
 
 
+@pytest.mark.slow
 def test_a_uniform_pressure_does_not_move_the_onset_of_a_gel_that_slides_in_a_pipe(tmp_path):
     """It changes the reaction of the curved wall, which does work in a mode that slides around."""
 

@@ -219,6 +219,7 @@ def test_gmshs_formats_and_kinds_of_cell_give_one_droplet(options, tmp_path):
     ] == pytest.approx(1.3568734, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_polygon_that_stands_for_a_circle_is_warned_of(tmp_path):
     tables = {
         "supports.right.x": 0,

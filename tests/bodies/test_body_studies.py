@@ -124,7 +124,8 @@ def test_a_changed_mesh_is_not_resumed(tmp_path):
         fesurf.run(changed, tmp_path / "out", resume=True)
 
 
-@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.slow
 def test_an_interrupted_evolution_goes_on_and_is_then_extended(ranks, tmp_path):
     creep = sheet(
         tmp_path,

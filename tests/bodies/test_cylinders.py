@@ -23,6 +23,7 @@ def surplus(gamma):
     return {"terms.more": {"law": "extra-tension", "on": "surface", "gamma": gamma}}
 
 
+@pytest.mark.slow
 def test_a_slender_post_buckles_under_its_weight_as_greenhill_found():
     """ρg ℓ³ = 7.837 E I over the area. The glued end stiffens it by a part in A/ℓ."""
     ratios = []

@@ -30,6 +30,7 @@ def test_a_bare_corner_that_folds_onto_its_plate_is_not_passed_off_as_accurate()
     assert any("misses the tolerance" in each and "near (0, 1)" in each for each in result.warnings)
 
 
+@pytest.mark.slow
 def test_a_real_imperfection_is_followed_and_not_taken_for_a_bifurcation(tmp_path):
     """Euler's load is 4μ (π/ℓ)²/12. The column's own weight bends it downwards."""
     column = {"supports": {"left": {"x": 0, "y": 0}, "right": {}}, "probes.tip": [20, 0.5]}

@@ -51,6 +51,7 @@ def test_a_large_tension_makes_a_sphere_of_the_same_volume():
     assert np.hypot(profile.z, profile.r) == pytest.approx(1.5 ** (1 / 3), rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_hollow_sphere_has_its_closed_form(tmp_path):
     def outside(cavity):
         return (1 + 0.4**3 * (cavity**3 - 1)) ** (1 / 3)

@@ -27,6 +27,7 @@ def test_a_bulge_spreads_stably_at_the_maxwell_pressure():
     assert np.trapezoid(wall.r**2, wall.z) / (15 * 0.6**2) == pytest.approx(45, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_under_a_given_pressure_the_same_bulge_is_unstable():
     loading = {"vary": "pressure", "stress": 0, "stop": 0.5}
     fe = fesurf.run(case("inflated-tube", {"loading": loading, "solver.max_steps": 20})).fe

@@ -183,6 +183,7 @@ def test_one_seed_gives_one_history_on_one_and_two_ranks(tmp_path):
     assert serial.a_center[0] != pytest.approx(short().history.a_center[0], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_estimate_covers_the_error():
     finer = fesurf.evolve(case("beading", SHORT, {"solver.tolerance": 3e-7})).history
     error = max(

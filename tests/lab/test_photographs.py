@@ -52,6 +52,7 @@ def assert_is_true(found):
     grips=st.sampled_from([np.inf, 90.0]),
     inverted=st.booleans(),
 )
+@pytest.mark.slow
 def test_the_edge_is_found_to_a_tenth_of_a_pixel(tmp_path_factory, inverted, **changes):
     brightness = picture(shape=(540, 540), **changes)
     found = found_in(1 - brightness if inverted else brightness, tmp_path_factory.mktemp("edge"))

@@ -338,6 +338,7 @@ def test_any_mix_of_habits_gives_the_same_specimens_or_names_its_cause(
         assert said[habit] in str(report).upper()
 
 
+@pytest.mark.slow
 def test_the_command_says_what_it_understood_and_tabulates_each_specimen(tmp_path):
     (table := tmp_path / "table.csv").write_text(CLEAN.replace("F4", "=1+1").replace("F6", "Fé"))
     words = "calibrate", template_file("calibration"), table, "--out", tmp_path / "out"

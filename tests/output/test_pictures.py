@@ -125,6 +125,7 @@ def test_the_force_diagram_has_the_whole_uniform_curve_and_the_maxwell_line(y):
     assert ax.get_ylabel() == r"axial stress $N/\mu$"
 
 
+@pytest.mark.slow
 def test_a_smooth_line_is_nearer_to_the_branch_than_its_polygon():
     values = np.linspace(1.3, 4.7, 9)
     coarse, fine = (fesurf.run(case("free", {"loading.report": r})) for r in (None, list(values)))
