@@ -172,10 +172,8 @@ def leaving(
     """Return the start of the branch along the critical mode, on its more stable side."""
     origin, (mode, *others) = bifurcation.point, bifurcation.modes
     model.phase = Phase(others[0], origin.state, bifurcation.rate) if others else model.phase
-    moves, layout = model.layout.vector(model.values(mode)), model.layout
-    rates = np.append(0.0, model.observables.of(moves))
-    # The usual side is the same on any mesh: that of one fixed displacement.
-    usual = np.copysign(1.0, model.comm.total(float(moves @ (layout.weights * layout.chirp))))
+    moves = model.layout.vector(model.values(mode))
+    rates, usual = np.append(0.0, model.observables.of(moves)), _usual_side(model, moves)
     for step in _FIRST_STEPS:
         trials = []
         for amount in step / np.linalg.norm(rates) * np.array([usual, -usual]):
@@ -184,6 +182,17 @@ def leaving(
         if found := [each for each in trials if not isinstance(each, Failure)]:
             return _towards(model, origin, min(found, key=lambda point: point.unstable))
     raise SolverError("no branch was found along the critical mode")
+
+
+def _usual_side(model: BodyModel, mode: Floats) -> float:
+    """Return the sign of a mode that is tried first, and which is the same on any mesh."""
+    layout, body = model.layout, model.body
+    if body.preferred_move is None:
+        along = model.comm.total(float(mode @ (layout.weights * layout.chirp)))
+    else:
+        probe, direction = body.preferred_move
+        along = Sampler(layout, body.probes[probe]).displacements(mode)[0] @ direction
+    return float(np.copysign(1.0, along))
 
 
 def crossing(model: BodyModel, tip: BodyPoint) -> tuple[Memory[BodyState], Launch[BodyState]]:

@@ -15,6 +15,7 @@ class Sector:
         half_waves: How many half waves of the mode lie in the half length, if that has sliding
             ends and is uniform at the onset. One is modelled; with none, a thin slice.
         is_unstable_at_start: Whether the mode comes on the way from rest to the start.
+        center_moves: +1 if the axisymmetric branch bulges at Z = 0, −1 if it necks there, or 0.
         wedges: How many cells lie side by side in the angle.
     """
 
@@ -23,6 +24,7 @@ class Sector:
     is_whole: bool = False
     half_waves: int | None = None
     is_unstable_at_start: bool = False
+    center_moves: int = 0
     wedges: int = 4
 
     @property

@@ -7,8 +7,8 @@ import numpy as np
 from fesurf.results.body import BodyResult
 
 _NO_MODE = (
-    "The axisymmetric analysis finds neither buckling nor lobes before the stop, so this is the "
-    "branch that --model fe gives sooner and more accurately."
+    "The axisymmetric analysis finds neither buckling nor lobes before the stop, so this branch "
+    "stays axisymmetric. --model fe is faster and more accurate for that."
 )
 _MISSED = (
     "The axisymmetric analysis has its onset at {}, but the 3d branch has no bifurcation there, so "

@@ -14,6 +14,7 @@ from fesurf.errors import InputError
 from fesurf.output import files
 from fesurf.output.folder import SUMMARY
 from fesurf.parallel import Communicator
+from fesurf.results.branch import Branch
 from fesurf.results.off_axis import CriticalMode, OffAxis
 from fesurf.results.onset import First
 from fesurf.results.run import RunResult
@@ -25,6 +26,7 @@ from fesurf.studies.onset.study import find_onset
 type Trace = Callable[[Case], RunResult]  # by axisymmetric finite elements
 
 ANY = Sector(4)  # stands for the axisymmetric branch, if no mode is found
+_WAVY = 1e-4  # an undulation that is no rounding
 _EVEN = 0.9  # the correlation of a mode with its mirror image, from which it is that image
 
 
@@ -67,20 +69,32 @@ def _critical_sector(case: Case, trace: Trace) -> Sector:
         onset = None
     found: First | OffAxis | None = onset.first if onset else None
     mode, has_rims = onset.critical_mode if onset else None, case.geometry.ends != "sliding"
+    center_moves = 0
     if found is None or found.azimuthal == 0 or (onset and onset.stable_from):
         solver = case.solver if case.solver.is_thorough else replace(case.solver, off_axis=None)
         branch = trace(replace(case, solver=solver)).fe
         at_start = (examination := branch.outcome.off_axis_check) and examination.stable_from
         found, mode = branch.outcome.off_axis, branch.critical_mode
+        center_moves = 0 if has_rims else _center_moves(branch)
         if at_start and at_start.azimuthal:
             return Sector(at_start.azimuthal, None, has_rims, is_unstable_at_start=True)
     if found is None or not found.azimuthal:
-        return replace(ANY, is_whole=case.geometry.ends == "bonded")
+        return replace(ANY, is_whole=case.geometry.ends == "bonded", center_moves=center_moves)
     if found.parameter == case.loading.start:
         return Sector(found.azimuthal, None, has_rims, is_unstable_at_start=True)
     is_whole = has_rims and not (mode and _is_even(mode))
     half_waves = found.mode if isinstance(found, First) else None
-    return Sector(found.azimuthal, found.parameter, is_whole, half_waves)
+    return Sector(found.azimuthal, found.parameter, is_whole, half_waves, center_moves=center_moves)
+
+
+def _center_moves(branch: Branch) -> int:
+    """Return the sign of the first wave at Z = 0: that of a channel, if there is one."""
+    is_hollow = "volume" in branch.columns
+    center, least, most = (
+        branch.columns[f"a_{'inner_' * is_hollow}{name}"] for name in ("center", "min", "max")
+    )
+    waves = (2 * center - least - most)[most - least > _WAVY]
+    return int(np.sign(waves[0])) if len(waves) else 0
 
 
 def _is_even(mode: CriticalMode) -> bool:

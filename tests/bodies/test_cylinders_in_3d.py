@@ -128,6 +128,17 @@ def test_a_crushed_tube_snaps_into_three_lobes_on_one_of_its_half_waves(tmp_path
 
 
 @pytest.mark.slow
+def test_a_fibre_that_only_bulges_has_its_bulge_where_the_axisymmetric_model_has():
+    loading = {"vary": "surface.gamma", "stretch": 1.5, "start": 6, "stop": 6.8}
+    case = cylinder({"half_length": 8}, loading, surface={"law": "tension"})
+    exact = fesurf.run(case, model="fe").fe.row(-1)
+    found = fesurf.run(fesurf.load_case(case, {"solver.tolerance": 1e-2}), model="3d").best.row(-1)
+    for name in ("a_center", "a_end", "force"):
+        assert found[name] == pytest.approx(exact[name], rel=1e-3)
+    assert abs(exact["amplitude"]) > 0.1
+
+
+@pytest.mark.slow
 def test_a_compressible_coating_that_stays_round_has_the_rows_of_the_axisymmetric_model():
     geometry = {"inner_radius": 0.7, "core": "rigid", "half_length": 1}
     loading = {"vary": "surface.gamma", "stretch": 1, "start": 0.5, "stop": 0.6}

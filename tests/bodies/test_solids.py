@@ -159,9 +159,11 @@ def test_a_job_that_cannot_fit_is_refused_with_its_need_and_no_folder_is_made(tm
 
 @pytest.mark.slow
 def test_a_term_may_be_all_that_carries_a_weight(block):
+    """On a soft bed the base takes the curvature νρg/E of a bar under its own weight."""
     tables = {"terms.bed": {"law": "bed", "on": "z0", "stiffness": 0.1}, "probes.foot": [1, 0.5, 0]}
     tables |= {"bulk.density": 1, "gravity": {"g": 0.001, "direction": "-z"}}
-    assert last_row(solid(block, tables))["probes.foot.z"] == pytest.approx(-5e-3, rel=2e-3)
+    sunk = 0.001 * 0.5 / 0.1 + 0.001 / 6 * (2**2 + 1**2) / 24
+    assert last_row(solid(block, tables))["probes.foot.z"] == pytest.approx(-sunk, rel=1e-3)
 
 
 @pytest.mark.slow

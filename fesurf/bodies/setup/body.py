@@ -56,6 +56,8 @@ class Body:
         least_length: The error of a probe's coordinate counts against at least this.
         start: What gives the displacement and then the dilation of some points at the start, if
             that state is known and need not be reached from rest.
+        preferred_move: A probe and a direction. Of two equally stable sides of a bifurcation, the
+            branch takes that on which the probe moves this way.
     """
 
     case: BodyCase
@@ -67,6 +69,7 @@ class Body:
     skew: float = 0.0
     least_length: float = 0.0
     start: Callable[[Floats], Floats] | None = None
+    preferred_move: tuple[str, Floats] | None = None
 
     @property
     def is_axisymmetric(self) -> bool:

@@ -47,9 +47,6 @@ def sector_body(case: Case, sector: Sector, earlier_stops: tuple[float, ...] = (
     """Return the 3d body of a sector. It starts from the theory's uniform state, if it has one."""
     piece = dataclasses.replace(case, geometry=modelled_piece(case.geometry, sector))
     body = _body(piece, sector.is_whole, earlier_stops, sector)
-    body = dataclasses.replace(
-        body, least_length=_OF_RADIUS * (case.geometry.inner_radius or case.geometry.radius)
-    )
     if case.beyond_theory or case.geometry.ends != "sliding" or sector.is_unstable_at_start:
         return body
     path = stable_path(specimen := scale(case))
@@ -203,7 +200,13 @@ def _body(
         return checked_body(as_body, mesh, dependents, earlier_stops)
     forces = {".force_".join(key.rsplit(".", 1)) for key in fixed} - {f"{LEFT}.force_x"}
     skew = 1 / math.tan(sector.angle) if sector.azimuthal > 2 else 0.0
-    return checked_body(as_body, mesh, dependents, earlier_stops, frozenset(forces), skew)
+    body = checked_body(as_body, mesh, dependents, earlier_stops, frozenset(forces), skew)
+    probe = "inner center" if geometry.core == "hollow" else "outer center"
+    return dataclasses.replace(
+        body,
+        least_length=_OF_RADIUS * (inner or outer),
+        preferred_move=(probe, sector.center_moves * np.eye(3)[1]) if sector.center_moves else None,
+    )
 
 
 def _renamed(key: str) -> str:
