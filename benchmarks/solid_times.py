@@ -66,6 +66,7 @@ with tempfile.TemporaryDirectory() as folder:
     case = solid(droplet(Path(folder, "m.msh")), MIRRORS, DROPLET)
     ours = min((fesurf.run(case).fe for _ in range(3)), key=lambda each: each.outcome.seconds)
 error = max(abs(ours.columns[key][-1] / value - 1) for key, value in REFERENCE.items())
-theirs, seconds = peer(len(ours), error), ours.outcome.seconds
+# The peer's next finer mesh may be ten times as accurate, so it may miss that error by a quarter.
+theirs, seconds = peer(len(ours), 1.25 * error), ours.outcome.seconds
 print(f"droplet: {len(ours)} rows in {seconds:.2f} s, error {error:.1e}. NGSolve: {theirs}")
 print(f"  fesurf takes {seconds / theirs['seconds']:.1f} times as long.")
