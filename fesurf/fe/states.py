@@ -112,7 +112,8 @@ def _deformation(
 ) -> Deformation:
     """Return the deformation at the nodes."""
     mapping = table(mesh.geometry, cell)[:, None] @ mesh.points
-    R, (Z_x, R_x), (Z_y, R_y) = mapping[0, ..., 1], *np.moveaxis(mapping[1:], -1, 1)
+    R = mapping[0, ..., 1]
+    (Z_x, R_x), (Z_y, R_y) = np.moveaxis(mapping[1:], -1, 1)
     by_x, by_y = np.moveaxis(table(cell, cell)[1:, None] @ values[:, :, DISPLACEMENT], -1, 1)
     area = Z_x * R_y - Z_y * R_x
     (w_Z, u_Z), (w_R, u_R) = (by_x * R_y - by_y * R_x) / area, (by_y * Z_x - by_x * Z_y) / area

@@ -70,7 +70,7 @@ class ReferenceCell:
     def order(self) -> Integers:
         """Basix's index of each node."""
         points = self.element.basix_element.points.round(10)
-        return np.lexsort(points.T[::-1])
+        return np.asarray(np.lexsort(points.T[::-1]))
 
     @cached_property
     def nodes(self) -> Floats:

@@ -27,7 +27,9 @@ class Basis:
 
     def at(self, points: Floats) -> Floats:
         """Return the basis functions at `points`, one row for each."""
-        return np.vander(2 * points - 1, len(self.nodes), increasing=True) @ self.to_powers
+        return np.asarray(
+            np.vander(2 * points - 1, len(self.nodes), increasing=True) @ self.to_powers
+        )
 
 
 @cache

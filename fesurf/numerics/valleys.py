@@ -82,9 +82,9 @@ def _dips(grid: Floats) -> list[tuple[tuple[int, ...], bool]]:
     for axis in range(grid.ndim):
         padded = np.pad(grid, [(int(axis == other),) * 2 for other in range(grid.ndim)], "edge")
         sides += [np.delete(padded, ends, axis) for ends in ([0, 1], [-2, -1])]
-    highest = np.where(np.isfinite(sides), sides, -np.inf).max(axis=0)
+    highest = np.where(np.isfinite(np.array(sides)), sides, -np.inf).max(axis=0)
     found = np.argwhere((grid <= np.min(sides, axis=0)) & np.isfinite(grid))
-    dips = sorted(map(tuple, found), key=lambda dip: grid[dip])
+    dips = sorted(map(tuple, found.tolist()), key=lambda dip: grid[dip])
     return [(dip, bool(grid[dip] < max(_SHALLOW * highest[dip], 0))) for dip in dips]
 
 

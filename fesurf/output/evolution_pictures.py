@@ -88,8 +88,8 @@ def plot_kymograph(result: EvolutionResult, *, ax: Axes | None = None) -> Axes:
         raise InputError("the evolution has no steps to draw")
     ax, unit, (places, radii) = style.given_or_new(ax), result.display.length, _radii(result)
     times = _time_axis(result, ax, "y", _progress(radii))
-    spaced = np.geomspace if ax.get_yscale() == "log" else np.linspace
-    drawn = spaced(*ax.get_ylim(), _PLACES)
+    (first, last), is_log = ax.get_ylim(), ax.get_yscale() == "log"
+    drawn = np.geomspace(first, last, _PLACES) if is_log else np.linspace(first, last, _PLACES)
     even = np.array([np.interp(drawn, times, at_place) for at_place in radii.T]).T
     colours = ax.pcolormesh(places / unit.size, drawn, even / unit.size, rasterized=True)
     ax.set(xlabel=symbols.quantity("position", "z", unit))

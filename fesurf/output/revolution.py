@@ -141,7 +141,8 @@ def _without_peaks(fields: Fields, values: Floats) -> Floats:
     (a, b), (c, d) = (corners[:, 2] - corners[:, 0]).T, (corners[:, -1] - corners[:, 1]).T
     order = np.argsort(means)
     areas = np.cumsum(np.abs(a * d - b * c)[order])
-    return values.clip(*np.interp([_PEAK, 1 - _PEAK], areas / areas[-1], means[order]))
+    low, high = np.interp([_PEAK, 1 - _PEAK], areas / areas[-1], means[order])
+    return np.asarray(values.clip(low, high))
 
 
 def _plates(outer: Floats) -> tuple[Floats, ...]:

@@ -72,7 +72,7 @@ class Elements:
         slope, _, curvature, B, B_1, B_2 = self._terms(unknowns, material)
 
         def block(left: Floats, factor: Floats, right: Floats) -> Floats:
-            return (left.T * (factor * self._weights)[:, None, :]) @ right
+            return np.asarray((left.T * (factor * self._weights)[:, None, :]) @ right)
 
         mixed = block(self._values, B_1 * slope / self._sizes, self._slopes)
         blocks = block(self._values, curvature + B_2 * slope**2 / 2, self._values)

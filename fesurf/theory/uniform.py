@@ -89,7 +89,7 @@ class Uniform:
                 self.cross_section.surfaces, self.on_surfaces.hoop, strict=True
             )
         ]
-        if not np.all(np.isfinite(moduli)):
+        if not np.isfinite(np.array(moduli)).all():
             raise SolverError(BEYOND_LIMIT)
         return moduli
 

@@ -126,7 +126,7 @@ class Waves:
         found = [(float(margins.min()), float(grid[margins.argmin()]))]
         padded = np.concatenate([[np.inf], margins, [np.inf]])
         dips = np.flatnonzero((margins <= padded[:-2]) & (margins <= padded[2:]))
-        for dip in dips[dips < len(grid) - 1] if refine else ():
+        for dip in dips[dips < len(grid) - 1].tolist() if refine else ():
             low, high = grid[max(dip - 1, 0)], grid[dip + 1]
             if margins[dip] > _SHALLOW * margins[max(dip - 1, 0) : dip + 2].max() > 0:
                 continue

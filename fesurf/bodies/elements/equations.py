@@ -122,7 +122,7 @@ class BodyEquations:
         move = max(self.largest_move(at.fields), 10 * LEAST_STRAIN * extent)
         pressure = max(self.comm.gather(np.abs(at.fields[is_pressure]).max(initial=0.0)))
         stress = max(pressure, self.body.moduli.min() + added_modulus * move / extent)
-        return np.where(self.layout.is_displacement, move, np.where(is_pressure, stress, 1.0))
+        return np.select([self.layout.is_displacement, is_pressure], [move, stress], 1.0)
 
     def admissible(self, vector: Floats) -> Floats:
         """Return the orthogonal projection of a vector on the changes that the supports allow."""

@@ -98,7 +98,8 @@ def membrane_margins(surface: Surface, hoop: Floats, meridian: Floats) -> Floats
     # Against a motion that the surface does not feel at all, the bulk is stable.
     unfelt = np.abs(in_plane) < NO_STIFFNESS * (1 + np.abs(G.gradient).max(axis=0))
     margins = np.min([*(G.gradient + NO_STIFFNESS), *np.where(unfelt, np.inf, in_plane)], axis=0)
-    return np.where(unfelt.all(axis=0) & (margins > 0), 1.0, margins)  # a liquid has no near miss
+    is_liquid = unfelt.all(axis=0) & (margins > 0)  # which has no near miss
+    return np.asarray(np.where(is_liquid, 1.0, margins))
 
 
 def crease_margins(surface: Surface, state: Principal) -> Floats:
@@ -198,4 +199,4 @@ class WaveBounds:
         fastest = np.interp(direction, DIRECTIONS, np.abs(self._decays).max(axis=1))
         is_uncertain = size < np.interp(direction, DIRECTIONS, widened)
         is_uncertain &= (direction < np.pi / 2 - _AXIAL) | (size < self.flat_from[-1])
-        return np.where(is_uncertain, fastest * size, 0.0)
+        return np.asarray(np.where(is_uncertain, fastest * size, 0.0))

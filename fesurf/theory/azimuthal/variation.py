@@ -213,7 +213,7 @@ class FourierVariation:
         inside = slice(len(volume))
         f, _, h, dilation = self._fields(shapes)
         others = (Entry.rR, f.slopes), (Entry.zZ, h.values), (Entry.dilation, dilation)
-        by_others = sum(volume[:, entry, None] * field[inside] for entry, field in others)
+        by_others = np.asarray(sum(volume[:, at, None] * field[inside] for at, field in others))
         by_s = volume[:, Entry.tT, None] * (shapes.s.values / shapes.radii[:, None])[inside]
         tests = shapes.scalar[inside].T
         return np.asarray(-np.linalg.solve(tests @ by_s, tests @ by_others))

@@ -56,7 +56,7 @@ class Bench:
         self.experiment, self.space, table = experiment, space, experiment.table
         self.measures, self._has_waves = table.measures, "wavelength" in table.measures and not only
         static = [table.columns[name] for name in self.measures if name != "wavelength"]
-        measured = {*table.outlines, *np.nonzero(np.isfinite(static))[-1].tolist()}
+        measured = {*table.outlines, *np.argwhere(np.isfinite(np.array(static)))[:, -1].tolist()}
         self.solved, self._is_crowded = sorted(only or measured), len(measured) > _MAX_FACTORIZED
         self._meshes, self._warm = {}, {}
         for group in experiment.alike(self.solved):

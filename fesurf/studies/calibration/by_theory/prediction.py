@@ -137,6 +137,7 @@ class Fibres(Experiment):
     @property
     def inexact(self) -> list[int]:
         """The specimens for which `statics` is not exact, and has been measured."""
-        static = np.isfinite([self.column(name) for name in OF_FIBRES][:WAVELENGTH]).any(axis=0)
+        columns = np.array([self.column(name) for name in OF_FIBRES][:WAVELENGTH])
+        static = np.isfinite(columns).any(axis=0)
         may_split = np.isfinite(self._lengths) & (not self._load.frees_ends)
         return list(np.flatnonzero(static & may_split).tolist())
