@@ -119,6 +119,8 @@ class BodyEvents(Policy[BodyState]):
 
         search = Search(model, Margin(value, errors), count)
         if isinstance(root := search.root(first, second), Failure):
+            if not first.unstable and model.body.mesh.dim == 3:
+                model.refine(second, 1.0)  # distorted cells may have modes of their own
             return root
         if (found := self._examined(root, search)).imperfection > _PERFECT:
             return Failure("the step has leapt to another branch")

@@ -35,8 +35,8 @@ def _mode_and_title(result: OnsetResult | RunResult) -> tuple[CriticalMode, str]
         mode, found = result.best.critical_mode, result.best.outcome.off_axis
     if found is None or mode is None:
         raise InputError(
-            "there is no critical mode to draw: wrinkles and a snap have no shape, and a run "
-            "keeps only a mode that leaves the axis"
+            "there is no critical mode to draw: wrinkles and a snap have no shape, and only "
+            "an axisymmetric run keeps the mode in which it leaves the axis; try `fesurf onset`"
         )
     words = (
         result.words if isinstance(result, OnsetResult) else in_words(found.kind, found.azimuthal)

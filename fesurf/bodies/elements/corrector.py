@@ -16,6 +16,9 @@ from fesurf.solvers.factorization import own_rows
 _MAX_FACTORIZATIONS = 8  # in one correction; beyond that a shorter step is cheaper
 _STALL = 100  # over the tolerance: where soft modes amplify rounding, no solve does better
 _SETBACKS = 1  # Newton's steps that may grow, as when a rotation first changes the volume
+# A step that is larger than the solution, and so many times the least, has diverged. The stiffness
+# after it would be so badly scaled that its factorization could take minutes.
+_DIVERGED = 100
 
 
 class Condition(NamedTuple):
@@ -39,6 +42,7 @@ def corrected(
     targets = equations.comm.total(border.rows @ at.fields)
     targets[: len(equations.rigid_rows)] = 0.0
     previous, setbacks, newton = math.inf, 0, equations.newton(border.multipliers + 1)
+    shortest = math.inf
     for _ in range(_MAX_FACTORIZATIONS):
         is_fresh = border.stiffness.at is at
         step = _BodyCorrection(border, at, targets, condition, modulus)
@@ -46,7 +50,9 @@ def corrected(
         if least < tolerance or (is_fresh and first < _STALL * tolerance):
             return step.iterate(change), step.border
         setbacks += is_fresh and first > previous
-        if not math.isfinite(first) or setbacks > _SETBACKS:
+        shortest = min(shortest, first)
+        has_diverged = is_fresh and first > max(1.0, _DIVERGED * shortest)
+        if not math.isfinite(first) or has_diverged or setbacks > _SETBACKS:
             break
         if is_fresh or least < first:
             at = step.iterate(change)
