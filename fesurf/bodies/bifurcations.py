@@ -187,10 +187,10 @@ def leaving(
 
 
 def _usual_side(model: BodyModel, mode: Floats) -> float:
-    """Return the sign of a mode that is tried first, and which is the same on any mesh."""
+    """Return the sign of a mode that is tried first, and which no refinement changes."""
     layout, body = model.layout, model.body
     if body.preferred_move is None:
-        along = model.comm.total(float(mode @ (layout.weights * layout.chirp)))
+        along = model.observables.product(mode, layout.chirp)
     else:
         probe, direction = body.preferred_move
         along = Sampler(layout, body.probes[probe]).displacements(mode)[0] @ direction

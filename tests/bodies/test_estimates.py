@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from body_draws import drawn
 from body_survey import surveyed
 from cases import case
 from sections import body, last_row, loading, rectangle
@@ -47,3 +48,14 @@ def test_a_real_imperfection_is_followed_and_not_taken_for_a_bifurcation(tmp_pat
 @pytest.mark.parametrize("seed", [2, 3, 4, 5, 6])
 def test_a_random_body_is_within_its_estimate_of_a_much_finer_solve(seed, tmp_path):
     assert surveyed(seed, tmp_path)[0] == "within the tolerance"
+
+
+@pytest.mark.slow
+def test_a_finer_solve_takes_the_same_side_of_a_symmetric_bifurcation(tmp_path):
+    _, fibre = drawn(29, tmp_path)
+    coarse, fine = (
+        fesurf.run(fesurf.load_case(fibre, {"solver.off_axis": "none"} | changes)).fe.row(-1)
+        for changes in ({}, {"solver.tolerance": 1e-6, "mesh.degree": 5})
+    )
+    assert coarse["probes.a.y"] == pytest.approx(fine["probes.a.y"], rel=1e-5)
+    assert abs(coarse["probes.a.y"] - coarse["probes.b.y"]) > 0.1

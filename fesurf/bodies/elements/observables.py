@@ -47,6 +47,10 @@ class Observables:
         moves = self._sampler.displacements(vector).reshape(-1, self._dim + 1, self._dim)
         return np.asarray((moves[:, 1:] - moves[:, :1]) * self._weights).ravel()
 
+    def product(self, first: Floats, second: Floats) -> float:
+        """Return an inner product of two displacements, which no refinement changes."""
+        return float(np.vdot(*map(self._sampler.displacements, (first, second))))
+
     def row(self, normal: Floats) -> Floats:
         """Return the row whose product with a vector is that of its observables with a normal."""
         forces = normal.reshape(-1, self._dim, self._dim) * self._weights
