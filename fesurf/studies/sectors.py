@@ -14,7 +14,7 @@ from fesurf.errors import InputError
 from fesurf.output import files
 from fesurf.output.folder import SUMMARY
 from fesurf.parallel import Communicator
-from fesurf.results.branch import Branch
+from fesurf.results.branch import Branch, main_undulation, undulation_name
 from fesurf.results.off_axis import CriticalMode, OffAxis
 from fesurf.results.onset import First
 from fesurf.results.run import RunResult
@@ -89,11 +89,9 @@ def _critical_sector(case: Case, trace: Trace) -> Sector:
 
 def _center_moves(branch: Branch) -> int:
     """Return the sign of the first wave at Z = 0: that of a channel, if there is one."""
-    is_hollow = "volume" in branch.columns
-    center, least, most = (
-        branch.columns[f"a_{'inner_' * is_hollow}{name}"] for name in ("center", "min", "max")
-    )
-    waves = (2 * center - least - most)[most - least > _WAVY]
+    surface = undulation_name(branch).removesuffix("undulation")
+    center, least, most = (branch.columns[f"a_{surface}{n}"] for n in ("center", "min", "max"))
+    waves = (2 * center - least - most)[main_undulation(branch) > _WAVY]
     return int(np.sign(waves[0])) if len(waves) else 0
 
 
