@@ -1,6 +1,7 @@
 """The keys of a case with a table [body], their ranges, and the rules between them."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
@@ -45,13 +46,14 @@ def check(tables: Tables) -> BodyCase:
         errors.problems.append("bulk: missing; the body needs a material")
     laws, groups = physics_tables.terms(errors)
     for table in materials:
-        laws[table] = law_tables.law_class(errors, table, BulkLaw.known, law_tables.OF_MATERIAL)
+        laws[table] = law_tables.material_law(errors, table, BulkLaw)
     for table in named(errors, "surfaces"):
-        laws[table] = law_tables.law_class(errors, table, SurfaceLaw.known)
+        laws[table] = law_tables.material_law(errors, table, SurfaceLaw)
     declared, direction = physics_tables.gravity(errors, _DIRECTIONS[symmetry], materials)
     declared |= law_tables.parameters_of(laws) | _loads(errors, symmetry)
     for table in materials:
-        declared |= law_tables.of_material(table, laws[table]) if laws[table] else {}
+        declared |= law_tables.beside_law(table, laws[table]) if laws[table] else {}
+    declared |= _bending(errors, laws)
     values: dict[str, Any] = {k: law_tables.value_of(errors, k, p) for k, p in declared.items()}
     loading = _loading(errors, declared, values) if all(laws.values()) else None
     law_tables.require_parameters(errors, declared)
@@ -71,6 +73,8 @@ def check(tables: Tables) -> BodyCase:
         if issubclass(law, Law):
             law_tables.require_stable(table, law_tables.instance(table, law, values))
     physics = Physics(laws, values, declared, groups, direction)
+    if is_3d:
+        law_tables.refuse_bending_in_3d(physics, loading)
     parts = physics, probes, loading, mesh, solver, dynamics
     return BodyCase(file, symmetry, *parts, written=tables, units=errors.units)
 
@@ -92,6 +96,14 @@ def _body(errors: ValidationErrors) -> tuple[Path, Symmetry]:
     return Path(str(file)), cast("Symmetry", symmetry or "plane-strain")
 
 
+def _bending(errors: ValidationErrors, laws: Mapping[str, Any]) -> dict[str, Parameter]:
+    """Return the keys of the surfaces' bending that are written or varied."""
+    declared: dict[str, Parameter] = {}
+    for table in filter(laws.get, named(errors, "surfaces")):
+        declared |= law_tables.in_use(errors, law_tables.beside_law(table, laws[table]))
+    return declared
+
+
 def _loads(errors: ValidationErrors, symmetry: Symmetry) -> dict[str, Parameter]:
     """Return the keys of the supports and the fluids that are written or varied."""
     force = Parameter("tension" if symmetry == "plane-strain" else "force")  # per unit depth
@@ -105,10 +117,7 @@ def _loads(errors: ValidationErrors, symmetry: Symmetry) -> dict[str, Parameter]
         for table in named(errors, kind):
             errors.only(table, known)
             keys = {f"{table}.{name}": each for name, each in known.items()}
-            varied = errors.chosen("loading.vary", keys)
-            given = {
-                k: each for k, each in keys.items() if k == varied or errors.written(k) is not None
-            }
+            given = law_tables.in_use(errors, keys)
             if not (given or errors.tables[table]):
                 errors.problems.append(f"{table}: is empty; give one of {', '.join(known)}")
             for first, second in exclusive:

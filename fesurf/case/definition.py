@@ -17,6 +17,7 @@ type EndKind = Literal["sliding", "bonded", "free", "glued"]
 type Tables = Mapping[str, Mapping[str, Any]]
 
 LAW_TABLES = {"bulk": BulkLaw, "surface": SurfaceLaw, "inner_surface": SurfaceLaw}
+SURFACES = ("surface", "inner_surface")
 NAMED_TABLES = ("regions", "surfaces", "supports", "fluids", "terms")  # one for each name
 SAME = "same"  # as the law of the inner surface: that of the outer one
 
@@ -157,7 +158,8 @@ class Case:
         mesh: The mesh of the finite elements, if that is not left to adapt, and their degree.
         solver: The tolerance, and the choice of a branch.
         dynamics: The viscosity, the density and the times of an evolution, if they are given.
-        physics: The density and the swelling of the bulk, gravity and terms, if any is given.
+        physics: The density and the swelling of the bulk, the bending of the surfaces, gravity and
+            terms, if any is given.
     """
 
     geometry: Geometry
@@ -183,7 +185,8 @@ class Case:
         acting = (
             k for k, v in idle.items() if values.get(k, v) != v or (k == vary and k in values)
         )
-        return next(acting, "") or next(iter(physics.laws), "") or vary * (vary in values)
+        is_own = vary in values and vary.partition(".")[0] not in SURFACES
+        return next(acting, "") or next(iter(physics.laws), "") or vary * is_own
 
     @property
     def has_units(self) -> bool:

@@ -3,16 +3,21 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from fesurf.case.definition import LawName
+from fesurf.case.definition import LawName, Loading, Physics
 from fesurf.case.validation import ValidationErrors
 from fesurf.errors import InputError
-from fesurf.laws import Law, Parameter
+from fesurf.laws import BulkLaw, Law, Parameter
 from fesurf.laws.rest import fault_at_rest
 
 # What a bulk has beside the parameters of its law, unless that law takes one of these names.
 OF_MATERIAL = {
     "density": Parameter("density", 0.0, includes_low=True, default=0.0),
     "swelling": Parameter("number", 0.1, 10.0, True, True, default=1.0),
+}
+# What a surface has beside the parameters of its law, with the same exception.
+BENDING = {
+    "bending": Parameter("energy", 0.0, includes_low=True, default=0.0),
+    "curvature": Parameter("curvature", default=0.0),
 }
 
 
@@ -32,10 +37,26 @@ def law_class(
     return known[name]
 
 
-def of_material(table: str, law: type[Law]) -> dict[str, Parameter]:
-    """Return the keys of a bulk's table that are not those of its law."""
+def optional_keys(law: type[Law]) -> dict[str, Parameter]:
+    """Return what the table of a law of either kind may have beside the law's parameters."""
+    return OF_MATERIAL if issubclass(law, BulkLaw) else BENDING
+
+
+def material_law(errors: ValidationErrors, table: str, kind: type[Law]) -> Any:
+    """Return the class that the table of a bulk or of a surface names, or None."""
+    return law_class(errors, table, kind.known, optional_keys(kind))
+
+
+def beside_law(table: str, law: type[Law]) -> dict[str, Parameter]:
+    """Return the keys of a bulk's or a surface's table that are not those of its law."""
     own = law.parameters()
-    return {f"{table}.{name}": each for name, each in OF_MATERIAL.items() if name not in own}
+    return {f"{table}.{name}": each for name, each in optional_keys(law).items() if name not in own}
+
+
+def in_use(errors: ValidationErrors, declared: Mapping[str, Parameter]) -> dict[str, Parameter]:
+    """Return those of some keys that are written or varied."""
+    varied = errors.chosen("loading.vary", declared)
+    return {k: each for k, each in declared.items() if k == varied or errors.written(k) is not None}
 
 
 def parameters_of(laws: Mapping[str, Any]) -> dict[str, Parameter]:
@@ -55,8 +76,7 @@ def value_of(errors: ValidationErrors, key: str, declared: Parameter) -> float |
 
 def require_parameters(errors: ValidationErrors, declared: Mapping[str, Parameter]) -> None:
     """Complain of those that are neither written, nor varied, nor optional."""
-    varied = errors.chosen("loading.vary", declared)
-    given = {key for key in declared if key == varied or errors.written(key) is not None}
+    given = set(in_use(errors, declared))
     for key, parameter in declared.items():
         pair = {key, f"{key.rpartition('.')[0]}.{parameter.goes_with}"} & declared.keys()
         if parameter.default is None and key not in given:
@@ -74,3 +94,23 @@ def require_stable(table: str, law: Law) -> None:
     """Refuse a law that describes no material at rest."""
     if fault := fault_at_rest(law):
         raise InputError(f'{table}.law = "{law.name}": {fault}')
+
+
+def bending_tables(physics: Physics, loading: Loading | None) -> list[str]:
+    """Return the tables of the surfaces whose bending stiffness is not 0 throughout."""
+    found = []
+    for key, value in physics.values.items():
+        table, _, name = key.rpartition(".")
+        is_of_law = table in physics.laws and name in physics.laws[table].parameters()
+        if name == "bending" and not is_of_law and (value or (loading and loading.vary == key)):
+            found.append(table)
+    return sorted(found)
+
+
+def refuse_bending_in_3d(physics: Physics, loading: Loading | None) -> None:
+    """Refuse a surface with a bending stiffness."""
+    if tables := bending_tables(physics, loading):
+        raise InputError(
+            f"{tables[0]}.bending: a bending stiffness is not available in 3d; it needs the "
+            "axisymmetric models of a cylinder, or an axisymmetric or plane-strain [body]"
+        )

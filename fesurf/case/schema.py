@@ -1,6 +1,7 @@
 """The keys of a case, their ranges, and the rules between them."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -54,7 +55,7 @@ def keys_of(table: str) -> list[str]:
     if table not in LAW_TABLES:
         return list(_KEYS.get(table, ()))
     keys = [key.lower() for law in LAW_TABLES[table].known.values() for key in law.parameters()]
-    return list(dict.fromkeys(["law", *keys, *(law_tables.OF_MATERIAL if table == "bulk" else ())]))
+    return list(dict.fromkeys(["law", *keys, *law_tables.optional_keys(LAW_TABLES[table])]))
 
 
 def declared_parameters(case: Case) -> dict[str, Parameter]:
@@ -71,6 +72,13 @@ def declared_parameters(case: Case) -> dict[str, Parameter]:
     return keys | {f"loading.{name}": declared for name, declared in loads.items()}
 
 
+def optional_parameters(case: Case) -> dict[str, Parameter]:
+    """Return the keys that the tables of a case's laws may have beside the laws' own."""
+    tables = (each for each in LAW_TABLES if not (each == "inner_surface" and case.walls_alike))
+    laws = ((table, law) for table in tables if (law := getattr(case, table)) is not None)
+    return {k: each for t, law in laws for k, each in law_tables.beside_law(t, type(law)).items()}
+
+
 def check(tables: Tables) -> Case:
     """Return the case that `tables` describe. An InputError lists every error in them."""
     errors = ValidationErrors(tables)
@@ -79,7 +87,7 @@ def check(tables: Tables) -> Case:
     alike = _walls_alike(errors)
     own_tables = [table for table in LAW_TABLES if not (alike and table == "inner_surface")]
     laws = {table: _law_class(errors, table) for table in own_tables}
-    physics = _physics(errors, laws["bulk"])
+    physics = _physics(errors, laws)
     declared = law_tables.parameters_of(laws) | dict(physics.declared)
     values: Json = {key: law_tables.value_of(errors, key, each) for key, each in declared.items()}
     unread = [t for t, law in {**laws, **physics.laws}.items() if law is None and t in tables]
@@ -165,18 +173,16 @@ def _walls_alike(errors: ValidationErrors) -> bool:
 def _law_class(errors: ValidationErrors, table: str) -> type[Law] | None:
     if table not in errors.tables and table != "bulk":
         return None
-    also = law_tables.OF_MATERIAL if table == "bulk" else ()
-    law: type[Law] | None = law_tables.law_class(errors, table, LAW_TABLES[table].known, also)
+    law: type[Law] | None = law_tables.material_law(errors, table, LAW_TABLES[table])
     return law
 
 
-def _physics(errors: ValidationErrors, bulk: type[Law] | None) -> Physics:
-    """Return gravity, the terms, and the bulk's density and swelling, without their values."""
+def _physics(errors: ValidationErrors, own: Mapping[str, type[Law] | None]) -> Physics:
+    """Return gravity, the terms, and what each table has beside its law, without their values."""
     laws, groups = physics_tables.terms(errors)
     declared, direction = physics_tables.gravity(errors, physics_tables.ALONG_AXIS, ["bulk"])
-    own = law_tables.of_material("bulk", bulk) if bulk else {}
-    varied = errors.chosen("loading.vary", own)
-    declared |= {k: each for k, each in own.items() if k == varied or errors.written(k) is not None}
+    for table, law in own.items():
+        declared |= law_tables.in_use(errors, law_tables.beside_law(table, law)) if law else {}
     return Physics(laws, {}, declared | law_tables.parameters_of(laws), groups, direction)
 
 

@@ -21,6 +21,8 @@ SI: dict[Dimension, str] = {
     "viscosity": "Pa s",
     "density": "kg/m^3",
     "acceleration": "m/s^2",
+    "energy": "J",
+    "curvature": "1/m",
 }
 _EXAMPLES: dict[Dimension, str] = {
     "number": "a plain number",
@@ -32,6 +34,8 @@ _EXAMPLES: dict[Dimension, str] = {
     "viscosity": 'a viscosity, such as "2 Pa s"',
     "density": 'a density, such as "1000 kg/m^3"',
     "acceleration": 'an acceleration, such as "9.81 m/s^2"',
+    "energy": 'an energy, such as "1e-19 J"',
+    "curvature": 'a curvature, such as "0.5 1/um"',
 }
 # Their sizes in SI. They need no Pint, which takes longer to load than most studies take to run.
 _USUAL: dict[Dimension, dict[str, float]] = {
@@ -52,6 +56,8 @@ _USUAL: dict[Dimension, dict[str, float]] = {
     "viscosity": {"Pa s": 1, "kPa s": 1e3, "MPa s": 1e6, "cP": 1e-3},
     "density": {"kg/m3": 1, "g/cm3": 1e3, "g/mL": 1e3, "kg/L": 1e3},
     "acceleration": {"m/s2": 1},
+    "energy": {"J": 1, "N m": 1, "pN nm": 1e-21},
+    "curvature": {"1/nm": 1e9, "1/um": 1e6, "1/mm": 1e3, "1/cm": 1e2, "1/m": 1},
 }
 _VOLUMES = {"pl": 1e-15, "nl": 1e-12, "ul": 1e-9, "ml": 1e-6, "cl": 1e-5, "l": 1e-3, "cc": 1e-6}
 _VOLUMES |= {"um3": 1e-18, "mm3": 1e-9, "cm3": 1e-6, "dm3": 1e-3, "m3": 1.0}
@@ -123,7 +129,7 @@ def powers_of(dimension: Dimension) -> tuple[float, float]:
     """
     if dimension in SI:
         powers = {"length": (1, 0), "stress": (0, 1), "tension": (1, 1), "force": (2, 1)}
-        return powers.get(dimension, (0, 0))
+        return (powers | {"energy": (3, 1), "curvature": (-1, 0)}).get(dimension, (0, 0))
     with _PINT:
         of_unit = _registry().Quantity(1.0, _with_powers(dimension)).dimensionality
     return of_unit["[length]"] + of_unit["[mass]"], of_unit["[mass]"]
@@ -177,6 +183,7 @@ def parse_unit(text: str, dimension: Dimension, capitals: bool = False) -> Unit:
 
 def _literal_unit(text: str, dimension: Dimension) -> Unit:
     plain = unicodedata.normalize("NFKC", text).replace("−", "-").replace("·", "*").strip()
+    plain = re.sub(r"^(?:1 ?)?/ ?", "1/", plain)  # as in "0.5 /um"
     if (
         known := _USUAL.get(dimension, {}).get(re.sub(r"\^", "", plain).replace("μ", "u"))
     ) is not None:

@@ -2,7 +2,7 @@
 
 Every mode of a row of n mirror images is a Bloch wave, whose phase advances by φ = π j / n from
 one face of the half wave to the other. At a face, the fields that a mirror leaves alone have the
-wave's phase, and the axial displacement is a quarter turn ahead. So the half wave's matrix is
+wave's phase, and each axial component is a quarter turn ahead. So the half wave's matrix is
 condensed once, to its faces and its free surfaces, and each phase is then a small dense problem.
 """
 
@@ -19,7 +19,7 @@ from fesurf.numerics.symmetric_factors import SymmetricFactors
 from fesurf.solvers.eigenvalues import ACCURATE, nearest_zero
 from fesurf.solvers.factorization import Factorization, own_rows
 from fesurf.specimen.boundary import Side
-from fesurf.supports import AXIAL, Support
+from fesurf.supports import Support
 
 FACES: tuple[Side, Side] = ("center", "end")
 
@@ -34,7 +34,7 @@ class _Faces(NamedTuple):
 
     at_end: np.ndarray
     is_axial: np.ndarray
-    is_multiplier: np.ndarray
+    is_multiplier: np.ndarray  # or a moment: either has a negative eigenvalue of its own
     weights: Floats  # of the free surfaces, as in the eigenproblem of any state
     is_pinned: np.ndarray  # against a rigid shift, which only the phase 0 has
 
@@ -90,7 +90,8 @@ class BlochWaves:
         on_surface = (weights > 0) & ~on_face & ~is_held
         faces, surfaces = (np.flatnonzero(everywhere(each)) for each in (on_face, on_surface))
         is_pinned = np.zeros_like(is_held) if is_pinned is None else is_pinned
-        roles = at_end, space.field == AXIAL, space.is_multiplier, weights, is_pinned
+        is_axial = np.isin(space.field, space.axial_fields)
+        roles = at_end, is_axial, space.is_multiplier | space.is_moment, weights, is_pinned
         self._faces = _Faces(*(everywhere(role)[faces] for role in roles))
         self._weights, self._phases = everywhere(weights)[surfaces], phases
 

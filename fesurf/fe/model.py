@@ -27,6 +27,7 @@ from fesurf.mesh.given import GivenMesh, even_mesh
 from fesurf.mesh.local import LocalMesh
 from fesurf.parallel import Communicator
 from fesurf.specimen import UNCHANGED, ScalarUnknowns, Specimen
+from fesurf.supports import RADIAL
 from fesurf.theory.path import UniformState
 
 MAX_ESTIMATED_UNKNOWNS = 1_000_000
@@ -122,12 +123,27 @@ class FiniteElements(Model[State]):
         )
 
     def sampled(self, mesh: LocalMesh, fields: Callable[[Floats, Floats], Floats]) -> Floats:
-        """Return, on a mesh, a function of Z and R that gives w, u, pressure and dilation."""
+        """Return, on a mesh, a function of Z and R that gives w, u, pressure and dilation.
+
+        A bending moment is 0 in it.
+        """
         nodes = mesh.nodes(reference_cell(mesh.geometry.shape, self.adapter.degree))
         count = 3 + self.specimen.material.bulk.is_compressible
-        if not nodes.size:
-            return np.zeros((*nodes.shape[:2], count))
-        return np.moveaxis(fields(*np.moveaxis(nodes, -1, 0))[:count], 0, -1)
+        values = np.zeros((*nodes.shape[:2], count + 2 * bool(self.specimen.bending_surfaces)))
+        if nodes.size:
+            values[..., :count] = np.moveaxis(fields(*np.moveaxis(nodes, -1, 0))[:count], 0, -1)
+        return values
+
+    def nearly_uniform(self, mesh: LocalMesh, scalars: ScalarUnknowns, values: Floats) -> State:
+        """Return the state of some `sampled` values, with the bending moments of cylinders."""
+        cell = reference_cell(mesh.geometry.shape, self.adapter.degree)
+        for surface in self.specimen.bending_surfaces:
+            cells, facets = mesh.facets(surface.side).T
+            nodes = cells[:, None], cell.facets[facets]
+            radii = mesh.nodes(cell)[*nodes, RADIAL] + values[*nodes, RADIAL]
+            c0 = self.specimen.at(scalars.parameter).on(surface).curvature
+            values[*nodes, -1] = 1 / radii - surface.outwards * c0
+        return self.state(mesh, scalars, values)
 
     def at_rest(self) -> State:
         """Return the state with no load and no surface energy."""
@@ -146,7 +162,7 @@ class FiniteElements(Model[State]):
             hoop, _, _, dilation, pressure = across
             return np.array([0 * Z, (hoop - 1) * R, pressure, dilation])
 
-        return self.state(mesh, state.scalars, self.sampled(mesh, fields))
+        return self.nearly_uniform(mesh, state.scalars, self.sampled(mesh, fields))
 
     def blend(self, states: Sequence[State], weights: Floats) -> State | Failure:
         if isinstance(blended := self.meshing.blended(states, weights), Failure):

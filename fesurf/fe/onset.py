@@ -176,4 +176,4 @@ class ElementOnset(ModelOnset[State]):
             thirds = polynomials.spread(state.axial_profile.edges, np.linspace(0, 1, 4))
             mesh = self._mesh(polynomials.joined(thirds))
         values = self.model.sampled(mesh, partial(reduced.fields, state))
-        return self.model.state(mesh, state.scalars, values)
+        return self.model.nearly_uniform(mesh, state.scalars, values)

@@ -1,6 +1,8 @@
 """A specimen as a variational problem. Its parts only choose its terms and supports."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,15 +11,19 @@ from fesurf.fe.layout import NodalLayout
 from fesurf.mechanics.kinematics import Axisymmetric
 from fesurf.mechanics.problem import VariationalProblem
 from fesurf.mechanics.term import Term
+from fesurf.mechanics.terms.bending import LEAST_BENDING, Bending
 from fesurf.mechanics.terms.loads import EnclosedFluid, EndForce
 from fesurf.mechanics.terms.materials import CompressibleSolid, IncompressibleSolid, SurfaceEnergy
 from fesurf.mesh.cells import ReferenceCell
+from fesurf.mesh.grading import corner_points
 from fesurf.mesh.local import LocalMesh, on_side
-from fesurf.mesh.tagging import BULK, TaggedMesh
+from fesurf.mesh.tagging import BULK, CORNERS, TaggedMesh
 from fesurf.parallel import Communicator
 from fesurf.specimen import Material, ScalarUnknowns, Specimen
+from fesurf.supports import AXIAL, RADIAL, Support
 
 END, FLUID = "end", "fluid"  # the names of those terms
+_MOMENT = 1  # the index of the term whose bending moment all surfaces share
 _AUGMENTATION = 1.5  # 0.3 leaves spurious modes in the paper's cases; 10 slows the corrector
 
 
@@ -25,16 +31,33 @@ def material_terms(specimen: Specimen, material: Material) -> dict[str, Term]:
     """Return the terms of a specimen whose values the varied parameter may change, by name."""
     bulk, share = material.bulk, material.surface_share
     terms, capillary_pressure = dict[str, Term](), 0.0
+    for surface in specimen.bending_surfaces:
+        law = material.on(surface)
+        stiffness = max(share * float(law.bending or 0.0), LEAST_BENDING)
+        terms[f"bending of {surface.table}"] = Bending(
+            on=surface.side, curvature=float(law.curvature), factor=stiffness
+        )
     for surface in specimen.cross_section.surfaces:
         law = material.on(surface)
         terms[surface.table] = SurfaceEnergy(
             on=surface.side, law=law.law, law_values=law.values, factor=share
         )
-        capillary_pressure += float(abs(law.moduli(*np.ones(2)).G_1)) / surface.radius
+        capillary_pressure += float(abs(material.moduli_of(surface, *np.ones(2)).G_1)) / surface.radius
     augmentation = _AUGMENTATION * (bulk.shear_modulus + capillary_pressure)
     kind = CompressibleSolid if bulk.is_compressible else IncompressibleSolid
     solid = kind(on=BULK, law=bulk.law, law_values=bulk.values, augmentation=augmentation)
     return {BULK: solid, **terms}
+
+
+def with_moment(specimen: Specimen, supports: Sequence[Support]) -> list[Support]:
+    """Return some supports of the displacement, and those that a bending moment then has.
+
+    It has the displacement's symmetries, and vanishes at a grip and at a corner.
+    """
+    if not specimen.bending_surfaces:
+        return list(supports)
+    alike = (replace(each, term=_MOMENT) for each in supports if each.on != "tip")
+    return [*supports, *alike, *(Support(CORNERS, each, _MOMENT) for each in (AXIAL, RADIAL))]
 
 
 def _load_terms(comm: Communicator, specimen: Specimen, mesh: LocalMesh) -> dict[str, Term]:
@@ -57,12 +80,14 @@ class MeshedSpecimen:
     def __init__(
         self, comm: Communicator, specimen: Specimen, mesh: LocalMesh, cell: ReferenceCell
     ) -> None:
-        self.specimen, self.tagged = specimen, TaggedMesh(comm, mesh)
+        bending = len(specimen.bending_surfaces)
+        corners = corner_points(comm, specimen, mesh) if bending else []
+        self.specimen, self.tagged = specimen, TaggedMesh(comm, mesh, corners)
         self._material = specimen.material
         terms = material_terms(specimen, self._material) | _load_terms(comm, specimen, mesh)
-        supports = specimen.supports(mesh.whole)
+        supports, lenders = with_moment(specimen, specimen.supports(mesh.whole)), [_MOMENT] * bending
         self.problem = VariationalProblem(
-            self.tagged.data, Axisymmetric, terms, supports, cell.degree
+            self.tagged.data, Axisymmetric, terms, supports, cell.degree, [0, *lenders]
         )
         self.layout = NodalLayout(self.problem.space, self.tagged.cells, cell)
 

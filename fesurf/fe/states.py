@@ -23,17 +23,28 @@ _SHRUNK = (5e-4, 0.5)  # the radii at which an error indicator counts against th
 
 @dataclass(frozen=True)
 class State(Solution):
-    """A state on a mesh. Its fields are w, u, the pressure and perhaps the dilation."""
+    """A state on a mesh.
+
+    Its fields are w, u and the pressure; then perhaps the dilation; and last perhaps both
+    components of a bending moment, which mean something only on a surface.
+    """
 
     mesh: LocalMesh
     cell: ReferenceCell
     lines: list[Line]
     radial_indicator: Floats  # by layer of a structured mesh
+    has_dilation: bool
 
     @cached_property
     def deformation(self) -> Deformation:
         """The bulk density's variables, by cell and node."""
-        return _deformation(self.mesh, self.cell, self.values, self.scalars.stretch)
+        of_bulk = self.values[:, :, : DILATION + self.has_dilation]
+        return _deformation(self.mesh, self.cell, of_bulk, self.scalars.stretch)
+
+    @property
+    def axial_fields(self) -> list[int]:
+        """The fields whose sign a mirror across the axis changes."""
+        return [AXIAL, *range(DILATION + self.has_dilation, self.values.shape[2], 2)]
 
 
 def describe(
@@ -46,12 +57,13 @@ def describe(
     by_series: bool,
 ) -> State:
     """Return the state with these values. Only its surfaces go to every process."""
+    has_dilation = specimen.material.bulk.is_compressible
     mine = (
         [
             on_side(mesh, cell, s.side, values)[..., DISPLACEMENT]
             for s in specimen.cross_section.surfaces
         ],
-        _end_integrals(mesh, cell, values),
+        _end_integrals(mesh, cell, values[:, :, : DILATION + has_dilation]),
         *_indicator(mesh, cell.degree, values),
     )
     facets, integrals, alongs, acrosses = zip(*comm.gather(mine), strict=True)
@@ -78,6 +90,7 @@ def describe(
         cell=cell,
         lines=free,
         radial_indicator=across,
+        has_dilation=has_dilation,
     )
 
 

@@ -14,7 +14,7 @@ from fesurf.fe.states import State
 from fesurf.fe.system import System
 from fesurf.solvers.eigenvalues import Solve
 from fesurf.specimen.boundary import Side
-from fesurf.supports import AXIAL, Support
+from fesurf.supports import Support
 
 EVEN, ODD = slice(0, None, 2), slice(1, None, 2)  # among the observables of the whole length
 
@@ -52,7 +52,8 @@ class OddModes:
 
     def _factorized(self, system: System) -> tuple[Solve, int]:
         supports = [each for each in system.problem.supports if each.on != self._mirror]
-        supports += [Support(self._mirror, f) for f in range(len(system.space.dofs)) if f != AXIAL]
+        even = (f for f in range(len(system.space.dofs)) if f not in system.space.axial_fields)
+        supports += [Support(self._mirror, field) for field in even]
         return system.with_supports(supports)
 
     def softest(self, index: int) -> float:

@@ -16,6 +16,7 @@ from fesurf.fe.linearization import Iterate, Linearization
 from fesurf.fe.problem import END, FLUID, MeshedSpecimen, material_terms
 from fesurf.fe.states import PRESSURE, State
 from fesurf.mechanics.spaces import times
+from fesurf.mechanics.terms.bending import MOMENT_SIZE
 from fesurf.mesh.local import Recipe
 from fesurf.parallel import Communicator
 from fesurf.solvers.eigenvalues import Solve, nearest_zero
@@ -186,7 +187,7 @@ class System:
         by_field[RADIAL] = self.specimen.cross_section.least_radius
         pressure = np.abs(state.values[:, :, PRESSURE]).max(initial=1e-9)
         by_field[PRESSURE] = max(self.least_stress, *self.comm.gather(pressure))
-        return np.asarray(by_field[self.space.field])
+        return np.where(self.space.is_moment, MOMENT_SIZE, by_field[self.space.field])
 
     def scalar_sizes(self, at: ScalarUnknowns) -> ScalarUnknowns:
         """Return the size against which each scalar unknown's error counts."""

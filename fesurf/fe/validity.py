@@ -90,7 +90,7 @@ def _least_short_wave_stiffness(specimen: Specimen, state: State, is_moving: boo
         law, (_, stretches) = material.on(surface), on_surface(state, surface.side)
         if law.has_energy(stretches.hoop, stretches.axial):
             G = law.moduli(stretches.hoop, stretches.axial)
-            stiffness = np.array([G.G_2, G.G_22])
+            stiffness = G.G_22 if law.resists_bending else np.array([G.G_2, G.G_22])
         else:
             elastic = free_of_traction(material.bulk, stretches) if is_moving else stretches
             stiffness = biot_margins(material.bulk, elastic)

@@ -2,11 +2,13 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, ClassVar, dataclass_transform
 
 type Dimension = str  # a name such as "stress", or a unit such as "Pa/m^2"
 type Expression = Any  # what SymPy builds from the invariants and the parameters
+type Formula = tuple[Sequence[Expression], Sequence[Expression]]  # its variables and its values
 
 # The built-in laws of version 0.1.0. A user's own may take the name of any later one.
 _RESERVED = {

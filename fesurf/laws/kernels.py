@@ -135,6 +135,22 @@ def surface_shears(law: Energy) -> Kernel:
     return _kernel("surface_shears", law)
 
 
+def bending_moduli() -> Kernel:
+    """Return the function for what bending adds to the `SurfaceModuli` of a cylinder.
+
+    Its arguments are the hoop and the meridian stretch, the reference radius, κ and c₀.
+    """
+    return _kernel("bending_moduli")
+
+
+def bending_waves() -> Kernel:
+    """Return the function for the second variation of bending, in the six entries of δFs.
+
+    Its arguments are m and k, and then those of `bending_moduli`.
+    """
+    return _kernel("bending_waves")
+
+
 def fibre_derivatives(bulk: Energy, surface: Energy) -> Kernel:
     """Return the function of a and λ for Φ, 5 derivatives, 2 shear moduli, W_J, Γ₂, Γ₁₂, Γ₂₂."""
     return _kernel("fibre_derivatives", bulk, surface)

@@ -12,11 +12,10 @@ from sympy.printing.pycode import PythonCodePrinter
 
 from fesurf.caches import remembered
 from fesurf.errors import InputError
-from fesurf.laws.declaration import Energy, Expression
+from fesurf.laws import bending
+from fesurf.laws.declaration import Energy, Expression, Formula
 from fesurf.laws.densities import Density, I1s, J, Js, OfInvariants, OfStretches, Planar, l1, l2, l3
 from fesurf.laws.expressions import expression, parameters
-
-type Formula = tuple[Sequence[Expression], Sequence[Expression]]  # its variables and its values
 
 hoop, z_Z, r_R, dilation, pressure, z_R, r_Z = _BULK_VARIABLES = sympy.symbols(
     "hoop z_Z r_R dilation pressure z_R r_Z"
@@ -35,7 +34,7 @@ def source(name: str, laws: Sequence[Energy], functions: Collection[str]) -> str
             raise InputError(
                 f'the law "{law.name}" uses {min(unknown)}; expected only {", ".join(functions)}'
             )
-    variables, values = globals()[name](*laws)
+    variables, values = (vars(bending) | globals())[name](*laws)
     arguments = [*variables, *(symbol for law in laws for symbol in parameters(law.law))]
     shared, values = sympy.cse(list(values))
     options = {"fully_qualified_modules": False, "user_functions": {"where": "where"}}

@@ -1,10 +1,11 @@
 """The energy of one term as a UFL form, and its derivatives, compiled for any mesh and values."""
 
 import hashlib
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 import basix.ufl
@@ -17,13 +18,13 @@ from ufl.core.expr import Expr
 from fesurf import stopwatch
 from fesurf.caches import remembered
 from fesurf.mechanics.compiler import Compiled, Source, compiled
-from fesurf.mechanics.kinematics import Kinematics, MeridianPlane, Strained, in_3d
+from fesurf.mechanics.kinematics import Kinematics, MeridianPlane, Strained, VectorField, in_3d
 from fesurf.mechanics.term import Term, Unknown
 
 type Element = basix.ufl._ElementBase
 
 SUBDOMAIN = 1  # of every form; the cells or facets that it stands for are given with the mesh
-FIELD_KINDS = Unknown.FIELD, Unknown.MULTIPLIER
+FIELD_KINDS = Unknown.FIELD, Unknown.MULTIPLIER, Unknown.MOMENT
 # The first fields of an azimuthal mode are h, f + g and f − g, whose conditions on the axis part.
 MODE_AXIAL, MODE_SUM, MODE_DIFFERENCE = MODE_COMPONENTS = range(3)
 
@@ -63,6 +64,24 @@ _NEEDED_TOGETHER: list[tuple[tuple[Variable, ...], ...]] = [
 _OWN_SOURCE = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
 
 
+def own_fields(term: Term, fields: Sequence[Expr], components: int) -> dict[str, Expr]:
+    """Return a term's unknown fields by name, from those of a space from its first on.
+
+    A moment is a list of so many components.
+    """
+    rest = iter(fields)
+    return {
+        name: [*islice(rest, components)] if kind is Unknown.MOMENT else next(rest)
+        for name, kind in term.unknowns(*FIELD_KINDS).items()
+    }
+
+
+def with_gradients(k: Kinematics, fields: Mapping[str, Expr]) -> dict[str, Expr]:
+    """Return some `own_fields` with each list of components as a `VectorField`."""
+    vectors = {name: in_3d(each) for name, each in fields.items() if isinstance(each, list)}
+    return {**fields, **{name: VectorField(v, k.grad(v)) for name, v in vectors.items()}}
+
+
 def stress_element(solution: Element) -> Element:
     """Return the element of the components of a stress, as `Strained` has them; orthonormal."""
     degree, legendre = solution.sub_elements[0].degree - 1, basix.LagrangeVariant.legendre
@@ -89,7 +108,7 @@ class Formulation:
 
     term: Term  # without its values
     is_on_boundary: bool
-    first_field: int  # of its own, counted from the first after the displacement
+    first_fields: tuple[int, int]  # of its own, in the solution and in the mode
     kinematics: type[Kinematics]
     coordinates: Element
     solution: Element
@@ -126,11 +145,11 @@ class SymbolicEnergy:
         self._values = [ufl.variable(value) for value in self.placeholders[Own.VALUES]]
         self._energies: dict[Shared | None, ufl.Form] = {}  # by the perturbation that each has
 
-    def _split(self, function: Shared, components: int) -> tuple[Sequence[Expr], Sequence[Expr]]:
+    def _split(self, function: Shared, components: int) -> tuple[Sequence[Expr], dict[str, Expr]]:
         """Return the components of a function's displacement, and the term's own fields."""
         fields = ufl.split(self.placeholders[function])
-        first, term = components + self._formulation.first_field, self._formulation.term
-        return fields[:components], fields[first : first + len(term.unknowns(*FIELD_KINDS))]
+        first = self._formulation.first_fields[function is Shared.MODE]
+        return fields[:components], own_fields(self._formulation.term, fields[first:], components)
 
     def _unskewed(self, components: Sequence[Expr]) -> Sequence[Expr]:
         if len(components) < 3:
@@ -139,17 +158,18 @@ class SymbolicEnergy:
         return x, y + self.placeholders[Shared.SKEW] * z, z
 
     @cached_property
-    def _state(self) -> tuple[Kinematics, Sequence[Expr]]:
+    def _state(self) -> tuple[Kinematics, dict[str, Expr]]:
         kind, data = self._formulation.kinematics, self.placeholders
         components, fields = self._split(Shared.SOLUTION, kind.components)
         along, *across = self._unskewed(components)
         along += (data[Shared.STRETCH] - 1) * ufl.SpatialCoordinate(self._mesh)[0]
-        return kind(self._mesh, in_3d([along + data[Shared.OFFSET], *across])), fields
+        k = kind(self._mesh, in_3d([along + data[Shared.OFFSET], *across]))
+        return k, with_gradients(k, fields)
 
-    def _integral(self, k: Kinematics, fields: Sequence[Expr], element: Element) -> ufl.Form:
+    def _integral(self, k: Kinematics, fields: Mapping[str, Expr], element: Element) -> ufl.Form:
         """Return the energy in a deformation, with a quadrature that suits an element."""
         term, (velocity, _) = self._formulation.term, self._split(Shared.VELOCITY, k.components)
-        unknowns = dict(zip(term.unknowns(*FIELD_KINDS), fields, strict=True))
+        unknowns = dict(fields)
         unknowns |= {name: self.placeholders[name] for name in term.unknowns(Unknown.SCALAR)}
         unknowns |= dict.fromkeys(term.unknowns(Unknown.VELOCITY), in_3d(velocity))
         term = term.substituted(iter(self._values), unknowns)
@@ -161,7 +181,7 @@ class SymbolicEnergy:
         """Return the energy of a 3d state plus a change in the elements of the mode."""
         (base, fields), (moves, changes) = self._state, self._split(Shared.MODE, 3)
         k = type(base)(self._mesh, base.u + in_3d(self._unskewed(moves)))
-        changed = [field + change for field, change in zip(fields, changes, strict=True)]
+        changed = {name: field + changes[name] for name, field in fields.items()}
         return self._integral(k, changed, self._formulation.solution)
 
     def _energy_with_mode(self) -> ufl.Form:
@@ -171,17 +191,24 @@ class SymbolicEnergy:
         quarter of a wave apart give the exact mean.
         """
         (base, fields), m = self._state, self.placeholders[Shared.AZIMUTHAL_NUMBER]
-        (h, total, difference), changes = self._split(Shared.MODE, len(MODE_COMPONENTS))
-        amplitudes = h, (total + difference) / 2, (total - difference) / 2
-        first, second = (
-            self._integral(
-                MeridianPlane.of_mode(base, amplitudes, m, cos, sin),
-                [field + cos * change for field, change in zip(fields, changes, strict=True)],
-                self._formulation.mode,
-            )
-            for cos, sin in ((1, 0), (0, 1))
-        )
-        return 0.5 * (first + second)
+        moves, changes = self._split(Shared.MODE, len(MODE_COMPONENTS))
+
+        def energy(cos: int, sin: int) -> ufl.Form:
+            def plane(vector: Expr, change: Sequence[Expr]) -> MeridianPlane:
+                h, total, difference = change
+                amplitudes = h, (total + difference) / 2, (total - difference) / 2
+                return MeridianPlane.of_mode(self._mesh, vector, amplitudes, m, cos, sin)
+
+            def changed(field: Expr, change: Expr) -> Expr:
+                if not isinstance(field, VectorField):
+                    return field + cos * change
+                vector = plane(field.value, change)
+                return VectorField(vector.u, vector.displacement_gradient)
+
+            own = {name: changed(field, changes[name]) for name, field in fields.items()}
+            return self._integral(plane(base.u, moves), own, self._formulation.mode)
+
+        return 0.5 * (energy(1, 0) + energy(0, 1))
 
     def _energy(self, perturbation: Shared | None) -> ufl.Form:
         if perturbation not in self._energies:

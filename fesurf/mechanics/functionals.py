@@ -33,7 +33,7 @@ class _Integral:
     def __init__(
         self,
         term: Term,
-        first_field: int,
+        first_fields: tuple[int, int],
         kinematics: type[Kinematics],
         space: FieldSpace,
         data: Data,
@@ -47,7 +47,7 @@ class _Integral:
         self._formulation = Formulation(
             term.without_values(),
             kind != fem.IntegralType.cell,
-            first_field,
+            first_fields,
             kinematics,
             mesh.ufl_domain().ufl_coordinate_element(),
             solution.ufl_element(),
@@ -70,9 +70,10 @@ class _Integral:
 
 
 class Functional:
-    """The sum of some terms by name, whose derivatives are vectors and matrices in a `space`.
+    """The sum of some terms by name, whose derivatives are vectors and matrices.
 
-    `data` is what the terms share. `scalars` has their own real-element unknowns, by the names of
+    Of the `spaces`, the first is the solution's and the second that of those vectors. `data` is
+    what the terms share. `scalars` has their own real-element unknowns, by the names of
     the term and of the unknown. All processes make each call.
     """
 
@@ -80,14 +81,15 @@ class Functional:
         self,
         terms: Mapping[str, Term],
         kinematics: type[Kinematics],
-        space: FieldSpace,
+        spaces: tuple[FieldSpace, FieldSpace],
         data: Data,
         scalars: Mapping[tuple[str, str], fem.Function],
     ) -> None:
-        self._space, self._integrals = space, dict[str, _Integral]()
-        firsts = (first - space.components for first in space.first_fields)
+        self._space = space = spaces[1]
+        self._integrals: dict[str, _Integral] = {}
+        firsts = zip(spaces[0].first_fields, space.first_fields, strict=True)
         for name, term in terms.items():
-            first = next(firsts, 0)
+            first = next(firsts, (0, 0))
             own: Data = {each: scalars[name, each] for each in term.unknowns(Unknown.SCALAR)}
             self._integrals[name] = _Integral(term, first, kinematics, space, {**data, **own})
 

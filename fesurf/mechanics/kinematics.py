@@ -9,7 +9,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import ufl
 from ufl.core.expr import Expr
@@ -20,6 +20,13 @@ _AXES = range(3)
 def in_3d(vector: Expr) -> Expr:
     """Return a vector, or a sequence of components, padded with zeros to three components."""
     return ufl.as_vector([*vector, 0, 0][:3])
+
+
+class VectorField(NamedTuple):
+    """The three components of a vector field, and its gradient by the reference position."""
+
+    value: Expr
+    gradient: Expr
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +122,14 @@ class Kinematics(ABC):
         """The surface deformation gradient F (I − N ⊗ N)."""
         return self.F * (ufl.Identity(3) - ufl.outer(self.N, self.N))
 
+    def area_change(self, gradient: Expr) -> Expr:
+        """Return `Js` times the divergence, in the deformed surface, of a field with a gradient.
+
+        That is the change of `Js` with a change of F, since Js² is the second invariant of FsᵀFs.
+        """
+        Fs = self.Fs
+        return ufl.inner(ufl.inner(Fs, Fs) * Fs - Fs * Fs.T * Fs, gradient) / self.Js
+
 
 class ThreeDimensional(Kinematics):
     """A body with no symmetry, on a mesh of its volume."""
@@ -209,13 +224,13 @@ class MeridianPlane(Axisymmetric):
 
     @classmethod
     def of_mode(
-        cls, base: Kinematics, amplitudes: Expr, m: Expr, cos: int, sin: int
+        cls, mesh: ufl.Mesh, base: Expr, amplitudes: Expr, m: Expr, cos: int, sin: int
     ) -> "MeridianPlane":
-        """Return the plane with given cos mΘ and sin mΘ, of a state plus an azimuthal mode.
+        """Return the plane with given cos mΘ and sin mΘ, of a `base` vector plus an azimuthal mode.
 
         With the `amplitudes` (h, f, g), the mode moves a point by h cos mΘ along the axis, by
         f cos mΘ along the radius, and by g sin mΘ around the hoop.
         """
         h, f, g = amplitudes
-        u = ufl.as_vector([base.u[0] + h * cos, base.u[1] + f * cos, g * sin])
-        return cls(base.mesh, u, ufl.as_vector([-m * h * sin, -m * f * sin, m * g * cos]))
+        u = ufl.as_vector([base[0] + h * cos, base[1] + f * cos, g * sin])
+        return cls(mesh, u, ufl.as_vector([-m * h * sin, -m * f * sin, m * g * cos]))

@@ -14,11 +14,12 @@ from scipy.sparse import csr_array
 
 from fesurf.arrays import Floats, Integers
 from fesurf.mechanics.forms import (
-    FIELD_KINDS,
     MODE_COMPONENTS,
     Shared,
+    own_fields,
     quadrature_rule,
     stress_element,
+    with_gradients,
 )
 from fesurf.mechanics.functionals import Data, Functional
 from fesurf.mechanics.groups import integration_domain
@@ -83,7 +84,7 @@ class VariationalProblem:
 
     def functional(self, terms: Mapping[str, Term], space: FieldSpace, data: Data) -> Functional:
         """Return the sum of some terms in this problem's state, with further `data`."""
-        return Functional(terms, self.kinematics, space, {**self._data, **data}, self.scalars)
+        return Functional(terms, self.kinematics, (self.space, space), {**self._data, **data}, self.scalars)
 
     @cached_property
     def is_held(self) -> np.ndarray:
@@ -129,9 +130,22 @@ class VariationalProblem:
         return self._potential.vector(Shared.SOLUTION, unknown, only=term)
 
     def sensitivity(self, terms: Mapping[str, Term]) -> Floats:
-        """Return the change of the `residual` with a change to nearby `terms`, to first order."""
+        """Return the change of the `residual` with a change to nearby `terms`, to first order.
+
+        The equations of a moment keep their solution if their factor changes. That change is left
+        out, since under a factor near 0 its rounding would be magnified without limit.
+        """
         changes = {name: term.values - self.terms[name].values for name, term in terms.items()}
-        return self._potential.vector_change(Shared.SOLUTION, changes)
+        of_factors = {
+            name: change * (np.arange(len(change)) == 0)
+            for name, change in changes.items()
+            if change[0] and terms[name].unknowns(Unknown.MOMENT)
+        }
+        changes |= {name: changes[name] - change for name, change in of_factors.items()}
+        found = self._potential.vector_change(Shared.SOLUTION, changes)
+        if of_factors:
+            found += self._potential.vector_change(Shared.SOLUTION, of_factors) * ~self.space.is_moment
+        return found
 
     def reaction(self, support: Support) -> float:
         """Return the force that a support applies to the body, along its component."""
@@ -182,8 +196,8 @@ class VariationalProblem:
         for index, (name, term) in enumerate(self.terms.items()):
             kind, entities = integration_domain(self.mesh, term.on)
             domains[kind].append((index, entities))
-            own = fields[self.space.first_fields[index] :]
-            unknowns = dict(zip(term.unknowns(*FIELD_KINDS), own, strict=False))
+            own = own_fields(term, fields[self.space.first_fields[index] :], k.components)
+            unknowns = with_gradients(k, own)
             unknowns |= {each: self.scalars[name, each] for each in term.unknowns(Unknown.SCALAR)}
             term = term.substituted(iter(fem.Constant(mesh, term.values)), unknowns)
             rule = quadrature_rule(term, self.space.element, kind != fem.IntegralType.cell)

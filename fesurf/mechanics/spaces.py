@@ -16,15 +16,16 @@ from fesurf.mechanics.groups import tagged_entities
 from fesurf.mechanics.term import Term, Unknown
 from fesurf.parallel import Communicator
 from fesurf.solvers.factorization import Factorization
-from fesurf.supports import Support
+from fesurf.supports import AXIAL, Support
 
 type Matrix = PETSc.Mat
 
+_MOMENT_SCALE = 1.0
+
 
 @remembered
-def _taylor_hood(cell: str, degree: int, components: int, lower: int) -> Element:
-    """Return Lagrange elements: some components of a degree, and fields of the degree below."""
-    degrees = [degree] * components + [degree - 1] * lower
+def _lagrange(cell: str, *degrees: int) -> Element:
+    """Return a mixed element of scalar Lagrange elements."""
     variant = basix.LagrangeVariant.gll_warped
     return basix.ufl.mixed_element(
         [basix.ufl.element("Lagrange", cell, each, lagrange_variant=variant) for each in degrees]
@@ -45,8 +46,8 @@ def times(matrix: Matrix, vector: Floats) -> Floats:
 class FieldSpace:
     """The space of the `components` of a displacement, and then of each term's own fields.
 
-    The first terms may have `lenders`: the index of an earlier term of their kind, whose group does
-    not touch their own. They then use its fields, which keeps the element small.
+    The first terms may have `lenders`: the index of an earlier term of their kind, whose fields
+    they use. That keeps the element small. Where the two groups touch, the fields are continuous.
 
     A vector is an array of the unknowns that this process owns. All processes make each call.
     """
@@ -65,13 +66,15 @@ class FieldSpace:
         self._own_fields: list[Support] = []
         own: list[Unknown] = []
         for index, term in enumerate(terms):
-            kinds = term.unknowns(*FIELD_KINDS).values()
+            declared = term.unknowns(*FIELD_KINDS).values()
+            kinds = [k for k in declared for _ in range(components if k is Unknown.MOMENT else 1)]
             borrows = index < len(lenders) and lenders[index] != index
             first = self.first_fields[lenders[index]] if borrows else components + len(own)
             own += [] if borrows else kinds
             self.first_fields.append(first)
             self._own_fields += [Support(term.on, first + each) for each in range(len(kinds))]
-        self.element = _taylor_hood(mesh.mesh.topology.cell_name(), degree, components, len(own))
+        degrees = [degree] * components + [degree - (kind is not Unknown.MOMENT) for kind in own]
+        self.element = _lagrange(mesh.mesh.topology.cell_name(), *degrees)
         self.function_space = fem.functionspace(mesh.mesh, self.element)
         self._map = self.function_space.dofmap.index_map
         self.size: int = self._map.size_local
@@ -86,14 +89,19 @@ class FieldSpace:
         for field, dofs in enumerate(self.dofs):
             fields[dofs] = field
         self.field: Integers = fields[: self.size]  # of each unknown
-        is_multiplier = [False] * components + [kind is Unknown.MULTIPLIER for kind in own]
-        self.is_multiplier: np.ndarray = np.array(is_multiplier)[self.field]
+        of_fields = np.array([None] * components + own)
+        self.is_multiplier: np.ndarray = (of_fields == Unknown.MULTIPLIER)[self.field]
+        self.is_moment: np.ndarray = (of_fields == Unknown.MOMENT)[self.field]
+        moments = np.flatnonzero(of_fields == Unknown.MOMENT)[::components]
+        self.axial_fields: list[int] = [AXIAL, *moments.tolist()]  # the first of each vector
+        self._has_moments = bool(len(moments))
         self._conditions: dict[Support, fem.DirichletBC] = {}
 
     def condition(self, support: Support) -> fem.DirichletBC:
         """Return the Dirichlet boundary condition of a support."""
         if support not in self._conditions:
-            part, topology = self._parts[support.field], self.mesh.mesh.topology
+            first = 0 if support.term is None else self.first_fields[support.term]
+            part, topology = self._parts[first + support.field], self.mesh.mesh.topology
             dim, entities = tagged_entities(self.mesh, support.on)
             topology.create_connectivity(dim, topology.dim)
             dofs = fem.locate_dofs_topological(part, dim, entities)
@@ -154,20 +162,31 @@ class FieldSpace:
     ) -> int:
         """Factorize a second variation with some unknowns held, and count its unstable modes.
 
-        Each free multiplier has a negative eigenvalue of its own, even in a stable state.
+        Each free multiplier or moment has a negative eigenvalue of its own, even in a stable state.
+        A moment takes its scale from its diagonal, which vanishes with the bending stiffness.
         """
-        multipliers = self.comm.total(int(np.sum(self.is_multiplier & ~is_held)))
-        return factors.update(matrix, is_held, scales) - multipliers
+        if self._has_moments:
+            diagonal, is_free = matrix.getDiagonal(), self.is_moment & ~is_held
+            sizes = np.abs(np.where(is_free, diagonal.array_r, 1.0)).clip(1e-300)
+            scales = np.where(is_free, _MOMENT_SCALE / np.sqrt(sizes), scales)
+            diagonal.destroy()
+        duals = self.comm.total(int(np.sum((self.is_multiplier | self.is_moment) & ~is_held)))
+        return factors.update(matrix, is_held, scales) - duals
 
     def symmetric_matrix(self) -> PETSc.Mat:
         """Return an empty matrix that stores its upper triangle, for the caller to destroy.
 
-        DOLFINx's `create_matrix` leaves that type no room for entries.
+        DOLFINx's `create_matrix` leaves that type no room for entries. With a moment, which
+        lies on few of the cells' nodes, each unknown outside its term's group gets only its diagonal, so that it adds nothing to a factorization.
         """
         mpi, of_cells = self.mesh.mesh.comm, self.function_space.dofmap.list
         numbers = self._map.local_to_global(np.arange(len(self._array), dtype=np.int32))
+        is_outside = self._is_outside if self._has_moments else np.zeros(self.size, dtype=bool)
+        unused = numbers[: self.size][is_outside].astype(PETSc.IntType)[:, None]
+        numbers[self.with_ghosts(1.0 * is_outside) > 0] = -1  # PETSc skips such entries
         # A row needs room for the unknowns from its own on, in each of its cells at most.
         wanted = self.summed(of_cells, (-numbers[of_cells]).argsort(axis=1).argsort(axis=1) + 1)
+        wanted[is_outside] = 1
         meets_others = self.summed(of_cells, (of_cells >= self.size).any(axis=1, keepdims=True)) > 0
         matrix = PETSc.Mat().create(mpi)
         matrix.setSizes(((self.size, self.total),) * 2, bsize=1)
@@ -178,4 +197,7 @@ class FieldSpace:
         matrix.setLGMap(mapping, mapping)
         mapping.destroy()
         matrix.setOption(PETSc.Mat.Option.IGNORE_LOWER_TRIANGULAR, True)
+        if self._has_moments:
+            matrix.setValuesRCV(unused, unused, np.zeros(unused.shape), addv=True)
+            matrix.assemble(PETSc.Mat.AssemblyType.FLUSH)
         return matrix

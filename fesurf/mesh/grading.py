@@ -5,21 +5,24 @@ mesh stays conforming, and each ring costs two cells for each of them, however l
 """
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from fesurf.arrays import Floats, Integers
 from fesurf.mesh.cells import ReferenceCell, reference_cell, table
 from fesurf.mesh.local import ZERO_COORDINATE, LocalMesh
+from fesurf.parallel import Communicator
 from fesurf.specimen import Specimen
 from fesurf.specimen.boundary import Side
 
 RATIO = 0.3  # of the size of one ring to that of the next one out
 _SINGULAR = 0.05  # of the wall or the length: so near to a corner, stresses are not judged
-_KINK = np.radians(15)  # a line that turns by less is a polygon that stands for a smooth curve
+KINK = np.radians(15)  # a line that turns by less is a polygon that stands for a smooth curve
 
 _SIDES: tuple[Side, ...] = ("center", "end", "axis", "inner", "outer")
 _MIRRORS, _SURFACES = {"center", "axis"}, {"inner", "outer"}
@@ -39,6 +42,14 @@ def least_dimension(specimen: Specimen) -> float:
 def rings_within(size: float, core: float) -> int:
     """Return how many rings take a cell of some size down to a core."""
     return max(0, math.ceil(math.log(core / size) / math.log(RATIO) - 1e-9))
+
+
+class _FacetEnd(NamedTuple):
+    """A point of a facet, that facet's side, and the direction in which it leaves the point."""
+
+    point: int
+    side: str
+    direction: Floats
 
 
 @dataclass(frozen=True)
@@ -93,17 +104,21 @@ class BlockMesh:
 
     def corners(self) -> list[int]:
         """Return the points at which a free surface has a kink, or ends but not at a mirror."""
+        return _corners(self.facet_ends(), _MIRRORS)
+
+    def facet_ends(self) -> list[_FacetEnd]:
+        """Return both ends of each facet that lies on a side."""
         cells, facets = np.nonzero(self.sides != "")
         ends = self.geometry.facets[facets][:, [0, -1]]
         _, by_x, by_y = table(self.geometry, self.geometry)
-        meeting: dict[int, list[tuple[str, Floats]]] = {}
+        found = []
         for cell, facet, pair in zip(cells, facets, ends, strict=True):
             for vertex, other in (pair, pair[::-1]):
                 x, y = self.geometry.nodes[other] - self.geometry.nodes[vertex]
                 away = (x * by_x[vertex] + y * by_y[vertex]) @ self.points[cell]
-                met = str(self.sides[cell, facet]), away / np.linalg.norm(away)
-                meeting.setdefault(int(self.numbers[cell, vertex]), []).append(met)
-        return [point for point, met in meeting.items() if _is_corner(*met[0], *met[-1])]
+                point, side = int(self.numbers[cell, vertex]), str(self.sides[cell, facet])
+                found.append(_FacetEnd(point, side, away / np.linalg.norm(away)))
+        return found
 
     def with_rings(self, specimen: Specimen, corner: int, rings: int) -> "BlockMesh":
         """Return the mesh with each cell at a point replaced by its `children`, in order."""
@@ -134,14 +149,29 @@ class BlockMesh:
         return np.asarray(numbers[-len(fresh) :].reshape(points.shape[:2]))
 
 
-def _is_corner(side: str, direction: Floats, other_side: str, other_direction: Floats) -> bool:
-    """Return whether the fields are singular where two facets meet, given the way along each."""
-    sides, cosine = {side, other_side}, float(direction @ other_direction)
+def corner_points(comm: Communicator, specimen: Specimen, mesh: LocalMesh) -> list[int]:
+    """Return the numbers of the `corners` of a mesh that all processes share."""
+    mirrors = _MIRRORS | ({"end"} if specimen.ends.are_symmetry_planes else set())
+    return _corners(chain(*comm.gather(BlockMesh.of(mesh).facet_ends())), mirrors)
+
+
+def _corners(ends: Iterable[_FacetEnd], mirrors: set[str]) -> list[int]:
+    meeting: dict[int, list[_FacetEnd]] = {}
+    for end in ends:
+        meeting.setdefault(end.point, []).append(end)
+    return [point for point, met in meeting.items() if _is_corner(met, mirrors)]
+
+
+def _is_corner(meeting: list[_FacetEnd], mirrors: set[str]) -> bool:
+    """Return whether the fields are singular where some facets meet."""
+    surfaces_first = sorted(meeting, key=lambda end: end.side not in _SURFACES)
+    first, last = surfaces_first[0], surfaces_first[-1]
+    sides, cosine = {first.side, last.side}, float(first.direction @ last.direction)
     if not sides & _SURFACES:
         return False
-    if sides & _MIRRORS:
-        return bool(abs(cosine) > np.sin(_KINK))
-    return side != other_side or bool(cosine > -np.cos(_KINK))
+    if sides & mirrors:
+        return bool(abs(cosine) > np.sin(KINK))
+    return first.side != last.side or bool(cosine > -np.cos(KINK))
 
 
 @cache

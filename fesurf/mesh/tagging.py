@@ -1,5 +1,6 @@
 """A block of cells as a DOLFINx mesh, with tags for its region, its sides and its tip."""
 
+from collections.abc import Sequence
 from typing import Any, get_args
 
 import dolfinx
@@ -12,19 +13,21 @@ from fesurf.mesh.local import LocalMesh
 from fesurf.parallel import Communicator
 from fesurf.specimen.boundary import Side
 
-BULK = "bulk"  # the one region of a specimen
+BULK, CORNERS = "bulk", "corners"  # the one region of a specimen, and some of its vertices
 _SIDES = [side for side in get_args(Side.__value__) if side != "tip"]
 _GROUPS = {side: PhysicalGroup(1, tag) for tag, side in enumerate(_SIDES, start=1)}
-_GROUPS |= {BULK: PhysicalGroup(2, 1), "tip": PhysicalGroup(0, 1)}
+_GROUPS |= {BULK: PhysicalGroup(2, 1), "tip": PhysicalGroup(0, (1, 2))}
+_GROUPS |= {CORNERS: PhysicalGroup(0, (1, 3))}  # the tip may be one of them
 
 
 class TaggedMesh:
     """The mesh `data` for blocks of one topology. Each cell stays on the process that gives it.
 
-    `cells` has DOLFINx's number for each of the block's cells. All processes must construct it.
+    `cells` has DOLFINx's number for each of the block's cells. The points with the numbers
+    `corners` get a group. All processes must construct it.
     """
 
-    def __init__(self, comm: Communicator, mesh: LocalMesh) -> None:
+    def __init__(self, comm: Communicator, mesh: LocalMesh, corners: Sequence[int] = ()) -> None:
         in_basix_order = mesh.cells[:, mesh.geometry.order.argsort()]
         domain = distributed(comm, in_basix_order, mesh.geometry.coordinates)
         # DOLFINx reorders the cells of a process, but not the points of a cell.
@@ -33,10 +36,12 @@ class TaggedMesh:
         for dims in ((2, 1), (1, 2), (0, 2)):
             domain.topology.create_connectivity(*dims)
         facets = [self._entities(domain, 1, *mesh.facets(side).T) for side in _SIDES]
-        corners = mesh.points[:, mesh.geometry.order.argsort()]  # Basix has the vertices first
-        is_tip = np.isclose(corners, mesh.tip or np.nan, rtol=1e-13, atol=1e-13).all(axis=-1)
-        tip = self._entities(domain, 0, *np.nonzero(is_tip))
-        tags = _tags(domain, 2, [self.cells]), _tags(domain, 1, facets), _tags(domain, 0, [tip])
+        points = mesh.points[:, mesh.geometry.order.argsort()]  # Basix has the vertices first
+        is_tip = np.isclose(points, mesh.tip or np.nan, rtol=1e-13, atol=1e-13).all(axis=-1)
+        is_corner = np.isin(in_basix_order, corners)
+        marks = is_tip & is_corner, is_tip, is_corner
+        vertices = [self._entities(domain, 0, *np.nonzero(each)) for each in marks]
+        tags = _tags(domain, 2, [self.cells]), _tags(domain, 1, facets), _tags(domain, 0, vertices)
         self.data = MeshData(domain, *tags, None, _GROUPS)
         self.move(mesh)
 

@@ -15,3 +15,8 @@ class FreeSurface:
     side: Side
     table: str  # of its law, in a case and in a material
     radius: float
+
+    @property
+    def outwards(self) -> int:
+        """The radial component of its normal, which points out of the solid."""
+        return 1 if self.side == "outer" else -1

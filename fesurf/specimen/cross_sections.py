@@ -12,7 +12,7 @@ from fesurf.arrays import Floats
 from fesurf.specimen.boundary import FreeSurface
 from fesurf.supports import AXIAL, RADIAL, Support
 
-_OUTER = FreeSurface("outer", "surface", 1.0)
+OUTER = FreeSurface("outer", "surface", 1.0)
 _WALL_GAP = 0.005  # of a channel's squared radius: enough until it shrinks to 7 %
 
 
@@ -32,7 +32,7 @@ class CrossSection(ABC):
     @property
     def surfaces(self) -> tuple[FreeSurface, ...]:
         """The free surfaces, the outer one first."""
-        return (_OUTER,) if self.channel is None else (_OUTER, self.channel)
+        return (OUTER,) if self.channel is None else (OUTER, self.channel)
 
     @property
     def channel(self) -> FreeSurface | None:

@@ -3,6 +3,7 @@
 A value or a stretch may be an array, and what is returned is then shaped like the hoop stretch.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -14,6 +15,8 @@ from fesurf.laws import Energy, kernels
 from fesurf.specimen.boundary import FreeSurface
 
 type Values = Floats | float
+
+_NO_BENDING = 1e-18  # of μA³: its wrinkles would set in within 1e-6 μA of a tension of 0
 
 
 class Deformation(NamedTuple):
@@ -86,7 +89,11 @@ class BulkModuli:
 
 
 class SurfaceModuli(NamedTuple):
-    """Γ and its derivatives, by the hoop stretch (1) and by the meridian stretch (2)."""
+    """Γ and its derivatives, by the hoop stretch (1) and by the meridian stretch (2).
+
+    On a cylinder, bending adds `tilt` to the modulus Γ₂/λ against r_Z, and has the modulus
+    `flexure` against r_ZZ.
+    """
 
     energy: Floats
     G_1: Floats
@@ -94,6 +101,8 @@ class SurfaceModuli(NamedTuple):
     G_11: Floats
     G_12: Floats
     G_22: Floats
+    tilt: Values = 0.0
+    flexure: Values = 0.0
 
     @property
     def gradient(self) -> Floats:
@@ -116,7 +125,16 @@ class Constituent:
     def with_value(self, name: str, value: Values) -> Self:
         """Return a copy with another value of one parameter."""
         pairs = zip(self.law.names, self.values, strict=True)
-        return type(self)(self.law, tuple(value if key == name else old for key, old in pairs))
+        return replace(self, values=tuple(value if key == name else old for key, old in pairs))
+
+    @classmethod
+    def stacked(cls, parts: Sequence[Self]) -> Self:
+        """Return several of one law as one, whose values are arrays."""
+        return replace(parts[0], values=tuple(np.array([part.values for part in parts]).T))
+
+    def picked(self, index: int) -> Self:
+        """Return one of those that were `stacked`."""
+        return replace(self, values=tuple(np.asarray(value)[index] for value in self.values))
 
 
 @dataclass(frozen=True)
@@ -153,7 +171,59 @@ class Bulk(Constituent):
 
 @dataclass(frozen=True)
 class Surface(Constituent):
-    """A surface of a specimen."""
+    """A surface of a specimen. Its methods leave out its bending, unless they say otherwise.
+
+    Attributes:
+        bending: The bending stiffness κ; None if that is 0 and stays so.
+        curvature: The spontaneous curvature c₀.
+    """
+
+    bending: Values | None = None
+    curvature: Values = 0.0
+
+    def with_value(self, name: str, value: Values) -> Self:
+        if name in self.law.names:
+            return super().with_value(name, value)
+        return replace(self, **{name: value})  # type: ignore[arg-type]
+
+    @classmethod
+    def stacked(cls, parts: Sequence[Self]) -> Self:
+        bends = any(part.bending is not None for part in parts)
+        kappa, c0 = np.array([(part.bending or 0.0, part.curvature) for part in parts]).T
+        return replace(super().stacked(parts), bending=kappa if bends else None, curvature=c0)
+
+    def picked(self, index: int) -> Self:
+        kappa = None if self.bending is None else np.asarray(self.bending)[index]
+        c0 = np.asarray(self.curvature)[index]
+        return replace(super().picked(index), bending=kappa, curvature=c0)
+
+    @property
+    def resists_bending(self) -> bool:
+        """Whether its bending stiffness gives short waves a finite length."""
+        return bool((self.bending or 0.0) > _NO_BENDING)
+
+    def _bending_arguments(self, place: FreeSurface) -> tuple[Values, Values, Values]:
+        """Return the radius, κ, and c₀ for a normal that points away from the axis."""
+        assert self.bending is not None
+        return place.radius, self.bending, place.outwards * self.curvature
+
+    def bending_moduli(self, place: FreeSurface, hoop: Values, meridian: Values) -> Floats:
+        """Return what its bending adds to each of the `SurfaceModuli`, on a cylinder."""
+        return kernels.bending_moduli()(hoop, meridian, *self._bending_arguments(place))
+
+    def cylinder_moduli(self, place: FreeSurface, hoop: Values, meridian: Values) -> SurfaceModuli:
+        """Return the moduli of its law and its bending together, on a cylinder."""
+        own = self.moduli(hoop, meridian)
+        if self.bending is None:
+            return own
+        return SurfaceModuli(*map(np.add, own, self.bending_moduli(place, hoop, meridian)))
+
+    def bending_waves(
+        self, place: FreeSurface, hoop: float, meridian: float, m: Floats, k: Floats
+    ) -> Floats:
+        """Return the second variation of its bending, by wave and two of the `TANGENTIAL`."""
+        entries = kernels.bending_waves()(m, k, hoop, meridian, *self._bending_arguments(place))
+        return np.moveaxis(entries, 0, -1).reshape(*m.shape, 6, 6)
 
     def moduli(self, hoop: Values, meridian: Values) -> SurfaceModuli:
         """Return the density and its derivatives at given stretches; NaN past the law's limit."""
@@ -164,9 +234,9 @@ class Surface(Constituent):
         return kernels.surface_shears(self.law)(hoop, meridian, *self.values)[1:]
 
     def has_energy(self, hoop: Values, meridian: Values) -> bool:
-        """Return whether it has a stress or a stiffness at any of some stretches."""
+        """Return whether it resists bending, or has a stress or a stiffness at some stretches."""
         moduli = self.moduli(hoop, meridian)
-        return bool(moduli.gradient.any() or moduli.hessian.any())
+        return bool(self.resists_bending or moduli.gradient.any() or moduli.hessian.any())
 
 
 @dataclass(frozen=True)
@@ -189,6 +259,10 @@ class Material:
         constituent: Surface = getattr(self, surface.table)
         return constituent
 
+    def moduli_of(self, surface: FreeSurface, hoop: Values, meridian: Values) -> SurfaceModuli:
+        """Return the moduli of a free surface that is a cylinder, with those of its bending."""
+        return self.on(surface).cylinder_moduli(surface, hoop, meridian)
+
     def with_value(self, key: str, value: Values) -> "Material":
         """Return a copy with another value of a key such as "surface.gamma"."""
         table, name = key.split(".")
@@ -198,20 +272,13 @@ class Material:
     @classmethod
     def stacked(cls, materials: list["Material"]) -> "Material":
         """Return several materials of the same laws as one, whose values are arrays."""
-
-        def stack[C: Constituent](parts: list[C]) -> C:
-            return replace(parts[0], values=tuple(np.array([part.values for part in parts]).T))
-
         return cls(
-            stack([each.bulk for each in materials]),
-            stack([each.surface for each in materials]),
-            stack([each.inner_surface for each in materials]),
+            Bulk.stacked([each.bulk for each in materials]),
+            Surface.stacked([each.surface for each in materials]),
+            Surface.stacked([each.inner_surface for each in materials]),
         )
 
     def picked(self, index: int) -> "Material":
         """Return one of the materials that were `stacked`."""
-
-        def pick[C: Constituent](part: C) -> C:
-            return replace(part, values=tuple(np.asarray(value)[index] for value in part.values))
-
-        return Material(pick(self.bulk), pick(self.surface), pick(self.inner_surface))
+        parts = self.bulk.picked(index), self.surface.picked(index)
+        return Material(*parts, self.inner_surface.picked(index))

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from fesurf.case.definition import Case, Dynamics, Loading
+from fesurf.case.definition import Case, Dynamics, Loading, Physics
+from fesurf.case.law_tables import BENDING, bending_tables
 from fesurf.case.schema import declared_parameters
 from fesurf.errors import InputError
 from fesurf.laws import Law, Parameter, Tension, kernels
@@ -37,6 +38,7 @@ def scale(case: Case, earlier_stops: tuple[float, ...] = ()) -> Specimen:
     loading, geometry = case.loading, case.geometry
     modulus = scaled_law(Bulk, case.bulk, Scales(1.0, 1.0, 1.0)).shear_modulus
     base = Scales(geometry.radius, modulus, 1.0, case.has_units)
+    base = replace(base, length_unit=case.unit("geometry.radius"))
     if (dynamics := case.dynamics) is not None:
         inertial = geometry.radius * math.sqrt(dynamics.density / modulus)
         base = replace(base, time=dynamics.viscosity / modulus + inertial)
@@ -51,8 +53,8 @@ def scale(case: Case, earlier_stops: tuple[float, ...] = ()) -> Specimen:
         fluid=_fluid(loading, base),
         material=Material(
             scaled_law(Bulk, case.bulk, base),
-            scaled_law(Surface, case.surface or Tension(0.0), base),
-            scaled_law(Surface, case.inner_surface or Tension(0.0), base),
+            _surface(case, "surface", base),
+            _surface(case, "surface" if case.walls_alike else "inner_surface", base),
             walls_alike=case.walls_alike,
         ),
         vary=loading.vary,
@@ -65,6 +67,16 @@ def scale(case: Case, earlier_stops: tuple[float, ...] = ()) -> Specimen:
         scales=replace(base, parameter=size),
         dynamics=_dynamics(dynamics, base) if dynamics else None,
     )
+
+
+def _surface(case: Case, table: str, scales: Scales) -> Surface:
+    surface = scaled_law(Surface, getattr(case, table) or Tension(0.0), scales)
+    physics = case.physics or Physics()
+    bends = table in bending_tables(physics, case.loading)
+    for name, declared in BENDING.items():
+        if (value := physics.values.get(f"{table}.{name}")) is not None:
+            surface = surface.with_value(name, np.float64(value / scales.of(declared.dimension)))
+    return surface if bends else replace(surface, bending=None)
 
 
 def _load(loading: Loading, scales: Scales) -> AxialLoad:

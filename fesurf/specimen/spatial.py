@@ -21,6 +21,7 @@ class Entry(IntEnum):
 
 NORMAL = [Entry.tT, Entry.zZ, Entry.rR, Entry.dilation, Entry.pressure]  # as in `Principal`
 _SHEARS = [Entry.zR, Entry.rZ], [Entry.rT, Entry.tR], [Entry.tZ, Entry.zT]
+TANGENTIAL = [Entry.tT, Entry.zT, Entry.rT, Entry.tZ, Entry.zZ, Entry.rZ]  # the entries of δFs
 SIZE = len(Entry)
 
 

@@ -1,13 +1,14 @@
 """A specimen with its parts, and the range over which it is loaded."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
 
 from fesurf.case.definition import Dynamics, Mesh, Solver
-from fesurf.case.units import powers_of
+from fesurf.case.units import Unit, powers_of
 from fesurf.laws import Dimension, Parameter
+from fesurf.specimen.boundary import FreeSurface
 from fesurf.specimen.cross_sections import CrossSection
 from fesurf.specimen.ends import Ends
 from fesurf.specimen.loads import AxialLoad, Fluid, Load
@@ -24,6 +25,7 @@ class Scales:
     parameter: float
     has_units: bool = False
     time: float = 1.0
+    length_unit: Unit = field(default=Unit(), compare=False)  # in which messages give lengths
 
     def of(self, dimension: Dimension) -> float:
         """Return the scale of any quantity."""
@@ -72,6 +74,12 @@ class Specimen:
         materials = self.at(self.start), self.at(self.stop)
         unlike = any(material.surface != material.inner_surface for material in materials)
         return unlike and self.cross_section.channel is not None
+
+    @property
+    def bending_surfaces(self) -> list[FreeSurface]:
+        """The free surfaces whose bending stiffness is not 0 throughout."""
+        surfaces = self.cross_section.surfaces
+        return [each for each in surfaces if self.material.on(each).bending is not None]
 
     @property
     def material_varies(self) -> bool:
@@ -128,7 +136,8 @@ class Preloading(Specimen):
             self.material.on(each).moduli(*np.ones(2)) for each in self.cross_section.surfaces
         )
         is_loaded = any(load.ramp for load in self.loads)
-        return not (is_loaded or any(moduli.gradient.any() for moduli in at_rest))
+        is_stressed = any(moduli.gradient.any() for moduli in at_rest)
+        return not (is_loaded or is_stressed or self.bending_surfaces)
 
     @property
     def material_varies(self) -> bool:

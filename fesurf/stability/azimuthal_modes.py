@@ -1,5 +1,6 @@
 """The azimuthal modes of one finite-element state: their supports, matrices and eigenvalues."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.fe.bloch_waves import FACES, BlochWaves, phases
 from fesurf.fe.layout import NodalLayout
-from fesurf.fe.problem import MeshedSpecimen
+from fesurf.fe.problem import MeshedSpecimen, with_moment
 from fesurf.fe.states import State
 from fesurf.mechanics.forms import MODE_AXIAL, MODE_COMPONENTS, MODE_DIFFERENCE, MODE_SUM
 from fesurf.mechanics.problem import SecondVariation
@@ -67,12 +68,16 @@ class AzimuthalModes:
 
     def _held(self, harmonic: Harmonic, but_for: tuple[Side, ...] = ()) -> np.ndarray:
         """Return, by unknown, whether the axis or a support holds it."""
-        supports = (each for each in self._supports(harmonic) if each.on not in but_for)
+        supports = with_moment(self._specimen, [*self._supports(harmonic), Support("axis", RADIAL)])
         # On the axis only m = 1 may move, and only sideways.
         on_axis = (MODE_SUM, MODE_AXIAL) if harmonic.azimuthal == 1 else MODE_COMPONENTS
         return self._space.held(
-            [Support(each.on, field) for each in supports for field in _FIELDS[each.field]]
-            + [Support("axis", field) for field in on_axis]
+            [
+                replace(each, field=field)
+                for each in supports
+                if each.on not in but_for
+                for field in (on_axis if each.on == "axis" else _FIELDS[each.field])
+            ]
         )
 
     def _pinned(self, harmonic: Harmonic) -> np.ndarray:

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -114,12 +115,16 @@ class AzimuthalSearch:
             for node in {away[(stretches.hoop / stretches.radial)[away].argmin()], radii.argmax()}:
                 here = Principal(*(values[[node]] for values in stretches))
                 law, radius = self._material.on(surface), float(radii[node])
+                place = replace(surface, radius=radius)
                 bounds = WaveBounds(
                     flat=FlatSurface(self._material.bulk, here),
                     membrane=spatial.surface_moduli(law, here.hoop, here.axial)[0],
                     radius=radius,
                     faces_outwards=surface.side == "outer",
                     depth=cross_section.depth_below(radius, float(here.hoop[0] / here.radial[0])),
+                    bending=partial(law.bending_waves, place, here.hoop[0], here.axial[0])
+                    if law.resists_bending
+                    else None,
                 )
                 highest = max(highest, bounds.reach(bounds.stable_from)[0])
         return min(highest, MAX_AZIMUTHAL)

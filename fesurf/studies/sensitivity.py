@@ -10,8 +10,8 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.case import BodyCase, Case, CaseSource, load_case
-from fesurf.case.law_tables import of_material
-from fesurf.case.schema import declared_parameters
+from fesurf.case.law_tables import beside_law
+from fesurf.case.schema import declared_parameters, optional_parameters
 from fesurf.case.units import Unit
 from fesurf.case.validation import ValidationErrors, matching, suggestion
 from fesurf.errors import InputError
@@ -91,9 +91,11 @@ def _bounds(
     case: Case | BodyCase, ranges: Mapping[str, tuple[Typed, Typed]], quantity: Quantity
 ) -> dict[str, tuple[float, float]]:
     if isinstance(case, Case):
-        known = declared_parameters(case) | of_material("bulk", type(case.bulk))
+        known = declared_parameters(case) | optional_parameters(case)
     else:
         known = dict(case.physics.declared)
+        for table in case.physics.tables("surfaces"):
+            known |= beside_law(table, case.physics.laws[table])
     errors, bounds = ValidationErrors({}), {}
     vary = case.loading and case.loading.vary
     for typed, ends in ranges.items():

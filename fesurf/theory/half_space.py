@@ -1,8 +1,8 @@
 """Waves so short that the body below a surface is a half space to them.
 
 For δz = h sin kZ and δr = f cos kZ on the surface, the second variation is then
-k (h, f) M (h, f)ᵀ + k² (Γ₂₂ h² + Γ₂ f²/λ). M is the impedance of the prestressed half space, which
-has a closed form in principal axes.
+k (h, f) M (h, f)ᵀ + k² (Γ₂₂ h² + Γ₂ f²/λ), and a term in k⁴ f² from bending. M is the impedance
+of the prestressed half space, which has a closed form in principal axes.
 """
 
 from dataclasses import dataclass
@@ -17,6 +17,9 @@ _RIGID = 1e30  # the bulk modulus of an incompressible law; no formula here subt
 NO_STIFFNESS = 1e-10  # a surface modulus below this is rounding
 FLAT = 12.0  # decay lengths in a radius or a thickness, from which a surface is nearly flat
 CURVATURE = 4.0  # over that number: a bound on the share of M that curvature can take away
+# A share of M that is left out below a compressed surface with bending. Its narrow band of unstable
+# wrinkles then cannot lie between two wavenumbers that differ by a factor of 2.
+BETWEEN_SAMPLES = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -101,6 +104,7 @@ class HalfSpace:
     slowest: float  # rates of decay with depth, over k
     fastest: float
     depth: float  # at which curvature, or the other side of a layer, is felt
+    flexure: float  # the modulus against r_ZZ
 
     @classmethod
     def below(
@@ -110,16 +114,16 @@ class HalfSpace:
         surface, G = state.cross_section.surfaces[place], state.surface_moduli[place]
         hoop = state.on_surfaces.hoop[place]
         (axial, coupling), (_, normal) = impedance
-        outwards = 1 if surface.side == "outer" else -1
-        coupling = outwards * coupling + G.G_12 / surface.radius
+        coupling = surface.outwards * coupling + G.G_12 / surface.radius
         rates = (total + np.array([-1, 1]) * np.sqrt(total**2 - 4 * product + 0j)) / 2
         return cls(
             impedance=np.array([[axial, coupling], [coupling, normal]]),
-            membrane=np.array([G.G_22, G.G_2 / state.stretch]),
+            membrane=np.array([G.G_22, G.G_2 / state.stretch + G.tilt]),
             laplace=abs(G.G_1) / (hoop * surface.radius**2),
             slowest=float(rates.real.min()),
             fastest=float(np.abs(rates).max()),
             depth=state.depth_below(place),
+            flexure=float(G.flexure) if place in state.bending_places else 0.0,
         )
 
     @property
@@ -127,9 +131,16 @@ class HalfSpace:
         """The wavenumber from which the surface is nearly flat to a wave."""
         return FLAT / (self.slowest * self.depth)
 
+    @property
+    def wrinkle_wavenumber(self) -> float:
+        """The wavenumber at which bending is as stiff as the bulk, or 0 with no bending."""
+        return float(np.cbrt(self.impedance[1, 1] / self.flexure)) if self.flexure else 0.0
+
     def limit(self) -> float:
         """Return the margin of arbitrarily short waves. With no surface energy it is Biot's."""
         stretching, tension = map(float, self.membrane)
+        if self.flexure:
+            return stretching if abs(stretching) > NO_STIFFNESS else 1.0
         if abs(stretching) > NO_STIFFNESS:
             return min(stretching, tension + NO_STIFFNESS)
         if abs(tension) > NO_STIFFNESS:  # a liquid's: however small, it is no nearer to wrinkling
@@ -139,7 +150,10 @@ class HalfSpace:
     def may_be_unstable(self, wavenumbers: Floats) -> np.ndarray:
         """Return which waves the half space may not resist, once curvature takes its part."""
         uncertainty = CURVATURE / FLAT * self.flat_from / wavenumbers
+        if self.flexure and self.membrane[1] < 0:
+            uncertainty = np.maximum(uncertainty, BETWEEN_SAMPLES)
         axial, radial = np.diag(self.impedance)[:, None] * (1 - uncertainty)
+        radial = radial + self.flexure * wavenumbers**3
         axial, radial = (axial, radial - self.laplace / wavenumbers) + np.outer(
             self.membrane, wavenumbers
         )

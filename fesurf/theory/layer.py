@@ -76,7 +76,7 @@ class Layer:
         inside, outside = self._state(self._inside), self._state(self._on_surfaces)
         energy = self.material.bulk.stresses(Deformation(*inside)).energy @ self._table.weights
         for place, surface in enumerate(self.cross_section.surfaces):
-            G = self.material.on(surface).moduli(outside.hoop[place], outside.axial[place])
+            G = self.material.moduli_of(surface, outside.hoop[place], outside.axial[place])
             energy += surface.radius * G.energy
         return 2 * float(energy)
 
@@ -133,7 +133,7 @@ class Layer:
         hessian = flat.T @ np.einsum("ijq,jqn->iqn", moduli, self._inside).reshape(flat.shape)
         outside = self._state(self._on_surfaces)
         for place, surface in enumerate(self.cross_section.surfaces):
-            G = self.material.on(surface).moduli(outside.hoop[place], outside.axial[place])
+            G = self.material.moduli_of(surface, outside.hoop[place], outside.axial[place])
             rates = self._on_surfaces[[HOOP, AXIAL], place]
             gradient += surface.radius * G.gradient @ rates
             hessian += rates.T @ (surface.radius * G.hessian) @ rates

@@ -41,8 +41,8 @@ class TrialTubes:
         energy = self._bulk().energy @ self._table.weights
         hoops = np.moveaxis(self.hoop(self._cross_section.surface_radii), -1, 0)
         for surface, hoop in zip(self._cross_section.surfaces, hoops, strict=True):
-            law = self._material.on(surface)
-            energy += surface.radius * law.moduli(hoop, self._stretch[..., 0]).energy
+            G = self._material.moduli_of(surface, hoop, self._stretch[..., 0])
+            energy += surface.radius * G.energy
         return np.asarray(2 * energy)
 
     def relax(self) -> None:

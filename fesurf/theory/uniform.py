@@ -82,9 +82,9 @@ class Uniform:
 
     @cached_property
     def surface_moduli(self) -> list[SurfaceModuli]:
-        """The moduli of each free surface."""
+        """The moduli of each free surface, with those of its bending."""
         moduli = [
-            self.material.on(surface).moduli(hoop, np.float64(self.stretch))
+            self.material.moduli_of(surface, hoop, np.float64(self.stretch))
             for surface, hoop in zip(
                 self.cross_section.surfaces, self.on_surfaces.hoop, strict=True
             )
@@ -115,12 +115,23 @@ class Uniform:
 
     @cached_property
     def spatial_surface_moduli(self) -> Floats:
-        """The moduli of each free surface against changes in all three directions."""
+        """The moduli of each free surface's law against changes in all three directions."""
         pairs = zip(self.cross_section.surfaces, self.on_surfaces.hoop[:, None], strict=True)
         stretch = np.array([self.stretch])
         return np.concatenate(
             [spatial.surface_moduli(self.material.on(each), hoop, stretch) for each, hoop in pairs]
         )
+
+    def bending_waves(self, place: int, m: Floats, k: Floats) -> Floats:
+        """Return the second variation of one free surface's bending, by wave and entry of δFs."""
+        surface, hoop = self.cross_section.surfaces[place], self.on_surfaces.hoop[place]
+        return self.material.on(surface).bending_waves(surface, hoop, self.stretch, m, k)
+
+    @cached_property
+    def bending_places(self) -> list[int]:
+        """Which of the free surfaces resist bending."""
+        surfaces = enumerate(self.cross_section.surfaces)
+        return [place for place, each in surfaces if self.material.on(each).resists_bending]
 
     def depth_below(self, place: int) -> float:
         """Return the depth below one free surface at which its curvature, or another side, acts."""

@@ -1,7 +1,8 @@
 """The exact second variation about a uniform state, for δr = f(R) cos kZ, δz = h(R) sin kZ / k.
 
 With the factor 1/k the volume constraint is free of k, and on the fields that meet it the second
-variation is K₋/k² + K₀ + k² K₊. A wave is unstable where that matrix is not positive definite.
+variation is K₋/k² + K₀ + k² K₊, and k⁴ K₂ from bending. A wave is unstable where that matrix is not
+positive definite.
 """
 
 from collections.abc import Callable
@@ -42,7 +43,7 @@ class Strains:
 
 
 class RitzMatrices:
-    """The three matrices in one basis.
+    """Those matrices in one basis.
 
     A margin is an eigenvalue of the second variation over ∫ |δF|². So it does not depend on the
     basis, once that resolves the wave.
@@ -55,6 +56,7 @@ class RitzMatrices:
         self._combinations, self._strains = self._keeping_volume()
         self._tilt = -self._table.radii[:, None] * self._strains.normal[HOOP]  # δr_Z / k
         self._long, self._middle, self._short = self._bulk_terms()
+        self._flexural = np.zeros_like(self._short)
         self._add_surface_terms()
         self._long_norm = self._integral(self._strains.shear, 1.0, self._strains.shear)
         self._short_norm = self._integral(self._tilt, 1.0, self._tilt)
@@ -112,7 +114,9 @@ class RitzMatrices:
         for side, (radius, stretches) in enumerate(pairs):
             G, hoop = state.surface_moduli[side], stretches[HOOP]
             self._middle += radius * stretches.T @ state.surface_hessians[side] @ stretches
-            self._short += radius**3 * G.G_2 / state.stretch * np.outer(hoop, hoop)
+            radial = radius**3 * np.outer(hoop, hoop)
+            self._short += (G.G_2 / state.stretch + G.tilt) * radial
+            self._flexural += G.flexure * radial
 
     def _normalized(self, wavenumbers: Floats) -> tuple[Floats, Floats]:
         """Return, by wavenumber, the matrix in a basis of unit ∫ |δF|², and that basis."""
@@ -120,6 +124,8 @@ class RitzMatrices:
         norms = self._long_norm / squares + np.eye(len(self._long)) + squares * self._short_norm
         unit = np.linalg.inv(np.linalg.cholesky(norms))
         matrices = self._long / squares + self._middle + squares * self._short
+        if self._state.bending_places:
+            matrices += squares**2 * self._flexural
         return unit @ matrices @ unit.mT, unit
 
     def spectra(self, wavenumbers: Floats) -> Floats:

@@ -22,6 +22,7 @@ LONG = 1e-7  # stands for the wavenumber 0: the margin there differs from its li
 MARGIN_NOISE = 1e-10  # of a margin, whose scale is 1
 LONGEST = 0.05  # radians per deformed radius: from LONG to here a margin is a parabola in k²
 _SHORTEST = 1e5  # over the wavenumber from which a surface is flat: the limit holds to 1e-6 there
+_BEYOND_WRINKLES = 100.0  # times the wavenumber at which bending is as stiff as the bulk
 _PER_DECADE = 9
 _SHALLOW = 0.75  # a dip that keeps this share of its neighbours' margin hides no unstable wave
 _STENCIL = 5e-3 * np.array([-2.0, -1, 0, 1, 2])  # in ln k, to find where a flat minimum lies
@@ -88,7 +89,11 @@ class Waves:
     @cached_property
     def shortest(self) -> float:
         """The wavenumber beyond which the limit of short waves stands for all."""
-        return _SHORTEST * max((surface.flat_from for surface in self.short.surfaces), default=1e-4)
+        reaches = (
+            max(_SHORTEST * surface.flat_from, _BEYOND_WRINKLES * surface.wrinkle_wavenumber)
+            for surface in self.short.surfaces
+        )
+        return max(reaches, default=_SHORTEST * 1e-4)
 
     @cached_property
     def _uncertain(self) -> Floats:

@@ -144,7 +144,7 @@ def _body(
     laws = dict(physics.laws)
     values = {
         key: each.default or 0.0
-        for key, each in law_tables.of_material("bulk", type(case.bulk)).items()
+        for key, each in law_tables.beside_law("bulk", type(case.bulk)).items()
     }
     for table in LAW_TABLES:
         if (law := getattr(case, table)) is not None:

@@ -21,7 +21,6 @@ from fesurf.mesh.local import LocalMesh, Recipe
 from fesurf.numerics import adaptation
 from fesurf.parallel import Communicator
 from fesurf.specimen import Specimen
-from fesurf.supports import AXIAL
 
 _FINER = 0.5  # than between sliding ends: a front that shifts against a grip is soft
 _MAX_LEVEL = 4
@@ -80,7 +79,7 @@ class GradedMeshing(Meshing):
         mesh = state.mesh.known["mirrored"]
         nodes = mesh.nodes(state.cell)
         values = self._read(state.mesh, state.values, np.abs(nodes))
-        values[..., AXIAL] *= np.sign(nodes[..., 0])
+        values[..., state.axial_fields] *= np.sign(nodes[..., :1])
         return OnMesh(mesh, values)
 
     def symmetric_part(self, state: State) -> OnMesh:
@@ -88,7 +87,7 @@ class GradedMeshing(Meshing):
         mesh = replace(grid, axial=grid.axial[grid.axial >= 0]).local_mesh(self.comm)
         nodes = mesh.nodes(state.cell)
         own, images = (self._read(state.mesh, state.values, nodes * [sign, 1]) for sign in (1, -1))
-        images[..., AXIAL] *= -1
+        images[..., state.axial_fields] *= -1
         return OnMesh(mesh, (own + images) / 2)
 
     def following_mesh(self, state: State, since: State | None) -> LocalMesh:

@@ -39,7 +39,7 @@ def reflected(comm: Communicator, state: State, mesh: LocalMesh) -> Floats:
     """Return this process's values on a mesh that is a row of the state's mirror images."""
     Z = _own_nodes(comm, mesh, state.cell.degree) % (2 * state.span)
     values = _sampled(comm, state, state.span - np.abs(state.span - Z), mesh)
-    values[Z > state.span, :, AXIAL] *= -1
+    values[:, :, state.axial_fields] *= np.where(Z > state.span, -1, 1)[:, None, None]
     return _by_cell(values, state.cell.degree + 1)
 
 

@@ -10,7 +10,6 @@ from fesurf.arrays import Floats
 from fesurf.fe.meshing.base import Meshing, OnMesh
 from fesurf.fe.states import State
 from fesurf.mesh.local import LocalMesh, Recipe
-from fesurf.supports import AXIAL
 
 _OWN, _IMAGES = slice(0, None, 2), slice(1, None, 2)  # among the cells of a mirrored mesh
 
@@ -31,12 +30,12 @@ class UnstructuredMeshing(Meshing):
 
     def reflected(self, state: State, copies: int) -> OnMesh:
         values = np.repeat(state.values, 2, axis=0)
-        values[_IMAGES, :, AXIAL] *= -1
+        values[_IMAGES, :, state.axial_fields] *= -1
         return OnMesh(self._whole, values)
 
     def symmetric_part(self, state: State) -> OnMesh:
         images = state.values[_IMAGES].copy()
-        images[:, :, AXIAL] *= -1
+        images[:, :, state.axial_fields] *= -1
         return OnMesh(self.given, (state.values[_OWN] + images) / 2)
 
     @cached_property

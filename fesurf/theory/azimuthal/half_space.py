@@ -5,6 +5,7 @@ traction t. The solutions that decay with depth have t = M y, and the sign funct
 impedance M even where two rates of decay coincide.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,16 +16,29 @@ from fesurf.arrays import Floats
 from fesurf.specimen import spatial
 from fesurf.specimen.material import Bulk, Principal, Surface
 from fesurf.specimen.spatial import Entry
-from fesurf.theory.half_space import CURVATURE, FLAT, NO_STIFFNESS, MeridianModuli, biot_margins
+from fesurf.theory.half_space import (
+    BETWEEN_SAMPLES,
+    CURVATURE,
+    FLAT,
+    NO_STIFFNESS,
+    MeridianModuli,
+    biot_margins,
+)
 from fesurf.theory.uniform import finite_moduli
 
 DIRECTIONS = np.linspace(0, np.pi / 2, 9)  # in the deformed surface, from the hoop to the meridian
 CREASE = 2.4  # normal over tangential stretch, in a neo-Hookean solid: Hong, Zhao and Suo (2009)
 _DOUBLINGS = 2.0 ** np.arange(11)  # of a wavenumber from flatness on; then margins near their limit
+_WRINKLE_DOUBLINGS = 2.0 ** np.arange(21)  # up to the wrinkles of the least bending stiffness
 _AXIAL = 1e-3  # radians: a short wave so near the meridian is the axisymmetric one, to 1e-6
 _NEAR_ZERO = 0.2  # a margin below which its weakest direction is worth finding
 _ZOOMS = 5  # each narrows that direction fourfold, and the margin's error sixteenfold
 _MAX_ITERATIONS = 40  # for a sign function; a dozen serve unless the bulk is not elliptic
+# Times all else that resists δr. A wave that bending resists so much moves the surface only within
+# itself, and is as stable as the limit of short waves.
+_RIGID = 100.0
+_MAX_PRESSURE = 1e3  # within Stroh's matrix, whose sign function a larger one would swamp
+_STANDING = np.array([1, -1, 1, -1, 1, 1])  # δFs of a standing wave, over that of a travelling one
 _THETA, _Z, _R = range(3)  # among the amplitudes of a displacement
 
 
@@ -74,8 +88,8 @@ def ellipticity(bulk: Bulk, state: Principal) -> float:
 def wrinkling_margins(bulk: Bulk, surface: Surface, state: Principal) -> Floats:
     """Return, by point of a surface, a margin of arbitrarily short waves in any direction.
 
-    A surface with an energy needs a tension both ways, and must be elliptic in its own plane. One
-    with none has Biot's condition, which is taken in oblique directions at the weakest points.
+    A surface with an energy needs bending or a tension both ways, and must be elliptic in its own
+    plane. One with none has Biot's condition, which is taken in oblique directions at the weakest points.
     """
     if surface.has_energy(state.hoop, state.axial):
         return membrane_margins(surface, state.hoop, state.axial)
@@ -97,7 +111,8 @@ def membrane_margins(surface: Surface, hoop: Floats, meridian: Floats) -> Floats
     in_plane = np.array([G.G_11, G.G_22, one_shear, oblique])
     # Against a motion that the surface does not feel at all, the bulk is stable.
     unfelt = np.abs(in_plane) < NO_STIFFNESS * (1 + np.abs(G.gradient).max(axis=0))
-    margins = np.min([*(G.gradient + NO_STIFFNESS), *np.where(unfelt, np.inf, in_plane)], axis=0)
+    across = [np.ones_like(hoop)] if surface.resists_bending else G.gradient + NO_STIFFNESS
+    margins = np.min([*across, *np.where(unfelt, np.inf, in_plane)], axis=0)
     is_liquid = unfelt.all(axis=0) & (margins > 0)  # which has no near miss
     return np.asarray(np.where(is_liquid, 1.0, margins))
 
@@ -114,7 +129,11 @@ class FlatSurface:
 
     def __init__(self, bulk: Bulk, state: Principal) -> None:
         self._stretches = float(state.hoop[0]), float(state.axial[0])
-        (self._moduli,) = spatial.bulk_moduli(bulk, state)
+        pressure = np.clip(state.pressure, -_MAX_PRESSURE, _MAX_PRESSURE)
+        (self._moduli,) = spatial.bulk_moduli(bulk, state._replace(pressure=pressure))
+        self._of_excess = np.zeros_like(self._moduli)
+        if np.any(pressure != state.pressure):
+            self._of_excess = spatial.bulk_moduli(bulk, state)[0] - self._moduli
         multipliers = [Entry.pressure, *([Entry.dilation] if bulk.is_compressible else [])]
         self._across = [Entry.tR, Entry.zR, Entry.rR, *multipliers]
 
@@ -132,11 +151,19 @@ class FlatSurface:
         held = along.mT @ moduli @ along - coupling.mT @ compliance @ coupling
         return np.block([[drift, np.zeros_like(drift) + compliance[:3, :3]], [held, -drift.mT]])
 
+    def impedance(self, directions: Floats) -> Floats:
+        """Return M in each direction.
+
+        The work of a pressure is a divergence, so it adds to M and leaves the decay as it is.
+        """
+        of_excess = self._of_excess[self._across[:3]] @ _along(*self.rates(directions))
+        return _impedance(self.stroh(directions)) + of_excess
+
     def least_definiteness(self) -> float:
         """Return the definiteness of M in its weakest direction."""
         directions = DIRECTIONS
         for _ in range(_ZOOMS):
-            margins = _definiteness(_impedance(self.stroh(directions)))
+            margins = _definiteness(self.impedance(directions))
             weakest = int(margins.argmin())
             if margins[weakest] > _NEAR_ZERO:
                 break
@@ -154,15 +181,12 @@ class WaveBounds:
     radius: float
     faces_outwards: bool
     depth: float  # at which curvature, or the other side of a layer, is felt
-
-    @cached_property
-    def _stroh(self) -> Floats:
-        return self.flat.stroh(DIRECTIONS)
+    bending: Callable[[Floats, Floats], Floats] | None = None  # its second variation, by m and k
 
     @cached_property
     def _decays(self) -> np.ndarray:
         """By direction, the rates of decay with depth for a unit deformed wavenumber."""
-        return np.asarray(np.linalg.eigvals(self._stroh))
+        return np.asarray(np.linalg.eigvals(self.flat.stroh(DIRECTIONS)))
 
     @cached_property
     def flat_from(self) -> Floats:
@@ -173,16 +197,27 @@ class WaveBounds:
     @cached_property
     def stable_from(self) -> Floats:
         """By direction, the wavenumber from which M suffices, less what curvature could take."""
-        M = _impedance(self._stroh)
+        M = self.flat.impedance(DIRECTIONS)
         if not self.faces_outwards:
             M = M * np.outer([1, 1, -1], [1, 1, -1])
-        wavenumbers = np.outer(_DOUBLINGS, self.flat_from)
+        doublings = _DOUBLINGS if self.bending is None else _WRINKLE_DOUBLINGS
+        wavenumbers = np.outer(doublings, self.flat_from)
         hoop, axial = (rate * wavenumbers for rate in self.flat.rates(DIRECTIONS))
         strains = _along(hoop, axial, 1 / self.radius)
-        uncertainty = CURVATURE / FLAT / _DOUBLINGS[:, None, None, None] * M * np.eye(3)
+        surface = strains.mT @ self.membrane @ strains
+        shares = CURVATURE / FLAT / doublings[:, None] * np.ones(len(DIRECTIONS))
         laplace = abs(self.membrane[Entry.rT, Entry.rT]) / self.radius**2 * np.diag([1, 0, 1])
+        is_rigid = np.zeros(wavenumbers.shape, dtype=bool)
+        if self.bending is not None:
+            standing = strains[..., spatial.TANGENTIAL, :] * _STANDING[:, None]
+            bending = standing.mT @ self.bending(hoop * self.radius, axial) @ standing
+            others = np.abs(surface[..., _R, _R]) + wavenumbers * M[:, _R, _R] + laplace[_R, _R]
+            is_rigid = bending[..., _R, _R] > _RIGID * others
+            shares = np.where(surface[..., _R, _R] < 0, shares.clip(BETWEEN_SAMPLES), shares)
+            surface += bending
+        uncertainty = shares[..., None, None] * M * np.eye(3)
         bulk = wavenumbers[..., None, None] * (M - uncertainty) - laplace
-        unsure = _definiteness(bulk + strains.mT @ self.membrane @ strains) <= 0
+        unsure = (_definiteness(bulk + surface) <= 0) & ~is_rigid
         return np.asarray(np.where(unsure, 2 * wavenumbers, self.flat_from).max(axis=0))
 
     def reach(self, wavenumbers: Floats) -> tuple[float, float]:

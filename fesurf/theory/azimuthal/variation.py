@@ -171,6 +171,22 @@ class Quadratic:
         return np.tensordot(weights, self._parts, (0, 0))
 
 
+class BendingVariation:
+    """The second variation of one surface's bending, as a matrix for any m and k."""
+
+    def __init__(self, state: Uniform, place: int, terms: list[GradientPart]) -> None:
+        self._state, self._place = state, place
+        self._terms = [term for term in terms if term.entry in spatial.TANGENTIAL]
+
+    def __call__(self, m: Floats, k: Floats) -> Floats:
+        radii = self._state.cross_section.surface_radii
+        strains = np.zeros((len(m), spatial.SIZE, self._terms[0].field.shape[1]))
+        for entry, factor, field in self._terms:
+            strains[:, entry] += np.outer(factor(m, k), field[self._place - len(radii)])
+        strains, moduli = strains[:, spatial.TANGENTIAL], self._state.bending_waves(self._place, m, k)
+        return np.asarray(radii[self._place] * strains.mT @ moduli @ strains)
+
+
 class FourierVariation:
     """The matrices in one basis. As on the axis, a margin is an eigenvalue over ∫ |δF|².
 
@@ -196,7 +212,8 @@ class FourierVariation:
 
         terms = _terms(shapes.radii, *self._fields(shapes))
         surfaces = state.cross_section.surface_radii[:, None, None] * state.spatial_surface_moduli
-        self._energies = [Quadratic(terms, np.concatenate([bulk, surfaces]))]
+        self._energies: list[Factor] = [Quadratic(terms, np.concatenate([bulk, surfaces]))]
+        self._energies += [BendingVariation(state, place, terms) for place in state.bending_places]
         if state.pressure:
             self._energies.append(_work_of_fluid(state, *self._fields(shapes)[:3]))
         squares = np.multiply.outer(table.weights, np.eye(spatial.SIZE))

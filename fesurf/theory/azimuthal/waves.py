@@ -78,6 +78,9 @@ class AzimuthalWaves:
                 radius=surface.radius,
                 faces_outwards=surface.side == "outer",
                 depth=state.depth_below(place),
+                bending=partial(state.bending_waves, place)
+                if place in state.bending_places
+                else None,
             )
             for place, surface in enumerate(state.cross_section.surfaces)
         ]
@@ -134,9 +137,8 @@ class AzimuthalWaves:
 
         def rungs(low: float, axis: int) -> Floats:
             curved = valleys.geometric(low, flat[:, axis].max(), ratio)
-            return np.append(
-                curved, valleys.geometric(curved[-1], sure[:, axis].max(), ratio**_SPARSER)
-            )
+            sparser = ratio if self.state.bending_places else ratio**_SPARSER
+            return np.append(curved, valleys.geometric(curved[-1], sure[:, axis].max(), sparser))
 
         unit = math.pi / half_length
         around = Ladder.of([1, 2, 3, *rungs(3, 0)], 1.0)
