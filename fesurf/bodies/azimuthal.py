@@ -3,11 +3,13 @@
 import math
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import product
 
 import numpy as np
 
 from fesurf.arrays import Floats
+from fesurf.bodies.elements import energy
 from fesurf.bodies.elements.discretization import CellLayout, Sampler, at_vertices
 from fesurf.bodies.elements.estimates import Estimator
 from fesurf.bodies.elements.model import BodyModel, BodyState
@@ -22,6 +24,7 @@ from fesurf.numerics.valleys import geometric
 from fesurf.solvers.eigenvalues import nearest_zero
 from fesurf.solvers.factorization import Factorization, tied
 from fesurf.supports import AXIAL, RADIAL, Support
+from fesurf.theory.wrinkles import MAX_LOBES
 
 WRINKLES = math.inf  # as an azimuthal number: the limit of short waves
 _MAX_AZIMUTHAL = 400
@@ -30,12 +33,17 @@ _STRIDE = 8  # of the rows, by default; an examination costs about five steps
 _MAX_RELOCATIONS = 30
 
 
-def ladder(body: Body, is_thorough: bool) -> list[float]:
-    """Return the azimuthal numbers to try: up to waves as short as the thinnest cell is thick."""
+def ladder(body: Body, is_thorough: bool, lobes: float = 0.0) -> list[float]:
+    """Return the azimuthal numbers to try: up to waves as short as the thinnest cell is thick.
+
+    They go on past the `lobes` of wrinkles that are about to set in.
+    """
     corners = body.mesh.vertices[body.mesh.cells]
     widths = cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / body.mesh.sizes
     highest = np.clip(2 * np.max(corners[..., RADIAL].max(axis=1) / widths), 4, _MAX_AZIMUTHAL)
-    return [*np.unique(geometric(1, highest, _THOROUGH_RATIO if is_thorough else _RATIO).round())]
+    ratio = _THOROUGH_RATIO if is_thorough else _RATIO
+    of_wrinkles = [lobes / ratio, lobes, lobes * ratio] * (2 < lobes < MAX_LOBES)
+    return [*np.unique(np.append(geometric(1, highest, ratio), of_wrinkles).round())]
 
 
 class AzimuthalStiffness:
@@ -54,6 +62,10 @@ class AzimuthalStiffness:
         self._supports = [Support(table, MODE_AXIAL) for table in along]
         self._supports += [Support(table, MODE_DIFFERENCE) for table in across]
         self._supports += [Support(table, MODE_SUM) for table in across if table in along]
+        of_moments = energy.moment_supports(self._body)
+        fields = {AXIAL: [MODE_AXIAL], RADIAL: [MODE_SUM, MODE_DIFFERENCE]}
+        self._moments = [each.term for each in of_moments]
+        self._supports += [replace(s, field=f) for s in of_moments for f in fields[s.field]]
         # A support that holds y alone lets the body slide around the axis: there f + g = g − f.
         # It is curved, so a point that slides by g also moves in by g²/2r, against the reaction.
         self._slides = space.on([Support(each, MODE_SUM) for each in across if each not in along])
@@ -74,7 +86,8 @@ class AzimuthalStiffness:
         """Factorize the matrix of one azimuthal number, and count its unstable modes."""
         self._matrix = matrix = self._variation.matrix(m)
         on_axis = (MODE_SUM, MODE_AXIAL) if m == 1 else MODE_COMPONENTS  # only m = 1 moves it
-        axis = [Support(group, each) for group in (AXIS, AXIS_POINTS) for each in on_axis]
+        places = product((AXIS, AXIS_POINTS), on_axis, dict.fromkeys([None, *self._moments]))
+        axis = [Support(*each) for each in places]
         is_held = self._space.held([*self._supports, *axis])
         if m == 1:
             pins = np.zeros((1, len(MODE_COMPONENTS)))
@@ -93,8 +106,8 @@ class AzimuthalStiffness:
     def _shifts_freely(self, matrix: Matrix) -> bool:
         """Return whether a sideways shift is allowed, and no term of the user's feels it."""
         shift, total = 1.0 * (self._space.field == MODE_DIFFERENCE), self._space.comm.total
-        energy = total(shift @ times(matrix, shift))
-        return self._may_shift and abs(energy) < 1e-9 * total(shift @ self.layout.scales**-2)
+        work = total(shift @ times(matrix, shift))
+        return self._may_shift and abs(work) < 1e-9 * total(shift @ self.layout.scales**-2)
 
     def is_stable(self, m: float) -> bool:
         """Return whether all modes with m waves around the axis are."""
@@ -195,7 +208,8 @@ class AzimuthalMonitor:
         return wrinkling(self.model, True) if m == WRINKLES else Margin(value, errors)
 
     def _examine(self) -> None:
-        rows, numbers = self.recent, [*ladder(self.model.body, self.is_thorough), WRINKLES]
+        rows, lobes = self.recent, self.model.wrinkles(self.recent[-1][1].state).lobes
+        numbers = [*ladder(self.model.body, self.is_thorough, lobes), WRINKLES]
         self.recent = rows[-1:]
         if not (unstable := self._unstable(rows[-1][1], numbers)):
             return

@@ -55,7 +55,7 @@ class CylinderTable(BodyTable):
             np.array([own[f"probes.{side} {at}.y"] for at in ("center", "end")])
             for side in ("outer", "inner")
         )
-        dilations = np.full(2, self.body.of_material("bulk", "swelling", case) ** 3)
+        dilations = np.full(2, self.body.beside_law("bulk", "swelling", case) ** 3)
         if self.body.is_compressible(self.body.patches[0]):
             field = model.meshed.pressure_fields()[0] + 1
             sampled = Sampler(model.layout, self._sections).of(model.values(state))

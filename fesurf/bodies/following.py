@@ -14,7 +14,6 @@ from fesurf.continuation import Memory, Settings, Tracer
 from fesurf.continuation.events import Events
 from fesurf.continuation.tracer import Launch
 from fesurf.errors import Cause, SolverError, required
-from fesurf.theory.onset import WRINKLING
 
 _STEPS = (0.1, 0.15)  # the first and the largest
 _PRELOADING_STEPS = (0.7, 0.7)  # its rows are not kept
@@ -129,7 +128,7 @@ class BodyFollower:
             if tracer.ending == "stop":
                 return
             if events.wrinkles is not None:
-                raise SolverError(WRINKLING, cause=Cause.WRINKLING)
+                raise self.model.wrinkling_error(events.wrinkles.state)
             if (switches := self.switches + 1) > _MAX_SWITCHES:
                 raise SolverError(
                     f"the branch has switched {_MAX_SWITCHES} times, perhaps in a loop"

@@ -33,7 +33,6 @@ from fesurf.numerics.time_steps import KEPT, StepControl, advance
 from fesurf.output.checkpoint import SAVE_EVERY, Checkpoint
 from fesurf.results.branch import Branch, Outcome
 from fesurf.results.off_axis import in_words, kind_of
-from fesurf.theory.onset import WRINKLING
 
 _STEP_TOLERANCES = (0.3, 0.03, 0.005)  # over the case's, for each integration in turn
 _COMPARISONS = 16  # times, evenly spread, which also get their fields
@@ -201,7 +200,7 @@ class BodyIntegration:
             )
             < 0
         ):
-            raise SolverError(WRINKLING)
+            raise model.wrinkling_error(state)
         self._now, is_compared = level.time, level.time in self._times
         if is_compared:
             plane = model.at_parameter(level.at.parameter)

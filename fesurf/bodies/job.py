@@ -145,9 +145,13 @@ class BodyJob:
         (kind, number), record = kind_of(m), self._recorder.table.record(self._model, point.state)
         error = 1.0 if self._monitor.gap else point.error or 0.0
         at = float(self._model.ramp.value(point.parameter))
-        self._off_axis = OffAxis(
-            at, number, kind, record.get("stretch"), record.get("stress"), row, error
-        )
+        lost = OffAxis(at, number, kind, record.get("stretch"), record.get("stress"), row, error)
+        if m == WRINKLES:
+            short = self._model.wrinkles(point.state).weakest(in_any_direction=True)
+            lost = dataclasses.replace(
+                lost, wavelength=short.wavelength, error_estimate=max(error, short.error)
+            )
+        self._off_axis = lost
         self._mode = azimuthal_mode(self._model, point, m)
         if self._mode is not None and self._checkpoint is not None:
             self._model.comm.first(
@@ -217,6 +221,7 @@ class BodyJob:
                 yield f"The branch never crosses the report value {display.at(value)}."
         if (lost := self._off_axis) is not None:
             where = f"{'Already at' if lost.row == 0 else 'At'} {display.at(lost.parameter)}"
-            yield f"{where} the body {lost.words}. Later axisymmetric states would not be seen."
+            words = lost.described(display)
+            yield f"{where} the body {words}. Later axisymmetric states would not be seen."
             if lost.error_estimate > tolerance and lost.row:
                 yield f"Its error estimate, {lost.error_estimate:.1e}, misses the tolerance."

@@ -40,7 +40,7 @@ def densities(body: Body, dynamics: Dynamics) -> dict[str, float]:
     found = {}
     for name, table, _ in body.patches if dynamics.density or not dynamics.viscosity else ():
         own, swelling = (
-            body.of_material(table, key, body.ramp.origin) for key in ("density", "swelling")
+            body.beside_law(table, key, body.ramp.origin) for key in ("density", "swelling")
         )
         found[name] = (own or dynamics.density) * swelling**3
     return found
@@ -156,7 +156,7 @@ def checked_motion(body: Body) -> list[str]:
     if not dynamics.ramp and (jumps := [key for key in sizes if key in ramp.rates]):
         name = body.case.loading.vary if body.case.loading else jumps[0]
         raise InputError(f"dynamics.ramp: {name} cannot jump; give the time that its change takes")
-    has_mass = any(body.of_material(patch.table, "density", ramp.origin) for patch in body.patches)
+    has_mass = any(body.beside_law(patch.table, "density", ramp.origin) for patch in body.patches)
     end, unit = dynamics.duration or 0.0, body.case.unit("dynamics.duration")
     warnings = [
         f"The report time {unit.show(t)} is past the end."

@@ -13,6 +13,7 @@ from fesurf.errors import Cause, InputError, SolverError
 from fesurf.results.body import BodyOnset
 from fesurf.results.off_axis import CriticalMode, kind_of
 from fesurf.results.onset import Exact, First
+from fesurf.theory.wrinkles import too_short
 
 
 @dataclass
@@ -86,19 +87,25 @@ def first_instability(model: BodyModel, table: BodyTable) -> BodyOnset:
     remarks.error = max(remarks.error, table.shape_error)
     if found := kind == "bifurcation" and branch.follower.latest_bifurcation:
         remarks.note("imperfect", at, found.imperfection > 0.1 * model.tolerance)
+    wavenumber = mode.wavenumber if mode and kind != "fold" else None
+    warnings = [*model.body.warnings()]
+    if kind == "wrinkles" and (short := model.wrinkles(point.state).weakest(True)).wavelength:
+        wavenumber, remarks.error = short.wavenumber, max(remarks.error, short.error)
+        reason = too_short(display.length.show(short.wavelength, 3))
+        warnings.append(f"At {display.at(at)} {reason}. That onset is the one of a flat film.")
     stretch, stress = record.get("stretch"), record.get("stress")
     is_in_plane = kind in ("fold", "bifurcation")
     return BodyOnset(
         long_wave=None,
-        exact=Exact(at, stretch, stress, None, None, None, remarks.error, kind)
+        exact=Exact(at, stretch, stress, wavenumber, None, None, remarks.error, kind)
         if is_in_plane
         else None,
         maxwell=None,
-        warnings=(*model.body.warnings(), *remarks.warnings(model, display)),
+        warnings=(*warnings, *remarks.warnings(model, display)),
         display=display,
         error_estimate=remarks.error,
         model="fe",
-        first=First(at, stretch, kind, m, None, remarks.error, stress) if kind else None,
+        first=First(at, stretch, kind, m, wavenumber, remarks.error, stress) if kind else None,
         critical_mode=mode,
         table=table.columns,
         columns=record if kind else {},

@@ -70,7 +70,7 @@ class SectorTable(BodyTable):
         centres = np.einsum("zrax,ra->zx", x[:, 2:], self._weights)
         centres *= [1, self._sector.azimuthal == 1, 0]  # with the sector's mirror images
         (outer, area), (inner, bore) = (self._ring(x[:, i] - centres[:, None]) for i in (0, 1))
-        volumes = np.full(len(x), self.body.of_material("bulk", "swelling", case) ** 3)
+        volumes = np.full(len(x), self.body.beside_law("bulk", "swelling", case) ** 3)
         if self.body.is_compressible(self.body.patches[0]):
             dilation = values[:, 2:, :, model.meshed.pressure_fields()[0] + 1]
             volumes *= np.sum(dilation * self._weights, axis=(1, 2))

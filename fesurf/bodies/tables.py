@@ -1,5 +1,7 @@
 """The rows and the fields of a body's states, as users get them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fesurf.arrays import Floats
@@ -9,6 +11,7 @@ from fesurf.bodies.setup.body import Body
 from fesurf.case.units import Unit, force_unit
 from fesurf.fe.fields import pieces
 from fesurf.laws import Dimension
+from fesurf.numerics.polynomials import mean_wavenumber
 from fesurf.results.body import BodyColumns
 from fesurf.results.branch import Fields, Profile, Record
 from fesurf.results.display import Display
@@ -117,6 +120,11 @@ def critical_mode(model: BodyModel, state: BodyState, amplitudes: Floats, m: int
     deformed = model.layout.points + model.values(state)[..., : model.body.mesh.dim]
     amplitudes = np.pad(amplitudes, [(0, 0), (0, 0), (0, 3 - amplitudes.shape[2])])
     points, moves = (np.concatenate(model.comm.gather(each)) for each in (deformed, amplitudes))
-    return CriticalMode(
-        m, np.concatenate(points), pieces(model.layout.cell, len(points)), moves.reshape(-1, 3)
-    )
+    cells = pieces(model.layout.cell, len(points))
+    mode = CriticalMode(m, np.concatenate(points), cells, moves.reshape(-1, 3))
+    if not model.body.sheets:
+        return mode
+    surfaces, fields = model.surfaces, (model.layout.points, deformed, amplitudes[..., :2])
+    own = (surfaces.on_facets(each)[surfaces.resists_bending] for each in fields)
+    on_sheets = (np.concatenate(model.comm.gather(each)) for each in own)
+    return replace(mode, wavenumber=mean_wavenumber(*on_sheets))

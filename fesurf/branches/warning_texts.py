@@ -29,15 +29,13 @@ def before_window(specimen: Specimen, check: Examination, display: Display) -> l
 
 def loses_axisymmetry(closes: OffAxis, display: Display) -> str:
     """Return a warning on where a specimen becomes unstable to an azimuthal mode."""
-    at = display.at(closes.parameter)
+    at, words = display.at(closes.parameter), closes.described(display)
     if closes.row == 0:
         return (
-            f"The specimen is unstable off the axis from the start, {at}: it {closes.words}. "
+            f"The specimen is unstable off the axis from the start, {at}: it {words}. "
             "No axisymmetric state would be seen."
         )
-    return (
-        f"At {at} the specimen {closes.words}. Axisymmetric states beyond that would not be seen."
-    )
+    return f"At {at} the specimen {words}. Axisymmetric states beyond that would not be seen."
 
 
 def other_start(error: SolverError) -> str:

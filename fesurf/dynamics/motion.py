@@ -119,7 +119,8 @@ class Motion:
         if system.outruns_a_wave:
             return Failure("a wave grows faster than any step can follow")
         state = model.state(predicted.mesh, *found)
-        if failure := validity.check(model.comm, self.specimen, state, is_moving=True):
+        failure = validity.check(model.comm, self.specimen, state, is_moving=True)
+        if failure := failure or validity.unresolved_wrinkles(model.comm, self.specimen, state):
             return failure
         velocity, kinetic, power = system.rates(state)
         if self.dynamics.density:

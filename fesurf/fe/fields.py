@@ -1,10 +1,14 @@
 """A state's fields as users get them: on small straight cells, in their system of units."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fesurf.arrays import Floats, Integers
 from fesurf.fe.states import DISPLACEMENT, PRESSURE, State
 from fesurf.mesh.cells import ReferenceCell, table
+from fesurf.mesh.local import on_side
+from fesurf.numerics.polynomials import mean_wavenumber
 from fesurf.parallel import Communicator
 from fesurf.results.branch import Fields
 from fesurf.results.off_axis import CriticalMode
@@ -34,6 +38,7 @@ def pieces(cell: ReferenceCell, count: int) -> Integers:
 
 def critical_mode(
     comm: Communicator,
+    specimen: Specimen,
     state: State,
     cell: ReferenceCell,
     amplitudes: Floats,
@@ -43,9 +48,14 @@ def critical_mode(
     """Return a mode on every process, from its δz, δr and δθ at the nodes of this one's cells."""
     moved = table(state.cell, cell)[0] @ state.values[:, :, DISPLACEMENT]
     deformed = state.mesh.nodes(cell) * [state.scalars.stretch, 1] + moved
-    points, amplitudes = (np.concatenate(comm.gather(each)) for each in (deformed, amplitudes))
+    points, moves = (np.concatenate(comm.gather(each)) for each in (deformed, amplitudes))
     cells = pieces(cell, len(points))
-    mode = CriticalMode(m, points.reshape(-1, 2), cells, amplitudes.reshape(-1, 3))
+    mode = CriticalMode(m, points.reshape(-1, 2), cells, moves.reshape(-1, 3))
+    if sides := [surface.side for surface in specimen.bending_surfaces]:
+        nodal = np.dstack([state.mesh.nodes(cell), deformed, amplitudes[..., :2]])
+        own = np.concatenate([on_side(state.mesh, cell, side, nodal) for side in sides])
+        on_surfaces = np.split(np.concatenate(comm.gather(own)), 3, axis=2)
+        mode = replace(mode, wavenumber=mean_wavenumber(*on_surfaces))
     return mode if state.mesh.whole else mode.with_image(is_odd)
 
 

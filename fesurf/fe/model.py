@@ -217,7 +217,10 @@ class FiniteElements(Model[State]):
         return found if isinstance(found, Failure) else self.state(guess.mesh, *found, guess.cell)
 
     def check(self, state: State) -> Failure | None:
-        return validity.check(self.comm, self.specimen, state)
+        if failure := validity.check(self.comm, self.specimen, state):
+            return failure
+        failure = validity.unresolved_wrinkles(self.comm, self.specimen, state)
+        return None if failure and self.needs_refinement(state) else failure
 
     def departure(self, state: State) -> float:
         return state.undulation if self.specimen.ends.are_symmetry_planes else asymmetry(state)

@@ -11,7 +11,7 @@ from fesurf.fe.layout import NodalLayout
 from fesurf.mechanics.kinematics import Axisymmetric
 from fesurf.mechanics.problem import VariationalProblem
 from fesurf.mechanics.term import Term
-from fesurf.mechanics.terms.bending import LEAST_BENDING, Bending
+from fesurf.mechanics.terms.bending import LEAST_BENDING, Bending, acting_stiffness
 from fesurf.mechanics.terms.loads import EnclosedFluid, EndForce
 from fesurf.mechanics.terms.materials import CompressibleSolid, IncompressibleSolid, SurfaceEnergy
 from fesurf.mesh.cells import ReferenceCell
@@ -33,7 +33,7 @@ def material_terms(specimen: Specimen, material: Material) -> dict[str, Term]:
     terms, capillary_pressure = dict[str, Term](), 0.0
     for surface in specimen.bending_surfaces:
         law = material.on(surface)
-        stiffness = max(share * float(law.bending or 0.0), LEAST_BENDING)
+        stiffness = acting_stiffness(float(law.bending or 0.0), share, LEAST_BENDING)
         terms[f"bending of {surface.table}"] = Bending(
             on=surface.side, curvature=float(law.curvature), factor=stiffness
         )
@@ -42,7 +42,9 @@ def material_terms(specimen: Specimen, material: Material) -> dict[str, Term]:
         terms[surface.table] = SurfaceEnergy(
             on=surface.side, law=law.law, law_values=law.values, factor=share
         )
-        capillary_pressure += float(abs(material.moduli_of(surface, *np.ones(2)).G_1)) / surface.radius
+        capillary_pressure += (
+            float(abs(material.moduli_of(surface, *np.ones(2)).G_1)) / surface.radius
+        )
     augmentation = _AUGMENTATION * (bulk.shear_modulus + capillary_pressure)
     kind = CompressibleSolid if bulk.is_compressible else IncompressibleSolid
     solid = kind(on=BULK, law=bulk.law, law_values=bulk.values, augmentation=augmentation)
@@ -85,7 +87,10 @@ class MeshedSpecimen:
         self.specimen, self.tagged = specimen, TaggedMesh(comm, mesh, corners)
         self._material = specimen.material
         terms = material_terms(specimen, self._material) | _load_terms(comm, specimen, mesh)
-        supports, lenders = with_moment(specimen, specimen.supports(mesh.whole)), [_MOMENT] * bending
+        supports, lenders = (
+            with_moment(specimen, specimen.supports(mesh.whole)),
+            [_MOMENT] * bending,
+        )
         self.problem = VariationalProblem(
             self.tagged.data, Axisymmetric, terms, supports, cell.degree, [0, *lenders]
         )

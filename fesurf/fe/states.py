@@ -14,7 +14,8 @@ from fesurf.mesh.local import LocalMesh, on_side
 from fesurf.numerics import adaptation, polynomials
 from fesurf.parallel import Communicator
 from fesurf.specimen import ScalarUnknowns, Specimen
-from fesurf.specimen.material import Deformation
+from fesurf.specimen.boundary import Side
+from fesurf.specimen.material import Deformation, Principal
 from fesurf.supports import AXIAL, RADIAL
 
 DISPLACEMENT, PRESSURE, DILATION = slice(AXIAL, RADIAL + 1), 2, 3  # among the fields
@@ -92,6 +93,25 @@ def describe(
         radial_indicator=across,
         has_dilation=has_dilation,
     )
+
+
+def on_surface(state: State, side: Side) -> tuple[Floats, Principal]:
+    """Return the radius R and the stretches at this process's regular nodes on a side.
+
+    The hoop and the meridian are principal axes of the bulk too, unless the surface shears it.
+    To short waves, a fluid's pressure on a wall is the same as so much less pressure in the solid.
+    """
+    mesh, F = state.mesh, state.deformation
+    slopes = polynomials.basis(state.cell.degree).derivative.T
+    nodal = np.dstack([mesh.nodes(state.cell), state.values[:, :, DISPLACEMENT]])
+    nodal = np.dstack([nodal, F.hoop, F.dilation, F.pressure])
+    facets = on_side(mesh, state.cell, side, nodal)[mesh.regular[mesh.facets(side)[:, 0]]]
+    Z, R, w, u, hoop, dilation, pressure = np.moveaxis(facets, -1, 0)
+    deformed = np.hypot((state.scalars.stretch * Z + w) @ slopes, (R + u) @ slopes)
+    meridian = deformed / np.hypot(Z @ slopes, R @ slopes)
+    pressure = pressure - state.scalars.pressure * (side == "inner")
+    principal = hoop, meridian, dilation / (hoop * meridian), dilation, pressure
+    return R.ravel(), Principal(*map(np.ravel, principal))
 
 
 def _by_area(surfaces: Sequence[Meridian]) -> float:

@@ -2,17 +2,14 @@
 
 import numpy as np
 
-from fesurf.arrays import Floats
 from fesurf.errors import BEYOND_LIMIT, Cause, Failure
-from fesurf.fe.states import DISPLACEMENT, State
-from fesurf.mesh.local import on_side
-from fesurf.numerics import polynomials
+from fesurf.fe.states import State, on_surface
+from fesurf.fe.wrinkles import SurfaceWrinkles
 from fesurf.parallel import Communicator
 from fesurf.specimen import Specimen
-from fesurf.specimen.boundary import Side
-from fesurf.specimen.material import Bulk, Deformation, Principal
-from fesurf.theory.half_space import biot_margins
+from fesurf.theory.half_space import biot_margins, free_of_traction
 from fesurf.theory.onset import WRINKLING
+from fesurf.theory.wrinkles import too_short
 
 AT_PLATE = "the surface reaches a plate, and the model has no contact"
 _OVERLAP = 2e-3  # of the radius: a depth that counts as contact
@@ -44,6 +41,16 @@ def check(
     return Failure(WRINKLING, cause=Cause.WRINKLING) if least < 0 else Failure(BEYOND_LIMIT)
 
 
+def unresolved_wrinkles(comm: Communicator, specimen: Specimen, state: State) -> Failure | None:
+    """Return the failure of a state that is unstable to axisymmetric wrinkles which it misses."""
+    margin, wavelength = SurfaceWrinkles.of(comm, specimen, state).weakest_unresolved()
+    return (
+        Failure(too_short(specimen.scales.shown(wavelength)), cause=Cause.WRINKLING)
+        if margin < 0
+        else None
+    )
+
+
 def _passes_a_plate(specimen: Specimen, state: State) -> bool:
     plate = state.scalars.stretch * specimen.half_length
     reach = max(np.abs(surface.z).max() for surface in state.surfaces)
@@ -56,31 +63,6 @@ def _meets_itself(state: State) -> bool:
         surface.r.min() < -_OVERLAP or (not state.mesh.whole and surface.z.min() < -_OVERLAP)
         for surface in state.surfaces
     )
-
-
-def on_surface(state: State, side: Side) -> tuple[Floats, Principal]:
-    """Return the radius R and the stretches at this process's regular nodes on a side.
-
-    The hoop and the meridian are principal axes of the bulk too, unless the surface shears it.
-    To short waves, a fluid's pressure on a wall is the same as so much less pressure in the solid.
-    """
-    mesh, F = state.mesh, state.deformation
-    slopes = polynomials.basis(state.cell.degree).derivative.T
-    nodal = np.dstack([mesh.nodes(state.cell), state.values[:, :, DISPLACEMENT]])
-    nodal = np.dstack([nodal, F.hoop, F.dilation, F.pressure])
-    facets = on_side(mesh, state.cell, side, nodal)[mesh.regular[mesh.facets(side)[:, 0]]]
-    Z, R, w, u, hoop, dilation, pressure = np.moveaxis(facets, -1, 0)
-    deformed = np.hypot((state.scalars.stretch * Z + w) @ slopes, (R + u) @ slopes)
-    meridian = deformed / np.hypot(Z @ slopes, R @ slopes)
-    pressure = pressure - state.scalars.pressure * (side == "inner")
-    principal = hoop, meridian, dilation / (hoop * meridian), dilation, pressure
-    return R.ravel(), Principal(*map(np.ravel, principal))
-
-
-def free_of_traction(bulk: Bulk, stretches: Principal) -> Principal:
-    """Return the stretches with the pressure that leaves no elastic stress across the surface."""
-    normal = bulk.stresses(Deformation(*stretches)).r_R / (stretches.hoop * stretches.axial)
-    return stretches._replace(pressure=stretches.pressure + normal)
 
 
 def _least_short_wave_stiffness(specimen: Specimen, state: State, is_moving: bool) -> float:

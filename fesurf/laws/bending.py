@@ -38,7 +38,9 @@ def _second_variation() -> Expression:
     is the scale on which each amplitude counts as a uniform change of its size.
     """
     (c, s), (C, S) = ((sympy.cos(each), sympy.sin(each)) for each in (_ANGLE, _PLACE))
-    a1 = sympy.Matrix([hoop, 0, 0]) + _SIZE * sympy.diag(c * C, s * S, s * C) * sympy.Matrix(_AROUND)
+    a1 = sympy.Matrix([hoop, 0, 0]) + _SIZE * sympy.diag(c * C, s * S, s * C) * sympy.Matrix(
+        _AROUND
+    )
     a2 = sympy.Matrix([0, meridian, 0])
     a2 += _SIZE * sympy.diag(s * S, c * C, c * S) * sympy.Matrix(_ALONG)
     energy, phases = _energy(a1, a2), product((0, sympy.pi / 2), repeat=2)
@@ -58,6 +60,6 @@ def bending_moduli() -> Formula:
     G_1, G_2 = G.diff(hoop), G.diff(meridian)
     radial = dict.fromkeys((m, *_AROUND, *_ALONG), 0) | {_AROUND[0]: 1 / radius, _ALONG[2]: -k}
     wave = sympy.expand(_second_variation().xreplace(radial))
-    terms = G, G_1, G_2, G_1.diff(hoop), G_1.diff(meridian), G_2.diff(meridian)
+    terms = [G, G_1, G_2, G_1.diff(hoop), G_1.diff(meridian), G_2.diff(meridian)]
     terms += wave.coeff(k, 2) - G_2 / meridian, wave.coeff(k, 4)
     return list(_STATE), [sympy.factor(term) for term in terms]

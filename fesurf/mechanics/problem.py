@@ -29,6 +29,8 @@ from fesurf.mechanics.term import Term, Unknown
 from fesurf.numerics.polynomials import lagrange_weights
 from fesurf.supports import AXIAL, Support
 
+_NEARBY = 1e3  # times a factor: a larger change of it sets out from 0
+
 
 class VariationalProblem:
     """The potential energy of a body, as the sum of its terms.
@@ -84,7 +86,9 @@ class VariationalProblem:
 
     def functional(self, terms: Mapping[str, Term], space: FieldSpace, data: Data) -> Functional:
         """Return the sum of some terms in this problem's state, with further `data`."""
-        return Functional(terms, self.kinematics, (self.space, space), {**self._data, **data}, self.scalars)
+        return Functional(
+            terms, self.kinematics, (self.space, space), {**self._data, **data}, self.scalars
+        )
 
     @cached_property
     def is_held(self) -> np.ndarray:
@@ -133,18 +137,20 @@ class VariationalProblem:
         """Return the change of the `residual` with a change to nearby `terms`, to first order.
 
         The equations of a moment keep their solution if their factor changes. That change is left
-        out, since under a factor near 0 its rounding would be magnified without limit.
+        out, since under a factor near 0 its rounding would be magnified without limit. A factor
+        that sets out from 0 has no first order at all: it makes a boundary layer at each hinge.
         """
         changes = {name: term.values - self.terms[name].values for name, term in terms.items()}
-        of_factors = {
-            name: change * (np.arange(len(change)) == 0)
-            for name, change in changes.items()
-            if change[0] and terms[name].unknowns(Unknown.MOMENT)
-        }
-        changes |= {name: changes[name] - change for name, change in of_factors.items()}
+        of_factors = {}
+        for name in (each for each in terms if terms[each].unknowns(Unknown.MOMENT)):
+            of_factor = changes[name] * (np.arange(len(changes[name])) == 0)
+            changes[name] -= of_factor
+            if 0 < abs(of_factor[0]) < _NEARBY * self.terms[name].factor:
+                of_factors[name] = of_factor
         found = self._potential.vector_change(Shared.SOLUTION, changes)
         if of_factors:
-            found += self._potential.vector_change(Shared.SOLUTION, of_factors) * ~self.space.is_moment
+            by_factors = self._potential.vector_change(Shared.SOLUTION, of_factors)
+            found += by_factors * ~self.space.is_moment
         return found
 
     def reaction(self, support: Support) -> float:

@@ -176,8 +176,9 @@ class FieldSpace:
     def symmetric_matrix(self) -> PETSc.Mat:
         """Return an empty matrix that stores its upper triangle, for the caller to destroy.
 
-        DOLFINx's `create_matrix` leaves that type no room for entries. With a moment, which
-        lies on few of the cells' nodes, each unknown outside its term's group gets only its diagonal, so that it adds nothing to a factorization.
+        DOLFINx's `create_matrix` leaves that type no room for entries. A moment is zero at most
+        nodes. So in a space that has one, each unknown outside its term's group gets only its
+        diagonal, and adds nothing to a factorization.
         """
         mpi, of_cells = self.mesh.mesh.comm, self.function_space.dofmap.list
         numbers = self._map.local_to_global(np.arange(len(self._array), dtype=np.int32))

@@ -126,3 +126,17 @@ def lagrange_weights(nodes: Sequence[float], at: float) -> Floats:
     ]
     weights[0] += 1 - math.fsum(weights)
     return np.array(weights)
+
+
+def mean_wavenumber(at_rest: Floats, deformed: Floats, moves: Floats) -> float | None:
+    """Return the root mean square wavenumber, per length at rest, of a curve's normal motion.
+
+    The arrays are by cell, node and two components. With no cells, or no such motion, it is None.
+    """
+    rule = basis(at_rest.shape[1] - 1)
+    speeds, tangents = np.linalg.norm(rule.derivative @ at_rest, axis=2), rule.derivative @ deformed
+    normal = tangents[..., 0] * moves[..., 1] - tangents[..., 1] * moves[..., 0]
+    normal /= np.linalg.norm(tangents, axis=2)
+    squares = np.array([(normal @ rule.derivative.T) ** 2 / speeds, normal**2 * speeds])
+    of_slopes, of_values = (squares @ rule.weights).sum(axis=1)
+    return math.sqrt(of_slopes / of_values) if of_values > 0 else None

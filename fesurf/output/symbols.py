@@ -9,6 +9,8 @@ _OF_SURFACES = {
     "mu": ("shear modulus", r"\mu_s"),
     "nu": ("Poisson ratio", r"\nu_s"),
     "prestretch": ("prestretch", r"\lambda_s"),
+    "bending": ("bending stiffness", r"\kappa"),
+    "curvature": ("spontaneous curvature", "c_0"),
 }
 _NAMES = {  # words, and a symbol
     **{f"surface.{key}": (f"surface {words}", s) for key, (words, s) in _OF_SURFACES.items()},

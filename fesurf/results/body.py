@@ -4,6 +4,7 @@ A cylinder with gravity, swelling, terms or a glued end is solved as a body, and
 """
 
 import dataclasses
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -121,7 +122,9 @@ class BodyResult(RunResult):
                 f"Azimuthal modes: the body {lost.words} at {self.display.at(lost.parameter)}"
             )
             as_solid = 'To follow that, mesh the body in 3d and give it symmetry = "3d".'
-            lines += [FOLLOWING if "geometry" in self.case else as_solid] * bool(lost.azimuthal)
+            lines += [FOLLOWING if "geometry" in self.case else as_solid] * bool(
+                lost.azimuthal and not self._resists_bending
+            )
         elif self.table.is_axisymmetric and len(branch):
             verdict = (
                 "none is unstable in the stable rows"
@@ -174,8 +177,12 @@ class BodyOnset(OnsetResult):
     def _lines(self) -> list[str]:
         if self.first is None:
             return ["First instability: none between start and stop"]
+        where = self.display.at(self.first.parameter)
+        if wavenumber := self.first.wavenumber:
+            wavelength = self.display.length.show(2 * math.pi / wavenumber, 4)
+            where += f", with a mean wavelength of {wavelength} along the surface at rest"
         return [
-            f"First instability: the body {self.words} at {self.display.at(self.first.parameter)}",
+            f"First instability: the body {self.words} at {where}",
             *self.table.lines(dict(self.columns)),
             f"Error estimate: {self.error_estimate:.0e} (relative)",
         ]

@@ -60,6 +60,8 @@ class Display:
             return replace(unit, scale=modulus)
         if key.endswith(("surface.gamma", "surface.mu")) and length and modulus:
             return replace(unit, scale=f"{modulus} {length}")
+        if key.endswith("surface.bending") and length and modulus:
+            return replace(unit, scale=f"{modulus} {length}^3")
         return replace(unit, scale=length) if key == "geometry.half_length" else unit
 
     def at(self, parameter: float) -> str:

@@ -31,6 +31,8 @@ class OffAxis(MayBeFilled):
     """A state that is neutral to an azimuthal mode. It lies just before `row`, or on it.
 
     `kind` is "buckling", "out-of-round" or "wrinkles"; those have no `azimuthal` wavenumber.
+    Wrinkles that bending gives a length, though too short for the mesh, have a deformed
+    `wavelength`.
     """
 
     parameter: float
@@ -40,11 +42,20 @@ class OffAxis(MayBeFilled):
     stress: float | None
     row: int
     error_estimate: float
+    wavelength: float | None = None
 
     @property
     def words(self) -> str:
         """What the specimen does there."""
         return in_words(self.kind, self.azimuthal)
+
+    def described(self, display: Display) -> str:
+        """Return the `words`, with any wavelength."""
+        if self.wavelength is None:
+            return self.words
+        return (
+            f"{self.words} with a deformed wavelength of {display.length.show(self.wavelength, 3)}"
+        )
 
     def as_opening(self, display: Display) -> str:
         """Return a sentence on it, if it is where an unstable start becomes stable."""
@@ -81,10 +92,12 @@ class CriticalMode:
     cells: Integers
     amplitudes: Floats  # by point
     piece: str = ""  # which part of the specimen this is, if not all
+    wavenumber: float | None = None  # the mean along surfaces that bend, per reference length
 
     def scaled(self, length: float) -> "CriticalMode":
         """Return the mode on a body so many times as large."""
-        return replace(self, points=self.points * length)
+        wavenumber = self.wavenumber and self.wavenumber / length
+        return replace(self, points=self.points * length, wavenumber=wavenumber)
 
     def with_image(self, is_odd: bool = False) -> "CriticalMode":
         """Return a mode of the half z ≥ 0 with its mirror image, or with the negative of that."""

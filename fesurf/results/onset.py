@@ -54,8 +54,9 @@ class First(MayBeFilled):
     """The first instability of any shape: the wave cos mΘ cos kZ, whose m is `azimuthal`.
 
     `kind` is "neck", "bulge" or "beads" (m = 0), "buckling" (m = 1), "out-of-round" (m ≥ 2), or
-    "wrinkles": the limit of short waves, which has neither m nor k. With bonded or free ends there
-    is no k. `mode` counts the half waves in a finite half cylinder.
+    "wrinkles": the limit of short waves, which has neither m nor k. With bonded or free ends, and
+    in a body, k is the mean one along the surfaces that resist bending, if any do. `mode` counts
+    the half waves in a finite half cylinder.
     """
 
     parameter: float

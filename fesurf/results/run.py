@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from fesurf.case.definition import SURFACES
 from fesurf.jsonable import Json
 from fesurf.results.branch import (
     FLUID_COLUMNS,
@@ -145,9 +146,15 @@ class RunResult(Report):
             lines.append(f"Off the axis: {closes.words} at {self.display.at(closes.parameter)}")
             is_finite = self.case["geometry"]["half_length"] != "inf"
             has_sector = closes.azimuthal and is_finite and "file" not in self.case.get("mesh", {})
-            return lines + [FOLLOWING] * bool(has_sector)
+            return lines + [FOLLOWING] * bool(has_sector and not self._resists_bending)
         rows = "stable" if branch.model == "fe" else "stable uniform"
         return [*lines, f"Off the axis: no buckling or wrinkling was found in the {rows} states"]
+
+    @property
+    def _resists_bending(self) -> bool:
+        """Whether a surface has a bending stiffness, which 3d elements lack."""
+        tables = [*map(self.case.get, SURFACES), *self.case.get("surfaces", {}).values()]
+        return self.display.vary.endswith(".bending") or any(t and t.get("bending") for t in tables)
 
     def _points(self, branch: Branch) -> list[str]:
         lines, onset = [], next(iter(branch.rows("bifurcation")), None)

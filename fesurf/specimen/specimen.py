@@ -32,6 +32,10 @@ class Scales:
         length, stress = powers_of(dimension)
         return float(self.length**length * self.stress**stress)
 
+    def shown(self, length: float) -> str:
+        """Return a scaled length as a message gives it."""
+        return self.length_unit.show(length * self.length, 3)
+
 
 @dataclass(frozen=True)
 class Specimen:

@@ -8,8 +8,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.fe import validity
-from fesurf.fe.states import State
+from fesurf.fe.states import State, on_surface
+from fesurf.fe.wrinkles import SurfaceWrinkles
 from fesurf.numerics import polynomials, valleys
 from fesurf.numerics.valleys import Ladder, Place
 from fesurf.parallel import Communicator
@@ -58,21 +58,35 @@ class AzimuthalSearch:
         """Each surface with R and the stretches at its nodes, on every process."""
         found = []
         for surface in self.specimen.cross_section.surfaces:
-            R, stretches = validity.on_surface(self.state, surface.side)
+            R, stretches = on_surface(self.state, surface.side)
             radii, *values = np.hstack(self.comm.gather(np.array([R, *stretches])))
             found += [(surface, radii, Principal(*values))] if len(radii) else []
         return found
 
     @cached_property
     def limit(self) -> float:
-        """Positive if arbitrarily short waves are stable all over the surfaces."""
+        """Positive if waves too short for the mesh are stable all over the surfaces."""
         bulk, nodes = self._material.bulk, self.state.cell.degree + 1
         margins = (
             half_space.wrinkling_margins(bulk, self._material.on(surface), stretches)
             for surface, _, stretches in self._surfaces
         )
         least = (polynomials.extremes(each.reshape(-1, nodes))[0] for each in margins)
-        return min(least, default=1.0)
+        return min([self._unresolved[0], *least]) if self._bends else min(least, default=1.0)
+
+    @property
+    def _bends(self) -> bool:
+        return bool(self.specimen.bending_surfaces)
+
+    @cached_property
+    def _unresolved(self) -> tuple[float, float]:
+        return SurfaceWrinkles.of(self.comm, self.specimen, self.state).weakest_unresolved(True)
+
+    @property
+    def wavelength(self) -> float | None:
+        """The deformed wavelength of the wrinkles of that `limit`, if they have one."""
+        margin, wavelength = self._unresolved
+        return wavelength if margin <= self.limit and margin < 1 else None
 
     @property
     def may_crease(self) -> bool:

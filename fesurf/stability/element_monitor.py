@@ -85,6 +85,11 @@ class ElementMonitor(StabilityMonitor[State]):
             if place is places[0] and not known.is_complete:  # so it turned unstable earlier still
                 place = replace(place, error=1.0)
             closes = place.crossing(mode)
+            if mode == WRINKLES and (wavelength := edges.modes(place).wavelength):
+                of_flatness = wavelength / self.specimen.cross_section.least_radius
+                closes = replace(
+                    closes, error=max(closes.error, of_flatness), wavelength=wavelength
+                )
             self.examined = replace(known, closes=closes, is_waiting=closes.row == 0)
             self.mode = None if mode == WRINKLES else edges.critical_mode(place, mode)
 

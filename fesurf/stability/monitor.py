@@ -27,6 +27,7 @@ class Crossing:
     azimuthal: float
     row: int
     error: float
+    wavelength: float | None = None  # of wrinkles that the mesh does not resolve
 
     def unscaled(self, specimen: Specimen) -> OffAxis:
         """Return the crossing in the user's system of units."""
@@ -40,6 +41,7 @@ class Crossing:
             stress=float(scalars.stress * scales.stress),
             row=self.row,
             error_estimate=float(self.error),
+            wavelength=self.wavelength and self.wavelength * scales.length,
             **unscaled_fluid(specimen, scalars),
         )
 

@@ -154,5 +154,5 @@ class NeutralStates(EdgeFinder[StateAtRow, Harmonic]):
         modes = self.modes(place)
         system, m = modes.system, round(mode.azimuthal)
         return critical_mode(
-            modes.comm, modes.state, system.cell, system.mode(mode), m, mode.is_odd
+            modes.comm, modes.specimen, modes.state, system.cell, system.mode(mode), m, mode.is_odd
         )

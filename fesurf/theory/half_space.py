@@ -10,7 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.specimen.material import DILATION, MERIDIAN_PLANE, Bulk, BulkModuli, Principal
+from fesurf.specimen.material import (
+    DILATION,
+    MERIDIAN_PLANE,
+    Bulk,
+    BulkModuli,
+    Deformation,
+    Principal,
+)
 from fesurf.theory.uniform import Uniform, finite_moduli
 
 _RIGID = 1e30  # the bulk modulus of an incompressible law; no formula here subtracts two such terms
@@ -84,6 +91,12 @@ def _definiteness(impedance: Floats) -> Floats:
     """Return a number up to 1 that is positive where M is positive definite."""
     (axial, coupling), (_, radial) = impedance
     return np.asarray(1 - np.abs(coupling) / np.sqrt(axial * radial))
+
+
+def free_of_traction(bulk: Bulk, stretches: Principal) -> Principal:
+    """Return the stretches with the pressure that leaves no elastic stress across the surface."""
+    normal = bulk.stresses(Deformation(*stretches)).r_R / (stretches.hoop * stretches.axial)
+    return stretches._replace(pressure=stretches.pressure + normal)
 
 
 def biot_margins(bulk: Bulk, state: Principal) -> Floats:

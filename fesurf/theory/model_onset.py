@@ -85,7 +85,10 @@ def _cosine_range(specimen: Specimen, onset: Critical) -> float:
 
 def constraints_at(specimen: Specimen, scalars: ScalarUnknowns) -> Constraints:
     """Return constraints whose unit of position is about a doubling of parameter or stretch."""
-    modulus = specimen.material_varies and specimen.parameter_range.dimension == "stress"
+    modulus = specimen.material_varies and specimen.parameter_range.dimension in (
+        "stress",
+        "energy",
+    )
     least = SMALL * (specimen.cross_section.thickness if specimen.fluid.varies else 1.0)
     size = max(abs(scalars.parameter), 0.0 if modulus else least)
     return Constraints(specimen, float(size) or 1.0, 2 * max(1.0, float(scalars.stretch)))

@@ -1,6 +1,7 @@
 """A body on one mesh: its variational problem, and the linear maps of its unknowns."""
 
 import math
+from dataclasses import replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -187,10 +188,12 @@ class Discretization:
         self.tagged = TaggedLeaves(comm, leaves, body.tags)
         self._on_axis = [Support(AXIS, RADIAL), Support(AXIS_POINTS, RADIAL)] * body.is_axisymmetric
         supports = [*self._on_axis, *(Support(hold.table, hold.axis) for hold in body.holds)]
-        terms = energy.terms(body, body.ramp.origin, body.moduli)
+        supports += (of_moments := energy.moment_supports(body))
+        supports += [replace(axis, term=each.term) for each in of_moments for axis in self._on_axis]
+        terms, lenders = energy.terms(body, body.ramp.origin, body.moduli), energy.lenders(body)
         degree = body.case.mesh.degree
         self.problem = VariationalProblem(
-            self.tagged.data, body.kinematics, terms, supports, degree, body.lenders, body.skew
+            self.tagged.data, body.kinematics, terms, supports, degree, lenders, body.skew
         )
         self.space = self.problem.space
         self.layout = CellLayout(body, leaves, self.tagged, self.space)

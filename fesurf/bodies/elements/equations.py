@@ -19,6 +19,7 @@ from fesurf.bodies.elements.lower_degree import LowerDegree
 from fesurf.bodies.setup.ramp import Ramp, Values
 from fesurf.errors import BEYOND_LIMIT, BreakdownError
 from fesurf.mechanics.spaces import Matrix, times
+from fesurf.mechanics.terms.bending import MOMENT_SIZE
 from fesurf.solvers.eigenvalues import ACCURATE, nearest_zero
 from fesurf.solvers.factorization import Factorization
 from fesurf.solvers.newton import Newton
@@ -122,7 +123,8 @@ class BodyEquations:
         move = max(self.largest_move(at.fields), 10 * LEAST_STRAIN * extent)
         pressure = max(self.comm.gather(np.abs(at.fields[is_pressure]).max(initial=0.0)))
         stress = max(pressure, self.body.moduli.min() + added_modulus * move / extent)
-        return np.select([self.layout.is_displacement, is_pressure], [move, stress], 1.0)
+        kinds = [self.layout.is_displacement, is_pressure, self.space.is_moment]
+        return np.select(kinds, [move, stress, MOMENT_SIZE * extent], 1.0)
 
     def admissible(self, vector: Floats) -> Floats:
         """Return the orthogonal projection of a vector on the changes that the supports allow."""

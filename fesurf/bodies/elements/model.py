@@ -24,14 +24,17 @@ from fesurf.bodies.elements.observables import Observables, chords_of
 from fesurf.bodies.elements.refinement import Refinement, first_mesh
 from fesurf.bodies.elements.surfaces import Surfaces
 from fesurf.bodies.elements.validity import fault_of
+from fesurf.bodies.elements.wrinkles import FacetWrinkles
 from fesurf.bodies.setup.body import Body
 from fesurf.bodies.setup.ramp import Ramp, Values
 from fesurf.continuation import ContinuationProblem, Drift, Neighbour, Plane, Point
-from fesurf.errors import Failure, fails_on_breakdown
+from fesurf.errors import Cause, Failure, SolverError, fails_on_breakdown
 from fesurf.mesh.bisection import Leaves
 from fesurf.mesh.leaf_transfer import Transfer
 from fesurf.parallel import Communicator
 from fesurf.solvers.eigenvalues import ROUGH
+from fesurf.theory.onset import WRINKLING
+from fesurf.theory.wrinkles import too_short
 
 _HAIR = 1e-5  # of arclength, to a point's neighbour
 _NEAR = 1e-3  # relative: a factorization at that distance gives the tangent and the adjoints
@@ -284,7 +287,30 @@ class BodyModel(ContinuationProblem[BodyState]):
             self.equations.augmentations = self.augmentations
             return found.free.unstable > 0
         case = self.ramp.at(found.at.parameter)
-        return self._coarsens(self.surfaces.folding_corners(found.state.values, case))
+        corners = self.surfaces.folding_corners(found.state.values, case)
+        return self._coarsens(corners) or self._resolves_wrinkles(found.state)
+
+    def wrinkles(self, state: BodyState) -> FacetWrinkles:
+        """Return where the surfaces of a state are about to wrinkle."""
+        return self.surfaces.wrinkles(self.values(state), self.ramp.at(state.parameter))
+
+    def _resolves_wrinkles(self, state: BodyState) -> bool:
+        """Refine where a surface is about to wrinkle, and return whether that was needed."""
+        if not self.body.sheets:
+            return False
+        is_coarse = self.wrinkles(state).excess() > 1
+        cells = np.concatenate(
+            self.comm.gather(self.meshed.tagged.share.start + self.surfaces.cells[is_coarse])
+        )
+        if finer := self.refinement.halved(self.meshed.leaves, cells):
+            self.remesh(finer)
+        return finer is not None
+
+    def wrinkling_error(self, state: BodyState) -> SolverError:
+        """Return the error that ends a branch whose surface wrinkles too finely for any mesh."""
+        wavelength = self.wrinkles(state).weakest(in_any_direction=False).wavelength
+        reason = wavelength and too_short(self.body.case.unit("body.unit").show(wavelength, 3))
+        return SolverError(reason or WRINKLING, cause=Cause.WRINKLING)
 
     def _is_neutral(self, phase: Phase, found: Linearized) -> bool:
         """Return whether holding a phase takes no force, and hides no stiffness."""

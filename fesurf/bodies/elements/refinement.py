@@ -98,6 +98,14 @@ class Refinement:
         self.limit = self._exceeded(finer) or self.limit
         return None if self.limit else finer
 
+    def halved(self, leaves: Leaves, cells: Integers) -> Leaves | None:
+        """Return a mesh in which some cells are half as large, if any can be and it has room."""
+        depths = leaves.depths + leaves.roots.dim * np.isin(np.arange(len(leaves)), cells)
+        depths = np.minimum(depths, self._deepest(leaves)).clip(leaves.depths)
+        if np.array_equal(depths, leaves.depths):
+            return None
+        return None if self._exceeded(finer := leaves.with_depths(depths)) else finer
+
     def _bisected(self, leaves: Leaves, times: Integers) -> Leaves:
         """Return a mesh with each cell bisected so often, or only its part at a corner."""
         is_corner, halving = self.body.corners.at(leaves), leaves.roots.dim

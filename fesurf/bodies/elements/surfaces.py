@@ -1,24 +1,26 @@
 """The free surfaces and interfaces of a state, and their stability to short waves."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from fesurf.arrays import Floats, Integers
 from fesurf.bodies.elements.discretization import Discretization
+from fesurf.bodies.elements.wrinkles import FacetWrinkles
 from fesurf.bodies.setup.body import AXIS
 from fesurf.bodies.setup.holds import held_facets
 from fesurf.bodies.setup.ramp import SHARE, Values
 from fesurf.case.units import powers_of
-from fesurf.fe.validity import free_of_traction
 from fesurf.mechanics.own_terms import PointwiseEnergy
 from fesurf.mesh import cells as reference
 from fesurf.mesh.simplices import FACETS, cross, unit_vertices
 from fesurf.specimen.material import Bulk, Constituent, Principal, Surface
 from fesurf.supports import RADIAL
 from fesurf.theory.azimuthal.half_space import CREASE, membrane_margins
-from fesurf.theory.half_space import NO_STIFFNESS, biot_margins
+from fesurf.theory.half_space import NO_STIFFNESS, biot_margins, free_of_traction
+from fesurf.theory.wrinkles import Substrate, Wrinkles, wrinkles
 
 _ZERO_MODULUS = 1e-7  # of μ times the body's extent: a surface at rest has no tension
 _NEAR_CREASE = 2.0  # the normal over the tangential stretch, from which a corner is not refined
@@ -37,6 +39,7 @@ class Surfaces:
         X: The reference position of its nodes.
         is_outer: Whether it lies on the boundary, or else on an interface.
         is_regular: Whether it is clear of the corners.
+        resists_bending: Whether it is part of a sheet.
     """
 
     def __init__(self, meshed: Discretization) -> None:
@@ -62,10 +65,16 @@ class Surfaces:
         self._at_corner = body.corners.at(leaves)[share][own]
         self.is_regular: np.ndarray = ~self._at_corner.any(axis=1)
         self.is_outer: np.ndarray = body.mesh.is_outer[self._roots]
+        sheets = [self._tables.index(table) for sheet in body.sheets for table in sheet.tables]
+        self.resists_bending: np.ndarray = np.isin(self._law, sheets)
 
     def deformed(self, values: Floats) -> Floats:
         """Return the position of each facet's nodes."""
-        return np.asarray(self.X + values[self.cells[:, None], self._nodes, : self._dim])
+        return np.asarray(self.X + self.on_facets(values)[..., : self._dim])
+
+    def on_facets(self, values: Floats) -> Floats:
+        """Return values by cell and node at the nodes of each facet."""
+        return np.asarray(values[self.cells[:, None], self._nodes])
 
     def at_vertices(self, nodal: Floats) -> Floats:
         """Return values by facet and node at only the `vertices`."""
@@ -108,6 +117,66 @@ class Surfaces:
         scales = length ** powers[:, 0] * stress ** powers[:, 1]
         return kind(law, tuple(np.divide(self._body.law_values(table, case), scales)))
 
+    def _surface(self, table: str, case: Values) -> Surface:
+        """Return a table's surface, over the body's extent and its least shear modulus."""
+        body, length = self._body, self._body.mesh.extent
+        return replace(
+            self._scaled(Surface, table, case),
+            bending=body.beside_law(table, "bending", case) / (body.moduli.min() * length**3),
+            curvature=body.beside_law(table, "curvature", case) * length,
+        )
+
+    def _below(
+        self,
+        patch: int,
+        own: np.ndarray,
+        stretches: tuple[Floats, Floats],
+        values: Floats,
+        case: Values,
+    ) -> Substrate:
+        """Return the solid of a patch, and its stretches at the nodes of some facets beside it."""
+        meshed, solid = self._meshed, self._body.patches[patch]
+        swelling = self._body.beside_law(solid.table, "swelling", case)
+        first, second = (each[own].ravel() / swelling for each in stretches)
+        dilation = np.ones_like(first)
+        if self._body.is_compressible(solid):
+            field = meshed.pressure_fields()[patch] + 1
+            dilation = values[self.cells[own, None], self._nodes[own], field].ravel()
+            dilation = np.where(dilation > 0, dilation, 1.0)  # it is 0 from the other side
+        state = Principal(first, second, dilation / (first * second), dilation, 0 * first)
+        return self._scaled(Bulk, solid.table, case), state
+
+    def _wrinkles(self, values: Floats, case: Values, around: bool) -> Wrinkles:
+        """Return the weakest wave of each facet that resists bending, and is clear of corners."""
+        body, nodes, stretches = self._body, self._nodes.shape[1], self._stretches(values)
+        found = Wrinkles(np.ones(len(self.cells)), np.zeros(len(self.cells)))
+        kinds = np.c_[self._law, self.is_outer, body.patch_of_cell[body.mesh.beside[self._roots]]]
+        is_judged = self.resists_bending & self.is_regular & self._is_plain
+        is_judged &= body.is_axisymmetric or not around
+        for kind in np.unique(kinds[is_judged], axis=0):
+            own, (law, is_outer, *patches) = is_judged & (kinds == kind).all(axis=1), kind
+            below = [self._below(each, own, stretches, values, case) for each in patches[is_outer:]]
+            hoop, meridian = (each[own].ravel() for each in stretches)
+            surface = self._surface(self._tables[law], case)
+            margins, wavenumbers = wrinkles(surface, hoop, meridian, below, around).by_facet(nodes)
+            found.margin[own], found.wavenumber[own] = margins, wavenumbers / body.mesh.extent
+        return found
+
+    def wrinkles(self, values: Floats, case: Values) -> FacetWrinkles:
+        """Return where the facets are about to wrinkle."""
+        meshed, x, stretch = self._meshed, self.deformed(values), self._stretches(values)[1].mean(1)
+        sizes = meshed.leaves.sizes[meshed.tagged.share][self.cells]
+        return FacetWrinkles(
+            comm=self._comm,
+            along=self._wrinkles(values, case, around=False),
+            around=self._wrinkles(values, case, around=True),
+            stretches=stretch,
+            lengths=np.linalg.norm(x[:, -1] - x[:, 0], axis=1) / np.where(self.is_outer, 1, 2),
+            sizes=sizes * np.maximum(stretch, 1 / stretch),
+            radii=x[..., RADIAL].mean(axis=1),
+            degree=meshed.layout.cell.degree,
+        )
+
     @cached_property
     def _is_plain(self) -> np.ndarray:
         """By facet, whether no term of the user's adds a stress in it or below it."""
@@ -129,7 +198,7 @@ class Surfaces:
         meshed, (hoop, meridian) = self._meshed, self._stretches(values)
         is_bare = self.is_outer & self._is_plain
         for index, table in enumerate(self._tables):
-            law, own = self._scaled(Surface, table, case), (self._law == index) & self._is_plain
+            law, own = self._surface(table, case), (self._law == index) & self._is_plain
             if own.any() and case[SHARE] and law.has_energy(hoop[own], meridian[own]):
                 is_bare = is_bare & ~own
                 yield (
@@ -137,21 +206,12 @@ class Surfaces:
                     law,
                     Principal(hoop[own].ravel(), meridian[own].ravel(), *np.ones((3, 1))),
                 )
-        for index, (patch, field) in enumerate(
-            zip(self._body.patches, meshed.pressure_fields(), strict=True)
-        ):
-            if (own := is_bare & (meshed.patch_of_cell[self.cells] == index)).any():
-                swelling = self._body.of_material(patch.table, "swelling", case)
-                first, second = hoop[own].ravel() / swelling, meridian[own].ravel() / swelling
-                dilation = np.ones_like(first)
-                if self._body.is_compressible(patch):
-                    dilation = values[self.cells[own, None], self._nodes[own], field + 1].ravel()
-                bulk = self._scaled(Bulk, patch.table, case)
-                state = Principal(first, second, dilation / (first * second), dilation, 0 * first)
-                yield own, bulk, state
+        for patch in range(len(self._body.patches)):
+            if (own := is_bare & (meshed.patch_of_cell[self.cells] == patch)).any():
+                yield own, *self._below(patch, own, (hoop, meridian), values, case)
 
     def margins(self, values: Floats, case: Values, in_any_direction: bool = False) -> Floats:
-        """Return, by facet, a number that is positive if arbitrarily short waves are stable.
+        """Return, by facet, a number that is positive if waves too short for it are stable.
 
         A facet at a corner is left out, since the strain has no limit there.
         """
@@ -164,6 +224,8 @@ class Surfaces:
                 )
                 found = np.broadcast_to(_margins(law, state, in_any_direction), regular.sum())
                 margins[own & self.is_regular] = found.reshape(-1, self._nodes.shape[1]).min(axis=1)
+        if self._body.sheets and case[SHARE]:
+            margins = np.minimum(margins, self.wrinkles(values, case).margins(in_any_direction))
         return margins + _ZERO_MODULUS
 
     def least(self, margins: Floats) -> float:
@@ -221,4 +283,5 @@ def _margins(law: Surface | Bulk, state: Principal, in_any_direction: bool) -> F
         return membrane_margins(law, state.hoop, state.axial)
     G = law.moduli(state.hoop, state.axial)
     is_liquid = np.abs(G.G_22) < NO_STIFFNESS * (1 + np.abs(G.G_2))
-    return np.asarray(np.minimum(G.G_2, np.where(is_liquid, np.inf, G.G_22)))
+    across = 1.0 if law.resists_bending else G.G_2
+    return np.asarray(np.minimum(across, np.where(is_liquid, np.inf, G.G_22)))

@@ -14,6 +14,7 @@ from fesurf.bodies.setup.corners import Corners, corners_of
 from fesurf.bodies.setup.groups import near
 from fesurf.bodies.setup.holds import COINCIDENT, Hold
 from fesurf.bodies.setup.ramp import Dependents, Ramp, Values
+from fesurf.bodies.setup.sheets import Setting, Sheet, sheets_of
 from fesurf.bodies.setup.walls import Wall, wall_of
 from fesurf.case import BodyCase, law_tables
 from fesurf.case.schema import MAX_UNKNOWNS, unknowns
@@ -154,10 +155,31 @@ class Body:
 
     @cached_property
     def tags(self) -> Tags:
-        """The tags of the mesh's own groups, of the tables and of the patches."""
+        """The tags of the mesh's own groups, of the tables, of the patches and of the sheets."""
+        of_sheets = {name: group for sheet in self.sheets for name, group in sheet.groups.items()}
+        return Tags(self.mesh, self._named_parts | of_sheets)
+
+    @property
+    def _named_parts(self) -> dict[str, Group]:
         own = {key.name: Group(key.dim, members) for key, members in self.mesh.groups.items()}
         parts = {patch.name: Group(self.mesh.dim, patch.cells) for patch in self.patches}
-        return Tags(self.mesh, own | dict(self.groups) | parts)
+        return own | dict(self.groups) | parts
+
+    @cached_property
+    def sheets(self) -> list[Sheet]:
+        """The surfaces that resist bending."""
+        mesh, ramp = self.mesh, self.ramp
+        ends = ramp.origin, ramp.at(1.0)
+        bending, curved = (
+            [t for t in self.tables("surfaces") if any(self.beside_law(t, name, v) for v in ends)]
+            for name in law_tables.BENDING
+        )
+        if not bending:
+            return []
+        x, y = (holding.mirror_vertices(mesh, self.holds, axis) for axis in range(2))
+        tags, on_axis = Tags(mesh, self._named_parts).by_dim[2], self.groups[AXIS_POINTS].members
+        setting = Setting(mesh, (x, y), on_axis, self.corners.rounded, tags)
+        return sheets_of(setting, {table: self.groups[table].members for table in bending}, curved)
 
     def own_tags(self, dim: int) -> Integers:
         """Return the tag that the user's mesh gives each facet or cell; 0 if it gives none.
@@ -237,13 +259,11 @@ class Body:
         """Return the values of the parameters of a table's law."""
         return tuple(values[f"{table}.{name}"] for name in self.energies[table].names)
 
-    def of_material(self, table: str, name: str, values: Values) -> float:
-        """Return the density or the swelling of a material."""
-        is_of_law, default = (
-            name in self.energies[table].names,
-            law_tables.OF_MATERIAL[name].default,
-        )
-        return (default or 0.0) if is_of_law else values[f"{table}.{name}"]
+    def beside_law(self, table: str, name: str, values: Values) -> float:
+        """Return a material's density or swelling, or a surface's bending or curvature."""
+        energy = self.energies[table]
+        default = law_tables.optional_keys(energy.law)[name].default or 0.0
+        return default if name in energy.names else values.get(f"{table}.{name}", default)
 
     def is_compressible(self, patch: Patch) -> bool:
         """Return whether a patch has a dilation."""
@@ -327,7 +347,7 @@ def checked_body(
     holding.require_agreement(mesh, body.holds, groups[AXIS_POINTS].members, body.ramp, unit)
     _require_apart(body)
     _require_room_to_deform(body)
-    _ = body.probes, body.signatures  # which raise for a point outside, and for a wrong energy
+    _ = body.probes, body.signatures, body.sheets  # each raises for what is wrong with it
     return body
 
 

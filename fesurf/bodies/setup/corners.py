@@ -28,6 +28,7 @@ class Corners(NamedTuple):
 
     vertices: Integers
     edges: Integers  # in 3d
+    rounded: Integers  # the vertices of the ridges at which they only approach it
     shape_error: float
     worst: int  # a vertex at which that error is largest
 
@@ -53,9 +54,7 @@ def corners_of(mesh: Triangulation, kinds: Integers, is_mirror: np.ndarray) -> C
     """
     facets = np.flatnonzero(kinds)
     leaving: dict[int, list[tuple[int, Floats]]] = defaultdict(list)
-    for index, own in enumerate(
-        zip(ridges_of(mesh, facets), _conormals(mesh, facets), strict=True)
-    ):
+    for index, own in enumerate(zip(ridges_of(mesh, facets), conormals(mesh, facets), strict=True)):
         for ridge, conormal in zip(*own, strict=True):
             leaving[int(ridge)].append((index, conormal))
     singular, kinks, angles = [], {}, _angles(mesh)
@@ -68,12 +67,15 @@ def corners_of(mesh: Triangulation, kinds: Integers, is_mirror: np.ndarray) -> C
         singular += [ridge] * bool(kink > _SMOOTH[mesh.dim])
         kinks[ridge] = kink, [*others]
     ridges = mesh.entities(mesh.dim - 2)[0]
-    error, worst = _shape_error(kinks, _bends(mesh, facets), mesh.dim)
+    errors = _shape_errors(kinks, _bends(mesh, facets), mesh.dim)
+    worst, rounded = max(errors, key=errors.__getitem__, default=0), np.unique(ridges[[*errors]])
     edges = np.array(singular * (mesh.dim == 3), dtype=int)
-    return Corners(np.unique(ridges[singular]), edges, error, int(ridges[worst, 0]))
+    return Corners(
+        np.unique(ridges[singular]), edges, rounded, errors.get(worst, 0.0), int(ridges[worst, 0])
+    )
 
 
-def _conormals(mesh: Triangulation, facets: Integers) -> Floats:
+def conormals(mesh: Triangulation, facets: Integers) -> Floats:
     """Return, by facet and ridge, the direction in which the facet leaves the ridge's middle."""
     vertices = unit_vertices(mesh.dim - 1)
     middles = (vertices.sum(axis=0) - vertices) / (mesh.dim - 1)
@@ -97,13 +99,13 @@ def _angle(first: Floats, second: Floats) -> Floats:
     return np.asarray(2 * np.arcsin((np.linalg.norm(first - second, axis=-1) / 2).clip(max=1)))
 
 
-def _kink(conormals: list[Floats], mirrors: list[Floats]) -> float:
+def _kink(leaving: list[Floats], mirrors: list[Floats]) -> float:
     """Return by how much the facets that leave a ridge, with their mirror images, miss a plane."""
-    if len(conormals) == 2 and not mirrors:
-        return float(_angle(conormals[0], -conormals[1]))
-    if len(conormals) == 1 and mirrors:
-        return 2 * max(math.asin(min(1.0, abs(float(conormals[0] @ each)))) for each in mirrors)
-    return 0.0 if len(mirrors) == 2 and not conormals else math.pi
+    if len(leaving) == 2 and not mirrors:
+        return float(_angle(leaving[0], -leaving[1]))
+    if len(leaving) == 1 and mirrors:
+        return 2 * max(math.asin(min(1.0, abs(float(leaving[0] @ each)))) for each in mirrors)
+    return 0.0 if len(mirrors) == 2 and not leaving else math.pi
 
 
 def _angles(mesh: Triangulation) -> Floats:
@@ -119,10 +121,10 @@ def _angles(mesh: Triangulation) -> Floats:
     return total
 
 
-def _shape_error(
+def _shape_errors(
     kinks: dict[int, tuple[float, list[int]]], bends: Floats, dim: int
-) -> tuple[float, int]:
-    """Return the largest gap between the facets and a smooth surface, over its radius; and where.
+) -> dict[int, float]:
+    """Return, by ridge, the gap between the facets and a smooth surface, over its radius.
 
     A face with a small kink at two sides stands for a part of such a surface. A chord misses an arc
     by θ²/8, and a curved facet misses it by about its kink times its bend, over 16.
@@ -136,10 +138,8 @@ def _shape_error(
     for _, facets in slight.values():
         for face in faces[facets]:
             beyond[face].add(frozenset(faces[facets]))
-    errors = {
-        ridge: kink * max(2 * kink, bends[facets].max()) / 16
+    return {
+        ridge: float(kink * max(2 * kink, bends[facets].max()) / 16)
         for ridge, (kink, facets) in slight.items()
         if (min if kink > _CHAMFER else max)(len(beyond[face]) for face in faces[facets]) >= 2
     }
-    worst = max(errors, key=errors.__getitem__, default=0)
-    return float(errors.get(worst, 0.0)), worst

@@ -14,7 +14,7 @@ from fesurf.bodies.setup.body import Body, checked_body
 from fesurf.bodies.setup.cylinder_meshes import section_mesh, sector_mesh, slice_length, wedges
 from fesurf.bodies.setup.ramp import Dependents
 from fesurf.case import BodyCase, Case, law_tables
-from fesurf.case.definition import LAW_TABLES, Geometry, Mesh, Physics
+from fesurf.case.definition import LAW_TABLES, SURFACES, Geometry, Mesh, Physics
 from fesurf.case.schema import declared_parameters
 from fesurf.errors import InputError
 from fesurf.mechanics import own_terms
@@ -97,6 +97,7 @@ def _is_uneven(case: Case) -> bool:
 
 def refuse_in_3d(case: Case) -> None:
     """Refuse a cylinder that no sector can stand for."""
+    law_tables.refuse_bending_in_3d(case.physics or Physics(), case.loading)
     _refuse_others(case, "the 3d model")
     for table, energy, points in _own_energies(case):
         maps = own_terms.ROTATION, own_terms.REFLECTIONS[2]
@@ -163,11 +164,10 @@ def _body(
     fixed = _fixed_supports(case, is_whole, sector)
     has_channel = geometry.core == "hollow" and geometry.ends in ("sliding", "bonded")
     values |= {f"{WALL}.pressure": 0.0} if sector and has_channel and not _has_fluid(case) else {}
-    values = fixed | values | dict(physics.values)
-    varied = [_renamed(loading.vary)]
-    varied += [_renamed(f"inner_{loading.vary}")] * (
-        case.walls_alike and loading.vary.startswith("surface.")
-    )
+    values = fixed | values
+    for key, value in physics.values.items():
+        values |= dict.fromkeys(_keys_of_body(case, key), value)
+    varied = _keys_of_body(case, loading.vary)
     declared = {loading.vary: declared_parameters(case)[case.varied_key]}
     units = {**case.units, "body.stress": case.unit("loading.stress")}
     units["body.unit"] = case.unit("geometry.radius")
@@ -211,7 +211,13 @@ def _body(
 
 def _renamed(key: str) -> str:
     """Return a cylinder's table or key as a body names it."""
-    return f"surfaces.{key}" if key.partition(".")[0] in ("surface", "inner_surface") else key
+    return f"surfaces.{key}" if key.partition(".")[0] in SURFACES else key
+
+
+def _keys_of_body(case: Case, key: str) -> list[str]:
+    """Return the keys of a body that one key of a cylinder stands for."""
+    is_shared = case.walls_alike and key.startswith("surface.")
+    return [_renamed(key), *[_renamed(f"inner_{key}")] * is_shared]
 
 
 def _fixed_supports(case: Case, is_whole: bool, sector: Sector | None) -> dict[str, float]:

@@ -155,3 +155,11 @@ def held_facets(mesh: Triangulation, holds: Sequence[Hold]) -> tuple[np.ndarray,
     for hold in holds:
         is_held[hold.axis, hold.facets] = is_flat[hold.axis, hold.flat_facets] = True
     return is_held.all(axis=0), is_flat.any(axis=0) & ~is_held.all(axis=0)
+
+
+def mirror_vertices(mesh: Triangulation, holds: Sequence[Hold], axis: int) -> Integers:
+    """Return the vertices of the boundaries that lie across an axis, and slide in their plane."""
+    is_flat = np.zeros(len(mesh.facets), dtype=bool)
+    for hold in holds:
+        is_flat[hold.flat_facets] |= hold.axis == axis
+    return np.unique(mesh.facets[is_flat & held_facets(mesh, holds)[1] & mesh.is_outer])

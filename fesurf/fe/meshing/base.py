@@ -11,6 +11,7 @@ from fesurf.equilibrium.constraints import Constraints
 from fesurf.equilibrium.model import slack_of
 from fesurf.errors import Failure, MeshLimitError
 from fesurf.fe.states import State
+from fesurf.fe.wrinkles import SurfaceWrinkles
 from fesurf.mesh.local import LocalMesh, Recipe
 from fesurf.numerics.adaptation import Adapter
 from fesurf.parallel import Communicator
@@ -54,6 +55,7 @@ class Meshing(ABC):
         self.adapter = Adapter(degree, threshold, MAX_UNKNOWNS, is_fixed, slack_of(specimen))
         self.least_layers = 1  # what the critical mode needs across the radius
         self.longest_cell = math.inf  # of a mesh that follows a motion
+        self._wrinkles: tuple[State, SurfaceWrinkles] | None = None
 
     @abstractmethod
     def first_mesh(self) -> LocalMesh:
@@ -110,6 +112,12 @@ class Meshing(ABC):
     def has_merged_rims(self, state: State) -> bool:
         """Return whether the smallest cells at the rims have been given up."""
         return False
+
+    def wrinkles(self, state: State) -> SurfaceWrinkles:
+        """Return where a state is about to wrinkle."""
+        if self._wrinkles is None or self._wrinkles[0] is not state:
+            self._wrinkles = state, SurfaceWrinkles.of(self.comm, self.specimen, state)
+        return self._wrinkles[1]
 
     def require_room(self, cells: int, degree: int, limit: int | None = None) -> None:
         """Raise MeshLimitError for an adaptive mesh with more unknowns than a limit."""

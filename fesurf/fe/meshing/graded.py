@@ -26,6 +26,7 @@ _FINER = 0.5  # than between sliding ends: a front that shifts against a grip is
 _MAX_LEVEL = 4
 _KEPT, _TOO_COARSE = 1.5, 4.0  # of the threshold: the indicator for a new mesh, and a new solve
 _TOO_COARSE_ACROSS = 12.0  # of the threshold, across the radius, where it moves no front
+_HIDES_A_WAVE = 1.3  # the size of a cell over what a wave asks for
 _TO_BLAME = 0.5  # of the indicator along: from there on, the corners and layers are refined too
 
 
@@ -142,7 +143,9 @@ class GradedMeshing(Meshing):
 
     def _needs_layers(self, state: State) -> bool:
         grid, rough = _grid_of(state.mesh), self._judge(state)[0].across
-        return rough > _TOO_COARSE_ACROSS * self.adapter.usual and self._may_deepen(grid)
+        is_rough = rough > _TOO_COARSE_ACROSS * self.adapter.usual
+        hides_wrinkles = self.wrinkles(state).layer_excess(grid.radial).max() > _HIDES_A_WAVE
+        return bool(is_rough or hides_wrinkles) and self._may_deepen(grid)
 
     def _may_deepen(self, grid: CornerGrid) -> bool:
         return grid.level < _MAX_LEVEL and not (grid.merged or self.adapter.is_full)
@@ -150,7 +153,7 @@ class GradedMeshing(Meshing):
     def _is_too_coarse(self, state: State, slack: float) -> bool:
         """Return whether a column's indicator is too large, or the column hides a wave."""
         rough, largest = self._judge(state)
-        too_long = np.diff(_grid_of(state.mesh).axial) > 1.3 * largest
+        too_long = np.diff(_grid_of(state.mesh).axial) > _HIDES_A_WAVE * largest
         return bool(rough.along.max() > slack * self.adapter.threshold or too_long.any())
 
     def _judge(self, state: State) -> tuple[_Indicators, Floats]:
@@ -158,6 +161,7 @@ class GradedMeshing(Meshing):
         if self._judged is None or self._judged[0] is not state:
             grid = _grid_of(state.mesh)
             largest = wave_sizes.largest_columns(self.specimen, state, grid.axial)
+            largest = np.minimum(largest, self.wrinkles(state).largest_columns(grid.axial))
             largest = np.minimum(largest, self.longest_cell)
             largest[grid.at_corner.any(axis=1)] = math.inf
             self._judged = state, _indicator(self.comm, state), largest

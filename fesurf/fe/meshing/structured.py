@@ -21,6 +21,7 @@ _ACROSS = 2.0  # the error indicator across the radius counts so much less: it m
 _TOO_COARSE_ACROSS = 3.0  # of its threshold: an error indicator across that is solved again at once
 _MAGNIFIED_SIZE = 0.3  # the size to which a faint change is magnified, to judge its error indicator
 _WORTH_COARSENING = 0.8  # of the layers: a new count costs a new DOLFINx mesh
+_MOST_AT_ONCE = 8.0  # the factor by which wrinkles make a layer thinner
 _END_SHARE = 0.3  # of the tolerance: an error of the stretch at an end that is worth a smaller cell
 _END_FACTORS = (2.0, 5.0)  # by which that cell is divided
 
@@ -51,7 +52,11 @@ class StructuredMeshing(Meshing):
 
     def _across(self, state: State) -> Floats:
         """Return, by layer, the error indicator of a state over the acceptable one."""
-        return state.radial_indicator / (_ACROSS * self.adapter.threshold)
+        excess = state.radial_indicator / (_ACROSS * self.adapter.threshold)
+        if state.mesh.radial is None or not self.specimen.bending_surfaces:
+            return excess
+        of_wrinkles = self.wrinkles(state).layer_excess(state.mesh.radial).clip(max=_MOST_AT_ONCE)
+        return np.asarray(np.maximum(excess, of_wrinkles**state.cell.degree))
 
     def _layered(self, axial: Floats, state: State, excess: Floats) -> LocalMesh:
         assert state.mesh.radial is not None
@@ -94,6 +99,9 @@ class StructuredMeshing(Meshing):
             if self._bounded is None or self._bounded[0] is not state:  # it searches over waves
                 self._bounded = state, wave_sizes.largest_cells(self.specimen, state)
             largest[:] = self._bounded[1]
+        if not self.given and self.specimen.bending_surfaces:
+            edges = state.axial_profile.edges
+            largest = np.minimum(largest, self.wrinkles(state).largest_columns(edges))
         largest[[0, -1]] = np.minimum(largest[[0, -1]], self._end_cells)
         return largest
 

@@ -7,10 +7,20 @@ from fesurf.laws import parameter
 from fesurf.mechanics.kinematics import Kinematics, VectorField
 from fesurf.mechanics.term import Term, Unknown, unknown
 
-LEAST_BENDING = 1e-24  # of μ times a length cubed. It stands for 0, which would leave M undetermined
-# Over that length: what the error of a `moment` counts against in Newton's method. In a small cell it
-# is mostly the rounding of a second derivative, and as far as it matters it shows in the displacement.
+# Of μ times the cube of the body's size. It stands for 0, which would leave the moment open.
+LEAST_BENDING = 1e-24
+# Times that size: what the error of a `moment` counts against in Newton's method. In a small cell
+# that error is the rounding of a second derivative. Where it matters, the displacement shows it.
 MOMENT_SIZE = 1e4
+
+
+def acting_stiffness(stiffness: float, share: float, least: float) -> float:
+    """Return the bending stiffness that acts with a `share` of the surface energies.
+
+    It grows as the cube of that share. The bent zone at a hinge, and the compression at which the
+    surface wrinkles, then both grow in proportion.
+    """
+    return max(share**3 * stiffness, least)
 
 
 class Bending(Term):

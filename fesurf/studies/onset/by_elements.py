@@ -42,6 +42,9 @@ def by_elements(plan: Plan) -> OnsetResult:
         found = Found(azimuthal_first(closes) if closes else None, monitor.mode, check, closes)
         if exact and not closes:
             found = Found(_first(rows[-1], exact), _mode(start.model, rows[-1]), check)
+    mode = found.mode and found.mode.scaled(specimen.scales.length)
+    if found.first and mode and (closes or rows[-1].label != "fold"):
+        found = replace(found, first=replace(found.first, wavenumber=mode.wavenumber))
     if failure and not closes:
         raise InputError(f"loading.stop: {failure}")
     warnings = [*plan.warnings, *([f"The stop {failure}."] if failure else [])]
@@ -59,7 +62,7 @@ def by_elements(plan: Plan) -> OnsetResult:
         model="fe",
         first=found.first,
         stable_from=check.stable_from,
-        critical_mode=found.mode and found.mode.scaled(specimen.scales.length),
+        critical_mode=mode,
     )
 
 
@@ -102,7 +105,7 @@ def _mode(model: FiniteElements, row: Row[State]) -> CriticalMode:
     else:
         _, values = model.softest_mode(state)
     no_twist = np.pad(values[..., DISPLACEMENT], [(0, 0), (0, 0), (0, 1)])
-    return critical_mode(model.comm, state, state.cell, no_twist, 0)
+    return critical_mode(model.comm, model.specimen, state, state.cell, no_twist, 0)
 
 
 def _exact(model: FiniteElements, row: Row[State]) -> Exact:

@@ -89,7 +89,8 @@ def wrinkling_margins(bulk: Bulk, surface: Surface, state: Principal) -> Floats:
     """Return, by point of a surface, a margin of arbitrarily short waves in any direction.
 
     A surface with an energy needs bending or a tension both ways, and must be elliptic in its own
-    plane. One with none has Biot's condition, which is taken in oblique directions at the weakest points.
+    plane. One with none has Biot's condition, which is taken in oblique directions at the
+    weakest points.
     """
     if surface.has_energy(state.hoop, state.axial):
         return membrane_margins(surface, state.hoop, state.axial)
@@ -157,7 +158,7 @@ class FlatSurface:
         The work of a pressure is a divergence, so it adds to M and leaves the decay as it is.
         """
         of_excess = self._of_excess[self._across[:3]] @ _along(*self.rates(directions))
-        return _impedance(self.stroh(directions)) + of_excess
+        return np.asarray(_impedance(self.stroh(directions)) + of_excess)
 
     def least_definiteness(self) -> float:
         """Return the definiteness of M in its weakest direction."""

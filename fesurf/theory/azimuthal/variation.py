@@ -183,7 +183,10 @@ class BendingVariation:
         strains = np.zeros((len(m), spatial.SIZE, self._terms[0].field.shape[1]))
         for entry, factor, field in self._terms:
             strains[:, entry] += np.outer(factor(m, k), field[self._place - len(radii)])
-        strains, moduli = strains[:, spatial.TANGENTIAL], self._state.bending_waves(self._place, m, k)
+        strains, moduli = (
+            strains[:, spatial.TANGENTIAL],
+            self._state.bending_waves(self._place, m, k),
+        )
         return np.asarray(radii[self._place] * strains.mT @ moduli @ strains)
 
 
