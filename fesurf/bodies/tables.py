@@ -124,7 +124,8 @@ def critical_mode(model: BodyModel, state: BodyState, amplitudes: Floats, m: int
     mode = CriticalMode(m, np.concatenate(points), cells, moves.reshape(-1, 3))
     if not model.body.sheets:
         return mode
-    surfaces, fields = model.surfaces, (model.layout.points, deformed, amplitudes[..., :2])
-    own = (surfaces.on_facets(each)[surfaces.resists_bending] for each in fields)
-    on_sheets = (np.concatenate(model.comm.gather(each)) for each in own)
-    return replace(mode, wavenumber=mean_wavenumber(*on_sheets))
+    nodal = model.surfaces.on_facets(
+        np.dstack([model.layout.points, deformed, amplitudes[..., :2]])
+    )
+    on_sheets = np.concatenate(model.comm.gather(nodal[model.surfaces.resists_bending]))
+    return replace(mode, wavenumber=mean_wavenumber(on_sheets, may_shift=m == 1))

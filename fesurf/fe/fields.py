@@ -54,8 +54,9 @@ def critical_mode(
     if sides := [surface.side for surface in specimen.bending_surfaces]:
         nodal = np.dstack([state.mesh.nodes(cell), deformed, amplitudes[..., :2]])
         own = np.concatenate([on_side(state.mesh, cell, side, nodal) for side in sides])
-        on_surfaces = np.split(np.concatenate(comm.gather(own)), 3, axis=2)
-        mode = replace(mode, wavenumber=mean_wavenumber(*on_surfaces))
+        mode = replace(
+            mode, wavenumber=mean_wavenumber(np.concatenate(comm.gather(own)), may_shift=m == 1)
+        )
     return mode if state.mesh.whole else mode.with_image(is_odd)
 
 

@@ -27,7 +27,6 @@ from fesurf.mesh.given import GivenMesh, even_mesh
 from fesurf.mesh.local import LocalMesh
 from fesurf.parallel import Communicator
 from fesurf.specimen import UNCHANGED, ScalarUnknowns, Specimen
-from fesurf.supports import RADIAL
 from fesurf.theory.path import UniformState
 
 MAX_ESTIMATED_UNKNOWNS = 1_000_000
@@ -75,6 +74,7 @@ class FiniteElements(Model[State]):
         self.meshing = _meshing(comm, specimen, mesh_file)
         super().__init__(Constraints(specimen), self.meshing.adapter)
         self.max_step = 0.2
+        self.wrinkles = ""  # the wavelength that bending gives the pattern, as a message has it
         if not specimen.ends.are_symmetry_planes:
             size = max(abs(specimen.start), min(abs(specimen.stops[0]), _USUAL_RANGE))
             self.constraints = Constraints(
@@ -134,16 +134,11 @@ class FiniteElements(Model[State]):
             values[..., :count] = np.moveaxis(fields(*np.moveaxis(nodes, -1, 0))[:count], 0, -1)
         return values
 
-    def nearly_uniform(self, mesh: LocalMesh, scalars: ScalarUnknowns, values: Floats) -> State:
-        """Return the state of some `sampled` values, with the bending moments of cylinders."""
-        cell = reference_cell(mesh.geometry.shape, self.adapter.degree)
-        for surface in self.specimen.bending_surfaces:
-            cells, facets = mesh.facets(surface.side).T
-            nodes = cells[:, None], cell.facets[facets]
-            radii = mesh.nodes(cell)[*nodes, RADIAL] + values[*nodes, RADIAL]
-            c0 = self.specimen.at(scalars.parameter).on(surface).curvature
-            values[*nodes, -1] = 1 / radii - surface.outwards * c0
-        return self.state(mesh, scalars, values)
+    def with_moment(self, state: State) -> State:
+        """Return a state with the bending moment that its shape has."""
+        if not self.specimen.bending_surfaces:
+            return state
+        return replace(state, values=self.system(state).with_moment(state))
 
     def at_rest(self) -> State:
         """Return the state with no load and no surface energy."""
@@ -162,7 +157,7 @@ class FiniteElements(Model[State]):
             hoop, _, _, dilation, pressure = across
             return np.array([0 * Z, (hoop - 1) * R, pressure, dilation])
 
-        return self.nearly_uniform(mesh, state.scalars, self.sampled(mesh, fields))
+        return self.state(mesh, state.scalars, self.sampled(mesh, fields))
 
     def blend(self, states: Sequence[State], weights: Floats) -> State | Failure:
         if isinstance(blended := self.meshing.blended(states, weights), Failure):
@@ -207,7 +202,8 @@ class FiniteElements(Model[State]):
     def _require_room_for_row(self, mesh: LocalMesh, degree: int, copies: int) -> None:
         """Check the size of a row of copies, which has more room unless it is solved on."""
         limit = 2 * MAX_ADAPTIVE_UNKNOWNS if copies == self.counted_copies else MAX_UNKNOWNS
-        self.meshing.require_room(mesh.total * copies, degree - 1, limit)
+        purpose = self.wrinkles and f", to resolve the deformed wavelength of {self.wrinkles}"
+        self.meshing.require_room(mesh.total * copies, degree - 1, limit, purpose)
 
     def correct(self, guess: State, plane: Plane) -> State | Failure:
         # A faint undulation needs a closer solve; a large one in a long fibre cannot have it.

@@ -9,7 +9,7 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.continuation import Plane, Point
 from fesurf.equilibrium.solution import Solution
-from fesurf.errors import Failure, SolverError
+from fesurf.errors import Cause, Failure, SolverError
 from fesurf.fe import states
 from fesurf.fe.meshing.structured import radial_grid
 from fesurf.fe.model import FiniteElements
@@ -21,6 +21,7 @@ from fesurf.reduced.onset import near_onset
 from fesurf.theory.model_onset import ModelOnset
 from fesurf.theory.onset import Critical, exact_onset, margin_at
 from fesurf.theory.path import UniformPath, UniformProblem, UniformState
+from fesurf.theory.wrinkles import NEAR, too_short
 
 _LONG_WAVE = 0.1  # radians per deformed radius, up to which the 1d solution is the better guess
 _NODES_PER_HALF_WAVE = 24  # of the first mesh; enough for the default tolerance
@@ -46,7 +47,9 @@ class ElementOnset(ModelOnset[State]):
         return self._mesh(np.array([0.0, self.specimen.half_length]))
 
     def lifted(self, state: UniformState, like: State | None = None) -> State:
-        return self.model.uniform_on(state, like.mesh if like else self._coarsest)
+        if like is None:
+            return self.model.uniform_on(state, self._coarsest)
+        return self.model.with_moment(self.model.uniform_on(state, like.mesh))
 
     def unstable_modes(self, state: UniformState, neutral: int | None = None) -> int:
         return state.waves.unstable_modes(self.specimen.half_length, neutral)
@@ -60,6 +63,11 @@ class ElementOnset(ModelOnset[State]):
         if exact is None or exact.wrinkles:
             return exact
         self.aim_at(exact)
+        if self.specimen.bending_surfaces:
+            wavelength = 2 * math.pi * exact.point.state.scalars.stretch / exact.wavenumber
+            self.model.wrinkles = self.specimen.scales.shown(wavelength)
+        if self._is_unresolved(exact):
+            return exact
         found, self._first_mesh = self._own_onset(path, exact.point)
         if self._first_mesh.radial is not None:
             self.model.meshing.least_layers = len(self._first_mesh.radial) - 1
@@ -67,6 +75,13 @@ class ElementOnset(ModelOnset[State]):
         return Critical(
             replace(found, arclength=exact.point.arclength + float(ahead)), exact.wavenumber
         )
+
+    def _is_unresolved(self, onset: Critical) -> bool:
+        """Return whether the case gives a mesh that is too coarse for the wrinkles at an onset."""
+        if (given := self.model.meshing.given) is None or not self.model.wrinkles:
+            return False
+        state = self.model.uniform_on(onset.point.state, given)
+        return self.model.meshing.wrinkles(state).weakest_unresolved()[0] < NEAR
 
     def neutral_near(self, path: UniformPath, state: State) -> Point[UniformState]:
         exact = path.problem.root_near(state.scalars, margin_at(self.wavenumber))
@@ -137,7 +152,7 @@ class ElementOnset(ModelOnset[State]):
 
     def _balanced(self, state: UniformState, mesh: LocalMesh) -> State:
         """Return a uniform state in equilibrium on a mesh. A solid's needs no solve."""
-        lifted = self.model.uniform_on(state, mesh)
+        lifted = self.model.with_moment(self.model.uniform_on(state, mesh))
         if self.model.system(lifted).is_in_equilibrium(lifted):
             return lifted
         heading = UniformProblem(self.model.constraints).heading(state.scalars)
@@ -146,6 +161,8 @@ class ElementOnset(ModelOnset[State]):
         return lifted if isinstance(found, Failure) else found  # singular, at the bifurcation
 
     def departing(self, onset: Critical, bulge: bool) -> tuple[State, Floats]:
+        if self._is_unresolved(onset):
+            raise SolverError(too_short(self.model.wrinkles), cause=Cause.WRINKLING)
         mesh, self._onset = self._first_mesh, onset
         origin, wave = self._balanced(onset.point.state, mesh), self._wave(onset.point.state, mesh)
         parameter = onset.point.state.scalars.parameter  # which balancing may have moved
@@ -156,7 +173,7 @@ class ElementOnset(ModelOnset[State]):
 
     def first_guess(self, origin: State, mode: Floats, amount: float) -> State:
         """Return the lifted 1d solution where that is valid, and else the exact mode."""
-        guess, onset = self.model.moved(origin, mode, amount), self._onset
+        guess, onset = self.model.with_moment(self.model.moved(origin, mode, amount)), self._onset
         long = onset.wavenumber < _LONG_WAVE * origin.scalars.stretch**1.5
         if not self.specimen.cross_section.is_homogeneous or origin.undulation > 1e-12 or not long:
             return guess
@@ -176,4 +193,4 @@ class ElementOnset(ModelOnset[State]):
             thirds = polynomials.spread(state.axial_profile.edges, np.linspace(0, 1, 4))
             mesh = self._mesh(polynomials.joined(thirds))
         values = self.model.sampled(mesh, partial(reduced.fields, state))
-        return self.model.nearly_uniform(mesh, state.scalars, values)
+        return self.model.with_moment(self.model.state(mesh, state.scalars, values))

@@ -214,6 +214,15 @@ class System:
             self._other = self._kept, supports, unstable
         return self._other_factors.solve, self._other[2]
 
+    def with_moment(self, state: State) -> Floats:
+        """Return a state's values with its bending moment solved for, which is a linear problem."""
+        self.load(at := self.placed(state))
+        self._kept = self._other = None
+        self._assemble_stiffness()
+        is_held = self.problem.is_held | ~self.space.is_moment
+        self.space.unstable_modes(self._other_factors, self.stiffness, is_held)
+        return self.layout.by_cell(at.unknowns - self._other_factors.solve(self._forces()))
+
     def softest_mode(self, state: State, solve: Solve, waves: int = 1) -> tuple[float, Floats]:
         """Return the eigenvalue nearest zero of a stiffness, and its mode by cell.
 

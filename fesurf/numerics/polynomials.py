@@ -128,15 +128,20 @@ def lagrange_weights(nodes: Sequence[float], at: float) -> Floats:
     return np.array(weights)
 
 
-def mean_wavenumber(at_rest: Floats, deformed: Floats, moves: Floats) -> float | None:
+def mean_wavenumber(curve: Floats, may_shift: bool) -> float | None:
     """Return the root mean square wavenumber, per length at rest, of a curve's normal motion.
 
-    The arrays are by cell, node and two components. With no cells, or no such motion, it is None.
+    By cell and node, the `curve` has two components each of its position at rest, its deformed
+    position and its motion. A motion that `may_shift` as a whole loses its mean. With no normal
+    motion there is no wavenumber.
     """
+    at_rest, deformed, moves = np.split(curve, 3, axis=2)
     rule = basis(at_rest.shape[1] - 1)
     speeds, tangents = np.linalg.norm(rule.derivative @ at_rest, axis=2), rule.derivative @ deformed
     normal = tangents[..., 0] * moves[..., 1] - tangents[..., 1] * moves[..., 0]
     normal /= np.linalg.norm(tangents, axis=2)
+    if may_shift:
+        normal -= np.average(normal, weights=speeds * rule.weights)
     squares = np.array([(normal @ rule.derivative.T) ** 2 / speeds, normal**2 * speeds])
     of_slopes, of_values = (squares @ rule.weights).sum(axis=1)
     return math.sqrt(of_slopes / of_values) if of_values > 0 else None

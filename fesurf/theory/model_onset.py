@@ -15,6 +15,8 @@ from fesurf.theory.path import UniformPath, UniformState
 from fesurf.theory.uniform import uniform_at
 from fesurf.theory.waves import Waves
 
+_TURN = 40.0  # a first step, over half the radius of the turn with which a branch sets out
+
 
 class ModelOnset[S: Solution](ABC):
     """Connects a model with the uniform states of the theory."""
@@ -80,6 +82,14 @@ def _cosine_range(specimen: Specimen, onset: Critical) -> float:
     coupling = abs(longer.margin(k) - state.waves.margin(k)) / nudge
     gap = abs(state.waves.margin(2 * k) - state.waves.margin(k))
     reach = 2 * gap / max(coupling, 1e-12) * state.uniform.stretch**-1.5
+    if state.uniform.bending_places and specimen.material_varies:
+        # Wrinkles of the amplitude a take up the strain (k a / 2)², which the parameter must supply.
+        change = ScalarUnknowns(
+            parameter=1e-4 * constraints_at(specimen, state.scalars).parameter_scale
+        )
+        other = Waves(uniform_at(specimen, state.scalars + change))
+        strain = abs(other.margin(k) - state.waves.margin(k)) / (1e-4 * max(coupling, 1e-12))
+        reach = min(reach, _TURN * strain / k**2)
     return float(np.clip(reach, 1e-7, FIRST_STEP))
 
 

@@ -16,7 +16,7 @@ from fesurf.theory.half_space import MeridianModuli, free_of_traction
 
 MAX_WAVES = 30  # along the part that is about to wrinkle; of more, too many modes set in together
 MAX_LOBES = 300  # around the axis
-_NEAR = 0.3  # a margin from which on the mesh is made ready
+NEAR = 0.3  # a margin from which on the mesh is made ready
 _AIM, _RESOLVED = 0.6, 1.0  # radians in a cell, over its degree
 _TRIED = np.geomspace(0.1, 1, 200)  # over the weakest wavenumber of a film that cannot stretch
 
@@ -37,7 +37,7 @@ class Wrinkles(NamedTuple):
     @property
     def imminent(self) -> Floats:
         """The wavenumber where the wave is nearly unstable, and elsewhere 0."""
-        return np.asarray(self.wavenumber * (self.margin < _NEAR))
+        return np.asarray(self.wavenumber * (self.margin < NEAR))
 
     def by_facet(self, nodes: int) -> "Wrinkles":
         """Return the weakest of each group of so many points."""

@@ -119,8 +119,12 @@ class Meshing(ABC):
             self._wrinkles = state, SurfaceWrinkles.of(self.comm, self.specimen, state)
         return self._wrinkles[1]
 
-    def require_room(self, cells: int, degree: int, limit: int | None = None) -> None:
+    def require_room(
+        self, cells: int, degree: int, limit: int | None = None, purpose: str = ""
+    ) -> None:
         """Raise MeshLimitError for an adaptive mesh with more unknowns than a limit."""
         limit = limit or MAX_ADAPTIVE_UNKNOWNS
         if not self.given and unknowns(cells, degree) > limit:
-            raise MeshLimitError(f"the mesh would need more than its limit of {limit:,} unknowns")
+            raise MeshLimitError(
+                f"the mesh would need more than its limit of {limit:,} unknowns{purpose}"
+            )

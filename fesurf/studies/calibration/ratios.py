@@ -6,7 +6,7 @@ from fesurf.case.definition import LAW_TABLES
 from fesurf.results.calibration import Estimate, Ratio
 from fesurf.studies.calibration.experiment import Experiment
 
-_MODULI = ("stress", "tension")
+_MODULI = ("stress", "tension", "energy")
 
 
 def sees_no_stress(experiment: Experiment) -> bool:
@@ -22,7 +22,7 @@ def sees_no_stress(experiment: Experiment) -> bool:
 
 
 def is_modulus(experiment: Experiment, key: str) -> bool:
-    """Return whether a key is a stress or a tension of a law."""
+    """Return whether a key is a stress, a tension or a bending stiffness."""
     return key.partition(".")[0] in LAW_TABLES and experiment.declared[key].dimension in _MODULI
 
 

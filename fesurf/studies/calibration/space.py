@@ -74,7 +74,14 @@ def search_space(experiment: Experiment, guess: Floats) -> Space:
             # A tension of 6 μA is unstable, and a surface modulus of μA prevents that.
             factor, spread = (12, 3.0) if key.endswith(".gamma") else (0.1, 15.0)
             size, least_scale = np.array([factor, _TELLING]) * experiment.capillary_scale
+        if limits.dimension == "curvature":
+            size = least_scale = max(abs(first), 1 / float(np.median(experiment.radii)))
+            spread = 3.0
+        if is_bending := limits.dimension == "energy":
+            size = first or _TELLING * experiment.capillary_scale * np.median(experiment.radii) ** 2
+            spread, least_scale = 15.0, size / 10
         far = _FAR * max(size, abs(first))
-        low = max(limits.low + 1e-6 * size * (not limits.includes_low), -far)
+        # Where a surface is hinged, the shape has no derivative by a bending stiffness of 0.
+        low = max(limits.low + 1e-6 * size * (is_bending or not limits.includes_low), -far)
         columns.append((low, min(limits.high, far), size, spread, least_scale))
     return Space(*np.array(columns).T)

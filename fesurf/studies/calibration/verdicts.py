@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from fesurf.case.law_tables import BENDING
 from fesurf.results.calibration import Comparison, Goodness
 from fesurf.studies.calibration.experiment import Experiment
 
@@ -62,8 +63,9 @@ def is_determined(
 
 
 def is_elastic(key: str) -> bool:
-    """Return whether a key belongs to the elasticity of the outer surface."""
-    return key.startswith("surface.") and key != "surface.gamma"
+    """Return whether a key belongs to the elasticity of the outer surface in its own plane."""
+    table, _, name = key.partition(".")
+    return table == "surface" and name not in ("gamma", *BENDING)
 
 
 def may_be_liquid(experiment: Experiment) -> bool:

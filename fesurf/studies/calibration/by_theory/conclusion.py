@@ -7,6 +7,7 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.case import load_case
+from fesurf.case.law_tables import BENDING
 from fesurf.lab.headings import OF_FIBRES
 from fesurf.results.calibration import CalibrationResult, Comparison
 from fesurf.results.table import TableReport
@@ -63,6 +64,7 @@ def _against_tension(
     kept = [key for key in keys if not is_elastic(key)]
     guess, place = fit.values[[keys.index(key) for key in kept]], kept.index("surface.gamma")
     surface = {"law": "tension", "gamma": case.unit("surface.gamma").written(guess[place])}
+    surface |= {name: v for name, v in case.written["surface"].items() if name in BENDING}
     fibres = Fibres(load_case(case, {"surface": surface}), fit.experiment.table, kept)
     liquid = TheoryFit(fibres, guess, report)
     liquid.noise, liquid.estimated = fit.noise, fit.estimated[:0]
