@@ -21,8 +21,9 @@ from fesurf.errors import Failure, SolverError
 # size. Below this size they are taken for one bifurcation, since a mesh's own shape is that rough.
 _PERFECT = 1e-4
 _NOTICEABLE = 10.0  # times its error estimate: such an imperfection is not that of the elements
-_TOGETHER = 2e-3  # of arclength: modes that turn unstable within this have one bifurcation
-_MAX_SPLITS = 7
+_TOGETHER = 2e-3  # of arclength: the shape of a mesh may split a double eigenvalue so far
+_TOGETHER_BY_CHANCE = 1e-4  # as do the wrinkles of neighbouring wavelengths
+_MAX_SPLITS = 11
 _FIRST_STEPS = (0.02, 0.005, 0.001)  # along a new branch
 
 
@@ -74,9 +75,9 @@ class BodyEvents(Policy[BodyState]):
                 return self._up_to_wrinkles(interval, context)
         if interval.reverses or not interval.change:
             return None
-        may_split = (
-            interval.splits < _MAX_SPLITS and chord(interval.first, interval.second) > _TOGETHER
-        )
+        together = _TOGETHER if self.model.body.may_turn else _TOGETHER_BY_CHANCE
+        is_long = chord(interval.first, interval.second) > together
+        may_split = interval.splits < _MAX_SPLITS and is_long
         if interval.change > 2 and may_split:
             return None
         return self._through_bifurcation(interval, may_split)
@@ -130,6 +131,8 @@ class BodyEvents(Policy[BodyState]):
             return root
         if root.arclength > second.arclength:
             return Failure("a finer mesh has moved a bifurcation out of the step")
+        if not first.unstable and root.unstable > count:
+            return Failure("a finer mesh has shown modes that turn unstable sooner")
         point = replace(root, label="bifurcation", unstable=min(first.unstable, second.unstable))
         if first.unstable:
             return Passage([point, second])
@@ -141,11 +144,10 @@ class BodyEvents(Policy[BodyState]):
         model, rate = self.model, abs(search.rate)
         found, estimator = model.linearized(root.state), model.estimator(root.state, root.across)
         spectrum = model.softest_modes(found.free, search.critical)
-        modes = [
-            mode
-            for value, mode in spectrum
-            if abs(value) < max(_TOGETHER * rate, 1.01 * abs(spectrum[0][0]))
-        ]
+        apart = _TOGETHER * rate
+        if not model.body.may_turn:  # then they are told apart as far as their errors allow
+            apart = model.comm.total(sum(estimator.of_eigenvalue(m).sum() for _, m in spectrum))
+        modes = [m for value, m in spectrum if abs(value) < max(apart, 1.01 * abs(spectrum[0][0]))]
         held = found.border.held[len(found.free.held) :]
         forces = found.at.multipliers[len(found.at.multipliers) - len(held) :] @ held
         imperfection = 0.0
@@ -173,7 +175,8 @@ def leaving(
 ) -> tuple[Memory[BodyState], Launch[BodyState]]:
     """Return the start of the branch along the critical mode, on its more stable side."""
     origin, (mode, *others) = bifurcation.point, bifurcation.modes
-    model.phase = Phase(others[0], origin.state, bifurcation.rate) if others else model.phase
+    if others and model.body.may_turn:
+        model.phase = Phase(others[0], origin.state, bifurcation.rate)
     moves = model.layout.vector(model.values(mode))
     rates, usual = np.append(0.0, model.observables.of(moves)), _usual_side(model, moves)
     for step in _FIRST_STEPS:

@@ -83,7 +83,7 @@ def _cosine_range(specimen: Specimen, onset: Critical) -> float:
     gap = abs(state.waves.margin(2 * k) - state.waves.margin(k))
     reach = 2 * gap / max(coupling, 1e-12) * state.uniform.stretch**-1.5
     if state.uniform.bending_places and specimen.material_varies:
-        # Wrinkles of the amplitude a take up the strain (k a / 2)², which the parameter must supply.
+        # Wrinkles of the amplitude a take up the strain (k a / 2)², which the parameter supplies.
         change = ScalarUnknowns(
             parameter=1e-4 * constraints_at(specimen, state.scalars).parameter_scale
         )

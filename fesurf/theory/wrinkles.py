@@ -14,10 +14,10 @@ from fesurf.arrays import Floats
 from fesurf.specimen.material import Bulk, Principal, Surface
 from fesurf.theory.half_space import MeridianModuli, free_of_traction
 
-MAX_WAVES = 30  # along the part that is about to wrinkle; of more, too many modes set in together
+MAX_WAVES = 20  # along the part that is about to wrinkle; of more, too many modes set in together
 MAX_LOBES = 300  # around the axis
 NEAR = 0.3  # a margin from which on the mesh is made ready
-_AIM, _RESOLVED = 0.6, 1.0  # radians in a cell, over its degree
+AIM, _RESOLVED = 0.6, 1.0  # radians in a cell, over its degree
 _TRIED = np.geomspace(0.1, 1, 200)  # over the weakest wavenumber of a film that cannot stretch
 
 type Substrate = tuple[Bulk, Principal]  # a solid on one side, and its stretches at each point
@@ -47,7 +47,7 @@ class Wrinkles(NamedTuple):
 
     def excess(self, sizes: Floats, degree: int) -> Floats:
         """Return the size of each cell over that which an imminent wave asks for."""
-        return self.imminent * sizes / (_AIM * degree)
+        return self.imminent * sizes / (AIM * degree)
 
     def unresolved(self, sizes: Floats, degree: int) -> Floats:
         """Return the margin in each cell that is too large for its wave, and 1 in the others."""

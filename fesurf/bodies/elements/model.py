@@ -103,7 +103,7 @@ class BodyModel(ContinuationProblem[BodyState]):
         self.augmentations = _AUGMENTATION * body.moduli
         self.phase: Phase | None = None
         self.typical_eigenvalue, self.least_move = 0.0, LEAST_STRAIN * body.mesh.extent
-        self._chords = chords_of(leaves := first_mesh(body))
+        self._chords = chords_of(body, leaves := first_mesh(body))
         meshed = Discretization(comm, body, leaves)
         self.preloading = body.preloading(rest.loading_terms(meshed))
         self._motions = rest.unresisted_motions(meshed)
@@ -298,11 +298,8 @@ class BodyModel(ContinuationProblem[BodyState]):
         """Refine where a surface is about to wrinkle, and return whether that was needed."""
         if not self.body.sheets:
             return False
-        is_coarse = self.wrinkles(state).excess() > 1
-        cells = np.concatenate(
-            self.comm.gather(self.meshed.tagged.share.start + self.surfaces.cells[is_coarse])
-        )
-        if finer := self.refinement.halved(self.meshed.leaves, cells):
+        leaves = self.meshed.leaves
+        if finer := self.refinement.halved(leaves, self.wrinkles(state).coarse_cells(leaves)):
             self.remesh(finer)
         return finer is not None
 

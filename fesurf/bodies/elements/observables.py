@@ -9,12 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fesurf.arrays import Floats
+from fesurf.arrays import Floats, Integers
 from fesurf.bodies.elements.discretization import CellLayout, Sampler
+from fesurf.bodies.setup.body import Body
 from fesurf.mesh.bisection import Leaves
+from fesurf.mesh.simplices import FACETS, unit_vertices
 from fesurf.mesh.triangulation import MaterialPoints
 
 _MAX_CELLS = 100  # each gives a chord for each dimension
+_ALONG_SURFACE = 40  # further triangles, if wrinkles would be shorter than the cells
+_LEAST_SHARE = 1e-4  # of a cell, as the size of those
+_GOLDEN = (math.sqrt(5) - 1) / 2  # a stride that falls into step with no wave
 
 
 class Chords(NamedTuple):
@@ -24,14 +29,32 @@ class Chords(NamedTuple):
     weights: Floats
 
 
-def chords_of(leaves: Leaves) -> Chords:
-    """Return chords that are spread evenly over the cells of a mesh."""
+def chords_of(body: Body, leaves: Leaves) -> Chords:
+    """Return chords that are spread evenly over the cells of a mesh, and along its sheets."""
     cells = np.unique(np.linspace(0, len(leaves) - 1, _MAX_CELLS).round().astype(int))
-    roots, corners = leaves.root[cells], leaves.corners[cells]
+    parts = [(leaves.root[cells], leaves.corners[cells])]
+    parts += [_within_wrinkles(body, table) for sheet in body.sheets for table in sheet.tables]
+    roots, corners = map(np.concatenate, zip(*parts, strict=True))
     ends = leaves.roots.mapped(roots, corners)[0]
     lengths = np.linalg.norm(ends[:, 1:] - ends[:, :1], axis=2, keepdims=True)
     points = MaterialPoints(np.repeat(roots, ends.shape[1]), np.concatenate(corners))
     return Chords(points, 1 / (lengths * math.sqrt(lengths.size)))
+
+
+def _within_wrinkles(body: Body, table: str) -> tuple[Integers, Floats]:
+    """Return the roots and the corners of small triangles along a surface that resists bending.
+
+    They are as long as a radian of its wrinkles, which the chords of a coarse mesh would not see.
+    """
+    mesh, facets, count = body.mesh, body.groups[table].members, np.arange(_ALONG_SURFACE)
+    roots, places = np.divmod(mesh.sides[facets[count * len(facets) // len(count)], 0], 3)
+    kappa = max(body.beside_law(table, "bending", body.ramp.at(t)) for t in (0, 1))
+    radian = np.cbrt(kappa / body.moduli[body.patch_of_cell[roots]])
+    shares = (radian / mesh.sizes[roots]).clip(_LEAST_SHARE)[:, None, None]
+    corners = unit_vertices(2)[np.c_[FACETS[2][places], places]]
+    feet = corners[:, :1] + (_GOLDEN * count % 1)[:, None, None] * np.diff(corners[:, :2], axis=1)
+    is_short = shares.ravel() < 0.5
+    return roots[is_short], (feet + shares * (corners - feet))[is_short]
 
 
 class Observables:

@@ -98,9 +98,9 @@ class Refinement:
         self.limit = self._exceeded(finer) or self.limit
         return None if self.limit else finer
 
-    def halved(self, leaves: Leaves, cells: Integers) -> Leaves | None:
+    def halved(self, leaves: Leaves, is_coarse: np.ndarray) -> Leaves | None:
         """Return a mesh in which some cells are half as large, if any can be and it has room."""
-        depths = leaves.depths + leaves.roots.dim * np.isin(np.arange(len(leaves)), cells)
+        depths = leaves.depths + leaves.roots.dim * is_coarse
         depths = np.minimum(depths, self._deepest(leaves)).clip(leaves.depths)
         if np.array_equal(depths, leaves.depths):
             return None

@@ -165,14 +165,14 @@ class Surfaces:
     def wrinkles(self, values: Floats, case: Values) -> FacetWrinkles:
         """Return where the facets are about to wrinkle."""
         meshed, x, stretch = self._meshed, self.deformed(values), self._stretches(values)[1].mean(1)
-        sizes = meshed.leaves.sizes[meshed.tagged.share][self.cells]
         return FacetWrinkles(
             comm=self._comm,
             along=self._wrinkles(values, case, around=False),
             around=self._wrinkles(values, case, around=True),
             stretches=stretch,
             lengths=np.linalg.norm(x[:, -1] - x[:, 0], axis=1) / np.where(self.is_outer, 1, 2),
-            sizes=sizes * np.maximum(stretch, 1 / stretch),
+            sizes=meshed.leaves.sizes[meshed.tagged.share][self.cells],
+            centres=self.X.mean(axis=1),
             radii=x[..., RADIAL].mean(axis=1),
             degree=meshed.layout.cell.degree,
         )

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from fesurf.arrays import Floats
+from fesurf.mesh.bisection import Leaves
 from fesurf.parallel import Communicator
-from fesurf.theory.wrinkles import MAX_LOBES, MAX_WAVES, Wrinkles
+from fesurf.theory.wrinkles import AIM, MAX_LOBES, MAX_WAVES, Wrinkles
 
+_DEPTH = 4.0  # decay lengths; below that lies a hundredth of the energy of a wave
 _NEUTRAL = 0.05  # a margin; at a greater one, something else has ended the branch
 
 
@@ -39,7 +42,8 @@ class FacetWrinkles:
         around: The waves around the axis of a body of revolution.
         stretches: The stretch along each facet.
         lengths: Its deformed length; half of that on each side of an interface.
-        sizes: The deformed size of its cell.
+        sizes: The size of its cell at rest.
+        centres: Its centre at rest.
         radii: Its deformed distance from the axis.
         degree: The degree of the elements.
     """
@@ -50,8 +54,14 @@ class FacetWrinkles:
     stretches: Floats
     lengths: Floats
     sizes: Floats
+    centres: Floats
     radii: Floats
     degree: int
+
+    @property
+    def distortions(self) -> Floats:
+        """By facet, the larger of the stretches along it and across it."""
+        return np.asarray(np.maximum(self.stretches, 1 / self.stretches))
 
     @property
     def waves(self) -> float:
@@ -64,15 +74,27 @@ class FacetWrinkles:
         """The largest azimuthal number of the waves that are about to set in."""
         return float(max(self.comm.gather((self.around.imminent * self.radii).max(initial=0.0))))
 
-    def excess(self) -> Floats:
-        """Return, by facet, the size of its cell over what wrinkles that are not too short need."""
-        along, around = (each.excess(self.sizes, self.degree) for each in (self.along, self.around))
-        return np.maximum(along, around * (self.lobes < MAX_LOBES)) * (self.waves < MAX_WAVES)
+    def coarse_cells(self, leaves: Leaves) -> np.ndarray:
+        """Return which cells are too large for the wrinkles that are imminent, and not too short.
+
+        A wave decays with depth, so the cells may grow with it.
+        """
+        around = self.around.imminent * (self.lobes < MAX_LOBES)
+        wavenumbers = np.maximum(self.along.imminent, around) * (self.waves < MAX_WAVES)
+        own = np.c_[self.centres, wavenumbers * self.distortions, self.lengths / self.stretches]
+        facets = np.vstack(self.comm.gather(own[wavenumbers > 0]))
+        if not len(facets):
+            return np.zeros(len(leaves), dtype=bool)
+        distances, nearest = KDTree(facets[:, :2]).query(leaves.centres)
+        k, lengths = facets[nearest, 2:].T
+        depths = k * (distances - (leaves.sizes + lengths) / 2).clip(0)
+        is_large = k * leaves.sizes > AIM * self.degree * (1 + depths / 2)
+        return np.asarray(is_large & (depths < _DEPTH))
 
     def margins(self, in_any_direction: bool) -> Floats:
         """Return, by facet, the margin of the waves that its cell does not resolve."""
-        both = self.along, self.around
-        found = [each.unresolved(self.sizes, self.degree) for each in both[: 1 + in_any_direction]]
+        both, sizes = (self.along, self.around), self.sizes * self.distortions
+        found = [each.unresolved(sizes, self.degree) for each in both[: 1 + in_any_direction]]
         return np.asarray(np.min(found, axis=0))
 
     def weakest(self, in_any_direction: bool) -> Unresolved:

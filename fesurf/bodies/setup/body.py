@@ -153,6 +153,12 @@ class Body:
         """The rigid motions that the supports allow."""
         return holding.free_motions(self.mesh, self.holds, self.is_axisymmetric)
 
+    @property
+    def may_turn(self) -> bool:
+        """Whether a pattern might turn about an axis with no change of its energy."""
+        has_plane = any(len(hold.flat_facets) for hold in self.holds)
+        return self.mesh.dim == 3 or not (self.is_axisymmetric or has_plane)
+
     @cached_property
     def tags(self) -> Tags:
         """The tags of the mesh's own groups, of the tables, of the patches and of the sheets."""

@@ -78,8 +78,7 @@ def search_space(experiment: Experiment, guess: Floats) -> Space:
             size = least_scale = max(abs(first), 1 / float(np.median(experiment.radii)))
             spread = 3.0
         if is_bending := limits.dimension == "energy":
-            size = first or _TELLING * experiment.capillary_scale * np.median(experiment.radii) ** 2
-            spread, least_scale = 15.0, size / 10
+            spread = 15.0
         far = _FAR * max(size, abs(first))
         # Where a surface is hinged, the shape has no derivative by a bending stiffness of 0.
         low = max(limits.low + 1e-6 * size * (is_bending or not limits.includes_low), -far)

@@ -11,8 +11,9 @@ import numpy as np
 from fesurf.arrays import Floats
 from fesurf.case import BodyCase, Case, CaseSource, load_case
 from fesurf.case.definition import LAW_TABLES
-from fesurf.case.schema import declared_parameters
-from fesurf.case.units import parse_quantity
+from fesurf.case.law_tables import BENDING
+from fesurf.case.schema import declared_parameters, optional_parameters
+from fesurf.case.units import Unit, parse_quantity, si_unit
 from fesurf.case.validation import suggestion
 from fesurf.errors import InputError
 from fesurf.lab.ledger import Ledger
@@ -33,6 +34,7 @@ from fesurf.studies.elements import require_dolfinx, world_with_elements
 
 type FilePath = str | os.PathLike[str]
 
+_FIRST_BENDING = 0.1  # of μA³, as the guess for a stiffness that the case leaves at 0
 _RECORD, _TABLES = "calibration.json", ("fitted_specimens.csv", "fitted_outlines.csv")
 _PLOTS = ("fit", "measurements", "residuals", "profiles")
 
@@ -109,8 +111,10 @@ def calibrate(
             raise InputError(f"calibrate does not cover {what}; it fits plain cylinders")
         sheets = [sheet] if isinstance(sheet, str | int) else sheet
         curve = transfer_curves.chosen(transfer)
+        typed = fit.split(",") if isinstance(fit, str) else fit
+        checked = _with_bending(checked, typed)
         table = read_specimens(Path(data), checked, columns or {}, list(map(str, sheets)), curve)
-        keys = _checked_keys(checked, table, fit.split(",") if isinstance(fit, str) else fit)
+        keys = _checked_keys(checked, table, typed)
         guess = np.array([_guess(checked, key) for key in keys])
         experiment, understood = _understood(checked, table, keys, guess)
         if check:
@@ -201,6 +205,19 @@ def _write(result: CalibrationResult, folder: Path, overwrite: bool) -> None:
     absent = [f"{plot}.{kind}" for plot in _PLOTS if plot not in figures for kind in ("png", "pdf")]
     others = dict.fromkeys([*absent, *records.keys() - tables.keys()])
     style.write_study(folder, _RECORD, result.summary(), figures, overwrite, tables, others)
+
+
+def _with_bending(case: Case, fit: Sequence[str]) -> Case:
+    """Return a case that has a first guess for each key of bending that is fitted."""
+    guesses, fitted = {}, {key.strip().casefold() for key in fit}
+    modulus, radius = scale(case).scales.stress, case.geometry.radius
+    for key in (each for each in optional_parameters(case) if each in fitted - {case.loading.vary}):
+        table, name = key.split(".")
+        if name in BENDING and not (name in case.written[table] and case.value(key)):
+            unit = si_unit(BENDING[name].dimension) if case.has_units else Unit()
+            value = _FIRST_BENDING * modulus * radius**3 * (name == "bending")
+            guesses[key] = case.units.get(key, unit).written(value)
+    return load_case(case, guesses) if guesses else case
 
 
 def _checked_keys(case: Case, table: Specimens, fit: Sequence[str]) -> list[str]:
