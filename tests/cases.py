@@ -130,3 +130,25 @@ def tube(inner_radius, half_length, loading, *changes):
 def coloured_share(image):
     """The share of a picture's pixels that are not grey, as those of curves and of bodies are."""
     return float(np.mean(np.ptp(np.asarray(image.convert("RGB")), axis=2) > 40))
+
+
+def bent(surface, bending, curvature=0.0):
+    return surface | {"bending": bending, "curvature": curvature}
+
+
+def rising_tension(stop, stretch=1.0):
+    return {"loading": {"vary": "surface.gamma", "stretch": stretch, "stop": stop}}
+
+
+def helfrich_tension(q, curvature):
+    """γ/κ at which a liquid cylinder of radius 1 is neutral to the wavenumber q."""
+    return (q**4 - (2 * curvature + 0.5) * q**2 + 1.5) / (1 - q**2) - curvature**2 / 2
+
+
+# From a Ritz method that shares nothing with fesurf: the onset by c₀, for the `bent_fibre`.
+BENT_ONSETS = {0.0: 9.5425759, 1.0: 9.2556814}
+
+
+def bent_fibre(curvature, *changes):
+    surface = {"surface": bent(elastic(0), 0.5, curvature)}
+    return specimen_of(10, surface, rising_tension(14, 1.5), *changes)
