@@ -173,7 +173,7 @@ class Case:
     units: Mapping[str, Unit] = field(repr=False, compare=False)
     walls_alike: bool = False  # the inner surface is of the outer one's law, whatever varies
     dynamics: Dynamics | None = None
-    physics: Physics | None = None
+    physics: Physics | None = field(default=None, hash=False)
 
     @property
     def beyond_theory(self) -> str:

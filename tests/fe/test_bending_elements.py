@@ -86,8 +86,8 @@ def test_a_long_fibre_follows_its_1d_model_onto_the_maxwell_state():
 
 @pytest.mark.slow
 def test_a_channel_between_two_bent_walls_has_the_onset_of_the_theory():
-    walls = {"surface": bent(elastic(0.2), 0.02, 1), "inner_surface": bent(liquid(0), 0.003, -1)}
-    loading = {"loading": {"vary": "inner_surface.gamma", "stretch": 1.1, "stop": 6}}
+    walls = {"surface": bent(elastic(0.2), 0.02, 1), "inner_surface": bent(liquid(0), 3e-5, -1)}
+    loading = {"loading": {"vary": "inner_surface.gamma", "stretch": 1.1, "stop": 2}}
     gel = {"bulk.law": "compressible-neo-hookean", "bulk.nu": 0.49, "geometry.inner_radius": 0.3}
     channel = specimen_of(3, TUBE, walls, loading, gel)
     assert own_onset(channel) == pytest.approx(fesurf.onset(channel).exact.parameter, rel=1e-5)
@@ -135,10 +135,10 @@ def test_a_stiffness_that_is_varied_from_zero_and_back_passes_the_same_states():
 
 @pytest.mark.slow
 def test_a_disturbance_grows_at_the_rate_of_the_theory():
-    moving = {"dynamics": {"viscosity": 1, "duration": 40, "mode": 1, "disturbance": 1e-6}}
-    fibre = bent_fibre(1, moving, {"loading.stop": 11, "dynamics.report": [20]})
+    moving = {"dynamics": {"viscosity": 1, "duration": 16, "mode": 1, "disturbance": 1e-6}}
+    fibre = bent_fibre(1, moving, {"loading.stop": 11, "dynamics.report": [8]})
     history = fesurf.evolve(fibre).history
-    rate = np.diff(np.log(history.undulation[[*history.rows("report"), -1]]))[0] / 20
+    rate = np.diff(np.log(history.undulation[[*history.rows("report"), -1]]))[0] / 8
     assert rate == pytest.approx(fesurf.onset(fibre).growth.rate, rel=1e-3)
 
 

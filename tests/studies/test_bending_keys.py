@@ -62,7 +62,7 @@ def test_a_falling_stiffness_reaches_the_onset_of_long_waves():
 def test_a_screening_finds_the_slope_of_the_closed_form():
     fibre = specimen_of(math.inf, {"surface": liquid(0)}, rising_tension(9))
     found = fesurf.sensitivity(fibre, {"surface.bending": (0, 1)}, quantity="onset", trajectories=2)
-    assert found.effects["surface.bending"].mu == pytest.approx(1.5)
+    assert found.parameters["surface.bending"].mu == pytest.approx(1.5)
 
 
 @pytest.mark.slow

@@ -92,7 +92,7 @@ def test_the_wall_of_a_channel_has_the_opposite_curvature(bending, curvature, st
     assert state.stress == pytest.approx(of_tube(stretch + 1e-30j).imag / 1e-30, abs=1e-8)
 
 
-@pytest.mark.parametrize("bulk", [{}, {"bulk.law": "compressible-neo-hookean", "bulk.nu": 0.45}])
+@pytest.mark.parametrize("bulk", [{}, {"bulk.law": "compressible-neo-hookean", "bulk.nu": 0.499}])
 def test_the_gradient_modulus_gives_the_exact_dispersion_to_second_order(bulk):
     def miss(half_length):
         fibre = bent_fibre(0.7, bulk, {"geometry.half_length": half_length, "loading.stop": 30})
@@ -117,10 +117,10 @@ def test_a_thin_tube_collapses_at_the_pressure_of_a_ring():
     assert first.parameter == pytest.approx(-3 * (1e-3 + 4 * 0.01**3 / 3), rel=0.01)
 
 
-@pytest.mark.parametrize("bending", [1e-6, 1e-9])
+@pytest.mark.parametrize("bending", [1e-8, 1e-11])
 def test_a_skin_wrinkles_across_its_compression_at_the_wavenumber_of_a_film(bending):
     def first(stop):
-        skin = {"surface": bent(elastic(0, 20), bending)}
+        skin = {"surface": bent(elastic(0, 2), bending)}
         return fesurf.onset(
             specimen_of(1, skin, {"loading": {"vary": "stretch", "stop": stop}})
         ).first

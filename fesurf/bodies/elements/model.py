@@ -245,8 +245,11 @@ class BodyModel(ContinuationProblem[BodyState]):
     def _serves(self, border: Border, at: Unknowns) -> bool:
         """Return whether a factorization is so near a solution that it may stand for its own.
 
-        Near a fold it may not, since the slope of the branch would not be precise enough.
+        Near a fold it may not, since the slope of the branch would not be precise enough. Nor
+        may it with a film that bends: the least strain of a stiff one outweighs its buckling load.
         """
+        if self.body.sheets:
+            return False
         moved = np.abs(at.fields - border.stiffness.at.fields) / self.equations.sizes(at)
         speed = np.hypot(1, np.linalg.norm(self.observables.of(border.tangent.fields)))
         distance = max(self.comm.gather(moved.max(initial=0.0)))

@@ -20,7 +20,7 @@ def acting_stiffness(stiffness: float, share: float, least: float) -> float:
     It grows as the cube of that share. The bent zone at a hinge, and the compression at which the
     surface wrinkles, then both grow in proportion.
     """
-    return max(share**3 * stiffness, least)
+    return max(share * share * share * stiffness, least)
 
 
 class Bending(Term):
