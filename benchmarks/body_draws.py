@@ -143,11 +143,18 @@ def fibre(random, path):
 FAMILIES = slumping, gripped, inclusion, wavy, shell, fibre
 
 
-def drawn(seed, folder):
-    """The name of a seed's family, and its case, with a report half way."""
+def drawn(seed, folder, bends=False):
+    """The name of a seed's family, and its case, with a report half way.
+
+    If it `bends`, each surface has κ from 0.001 to 0.3, and c₀ from −1 to 1.
+    """
     import fesurf
 
     family = FAMILIES[seed % len(FAMILIES)]
     case = family(np.random.default_rng(seed), Path(folder) / f"{seed}.msh")
+    random = np.random.default_rng([seed, 1])
+    for table in case.physics.tables("surfaces") if bends else ():
+        kappa, c0 = 10 ** random.uniform(-3, -0.5), random.uniform(-1, 1)
+        case = fesurf.load_case(case, {f"{table}.bending": kappa, f"{table}.curvature": c0})
     half_way = (case.loading.start + case.loading.stop) / 2
     return family.__name__, fesurf.load_case(case, {"loading.report": [half_way]})

@@ -1,6 +1,7 @@
 """Random bodies on default settings, each against a solve of a higher degree and tighter tolerance.
 
-Usage: python benchmarks/body_survey.py [FIRST_SEED [COUNT]]. Every case that is drawn is counted.
+Usage: python benchmarks/body_survey.py [FIRST_SEED [COUNT [1]]]. A 1 gives the surfaces
+bending. Every case that is drawn is counted.
 """
 
 import os
@@ -36,9 +37,9 @@ def true_error(branch, finer):
     return max(errors)
 
 
-def surveyed(seed, folder):
+def surveyed(seed, folder, bends):
     """The verdict on one seed, its true error and its estimate."""
-    family, case = drawn(seed, folder)
+    family, case = drawn(seed, folder, bends)
     result = fesurf.run(case)
     branch, estimate, error = result.fe, result.fe.outcome.error_estimate or np.nan, np.nan
     if branch.status != "completed":
@@ -66,10 +67,10 @@ def surveyed(seed, folder):
 
 
 if __name__ == "__main__":
-    first, count = (list(map(int, sys.argv[1:])) + [0, 60][len(sys.argv) - 1 :])[:2]
+    first, count, bends = list(map(int, sys.argv[1:])) + [0, 60, 0][len(sys.argv) - 1 :]
     with tempfile.TemporaryDirectory() as name:
         verdicts, errors, estimates, seconds = zip(
-            *(surveyed(seed, name) for seed in range(first, first + count)), strict=True
+            *(surveyed(seed, name, bends) for seed in range(first, first + count)), strict=True
         )
     print(dict(Counter(verdicts)))
     print(

@@ -130,6 +130,19 @@ def fluid_case(seed):
     )
 
 
+def bending_case(seed):
+    """A case of another family, whose surfaces have κ from 0.001 to 0.3 μr³ and c₀ within 1/r."""
+    case = (paper_case, layer_case, ends_case, fluid_case)[seed % 4](seed // 4)
+    random, changes = np.random.default_rng(seed), {}
+    radii = {"surface": 1.0} if case.surface else {}
+    if case.inner_surface and not case.walls_alike:
+        radii["inner_surface"] = case.geometry.inner_radius
+    for table, radius in radii.items():
+        changes[f"{table}.bending"] = 10 ** random.uniform(-3, -0.5) * radius**3
+        changes[f"{table}.curvature"] = random.uniform(-1, 1) / radius
+    return fesurf.load_case(case, changes)
+
+
 def _bulk(random, kind):
     laws = (
         {"law": "neo-hookean"},
@@ -155,4 +168,4 @@ def _onset(tables):
 
 
 FAMILIES = {"paper": paper_case, "wide": wide_case, "layers": layer_case, "ends": ends_case}
-FAMILIES["fluid"] = fluid_case
+FAMILIES |= {"fluid": fluid_case, "bending": bending_case}

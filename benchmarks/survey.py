@@ -1,8 +1,8 @@
 """Seeded random cases on default settings: do they end, and rightly?
 
 Usage: python benchmarks/survey.py FAMILY [COUNT [SECONDS]], where FAMILY is paper, wide, layers,
-ends or fluid (see draws.py). A case is given up after SECONDS. Every other one is solved again
-much more finely, in up to three times as long, and each is counted by what that shows.
+ends, fluid or bending (see draws.py). A case is given up after SECONDS. Every other one is solved
+again much more finely, in up to three times as long, and each is counted by what that shows.
 """
 
 import os
