@@ -1,7 +1,5 @@
 """Warnings on what is found for a case; `onset` and `run` both give them."""
 
-from itertools import product
-
 from fesurf.errors import Cause, SolverError
 from fesurf.results.display import Display
 from fesurf.results.off_axis import Examination, OffAxis
@@ -9,7 +7,6 @@ from fesurf.results.onset import Exact
 from fesurf.specimen import Specimen
 from fesurf.theory.maxwell import PHASE_RATIO, lacks_second_phase
 
-_STIFFEST = 1e3  # of a bending stiffness, over μr³
 _FLEETING = 0.02  # of the range: wrinkles that a rising tension pulls flat so soon change nothing
 
 
@@ -66,18 +63,6 @@ def beading(specimen: Specimen, exact: Exact | None, display: Display) -> list[s
     return [
         f"Beading comes before the long-wave onset: waves {length} long go unstable at "
         f"{display.at(exact.parameter)}, which the 1d model misses."
-    ]
-
-
-def liquid_membrane(specimen: Specimen) -> list[str]:
-    """Return a warning if a surface's bending is so stiff that its elements may be unreliable."""
-    materials = [specimen.at(each) for each in (specimen.start, specimen.stop)]
-    pairs = product(materials, specimen.bending_surfaces)
-    if all((m.on(each).bending or 0.0) < _STIFFEST * each.radius**3 for m, each in pairs):
-        return []
-    return [
-        f"The bending stiffness is over {_STIFFEST:,.0f} μ times the radius cubed. Past the onset, "
-        "the finite elements may then show spurious modes of flow within the surface."
     ]
 
 

@@ -31,6 +31,7 @@ from fesurf.theory.path import UniformState
 
 MAX_ESTIMATED_UNKNOWNS = 1_000_000
 _USUAL_RANGE = 10.0  # of a scaled parameter: a fibre is unstable by then, whatever its stop
+_STIFFEST_BENDING = 3e5  # over μr³: beyond it spurious modes set in right after the onset
 _REMEMBERED = 16  # states: a search for a bifurcation comes back to the ends of its bracket
 
 
@@ -215,6 +216,8 @@ class FiniteElements(Model[State]):
     def check(self, state: State) -> Failure | None:
         if failure := validity.check(self.comm, self.specimen, state):
             return failure
+        if reason := validity.drift(self.specimen, state, _STIFFEST_BENDING):
+            return Failure(reason)
         failure = validity.unresolved_wrinkles(self.comm, self.specimen, state)
         return None if failure and self.needs_refinement(state) else failure
 

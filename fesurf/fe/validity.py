@@ -13,6 +13,7 @@ from fesurf.theory.wrinkles import too_short
 
 AT_PLATE = "the surface reaches a plate, and the model has no contact"
 _OVERLAP = 2e-3  # of the radius: a depth that counts as contact
+_UNIFORM = 1e-9  # an undulation that is rounding
 _ZERO_MODULUS = 1e-7  # of a surface modulus, which is zero for a surface at rest with no tension
 
 
@@ -39,6 +40,24 @@ def check(
     if least > -_ZERO_MODULUS:
         return None
     return Failure(WRINKLING, cause=Cause.WRINKLING) if least < 0 else Failure(BEYOND_LIMIT)
+
+
+def drift(specimen: Specimen, state: State, limit: float) -> str:
+    """Return why a state's surface may drift along itself, if its bending exceeds a limit.
+
+    Such a flow changes the energy of the elements a little, though not that of the real surface.
+    Only the bulk and the surface's own elasticity resist it. The limit is over those.
+    """
+    material = specimen.at(state.scalars.parameter)
+    for surface in specimen.bending_surfaces if state.undulation > _UNIFORM else ():
+        law, radius = material.on(surface), surface.radius
+        resistance = material.bulk.shear_modulus * radius + law.moduli(*np.ones(2)).G_22
+        if (law.bending or 0.0) > limit * resistance * radius**2:
+            return (
+                f"the bending stiffness is over {limit:,.0f} times what resists a flow within the "
+                "surface, so the elements would show spurious modes"
+            )
+    return ""
 
 
 def unresolved_wrinkles(comm: Communicator, specimen: Specimen, state: State) -> Failure | None:

@@ -20,8 +20,6 @@ from fesurf.supports import AXIAL, Support
 
 type Matrix = PETSc.Mat
 
-_MOMENT_SCALE = 1.0
-
 
 @remembered
 def _lagrange(cell: str, *degrees: int) -> Element:
@@ -168,7 +166,7 @@ class FieldSpace:
         if self._has_moments:
             diagonal, is_free = matrix.getDiagonal(), self.is_moment & ~is_held
             sizes = np.abs(np.where(is_free, diagonal.array_r, 1.0)).clip(1e-300)
-            scales = np.where(is_free, _MOMENT_SCALE / np.sqrt(sizes), scales)
+            scales = np.where(is_free, sizes**-0.5, scales)
             diagonal.destroy()
         duals = self.comm.total(int(np.sum((self.is_multiplier | self.is_moment) & ~is_held)))
         return factors.update(matrix, is_held, scales) - duals

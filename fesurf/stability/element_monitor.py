@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from fesurf.case.schema import unknowns
 from fesurf.continuation import Point
+from fesurf.fe import validity
 from fesurf.fe.model import FiniteElements
 from fesurf.fe.states import State
 from fesurf.stability.azimuthal_modes import Harmonic
@@ -15,6 +16,7 @@ from fesurf.stability.neutral_states import NeutralStates, StateAtRow
 
 STRIDE = 9  # of the rows, by default; an examination costs about three steps
 MAX_EXAMINED_UNKNOWNS = 300_000  # of a state; its modes have half as many again, in four matrices
+_STIFFEST_BENDING = 2e3  # over μr³: azimuthal modes turn spurious sooner than axisymmetric ones
 _KEPT = STRIDE + 2  # rows: back to before the last that was examined
 
 
@@ -41,10 +43,12 @@ class ElementMonitor(StabilityMonitor[State]):
     def see(self, point: Point[State], row: int) -> None:
         if self._is_done:
             return
-        is_too_large = self._unknowns(point.state) > MAX_EXAMINED_UNKNOWNS
-        if point.unstable or is_too_large:
+        obstacle = validity.drift(self.specimen, point.state, _STIFFEST_BENDING)
+        if self._unknowns(point.state) > MAX_EXAMINED_UNKNOWNS:
+            obstacle = f"the mesh has over {MAX_EXAMINED_UNKNOWNS:,} unknowns"
+        if point.unstable or obstacle:
             self.catch_up()
-            gap = "" if point.unstable else f"the mesh has over {MAX_EXAMINED_UNKNOWNS:,} unknowns"
+            gap = "" if point.unstable else obstacle
             self.examined = replace(self.examined, recent=(), gap=self.examined.gap or gap)
             return
         known = self.examined

@@ -192,3 +192,16 @@ def test_two_ranks_take_up_a_run_with_bending(ends, tmp_path):
     assert located(fesurf.load_result(tmp_path).fe) == pytest.approx(
         located(fesurf.run(serial, model="fe").fe), rel=2e-5
     )
+
+
+@pytest.mark.slow
+def test_a_membrane_that_hardly_feels_its_bulk_claims_no_spurious_modes():
+    def run(mu):
+        limp = {"surface": bent(liquid(0), 1), "bulk.mu": mu}
+        return fesurf.run(specimen_of(10, limp, rising_tension(1.63)), model="fe").fe
+
+    soft, softer = run(1e-4), run(1e-6)
+    assert (soft.status, soft.outcome.off_axis) == ("completed", None)
+    assert "spurious modes" in soft.outcome.off_axis_check.gap
+    assert (list(softer.point[-1:]), softer.status) == (["bifurcation"], "failed")
+    assert "spurious modes" in softer.outcome.message

@@ -66,8 +66,6 @@ def _on_specimen(plan: Plan, branch: Branch) -> Iterator[str]:
                 specimen, unscaled_onset(specimen, critical), plan.display
             )
         yield from warning_texts.single_phase(specimen, plan.display)
-    if branch.model == "fe":
-        yield from warning_texts.liquid_membrane(specimen)
     if outcome.off_axis_check is not None:
         yield from warning_texts.before_window(specimen, outcome.off_axis_check, plan.display)
     if (closes := outcome.off_axis) is not None:
