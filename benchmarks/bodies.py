@@ -54,7 +54,15 @@ def peer(name, rows, error):
     return json.loads(done.stdout.splitlines()[-1])
 
 
-for name in ("droplet", "puck", "ripple", "core-shell", "hanging-layer"):
+for name in (
+    "droplet",
+    "puck",
+    "ripple",
+    "core-shell",
+    "hanging-layer",
+    "wrinkling-film",
+    "pearling",
+):
     with tempfile.TemporaryDirectory() as folder:
         first, second = command(name, folder), command(name, folder)
     print(f"{name}: {second:.1f} s, and {first:.1f} s with an empty cache", flush=True)

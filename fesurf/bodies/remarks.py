@@ -54,6 +54,8 @@ class Remarks:
         reason = "Smaller cells gain nothing more, as at a load on a point."
         if refinement.limit:
             reason = refinement.limit
+        elif len(body.straightened):
+            reason = "A polygon that bends is not refined at its kinks: make curved cells."
         elif refinement.least_sizes:
             place = near(body.mesh.vertices[next(iter(refinement.least_sizes))], body.unit)
             reason = (

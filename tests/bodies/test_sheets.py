@@ -196,6 +196,24 @@ def test_the_normal_of_an_interface_points_out_of_a_core_whatever_the_tags(tmp_p
     assert force == pytest.approx(energy(1.2 + 1e-30j).imag / 1e-30, rel=1e-7)
 
 
+@slow
+def test_a_whole_ring_and_a_polygon_go_oval_as_a_curved_quarter_does(tmp_path):
+    def emptied(quarters, along, order):
+        mesh = annulus(tmp_path / "m.msh", 0.8, 1, quarters * math.pi / 2, along, order=order)
+        tables = {"fluids.bottom": {}, "surfaces.top": bent(elastic(0.02, 0.1), 1e-3, 0.5)}
+        mirrors = {"supports.left": {"y": 0}, "supports.right": {"x": 0}} if quarters == 1 else {}
+        ring = body(mesh, "plane-strain", tables, mirrors, loading("fluids.bottom.volume", 0.8))
+        result = fesurf.run(ring)
+        pressures = result.fe.columns["fluids.bottom.pressure"]
+        return pressures[[*result.fe.rows("bifurcation"), -1]], result.warnings
+
+    quarter, _ = emptied(1, 8, 3)
+    assert emptied(4, 32, 3)[0] == pytest.approx(quarter, rel=1e-5)
+    polygon, warnings = emptied(1, 64, 1)
+    assert polygon == pytest.approx(quarter, rel=3e-4)
+    assert "not refined at its kinks" in warnings[-1]
+
+
 def test_an_interface_with_no_sides_takes_no_spontaneous_curvature(tmp_path):
     mesh = rectangle(tmp_path / "m.msh", curves={"slit": lambda s, t: t == 0.5 and s < 0.5})
     with pytest.raises(fesurf.InputError, match=r"surfaces\.slit\.curvature: that interface ends"):

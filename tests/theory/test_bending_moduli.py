@@ -45,9 +45,8 @@ def test_long_waves_are_neutral_at_the_closed_form(bending, curvature):
     assert (state.stiffness, Waves(state).margin(0)) == pytest.approx((0, 0), abs=1e-9)
 
 
-@pytest.mark.parametrize(
-    ("curvature", "mode"), [(0, 1), pytest.param(1, 3, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("curvature", "mode"), [(0, 1), (1, 3)])
 def test_a_fibre_with_no_bulk_is_a_liquid_tube(curvature, mode):
     exact = fesurf.onset(membrane(10, 1, curvature, {"bulk.mu": 1e-8, "loading.stop": 2})).first
     assert (exact.azimuthal, exact.mode) == (0, mode)

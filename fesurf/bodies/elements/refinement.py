@@ -81,7 +81,10 @@ class Refinement:
 
         There is none if the cells that may still be bisected hold too little of the error.
         """
-        room = (self._deepest(leaves) - leaves.depths).clip(0)
+        # Each straightened kink of a polygon is singular. To resolve them all would take minutes,
+        # and change far less than the error of its shape.
+        at_kink = np.isin(leaves.cells, self.body.straightened).any(axis=1)
+        room = (self._deepest(leaves) - leaves.depths).clip(0) * ~at_kink
         fixed, errors = errors[room == 0].sum(), errors * (room > 0)
         if errors.sum() <= max(tolerance - fixed, fixed) or self.limit:
             return None

@@ -187,6 +187,14 @@ class Body:
         setting = Setting(mesh, (x, y), on_axis, self.corners.rounded, tags)
         return sheets_of(setting, {table: self.groups[table].members for table in bending}, curved)
 
+    @cached_property
+    def straightened(self) -> Integers:
+        """The vertices of a polygon that stands for a curve, where bending straightens a kink."""
+        bent = [self.mesh.facets[face.facets] for sheet in self.sheets for face in sheet.faces]
+        if not bent or self.mesh.geometry.degree > 1:
+            return np.zeros(0, dtype=int)
+        return np.intersect1d(self.corners.rounded, np.vstack(bent))
+
     def own_tags(self, dim: int) -> Integers:
         """Return the tag that the user's mesh gives each facet or cell; 0 if it gives none.
 
