@@ -152,7 +152,8 @@ def test_a_specimen_that_would_buckle_is_not_fitted_in_silence(tmp_path):
 def test_every_template_starts_where_it_is_stable(name):
     template = fesurf.template(name)
     start, stop = template.loading.start, template.loading.stop
-    short = {"loading.stop": start + 0.05 * (stop - start), "loading.report": None}
+    near = template.unit("loading.stop").written(start + 0.05 * (stop - start))
+    short = {"loading.stop": near, "loading.report": None}
     result = fesurf.run(fesurf.load_case(template, short), model="fe")
     assert (result.fe.stable.all(), result.warnings) == (True, ())
 
