@@ -37,7 +37,7 @@ def true_error(branch, finer):
     return max(errors)
 
 
-def surveyed(seed, folder, bends):
+def surveyed(seed, folder, bends=False):
     """The verdict on one seed, its true error and its estimate."""
     family, case = drawn(seed, folder, bends)
     result = fesurf.run(case)
