@@ -87,9 +87,9 @@ def test_a_long_fibre_follows_its_1d_model_onto_the_maxwell_state():
 @pytest.mark.slow
 def test_a_channel_between_two_bent_walls_has_the_onset_of_the_theory():
     walls = {"surface": bent(elastic(0.2), 0.02, 1), "inner_surface": bent(liquid(0), 3e-5, -1)}
-    loading = {"loading": {"vary": "inner_surface.gamma", "stretch": 1.1, "stop": 2}}
+    loading = {"loading": {"vary": "inner_surface.gamma", "stretch": 1.1, "stop": 0.73}}
     gel = {"bulk.law": "compressible-neo-hookean", "bulk.nu": 0.49, "geometry.inner_radius": 0.3}
-    channel = specimen_of(3, TUBE, walls, loading, gel)
+    channel = specimen_of(0.45, TUBE, walls, loading, gel)
     assert own_onset(channel) == pytest.approx(fesurf.onset(channel).exact.parameter, rel=1e-5)
 
 
