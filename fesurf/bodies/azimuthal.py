@@ -208,8 +208,9 @@ class AzimuthalMonitor:
         return wrinkling(self.model, True) if m == WRINKLES else Margin(value, errors)
 
     def _examine(self) -> None:
-        rows, lobes = self.recent, self.model.wrinkles(self.recent[-1][1].state).lobes
-        numbers = [*ladder(self.model.body, self.is_thorough, lobes), WRINKLES]
+        rows, body = self.recent, self.model.body
+        lobes = self.model.wrinkles(rows[-1][1].state).lobes if body.sheets else 0.0
+        numbers = [*ladder(body, self.is_thorough, lobes), WRINKLES]
         self.recent = rows[-1:]
         if not (unstable := self._unstable(rows[-1][1], numbers)):
             return

@@ -87,12 +87,10 @@ class MeshedSpecimen:
         self.specimen, self.tagged = specimen, TaggedMesh(comm, mesh, corners)
         self._material = specimen.material
         terms = material_terms(specimen, self._material) | _load_terms(comm, specimen, mesh)
-        supports, lenders = (
-            with_moment(specimen, specimen.supports(mesh.whole)),
-            [_MOMENT] * bending,
-        )
+        supports = with_moment(specimen, specimen.supports(mesh.whole))
+        lenders = [0] + [_MOMENT] * bending
         self.problem = VariationalProblem(
-            self.tagged.data, Axisymmetric, terms, supports, cell.degree, [0, *lenders]
+            self.tagged.data, Axisymmetric, terms, supports, cell.degree, lenders
         )
         self.layout = NodalLayout(self.problem.space, self.tagged.cells, cell)
 

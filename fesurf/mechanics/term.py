@@ -21,9 +21,7 @@ class Unknown(Enum):
 
     FIELD = auto()  # continuous within the term's region, one degree below the displacement
     MULTIPLIER = auto()  # such a field, which enforces a constraint
-    MOMENT = (
-        auto()
-    )  # a `VectorField` in the displacement's elements, in which the energy is concave
+    MOMENT = auto()  # a `VectorField` of the displacement's degree; the energy is concave in it
     SCALAR = auto()  # one number, in the real element
     VELOCITY = auto()  # of a dissipation potential or a kinetic energy
 

@@ -146,9 +146,11 @@ class Surfaces:
         state = Principal(first, second, dilation / (first * second), dilation, 0 * first)
         return self._scaled(Bulk, solid.table, case), state
 
-    def _wrinkles(self, values: Floats, case: Values, around: bool) -> Wrinkles:
+    def _wrinkles(
+        self, stretches: tuple[Floats, Floats], values: Floats, case: Values, around: bool
+    ) -> Wrinkles:
         """Return the weakest wave of each facet that resists bending, and is clear of corners."""
-        body, nodes, stretches = self._body, self._nodes.shape[1], self._stretches(values)
+        body, nodes = self._body, self._nodes.shape[1]
         found = Wrinkles(np.ones(len(self.cells)), np.zeros(len(self.cells)))
         kinds = np.c_[self._law, self.is_outer, body.patch_of_cell[body.mesh.beside[self._roots]]]
         is_judged = self.resists_bending & self.is_regular & self._is_plain
@@ -164,12 +166,12 @@ class Surfaces:
 
     def wrinkles(self, values: Floats, case: Values) -> FacetWrinkles:
         """Return where the facets are about to wrinkle."""
-        meshed, x, stretch = self._meshed, self.deformed(values), self._stretches(values)[1].mean(1)
+        meshed, x, stretches = self._meshed, self.deformed(values), self._stretches(values)
         return FacetWrinkles(
             comm=self._comm,
-            along=self._wrinkles(values, case, around=False),
-            around=self._wrinkles(values, case, around=True),
-            stretches=stretch,
+            along=self._wrinkles(stretches, values, case, around=False),
+            around=self._wrinkles(stretches, values, case, around=True),
+            stretches=stretches[1].mean(axis=1),
             lengths=np.linalg.norm(x[:, -1] - x[:, 0], axis=1) / np.where(self.is_outer, 1, 2),
             sizes=meshed.leaves.sizes[meshed.tagged.share][self.cells],
             centres=self.X.mean(axis=1),

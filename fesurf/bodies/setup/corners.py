@@ -88,6 +88,12 @@ def conormals(mesh: Triangulation, facets: Integers) -> Floats:
     return unit(inwards)
 
 
+def linked(links: Integers, count: int) -> Integers:
+    """Return a label for each of so many items, which is alike for those that some pairs link."""
+    graph = coo_array((np.ones(len(links)), links.T.astype(int)), shape=(count, count))
+    return np.asarray(connected_components(graph, directed=False)[1])
+
+
 def _bends(mesh: Triangulation, facets: Integers) -> Floats:
     """Return the largest angle between the normals at the vertices of each facet."""
     normals = unit(normal(mesh.on_facets(facets, unit_vertices(mesh.dim - 1))[1]))
@@ -131,8 +137,7 @@ def _shape_errors(
     """
     level = (facets for kink, facets in kinks.values() if kink <= _ROUNDING and dim == 3)
     pairs = np.reshape([pair for facets in level for pair in combinations(facets, 2)], (-1, 2))
-    graph = coo_array((np.ones(len(pairs)), pairs.T.astype(int)), shape=(len(bends),) * 2)
-    faces = connected_components(graph, directed=False)[1]
+    faces = linked(pairs, len(bends))
     slight = {ridge: each for ridge, each in kinks.items() if _ROUNDING < each[0] < _POLYGON}
     beyond: dict[int, set[frozenset[int]]] = defaultdict(set)  # by face, its kinked sides
     for _, facets in slight.values():

@@ -3,10 +3,9 @@
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from fesurf.arrays import Floats, Integers
+from fesurf.bodies.setup.corners import linked
 from fesurf.case.definition import Physics
 from fesurf.case.text import shown
 from fesurf.case.validation import matching
@@ -85,9 +84,7 @@ def _listed(mesh: Triangulation) -> str:
 
 def components(mesh: Triangulation, joins: np.ndarray) -> Integers:
     """Return a label for each cell, which is the same across the facets that `joins` marks."""
-    first, second = mesh.beside[joins].T
-    graph = coo_array((np.ones(len(first)), (first, second)), shape=(len(mesh.cells),) * 2)
-    return np.asarray(connected_components(graph, directed=False)[1])
+    return linked(mesh.beside[joins], len(mesh.cells))
 
 
 def require_one_piece(mesh: Triangulation, unit: float) -> None:

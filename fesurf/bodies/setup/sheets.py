@@ -8,11 +8,9 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from fesurf.arrays import Floats, Integers
-from fesurf.bodies.setup.corners import conormals, ridges_of
+from fesurf.bodies.setup.corners import conormals, linked, ridges_of
 from fesurf.bodies.setup.groups import colours
 from fesurf.errors import InputError
 from fesurf.mesh.grading import KINK
@@ -109,7 +107,7 @@ def sheets_of(
         for first, second in combinations(ends, 2)
         if setting.goes_on(vertex, first.direction, second.direction)
     ]
-    labels = _components(np.reshape(joins, (-1, 2)), len(tables))
+    labels = linked(np.reshape(joins, (-1, 2)), len(tables))
     members = [np.flatnonzero(labels == label).tolist() for label in np.unique(labels)]
     touched = [np.array([v for v, met in meeting.items() if _of(met, own)]) for own in members]
     return [
@@ -127,11 +125,6 @@ def sheets_of(
 def _of(ends: Sequence[_FacetEnd], tables: Sequence[int]) -> list[Floats]:
     """Return the directions of those ends that belong to some tables."""
     return [end.direction for end in ends if end.table in tables]
-
-
-def _components(links: Integers, count: int) -> Integers:
-    graph = coo_array((np.ones(len(links)), links.T.astype(int)), shape=(count, count))
-    return np.asarray(connected_components(graph, directed=False)[1])
 
 
 def _held(setting: Setting, meeting: Mapping[int, list[Floats]]) -> tuple[Integers, Integers]:
@@ -176,7 +169,7 @@ def _sides(setting: Setting, table: str, facets: Integers) -> Integers:
     from_lower = np.where(tags[:, 0] < tags[:, 1], 1, -1)
     centres, normals = points[:, 0], normal(tangents)[:, 0] * from_lower[:, None]
     vertices, signs = mesh.facets[facets], np.ones(len(facets), dtype=int)
-    pieces = np.c_[_components(vertices, len(mesh.vertices))[vertices[:, 0]], np.sort(tags)]
+    pieces = np.c_[linked(vertices, len(mesh.vertices))[vertices[:, 0]], np.sort(tags)]
     for piece in np.unique(pieces, axis=0):
         own = (pieces == piece).all(axis=1)
         lengths = np.linalg.norm(normals[own], axis=1)
