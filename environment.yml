@@ -15,6 +15,7 @@ dependencies:
   - slepc=*=real_*
   - slepc4py
   - python-gmsh>=4.13
+  - contourpy>=1.2.1
   - matplotlib-base>=3.9
   - numpy>=2.1
   - openpyxl>=3.1.5

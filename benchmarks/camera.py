@@ -8,8 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from matplotlib.path import Path as Polygon
 from PIL import Image
 from scipy import interpolate, ndimage
+from scipy.spatial import KDTree
 
 import fesurf
 
@@ -55,6 +57,35 @@ class Camera:
         grips = _covered(-past_end) * _covered(np.abs(across) - self.grips) * (self.grips > 0)
         lens = self.shadow + self.core * np.exp(-((across / (0.25 * radius)) ** 2))
         light = (1 - body + body * lens) * (1 - grips) + 0.07 * grips
+        return self.exposed(light, random)
+
+    def body(self, z, r, random, plate=None, grey=0.07, rim=np.inf):
+        """The brightness of a body of revolution, from many points in order along its meridian.
+
+        It may stand on a `plate` at some z below its own, or be dark only along a `rim`.
+        """
+        return self.shadow_of(
+            np.c_[np.r_[z, z[::-1]], np.r_[r, -r[::-1]]], random, plate, grey, rim
+        )
+
+    def shadow_of(self, polygon, random, plate=None, grey=0.07, rim=np.inf):
+        """The same for any polygon of z and y, whose points are much closer than the pixels."""
+        along, across = self.places(_FINER)
+        places = np.c_[along.ravel(), across.ravel()]
+        reach = 2 + np.nan_to_num(rim, posinf=0)
+        gaps = KDTree(polygon).query(places, distance_upper_bound=reach)[0].clip(max=reach)
+        lengths = np.linalg.norm(np.diff(polygon, axis=0, prepend=polygon[:1]), axis=1).cumsum()
+        corners = polygon[np.unique(lengths.round(), return_index=True)[1]]  # one to each pixel
+        is_inside = Polygon(corners).contains_points(places)
+        outside = np.where(is_inside, -gaps, gaps).reshape(along.shape) - self.bias
+        light = 1 - (1 - self.shadow) * (_covered(outside) - 0.97 * _covered(outside + rim))
+        if plate is not None:
+            covered = _covered(along - plate) * _covered(np.abs(across) - self.grips)
+            light = light * (1 - covered) + grey * covered
+        return self.exposed(light, random)
+
+    def exposed(self, light, random):
+        """The picture of some light at the `places`, with dust, blur and noise."""
         rows, columns = self.shape
         light = light.reshape(rows, _FINER, columns, _FINER).mean(axis=(1, 3))
         down, right = np.ogrid[:rows, :columns]

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from fesurf.results.calibration import CalibrationResult
     from fesurf.results.evolution import EvolutionResult
     from fesurf.results.onset import OnsetResult
-    from fesurf.results.outline import OutlineResult
+    from fesurf.results.outline import OutlineResult, OutlineSeries
     from fesurf.results.run import RunResult
     from fesurf.results.sensitivity import SensitivityResult
     from fesurf.results.sweep import SweepResult
@@ -57,7 +57,7 @@ _HOMES = {
     "results.calibration": ("CalibrationResult",),
     "results.evolution": ("EvolutionResult",),
     "results.onset": ("OnsetResult",),
-    "results.outline": ("OutlineResult",),
+    "results.outline": ("OutlineResult", "OutlineSeries"),
     "results.run": ("RunResult",),
     "results.sensitivity": ("SensitivityResult",),
     "results.sweep": ("SweepResult",),
@@ -83,6 +83,7 @@ __all__ = [
     "Kinematics",
     "OnsetResult",
     "OutlineResult",
+    "OutlineSeries",
     "Problem",
     "Profile",
     "RunResult",

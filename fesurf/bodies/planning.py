@@ -63,3 +63,11 @@ def planned_body(
         with closing(BodyModel(comm, body)):  # which refuses loads that nothing balances
             pass
     return BodyPlan(body, table, resolved)
+
+
+def replanned(plan: BodyPlan, case: Case | BodyCase) -> BodyPlan:
+    """Return the plan of a case with other numbers, on this process. No mesh is read again."""
+    if isinstance(case, Case):
+        return planned_body(Communicator(), case)
+    body = checked_body(case, plan.body.mesh.scaled(1 / plan.body.unit))
+    return BodyPlan(body, BodyTable(body), case.resolved())

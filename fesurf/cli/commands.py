@@ -21,7 +21,9 @@ from fesurf.cli.options import (
     Overwrite,
     PetscOptions,
     Resume,
+    Roi,
     Settings,
+    Shape,
     Transfer,
 )
 from fesurf.cli.pictures import picture
@@ -278,7 +280,7 @@ def calibrate(
         Path, typer.Argument(metavar="DATA", help="The table of specimens: CSV, TSV or xlsx.")
     ],
     fit: Annotated[
-        list[str] | None, typer.Option(metavar="KEY,KEY,...", help="The law parameters to fit.")
+        list[str] | None, typer.Option(metavar="KEY,KEY,...", help="The keys of the case to fit.")
     ] = None,
     column: Annotated[
         list[str] | None,
@@ -291,7 +293,16 @@ def calibrate(
         list[str] | None,
         typer.Option(metavar="NAME", help="Read only this sheet of a workbook; repeatable."),
     ] = None,
+    offset: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN", help="Fit an unknown zero of this column; repeatable."),
+    ] = None,
+    boundary: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The boundary of a body that outlines show.")
+    ] = None,
     transfer: Transfer = None,
+    roi: Roi = None,
+    shape: Shape = "auto",
     check: Annotated[
         bool, typer.Option("--check", help="Show what is understood of the table, and stop.")
     ] = False,
@@ -301,7 +312,7 @@ def calibrate(
     laws: Laws = None,
     as_json: AsJson = False,
 ) -> None:
-    """Fit law parameters to measured specimens."""
+    """Fit keys of a case to measured specimens, curves and outlines."""
     with terminal.guarded():
         checked, keys = terminal.read_case(case, settings, laws), ",".join(fit or ()).split(",")
         columns = terminal.assignments("--column", column, "heading=name, such as F=force")
@@ -312,7 +323,11 @@ def calibrate(
             keys,
             columns=columns,
             sheet=sheet or (),
+            offset=offset or (),
+            boundary=boundary,
             transfer=transfer,
+            roi=roi,
+            shape=shape,
         )
         if check:
             result = read(check=True)
@@ -325,21 +340,40 @@ def calibrate(
 @app.command()
 def outline(
     image: Annotated[
-        Path, typer.Argument(metavar="IMAGE", help="A photograph: PNG, JPEG or TIFF.")
+        Path,
+        typer.Argument(
+            metavar="IMAGE",
+            help="A photograph (PNG, JPEG or TIFF), a stack, or a folder of frames.",
+        ),
     ],
     pixel_size: Annotated[
-        str, typer.Option(metavar="LENGTH", help='The side of a pixel, such as "0.625 um".')
-    ],
+        str | None,
+        typer.Option(
+            metavar="LENGTH",
+            help='The side of a pixel, such as "0.625 um". By default a TIFF\'s own.',
+        ),
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="For z and r; a picture goes beside it.")
     ] = None,
     transfer: Transfer = None,
+    roi: Roi = None,
+    shape: Shape = "auto",
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE.csv.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Find the outline of a specimen in a photograph."""
-    with terminal.guarded():
-        result = fesurf.outline(image, pixel_size, out, transfer=transfer, overwrite=overwrite)
+    with terminal.guarded(), terminal.activity() as report:
+        result = fesurf.outline(
+            image,
+            pixel_size,
+            out,
+            transfer=transfer,
+            roi=roi,
+            shape=shape,
+            overwrite=overwrite,
+            progress=lambda text: report(text, False),
+        )
     terminal.present(result, as_json, None)
 
 

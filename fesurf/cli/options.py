@@ -39,3 +39,14 @@ Transfer = Annotated[
         help="How a photograph stores light: linear, srgb or a gamma. By default as its file says.",
     ),
 ]
+Roi = Annotated[
+    str | None,
+    typer.Option(metavar="LEFT,TOP,WIDTH,HEIGHT", help="The region of interest, in pixels."),
+]
+Shape = Annotated[
+    str,
+    typer.Option(
+        metavar="KIND",
+        help="What a photograph shows: auto, fibre, tube, body, silhouette or profile.",
+    ),
+]

@@ -4,18 +4,17 @@ Every row of the sheet goes into one block, or into the ledger.
 """
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from fesurf.case.units import is_usual_unit
-from fesurf.errors import InputError
 from fesurf.lab.cells import Cell, Sheet, SheetRow
-from fesurf.lab.headings import MEASURES, OUTLINE, PIXEL_SIZE, Headings, Meaning, bare_deviation
+from fesurf.lab.headings import OF_OUTLINES, OUTLINE, Headings, Meaning, bare_deviation
 from fesurf.lab.ledger import Ledger
 from fesurf.lab.numbers import DITTO, is_gap
 from fesurf.lab.summaries import naming_statistics, sums_up
 
-MAX_SPECIMENS = 500
+_LONG, _TAIL = 200, 10  # in a table of more rows, only the last so many may sum up the others
 _LABEL = re.compile(r"(specimen|sample|fib(re|er))([ _]?(name|id|no\.?|#))?|name|id|label", re.I)
 _COMMENT = re.compile(r"#(?!N/A|DIV/0|VALUE|REF|NAME|NUM|NULL)|//|~~|%\s*\w", re.I)
 
@@ -47,16 +46,24 @@ class Block:
     @property
     def conditions(self) -> list[int]:
         """The columns that hold keys of the case."""
-        return [column for column, meaning in self.meanings.items() if "." in meaning.name]
+        return [column for column, meaning in self.meanings.items() if meaning.is_key]
 
     @cached_property
-    def outlines(self) -> int | None:
-        """The column that names files of outlines."""
-        return next((i for i, meaning in self.meanings.items() if meaning.name == OUTLINE), None)
+    def names_specimens(self) -> bool:
+        """Whether the `label` tells specimens apart, and is no time or count of a machine's."""
+        if self.label is None:
+            return False
+        heading = self.header.cells.get(self.label, Cell("")).text.lstrip("# ")
+        cells = (row.cells[self.label] for row in self.rows if self.label in row.cells)
+        return bool(_LABEL.fullmatch(heading)) or not all(cell.numeric for cell in cells)
 
-    def outline(self, row: SheetRow) -> str:
-        """Return the file that a row names there, if it does."""
-        cell = None if self.outlines is None else row.cells.get(self.outlines)
+    def column(self, name: str) -> int | None:
+        """Return the first column that has a known name."""
+        return next((i for i, meaning in self.meanings.items() if meaning.name == name), None)
+
+    def text(self, row: SheetRow, name: str) -> str:
+        """Return what a row holds in a column of text, if anything."""
+        cell = None if (column := self.column(name)) is None else row.cells.get(column)
         return "" if cell is None or is_gap(cell) or cell.struck else cell.text
 
     def known_cells(self, row: SheetRow) -> dict[int, Cell]:
@@ -66,8 +73,8 @@ class Block:
     def is_measured(self, row: SheetRow) -> bool:
         """Return whether a row has a number, a ditto mark or a file in place of a measurement."""
         cells = self.known_cells(row).items()
-        return bool(self.outline(row)) or any(
-            self.meanings[column].name in MEASURES and (cell.numeric or DITTO.fullmatch(cell.text))
+        return bool(self.text(row, OUTLINE)) or any(
+            self.meanings[column].is_measure and (cell.numeric or DITTO.fullmatch(cell.text))
             for column, cell in cells
         )
 
@@ -78,11 +85,15 @@ def known_headings(row: SheetRow, headings: Headings) -> dict[int, Meaning]:
     meanings = {column: headings.meaning(text) for column, text in texts.items()}
     known = {column: meaning for column, meaning in meanings.items() if meaning.name}
     if all(meaning.name != OUTLINE for meaning in known.values()):
-        known = {column: meaning for column, meaning in known.items() if meaning.name != PIXEL_SIZE}
+        known = {
+            column: meaning for column, meaning in known.items() if meaning.name not in OF_OUTLINES
+        }
+    sizes = {meaning.name for meaning in known.values() if not meaning.is_change}
+    known = {i: each for i, each in known.items() if not (each.is_change and each.name in sizes)}
     for column, text in texts.items():  # a bare "SD" or "±" belongs to the measurement before it
         before = known.get(column - 1)
-        if before and before.name in MEASURES and (unit := bare_deviation(text)) is not None:
-            known[column] = Meaning(f"{before.name}_sd", unit, before.diameter)
+        if before and before.is_measure and (unit := bare_deviation(text)) is not None:
+            known[column] = replace(before, name=f"{before.name}_sd", unit=unit, is_measure=False)
     return known if len(known) > len(row.cells) - len(texts) else {}
 
 
@@ -147,7 +158,7 @@ def _is_other_header(block: Block, row: SheetRow, after_gap: bool) -> bool:
         for column, cell in block.known_cells(row).items()
         if not (is_gap(cell) or DITTO.fullmatch(cell.text))
     }
-    over_measurement = any(block.meanings[column].name in MEASURES for column in words)
+    over_measurement = any(block.meanings[column].is_measure for column in words)
     needed = min(2, len(block.meanings)) if after_gap else max(2, len(block.meanings))
     return over_measurement and len(row.cells) > 1 and len(set(words.values())) >= needed
 
@@ -155,8 +166,6 @@ def _is_other_header(block: Block, row: SheetRow, after_gap: bool) -> bool:
 def _keep_specimens(block: Block, ledger: Ledger) -> None:
     """Leave out the rows that are no specimens, each with its reason."""
     measured = [row for row in block.rows if block.is_measured(row)]
-    if len(measured) > 2 * MAX_SPECIMENS:  # before any work on them
-        raise InputError(f"{ledger.path}: more than the limit of {MAX_SPECIMENS} specimens")
     # A mark that every row has tells none from the others: "#1" is then a name.
     numbered = all(
         row.first.text[0] == "#" and min(row.cells) not in block.meanings for row in measured
@@ -164,8 +173,8 @@ def _keep_specimens(block: Block, ledger: Ledger) -> None:
     summaries = naming_statistics(measured, block.meanings)
     summaries = summaries if len(summaries) < len(measured) else set()
     kept: list[SheetRow] = []
-    for row in block.rows:
-        reason = row.flaw
+    for place, row in enumerate(block.rows):
+        reason, may_sum_up = row.flaw, len(measured) <= _LONG or place >= len(block.rows) - _TAIL
         if (is_comment(row) or row.first.text == "#") and not (
             numbered and re.match(r"# ?\d", row.first.text)
         ):
@@ -174,7 +183,9 @@ def _keep_specimens(block: Block, ledger: Ledger) -> None:
             reason = "is struck out"
         elif not block.is_measured(row):
             reason = reason or "has no measurement"
-        elif row.number in summaries or sums_up(row, kept, block.meanings, block.conditions):
+        elif row.number in summaries or (
+            may_sum_up and sums_up(row, kept, block.meanings, block.conditions)
+        ):
             reason = "is a summary of other rows"
         if reason:
             ledger.skip_row(block.sheet.name, row, reason)
@@ -186,11 +197,11 @@ def _keep_specimens(block: Block, ledger: Ledger) -> None:
 def _is_struck(block: Block, row: SheetRow) -> bool:
     """Drop a struck measurement alone, but the whole row of a struck name or condition."""
     cells = block.known_cells(row)
-    measures = [cell for i, cell in cells.items() if block.meanings[i].name in MEASURES]
+    measures = [cell for i, cell in cells.items() if block.meanings[i].is_measure]
     if any(
         row.cells[i].struck
         for i in (block.label, *block.conditions)
         if i in row.cells and i is not None
     ):
         return True
-    return bool(measures) and all(cell.struck for cell in measures) and not block.outline(row)
+    return bool(measures) and all(cell.struck for cell in measures) and not block.text(row, OUTLINE)

@@ -8,13 +8,14 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.case.text import shown
-from fesurf.case.units import SI, Unit, dimension_of, parse_unit, volume_unit
-from fesurf.lab import volumes
+from fesurf.case.units import Unit, dimension_of, parse_unit, si_unit, volume_unit
 from fesurf.lab.blocks import Block
 from fesurf.lab.cells import Cell, Place, SheetRow
-from fesurf.lab.headings import IGNORE, MEASURES, OUTLINE, PIXEL_SIZE, Headings, Meaning
+from fesurf.lab.headings import IGNORE, OF_OUTLINES, OUTLINE, PIXEL_SIZE, TEXTS, Headings, Meaning
 from fesurf.lab.ledger import Ledger, LeftOut
 from fesurf.lab.numbers import DITTO, PER_PIXEL, Notation, decimal_marks
+from fesurf.lab.quantities import VOLUME, SizeRatio
+from fesurf.laws import Parameter
 
 _NO_UNIT = ("", "-", "–", "1", "dimensionless", "ratio")
 _SAME = 2e-3  # two columns that agree to this are one, in two units or as radius and diameter
@@ -37,6 +38,7 @@ class Column:
     unit: Unit
     diameter: bool
     values: Floats
+    is_change: bool = False  # it was given as the change of a size
 
     @property
     def where(self) -> str:
@@ -48,6 +50,14 @@ def _is_volume(unit: Unit) -> bool:
     return volume_unit(unit.text) is not None
 
 
+def _assumption(column: Column, ratio: SizeRatio, at_rest: Floats) -> str:
+    """Return a sentence on how a column of sizes was read."""
+    sizes = " to ".join(dict.fromkeys(column.unit.show(f(at_rest), 5) for f in (min, max)))
+    size = f"the {'volume' if ratio.dimension == VOLUME else 'length'} of {ratio.what}"
+    taken = f"the change in {size}" if column.is_change else f"{size}, and not as what was added"
+    return f"In {column.where}, each value is taken as {taken}. At rest that is {sizes}."
+
+
 class _NoUnitError(ValueError):
     """An error of the whole column, which shows only in a cell that has no unit of its own."""
 
@@ -57,16 +67,17 @@ class ColumnReader:
 
     def __init__(self, block: Block, headings: Headings, ledger: Ledger) -> None:
         self._block, self._headings, self._ledger = block, headings, ledger
-        numeric = [index for index, meaning in block.meanings.items() if meaning.name != OUTLINE]
+        numeric = [index for index, meaning in block.meanings.items() if meaning.name not in TEXTS]
         self._marks = decimal_marks(r.cells[i] for r in block.rows for i in numeric if i in r.cells)
         self.columns: dict[str, Column] = {}
         self.ignored: list[str] = []
         # A deviation with no unit has that of its measurement, which is therefore read first.
         for index in sorted(numeric, key=lambda i: block.meanings[i].name.endswith("_sd")):
             self._read(index, block.meanings[index])
-        self._to_volume_ratios()
-        for index in sorted(block.meanings.keys() - {*numeric, block.outlines}):
-            ledger.refuse(self._where(index), "a second column of outlines; give each a row")
+        self._to_ratios()
+        for index in sorted(block.meanings.keys() - {*numeric, *map(block.column, TEXTS)}):
+            what = "outlines" if (name := block.meanings[index].name) == OUTLINE else name
+            ledger.refuse(self._where(index), f"a second column of {what}; give each a row")
         self.columns = dict(sorted(self.columns.items(), key=lambda item: item[1].index))
         others = {index for row in (block.header, *block.rows) for index in row.cells}
         for index in sorted((others | block.units.keys()) - block.meanings.keys()):
@@ -108,28 +119,49 @@ class ColumnReader:
         unit = unit or next(iter(units), Unit())
         header = Place(self._block.sheet.name, self._block.header.number)
         column = Column(
-            header, index, self._title(index), meaning.name, unit, meaning.diameter, values[0]
+            header,
+            index,
+            self._title(index),
+            meaning.name,
+            unit,
+            meaning.diameter,
+            values[0],
+            meaning.is_change,
         )
         self._add(column)
-        if meaning.name in MEASURES and np.isfinite(values[1]).any():
+        if meaning.is_measure and np.isfinite(values[1]).any():
             self._add(replace(column, name=f"{meaning.name}_sd", values=values[1]))
 
-    def _to_volume_ratios(self) -> None:
+    def _ratio(self, name: str) -> SizeRatio | None:
+        return self._headings.quantities.ratios.get(name.removesuffix("_sd"))
+
+    def _declared(self, meaning: Meaning) -> Parameter:
+        """Return the dimension and the range of the numbers in a column."""
+        ratio = self._ratio(meaning.name) if meaning.is_change else None
+        return Parameter(ratio.dimension) if ratio else self._headings.declared[meaning.name]
+
+    def _to_ratios(self) -> None:
+        """Divide volumes, and changes of a size, by the size at rest."""
         given = {name: column.values for name, column in self.columns.items()}
         for name, column in self.columns.items():
-            if not _is_volume(column.unit):
+            if not ((ratio := self._ratio(name)) and (column.is_change or _is_volume(column.unit))):
                 continue
             try:
-                at_rest = volumes.at_rest(self._headings.case, given)
+                at_rest = ratio.at_rest(given)
             except ValueError as error:
                 self._ledger.refuse(column.where, error)
                 continue
-            ratios, declared = column.values / at_rest, self._headings.declared[name]
+            is_deviation, declared = name.endswith("_sd"), self._headings.declared[name]
+            ratios = column.values / at_rest + (column.is_change and not is_deviation)
             self.columns[name] = replace(column, unit=Unit(), values=ratios)
             if not all(map(declared.admits, ratios[~np.isnan(ratios)])):
-                self._ledger.refuse(column.where, f"over that at rest, it {declared.requirement}")
-            if not name.endswith("_sd"):
-                self._ledger.warnings.append(volumes.assumption(column.where, column.unit, at_rest))
+                advice = '; if it is what was added, call it "added volume"' * (
+                    not column.is_change
+                )
+                complaint = f"over that at rest, it {declared.requirement}{advice}"
+                self._ledger.refuse(column.where, complaint)
+            if not is_deviation:
+                self._ledger.warnings.append(_assumption(column, ratio, at_rest))
 
     def _add(self, column: Column) -> None:
         first = self.columns.setdefault(column.name, column)
@@ -164,7 +196,7 @@ class ColumnReader:
         # Where the name has capitals the unit may have too, and MN would be millinewtons.
         capitals = not self._heading(index).replace(meaning.unit, "").islower()
         texts = [text for text in (meaning.unit, below) if text.casefold() not in _NO_UNIT]
-        units = [self._unit(text, meaning.name, capitals) for text in texts]
+        units = [self._unit(text, meaning, capitals) for text in texts]
         if len({unit.size for unit in units}) > 1:
             raise ValueError(f"the next row gives another unit, {below}")
         measure = self.columns.get(meaning.name.removesuffix("_sd"))
@@ -172,10 +204,15 @@ class ColumnReader:
             return units[0] if units else None
         return measure.unit
 
-    def _unit(self, text: str, name: str, capitals: bool = False) -> Unit:
-        """Return the unit that a text gives to the column of a known name."""
-        dimension = self._headings.declared[name].dimension
-        if name in volumes.COLUMNS and (volume := volume_unit(text)):
+    def _unit(self, text: str, meaning: Meaning, capitals: bool = False) -> Unit:
+        """Return the unit that a text gives to a known column."""
+        dimension, ratio = self._declared(meaning).dimension, self._ratio(meaning.name)
+        if ratio and ratio.dimension == VOLUME and (volume := volume_unit(text)):
+            if not self._headings.has_units:
+                raise ValueError(
+                    "a volume with a unit needs a case with units; else divide it by the volume at "
+                    "rest, and give that ratio with no unit"
+                )
             return volume
         if text.casefold() in ("%", "percent", "per cent") and dimension == "number":
             return Unit("%", 0.01)
@@ -188,14 +225,14 @@ class ColumnReader:
         self, cell: Cell | None, meaning: Meaning, unit: Unit | None, notation: Notation
     ) -> tuple[list[float], Unit | None]:
         """Return a cell's value and deviation in SI, and the unit that it gives for itself."""
-        declared = self._headings.declared[meaning.name]
+        declared = self._declared(meaning)
         reading = notation.read(cell or Cell("-"))
         if cell is None or math.isnan(reading.value):
-            if "." in meaning.name:
+            if meaning.is_key:
                 raise ValueError("every specimen needs this value")
             return [math.nan, math.nan], None
         try:
-            own = self._unit(reading.unit, meaning.name) if reading.unit else None
+            own = self._unit(reading.unit, meaning) if reading.unit else None
         except ValueError as error:
             raise ValueError(
                 f"{shown(cell.text)} is not a number with a fitting unit ({error})"
@@ -205,7 +242,7 @@ class ColumnReader:
                 f"its number format shows {own.text}, but its column is in {unit.text}"
             )
         if not (own or unit) and self._headings.has_units and declared.dimension != "number":
-            example = SI[declared.dimension]
+            example = si_unit(declared.dimension).text
             raise _NoUnitError(f"needs a unit, such as [{example}], since the case has units")
         size = (own or unit or Unit()).size / (2 if meaning.diameter else 1)
         values = [float(f"{number * size:.14g}") for number in (reading.value, reading.deviation)]
@@ -245,9 +282,12 @@ class ColumnReader:
         name = near.meant.replace("diameter", "radius")
         declared = self._headings.declared.get(name)
         present = any(meaning.name == name for meaning in self._block.meanings.values())
-        if name == OUTLINE or (name == PIXEL_SIZE and self._block.outlines is None):
+        is_scale = name == PIXEL_SIZE and self._block.column(OUTLINE) is not None
+        if name in (OUTLINE, *OF_OUTLINES) and not is_scale:
             return
-        if not near.meant or (present and not (near.misspelt and "." in name)):
+        if not near.meant or (
+            present and not (near.misspelt and "." in name and not name.endswith("_sd"))
+        ):
             return
         unit = near.unit or self._block.units.get(index, "")
         has = dimension_of(unit) or ("number" if unit in (*_NO_UNIT, "%") else None)

@@ -3,32 +3,21 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 
-from fesurf.case.definition import Case
-from fesurf.case.schema import TABLES, declared_parameters
+from fesurf.case import body_schema, schema
 from fesurf.case.units import dimension_of, is_usual_unit
 from fesurf.case.validation import suggestion
 from fesurf.errors import InputError
+from fesurf.lab.quantities import Quantities
 from fesurf.laws import Parameter
 
-OF_FIBRES = {
-    "amplitude": Parameter("number", 0.0, includes_low=True),
-    "thin_radius": Parameter("length", 0.0),
-    "thick_radius": Parameter("length", 0.0),
-    "force": Parameter("force"),
-    "wavelength": Parameter("length", 0.0),
-}
-_OF_CHANNELS = {
-    "thin_inner_radius": Parameter("length", 0.0),
-    "thick_inner_radius": Parameter("length", 0.0),
-    "pressure": Parameter("stress"),
-    "volume": Parameter("number", 0.0),
-}
-MEASURES = OF_FIBRES | _OF_CHANNELS
-OUTLINE, PIXEL_SIZE = "outline", "pixel_size"  # the one column of file names, and its scale
+OUTLINE = "outline"  # the one column of file names
+# The columns that say how to read those files, and count only beside them.
+PIXEL_SIZE, FRAME, ROI, BOUNDARY = OF_OUTLINES = "pixel_size", "frame", "roi", "boundary"
+TEXTS = (OUTLINE, ROI, BOUNDARY)  # the columns that hold no numbers
 IGNORE = "ignore"  # the name that --column gives to a column that is to be left out
 
 _MAX_LENGTH = 100  # of a heading; a longer text is prose
@@ -43,36 +32,16 @@ _SPELLINGS = {
     "": "of the measured value mean avg average standard",
 }
 _WORDS = {other: word for word, others in _SPELLINGS.items() for other in others.split()}
-# Other names for a column that can mean nothing else.
 _ALIASES = {
-    "bulk.mu": ("shear modulus", "bulk shear modulus"),
-    "surface.gamma": ("gamma", "surface tension"),
-    "surface.mu": ("mu s", "surface shear modulus"),
-    "surface.nu": ("nu s",),
-    "loading.stretch": ("stretch", "stretch ratio", "axial stretch"),
-    "geometry.radius": ("initial radius", "reference radius", "undeformed radius"),
-    "geometry.half_length": ("half length",),
-    "thin_radius": ("neck radius", "min radius", "minimum radius"),
-    "thick_radius": ("bulge radius", "max radius", "maximum radius"),
-    "force": ("axial force", "end force"),
-    "wavelength": ("wave length",),
     OUTLINE: ("outlines", "outline file"),
     PIXEL_SIZE: ("pixel", "px size"),
+    ROI: ("region of interest",),
 }
-# Words that show what a heading is about, though not surely enough to use it.
-_HINTS = {
-    "thin_radius": "thin neck",
-    "thick_radius": "thick bulge",
-    "amplitude": "amplitude",
-    "wavelength": "wavelength spacing",
-    "force": "force load",
-    "loading.stretch": "stretch strain prestretch elongation λ lambda",
-    "loading.stress": "stress",
-    "surface.gamma": "gamma tension",
-    "bulk.mu": "mu modulus stiffness",
-    "surface.nu": "nu poisson",
-    "geometry.radius": "radius diameter",
-    "geometry.half_length": "length",
+_COORDINATES = {  # of the table of an outline, by the words of a heading
+    **{name: name for name in "xyz"},
+    **dict.fromkeys(("radius", "diameter"), "r"),
+    **dict.fromkeys(("lateral", "distance"), "x"),
+    "height": "y",
 }
 _BRACKETED = re.compile(r"(.*)[\[({]\s*([^\[\](){}]*?)\s*[\])}]([^\[\](){}]*)")
 _JOINT = re.compile(r"\s+in\s+|\s*[/,:]\s*|[\s_]+")
@@ -87,6 +56,9 @@ class Meaning:
     diameter: bool = False  # the column holds twice what its name says
     meant: str = ""  # the known name that it comes near to
     misspelt: bool = False  # so near that it can be nothing else
+    is_key: bool = False  # of the case
+    is_measure: bool = False
+    is_change: bool = False  # the column holds the change of a size, and its name is a ratio
 
 
 def _words(name: str) -> frozenset[str]:
@@ -117,42 +89,47 @@ def bare_deviation(heading: str) -> str | None:
 
 
 def coordinate(heading: str) -> Meaning:
-    """Return what a heading means in the table of an outline: z, r, or nothing."""
+    """Return what a heading means in the table of an outline: x, y, z, r, or nothing."""
     for name, unit in _readings(_plain(heading)) if len(heading) < _MAX_LENGTH else ():
         words = _words(name) - {"deformed", "outer", "axial", "position"}
-        if words in ({"z"}, {"radius"}, {"diameter"}):
-            return Meaning("z" if "z" in words else "r", unit, "diameter" in words)
+        if len(words) == 1 and (word := min(words)) in _COORDINATES:
+            return Meaning(_COORDINATES[word], unit, word == "diameter")
     return Meaning()
 
 
 class Headings:
-    """The columns that a table may have for a case. `renamed` maps a user's own headings."""
+    """The columns that a table may have. `renamed` maps a user's own headings."""
 
-    def __init__(self, case: Case, renamed: Mapping[str, str]) -> None:
-        self.case, self.has_units, self.varied = case, case.has_units, case.varied_key
-        self.measures, self.declared = dict(OF_FIBRES), declared_parameters(case)
-        aliases = dict(_ALIASES)
-        if case.geometry.core == "hollow":  # of its pressure and its volume, one is given
-            holds_volume = case.loading.vary == "volume" or case.loading.volume is not None
-            given = "volume" if holds_volume else "pressure"
-            self.measures |= {name: each for name, each in _OF_CHANNELS.items() if name != given}
-            aliases[f"loading.{given}"] = (given,)
-        self.declared |= self.measures | {
-            OUTLINE: Parameter(),
-            PIXEL_SIZE: Parameter("length", 0.0),
-        }
-        for name, measure in self.measures.items():
+    def __init__(self, quantities: Quantities, renamed: Mapping[str, str]) -> None:
+        self.quantities, self.has_units = quantities, quantities.has_units
+        self.declared = {**quantities.keys, **quantities.measures}
+        self.declared |= dict.fromkeys(TEXTS[: 2 + bool(quantities.symmetry)], Parameter())
+        self.declared |= {PIXEL_SIZE: Parameter("length", 0.0), FRAME: Parameter()}
+        for name, measure in quantities.measures.items():
             self.declared[f"{name}_sd"] = Parameter(measure.dimension, 0.0, includes_low=True)
-        self._names = {
-            _words(alias): name
-            for name in self.declared
-            for alias in (*aliases.get(name, ()), name)
-        }
+        aliases = {**_ALIASES, **quantities.aliases}
+        self._names: dict[frozenset[str], Meaning] = {}
+        for name, ratio in quantities.ratios.items():
+            self._learn(name, ratio.changes, is_change=True)
+        for name in self.declared:
+            self._learn(name, (*aliases.get(name, ()), name))
         self._vocabulary = frozenset({"diameter"}).union(*self._names) - {"s", "sd"}
         self._renamed = dict(renamed)
         self.meaning = cache(self._meaning)
         for heading, target in renamed.items():
             self._check_renaming(heading, target)
+
+    def _learn(self, name: str, spellings: Iterable[str], is_change: bool = False) -> None:
+        """Know a column by some names, and on a body its deviation too."""
+        meaning = replace(self._named(name), is_change=is_change)
+        for spelling in spellings:
+            self._names[_words(spelling)] = meaning
+            if meaning.is_measure and (is_change or self.quantities.symmetry):
+                self._names[_words(spelling) | {"sd"}] = Meaning(f"{name}_sd", is_change=is_change)
+
+    def _named(self, name: str) -> Meaning:
+        keys, measures = self.quantities.keys, self.quantities.measures
+        return Meaning(name, is_key=name in keys, is_measure=name in measures)
 
     def _check_renaming(self, heading: str, target: str) -> None:
         found, option = self._known(_plain(target)), f"--column {heading}={target}"
@@ -191,11 +168,13 @@ class Headings:
         for name, unit in _readings(heading):
             if _words(unit) == {"sd"}:
                 continue
+            if name.strip() in self.declared:  # a user's own names may differ in no word
+                return replace(self._named(name.strip()), unit=unit)
             words = _words(name)
-            if diameter := "diameter" in words and "radius" not in words:
+            if diameter := "diameter" in words and words not in self._names:
                 words = words - {"diameter"} | {"radius"}
-            if words in self._names:
-                return Meaning(self._names[words], unit, diameter)
+            if words in self._names and not (diameter and "radius" in _words(name)):
+                return replace(self._names[words], unit=unit, diameter=diameter)
         return None
 
     def near_miss(self, heading: str) -> Meaning:
@@ -204,17 +183,18 @@ class Headings:
             (r for r in _readings(_plain(heading[:_MAX_LENGTH])) if r[1]), (heading, "")
         )
         words, spelt = _words(name), _loosely(name)
-        if "sd" in words and "." in self._names.get(words - {"sd"}, ""):
+        if "sd" in words and self._names.get(words - {"sd"}, Meaning()).is_key:
             return Meaning(unit=unit)  # the keys of a specimen count as exact
         names = {_loosely(n): n for known in self.declared for n in _with_diameter(known)}
-        is_key = spelt.rpartition(".")[0] in TABLES  # though none that this case has
+        tables = body_schema.TABLES if self.quantities.symmetry else schema.TABLES
+        is_key = "." in spelt and spelt.partition(".")[0] in tables  # though none of this case
         if close := difflib.get_close_matches(spelt, names, n=1, cutoff=0.0 if is_key else 0.8):
             return Meaning(unit=unit, meant=names[close[0]], misspelt=True)
-        for known, hints in _HINTS.items():
+        for known, hints in self.quantities.hints.items():
             if known in self.declared and words & set(hints.split()):
-                meant = known + "_sd" * ("sd" in words and known in MEASURES)
+                meant = known + "_sd" * ("sd" in words and known in self.quantities.measures)
                 return Meaning(unit=unit, meant=_with_diameter(meant)[-("diameter" in words)])
-        for known in (self.varied, "force", "bulk.mu", "surface.gamma"):  # by its unit alone
+        for known in self.quantities.told_by_unit:
             if known in self.declared and dimension_of(unit) == self.declared[known].dimension:
                 return Meaning(unit=unit, meant=known)
         return Meaning(unit=unit)

@@ -1,6 +1,7 @@
-"""A table of the points z, r of an outline, however it was saved or typed."""
+"""A table of the points of an outline, however it was saved or typed."""
 
 import math
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,52 +23,66 @@ LEAST_POINTS = 10
 type Header = dict[str, tuple[int, Meaning]]  # by coordinate: its column, and what that says
 
 
-def read_points(path: Path, has_units: bool) -> tuple[Floats, Floats]:
-    """Return z and r by rising z. Plain numbers are in SI, if the case `has_units`."""
-    sheets = [sheet for sheet in read_sheets(path, _score, ()) if any(map(_is_header, sheet.rows))]
+def read_points(path: Path, has_units: bool, symmetry: str = "") -> tuple[str, Floats]:
+    """Return the names of the coordinates, and those by point.
+
+    A cylinder, which has no `symmetry`, takes z and r alone. Plain numbers are in SI, if the case
+    `has_units`.
+    """
+    known = "xyzr" if symmetry else "zr"
+    score = partial(_score, known=known)
+    sheets = [
+        sheet for sheet in read_sheets(path, score, ()) if any(score(row) > 1 for row in sheet.rows)
+    ]
     if len(sheets) != 1:
         found = "more than one sheet has" if sheets else "no header names"
-        raise InputError(f"{path}: {found} the columns z and r of an outline")
+        wanted = "x and y, or z and r," if symmetry else "z and r"
+        raise InputError(f"{path}: {found} the columns {wanted} of an outline")
     ledger, (sheet,) = Ledger(path), sheets
-    first = next(index for index, row in enumerate(sheet.rows) if _is_header(row))
-    header, rows = _header(sheet.rows[first], sheet, ledger), sheet.rows[first + 1 :]
+    first = next(index for index, row in enumerate(sheet.rows) if score(row) > 1)
+    header = _header(sheet.rows[first], known, sheet, ledger)
+    rows = [row for row in sheet.rows[first + 1 :] if score(row) < 2]
     below = _unit_row(header, rows[0]) if rows else {}
     rows = _points(header, rows[bool(below) :], sheet, ledger)
     marks = decimal_marks(row.cells[column] for row in rows for column, _ in header.values())
-    z, r = (
-        _values(header[name], below.get(name, ""), rows, marks, sheet, has_units, ledger)
-        for name in "zr"
-    )
-    for row in (row for row, radius in zip(rows, r, strict=True) if radius < 0):
-        ledger.refuse(
-            Place(sheet.name, row.number), "r is negative; give the distance from the axis"
-        )
+    columns = {
+        name: _values(heading, below.get(name, ""), rows, marks, sheet, has_units, ledger)
+        for name, heading in header.items()
+    }
+    for index in () if symmetry else np.flatnonzero(columns["r"] < 0):
+        where = Place(sheet.name, rows[index].number)
+        ledger.refuse(where, "r is negative; give the distance from the axis")
     ledger.settle()
-    if len(np.unique(z)) < LEAST_POINTS:
-        raise InputError(f"{path}: an outline needs at least {LEAST_POINTS} points of different z")
-    order = np.lexsort([r, z])
-    return z[order], r[order]
+    if len(columns) == 3 and len(rows):  # a section of a scan has a constant coordinate
+        columns = {name: values for name, values in columns.items() if np.ptp(values) > 0}
+    points = np.transpose([*columns.values()])
+    if len(columns) < 2 or len(np.unique(points[:, : 3 if symmetry else 1], axis=0)) < LEAST_POINTS:
+        differ = "different points" if symmetry else "points of different z"
+        raise InputError(f"{path}: an outline needs at least {LEAST_POINTS} {differ}")
+    if len(columns) == 3 and symmetry != "3d":
+        raise InputError(f"{path}: has x, y and z, but the body is in 2d; keep two of them")
+    return "".join(columns), points if symmetry else points[np.lexsort(points.T[::-1])]
 
 
-def _meanings(row: SheetRow) -> list[tuple[int, Meaning]]:
+def _meanings(row: SheetRow, known: str) -> list[tuple[int, Meaning]]:
     found = ((i, coordinate(cell.text)) for i, cell in row.cells.items() if not cell.numeric)
-    return [(column, meaning) for column, meaning in found if meaning.name]
+    return [(column, meaning) for column, meaning in found if meaning.name in {*known}]
 
 
-def _score(row: SheetRow) -> int:
-    return len({meaning.name for _, meaning in _meanings(row)})
+def _score(row: SheetRow, known: str) -> int:
+    return len({meaning.name for _, meaning in _meanings(row, known)})
 
 
-def _is_header(row: SheetRow) -> bool:
-    return _score(row) == 2
-
-
-def _header(row: SheetRow, sheet: Sheet, ledger: Ledger) -> Header:
-    if len(meanings := _meanings(row)) > 2:
-        ledger.refuse(
-            Place(sheet.name, row.number), "has a second column for z or r; keep one pair"
-        )
-    return {meaning.name: (column, meaning) for column, meaning in meanings}
+def _header(row: SheetRow, known: str, sheet: Sheet, ledger: Ledger) -> Header:
+    """Return the coordinates in their order. A radius goes with one other, z if that is there."""
+    meanings = _meanings(row, known)
+    names = sorted({meaning.name for _, meaning in meanings}, key=known.index)
+    names = names[-2:] if "r" in names else names
+    if sum(meaning.name in names for _, meaning in meanings) > len(names):
+        complaint = f"has a second column for {' or '.join(names)}; keep one pair"
+        ledger.refuse(Place(sheet.name, row.number), complaint)
+    found = {meaning.name: (column, meaning) for column, meaning in meanings}
+    return {name: found[name] for name in names}
 
 
 def _unit_row(header: Header, row: SheetRow) -> dict[str, str]:
@@ -80,8 +95,8 @@ def _unit_row(header: Header, row: SheetRow) -> dict[str, str]:
 def _points(header: Header, rows: list[SheetRow], sheet: Sheet, ledger: Ledger) -> list[SheetRow]:
     """Return the rows that hold a point. A row that may have been meant to is refused."""
     columns, kept = [column for column, _ in header.values()], []
-    rows = [row for row in rows if not is_comment(row) and not _is_header(row)]
-    summaries = naming_statistics([row for row in rows if len(row.cells) > 2], columns)
+    rows = [row for row in rows if not is_comment(row)]
+    summaries = naming_statistics([row for row in rows if len(row.cells) > len(columns)], columns)
     for row in rows:
         cells, where = [row.cells.get(i) for i in columns], Place(sheet.name, row.number)
         is_missing = any(cell is None or is_gap(cell) or cell.struck for cell in cells)

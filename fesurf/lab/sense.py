@@ -1,15 +1,21 @@
 """Values that are well typed, but cannot be what was measured."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from fesurf.arrays import Floats
+from fesurf.case.body import BodyCase
 from fesurf.case.definition import Case
-from fesurf.case.schema import declared_parameters
 from fesurf.case.text import shown
 from fesurf.lab.cells import Place
+from fesurf.lab.headings import PIXEL_SIZE
 from fesurf.lab.ledger import Ledger
 from fesurf.lab.outlines import Outline
 from fesurf.lab.specimens import Specimens
+from fesurf.laws import Parameter
+
+type Declared = Mapping[str, Parameter]
 
 FAR = 100.0  # a wrong unit is a thousandfold, and real specimens differ by less than tenfold
 _LONELY = 8.0  # from all other values: a slipped digit, or a rare specimen
@@ -17,16 +23,43 @@ _SWAPPED = 0.05  # a uniform specimen's thin radius may exceed its thick one by 
 _NOISE = 4.0  # standard deviations by which it may exceed that
 _LARGEST_AMPLITUDE = 10.0  # radii
 _UNLIKE = 12.0  # times the radius at rest, or so much less: no outline is that
+_AT_START = 0.05  # of the range of the loading: what noise may put before its start
 ADVICE = "check its unit and its decimal mark"
 
 
-def check_sense(table: Specimens, case: Case, ledger: Ledger) -> None:
+def check_sense(table: Specimens, case: Case | BodyCase, keys: Declared, ledger: Ledger) -> None:
     """Put into the ledger what contradicts the case, the other specimens or itself."""
+    for key in table.keys:
+        _check_key(table, key, case, keys[key], ledger)
+    if isinstance(case, BodyCase):
+        _check_direction(table, case, ledger)
+    else:
+        _check_cylinders(table, case, ledger)
+    for name in (*table.keys, *table.measures, PIXEL_SIZE):
+        if name in table.columns and name != "amplitude":
+            _note_lonely(table, name, ledger)
+
+
+def _check_direction(table: Specimens, case: BodyCase, ledger: Ledger) -> None:
+    """Refuse loads that all go the other way, as a machine that presses may count them."""
+    if case.loading and table.varied in table.keys:
+        onward = (table.columns[table.varied] - case.loading.start) / (
+            case.loading.stop - case.loading.start
+        )
+        if onward.min() < -_AT_START and onward.max() < -_AT_START * onward.min():
+            stop = table.units[table.varied].show(case.loading.stop, 5)
+            complaint = (
+                f"lies away from the case's stop, {stop}; check its sign, or change the case"
+            )
+            refuse(table, table.varied, onward < -_AT_START, complaint, ledger)
+
+
+def _check_cylinders(table: Specimens, case: Case, ledger: Ledger) -> None:
     radii = table.columns.get("geometry.radius", np.full(len(table.names), case.geometry.radius))
     for name, values in table.columns.items():
         if name in table.keys:
-            _check_key(table, name, case, ledger)
-        elif name in ("thin_radius", "thick_radius", "wavelength"):
+            continue
+        if name in ("thin_radius", "thick_radius", "wavelength"):
             reach = FAR**2 if name == "wavelength" else FAR
             far = (values > reach * radii) | (values < radii / FAR)
             refuse(table, name, far, f"is out of all scale with the radius; {ADVICE}", ledger)
@@ -39,8 +72,6 @@ def check_sense(table: Specimens, case: Case, ledger: Ledger) -> None:
         elif name == "amplitude":
             too_large = values > _LARGEST_AMPLITUDE
             refuse(table, name, too_large, "radii is too much; if it is per cent, say [%]", ledger)
-        if not name.endswith("_sd") and name != "amplitude":
-            _note_lonely(table, name, ledger)
     _check_order(table, ledger)
     for index, outline in table.outlines.items():
         _check_outline(outline, radii[index], table.places[index], case, ledger)
@@ -54,10 +85,13 @@ def refuse(table: Specimens, name: str, wrong: np.ndarray, complaint: str, ledge
         ledger.refuse(table.places[first], f"{name} = {value} {complaint}{others}")
 
 
-def _check_key(table: Specimens, key: str, case: Case, ledger: Ledger) -> None:
-    given = [case.loading.start, case.loading.stop] if key == case.varied_key else [case.value(key)]
+def _check_key(
+    table: Specimens, key: str, case: Case | BodyCase, declared: Parameter, ledger: Ledger
+) -> None:
+    loading = case.loading if key == table.varied else None
+    given = [loading.start, loading.stop] if loading else [case.value(key)]
     sizes = [abs(value) for value in given if value and np.isfinite(value)]
-    values, declared = np.abs(table.columns[key]), declared_parameters(case)[key]
+    values = np.abs(table.columns[key])
     if not sizes or declared.dimension == "number":
         return
     low = min(sizes) / FAR if not declared.admits(0.0) else 0.0  # else any small value has sense
@@ -73,7 +107,9 @@ def _note_lonely(table: Specimens, name: str, ledger: Ledger) -> None:
     if len(order) < 3:
         return
     steps = sizes[order[1:]] / sizes[order[:-1]]
-    for index, step, rest in ((order[0], steps[0], steps[1:]), (order[-1], steps[-1], steps[:-1])):
+    ends = (order[0], steps[0], steps[1:]), (order[-1], steps[-1], steps[:-1])
+    may_vanish = bool(table.curves) or name.startswith(("supports.", "probes.", "fluids."))
+    for index, step, rest in ends[may_vanish:]:
         if step > _LONELY and step > rest.max() ** 2:
             value = table.units[name].show(table.columns[name][index], 5)
             ledger.warnings.append(

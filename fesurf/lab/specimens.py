@@ -1,32 +1,40 @@
 """The specimens of a table, with the account of all else that its file holds."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.case.definition import Case
 from fesurf.case.text import shown
 from fesurf.case.units import Unit
 from fesurf.errors import InputError
 from fesurf.lab import blocks
-from fesurf.lab.blocks import MAX_SPECIMENS, Block
+from fesurf.lab.blocks import Block
 from fesurf.lab.cells import MAX_PREAMBLE, Place, Sheet, SheetRow
 from fesurf.lab.columns import Column, ColumnReader
-from fesurf.lab.headings import MEASURES, OUTLINE, PIXEL_SIZE, Headings
+from fesurf.lab.headings import BOUNDARY, FRAME, OUTLINE, PIXEL_SIZE, ROI, TEXTS, Headings
 from fesurf.lab.ledger import Ledger, LeftOut
-from fesurf.lab.outlines import Outline, read_outline
-from fesurf.lab.photographs.transfer_curves import Transfer
+from fesurf.lab.outline_files import NamedFile, read_outlines
+from fesurf.lab.outlines import Outline
+from fesurf.lab.photographs.settings import Settings
+from fesurf.lab.quantities import OF_CYLINDERS, Quantities
 from fesurf.lab.sheets import read_sheets
 
-MAX_OUTLINES = 40
+MAX_SPECIMENS = 500
+LEAST_CURVE = 16  # values of the varied key; fewer cannot show how their errors are correlated
+_MAX_NOTES = 50
 
 
 @dataclass(frozen=True)
 class Specimens:
-    """The `columns` by their known names, in SI, with NaN for a missing measurement."""
+    """The `columns` by their known names, in SI, with NaN for a missing measurement.
+
+    An index counts the rows that are used. One specimen has one such row, or a whole curve.
+    """
 
     path: Path
     places: tuple[Place, ...]
@@ -36,7 +44,10 @@ class Specimens:
     left_out: tuple[LeftOut, ...]
     ignored: tuple[str, ...]  # the headings of the other columns
     notes: tuple[str, ...]
-    outlines: Mapping[int, Outline] = field(default_factory=dict)  # by the index of a specimen
+    outlines: Mapping[int, Outline] = field(default_factory=dict)  # by index
+    measurable: tuple[str, ...] = tuple(OF_CYLINDERS)
+    varied: str = ""  # the varied key of the case
+    owners: tuple[Hashable, ...] = ()  # by index: the block, and any name of the specimen
 
     @property
     def rows(self) -> tuple[int, ...]:
@@ -51,12 +62,48 @@ class Specimens:
     @property
     def keys(self) -> list[str]:
         """The case keys in which the specimens differ."""
-        return [name for name in self.columns if "." in name]
+        return [
+            name
+            for name in self.columns
+            if "." in name and name.removesuffix("_sd") not in self.measurable
+        ]
 
     @property
     def measures(self) -> list[str]:
         """What has been measured on at least one specimen."""
-        return [name for name in MEASURES if np.isfinite(self.columns.get(name, np.nan)).any()]
+        return [
+            name for name in self.measurable if np.isfinite(self.columns.get(name, np.nan)).any()
+        ]
+
+    @cached_property
+    def groups(self) -> list[list[int]]:
+        """The indices of the rows that differ only in the varied key, and so share a branch."""
+        others = [self.columns[key].tolist() for key in self.keys if key != self.varied]
+        found = defaultdict(list)
+        for index, *values in zip(range(len(self.places)), *others, strict=True):
+            found[tuple(values)].append(index)
+        return list(found.values())
+
+    @cached_property
+    def curves(self) -> list[list[int]]:
+        """The indices of the rows of each specimen that has a curve, by the rising varied key."""
+        found, stops = defaultdict(list), self.columns.get(self.varied)
+        for number, group in enumerate(self.groups if stops is not None else ()):
+            for index in sorted(group, key=self.columns[self.varied].__getitem__):
+                if any(np.isfinite(self.columns[name][index]) for name in self._along_curves):
+                    found[number, self.owners[index]].append(index)
+        return [
+            own for own in found.values() if len({*self.columns[self.varied][own]}) >= LEAST_CURVE
+        ]
+
+    @cached_property
+    def _along_curves(self) -> list[str]:
+        return [name for name in self.measures if name != "wavelength"]
+
+    @property
+    def count(self) -> int:
+        """The number of specimens."""
+        return len(self.places) - sum(len(curve) - 1 for curve in self.curves)
 
 
 @dataclass(frozen=True)
@@ -65,21 +112,30 @@ class _SpecimenRow:
     name: str
     values: dict[str, float]  # what is missing is left out
     block: int
-    outline: str  # the name of its file, or none
+    owner: str  # its name, unless that is a time or a count
+    texts: dict[str, str]  # likewise
+    is_measured: bool
 
-    def repeats(self, other: "_SpecimenRow") -> bool:
-        return self.values.items() <= other.values.items() and self.outline in ("", other.outline)
+    @property
+    def entries(self) -> frozenset[tuple[str, float | str]]:
+        return frozenset({*self.values.items(), *self.texts.items()})
+
+    @property
+    def outline(self) -> NamedFile:
+        numbers = (self.values.get(name, np.nan) for name in (PIXEL_SIZE, FRAME))
+        name, roi, boundary = (self.texts.get(name, "") for name in (OUTLINE, ROI, BOUNDARY))
+        return NamedFile(self.place, name, roi, boundary, *numbers)
 
 
 def read_specimens(
     path: Path,
-    case: Case,
+    quantities: Quantities,
     renamed: Mapping[str, str],
     sheets: Sequence[str] = (),
-    transfer: Transfer | None = None,
+    settings: Settings | None = None,
 ) -> Specimens:
     """Read a table. `renamed` maps a user's headings to known ones; `sheets` picks worksheets."""
-    headings, ledger = Headings(case, renamed), Ledger(path)
+    headings, ledger = Headings(quantities, renamed), Ledger(path)
     found = read_sheets(path, lambda row: len(blocks.known_headings(row, headings)), sheets)
     tables = _tables(found, headings, ledger)
     answered = {
@@ -93,18 +149,14 @@ def read_specimens(
     readers = [ColumnReader(table, headings, ledger) for table in tables]
     ledger.settle()
     specimens = _without_copies(_specimens(tables, readers), ledger)
-    if not 0 < len(specimens) <= MAX_SPECIMENS:
+    if not specimens:
         raise InputError(
-            f"{path}: has {len(specimens)} specimens; "
-            f"expected from 1 to the limit of {MAX_SPECIMENS}"
+            f"{path}: has 0 specimens; expected from 1 to the limit of {MAX_SPECIMENS}"
         )
     sources = tuple(column for reader in readers for column in reader.columns.values())
-    columns = _joined(specimens, sources, ledger)
+    columns = _joined(specimens, sources, quantities, ledger)
     ledger.settle()
-    outlines = _outlines(specimens, case, transfer, ledger)
-    ledger.settle()
-    notable = (item.warning for item in ledger.left_out if item.notable)
-    return Specimens(
+    table = Specimens(
         path=path,
         places=tuple(specimen.place for specimen in specimens),
         names=tuple(specimen.name or str(specimen.place) for specimen in specimens),
@@ -112,36 +164,24 @@ def read_specimens(
         sources=tuple(column for column in sources if column.name in columns),
         left_out=tuple(ledger.left_out),
         ignored=tuple(dict.fromkeys(name for reader in readers for name in reader.ignored)),
-        notes=(*notable, *ledger.warnings),
-        outlines=outlines,
+        notes=(),
+        measurable=tuple(quantities.measures),
+        varied=quantities.varied,
+        owners=tuple((specimen.block, specimen.owner) for specimen in specimens),
     )
-
-
-def _outlines(
-    specimens: list[_SpecimenRow], case: Case, transfer: Transfer | None, ledger: Ledger
-) -> dict[int, Outline]:
-    """Return the outlines that the table names, relative to its own folder."""
-    named = {index: specimen for index, specimen in enumerate(specimens) if specimen.outline}
-    if len(named) > MAX_OUTLINES:
-        raise InputError(f"{ledger.path}: more than the limit of {MAX_OUTLINES} outlines")
-    outlines, first_use = {}, dict[Path, Place]()
-    for index, specimen in named.items():
-        path = ledger.path.parent / specimen.outline.replace("\\", "/")
-        if (first := first_use.setdefault(path, specimen.place)) != specimen.place:
-            ledger.refuse(
-                specimen.place, f"{shown(specimen.outline)} is the outline of {first} too"
-            )
-            continue
-        try:
-            pixel_size = specimen.values.get(PIXEL_SIZE, np.nan)
-            outlines[index] = outline = read_outline(path, pixel_size, case.has_units, transfer)
-        except InputError as error:
-            for problem in error.problems:
-                ledger.refuse(specimen.place, problem)
-        else:
-            warnings = outline.tracing.warnings if outline.tracing else ()
-            ledger.warnings += [f"{shown(specimen.outline)}: {warning}" for warning in warnings]
-    return outlines
+    if table.count > MAX_SPECIMENS:
+        raise InputError(
+            f"{path}: has {table.count} specimens, more than the limit of {MAX_SPECIMENS}. Rows "
+            "are one specimen's curve if they differ only in the key that [loading] varies, and "
+            "have one name or none"
+        )
+    named = {index: each.outline for index, each in enumerate(specimens) if OUTLINE in each.texts}
+    outlines = read_outlines(named, quantities, settings or Settings(), ledger)
+    ledger.settle()
+    notes = [item.warning for item in ledger.left_out if item.notable]
+    if (more := len(notes) - _MAX_NOTES) > 0:
+        notes[_MAX_NOTES:] = [f"{more} more rows or cells are not used; --check lists them."]
+    return replace(table, notes=(*notes, *ledger.warnings), outlines=outlines)
 
 
 def _tables(sheets: list[Sheet], headings: Headings, ledger: Ledger) -> list[Block]:
@@ -169,7 +209,7 @@ def _why_none(sheets: list[Sheet], found: list[Block], headings: Headings, ledge
         return (
             "its headings run down a column; give each specimen a row, and each quantity a column"
         )
-    wanted = *headings.measures, OUTLINE
+    wanted = *headings.quantities.measures, OUTLINE
     if any(meaning.name in wanted for block in found for meaning in block.meanings.values()):
         example = next((f"; {item}" for item in ledger.left_out if item.notable), "")
         return f"has 0 specimens{example}"
@@ -192,39 +232,53 @@ def _has_numbers(row: SheetRow) -> bool:
 def _specimens(tables: list[Block], readers: list[ColumnReader]) -> list[_SpecimenRow]:
     specimens = []
     for number, (block, reader) in enumerate(zip(tables, readers, strict=True)):
+        measures = {meaning.name for meaning in block.meanings.values() if meaning.is_measure}
         for index, row in enumerate(block.rows):
             values = {name: float(column.values[index]) for name, column in reader.columns.items()}
             given = {name: value for name, value in values.items() if not np.isnan(value)}
             label = None if block.label is None else row.cells.get(block.label)
             place = Place(block.sheet.name, row.number)
             name = label.text if label else ""
-            specimens.append(_SpecimenRow(place, name, given, number, block.outline(row)))
+            texts = {each: text for each in TEXTS if (text := block.text(row, each))}
+            is_measured = OUTLINE in texts or not given.keys().isdisjoint(measures)
+            own = number, name * block.names_specimens, texts, is_measured
+            specimens.append(_SpecimenRow(place, name, given, *own))
     return specimens
 
 
 def _without_copies(specimens: list[_SpecimenRow], ledger: Ledger) -> list[_SpecimenRow]:
     """Drop a second sheet or block that is a copy of the first, or a summary of it."""
-    kept: list[_SpecimenRow] = []
+    kept, firsts = list[_SpecimenRow](), dict[str, _SpecimenRow]()
+    by_entry, counts = (
+        defaultdict[Hashable, list[_SpecimenRow]](list),
+        Counter(s.owner for s in specimens),
+    )
+    is_long = len(specimens) > MAX_SPECIMENS
     for specimen in specimens:
-        alike = (other for other in kept if other.name == specimen.name)
-        earlier = [other for other in alike if specimen.name or other.block != specimen.block]
-        twin = next((other for other in earlier if specimen.repeats(other)), None)
-        if not (specimen.outline or specimen.values.keys() & MEASURES.keys()):
+        if not specimen.is_measured:
             ledger.left_out.append(LeftOut(str(specimen.place), "has no measurement", "", True))
-        elif twin is not None and twin.block != specimen.block:
+            continue
+        name, entries = specimen.owner if is_long else specimen.name, specimen.entries
+        alike = min((by_entry[name, entry] for entry in entries), key=len)
+        earlier = (other for other in alike if name or other.block != specimen.block)
+        twin = next((other for other in earlier if entries <= other.entries), None)
+        if twin is not None and twin.block != specimen.block:
             ledger.left_out.append(LeftOut(str(specimen.place), f"repeats {twin.place}", "", True))
-        else:
-            if specimen.name and earlier and (twin or earlier[0].block != specimen.block):
-                ledger.warnings.append(
-                    f"{shown(specimen.name)} stands in {(twin or earlier[0]).place} and in "
-                    f"{specimen.place}; both are used."
-                )
-            kept.append(specimen)
+            continue
+        first, is_curve = firsts.setdefault(name, specimen), counts[name] >= LEAST_CURVE
+        if name and not is_curve and (twin or first.block != specimen.block):
+            ledger.warnings.append(
+                f"{shown(name)} stands in {(twin or first).place} and in {specimen.place}; both "
+                "are used."
+            )
+        for entry in entries if name or specimen.block != specimens[-1].block else ():
+            by_entry[name, entry].append(specimen)
+        kept.append(specimen)
     return kept
 
 
 def _joined(
-    specimens: list[_SpecimenRow], sources: Sequence[Column], ledger: Ledger
+    specimens: list[_SpecimenRow], sources: Sequence[Column], quantities: Quantities, ledger: Ledger
 ) -> dict[str, Floats]:
     """Return the columns over all blocks. A key or a deviation that one specimen has, all need."""
     origins = {column.name: column for column in reversed(sources)}
@@ -234,7 +288,7 @@ def _joined(
     }
     for name, values in list(columns.items()):
         lacking, complaint = np.zeros(len(values), bool), ""
-        if "." in name:
+        if name in quantities.keys:
             lacking, complaint = np.isnan(values), "every specimen needs this value"
         elif name.endswith("_sd") and np.isnan(values).all():
             del columns[name]

@@ -13,6 +13,8 @@ from fesurf.numerics import curves
 from fesurf.output import overlays, style, symbols
 from fesurf.results.calibration import CalibrationResult
 
+_MANY = 200  # points, which are then drawn small
+
 
 def figures(result: CalibrationResult) -> dict[str, Callable[[], Figure]]:
     """Return, by name, those that a result has. The `fit` shows the outlines, if there are any."""
@@ -58,24 +60,34 @@ def _abscissa(result: CalibrationResult) -> tuple[Floats, str]:
     return table.columns[key] / table.units[key].size, symbols.label(key, table.units[key])
 
 
+def _words(name: str) -> str:
+    """Return the name of a measure for a label. A body's has the names that its user gave."""
+    return symbols.plain(name) if "." in name else name.replace("_", " ")
+
+
+def _dot(count: int) -> float:
+    return 1.5 if count > _MANY else 6.0
+
+
 def _measurements_figure(result: CalibrationResult) -> Figure:
     """Return a figure with each measurement beside its prediction."""
     figure, axes = style.panels(len(result.predicted), size=(4.2, 3.5))
     x, label = _abscissa(result)
+    single = sorted({*range(len(x))}.difference(*result.specimens.curves))
     for ax, (name, predicted) in zip(axes, result.predicted.items(), strict=True):
         unit = result.specimens.units[name]
         data, noise = (
             v / unit.size for v in (result.specimens.columns[name], result.deviations[name])
         )
-        ax.errorbar(x, data, noise, fmt="o", ms=4, color=style.COLOURS[0], label="measured")
-        ax.plot(
-            x,
-            predicted / unit.size,
-            "x",
-            color=style.COLOURS[1],
-            label="fitted",
+        fitted, (blue, orange) = predicted / unit.size, style.COLOURS[:2]
+        for rows in result.specimens.curves:
+            ax.plot(x[rows], data[rows], ".", ms=_dot(len(rows)), color=blue, rasterized=True)
+            ax.plot(x[rows], fitted[rows], color=orange, lw=1.2, zorder=3)
+        ax.errorbar(
+            x[single], data[single], noise[single], fmt="o", ms=4, color=blue, label="measured"
         )
-        ax.set(xlabel=label, ylabel=symbols.quantity(name.replace("_", " "), "", unit))
+        ax.plot(x[single], fitted[single], "x" if single else "-", color=orange, label="fitted")
+        ax.set(xlabel=label, ylabel=symbols.quantity(_words(name), "", unit))
     style.legend(axes[0])
     return figure
 
@@ -87,10 +99,18 @@ def _residuals_figure(result: CalibrationResult) -> Figure:
     ax.axhspan(-1.96, 1.96, color="0.93")
     ax.axhline(0, color="k", lw=0.6)
     for (name, predicted), colour, marker in zip(
-        result.predicted.items(), cycle(style.COLOURS), "os^Dv<>P*", strict=False
+        result.predicted.items(), cycle(style.COLOURS), cycle("os^Dv<>P*"), strict=False
     ):
         misfit = (result.specimens.columns[name] - predicted) / result.deviations[name]
-        ax.plot(x, misfit, marker, color=colour, label=name.replace("_", " "))
+        ax.plot(
+            x,
+            misfit,
+            marker,
+            ms=_dot(len(x)),
+            color=colour,
+            label=_words(name),
+            rasterized=len(x) > _MANY,
+        )
     ax.set(xlabel=label, ylabel="(measured − fitted) / noise")
     style.legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)  # clear of the data
     return figure

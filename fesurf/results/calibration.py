@@ -4,6 +4,8 @@ import dataclasses
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from fesurf.arrays import Floats
 from fesurf.case.units import Unit
 from fesurf.jsonable import Json
@@ -12,6 +14,7 @@ from fesurf.results.display import Report, aligned
 from fesurf.results.table import TableReport, number
 
 _HEADER = ["", "value", "95 % limits", "", "correlations"]
+_MAX_CURVES = 12  # that the report lists
 _OF_OUTLINES = ("edge_offset", "centre", "scatter", "correlated")
 
 
@@ -47,7 +50,8 @@ class OutlineFit:
 
     `centre` is its z at the specimen's middle. `scatter` and `correlated` are the standard
     deviations of its errors. The `residuals` are along the normal, outwards. `fitted` is the
-    radius at each of its points, with the offset of the edge.
+    radius at each of its points, with the offset of the edge. For a body, `feet` are the nearest
+    points of the surface instead, and `fitted` is their second coordinate.
     """
 
     index: int
@@ -57,6 +61,39 @@ class OutlineFit:
     correlated: float
     fitted: Floats = field(repr=False)
     residuals: Floats = field(repr=False)
+    feet: Floats | None = field(default=None, repr=False)
+    is_meridian: bool = True
+
+
+@dataclass(frozen=True)
+class CurveFit:
+    """The errors of one column of the curve that begins at some `index`, and has so many `rows`.
+
+    `scatter` and `correlated` are the standard deviations of their two parts, and `misfit` is the
+    root mean square of the residuals. The table may have stated their noise.
+    """
+
+    index: int
+    rows: int
+    column: str
+    scatter: float
+    correlated: float
+    misfit: float
+    is_stated: bool
+
+
+@dataclass(frozen=True)
+class Offset:
+    """What a column reads where the true value is 0, with its 95 % confidence interval.
+
+    `index` is the first row of its curve; or None for the rows that are on no curve.
+    """
+
+    column: str
+    index: int | None
+    value: float
+    low: float
+    high: float
 
 
 @dataclass(frozen=True)
@@ -77,6 +114,7 @@ class Comparison:
     chi_squared: float
     p_value: float
     elasticity_detected: bool
+    key: str = "surface.gamma"
 
 
 @dataclass(frozen=True)
@@ -95,6 +133,9 @@ class CalibrationResult(Report):
             elements, over the noise. It is None where the theory is exact.
         ratios: The ratios of moduli, if the data are shapes alone, which fix no more than those.
         outlines: The fit of each outline.
+        curves: The errors of each column of each curve.
+        offsets: The zeros that were fitted.
+        ratios_to: What the ratios are taken to: μA of a cylinder, or a key of a body.
     """
 
     parameters: Mapping[str, Estimate]
@@ -112,6 +153,9 @@ class CalibrationResult(Report):
     table: TableReport | None = field(default=None, repr=False)
     ratios: Mapping[str, Ratio] = field(default_factory=dict)
     outlines: tuple[OutlineFit, ...] = field(default=(), repr=False)
+    curves: tuple[CurveFit, ...] = ()
+    offsets: tuple[Offset, ...] = ()
+    ratios_to: str = "μA"
 
     def by_specimen(self) -> list[Json]:
         """Return each specimen's name and keys, and what was measured, fitted and left over."""
@@ -135,12 +179,24 @@ class CalibrationResult(Report):
         records = []
         for fit in self.outlines:
             name, outline = self.specimens.names[fit.index], self.specimens.outlines[fit.index]
+            if fit.feet is not None:
+                axes = "zr" if fit.is_meridian else ["xyz"[axis] for axis in outline.axes]
+                names = [
+                    *(f"{a}_{part}" for part in ("measured", "fitted") for a in axes),
+                    "residual",
+                ]
+                numbers = np.column_stack([outline.points, fit.feet, fit.residuals]).tolist()
+                records += [
+                    {"specimen": name, **dict(zip(names, row, strict=True))} for row in numbers
+                ]
+                continue
             for z, r, fitted in zip(
                 *(x.tolist() for x in (outline.z, outline.r, fit.fitted)), strict=True
             ):
                 radii = {"r_measured": r, "r_fitted": fitted, "r_residual": r - fitted}
                 records.append({"specimen": name, "z": z, **radii})
-        return records
+        blank = dict.fromkeys(name for record in records for name in record)
+        return [blank | record for record in records]
 
     def summary(self) -> Json:
         """Return what `--json` prints."""
@@ -163,11 +219,9 @@ class CalibrationResult(Report):
         test = (
             test if fit.degrees_of_freedom > 0 else "no degree of freedom is left to test the fit"
         )
-        count = len(self.specimens.rows)
+        count = self.specimens.count
         lines.append(f"{count} specimen{'s' * (count != 1)}: {test}.")
-        for name, noise in fit.estimated_noise.items():
-            size = self.specimens.units[name].show(noise, 2)
-            lines.append(f"The noise of {name}, estimated from the residuals, is {size}.")
+        lines += self._noise_and_offsets()
         if self.outlines:
             unit = self.units["geometry.radius"]
             scatter, offset = (
@@ -178,17 +232,18 @@ class CalibrationResult(Report):
                 f"The outlines scatter by up to {scatter}, and are offset by up to {offset}."
             )
         if self.ratios:
+            in_si = ", in SI" * bool(self.ratios_to != "μA" and self.units[self.ratios_to].text)
             ratios = (
-                f"{k}/μA = {r.value:.4g} ({r.low:.4g} to {r.high:.4g})"
+                f"{k}/{self.ratios_to} = {r.value:.4g} ({r.low:.4g} to {r.high:.4g})"
                 for k, r in self.ratios.items()
             )
-            lines.append(f"Shapes fix only ratios: {', '.join(ratios)}.")
+            lines.append(f"Shapes fix only ratios: {', '.join(ratios)}{in_si}.")
         if (gap := self.finite_element_difference) is not None:
             share = max(gap, 0.01)
             lines.append(f"Finite elements agree with the fit to {share:.1g} of the noise.")
         if (liquid := self.constant_tension) is not None:
             verdict = "show" if liquid.elasticity_detected else "do not show"
-            gamma = self.units["surface.gamma"].show(liquid.gamma, 4)
+            gamma = self.units[liquid.key].show(liquid.gamma, 4)
             lines.append(
                 f"A constant tension ({gamma}) gives χ² = {liquid.chi_squared:.1f} "
                 f"({_chance(liquid.p_value)}): the data {verdict} surface elasticity."
@@ -196,6 +251,25 @@ class CalibrationResult(Report):
         if self.ignored_columns:
             lines.append(f"Ignored columns: {', '.join(self.ignored_columns)}.")
         return [*lines, *([self.advice] if self.advice else [])]
+
+    def _noise_and_offsets(self) -> Iterator[str]:
+        table, on_curves = self.specimens, {curve.column for curve in self.curves}
+        for name, noise in self.goodness.estimated_noise.items():
+            if name not in on_curves:
+                yield f"The noise of {name}, estimated from the residuals, is {table.units[name].show(noise, 2)}."
+        for curve in self.curves[:_MAX_CURVES]:
+            scatter, correlated = (
+                table.units[curve.column].show(x, 2) for x in (curve.scatter, curve.correlated)
+            )
+            yield (
+                f"On the curve of {curve.rows} rows from {table.places[curve.index]}, {curve.column} "
+                f"scatters by {scatter}, and has a correlated error of {correlated}."
+            )
+        for each in self.offsets[:_MAX_CURVES]:
+            unit = table.units[each.column]
+            where = "" if each.index is None else f" on the curve from {table.places[each.index]}"
+            limits = f"{each.low / unit.size:.4g} to {unit.show(each.high, 4)}"
+            yield f"The zero of {each.column}{where} lies at {unit.show(each.value, 4)} ({limits})."
 
     def _rows(self) -> Iterator[list[str]]:
         for (key, estimate), row in zip(self.parameters.items(), self.correlations, strict=True):

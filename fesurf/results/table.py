@@ -50,10 +50,16 @@ class TableReport(Report):
 
     def _lines(self) -> list[str]:
         table, count = self.specimens, len(self.specimens.names)
-        lines = [f"{table.path}: {count} specimen{'s' * (count > 1)}"]
+        curves = f", in {count} rows" * bool(table.curves)
+        lines = [f"{table.path}: {table.count} specimen{'s' * (table.count > 1)}{curves}"]
+        firsts = {*range(count)}.difference(*table.curves) | {min(curve) for curve in table.curves}
         for sheet, members in groupby(range(count), key=lambda i: table.places[i].sheet):
             indices = list(members)
-            names = [table.names[i] for i in indices if table.names[i] != str(table.places[i])]
+            names = [
+                table.names[i]
+                for i in indices
+                if i in firsts and table.names[i] != str(table.places[i])
+            ]
             listed = ", ".join(shown(name)[1:-1] for name in names[:_MAX_NAMES])
             listed += ", ..." * (len(names) > _MAX_NAMES)
             where = f'sheet "{sheet}", ' * bool(sheet)
@@ -86,15 +92,27 @@ def _described(column: Column) -> list[str]:
     span = "no values"
     if len(values):
         span = f"{values.min() / column.unit.size:.5g} to {column.unit.show(values.max(), 5)}"
-    return [column.title, column.name + ", from a diameter" * column.diameter, span]
+    return [
+        column.title,
+        column.name + ", from a diameter" * column.diameter + ", from a change" * column.is_change,
+        span,
+    ]
 
 
 def _outline(name: str, outline: Outline) -> list[str]:
     kind, how = "a table", ""
-    if outline.tracing is not None:
-        kind = (
-            f"a photograph with {('no grip', 'one grip', 'both grips')[len(outline.tracing.grips)]}"
+    if (found := outline.tracing) is not None:
+        grips = ("no grip", "one grip", "both grips")[len(found.grips)]
+        kind = "a photograph" + f" of a {found.shape}" * (found.shape != "fibre")
+        kind += (
+            " on a plate" * len(found.grips)
+            if found.shape == "body"
+            else f" with {grips}" * found.has_axis
         )
-        how = reading(outline.tracing.transfer, outline.tracing.other_reading, Unit("pixels"))
-    names = shown(name)[1:-1], shown(outline.path.name)[1:-1]
+        how = reading(found.transfer, found.other_reading, Unit("pixels"))
+        how += (
+            f"; its file gives pixels of {1e6 * outline.pixel_size:.5g} um"
+            * outline.is_size_from_file
+        )
+    names = shown(name)[1:-1], shown(outline.name)[1:-1]
     return [*names, kind, f"{len(outline.z)} points", how]

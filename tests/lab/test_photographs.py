@@ -276,7 +276,6 @@ def test_what_is_not_one_whole_specimen_is_refused(brightness, said, inverted, t
         (b"II*\0\xff\xff", "is damaged"),
         (_by_pillow(np.zeros((8000, 7000), bool), "PNG"), "limit of 50 million pixels"),
         (_by_pillow(GREY[:9], "PNG"), "too small"),
-        (_by_pillow(GREY, "TIFF", save_all=True, append_images=[Image.fromarray(GREY)]), "a stack"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

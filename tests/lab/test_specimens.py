@@ -8,7 +8,10 @@ import pytest
 from synthetic_table import CASE, CLEAN, HEADER, LINES, NUMBERS, written
 
 import fesurf
+from fesurf.lab.quantities import Quantities
 from fesurf.lab.specimens import read_specimens
+
+KNOWN = Quantities.of_cylinder(CASE)
 
 GERMAN = HEADER.replace(",", ";") + "\n" + "\n".join(LINES).replace(",", ";").replace(".", ",")
 
@@ -47,7 +50,7 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_reads_as_the_clean_table(tmp_path, form):
-    assert_clean(read_specimens(written(tmp_path, FORMS[form]), CASE, {}))
+    assert_clean(read_specimens(written(tmp_path, FORMS[form]), KNOWN, {}))
 
 
 def test_a_workbook_reads_as_the_clean_table_and_an_uncomputed_formula_is_no_gap(tmp_path):
@@ -57,11 +60,11 @@ def test_a_workbook_reads_as_the_clean_table_and_an_uncomputed_formula_is_no_gap
     for row in (["Gel 7"], [], HEADER.split(","), *NUMBERS.tolist()):
         sheet.append(row)
     book.save(tmp_path / "a.xlsx")
-    assert_clean(read_specimens(tmp_path / "a.xlsx", CASE, {}))
+    assert_clean(read_specimens(tmp_path / "a.xlsx", KNOWN, {}))
     sheet["B5"] = "=B4*2"
     book.save(tmp_path / "a.xlsx")
     with pytest.raises(fesurf.InputError, match="row 5, column 2"):
-        read_specimens(tmp_path / "a.xlsx", CASE, {})
+        read_specimens(tmp_path / "a.xlsx", KNOWN, {})
 
 
 def test_other_columns_are_listed_headings_are_mapped_and_no_row_goes_in_silence(tmp_path):
@@ -72,7 +75,7 @@ def test_other_columns_are_listed_headings_are_mapped_and_no_row_goes_in_silence
         ]
     )
     specimens = read_specimens(
-        written(tmp_path, text + "\n# done\nlost,280"), CASE, {"f": "force [uN]"}
+        written(tmp_path, text + "\n# done\nlost,280"), KNOWN, {"f": "force [uN]"}
     )
     assert_clean(specimens)
     assert specimens.ignored == ("name",)
@@ -104,9 +107,9 @@ def test_other_columns_are_listed_headings_are_mapped_and_no_row_goes_in_silence
 )
 def test_what_is_wrong_or_ambiguous_is_placed(tmp_path, content, message):
     with pytest.raises(fesurf.InputError, match=message):
-        read_specimens(written(tmp_path, content), CASE, {})
+        read_specimens(written(tmp_path, content), KNOWN, {})
 
 
 def test_a_force_in_capitals_is_not_taken_for_meganewtons(tmp_path):
-    specimens = read_specimens(written(tmp_path, "FORCE [MN]\n2"), CASE, {})
+    specimens = read_specimens(written(tmp_path, "FORCE [MN]\n2"), KNOWN, {})
     assert specimens.columns["force"] == pytest.approx([2e-3])

@@ -14,6 +14,7 @@ from fesurf.bodies.setup.body import Body
 from fesurf.bodies.setup.holds import AXES, Hold
 from fesurf.bodies.setup.walls import Wall
 from fesurf.laws import Dimension
+from fesurf.parallel import Communicator
 
 # A column that passes through zero has its error measured against a share of what is typical.
 _OF_LARGEST_MOVE = 0.2  # for the displacement of a point
@@ -45,6 +46,13 @@ class Output:
     by_parameter: float = 0.0
     test: Floats | float = 0.0
     shared: Floats | None = None
+
+    def rate(self, tangent: Unknowns, comm: Communicator) -> float:
+        """Return its rate along a branch; 0 for one that the case gives."""
+        if self.by_fields is None:
+            return 0.0
+        rate = comm.total(float(self.by_fields @ tangent.fields)) + self.by_parameter
+        return rate + float(np.sum(self.by_multipliers * tangent.multipliers))
 
 
 def dimensions(body: Body) -> dict[str, Dimension]:

@@ -7,6 +7,7 @@ carries a given force, and the multiplier of each sealed fluid and of each linea
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -213,6 +214,12 @@ class Stiffness:
         columns = [*map(self.times, equations.ties), *(self.couplings[w] for w in equations.sealed)]
         self.columns = equations.stacked([*columns, *equations.rigid_rows])
         self.responses = equations.factors.solve_rows(self.columns)
+
+    def on_another_ramp(self) -> "Stiffness":
+        """Return the same factorization, for equations whose ramp now has other rates."""
+        other = copy(self)
+        vars(other).pop("by_parameter", None)
+        return other
 
     def times(self, vector: Floats) -> Floats:
         """Return the forces of a change of the fields."""

@@ -49,11 +49,8 @@ class Estimator:
         self._errors = [self._layout.unresolved_work(self._of_parameter, self.forces) / size]
         self._rates = [1 / size]
         measured = (output for output in outputs if output.by_fields is not None)
-        for output, (by_fields, by_multipliers), adjoint in zip(
-            measured, loads, adjoints, strict=True
-        ):
-            rate = self._total(float(by_fields @ tangent.fields)) + output.by_parameter
-            rate += float(np.sum(by_multipliers * tangent.multipliers))
+        for output, adjoint in zip(measured, adjoints, strict=True):
+            rate = output.rate(tangent, border.equations.comm)
             test = adjoint.fields - output.test + rate * self._of_parameter
             work = self._layout.unresolved_work(test, self.forces)
             if output.shared is not None:

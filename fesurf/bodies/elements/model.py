@@ -275,6 +275,21 @@ class BodyModel(ContinuationProblem[BodyState]):
             self._latest = self._linearize(self.blend([state], np.ones(1)))._replace(state=state)
         return self._latest
 
+    def rate(self, state: BodyState, rates: Values) -> BodyState:
+        """Return the rate of an equilibrium and of its columns, for rates of the case's numbers.
+
+        That takes one solve with the factorization at hand. The state must be at the parameter 0.
+        """
+        found, ramp = self.linearized(state), self.ramp
+        self.equations.ramp = replace(ramp, rates=rates)
+        try:
+            border = Border(found.border.stiffness.on_another_ramp(), list(found.border.held))
+            outputs, tangent = self._outputs.of(found.at, border, self.least_move), border.tangent
+        finally:
+            self.equations.ramp = ramp
+        columns = {o.name: rates.get(o.name, o.rate(tangent, self.comm)) for o in outputs if o.name}
+        return replace(self.state(tangent), columns=columns)
+
     def _has_adjusted(self, found: Linearized) -> bool:
         """Change what a solution shows to be unsuitable, and return whether there was any such."""
         if self.phase is not None and not self._is_neutral(self.phase, found):

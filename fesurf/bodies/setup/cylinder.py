@@ -166,8 +166,8 @@ def _body(
     values |= {f"{WALL}.pressure": 0.0} if sector and has_channel and not _has_fluid(case) else {}
     values = fixed | values
     for key, value in physics.values.items():
-        values |= dict.fromkeys(_keys_of_body(case, key), value)
-    varied = _keys_of_body(case, loading.vary)
+        values |= dict.fromkeys(keys_of_body(case, key), value)
+    varied = keys_of_body(case, loading.vary)
     declared = {loading.vary: declared_parameters(case)[case.varied_key]}
     units = {**case.units, "body.stress": case.unit("loading.stress")}
     units["body.unit"] = case.unit("geometry.radius")
@@ -214,7 +214,7 @@ def _renamed(key: str) -> str:
     return f"surfaces.{key}" if key.partition(".")[0] in SURFACES else key
 
 
-def _keys_of_body(case: Case, key: str) -> list[str]:
+def keys_of_body(case: Case, key: str) -> list[str]:
     """Return the keys of a body that one key of a cylinder stands for."""
     is_shared = case.walls_alike and key.startswith("surface.")
     return [_renamed(key), *[_renamed(f"inner_{key}")] * is_shared]

@@ -62,6 +62,13 @@ def named_groups(mesh: Triangulation, physics: Physics) -> dict[str, Group]:
     return groups
 
 
+def boundary_named(mesh: Triangulation, name: str) -> Integers:
+    """Return the facets of a boundary, or raise InputError."""
+    if not (found := _candidates(mesh, name, [mesh.dim - 1])):
+        raise InputError(f"the mesh has no boundary {shown(name)}; {_listed(mesh)}")
+    return np.unique(np.concatenate([mesh.groups[key] for key in found]))
+
+
 def _candidates(mesh: Triangulation, name: str, dims: Collection[int]) -> list[GroupName]:
     """Return the groups of some dimensions that have a name, or else that number."""
     keys = [key for dim in dims for key in mesh.groups if key.dim == dim]

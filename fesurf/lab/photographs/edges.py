@@ -14,10 +14,9 @@ from fesurf.lab.photographs.axes import Axis
 from fesurf.lab.photographs.pictures import Brightness
 from fesurf.lab.photographs.silhouettes import Flaw, FlawError, Silhouette
 
-_OUTWARDS = (-1, 1)  # along y, for each side
+OUTWARDS = (-1, 1)  # along y, for each side
 _LEAST_WINDOW = 1.2  # the deviation of the weights that centre an edge; less would feel the pixels
 _FAINT = 0.3  # of the usual steepness of the edge
-_UNLIKE = 2.0  # a ratio of two edges' blurs, beyond which one is the flank of a bright core
 _LIKE_BACKDROP = 0.9  # of the contrast: a gap between two specimens is as bright as that
 _LIKE_BORDER = 0.75  # of the contrast, for a dark specimen in a lit field that is taken for one
 _FLAT_TOP = 4.0  # the width of a gap over that of its flanks; a lens's core has about 1.5
@@ -91,28 +90,30 @@ class Photograph:
     polarity: int
     slack: float
 
-    def _seen(self, axis: Axis, z: Floats, y: Floats) -> Floats:
+    def at(self, rows: Floats, columns: Floats) -> Floats:
+        """Return the brightness at some points, as if the specimen were dark; NaN outside."""
+        return self.seen(Axis(0.0, 0.0, 0.0), columns, rows)
+
+    def seen(self, axis: Axis, z: Floats, y: Floats) -> Floats:
+        """Return the same at places along an axis."""
         return self.polarity * axis.sampled(self.brightness, z, y)
 
     def _offsets(self, radius: float) -> Floats:
         reach = int(2 * self.slack + np.clip(0.4 * radius, 6, 40))
         return np.arange(-reach, reach + 1.0)
 
-    def sharpened(self, rough: Silhouette) -> tuple[Silhouette, float]:
-        """Return a silhouette with exact edges where it has any, and their blur."""
+    def sharpened(self, rough: Silhouette) -> tuple[Silhouette, list[float]]:
+        """Return a silhouette with exact edges where it has any, and their rising blurs."""
         offsets, sides = self._offsets(rough.radius), []
-        for edge, outwards in zip(rough.edges, _OUTWARDS, strict=True):
-            profiles = self._seen(rough.axis, rough.z[:, None], edge[:, None] + outwards * offsets)
+        for edge, outwards in zip(rough.edges, OUTWARDS, strict=True):
+            profiles = self.seen(rough.axis, rough.z[:, None], edge[:, None] + outwards * offsets)
             found = steps(profiles, offsets, offsets[-1] / 2)
             sides.append(replace(found, places=edge + outwards * found.places))
-        sharper, softer = sorted(side.blur for side in sides)
-        if softer > _UNLIKE * max(sharper, 1.0):
-            raise FlawError(Flaw.CUT_OFF)
         kept = sides[0].is_clear & sides[1].is_clear
         if kept.sum() < len(kept) / 2:
             raise FlawError(Flaw.NO_SPECIMEN)
         edges = np.array([side.places[kept] for side in sides])
-        return replace(rough, z=rough.z[kept], edges=edges), softer
+        return replace(rough, z=rough.z[kept], edges=edges), sorted(side.blur for side in sides)
 
     def has_gap(self, specimen: Silhouette, blur: float) -> bool:
         """Return whether backdrop shows inside it. A lens is as bright, but has soft flanks."""
@@ -120,7 +121,7 @@ class Photograph:
         for index in np.linspace(0, len(specimen.z) - 1, 41).astype(int):
             (upper, lower), margin = specimen.edges[:, index], int(3 * blur + 2)
             y = np.arange(upper - margin, lower + margin)
-            profile = ndimage.gaussian_filter1d(self._seen(specimen.axis, specimen.z[index], y), 1)
+            profile = ndimage.gaussian_filter1d(self.seen(specimen.axis, specimen.z[index], y), 1)
             profile = profile[np.isfinite(profile)]
             if len(inside := profile[2 * margin : -2 * margin]) > 2:
                 darkest, backdrop = profile.min(), min(profile[0], profile[-1])
@@ -138,7 +139,7 @@ class Photograph:
         rim = np.diff(specimen.edges[:, end])[0] / 2
         heights = 1.1 * rim + 4 * blur + np.arange(max(6.0, 0.25 * rim))
         y, offsets = np.concatenate([-heights, heights]), self._offsets(2 * rim)
-        profiles = self._seen(specimen.axis, z + inwards * offsets, y[:, None])
+        profiles = self.seen(specimen.axis, z + inwards * offsets, y[:, None])
         profiles = profiles[np.isfinite(profiles).sum(axis=1) > len(offsets) / 2]
         if len(profiles) < 4:
             return None

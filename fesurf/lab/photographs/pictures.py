@@ -11,7 +11,7 @@ from fesurf.lab.photographs.transfer_curves import Transfer
 
 type Brightness = NDArray[np.float32]  # by row and column
 
-MAX_PIXELS, LEAST_SIDE = 50_000_000, 32
+MAX_PIXELS, LEAST_SIDE, MAX_FRAMES = 50_000_000, 32, 1000
 TOO_LARGE = (
     f"the image is larger than the limit of {MAX_PIXELS // 1_000_000} million pixels; crop it"
 )
@@ -41,11 +41,15 @@ def upright(samples: np.ndarray, orientation: int) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Picture:
-    """The `upright` samples of a file, with its transfer curve and its bits for each sample."""
+    """The `upright` samples of a file, with its transfer curve and its bits for each sample.
+
+    `pixel` is the width and the height of a pixel in metres, if the file gives those.
+    """
 
     samples: np.ndarray
     transfer: Transfer
     bits: int
+    pixel: tuple[float, float] | None = None
 
     @cached_property
     def white(self) -> float:

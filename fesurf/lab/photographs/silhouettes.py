@@ -18,8 +18,8 @@ type End = Literal["grip", "tip", "frame"]
 
 _JUMP = 6.0  # of the width from one section to the next; a flank is less steep
 _LEAST_WIDTH, _LEAST_LENGTH = 3, 12
-_SPECK = 0.08  # of the picture: anything shorter needs grips to count as a specimen
-_RIVAL = 0.25  # of a specimen's area: what is no longer a speck
+SPECK = 0.08  # of the picture: anything shorter needs grips to count as a specimen
+RIVAL = 0.25  # of a specimen's area: what is no longer a speck
 _GRAZING = np.sin(np.radians(20))  # an edge that leaves the frame so flatly is cut off
 
 
@@ -28,8 +28,9 @@ class Flaw(IntEnum):
 
     NO_SPECIMEN = 0
     CUT_OFF = 1
-    CROOKED = 2
-    TWO_SPECIMENS = 3
+    LOPSIDED = 2
+    CROOKED = 3
+    TWO_SPECIMENS = 4
 
 
 class FlawError(Exception):
@@ -96,7 +97,7 @@ class _Sections:
             return False
         if (ends := self.ends(run)) == ("grip", "grip"):
             return True
-        is_speck = len(run) < _SPECK * max(self.shape)
+        is_speck = len(run) < SPECK * max(self.shape)
         may_be_gap = len(run) < width and ends != ("tip", "tip")  # between two grips
         return not (is_speck or may_be_gap)
 
@@ -170,4 +171,4 @@ def _is_rival(sections: _Sections, run: np.ndarray, other: np.ndarray) -> bool:
     if sections.ends(run) == ("grip", "grip"):
         return sections.ends(other) == ("grip", "grip")
     is_apart = sections.is_clear[first[-1] : second[0]].any()
-    return bool(is_apart and sections.widths[other].sum() > _RIVAL * sections.widths[run].sum())
+    return bool(is_apart and sections.widths[other].sum() > RIVAL * sections.widths[run].sum())

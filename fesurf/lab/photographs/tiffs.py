@@ -1,40 +1,71 @@
-"""The picture in a TIFF file, as scientific cameras and their programs write it."""
+"""The pictures in a TIFF file, as scientific cameras and their programs write it."""
 
 import io
 import logging
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import tifffile
 
 from fesurf.errors import UnusableError
-from fesurf.lab.photographs import transfer_curves
-from fesurf.lab.photographs.pictures import Picture, check_size, upright
+from fesurf.lab.photographs import pixel_sizes, transfer_curves
+from fesurf.lab.photographs.pictures import MAX_FRAMES, Picture, check_size, upright
 from fesurf.lab.photographs.transfer_curves import LINEAR, SRGB, Transfer
 
 type Page = Any  # of that library
 
-_MAX_BANDS = 8
+_MAX_BANDS, _MAX_SAMPLES = 8, 400_000_000
 _EXIF_SRGB = 1
 _KINDS = tifffile.PHOTOMETRIC
 
 
-def read_tiff(content: bytes) -> Picture:
-    """Return the largest page of a TIFF. A camera may put a preview before it, or after it."""
-    with _quiet(), tifffile.TiffFile(io.BytesIO(content)) as file:
-        page = _main_page(file)
-        check_size(page.imagewidth, page.imagelength)
-        if page.samplesperpixel > _MAX_BANDS:
-            raise _stack(page.samplesperpixel)
-        orientation = page.tags.valueof(
-            "Orientation", file.pages.first.tags.valueof("Orientation", 1)
-        )
-        samples = upright(_shown(page), int(orientation))
-        bits = 16 if page.photometric == _KINDS.PALETTE else int(np.max(page.bitspersample))
-        return Picture(samples, _transfer(page), bits - (samples.dtype.kind == "i"))
+class Tiff:
+    """The largest pages of a TIFF, which are its frames. A camera may add previews of them."""
+
+    def __init__(self, content: bytes) -> None:
+        with _quiet():
+            self._file = file = tifffile.TiffFile(io.BytesIO(content))
+            self._pages = _main_pages(file)
+            first, described = self._pages[0], file.imagej_metadata or {}
+            check_size(first.imagewidth, first.imagelength)
+            self._pixel = pixel_sizes.of_tiff(file, first)
+            axes = dict(zip(file.series[0].axes, file.series[0].shape, strict=True))
+        if (bands := first.samplesperpixel) > _MAX_BANDS or (bands := axes.get("C", 1)) > 1:
+            raise UnusableError(f"is a stack of {bands} channels; save the one to measure")
+        # ImageJ may describe a whole stack on its first page alone.
+        self._count = max(len(self._pages) * first.imagedepth, int(described.get("images", 1)))
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, index: int) -> Picture:
+        with _quiet():
+            if self._count == len(self._pages):
+                samples = (page := self._pages[index]).asarray()
+                samples = np.moveaxis(samples, 0, -1) if page.axes.startswith("S") else samples
+            else:
+                page, samples = self._pages[0], self._stack[index]
+            turn = page.tags.valueof(
+                "Orientation", self._file.pages.first.tags.valueof("Orientation", 1)
+            )
+            samples = upright(_shown(page, samples), int(turn))
+            bits = 16 if page.photometric == _KINDS.PALETTE else int(np.max(page.bitspersample))
+            bits -= samples.dtype.kind == "i"
+            return Picture(samples, _transfer(self._pages[0]), bits, self._pixel)
+
+    @cached_property
+    def _stack(self) -> np.ndarray:
+        page = self._pages[0]
+        shape = self._count, page.imagelength, page.imagewidth, page.samplesperpixel
+        if math.prod(shape) > _MAX_SAMPLES:
+            raise UnusableError("its frames cannot be read one by one; save them as a folder")
+        return np.reshape(self._file.series[0].asarray(), shape)
 
 
 @contextmanager
@@ -48,28 +79,17 @@ def _quiet() -> Iterator[None]:
         logger.disabled = was_disabled
 
 
-def _main_page(file: Any) -> Page:
-    pages = [*file.pages, *(file.pages.first.pages or ())]
+def _main_pages(file: Any) -> list[Page]:
+    pages = [*islice(file.pages, 2 * MAX_FRAMES + 1), *(file.pages.first.pages or ())]
     pages = [page for page in pages if not page.is_mask]
     sizes = [page.imagewidth * page.imagelength for page in pages]
     largest = max(sizes)
     full = [page for page, size in zip(pages, sizes, strict=True) if size == largest]
-    full = [page for page in full if not page.is_reduced] or full[:1]
-    # ImageJ may describe a whole stack on its first page alone.
-    count = max(len(full) * full[0].imagedepth, (file.imagej_metadata or {}).get("images", 1))
-    if count > 1:
-        raise _stack(count)
-    return full[0]
+    return [page for page in full if not page.is_reduced] or full[:1]
 
 
-def _stack(count: int) -> UnusableError:
-    return UnusableError(f"is a stack of {count} images; save the one to measure")
-
-
-def _shown(page: Page) -> np.ndarray:
+def _shown(page: Page, samples: np.ndarray) -> np.ndarray:
     """Return a page's samples by row and column, with more light where they are higher."""
-    samples = page.asarray()
-    samples = np.moveaxis(samples, 0, -1) if page.axes.startswith("S") else samples
     samples = samples.astype(np.uint8) if samples.dtype == bool else samples
     first = np.atleast_3d(samples)[..., 0]
     if samples.dtype.kind == "c":

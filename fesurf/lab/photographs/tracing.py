@@ -1,66 +1,82 @@
-"""The steps from a photograph to an outline: find the specimen, its axis, its edges, its grips."""
+"""From a photograph to an outline: the ways to read a picture, in the order of their likelihood."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import product
-from pathlib import Path
+from functools import partial
+from itertools import product, tee
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from fesurf.arrays import Floats
-from fesurf.errors import InputError
+from fesurf.errors import UnusableError
 from fesurf.lab.photographs import borders, exposure, shadows
 from fesurf.lab.photographs.axes import directions
-from fesurf.lab.photographs.edges import Photograph, unblurred
+from fesurf.lab.photographs.bodies import body_in
+from fesurf.lab.photographs.crowds import crowd
+from fesurf.lab.photographs.edges import Photograph
+from fesurf.lab.photographs.fibres import fibre_in
 from fesurf.lab.photographs.findings import Tracing
-from fesurf.lab.photographs.images import read_image
-from fesurf.lab.photographs.pictures import Brightness
-from fesurf.lab.photographs.silhouettes import Flaw, FlawError, Silhouette, silhouette
-from fesurf.lab.photographs.transfer_curves import Transfer
+from fesurf.lab.photographs.pictures import Brightness, Picture
+from fesurf.lab.photographs.settings import Settings
+from fesurf.lab.photographs.silhouettes import Flaw, FlawError, silhouette
 
 _SEARCHED_PIXELS = 400_000  # a larger picture is reduced for the search, but not for the edges
-_STEEPEST = 2.0  # of an edge against the axis: beyond it, a line across no longer crosses it well
-_DUSTY = 4.0  # standard deviations of the midline, and never less than:
-_LEAST_DUST = 0.15
-_RAGGED = 0.3  # of the blur: a scatter that no true edge has
-_BENT, _CROOKED = 0.02, 0.25  # of the radius: a midline that is warned of, and one that is refused
 _SHARP = 4.0  # blurs in the radius: the core that a lens makes has fewer
+_STREAK = np.arange(-24, 25, 2)  # pixels along the axis, over which a mottled wall is averaged
 _BORDER = "A black border was left out, and the specimen is taken to be the dark shape inside it."
 _SATURATED = (
     "The {} is saturated. That moves the edge towards the dark side, by about one to three "
     "pixels; expose the picture less."
 )
+_REGION = "give a region of interest around one, by --roi LEFT,TOP,WIDTH,HEIGHT"
 _COMPLAINTS = {
     Flaw.NO_SPECIMEN: "no specimen was found; it must stand out from a plain backdrop on both "
-    "sides, and be longer than it is wide unless both its ends are in view",
+    "sides, and be longer than it is wide unless both its ends or its plate are in view",
     Flaw.CUT_OFF: "the specimen is cut off by the edge of the image; show both its sides",
+    Flaw.LOPSIDED: "the shape that it shows has no axis of symmetry; for its whole edge, give "
+    "--shape silhouette",
     Flaw.CROOKED: "what it shows is no one straight specimen: there are two specimens, or it is "
-    "bent or buckled",
-    Flaw.TWO_SPECIMENS: "it shows two specimens, or one that is broken; crop it to one",
+    f"bent or buckled; {_REGION}",
+    Flaw.TWO_SPECIMENS: f"it shows two specimens, or one that is broken; {_REGION}, or "
+    "--shape tube if they are the thick walls of one",
 }
 
 
-def trace(path: Path, transfer: Transfer | None = None) -> Tracing:
-    """Return a photograph's one specimen, or raise InputError. `transfer` overrides the file's."""
-    picture = read_image(path)
-    transfer = transfer or picture.transfer
+def trace(picture: Picture, settings: Settings) -> Tracing:
+    """Return a picture's one specimen, or raise UnusableError."""
+    picture = settings.region.cut_from(picture) if settings.region else picture
+    transfer = settings.transfer or picture.transfer
+    brightness = picture.light(transfer)
     try:
-        found, window = _within_any_border(picture.light(transfer))
+        found, window = _within_any_border(brightness, settings.shape)
     except FlawError as error:
-        raise InputError(f"{path}: {_COMPLAINTS[error.flaw]}") from None
+        raise UnusableError(_complaint(brightness, error.flaw)) from None
     picture = replace(picture, samples=picture.samples[window])
     warnings = list(found.warnings)
     if exposure.is_saturated(picture, found):
         warnings.append(_SATURATED.format("backlight" if found.polarity == 1 else "specimen"))
     other = exposure.other_reading(picture, transfer, found) if transfer.assumed else None
-    return replace(found, warnings=tuple(warnings), transfer=transfer.name, other_reading=other)
+
+    def completed(each: Tracing) -> Tracing:
+        return replace(each, warnings=tuple(warnings), transfer=transfer.name, other_reading=other)
+
+    turned = found.about_other_axis
+    return replace(completed(found), about_other_axis=turned and completed(turned))
 
 
-def _within_any_border(brightness: Brightness) -> tuple[Tracing, borders.Window]:
+def _complaint(brightness: Brightness, flaw: Flaw) -> str:
+    """Return why a picture has no outline. In a field of many specimens, any flaw may show."""
+    first = next(_shadows(_preview(brightness)[0]), None)
+    if not (seen := crowd(first.shadows) if first else ""):
+        return _COMPLAINTS[flaw]
+    return f"it shows two specimens or more: {seen}; {_REGION}"
+
+
+def _within_any_border(brightness: Brightness, shape: str) -> tuple[Tracing, borders.Window]:
     """Return the specimen, and the part of the picture that it was found in.
 
     Inside a black border, the lit backdrop looks like a light specimen itself. It is taken for the
@@ -68,13 +84,13 @@ def _within_any_border(brightness: Brightness) -> tuple[Tracing, borders.Window]
     """
     whole: Tracing | FlawError
     try:
-        whole = _searched(brightness)
+        whole = _searched(brightness, shape)
     except FlawError as error:
         whole = error
     is_sure = isinstance(whole, Tracing) and (whole.polarity == 1 or len(whole.grips) == 2)
     for window in () if is_sure else borders.windows(*_preview(brightness)):
         with suppress(FlawError):
-            inner = _searched(brightness[window])
+            inner = _searched(brightness[window], shape)
             across = int(abs(math.tan(inner.axis.angle)) > 1)
             is_beside = (
                 window[across].stop - window[across].start < 0.995 * brightness.shape[across]
@@ -94,38 +110,48 @@ def _preview(brightness: Brightness) -> tuple[Floats, int]:
     return shadows.reduced(brightness, reduction), reduction
 
 
-def _searched(brightness: Brightness) -> Tracing:
-    """Return the best of all readings of a picture, or the FlawError of the surest."""
-    flaws, found = [Flaw.NO_SPECIMEN], list[Tracing]()
+def _searched(brightness: Brightness, shape: str) -> Tracing:
+    """Return the best of all readings of a picture, or the FlawError of the surest.
+
+    Widths along an axis serve a specimen between grips. A free end needs its contour.
+    """
     preview, reduction = _preview(brightness)
-    for reading in _readings(preview):
-        is_uncertain = reading.is_pale and (bool(found) or max(flaws) > Flaw.NO_SPECIMEN)
+    by_widths = partial(_by_widths, brightness, preview, reduction, shape)
+    by_contour = partial(_by_contour, brightness, preview, reduction)
+    first, second, third = tee(_shadows(preview), 3)
+    if shape in ("silhouette", "profile"):
+        return by_contour(shape, first)
+    fibre, has_tip, flaw = None, False, Flaw.NO_SPECIMEN
+    try:
+        fibre, has_tip = by_widths(first)
+    except FlawError as error:
+        flaw = error.flaw
+    if shape in ("auto", "body") and (has_tip or fibre is None):
+        own = (each for each in second if fibre is None or each.polarity == fibre.polarity)
         try:
-            rough = silhouette(reading.shadows, reading.angle).magnified(reduction)
-            tracing = _traced(brightness, reading.polarity, rough, preview, reduction)
+            return by_contour("body" if has_tip else shape, own)
         except FlawError as error:
-            flaws += [error.flaw] * (not reading.is_pale)
-            continue
-        if len(tracing.grips) == 2:
-            return tracing
-        found += [tracing] * (not is_uncertain)
-    if max(flaws) > Flaw.NO_SPECIMEN:  # then a stubby shape is more likely a part of the backdrop
-        found = [each for each in found if each.grips or np.ptp(each.z) > 2 * np.median(each.r)]
-    if not found:
-        raise FlawError(max(flaws))
-    return max(found, key=lambda tracing: len(tracing.grips))
+            flaw = max(flaw, error.flaw) if error.flaw is Flaw.LOPSIDED else flaw
+    if fibre is not None and fibre.grips:
+        return fibre
+    with suppress(FlawError):  # what was found may be one wall of a tube, or a piece of both
+        tube, _ = by_widths(_streaked(preview))
+        is_better = fibre is None or fibre.shape != "tube" or np.ptp(tube.z) > 1.1 * np.ptp(fibre.z)
+        fibre = tube if tube.shape == "tube" and is_better else fibre
+    if fibre is None or (fibre.shape != "tube" and crowd(next(third).shadows)):
+        raise FlawError(flaw)
+    return fibre
 
 
-class _Interpretation(NamedTuple):
-    """One way to read a picture."""
+class _Reading(NamedTuple):
+    """One way to tell the specimen from the backdrop."""
 
     is_pale: bool  # the specimen is paler than the darkest shadows
     polarity: int
     shadows: np.ndarray
-    angle: float
 
 
-def _readings(preview: Floats) -> Iterator[_Interpretation]:
+def _shadows(preview: Floats) -> Iterator[_Reading]:
     """Yield the likeliest first."""
     if np.ptp(preview) == 0:
         return
@@ -133,71 +159,60 @@ def _readings(preview: Floats) -> Iterator[_Interpretation]:
     levels = {1: shadows.shadows(smooth), -1: shadows.shadows(smooth.max() + smooth.min() - smooth)}
     for is_pale, polarity in product((False, True), levels):
         if (dark := next(levels[polarity], None)) is not None:
-            for angle in directions(dark.astype(float)):
-                yield _Interpretation(is_pale, polarity, dark, angle)
+            yield _Reading(is_pale, polarity, dark)
 
 
-def _traced(
-    brightness: Brightness, polarity: int, rough: Silhouette, preview: Floats, reduction: int
+def _streaked(preview: Floats) -> Iterator[_Reading]:
+    """Yield the readings of a picture that is averaged along its edges, which mends their gaps."""
+    for angle in directions(preview) if np.ptp(preview) else ():
+        shifts = np.outer(_STREAK, [math.sin(angle), math.cos(angle)])
+        moved = [ndimage.shift(preview, each, order=0, mode="nearest") for each in shifts]
+        darkest = _Reading(False, 1, np.zeros(preview.shape, dtype=bool))
+        for reading in (each for each in _shadows(np.mean(moved, axis=0)) if each.polarity == 1):
+            yield (darkest := darkest._replace(shadows=darkest.shadows | reading.shadows))
+
+
+def _by_widths(
+    brightness: Brightness,
+    preview: Floats,
+    reduction: int,
+    shape: str,
+    readings: Iterable[_Reading],
+) -> tuple[Tracing, bool]:
+    """Return the best fibre or tube, and whether it has a free end."""
+    flaws, found = [Flaw.NO_SPECIMEN], list[tuple[Tracing, bool]]()
+    for reading in readings:
+        photograph = Photograph(brightness, reading.polarity, reduction)
+        for angle in directions(reading.shadows.astype(float)):
+            is_uncertain = reading.is_pale and (bool(found) or max(flaws) > Flaw.NO_SPECIMEN)
+            try:
+                rough = silhouette(reading.shadows, angle).magnified(reduction)
+                tracing = fibre_in(photograph, rough, preview, shape)
+            except FlawError as error:
+                flaws += [error.flaw] * (not reading.is_pale)
+                continue
+            if len(tracing.grips) == 2:
+                return tracing, False
+            found += [(tracing, "tip" in rough.ends)] * (not is_uncertain)
+    if max(flaws) > Flaw.NO_SPECIMEN:  # then a stubby shape is more likely a part of the backdrop
+        found = [(t, tip) for t, tip in found if t.grips or np.ptp(t.z) > 2 * np.median(t.r)]
+    if not found:
+        raise FlawError(max(flaws))
+    return max(found, key=lambda each: len(each[0].grips))
+
+
+def _by_contour(
+    brightness: Brightness,
+    preview: Floats,
+    reduction: int,
+    shape: str,
+    readings: Iterable[_Reading],
 ) -> Tracing:
-    photograph, specimen = Photograph(brightness, polarity, reduction), rough
-    for _ in range(3):
-        specimen, blur = photograph.sharpened(_on_own_axis(specimen))
-    if photograph.has_gap(specimen, blur):
-        raise FlawError(Flaw.TWO_SPECIMENS)
-    ends = [end for end in (0, -1) if specimen.ends[end] == "grip"]
-    faces = (photograph.face(specimen, end, blur) for end in ends)
-    grips = [face for face in faces if face is not None]
-    z, r, middles = specimen.z, np.diff(specimen.edges, axis=0)[0] / 2, specimen.edges.mean(axis=0)
-    steepness = np.abs(np.gradient(ndimage.gaussian_filter1d(r, 2.0, mode="nearest"), z))
-    midline = ndimage.median_filter(middles, 2 * int(min(specimen.radius, 100)) + 21, mode="mirror")
-    is_dusty, scatter = _dust((middles - midline) / np.hypot(1, steepness), blur)
-    kept = ~is_dusty & (steepness < _STEEPEST) & (r > 2 * blur)
-    for grip in grips:  # whose own edge is blurred into the specimen's
-        kept &= np.abs(z - grip) > 3 * blur + 1
-    if scatter > _RAGGED * max(blur, 2.0):
-        raise FlawError(Flaw.NO_SPECIMEN)
-    bend = float(np.abs(midline).max())
-    if bend > _CROOKED * specimen.radius + 1 or kept.sum() < max(8, len(kept) / 2):
-        raise FlawError(Flaw.CROOKED)
-    warnings = _warnings(specimen, len(grips), bend)
-    z, r = z[kept], unblurred(z[kept], r[kept], blur)
-    shape = specimen.axis, z, r, tuple(grips)
-    return Tracing(preview, reduction, *shape, polarity, blur, scatter, warnings)
-
-
-def _on_own_axis(specimen: Silhouette) -> Silhouette:
-    """Return the edges as they are seen from the axis that runs between them."""
-    # A turn of the axis moves the midline by this lever, which on a sphere is nothing.
-    r = ndimage.gaussian_filter1d(np.diff(specimen.edges, axis=0)[0] / 2, 3.0, mode="nearest")
-    lever = specimen.z + r * np.gradient(r, specimen.z)
-    lever = lever if np.std(lever) > np.std(specimen.z) else specimen.z
-    new = specimen.axis.through(lever, specimen.edges.mean(axis=0))
-    z, y = new.place(*specimen.axis.pixel(specimen.z, specimen.edges))
-    even = np.arange(np.ceil(z[:, 0].max()), z[:, -1].min())
-    if len(even) < 8:
-        raise FlawError(Flaw.NO_SPECIMEN)
-    edges = np.array([np.interp(even, *side) for side in zip(z, y, strict=True)])
-    return Silhouette(new, even, edges, specimen.ends)
-
-
-def _dust(asymmetry: Floats, blur: float) -> tuple[np.ndarray, float]:
-    """Return the sections near any whose sides disagree, and the scatter of the rest."""
-    size = np.abs(asymmetry)
-    scatter = 1.48 * float(np.median(size))
-    is_off = size > max(_DUSTY * scatter, _LEAST_DUST)
-    return ndimage.binary_dilation(is_off, iterations=int(2 * blur + 1)), scatter
-
-
-def _warnings(specimen: Silhouette, grips: int, bend: float) -> tuple[str, ...]:
-    warnings = []
-    if grips == 1:
-        warnings.append("Only one grip is in view, so the specimen's other end is cut off.")
-    elif not grips and specimen.ends != ("tip", "tip"):
-        warnings.append("No grip is in view: the ends are cut off, and z is from the first point.")
-    if bend > max(1.0, _BENT * specimen.radius):
-        warnings.append(
-            f"The specimen is not straight: its midline strays by {bend:.2g} pixels. The radius is "
-            "half its width."
-        )
-    return tuple(warnings)
+    """Return the first body that any reading shows."""
+    flaws = []
+    for _, polarity, dark in readings:
+        try:
+            return body_in(Photograph(brightness, polarity, reduction), dark, preview, shape)
+        except FlawError as error:
+            flaws.append(error.flaw)
+    raise FlawError(next(iter(flaws), Flaw.NO_SPECIMEN))

@@ -2,16 +2,16 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.case import Case
 from fesurf.errors import SolverError
 from fesurf.results.off_axis import in_words, kind_of
 from fesurf.specimen import Specimen
+from fesurf.studies.calibration.cylinders import Cylinders
 from fesurf.studies.calibration.experiment import Experiment
 from fesurf.theory.azimuthal.waves import AzimuthalWaves
 from fesurf.theory.azimuthal_onset import stable_window
@@ -19,18 +19,16 @@ from fesurf.theory.maxwell import coexistence
 from fesurf.theory.start import stable_path
 from fesurf.theory.uniform import uniform
 
-_NAMED = 5  # specimens in one warning
-
 
 def of_uniform_states(
-    experiment: Experiment, values: Floats, split: np.ndarray
-) -> dict[str, float]:
-    """Return, by a specimen's place, the m of an unstable wave; NaN if the theory cannot tell.
+    experiment: Cylinders, values: Floats, rows: Sequence[int], split: np.ndarray
+) -> dict[int, float]:
+    """Return, by row, the m of an unstable wave; NaN if the theory cannot tell.
 
     Some have `split` into two phases when they are measured.
     """
-    upsets, places = {}, experiment.table.places
-    for group in experiment.alike(range(len(places))):
+    upsets = {}
+    for group in experiment.alike(rows):
         specimens = {index: experiment.specimen(values, index) for index in group}
         furthest = max(specimens.values(), key=lambda each: abs(each.stop - each.start))
         one_way = len({each.stop > each.start for each in specimens.values()}) == 1
@@ -41,7 +39,7 @@ def of_uniform_states(
                 azimuthal = _upset(_of_phases, specimen)
             if azimuthal is not None:
                 upsets[index] = azimuthal
-    return {str(places[index]): upsets[index] for index in sorted(upsets)}
+    return upsets
 
 
 def _upset(search: Callable[[Specimen], float | None], specimen: Specimen) -> float | None:
@@ -51,24 +49,19 @@ def _upset(search: Callable[[Specimen], float | None], specimen: Specimen) -> fl
         return math.nan
 
 
-def warnings(upsets: Mapping[str, float], case: Case) -> list[str]:
+def warnings(upsets: Mapping[int, float], experiment: Experiment) -> list[str]:
     """Return a warning for each way in which specimens lose axisymmetry on the way."""
-    places = defaultdict(list)
-    for place, m in upsets.items():
+    rows, case = defaultdict(list), experiment.case
+    for row, m in sorted(upsets.items()):
         words = "cannot be examined off the axis" if math.isnan(m) else in_words(*kind_of(m))
-        places[words].append(place)
+        rows[words].append(row)
     return [
         f"With the fitted values, the specimen {words} on the way from {case.loading.vary} = "
         f"{case.unit('loading.stop').show(case.loading.start)} to its measurement, in "
-        f"{_listed(found)}. The fit takes each to stay axisymmetric, so leave these out, or "
-        "doubt the values."
-        for words, found in places.items()
+        f"{experiment.listed(found)}. The fit takes each to stay axisymmetric, so leave these out, "
+        "or doubt the values."
+        for words, found in rows.items()
     ]
-
-
-def _listed(places: list[str]) -> str:
-    more = f" and {len(places) - _NAMED} more" if len(places) > _NAMED else ""
-    return ", ".join(places[:_NAMED]) + more
 
 
 def _on_the_way(specimen: Specimen) -> float | None:

@@ -1,97 +1,122 @@
-"""The specimens of a table under the loading of a case, as functions of the fitted values."""
+"""The specimens of a table under the loading of a case, and the keys that are fitted to them."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import replace
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.case import Case, load_case
-from fesurf.case.schema import declared_parameters
+from fesurf.case import BodyCase, Case, load_case
+from fesurf.case.units import Unit, powers_of
 from fesurf.errors import InputError
+from fesurf.lab.quantities import Quantities
 from fesurf.lab.specimens import Specimens
-from fesurf.specimen import Specimen, scale
-from fesurf.studies.calibration.wavelengths import wavelength
+from fesurf.laws import Dimension
+from fesurf.studies.calibration.matching import Matcher
 
 
-class Experiment:
-    """Each specimen keeps the scales of the first guess, whatever the values of the `keys`."""
+class Experiment(ABC):
+    """Arrays of numbers are by measure, in the order of `measures`, and by row of the table.
 
-    def __init__(self, case: Case, table: Specimens, keys: Sequence[str]) -> None:
-        self.case, self.keys, self.table = case, list(keys), table
-        self.declared = declared_parameters(case)
-        self._varied = case.varied_key
-        self._stops = table.columns.get(self._varied, np.full(len(table.rows), case.loading.stop))
-        self.cases = [self._specimen_case(index) for index in range(len(table.rows))]
-        self._scaled = [scale(each) for each in self.cases]
-        self.ends = self._scaled[0].ends
-        self.radii = np.array([s.scales.length for s in self._scaled])
-        self._moduli = np.array([s.scales.stress for s in self._scaled])
-        self._lengths = np.array([s.half_length for s in self._scaled])
-        self._beads: list[int] = np.flatnonzero(self.column("wavelength") > 0).tolist()
+    Attributes:
+        offsets: The columns whose zero is unknown.
+        stops: The varied key in each row, less any offset that has been found for it.
+        matchers: What lays each outline on its specimen.
+        cases: The case of each row.
+        lengths: A typical length of the specimen of each row.
+        modulus: A typical shear modulus.
+    """
 
-    def _specimen_case(self, index: int) -> Case:
-        table, case = self.table, self.case
-        keys = (key for key in table.keys if key != self._varied)
-        values = {key: case.unit(key).written(table.columns[key][index]) for key in keys}
-        try:
-            return load_case(case, values | {"loading.report": None})
-        except InputError as error:
-            problems = (
-                f"{table.path}, {table.places[index]}: {problem}" for problem in error.problems
-            )
-            raise InputError(*problems) from None
+    lengths: Floats
+    modulus: float
+
+    def __init__(
+        self,
+        case: Case | BodyCase,
+        quantities: Quantities,
+        table: Specimens,
+        keys: Sequence[str],
+        offsets: Sequence[str] = (),
+    ) -> None:
+        self.quantities, self.table, self.offsets = quantities, table, list(offsets)
+        self.declared, self.measures = quantities.keys, list(quantities.measures)
+        self.varied, last = quantities.varied, case.loading.stop if case.loading else 1.0
+        self.stops = table.columns.get(self.varied, np.full(len(table.rows), last)).copy()
+        self.matchers = {
+            row: Matcher(outline, quantities.symmetry) for row, outline in table.outlines.items()
+        }
+        self._set_up(case, keys)
+
+    def _set_up(self, case: Case | BodyCase, keys: Sequence[str]) -> None:
+        self.case: Any = case
+        self.keys = list(keys)
+        self.cases = self.by_group(self._case_of)
+
+    def changed(self, values: Mapping[str, Any], keys: Sequence[str]) -> Self:
+        """Return the same measurements, for a case with some other values and other fitted keys."""
+        other = copy(self)
+        other._set_up(load_case(self.case, values), keys)
+        return other
+
+    def _case_of(self, row: int) -> Any:
+        keys = (key for key in self.table.keys if key != self.varied)
+        values = {key: self.case.unit(key).written(self.table.columns[key][row]) for key in keys}
+        return load_case(self.case, values | ({"loading.report": None} if self.varied else {}))
+
+    def by_group[T](self, make: Callable[[int], T]) -> list[T]:
+        """Return, by row, what is made of the first row of its group. An error names that row."""
+        table, found = self.table, dict[int, T]()
+        for group in table.groups:
+            try:
+                found |= dict.fromkeys(group, make(group[0]))
+            except InputError as error:
+                where = f"{table.path}, {table.places[group[0]]}"
+                raise InputError(*(f"{where}: {problem}" for problem in error.problems)) from None
+        return [found[row] for row in range(len(found))]
+
+    def alike(self, rows: Iterable[int]) -> list[list[int]]:
+        """Group rows that differ only in their stop, so that one trace serves each."""
+        chosen = set(rows)
+        return [own for group in self.table.groups if (own := [r for r in group if r in chosen])]
 
     def column(self, name: str) -> Floats:
         """Return a column of the table, with NaN for all that it lacks."""
-        return self.table.columns.get(name, np.full(len(self._stops), np.nan))
+        return self.table.columns.get(name, np.full(len(self.stops), np.nan))
 
-    def alike(self, indices: Sequence[int]) -> list[list[int]]:
-        """Group specimens that differ only in their stop, so that one trace serves each."""
-        cases = dict.fromkeys(self.cases[index] for index in indices)
-        return [[index for index in indices if self.cases[index] == case] for case in cases]
+    @property
+    def data(self) -> Floats:
+        """The measured numbers."""
+        return np.array([self.column(name) for name in self.measures])
+
+    def stopped(self, values: Floats) -> Floats:
+        """Return the value of the varied key at which each row is measured."""
+        if self.varied in self.keys:
+            return np.full(len(self.stops), values[self.keys.index(self.varied)])
+        return self.stops
+
+    def listed(self, rows: Sequence[int], most: int = 5) -> str:
+        """Return the places of some rows, for a message."""
+        more = f" and {len(rows) - most} more" * (len(rows) > most)
+        return ", ".join(str(self.table.places[row]) for row in rows[:most]) + more
 
     @property
     def capillary_scale(self) -> float:
-        """μA of a typical specimen when measured: the size of a surface modulus that matters."""
-        pairs = zip(self._scaled, self._stops, strict=True)
-        materials = [specimen.at(end / specimen.scales.parameter) for specimen, end in pairs]
-        shear = [each.bulk.shear_modulus for each in materials]
-        return float(np.median(self.radii * self._moduli * shear))
+        """The size of a surface modulus that matters, which for a cylinder is μA."""
+        return self.typical("tension")
 
-    def _stopped(self, values: Floats) -> Floats:
-        """Return the value of the varied key at which each specimen is measured."""
-        if self._varied in self.keys:
-            return np.full(len(self._stops), values[self.keys.index(self._varied)])
-        return self._stops
+    def typical(self, dimension: Dimension) -> float:
+        """Return the product of powers of a typical length and modulus that has a dimension."""
+        of_length, of_stress = powers_of(dimension)
+        return float(np.median(self.lengths) ** of_length * self.modulus**of_stress)
 
-    def specimen(self, values: Floats, index: int) -> Specimen:
-        """Return a specimen with some values, which stops where it is measured."""
-        scaled = self._scaled[index]
-        material, end = scaled.material, self._stopped(values)[index] / scaled.scales.parameter
-        for key, value in zip(self.keys, values, strict=True):
-            material = material.with_value(
-                key, value / scaled.scales.of(self.declared[key].dimension)
-            )
-        return replace(scaled, material=material, stops=(float(end),))
+    @property
+    def length_unit(self) -> Unit:
+        """The unit in which the case gives its lengths."""
+        unit: Unit = self.case.unit("body.unit" if self.quantities.symmetry else "geometry.radius")
+        return unit
 
-    def loaded(self, values: Floats, index: int) -> Specimen:
-        """Return a specimen with some values, which is loaded as far as the case says."""
-        return replace(self.specimen(values, index), stops=self._scaled[index].stops)
-
-    def wavelengths(self, values: Floats) -> Floats:
-        """Return the predicted wavelength of each specimen on which one has been measured."""
-        found = np.full(len(self._stops), np.nan)
-        if self.case.dynamics is None:  # specimens that differ only in their stop share an onset
-            for group in self.alike(self._beads):
-                found[group] = wavelength(self.loaded(values, group[0]))
-        else:
-            found[self._beads] = [wavelength(self.specimen(values, i)) for i in self._beads]
-        return np.asarray(found * self.radii)
-
-    def quantization(self, wavelengths: Floats) -> Floats:
-        """Return the standard deviation of a wavelength, from the need to fit whole waves in."""
-        stretches = np.array([s.load.nominal_stretch for s in self._scaled])
-        spacing = wavelengths**2 / (2 * stretches * self._lengths * self.radii)
-        return np.asarray(spacing / math.sqrt(12))
+    @abstractmethod
+    def require_possible(self) -> None:
+        """Refuse measurements that this kind of specimen cannot give."""

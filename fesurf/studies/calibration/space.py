@@ -68,14 +68,19 @@ def search_space(experiment: Experiment, guess: Floats) -> Space:
             high = limits.high - 1e-3 * size * (not limits.includes_high)
             columns.append((low, high, size, 0.0, size / 2))
             continue
-        size, spread = abs(first) or 1.0, 5.0
+        size, spread = abs(first) or experiment.typical(limits.dimension), 5.0
         least_scale = size / 10
         if limits.dimension == "tension":
             # A tension of 6 μA is unstable, and a surface modulus of μA prevents that.
             factor, spread = (12, 3.0) if key.endswith(".gamma") else (0.1, 15.0)
             size, least_scale = np.array([factor, _TELLING]) * experiment.capillary_scale
+            least_scale = (
+                min(least_scale, abs(first) or least_scale)
+                if experiment.quantities.symmetry
+                else least_scale
+            )
         if limits.dimension == "curvature":
-            size = least_scale = max(abs(first), 1 / float(np.median(experiment.radii)))
+            size = least_scale = max(abs(first), 1 / float(np.median(experiment.lengths)))
             spread = 3.0
         if is_bending := limits.dimension == "energy":
             spread = 15.0
@@ -83,4 +88,4 @@ def search_space(experiment: Experiment, guess: Floats) -> Space:
         # Where a surface is hinged, the shape has no derivative by a bending stiffness of 0.
         low = max(limits.low + 1e-6 * size * (is_bending or not limits.includes_low), -far)
         columns.append((low, min(limits.high, far), size, spread, least_scale))
-    return Space(*np.array(columns).T)
+    return Space(*np.reshape(columns, (-1, 5)).T)

@@ -11,7 +11,6 @@ from fesurf.results.calibration import Comparison, Goodness
 from fesurf.studies.calibration.experiment import Experiment
 
 CONFIDENCE = 0.95
-LEAST_NOISE = 1e-4  # relative; the finite elements' own error must stay a small part of it
 _USUAL_RISE = float(special.chdtri(1, 1 - CONFIDENCE))
 _POOR_FIT = 0.01  # the p-value below which the stated noise cannot explain the misfit
 _NEGLIGIBLE = 0.05  # of μA: a surface modulus known to be below this is known
@@ -59,18 +58,22 @@ def is_determined(
     span = declared.high - declared.low
     is_narrow = width < (span / 2 if np.isfinite(span) else abs(value))
     is_small = declared.dimension == "tension" and high < _NEGLIGIBLE * experiment.capillary_scale
+    is_small &= not (experiment.quantities.symmetry and key.endswith(".gamma"))
     return bool(is_narrow or is_small)
 
 
-def is_elastic(key: str) -> bool:
-    """Return whether a key belongs to the elasticity of the outer surface in its own plane."""
-    table, _, name = key.partition(".")
-    return table == "surface" and name not in ("gamma", *BENDING)
+def is_elastic(key: str, table: str) -> bool:
+    """Return whether a key belongs to the elasticity of a table's surface in its own plane."""
+    own, _, name = key.rpartition(".")
+    return own == table and name not in ("gamma", *BENDING)
 
 
-def may_be_liquid(experiment: Experiment) -> bool:
-    """Return whether it makes sense to compare a fit with that of a constant tension."""
-    case = experiment.case
-    is_prescribed = any(map(is_elastic, (*experiment.table.keys, case.loading.vary)))
-    has_elasticity = case.surface is not None and len(case.surface.parameters()) > 1
-    return "surface.gamma" in experiment.keys and has_elasticity and not is_prescribed
+def elastic_surface(experiment: Experiment) -> str | None:
+    """Return the table of the one surface whose fit can be compared with a constant tension."""
+    tensions = (key.removesuffix(".gamma") for key in experiment.keys if key.endswith(".gamma"))
+    tables = [table for table in tensions if table.partition(".")[0] in ("surface", "surfaces")]
+    if len(tables) != 1:
+        return None
+    prescribed, own = ((*experiment.table.keys, experiment.varied), experiment.declared)
+    has_any = [any(is_elastic(key, tables[0]) for key in keys) for keys in (own, prescribed)]
+    return tables[0] if has_any == [True, False] else None

@@ -7,65 +7,63 @@ from dataclasses import replace
 import numpy as np
 
 from fesurf.arrays import Floats
-from fesurf.case import Case
 from fesurf.errors import SolverError
-from fesurf.lab.headings import OF_FIBRES
-from fesurf.lab.specimens import Specimens
+from fesurf.lab.quantities import OF_FIBRES
 from fesurf.specimen import Material, Specimen
-from fesurf.studies.calibration.experiment import Experiment
+from fesurf.studies.calibration.cylinders import Cylinders
 from fesurf.theory.fibre import Homogeneous, homogeneous
 from fesurf.theory.maxwell import coexistence, polished
 from fesurf.theory.start import reached, states_at_start
 from fesurf.theory.uniform import uniform
 from fesurf.theory.waves import Waves
 
-FORCE, WAVELENGTH = (list(OF_FIBRES).index(name) for name in ("force", "wavelength"))
+WAVELENGTH = list(OF_FIBRES).index("wavelength")  # the last measure, and the only one not static
 _GLANCES = 30  # states on the way from the start, among which the long-wave onset is looked for
 
 
-class Fibres(Experiment):
-    """Solid specimens between sliding ends.
+class Fibres:
+    """The solid specimens between sliding ends of some rows. An index counts those rows."""
 
-    A prediction has one row for each of `OF_FIBRES` and one column for each specimen.
-    """
-
-    def __init__(self, case: Case, table: Specimens, keys: Sequence[str]) -> None:
-        super().__init__(case, table, keys)
+    def __init__(self, experiment: Cylinders, rows: Sequence[int]) -> None:
+        self._experiment, self._rows = experiment, list(rows)
+        self._scaled = [experiment.scaled[row] for row in rows]
         self._load = self._scaled[0].load  # the others differ from it only in their values
         self._stacked = Material.stacked([s.material for s in self._scaled])
+        self._radii, self._moduli, self._parameters, self._lengths = np.transpose(
+            [
+                (s.scales.length, s.scales.stress, s.scales.parameter, s.half_length)
+                for s in self._scaled
+            ]
+        )
         self._sizes = {
-            key: np.array([s.scales.of(self.declared[key].dimension) for s in self._scaled])
-            for key in self.keys
+            key: np.array([s.scales.of(experiment.declared[key].dimension) for s in self._scaled])
+            for key in experiment.keys
         }
-        self._phases = np.full((2, len(table.rows)), np.nan)  # the last Maxwell stretches
+        self._phases = np.full((2, len(rows)), np.nan)  # the last Maxwell stretches
 
     def _materials(self, values: Floats) -> tuple[Material, Floats]:
         """Return the stacked materials of all specimens when measured, and their parameter."""
-        materials = self._stacked
-        for key, value in zip(self.keys, values, strict=True):
+        materials, experiment = self._stacked, self._experiment
+        for key, value in zip(experiment.keys, values, strict=True):
             materials = materials.with_value(key, value / self._sizes[key])
-        ends = self._stopped(values) / [s.scales.parameter for s in self._scaled]
+        ends = experiment.stopped(values)[self._rows] / self._parameters
         if not self._load.varies:
-            materials = materials.with_value(self._varied, ends)
+            materials = materials.with_value(experiment.varied, ends)
         return materials, ends
 
     def _one(self, materials: Material, ends: Floats, index: int) -> Specimen:
         """Return one specimen, which stops where it is measured."""
         return replace(self._scaled[index], material=materials.picked(index), stops=(ends[index],))
 
-    def theory(self, values: Floats) -> tuple[Floats, np.ndarray]:
-        """Return the `statics`, with the wavelength where one has been measured."""
-        statics, split = self.statics(values)
-        return np.vstack([statics, self.wavelengths(values)]), split
-
     def may_bead(self, values: Floats) -> bool:
         """Return whether a specimen with a measured wavelength may form beads."""
         materials, ends = self._materials(values)
-        for index, *_ in self.alike(self._beads):
+        for row, *_ in self._experiment.alike(self._experiment.beaded):
+            index = self._rows.index(row)
             specimen = self._one(materials, ends, index)
             if specimen.load.frees_ends or specimen.load.varies or specimen.dynamics:
                 return True  # the way there cannot be told at a glance
-            stop = self.case.loading.stop / specimen.scales.parameter
+            stop = self._experiment.case.loading.stop / specimen.scales.parameter
             reach = max(stop, ends[index], key=lambda value: abs(value - specimen.start))
             for parameter in np.linspace(specimen.start, reach, _GLANCES):
                 state = homogeneous(specimen.at(parameter), specimen.load.nominal_stretch)
@@ -78,7 +76,10 @@ class Fibres(Experiment):
         return False
 
     def statics(self, values: Floats) -> tuple[Floats, np.ndarray]:
-        """Return uniform states where stable, else Maxwell states; and which are the latter."""
+        """Return uniform states where stable, else Maxwell states; and which are the latter.
+
+        Both are by row of the whole table, and the first by measure too.
+        """
         materials, ends = self._materials(values)
         stretch = self._stretches(materials, ends)
         state = homogeneous(materials, stretch)
@@ -92,8 +93,11 @@ class Fibres(Experiment):
             radii = np.where(split, both.radius, radii)
             stress = np.where(split, both.stress[0], stress)
         thin, thick = np.sort(radii, axis=0)
-        force = math.pi * self.radii**2 * self._moduli * stress
-        return np.array([thick - thin, thin * self.radii, thick * self.radii, force]), split
+        force, count = math.pi * self._radii**2 * self._moduli * stress, len(self._experiment.stops)
+        numbers, has_split = np.full((WAVELENGTH, count), np.nan), np.zeros(count, dtype=bool)
+        numbers[:, self._rows] = thick - thin, thin * self._radii, thick * self._radii, force
+        has_split[self._rows] = split
+        return numbers, has_split
 
     def _stretches(self, materials: Material, ends: Floats) -> Floats:
         if not self._load.frees_ends:
@@ -133,11 +137,3 @@ class Fibres(Experiment):
                 phases[:, index] = state.stretches
         self._phases = np.where(np.isnan(phases), self._phases, phases)
         return phases
-
-    @property
-    def inexact(self) -> list[int]:
-        """The specimens for which `statics` is not exact, and has been measured."""
-        columns = np.array([self.column(name) for name in OF_FIBRES][:WAVELENGTH])
-        static = np.isfinite(columns).any(axis=0)
-        may_split = np.isfinite(self._lengths) & (not self._load.frees_ends)
-        return list(np.flatnonzero(static & may_split).tolist())

@@ -3,9 +3,13 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
+from fesurf.arrays import Floats
 from fesurf.errors import SolverError
 from fesurf.specimen import Specimen
 from fesurf.specimen.ends import Sliding
+from fesurf.studies.calibration.cylinders import Cylinders
 from fesurf.theory.growth import fastest_wave
 from fesurf.theory.maps import widened
 from fesurf.theory.onset import exact_onset
@@ -16,7 +20,18 @@ from fesurf.theory.waves import Waves
 _LONGEST = 1e3  # radii: the half wave that stands for an infinite one
 
 
-def wavelength(specimen: Specimen) -> float:
+def wavelengths(experiment: Cylinders, values: Floats) -> Floats:
+    """Return the predicted wavelength of each row in which one has been measured."""
+    found, rows = np.full(len(experiment.stops), np.nan), experiment.beaded
+    if experiment.case.dynamics is None:  # specimens that differ only in their stop share an onset
+        for group in experiment.alike(rows) if rows else ():
+            found[group] = _wavelength(experiment.loaded(values, group[0]))
+    else:
+        found[rows] = [_wavelength(experiment.specimen(values, row)) for row in rows]
+    return np.asarray(found * experiment.lengths)
+
+
+def _wavelength(specimen: Specimen) -> float:
     """Return the wavelength of the fastest wave at the stop, or with no dynamics at onset.
 
     It is deformed and scaled, and no more than that of the longest wave that fits the specimen.

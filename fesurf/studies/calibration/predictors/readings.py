@@ -1,7 +1,10 @@
 """What would be measured on a state, in the user's system of units."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
+from fesurf.case.definition import Geometry
 from fesurf.equilibrium.solution import Meridian, Solution
 from fesurf.numerics import polynomials
 from fesurf.specimen import Specimen
@@ -26,10 +29,25 @@ def readings(specimen: Specimen, state: Solution) -> dict[str, float]:
     return found
 
 
+def of_record(record: Mapping[str, Any], geometry: Geometry) -> dict[str, float]:
+    """Return the same from the row of a cylinder that is solved as a body."""
+    found = {name: record[name] for name in ("force", "pressure", "volume") if name in record}
+    for name, radius in (("", geometry.radius), ("inner_", geometry.inner_radius)):
+        if f"a_{name}center" in record:
+            ratios = (record[f"a_{name}{place}"] for place in ("center", "end", "min", "max"))
+            thin, thick = _thin_and_thick(*ratios)
+            found |= {f"thin_{name}radius": thin * radius, f"thick_{name}radius": thick * radius}
+    return found | {"amplitude": (found["thick_radius"] - found["thin_radius"]) / geometry.radius}
+
+
 def _parts(surface: Meridian) -> tuple[float, float]:
-    """Return the radii of the thin and the thick part, at the centre or the end if there."""
     flank = surface.flank
-    least, largest = polynomials.extremes(flank.r)
-    thin, thick = sorted([float(flank.r.flat[abs(flank.Z).argmin()]), float(flank.r[-1, -1])])
+    centre, end = float(flank.r.flat[abs(flank.Z).argmin()]), float(flank.r[-1, -1])
+    return _thin_and_thick(centre, end, *polynomials.extremes(flank.r))
+
+
+def _thin_and_thick(centre: float, end: float, least: float, largest: float) -> tuple[float, float]:
+    """Return the radii of the thin and the thick part, at the centre or the end if there."""
+    thin, thick = sorted([centre, end])
     slack = _SAME_PART * (largest - least)
     return thin if thin - least < slack else least, thick if largest - thick < slack else largest

@@ -1,1 +1,0 @@
-"""Outlines, bonded or free ends, and layers: fitted by the finite elements themselves."""
