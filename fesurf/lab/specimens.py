@@ -47,7 +47,7 @@ class Specimens:
     outlines: Mapping[int, Outline] = field(default_factory=dict)  # by index
     measurable: tuple[str, ...] = tuple(OF_CYLINDERS)
     varied: str = ""  # the varied key of the case
-    owners: tuple[Hashable, ...] = ()  # by index: the block, and any name of the specimen
+    owners: tuple[tuple[int, str], ...] = ()  # by index: the block, and any name of the specimen
 
     @property
     def rows(self) -> tuple[int, ...]:

@@ -30,15 +30,16 @@ def figures(result: CalibrationResult) -> dict[str, Callable[[], Figure]]:
 def _outlines_figure(result: CalibrationResult) -> Figure:
     """Return the computed outline over each photograph or measured one, with the residual below."""
     table, unit = result.specimens, result.units["geometry.radius"]
-    columns = math.ceil(math.sqrt(len(result.outlines) / 4))
-    rows = math.ceil(len(result.outlines) / columns)
-    figure = Figure(figsize=(7.5 * columns, 3.1 * rows), layout="constrained")
+    is_compact = all(map(overlays.is_compact, table.outlines.values()))
+    columns = math.ceil(math.sqrt(len(result.outlines) / (1 if is_compact else 4)))
+    rows, (width, height) = math.ceil(len(result.outlines) / columns), (5, 4.6) if is_compact else (7.5, 3.1)
+    figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
     cells = figure.add_gridspec(rows, columns)
     for number, fit in enumerate(result.outlines):
-        pair = cells[number].subgridspec(2, 1, height_ratios=[2, 1], hspace=0)
+        pair = cells[number].subgridspec(2, 1, height_ratios=[2 + is_compact, 1], hspace=0)
         above = figure.add_subplot(pair[0])
-        below = figure.add_subplot(pair[1], sharex=above)
-        above.tick_params(labelbottom=False)
+        below = figure.add_subplot(pair[1], sharex=None if is_compact else above)
+        above.tick_params(labelbottom=is_compact)
         keys = [
             symbols.equation(key, table.columns[key][fit.index], table.units[key], 4)
             for key in table.keys

@@ -17,7 +17,7 @@ from fesurf.results.calibration import OutlineFit
 EDGE, AXIS = "#FF7F2A", style.COLOURS[5]  # both show on black and on white
 _WIDTH = 8.0  # inches
 _GAP = 2.5  # pixels between two points, where dust or a corner was left out
-_SLENDER = 4.0  # a longer outline is drawn with its width magnified
+_SLENDER = 4.0  # the length of an outline, over the range of its second coordinate
 
 
 def draw_photograph(ax: Axes, outline: Outline, unit: Unit) -> None:
@@ -37,8 +37,14 @@ def draw_photograph(ax: Axes, outline: Outline, unit: Unit) -> None:
     )
     (left, right), (bottom, top) = view(outline, unit)
     ax.set(xlim=(left, right), ylim=(bottom, top))
-    if found.shape not in ("fibre", "tube") and right - left < _SLENDER * (top - bottom):
-        ax.set_aspect("equal")
+    ax.set_aspect("equal" if is_compact(outline) else "auto")
+
+
+def is_compact(outline: Outline) -> bool:
+    """Return whether an outline is drawn to one scale, or else with its width magnified."""
+    if outline.tracing and outline.tracing.shape in ("fibre", "tube"):
+        return False
+    return bool(np.ptp(outline.z) < _SLENDER * np.ptp(outline.r))
 
 
 def view(outline: Outline, unit: Unit) -> Floats:
@@ -132,13 +138,16 @@ def draw_fit(above: Axes, below: Axes, outline: Outline, fit: OutlineFit, unit: 
     elif outline.tracing is None:
         above.plot(z, r, ".", ms=3, color=style.COLOURS[0], label="measured")
         above.plot(*feet.T / unit.size, ".", ms=1.2, color=EDGE, label="fitted")
+        above.set_aspect("equal" if is_compact(outline) else "auto")
         style.legend(above, markerscale=3)
     else:
         draw_photograph(above, outline, unit)
         _draw_edge(above, outline, feet[:, 0], feet[:, 1], unit)
     above.set_ylabel(symbols.quantity("", names[1], unit))
     below.axhline(0, color="k", lw=0.6)
-    below.plot(z, residuals, ".", ms=2, color=style.COLOURS[0])
-    below.set(
-        xlabel=symbols.quantity("", names[0], unit), ylabel=symbols.quantity("residual", "", unit)
-    )
+    along, label = z, symbols.quantity("", names[0], unit)
+    if is_compact(outline) and outline.third is None:  # a face would be one column of points
+        above.set_xlabel(label)
+        along, label = np.arange(1.0, len(z) + 1), "point of the outline"
+    below.plot(along, residuals, ".", ms=2, color=style.COLOURS[0])
+    below.set(xlabel=label, ylabel=symbols.quantity("residual", "", unit))

@@ -63,24 +63,30 @@ class LinearModel:
 
 @dataclass(frozen=True)
 class Descent:
-    """Steps towards an optimum, up to a number of them."""
+    """Steps towards an optimum. If they are cheap, they follow a curved valley to its end."""
 
     attempt: Attempt
     space: Space
-    max_steps: int
+    is_cheap: bool
+
+    @property
+    def max_steps(self) -> int:
+        """The most steps of one search."""
+        return 150 if self.is_cheap else 30
 
     def length(self, trial: Trial, values: Floats) -> float:
         """Return the length of a step, in the parameters' scales."""
         return float(np.abs((values - trial.values) / self.space.scales(trial.values)).max())
 
     def minimum(
-        self, trial: Trial, settled: float = _SETTLED, held: int | None = None
+        self, trial: Trial, settled: float = 0.0, held: int | None = None
     ) -> tuple[Trial, bool]:
         """Return the nearest optimum, and whether the steps came to rest there.
 
         They end when χ² would fall by less than `settled`. One parameter may be `held`.
         """
         reach, value = _FIRST_REACH, 0.0 if held is None else trial.values[held]
+        settled = settled or _SETTLED / (100 if self.is_cheap else 1)
         for _ in range(self.max_steps):
             values, promised = LinearModel(trial, self.space, reach).best(held, value)
             if (hoped := trial.chi_squared - promised) < max(
@@ -90,7 +96,7 @@ class Descent:
             new = self.attempt(values, trial)
             kept = (trial.chi_squared - new.chi_squared) / hoped if new else -1.0
             if kept < 0.25:
-                if new and hoped < 30 * settled:  # the rest is lost in the changes of the mesh
+                if new and hoped < 30 * settled:  # the rest is lost in rounding or remeshing
                     return min(trial, new, key=lambda each: each.chi_squared), True
                 reach = self.length(trial, values) / 3
             elif kept > 0.7:
@@ -98,4 +104,4 @@ class Descent:
             trial = new if new and kept > 0 else trial
             if reach < LEAST_REACH:
                 break
-        return trial, False
+        return trial, hoped < _SETTLED

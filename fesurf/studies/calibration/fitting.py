@@ -55,7 +55,7 @@ class Fit:
         self._stations = (
             misfit.stations if misfit else Stations(self.experiment, predictor.stations)
         )
-        self._descent = Descent(self.attempt, self.space, 100 if predictor.is_cheap else 30)
+        self._descent = Descent(self.attempt, self.space, predictor.is_cheap)
         self._guess = np.clip(guess, self.space.low, self.space.high)
         first = self._first_prediction()
         self.misfit = misfit or Misfit(self.experiment, self._stations, first)

@@ -194,12 +194,13 @@ class Curve(Measurements):
         return _stacked([Linear(*map(noise.whitened, binned)) for noise, binned in pairs])
 
     def estimate_noise(self, prediction: Prediction, scales: Floats, leverages: Floats) -> None:
-        for index, binned in enumerate(self._binned(prediction)):
-            bins, is_stated = self._bins[index], self.columns[index].is_stated
-            least = bins.counts.mean() ** -0.5 if is_stated else LEAST_NOISE
-            self.noise[index] = Noise.estimated(
-                bins, binned.residuals, _fitted(binned, scales), least
-            )
+        parts = zip(self._binned(prediction), self.linears(prediction), strict=True)
+        for index, (binned, linear) in enumerate(parts):
+            # The steps from row to row show the scatter better than the bins can.
+            scatter = float(np.diff(linear.residuals / self.units[index]).std() / np.sqrt(2))
+            bins, scatter = self._bins[index], max(scatter, self.columns[index].is_stated)
+            least = max(scatter / np.sqrt(bins.counts.mean()), LEAST_NOISE)
+            self.noise[index] = Noise.estimated(bins, binned.residuals, _fitted(binned, scales), least)
 
 
 def _fitted(linear: Linear, scales: Floats) -> Floats:
@@ -214,8 +215,7 @@ class OutlinePoints(Measurements):
 
     def __init__(self, row: int, match: Match) -> None:
         self.row, outline, tracing = row, match.outline, match.outline.tracing
-        count = _BINS if match.by_placement.shape[1] == 2 else _BINS_OF_TRACES
-        self._size, self._bins = match.size, Bins(outline.points / match.size, count)
+        self._size, self._bins = match.size, _bins_of(match)
         self._unseen = _OF_PIXELS * outline.pixel_size / match.size if tracing else 0.0
         self.noise = Noise.guessed(self._bins, _OF_OUTLINES)
 
@@ -236,8 +236,15 @@ class OutlinePoints(Measurements):
         return _stacked([own, Linear(np.zeros(len(priors)), nothing, priors)])
 
     def estimate_noise(self, prediction: Prediction, scales: Floats, leverages: Floats) -> None:
-        binned = self._binned(prediction.matches[self.row])
+        self._bins = _bins_of(match := prediction.matches[self.row])
+        binned = self._binned(match)
         fitted = _fitted(binned, scales)
         self.noise = Noise.estimated(
             self._bins, binned.residuals, fitted, LEAST_NOISE, self._unseen
         )
+
+
+def _bins_of(match: Match) -> Bins:
+    """Return bins by the points' feet. A measured point's own place would give its error away."""
+    feet = match.outline.points - match.distances[:, None] * match.normals
+    return Bins(feet / match.size, _BINS if match.by_placement.shape[1] == 2 else _BINS_OF_TRACES)
