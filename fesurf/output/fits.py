@@ -38,8 +38,9 @@ def _outlines_figure(result: CalibrationResult) -> Figure:
     for number, fit in enumerate(result.outlines):
         pair = cells[number].subgridspec(2, 1, height_ratios=[2 + is_compact, 1], hspace=0)
         above = figure.add_subplot(pair[0])
-        below = figure.add_subplot(pair[1], sharex=None if is_compact else above)
-        above.tick_params(labelbottom=is_compact)
+        is_apart = overlays.is_compact(table.outlines[fit.index])
+        below = figure.add_subplot(pair[1], sharex=None if is_apart else above)
+        above.tick_params(labelbottom=is_apart)
         keys = [
             symbols.equation(key, table.columns[key][fit.index], table.units[key], 4)
             for key in table.keys

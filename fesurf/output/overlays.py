@@ -17,7 +17,7 @@ from fesurf.results.calibration import OutlineFit
 EDGE, AXIS = "#FF7F2A", style.COLOURS[5]  # both show on black and on white
 _WIDTH = 8.0  # inches
 _GAP = 2.5  # pixels between two points, where dust or a corner was left out
-_SLENDER = 4.0  # the length of an outline, over the range of its second coordinate
+_SLENDER = 4.0  # the length of an outline, over its width
 
 
 def draw_photograph(ax: Axes, outline: Outline, unit: Unit) -> None:
@@ -44,7 +44,8 @@ def is_compact(outline: Outline) -> bool:
     """Return whether an outline is drawn to one scale, or else with its width magnified."""
     if outline.tracing and outline.tracing.shape in ("fibre", "tube"):
         return False
-    return bool(np.ptp(outline.z) < _SLENDER * np.ptp(outline.r))
+    sides = 2 if outline.tracing and outline.tracing.has_axis else 1
+    return bool(np.ptp(outline.z) < _SLENDER * sides * np.ptp(outline.r))
 
 
 def view(outline: Outline, unit: Unit) -> Floats:

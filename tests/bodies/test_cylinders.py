@@ -150,11 +150,6 @@ def test_gravity_between_sliding_ends_acts_on_the_whole_length():
         ({"solver.mode": 2}, fesurf.run, "solver.mode: cannot be combined with bulk.swelling"),
         (
             {},
-            lambda each: fesurf.calibrate(each, "table.csv", ["surface.mu"]),
-            "calibrate does not cover",
-        ),
-        (
-            {},
             lambda each: fesurf.sensitivity(each, {"surface.mu": (0, 1)}),
             "expected onset, or one of",
         ),

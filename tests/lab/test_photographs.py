@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 from scipy import ndimage
+from synthetic_bodies import correlated
 
 import fesurf
 
@@ -72,6 +73,18 @@ def test_the_scatter_that_is_stated_is_the_true_one(tmp_path):
     found = found_in(picture(noise=0.04), tmp_path)
     errors = found.r - np.interp(found.z + Z[0], Z, R)
     assert found.scatter == pytest.approx(errors.std(), rel=0.3)
+
+
+@pytest.mark.parametrize("reach", [4, 12])
+def test_the_scatter_includes_an_error_that_is_smooth(reach, tmp_path):
+    """Each side is moved by waves of its own, as by uneven light or a rough wall."""
+    random, (rows, columns) = np.random.default_rng(reach), np.indices((200, 480))
+    upper, lower = (0.25 * correlated(random, 480, reach, True) for _ in range(2))
+    moved = rows + np.where(rows < 100, upper, lower)
+    found = found_in(ndimage.map_coordinates(picture(), [moved, columns], mode="nearest"), tmp_path)
+    errors = found.r - np.interp(found.z + Z[0], Z, R)
+    assert found.scatter == pytest.approx(errors.std(), rel=0.35)
+    assert found.smooth_error > 0.9 * found.scatter > 0.1
 
 
 def _by_pillow(samples, kind, **options):

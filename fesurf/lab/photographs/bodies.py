@@ -20,6 +20,7 @@ _LEAST_TURN = math.radians(45)  # of the contour of a body, and not of the backd
 _PARALLEL = math.cos(math.radians(10))
 _UNEVEN = 0.05  # of its size: the two sides of a body on a plate differ by less
 _LEAST_POINTS = 20
+_BEYOND = 3.0  # pixels from the face of a plate
 _CUT_OFF = "One end of the body is out of view, and z is from the first point."
 _LOPSIDED = "The two sides of the body differ by up to {:.2g} pixels. The outline is their mean."
 
@@ -53,15 +54,17 @@ def body_in(photograph: Photograph, shadows: np.ndarray, preview: Floats, shape:
 
 
 def _plate(contour: Contour, kept: np.ndarray, reduction: int) -> MirrorLine | None:
-    """Return the normal of any plate. The straight flank of a body with a bulge is none."""
+    """Return the normal of any plate. An edge with dust on it is none, nor the flank of a bulge."""
     if (found := plate_of(contour.points, contour.normals, reduction)) is None:
         return None
-    (plate, on_face), is_clear = found, kept.sum() >= _LEAST_POINTS
-    lines = (
-        PlaneCurve(contour.points[kept], contour.normals[kept]).mirror_lines() if is_clear else []
-    )
-    if any(abs(math.sin(line.angle - plate.angle)) > _PARALLEL for line in lines):
+    plate, on_face = found
+    heights = plate.coordinates(contour.points[kept])[:, 0]
+    if np.sum(heights > _BEYOND) < 2 * _LEAST_POINTS:
         return None
+    for line in PlaneCurve(contour.points[kept], contour.normals[kept]).mirror_lines():
+        is_behind = plate.coordinates(line.point)[0] < -_BEYOND
+        if is_behind and abs(math.sin(line.angle - plate.angle)) > _PARALLEL:
+            return None
     face = contour.points[on_face & kept]
     return fitted_plate(face, plate.frame[0]) if len(face) >= _LEAST_POINTS else plate
 

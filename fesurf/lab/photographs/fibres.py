@@ -20,8 +20,8 @@ _MAY_BE_TWO = (
     "region of interest around one."
 )
 _BLURRED_WALLS = (
-    "The walls are hardly wider than the blur. That moves the edge outwards by up to about one "
-    "blur, {:.1f} pixels, and hides the bore."
+    "The walls are hardly wider than the blur. That moves the edge outwards by up to about "
+    "{:.1f} pixels, and hides the bore."
 )
 
 

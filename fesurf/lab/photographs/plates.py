@@ -8,10 +8,10 @@ from scipy import ndimage
 from fesurf.arrays import Floats
 from fesurf.lab.mirror_lines import MirrorLine
 
-_TRIED_POINTS = 160  # each two of them give a line
+_TRIED_POINTS = 240  # each two of them give a line
 _ALIGNED = math.cos(math.radians(12))  # the normal of a point of the plate, with that of the line
 _ON_LINE = 1.0  # pixels of the picture that was searched
-_LEAST_FACE = 8  # such pixels, to either side of the body
+_LEAST_FACE = 3  # such pixels, to either side of the body
 _LEAST_HEIGHT = 6.0
 
 
@@ -26,7 +26,7 @@ def plate_of(points: Floats, normals: Floats, pixel: float) -> tuple[MirrorLine,
     ups = chords[:, ::-1] * [1, -1] / np.linalg.norm(chords, axis=1, keepdims=True).clip(1e-9)
     ups *= np.sign(np.sum(ups * normals[first], axis=1, keepdims=True))
     agree = [np.sum(ups * normals[each], axis=1) > _ALIGNED for each in (first, second)]
-    best, most = None, _LEAST_FACE * pixel
+    best, most = None, 0.0
     for pair in np.flatnonzero(agree[0] & agree[1]):
         heights = (points - points[first[pair]]) @ ups[pair]
         if (top := heights.max()) < _LEAST_HEIGHT * pixel:
@@ -34,8 +34,8 @@ def plate_of(points: Floats, normals: Floats, pixel: float) -> tuple[MirrorLine,
         on_face = (np.abs(heights) < _ON_LINE * pixel) & (normals @ ups[pair] > _ALIGNED)
         across = (points - points[heights.argmax()]) @ chords[pair]
         count = math.sqrt(np.sum(on_face & (across < 0)) * np.sum(on_face & (across > 0)))
-        if count > most and _is_one_body(heights > top / 2):
-            best, most = (on_face, ups[pair]), count
+        if count >= _LEAST_FACE * pixel and count * top**2 > most and _is_one_body(heights > top / 2):
+            best, most = (on_face, ups[pair]), count * top**2  # dust on a flat body is lower
     if best is None:
         return None
     on_face, up = best

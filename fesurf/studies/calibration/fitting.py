@@ -8,7 +8,7 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.errors import InputError, SolverError
-from fesurf.studies.calibration.descent import Descent
+from fesurf.studies.calibration.descent import Descent, LinearModel
 from fesurf.studies.calibration.intervals import Profiles
 from fesurf.studies.calibration.misfit import Misfit, Trial
 from fesurf.studies.calibration.noise import span
@@ -25,7 +25,8 @@ _FAR_OFF = 3.0  # standard deviations: after such a correction, another valley m
 _FLAT = 0.15  # a fall of χ² by less than this is a slide along a flat valley
 _AGREEMENT_AT_ENDS = 0.3
 _DEEPER = 0.05  # of the rise at the ends: such a fall of χ² is another valley
-_NEGLIGIBLE_SHIFT = 3e-4  # of the range of a curve
+_SHIFTS, _SHIFT_REACH = 10, 0.2  # steps of a curve's offset, and the longest over its range
+_NEGLIGIBLE_SHIFT = 1e-3  # of that step: the prediction is linear in the rest
 
 
 class Fit:
@@ -131,31 +132,32 @@ class Fit:
         """Estimate the noise and fit again, in turn."""
         for _ in range(_WEIGHINGS if self._weighs else 1):
             if self._weighs:
-                self._shift_curves()
                 self.misfit.estimate_noise(self.best, self.space.scales(self.best.values))
-            weighed = self.misfit.weighed(self.best.prediction)
-            self.best, self.is_settled = self._descent.minimum(weighed)
+            self.best = weighed = self.misfit.weighed(self.best.prediction)
+            if self._weighs:
+                self._shift_curves()
+            self.best, self.is_settled = self._descent.minimum(self.best)
             if self.best is weighed:
                 break
 
     def _shift_curves(self) -> None:
-        """Take each curve's offset out of its varied key, in which the prediction is not linear."""
+        """Take each curve's offset out of its varied key.
+
+        The prediction is not linear in those offsets, so each step moves them with the parameters,
+        and traces the branch anew.
+        """
         stops, varied = self.experiment.stops, self.experiment.varied
-        for _ in range(_WEIGHINGS * (varied in self.experiment.offsets)):
-            before = stops.copy()
+        for _ in range(_SHIFTS * (varied in self.experiment.offsets)):
+            before, values = stops.copy(), LinearModel(self.best, self.space, _SHIFT_REACH).best()[0]
             for curve in self.misfit.curves:
-                shift = curve.whitened(self.best.prediction).offsets[0][curve.offsets.index(varied)]
-                length = np.ptp(stops[curve.rows])
-                stops[curve.rows] -= np.clip(shift, -length / 5, length / 5) * (
-                    abs(shift) > _NEGLIGIBLE_SHIFT * length
-                )
-            if (
-                np.array_equal(before, stops)
-                or (trial := self.attempt(self.best.values, self.best)) is None
-            ):
+                offsets, slopes, _ = curve.whitened(self.best.prediction).offsets
+                shift = (offsets + slopes @ (values - self.best.values))[curve.offsets.index(varied)]
+                most = _SHIFT_REACH * np.ptp(stops[curve.rows])
+                stops[curve.rows] -= np.clip(shift, -most, most) * (abs(shift) > _NEGLIGIBLE_SHIFT * most)
+            if np.array_equal(before, stops) or (trial := self.attempt(values)) is None:
                 stops[:] = before
-                return
-            self.best, _ = self._descent.minimum(trial)
+                break
+            self.best = trial
 
     def _moved_by(self, trial: Trial, other: Trial) -> float:
         """Return the standard deviations by which another prediction moves the fit, or one residual."""

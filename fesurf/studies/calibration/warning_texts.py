@@ -12,6 +12,7 @@ _LARGE_OFFSET = 0.03  # of an outline's size
 _SYSTEMATIC = 3.0  # times the scatter, and no less than this share of the size of the data:
 _LEAST_SYSTEMATIC = 2e-3
 _UNDERSTATED = 1.5  # the misfit of a curve, over its stated noise
+_LINEAR = 0.005  # of the range of a curve: a larger shift along it needs another solve
 _OVERHANG, _OVERHANGING = 0.05, 0.03  # of an outline's size, for this share of its points
 _AS_NOISE = (
     "The limits allow for that as noise, but the law or the specimen's shape at rest may be wrong."
@@ -37,11 +38,23 @@ def of_fit(fit: Fit, curves: Sequence[CurveFit], outlines: Sequence[OutlineFit])
             f"There are too few values of {column.name} to tell their noise, which is taken as "
             f"{ASSUMED_NOISE:.0%} or more; give the column {column.name}_sd."
         )
+    yield from _of_shifts(fit)
     yield from fit.predictor.warnings(fit.best.prediction)
     for curve in curves:
         yield from _of_curve(fit, curve)
     for outline in outlines:
         yield from _of_outline(fit, outline)
+
+
+def _of_shifts(fit: Fit) -> Iterator[str]:
+    experiment, varied = fit.experiment, fit.experiment.varied
+    for curve in fit.misfit.curves if varied in experiment.offsets else ():
+        left = curve.whitened(fit.best.prediction).offsets[0][curve.offsets.index(varied)]
+        if abs(left) > _LINEAR * np.ptp(experiment.stops[curve.rows]):
+            yield (
+                f"On the curve from {experiment.table.places[min(curve.rows)]}, the zero of {varied} "
+                "has not come to rest, so the values and their limits are rough."
+            )
 
 
 def _of_curve(fit: Fit, curve: CurveFit) -> Iterator[str]:
