@@ -43,7 +43,9 @@ def truth(kind, number):
 
 def errors(random, count, scatter, is_smooth):
     reach, size = count * 10 ** random.uniform(-2, -1), 2 ** random.uniform(-1, 1)
-    return scatter * (random.normal(size=count) + size * synthetic.correlated(random, count, reach, is_smooth))
+    return scatter * (
+        random.normal(size=count) + size * synthetic.correlated(random, count, reach, is_smooth)
+    )
 
 
 def of_outlines(kind, shapes, noise, random, folder):
@@ -59,8 +61,12 @@ def of_outlines(kind, shapes, noise, random, folder):
 
 def of_curve(pressures, noise, random, folder):
     measured = pressures + pressures.max() * (noise(5000, 5e-3) + random.uniform(-0.05, 0.05))
-    table = synthetic.write_table(folder / "table.csv", "volume,pressure [Pa]", np.linspace(1, 12, 5000), measured)
-    return fesurf.calibrate(fesurf.template("cavity-expansion"), table, list(RANGES["curve"]), offset="pressure")
+    table = synthetic.write_table(
+        folder / "table.csv", "volume,pressure [Pa]", np.linspace(1, 12, 5000), measured
+    )
+    return fesurf.calibrate(
+        fesurf.template("cavity-expansion"), table, list(RANGES["curve"]), offset="pressure"
+    )
 
 
 def fitted(kind, seed):
@@ -79,7 +85,9 @@ def fitted(kind, seed):
     misses = [2 * (found.value - value) / (found.high - found.low) for found, value in pairs]
     widths = [(found.high - found.low) / 2 / value for found, value in pairs]
     seconds, said = time.perf_counter() - started, [each[:60] for each in result.warnings]
-    print(seed, holds, np.round(misses, 2), np.round(widths, 3), f"{seconds:.1f} s", *said, flush=True)
+    print(
+        seed, holds, np.round(misses, 2), np.round(widths, 3), f"{seconds:.1f} s", *said, flush=True
+    )
     return holds, misses, seconds
 
 
@@ -90,4 +98,6 @@ if __name__ == "__main__":
         holds, misses, seconds = map(np.array, zip(*found, strict=True))
     shares = dict(zip(RANGES[kind], (100 * holds.mean(axis=0)).round(1).tolist(), strict=True))
     spread = 1.96 * np.sqrt(np.nanmean(misses**2))
-    print(f"{count} sets: {shares} %; errors of {spread:.2f} sd; {np.nanmedian(seconds):.1f} s each")
+    print(
+        f"{count} sets: {shares} %; errors of {spread:.2f} sd; {np.nanmedian(seconds):.1f} s each"
+    )

@@ -5,7 +5,6 @@ Usage: python benchmarks/synthetic_bodies.py FOLDER writes the data of `droplet-
 in a cavity from its exact solution.
 """
 
-import re
 import sys
 import tempfile
 from pathlib import Path
@@ -31,7 +30,11 @@ def states(name, values, stops, tolerance=1e-5):
         (geo := Path(folder, "other.geo")).write_text(script)
         fesurf.make_mesh(geo, mesh := geo.with_suffix(".msh"))
         changes = {"body.mesh": mesh, "mesh.degree": 5, "solver.tolerance": tolerance}
-        changes |= {"solver.off_axis": "none", "loading.report": written, "loading.stop": written[-1]}
+        changes |= {
+            "solver.off_axis": "none",
+            "loading.report": written,
+            "loading.stop": written[-1],
+        }
         branch = fesurf.run(fesurf.load_case(case, changes)).fe
     return [branch.fields(np.abs(branch.parameter - stop).argmin()) for stop in stops]
 
@@ -108,11 +111,22 @@ def write_table(path, header, *columns, digits=8):
 if __name__ == "__main__":
     folder, random = Path(sys.argv[1]), np.random.default_rng(0)
     for number, points in enumerate(droplets("droplet-photographs", DROPLET, MOVES, 20e-6), 1):
-        camera = Camera((220, 340), random.uniform(-3, 3), random.uniform(-8, 8, 2), dust=5, bias=0.2)
-        save(camera.body(*points.T / PIXEL, random, rim=9), folder / f"droplet-photographs-{number}.png")
+        camera = Camera(
+            (220, 340), random.uniform(-3, 3), random.uniform(-8, 8, 2), dust=5, bias=0.2
+        )
+        save(
+            camera.body(*points.T / PIXEL, random, rim=9),
+            folder / f"droplet-photographs-{number}.png",
+        )
     at_rest, times = 4 / 3 * np.pi * RADII[0] ** 3, np.arange(1500) / 10
     added = 15 * at_rest * times / times[-1]
     errors = 60 * random.normal(size=len(times)) + 50 * correlated(random, len(times), 40, False)
     pressures = cavity_pressure(1 + added / at_rest, **CAVITY) + 400 + errors
     header = "time [s],injected volume [uL],pressure [kPa]"
-    write_table(folder / "cavity-expansion.csv", header, times, (1e9 * added).round(4), (pressures / 1e3).round(2))
+    write_table(
+        folder / "cavity-expansion.csv",
+        header,
+        times,
+        (1e9 * added).round(4),
+        (pressures / 1e3).round(2),
+    )

@@ -106,7 +106,7 @@ class WarmBody:
 
 @dataclass(frozen=True)
 class Trace:
-    """The stable states at some values of the varied key, the body on its last mesh, and warnings."""
+    """The stable states at some values of the varied key, the body on its mesh, and warnings."""
 
     states: list[BodyState]
     body: WarmBody
@@ -170,10 +170,8 @@ def _passing(ramp: Ramp, values: Values, ends: Sequence[float]) -> Ramp:
     start = ends[scaled.index(first)] if first else ramp.start
     if math.isclose(first, last, abs_tol=_SAME):
         return replace(ramp, origin=origin, start=start, stops=(start + ramp.span,), reports=())
-    stop, rates = (
-        ends[scaled.index(last)],
-        {k: rate * (last - first) for k, rate in ramp.rates.items()},
-    )
+    stop = ends[scaled.index(last)]
+    rates = {k: rate * (last - first) for k, rate in ramp.rates.items()}
     return Ramp(
         origin,
         rates,

@@ -88,7 +88,7 @@ def _lattice(dim: int) -> tuple[Floats, Integers]:
 
 
 def _planes(body: Body, points: Floats) -> Iterator[Plane]:
-    """Yield the flat supports on which some points lie. One that slides and bounds the body mirrors."""
+    """Yield the flat supports under some points. One that slides and bounds the body mirrors."""
     mesh, near = body.mesh, COINCIDENT * body.mesh.extent
     slides = held_facets(mesh, body.holds)[1]
     for hold in body.holds:

@@ -82,7 +82,7 @@ class PlaneCurve:
         return float(np.quantile(distances, _LEAST_OVERLAP) / self.size)
 
     def refined(self, line: MirrorLine) -> MirrorLine:
-        """Return the line of least asymmetry near one, by Gauss–Newton steps that spare outliers."""
+        """Return the nearest line of least asymmetry, by robust Gauss–Newton steps."""
         for _ in range(_STEPS):
             distances, normals = self.asymmetry(line)
             if (is_paired := np.isfinite(distances)).sum() < len(distances) / 4:

@@ -249,10 +249,8 @@ def _specimens(tables: list[Block], readers: list[ColumnReader]) -> list[_Specim
 def _without_copies(specimens: list[_SpecimenRow], ledger: Ledger) -> list[_SpecimenRow]:
     """Drop a second sheet or block that is a copy of the first, or a summary of it."""
     kept, firsts = list[_SpecimenRow](), dict[str, _SpecimenRow]()
-    by_entry, counts = (
-        defaultdict[Hashable, list[_SpecimenRow]](list),
-        Counter(s.owner for s in specimens),
-    )
+    by_entry = defaultdict[Hashable, list[_SpecimenRow]](list)
+    counts = Counter(s.owner for s in specimens)
     is_long = len(specimens) > MAX_SPECIMENS
     for specimen in specimens:
         if not specimen.is_measured:

@@ -160,10 +160,12 @@ class SampledSurface:
         is_seen = np.concatenate([_winding(part, points[edges], counts) == 0 for part in parts])
         for plane in planes:
             is_seen &= ~np.isin(edges, plane.samples).all(axis=1)
-        # A face that is seen edge on has two rims. The solid lies inside a body, and around a cavity.
+        # A face seen edge on has two rims. The solid lies inside a body, and around a cavity.
         facing = np.sum(flat.normals * self.normals[triangles][:, axes], axis=1)
         is_cavity = facing[is_seen].sum() < 0
-        return replace(flat, simplices=edges[is_seen & ((facing < 0) == is_cavity), :: -1 if is_cavity else 1])
+        return replace(
+            flat, simplices=edges[is_seen & ((facing < 0) == is_cavity), :: -1 if is_cavity else 1]
+        )
 
 
 def _rim(points: Floats, triangles: Integers) -> tuple[Integers, Integers, Integers]:

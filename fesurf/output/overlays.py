@@ -54,10 +54,8 @@ def view(outline: Outline, unit: Unit) -> Floats:
     r = np.append(r, -r) if outline.tracing and outline.tracing.has_axis else r
     z = np.append(z, [0.0] * bool(outline.tracing and outline.tracing.grips))
     width = np.ptp(r) / 2
-    along, across = (
-        min(0.04 * np.ptp(z) + 0.15 * width, width),
-        max(0.35 * width, 0.05 * np.ptp(z) - width),
-    )
+    along = min(0.04 * np.ptp(z) + 0.15 * width, width)
+    across = max(0.35 * width, 0.05 * np.ptp(z) - width)
     return np.array([[z.min() - along, z.max() + along], [r.min() - across, r.max() + across]])
 
 

@@ -256,14 +256,15 @@ class CalibrationResult(Report):
         table, on_curves = self.specimens, {curve.column for curve in self.curves}
         for name, noise in self.goodness.estimated_noise.items():
             if name not in on_curves:
-                yield f"The noise of {name}, estimated from the residuals, is {table.units[name].show(noise, 2)}."
+                shown = table.units[name].show(noise, 2)
+                yield f"The noise of {name}, estimated from the residuals, is {shown}."
         for curve in self.curves[:_MAX_CURVES]:
             scatter, correlated = (
                 table.units[curve.column].show(x, 2) for x in (curve.scatter, curve.correlated)
             )
             yield (
-                f"On the curve of {curve.rows} rows from {table.places[curve.index]}, {curve.column} "
-                f"scatters by {scatter}, and has a correlated error of {correlated}."
+                f"On the curve of {curve.rows} rows from {table.places[curve.index]}, "
+                f"{curve.column} scatters by {scatter}, and has a correlated error of {correlated}."
             )
         for each in self.offsets[:_MAX_CURVES]:
             unit = table.units[each.column]

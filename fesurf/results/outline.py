@@ -126,9 +126,8 @@ class OutlineResult(Report):
                 f"The radius runs from {_span(self.r, unit)}.",
             ]
         if self.r_inner is not None:
-            lines.append(
-                f"The radius of the bore, as the wall refracts it, runs from {_span(self.r_inner, unit)}."
-            )
+            bore = _span(self.r_inner, unit)
+            lines.append(f"The radius of the bore, as the wall refracts it, runs from {bore}.")
         lines.append(
             f"The edge scatters by {unit.show(self.scatter, 2)}, of which "
             f"{unit.show(self.smooth_error, 2)} is a smooth error that averaging does not remove."
@@ -139,9 +138,8 @@ class OutlineResult(Report):
         """Return sentences on what was assumed of the picture."""
         lines = [_SHAPES[self.shape]] if self.shape in _SHAPES else []
         if self.pixel_size_from_file and self.pixel_size:
-            lines.append(
-                f"The pixel size, {self.unit.show(self.pixel_size, 5)}, is from the file's own metadata."
-            )
+            size = self.unit.show(self.pixel_size, 5)
+            lines.append(f"The pixel size, {size}, is from the file's own metadata.")
         return [*lines, f"The picture is {reading(self.transfer, self.other_reading, self.unit)}."]
 
 
@@ -193,10 +191,8 @@ class OutlineSeries(Report):
 
     def _lines(self) -> list[str]:
         found = [frame for frame in self.frames if frame]
-        widest, scatter = (
-            np.array([each.r.max() for each in found]),
-            max(each.scatter for each in found),
-        )
+        widest = np.array([each.r.max() for each in found])
+        scatter = max(each.scatter for each in found)
         return [
             f"{len(found)} of {len(self.frames)} frames have an outline.",
             f"Their largest radius runs from {_span(widest, self.unit)}.",

@@ -52,7 +52,9 @@ class TableReport(Report):
         table, count = self.specimens, len(self.specimens.names)
         curves = f", in {count} rows" * bool(table.curves)
         lines = [f"{table.path}: {table.count} specimen{'s' * (table.count > 1)}{curves}"]
-        firsts = {*range(count)}.difference(*table.curves) | {min(curve) for curve in table.curves if table.owners[curve[0]][1]}
+        firsts = {*range(count)}.difference(*table.curves) | {
+            min(curve) for curve in table.curves if table.owners[curve[0]][1]
+        }
         for sheet, members in groupby(range(count), key=lambda i: table.places[i].sheet):
             indices = list(members)
             names = [

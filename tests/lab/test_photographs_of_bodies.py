@@ -1,4 +1,4 @@
-"""Droplets, bodies on plates, tubes and crowds in synthetic photographs; series and their metadata."""
+"""Droplets, bodies on plates, tubes and crowds in synthetic photographs; series; pixel sizes."""
 
 import csv
 import json
@@ -20,9 +20,13 @@ from fesurf.lab.mirror_lines import PlaneCurve
 TURN, QUARTER = np.linspace(0, np.pi, 12000), np.linspace(0, np.pi / 2, 500)
 ELLIPSE = np.column_stack([-90 * np.cos(TURN), 60 * np.sin(TURN)])
 SIN, COS = np.sin(QUARTER), np.cos(QUARTER).clip(0)
-PUCK = evenly(np.r_[[[-45, 90]], np.c_[80 * SIN**0.4 - 40, (90 + 12 * SIN * COS) * COS**0.4]], 12000)
+PUCK = evenly(
+    np.r_[[[-45, 90]], np.c_[80 * SIN**0.4 - 40, (90 + 12 * SIN * COS) * COS**0.4]], 12000
+)
 BLOCK = evenly(np.array([[-45.0, 80], [30, 80], [30, 0]]), 12000)
-PENDANT = evenly(np.r_[[[-45, 50]], np.c_[130 * SIN - 40, (50 + 170 * (SIN**2 * COS) ** 2) * COS**0.6]], 12000)
+PENDANT = evenly(
+    np.r_[[[-45, 50]], np.c_[130 * SIN - 40, (50 + 170 * (SIN**2 * COS) ** 2) * COS**0.6]], 12000
+)
 
 
 def found_in(brightness, folder, **options):
@@ -32,7 +36,9 @@ def found_in(brightness, folder, **options):
 
 def body(meridian, plate=None, grey=0.07, rim=np.inf, **camera):
     random = np.random.default_rng(0)
-    return Camera(**{"shape": (260, 300), "dust": 3} | camera).body(*meridian.T, random, plate, grey, rim)
+    return Camera(**{"shape": (260, 300), "dust": 3} | camera).body(
+        *meridian.T, random, plate, grey, rim
+    )
 
 
 def assert_lies_on(meridian, found, origin):
@@ -44,7 +50,9 @@ def assert_lies_on(meridian, found, origin):
     assert (found.shape, found.warnings) == ("body", ())
 
 
-@pytest.mark.parametrize(("tilt", "rim", "inverted"), [(20, np.inf, False), (88, 6, False), (3, np.inf, True)])
+@pytest.mark.parametrize(
+    ("tilt", "rim", "inverted"), [(20, np.inf, False), (88, 6, False), (3, np.inf, True)]
+)
 def test_a_droplet_is_traced_from_pole_to_pole(tilt, rim, inverted, tmp_path):
     brightness = body(ELLIPSE, rim=rim, tilt=tilt)
     found = found_in(1 - brightness if inverted else brightness, tmp_path)
@@ -79,7 +87,7 @@ def test_a_shape_with_no_axis_is_refused_unless_its_silhouette_is_asked_for(tmp_
     found = found_in(brightness, tmp_path, shape="silhouette")
     points = np.column_stack([found.z - 119.5, 99.5 - found.r])
     assert KDTree(polygon).query(points)[0].max() < 0.2
-    with pytest.raises(fesurf.InputError, match="no axis of symmetry|no specimen|bent"):
+    with pytest.raises(fesurf.InputError, match=r"no axis of symmetry|no specimen|bent"):
         found_in(brightness, tmp_path)
 
 
@@ -109,21 +117,29 @@ def vessel(widths=(8, 8), greys=(0.3, 0.3), mottle=0.0, tilt=2, radius=70):
 
 @pytest.mark.parametrize(
     ("changes", "tolerance"),
-    [({}, 0.05), ({"tilt": 80}, 0.05), ({"widths": (12, 9), "greys": (0.3, 0.65), "mottle": 0.4}, 0.5)],
+    [
+        ({}, 0.05),
+        ({"tilt": 80}, 0.05),
+        ({"widths": (12, 9), "greys": (0.3, 0.65), "mottle": 0.4}, 0.5),
+    ],
 )
 def test_a_translucent_tube_gives_its_outer_radius_and_its_bore(changes, tolerance, tmp_path):
     found = found_in(vessel(**changes), tmp_path, out=tmp_path / "edge.csv")
     bore = 70 - np.mean(changes.get("widths", 8))
-    assert (np.median(found.r), np.nanmedian(found.r_inner)) == pytest.approx((70, bore), abs=tolerance)
+    assert (np.median(found.r), np.nanmedian(found.r_inner)) == pytest.approx(
+        (70, bore), abs=tolerance
+    )
     assert np.ptp(found.z) > 170
     assert "translucent tube" in str(found)
     assert (tmp_path / "edge.csv").read_text().startswith("z,r,r_inner\n")
 
 
 def test_thick_walls_are_a_tube_only_if_the_user_says_so(tmp_path):
-    with pytest.raises(fesurf.InputError, match="two specimens.*--shape tube"):
+    with pytest.raises(fesurf.InputError, match=r"two specimens.*--shape tube"):
         found_in(vessel((40, 40)), tmp_path)
-    assert np.nanmedian(found_in(vessel((40, 40)), tmp_path, shape="tube").r_inner) == pytest.approx(30, abs=0.05)
+    assert np.nanmedian(
+        found_in(vessel((40, 40)), tmp_path, shape="tube").r_inner
+    ) == pytest.approx(30, abs=0.05)
 
 
 def test_walls_within_the_blur_are_warned_of_and_hide_the_bore(tmp_path):
@@ -136,13 +152,15 @@ def field(spread):
     (along, across), light = camera.places(3), 1.0
     for offset in range(-120, 121, 40):
         angle = spread * random.normal() * bool(offset)
-        light = light * (1 - 0.7 * (np.abs(across * np.cos(angle) - along * np.sin(angle) - offset) < 6))
+        light = light * (
+            1 - 0.7 * (np.abs(across * np.cos(angle) - along * np.sin(angle) - offset) < 6)
+        )
     return camera.exposed(light, random)
 
 
 @pytest.mark.parametrize("spread", [0.01, 1.0])
 def test_a_field_of_many_fibres_is_called_that(spread, tmp_path):
-    with pytest.raises(fesurf.InputError, match="a field of many fibres.* --roi"):
+    with pytest.raises(fesurf.InputError, match=r"a field of many fibres.* --roi"):
         found_in(field(spread), tmp_path)
 
 
@@ -156,7 +174,9 @@ def test_a_region_of_interest_picks_one_fibre_of_a_field(tmp_path):
 
 def frame(radius):
     z = np.linspace(-200, 200, 9)
-    return np.round(255 * Camera((120, 200)).picture(z, radius + 0 * z, np.random.default_rng(0))).astype("u1")
+    return np.round(
+        255 * Camera((120, 200)).picture(z, radius + 0 * z, np.random.default_rng(0))
+    ).astype("u1")
 
 
 @pytest.mark.parametrize(
@@ -173,7 +193,10 @@ def test_a_tiff_gives_its_own_pixel_size(options, tmp_path):
     found = fesurf.outline(file)
     assert found.r.mean() == pytest.approx(15e-6, rel=2e-3)
     assert "The pixel size, 0.5 um, is from the file's own metadata." in str(found)
-    assert "but the file says that its pixels are 0.5 by 0.5 um" in fesurf.outline(file, "1 um").warnings[-1]
+    assert (
+        "but the file says that its pixels are 0.5 by 0.5 um"
+        in fesurf.outline(file, "1 um").warnings[-1]
+    )
 
 
 @pytest.mark.parametrize(
@@ -182,7 +205,10 @@ def test_a_tiff_gives_its_own_pixel_size(options, tmp_path):
         ({}, "give --pixel-size"),
         ({"resolution": (300, 300), "resolutionunit": "INCH"}, "give --pixel-size"),
         ({"resolution": (28.35, 28.35), "resolutionunit": "CENTIMETER"}, "give --pixel-size"),
-        ({"imagej": True, "resolution": (2, 2), "metadata": {"unit": "pixel"}}, "give --pixel-size"),
+        (
+            {"imagej": True, "resolution": (2, 2), "metadata": {"unit": "pixel"}},
+            "give --pixel-size",
+        ),
         ({"resolution": (2e4, 1e4), "resolutionunit": "CENTIMETER"}, "0.5 by 1 um; resample"),
     ],
 )
@@ -194,7 +220,8 @@ def test_a_resolution_for_printing_is_no_pixel_size(options, said, tmp_path):
 
 @pytest.mark.parametrize("kind", ["pages", "imagej", "one page for all", "folder"])
 def test_a_series_gives_each_frame_and_names_one_that_has_none(kind, tmp_path):
-    frames, source = np.array([frame(20), frame(30), 0 * frame(1) + 200, frame(40)]), tmp_path / "in"
+    frames = np.array([frame(20), frame(30), 0 * frame(1) + 200, frame(40)])
+    source = tmp_path / "in"
     if kind == "folder":
         source.mkdir()
         for number, each in zip((2, 9, 10, 11), frames, strict=True):
@@ -202,13 +229,22 @@ def test_a_series_gives_each_frame_and_names_one_that_has_none(kind, tmp_path):
         (source / "notes.txt").write_text("a stray file")
     else:
         options = {"imagej": True, "metadata": {"axes": "TYX"}, "truncate": kind != "imagej"}
-        tifffile.imwrite(source, frames, **({"photometric": "minisblack"} if kind == "pages" else options))
+        tifffile.imwrite(
+            source, frames, **({"photometric": "minisblack"} if kind == "pages" else options)
+        )
     series = fesurf.outline(source, 1.0, tmp_path / "edges.csv")
     assert [each and round(each.r.mean(), 1) for each in series.frames] == [20, 30, None, 40]
     assert ("t10.tif" if kind == "folder" else "frame 3") + ": no specimen" in series.warnings[0]
     rows = list(csv.DictReader((tmp_path / "edges.csv").open()))
-    assert [row["outline"] for row in rows] == ["edges-001.csv", "edges-002.csv", "", "edges-004.csv"]
-    assert np.loadtxt(tmp_path / "edges-004.csv", delimiter=",", skiprows=1)[:, 1] == pytest.approx(40, abs=0.2)
+    assert [row["outline"] for row in rows] == [
+        "edges-001.csv",
+        "edges-002.csv",
+        "",
+        "edges-004.csv",
+    ]
+    assert np.loadtxt(tmp_path / "edges-004.csv", delimiter=",", skiprows=1)[:, 1] == pytest.approx(
+        40, abs=0.2
+    )
 
 
 def test_the_command_leaves_its_own_picture_out_of_a_folder(tmp_path):

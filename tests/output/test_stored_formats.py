@@ -31,7 +31,9 @@ def test_a_released_template_means_what_it_meant(name, onset):
 
 def test_the_released_table_of_specimens_reads():
     case = fesurf.load_case(FROZEN / "templates" / "calibration.toml")
-    table = read_specimens(FROZEN / "templates" / "calibration.csv", Quantities.of_cylinder(case), {})
+    table = read_specimens(
+        FROZEN / "templates" / "calibration.csv", Quantities.of_cylinder(case), {}
+    )
     assert case.geometry.radius == 8e-6
     assert table.columns["force"][[0, -1]] == pytest.approx([0.76247e-6, 0.70069e-6])
 

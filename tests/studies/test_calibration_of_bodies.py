@@ -74,7 +74,9 @@ def test_the_swelling_and_the_modulus_of_a_region_are_fitted_to_a_closed_form(tm
     stretch, mu, s = np.array([1.2, 1.5]), 3.0, 0.9
     # In plane strain the elastic stretches are λ/s, s²/λ and 1/s.
     force = (stretch - stretch**-3) / 2 + mu * s * (stretch - s**6 * stretch**-3) / 2
-    table = write_table(tmp_path / "t.csv", "displacement,force,force_sd", stretch - 1, force, [1e-4] * 2)
+    table = write_table(
+        tmp_path / "t.csv", "displacement,force,force_sd", stretch - 1, force, [1e-4] * 2
+    )
     result = fesurf.calibrate(guess, table, ["regions.shell.mu", "regions.shell.swelling"])
     assert [each.value for each in result.parameters.values()] == pytest.approx([mu, s], rel=1e-4)
 
@@ -86,7 +88,9 @@ def test_the_bending_of_a_wall_is_fitted_from_a_case_that_has_none(tmp_path):
     guess = body(mesh, "plane-strain", supports, {"surfaces.bottom": liquid(0.3)})
     inner, outer = r**2, (4 + 0.3) / 4
     pressure = (np.log(inner / outer) + 1 / outer - 1 / inner) / 2 + 0.3 / r - 0.05 / (2 * r**3)
-    found = fitted(tmp_path, guess, ["surfaces.bottom.bending"], 1e-5, fluids__bottom__pressure=pressure)
+    found = fitted(
+        tmp_path, guess, ["surfaces.bottom.bending"], 1e-5, fluids__bottom__pressure=pressure
+    )
     assert found == pytest.approx([0.05], rel=5e-3)
 
 
@@ -156,14 +160,29 @@ def test_the_photographs_of_the_template_give_its_surface_also_as_a_stack(tmp_pa
     arguments = "--fit", f"{GAMMA},{MU}", "--json"
     found = json.loads(cli("calibrate", toml, table, *arguments, "--out", tmp_path / "fit").stdout)
     for key, truth in ((GAMMA, 0.015), (MU, 0.008)):
-        assert 0.97 * truth < found["parameters"][key]["low"] < truth < found["parameters"][key]["high"]
+        assert (
+            0.97 * truth
+            < found["parameters"][key]["low"]
+            < truth
+            < found["parameters"][key]["high"]
+        )
     assert found["constant_tension"]["elasticity_detected"]
     assert found["warnings"] == []
     frames = np.array([imagecodecs.imread(file) for file in files[4:]])
-    tifffile.imwrite(tmp_path / "all.tif", frames, imagej=True, resolution=(4, 4), metadata={"unit": "um", "axes": "TYX"})
-    table.write_text("displacement [um],outline\n" + "".join(f"{x},all.tif\n" for x in (20, 60, 100, 140)))
+    tifffile.imwrite(
+        tmp_path / "all.tif",
+        frames,
+        imagej=True,
+        resolution=(4, 4),
+        metadata={"unit": "um", "axes": "TYX"},
+    )
+    table.write_text(
+        "displacement [um],outline\n" + "".join(f"{x},all.tif\n" for x in (20, 60, 100, 140))
+    )
     again = json.loads(cli("calibrate", toml, table, *arguments, "--boundary", "wall").stdout)
-    assert again["parameters"][GAMMA]["value"] == pytest.approx(found["parameters"][GAMMA]["value"], rel=2e-3)
+    assert again["parameters"][GAMMA]["value"] == pytest.approx(
+        found["parameters"][GAMMA]["value"], rel=2e-3
+    )
 
 
 @pytest.mark.slow
@@ -174,7 +193,15 @@ def test_the_photograph_of_a_gel_on_a_plate_gives_its_tension(direction, tilt, t
     z, r = 100 * (points - [0.7, 0]).T
     camera = Camera((280, 320), tilt, (5, -9), dust=4, bias=0.3)
     save(camera.body(z, r, np.random.default_rng(0), plate=-70), tmp_path / "a.png")
-    result = outlined(tmp_path, case("puck", changes), [key], [tmp_path / "a.png"], [1], 0.01, out=tmp_path / "fit")
+    result = outlined(
+        tmp_path,
+        case("puck", changes),
+        [key],
+        [tmp_path / "a.png"],
+        [1],
+        0.01,
+        out=tmp_path / "fit",
+    )
     assert result.parameters[key].value == pytest.approx(0.7, rel=0.01)
     assert result.outlines[0].edge_offset == pytest.approx(0.003, abs=5e-4)
     assert result.warnings == ()
@@ -193,7 +220,14 @@ def test_a_tilted_profilometer_trace_of_many_waves_gives_the_tension(waves, tmp_
     points = turned(waves[1000:-2500:20], 1.5, [100, -3])
     points[:, 1] += 1e-3 * np.random.default_rng(0).normal(size=len(points))
     trace = write_table(tmp_path / "a.csv", "Lateral,Height", points)
-    result = outlined(tmp_path, case("ripple"), ["surfaces.skin.gamma"], [trace], [np.pi / 5], out=tmp_path / "fit")
+    result = outlined(
+        tmp_path,
+        case("ripple"),
+        ["surfaces.skin.gamma"],
+        [trace],
+        [np.pi / 5],
+        out=tmp_path / "fit",
+    )
     (estimate,) = result.parameters.values()
     assert 1.59 < estimate.low < 1.6 < estimate.high < 1.61
     assert result.warnings == ()
@@ -204,7 +238,15 @@ def test_the_photograph_of_a_ripple_gives_the_tension(waves, tmp_path):
     edge = 40 * (waves[:24000] - waves[:24000].mean(axis=0)) * [1, -1]
     polygon = np.vstack([edge, [[edge[-1, 0], 200], [edge[0, 0], 200]]])
     save(Camera((90, 900), 0.7).shadow_of(polygon, np.random.default_rng(0)), tmp_path / "a.png")
-    result = outlined(tmp_path, case("ripple"), ["surfaces.skin.gamma"], [tmp_path / "a.png"], [np.pi / 5], 0.025, out=tmp_path / "fit")
+    result = outlined(
+        tmp_path,
+        case("ripple"),
+        ["surfaces.skin.gamma"],
+        [tmp_path / "a.png"],
+        [np.pi / 5],
+        0.025,
+        out=tmp_path / "fit",
+    )
     assert result.parameters["surfaces.skin.gamma"].value == pytest.approx(1.6, rel=0.01)
 
 
@@ -223,8 +265,12 @@ def test_a_body_in_3d_is_fitted(kind, droplets, tmp_path):
         assert found == pytest.approx([1.7], rel=2e-3)
         return
     random, (x, r) = np.random.default_rng(0), droplets[4.0][::9].T
-    angles = random.uniform(0, 2 * np.pi, len(x)) if kind == "scan" else np.pi * (np.arange(len(x)) % 2)
-    points = np.column_stack([x, r * np.cos(angles), r * np.sin(angles)])[:, : 3 if kind == "scan" else 2]
+    angles = (
+        random.uniform(0, 2 * np.pi, len(x)) if kind == "scan" else np.pi * (np.arange(len(x)) % 2)
+    )
+    points = np.column_stack([x, r * np.cos(angles), r * np.sin(angles)])[
+        :, : 3 if kind == "scan" else 2
+    ]
     points += 3e-3 * random.normal(size=points.shape) + 5
     file = write_table(tmp_path / "a.csv", "x,y,z"[: 2 * points.shape[1] - 1], points)
     result = outlined(tmp_path, guess, [GAMMA], [file], [4], boundary="wall", out=tmp_path / "fit")

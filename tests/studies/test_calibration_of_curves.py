@@ -36,8 +36,13 @@ def pull(moves, mu=50e3, beta=0.2):
 
 def export(path, moves, forces):
     """As a testing machine writes it."""
-    rows = (f'"{n / 50}","{x:.5f}","{f / 1e3:.8f}"' for n, (x, f) in enumerate(zip(moves, forces, strict=True)))
-    path.write_text("\n".join(["Results Table 1", "Time,Displacement,Force", "(s),(mm),(kN)", *rows]))
+    rows = (
+        f'"{n / 50}","{x:.5f}","{f / 1e3:.8f}"'
+        for n, (x, f) in enumerate(zip(moves, forces, strict=True))
+    )
+    path.write_text(
+        "\n".join(["Results Table 1", "Time,Displacement,Force", "(s),(mm),(kN)", *rows])
+    )
     return path
 
 
@@ -66,7 +71,11 @@ def test_the_zero_of_the_displacement_is_found_whatever_the_order_of_the_rows(ro
 
 def test_two_named_specimens_each_have_their_own_zero(rod, tmp_path):
     moves = np.linspace(0, 20, 40)
-    lines = [f"{n},{x},{f + zero}" for n, zero in (("A", 0.1), ("B", -0.2)) for x, f in zip(moves, pull(moves, beta=0.5), strict=True)]
+    lines = [
+        f"{n},{x},{f + zero}"
+        for n, zero in (("A", 0.1), ("B", -0.2))
+        for x, f in zip(moves, pull(moves, beta=0.5), strict=True)
+    ]
     (table := tmp_path / "t.csv").write_text("\n".join(["sample,extension (mm),load (N)", *lines]))
     result = fesurf.calibrate(rod, table, ["bulk.mu"], offset="load")
     assert [each.value for each in result.offsets] == pytest.approx([0.1, -0.2], abs=1e-4)
@@ -82,7 +91,9 @@ def test_a_wrong_law_is_warned_of(rod, tmp_path):
 def test_a_parameter_that_a_curve_does_not_feel_is_named(rod, tmp_path):
     random, moves = np.random.default_rng(2), np.linspace(0, 0.05, 100)
     table = export(tmp_path / "t.csv", moves, pull(moves) + 2e-4 * random.normal(size=100))
-    result = fesurf.calibrate(fesurf.load_case(rod, {"loading.stop": "0.05 mm"}), table, ["bulk.mu", "bulk.beta"])
+    result = fesurf.calibrate(
+        fesurf.load_case(rod, {"loading.stop": "0.05 mm"}), table, ["bulk.mu", "bulk.beta"]
+    )
     assert [each.identifiable for each in result.parameters.values()] == [True, False]
     assert "cannot determine bulk.beta" in result.advice
 
@@ -135,7 +146,9 @@ def test_the_template_of_a_cavity_gives_its_exact_law(tmp_path):
     files = fesurf.init("cavity-expansion", tmp_path / "ball.toml")
     options = "--fit", "bulk.mu,bulk.jm", "--offset", "pressure", "--json"
     found = json.loads(cli("calibrate", files[0], files[-1], *options).stdout)
-    for estimate, truth in zip([*found["parameters"].values(), *found["offsets"]], (12e3, 25, 400), strict=True):
+    for estimate, truth in zip(
+        [*found["parameters"].values(), *found["offsets"]], (12e3, 25, 400), strict=True
+    ):
         assert estimate["low"] < truth < estimate["high"]
     assert all(each["identifiable"] for each in found["parameters"].values())
 
@@ -145,7 +158,9 @@ def test_volumes_under_a_given_pressure_give_the_modulus(tmp_path):
     volumes = np.linspace(1, 5, 400)
     columns = cavity_pressure(volumes, 12e3, 50), (volumes - 1) * np.pi / 6
     table = write_table(tmp_path / "t.csv", "pressure [Pa],added volume [uL]", *columns)
-    ball = case("cavity-expansion", {"bulk.mu": "14 kPa"}, loading("fluids.wall.pressure", "16 kPa"))
+    ball = case(
+        "cavity-expansion", {"bulk.mu": "14 kPa"}, loading("fluids.wall.pressure", "16 kPa")
+    )
     result = fesurf.calibrate(ball, table, ["bulk.mu"])
     assert result.parameters["bulk.mu"].value == pytest.approx(12e3, rel=2e-4)
 
@@ -159,7 +174,9 @@ def test_the_curve_of_a_cylinder_is_read_as_a_stretch(has_theory, tmp_path):
     moves = np.linspace(0, 30, 5000)
     table = export(tmp_path / "t.csv", moves, pull(moves) * (1 if has_theory else 0.75))
     result = fesurf.calibrate(tables | loading("stretch", 2.5), table, ["bulk.mu", "bulk.beta"])
-    assert [each.value for each in result.parameters.values()] == pytest.approx([50e3, 0.2], rel=1e-3)
+    assert [each.value for each in result.parameters.values()] == pytest.approx(
+        [50e3, 0.2], rel=1e-3
+    )
     assert "the change in the length of the specimen" in result.warnings[0]
 
 

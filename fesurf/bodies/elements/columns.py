@@ -82,11 +82,9 @@ class Outputs:
 
     def of(self, at: Unknowns, border: Border, least_move: float) -> list[Output]:
         """Return the columns of an equilibrium, and the mean square of its displacement."""
-        equations, body, largest = (
-            self._equations,
-            self._body,
-            self._equations.largest_move(at.fields),
-        )
+        equations = self._equations
+        body = self._body
+        largest = self._equations.largest_move(at.fields)
         values, move = equations.load(at), max(_OF_LARGEST_MOVE * largest, least_move)
         stress = _OF_STRAIN * body.moduli.min() * max(largest, least_move) / body.mesh.extent
         found = list(self._of_probes(at, move))
@@ -155,11 +153,9 @@ class Outputs:
     def _of_fluid(
         self, wall: Wall, given: float, at: Unknowns, border: Border, stress: float
     ) -> list[Output]:
-        equations, pressure, volume = (
-            self._equations,
-            f"{wall.table}.pressure",
-            f"{wall.table}.volume",
-        )
+        equations = self._equations
+        pressure = f"{wall.table}.pressure"
+        volume = f"{wall.table}.volume"
         if wall.holds_volume:
             own = np.eye(border.multipliers)[equations.sealed.index(wall)]
             found = float(own @ at.multipliers)

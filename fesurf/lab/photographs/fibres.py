@@ -1,4 +1,4 @@
-"""The outline of a fibre or a tube, as half its width along its axis, and the faces of its grips."""
+"""The outline of a fibre or a tube, as half its width along its axis, and its grips."""
 
 import numpy as np
 from scipy import ndimage

@@ -34,7 +34,11 @@ def plate_of(points: Floats, normals: Floats, pixel: float) -> tuple[MirrorLine,
         on_face = (np.abs(heights) < _ON_LINE * pixel) & (normals @ ups[pair] > _ALIGNED)
         across = (points - points[heights.argmax()]) @ chords[pair]
         count = math.sqrt(np.sum(on_face & (across < 0)) * np.sum(on_face & (across > 0)))
-        if count >= _LEAST_FACE * pixel and count * top**2 > most and _is_one_body(heights > top / 2):
+        if (
+            count >= _LEAST_FACE * pixel
+            and count * top**2 > most
+            and _is_one_body(heights > top / 2)
+        ):
             best, most = (on_face, ups[pair]), count * top**2  # dust on a flat body is lower
     if best is None:
         return None

@@ -1,4 +1,4 @@
-"""A translucent tube: two dark walls around a bright interior, and how it differs from two fibres."""
+"""A translucent tube, which has dark walls and a bright interior, as against two fibres."""
 
 from dataclasses import dataclass
 

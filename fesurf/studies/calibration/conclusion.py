@@ -99,13 +99,10 @@ def _as_ratios(
             estimates[key] = Estimate(value, low, high, False, (False, False), ((value, 0.0),))
     correlations = np.insert(np.insert(held.correlations, place, 0, axis=0), place, 0, axis=1)
     correlations[place, place] = 1
-    to, held_at = (
-        scale if experiment.quantities.symmetry else "μA",
-        case.unit(scale).show(guess[place]),
-    )
+    to = scale if experiment.quantities.symmetry else "μA"
     warning = (
-        f"Shapes alone fix only ratios to {to}, so {scale} cannot be fitted with the surface. It is "
-        f"held at {held_at}; quote the ratios, or add a force."
+        f"Shapes alone fix only ratios to {to}, so {scale} cannot be fitted with the surface. It "
+        f"is held at {case.unit(scale).show(guess[place])}; quote the ratios, or add a force."
     )
     unknown = ", ".join(key for key in keys if not estimates[key].identifiable)
     return replace(
@@ -126,10 +123,8 @@ def _against_tension(fit: Fit, report: Report) -> Comparison | None:
     if (table := verdicts.elastic_surface(experiment)) is None:
         return None
     report("comparing with a constant tension")
-    keys, gamma = (
-        [key for key in experiment.keys if not verdicts.is_elastic(key, table)],
-        f"{table}.gamma",
-    )
+    keys = [key for key in experiment.keys if not verdicts.is_elastic(key, table)]
+    gamma = f"{table}.gamma"
     guess = fit.best.values[[experiment.keys.index(key) for key in keys]]
     law = {"law": "tension", "gamma": case.unit(gamma).written(guess[keys.index(gamma)])}
     law |= {name: value for name, value in case.written[table].items() if name in BENDING}
@@ -141,9 +136,7 @@ def _against_tension(fit: Fit, report: Report) -> Comparison | None:
                 liquid.confirm()
     except (InputError, SolverError):
         return None
-    gain, value = (
-        liquid.best.chi_squared - fit.best.chi_squared,
-        liquid.best.values[keys.index(gamma)],
-    )
+    gain = liquid.best.chi_squared - fit.best.chi_squared
+    value = liquid.best.values[keys.index(gamma)]
     found = fit.verdict.against_tension(float(value), gain, len(experiment.keys) - len(keys))
     return replace(found, key=gamma)

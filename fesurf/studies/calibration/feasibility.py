@@ -12,6 +12,7 @@ from fesurf.lab.ledger import Ledger
 from fesurf.studies.calibration import ratios
 from fesurf.studies.calibration.cylinders import Cylinders
 from fesurf.studies.calibration.experiment import Experiment
+from fesurf.studies.calibration.matching import Match
 from fesurf.studies.calibration.predictors.predictor import Prediction
 from fesurf.studies.calibration.stations import Stations
 
@@ -47,16 +48,12 @@ def require_enough(experiment: Experiment) -> None:
 
 def check_scales(experiment: Experiment, expected: Floats) -> None:
     """Refuse numbers that are nothing like those of the first guess. A curve counts as a whole."""
-    table, ledger, is_body = (
-        experiment.table,
-        Ledger(experiment.table.path),
-        experiment.quantities.symmetry,
-    )
+    table, is_body = experiment.table, bool(experiment.quantities.symmetry)
+    ledger = Ledger(table.path)
     for name in (each for each in table.measures if is_body or each == "force"):
         data, guessed = table.columns[name], expected[experiment.measures.index(name)]
-        typical = experiment.typical(experiment.quantities.measures[name].dimension) * (
-            1 if is_body else math.pi
-        )
+        dimension = experiment.quantities.measures[name].dimension
+        typical = experiment.typical(dimension) * (1 if is_body else math.pi)
         sizes = np.abs([data, guessed])
         for curve in table.curves:
             sizes[:, curve] = np.fmax.reduce(sizes[:, curve], axis=1, keepdims=True)
@@ -68,7 +65,10 @@ def check_scales(experiment: Experiment, expected: Floats) -> None:
         complaint = f"is far from the {shown} that the case's first guess gives; {sense.ADVICE}"
         sense.refuse(table, name, is_far & is_known, complaint, ledger)
         if is_body and _are_opposed(data[is_known], guessed[is_known], name in experiment.offsets):
-            complaint = f"has the other sign than the {shown} of the case's first guess; a force is what the support applies, along the mesh's axis"
+            complaint = (
+                f"has the other sign than the {shown} of the case's first guess; a force is what "
+                "the support applies, along the mesh's axis"
+            )
             sense.refuse(table, name, is_known & (data * guessed < 0), complaint, ledger)
         elif not is_body and np.all(((data < 0) & (guessed > typical))[is_known]):
             complaint = "pushes, but these specimens are in tension; a pull is positive"
@@ -86,33 +86,42 @@ def _are_opposed(data: Floats, guessed: Floats, has_offset: bool) -> bool:
 
 def check_outlines(experiment: Experiment, first: Prediction, guess: Floats) -> list[str]:
     """Refuse an outline that is far from its specimen's size, and warn of a length that is off."""
-    table, unit = experiment.table, experiment.length_unit
-    ledger = Ledger(table.path)
+    ledger = Ledger(experiment.table.path)
     for row, match in first.matches.items():
-        scale = "pixel_size" if match.outline.tracing else "its unit"
         if not isinstance(experiment, Cylinders):
-            if (
-                gap := float(np.median(np.hypot(match.distances, match.overhang)))
-            ) > _UNLIKE * 2 * match.size:
-                ledger.refuse(
-                    table.places[row],
-                    f"the outline is {unit.show(np.ptp(match.outline.points, axis=0).max(), 3)} across, "
-                    f"and at best {unit.show(gap, 2)} from the boundary that the case's first guess "
-                    f"gives; check {scale} and the boundary",
-                )
+            _check_distance(experiment, row, match, ledger)
         elif not experiment.specimen(guess, row).load.frees_ends:  # or else its length is fitted
-            expected = 2 * first.states[row].state[0].outer.z.max() * experiment.lengths[row]
-            seen = match.outline.length or max(np.ptp(match.outline.z), expected)
-            said = (
-                f"the outline is {unit.show(seen, 4)} long, but the specimen {unit.show(expected, 4)}; "
-                f"check {'pixel_size, ' * bool(match.outline.tracing)}its stretch and geometry.half_length"
-            )
-            if abs(seen / expected - 1) > _WRONG_LENGTH:
-                ledger.refuse(table.places[row], said)
-            elif abs(seen / expected - 1) > _OTHER_LENGTH:
-                ledger.warnings.append(f"In {table.places[row]}, {said}.")
+            length = 2 * first.states[row].state[0].outer.z.max() * experiment.lengths[row]
+            _check_length(experiment, row, match, length, ledger)
     ledger.settle()
     return ledger.warnings
+
+
+def _check_distance(experiment: Experiment, row: int, match: Match, ledger: Ledger) -> None:
+    gap, unit = float(np.median(np.hypot(match.distances, match.overhang))), experiment.length_unit
+    if gap > _UNLIKE * 2 * match.size:
+        across = np.ptp(match.outline.points, axis=0).max()
+        ledger.refuse(
+            experiment.table.places[row],
+            f"the outline is {unit.show(across, 3)} across, and at best {unit.show(gap, 2)} from "
+            "the boundary that the case's first guess gives; check "
+            f"{'pixel_size' if match.outline.tracing else 'its unit'} and the boundary",
+        )
+
+
+def _check_length(
+    experiment: Experiment, row: int, match: Match, expected: float, ledger: Ledger
+) -> None:
+    place, unit = experiment.table.places[row], experiment.length_unit
+    seen = match.outline.length or max(np.ptp(match.outline.z), expected)
+    said = (
+        f"the outline is {unit.show(seen, 4)} long, but the specimen {unit.show(expected, 4)}; "
+        f"check {'pixel_size, ' * bool(match.outline.tracing)}its stretch and geometry.half_length"
+    )
+    if abs(seen / expected - 1) > _WRONG_LENGTH:
+        ledger.refuse(place, said)
+    elif abs(seen / expected - 1) > _OTHER_LENGTH:
+        ledger.warnings.append(f"In {place}, {said}.")
 
 
 def check_by_theory(theory: "Theory", guess: Floats) -> list[str]:

@@ -41,12 +41,16 @@ def curves(fit: Fit) -> tuple[CurveFit, ...]:
     fitted, found = numbers(fit), []
     for curve in fit.misfit.curves:
         for column, units, noise in zip(curve.columns, curve.units, curve.noise, strict=True):
-            size, misfits = (
-                float(np.median(units)),
-                (fitted[column.place, column.rows] - column.data) / units,
+            size = float(np.median(units))
+            misfits = (fitted[column.place, column.rows] - column.data) / units
+            sizes = (
+                size * noise.scatter,
+                size * noise.correlated,
+                size * math.sqrt(np.mean(misfits**2)),
             )
-            sizes = size * noise.scatter, size * noise.correlated, size * math.sqrt(np.mean(misfits**2))
-            found.append(CurveFit(min(curve.rows), len(column.rows), column.name, *sizes, column.is_stated))
+            found.append(
+                CurveFit(min(curve.rows), len(column.rows), column.name, *sizes, column.is_stated)
+            )
     return tuple(found)
 
 

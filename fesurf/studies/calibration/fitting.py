@@ -41,7 +41,7 @@ class Fit:
     Attributes:
         is_settled: Whether the last search has come to rest.
         difference: By how many standard deviations the last check moved the fit, if there was one.
-        are_ends_checked: Whether a better model than the predictor has had its say on the intervals.
+        are_ends_checked: Whether a better model than the predictor has checked the intervals.
     """
 
     def __init__(
@@ -110,7 +110,7 @@ class Fit:
             return None
 
     def search(self) -> None:
-        """Find the optimum. If trials are dear, other starts are tried only when that fits badly."""
+        """Find the optimum. If trials are dear, only a bad fit leads to other starts."""
         self._report("searching for the optimum")
         first, is_cheap = self.best, self.predictor.is_cheap
         starts, settled = self._scaled() * self._weighs, _ROUGHLY
@@ -148,19 +148,24 @@ class Fit:
         """
         stops, varied = self.experiment.stops, self.experiment.varied
         for _ in range(_SHIFTS * (varied in self.experiment.offsets)):
-            before, values = stops.copy(), LinearModel(self.best, self.space, _SHIFT_REACH).best()[0]
+            before = stops.copy()
+            values = LinearModel(self.best, self.space, _SHIFT_REACH).best()[0]
             for curve in self.misfit.curves:
                 offsets, slopes, _ = curve.whitened(self.best.prediction).offsets
-                shift = (offsets + slopes @ (values - self.best.values))[curve.offsets.index(varied)]
+                shift = (offsets + slopes @ (values - self.best.values))[
+                    curve.offsets.index(varied)
+                ]
                 most = _SHIFT_REACH * np.ptp(stops[curve.rows])
-                stops[curve.rows] -= np.clip(shift, -most, most) * (abs(shift) > _NEGLIGIBLE_SHIFT * most)
+                stops[curve.rows] -= np.clip(shift, -most, most) * (
+                    abs(shift) > _NEGLIGIBLE_SHIFT * most
+                )
             if np.array_equal(before, stops) or (trial := self.attempt(values)) is None:
                 stops[:] = before
                 break
             self.best = trial
 
     def _moved_by(self, trial: Trial, other: Trial) -> float:
-        """Return the standard deviations by which another prediction moves the fit, or one residual."""
+        """Return by how many standard deviations another trial moves the fit, or a residual."""
         change = other.residuals - trial.residuals
         felt = span(trial.jacobian * self.space.scales(trial.values)).T @ change
         return float(max(np.linalg.norm(felt), np.abs(change).max()))
@@ -256,7 +261,7 @@ class Fit:
         )
 
     def _holds_at_ends(self, profiles: Profiles) -> bool:
-        """Return whether the better model agrees at the ends, or else correct the predictor there."""
+        """Return whether the better model agrees at the ends; if not, correct the predictor."""
         self._report("checking the ends of the intervals")
         holds = True
         for trial in (end.trial for end in profiles.ends.values() if end.crossed):
@@ -270,7 +275,7 @@ class Fit:
         return holds
 
     def by_rival(self) -> "Fit | None":
-        """Return the nearest fit by the predictor's rival, with the same noise, if that is as good."""
+        """Return the nearest fit by the predictor's rival, with the same noise, if no worse."""
         if (predictor := self.predictor.rival()) is None:
             return None
         rival = Fit(predictor, self.best.values, lambda _: None, self.misfit)

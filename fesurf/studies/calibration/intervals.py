@@ -2,7 +2,7 @@
 
 χ² jumps where a specimen loses stability, and a local search stalls on such a cliff. An interval
 found that way would be far too narrow. So every good trial that any search has met counts towards
-the intervals of all parameters. If trials are cheap, each end is also checked from starts around it.
+the intervals of all parameters. If trials are cheap, each end is also checked from nearby starts.
 """
 
 from collections.abc import Callable, Sequence

@@ -200,7 +200,9 @@ class Curve(Measurements):
             scatter = float(np.diff(linear.residuals / self.units[index]).std() / np.sqrt(2))
             bins, scatter = self._bins[index], max(scatter, self.columns[index].is_stated)
             least = max(scatter / np.sqrt(bins.counts.mean()), LEAST_NOISE)
-            self.noise[index] = Noise.estimated(bins, binned.residuals, _fitted(binned, scales), least)
+            self.noise[index] = Noise.estimated(
+                bins, binned.residuals, _fitted(binned, scales), least
+            )
 
 
 def _fitted(linear: Linear, scales: Floats) -> Floats:

@@ -33,7 +33,7 @@ class Trial:
 
 
 class Misfit:
-    """The data with the present estimate of their noise. A `first` prediction has placed the outlines."""
+    """The data and the estimate of their noise. A `first` prediction has placed the outlines."""
 
     def __init__(self, experiment: Experiment, stations: Stations, first: Prediction) -> None:
         self.stations, self._shape = stations, first.numbers.shape

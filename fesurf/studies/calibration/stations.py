@@ -38,7 +38,7 @@ class Stations:
         return np.asarray(rows[self._experiment.stops[rows].argsort(kind="stable")])
 
     def _spread(self, rows: Integers, count: int) -> Integers:
-        """Return rows at even steps of the length of the measured curve, so more where it is steep."""
+        """Return rows at even steps along the measured curve, so more where it is steep."""
         stops, firsts = np.unique(self._experiment.stops[rows], return_index=True)
         if len(stops) <= count:
             return rows[firsts]
@@ -83,10 +83,8 @@ class Stations:
         numbers, rates = prediction.numbers.copy(), prediction.rates.copy()
         along, stops = np.zeros_like(numbers), self._experiment.stops
         for branch in self._branches:
-            knots, others = (
-                self._knots(branch, prediction.rows),
-                np.setdiff1d(branch, prediction.rows),
-            )
+            knots = self._knots(branch, prediction.rows)
+            others = np.setdiff1d(branch, prediction.rows)
             for place in np.flatnonzero(np.isfinite(numbers[:, knots]).all(axis=1)):
                 known = np.column_stack([numbers[place, knots], rates[place, knots]])
                 spline = make_interp_spline(stops[knots], known, min(_DEGREE, len(knots) - 1))
@@ -96,7 +94,7 @@ class Stations:
         return replace(prediction, numbers=numbers, rates=rates, along=along)
 
     def refine(self, solved: Prediction, deviations: Floats) -> bool:
-        """Add those of the rows of a prediction that the spline misses most; False if none can be."""
+        """Add the rows of a prediction that the spline misses most; False if there are none."""
         rows = self.rows
         others = np.setdiff1d(solved.rows, rows)
         misses = (

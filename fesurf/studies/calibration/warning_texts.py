@@ -52,32 +52,30 @@ def _of_shifts(fit: Fit) -> Iterator[str]:
         left = curve.whitened(fit.best.prediction).offsets[0][curve.offsets.index(varied)]
         if abs(left) > _LINEAR * np.ptp(experiment.stops[curve.rows]):
             yield (
-                f"On the curve from {experiment.table.places[min(curve.rows)]}, the zero of {varied} "
-                "has not come to rest, so the values and their limits are rough."
+                f"On the curve from {experiment.table.places[min(curve.rows)]}, the zero of "
+                f"{varied} has not come to rest, so the values and their limits are rough."
             )
 
 
 def _of_curve(fit: Fit, curve: CurveFit) -> Iterator[str]:
     table, name = fit.experiment.table, curve.column
-    where, misfit = (
-        f"On the curve from {table.places[curve.index]}",
-        table.units[name].show(curve.misfit, 2),
-    )
+    where = f"On the curve from {table.places[curve.index]}"
+    misfit = table.units[name].show(curve.misfit, 2)
     least = _LEAST_SYSTEMATIC * np.nanmean(np.abs(table.columns[name]))
     if curve.is_stated and curve.misfit > _UNDERSTATED * np.nanmedian(table.columns[f"{name}_sd"]):
-        yield f"{where}, the misfit is larger than the noise explains: {name} is off by {misfit}. {_AS_NOISE}"
-    elif curve.misfit > max(_SYSTEMATIC * curve.scatter, least):
-        offset = f" If its zero is unknown, give --offset {name}." * (
-            name not in fit.experiment.offsets
+        yield (
+            f"{where}, the misfit is larger than the noise explains: {name} is off by {misfit}. "
+            + _AS_NOISE
         )
+    elif curve.misfit > max(_SYSTEMATIC * curve.scatter, least):
+        has_offset = name in fit.experiment.offsets
+        offset = "" if has_offset else f" If its zero is unknown, give --offset {name}."
         yield f"{where}, {name} departs smoothly from the fit, by {misfit}. {_AS_NOISE}{offset}"
 
 
 def _of_outline(fit: Fit, found: OutlineFit) -> Iterator[str]:
-    match, place = (
-        fit.best.prediction.matches[found.index],
-        fit.experiment.table.places[found.index],
-    )
+    match = fit.best.prediction.matches[found.index]
+    place = fit.experiment.table.places[found.index]
     is_body = bool(fit.experiment.quantities.symmetry)
     size, scale = ("its size", "the mesh") if is_body else ("the radius", "geometry.radius")
     if abs(found.edge_offset) > _LARGE_OFFSET * match.size:
@@ -93,4 +91,7 @@ def _of_outline(fit: Fit, found: OutlineFit) -> Iterator[str]:
         )
     misfit = float(found.residuals.std())
     if misfit > max(_SYSTEMATIC * found.scatter, _LEAST_SYSTEMATIC * match.size):
-        yield f"In {place}, the outline departs smoothly from the fit, by {misfit / match.size:.1%} of {size}. {_AS_NOISE}"
+        yield (
+            f"In {place}, the outline departs smoothly from the fit, by {misfit / match.size:.1%} "
+            f"of {size}. {_AS_NOISE}"
+        )

@@ -1,1 +1,1 @@
-"""What specimens would show for given values: by the theory of long fibres, or by finite elements."""
+"""What specimens show for given values, by the theory of long fibres or by finite elements."""

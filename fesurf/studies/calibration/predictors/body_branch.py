@@ -35,10 +35,8 @@ class BodyBranch(Branch):
 
     def _trace(self, values: Floats, rows: Sequence[int], tolerance: float, examine: bool) -> Trace:
         experiment = self._experiment
-        ends, numbers = (
-            experiment.stopped(values)[list(rows)],
-            experiment.values_of_body(values, rows[0]),
-        )
+        ends = experiment.stopped(values)[list(rows)]
+        numbers = experiment.values_of_body(values, rows[0])
         return measured_states.traced(self._plan, numbers, ends.tolist(), tolerance, examine)
 
     def traced(self, values: Floats, nudges: Floats, rows: Sequence[int]) -> dict[int, Shown]:

@@ -41,10 +41,8 @@ class CylinderBranch(Branch):
 
     def _reach(self, values: Floats, rows: Sequence[int], examine: bool) -> dict[int, Reached]:
         experiment = self._experiment
-        ends, specimen = (
-            [experiment.specimen(values, row).stop for row in rows],
-            experiment.loaded(values, rows[0]),
-        )
+        ends = [experiment.specimen(values, row).stop for row in rows]
+        specimen = experiment.loaded(values, rows[0])
         for row in set(rows) - self._warm.keys():
             self._warm[row] = WarmSpecimen(specimen, self._mesh)
         return dict(

@@ -119,10 +119,8 @@ class Theory(Predictor):
         return self._elements
 
     def adopt(self, checked: Prediction, deviations: Floats) -> bool:
-        plain, split = (
-            self._uncorrected().at(checked.values, checked.rows),
-            self.fibres(checked.rows).statics(checked.values)[1],
-        )
+        plain = self._uncorrected().at(checked.values, checked.rows)
+        split = self.fibres(checked.rows).statics(checked.values)[1]
         offset = np.nan_to_num(checked.numbers - plain.numbers)
         most = 2 * np.abs(offset) + np.nan_to_num(deviations)
         slopes = np.nan_to_num(checked.rates - plain.rates)
@@ -151,7 +149,8 @@ class Theory(Predictor):
         warnings += azimuthal.warnings(upsets, experiment)
         if not split.any() and np.nansum(experiment.column("amplitude")) > 0:
             warnings.append(
-                "No parameters were found at which any specimen gives way; check the case's loading."
+                "No parameters were found at which any specimen gives way; check the case's "
+                "loading."
             )
         return warnings
 
