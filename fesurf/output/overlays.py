@@ -86,6 +86,7 @@ def _draw_found(ax: Axes, outline: Outline, unit: Unit) -> None:
         ax.axhline(0, color=AXIS, lw=0.8, ls="-.")
     for grip in found.grips:
         ax.axvline(abs(grip - found.origin) * outline.pixel_size / unit.size, color=AXIS, lw=0.8)
+    ax.set_xlabel(symbols.quantity("", "z" if found.has_axis else "x", unit))
     ax.set_ylabel(symbols.quantity("", "r" if found.has_axis else "y", unit))
     ax.set_title(symbols.plain(outline.name), fontsize="medium")
 
@@ -97,7 +98,6 @@ def found_figure(outline: Outline, unit: Unit) -> Figure:
     if found.shape not in ("fibre", "tube"):
         figure, (ax,) = style.panels(size=(_WIDTH, float(np.clip(_WIDTH * width / length, 3, 7))))
         _draw_found(ax, outline, unit)
-        ax.set_xlabel(symbols.quantity("", "z" if found.has_axis else "x", unit))
         return figure
     height = min(5.0, 0.9 * _WIDTH * width / length)
     figure = Figure(figsize=(_WIDTH, whole := height + 2.6))  # a layout engine would draw it twice
@@ -106,6 +106,7 @@ def found_figure(outline: Outline, unit: Unit) -> Figure:
         2, sharex=True, height_ratios=[height, 1.7], gridspec_kw=margins | {"hspace": 0.08}
     )
     _draw_found(above, outline, unit)
+    above.label_outer()
     z, r = (_broken(outline, each, unit) for each in (outline.z, outline.r))
     below.plot(z, r, color=style.COLOURS[0], lw=1)
     below.set(xlabel=symbols.quantity("", "z", unit), ylabel=symbols.quantity("radius", "r", unit))

@@ -28,5 +28,5 @@ def mesh_file(name: str) -> str:
 def photographs(name: str) -> dict[str, bytes]:
     """Return the photographs of a template, by what follows its name in theirs."""
     found = (each for each in resources.files(__name__).iterdir() if each.name.endswith(".png"))
-    own = sorted((each for each in found if each.name.startswith(f"{name}-")), key=str)
+    own = sorted((each for each in found if each.name.rpartition("-")[0] == name), key=str)
     return {each.name.removeprefix(name): each.read_bytes() for each in own}

@@ -122,6 +122,11 @@ def test_a_solver_that_stops_short_exits_1_and_keeps_its_points(tmp_path, argume
     assert branch.rows("bifurcation")
 
 
+def test_init_writes_no_file_of_a_template_whose_name_begins_alike(tmp_path):
+    written = fesurf.init("droplet", tmp_path / "a.toml")
+    assert [file.name for file in written] == ["a.toml", "a.geo", "a.msh"]
+
+
 def test_init_replaces_no_file(tmp_path):
     (tmp_path / "case.toml").write_text("mine")
     assert cli("init", "necking", cwd=tmp_path).returncode == 2
