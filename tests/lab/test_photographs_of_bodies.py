@@ -79,6 +79,11 @@ def test_a_body_is_measured_from_the_face_of_its_plate(meridian, changes, tmp_pa
     assert (found.grips, found.z.min() < 35) == (1, True)
 
 
+def test_a_small_body_on_a_plate_is_called_too_small_and_not_cut_off(tmp_path):
+    with pytest.raises(fesurf.InputError, match="a body on a plate, but too few pixels"):
+        found_in(body(BLOCK / 5, -8, tilt=-89, shape=(90, 120), dust=0), tmp_path)
+
+
 def test_a_shape_with_no_axis_is_refused_unless_its_silhouette_is_asked_for(tmp_path):
     angles = 2 * TURN
     radii = 70 + 9 * np.sin(2 * angles) + 9 * np.sin(3 * angles + 1) + 6 * np.cos(5 * angles)

@@ -21,14 +21,33 @@ _PARALLEL = math.cos(math.radians(10))
 _UNEVEN = 0.05  # of its size: the two sides of a body on a plate differ by less
 _LEAST_POINTS = 20
 _BEYOND = 3.0  # pixels from the face of a plate
+_SMALL = (20, 70)  # pixels across a body that is more than dust, but may have no clean edge
 _CUT_OFF = "One end of the body is out of view, and z is from the first point."
 _LOPSIDED = "The two sides of the body differ by up to {:.2g} pixels. The outline is their mean."
 
 
 def body_in(photograph: Photograph, shadows: np.ndarray, preview: Floats, shape: str) -> Tracing:
     """Return the outline of the one shape among the shadows of a preview, or raise FlawError."""
+    rough = contour_of(shadows, round(photograph.slack))
+    try:
+        return _traced(photograph, rough, preview, shape)
+    except FlawError as error:
+        if error.flaw is Flaw.NO_SPECIMEN and _is_small_on_plate(rough, photograph.slack):
+            raise FlawError(Flaw.TOO_SMALL) from None
+        raise
+
+
+def _is_small_on_plate(contour: Contour, pixel: float) -> bool:
+    if (found := plate_of(contour.points, contour.normals, pixel)) is None:
+        return False
+    places = found[0].coordinates(contour.points)
+    size = np.ptp(places[np.abs(places[:, 0]) > _BEYOND], axis=0).max()
+    return bool(_SMALL[0] < size < _SMALL[1])
+
+
+def _traced(photograph: Photograph, rough: Contour, preview: Floats, shape: str) -> Tracing:
     reduction = round(photograph.slack)
-    contour, kept, blur = sharpened(photograph, contour_of(shadows, reduction))
+    contour, kept, blur = sharpened(photograph, rough)
     plate = None if shape == "profile" else _plate(contour, kept, reduction)
     is_body = np.ones(len(kept), dtype=bool)
     if plate is not None:

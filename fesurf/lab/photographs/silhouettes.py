@@ -28,9 +28,10 @@ class Flaw(IntEnum):
 
     NO_SPECIMEN = 0
     CUT_OFF = 1
-    LOPSIDED = 2
-    CROOKED = 3
-    TWO_SPECIMENS = 4
+    TOO_SMALL = 2
+    LOPSIDED = 3
+    CROOKED = 4
+    TWO_SPECIMENS = 5
 
 
 class FlawError(Exception):

@@ -33,10 +33,13 @@ _SATURATED = (
     "pixels; expose the picture less."
 )
 _REGION = "give a region of interest around one, by --roi LEFT,TOP,WIDTH,HEIGHT"
+_OF_BODIES = (Flaw.TOO_SMALL, Flaw.LOPSIDED)  # only a contour shows these
 _COMPLAINTS = {
     Flaw.NO_SPECIMEN: "no specimen was found; it must stand out from a plain backdrop on both "
     "sides, and be longer than it is wide unless both its ends or its plate are in view",
     Flaw.CUT_OFF: "the specimen is cut off by the edge of the image; show both its sides",
+    Flaw.TOO_SMALL: "it shows a body on a plate, but too few pixels of its edge are clear of the "
+    "plate and of corners; magnify it more",
     Flaw.LOPSIDED: "the shape that it shows has no axis of symmetry; for its whole edge, give "
     "--shape silhouette",
     Flaw.CROOKED: "what it shows is no one straight specimen: there are two specimens, or it is "
@@ -131,7 +134,7 @@ def _searched(brightness: Brightness, shape: str) -> Tracing:
         try:
             return by_contour("body" if has_tip else shape, own)
         except FlawError as error:
-            flaw = max(flaw, error.flaw) if error.flaw is Flaw.LOPSIDED else flaw
+            flaw = max(flaw, error.flaw) if error.flaw in _OF_BODIES else flaw
     if fibre is not None and fibre.grips:
         return fibre
     with suppress(FlawError):  # what was found may be one wall of a tube, or a piece of both
