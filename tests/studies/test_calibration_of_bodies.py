@@ -207,6 +207,18 @@ def test_the_photograph_of_a_gel_on_a_plate_gives_its_tension(direction, tilt, t
     assert result.warnings == ()
 
 
+@pytest.mark.slow
+def test_a_glued_cylinder_is_fitted_to_the_outline_of_the_same_puck(tmp_path):
+    (points,) = synthetic.pucks({"surfaces.skin.gamma": 0.7}, [1.0])
+    puck = fesurf.template("puck").written
+    geometry = {"geometry": {"radius": 1, "half_length": 0.75, "ends": "glued"}}
+    tables = {name: puck[name] for name in ("bulk", "gravity", "loading")}
+    guess = fesurf.load_case(geometry | tables | {"surface": puck["surfaces.skin"]}, ON_AXIS)
+    file = write_table(tmp_path / "a.csv", "z,r", points[10::30])
+    result = outlined(tmp_path, guess, ["surface.gamma"], [file], [1])
+    assert result.parameters["surface.gamma"].value == pytest.approx(0.7, rel=3e-3)
+
+
 @pytest.fixture(scope="module")
 def waves():
     """Nine waves of a ripple from another mesh."""

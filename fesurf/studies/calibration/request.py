@@ -48,7 +48,7 @@ class Request:
 
 def prepared(case: Case | BodyCase, request: Request) -> tuple[Experiment, Floats, TableReport]:
     """Return the experiment, the first guess, and the report on the table."""
-    plan = _planned(case) if isinstance(case, BodyCase) else None
+    plan = _planned(case) if fitted.needs_body(case, ()) else None
     case = fitted.with_optional_keys(case, request.keys, _first_bending(case, plan))
     quantities, settings = _expected(case, plan, request.settings)
     table = read_specimens(request.data, quantities, request.columns, request.sheets, settings)
@@ -97,7 +97,8 @@ def _planned(case: Case | BodyCase) -> "BodyPlan":
 
 def _first_bending(case: Case | BodyCase, plan: "BodyPlan | None") -> float:
     if isinstance(case, Case):
-        return _FIRST_BENDING * scale(case).scales.stress * case.geometry.radius**3
+        modulus = plan.body.moduli.min() if plan else scale(case).scales.stress
+        return float(_FIRST_BENDING * modulus * case.geometry.radius**3)
     assert plan is not None
     from fesurf.studies.calibration.bodies import size_of_surfaces
 
