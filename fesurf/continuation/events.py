@@ -1,5 +1,6 @@
 """What happens within one step: folds, bifurcations, and crossings of given values."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -64,7 +65,7 @@ class Events[S]:
             return passage
         found = []
         for first, second in pairwise([last, *passage.points]):
-            if isinstance(crossed := self.crossings(first, second, known), Failure):
+            if isinstance(crossed := self.crossings(first, second, known, fresh), Failure):
                 return crossed
             found += crossed
             if found and found[-1].parameter == self._settings.stop:
@@ -73,14 +74,15 @@ class Events[S]:
         return Passage(found, passage.has_joined)
 
     def crossings(
-        self, first: Point[S], second: Point[S], known: Sequence[Point[S]] = ()
+        self, first: Point[S], second: Point[S], known: Sequence[Point[S]] = (), fresh: bool = False
     ) -> list[Point[S]] | Failure:
         """Return the points at the target values between two points, as far as the stop."""
         low, high = sorted((first.parameter, second.parameter))
         found = []
         for value in sorted(self.targets, key=lambda value: abs(value - first.parameter)):
             if low < value < high:
-                point = self._crossing(first, second, value, known)
+                near = self._past_pitchfork(first, second, value) if fresh and first.slope else None
+                point = near or self._crossing(first, second, value, known)
                 point = point if isinstance(point, Failure) else self.landed(point, value)
                 if isinstance(point, Failure):
                     return point
@@ -128,6 +130,18 @@ class Events[S]:
         return locate(
             self._problem, first, second, lambda p: p.parameter - value, accuracy, guess, known
         )
+
+    def _past_pitchfork(self, origin: Point[S], second: Point[S], value: float) -> Point[S] | None:
+        """Return the point at a value just past a pitchfork, if it is as stable as the `second`.
+
+        The amplitude there grows as the root of the load, which the chord that the `origin` has for
+        a tangent does not show. From too small a guess, Newton's method may end on the branch that
+        was left, or on the mirror image of the new one.
+        """
+        share = (value - origin.parameter) / (second.parameter - origin.parameter)
+        plane = Plane.at_parameter(value, len(origin.position))
+        point = between(self._problem, origin, second, math.sqrt(share), (), plane)
+        return None if isinstance(point, Failure) or point.unstable != second.unstable else point
 
     def _search(self, interval: Interval[S]) -> Passage[S] | Failure:
         """Return an interval's special points, then its end. It is split to part them."""

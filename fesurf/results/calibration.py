@@ -1,6 +1,7 @@
 """The result of a calibration."""
 
 import dataclasses
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
@@ -269,17 +270,29 @@ class CalibrationResult(Report):
         for each in self.offsets[:_MAX_CURVES]:
             unit = table.units[each.column]
             where = "" if each.index is None else f" on the curve from {table.places[each.index]}"
-            limits = f"{each.low / unit.size:.4g} to {unit.show(each.high, 4)}"
+            limits = _interval(each.low, each.high, unit)
             yield f"The zero of {each.column}{where} lies at {unit.show(each.value, 4)} ({limits})."
 
     def _rows(self) -> Iterator[list[str]]:
         for (key, estimate), row in zip(self.parameters.items(), self.correlations, strict=True):
             unit = self.units[key]
-            limits = f"{estimate.low / unit.size:.4g} to {unit.show(estimate.high, 4)}"
+            limits = _interval(estimate.low, estimate.high, unit)
             limits += "" if estimate.limited_by_data[1] else " (a bound)"
             verdict = "" if estimate.identifiable else "not determined"
             correlations = " ".join(f"{value:+.2f}" for value in row)
-            yield [key, unit.show(estimate.value, 5), limits, verdict, correlations]
+            value = unit.show(estimate.value, 1 + _digits(estimate.low, estimate.high))
+            yield [key, value, limits, verdict, correlations]
+
+
+def _digits(low: float, high: float) -> int:
+    """Return how many significant digits show the width of an interval."""
+    narrowness = max(abs(low), abs(high)) / (high - low) if 0 < high - low < math.inf else 1.0
+    return min(max(4, math.ceil(1.5 + math.log10(narrowness))), 9)
+
+
+def _interval(low: float, high: float, unit: Unit) -> str:
+    digits = _digits(low, high)
+    return f"{low / unit.size:.{digits}g} to {unit.show(high, digits)}"
 
 
 def _chance(p_value: float) -> str:

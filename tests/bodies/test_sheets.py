@@ -238,6 +238,17 @@ def test_a_film_creeps_into_its_static_wrinkles(tmp_path):
     assert history.row(-1)[name] == pytest.approx(last_row(slab)[name], rel=2e-3)
 
 
+def test_reports_just_past_a_pitchfork_lie_on_the_branch_that_is_followed():
+    reports = {"loading.report": ["-0.321 um", "-0.33 um", "-0.35 um"], "loading.stop": "-0.5 um"}
+    branch = fesurf.run(case("wrinkling-film", reports, {"solver.tolerance": 1e-3})).fe
+    (onset,), rows = branch.rows("bifurcation"), branch.rows("report")
+    moves, heights = branch.parameter, branch.columns["probes.left.y"]
+    amplitudes = heights[rows] - heights[onset] * moves[rows] / moves[onset]
+    ratios = amplitudes / np.sqrt(moves[onset] - moves[rows])
+    assert ratios == pytest.approx([ratios[-1]] * 3, rel=0.01)
+    assert np.sign(ratios[-1]) == np.sign(heights[-1])
+
+
 @slow
 def test_two_ranks_take_up_a_wrinkled_film(tmp_path):
     words = "run", template_file("wrinkling-film"), "--out", tmp_path, "--no-plots", "--json"

@@ -81,6 +81,17 @@ def test_the_swelling_and_the_modulus_of_a_region_are_fitted_to_a_closed_form(tm
     assert [each.value for each in result.parameters.values()] == pytest.approx([mu, s], rel=1e-4)
 
 
+def test_a_force_that_passes_through_zero_is_no_slip_and_narrow_limits_get_their_digits(tmp_path):
+    supports = {"supports.left.x": 0, "supports.bottom.y": 0, "supports.right": {}}
+    mesh, stretch, s = rectangle(tmp_path / "a.msh"), np.array([1.1**1.5, 1.5]), 1.1
+    guess = body(mesh, "plane-strain", supports, loading("supports.right.x", 0.5))
+    force = s * (stretch - s**6 * stretch**-3)
+    columns = stretch - 1, force + 1e-6, [1e-5] * 2
+    table = write_table(tmp_path / "t.csv", "displacement,force,force_sd", *columns)
+    low, _, high = str(fesurf.calibrate(guess, table, "bulk.swelling")).splitlines()[1].split()[2:5]
+    assert 1.0999 < float(low) < s < float(high) < 1.1001
+
+
 def test_the_bending_of_a_wall_is_fitted_from_a_case_that_has_none(tmp_path):
     """Around a hole in plane strain, bending adds the pressure −κ/2r³ to that of the solid."""
     mesh, r = annulus(tmp_path / "a.msh", 1, 2), np.sqrt(1.3)

@@ -58,6 +58,8 @@ def check_scales(experiment: Experiment, expected: Floats) -> None:
         for curve in table.curves:
             sizes[:, curve] = np.fmax.reduce(sizes[:, curve], axis=1, keepdims=True)
         is_far = sizes[0] > sense.FAR * np.fmax(sizes[1], typical)
+        if is_body:  # any one of its readings may pass through 0
+            sizes[:] = np.fmax.reduce(sizes, axis=1, keepdims=True)
         is_far |= sizes[0] < np.minimum(sizes[1] / sense.FAR, _SLACK * typical)
         if not (is_known := np.isfinite(data + guessed)).any():
             continue
