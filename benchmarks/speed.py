@@ -24,7 +24,6 @@ FESURF = Path(sys.executable).with_name("fesurf")
 PEER_PYTHON = Path(sys.argv[1] if len(sys.argv) > 1 else sys.executable)
 TEMPLATES = Path(fesurf.__file__).with_name("templates")
 FIXED = TEMPLATES / "fixed-ends.toml"
-FIT = "--fit", "surface.gamma,surface.mu,surface.nu"
 
 
 def worst_error(found):
@@ -45,10 +44,6 @@ def process(*arguments, **variables):
 def run(name, out, *options, **variables):
     case = TEMPLATES / f"{name}.toml"
     return process("run", case, "--out", out / "run", "--overwrite", *options, **variables)
-
-
-def calibration(name):
-    return process("calibrate", TEMPLATES / f"{name}.toml", TEMPLATES / f"{name}.csv", *FIT)
 
 
 def trace(name, model):
@@ -80,8 +75,6 @@ def one_round(out):
     yield "with pictures", run("fixed-ends", out)
     yield "with an empty cache", run("fixed-ends", out, "--no-plots", XDG_CACHE_HOME=str(out))
     yield "onset", process("onset", FIXED)
-    yield "calibrate photographs", calibration("photographs")
-    yield "calibrate radii and forces", calibration("calibration")
     picture = TEMPLATES / "photographs-3.png", "--pixel-size", "0.8 um", "--out", out / "edge.csv"
     yield "outline", process("outline", *picture)
 

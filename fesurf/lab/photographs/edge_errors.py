@@ -3,7 +3,8 @@
 import math
 
 import numpy as np
-from scipy import ndimage, signal
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
 
 from fesurf.arrays import Floats
 
@@ -47,7 +48,17 @@ def waviness(z: Floats, r: Floats, size: float = math.inf) -> float:
     gaps = np.flatnonzero(np.linalg.norm(np.diff(points, axis=0), axis=1) > 2.5) + 1
     strays = []
     for run in (each for each in np.split(points, gaps) if len(each) >= window > 2 * _DEGREE):
-        smooth, slopes = (signal.savgol_filter(run, window, _DEGREE, d, axis=0) for d in (0, 1))
+        smooth, slopes = _savitzky_golay(run, window)
         across = np.sum((run - smooth) * slopes[:, ::-1] * [1, -1], axis=1) / np.hypot(*slopes.T)
         strays.append(ndimage.gaussian_filter1d(across, _NEIGHBOURS))
     return _OF_MEDIAN * float(np.median(np.abs(np.concatenate(strays)))) if strays else 0.0
+
+
+def _savitzky_golay(points: Floats, window: int) -> tuple[Floats, Floats]:
+    """Return smoothed points and their tangents. SciPy's own would take a second to load."""
+    powers = np.vander(np.linspace(-1, 1, window), _DEGREE + 1, increasing=True)
+    starts = (np.arange(len(points)) - window // 2).clip(0, len(points) - window)
+    fits = (sliding_window_view(points, window, axis=0) @ np.linalg.pinv(powers).T)[starts]
+    own = powers[np.arange(len(points)) - starts, None]
+    slopes = fits[..., 1:] * np.arange(1, _DEGREE + 1)
+    return np.sum(fits * own, axis=2), np.sum(slopes * own[..., :-1], axis=2)
