@@ -92,6 +92,19 @@ def test_a_force_that_passes_through_zero_is_no_slip_and_narrow_limits_get_their
     assert 1.0999 < float(low) < s < float(high) < 1.1001
 
 
+@pytest.mark.parametrize(("noise", "is_determined"), [(1e-4, True), (0.45, False)])
+def test_the_wide_limits_of_a_volume_are_no_scale_for_its_interval(noise, is_determined, tmp_path):
+    """A hole in plane strain has the radius √V."""
+    supports = {"supports.left.y": 0, "supports.right.x": 0, "fluids.bottom.volume": 1.2}
+    guess = body(annulus(tmp_path / "a.msh", 1, 2), "plane-strain", supports, {"probes.p": [1, 0]})
+    table = write_table(tmp_path / "t.csv", "probes.p.x,probes.p.x_sd", 1.5, noise)
+    (found,) = fesurf.calibrate(guess, table, "fluids.bottom.volume").parameters.values()
+    assert found.identifiable == is_determined
+    if is_determined:
+        limits = (1.5 + 1.96 * noise * np.array([-1, 1])) ** 2
+        assert [found.low, found.high] == pytest.approx(limits, abs=5e-5)
+
+
 def test_the_bending_of_a_wall_is_fitted_from_a_case_that_has_none(tmp_path):
     """Around a hole in plane strain, bending adds the pressure −κ/2r³ to that of the solid."""
     mesh, r = annulus(tmp_path / "a.msh", 1, 2), np.sqrt(1.3)

@@ -54,7 +54,7 @@ class LinearModel:
             return lowest
         if (at_edge := self.best(index, edge))[1] <= chi_squared:
             return at_edge
-        tolerance = 1e-9 * self._scales[index]
+        tolerance = 1e-12 * self._scales[index]
         value = brentq(
             lambda x: self.best(index, x)[1] - chi_squared, lowest[0][index], edge, xtol=tolerance
         )

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fesurf.arrays import Floats
+from fesurf.laws import Parameter
 from fesurf.studies.calibration.experiment import Experiment
 
 _FAR = 300.0  # times its size: where the search for an unbounded parameter ends
+_DECADES = 100.0  # the ratio of such limits as those of a swelling or a volume
 _TELLING = 0.3  # of μA: a change of a surface's parameter that shows in a shape
 
 
@@ -58,12 +60,18 @@ class Space:
         return np.asarray(covariance / np.outer(deviations, deviations))
 
 
+def span_of(declared: Parameter) -> float:
+    """Return the width of a parameter's range. Limits that are decades apart tell no scale."""
+    is_factor = 0 < _DECADES * declared.low <= declared.high
+    return np.inf if is_factor else declared.high - declared.low
+
+
 def search_space(experiment: Experiment, guess: Floats) -> Space:
     """Return the space of the fitted keys."""
     columns = []
     for key, first in zip(experiment.keys, guess, strict=True):
         limits = experiment.declared[key]
-        if np.isfinite(size := limits.high - limits.low):
+        if np.isfinite(size := span_of(limits)):
             low = limits.low + 1e-3 * size * (not limits.includes_low)
             high = limits.high - 1e-3 * size * (not limits.includes_high)
             columns.append((low, high, size, 0.0, size / 2))

@@ -9,6 +9,7 @@ from scipy import special
 from fesurf.case.law_tables import BENDING
 from fesurf.results.calibration import Comparison, Goodness
 from fesurf.studies.calibration.experiment import Experiment
+from fesurf.studies.calibration.space import span_of
 
 CONFIDENCE = 0.95
 _USUAL_RISE = float(special.chdtri(1, 1 - CONFIDENCE))
@@ -55,7 +56,7 @@ def is_determined(
 ) -> bool:
     """Return whether limits that are `width` apart tell a value."""
     declared = experiment.declared[key]
-    span = declared.high - declared.low
+    span = span_of(declared)
     is_narrow = width < (span / 2 if np.isfinite(span) else abs(value))
     is_small = declared.dimension == "tension" and high < _NEGLIGIBLE * experiment.capillary_scale
     is_small &= not (experiment.quantities.symmetry and key.endswith(".gamma"))
