@@ -17,7 +17,7 @@ from fesurf.studies.calibration.predictors.readings import of_record
 
 _COARSER = 10.0  # the tolerance of the fitted mesh, over that of its check
 _LOOSEST = 3e-2
-_MAX_ADOPTED = 2
+_FINER = {2: (10.0, 10.0), 3: (3.0,)}  # the same for each further check; in 3d a digit is dear
 
 
 class BodyBranch(Branch):
@@ -28,7 +28,8 @@ class BodyBranch(Branch):
 
     def __init__(self, experiment: Bodies, rows: Sequence[int]) -> None:
         self._experiment, self._plan = experiment, experiment.plans[rows[0]]
-        self._tolerance, self._adopted = self._plan.body.case.solver.tolerance, 0
+        self._tolerance = self._plan.body.case.solver.tolerance
+        self._factors = list(_FINER[self._plan.body.mesh.dim])
         self._warm: WarmBody | None = None
         self._finer: WarmBody | None = None
         self._warnings: list[str] = []
@@ -62,10 +63,10 @@ class BodyBranch(Branch):
             }
 
     def adopt(self) -> bool:
-        if self._adopted == _MAX_ADOPTED or self._finer is None:
+        if not self._factors or self._finer is None:
             return False
         self._warm, self._finer = self._finer, None
-        self._tolerance, self._adopted = self._tolerance / _COARSER, self._adopted + 1
+        self._tolerance /= self._factors.pop(0)
         return True
 
     def moved(self, values: Floats, nudges: Floats, row: int, near: Shown) -> Shown:
