@@ -32,10 +32,8 @@ def _outlines_figure(result: CalibrationResult) -> Figure:
     table, unit = result.specimens, result.units["geometry.radius"]
     is_compact = all(map(overlays.is_compact, table.outlines.values()))
     columns = math.ceil(math.sqrt(len(result.outlines) / (1 if is_compact else 4)))
-    rows, (width, height) = (
-        math.ceil(len(result.outlines) / columns),
-        (5, 4.6) if is_compact else (7.5, 3.1),
-    )
+    rows = math.ceil(len(result.outlines) / columns)
+    width, height = (5, 4.6) if is_compact else (7.5, 3.1)
     figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
     cells = figure.add_gridspec(rows, columns)
     for number, fit in enumerate(result.outlines):

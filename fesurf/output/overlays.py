@@ -44,14 +44,18 @@ def is_compact(outline: Outline) -> bool:
     """Return whether an outline is drawn to one scale, or else with its width magnified."""
     if outline.tracing and outline.tracing.shape in ("fibre", "tube"):
         return False
-    sides = 2 if outline.tracing and outline.tracing.has_axis else 1
-    return bool(np.ptp(outline.z) < _SLENDER * sides * np.ptp(outline.r))
+    return bool(np.ptp(outline.z) < _SLENDER * len(_sides(outline)) * np.ptp(outline.r))
+
+
+def _sides(outline: Outline) -> tuple[int, ...]:
+    """Return the signs of r that are drawn. A photograph with an axis shows both."""
+    return (1, -1) if outline.tracing and outline.tracing.has_axis else (1,)
 
 
 def view(outline: Outline, unit: Unit) -> Floats:
     """Return the range of each coordinate to show of a photograph."""
     z, r = outline.z / unit.size, outline.r / unit.size
-    r = np.append(r, -r) if outline.tracing and outline.tracing.has_axis else r
+    r = np.outer(_sides(outline), r)
     z = np.append(z, [0.0] * bool(outline.tracing and outline.tracing.grips))
     width = np.ptp(r) / 2
     along = min(0.04 * np.ptp(z) + 0.15 * width, width)
@@ -70,7 +74,7 @@ def _broken(outline: Outline, values: Floats, unit: Unit) -> Floats:
 def _draw_edge(
     ax: Axes, outline: Outline, z: Floats, r: Floats, unit: Unit, colour: str = EDGE
 ) -> None:
-    for side in (1, -1) if outline.tracing and outline.tracing.has_axis else (1,):
+    for side in _sides(outline):
         ax.plot(_broken(outline, z, unit), side * _broken(outline, r, unit), color=colour, lw=0.9)
 
 

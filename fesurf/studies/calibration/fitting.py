@@ -151,14 +151,11 @@ class Fit:
             before = stops.copy()
             values = LinearModel(self.best, self.space, _SHIFT_REACH).best()[0]
             for curve in self.misfit.curves:
-                offsets, slopes, _ = curve.whitened(self.best.prediction).offsets
-                shift = (offsets + slopes @ (values - self.best.values))[
-                    curve.offsets.index(varied)
-                ]
+                shift, slopes = curve.shift(self.best.prediction)
+                shift += float(slopes @ (values - self.best.values))
                 most = _SHIFT_REACH * np.ptp(stops[curve.rows])
-                stops[curve.rows] -= np.clip(shift, -most, most) * (
-                    abs(shift) > _NEGLIGIBLE_SHIFT * most
-                )
+                if abs(shift) > _NEGLIGIBLE_SHIFT * most:
+                    stops[curve.rows] -= np.clip(shift, -most, most)
             if np.array_equal(before, stops) or (trial := self.attempt(values)) is None:
                 stops[:] = before
                 break

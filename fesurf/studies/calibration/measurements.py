@@ -183,6 +183,12 @@ class Curve(Measurements):
         """Return the residuals of each column, in its own unit."""
         return [column.linear(prediction, self.offsets, self._varied) for column in self.columns]
 
+    def shift(self, prediction: Prediction) -> tuple[float, Floats]:
+        """Return what is left of the varied key's offset, and its derivatives by the parameters."""
+        offsets, slopes, _ = self.whitened(prediction).offsets
+        index = self.offsets.index(self._varied)
+        return float(offsets[index]), slopes[index]
+
     def _binned(self, prediction: Prediction) -> list[Linear]:
         scaled = map(_over, self.linears(prediction), self.units)
         return [

@@ -49,7 +49,7 @@ def of_fit(fit: Fit, curves: Sequence[CurveFit], outlines: Sequence[OutlineFit])
 def _of_shifts(fit: Fit) -> Iterator[str]:
     experiment, varied = fit.experiment, fit.experiment.varied
     for curve in fit.misfit.curves if varied in experiment.offsets else ():
-        left = curve.whitened(fit.best.prediction).offsets[0][curve.offsets.index(varied)]
+        left = curve.shift(fit.best.prediction)[0]
         if abs(left) > _LINEAR * np.ptp(experiment.stops[curve.rows]):
             yield (
                 f"On the curve from {experiment.table.places[min(curve.rows)]}, the zero of "
