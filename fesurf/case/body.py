@@ -12,7 +12,7 @@ from fesurf.jsonable import Json
 
 type Symmetry = Literal["axisymmetric", "plane-strain", "3d"]
 
-DEGREE_3D, TOLERANCE_3D = 3, 1e-3  # the defaults
+TOLERANCE, DEGREE_3D, TOLERANCE_3D = 1e-4, 3, 1e-3  # the defaults
 
 
 @dataclass(frozen=True)

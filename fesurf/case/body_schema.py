@@ -6,8 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
-from fesurf.case import dynamics_table, law_tables, loading_table, physics_tables, solver_table
-from fesurf.case.body import DEGREE_3D, TOLERANCE_3D, BodyCase, Symmetry
+from fesurf.case import (
+    dynamics_table,
+    keys,
+    law_tables,
+    loading_table,
+    physics_tables,
+    solver_table,
+)
+from fesurf.case.body import DEGREE_3D, TOLERANCE, TOLERANCE_3D, BodyCase, Symmetry
 from fesurf.case.definition import NAMED_TABLES, Loading, Mesh, Physics, Tables
 from fesurf.case.physics_tables import named
 from fesurf.case.text import BACKSLASH, shown
@@ -20,11 +27,10 @@ TABLES = (
     *("body", "bulk", *NAMED_TABLES, "gravity", "probes"),
     *("loading", "mesh", "solver", "dynamics"),
 )
-TOLERANCE = 1e-4
 MAX_PROBES = 100
 KEYS = {
-    "body": ("mesh", "symmetry", "unit"),
-    "supports": ("x", "y", "z", "force_x", "force_y", "force_z"),
+    "body": tuple(keys.BODY),
+    "supports": tuple(keys.SUPPORT),
     "fluids": tuple(loading_table.FLUID),
 }
 _DIRECTIONS = {  # of gravity, by symmetry
@@ -87,7 +93,7 @@ def _body(errors: ValidationErrors) -> tuple[Path, Symmetry]:
         errors.add("body.mesh", "expected the path of a .msh file")
     elif file and not file.isprintable():
         errors.problems.append(f"body.mesh = {file[:200]!r}: {BACKSLASH}")
-    symmetry = errors.choice("body.symmetry", _DIRECTIONS, "symmetry")
+    symmetry = errors.choice("body.symmetry", keys.BODY["symmetry"].admits, "symmetry")
     if (unit := errors.written("body.unit")) is not None:
         try:
             errors.units["body.unit"] = parse_unit(str(unit), "length")
@@ -106,9 +112,10 @@ def _bending(errors: ValidationErrors, laws: Mapping[str, Any]) -> dict[str, Par
 
 def _loads(errors: ValidationErrors, symmetry: Symmetry) -> dict[str, Parameter]:
     """Return the keys of the supports and the fluids that are written or varied."""
-    force = Parameter("tension" if symmetry == "plane-strain" else "force")  # per unit depth
     axes = "xyz" if symmetry == "3d" else "xy"
-    of_support = dict.fromkeys(axes, Parameter("length")) | {f"force_{a}": force for a in axes}
+    of_support = {name: key.admits for name, key in keys.SUPPORT.items() if name[-1] in axes}
+    if symmetry == "plane-strain":  # its forces are per unit depth
+        of_support |= {f"force_{axis}": Parameter("tension") for axis in axes}
     declared: dict[str, Parameter] = {}
     for kind, known, exclusive in (
         ("supports", of_support, [(axis, f"force_{axis}") for axis in axes]),
@@ -116,8 +123,7 @@ def _loads(errors: ValidationErrors, symmetry: Symmetry) -> dict[str, Parameter]
     ):
         for table in named(errors, kind):
             errors.only(table, known)
-            keys = {f"{table}.{name}": each for name, each in known.items()}
-            given = law_tables.in_use(errors, keys)
+            given = law_tables.in_use(errors, {f"{table}.{n}": each for n, each in known.items()})
             if not (given or errors.tables[table]):
                 errors.problems.append(f"{table}: is empty; give one of {', '.join(known)}")
             for first, second in exclusive:
@@ -134,10 +140,10 @@ def _loading(
 ) -> Loading | None:
     if "loading" not in errors.tables:
         return None
-    errors.only("loading", ("vary", "start", "stop", "report"))
+    errors.only("loading", keys.RANGE_OF_LOADING)
     errors.require("loading.vary")
     errors.require("loading.stop")
-    if (vary := errors.choice("loading.vary", declared, "parameter")) is None:
+    if (vary := loading_table.varied_key(errors, declared)) is None:
         return None
     start = None if vary.startswith("terms.") else _AT_REST.get(vary.rpartition(".")[2])
     return Loading(**loading_table.interval(errors, vary, declared[vary], start, values[vary]))
@@ -171,8 +177,9 @@ def _probes(errors: ValidationErrors, dim: int) -> dict[str, tuple[float, ...]]:
 
 
 def _mesh(errors: ValidationErrors, usual_degree: int) -> Mesh:
-    errors.only("mesh", ["degree"])
-    return replace(Mesh(), degree=errors.count("mesh.degree", 3, 8) or usual_degree)
+    errors.only("mesh", keys.MESH_OF_BODY)
+    degree = errors.count("mesh.degree", keys.MESH_OF_BODY["degree"].admits)
+    return replace(Mesh(), degree=degree or usual_degree)
 
 
 def _settle_units(errors: ValidationErrors) -> None:

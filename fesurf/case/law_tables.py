@@ -3,22 +3,15 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from fesurf.case import keys
 from fesurf.case.definition import LawName, Loading, Physics
 from fesurf.case.validation import ValidationErrors
 from fesurf.errors import InputError
 from fesurf.laws import BulkLaw, Law, Parameter
 from fesurf.laws.rest import fault_at_rest
 
-# What a bulk has beside the parameters of its law, unless that law takes one of these names.
-OF_MATERIAL = {
-    "density": Parameter("density", 0.0, includes_low=True, default=0.0),
-    "swelling": Parameter("number", 0.1, 10.0, True, True, default=1.0),
-}
-# What a surface has beside the parameters of its law, with the same exception.
-BENDING = {
-    "bending": Parameter("energy", 0.0, includes_low=True, default=0.0),
-    "curvature": Parameter("curvature", default=0.0),
-}
+# What a table has beside the parameters of its law, unless that law takes one of these names.
+OF_MATERIAL, BENDING = map(keys.admitted, (keys.BESIDE_BULK_LAW, keys.BESIDE_SURFACE_LAW))
 
 
 def law_class(

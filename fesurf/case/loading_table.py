@@ -1,15 +1,32 @@
 """The table [loading]: what varies, what is held, and which specimens can take it."""
 
-from fesurf.case.validation import ValidationErrors
+import shlex
+from collections.abc import Collection
+from contextlib import suppress
+
+from fesurf.case import keys
+from fesurf.case.units import parse_quantity
+from fesurf.case.validation import ValidationErrors, matching
 from fesurf.jsonable import Json
 from fesurf.laws import Parameter
 
 MAX_REPORTS = 1000
-AXIAL = {"stress": Parameter("stress"), "stretch": Parameter("number", 0.01, 100, True, True)}
-FLUID = {"pressure": Parameter("stress"), "volume": Parameter("number", 1e-3, 1e5, True, True)}
+AXIAL, FLUID = map(keys.admitted, (keys.AXIAL_LOADS, keys.FLUID))
 LOADS = AXIAL | FLUID
-KEYS = ("vary", "stretch", "stress", "pressure", "volume", "start", "stop", "report")
+KEYS = (*keys.RANGE_OF_LOADING, *LOADS)
 
+# These shape the specimen or the method, so each of their values has a branch of its own.
+_ONLY_SWEPT = {
+    f"{table}.{name}": key.admits.dimension if isinstance(key.admits, Parameter) else "number"
+    for table, its_keys in {
+        "geometry": keys.GEOMETRY,
+        "mesh": keys.MESH,
+        "solver": keys.SOLVER,
+        "dynamics": keys.DYNAMICS,
+    }.items()
+    for name, key in its_keys.items()
+    if isinstance(key.admits, Parameter | range)
+}
 _UNLOADED = {"stress": 0.0, "stretch": 1.0, "pressure": 0.0, "volume": 1.0}
 _UNLOADED |= {"surface.gamma": 0.0, "inner_surface.gamma": 0.0}
 _UNLOADED |= {"gravity.g": 0.0}
@@ -29,7 +46,7 @@ def read(
     loading: Json = {name: errors.quantity(f"loading.{name}", each) for name, each in LOADS.items()}
     if str(errors.written("loading.vary")).rpartition(".")[0] in unread:
         return loading  # the law's own error says enough
-    vary = errors.choice("loading.vary", LOADS | declared, "parameter")
+    vary = varied_key(errors, LOADS | declared)
     if vary is None:
         return loading
     _check_axial(errors, vary, geometry)
@@ -39,6 +56,31 @@ def read(
         loading["stretch"] = 1.0
     varied = (LOADS | declared)[vary]
     return loading | interval(errors, vary, varied, _UNLOADED.get(vary), values.get(vary))
+
+
+def varied_key(errors: ValidationErrors, choices: Collection[str]) -> str | None:
+    """Return the key that varies. For one that only a sweep can vary, the error gives that."""
+    typed = str(errors.written("loading.vary"))
+    fixed = [k for k in _ONLY_SWEPT if "geometry" in errors.tables or not k.startswith("geometry")]
+    if (key := matching(typed, fixed) or matching(f"geometry.{typed}", fixed)) is None:
+        return errors.choice("loading.vary", choices, "parameter")
+
+    def usable(source: str) -> object:
+        with suppress(ValueError):
+            parse_quantity(errors.written(source), _ONLY_SWEPT[key])
+            return errors.written(source)
+        return None
+
+    first, last = usable("loading.start"), usable("loading.stop")
+    first = usable(key) if first is None else first
+    first = "FIRST" if first in (None, last) else first
+    over = shlex.quote(f"{key}={first}:{'LAST' if last is None else last}:10")
+    errors.add(
+        "loading.vary",
+        "each of its values has a branch of its own, so it cannot be varied along one. Vary a load "
+        f"or a law's parameter here, and run: fesurf sweep CASE --over {over} --out DIR",
+    )
+    return None
 
 
 def interval(

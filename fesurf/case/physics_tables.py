@@ -3,19 +3,14 @@
 from collections.abc import Collection
 from typing import Any
 
-from fesurf.case import law_tables
+from fesurf.case import keys, law_tables
 from fesurf.case.validation import ValidationErrors
 from fesurf.laws import Parameter
 from fesurf.laws.terms import NamedTerm
 
-GRAVITY = {
-    "gravity.g": Parameter("acceleration"),
-    "gravity.ambient_density": law_tables.OF_MATERIAL["density"],
-}
-GRAVITY_KEYS = ("g", "direction", "ambient_density")
-ALONG_AXIS = ("-x", "+x", "x")
-IN_PLANE = (*ALONG_AXIS, "-y", "+y", "y")
-IN_SPACE = (*IN_PLANE, "-z", "+z", "z")
+GRAVITY = {f"gravity.{name}": keys.GRAVITY[name].admits for name in ("g", "ambient_density")}
+IN_SPACE = keys.GRAVITY["direction"].admits
+ALONG_AXIS, IN_PLANE = IN_SPACE[:3], IN_SPACE[:6]
 
 
 def named(errors: ValidationErrors, kind: str) -> list[str]:
@@ -29,7 +24,7 @@ def gravity(
     """Return the keys of [gravity] if the case has it, and its direction."""
     if "gravity" not in errors.tables:
         return {}, "-x"
-    errors.only("gravity", GRAVITY_KEYS)
+    errors.only("gravity", keys.GRAVITY)
     direction = errors.choice("gravity.direction", IN_SPACE, "direction") or "-x"
     if direction not in directions:
         needs = 'a body of revolution needs gravity along its axis, "x"'

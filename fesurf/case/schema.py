@@ -1,11 +1,18 @@
 """The keys of a case, their ranges, and the rules between them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from fesurf.case import dynamics_table, law_tables, loading_table, physics_tables, solver_table
+from fesurf.case import (
+    dynamics_table,
+    keys,
+    law_tables,
+    loading_table,
+    physics_tables,
+    solver_table,
+)
 from fesurf.case.definition import (
     LAW_TABLES,
     SAME,
@@ -27,17 +34,18 @@ SLENDERNESS = Parameter("number", 0.01, 1e4, True, True)
 TABLES = ("geometry", *LAW_TABLES, "loading", "mesh", "solver", "dynamics", "gravity", "terms")
 DIAMETERS = {"radius": "diameter", "inner_radius": "inner_diameter"}
 
-_LENGTH = Parameter("length", 0.0)
+_GEOMETRY = keys.admitted(keys.GEOMETRY)
+_LENGTH = _GEOMETRY["radius"]
 _OF_BODIES = dict.fromkeys(
     ("regions", "surfaces", "supports", "fluids", "probes"), "that table needs a [body]"
 ) | {"surfaces": "that table needs a [body]; a [geometry] has [surface]"}
-_KEYS = {
-    "geometry": ("radius", "half_length", "inner_radius", "core", "ends", *DIAMETERS.values()),
+_KEYS: Mapping[str, Collection[str]] = {
+    "geometry": keys.GEOMETRY,
     "loading": loading_table.KEYS,
-    "dynamics": dynamics_table.KEYS,
-    "mesh": ("degree", "cells", "file"),
-    "solver": solver_table.KEYS,
-    "gravity": physics_tables.GRAVITY_KEYS,
+    "dynamics": keys.DYNAMICS,
+    "mesh": keys.MESH,
+    "solver": keys.SOLVER,
+    "gravity": keys.GRAVITY,
 }
 # Below each of these tolerances, a mesh that adapts has one degree more. Smaller cells alone would
 # need too many unknowns, and at a rim they would gain nothing.
@@ -54,22 +62,22 @@ def keys_of(table: str) -> list[str]:
     table = {"regions": "bulk", "surfaces": "surface"}.get(table, table)
     if table not in LAW_TABLES:
         return list(_KEYS.get(table, ()))
-    keys = [key.lower() for law in LAW_TABLES[table].known.values() for key in law.parameters()]
-    return list(dict.fromkeys(["law", *keys, *law_tables.optional_keys(LAW_TABLES[table])]))
+    own = [key.lower() for law in LAW_TABLES[table].known.values() for key in law.parameters()]
+    return list(dict.fromkeys(["law", *own, *law_tables.optional_keys(LAW_TABLES[table])]))
 
 
 def declared_parameters(case: Case) -> dict[str, Parameter]:
     """Return the keys of a case that hold one real number of the specimen, with their ranges."""
-    keys = {"geometry.radius": _LENGTH, "geometry.half_length": _LENGTH}
+    found = {"geometry.radius": _LENGTH, "geometry.half_length": _LENGTH}
     if case.geometry.core != "solid":
-        keys["geometry.inner_radius"] = _LENGTH
+        found["geometry.inner_radius"] = _LENGTH
     for table in LAW_TABLES:
         is_own = not (table == "inner_surface" and case.walls_alike)
         if is_own and (law := getattr(case, table)) is not None:
-            keys |= {f"{table}.{name}": declared for name, declared in law.parameters().items()}
+            found |= {f"{table}.{name}": declared for name, declared in law.parameters().items()}
     loads = loading_table.LOADS if case.geometry.core == "hollow" else loading_table.AXIAL
-    keys |= case.physics.declared if case.physics else {}
-    return keys | {f"loading.{name}": declared for name, declared in loads.items()}
+    found |= case.physics.declared if case.physics else {}
+    return found | {f"loading.{name}": declared for name, declared in loads.items()}
 
 
 def optional_parameters(case: Case) -> dict[str, Parameter]:
@@ -116,12 +124,12 @@ def check(tables: Tables) -> Case:
 
 def _geometry(errors: ValidationErrors) -> Json:
     errors.only("geometry", _KEYS["geometry"])
-    outer_key, radius = _radius(errors, "radius", _LENGTH)
-    inner_key, inner = _radius(errors, "inner_radius", Parameter("length", 0.0, includes_low=True))
+    outer_key, radius = _radius(errors, "radius")
+    inner_key, inner = _radius(errors, "inner_radius")
     errors.require(outer_key)
     errors.require("geometry.half_length")
-    length = errors.quantity("geometry.half_length", Parameter("length", 0.0, includes_high=True))
-    core = errors.choice("geometry.core", ("solid", "rigid", "hollow"), "core")
+    length = errors.quantity("geometry.half_length", _GEOMETRY["half_length"])
+    core = errors.choice("geometry.core", _GEOMETRY["core"], "core")
     if (
         radius
         and length
@@ -135,20 +143,20 @@ def _geometry(errors: ValidationErrors) -> Json:
         errors.add(inner_key, 'needs core = "rigid" or "hollow"')
     if inner and radius and not 1e-3 <= _ratio(inner, radius) <= 0.99:
         errors.add(inner_key, "must lie between 0.001 and 0.99 times the outer one")
-    ends = errors.choice("geometry.ends", ("sliding", "bonded", "free", "glued"), "kind of ends")
+    ends = errors.choice("geometry.ends", _GEOMETRY["ends"], "kind of ends")
     sizes = {"radius": radius, "half_length": length, "inner_radius": inner or 0.0}
     return sizes | {"core": core or "solid", "ends": ends or "sliding"}
 
 
-def _radius(errors: ValidationErrors, name: str, declared: Parameter) -> tuple[str, float | None]:
+def _radius(errors: ValidationErrors, name: str) -> tuple[str, float | None]:
     """Return a radius, and the key that gives it: its own, or that of its diameter."""
     key, diameter = f"geometry.{name}", f"geometry.{DIAMETERS[name]}"
-    radius = errors.quantity(key, declared)
+    radius = errors.quantity(key, _GEOMETRY[name])
     if errors.written(diameter) is None:
         return key, radius
     if errors.written(key) is not None:
         errors.add(diameter, f"give either this or {key}")
-    value = errors.quantity(diameter, declared)
+    value = errors.quantity(diameter, _GEOMETRY[DIAMETERS[name]])
     if diameter in errors.units:
         errors.units[key] = errors.units[diameter]
     return diameter, value and value / 2
@@ -205,7 +213,7 @@ def _mesh(errors: ValidationErrors, tolerance: float) -> Mesh:
     written, file, cells = errors.written("mesh.cells"), errors.written("mesh.file"), None
     adapts = written is None and file is None
     usual = Mesh.degree + adapts * sum(tolerance < limit for limit in _HIGHER_DEGREE)
-    degree = errors.count("mesh.degree", 2, 10) or usual
+    degree = errors.count("mesh.degree", keys.MESH["degree"].admits) or usual
     if written is not None:
         pair = written if isinstance(written, list | tuple) and len(written) == 2 else (0, 0)
         cells = whole_number(pair[0]) or 0, whole_number(pair[1]) or 0

@@ -125,13 +125,13 @@ class ValidationErrors:
         value = self.written(key)
         return None if value is None else matching(str(value), choices)
 
-    def count(self, key: str, low: int, high: int) -> int | None:
-        """Return the value of `key` if it is a whole number from `low` to `high`."""
+    def count(self, key: str, allowed: range) -> int | None:
+        """Return the value of `key` if it is a whole number that is `allowed`."""
         if (value := self.written(key)) is None:
             return None
-        if (number := whole_number(value)) is not None and low <= number <= high:
+        if (number := whole_number(value)) is not None and number in allowed:
             return number
-        self.add(key, f"expected a whole number from {low} to {high}")
+        self.add(key, f"expected a whole number from {allowed[0]} to {allowed[-1]}")
         return None
 
     def settle_units(self) -> None:
