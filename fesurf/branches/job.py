@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from fesurf import stopwatch
-from fesurf.branches.interruption import Interruption
 from fesurf.branches.jumps import jump
 from fesurf.branches.outcome import concluded
 from fesurf.branches.recording import Recorder
@@ -13,6 +12,7 @@ from fesurf.branches.segments import BranchLog, Row
 from fesurf.case import Case
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import SolverError
+from fesurf.interruption import Interruption
 from fesurf.parallel import Communicator
 from fesurf.results.branch import Branch, Record
 from fesurf.results.display import Display

@@ -76,8 +76,8 @@ def remarks(log: BranchLog, specimen: Specimen, display: Display) -> str:
     if log.second_onset is not None:
         again = display.at(log.second_onset * specimen.scales.parameter)
         text += (
-            f" They give way again at {again}; the branch from there is not followed, but a later "
-            "start leads to it."
+            f" They lose stability again at {again}; the branch from there is not followed, "
+            "but a later start leads to it."
         )
     if "neutral" in at:
         text += (

@@ -23,7 +23,7 @@ def before_window(specimen: Specimen, check: Examination, display: Display) -> l
             "that it may crease, which needs no linear instability and is outside the model."
         )
     if check.gap:
-        warnings.append(f"Some states were not examined off the axis: {check.gap}.")
+        warnings.append(f"Some states were not examined for non-axisymmetric modes: {check.gap}.")
     return warnings
 
 
@@ -32,8 +32,8 @@ def loses_axisymmetry(closes: OffAxis, display: Display) -> str:
     at, words = display.at(closes.parameter), closes.described(display)
     if closes.row == 0:
         return (
-            f"The specimen is unstable off the axis from the start, {at}: it {words}. "
-            "No axisymmetric state would be seen."
+            f"The specimen is unstable to a non-axisymmetric mode from the start, {at}: "
+            f"it {words}. No axisymmetric state would be seen."
         )
     return f"At {at} the specimen {words}. Axisymmetric states beyond that would not be seen."
 
@@ -61,7 +61,7 @@ def beading(specimen: Specimen, exact: Exact | None, display: Display) -> list[s
         return []
     length = display.length.show(exact.wavelength, 4)
     return [
-        f"Beading comes before the long-wave onset: waves {length} long go unstable at "
+        f"Beading comes before the long-wave onset: waves {length} long become unstable at "
         f"{display.at(exact.parameter)}, which the 1d model misses."
     ]
 

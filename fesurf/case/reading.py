@@ -120,10 +120,10 @@ def parse_value(value: str) -> Any:
         with suppress(ValueError, RecursionError):
             return tomllib.loads(f"value = {typed}")["value"]
     if items := re.fullmatch(r"\[([^\[\]]*)\]", plain):
-        return parse_values(items[1])
+        return [*map(parse_value, split_values(items[1]))]
     return quoted[2] if (quoted := re.fullmatch(r"([\"'])(.*)\1", plain)) else value.strip()
 
 
-def parse_values(values: str) -> list[Any]:
-    """Return values typed with commas between them. A comma in brackets parts nothing."""
-    return [parse_value(value) for value in re.split(r",(?![^\[]*\])", values) if value.strip()]
+def split_values(values: str) -> list[str]:
+    """Return the texts between commas. A comma in brackets parts nothing."""
+    return [value for value in re.split(r",(?![^\[]*\])", values) if value.strip()]

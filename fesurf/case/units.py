@@ -83,6 +83,11 @@ class Unit:
         """Return what a summary holds of it. The `scale` follows from the case."""
         return {"text": self.text, "size": self.size}
 
+    @property
+    def reciprocal(self) -> "Unit":
+        """The unit of a rate or of a wavenumber, if this is that of a time or of a length."""
+        return Unit(f"1/{self.text}" if self.text else "", 1 / self.size)
+
     def show(self, value: float, digits: int = 7) -> str:
         """Return an SI value in this unit."""
         return f"{value / self.size:.{digits}g} {self.text}".strip()

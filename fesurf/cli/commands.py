@@ -27,6 +27,7 @@ from fesurf.cli.options import (
     Transfer,
 )
 from fesurf.cli.pictures import picture
+from fesurf.cli.progress import shown
 from fesurf.errors import InputError
 
 if TYPE_CHECKING:
@@ -86,7 +87,7 @@ def mesh(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE.msh.")] = False,
 ) -> None:
     """Mesh a geometry by gmsh, with curved cells."""
-    with terminal.guarded():
+    with terminal.guarded(), shown():
         fesurf.make_mesh(geometry, out, order=order, overwrite=overwrite)
     terminal.say(f"Wrote {out}.")
 
@@ -105,7 +106,7 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Trace the branch of a case."""
-    with terminal.guarded(), terminal.activity() as report:
+    with terminal.guarded(), shown() as report:
         checked = terminal.read_case(case, settings, laws)
         is_slow = model == "3d" or getattr(checked, "symmetry", "") == "3d"
 
@@ -159,7 +160,7 @@ def evolve(
     as_json: AsJson = False,
 ) -> None:
     """Follow a case in time, with its viscosity and its inertia."""
-    with terminal.guarded(), terminal.activity() as report:
+    with terminal.guarded(), shown() as report:
         checked, tenths = terminal.read_case(case, settings, laws), set[tuple[str, int]]()
 
         def progress(stage: str, row: "Record") -> None:
@@ -188,7 +189,7 @@ def onset(
     as_json: AsJson = False,
 ) -> None:
     """Find where and how the specimen first loses stability."""
-    with terminal.guarded():
+    with terminal.guarded(), shown():
         result = fesurf.onset(terminal.read_case(case, settings, laws), out, overwrite=overwrite)
     terminal.present(result, as_json, out)
 
@@ -198,10 +199,17 @@ def sweep(
     case: CaseFile,
     over: Annotated[
         list[str],
-        typer.Option(metavar="KEY=A,B,...", help="A key and its values; repeat for a grid."),
+        typer.Option(
+            metavar="KEY=VALUES",
+            help="A key with a list, as in 0,0.2,0.4, or with a range of a number of values, as in "
+            "0.1:2:20 or 0.1:2:20:log. Repeat it for a grid.",
+        ),
     ],
     out: Out,
     model: Model = "both",
+    onset_only: Annotated[
+        bool, typer.Option("--onset-only", help="Find each first instability, and trace no branch.")
+    ] = False,
     jobs: Annotated[
         int | None, typer.Option(help="Runs at a time; by default one for each core.")
     ] = None,
@@ -213,20 +221,19 @@ def sweep(
     as_json: AsJson = False,
 ) -> None:
     """Run a case over the values of one key, or a grid of several."""
-    with terminal.guarded():
-        from fesurf.case.reading import parse_values
-
+    with terminal.guarded(), shown() as report:
         texts = terminal.assignments("--over", over, "key=values, such as surface.mu=0,0.2,0.4")
         result = fesurf.sweep(
             terminal.read_case(case, settings, laws),
-            {key: parse_values(text) for key, text in texts.items()},
+            texts,
             out,
             model=model,
             plots=not no_plots,
             overwrite=overwrite,
             resume=resume,
             jobs=jobs,
-            progress=lambda label: terminal.say(f"done: {label}", aside=True),
+            progress=lambda label: report(f"done: {label}", True),
+            onset_only=onset_only,
         )
     terminal.present(result, as_json, out, result.completed)
 
@@ -252,7 +259,7 @@ def sensitivity(
     as_json: AsJson = False,
 ) -> None:
     """Screen keys by Morris' method."""
-    with terminal.guarded():
+    with terminal.guarded(), shown():
         form = "key=low:high, such as surface.gamma=6:20"
         ends = {
             key: text.split(":")
@@ -313,7 +320,7 @@ def calibrate(
     as_json: AsJson = False,
 ) -> None:
     """Fit keys of a case to measured specimens, curves and outlines."""
-    with terminal.guarded():
+    with terminal.guarded(), shown() as report:
         checked, keys = terminal.read_case(case, settings, laws), ",".join(fit or ()).split(",")
         columns = terminal.assignments("--column", column, "heading=name, such as F=force")
         read = partial(
@@ -332,8 +339,7 @@ def calibrate(
         if check:
             result = read(check=True)
         else:
-            with terminal.activity() as report:
-                result = read(out, overwrite=overwrite, progress=lambda text: report(text, True))
+            result = read(out, overwrite=overwrite, progress=lambda text: report(text, True))
     terminal.present(result, as_json, None if check else out)
 
 
@@ -363,7 +369,7 @@ def outline(
     as_json: AsJson = False,
 ) -> None:
     """Find the outline of a specimen in a photograph."""
-    with terminal.guarded(), terminal.activity() as report:
+    with terminal.guarded(), shown() as report:
         result = fesurf.outline(
             image,
             pixel_size,

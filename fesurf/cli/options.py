@@ -28,7 +28,7 @@ PetscOptions = Annotated[str, typer.Option(help='Options for PETSc, as in "-snes
 Model = Annotated[
     Literal["1d", "fe", "both", "3d"],
     typer.Option(
-        help="Which model to trace. 3d follows a cylinder as it buckles or goes out of round.",
+        help="Which model to trace. 3d follows a cylinder past the loss of its axial symmetry.",
         case_sensitive=False,
     ),
 ]

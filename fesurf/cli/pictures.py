@@ -1,5 +1,7 @@
 """`fesurf picture`: pictures from a result folder."""
 
+import logging
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -7,6 +9,7 @@ import typer
 
 import fesurf
 from fesurf.cli import terminal
+from fesurf.cli.progress import shown
 from fesurf.errors import InputError
 from fesurf.parallel import world
 
@@ -71,6 +74,7 @@ def picture(
             raise InputError(f"{out}: already exists; give --overwrite, or another name")
         if (x or y) and kind not in ("diagram", "history"):
             raise InputError("--x, --y: only a diagram has columns to choose")
+        logging.getLogger(__name__).info("drawing")
         from fesurf.output import body_figures, evolution_folder, evolution_pictures, figures
         from fesurf.results.body import BodyEvolution
 
@@ -86,7 +90,7 @@ def picture(
         else:
             figures.write_picture(fesurf.load_result(folder), *wanted, x, y, **looks)
 
-    with terminal.guarded():
+    with terminal.guarded(), nullcontext() if kind == "window" else shown():
         world().first(draw)
     if out is not None:
         terminal.say(f"Wrote {out}.")

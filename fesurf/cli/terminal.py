@@ -4,13 +4,14 @@ import ctypes
 import json
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
-from fesurf.branches import interruption
+from fesurf import interruption
+from fesurf.cli import startup
 from fesurf.errors import InputError, SolverError
 from fesurf.parallel import is_first_process, world
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from fesurf.case import BodyCase, Case
 
 
-def _speaks() -> bool:
+def speaks() -> bool:
     """Return whether this process prints: the first, or each of some separate copies."""
     try:
         return is_first_process()
@@ -26,14 +27,21 @@ def _speaks() -> bool:
         return True
 
 
+def printable(text: str) -> str:
+    """Return a text without control characters, which a terminal would obey."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+
+
+def write(text: str, stream: TextIO) -> None:
+    """Print a text that may be a user's, in whatever encoding the stream has."""
+    encoding = stream.encoding or "utf-8"
+    print(printable(text).encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+
+
 def say(text: str, *, aside: bool = False) -> None:
-    """Print from the first process only. Control characters in users' text are not obeyed."""
-    if _speaks():
-        stream = sys.stderr if aside else sys.stdout
-        text = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
-        print(
-            text.encode(stream.encoding, "replace").decode(stream.encoding), file=stream, flush=True
-        )
+    """Print from the first process only: a result, or an `aside` on standard error."""
+    if speaks():
+        write(text, sys.stderr if aside else sys.stdout)
 
 
 @contextmanager
@@ -43,6 +51,7 @@ def guarded() -> Iterator[None]:
     saved = os.dup(1)
     os.dup2(2, 1)
     try:
+        startup.defer_unused_modules()
         world()
         with interruption.not_passed_on():
             yield
@@ -112,17 +121,3 @@ def present(
         )
     if not completed:
         raise SystemExit(1)
-
-
-@contextmanager
-def activity() -> Iterator[Callable[[str, bool], None]]:
-    """Return a line of progress: live in a terminal, and in a log only when it matters."""
-    if not sys.stderr.isatty() or not _speaks():
-        yield lambda text, notable: say(text, aside=True) if notable else None
-        return
-    from rich.console import Console
-    from rich.text import Text
-
-    with Console(stderr=True).status("starting (a first run compiles its forms)") as status:
-        # A text of several lines is a report, which stays.
-        yield lambda text, _: (status.console.print if "\n" in text else status.update)(Text(text))

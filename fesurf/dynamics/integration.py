@@ -136,11 +136,11 @@ class Integration:
         for push in memory.pushes:
             yield (
                 f"At {self._at(push)} the specimen was unstable, but uniform or symmetric to "
-                "within rounding, so it was disturbed there. When it gives way depends on that; a "
-                "real one has noise of its own."
+                "within rounding, so it was disturbed there. When the instability appears "
+                "depends on that; a real one has noise of its own."
             )
         last = memory.history[0]
         size = min(last.state.undulation, 1.0) if memory.is_disturbed else 1.0
         is_slow = memory.change_to_come < _SLOW * size
         if is_slow and model.linearized(model.whole(last.state)).unstable:
-            yield "The last state hardly moves, but it is not stable: in time it would give way."
+            yield "The last state hardly moves, but it is not stable: any disturbance would grow."

@@ -50,6 +50,6 @@ class Ledger:
         """Raise InputError if anything is wrong."""
         problems = list(dict.fromkeys(self.problems))
         if (more := len(problems) - _MAX_PROBLEMS) > 0:
-            problems[_MAX_PROBLEMS:] = [f"{self.path}: and {more} more slips"]
+            problems[_MAX_PROBLEMS:] = [f"{self.path}: and {more} more errors"]
         if problems:
             raise InputError(*problems)

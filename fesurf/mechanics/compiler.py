@@ -7,6 +7,7 @@ look it up. Here a module is found by a key, and its forms are derived only if i
 import hashlib
 import importlib.util
 import json
+import logging
 import os
 import platform
 import shutil
@@ -30,6 +31,8 @@ from fesurf.errors import SolverError
 _FLAGS = ["-g0", "-ftree-vectorize", "-fno-math-errno"]
 _FLAGS += ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
 _INDEX = "index.json"
+
+_log = logging.getLogger(__name__)
 
 
 class Source(NamedTuple):
@@ -64,10 +67,12 @@ def compiled(
     if cache is not None:
         with suppress(OSError, ImportError, ValueError):
             return _loaded(cache / name)
+    _log.debug("compiling forms, which later runs will reuse")
     # A folder gets its name only when it is complete, so the cache needs no locks.
     with tempfile.TemporaryDirectory("", "draft-", cache, ignore_cleanup_errors=True) as parent:
         (draft := Path(parent, name)).mkdir()
         _build(sources(), flags, draft)
+        _log.debug("solving")
         forms = _loaded(draft)
         if cache is not None:
             with suppress(OSError):

@@ -159,6 +159,8 @@ def _scaled(points: Floats, specimen: Specimen) -> Floats:
         )
     scaled = points[:, axes] / unit
     if scaled.min() < -ON_LINE:
-        raise UnusableError("reaches below 0; give the half section, from the axis and from Z = 0")
+        raise UnusableError(
+            "reaches below 0; give half the meridian section, from the axis and from Z = 0"
+        )
     scaled[np.abs(scaled) < ON_LINE] = 0.0
     return np.asarray(scaled * [length / scaled[:, 0].max(), 1.0])

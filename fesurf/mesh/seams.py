@@ -1,7 +1,7 @@
 """Where the boundary of a mesh touches itself, as it does between parts that share no nodes."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from fesurf.arrays import Floats, Integers
 
@@ -12,7 +12,7 @@ def touching_points(points: Floats, facets: Integers) -> Integers:
     """Return the ends of boundary facets that touch or cross one which they do not join."""
     ends = points[facets]
     lengths = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
-    tree = KDTree(ends.mean(axis=1))
+    tree = scipy.spatial.KDTree(ends.mean(axis=1))
     near = tree.query_ball_point(tree.data, (1 + 2 * _TOUCHING) * lengths)  # the longer one asks
     pairs = np.column_stack([np.repeat(range(len(near)), [*map(len, near)]), np.concatenate(near)])
     own, other = np.vstack([pairs, pairs[:, ::-1]]).T
@@ -37,7 +37,7 @@ def coincident_points(points: Floats, facets: Integers) -> Integers:
     lengths = np.linalg.norm(points[facets] - points[np.roll(facets, 1, axis=1)], axis=2)
     least, used = np.full(len(points), np.inf), np.unique(facets)
     np.minimum.at(least, facets, lengths.min(axis=1, keepdims=True))
-    gaps = KDTree(points[used]).query(points[used], 2)[0][:, 1]
+    gaps = scipy.spatial.KDTree(points[used]).query(points[used], 2)[0][:, 1]
     return np.asarray(used[gaps < _TOUCHING * least[used]])
 
 

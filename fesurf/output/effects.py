@@ -8,7 +8,7 @@ from fesurf.results.sensitivity import SensitivityResult
 
 
 def effects_figure(result: SensitivityResult) -> Figure:
-    """Return the mean effects with their limits and their spread: per unit, and per range."""
+    """Return the mean effects with their intervals and their spread: per unit, and per range."""
     figure, axes = style.panels(2, size=(5.2, 1.6 + 0.5 * len(result.parameters)))
     quantity, rows = result.units[result.quantity], np.arange(len(result.parameters))
     effects, units = result.parameters.values(), [result.units[key] for key in result.parameters]
@@ -22,7 +22,7 @@ def effects_figure(result: SensitivityResult) -> Figure:
             0.55,
             xerr=[mean - low, high - mean],
             color=style.COLOURS[5],
-            label="mean size, with 95 % limits",
+            label="mean size, with 95 % confidence interval",
         )
         ax.plot(sigma, rows, "D", color=style.COLOURS[1], label="standard deviation")
         ax.set_yticks(

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from fesurf.errors import SolverError
-from fesurf.output import body_figures, plots, style
+from fesurf.output import body_figures, files, plots, style, uniform_curve
 from fesurf.output.body_pictures import BodyView
 from fesurf.output.mode_pictures import MODE_FILES, write_mode
 from fesurf.output.pictures import (
@@ -91,6 +91,11 @@ def draw_diagram(result: RunResult) -> list[str]:
     )
 
 
+def _write_uniform_states(result: RunResult, path: Path) -> None:
+    if records := uniform_curve.records(result):
+        files.replace_file(path, files.records_to_csv(records))
+
+
 def draw_shapes(result: RunResult) -> list[str]:
     """Draw a run's pictures into its folder, all but the diagram."""
     notes, rows = [], [largest(result)]
@@ -105,6 +110,7 @@ def draw_shapes(result: RunResult) -> list[str]:
 
     writers: dict[str, Callable[[Path], object]] = {
         "profiles.png": partial(save_figure, partial(profiles_figure, result)),
+        "uniform_states.csv": partial(_write_uniform_states, result),
         "shape.png": partial(save_figure, shape),
     }
     if result.best.critical_mode is not None:

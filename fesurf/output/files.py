@@ -109,9 +109,14 @@ def matching(folder: Path, pattern: str) -> list[Path]:
     return sorted(p for p in found if re.fullmatch(pattern, p.relative_to(folder).as_posix()))
 
 
-def study_pattern(record: str, figures: Iterable[str], tables: Iterable[str] = ()) -> str:
-    """Return the files of a study with one record, some tables, and figures as PNG and PDF."""
-    return rf"{'|'.join(map(re.escape, [record, *tables]))}|({'|'.join(figures)})\.(png|pdf)"
+def figure_names(figures: Iterable[str]) -> list[str]:
+    """Return the files of some figures of a study, which are kept as PNG and as PDF."""
+    return [f"{name}.{kind}" for name in figures for kind in ("png", "pdf")]
+
+
+def pattern_of(names: Iterable[str]) -> str:
+    """Return the pattern that matches just some names."""
+    return "|".join(map(re.escape, names))
 
 
 def replaceable(folder: Path, summary: str, pattern: str, overwrite: bool) -> list[Path]:

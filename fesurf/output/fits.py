@@ -120,7 +120,7 @@ def _residuals_figure(result: CalibrationResult) -> Figure:
 
 
 def _profiles_figure(result: CalibrationResult) -> Figure:
-    """Return the profile likelihood of each parameter, with its limits."""
+    """Return the profile likelihood of each parameter, with its confidence interval."""
     figure, axes = style.panels(len(result.parameters), size=(4, 3.3))
     for ax, (key, estimate) in zip(axes, result.parameters.items(), strict=True):
         unit, (values, rise) = result.units[key], np.array(estimate.profile).T
@@ -133,5 +133,5 @@ def _profiles_figure(result: CalibrationResult) -> Figure:
             ylim=(-0.05, 1.5),
             title="" if estimate.identifiable else "not determined",
         )
-    axes[0].set_ylabel("rise of χ², over that at the 95 % limits")
+    axes[0].set_ylabel("rise of χ², over that at 95 % confidence")
     return figure

@@ -22,7 +22,7 @@ PICTURES = rf"(diagram|profiles|shape)\.png|{mode_files.NAME}\.(png|vtu)"
 CHECKPOINT = r"checkpoint/(state\.json|part_\d+_\d+\.npz)"
 OWN_FILES = (
     rf"summary\.json|(branch|profiles)_(1d|fe|3d)\.csv|{PICTURES}|{CHECKPOINT}|{paraview.PATTERN}"
-    rf"|{mode_files.NAME}\.npz"
+    rf"|{mode_files.NAME}\.npz|uniform_states\.csv"
 )
 
 

@@ -1,5 +1,6 @@
 """The critical mode of an onset or of a run: a picture, and a body for ParaView."""
 
+from functools import partial
 from pathlib import Path
 from typing import cast
 
@@ -10,7 +11,16 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from fesurf.errors import InputError, SolverError
-from fesurf.output import body_pictures, files, paraview, rendering, solid_pictures, style, symbols
+from fesurf.output import (
+    body_pictures,
+    files,
+    paraview,
+    rendering,
+    solid_pictures,
+    study_folder,
+    style,
+    symbols,
+)
 from fesurf.output.mode_bodies import ModeBody
 from fesurf.output.mode_files import NAME
 from fesurf.output.pictures import FilePath
@@ -36,7 +46,8 @@ def _mode_and_title(result: OnsetResult | RunResult) -> tuple[CriticalMode, str]
     if found is None or mode is None:
         raise InputError(
             "there is no critical mode to draw: wrinkles and a snap have no shape, and only "
-            "an axisymmetric run keeps the mode in which it leaves the axis; try `fesurf onset`"
+            "an axisymmetric run keeps the mode in which it loses its axial symmetry; "
+            "try `fesurf onset`"
         )
     words = (
         result.words if isinstance(result, OnsetResult) else in_words(found.kind, found.azimuthal)
@@ -140,6 +151,13 @@ def export_mode(result: OnsetResult | RunResult, file: FilePath) -> Path:
     )
     paraview.write_body(path, points, cells, {"mode": moves})
     return path
+
+
+def mode_outputs(result: OnsetResult) -> list[study_folder.Output]:
+    """Return the files of an onset's critical mode, if it has one."""
+    is_flat = isinstance(result, BodyOnset) and result.table.is_plane_strain
+    names = MODE_FILES[: 2 - is_flat] if result.critical_mode else ()
+    return [study_folder.single(name, partial(write_mode, result)) for name in names]
 
 
 def write_mode(result: OnsetResult | RunResult, path: Path) -> None:

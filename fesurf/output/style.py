@@ -1,7 +1,6 @@
 """What all plots share: colours that survive colour blindness, labels, and saving."""
 
 import io
-from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fesurf.errors import InputError
-from fesurf.jsonable import Json
 from fesurf.output import files
 
 # Okabe and Ito's palette, without its yellow, which is faint on white
@@ -55,28 +53,3 @@ def save(figure: Figure, *paths: Path, title: str | None = None) -> None:
         buffer, metadata = io.BytesIO(), {"Title": title} if title else None
         figure.savefig(buffer, format=kind, dpi=150, metadata=metadata, **options)
         files.replace_file(path, buffer.getvalue())
-
-
-def write_study(
-    folder: Path,
-    record: str,
-    summary: Json,
-    figures: Mapping[str, Callable[[], Figure]],
-    overwrite: bool,
-    tables: Mapping[str, Sequence[Mapping[str, object]]] | None = None,
-    others: Mapping[str, Callable[[Path], None] | None] | None = None,
-) -> None:
-    """Write a study's summary as `record`, its tables, each figure as PNG and PDF, and then the
-    `others` by their writers. One that has none is only cleared of an earlier study's file."""
-    names = [*(tables or ()), *(others or ())]
-    with files.locked(folder):
-        pattern = files.study_pattern(record, figures, names)
-        files.remove(files.replaceable(folder, record, pattern, overwrite))
-        files.replace_file(folder / record, files.to_json(summary | {"program": "fesurf"}))
-        for name, records in (tables or {}).items():
-            files.replace_file(folder / name, files.records_to_csv(records))
-        for name, figure in figures.items():
-            save(figure(), folder / f"{name}.png", folder / f"{name}.pdf")
-        for name, write in (others or {}).items():
-            if write is not None:
-                write(folder / name)

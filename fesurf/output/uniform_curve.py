@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from fesurf.arrays import Floats
 from fesurf.case import load_case
 from fesurf.continuation import Point
 from fesurf.errors import InputError, SolverError
+from fesurf.jsonable import Json
 from fesurf.results.run import RunResult
 from fesurf.specimen import scale
 from fesurf.specimen.ends import ENDS
@@ -80,6 +81,23 @@ def maxwell_line(result: RunResult) -> Columns | None:
     parameter = {"stretch": stretches, "volume": volumes}.get(vary, np.full(2, maxwell.parameter))
     loads = np.full(2, maxwell.stress), np.full(2, maxwell.pressure or 0.0)
     return _columns(result, parameter, stretches, volumes, *loads)
+
+
+def records(result: RunResult) -> list[Json]:
+    """Return the rows of `uniform_states.csv`: both curves, if a diagram can show them."""
+    loads = ["parameter", "stress", "pressure"]
+    if not any(suits(result, x, y) for x, y in product(_RESPONSES, loads)):
+        return []
+    names = ["parameter", "stretch", "stress", "force", *["pressure", "volume"] * result.is_filled]
+    return [
+        {"curve": curve} | dict(zip(names, row, strict=True))
+        for curve, columns in (
+            ("uniform", uniform_states(result)),
+            ("maxwell", maxwell_line(result)),
+        )
+        if columns is not None
+        for row in np.column_stack([columns[name] for name in names]).tolist()
+    ]
 
 
 def _columns(

@@ -111,27 +111,25 @@ class BodyResult(RunResult):
         lines.append(f"  {branch.outcome.message}")
         lines += [f"  {self.table.sector.modes_counted}"] if self.table.sector else []
         if len(branch):
-            lines += ["The last row:", *self.table.lines(branch.row(-1))]
+            lines += ["The last state:", *self.table.lines(branch.row(-1))]
         if self.model_difference is not None:
             lines.append(
                 "The onset differs from that of the axisymmetric analysis by "
                 f"{self.model_difference:.1e} (relative)."
             )
         if (lost := branch.outcome.off_axis) is not None:
-            lines.append(
-                f"Azimuthal modes: the body {lost.words} at {self.display.at(lost.parameter)}"
-            )
+            lines.append(f"The body {lost.words} at {self.display.at(lost.parameter)}.")
             as_solid = 'To follow that, mesh the body in 3d and give it symmetry = "3d".'
             lines += [FOLLOWING if "geometry" in self.case else as_solid] * bool(
                 lost.azimuthal and not self._resists_bending
             )
         elif self.table.is_axisymmetric and len(branch):
             verdict = (
-                "none is unstable in the stable rows"
+                "No stable state was found unstable to a non-axisymmetric mode."
                 if branch.outcome.off_axis_check
-                else "not examined"
+                else "Non-axisymmetric modes were not examined."
             )
-            lines.append(f"Azimuthal modes: {verdict}")
+            lines.append(verdict)
         return lines
 
 
@@ -201,5 +199,5 @@ class BodyEvolution(EvolutionResult):
         history = self.history
         lines = [_heading("Evolution", history, "row"), f"  {history.outcome.message}"]
         return lines + (
-            ["The last row:", *self.table.lines(history.row(-1))] if len(history) else []
+            ["The last state:", *self.table.lines(history.row(-1))] if len(history) else []
         )

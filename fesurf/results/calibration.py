@@ -14,18 +14,18 @@ from fesurf.lab.specimens import Specimens
 from fesurf.results.display import Report, aligned
 from fesurf.results.table import TableReport, number
 
-_HEADER = ["", "value", "95 % limits", "", "correlations"]
+_HEADER = ["", "value", "95 % confidence interval", "", "correlations"]
 _MAX_CURVES = 12  # that the report lists
 _OF_OUTLINES = ("edge_offset", "centre", "scatter", "correlated")
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A fitted value with its 95 % limits.
+    """A fitted value with its 95 % confidence interval.
 
-    `limited_by_data` tells for each limit whether the data set it, and not the parameter's range
+    `limited_by_data` tells for each end whether the data set it, and not the parameter's range
     or the end of the search. `profile` holds values and the rise of χ² there, over that at the
-    limits.
+    ends of the interval.
     """
 
     value: float
@@ -38,7 +38,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Ratio:
-    """A fitted tension over μA, with its limits."""
+    """A fitted tension over μA, with its confidence interval."""
 
     value: float
     low: float
@@ -175,6 +175,14 @@ class CalibrationResult(Report):
             records.append(record)
         return records
 
+    def profile_records(self) -> list[Json]:
+        """Return the rows of `profile_likelihood.csv`: the `profile` of each fitted key."""
+        return [
+            {"key": key, "value": value, "rise": rise}
+            for key, estimate in self.parameters.items()
+            for value, rise in estimate.profile
+        ]
+
     def by_point(self) -> list[Json]:
         """Return, for each point of each outline: what was measured, fitted and left over."""
         records = []
@@ -238,10 +246,10 @@ class CalibrationResult(Report):
                 f"{k}/{self.ratios_to} = {r.value:.4g} ({r.low:.4g} to {r.high:.4g})"
                 for k, r in self.ratios.items()
             )
-            lines.append(f"Shapes fix only ratios: {', '.join(ratios)}{in_si}.")
+            lines.append(f"Shapes determine only ratios: {', '.join(ratios)}{in_si}.")
         if (gap := self.finite_element_difference) is not None:
             share = max(gap, 0.01)
-            lines.append(f"Finite elements agree with the fit to {share:.1g} of the noise.")
+            lines.append(f"Finite elements agree with the fit to {share:.1g} times the noise.")
         if (liquid := self.constant_tension) is not None:
             verdict = "show" if liquid.elasticity_detected else "do not show"
             gamma = self.units[liquid.key].show(liquid.gamma, 4)
@@ -250,7 +258,7 @@ class CalibrationResult(Report):
                 f"({_chance(liquid.p_value)}): the data {verdict} surface elasticity."
             )
         if self.ignored_columns:
-            lines.append(f"Ignored columns: {', '.join(self.ignored_columns)}.")
+            lines.append(f"These columns were not fitted: {', '.join(self.ignored_columns)}.")
         return [*lines, *([self.advice] if self.advice else [])]
 
     def _noise_and_offsets(self) -> Iterator[str]:

@@ -22,7 +22,7 @@ def kind_of(azimuthal: float) -> tuple[str, int | None]:
 def in_words(kind: str, azimuthal: int | None) -> str:
     """Return what a specimen does in an instability of some kind."""
     if kind == "out-of-round":
-        return "goes oval" if azimuthal == 2 else f"goes out of round with {azimuthal} lobes"
+        return "becomes oval" if azimuthal == 2 else f"forms {azimuthal} lobes"
     return {"buckling": "buckles sideways", "neck": "necks", "bulge": "bulges"}.get(kind, kind)
 
 
@@ -60,8 +60,8 @@ class OffAxis(MayBeFilled):
     def as_opening(self, display: Display) -> str:
         """Return a sentence on it, if it is where an unstable start becomes stable."""
         return (
-            f"At the start the specimen {self.words}; it is stable off the axis only from "
-            f"{display.at(self.parameter)} on"
+            f"At the start the specimen {self.words}; it is stable to non-axisymmetric modes "
+            f"only from {display.at(self.parameter)} on"
         )
 
 

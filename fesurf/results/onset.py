@@ -12,7 +12,7 @@ from fesurf.results.off_axis import AXISYMMETRIC, CriticalMode, OffAxis, in_word
 
 _LOSSES = {
     "lopsided": "the mirror symmetry is lost",
-    "symmetric": "a symmetric mode gives way",
+    "symmetric": "a mirror-symmetric mode becomes unstable",
     "fold": "a fold, at which the specimen jumps",
 }
 
@@ -74,7 +74,7 @@ class First(MayBeFilled):
             return ""
         if not self.wavenumber:
             is_bow = self.azimuthal == 1 and self.mode is None
-            return ", in an endless bow" if is_bow else ", alike all along"
+            return ", in an infinitely long wave" if is_bow else ", uniformly along the axis"
         wavelength = display.length.show(2 * math.pi * self.stretch / self.wavenumber, 5)
         return f", with a deformed wavelength of {wavelength} along the axis"
 
@@ -113,7 +113,8 @@ class Maxwell:
             parts.append(f"volumes {self.volumes[0]:.7g} and {self.volumes[1]:.7g}")
         parts.append(f"stress {display.stress.show(self.stress)}")
         parts.append(f"stretches {self.stretches[0]:.7g} and {self.stretches[1]:.7g}")
-        return f"Maxwell state: {', '.join(parts)}, amplitude {self.amplitude:.7g}"
+        parts.append(f"amplitude {self.amplitude:.7g}")
+        return f"Maxwell state (two coexisting phases): {', '.join(parts)}"
 
 
 @dataclass(frozen=True)
@@ -136,7 +137,7 @@ class Growth:
             wave = f"deformed wavelength {display.length.show(self.wavelength, 5)}"
         rate = f"{self.rate * time.size:.7g}" + (f" per {time.text}" if time.text else "")
         mode = f"mode {self.mode}, " if self.mode else ""
-        return f"Fastest wave at the stop: {mode}{wave}, growing at the rate {rate}"
+        return f"Fastest-growing wave at the stop: {mode}{wave}, growing at the rate {rate}"
 
 
 @dataclass(frozen=True)
@@ -188,7 +189,7 @@ class OnsetResult(Report):
         if self.first is None:
             return "stays stable"
         if self.first.azimuthal == 0 and self.exact and self.exact.loss == "lopsided":
-            return "turns lopsided"
+            return "breaks its mirror symmetry"
         return in_words(self.first.kind, self.first.azimuthal)
 
     def _lines(self) -> list[str]:
@@ -248,6 +249,6 @@ class OnsetResult(Report):
         if self.maxwell is not None:
             lines.append(self.maxwell.describe(display))
         if self.time_unit is not None:
-            none = "Fastest wave at the stop: none"
+            none = "Fastest-growing wave at the stop: none"
             lines.append(self.growth.describe(display, self.time_unit) if self.growth else none)
         return lines

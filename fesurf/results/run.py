@@ -22,7 +22,7 @@ FORMAT = 1
 MODEL_NAMES = {"1d": "1d model", "fe": "Finite elements", "3d": "Finite elements in 3d"}
 IN_3D = "fesurf run CASE --model 3d --out DIR"  # the command line puts in its own arguments
 FOLLOWING = f"To follow that in 3d: {IN_3D}"
-_IDEALIZED = 'These ends slide freely. Real grips change the picture: geometry.ends = "bonded".'
+_IDEALIZED = 'These ends have no friction. For a specimen in grips, set geometry.ends = "bonded".'
 
 _ALIKE = 0.01  # an overshoot of a front by less is not worth a second number in the report
 
@@ -140,15 +140,16 @@ class RunResult(Report):
     def _off_axis(self, branch: Branch) -> list[str]:
         closes, check = branch.outcome.off_axis, branch.outcome.off_axis_check
         if check is None:
-            return ["Off the axis: not examined"]
+            return ["Non-axisymmetric modes were not examined."]
         lines = [check.stable_from.as_opening(self.display) + "."] if check.stable_from else []
         if closes is not None:
-            lines.append(f"Off the axis: {closes.words} at {self.display.at(closes.parameter)}")
+            at = self.display.at(closes.parameter)
+            lines.append(f"The cylinder {closes.words} at {at}, where its stable states end.")
             is_finite = self.case["geometry"]["half_length"] != "inf"
             has_sector = closes.azimuthal and is_finite and "file" not in self.case.get("mesh", {})
             return lines + [FOLLOWING] * bool(has_sector and not self._resists_bending)
         rows = "stable" if branch.model == "fe" else "stable uniform"
-        return [*lines, f"Off the axis: no buckling or wrinkling was found in the {rows} states"]
+        return [*lines, f"No buckling or wrinkling was found in the {rows} states."]
 
     @property
     def _resists_bending(self) -> bool:
@@ -168,17 +169,15 @@ class RunResult(Report):
 
     def _jump(self, jump: Jump) -> str:
         ends, at = self.case["geometry"]["ends"], self.display.at(jump.parameter)
-        text = f"Subcritical: with {ends} ends the cylinder jumps at {at}"
+        text = f"The onset is subcritical. With {ends} ends the cylinder jumps at {at}"
         if jump.amplitude is None:
             text += ", to a state that this trace does not reach"
         elif jump.amplitude > 0:
-            text += f" to the {undulation_words(self.best)} {jump.amplitude:.5g}"
+            text += f" to a state whose {undulation_words(self.best)} is {jump.amplitude:.5g}"
         else:
             text += f" to the uniform stretch {jump.stretch:.5g}"
         if jump.returns_at is not None:
-            text += (
-                f"; its hysteresis reaches back to {self.display.parameter.show(jump.returns_at)}"
-            )
+            text += f"; it jumps back at {self.display.parameter.show(jump.returns_at)}"
         return text + "."
 
 

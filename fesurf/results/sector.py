@@ -43,7 +43,7 @@ class Sector:
         length = "the whole length" if self.is_whole else "the half length"
         kept = "" if self.is_whole else " and are even in Z"
         if self.half_waves == 0:
-            length, kept = "a thin slice", " and are alike all along"
+            length, kept = "a thin slice", " and are uniform along the axis"
         elif (self.half_waves or 1) > 1:
             length, kept = f"one of {self.half_waves} half waves", " and repeat with that wave"
         planes = "its mirror plane" if self.azimuthal == 1 else "its mirror planes"

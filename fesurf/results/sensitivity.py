@@ -14,7 +14,7 @@ class Effect:
     """The elementary effects of one key.
 
     `mu_star` is their mean size and `sigma` their standard deviation, per unit of the key and per
-    its whole range. `mu_star_low` and `mu_star_high` are 95 % bootstrap limits, per unit.
+    its whole range. `mu_star_low` and `mu_star_high` bound a 95 % bootstrap interval.
     """
 
     mu_star: float
@@ -52,9 +52,26 @@ class SensitivityResult(Report):
         values = {key: value for key, value in dataclasses.asdict(self).items() if key != "units"}
         return {"format": 1, "program": "fesurf", **values}
 
+    def records(self) -> list[Json]:
+        """Return the rows of `sensitivity.csv`, one for each key."""
+        rows = []
+        for key, effect in self.parameters.items():
+            values = dataclasses.asdict(effect)
+            low, high = values.pop("range")
+            rows.append({"key": key, "low": low, "high": high, **values})
+        return rows
+
     def _lines(self) -> list[str]:
         size = self.units[self.quantity].size
-        table = [["", "mean |effect| per unit", "95 % limits", "sigma", "mean |effect| per range"]]
+        table = [
+            [
+                "",
+                "mean |effect| per unit",
+                "95 % confidence interval",
+                "sigma",
+                "mean |effect| per range",
+            ]
+        ]
         for key, effect in self.parameters.items():
             unit = self.units[key]
             per_unit = (effect.mu_star, effect.mu_star_low, effect.mu_star_high, effect.sigma)

@@ -1,14 +1,17 @@
 """The result of a sweep."""
 
+import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from fesurf.case.units import Unit
 from fesurf.jsonable import Json
 from fesurf.results.body import BOOKKEEPING, BodyResult
 from fesurf.results.branch import main_undulation, undulation_words
-from fesurf.results.display import Report, aligned
+from fesurf.results.display import Display, Report, aligned
 from fesurf.results.run import RunResult
 
 _MAX_COLUMNS = 4  # of a body's, in a report
@@ -16,9 +19,16 @@ _MAX_COLUMNS = 4  # of a body's, in a report
 
 @dataclass(frozen=True)
 class Member:
-    """One run of a sweep. `result` is None if it could not begin, and `message` says why.
+    """One point of a sweep's grid.
 
-    `coexistence` is the parameter from which two phases would have less energy than one.
+    Attributes:
+        values: The value of each swept key.
+        label: Those values as they were typed.
+        folder: The folder of its results.
+        result: Its run; None if that could not begin, or if only the onset was asked for.
+        message: Why it has no result.
+        coexistence: The parameter from which two phases would have less energy than one.
+        onset: What `fesurf onset --json` prints, in a sweep of onsets alone.
     """
 
     values: Mapping[str, object]
@@ -27,14 +37,31 @@ class Member:
     result: RunResult | None = field(repr=False)
     message: str = ""
     coexistence: float | None = None
+    onset: Json | None = field(default=None, repr=False)
+    onset_only: bool = field(default=False, repr=False)
 
     @property
     def completed(self) -> bool:
-        """Whether its run reached its end."""
-        return self.result is not None and self.result.completed
+        """Whether its run reached its end, or its search for an onset did."""
+        return self.onset is not None or (self.result is not None and self.result.completed)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Sentences on what a reader of its numbers should know."""
+        return (
+            self.result.warnings if self.result else tuple((self.onset or {}).get("warnings", ()))
+        )
 
     def row(self) -> Json:
         """Return the member's row of the sweep's table."""
+        if self.onset_only:
+            status = "completed" if self.completed else "failed"
+            last = {"coexistence": self.coexistence, "folder": self.folder.name}
+            found = {**self.values, "status": status} | _of_onset(self.onset or {})
+            return found | last | {"message": self.message}
+        return self._of_run()
+
+    def _of_run(self) -> Json:
         names = ("onset", "shape", "mode", "fold", "maxwell_parameter", "maxwell_stress")
         found: Json = dict.fromkeys((*names, "maxwell_amplitude", "final_amplitude"))
         status, message, undulation = "failed", self.message, None
@@ -100,12 +127,52 @@ class Member:
         return found
 
 
+def _of_onset(summary: Json) -> Json:
+    """Return the columns of an onset, from its summary."""
+    first, exact, long_wave, growth = (
+        defaultdict[str, Any](lambda: None, summary.get(name) or {})
+        for name in ("first", "exact", "long_wave", "growth")
+    )
+    k = first["wavenumber"]
+    # A body has no stretch, and its wavelength is that along the surface at rest.
+    wavelength = 2 * math.pi * (first["stretch"] or 1.0) / k if k else None
+    is_first = first["parameter"] == exact["parameter"]
+    return {
+        "first": first["parameter"],
+        **{name: first[name] for name in ("kind", "azimuthal")},
+        "first_mode": first["mode"],
+        "first_wavelength": wavelength,
+        "onset": exact["parameter"],
+        "mode": exact["mode"],
+        "wavenumber": k if is_first else exact["wavenumber"],
+        "wavelength": wavelength if is_first else exact["wavelength"],
+        "long_wave": long_wave["parameter"],
+        **{f"growth_{name}": growth[name] for name in ("rate", "mode", "wavelength")},
+        "error_estimate": summary.get("error_estimate"),
+    }
+
+
+@dataclass(frozen=True)
+class SweepUnits:
+    """The varied key, and the units of a sweep's reports and pictures."""
+
+    vary: str  # empty for a body with no loading
+    parameter: Unit
+    length: Unit
+    time: Unit
+    scales: Display | None  # if all members have the same
+
+    def of(self, key: str, unit: Unit) -> Unit:
+        """Return the unit of a key, with its scale if it has one."""
+        return self.scales.unit_of(key, unit) if self.scales else unit
+
+
 @dataclass(frozen=True)
 class SweepResult(Report):
-    """The runs of a sweep.
+    """The runs of a sweep, or its onsets.
 
     Attributes:
-        members: Each run with its values, in the order of the grid.
+        members: Each point with its values and its result, in the order of the grid.
         warnings: Sentences on what a reader of the numbers should know.
         folder: The folder that holds the sweep.
     """
@@ -113,11 +180,24 @@ class SweepResult(Report):
     members: tuple[Member, ...]
     warnings: tuple[str, ...]
     folder: Path
-    unit: Unit = field(repr=False)  # of the varied parameter
+    units: SweepUnits = field(repr=False)
+
+    @property
+    def unit(self) -> Unit:
+        """The unit of the varied parameter."""
+        return self.units.parameter
+
+    @property
+    def keys(self) -> list[str]:
+        """The swept keys that have more than one value, or else the first."""
+        given = self.members[0].values
+        return [k for k in given if any(m.values[k] != given[k] for m in self.members)] or [*given][
+            :1
+        ]
 
     @property
     def completed(self) -> bool:
-        """Whether every run reached its end."""
+        """Whether every member reached its end."""
         return all(member.completed for member in self.members)
 
     def summary(self) -> Json:
@@ -126,6 +206,7 @@ class SweepResult(Report):
         return {
             "format": 1,
             "program": "fesurf",
+            **({"onset_only": True} if self.members[0].onset_only else {}),
             "members": members,
             "warnings": list(self.warnings),
         }
@@ -155,7 +236,29 @@ class SweepResult(Report):
         row = member.row()
         return f"{row['kind']} at {self.unit.show(row['first'], 6)}" if row["kind"] else "-"
 
+    def _of_onsets(self) -> list[str]:
+        """Return the report of onsets alone, without the columns that are empty."""
+        length, rows = self.units.length, [member.row() for member in self.members]
+        columns = {
+            "azimuthal": ("azimuthal mode", Unit()),
+            "onset": ("axisymmetric onset", self.unit),
+            "mode": ("its mode", Unit()),
+            "wavelength": ("its wavelength", length),
+            "growth_rate": ("growth rate", self.units.time.reciprocal),
+            "growth_wavelength": ("fastest wavelength", length),
+        }
+        columns = {name: each for name, each in columns.items() if any(row[name] for row in rows)}
+        if all(row["onset"] == row["first"] for row in rows):
+            columns.pop("onset", None)
+        table = [["", "status", "first instability", *(title for title, _ in columns.values())]]
+        for member, row in zip(self.members, rows, strict=True):
+            texts = ("-" if row[n] is None else u.show(row[n], 6) for n, (_, u) in columns.items())
+            table.append([member.label, row["status"], self._first(member), *texts])
+        return aligned(table)
+
     def _lines(self) -> list[str]:
+        if self.members[0].onset_only:
+            return self._of_onsets()
         if any(m.result and "geometry" not in m.result.case for m in self.members):
             return self._of_bodies()
         loads = {"onset": "onset", "fold": "fold", "maxwell_parameter": "Maxwell at"}

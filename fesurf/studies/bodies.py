@@ -1,25 +1,25 @@
 """`run`, `onset` and `evolve` for a body, and for a cylinder that its own models do not cover."""
 
+import logging
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from importlib import metadata
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fesurf.branches.interruption import Interruption
 from fesurf.branches.job import Progress
 from fesurf.case import BodyCase, Case
 from fesurf.case.units import Unit
 from fesurf.errors import InputError
+from fesurf.interruption import Interruption
 from fesurf.output import evolution_folder
 from fesurf.output.tables import BranchTables
 from fesurf.parallel import Communicator
 from fesurf.results.body import BodyEvolution, BodyOnset, BodyResult
 from fesurf.results.branch import Branch, Outcome, Record, as_columns
 from fesurf.results.evolution import EvolutionResult
-from fesurf.results.run import RunResult
+from fesurf.results.run import Fingerprint, RunResult
 from fesurf.results.sector import Sector
 from fesurf.studies.elements import require_dolfinx
 from fesurf.studies.folders import Request, evolution_use, run_use, store
@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from fesurf.bodies.recording import BodyRecorder
 
 _UNFINISHED = Outcome("interrupted", "The run was stopped before it had ended.")
+
+_log = logging.getLogger(__name__)
 
 
 def _planned(
@@ -70,6 +72,11 @@ def column_units(case: Case | BodyCase) -> Mapping[str, Unit]:
     return _planned(Communicator(), case).table.columns.units
 
 
+def fingerprint(case: Case | BodyCase) -> Fingerprint:
+    """Return the digests that tell a case, with its mesh and its energies, from any other."""
+    return _planned(Communicator(), case).fingerprint
+
+
 def check_run(
     case: Case | BodyCase, request: Request, model: str, sector: Sector | None = None
 ) -> None:
@@ -86,6 +93,7 @@ def _solving(
     from fesurf.solvers.options import solver_options
 
     with solver_options(petsc_options, comm.size, plan.body.mesh.dim) as warnings:
+        _log.debug("solving")
         yield warnings
 
 
@@ -166,6 +174,7 @@ def _with_pictures[R: (RunResult, EvolutionResult)](comm: Communicator, result: 
         from fesurf.output import figures
 
         assert isinstance(result, BodyResult | BodyEvolution)
+        _log.info("drawing")
         return figures.draw_body(result)
 
     notes: list[str] = comm.first(draw) if result.folder else []
@@ -174,33 +183,21 @@ def _with_pictures[R: (RunResult, EvolutionResult)](comm: Communicator, result: 
     return result
 
 
-def onset(case: Case | BodyCase) -> BodyOnset:
-    """Return the first instability of a body, found on this process alone."""
+def require_loading(case: Case | BodyCase) -> None:
+    """Refuse to look for an onset where nothing varies."""
     if case.loading is None:
         raise InputError("loading: missing; an onset is a value of the key that this table varies")
+
+
+def onset(case: Case | BodyCase) -> BodyOnset:
+    """Return the first instability of a body, found on this process alone."""
+    require_loading(case)
     plan = _planned(comm := Communicator(), case)
     from fesurf.bodies.elements.model import BodyModel
     from fesurf.bodies.onset import first_instability
 
     with _solving(comm, plan, ""), closing(BodyModel(comm, plan.body)) as elements:
         return first_instability(elements, plan.table)
-
-
-def write_onset(case: Case | BodyCase, result: BodyOnset, folder: Path, overwrite: bool) -> None:
-    """Write an onset, with its critical mode."""
-    from fesurf.output import style
-    from fesurf.output.mode_pictures import MODE_FILES, write_mode
-
-    names = MODE_FILES[: 2 - result.table.is_plane_strain] if result.critical_mode else ()
-    modes = dict.fromkeys(MODE_FILES) | dict.fromkeys(names, partial(write_mode, result))
-    style.write_study(
-        folder,
-        "onset.json",
-        result.summary() | {"case": case.resolved()},
-        {},
-        overwrite,
-        others=modes,
-    )
 
 
 def evolve(

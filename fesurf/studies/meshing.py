@@ -1,5 +1,6 @@
 """`fesurf mesh`: the one place where gmsh runs a user's script, and only because they ask it to."""
 
+import logging
 import os
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from fesurf.scripts import started
 
 MAX_BYTES = 10_000_000
 _SCRIPT = Path(__file__).parents[1] / "mesh" / "meshing_script.py"
+
+_log = logging.getLogger(__name__)
 
 
 def make_mesh(
@@ -44,6 +47,7 @@ def make_mesh(
             raise InputError(f"--order {order}: expected 1, 2 or 3")
         if os.path.lexists(target) and not overwrite:
             raise InputError(f"{target}: already exists; give --overwrite, or another name")
+        _log.info("meshing by gmsh")
         with started(_SCRIPT, str(source.resolve()), str(order)) as script:
             try:
                 script.finish()

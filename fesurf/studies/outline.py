@@ -1,5 +1,6 @@
 """`fesurf outline`: the edge of a specimen in a photograph, or in each frame of a series."""
 
+import logging
 import math
 import os
 from collections.abc import Callable, Sequence
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
     from fesurf.lab.photographs.images import Frames
 
 _DRAWN_FRAMES = 12
+
+_log = logging.getLogger(__name__)
 
 
 def outline(
@@ -71,6 +74,7 @@ def outline(
 
         if frames.is_series:
             return _series(frames, read, unit, table, overwrite, progress or (lambda _: None))
+        _log.info("finding the edge")
         result = OutlineResult.of(found := read(0), unit)
         return (
             replace(result, files=_write({table: files.to_csv(result.rows())}, [found], unit))

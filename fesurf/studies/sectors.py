@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from fesurf.case import Case
 from fesurf.case.body import TOLERANCE_3D
@@ -100,6 +100,6 @@ def _is_even(mode: CriticalMode) -> bool:
     z, f = mode.points[:, 0], mode.amplitudes[:, 1]
     if z.min() > -1e-9 * z.max():  # only that half was analysed
         return True
-    gaps, images = KDTree(mode.points).query(mode.points * [-1, 1])
+    gaps, images = scipy.spatial.KDTree(mode.points).query(mode.points * [-1, 1])
     is_symmetric = gaps.max() < 0.05 * mode.points[:, 1].max()
     return bool(is_symmetric and np.dot(f, f[images]) > _EVEN * np.dot(f, f))

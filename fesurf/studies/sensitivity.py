@@ -1,5 +1,6 @@
 """`fesurf sensitivity`: Morris screening of the Maxwell amplitude, the onset or a column."""
 
+import logging
 import os
 from collections import Counter
 from collections.abc import Mapping
@@ -33,6 +34,7 @@ type Quantity = str  # "amplitude", "onset", or a column of a body
 
 MAX_TRAJECTORIES = 10_000
 _RECORD = "sensitivity.json"
+_log = logging.getLogger(__name__)
 
 
 @in_turn
@@ -53,7 +55,7 @@ def sensitivity(
         case: A case, the path of its TOML file, or a mapping of its tables.
         ranges: The least and the largest value of each key, such as {"surface.gamma": (6, 20)}.
             They have units if the case has, and override its value even if it varies that key.
-        out: The folder that gets the result and its plot. With none, nothing is written.
+        out: The folder that gets the result, its table and its plot. With none, nothing is written.
         quantity: "amplitude" for the Maxwell amplitude, which is 0 where no two phases coexist;
             "onset" for the first instability; or for a body, one of its columns at the stop.
         levels: The number of values in the grid of each key.
@@ -72,16 +74,14 @@ def sensitivity(
         _check_options(levels, trajectories, seed)
         result = _screen(load_case(case), ranges, quantity, levels, trajectories, seed)
         if out is not None:
+            from fesurf.output import study_folder
             from fesurf.output.effects import effects_figure
-            from fesurf.output.style import write_study
 
-            write_study(
-                Path(out),
-                _RECORD,
-                result.summary(),
-                {"sensitivity": partial(effects_figure, result)},
-                overwrite,
-            )
+            outputs = [
+                study_folder.table("sensitivity.csv", result.records()),
+                study_folder.figure("sensitivity", partial(effects_figure, result)),
+            ]
+            study_folder.write_study(Path(out), _RECORD, result.summary(), outputs, overwrite)
         return result
 
     return world_with_elements().first(work)
@@ -205,7 +205,10 @@ def _screen(
 
     # SALib takes the seed 0 for no seed.
     points = design.sample(problem, trajectories, num_levels=levels, seed=seed + 1)
-    outputs = np.array([evaluate(tuple(float(f"{v:.13g}") for v in point)) for point in points])
+    outputs = np.zeros(len(points))
+    for index, point in enumerate(points):
+        _log.info("evaluating point %d of %d", index + 1, len(points))
+        outputs[index] = evaluate(tuple(float(f"{v:.13g}") for v in point))
     found = analysis.analyze(
         problem, points, outputs, num_resamples=1000, num_levels=levels, seed=seed + 1
     )

@@ -1,7 +1,7 @@
 """Stability over a plane: the dispersion curve, and the boundaries over stretch and parameter."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -11,7 +11,7 @@ import numpy as np
 
 from fesurf.arrays import Floats
 from fesurf.errors import SolverError
-from fesurf.numerics.regions import Region, region
+from fesurf.numerics.regions import Region, Witness, region
 from fesurf.specimen import Specimen
 from fesurf.theory.azimuthal.waves import AzimuthalWaves
 from fesurf.theory.criticality import dispersion
@@ -19,7 +19,7 @@ from fesurf.theory.crossings import first_root
 from fesurf.theory.maxwell import coexistence
 from fesurf.theory.onset import margin_at
 from fesurf.theory.path import Test, UniformPath
-from fesurf.theory.uniform import uniform
+from fesurf.theory.uniform import Uniform, uniform
 from fesurf.theory.waves import Waves
 
 
@@ -33,17 +33,27 @@ class StabilityMap:
     binodal: Floats  # rows of a stretch and a value, in order along the curve
 
 
-def dispersion_curves(path: UniformPath, wavenumbers: Floats) -> tuple[Floats, Floats]:
-    """Return the parameter at which each wave turns unstable: in 3d, and in the 1d model."""
+def dispersion_curves(path: UniformPath, wavenumbers: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return where each wave turns unstable: the parameter, the stretch, and the 1d parameter."""
 
     def neutral(tests: Iterable[Test]) -> Floats:
         points = (first_root(path, test) for test in tests)
-        return np.array([point.state.scalars.parameter if point else np.nan for point in points])
+        found = (point.state.scalars if point else None for point in points)
+        return np.array([(s.parameter, s.stretch) if s else (np.nan, np.nan) for s in found]).T
 
-    exact = neutral(map(margin_at, wavenumbers))
+    exact, stretch = neutral(map(margin_at, wavenumbers))
     if not path.specimen.cross_section.is_homogeneous:
-        return exact, np.full_like(exact, np.nan)
-    return exact, neutral(map(_dispersion_at, wavenumbers))
+        return exact, stretch, np.full_like(exact, np.nan)
+    return exact, stretch, neutral(map(_dispersion_at, wavenumbers))[0]
+
+
+def shortest_unstable(path: UniformPath) -> float:
+    """Return about the largest wavenumber that is unstable anywhere on a path, or 0."""
+    found = 0.0
+    for point in path:
+        if point.state.waves.short.limit() > 0:  # or else all short waves are unstable
+            found = max(found, point.state.waves.shortest_unstable(math.inf))
+    return found
 
 
 def _dispersion_at(wavenumber: float) -> Test:
@@ -61,38 +71,67 @@ def widened(specimen: Specimen, factor: float) -> Specimen:
 
 def stability_map(specimen: Specimen, stretches: Floats, values: Floats) -> StabilityMap:
     """Return the map over the values of the law parameter that the specimen varies."""
-    state, length = cache(partial(uniform, specimen)), specimen.half_length
+    plane = _Plane(specimen)
+    searches = plane.long_wave, plane.axisymmetric, plane.any_shape
+    long_wave, axisymmetric, any_shape = (region(each, stretches, values) for each in searches)
+    return StabilityMap(long_wave, axisymmetric, any_shape, _binodal(specimen, values))
 
-    def long_wave(stretch: float, value: float) -> float | None:
-        return 0 if state(stretch, value).stiffness < 0 else None
 
-    @cache
-    def axisymmetric(stretch: float, value: float) -> float | None:
-        if math.isnan(state(stretch, value).stress):
-            return None
-        with suppress(SolverError):  # past the limit of a law, the map is blank
-            waves = Waves(state(stretch, value))
-            if waves.short.limit() <= 0:
-                return math.inf
-            return 0 if waves.weakest(length, refine=False)[0] < 0 else None
+class _Plane:
+    """The uniform states over a stretch and a value. Each search gives a wave that is unstable."""
+
+    def __init__(self, specimen: Specimen) -> None:
+        self._length = specimen.half_length
+        self._state = cache(partial(uniform, specimen))
+        self._last_found: Witness | None = None
+        self.axisymmetric = cache(self._axisymmetric)
+
+    def _judged[T](self, judge: Callable[[Uniform], T], stretch: float, value: float) -> T | None:
+        """Return what a function says of a state. Past the limit of a law, the map is blank."""
+        if not math.isnan((state := self._state(stretch, value)).stress):
+            with suppress(SolverError):
+                return judge(state)
         return None
 
-    def any_shape(stretch: float, value: float) -> float | None:
-        if (on_axis := axisymmetric(stretch, value)) is not None or math.isnan(
-            state(stretch, value).stress
-        ):
-            return on_axis
-        with suppress(SolverError):
-            margin, wave = AzimuthalWaves(state(stretch, value)).glance(length)
-            return wave.azimuthal if margin < 0 else None
-        return None
+    def _witness(self, azimuthal: float, margin: Callable[[Uniform], float]) -> Witness:
+        def function(stretch: float, value: float) -> float:
+            found = self._judged(margin, stretch, value)
+            return math.nan if found is None else found
 
-    return StabilityMap(
-        long_wave=region(long_wave, stretches, values),
-        axisymmetric=region(axisymmetric, stretches, values),
-        any_shape=region(any_shape, stretches, values),
-        binodal=_binodal(specimen, values),
-    )
+        return Witness(azimuthal, function)
+
+    def long_wave(self, stretch: float, value: float) -> Witness | None:
+        """Try the infinitely long wave."""
+        witness = self._witness(0, lambda state: state.stiffness)
+        return witness if witness.function(stretch, value) < 0 else None
+
+    def _axisymmetric(self, stretch: float, value: float) -> Witness | None:
+        def search(state: Uniform) -> Witness | None:
+            if (waves := Waves(state)).short.limit() <= 0:
+                return self._witness(math.inf, lambda other: Waves(other).short.limit())
+            margin, k = waves.weakest(self._length)
+            return self._witness(0, lambda other: Waves(other).margin(k)) if margin < 0 else None
+
+        return self._judged(search, stretch, value)
+
+    def any_shape(self, stretch: float, value: float) -> Witness | None:
+        """Try all waves. That of the last search comes first, since it often serves again."""
+
+        def search(state: Uniform) -> Witness | None:
+            margin, wave = AzimuthalWaves(state).glance(self._length)
+            if margin >= 0:
+                return None
+            self._last_found = self._witness(
+                wave.azimuthal, lambda other: AzimuthalWaves(other).margin(wave)
+            )
+            return self._last_found
+
+        if (witness := self.axisymmetric(stretch, value)) is not None:
+            return witness
+        if self._last_found is not None and self._last_found.function(stretch, value) < 0:
+            return self._last_found
+        self._last_found = None
+        return self._judged(search, stretch, value)
 
 
 def _binodal(specimen: Specimen, values: Floats) -> Floats:

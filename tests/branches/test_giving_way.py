@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 import fesurf
 from fesurf import templates
-from fesurf.output import phase_diagram
+from fesurf.case.units import Unit
+from fesurf.output import sweep_pictures
 
 BONDED = {"geometry.ends": "bonded"}
 COLUMN = specimen_of(10, BONDED, {"surface": liquid(0.5)}, DOWN, {"loading.stop": 0.78})
@@ -121,7 +122,9 @@ def test_a_sweep_tabulates_and_draws_what_comes_first(tmp_path):
     rows = [member.row() for member in result.members]
     assert [row["first"] for row in rows] == pytest.approx([0.72792369, 0.99845814])
     assert {row["kind"] for row in rows} == {"buckling"}
-    (ax,) = phase_diagram.figure(result, result.unit, "stretch").axes
+    (ax,) = sweep_pictures.pictures(result, {"geometry.half_length": Unit()})[
+        "phase_diagram"
+    ]().axes
     (line,) = ax.lines
     assert (line.get_label(), list(line.get_xdata())) == ("buckling", [3, 40])
 
@@ -180,4 +183,4 @@ def test_the_uniform_states_after_a_return_give_way_where_a_later_start_says(tmp
     alone = fesurf.run(fesurf.load_case(later, {"solver.max_steps": 1}), model="1d").reduced
     assert result.reduced.parameter[again] == pytest.approx(alone.parameter[alone.point != ""][0])
     assert list(result.reduced.unstable_modes[again - 1 : again + 2]) == [0, 0, 1]
-    assert any("give way again" in warning for warning in result.warnings)
+    assert any("lose stability again" in warning for warning in result.warnings)

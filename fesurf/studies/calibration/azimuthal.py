@@ -53,7 +53,11 @@ def warnings(upsets: Mapping[int, float], experiment: Experiment) -> list[str]:
     """Return a warning for each way in which specimens lose axisymmetry on the way."""
     rows, case = defaultdict(list), experiment.case
     for row, m in sorted(upsets.items()):
-        words = "cannot be examined off the axis" if math.isnan(m) else in_words(*kind_of(m))
+        words = (
+            "cannot be examined for non-axisymmetric modes"
+            if math.isnan(m)
+            else in_words(*kind_of(m))
+        )
         rows[words].append(row)
     return [
         f"With the fitted values, the specimen {words} on the way from {case.loading.vary} = "

@@ -91,7 +91,7 @@ def advice(fit: Fit, estimates: Mapping[str, Estimate]) -> str | None:
         )
     return (
         f"{verdict} Measuring {name} as well would help most: at 1 % on these specimens it "
-        f"narrows the limits about {gains[name]:.2g} times."
+        f"narrows the confidence interval about {gains[name]:.2g} times."
     )
 
 

@@ -140,8 +140,8 @@ def check_by_theory(theory: "Theory", guess: Floats) -> list[str]:
         if any(fibres.may_bead(values) for values in trials):
             return []
         warnings.append(
-            "A wavelength says nothing here: for every value tried, these specimens give way to "
-            "the longest wave that fits, if at all, and do not bead before loading.stop."
+            "A wavelength says nothing here: for every value tried, these specimens are unstable "
+            "to the longest wave that fits, if at all, and do not bead before loading.stop."
         )
     seen = np.isfinite(experiment.data[: len(statics)])
     unseen = np.eye(len(keys))

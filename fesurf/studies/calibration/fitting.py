@@ -174,7 +174,7 @@ class Fit:
         """
         predictor, stations = self.predictor, self._stations
         for number in range(_CHECKS + 1) if stations.midway or not predictor.is_exact else ():
-            self._report("checking the optimum by a new trace")
+            self._report("checking the optimum" + (f" again ({number + 1})" if number else ""))
             try:
                 solved = predictor.checked(
                     self.best.prediction, sorted(stations.rows + stations.midway)

@@ -1,5 +1,6 @@
 """`fesurf calibrate`: keys of a case from measured specimens, with honest confidence intervals."""
 
+import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -18,8 +19,10 @@ from fesurf.studies.elements import world_with_elements
 
 type FilePath = str | os.PathLike[str]
 
-_RECORD, _TABLES = "calibration.json", ("fitted_specimens.csv", "fitted_outlines.csv")
-_PLOTS = ("fit", "measurements", "residuals", "profiles")
+_RECORD = "calibration.json"
+_TABLES = ("fitted_specimens.csv", "fitted_outlines.csv", "profile_likelihood.csv")
+_FILES = (_RECORD, *_TABLES, *files.figure_names(["fit", "measurements", "residuals", "profiles"]))
+_log = logging.getLogger(__name__)
 
 
 @overload
@@ -124,8 +127,7 @@ def calibrate(
             example = "bulk.mu" if experiment.quantities.symmetry else "surface.gamma"
             raise InputError(f"--fit: name at least one parameter, such as {example}")
         if out is not None:  # refuse now, not after the fit
-            pattern = files.study_pattern(_RECORD, _PLOTS, _TABLES)
-            files.replaceable(Path(out), _RECORD, pattern, overwrite)
+            files.replaceable(Path(out), _RECORD, files.pattern_of(_FILES), overwrite)
         report = progress or (lambda _: None)
         report(str(understood))
         result = calibrated(experiment, understood, guess, report)
@@ -141,11 +143,11 @@ def _listed(given: str | Sequence[str]) -> list[str]:
 
 
 def _write(result: CalibrationResult, folder: Path, overwrite: bool) -> None:
-    from fesurf.output import fits, style
+    from fesurf.output import fits, study_folder
 
-    records = dict(zip(_TABLES, (result.by_specimen(), result.by_point()), strict=True))
-    tables = {name: rows for name, rows in records.items() if rows}
-    figures = fits.figures(result)
-    absent = [f"{plot}.{kind}" for plot in _PLOTS if plot not in figures for kind in ("png", "pdf")]
-    others = dict.fromkeys([*absent, *records.keys() - tables.keys()])
-    style.write_study(folder, _RECORD, result.summary(), figures, overwrite, tables, others)
+    _log.info("drawing")
+    records = result.by_specimen(), result.by_point(), result.profile_records()
+    tables = zip(_TABLES, records, strict=True)
+    outputs = [study_folder.table(name, rows) for name, rows in tables if rows]
+    outputs += [study_folder.figure(*each) for each in fits.figures(result).items()]
+    study_folder.write_study(folder, _RECORD, result.summary(), outputs, overwrite, _FILES)

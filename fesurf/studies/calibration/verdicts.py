@@ -1,4 +1,4 @@
-"""What any fit makes of its χ² and of its limits."""
+"""What any fit makes of its χ² and of its confidence intervals."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ _NEGLIGIBLE = 0.05  # of μA: a surface modulus known to be below this is known
 
 @dataclass(frozen=True)
 class Verdict:
-    """The goodness of a fit, the rise of χ² that bounds its limits, and any warning."""
+    """The goodness of a fit, the rise of χ² that bounds its intervals, and any warning."""
 
     goodness: Goodness
     threshold: float
@@ -33,7 +33,8 @@ class Verdict:
         if p_value is not None and p_value < _POOR_FIT:
             warning = (
                 f"The misfit is larger than the noise explains (p < {_POOR_FIT}): the law, a "
-                "specimen's keys or the _sd columns may be wrong. The limits are widened to match."
+                "specimen's keys or the _sd columns may be wrong. The confidence intervals are "
+                "widened to match."
             )
             widened = special.fdtri(1, freedom, CONFIDENCE) * chi_squared / freedom
             return cls(goodness, float(widened), (warning,))
@@ -54,7 +55,7 @@ class Verdict:
 def is_determined(
     experiment: Experiment, key: str, value: float, width: float, high: float
 ) -> bool:
-    """Return whether limits that are `width` apart tell a value."""
+    """Return whether a confidence interval of some `width` determines a value."""
     declared = experiment.declared[key]
     span = span_of(declared)
     is_narrow = width < (span / 2 if np.isfinite(span) else abs(value))

@@ -15,7 +15,8 @@ _UNDERSTATED = 1.5  # the misfit of a curve, over its stated noise
 _LINEAR = 0.005  # of the range of a curve: a larger shift along it needs another solve
 _OVERHANG, _OVERHANGING = 0.05, 0.03  # of an outline's size, for this share of its points
 _AS_NOISE = (
-    "The limits allow for that as noise, but the law or the specimen's shape at rest may be wrong."
+    "The intervals allow for that as noise, but the law or the specimen's shape at rest "
+    "may be wrong."
 )
 
 
@@ -24,15 +25,15 @@ def of_fit(fit: Fit, curves: Sequence[CurveFit], outlines: Sequence[OutlineFit])
     if not fit.is_settled:
         yield (
             "The search did not come to rest, perhaps because a specimen is about to jump to "
-            "another state. The values and their limits are rough."
+            "another state. The values and their intervals are rough."
         )
     if not fit.is_confirmed:
         yield (
             f"A new trace in finer elements differs from the fit by {fit.difference:.2g} of the "
-            "noise, so the values and their limits are rough; try a smaller solver.tolerance."
+            "noise, so the values and their intervals are rough; try a smaller solver.tolerance."
         )
     if not fit.are_ends_checked:
-        yield "Finite elements confirm the optimum only; the limits are rough."
+        yield "Finite elements confirm the optimum only; the confidence intervals are rough."
     for column in fit.misfit.readings.too_short:
         yield (
             f"There are too few values of {column.name} to tell their noise, which is taken as "
@@ -53,7 +54,7 @@ def _of_shifts(fit: Fit) -> Iterator[str]:
         if abs(left) > _LINEAR * np.ptp(experiment.stops[curve.rows]):
             yield (
                 f"On the curve from {experiment.table.places[min(curve.rows)]}, the zero of "
-                f"{varied} has not come to rest, so the values and their limits are rough."
+                f"{varied} has not come to rest, so the values and their intervals are rough."
             )
 
 

@@ -1,5 +1,6 @@
 """The steps of an evolution: plan, open the folder, integrate, conclude, draw."""
 
+import logging
 import math
 import os
 from collections.abc import Iterator
@@ -9,11 +10,11 @@ from importlib import metadata
 from pathlib import Path
 
 from fesurf.branches import warning_texts
-from fesurf.branches.interruption import Interruption
 from fesurf.branches.job import Job, Progress
 from fesurf.case import BodyCase, Case, CaseSource, load_case
 from fesurf.equilibrium.solution import Solution
 from fesurf.errors import InputError
+from fesurf.interruption import Interruption
 from fesurf.numerics.rounding import snapped
 from fesurf.parallel import Communicator, in_turn, world
 from fesurf.results.branch import Branch, Outcome, as_columns
@@ -22,6 +23,8 @@ from fesurf.stability.monitor import StabilityMonitor
 from fesurf.studies import bodies
 from fesurf.studies.folders import Opened, Request, evolution_use, store
 from fesurf.studies.plan import Plan, planned
+
+_log = logging.getLogger(__name__)
 
 
 @in_turn
@@ -110,6 +113,7 @@ def _integrated(
 ) -> EvolutionResult:
     from fesurf.dynamics.integration import Integration
 
+    _log.info("finding the initial state")
     unfinished = Outcome("interrupted", "The run was stopped before it had ended.")
     result = EvolutionResult(
         case=plan.resolved,
@@ -158,6 +162,7 @@ def _with_pictures(comm: Communicator, result: EvolutionResult) -> EvolutionResu
     def draw(folder: Path) -> list[str]:
         from fesurf.output.evolution_pictures import draw_evolution
 
+        _log.info("drawing")
         return draw_evolution(result, folder)
 
     if not result.folder or len(result.history) < 2:

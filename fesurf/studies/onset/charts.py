@@ -1,47 +1,74 @@
-"""The dispersion curve and the stability map of a case, over ranges that show its onset."""
+"""The dispersion curve, the growth rates and the stability map of a case."""
 
 import math
 
 import numpy as np
 
+from fesurf.branches.starts.path import starting_path
 from fesurf.case import Case, load_case
 from fesurf.case.loading_table import FLUID
 from fesurf.case.schema import declared_parameters
-from fesurf.results.charts import DispersionChart, StabilityChart
+from fesurf.results.charts import DispersionChart, GrowthChart, StabilityChart, Wavenumbers
 from fesurf.results.onset import OnsetResult
-from fesurf.specimen import scale
+from fesurf.specimen import Specimen, scale
 from fesurf.theory import maps
+from fesurf.theory.growth import growth_rates
 from fesurf.theory.start import stable_path
 
-_WAVES = 60  # along the dispersion curve
-_MAX_MARKED = 40  # modes; more would merge into a line
+_WAVES = 48  # along a curve
+_MAX_MODES = 60  # that are added to a curve; the marks of more would merge into a line
 _LONG_WAVES = 0.6  # the range of wavenumbers over which the 1d model is worth comparing
-_VALUES = 14  # rows of the map; its edges are found by bisection, and need few
-_STRETCHES, _LAYER_STRETCHES = 36, 14  # its columns; each state of a layer needs a solve
+_BEYOND = 1.35  # times the last unstable wavenumber of the search, whose steps are less than that
+_VALUES = 15  # rows of the map; its edges are found as roots, and need few
+_STRETCHES, _LAYER_STRETCHES = 29, 11  # its columns; each state of a layer needs a solve
+
+
+def _wavenumbers(specimen: Specimen, reach: float) -> Wavenumbers:
+    """Return the waves of a curve up to a scaled wavenumber: those that fit, and others between."""
+    even, spacing = np.linspace(0, reach, _WAVES + 1)[1:], math.pi / specimen.half_length
+    count = int(reach / spacing + 1e-9) if spacing else 0
+    modes = np.arange(1.0, min(count, _MAX_MODES) + 1)
+    gaps = np.abs(even[:, None] - spacing * modes).min(axis=1, initial=math.inf)
+    others = even[(gaps > even[0] / 2) | (even > max(spacing * count, 0.999 * reach))]
+    values, numbers = np.append(spacing * modes, others), np.append(modes, np.nan * others)
+    values, order = np.unique(values, return_index=True)
+    return Wavenumbers(values / specimen.scales.length, numbers[order])
 
 
 def dispersion(case: Case, result: OnsetResult) -> DispersionChart:
-    """Return the dispersion up to twice the critical wavenumber, and a little past the stop."""
-    specimen, display, exact = scale(case), result.display, result.exact
-    path = stable_path(maps.widened(specimen, 1.6))
+    """Return the dispersion of all waves that turn unstable before the stop, and of a few more."""
+    specimen, exact = scale(case), result.exact
+    path, to_stop = stable_path(maps.widened(specimen, 1.6)), stable_path(specimen)
     assert path is not None
-    critical = (exact.wavenumber or 0.0) * specimen.scales.length if exact else 0.0
+    critical = (exact.wavenumber or 0.0) if exact else 0.0
+    reach = 2 * critical * specimen.scales.length
     if specimen.cross_section.is_homogeneous:
-        reach = max(2 * critical, _LONG_WAVES)
-    else:
-        reach = 2 * critical or 1 / specimen.cross_section.least_radius
-    size = specimen.scales.parameter / display.parameter.size
-    per_length = display.length.size / specimen.scales.length
-    wavenumbers, fitting = np.linspace(0, reach, _WAVES + 1)[1:], None
-    in_3d, in_1d = maps.dispersion_curves(path, wavenumbers)
-    count = int(min(reach * specimen.half_length / math.pi, _MAX_MARKED) + 1e-9)
-    if math.isfinite(specimen.half_length) and count:
-        modes = math.pi / specimen.half_length * np.arange(1.0, count + 1, dtype=float)
-        fitting = modes * per_length, maps.dispersion_curves(path, modes)[0] * size
-    onset = (critical * per_length, exact.parameter / display.parameter.size) if exact else None
+        reach = max(reach, _LONG_WAVES)
+    reach = reach or 1 / specimen.cross_section.least_radius
+    reach = max(reach, _BEYOND * maps.shortest_unstable(to_stop) if to_stop else 0.0)
+    waves, size = _wavenumbers(specimen, reach), specimen.scales.parameter
+    in_3d, stretch, in_1d = maps.dispersion_curves(path, waves.values * specimen.scales.length)
+    onset = (critical, exact.parameter) if exact else None
     return DispersionChart(
-        display, wavenumbers * per_length, in_3d * size, in_1d * size, fitting, onset
+        result.display, waves, in_3d * size, stretch, in_1d * size, onset, case.loading.stop
     )
+
+
+def growth(case: Case, result: OnsetResult) -> GrowthChart:
+    """Return the rate of each wave at the stop, up to just past the shortest that grows."""
+    specimen, fastest = scale(case), result.growth
+    state, scales = (
+        list(starting_path(case, specimen, result.display)[0])[-1].state,
+        specimen.scales,
+    )
+    assert specimen.dynamics is not None
+    assert fastest is not None
+    reach = max(state.waves.shortest_unstable(math.inf), fastest.wavenumber * scales.length)
+    waves = _wavenumbers(specimen, _BEYOND * reach)
+    waves = Wavenumbers(np.append(0.0, waves.values), np.append(np.nan, waves.modes))
+    rates = growth_rates(state.waves, specimen.dynamics, waves.values * scales.length) / scales.time
+    unit, top = case.unit("dynamics.duration"), (fastest.wavenumber, fastest.rate)
+    return GrowthChart(result.display, unit, waves, rates, float(state.scalars.stretch), top)
 
 
 def stability(case: Case, result: OnsetResult) -> StabilityChart:
@@ -68,10 +95,10 @@ def stability(case: Case, result: OnsetResult) -> StabilityChart:
         unit=result.display.unit_of(case.loading.vary, unit),
         stretches=stretches,
         values=values,
-        size=specimen.scales.parameter / unit.size,
+        scale=specimen.scales.parameter,
         map=maps.stability_map(specimen, stretches, values),
         varies_stretch=varies_load,
-        onset=(stretch, value / unit.size) if found else None,
+        onset=(stretch, value) if found else None,
     )
 
 

@@ -1,9 +1,12 @@
 """The onsets and the Maxwell state of a case, with their warnings."""
 
+import logging
 import os
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,8 +15,8 @@ from fesurf.branches.starts.path import starting_path
 from fesurf.case import BodyCase, Case, CaseSource, load_case
 from fesurf.continuation import Point
 from fesurf.errors import InputError
+from fesurf.jsonable import Json
 from fesurf.parallel import Communicator, in_turn
-from fesurf.results.body import BodyOnset
 from fesurf.results.display import Display
 from fesurf.results.onset import LongWave, Maxwell, OnsetResult, ShortWave
 from fesurf.results.unscaling import (
@@ -26,13 +29,20 @@ from fesurf.specimen import Specimen, scale
 from fesurf.studies import bodies
 from fesurf.studies.elements import world_with_elements
 from fesurf.studies.onset.first import first_instability
-from fesurf.studies.onset.growth import NO_UNIFORM_STATE, chart, growth
+from fesurf.studies.onset.growth import NO_UNIFORM_STATE, growth
 from fesurf.studies.plan import planned
 from fesurf.theory.criticality import subcritical
 from fesurf.theory.fibre import homogeneous
 from fesurf.theory.onset import WRINKLING, exact_onset, long_wave_onset
 from fesurf.theory.path import ACCURACY, UniformPath, UniformState
 from fesurf.theory.shape import bulges, weakest_stretch
+
+if TYPE_CHECKING:
+    from fesurf.output.study_folder import Output
+
+RECORD = "onset.json"
+_CHARTS = ("stability_map", "dispersion", "growth")
+_log = logging.getLogger(__name__)
 
 
 @in_turn
@@ -45,8 +55,9 @@ def onset(
 
     Args:
         case: A case, the path of its TOML file, or a mapping of its tables.
-        out: The folder that gets the result, the critical mode, the dispersion curve and the
-            stability map. With none, nothing is written.
+        out: The folder that gets the result, the critical mode, and the dispersion curve, the
+            growth rates and the stability map, each as a figure and as a table. With none,
+            nothing is written.
         overwrite: Whether to replace the files of an earlier study.
 
     Returns:
@@ -60,38 +71,47 @@ def onset(
     def work() -> OnsetResult:
         checked = load_case(case)
         result = find_onset(checked)
-        if out is not None and isinstance(result, BodyOnset):
-            bodies.write_onset(checked, result, Path(out), overwrite)
-        elif out is not None:
+        if out is not None:
             _write(checked, result, Path(out), overwrite)
         return result
 
     return world_with_elements().first(work)
 
 
-def _write(case: Case, result: OnsetResult, folder: Path, overwrite: bool) -> None:
-    from fesurf.output import files, stability_plots, style
-    from fesurf.output.mode_pictures import MODE_FILES, write_mode
+def onset_record(case: Case | BodyCase, result: OnsetResult) -> Json:
+    """Return what `onset.json` holds."""
+    return result.summary() | {"case": case.resolved(), "program": "fesurf"}
+
+
+def _write(case: Case | BodyCase, result: OnsetResult, folder: Path, overwrite: bool) -> None:
+    from fesurf.output import files, study_folder
+    from fesurf.output.mode_pictures import MODE_FILES, mode_outputs
+
+    _log.info("drawing" if result.model == "fe" else "computing the stability map and the curves")
+    outputs, stale = mode_outputs(result), [*MODE_FILES]
+    if isinstance(case, Case) and result.model == "theory":
+        outputs = [*_charts(case, result), *outputs]
+    if (earlier := files.read_summary(folder / RECORD) or {}).get("model") == "theory":
+        charts = _CHARTS if earlier.get("growth") else _CHARTS[:-1]
+        stale += [f"{name}.csv" for name in charts] + files.figure_names(charts)
+    study_folder.write_study(folder, RECORD, onset_record(case, result), outputs, overwrite, stale)
+
+
+def _charts(case: Case, result: OnsetResult) -> "Iterator[Output]":
+    """Yield the curves of the uniform states, with those that take longest first."""
+    from fesurf.output import stability_plots as plots
+    from fesurf.output.study_folder import chart
+    from fesurf.results.charts import DispersionChart, GrowthChart, StabilityChart
     from fesurf.studies.onset import charts
 
-    figures = {
-        "dispersion": lambda: stability_plots.dispersion_figure(charts.dispersion(case, result)),
-        "stability_map": lambda: stability_plots.map_figure(charts.stability(case, result)),
-    }
-    if (fastest := result.growth) is not None:
-        path, _ = starting_path(case, scale(case), result.display)
-        rates = chart(case, path, result.display, fastest)
-        figures["growth"] = lambda: stability_plots.growth_figure(rates)
-    if scale(case).cross_section.is_anchored:  # so it has only one stretch
-        del figures["stability_map"]
-    if result.model == "fe":  # both figures are those of uniform states
-        figures.clear()
-    summary = result.summary() | {"case": case.resolved()}
-    of_mode = partial(write_mode, result) if result.critical_mode else None
-    modes = dict.fromkeys(MODE_FILES, of_mode)
-    if not result.growth and (files.read_summary(folder / "onset.json") or {}).get("growth"):
-        modes |= dict.fromkeys(("growth.png", "growth.pdf"))  # they are an earlier case's
-    style.write_study(folder, "onset.json", summary, figures, overwrite, others=modes)
+    if not scale(case).cross_section.is_anchored:  # or it has only one stretch
+        compute = partial(charts.stability, case, result)
+        yield chart("stability_map", compute, StabilityChart.records, plots.map_figure)
+    neutral = partial(charts.dispersion, case, result)
+    yield chart("dispersion", neutral, DispersionChart.records, plots.dispersion_figure)
+    if result.growth is not None:
+        rates = partial(charts.growth, case, result)
+        yield chart("growth", rates, GrowthChart.records, plots.growth_figure)
 
 
 def find_onset(case: Case | BodyCase) -> OnsetResult:
@@ -103,6 +123,7 @@ def find_onset(case: Case | BodyCase) -> OnsetResult:
         plan = planned(Communicator(), case, "fe")  # which says so if DOLFINx is missing
         from fesurf.studies.onset.by_elements import by_elements
 
+        _log.debug("solving")
         result = by_elements(plan)
         if case.dynamics is None:
             return result
@@ -113,6 +134,7 @@ def find_onset(case: Case | BodyCase) -> OnsetResult:
         warnings.append(
             "The mesh file is not used here: this is the onset of the perfect cylinder."
         )
+    _log.debug("examining the uniform states")
     critical, long_wave = exact_onset(path), long_wave_onset(path)
     found = first_instability(path)
     if critical is None:

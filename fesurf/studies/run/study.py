@@ -1,5 +1,6 @@
 """The steps of a run: plan, open the folder, trace, conclude, draw."""
 
+import logging
 import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
@@ -8,18 +9,19 @@ from functools import partial
 from importlib import metadata
 from pathlib import Path
 
-from fesurf.branches.interruption import Interruption
 from fesurf.branches.job import Job, Progress
 from fesurf.case import BodyCase, Case, CaseSource, load_case
+from fesurf.interruption import Interruption
 from fesurf.output import painter
 from fesurf.parallel import Communicator, in_turn, world
 from fesurf.results.branch import Branch, main_undulation
 from fesurf.results.run import RunResult
 from fesurf.results.unscaling import unscaled_maxwell
-from fesurf.studies import bodies, sectors
 from fesurf.studies.folders import Opened, Request, Use, run_use, store
 from fesurf.studies.plan import Models, Plan, planned
 from fesurf.studies.run.conclusion import concluded
+
+_log = logging.getLogger(__name__)
 
 
 @in_turn
@@ -81,14 +83,14 @@ def run_on(
 ) -> RunResult:
     """Do what `run` does, on the processes of a given communicator."""
     request = Request(folder, overwrite, resume)
-    if isinstance(case, Case) and model == "3d":
-        trace = partial(run_on, Communicator(), model="fe")
-        sector = sectors.sector_of(comm, case, request, trace)
-        return bodies.run(
-            comm, sectors.in_3d(case), request, model, plots, petsc_options, progress, sector
-        )
-    if isinstance(case, BodyCase) or case.beyond_theory:
-        return bodies.run(comm, case, request, model, plots, petsc_options, progress)
+    if isinstance(case, BodyCase) or case.beyond_theory or model == "3d":
+        from fesurf.studies import bodies, sectors
+
+        sector = None
+        if isinstance(case, Case) and model == "3d":
+            trace = partial(run_on, Communicator(), model="fe")
+            sector, case = sectors.sector_of(comm, case, request, trace), sectors.in_3d(case)
+        return bodies.run(comm, case, request, model, plots, petsc_options, progress, sector)
     case = request.as_begun(comm, case)
     with (
         Interruption() as interruption,
@@ -100,6 +102,8 @@ def run_on(
 
 def check_run(case: Case | BodyCase, request: Request, model: Models) -> None:
     """Raise the InputError that a run on this process would, and change nothing."""
+    from fesurf.studies import bodies, sectors
+
     if isinstance(case, Case) and model == "3d":
         sectors.check(Communicator(), case)
         bodies.check_run(sectors.in_3d(case), request, model, sectors.ANY)
@@ -116,6 +120,7 @@ def _use(comm: Communicator, plan: Plan) -> Use[RunResult]:
 
 def _with_pictures(comm: Communicator, result: RunResult, draw: painter.Draw) -> RunResult:
     """Draw the pictures. The numbers are on the disk by now, and no failure here touches them."""
+    _log.info("drawing")
     if (
         result.folder is not None
         and len(result.best)
@@ -186,6 +191,7 @@ def _traced(
     )
     for model in plan.models:
         store(comm, result)  # until a model ends, a killed run reads as interrupted
+        _log.debug("solving")
         branch = _branch(model, job, plan, place)
         result = replace(result, branches={**result.branches, model: branch})
         if branch.status == "interrupted":

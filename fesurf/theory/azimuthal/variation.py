@@ -269,7 +269,7 @@ class FourierVariation:
                 K[own, own], norm[own, own], jobz="V" if modes else "N", range="I", iu=1
             )
             if failure:
-                raise SolverError("rounding has swamped the Ritz basis of a wave off the axis")
+                raise SolverError("rounding has swamped the Ritz basis of a non-axisymmetric wave")
             yield values[0], vectors
 
     def margins(self, m: Floats, k: Floats) -> Floats:

@@ -149,7 +149,7 @@ class Theory(Predictor):
         warnings += azimuthal.warnings(upsets, experiment)
         if not split.any() and np.nansum(experiment.column("amplitude")) > 0:
             warnings.append(
-                "No parameters were found at which any specimen gives way; check the case's "
+                "No parameters were found at which any specimen loses stability; check the case's "
                 "loading."
             )
         return warnings
