@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from fesurf.arrays import Floats
 from fesurf.bodies.elements.discretization import CellLayout, Sampler
@@ -101,14 +101,17 @@ class SectorTable(BodyTable):
         return {name: float(value) + 0.0 for name, value in record.items()}
 
     def _along(self, values: Floats) -> Floats:
-        return np.asarray(CubicSpline(self._Z, values)(_divided(self._Z, _FINER)))
+        return np.asarray(scipy.interpolate.CubicSpline(self._Z, values)(_divided(self._Z, _FINER)))
 
     def _ring(self, arms: Floats) -> tuple[Floats, Floats]:
         """Return the radii of rings about their centres, and their areas over π.
 
         Both are taken across each ring's own axis, which tilts as a fibre bends.
         """
-        spline, angles = CubicSpline(self._angles, arms, axis=1), _divided(self._angles, _FINER)
+        spline, angles = (
+            scipy.interpolate.CubicSpline(self._angles, arms, axis=1),
+            _divided(self._angles, _FINER),
+        )
         arms, weights = spline(angles), _trapezoids(len(angles))
         areas = weights @ np.cross(arms, spline(angles, 1)) * [1, self._sector.azimuthal == 1, 0]
         axes = unit(areas + np.array([1e-150, 0, 0]))[:, None]

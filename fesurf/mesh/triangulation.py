@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 from scipy.spatial import KDTree
 
 from fesurf.arrays import Floats, Integers
@@ -183,5 +183,7 @@ def _within(local: Floats, jacobian: Floats) -> Floats:
         return local
     arms = jacobian @ (unit_vertices(len(local)) - local).T
     rows = np.vstack([arms / np.abs(arms).max(), np.ones(len(local) + 1)])
-    weights = nnls(rows, np.append(0 * local, 1.0))[0]  # a multiple of the nearest point's
+    weights = scipy.optimize.nnls(rows, np.append(0 * local, 1.0))[
+        0
+    ]  # a multiple of the nearest point's
     return np.asarray(weights[1:] / weights.sum())

@@ -86,9 +86,10 @@ def draw_run(result: RunResult) -> list[str]:
 
 def draw_diagram(result: RunResult) -> list[str]:
     """Draw a run's diagram into its folder, which takes as long as all its other pictures."""
-    return attempted(
-        result.folder, "diagram.png", partial(save_figure, partial(diagram_figure, [result]))
-    )
+    if isinstance(result, BodyResult) and len(result.best) < 2:
+        return []
+    write = partial(save_figure, partial(diagram_figure, [result]))
+    return attempted(result.folder, "diagram.png", write)
 
 
 def _write_uniform_states(result: RunResult, path: Path) -> None:
@@ -98,6 +99,8 @@ def _write_uniform_states(result: RunResult, path: Path) -> None:
 
 def draw_shapes(result: RunResult) -> list[str]:
     """Draw a run's pictures into its folder, all but the diagram."""
+    if isinstance(result, BodyResult):
+        return _draw_shapes_of_body(result)
     notes, rows = [], [largest(result)]
 
     def shape() -> Figure:
@@ -136,27 +139,26 @@ def save_figure(figure: Callable[[], Figure], path: Path) -> None:
     style.save(figure(), path)
 
 
-def draw_body(result: BodyResult | BodyEvolution) -> list[str]:
-    """Draw a body's pictures into its folder, and return a warning for each that failed."""
-    branch, figures = BodyView.of(result).branch, dict[str, Callable[[], Figure]]()
-    writers = dict[str, Callable[[Path], object]]()
-    if len(branch):
-        figures["shape.png"] = partial(body_figures.shape_figure, result)
-    if len(branch) > 1:
-        name = "diagram.png" if isinstance(result, BodyResult) else "history.png"
-        figures[name] = partial(body_figures.diagram_figure, [BodyView.of(result)])
-    if (
-        isinstance(result, BodyResult)
-        and len(branch)
-        and result.table.is_axisymmetric
-        and "geometry" in result.case
-    ):
+def _draw_shapes_of_body(result: BodyResult) -> list[str]:
+    figures = {"shape.png": partial(body_figures.shape_figure, result)}
+    if result.table.is_axisymmetric and "geometry" in result.case:
         figures["profiles.png"] = partial(profiles_figure, result)
-    if isinstance(result, BodyResult) and branch.critical_mode is not None:
+    writers = {name: partial(save_figure, figure) for name, figure in figures.items()}
+    if result.best.critical_mode is not None:
         writers |= dict.fromkeys(MODE_FILES, partial(write_mode, result))
-    writers |= {name: partial(save_figure, figure) for name, figure in figures.items()}
+    return [note for each in writers.items() for note in attempted(result.folder, *each)]
+
+
+def draw_history_of_body(result: BodyEvolution) -> list[str]:
+    """Draw an evolution's pictures into its folder, and return a warning for each that failed."""
+    figures = {
+        "shape.png": partial(body_figures.shape_figure, result),
+        "history.png": partial(body_figures.diagram_figure, [BodyView.of(result)]),
+    }
     return [
-        note for name, write in writers.items() for note in attempted(result.folder, name, write)
+        note
+        for name, figure in list(figures.items())[: len(result.history)]  # one row has no history
+        for note in attempted(result.folder, name, partial(save_figure, figure))
     ]
 
 

@@ -13,7 +13,7 @@ from fesurf.case import BodyCase, Case
 from fesurf.case.units import Unit
 from fesurf.errors import InputError
 from fesurf.interruption import Interruption
-from fesurf.output import evolution_folder
+from fesurf.output import evolution_folder, painter
 from fesurf.output.tables import BranchTables
 from fesurf.parallel import Communicator
 from fesurf.results.body import BodyEvolution, BodyOnset, BodyResult
@@ -22,7 +22,7 @@ from fesurf.results.evolution import EvolutionResult
 from fesurf.results.run import Fingerprint, RunResult
 from fesurf.results.sector import Sector
 from fesurf.studies.elements import require_dolfinx
-from fesurf.studies.folders import Request, evolution_use, run_use, store
+from fesurf.studies.folders import Request, evolution_use, run_use, store, with_notes, with_pictures
 from fesurf.studies.sector_comparison import compared
 
 if TYPE_CHECKING:
@@ -120,7 +120,7 @@ def run(
     case: Case | BodyCase,
     request: Request,
     model: str,
-    plots: bool,
+    draw: painter.Draw | None,
     petsc_options: str,
     progress: Progress | None,
     sector: Sector | None = None,
@@ -160,27 +160,11 @@ def run(
             warnings = (*warnings, *more, *option_warnings())
             result = replace(result, branches=branches | {name: branch}, warnings=warnings)
             store(comm, result := compared(result, plan.body.ramp.span) if sector else result)
-        return _with_pictures(comm, result) if plots and not interruption.requested else result
+        return result if interruption.requested else with_pictures(comm, result, draw)
 
 
 def _ignore(*_: object) -> None:
     """Stand in for a function that reports progress."""
-
-
-def _with_pictures[R: (RunResult, EvolutionResult)](comm: Communicator, result: R) -> R:
-    """Draw the pictures. The numbers are on the disk by now, and no failure here touches them."""
-
-    def draw() -> list[str]:
-        from fesurf.output import figures
-
-        assert isinstance(result, BodyResult | BodyEvolution)
-        _log.info("drawing")
-        return figures.draw_body(result)
-
-    notes: list[str] = comm.first(draw) if result.folder else []
-    if notes:
-        store(comm, result := replace(result, warnings=(*result.warnings, *notes)))
-    return result
 
 
 def require_loading(case: Case | BodyCase) -> None:
@@ -246,4 +230,14 @@ def evolve(
                     result, history=history, warnings=(*warnings, *more, *option_warnings())
                 ),
             )
-        return _with_pictures(comm, result) if plots and not interruption.requested else result
+        if not (plots and folder) or interruption.requested:
+            return result
+        return with_notes(comm, result, comm.first(partial(_draw_history, result)))
+
+
+def _draw_history(result: EvolutionResult) -> list[str]:
+    from fesurf.output.figures import draw_history_of_body
+
+    assert isinstance(result, BodyEvolution)
+    _log.info("drawing")
+    return draw_history_of_body(result)

@@ -1,5 +1,6 @@
 """The folder of a run or an evolution: claimed for a new one, or read to take up an earlier one."""
 
+import logging
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
@@ -14,6 +15,7 @@ from fesurf.jsonable import Json
 from fesurf.output import evolution_folder, files
 from fesurf.output.checkpoint import Checkpoint
 from fesurf.output.folder import OWN_FILES, PICTURES, SUMMARY, load_result, require_study
+from fesurf.output.painter import Draw
 from fesurf.parallel import Communicator
 from fesurf.results.evolution import STUDY, EvolutionResult
 from fesurf.results.run import Fingerprint, RunResult
@@ -138,3 +140,20 @@ def store(comm: Communicator, result: RunResult | EvolutionResult) -> None:
     """Write the summary of a result that has a folder."""
     if (folder := result.folder) is not None:
         comm.first(lambda: files.replace_file(folder / SUMMARY, files.to_json(result.summary())))
+
+
+def with_notes[R: (RunResult, EvolutionResult)](
+    comm: Communicator, result: R, notes: list[str]
+) -> R:
+    """Return a result with some more warnings, which are stored too."""
+    if notes:
+        store(comm, result := replace(result, warnings=(*result.warnings, *notes)))
+    return result
+
+
+def with_pictures(comm: Communicator, result: RunResult, draw: Draw | None) -> RunResult:
+    """Draw a run. Its numbers are on the disk by now, and no failure here touches them."""
+    if draw is None or not len(result.best):
+        return result
+    logging.getLogger(__name__).info("drawing")
+    return with_notes(comm, result, comm.first(partial(draw, result)))

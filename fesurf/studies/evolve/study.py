@@ -21,7 +21,7 @@ from fesurf.results.branch import Branch, Outcome, as_columns
 from fesurf.results.evolution import EvolutionResult
 from fesurf.stability.monitor import StabilityMonitor
 from fesurf.studies import bodies
-from fesurf.studies.folders import Opened, Request, evolution_use, store
+from fesurf.studies.folders import Opened, Request, evolution_use, store, with_notes
 from fesurf.studies.plan import Plan, planned
 
 _log = logging.getLogger(__name__)
@@ -77,7 +77,7 @@ def evolve(
         ):
             if (result := place.finished) is None:
                 result = _integrated(comm, plan, folder, place, progress, interruption)
-                result = _with_warnings(comm, result, option_warnings())
+                result = with_notes(comm, result, option_warnings())
             return _with_pictures(comm, result) if plots and not interruption.requested else result
 
 
@@ -167,10 +167,4 @@ def _with_pictures(comm: Communicator, result: EvolutionResult) -> EvolutionResu
 
     if not result.folder or len(result.history) < 2:
         return result
-    return _with_warnings(comm, result, comm.first(partial(draw, result.folder)))
-
-
-def _with_warnings(comm: Communicator, result: EvolutionResult, more: list[str]) -> EvolutionResult:
-    if more:
-        store(comm, result := replace(result, warnings=(*result.warnings, *more)))
-    return result
+    return with_notes(comm, result, comm.first(partial(draw, result.folder)))

@@ -17,7 +17,7 @@ from fesurf.parallel import Communicator, in_turn, world
 from fesurf.results.branch import Branch, main_undulation
 from fesurf.results.run import RunResult
 from fesurf.results.unscaling import unscaled_maxwell
-from fesurf.studies.folders import Opened, Request, Use, run_use, store
+from fesurf.studies.folders import Opened, Request, Use, run_use, store, with_pictures
 from fesurf.studies.plan import Models, Plan, planned
 from fesurf.studies.run.conclusion import concluded
 
@@ -83,18 +83,20 @@ def run_on(
 ) -> RunResult:
     """Do what `run` does, on the processes of a given communicator."""
     request = Request(folder, overwrite, resume)
+    has_pictures = plots and folder is not None
     if isinstance(case, BodyCase) or case.beyond_theory or model == "3d":
-        from fesurf.studies import bodies, sectors
+        with _painter(comm, case, model) if has_pictures else nullcontext() as draw:
+            from fesurf.studies import bodies, sectors
 
-        sector = None
-        if isinstance(case, Case) and model == "3d":
-            trace = partial(run_on, Communicator(), model="fe")
-            sector, case = sectors.sector_of(comm, case, request, trace), sectors.in_3d(case)
-        return bodies.run(comm, case, request, model, plots, petsc_options, progress, sector)
+            sector = None
+            if isinstance(case, Case) and model == "3d":
+                trace = partial(run_on, Communicator(), model="fe")
+                sector, case = sectors.sector_of(comm, case, request, trace), sectors.in_3d(case)
+            return bodies.run(comm, case, request, model, draw, petsc_options, progress, sector)
     case = request.as_begun(comm, case)
     with (
         Interruption() as interruption,
-        _painter(comm, case, model) if plots and folder else nullcontext() as draw,
+        _painter(comm, case, model) if has_pictures else nullcontext() as draw,
     ):
         plan = planned(comm, case, model)
         return _run(comm, plan, request, draw, petsc_options, progress, interruption)
@@ -118,23 +120,16 @@ def _use(comm: Communicator, plan: Plan) -> Use[RunResult]:
     return run_use(comm, plan.resolved, plan.fingerprint, plan.branches)
 
 
-def _with_pictures(comm: Communicator, result: RunResult, draw: painter.Draw) -> RunResult:
-    """Draw the pictures. The numbers are on the disk by now, and no failure here touches them."""
-    _log.info("drawing")
-    if (
-        result.folder is not None
-        and len(result.best)
-        and (notes := comm.first(partial(draw, result)))
-    ):
-        store(comm, result := replace(result, warnings=(*result.warnings, *notes)))
-    return result
-
-
-def _painter(comm: Communicator, case: Case, model: Models) -> AbstractContextManager[painter.Draw]:
+def _painter(
+    comm: Communicator, case: Case | BodyCase, model: Models
+) -> AbstractContextManager[painter.Draw]:
     if comm.rank > 0:
         return nullcontext(lambda _: [])
+    if isinstance(case, BodyCase):  # whose pictures need no laws
+        return painter.ready(case.dim == 3, has_own_laws=False)
     laws = filter(None, (case.bulk, case.surface, case.inner_surface))
-    return painter.ready(model != "1d", has_own_laws=not all(law.is_built_in() for law in laws))
+    is_rendered = model == "3d" or (model != "1d" and not case.beyond_theory)
+    return painter.ready(is_rendered, has_own_laws=not all(law.is_built_in() for law in laws))
 
 
 def _run(
@@ -156,7 +151,7 @@ def _run(
             result = _traced(comm, plan, request.folder, place, progress, interruption)
             result = concluded(plan, _noting(warnings_on, result))
             store(comm, result)
-        return _with_pictures(comm, result, draw) if draw and not interruption.requested else result
+        return result if interruption.requested else with_pictures(comm, result, draw)
 
 
 def _petsc(
