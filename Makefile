@@ -1,7 +1,7 @@
 BIN := .venv/bin
 export OMP_NUM_THREADS := 1
 
-.PHONY: demo test test-slow test-conda test-oldest lint paper setup
+.PHONY: demo docs test test-slow test-conda test-install test-oldest lint paper setup
 
 demo: setup
 	$(BIN)/fesurf run fesurf/templates/fixed-ends.toml --out out/demo --overwrite
@@ -15,6 +15,14 @@ test-slow: setup
 
 test-conda:
 	bash scripts/test_conda.sh
+
+test-install: setup
+	bash scripts/test_install.sh
+
+docs: setup
+	rm -rf out/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs . out/docs
+	@echo "The manual is out/docs/index.html"
 
 lint: setup
 	$(BIN)/ruff check .

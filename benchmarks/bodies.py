@@ -1,4 +1,4 @@
-"""The times of 2d bodies: each template's whole command, and two traces beside NGSolve's.
+"""The times of two traces of 2d bodies, beside NGSolve's.
 
 Usage: python benchmarks/bodies.py [PYTHON_WITH_NGSOLVE].
 """
@@ -7,15 +7,12 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
-import time
 from pathlib import Path
 
 os.environ["OMP_NUM_THREADS"] = "1"
 
 import fesurf
 
-TEMPLATES = Path(fesurf.__file__).with_name("templates")
 PEER_PYTHON = Path(sys.argv[1] if len(sys.argv) > 1 else sys.executable)
 REFERENCES = {
     "droplet": {
@@ -32,20 +29,6 @@ REFERENCES = {
 }
 
 
-def command(name, folder):
-    """The seconds of a run with its pictures, on one core, with its cache in a folder."""
-    words = [Path(sys.executable).with_name("fesurf"), "run", TEMPLATES / f"{name}.toml"]
-    began = time.perf_counter()
-    subprocess.run(
-        [*words, "--out", f"{folder}/out", "--overwrite"],
-        capture_output=True,
-        check=True,
-        env=os.environ | {"XDG_CACHE_HOME": folder},
-        preexec_fn=lambda: os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]),
-    )
-    return time.perf_counter() - began
-
-
 def peer(name, rows, error):
     path = os.environ | {"PATH": f"{PEER_PYTHON.parent}{os.pathsep}{os.environ['PATH']}"}
     words = [PEER_PYTHON, Path(__file__).with_name("peer_bodies.py"), name, str(rows), str(error)]
@@ -53,19 +36,6 @@ def peer(name, rows, error):
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout.splitlines()[-1])
 
-
-for name in (
-    "droplet",
-    "puck",
-    "ripple",
-    "core-shell",
-    "hanging-layer",
-    "wrinkling-film",
-    "pearling",
-):
-    with tempfile.TemporaryDirectory() as folder:
-        first, second = command(name, folder), command(name, folder)
-    print(f"{name}: {second:.1f} s, and {first:.1f} s with an empty cache", flush=True)
 
 for name, reference in REFERENCES.items():
     case = fesurf.load_case(fesurf.template(name), {"solver.off_axis": "none"})

@@ -1,4 +1,4 @@
-"""The times of 3d bodies: each template's whole command, and the droplet beside NGSolve's.
+"""The time of a trace of the droplet in 3d, beside NGSolve's.
 
 Usage: python benchmarks/solid_times.py [PYTHON_WITH_NGSOLVE].
 """
@@ -8,7 +8,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 os.environ["OMP_NUM_THREADS"] = "1"
@@ -18,7 +17,6 @@ from solids import MIRRORS, droplet, solid
 
 import fesurf
 
-BIN, TEMPLATES = Path(sys.executable).parent, Path(fesurf.__file__).with_name("templates")
 PEER_PYTHON = Path(sys.argv[1] if len(sys.argv) > 1 else sys.executable)
 REFERENCE = {
     "probes.pole.x": 1.3568734,
@@ -35,17 +33,6 @@ DROPLET = {
 }
 
 
-def command(name, folder, ranks):
-    """The seconds of a run with its pictures, with its cache in a folder."""
-    words = [BIN / "mpirun", "-n", str(ranks)] * (ranks > 1) + [BIN / "fesurf", "run"]
-    words += [TEMPLATES / f"{name}.toml", "--out", f"{folder}/out", "--overwrite"]
-    began = time.perf_counter()
-    subprocess.run(
-        words, capture_output=True, check=True, env=os.environ | {"XDG_CACHE_HOME": folder}
-    )
-    return time.perf_counter() - began
-
-
 def peer(rows, error):
     path = os.environ | {"PATH": f"{PEER_PYTHON.parent}{os.pathsep}{os.environ['PATH']}"}
     words = [PEER_PYTHON, Path(__file__).with_name("peer_solid.py"), str(rows), str(error)]
@@ -53,14 +40,6 @@ def peer(rows, error):
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout.splitlines()[-1])
 
-
-for name in ("cube", "sheet"):
-    with tempfile.TemporaryDirectory() as folder:
-        cold, one, two = (command(name, folder, ranks) for ranks in (1, 1, 2))
-    print(
-        f"{name}: {one:.0f} s; {two:.0f} s on two ranks; {cold:.0f} s with an empty cache",
-        flush=True,
-    )
 
 with tempfile.TemporaryDirectory() as folder:
     case = solid(droplet(Path(folder, "m.msh")), MIRRORS, DROPLET)

@@ -22,8 +22,12 @@ ROUNDS = 5
 REFERENCE = {"onset": 8.17887177, "fold": 8.05604099, "a_center": 1.38742318, "a_end": 0.59451535}
 FESURF = Path(sys.executable).with_name("fesurf")
 PEER_PYTHON = Path(sys.argv[1] if len(sys.argv) > 1 else sys.executable)
-TEMPLATES = Path(fesurf.__file__).with_name("templates")
-FIXED = TEMPLATES / "fixed-ends.toml"
+FIXED = Path(fesurf.__file__).with_name("templates") / "fixed-ends.toml"
+LIBRARIES = """from fesurf.cli import startup
+startup.prepare()
+startup.defer_unused_modules()
+import fesurf.fenicsx, dolfinx.fem.petsc, scipy.linalg, scipy.sparse, gc
+gc.freeze()"""
 
 
 def worst_error(found):
@@ -32,18 +36,11 @@ def worst_error(found):
     return error
 
 
-def process(*arguments, **variables):
+def process(*words):
     """The seconds of a whole command."""
     started = time.perf_counter()
-    subprocess.run(
-        [FESURF, *arguments], capture_output=True, env=os.environ | variables, check=True
-    )
+    subprocess.run(words, capture_output=True, check=True)
     return time.perf_counter() - started
-
-
-def run(name, out, *options, **variables):
-    case = TEMPLATES / f"{name}.toml"
-    return process("run", case, "--out", out / "run", "--overwrite", *options, **variables)
 
 
 def trace(name, model):
@@ -70,13 +67,11 @@ def one_round(out):
     for name in ("fixed-ends", "necking", "bulging"):
         for model in ("fe", "1d"):
             yield f"{name}, {model} trace", trace(name, model).outcome.seconds
-    for name in ("fixed-ends", "coated-fibre", "channel"):
-        yield f"run {name}", run(name, out, "--no-plots")
-    yield "with pictures", run("fixed-ends", out)
-    yield "with an empty cache", run("fixed-ends", out, "--no-plots", XDG_CACHE_HOME=str(out))
-    yield "onset", process("onset", FIXED)
-    picture = TEMPLATES / "photographs-3.png", "--pixel-size", "0.8 um", "--out", out / "edge.csv"
-    yield "outline", process("outline", *picture)
+    run = FESURF, "run", FIXED, "--out", out / "run", "--overwrite", "--no-plots"
+    yield "run fixed-ends", process(*run)
+    yield "with finite elements alone", process(*run, "--model", "fe")
+    yield "the libraries' imports alone", process(sys.executable, "-c", LIBRARIES)
+    yield "onset", process(FESURF, "onset", FIXED)
 
 
 times = defaultdict(list)
@@ -95,7 +90,3 @@ least = {title: min(seconds) for title, seconds in times.items()}
 their_trace, plain = least["NGSolve's trace"], least["run fixed-ends"]
 print(f"The trace is {their_trace / least['fixed-ends, fe trace']:.1f} times as fast as NGSolve's.")
 print(f"The whole process takes {plain / their_trace:.1f} times as long as NGSolve's trace.")
-for name in ("coated-fibre", "channel"):
-    print(f"{name} takes {least[f'run {name}'] / plain:.1f} times as long as fixed-ends.")
-for title in ("with pictures", "with an empty cache"):
-    print(f"A run {title} takes {least[title] - plain:.1f} s longer.")

@@ -41,7 +41,7 @@ command -v "${CC:-gcc}" >/dev/null || command -v cc >/dev/null || apt_install gc
 
 .venv/bin/python -m pip --version >/dev/null 2>&1 || "$python" -m venv .venv
 echo "Installing fesurf and its dependencies into .venv/, with a third party's build of DOLFINx (see README.md)"
-.venv/bin/python -m pip install --quiet --no-compile --editable '.[dev,dolfinx-wheel]'
+.venv/bin/python -m pip install --quiet --no-compile --editable '.[dev,docs,dolfinx-wheel]'
 # pip would compile on one core, and the dependencies' own tests too. Bytecode only speeds up
 # imports, so a dependency's file that does not compile is no failure.
 .venv/bin/python -W ignore -m compileall -qq -j 0 -x '/tests/' .venv/lib || true

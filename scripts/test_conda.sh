@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs fesurf beside conda-forge's FEniCSx, and runs the first study there on one rank and on two.
+# Installs fesurf beside conda-forge's FEniCSx, and runs some studies there.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -19,21 +19,7 @@ if ! inside python -m pip freeze --exclude fesurf | diff "$work/before" -; then
     exit 1
 fi
 
+export XDG_CACHE_HOME="$work/cache"
+checks="$PWD/scripts/check_installed.sh"
 cd "$work"
-export OMP_NUM_THREADS=1 XDG_CACHE_HOME="$work/cache"
-inside fesurf init fixed-ends case.toml
-inside fesurf run case.toml --out one
-inside mpirun -n 2 fesurf run case.toml --out two --no-plots
-inside fesurf init core-shell body.toml
-inside mpirun -n 2 fesurf run body.toml --out body --no-plots
-inside python -c '
-import fesurf, numpy
-
-for folder in ("one", "two"):
-    fe = fesurf.load_result(folder).fe
-    found = *fe.parameter[fe.point != ""], fe.a_center[-1]
-    numpy.testing.assert_allclose(found, [8.17887177, 8.05604099, 9, 1.38742318], rtol=1e-5)
-body = fesurf.load_result("body").fe
-numpy.testing.assert_allclose(body.columns["supports.right.force_x"][-1], 33.858923, rtol=1e-5)
-print("With DOLFINx from conda-forge, one rank and two both give the reference values.")
-'
+inside bash "$checks"

@@ -10,19 +10,23 @@ import sys
 import tomllib
 
 import pytest
+import reference
 from cases import BIN, ROOT
 
 import fesurf
 
 PAGES = sorted(
     path.relative_to(ROOT).as_posix()
-    for pattern in ("*.md", "docs/*.md", "meshes/*.md", "docker/*.md")
+    for pattern in ("*.md", "docs/**/*.md", "meshes/*.md", "docker/*.md")
     for path in ROOT.glob(pattern)
 )
+NUMBER = r"\d+(?:\.\d+)?"
 
 
 def blocks(page):
-    return re.findall(r"^```(sh|python|toml)\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+    return re.findall(
+        r"^```(sh|python|toml|c|text)\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S
+    )
 
 
 def output(words, folder):
@@ -47,19 +51,63 @@ def checkout(tmp_path):
     [pytest.param(p, marks=[pytest.mark.slow] * (p != "README.md")) for p in PAGES if blocks(p)],
 )
 def test_the_snippets_of_a_page_run_in_order(page, checkout):
-    printed = ""
+    printed = []
     for language, code in blocks(page):
-        if language == "toml":
+        if named := re.match(r"(?:#|//) (\S+\.\w+)\n", code):
+            (checkout / named[1]).write_text(code)
+        elif language == "toml":
             fesurf.load_case(tomllib.loads(code))
+        elif language == "text":
+            lines = iter(printed)
+            assert [q for q in code.splitlines() if not any(quotes(q, x) for x in lines)] == []
         else:
             launcher = ["sh", "-ec"] if language == "sh" else [sys.executable, "-c"]
-            printed += output([*launcher, code], checkout)
-    for quoted in re.findall(r"^```text\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S):
-        onward = printed[max(printed.find(quoted.split()[0]), 0) :]
-        expected, found = (re.findall(r"\d+\.?\d*", text) for text in (quoted, onward))
-        assert list(map(float, found[: len(expected)])) == pytest.approx(
-            list(map(float, expected)), rel=1e-3, abs=0.02
-        )
+            printed = output([*launcher, code], checkout).splitlines()
+
+
+def quotes(quoted, line):
+    """Whether a line begins with the quoted words, and has the quoted numbers."""
+    parts = re.split(f"({NUMBER})", " ".join(quoted.split()))
+    pattern = f"({NUMBER})".join(re.escape(part).replace("…", ".*") for part in parts[::2])
+    found = re.match(pattern, " ".join(line.split()))
+    slack = 0.02 if re.search(r"[+-]\d\.\d\d\b", quoted) else 0  # for a rounded correlation
+    expected = pytest.approx([*map(float, parts[1::2])], rel=1e-3, abs=slack)
+    return bool(found) and [*map(float, found.groups())] == expected
+
+
+def test_a_quotation_must_have_the_words_and_the_numbers_of_the_output():
+    line = "onset   at 8.178872 in 0.5 s"
+    verdicts = [
+        quotes(each, line) for each in ("onset at 8.179 …", "onset at 8.2", "fold at 8.179")
+    ]
+    assert verdicts == [True, False, False]
+
+
+@pytest.mark.parametrize("name", reference.PAGES)
+def test_a_generated_page_is_up_to_date(name):
+    assert (ROOT / "docs" / name).read_text() == reference.PAGES[name](), "run scripts/reference.py"
+
+
+def test_the_architecture_lists_the_layers_that_are_enforced():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]
+    enforced = [layer.split(" | ") for layer in settings["contracts"][0]["layers"][1:]]
+    section = (ROOT / "docs" / "architecture.md").read_text().split("## Layers")[1].split("##")[0]
+    cells = re.findall(r"^\| (`.*?) \|", section, re.M)
+    assert [re.findall(r"`(\w+)", cell) for cell in cells] == enforced
+
+
+@pytest.mark.parametrize("page", ["CONTRIBUTING.md", "docs/architecture.md"])
+def test_the_files_that_developers_are_sent_to_exist(page):
+    named = re.findall(r"`([\w/]+(?:\.py|\.md|/))`", (ROOT / page).read_text())
+    folders = ROOT, ROOT / "fesurf", *(ROOT / "fesurf").glob("*/"), *(ROOT / "fesurf").glob("*/*/")
+    assert len(named) > 20
+    assert [name for name in named if not any((each / name).exists() for each in folders)] == []
+
+
+def test_the_package_the_citation_and_the_changelog_have_one_version():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text()
+    assert f"\n## {version}\n" in (ROOT / "CHANGELOG.md").read_text()
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -71,6 +119,7 @@ def test_the_links_of_a_page_lead_somewhere(page):
 @pytest.mark.parametrize("name", fesurf.__all__)
 def test_a_public_name_is_listed_and_has_a_docstring(name):
     assert re.search(rf"`{name}[`(]", (ROOT / "docs" / "python.md").read_text())
+    assert f":: fesurf.{name}\n" in (ROOT / "docs" / "api.md").read_text()
     assert getattr(fesurf, name).__doc__.strip().splitlines()[0].endswith(".")
 
 
@@ -125,6 +174,10 @@ def test_the_wheel_holds_all_that_a_run_needs(tmp_path):
     assert printed.startswith(str(tmp_path))
     assert "8.178872" in printed
     assert (tmp_path / "fesurf" / "py.typed").exists()
+    shipped, own = (
+        {p.name for p in each.glob("fesurf/templates/*.*")} for each in (tmp_path, ROOT)
+    )
+    assert shipped == own
 
 
 def test_what_the_code_imports_is_declared_and_no_fenicsx_is_installed_unasked():

@@ -211,7 +211,7 @@ def sweep(
         bool, typer.Option("--onset-only", help="Find each first instability, and trace no branch.")
     ] = False,
     jobs: Annotated[
-        int | None, typer.Option(help="Runs at a time; by default one for each core.")
+        int | None, typer.Option(help="The number of runs at a time; by default one for each core.")
     ] = None,
     no_plots: NoPlots = False,
     overwrite: Overwrite = False,
@@ -249,9 +249,11 @@ def sensitivity(
         str,
         typer.Option(help='"amplitude" of the Maxwell state, "onset", or a column of a body.'),
     ] = "amplitude",
-    levels: Annotated[int, typer.Option(help="Values of each key.")] = 4,
-    trajectories: Annotated[int, typer.Option(help="Effects sampled for each key.")] = 100,
-    seed: Annotated[int, typer.Option(help="Of the random trajectories.")] = 0,
+    levels: Annotated[int, typer.Option(help="The number of values of each key.")] = 4,
+    trajectories: Annotated[
+        int, typer.Option(help="The number of effects sampled for each key.")
+    ] = 100,
+    seed: Annotated[int, typer.Option(help="The seed of the random trajectories.")] = 0,
     out: OptionalOut = None,
     overwrite: Overwrite = False,
     settings: Settings = None,
@@ -360,7 +362,8 @@ def outline(
         ),
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE.csv", help="For z and r; a picture goes beside it.")
+        Path | None,
+        typer.Option(metavar="FILE.csv", help="The table of z and r. A picture goes beside it."),
     ] = None,
     transfer: Transfer = None,
     roi: Roi = None,

@@ -19,7 +19,7 @@ Laws = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]
 OptionalOut = Annotated[
-    Path | None, typer.Option("--out", metavar="DIR", help="A folder for plots.")
+    Path | None, typer.Option("--out", metavar="DIR", help="A folder for the tables and the plots.")
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the results in DIR.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Take up the work in DIR, or extend it.")]

@@ -12,6 +12,7 @@ from fesurf.lab.specimens import read_specimens
 
 FROZEN = ROOT / "tests" / "frozen" / "format-1"
 LATER = FROZEN.with_name("format-1-since-0.2.0")  # with the keys and files that were added then
+BODIES = FROZEN.with_name("format-1-since-0.3.0")
 
 
 @pytest.mark.parametrize(
@@ -84,3 +85,20 @@ def test_a_released_evolution_opens_and_is_taken_up(tmp_path):
     assert (earlier.time[-1], history.time[-1]) == (1, 2)
     rate = np.log(history.undulation[-1] / earlier.undulation[-1])
     assert rate == pytest.approx(0.50207289, rel=1e-3)
+
+
+def test_a_released_body_opens_and_goes_on_to_the_reference_value(tmp_path):
+    folder = shutil.copytree(BODIES / "body", tmp_path / "body")
+    earlier = fesurf.load_result(folder).fe
+    assert len(earlier.fields(-1).regions) == len(earlier.fields(-1).cells)
+    further = fesurf.load_case(BODIES / "body.toml", {"loading.stop": 0.2 * np.pi})
+    fe = fesurf.run(further, folder, resume=True, plots=False).fe
+    assert fe.parameter[: len(earlier)].tolist() == earlier.parameter.tolist()
+    assert fe.columns["probes.crest.y"][-1] == pytest.approx(3.5209403, rel=1e-3)
+
+
+def test_a_released_sweep_of_onsets_is_taken_up(tmp_path):
+    folder = shutil.copytree(BODIES / "onsets", tmp_path / "onsets")
+    options = {"onset_only": True, "resume": True, "plots": False, "jobs": 1}
+    result = fesurf.sweep(BODIES / "fibre.toml", {"surface.mu": [0.2]}, folder, **options)
+    assert result.members[0].row()["first"] == pytest.approx(8.17887177)
