@@ -25,7 +25,9 @@ exclude_patterns = [".*", "out", "tests"]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
-smartquotes = False  # it would turn --out into a dash
+smartquotes_action = (
+    "D"  # dashes alone: a text that is copied from a docstring needs its own quotes
+)
 default_role = "code"
 highlight_language = "none"
 

@@ -18,6 +18,7 @@ from fesurf.workers import FORK_SAFE
 
 _FRAME = 0.1  # seconds between two looks at the clock
 _SILENCE = 1.8  # seconds after which a log gets a line, so that no wait of 2 s is silent
+_CHECKING = 5.0  # seconds for which a log waits for a first stage: a refusal should stand alone
 _SHARE = 0.05  # of the time so far: a long job writes its lines less often
 
 # No other thread may be writing while a worker is forked, or the worker could never write.
@@ -62,8 +63,10 @@ class _Progress(logging.Handler):
                 now - self._started,
                 ": ".join(filter(None, (self._stage, self._detail))),
             )
+            if not text and (self._live is not None or elapsed > _CHECKING):
+                text = "reading the input"
             if self._live is not None:
-                self._live(f"{text or 'starting'} ({elapsed:.0f} s)")
+                self._live(f"{text} ({elapsed:.0f} s)")
             elif text and now - self._written > max(_SILENCE, _SHARE * elapsed):
                 terminal.write(f"{text} ({elapsed:.0f} s)", sys.stderr)
                 self._written = now

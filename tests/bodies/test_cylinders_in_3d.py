@@ -50,7 +50,7 @@ def test_a_tube_goes_oval_as_the_ring_does(tmp_path):
         (),
     )
     summary = json.loads((tmp_path / "summary.json").read_text())
-    assert "alike all along" in summary["models"]["3d"]["modes_counted"]
+    assert "uniform along the axis" in summary["models"]["3d"]["modes_counted"]
     assert {"branch_3d.csv", "shape.png", "diagram.png"} < {p.name for p in tmp_path.iterdir()}
 
 

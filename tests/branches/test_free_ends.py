@@ -86,7 +86,7 @@ OPEN_CASCADE = 'SetFactory("OpenCASCADE"); Mesh.MeshSizeMax = 0.5; '
         ("Rectangle(1) = {0, 0, 0, 1, 1}; Rectangle(2) = {1.5, 0, 0, 0.5, 1};", "do not share"),
         ("Rectangle(1) = {0, 0.3, 0, 2, 0.7};", "contradicts geometry.inner_radius"),
         ("Rectangle(1) = {0, 0, 0, 2, 1.4};", "contradicts geometry.radius"),
-        ("Rectangle(1) = {-2, 0, 0, 4, 1};", "give the half section"),
+        ("Rectangle(1) = {-2, 0, 0, 4, 1};", "give half the meridian section"),
         (
             "Rectangle(1) = {0, 0, 0, 2, 1}; Physical Surface(1) = {1};"
             'Physical Curve("inner") = {3};',
