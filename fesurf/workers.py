@@ -14,9 +14,17 @@ FORK_SAFE = "fesurf progress"  # the name of a thread that holds no lock across 
 CRASHED = "its process was killed or crashed"
 
 _tasks: Sequence[Task] = ()  # forked workers inherit these, and the user's laws too
+_is_worker = False
+
+
+def is_worker() -> bool:
+    """Return whether this process is one of a pool, which keeps all the cores busy."""
+    return _is_worker
 
 
 def _perform(index: int) -> str:
+    global _is_worker
+    _is_worker = True
     with interruption.not_passed_on():  # the task tells the pool of it
         return _tasks[index]()
 

@@ -12,6 +12,7 @@ from fesurf.launchers import cores
 from fesurf.output import renderer
 from fesurf.results.run import RunResult
 from fesurf.scripts import Script, started
+from fesurf.workers import is_worker
 
 type Draw = Callable[[RunResult], list[str]]  # into its folder, with a warning for each failure
 
@@ -27,7 +28,7 @@ def ready(in_3d: bool, has_own_laws: bool) -> Iterator[Draw]:
     is_styled = "matplotlib" in sys.modules or Path("matplotlibrc").exists()
     with ExitStack() as stack:
         draw: Draw = _here
-        if not (has_own_laws or is_styled) and cores() > 1:
+        if not (has_own_laws or is_styled) and cores() > 1 and not is_worker():
             with suppress(SolverError, OSError):
                 script = Path(__file__).with_name("painter_script.py")
                 draw = partial(_there, stack.enter_context(started(script, *["3d"] * in_3d)))

@@ -153,13 +153,11 @@ def _prepare(result: SweepResult, overwrite: bool, resume: bool) -> None:
         stale = files.replaceable(result.folder, _RECORD, _OWN_FILES, overwrite)
         names = {Path(row["folder"]).name for row in (earlier or {}).get("members", ())}
         folders = {result.folder / name for name in names} | {m.folder for m in result.members}
-        for folder in sorted(folders):
+        # Unless a sweep of onsets is involved, an onset in a member's folder is the user's own.
+        records = _OF_MEMBERS if had_onsets or onset_only else [SUMMARY]
+        for folder, record in itertools.product(sorted(folders), records):
             require_study(folder, "run")
-            for record, pattern in _OF_MEMBERS.items():
-                if (
-                    record == SUMMARY or had_onsets or onset_only
-                ):  # or else an onset there is the user's own
-                    stale = files.replaceable(folder, record, pattern, overwrite) + stale
+            stale = files.replaceable(folder, record, _OF_MEMBERS[record], overwrite) + stale
         files.remove(stale)
         for folder, inner in itertools.product(folders, ("fields", "checkpoint", "")):
             with contextlib.suppress(OSError):
