@@ -112,18 +112,36 @@ def changed_families[S](interval: Interval[S]) -> tuple[int, ...]:
     return tuple(family for family, (before, after) in counts if before != after)
 
 
-def bifurcation_in[S](interval: Interval[S], context: SearchContext[S]) -> Point[S] | Failure:
-    """Return the point of an interval at which an eigenvalue passes through zero."""
-    first, second, families = interval.first, interval.second, changed_families(interval)
+def _first_crossing[S](interval: Interval[S], context: SearchContext[S]) -> Point[S] | Failure:
+    """Return the first point of an interval at which an eigenvalue passes through zero."""
+    first, end, families = interval.first, interval.second, changed_families(interval)
     problem, tolerance = context.problem, context.settings.tolerance
 
     def test(point: Point[S]) -> float:
         size = problem.softest(point, families)
         return size if point.unstable == first.unstable else -size
 
-    accuracy = 10 * SEARCH_SHARE * tolerance / max(first.sensitivity, second.sensitivity)
-    point = locate(problem, first, second, test, accuracy, None, interval.known)
-    if isinstance(point, Failure):
+    accuracy = 10 * SEARCH_SHARE * tolerance / max(first.sensitivity, end.sensitivity)
+    point = locate(problem, first, end, test, accuracy, None, interval.known)
+    # In a cluster the test also touches zero at each later crossing, where a search may end.
+    for _ in range(interval.change - 1):
+        if isinstance(point, Failure) or point.unstable == first.unstable:
+            break
+        back = (accuracy + (point.error or 0.0)) / chord(first, end)
+        if (fraction := fraction_of(point, first, end) - back) <= 0:
+            break
+        before = between(problem, first, end, fraction, [point])
+        if isinstance(before, Failure) or before.unstable == first.unstable:
+            break
+        point = locate(problem, first, end := before, test, accuracy, 0.5, interval.known)
+    return point
+
+
+def bifurcation_in[S](interval: Interval[S], context: SearchContext[S]) -> Point[S] | Failure:
+    """Return the bifurcation of an interval, or the first of a cluster, with its error."""
+    first, second, families = interval.first, interval.second, changed_families(interval)
+    problem, tolerance = context.problem, context.settings.tolerance
+    if isinstance(point := _first_crossing(interval, context), Failure):
         return point
     # At the point itself two branches cross: its tangent could be either's, and a finer mesh
     # could not be solved there. So the error is that of a neighbour and of its eigenvalue.

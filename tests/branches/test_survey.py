@@ -20,6 +20,7 @@ LONGER = [
     ("paper", 20),
     ("paper", 25),
     ("wide", 7),
+    ("wide", 28),  # its beads lose four modes almost at once
     ("wide", 42),
 ]
 PLATEAUS = [("paper", 4)]  # the cases that reach the Maxwell state

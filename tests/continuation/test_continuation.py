@@ -73,6 +73,18 @@ def test_two_bifurcations_in_one_step_are_both_found(first, gap):
     assert points[-1].unstable == 2
 
 
+@example(0.732, [2.92e-05, 0.0004894])  # the secant method ends on the second
+@example(0.5027, [7.84e-05, 1.36e-05, 0.0003153, 0.0001062, 0.0001099])
+@given(st.floats(0.2, 1.5), st.lists(st.floats(1e-6, 3e-4), min_size=1, max_size=5))
+def test_a_cluster_of_bifurcations_is_marked_where_it_begins(first, gaps):
+    members = first + np.cumsum([0, *gaps])
+    points = trace(Curve(lambda x: x, members), 0.0, 3.0, 0.2)
+    marks = [point for point in points if point.label == "bifurcation"]
+    assert marks[0].state == pytest.approx(first, abs=1e-7)
+    for mark in marks:  # a later one, where a step has divided the cluster
+        assert mark.state == pytest.approx(members[mark.unstable], abs=1e-7)
+
+
 @pytest.mark.parametrize(("ripple", "folds"), [(1e-7, False), (1e-3, True)])
 def test_ripples_on_a_plateau_are_folds_only_if_deeper_than_the_tolerance(ripple, folds):
     points = trace(Curve(lambda x: (x / 5) ** 31 + ripple * np.sin(3 * x)), -5.0, 1.0, 0.2)
