@@ -10,7 +10,7 @@ git clone --quiet . "$work/source"
 .venv/bin/python -m pip wheel --quiet --no-deps --wheel-dir "$work/dist" "$work/source"
 wheel=$(echo "$work"/dist/*.whl)
 
-for source in "file://$wheel" "git+file://$work/source"; do
+for source in "file://$wheel" "git+file://localhost$work/source"; do
     place=$(mktemp -d -p "$work")
     "$root/.venv/bin/python" -m venv "$place/env"
     "$place/env/bin/pip" install --quiet "fesurf[dolfinx-wheel] @ $source"
