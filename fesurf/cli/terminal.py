@@ -18,6 +18,9 @@ from fesurf.parallel import is_first_process, world
 if TYPE_CHECKING:
     from fesurf.case import BodyCase, Case
 
+_LISTED_FILES = 16
+_LISTED_FOLDERS = 3  # a sweep has one for each point
+
 
 def speaks() -> bool:
     """Return whether this process prints: the first, or each of some separate copies."""
@@ -96,6 +99,16 @@ def read_case(
     return case
 
 
+def _contents(folder: Path) -> str:
+    """Return the first files of a folder and then its first subfolders, as one line."""
+    shown = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+    files = [path.name for path in shown if not path.is_dir()]
+    folders = [f"{path.name}/" for path in shown if path.is_dir()]
+    names = files[:_LISTED_FILES] + folders[:_LISTED_FOLDERS]
+    rest = len(shown) - len(names)
+    return ", ".join(names) + f", and {rest} more" * (rest > 0)
+
+
 def present(
     result: Any, as_json: bool, folder: Path | None, completed: bool = True, in_3d: str = ""
 ) -> None:
@@ -112,12 +125,6 @@ def present(
 
         say(str(result).replace(IN_3D, in_3d or IN_3D))
     if folder is not None and folder.is_dir():
-        names = sorted(
-            p.name + "/" * p.is_dir() for p in folder.iterdir() if not p.name.startswith(".")
-        )
-        say(
-            f"Files in {folder}: {', '.join(names[:16])}{', ...' * (len(names) > 16)}",
-            aside=as_json,
-        )
+        say(f"Files in {folder}: {_contents(folder)}", aside=as_json)
     if not completed:
         raise SystemExit(1)

@@ -153,3 +153,10 @@ def test_the_message_on_a_key_that_cannot_vary_gives_a_sweep_that_runs(tmp_path)
     assert [member["geometry.radius"] for member in members] == pytest.approx(
         np.linspace(0.5, 1.2, 10)
     )
+
+
+def test_the_folders_of_many_points_do_not_hide_the_table(tmp_path):
+    options = "--over", "geometry.radius=0.8:1:20", "--onset-only", "--no-plots", "--out", tmp_path
+    listed = cli("sweep", template_file("fixed-ends"), *options).stdout.splitlines()[-1]
+    assert ": sweep.csv, sweep.json, geometry.radius=0.8/" in listed
+    assert listed.endswith("and 17 more")
